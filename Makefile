@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
+COMPILE := $(BIN)/python -m compileall -q kovacs_core plugins
+export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
+
+.PHONY: demo test lint protos bench pins servers test-tools
+
+demo: $(VENV)/.base
+	$(BIN)/kovacs demo $(if $(PROFILE),--profile $(PROFILE))
+
+test: $(VENV)/.dev servers test-tools
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python scripts/check_imports.py
+	$(BIN)/python scripts/generate_protos.py --check
+
+protos: $(VENV)/.dev
+	$(BIN)/python scripts/generate_protos.py
+
+bench: $(VENV)/.dev servers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Each script installs one thing, and does nothing once that is there.
+servers test-tools:
+	@for script in $(wildcard scripts/$@/*.sh); do bash $$script || exit; done
+
+pins: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--extra all --group dev pyproject.toml --output-file constraints.txt
+
+$(BIN)/uv:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+
+$(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable .
+	@$(COMPILE) && touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[all]' --group dev
+	@$(COMPILE) && touch $@ $(VENV)/.base

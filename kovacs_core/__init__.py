@@ -1,0 +1,1 @@
+"""Kovacs. The public parts are `kovacs_core.client`, `kovacs_core.plugin` and `kovacs_core.testing`."""

@@ -1,0 +1,46 @@
+"""Run import-linter on the contracts in pyproject.toml, and on two more for whichever packages are in plugins/."""
+
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import tomlkit
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def main() -> None:
+    plugins = sorted(path.parent.name for path in ROOT.glob("plugins/*/__init__.py"))
+    config = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    config["root_packages"] += plugins
+    config["contracts"] += [
+        {
+            "name": "The core and the plugins share nothing but kovacs_core.plugin",
+            "type": "independence",
+            "modules": ["kovacs_core", *plugins],
+            "ignored_imports": [
+                f"{importer} -> {imported}"
+                for plugin in plugins
+                for importer in (plugin, f"{plugin}.**")
+                for imported in ("kovacs_core.plugin", "kovacs_core.plugin.*")
+            ],
+            "unmatched_ignored_imports_alerting": "none",
+        },
+        {
+            "name": "The plugin API stands alone",
+            "type": "forbidden",
+            "source_modules": ["kovacs_core.plugin"],
+            "forbidden_modules": ["kovacs_core.*"],
+        },
+    ]
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
+        tomlkit.dump({"tool": {"importlinter": config}}, file)
+        file.flush()
+        linter = Path(sys.executable).with_name("lint-imports")
+        sys.exit(subprocess.run([linter, "--config", file.name, "--no-logo"], cwd=ROOT, check=False).returncode)
+
+
+if __name__ == "__main__":
+    main()
