@@ -1,0 +1,48 @@
+"""Errors that a person will read. Each message names the cause and the remedy, on one line."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class KovacsError(Exception):
+    """The base of every expected failure. The API gives each subclass below its own status code."""
+
+
+class InvalidInputError(KovacsError):
+    """An argument, a file or a setting is wrong."""
+
+
+class NotFoundError(KovacsError):
+    """There is no such datum, usage, peer or plugin."""
+
+
+class RefusedError(KovacsError):
+    """Someone is not trusted, or not allowed."""
+
+
+class LimitError(KovacsError):
+    """A budget, a backlog or a size limit is used up."""
+
+
+class StateError(KovacsError):
+    """The call is fine, but something else has to happen first."""
+
+
+class UnavailableError(KovacsError):
+    """A node, a peer or a server cannot be reached. Trying again may help."""
+
+
+class AbortedError(KovacsError):
+    """An exchange broke before the data arrived."""
+
+
+class CorruptError(KovacsError):
+    """What arrived, or what was stored, is not what it claims to be."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a misspelt name."""
+    known = sorted(choices)
+    if close := get_close_matches(word.lower(), known, n=1):
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {', '.join(known)}." if known else "There are none."

@@ -1,0 +1,63 @@
+"""The hooks. They only register things, by name, so that listing plugins imports none of their dependencies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pluggy
+
+API_VERSION = 1
+"""A plugin's module states the version that it was written for as `KOVACS_PLUGIN_API`."""
+
+hookspec = pluggy.HookspecMarker("kovacs")
+hookimpl = pluggy.HookimplMarker("kovacs")
+
+
+@dataclass(frozen=True)
+class Registration:
+    summary: str
+    target: str
+    """The class that implements the contract, as `module:name`."""
+    requires: tuple[str, ...] = ()
+    """Top-level modules without which the plugin is not available."""
+    extra: str = ""
+    """The extra of the plugin's distribution that installs them."""
+    sandbox: str = ""
+    """A `kovacs_core.plugin.sandbox.Sandbox`, as `module:name`."""
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    summary: str
+    target: str
+    """A `typer.Typer`, as `module:name`."""
+
+
+@hookspec
+def kovacs_ledger() -> Registration | None:
+    """Register a `kovacs_core.plugin.ledger.Ledger`."""
+
+
+@hookspec
+def kovacs_identity() -> Registration | None:
+    """Register a `kovacs_core.plugin.identity.Identity`."""
+
+
+@hookspec
+def kovacs_transport() -> Registration | None:
+    """Register a `kovacs_core.plugin.transport.Transport`."""
+
+
+@hookspec
+def kovacs_chatter() -> Registration | None:
+    """Register a `kovacs_core.plugin.chatter.Chatter`."""
+
+
+@hookspec
+def kovacs_source() -> Registration | None:
+    """Register a `kovacs_core.plugin.source.Source`."""
+
+
+@hookspec
+def kovacs_commands() -> Sequence[Command] | None:
+    """Add sub-commands to `kovacs`."""

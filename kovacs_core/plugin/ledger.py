@@ -1,0 +1,76 @@
+"""The ledger contract. Retries, confirmations and reorganisations belong to the core."""
+
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from kovacs_core.plugin.base import OptionsT, Plugin
+
+MAX_PAYLOAD_BYTES = 8192
+
+
+@dataclass(frozen=True)
+class Block:
+    height: int
+    hash: bytes
+    parent: bytes
+    payloads: tuple[bytes, ...]
+    """May hold strangers' bytes. One that spans blocks belongs to the block that completes it."""
+
+
+@dataclass(frozen=True)
+class Tip:
+    height: int
+    hash: bytes
+
+
+class Submission(enum.Enum):
+    ACCEPTED = "accepted"
+    """The ledger has it, in a block or waiting for one, from this call or an earlier one."""
+    LATER = "later"
+    """Not now. The core offers the same carrier again."""
+    STALE = "stale"
+    """No future block can take this carrier. The core reads to the tip, and if the entry is absent prepares anew."""
+
+
+class Ledger(Plugin[OptionsT], ABC):
+    """Raise `UnavailableError` when the server cannot be reached, with no password in its message.
+
+    The core never runs two of `prepare`, `submit` and `advance` at once. Reads may overlap anything.
+    """
+
+    confirmations: ClassVar[int] = 1
+    """How deep an entry must lie to count as confirmed, its own block included, unless the profile says otherwise."""
+
+    @abstractmethod
+    async def chain_id(self) -> str:
+        """The same for all who use this chain, and different on another."""
+
+    @abstractmethod
+    async def tip(self) -> Tip:
+        """The newest block. The first has height 0. The core asks this at every poll, so keep it cheap."""
+
+    @abstractmethod
+    async def blocks(self, start: int, limit: int) -> Sequence[Block]:
+        """Up to `limit` consecutive blocks from `start`: at least one, unless `start` is past the tip.
+
+        Read whole blocks. Asking a server about one transaction would tell it whose that is.
+        """
+
+    async def prepare(self, payloads: Sequence[bytes]) -> Sequence[bytes]:
+        """Wrap each payload in a carrier, such as a signed transaction, without publishing it.
+
+        The core stores a carrier before it submits it, so that a crash or a lost reply cannot make a second entry.
+        The result may be shorter than `payloads`; the rest is offered again. Nothing in a carrier may link it to
+        this node's other carriers, unless `start` says so with `Host.notice`.
+        """
+        return payloads
+
+    @abstractmethod
+    async def submit(self, carriers: Sequence[bytes]) -> Sequence[Submission]:
+        """Publish the carriers, and answer for each. One that is submitted twice must appear once."""
+
+    async def advance(self) -> None:
+        """Called while this node's entries wait for a block or for confirmations. Mine here, if that is our job."""

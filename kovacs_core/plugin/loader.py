@@ -1,0 +1,107 @@
+"""Finding installed plugins. A broken one is reported, and never stops the others."""
+
+import pkgutil
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
+from typing import Any
+
+import pluggy
+
+from kovacs_core.plugin import hooks
+from kovacs_core.plugin.errors import InvalidInputError, StateError, suggest
+from kovacs_core.plugin.hooks import API_VERSION, Command, Registration
+
+KINDS = ("ledger", "identity", "transport", "chatter", "source")
+
+
+@dataclass(frozen=True)
+class Installed:
+    name: str
+    version: str
+    kind: str
+    """One of `KINDS`, `commands` for a plugin that has nothing else, or `unknown` for one that failed to load."""
+    registration: Registration | None = None
+    commands: tuple[Command, ...] = ()
+    problem: str = ""
+    """Why it is not available."""
+
+    @property
+    def summary(self) -> str:
+        if self.registration:
+            return self.registration.summary
+        return " ".join(command.summary for command in self.commands)
+
+    def load(self, target: str) -> Any:
+        """Import one of the plugin's `module:name` targets."""
+        if self.problem:
+            raise StateError(f"The plugin '{self.name}' is not available. {self.problem}")
+        try:
+            return pkgutil.resolve_name(target)
+        except (Exception, SystemExit) as error:
+            raise StateError(f"The plugin '{self.name}' is not available. {_broken(error)}") from None
+
+    def implementation(self) -> Any:
+        """The class that implements the plugin's contract."""
+        return self.load(self.registration.target if self.registration else "")
+
+
+class Catalogue:
+    """The plugins in the entry point group `kovacs.plugins`."""
+
+    def __init__(self) -> None:
+        self._plugins: dict[str, Installed] = {}
+        for entry in sorted(entry_points(group="kovacs.plugins"), key=lambda entry: entry.name):
+            plugin = _inspect(entry)
+            if plugin.name in self._plugins:
+                # Picking one would let any package pose as an identity scheme.
+                plugin = replace(plugin, problem="Two packages register this name. Uninstall one.")
+            self._plugins[plugin.name] = plugin
+
+    def __iter__(self) -> Iterator[Installed]:
+        return iter(self._plugins.values())
+
+    def get(self, name: str, kind: str | None = None) -> Installed:
+        plugin = self._plugins.get(name.strip().lower())
+        if plugin is None or (kind and plugin.kind not in (kind, "unknown")):
+            others = [other.name for other in self if kind in (None, other.kind)]
+            raise InvalidInputError(f"There is no {f'{kind} ' if kind else ''}plugin '{name}'. {suggest(name, others)}")
+        return plugin
+
+
+def _broken(error: BaseException) -> str:
+    return f"It failed to load ({type(error).__name__}: {error}). Reinstall or uninstall it."
+
+
+def _inspect(entry: EntryPoint) -> Installed:
+    plugin = Installed(entry.name.lower(), entry.dist.version if entry.dist else "", "unknown")
+    try:
+        module = entry.load()
+        written_for = getattr(module, "KOVACS_PLUGIN_API", None)
+        if written_for != API_VERSION:
+            problem = f"Its KOVACS_PLUGIN_API is {written_for}, and this Kovacs has {API_VERSION}. Update the older."
+            return replace(plugin, problem=problem)
+        manager = pluggy.PluginManager("kovacs")
+        manager.add_hookspecs(hooks)
+        manager.register(module)
+        manager.check_pending()
+        found = [(kind, each) for kind in KINDS for each in getattr(manager.hook, f"kovacs_{kind}")()]
+        commands = tuple(command for group in manager.hook.kovacs_commands() for command in group)
+        if not all(isinstance(command, Command) for command in commands):
+            raise TypeError("kovacs_commands must return Command values")
+        if len(found) > 1 or not (found or commands):
+            return replace(plugin, problem="It must register one ledger, identity, transport, chatter or source.")
+        if not found:
+            return replace(plugin, kind="commands", commands=commands)
+        kind, registration = found[0]
+        plugin = replace(plugin, kind=kind, registration=registration, commands=commands)
+        if missing := [name for name in registration.requires if find_spec(name) is None]:
+            package = entry.dist.name if entry.dist else entry.name
+            remedy = (
+                f"Install {package} with its extra [{registration.extra}]." if registration.extra else "Install it."
+            )
+            return replace(plugin, problem=f"It needs {', '.join(missing)}. {remedy}")
+    except (Exception, SystemExit) as error:
+        return replace(plugin, kind="unknown", registration=None, problem=_broken(error))
+    return plugin

@@ -1,0 +1,57 @@
+"""Validated settings."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from kovacs_core.plugin.errors import InvalidInputError, suggest
+
+
+class Options(BaseModel):
+    """The base of a plugin's options. `kovacs plugins info` shows each field's description."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
+    )
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], section: str) -> Self:
+        """Name every mistake by its profile key. Values are not repeated, since one may be a password."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            mistakes = []
+            for mistake in error.errors():
+                key = ".".join([section, *map(str, mistake["loc"])])
+                if mistake["type"] == "extra_forbidden":
+                    mistakes.append(f"There is no setting {key}. {suggest(str(mistake['loc'][-1]), cls.model_fields)}")
+                elif mistake["type"] == "missing":
+                    mistakes.append(f"The setting {key} is missing. Add it to the profile.")
+                else:
+                    reason = mistake["msg"].removeprefix("Value error, ").rstrip(".")
+                    mistakes.append(f"The setting {key} is wrong: {reason[:1].lower()}{reason[1:]}.")
+            raise InvalidInputError(" ".join(mistakes)) from None
+
+    @classmethod
+    def describe(cls, section: str) -> list[dict[str, str]]:
+        """Each option's key, its default as a profile would spell it, and its meaning."""
+        described = []
+        for name, field in cls.model_fields.items():
+            default = None if field.is_required() else field.get_default(call_default_factory=True)
+            shown = "(required)" if field.is_required() else "" if default is None else json.dumps(default, default=str)
+            described.append({"key": f"{section}.{name}", "default": shown, "description": field.description or ""})
+        return described
+
+
+def split_host_port(address: str) -> tuple[str, int]:
+    """Split `host:port` or `[v6]:port`. Raise ValueError, as a validator does."""
+    host, _, port = address.rpartition(":")
+    if not host or not port.isascii() or not port.isdigit() or len(port) > 5 or int(port) > 65535:
+        raise ValueError("write it as HOST:PORT, for example 127.0.0.1:7400")
+    return host.removeprefix("[").removesuffix("]"), int(port)
+
+
+def join_host_port(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

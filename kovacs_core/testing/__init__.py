@@ -1,0 +1,27 @@
+"""Conformance suites for plugin authors. They need the extra `testing`.
+
+Subclass the suite of your contract under a name that starts with `Test`, and supply the fixtures that it names.
+"""
+
+import pytest
+
+pytest.register_assert_rewrite(
+    *(f"{__name__}.{kind}" for kind in ("chatter", "identity", "ledger", "source", "transport"))
+)
+
+from kovacs_core.testing.chatter import ChatterConformance  # noqa: E402
+from kovacs_core.testing.host import MemoryHost  # noqa: E402
+from kovacs_core.testing.identity import IdentityConformance, IdentityWorld  # noqa: E402
+from kovacs_core.testing.ledger import LedgerConformance  # noqa: E402
+from kovacs_core.testing.source import SourceConformance  # noqa: E402
+from kovacs_core.testing.transport import TransportConformance  # noqa: E402
+
+__all__ = [
+    "ChatterConformance",
+    "IdentityConformance",
+    "IdentityWorld",
+    "LedgerConformance",
+    "MemoryHost",
+    "SourceConformance",
+    "TransportConformance",
+]
