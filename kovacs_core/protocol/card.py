@@ -1,0 +1,106 @@
+"""The contact card: a signed record of someone's credentials and addresses, as bytes and as text."""
+
+import base64
+import binascii
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from google.protobuf.message import DecodeError
+
+from kovacs_core.crypto.derive import labelled
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity
+from kovacs_core.plugin.names import person_id
+from kovacs_core.proto import card_pb2 as pb
+from kovacs_core.protocol.handshake import MAX_SCHEMES
+
+VERSION = 1
+MAX_CARD_BYTES = 128 * 1024
+MAX_ADDRESSES = 16
+MAX_ADDRESS_CHARS = 512
+_BEGIN, _END = "-----BEGIN KOVACS CARD-----", "-----END KOVACS CARD-----"
+_NEW_ONE = "Ask its holder for a new one, made with `kovacs card`."
+
+
+@dataclass(frozen=True)
+class Card:
+    """Well-formed, but not yet checked: see `claim`."""
+
+    raw: bytes
+    body: pb.Card
+
+    @classmethod
+    def sign(cls, body: pb.Card, identities: Mapping[str, Identity[Any]]) -> "Card":
+        raw = body.SerializeToString()
+        signatures = [identities[each.scheme].sign(labelled("card", raw)) for each in body.credentials]
+        return cls(pb.SignedCard(version=VERSION, body=raw, signatures=signatures).SerializeToString(), body)
+
+    @classmethod
+    def from_bytes(cls, raw: bytes) -> "Card":
+        if len(raw) > MAX_CARD_BYTES:
+            raise InvalidInputError(f"The card is larger than {MAX_CARD_BYTES:,} bytes. {_NEW_ONE}")
+        try:
+            signed = pb.SignedCard.FromString(raw)
+            if signed.version > VERSION:
+                raise InvalidInputError(f"The card has the newer format {signed.version}. Update Kovacs.")
+            body = pb.Card.FromString(signed.body)
+        except (DecodeError, UnicodeDecodeError):
+            raise _damaged() from None
+        if not (
+            signed.version == VERSION
+            and 0 < len(body.credentials) == len(signed.signatures) <= MAX_SCHEMES
+            and all(len(each.content) <= MAX_CREDENTIAL_BYTES for each in body.credentials)
+            and len(body.addresses) <= MAX_ADDRESSES
+            and all(len(each.transport + each.address) <= MAX_ADDRESS_CHARS for each in body.addresses)
+            and body.time_ms < 1 << 62
+            and person_id(body.id) == body.id
+        ):
+            raise _damaged()
+        return cls(raw, body)
+
+    @classmethod
+    def from_text(cls, text: str) -> "Card":
+        """Text around the card, line breaks, indents and a mail's quotation marks do not matter."""
+        _, *blocks = re.split(_BEGIN, text, flags=re.IGNORECASE)
+        if not blocks:
+            raise InvalidInputError("This is no contact card. Its holder makes one with `kovacs card > NAME.card`.")
+        if len(blocks) > 1:
+            raise InvalidInputError(f"This file holds {len(blocks)} cards. Save each in a file of its own.")
+        encoded, *after = re.split(_END, blocks[0], flags=re.IGNORECASE)
+        try:
+            raw = base64.b64decode(re.sub(r"[\s>]", "", encoded), validate=True)
+        except (binascii.Error, ValueError):
+            raise _damaged() from None
+        if not after:
+            raise _damaged()
+        return cls.from_bytes(raw)
+
+    def text(self) -> str:
+        # No fingerprint here: a reader would compare this copy, which nothing protects, instead of the real one.
+        lines: Sequence[str] = textwrap.wrap(base64.b64encode(self.raw).decode(), 64)
+        return "\n".join([f"Kovacs contact card of {self.body.id}", _BEGIN, *lines, _END, ""])
+
+    def credential(self, scheme: str) -> bytes | None:
+        return next((each.content for each in self.body.credentials if each.scheme == scheme), None)
+
+    def claim(self, scheme: str, identity: type[Identity[Any]]) -> Claim:
+        """What the credential of one scheme says, once its key is shown to have signed this card."""
+        signed = pb.SignedCard.FromString(self.raw)
+        for credential, signature in zip(self.body.credentials, signed.signatures, strict=True):
+            if credential.scheme == scheme:
+                try:
+                    identity.check_signature(credential.content, labelled("card", signed.body), signature)
+                    claim = identity.read(credential.content)
+                except CredentialError:
+                    raise _damaged() from None
+                if claim.id != self.body.id:
+                    raise _damaged()
+                return claim
+        raise InvalidInputError(f"The card has no {scheme} credential. Its holder needs that plugin, and a new card.")
+
+
+def _damaged() -> InvalidInputError:
+    return InvalidInputError(f"The card is damaged, or was changed after it was signed. {_NEW_ONE}")

@@ -1,0 +1,118 @@
+"""The consumer's side of an exchange.
+
+The calls come in this order: `request`, `take_chunk` until `complete`, `take_offer`, then `take_round` until it
+returns None.
+"""
+
+import hashlib
+import re
+
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.crypto.timelock import MAX_COST, MIN_COST, SEED_BYTES
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol import one_time, parcel
+from kovacs_core.protocol.frames import expect
+from kovacs_core.protocol.handshake import Session
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.signatures import check_time
+from kovacs_core.protocol.stops import Reason, StopError, violation
+from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
+
+# The last character holds only two bits, and implementations differ on the others.
+_SALT = re.compile(rb"[./A-Za-z0-9]{21}[.Oeu]")
+
+
+def check_terms(offer: pb.Offer) -> None:
+    """Refuse an offer that would cost its consumer, or a verifier, absurd work."""
+    if not MIN_COST <= offer.cost <= MAX_COST:
+        raise violation(f"an offer with the absurd bcrypt cost {offer.cost}")
+    if not MIN_THETA_PPM <= offer.theta_ppm <= MAX_THETA_PPM:
+        raise violation(f"an offer with the absurd θ {offer.theta_ppm / 1e6}")
+    if not 0 < offer.deadline_ms <= MAX_DEADLINE_MS or not _SALT.fullmatch(offer.salt):
+        raise violation("a malformed offer")
+
+
+class ConsumerExchange:
+    def __init__(self, session: Session, key: PseudonymKey, max_bytes: int) -> None:
+        self._session = session
+        self._key = key
+        self._max_bytes = max_bytes
+        self._ciphertext = hashlib.sha256()
+        self.received = 0
+        self.total = 0
+        self.transcript = Transcript()
+        self.transcript.MergeFrom(session.transcript)
+
+    def request(self, purpose: Purpose, now_ms: int, *, decoy: bool = False) -> pb.Frame:
+        chain = self._session.chain
+        keys, self._sign_receipt = one_time.present(self._key, chain, "consumer-keys")
+        request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms, decoy=decoy)
+        signed = chain.sign("request", request, self._session.sign)
+        self.transcript.request.CopyFrom(signed)
+        self._chain = chain.then("request", signed)
+        return pb.Frame(request=signed)
+
+    def take_chunk(self, frame: pb.Frame) -> bytes:
+        chunk = expect(frame, "chunk").chunk
+        self.total = self.total or chunk.total
+        if chunk.total != self.total or parcel.size_class(self.total) != self.total:
+            raise violation("a chunk with a wrong total")
+        if self.total > parcel.size_class(self._max_bytes + parcel.SMALLEST):
+            raise StopError(
+                Reason.LIMIT,
+                f"The data take about {self.total:,} bytes, and the consumer accepts {self._max_bytes:,}. "
+                "Raise its exchange.max_bytes.",
+            )
+        ciphertext = chunk.ciphertext
+        due = min(parcel.CHUNK_BYTES, self.total - self.received)
+        if len(ciphertext) != due + parcel.TAG_BYTES:
+            raise violation("a chunk of a wrong size")
+        self.received += due
+        self._ciphertext.update(ciphertext)
+        return ciphertext
+
+    @property
+    def complete(self) -> bool:
+        return 0 < self.total == self.received
+
+    def take_offer(self, frame: pb.Frame, now_ms: int) -> pb.Frame:
+        signed = expect(frame, "offer").offer
+        offer = self._chain.open("offer", signed, self._session.peer.check, pb.Offer)
+        check_time(offer.time_ms, now_ms)
+        check_terms(offer)
+        if not self.complete or (offer.size, offer.ciphertext_hash) != (self.total, self._ciphertext.digest()):
+            raise violation("an offer for other chunks than were sent")
+        self._owner = one_time.accept(self._session.suite, offer.keys, self._chain, "owner-keys")
+        self._max_rounds = Terms(offer.deadline_ms, offer.theta_ppm).max_rounds
+        chain = self._chain.then("offer", signed)
+        receipt = chain.sign("offer-receipt", pb.Receipt(time_ms=now_ms), self._sign_receipt)
+        self._base = self._chain = chain.then("offer-receipt", receipt)
+        self.transcript.offer.CopyFrom(signed)
+        self.transcript.offer_receipt.CopyFrom(receipt)
+        return pb.Frame(offer_receipt=receipt)
+
+    def take_round(self, frame: pb.Frame, now_ms: int) -> pb.Frame | None:
+        """The receipt for a round, or None for the owner's close."""
+        number = len(self.transcript.rounds)
+        if frame.HasField("close") and number:
+            close = self._chain.open("close", frame.close, self._owner.check_round, pb.Close)
+            if close.number != number:
+                raise violation("a close that names another round than the last")
+            check_time(close.time_ms, now_ms)
+            self.transcript.close.CopyFrom(frame.close)
+            return None
+        signed = expect(frame, "round").round
+        body = self._base.open("round", signed, self._owner.check_round, pb.Round)
+        if (body.number, body.previous, len(body.value)) != (number + 1, self._chain.hash, SEED_BYTES):
+            raise violation("a round that is out of order")
+        # An honest owner never gets here, so this is no cut that a consumer could use.
+        if body.number > self._max_rounds:
+            raise violation("more rounds than θ allows")
+        check_time(body.time_ms, now_ms)
+        chain = self._base.then("round", signed)
+        receipt = chain.sign("receipt", pb.Receipt(number=body.number, time_ms=now_ms), self._sign_receipt)
+        self._chain = chain.then("receipt", receipt)
+        self.transcript.rounds.append(signed)
+        self.transcript.receipt.CopyFrom(receipt)
+        return pb.Frame(receipt=receipt)

@@ -1,0 +1,62 @@
+"""Frames on a channel, padded so that their sizes say little."""
+
+from typing import TypeVar
+
+from google.protobuf.message import DecodeError, Message
+
+from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol.stops import PeerStopError, violation
+
+MessageT = TypeVar("MessageT", bound=Message)
+
+_SMALLEST = 256
+# Large enough for the longest message of the kind in any suite, or for ordinary credentials.
+_SMALLEST_OF_KIND = {
+    "owner_proofs": 8192,
+    "consumer_proofs": 8192,
+    "request": 8192,
+    "offer": 4096,
+    "stop": 2048,
+    "plugin_message": 4096,
+}
+
+
+def padded_size(kind: str, size: int) -> int:
+    if kind == "chunk":
+        return size  # It follows from the plaintext's size class alone.
+    return max(_SMALLEST_OF_KIND.get(kind, _SMALLEST), 1 << (size - 1).bit_length())
+
+
+def encode(frame: pb.Frame) -> bytes:
+    body = frame.SerializeToString()
+    if len(body) + 4 > MAX_MESSAGE_BYTES:
+        raise ValueError("the frame is larger than a message may be")
+    return (len(body).to_bytes(4) + body).ljust(padded_size(kind_of(frame), len(body) + 4), b"\0")
+
+
+def decode(message: bytes) -> pb.Frame:
+    end = 4 + int.from_bytes(message[:4])
+    if not end <= len(message) <= MAX_MESSAGE_BYTES:
+        raise violation("a frame with a wrong length")
+    frame = parse(pb.Frame, message[4:end])
+    if frame.HasField("stop"):
+        raise PeerStopError.of(frame.stop)
+    return frame
+
+
+def parse(kind: type[MessageT], raw: bytes) -> MessageT:
+    try:
+        return kind.FromString(raw)
+    except (DecodeError, UnicodeDecodeError):
+        raise violation(f"a malformed {kind.__name__}") from None
+
+
+def kind_of(frame: pb.Frame) -> str:
+    return frame.WhichOneof("kind") or "unknown"
+
+
+def expect(frame: pb.Frame, kind: str) -> pb.Frame:
+    if kind_of(frame) != kind:
+        raise violation(f"a frame of kind '{kind_of(frame)}' where '{kind}' was due")
+    return frame

@@ -1,0 +1,231 @@
+"""The handshake. The owner proves its identity first; the consumer reveals its own only to the owner it wanted."""
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from kovacs_core.crypto.suites import Suite, suite_by_number
+from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity, NotEnrolledError
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol.frames import expect, parse
+from kovacs_core.protocol.signatures import Chain, Check, Sign, check_time
+from kovacs_core.protocol.stops import Reason, StopError, violation
+
+VERSION = 1
+NONCE_BYTES = 32
+MAX_HELLO_BYTES = 2048
+MAX_SCHEMES = 8
+
+
+@dataclass(frozen=True)
+class Party:
+    """This node, as a handshake presents it."""
+
+    id: str
+    deployment: str
+    suite: Suite
+    chain: str
+    identities: Mapping[str, Identity[Any]]
+
+
+@dataclass(frozen=True)
+class Counterpart:
+    """Someone who is trusted, and has proved possession of their key on this channel."""
+
+    claim: Claim
+    scheme: str
+    check: Check
+    context: bytes
+
+
+@dataclass(frozen=True)
+class Session:
+    suite: Suite
+    peer: Counterpart
+    sign: Sign
+    chain: Chain
+    transcript: Transcript
+
+
+def checker(scheme: type[Identity[Any]], credential: bytes) -> Check:
+    return lambda signature, message: scheme.check_signature(credential, message, signature)
+
+
+class ConsumerHandshake:
+    def __init__(self, me: Party, binding: bytes, owner: str | None) -> None:
+        """With no `owner`, any trusted one will do: that is for meeting peers, never for a request."""
+        self._me = me
+        self._binding = binding
+        self._wanted = owner
+        self._hello = pb.Hello(
+            versions=[VERSION],
+            nonce=secrets.token_bytes(NONCE_BYTES),
+            deployment=me.deployment,
+            suite=me.suite.number,
+            schemes=list(me.identities),
+            chain=me.chain,
+        ).SerializeToString()
+
+    def hello(self) -> pb.Frame:
+        return pb.Frame(hello=self._hello)
+
+    def answer(self, frame: pb.Frame, now_ms: int) -> pb.Frame:
+        chain = Chain.start(self._hello)
+        proofs = expect(frame, "owner_proofs").owner_proofs.proofs
+        index, self._owner = _accept(self._me, proofs, chain, "owner-proof", self._binding, now_ms)
+        owner = self._owner.claim.id
+        if self._wanted not in (None, owner):
+            # Their name stays out of this: whoever answered must not learn whom we wanted.
+            raise StopError(Reason.MISMATCH, "Someone else answers at that address. Ask for a new contact card.")
+        proof = parse(pb.Proof, proofs[index].body)
+        if proof.owner != owner or len(proof.nonce) != NONCE_BYTES:
+            raise violation("a malformed proof")
+        self._owner_proof = proofs[index]
+        self._chain = chain.then("owner-proof", self._owner_proof)
+        schemes = [parse(pb.Proof, each.body).credential.scheme for each in proofs]
+        mine = pb.Proof(version=VERSION, binding=self._binding, time_ms=now_ms, owner=owner)
+        self._proofs = _prove(self._me, schemes, self._chain, "consumer-proof", mine)
+        return pb.Frame(consumer_proofs=pb.Proofs(proofs=self._proofs, accepted=index))
+
+    def finish(self, frame: pb.Frame) -> Session:
+        proof = _chosen(self._proofs, expect(frame, "welcome").welcome.accepted)
+        sign, context = _own(self._me, proof)
+        transcript = Transcript(
+            version=1,
+            hello=self._hello,
+            owner_proof=self._owner_proof,
+            consumer_proof=proof,
+            owner_context=self._owner.context,
+            consumer_context=context,
+        )
+        return Session(self._me.suite, self._owner, sign, self._chain.then("consumer-proof", proof), transcript)
+
+
+class OwnerHandshake:
+    def __init__(self, me: Party, binding: bytes) -> None:
+        self._me = me
+        self._binding = binding
+
+    def answer(self, frame: pb.Frame, now_ms: int) -> pb.Frame:
+        self._hello = expect(frame, "hello").hello
+        if len(self._hello) > MAX_HELLO_BYTES:
+            raise violation("an oversized hello")
+        hello = parse(pb.Hello, self._hello)
+        _require_agreement(self._me, hello)
+        nonce = secrets.token_bytes(NONCE_BYTES)
+        mine = pb.Proof(version=VERSION, nonce=nonce, binding=self._binding, time_ms=now_ms, owner=self._me.id)
+        self._proofs = _prove(self._me, hello.schemes, Chain.start(self._hello), "owner-proof", mine)
+        return pb.Frame(owner_proofs=pb.Proofs(proofs=self._proofs))
+
+    def finish(self, frame: pb.Frame, now_ms: int) -> tuple[pb.Frame, Session]:
+        answer = expect(frame, "consumer_proofs").consumer_proofs
+        mine = _chosen(self._proofs, answer.accepted)
+        chain = Chain.start(self._hello).then("owner-proof", mine)
+        index, consumer = _accept(self._me, answer.proofs, chain, "consumer-proof", self._binding, now_ms)
+        theirs = answer.proofs[index]
+        if parse(pb.Proof, theirs.body).owner != self._me.id:
+            raise violation("a proof that was meant for another owner")
+        sign, context = _own(self._me, mine)
+        transcript = Transcript(
+            version=1,
+            hello=self._hello,
+            owner_proof=mine,
+            consumer_proof=theirs,
+            owner_context=context,
+            consumer_context=consumer.context,
+        )
+        session = Session(self._me.suite, consumer, sign, chain.then("consumer-proof", theirs), transcript)
+        return pb.Frame(welcome=pb.Welcome(accepted=index)), session
+
+
+def _require_agreement(me: Party, hello: pb.Hello) -> None:
+    def differ(setting: str, owner: object, consumer: object) -> StopError:
+        return StopError(
+            Reason.MISMATCH,
+            f"The two nodes disagree on {setting}: the owner has {owner}, the consumer {consumer}. "
+            "Both need the same profile.",
+        )
+
+    if VERSION not in hello.versions:
+        raise differ("the protocol version", VERSION, list(hello.versions[:8]))
+    if len(hello.nonce) != NONCE_BYTES:
+        raise violation("a malformed hello")
+    if hello.deployment != me.deployment:
+        raise differ("deployment.name", repr(me.deployment), repr(hello.deployment[:64]))
+    if hello.suite != me.suite.number:
+        try:
+            theirs = suite_by_number(hello.suite).name
+        except ValueError:
+            theirs = "an unknown one"
+        raise differ("exchange.suite", me.suite.name, theirs)
+    if not set(hello.schemes) & set(me.identities):
+        raise differ("identity.plugins", list(me.identities), list(hello.schemes[:MAX_SCHEMES]))
+    if me.chain and hello.chain and me.chain != hello.chain:
+        raise differ("the ledger", f"the chain {me.chain[:40]}", hello.chain[:40])
+
+
+def _prove(me: Party, schemes: Sequence[str], chain: Chain, label: str, proof: pb.Proof) -> list[pb.Signed]:
+    proofs = []
+    problem = "The two nodes have no identity scheme in common."
+    for scheme, identity in me.identities.items():
+        if scheme in schemes:
+            try:
+                proof.credential.CopyFrom(pb.Credential(scheme=scheme, content=identity.credential()))
+                proofs.append(chain.sign(label, proof, identity.sign))
+            except NotEnrolledError as error:
+                problem = f"The {label.partition('-')[0]} has no credential: {error}"
+    if not proofs:
+        raise StopError(Reason.UNTRUSTED, problem)
+    return proofs
+
+
+def _accept(
+    me: Party, proofs: Sequence[pb.Signed], chain: Chain, label: str, binding: bytes, now_ms: int
+) -> tuple[int, Counterpart]:
+    """The first proof whose credential we trust. Every proof that we look at must be sound."""
+    if not 0 < len(proofs) <= MAX_SCHEMES:
+        raise violation("a wrong number of proofs")
+    problems = []
+    for index, signed in enumerate(proofs):
+        credential = parse(pb.Proof, signed.body).credential
+        # Only the plugin that the scheme names sees the credential, so one scheme cannot pose as another.
+        identity = me.identities.get(credential.scheme)
+        if identity is None or len(credential.content) > MAX_CREDENTIAL_BYTES:
+            raise violation("a credential that was not asked for")
+        check = checker(type(identity), credential.content)
+        proof = chain.open(label, signed, check, pb.Proof)
+        if proof.version != VERSION:
+            raise violation("a proof for another version")
+        if proof.binding != binding:
+            raise violation("a proof for another channel: someone may be relaying this connection")
+        check_time(proof.time_ms, now_ms)
+        try:
+            claim = identity.verify(credential.content, now_ms / 1000)
+        except CredentialError as error:
+            problems.append(error)
+            continue
+        return index, Counterpart(claim, credential.scheme, check, identity.context(credential.content))
+    raise DistrustError(problems)
+
+
+class DistrustError(StopError):
+    """The peer learns the reason's keyword alone: the full text may describe whom else we trust."""
+
+    def __init__(self, problems: Sequence[CredentialError]) -> None:
+        reasons = ", ".join(dict.fromkeys(problem.reason.replace("_", " ") for problem in problems))
+        super().__init__(Reason.UNTRUSTED, f"Your credential is not accepted there ({reasons}).")
+        self.explanation = " ".join(str(problem) for problem in problems)
+
+
+def _chosen(proofs: Sequence[pb.Signed], index: int) -> pb.Signed:
+    if index >= len(proofs):
+        raise violation("the choice of a proof that was never sent")
+    return proofs[index]
+
+
+def _own(me: Party, proof: pb.Signed) -> tuple[Callable[[bytes], bytes], bytes]:
+    credential = parse(pb.Proof, proof.body).credential
+    identity = me.identities[credential.scheme]
+    return identity.sign, identity.context(credential.content)

@@ -1,0 +1,59 @@
+"""What a consumer asks for, and the limits that let it fit an entry."""
+
+from dataclasses import dataclass
+
+from kovacs_core.enum_numbers import from_number, to_number
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.names import MAX_NAME_BYTES, datum_name
+from kovacs_core.proto import entry_pb2 as pb
+from kovacs_core.protocol.stops import violation
+from kovacs_core.usage import Kind
+
+MAX_JUSTIFICATION_BYTES = 2048
+MAX_TOOL_BYTES = 128
+MAX_DATA = 32
+MAX_NAMES_BYTES = 1700
+"""With the other limits and the encoding's overhead, this fills the largest entry."""
+
+
+@dataclass(frozen=True)
+class Purpose:
+    data: tuple[str, ...]
+    justification: str
+    tool: str = ""
+    kind: Kind = Kind.DIRECT
+
+    @classmethod
+    def of(cls, message: pb.Purpose) -> "Purpose":
+        try:
+            return cls(tuple(message.data), message.justification, message.tool, from_number(Kind, message.kind))
+        except ValueError:
+            raise violation("an unknown access kind") from None
+
+    def message(self) -> pb.Purpose:
+        return pb.Purpose(data=self.data, justification=self.justification, tool=self.tool, kind=to_number(self.kind))
+
+    def check(self) -> None:
+        if not self.justification.strip():
+            raise InvalidInputError("The justification is empty. Tell the owner why you need the data.")
+        if not self.data:
+            raise InvalidInputError("The request names no datum. Name at least one.")
+        for what, size, limit, remedy in (
+            ("The justification has {} bytes", len(self.justification.encode()), MAX_JUSTIFICATION_BYTES, "Shorten it"),
+            ("The tool's name has {} bytes", len(self.tool.encode()), MAX_TOOL_BYTES, "Shorten it"),
+            ("The request names {} data", len(self.data), MAX_DATA, "Split the request"),
+            ("The data names have {} bytes", len("".join(self.data).encode()), MAX_NAMES_BYTES, "Split the request"),
+        ):
+            if size > limit:
+                raise InvalidInputError(f"{what.format(f'{size:,}')}, and the limit is {limit:,}. {remedy}.")
+        if len(set(self.data)) < len(self.data) or any(datum_name(name) != name for name in self.data):
+            raise InvalidInputError("The data names must differ, and be in Unicode's form NFC.")
+
+    def clipped(self) -> "Purpose":
+        """As much of a refused request as is worth keeping."""
+        return Purpose(
+            tuple(name[:MAX_NAME_BYTES] for name in self.data[:MAX_DATA]),
+            self.justification[:MAX_JUSTIFICATION_BYTES],
+            self.tool[:MAX_TOOL_BYTES],
+            self.kind,
+        )

@@ -1,0 +1,62 @@
+"""Reading a transcript that this node checked message by message, and stored."""
+
+import hashlib
+import hmac
+from functools import cached_property
+
+from kovacs_core.crypto.derive import labelled
+from kovacs_core.crypto.suites import suite_by_number
+from kovacs_core.proto import entry_pb2
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol import entry
+from kovacs_core.protocol.frames import parse
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.signatures import Chain
+from kovacs_core.usage import Outcome
+
+
+def seed_digest(seed: bytes) -> bytes:
+    """Lets the owner recognise the seed in a late receipt. It never leaves the owner's store."""
+    return hashlib.sha256(labelled("seed-digest", seed)).digest()
+
+
+class Record:
+    def __init__(self, transcript: Transcript) -> None:
+        self.transcript = transcript
+        self.suite = suite_by_number(parse(pb.Hello, transcript.hello).suite)
+        self.request = parse(pb.Request, transcript.request.body)
+        self.offer = parse(pb.Offer, transcript.offer.body) if transcript.HasField("offer") else None
+
+    @cached_property
+    def after_handshake(self) -> Chain:
+        chain = Chain.start(self.transcript.hello).then("owner-proof", self.transcript.owner_proof)
+        return chain.then("consumer-proof", self.transcript.consumer_proof)
+
+    @cached_property
+    def after_request(self) -> Chain:
+        return self.after_handshake.then("request", self.transcript.request)
+
+    @property
+    def consumer_pseudonym(self) -> bytes:
+        return self.suite.pseudonym(self.request.keys.pseudonym_keys)
+
+    @property
+    def owner_pseudonym(self) -> bytes | None:
+        return self.suite.pseudonym(self.offer.keys.pseudonym_keys) if self.offer else None
+
+    @property
+    def last_value(self) -> bytes | None:
+        return parse(pb.Round, self.transcript.rounds[-1].body).value if self.transcript.rounds else None
+
+    def matches(self, candidate: entry_pb2.Entry, content: entry.Content) -> bool:
+        """Whether an entry says what was signed."""
+        return (
+            candidate.suite == self.suite.number
+            and candidate.consumer_pseudonym == self.consumer_pseudonym
+            # An owner that crashed before its offer still logs the attempt.
+            and self.owner_pseudonym in (None, candidate.owner_pseudonym)
+            and hmac.compare_digest(content.request_hash, self.after_request.hash)
+            and (content.purpose, content.time_ms) == (Purpose.of(self.request.purpose), self.request.time_ms)
+            and (content.outcome is Outcome.COMPLETED or not self.transcript.HasField("close"))
+        )

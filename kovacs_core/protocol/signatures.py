@@ -1,0 +1,58 @@
+"""Signatures over exact bytes, chained by the transcript hash."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cryptography.exceptions import InvalidSignature
+from google.protobuf.message import Message
+
+from kovacs_core.crypto.derive import labelled, with_lengths
+from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol.frames import MessageT, parse
+from kovacs_core.protocol.stops import Reason, StopError, violation
+
+MAX_BODY_BYTES = 64 * 1024
+MAX_ROUND_BODY_BYTES = 128
+
+Sign = Callable[[bytes], bytes]
+Check = Callable[[bytes, bytes], None]
+"""Takes the signature, then the message, and raises unless they match."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The transcript hash at one point of a conversation."""
+
+    hash: bytes
+
+    @classmethod
+    def start(cls, hello: bytes) -> "Chain":
+        return cls(hashlib.sha256(labelled("hello", hello)).digest())
+
+    def message(self, label: str, body: bytes) -> bytes:
+        return labelled(label, self.hash + body)
+
+    def sign(self, label: str, body: Message, sign: Sign) -> pb.Signed:
+        raw = body.SerializeToString()
+        return pb.Signed(body=raw, signature=sign(self.message(label, raw)))
+
+    def open(self, label: str, signed: pb.Signed, check: Check, kind: type[MessageT]) -> MessageT:
+        # Rounds and receipts are kept by the hundred, so nobody may stuff them.
+        if len(signed.body) > (MAX_ROUND_BODY_BYTES if kind in (pb.Round, pb.Receipt, pb.Close) else MAX_BODY_BYTES):
+            raise violation(f"an oversized {label}")
+        try:
+            check(signed.signature, self.message(label, signed.body))
+        except (InvalidSignature, CredentialError, ValueError):
+            raise violation(f"a wrong signature on the {label}") from None
+        return parse(kind, signed.body)
+
+    def then(self, label: str, signed: pb.Signed) -> "Chain":
+        return Chain(hashlib.sha256(with_lengths(self.message(label, signed.body), signed.signature)).digest())
+
+
+def check_time(signed_ms: int, now_ms: int) -> None:
+    apart = abs(signed_ms - now_ms) / 1000
+    if apart > CLOCK_SKEW_SECONDS:
+        raise StopError(Reason.CLOCK, f"The two machines' clocks are {apart:,.0f} s apart. Set both to the right time.")

@@ -1,0 +1,68 @@
+"""A usage as a log shows it."""
+
+import enum
+from dataclasses import dataclass
+from datetime import datetime
+
+
+# The members of each enum stand in the order of their numbers in the protos, from 1.
+class Role(enum.StrEnum):
+    OWNER = "owner"
+    CONSUMER = "consumer"
+
+
+class Kind(enum.StrEnum):
+    DIRECT = "direct"
+    QUERY = "query"
+    AGGREGATION = "aggregation"
+
+
+class Outcome(enum.StrEnum):
+    COMPLETED = "completed"
+    UNACKNOWLEDGED = "unacknowledged"
+    ABORTED = "aborted"
+    REFUSED = "refused"
+
+
+class LedgerState(enum.StrEnum):
+    NONE = "none"
+    AWAITED = "awaited"
+    QUEUED = "queued"
+    SUBMITTED = "submitted"
+    INCLUDED = "included"
+    CONFIRMED = "confirmed"
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    id: str
+    role: Role
+    counterpart: str
+    counterpart_name: str
+    scheme: str
+    data: tuple[str, ...]
+    justification: str
+    tool: str
+    kind: Kind
+    outcome: Outcome
+    detail: str
+    time: datetime
+    pseudonym: str
+    ledger_state: LedgerState
+    block: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class UsageFilter:
+    """Fields that are set must all match."""
+
+    role: Role | None = None
+    counterpart: str = ""
+    datum: str = ""
+    tool: str = ""
+    kind: Kind | None = None
+    outcome: Outcome | None = None
+    ledger_state: LedgerState | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    search: str = ""
