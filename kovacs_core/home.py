@@ -1,0 +1,93 @@
+"""A node's folder."""
+
+import fcntl
+import hashlib
+import os
+import stat
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+from urllib.parse import quote
+
+from kovacs_core.plugin.errors import StateError
+
+_MAX_SOCKET_PATH = 103
+
+
+@dataclass(frozen=True)
+class Home:
+    folder: Path
+
+    @classmethod
+    def find(cls, folder: str | os.PathLike[str] | None = None) -> "Home":
+        return cls(Path(folder or os.environ.get("KOVACS_HOME") or "~/.kovacs").expanduser().resolve())
+
+    @property
+    def profile(self) -> Path:
+        return self.folder / "profile.toml"
+
+    @property
+    def store(self) -> Path:
+        return self.folder / "store.db"
+
+    @property
+    def store_key(self) -> Path:
+        return self.folder / "store.key"
+
+    @property
+    def spool(self) -> Path:
+        return self.folder / "spool"
+
+    @property
+    def log(self) -> Path:
+        return self.folder / "node.log"
+
+    @property
+    def socket(self) -> Path:
+        """In the folder, or, where that path is too long for a socket, in a private folder under /tmp."""
+        path = self.folder / "api.sock"
+        if len(bytes(path)) <= _MAX_SOCKET_PATH:
+            return path
+        # Not TMPDIR: the node and its clients must agree, whatever their environments.
+        private = Path(f"/tmp/kovacs-{os.getuid()}")  # noqa: S108
+        private.mkdir(mode=0o700, exist_ok=True)
+        info = private.lstat()
+        if not stat.S_ISDIR(info.st_mode) or info.st_uid != os.getuid() or info.st_mode & 0o077:
+            raise StateError(f"{private} is not a private folder of yours. Remove it, or use a shorter --home.")
+        return private / f"{hashlib.sha256(bytes(self.folder)).hexdigest()[:24]}.sock"
+
+    @property
+    def socket_target(self) -> str:
+        """The socket as gRPC spells it."""
+        return f"unix:{quote(bytes(self.socket))}"
+
+    def require_node(self) -> None:
+        if not self.profile.exists():
+            raise StateError(f"There is no node in {self.folder}. Create one with `kovacs init --id YOUR_EMAIL`.")
+
+    def node_is_running(self) -> bool:
+        lock = self.lock("node")
+        if lock:
+            lock.close()
+        return lock is None
+
+    def resolve(self, setting: str) -> Path:
+        return self.folder / Path(setting).expanduser()
+
+    def lock(self, name: str, patience: float = 0) -> BinaryIO | None:
+        """A lock that lasts until the file is closed or the process dies, or None if someone else keeps it.
+
+        A running node holds `node`. Whoever has the store open holds `store`: the node, or briefly a command.
+        """
+        file = open(os.open(self.folder / f"{name}.lock", os.O_RDWR | os.O_CREAT, 0o600), "r+b", 0)  # noqa: SIM115
+        give_up = time.monotonic() + patience
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return file
+            except BlockingIOError:
+                if time.monotonic() >= give_up:
+                    file.close()
+                    return None
+                time.sleep(0.02)

@@ -1,0 +1,1 @@
+"""The asyncio services that drive the protocol over plugins. Whatever blocks runs in a worker thread."""

@@ -1,0 +1,207 @@
+"""Making a request."""
+
+import asyncio
+import contextlib
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.node.clock import now_ms
+from kovacs_core.node.consumer_books import ConsumerBooks, Delivery
+from kovacs_core.node.dialer import Dialer, for_user
+from kovacs_core.node.link import Link
+from kovacs_core.node.pools import Pools
+from kovacs_core.node.spool import Spool
+from kovacs_core.node.tasks import Turns
+from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, UnavailableError
+from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.profile.settings import Profile
+from kovacs_core.proto.peer_pb2 import Frame
+from kovacs_core.protocol import late_receipt
+from kovacs_core.protocol.consumer import ConsumerExchange
+from kovacs_core.protocol.frames import expect
+from kovacs_core.protocol.handshake import Session
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.stops import PeerStopError, Reason, StopError
+from kovacs_core.store.journal import Attempt
+from kovacs_core.store.store import Store
+from kovacs_core.usage import Outcome, Role
+
+TRIES = 3
+"""For one request. Each broken try takes one from the owner's budget."""
+AT_ONCE_PER_OWNER = 4
+"""Running exchanges count against the owner's budget until they complete."""
+OFFER_SECONDS = 120
+"""An owner with an empty pool has to make a lock first."""
+CLOSE_SECONDS = 15
+"""When neither a round nor the close comes, the consumer tries its last value."""
+MAX_IDEMPOTENCY_KEY = 200
+_REFUSALS = {Reason.POLICY, Reason.UNKNOWN_DATUM, Reason.LIMIT, Reason.BUDGET, Reason.BUSY}
+
+
+class Stage(enum.Enum):
+    CONNECTING = enum.auto()
+    RECEIVING = enum.auto()
+    ROUNDS = enum.auto()
+    UNLOCKING = enum.auto()
+
+
+Report = Callable[[Stage, int, int], None]
+
+
+class _BrokenError(AbortedError):
+    """Worth another try."""
+
+
+@dataclass(frozen=True)
+class Wish:
+    owner: str
+    purpose: Purpose
+    idempotency_key: str = ""
+
+
+async def receive(
+    link: Link, exchange: ConsumerExchange, request: Frame, write: Callable[[bytes], object], report: Report
+) -> None:
+    """Everything from the request to the close."""
+    frame = await link.ask(request, OFFER_SECONDS)
+    while not exchange.complete:
+        await asyncio.to_thread(lambda chunk: write(exchange.take_chunk(chunk)), frame)
+        report(Stage.RECEIVING, exchange.received, exchange.total)
+        frame = await link.receive()
+    receipt: Frame | None = await asyncio.to_thread(exchange.take_offer, frame, now_ms())
+    report(Stage.ROUNDS, 0, 0)
+    while receipt is not None:
+        receipt = exchange.take_round(await link.ask(receipt, CLOSE_SECONDS), now_ms())
+
+
+class Consumer:
+    def __init__(self, profile: Profile, store: Store, spool: Spool, pools: Pools, dialer: Dialer) -> None:
+        self._profile = profile
+        self._store = store
+        self._spool = spool
+        self._pools = pools
+        self._dialer = dialer
+        self._books = ConsumerBooks(store, spool, profile.exchange.replay_hours)
+        self._owners = Turns(AT_ONCE_PER_OWNER)
+        self._keys = Turns()
+        self._recovered = asyncio.Event()
+
+    async def request(self, wish: Wish, report: Report) -> Delivery:
+        wish.purpose.check()
+        if wish.owner == self._profile.node.id:
+            raise InvalidInputError(f"{wish.owner} is you. Name another owner.")
+        if len(wish.idempotency_key) > MAX_IDEMPOTENCY_KEY:
+            raise InvalidInputError(f"An idempotency key may have {MAX_IDEMPOTENCY_KEY} characters. Shorten it.")
+        await self._recovered.wait()
+        if not wish.idempotency_key:
+            return await self._fetch(wish, report)
+        async with self._keys.take((wish.owner, wish.idempotency_key)):
+            kept = await asyncio.to_thread(self._books.replay, wish.owner, wish.purpose, wish.idempotency_key)
+            return kept or await self._fetch(wish, report)
+
+    async def recover(self) -> None:
+        """Finish what a crash interrupted, before any request could repeat it."""
+        try:
+            for usage in await asyncio.to_thread(self._store.journal.running, Role.CONSUMER):
+                kept = await asyncio.to_thread(self._store.journal.kept, usage)
+                with contextlib.suppress(KovacsError):
+                    if kept and (delivery := await self._unlock(usage, kept.record)):
+                        delivery.file.close()
+                        continue
+                    if kept and not kept.record.transcript.rounds:
+                        await asyncio.to_thread(self._store.journal.mark_interrupted, usage)
+                    detail = "This node stopped during the exchange, and no data arrived."
+                    await asyncio.to_thread(self._books.fail, usage, Outcome.ABORTED, detail)
+        finally:
+            self._recovered.set()
+
+    async def tidy(self) -> None:
+        await self._recovered.wait()
+        await asyncio.to_thread(self._books.sweep)
+        for usage in await asyncio.to_thread(self._store.deliveries.receipts_owed):
+            await self._send_late_receipt(usage)
+
+    async def _fetch(self, wish: Wish, report: Report) -> Delivery:
+        broken: KovacsError | None = None
+        async with self._owners.take(wish.owner):
+            for _ in range(TRIES):
+                try:
+                    return await self._try(wish, report)
+                except _BrokenError as error:
+                    broken = error
+                except UnavailableError as error:
+                    raise broken or error from None
+        raise AbortedError(f"{broken} That was the last of {TRIES} tries.")
+
+    async def _try(self, wish: Wish, report: Report) -> Delivery:
+        report(Stage.CONNECTING, 0, 0)
+        key = await self._pools.key()
+        problem: Exception | None = None
+        async with self._dialer.connect(wish.owner) as (link, session):
+            exchange = ConsumerExchange(session, key, self._profile.exchange.max_bytes)
+            usage, request = await asyncio.to_thread(self._begin, wish, session, exchange, key)
+            try:
+                with await asyncio.to_thread(self._spool.create, usage) as file:
+                    await receive(link, exchange, request, lambda chunk: (file.write(chunk), file.flush()), report)
+            except StopError as stop:
+                problem = stop
+                await link.explain(stop)
+            except (ChannelClosedError, OSError) as error:
+                problem = error
+        await asyncio.to_thread(self._store.journal.keep, usage, exchange.transcript)
+        if exchange.transcript.rounds:
+            report(Stage.UNLOCKING, 0, 0)
+        # Also after a broken exchange: if the last value was the seed, a retry would be a second usage.
+        if delivery := await self._unlock(usage, Record(exchange.transcript)):
+            if problem:
+                await self._send_late_receipt(usage)
+            return delivery
+        outcome, failure = _failure(wish.owner, problem, exchange)
+        await asyncio.to_thread(self._books.fail, usage, outcome, str(failure))
+        raise failure
+
+    def _begin(self, wish: Wish, session: Session, exchange: ConsumerExchange, key: PseudonymKey) -> tuple[str, Frame]:
+        time_ms = now_ms()
+        request = exchange.request(wish.purpose, time_ms)
+        name, scheme = session.peer.claim.display_name, session.peer.scheme
+        attempt = Attempt(Role.CONSUMER, wish.owner, name, scheme, wish.purpose, time_ms, exchange.transcript)
+        return self._books.begin(attempt, key, wish.idempotency_key), request
+
+    async def _unlock(self, usage: str, record: Record) -> Delivery | None:
+        if record.offer is None or record.last_value is None:
+            return None
+        unlocking = asyncio.ensure_future(self._pools.unlock(record.last_value, record.offer.salt, record.offer.cost))
+        with contextlib.suppress(OSError):  # `open` reports what is wrong with the file.
+            await asyncio.to_thread(self._spool.sync, usage)
+        return await asyncio.to_thread(self._books.open, usage, record, record.offer, await unlocking)
+
+    async def _send_late_receipt(self, usage: str) -> None:
+        kept = await asyncio.to_thread(self._store.journal.kept, usage)
+        if kept is None:
+            return
+        try:
+            async with self._dialer.connect(kept.counterpart) as (link, _):
+                try:
+                    expect(await link.ask(late_receipt.make(kept.record)), "done")
+                except PeerStopError as stop:
+                    if stop.reason is not Reason.VIOLATION:  # That one is final: the owner knows no such exchange.
+                        raise
+        except KovacsError:
+            return  # It stays owed, and `tidy` tries again.
+        await asyncio.to_thread(self._store.deliveries.owe_receipt, usage, False)
+
+
+def _failure(owner: str, problem: Exception | None, exchange: ConsumerExchange) -> tuple[Outcome, KovacsError]:
+    if isinstance(problem, OSError):
+        return Outcome.ABORTED, AbortedError(f"The data cannot be stored: {problem.strerror}. Check the disk.")
+    if not isinstance(problem, StopError):
+        return Outcome.ABORTED, _BrokenError(f"The connection to {owner} broke before the data arrived.")
+    if isinstance(problem, PeerStopError):
+        if problem.reason is Reason.DEADLINE:
+            return Outcome.ABORTED, _BrokenError(str(for_user(problem, owner)))
+        if problem.reason in _REFUSALS and not exchange.received:
+            return Outcome.REFUSED, for_user(problem, owner)
+    return Outcome.ABORTED, for_user(problem, owner)

@@ -1,0 +1,104 @@
+"""Reaching a peer, and telling the user why that failed."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Sequence
+
+from kovacs_core.node.clock import now_ms
+from kovacs_core.node.directory import Directory
+from kovacs_core.node.link import Link
+from kovacs_core.node.plugins import Plugins
+from kovacs_core.plugin import errors
+from kovacs_core.plugin.errors import KovacsError, NotFoundError, RefusedError, UnavailableError
+from kovacs_core.proto.card_pb2 import Address
+from kovacs_core.protocol.handshake import ConsumerHandshake, DistrustError, Party, Session
+from kovacs_core.protocol.stops import PeerStopError, Reason, StopError
+
+CONNECT_SECONDS = 10
+
+_ERRORS: dict[Reason, type[KovacsError]] = {
+    Reason.MISMATCH: errors.StateError,
+    Reason.CLOCK: errors.StateError,
+    Reason.UNTRUSTED: errors.RefusedError,
+    Reason.POLICY: errors.RefusedError,
+    Reason.UNKNOWN_DATUM: errors.NotFoundError,
+    Reason.LIMIT: errors.LimitError,
+    Reason.BUDGET: errors.LimitError,
+    Reason.BUSY: errors.UnavailableError,
+}
+
+
+def for_user(stop: StopError, peer: str) -> KovacsError:
+    if isinstance(stop, DistrustError):
+        return RefusedError(f"The node at the address of {peer} is not trusted. {stop.explanation}")
+    kind = _ERRORS.get(stop.reason, errors.AbortedError)
+    if not isinstance(stop, PeerStopError):
+        return kind(f"The exchange with {peer} was stopped. {stop.detail}")
+    remedy = (
+        " Send them your card (`kovacs card`), and ask them to trust it." if stop.reason is Reason.UNTRUSTED else ""
+    )
+    return kind(f"{peer} {'stopped the exchange' if kind is errors.AbortedError else 'refused'}. {stop.detail}{remedy}")
+
+
+class Dialer:
+    def __init__(self, party: Callable[[], Party], plugins: Plugins, directory: Directory) -> None:
+        self._party = party
+        self._plugins = plugins
+        self._directory = directory
+
+    @contextlib.asynccontextmanager
+    async def connect(self, peer: str) -> AsyncIterator[tuple[Link, Session]]:
+        """A StopError from the body reaches the peer, and leaves as an error for the user."""
+        link, session = await self._first_of(peer, self._directory.addresses(peer))
+        try:
+            yield link, session
+        except StopError as stop:
+            await link.explain(stop)
+            raise for_user(stop, peer) from None
+        finally:
+            await link.channel.close()
+
+    async def _first_of(self, peer: str, addresses: Sequence[Address]) -> tuple[Link, Session]:
+        if not addresses:
+            known = self._directory.ids()
+            guess = errors.suggest(peer, known)
+            raise NotFoundError(
+                f"This node has no address for {peer}. "
+                + (guess if guess.startswith("Did") else "Ask them for their contact card (`kovacs card`), and add it.")
+            )
+        order = list(self._plugins.transports)
+        usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))
+        if not usable:
+            theirs = sorted({address.transport for address in addresses})
+            raise errors.StateError(
+                f"The two nodes disagree on transport.plugins: {peer} has {theirs}, this node {order}. "
+                "Enable one of theirs."
+            )
+        problem: KovacsError = UnavailableError(
+            f"{peer} is offline: nothing answers at {', '.join(address.address for address in usable[:3])}. "
+            "Try again when their node is running."
+        )
+        for address in usable:
+            try:
+                return await self.open(address, peer)
+            except StopError as stop:
+                problem = for_user(stop, peer)
+            except UnavailableError:
+                continue
+        raise problem
+
+    async def open(self, address: Address, peer: str | None) -> tuple[Link, Session]:
+        """Dial one address and shake hands. The caller closes the channel."""
+        try:
+            async with asyncio.timeout(CONNECT_SECONDS), contextlib.AsyncExitStack() as on_failure:
+                link = Link(await self._plugins.transports[address.transport].dial(address.address))
+                on_failure.push_async_callback(link.channel.close)
+                handshake = ConsumerHandshake(self._party(), link.channel.binding, peer)
+                # If this fails we just hang up. Whoever answered is a stranger, and learns nothing.
+                proofs = await link.ask(handshake.hello())
+                answer = await asyncio.to_thread(handshake.answer, proofs, now_ms())
+                session = await asyncio.to_thread(handshake.finish, await link.ask(answer))
+                on_failure.pop_all()
+                return link, session
+        except TimeoutError:
+            raise UnavailableError("The peer did not answer in time.") from None

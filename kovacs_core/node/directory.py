@@ -1,0 +1,93 @@
+"""This node's contact card, and those of its peers."""
+
+import threading
+import time
+from collections.abc import Sequence
+
+from kovacs_core.node.clock import now_ms
+from kovacs_core.node.plugins import Plugins
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, NotEnrolledError
+from kovacs_core.profile.settings import Profile
+from kovacs_core.proto import card_pb2 as pb
+from kovacs_core.proto.peer_pb2 import Credential
+from kovacs_core.protocol.card import MAX_ADDRESSES, Card
+from kovacs_core.store.items import Items
+
+
+class Directory:
+    """`ids` and `addresses` read from memory. The other methods block."""
+
+    def __init__(self, profile: Profile, plugins: Plugins, stored: Items) -> None:
+        self._profile = profile
+        self._plugins = plugins
+        self._stored = stored
+        self._cards = {person: Card.from_bytes(raw) for person, raw in stored.items().items()}
+        self._adding = threading.Lock()
+
+    def ids(self) -> list[str]:
+        return sorted(self._cards)
+
+    def addresses(self, person: str) -> Sequence[pb.Address]:
+        card = self._cards.get(person)
+        return card.body.addresses if card else ()
+
+    def own_addresses(self) -> list[pb.Address]:
+        return [
+            pb.Address(transport=name, address=address)
+            for name, transport in self._plugins.transports.items()
+            for address in transport.addresses()
+        ][:MAX_ADDRESSES]
+
+    def own_card(self) -> Card:
+        credentials, problems = [], []
+        for scheme, identity in self._plugins.identities.items():
+            try:
+                credentials.append(Credential(scheme=scheme, content=identity.credential()))
+            except NotEnrolledError as error:
+                problems.append(error)
+        if not credentials:
+            raise problems[0]
+        body = pb.Card(
+            id=self._profile.node.id,
+            deployment=self._profile.deployment.name,
+            credentials=credentials,
+            addresses=self.own_addresses(),
+            time_ms=now_ms(),
+        )
+        return Card.sign(body, self._plugins.identities)
+
+    def require_same_deployment(self, card: Card) -> None:
+        if card.body.deployment != self._profile.deployment.name:
+            raise InvalidInputError(
+                f"The card is for the deployment {card.body.deployment[:64]!r}, and this node is in "
+                f"{self._profile.deployment.name!r}. Both need the same deployment.name."
+            )
+
+    def add(self, card: Card) -> None:
+        """Keep a trusted person's card, unless a later one is known."""
+        self.require_same_deployment(card)
+        person = card.body.id
+        if person == self._profile.node.id:
+            raise InvalidInputError("This card bears your own id. Give yours to others, and add theirs.")
+        self._require_trust(card)
+        with self._adding:
+            known = self._cards.get(person)
+            # A card that was signed by a clock far ahead must not outrank every later one.
+            if known is None or not card.body.time_ms <= known.body.time_ms <= now_ms() + CLOCK_SKEW_SECONDS * 1000:
+                self._stored.put(person, card.raw)
+                self._cards = self._cards | {person: card}
+
+    def _require_trust(self, card: Card) -> None:
+        problem: KovacsError = InvalidInputError(
+            "The card has no credential of a scheme that this node uses. Both need the same identity.plugins."
+        )
+        for scheme, identity in self._plugins.identities.items():
+            if (credential := card.credential(scheme)) is not None:
+                try:
+                    card.claim(scheme, type(identity))
+                    identity.verify(credential, time.time())
+                    return
+                except KovacsError as error:
+                    problem = error
+        raise problem

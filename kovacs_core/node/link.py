@@ -1,0 +1,49 @@
+"""Frames over a channel, with time limits."""
+
+import asyncio
+import contextlib
+
+from kovacs_core.plugin.transport import Channel, ChannelClosedError
+from kovacs_core.proto.peer_pb2 import Frame
+from kovacs_core.protocol import frames
+from kovacs_core.protocol.stops import PeerStopError, StopError
+
+PATIENCE_SECONDS = 30
+"""For any one message that has no deadline of its own."""
+
+
+class Link:
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        self.moved_bytes = 0
+
+    async def send(self, frame: Frame) -> None:
+        message = frames.encode(frame)
+        self.moved_bytes += len(message)
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                await self.channel.send(message)
+        except TimeoutError:
+            raise ChannelClosedError("The peer stopped reading.") from None
+
+    async def receive(self, seconds: float = PATIENCE_SECONDS) -> Frame:
+        try:
+            async with asyncio.timeout(seconds):
+                message = await self.channel.receive()
+        except TimeoutError:
+            raise ChannelClosedError(f"The peer was silent for {seconds:g} s.") from None
+        self.moved_bytes += len(message)
+        return frames.decode(message)
+
+    async def ask(self, frame: Frame, seconds: float = PATIENCE_SECONDS) -> Frame:
+        # A peer that has hung up may have said why first.
+        with contextlib.suppress(ChannelClosedError):
+            await self.send(frame)
+        return await self.receive(seconds)
+
+    async def explain(self, error: StopError) -> None:
+        """Tell the peer why we stop, if it still listens."""
+        if not isinstance(error, PeerStopError):
+            with contextlib.suppress(ChannelClosedError, TimeoutError):
+                async with asyncio.timeout(1):
+                    await self.send(error.frame())

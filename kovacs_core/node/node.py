@@ -1,0 +1,109 @@
+"""One node: its parts, and the order in which they start and stop."""
+
+import asyncio
+import time
+from functools import cached_property
+
+from kovacs_core.home import Home
+from kovacs_core.node.consumer import Consumer
+from kovacs_core.node.data import Data
+from kovacs_core.node.dialer import Dialer
+from kovacs_core.node.directory import Directory
+from kovacs_core.node.feed import Feed
+from kovacs_core.node.host import PluginHost
+from kovacs_core.node.ledger_loop import LedgerLoop
+from kovacs_core.node.listener import Listener
+from kovacs_core.node.owner import Owner
+from kovacs_core.node.owner_books import OwnerBooks
+from kovacs_core.node.plugins import Plugins
+from kovacs_core.node.pools import Pools
+from kovacs_core.node.publisher import Publisher
+from kovacs_core.node.spool import Spool
+from kovacs_core.node.tasks import Tasks
+from kovacs_core.node.twins import Twins
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.loader import Catalogue
+from kovacs_core.profile.settings import Profile
+from kovacs_core.protocol.handshake import Party
+from kovacs_core.store.budget import DAY
+from kovacs_core.store.store import Store
+from kovacs_core.usage import Role
+
+STOP_GRACE_SECONDS = 10
+_TIDY_SECONDS = 15
+
+
+class Node:
+    """Construct it on the event loop, while holding the folder's `store` lock. It uses no network before `start`."""
+
+    def __init__(self, home: Home, profile: Profile, catalogue: Catalogue, store: Store) -> None:
+        if store.facts.get("id") != profile.node.id.encode():
+            raise StateError(f"node.id was changed in {home.profile}. Change it back; another id needs another folder.")
+        self.home = home
+        self.profile = profile
+        self.store = store
+        self.notices: dict[str, str] = {}
+        self.stop_wanted = asyncio.Event()
+        self.background = Tasks()
+        self.conversations = Tasks()
+        self.plugins = Plugins(profile, catalogue, lambda name: PluginHost(self, name))
+        self.directory = Directory(profile, self.plugins, store.cards)
+        self.data = Data(self.plugins)
+        self.feed = Feed(store)
+        self.pools = Pools(profile.exchange)
+        self.dialer = Dialer(self.party, self.plugins, self.directory)
+        self.twins = Twins(self.plugins, self.dialer)
+        self.publisher = Publisher(store, self.plugins)
+        self.owner_books = OwnerBooks(profile, store, self.plugins, self.data)
+        self.owner = Owner(profile.exchange.terms, self.owner_books, self.pools, self.publisher, self._wake_ledger)
+        self.consumer = Consumer(profile, store, Spool(home.spool), self.pools, self.dialer)
+        services = {
+            "request": self.owner.answer_request,
+            "late_receipt": self.owner.answer_late_receipt,
+            "plugin_message": self.twins.answer,
+        }
+        self._listener = Listener(self.party, services, self.conversations)
+
+    @cached_property
+    def ledger(self) -> LedgerLoop:
+        return LedgerLoop(self.profile.ledger, self.store, self.plugins.ledger, self.publisher)
+
+    def party(self) -> Party:
+        profile = self.profile
+        chain = self.ledger.follower.chain
+        return Party(profile.node.id, profile.deployment.name, self.pools.suite, chain, self.plugins.identities)
+
+    async def start(self) -> None:
+        for plugin in self.plugins.all().values():
+            await plugin.start()
+        for usage in self.store.journal.running(Role.OWNER):
+            self.owner_books.recover(usage, self.publisher.delay())
+        self.background.spawn(self.ledger.run())
+        for transport in self.plugins.transports.values():
+            await transport.listen(self._listener.handle)
+        self.background.spawn(self.pools.refill())
+        self.background.spawn(self.consumer.recover())
+        self.background.repeat(self._tidy, _TIDY_SECONDS)
+
+    async def stop(self) -> None:
+        self._listener.closed = True
+        await self.conversations.stop(STOP_GRACE_SECONDS)
+        await self.background.stop()
+        await self.plugins.stop()
+        self.pools.close()
+
+    def all_notices(self) -> list[str]:
+        """Blocks."""
+        notices = list(self.notices.values())
+        if self.profile.exchange.weak:
+            notices.append("The time lock is too weak for its deadline, so a consumer can read data without a receipt.")
+        if dropped := self.store.outbox.dropped_since(time.time() - 7 * DAY):
+            notices.append(f"In the last 7 days the chain dropped {dropped} of your entries. They are published again.")
+        return notices
+
+    def _wake_ledger(self) -> None:
+        self.ledger.wake()
+
+    async def _tidy(self) -> None:
+        await asyncio.to_thread(self.store.budgets.forget_old, time.time())
+        await self.consumer.tidy()

@@ -1,0 +1,134 @@
+"""The owner's bookkeeping: who may begin an exchange, and what is recorded when. Every method blocks."""
+
+import enum
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.node.clock import now_ms
+from kovacs_core.node.data import Data, OpenData
+from kovacs_core.node.plugins import Plugins
+from kovacs_core.plugin.chatter import Delay
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.profile.settings import Profile
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol import late_receipt
+from kovacs_core.protocol.entry import SealedEntry
+from kovacs_core.protocol.frames import parse
+from kovacs_core.protocol.handshake import checker
+from kovacs_core.protocol.record import seed_digest
+from kovacs_core.protocol.stops import Reason, StopError, violation
+from kovacs_core.store.budget import DAY
+from kovacs_core.store.journal import Attempt
+from kovacs_core.store.store import Store
+from kovacs_core.usage import Outcome, Role
+
+RECORDED_REFUSALS_PER_DAY = 100
+"""For each consumer. A refusal costs them nothing, so without a limit they could fill the owner's disk."""
+
+
+class Fault(enum.Enum):
+    """Whose doing a broken exchange was, as far as the owner can tell."""
+
+    CONSUMER = enum.auto()
+    OWNER_STALL = enum.auto()
+    OWNER = enum.auto()
+
+
+@dataclass(frozen=True)
+class Ending:
+    outcome: Outcome
+    transcript: Transcript
+    detail: str = ""
+    fault: Fault = Fault.CONSUMER
+
+
+class OwnerBooks:
+    def __init__(self, profile: Profile, store: Store, plugins: Plugins, data: Data) -> None:
+        self._profile = profile
+        self._store = store
+        self._plugins = plugins
+        self._data = data
+
+    def vet(self, attempt: Attempt, cleanup: ExitStack) -> OpenData:
+        """Check every limit, and open the data. The consumer learns whether a datum exists only if it may have it."""
+        settings = self._profile.exchange
+        try:
+            attempt.purpose.check()
+        except InvalidInputError as error:
+            raise StopError(Reason.LIMIT, str(error)) from None
+        if self._store.budgets.used(time.time()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
+            raise StopError(
+                Reason.BUDGET,
+                f"The budget of {settings.attempts_per_day} unfinished attempts in 24 hours is used up. "
+                "Wait, or ask the owner to run `kovacs budget reset`.",
+            )
+        if self._store.outbox.backlog() >= self._profile.ledger.max_backlog:
+            raise StopError(Reason.BUSY, "Too many of the owner's entries wait for the ledger. Try again later.")
+        data = self._data.open(attempt.purpose.data, cleanup)
+        if sum(data.sizes) > settings.max_bytes:
+            raise StopError(
+                Reason.LIMIT, f"The owner sends at most {settings.max_bytes:,} bytes at once. Ask for less."
+            )
+        return data
+
+    def refuse(self, attempt: Attempt, stop: StopError) -> None:
+        journal = self._store.journal
+        with self._store.transaction():
+            if journal.refusals_since(attempt.counterpart, now_ms() - DAY * 1000) < RECORDED_REFUSALS_PER_DAY:
+                usage = journal.begin(replace(attempt, purpose=attempt.purpose.clipped()))
+                journal.finish(usage, Outcome.REFUSED, stop.detail)
+
+    def begin(self, attempt: Attempt, key: PseudonymKey, seed: bytes, entries: Mapping[Outcome, SealedEntry]) -> str:
+        """The last write before the end. It holds the entry that a crash would call for."""
+        with self._store.transaction():
+            usage = self._store.journal.begin(attempt, key, seed_digest(seed))
+            self._store.outbox.hold(usage, Outcome.UNACKNOWLEDGED, entries[Outcome.UNACKNOWLEDGED])
+            self._store.budgets.debit(usage, attempt.counterpart, time.time())
+        return usage
+
+    def finish(self, usage: str, ending: Ending, entries: Mapping[Outcome, SealedEntry], delay: Delay) -> None:
+        store = self._store
+        with store.transaction():
+            store.journal.keep(usage, ending.transcript)
+            store.journal.finish(usage, ending.outcome, ending.detail)
+            if ending.outcome in entries:
+                store.outbox.hold(usage, ending.outcome, entries[ending.outcome])
+                store.outbox.queue(usage, delay, time.time())
+            else:
+                store.outbox.discard(usage)
+            if ending.outcome is Outcome.COMPLETED or ending.fault is Fault.OWNER:
+                store.budgets.refund(usage)
+            elif ending.fault is Fault.OWNER_STALL:
+                store.budgets.refund_stall(usage, time.time())
+
+    def recover(self, usage: str, delay: Delay) -> None:
+        """Nothing was written between the request and the crash, so the seed may have left."""
+        store = self._store
+        with store.transaction():
+            store.journal.mark_interrupted(usage)
+            detail = "This node stopped during the exchange, so the data may have been delivered."
+            store.journal.finish(usage, Outcome.UNACKNOWLEDGED, detail)
+            store.outbox.queue(usage, delay, time.time())
+            store.budgets.refund(usage)
+
+    def take_late_receipt(self, consumer: str, late: pb.LateReceipt) -> None:
+        """The usage becomes completed. Its entry stays as it is, since no usage may have two."""
+        journal = self._store.journal
+        kept = journal.kept(journal.find(late.owner_pseudonym) or "")
+        if kept is None or (kept.role, kept.counterpart) != (Role.OWNER, consumer) or kept.seed_digest is None:
+            raise violation("a late receipt for an unknown exchange")
+        if kept.outcome is None:
+            raise StopError(Reason.BUSY, "That exchange has not ended yet.")
+        if kept.outcome is not Outcome.UNACKNOWLEDGED:
+            return
+        mine = parse(pb.Proof, kept.record.transcript.owner_proof.body).credential
+        check_own = checker(type(self._plugins.get(mine.scheme)), mine.content)
+        transcript = late_receipt.accept(kept.record, late, check_own, kept.seed_digest)
+        with self._store.transaction():
+            journal.keep(kept.id, transcript)
+            journal.finish(kept.id, Outcome.COMPLETED, "The receipt came late, so the entry says unacknowledged.")
+            self._store.budgets.refund(kept.id)

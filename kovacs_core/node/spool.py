@@ -1,0 +1,47 @@
+"""The consumer's ciphertexts, one file for each usage."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from kovacs_core.protocol.parcel import CHUNK_BYTES, TAG_BYTES
+
+
+class Spool:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def create(self, usage: str) -> BinaryIO:
+        self._folder.mkdir(mode=0o700, exist_ok=True)
+        return open(os.open(self._folder / usage, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb")
+
+    def open(self, usage: str) -> BinaryIO:
+        return (self._folder / usage).open("rb")
+
+    def sync(self, usage: str) -> None:
+        with self.open(usage) as file:
+            os.fsync(file.fileno())
+
+    def holds(self, usage: str, ciphertext_hash: bytes) -> bool:
+        try:
+            with self.open(usage) as file:
+                digest = hashlib.sha256()
+                for chunk in chunks_of(file):
+                    digest.update(chunk)
+                return digest.digest() == ciphertext_hash
+        except OSError:
+            return False
+
+    def remove(self, usage: str) -> None:
+        (self._folder / usage).unlink(missing_ok=True)
+
+    def usages(self) -> list[str]:
+        return [path.name for path in self._folder.glob("*")]
+
+
+def chunks_of(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    while chunk := file.read(CHUNK_BYTES + TAG_BYTES):
+        yield chunk

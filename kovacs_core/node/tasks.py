@@ -1,0 +1,72 @@
+"""Background tasks, and locks by name."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Hashable
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from kovacs_core.node.logs import log_failure
+from kovacs_core.plugin.errors import KovacsError
+
+T = TypeVar("T")
+
+
+class Tasks:
+    """Tasks that outlive whoever started them, and end with the node."""
+
+    def __init__(self) -> None:
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._done)
+        return task
+
+    def repeat(self, work: Callable[[], Awaitable[object]], seconds: float) -> None:
+        async def loop() -> None:
+            while True:
+                try:
+                    await work()
+                except Exception as error:
+                    log_failure("A periodic task", error)
+                await asyncio.sleep(seconds)
+
+        self.spawn(loop())
+
+    async def stop(self, grace: float = 0) -> None:
+        if self._tasks and grace:
+            await asyncio.wait(self._tasks, timeout=grace)
+        for task in self._tasks:
+            task.cancel()
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=5)
+
+    def _done(self, task: asyncio.Task[Any]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()) and not isinstance(error, KovacsError):
+            log_failure("A task", error)
+
+
+class Turns:
+    """At most `at_once` holders for each name."""
+
+    def __init__(self, at_once: int = 1) -> None:
+        self._at_once = at_once
+        self._turns: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
+
+    @contextlib.asynccontextmanager
+    async def take(self, name: Hashable) -> AsyncIterator[None]:
+        turn = self._turns.setdefault(name, asyncio.Semaphore(self._at_once))
+        async with turn:
+            yield
+
+
+async def wait_for_event(event: asyncio.Event, seconds: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()

@@ -1,0 +1,1 @@
+"""The profile: which plugins a node runs, and with which settings."""

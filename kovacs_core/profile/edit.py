@@ -1,0 +1,46 @@
+"""Changing a node's profile. A change that would leave it unusable is refused."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kovacs_core.home import Home
+from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.plugin.loader import KINDS, Catalogue
+from kovacs_core.profile.choice import chosen, key_of
+from kovacs_core.profile.document import Document
+from kovacs_core.profile.mix import check_mix
+from kovacs_core.profile.settings import Profile
+
+
+def change_settings(home: Home, settings: Mapping[str, Any]) -> bool:
+    """Return whether anything changed."""
+    home.require_node()
+    document = Document.read(home.profile)
+    before = document.values()
+    for key, value in settings.items():
+        document.set(key, value)
+    if document.values() == before:
+        return False
+    check_mix(Profile.parse(document.values()), Catalogue())
+    document.write(home.profile)
+    return True
+
+
+def switch_plugin(home: Home, name: str, on: bool, settings: Mapping[str, Any]) -> bool:
+    home.require_node()
+    current = chosen(Document.read(home.profile).values())
+    # By the profile first, so that a plugin can still be disabled after it was uninstalled.
+    kind = next((kind for kind, names in current.items() if name in names and not on), None)
+    if kind is None:
+        plugin = Catalogue().get(name)
+        if on and plugin.problem:
+            raise StateError(f"The plugin '{name}' is not available. {plugin.problem}")
+        kind = plugin.kind
+    if kind not in KINDS:
+        raise InvalidInputError(f"The plugin '{name}' cannot be switched: it is active whenever it is installed.")
+    if (name in current[kind]) == on:
+        return change_settings(home, settings)
+    names = [*current[kind], name] if on else [other for other in current[kind] if other != name]
+    if not names and kind in ("ledger", "identity", "transport"):
+        raise InvalidInputError(f"A node needs its {kind}, and '{name}' is the only one. Enable another first.")
+    return change_settings(home, {**settings, f"{kind}.{key_of(kind)}": name if kind == "ledger" else names})

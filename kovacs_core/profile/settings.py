@@ -1,0 +1,181 @@
+"""The profile's keys, their defaults and their limits."""
+
+import ipaddress
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal, Self, get_type_hints
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from kovacs_core.crypto.timelock import MAX_COST, MIN_COST, attacker_ms
+from kovacs_core.plugin.errors import InvalidInputError, suggest
+from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.options import Options, split_host_port
+from kovacs_core.profile.choice import plugin_names
+from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
+
+VERSION = 1
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Lower = BeforeValidator(_lower)
+Names = Annotated[tuple[str, ...], BeforeValidator(plugin_names)]
+
+
+@dataclass(frozen=True)
+class Preset:
+    deadline_ms: int
+    bcrypt_cost: int
+    theta: float
+    suite: str
+
+
+PRESETS = {
+    "lan": Preset(100, 13, 0.01, "x25519"),
+    "wan": Preset(400, 15, 0.01, "x25519"),
+    "paper": Preset(800, 16, 0.01, "rsa4096"),
+}
+
+
+class NodeSettings(Options):
+    id: str = Field(description="Your id, usually your email address.")
+    name: str = Field("", max_length=100, description="Your name, as others see it.")
+
+    @field_validator("id")
+    @classmethod
+    def _spelling(cls, value: str) -> str:
+        try:
+            return person_id(value)
+        except InvalidInputError:
+            raise ValueError("use an address such as alice@example.org") from None
+
+
+class DeploymentSettings(Options):
+    name: Annotated[str, Lower] = Field(
+        "local", min_length=1, max_length=64, description="Nodes talk only to nodes with the same name here."
+    )
+
+
+class LedgerSettings(Options):
+    plugin: Annotated[str, Lower] = Field(description="The ledger plugin.")
+    confirmations: int | None = Field(
+        None, ge=1, le=1000, description="How deep an entry must lie to be confirmed. By default the plugin decides."
+    )
+    start_block: int = Field(0, ge=0, lt=1 << 62, description="A new node reads the chain from here.")
+    max_backlog: int = Field(10_000, ge=1, description="With this many entries not in a block, the owner refuses.")
+    poll_seconds: float = Field(1, ge=0.02, le=3600, description="How often to look for new blocks.")
+
+
+class RequiredPlugins(Options):
+    plugins: Names = Field(min_length=1, max_length=8, description="The plugins of this kind, in order of preference.")
+
+
+class OptionalPlugins(Options):
+    plugins: Names = Field((), description="The plugins of this kind.")
+
+
+class ExchangeSettings(Options):
+    preset: Annotated[Literal["lan", "wan", "paper"], Lower] = Field("lan", description="Sets the next four keys.")
+    suite: Annotated[Literal["x25519", "rsa4096", "xwing"], Lower] = Field(
+        description="The one-time keys. Everyone in a deployment needs the same."
+    )
+    deadline_ms: int = Field(ge=1, le=MAX_DEADLINE_MS, description="How long the owner waits for each receipt.")
+    bcrypt_cost: int = Field(ge=MIN_COST, le=MAX_COST, description="The time lock's cost.")
+    theta: float = Field(ge=MIN_THETA_PPM / 1e6, le=MAX_THETA_PPM / 1e6, description="The chance that a round is last.")
+    unsafe_allow_weak_lock: bool = Field(False, description="Accept a lock that takes less than twice the deadline.")
+    attempts_per_day: int = Field(10, ge=1, description="Unfinished attempts that one consumer may make in 24 hours.")
+    pool_size: int = Field(8, ge=0, le=1000, description="How many locks and RSA keys are made ahead.")
+    max_bytes: int = Field(1 << 32, ge=0, le=1 << 40, description="The most data in one exchange, in either role.")
+    replay_hours: float = Field(24, ge=0, le=8760, description="How long an idempotency key replays its result.")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], section: str) -> Self:
+        preset = PRESETS.get(str(values.get("preset", "")).strip().lower(), PRESETS["lan"])
+        settings = super().parse(vars(preset) | dict(values), section)
+        if settings.weak and not settings.unsafe_allow_weak_lock:
+            raise InvalidInputError(
+                f"A fast machine opens a lock of cost {settings.bcrypt_cost} in {attacker_ms(settings.bcrypt_cost):g} "
+                f"ms, which is less than twice the deadline of {settings.deadline_ms} ms. Raise exchange.bcrypt_cost, "
+                "lower exchange.deadline_ms, or, for tests only, set exchange.unsafe_allow_weak_lock."
+            )
+        return settings
+
+    @property
+    def weak(self) -> bool:
+        return attacker_ms(self.bcrypt_cost) < 2 * self.deadline_ms
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.deadline_ms, round(self.theta * 1e6))
+
+
+class ApiSettings(Options):
+    listen: str = Field("", description="Also serve the API on this loopback HOST:PORT, for holders of a token.")
+
+    @field_validator("listen")
+    @classmethod
+    def _loopback(cls, value: str) -> str:
+        if value:
+            host, port = split_host_port(value)
+            if not port or (host != "localhost" and not ipaddress.ip_address(host).is_loopback):
+                raise ValueError("use a loopback address and a fixed port, such as 127.0.0.1:7401")
+        return value
+
+
+@dataclass(frozen=True)
+class Profile:
+    node: NodeSettings
+    deployment: DeploymentSettings
+    ledger: LedgerSettings
+    identity: RequiredPlugins
+    transport: RequiredPlugins
+    chatter: OptionalPlugins
+    source: OptionalPlugins
+    exchange: ExchangeSettings
+    api: ApiSettings
+    plugins: Mapping[str, Mapping[str, Any]]
+    """Each plugin's options, which the plugin's own class checks."""
+
+    @classmethod
+    def sections(cls) -> dict[str, type[Options]]:
+        return {name: kind for name, kind in get_type_hints(cls).items() if name != "plugins"}
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> "Profile":
+        if values.get("version", VERSION) != VERSION:
+            raise InvalidInputError(f"The profile has the format {values['version']!r}, not {VERSION}. Update Kovacs.")
+        names = [field.name for field in fields(cls)]
+        mistakes = [
+            f"There is no profile section '{key}'. {suggest(key, names)}"
+            for key in values
+            if key not in (*names, "version")
+        ]
+        parsed: dict[str, Any] = {}
+        for name, kind in cls.sections().items():
+            try:
+                parsed[name] = kind.parse(_table(values.get(name, {}), name), name)
+            except InvalidInputError as error:
+                mistakes.append(str(error))
+        if mistakes:
+            raise InvalidInputError(" ".join(mistakes))
+        plugins = _table(values.get("plugins", {}), "plugins")
+        return cls(**parsed, plugins={name: _table(options, f"plugins.{name}") for name, options in plugins.items()})
+
+    def enabled(self) -> dict[str, tuple[str, ...]]:
+        """The plugins' names, by kind."""
+        return {
+            "ledger": (self.ledger.plugin,),
+            "identity": self.identity.plugins,
+            "transport": self.transport.plugins,
+            "chatter": self.chatter.plugins,
+            "source": self.source.plugins,
+        }
+
+
+def _table(value: Any, name: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InvalidInputError(f"'{name}' is a section of the profile, and no setting. Write [{name}] above its keys.")
+    return value

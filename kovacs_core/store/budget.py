@@ -1,0 +1,37 @@
+"""Each consumer's unfinished attempts in the last 24 hours. Every one of them was a guess at the last round."""
+
+from kovacs_core.store.database import Database
+
+DAY = 86_400
+STALL_REFUNDS_PER_DAY = 5
+"""Bounded, because a consumer may be the one who stalls the owner's machine."""
+
+
+class Budgets:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def used(self, now: float) -> dict[str, int]:
+        sql = "SELECT consumer, count(*) FROM attempts WHERE time > ? AND NOT stall GROUP BY consumer"
+        return dict(self._db.run(sql, now - DAY))
+
+    def debit(self, usage: str, consumer: str, now: float) -> None:
+        self._db.run("INSERT INTO attempts (usage, consumer, time) VALUES (?, ?, ?)", usage, consumer, now)
+
+    def refund(self, usage: str) -> None:
+        self._db.run("DELETE FROM attempts WHERE usage = ?", usage)
+
+    def refund_stall(self, usage: str, now: float) -> None:
+        self._db.run(
+            """UPDATE attempts SET stall = 1 WHERE usage = ? AND ? > (
+                SELECT count(*) FROM attempts other WHERE consumer = attempts.consumer AND stall AND time > ?)""",
+            usage,
+            STALL_REFUNDS_PER_DAY,
+            now - DAY,
+        )
+
+    def reset(self, consumer: str) -> None:
+        self._db.run("DELETE FROM attempts WHERE consumer = ?", consumer)
+
+    def forget_old(self, now: float) -> None:
+        self._db.run("DELETE FROM attempts WHERE time <= ?", now - DAY)

@@ -1,0 +1,78 @@
+"""What the follower has read: its checkpoint, and which blocks hold this node's entries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from kovacs_core.plugin.ledger import Block, Tip
+from kovacs_core.store.database import Database
+from kovacs_core.usage import Outcome
+
+REMEMBERED_BLOCKS = 1024
+"""After a reorganisation deeper than this, the chain is read again from its start."""
+
+
+@dataclass(frozen=True)
+class StoredEntry:
+    payload: bytes
+    content_key: bytes = field(repr=False)
+    outcome: Outcome
+
+
+class ChainIndex:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def checkpoint(self) -> Tip | None:
+        rows = self._db.run("SELECT height, hash FROM blocks ORDER BY height DESC LIMIT 1")
+        return Tip(*rows[0]) if rows else None
+
+    def remembered(self) -> list[Tip]:
+        return [Tip(*row) for row in self._db.run("SELECT height, hash FROM blocks ORDER BY height")]
+
+    def entries_seen(self) -> int:
+        return int(self._db.value("SELECT value FROM counters WHERE name = 'entries_seen'"))
+
+    def entry(self, usage: str) -> StoredEntry | None:
+        rows = self._db.run("SELECT payload, content_key, outcome FROM entries WHERE usage = ?", usage)
+        return StoredEntry(rows[0][0], rows[0][1], Outcome(rows[0][2])) if rows else None
+
+    def include(self, usage: str, height: int) -> None:
+        """The first block counts, so a replayed entry changes nothing."""
+        sql = "UPDATE usages SET ledger_state = 'included', block = ? WHERE id = ? AND block IS NULL"
+        self._db.run(sql, height, usage)
+
+    def advance(self, blocks: Sequence[Block], others_entries: int, confirmations: int) -> None:
+        height = blocks[-1].height
+        for block in blocks:
+            self._db.run("INSERT INTO blocks VALUES (?, ?)", block.height, block.hash)
+        self._db.run("DELETE FROM blocks WHERE height <= ?", height - REMEMBERED_BLOCKS)
+        self._db.run("UPDATE counters SET value = value + ? WHERE name = 'entries_seen'", others_entries)
+        self._db.run(
+            "UPDATE usages SET ledger_state = 'confirmed' WHERE ledger_state = 'included' AND block <= ?",
+            height - confirmations + 1,
+        )
+
+    def rewind(self, height: int, confirmations: int) -> None:
+        """Forget every block above this height."""
+        above = "ledger_state IN ('included', 'confirmed') AND block > ?"
+        with self._db.transaction():
+            self._db.run("DELETE FROM blocks WHERE height > ?", height)
+            self._db.run(
+                f"UPDATE entries SET not_before = NULL WHERE usage IN (SELECT id FROM usages WHERE {above})",  # noqa: S608
+                height,
+            )
+            self._db.run(
+                f"""UPDATE usages SET ledger_state = iif(role = 'owner', 'queued', 'awaited'), block = NULL
+                    WHERE {above}""",  # noqa: S608
+                height,
+            )
+            self._db.run(
+                "UPDATE usages SET ledger_state = 'included' WHERE ledger_state = 'confirmed' AND block > ?",
+                height - confirmations + 1,
+            )
+
+    def included(self) -> dict[str, int]:
+        return dict(self._db.run("SELECT id, block FROM usages WHERE ledger_state IN ('included', 'confirmed')"))
+
+    def is_included(self, usage: str) -> bool:
+        return self._db.value("SELECT block FROM usages WHERE id = ?", usage) is not None

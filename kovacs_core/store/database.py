@@ -1,0 +1,93 @@
+"""The SQLCipher connection, its transactions and its migrations."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlcipher3
+
+from kovacs_core.plugin.errors import CorruptError, StateError, UnavailableError
+from kovacs_core.store.migrations import STEPS
+
+
+class StoreError(UnavailableError):
+    """The disk is full or failing."""
+
+
+class Database:
+    def __init__(self, path: Path, key: bytes, *, create: bool = False, steps: Sequence[str] = STEPS) -> None:
+        if create:
+            # SQLite gives its journal files the mode of this one.
+            os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
+        elif not path.exists():
+            raise CorruptError(f"The store {path} is missing. Restore it from a backup.")
+        self.on_commit: Callable[[], object] = lambda: None
+        self._lock = threading.RLock()
+        self._connection = sqlcipher3.connect(path, isolation_level=None, check_same_thread=False)
+        try:
+            self._connection.executescript(
+                f"""
+                PRAGMA cipher_log_level = NONE;
+                PRAGMA key = "x'{key.hex()}'";
+                PRAGMA journal_mode = WAL;
+                PRAGMA synchronous = FULL;
+                PRAGMA secure_delete = ON;
+                PRAGMA foreign_keys = ON;
+                PRAGMA temp_store = MEMORY;
+                """
+            )
+            self._migrate(path, steps)
+        except BaseException as error:
+            self._connection.close()
+            if isinstance(error, sqlcipher3.OperationalError):
+                raise _failed(error) from None
+            if isinstance(error, sqlcipher3.DatabaseError):
+                raise CorruptError(f"{path} is damaged, or the key is another store's. Restore both.") from None
+            raise
+
+    def _migrate(self, path: Path, steps: Sequence[str]) -> None:
+        (version,) = self._connection.execute("PRAGMA user_version").fetchone()
+        if version > len(steps):
+            raise StateError(f"{path} was written by a newer Kovacs. Update this one.")
+        for number, step in enumerate(steps[version:], version + 1):
+            self._connection.executescript(f"BEGIN; {step}; PRAGMA user_version = {number}; COMMIT;")
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing, and on the disk when it ends. One inside another is part of the outer one."""
+        with self._lock:
+            if self._connection.in_transaction:
+                yield
+                return
+            self.run("BEGIN IMMEDIATE")
+            try:
+                yield
+                self.run("COMMIT")
+            finally:
+                if self._connection.in_transaction:
+                    self._connection.rollback()
+        self.on_commit()
+
+    def run(self, sql: str, *parameters: object) -> list[Any]:
+        with self._lock:
+            try:
+                rows: list[Any] = self._connection.execute(sql, parameters).fetchall()
+            except sqlcipher3.OperationalError as error:
+                raise _failed(error) from None
+            return rows
+
+    def value(self, sql: str, *parameters: object) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.run(sql, *parameters)
+        return rows[0][0] if rows else None
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+
+def _failed(error: Exception) -> StoreError:
+    return StoreError(f"The store cannot be used: {error}. Check the disk's free space.")

@@ -1,0 +1,60 @@
+"""The consumer's side of a usage: results that can be replayed, receipts that are owed, and rebuttals."""
+
+from kovacs_core.store.database import Database
+
+
+class Deliveries:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def expect(self, usage: str, idempotency_key: str) -> None:
+        self._db.run("INSERT INTO deliveries (usage, idempotency_key) VALUES (?, ?)", usage, idempotency_key or None)
+
+    def keep_result(self, usage: str, lock_key: bytes, expires: float) -> None:
+        """Only a request with an idempotency key can ask for its result again."""
+        sql = "UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ? AND idempotency_key IS NOT NULL"
+        self._db.run(sql, lock_key, expires, usage)
+
+    def result(self, owner: str, idempotency_key: str, now: float) -> tuple[str, bytes] | None:
+        """The usage and its lock's key."""
+        rows = self._db.run(
+            """SELECT usage, lock_key FROM deliveries CROSS JOIN usages ON id = usage
+                WHERE idempotency_key = ? AND counterpart = ? AND expires > ?""",
+            idempotency_key,
+            owner,
+            now,
+        )
+        return rows[0] if rows else None
+
+    def keep_rebuttal(self, usage: str) -> None:
+        self._db.run("UPDATE deliveries SET rebuttal = 1 WHERE usage = ?", usage)
+
+    def owe_receipt(self, usage: str, owed: bool) -> None:
+        self._db.run("UPDATE deliveries SET receipt_due = ? WHERE usage = ?", owed, usage)
+
+    def receipts_owed(self) -> list[str]:
+        return [row[0] for row in self._db.run("SELECT usage FROM deliveries WHERE receipt_due")]
+
+    def await_entry(self, usage: str) -> None:
+        self._db.run("UPDATE usages SET ledger_state = 'awaited' WHERE id = ? AND ledger_state = 'none'", usage)
+
+    def accept_claim(self, usage: str) -> None:
+        """An exchange that looked aborted takes the outcome of its entry, where this node cannot know better."""
+        self._db.run(
+            """UPDATE usages SET outcome = entries.outcome FROM entries JOIN records USING (usage)
+                WHERE id = ?1 AND usage = ?1 AND usages.outcome = 'aborted'
+                AND (entries.outcome = 'unacknowledged' OR interrupted)""",
+            usage,
+        )
+
+    def needs_ciphertext(self, usage: str, now: float) -> bool:
+        sql = """SELECT 1 FROM deliveries JOIN usages ON id = usage
+            WHERE usage = ? AND (outcome IS NULL OR rebuttal OR expires > ?)"""
+        return bool(self._db.value(sql, usage, now))
+
+    def forget_expired(self, now: float) -> None:
+        self._db.run(
+            """DELETE FROM deliveries WHERE NOT rebuttal AND NOT receipt_due AND coalesce(expires, 0) <= ?
+                AND (SELECT outcome FROM usages WHERE id = usage) IS NOT NULL""",
+            now,
+        )

@@ -1,0 +1,105 @@
+"""Writing usages, with the keys and the transcript behind each."""
+
+import json
+import secrets
+from dataclasses import dataclass, field
+
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.record import Record
+from kovacs_core.store.database import Database
+from kovacs_core.usage import Outcome, Role
+
+
+@dataclass(frozen=True)
+class Attempt:
+    role: Role
+    counterpart: str
+    counterpart_name: str
+    scheme: str
+    purpose: Purpose
+    time_ms: int
+    transcript: Transcript = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What a node holds of one usage, beyond what its log shows."""
+
+    id: str
+    role: Role
+    counterpart: str
+    outcome: Outcome | None
+    record: Record
+    key: PseudonymKey | None
+    seed_digest: bytes | None = field(repr=False)
+
+
+class Journal:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def begin(self, attempt: Attempt, key: PseudonymKey | None = None, seed_digest: bytes | None = None) -> str:
+        usage = secrets.token_hex(8)
+        purpose = attempt.purpose
+        words = (attempt.counterpart, attempt.counterpart_name, *purpose.data, purpose.tool, purpose.justification)
+        with self._db.transaction():
+            self._db.run(
+                """INSERT INTO usages (id, role, counterpart, counterpart_name, scheme, data, justification, tool, kind,
+                    time_ms, pseudonym, folded) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)""",
+                usage,
+                attempt.role,
+                attempt.counterpart,
+                attempt.counterpart_name,
+                attempt.scheme,
+                json.dumps(purpose.data),
+                purpose.justification,
+                purpose.tool,
+                purpose.kind,
+                attempt.time_ms,
+                key and key.pseudonym,
+                "\n".join(words).casefold(),
+            )
+            self._db.run(
+                "INSERT INTO records (usage, private_key, seed_digest, transcript) VALUES (?, ?, ?, ?)",
+                usage,
+                key and key.private,
+                seed_digest,
+                attempt.transcript.SerializeToString(),
+            )
+        return usage
+
+    def keep(self, usage: str, transcript: Transcript) -> None:
+        self._db.run("UPDATE records SET transcript = ? WHERE usage = ?", transcript.SerializeToString(), usage)
+
+    def finish(self, usage: str, outcome: Outcome, detail: str = "") -> None:
+        with self._db.transaction():
+            self._db.run("UPDATE usages SET outcome = ?, detail = ? WHERE id = ?", outcome, detail, usage)
+
+    def mark_interrupted(self, usage: str) -> None:
+        self._db.run("UPDATE records SET interrupted = 1 WHERE usage = ?", usage)
+
+    def running(self, role: Role) -> list[str]:
+        return [row[0] for row in self._db.run("SELECT id FROM usages WHERE outcome IS NULL AND role = ?", role)]
+
+    def refusals_since(self, consumer: str, time_ms: int) -> int:
+        sql = "SELECT count(*) FROM usages WHERE counterpart = ? AND time_ms > ? AND +role = ? AND outcome = ?"
+        return int(self._db.value(sql, consumer, time_ms, Role.OWNER, Outcome.REFUSED))
+
+    def find(self, pseudonym: bytes) -> str | None:
+        usage: str | None = self._db.value("SELECT id FROM usages WHERE pseudonym = ?", pseudonym)
+        return usage
+
+    def kept(self, usage: str) -> Kept | None:
+        rows = self._db.run(
+            """SELECT role, counterpart, outcome, transcript, private_key, seed_digest
+                FROM usages JOIN records ON usage = id WHERE id = ?""",
+            usage,
+        )
+        if not rows:
+            return None
+        role, counterpart, outcome, transcript, private, digest = rows[0]
+        record = Record(Transcript.FromString(transcript))
+        key = PseudonymKey(record.suite, private) if private else None
+        return Kept(usage, Role(role), counterpart, outcome and Outcome(outcome), record, key, digest)

@@ -1,0 +1,83 @@
+"""Reading the log of usages. An exchange that is still running is in no answer."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
+from kovacs_core.store.database import Database
+from kovacs_core.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
+
+_COLUMNS = """id, role, counterpart, counterpart_name, scheme, data, justification, tool, kind, outcome, detail,
+    time_ms, pseudonym, ledger_state, block"""
+
+
+class Log:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def page(self, wanted: UsageFilter, limit: int, before: int | None = None) -> list[tuple[int, Usage]]:
+        """Newest first, each with the position to pass as `before` for the next page."""
+        return self._select("seq", "seq < ?", [before or 1 << 62], wanted, "DESC", limit)
+
+    def changes(self, wanted: UsageFilter, after: int, limit: int) -> list[tuple[int, Usage]]:
+        """In the order of their last change, each with its revision."""
+        return self._select("revision", "revision > ?", [after], wanted, "ASC", limit)
+
+    def revision(self) -> int:
+        return int(self._db.value("SELECT value FROM counters WHERE name = 'revision'"))
+
+    def get(self, id_or_start: str) -> Usage:
+        start = id_or_start.strip().lower()
+        found = self._select("+seq", "id >= ? AND id < ?", [start, start + "~"], UsageFilter(), "ASC", 2)
+        if not found or not start:
+            raise NotFoundError(f"There is no usage {id_or_start[:40]!r}. `kovacs log list` shows the ids.")
+        if len(found) > 1:
+            raise InvalidInputError(f"Several usages start with {start!r}. Give more of the id.")
+        return found[0][1]
+
+    def _select(
+        self, order: str, where: str, parameters: list[Any], wanted: UsageFilter, direction: str, limit: int
+    ) -> list[tuple[int, Usage]]:
+        clauses, values = conditions(wanted)
+        sql = f"SELECT {order}, {_COLUMNS} FROM usages WHERE {where} AND {clauses} ORDER BY {order} {direction} LIMIT ?"  # noqa: S608
+        return [(row[0], _usage(*row[1:])) for row in self._db.run(sql, *parameters, *values, limit)]
+
+
+def conditions(wanted: UsageFilter) -> tuple[str, list[Any]]:
+    """A WHERE clause made of our own words, and the user's values for it."""
+    candidates = {
+        "role = ?": wanted.role,
+        "counterpart = ?": wanted.counterpart,
+        "EXISTS (SELECT 1 FROM json_each(data) WHERE value = ?)": wanted.datum,
+        "tool = ?": wanted.tool,
+        "kind = ?": wanted.kind,
+        "outcome = ?": wanted.outcome,
+        "ledger_state = ?": wanted.ledger_state,
+        "time_ms >= ?": wanted.since and wanted.since.timestamp() * 1000,
+        "time_ms < ?": wanted.until and wanted.until.timestamp() * 1000,
+        "instr(folded, ?)": wanted.search.casefold(),
+    }
+    used = {clause: value for clause, value in candidates.items() if value not in (None, "")}
+    return " AND ".join(["outcome IS NOT NULL", *used]), list(used.values())
+
+
+def _usage(*row: Any) -> Usage:
+    id_, role, who, name, scheme, data, why, tool, kind, outcome, detail, time_ms, pseudonym, state, block = row
+    return Usage(
+        id_,
+        Role(role),
+        who,
+        name,
+        scheme,
+        tuple(json.loads(data)),
+        why,
+        tool,
+        Kind(kind),
+        Outcome(outcome),
+        detail,
+        datetime.fromtimestamp(time_ms / 1000, UTC),
+        pseudonym.hex() if pseudonym else "",
+        LedgerState(state),
+        block,
+    )

@@ -1,0 +1,83 @@
+"""The schema. A released step never changes: append another. The store's version is the number of steps it has had."""
+
+STEPS = (
+    """
+    CREATE TABLE usages (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        role TEXT NOT NULL,
+        counterpart TEXT NOT NULL,
+        counterpart_name TEXT NOT NULL,
+        scheme TEXT NOT NULL,
+        data TEXT NOT NULL,            -- a JSON array
+        justification TEXT NOT NULL,
+        tool TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        outcome TEXT,                  -- NULL while the exchange runs
+        detail TEXT NOT NULL DEFAULT '',
+        time_ms INTEGER NOT NULL,
+        pseudonym BLOB UNIQUE,
+        ledger_state TEXT NOT NULL DEFAULT 'none',
+        block INTEGER,
+        revision INTEGER,              -- the live feed's cursor
+        folded TEXT NOT NULL           -- what a search looks through
+    );
+    CREATE INDEX usages_by_counterpart ON usages (counterpart, time_ms);
+    CREATE INDEX usages_by_time ON usages (time_ms);
+    CREATE INDEX usages_by_state ON usages (ledger_state, block);
+    CREATE INDEX usages_by_revision ON usages (revision);
+    CREATE INDEX usages_running ON usages (role) WHERE outcome IS NULL;
+
+    CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
+    INSERT INTO counters VALUES ('revision', 0), ('entries_seen', 0);
+    CREATE TRIGGER usage_changed AFTER UPDATE OF outcome, detail, ledger_state, block ON usages BEGIN
+        UPDATE counters SET value = value + 1 WHERE name = 'revision';
+        UPDATE usages SET revision = (SELECT value FROM counters WHERE name = 'revision') WHERE seq = NEW.seq;
+    END;
+
+    CREATE TABLE records (
+        usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE,
+        private_key BLOB,
+        seed_digest BLOB,
+        interrupted INTEGER NOT NULL DEFAULT 0,  -- this node died during the exchange
+        transcript BLOB NOT NULL
+    );
+
+    CREATE TABLE entries (
+        usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE,
+        outcome TEXT NOT NULL,
+        content_key BLOB NOT NULL,
+        scheduled REAL,
+        not_before REAL,               -- NULL after the chain dropped it
+        entries_seen INTEGER,
+        latest REAL,
+        dropped REAL,
+        payload BLOB NOT NULL,
+        carrier BLOB
+    );
+    CREATE INDEX entries_dropped ON entries (dropped) WHERE dropped IS NOT NULL;
+
+    -- The consumer's side, for as long as its ciphertext is kept or its receipt is owed.
+    CREATE TABLE deliveries (
+        usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE,
+        idempotency_key TEXT,
+        lock_key BLOB,
+        expires REAL,
+        rebuttal INTEGER NOT NULL DEFAULT 0,
+        receipt_due INTEGER NOT NULL DEFAULT 0
+    );
+    CREATE INDEX deliveries_by_key ON deliveries (idempotency_key);
+
+    -- Not tied to usages, so that erasing one refunds nothing.
+    CREATE TABLE attempts (
+        usage TEXT PRIMARY KEY,
+        consumer TEXT NOT NULL,
+        time REAL NOT NULL,
+        stall INTEGER NOT NULL DEFAULT 0
+    );
+
+    CREATE TABLE blocks (height INTEGER PRIMARY KEY, hash BLOB NOT NULL);
+
+    CREATE TABLE items (space TEXT NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL, PRIMARY KEY (space, key));
+    """,
+)

@@ -1,0 +1,108 @@
+"""The owner's entries, from the start of an exchange until a block holds them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from kovacs_core.plugin.chatter import Delay
+from kovacs_core.protocol.entry import SealedEntry
+from kovacs_core.store.database import Database
+from kovacs_core.usage import Outcome
+
+_WAITING = "FROM usages JOIN entries ON usage = id WHERE ledger_state IN ('queued', 'submitted')"
+_SEEN = "(SELECT value FROM counters WHERE name = 'entries_seen')"
+
+
+@dataclass(frozen=True)
+class Waiting:
+    usage: str
+    payload: bytes
+    carrier: bytes | None
+
+
+class Outbox:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def hold(self, usage: str, outcome: Outcome, entry: SealedEntry) -> None:
+        """Keep the entry that `queue` will release."""
+        sql = "INSERT OR REPLACE INTO entries (usage, outcome, content_key, payload) VALUES (?, ?, ?, ?)"
+        self._db.run(sql, usage, outcome, entry.content_key, entry.payload)
+
+    def discard(self, usage: str) -> None:
+        self._db.run("DELETE FROM entries WHERE usage = ?", usage)
+
+    def queue(self, usage: str, delay: Delay, now: float) -> None:
+        with self._db.transaction():
+            self._db.run("UPDATE usages SET ledger_state = 'queued' WHERE id = ? AND ledger_state != 'queued'", usage)
+            self._schedule(usage, delay, now)
+
+    def due(self, now: float, limit: int) -> list[Waiting]:
+        """In the order of their random ids, which says nothing about the order of the exchanges."""
+        sql = f"""SELECT usage, payload, carrier {_WAITING}
+            AND not_before <= ?1 AND (entries_seen <= {_SEEN} OR latest <= ?1) ORDER BY +usage LIMIT ?2"""
+        return [Waiting(*row) for row in self._db.run(sql, now, limit)]
+
+    def next_due(self, now: float) -> float | None:
+        sql = f"SELECT min(iif(not_before > ?1, not_before, latest)) {_WAITING} AND latest > ?1"
+        time: float | None = self._db.value(sql, now)
+        return time
+
+    def dropped(self, now: float) -> list[str]:
+        """Those that a reorganisation took out of the chain, and that wait for a new `queue`."""
+        usages = [row[0] for row in self._db.run(f"SELECT usage {_WAITING} AND not_before IS NULL")]
+        for usage in usages:
+            self._db.run("UPDATE entries SET dropped = ? WHERE usage = ?", now, usage)
+        return usages
+
+    def dropped_since(self, time: float) -> int:
+        return int(self._db.value("SELECT count(*) FROM entries WHERE dropped > ?", time))
+
+    def overdue(self, before: float) -> list[str]:
+        sql = f"SELECT usage {_WAITING} AND carrier IS NULL AND latest < ? ORDER BY latest"
+        return [row[0] for row in self._db.run(sql, before)]
+
+    def follow_clock(self, now: float) -> None:
+        """After the clock was set back, restart the waits that began in what is now the future."""
+        self._db.run(
+            f"""UPDATE entries SET not_before = not_before - scheduled + ?1, latest = latest - scheduled + ?1,
+                scheduled = ?1 WHERE usage IN (SELECT usage {_WAITING} AND scheduled > ?1 + 5)""",  # noqa: S608
+            now,
+        )
+
+    def set_carriers(self, carriers: Iterable[tuple[str, bytes | None]]) -> None:
+        with self._db.transaction():
+            for usage, carrier in carriers:
+                self._db.run("UPDATE entries SET carrier = ? WHERE usage = ?", carrier, usage)
+
+    def mark_submitted(self, usage: str) -> None:
+        self._db.run("UPDATE usages SET ledger_state = 'submitted' WHERE id = ? AND ledger_state = 'queued'", usage)
+
+    def retry(self, usage: str, seconds: float, now: float) -> None:
+        self._schedule(usage, Delay(seconds), now)
+
+    def forget_carrier(self, usage: str) -> None:
+        """Only while no block holds the entry."""
+        self._db.run(
+            "UPDATE entries SET carrier = NULL WHERE usage = ?1 AND (SELECT block FROM usages WHERE id = ?1) IS NULL",
+            usage,
+        )
+
+    def forget_all_carriers(self) -> None:
+        self._db.run("UPDATE entries SET carrier = NULL")
+
+    def backlog(self) -> int:
+        return int(self._db.value("SELECT count(*) FROM usages WHERE ledger_state IN ('queued', 'submitted')"))
+
+    def needs_blocks(self) -> bool:
+        sql = "SELECT 1 FROM usages WHERE ledger_state IN ('submitted', 'included') AND +role = 'owner' LIMIT 1"
+        return bool(self._db.value(sql))
+
+    def _schedule(self, usage: str, delay: Delay, now: float) -> None:
+        self._db.run(
+            f"UPDATE entries SET scheduled = ?, not_before = ?, entries_seen = ? + {_SEEN}, latest = ? WHERE usage = ?",  # noqa: S608
+            now,
+            now + delay.seconds,
+            delay.other_entries,
+            now + max(delay.seconds, delay.at_most_seconds),
+            usage,
+        )
