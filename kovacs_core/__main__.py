@@ -1,0 +1,3 @@
+from kovacs_core.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The gRPC API of a node, and the process that serves it."""

@@ -1,0 +1,61 @@
+"""A node's process, from taking its folder to a clean stop."""
+
+import asyncio
+import contextlib
+import gc
+import logging.handlers
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from kovacs_core.api.server import serve_api
+from kovacs_core.home import Home
+from kovacs_core.node.logs import log, log_to
+from kovacs_core.node.node import Node
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.loader import Catalogue
+from kovacs_core.profile.load import load_profile
+from kovacs_core.profile.mix import check_mix
+from kovacs_core.profile.settings import Profile
+from kovacs_core.store.store import Store
+
+Ready = Callable[[Sequence[str]], None]
+"""Called once peers and clients can connect, with the notices for the user."""
+
+
+def run_node(home: Home, ready: Ready) -> None:
+    profile, catalogue = load_profile(home), Catalogue()
+    os.umask(0o077)
+    running = home.lock("node", 0.5)
+    if running is None:
+        raise StateError(f"A node is already running in {home.folder}. Stop it with `kovacs node stop`.")
+    with running:
+        check_mix(profile, catalogue)
+        store_lock = home.lock("store", 60)
+        if store_lock is None:
+            raise StateError(f"Another command is using {home.folder}. Start the node when it has finished.")
+        with store_lock, contextlib.closing(Store.open(home)) as store:
+            log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
+            sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.
+            asyncio.run(_serve(home, profile, catalogue, store, ready))
+
+
+async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Store, ready: Ready) -> None:
+    loop = asyncio.get_running_loop()
+    loop.set_default_executor(ThreadPoolExecutor(32))
+    node = Node(home, profile, catalogue, store)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, node.stop_wanted.set)
+    async with contextlib.AsyncExitStack() as stack:
+        try:
+            await node.start()
+            await stack.enter_async_context(serve_api(node))
+            gc.freeze()  # Or a full collection would walk every module, in the middle of some round.
+            log.info("The node is ready.")
+            ready(node.all_notices())
+            await node.stop_wanted.wait()
+        finally:
+            await node.stop()
+    log.info("The node has stopped.")

@@ -1,0 +1,79 @@
+"""The node itself: its status, its card, its peers and its plugins."""
+
+import asyncio
+import json
+import os
+from importlib.metadata import version
+
+from kovacs_core.api.calls import Calls
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.identity import NotEnrolledError
+from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.protocol.card import Card
+from kovacs_core.usage_messages import timestamp
+
+
+class NodeCalls(Calls):
+    async def GetStatus(self, request: pb.GetStatusRequest, context: object) -> pb.GetStatusResponse:
+        return await asyncio.to_thread(self._status)
+
+    async def StopNode(self, request: pb.StopNodeRequest, context: object) -> pb.StopNodeResponse:
+        self._node.stop_wanted.set()
+        return pb.StopNodeResponse()
+
+    async def GetCard(self, request: pb.GetCardRequest, context: object) -> pb.GetCardResponse:
+        return pb.GetCardResponse(card=(await asyncio.to_thread(self._node.directory.own_card)).text())
+
+    async def ListPeers(self, request: pb.ListPeersRequest, context: object) -> pb.ListPeersResponse:
+        return pb.ListPeersResponse(peers=map(self._peer, self._node.directory.ids()))
+
+    async def AddPeer(self, request: pb.AddPeerRequest, context: object) -> pb.AddPeerResponse:
+        card = Card.from_text(request.card)
+        await asyncio.to_thread(self._node.directory.add, card)
+        return pb.AddPeerResponse(peer=self._peer(card.body.id))
+
+    async def CallPlugin(self, request: pb.CallPluginRequest, context: object) -> pb.CallPluginResponse:
+        try:
+            arguments = json.loads(request.arguments_json or "{}")
+        except (ValueError, RecursionError):
+            arguments = None
+        if not isinstance(arguments, dict):
+            raise InvalidInputError("arguments_json must be a JSON object.")
+        result = await self._node.plugins.call(request.plugin, request.method, arguments)
+        return pb.CallPluginResponse(result_json=json.dumps(result))
+
+    def _peer(self, person: str) -> pb.Peer:
+        return pb.Peer(id=person, addresses=self._node.directory.addresses(person))
+
+    def _status(self) -> pb.GetStatusResponse:
+        node, follower = self._node, self._node.ledger.follower
+        status = pb.GetStatusResponse(
+            id=node.profile.node.id,
+            version=version("kovacs"),
+            pid=os.getpid(),
+            deployment=node.profile.deployment.name,
+            preset=node.profile.exchange.preset,
+            suite=node.profile.exchange.suite,
+            api_socket=str(node.home.socket),
+            addresses=node.directory.own_addresses(),
+            ledger=pb.LedgerStatus(
+                plugin=node.profile.ledger.plugin,
+                chain=follower.chain,
+                height=follower.checkpoint.height if follower.checkpoint else None,
+                lag=follower.lag,
+                backlog=node.store.outbox.backlog(),
+                error=node.ledger.error,
+                last_error=node.ledger.last_error,
+            ),
+            locks_ready=node.pools.locks_ready,
+            notices=node.all_notices(),
+        )
+        for scheme, identity in node.plugins.identities.items():
+            try:
+                claim = identity.read(identity.credential())
+            except NotEnrolledError:
+                status.identities.add(scheme=scheme)
+                continue
+            expires = timestamp(claim.expires) if claim.expires else None
+            status.identities.add(scheme=scheme, fingerprint=claim.fingerprint, expires=expires)
+        return status

@@ -1,0 +1,77 @@
+"""Requesting data, and the budgets of those who request ours."""
+
+import asyncio
+import time
+import unicodedata
+from collections.abc import AsyncIterator
+
+from kovacs_core.api.calls import Calls
+from kovacs_core.enum_numbers import from_number, to_number
+from kovacs_core.node.consumer import Stage, Wish
+from kovacs_core.node.consumer_books import Delivery
+from kovacs_core.plugin.errors import InvalidInputError, UnavailableError
+from kovacs_core.plugin.names import person_id
+from kovacs_core.proto import entry_pb2
+from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.usage import Kind
+from kovacs_core.usage_messages import usage_message
+
+
+def purpose_of(message: entry_pb2.Purpose) -> Purpose:
+    try:
+        kind = from_number(Kind, message.kind) if message.kind else Kind.DIRECT
+    except ValueError:
+        raise InvalidInputError("The access kind must be direct, query or aggregation.") from None
+    names = dict.fromkeys(unicodedata.normalize("NFC", name) for name in message.data)
+    return Purpose(tuple(names), message.justification, message.tool, kind)
+
+
+async def _stream(delivery: Delivery) -> AsyncIterator[pb.RequestDataResponse]:
+    yield pb.RequestDataResponse(usage=usage_message(delivery.usage))
+    pieces, current = delivery.pieces(), None
+    while piece := await asyncio.to_thread(next, pieces, None):
+        index, chunk = piece
+        if index != current:
+            current = index
+            yield pb.RequestDataResponse(datum=pb.Datum(name=delivery.usage.data[index], size=delivery.sizes[index]))
+        if chunk:
+            yield pb.RequestDataResponse(chunk=chunk)
+
+
+def _close(task: asyncio.Task[Delivery]) -> None:
+    if not task.cancelled() and not task.exception():
+        task.result().file.close()
+
+
+class RequestCalls(Calls):
+    async def RequestData(
+        self, request: pb.RequestDataRequest, context: object
+    ) -> AsyncIterator[pb.RequestDataResponse]:
+        wish = Wish(person_id(request.owner), purpose_of(request.purpose), request.idempotency_key)
+        reports: asyncio.Queue[pb.Progress | None] = asyncio.Queue()
+
+        def report(stage: Stage, done: int, total: int) -> None:
+            reports.put_nowait(pb.Progress(stage=to_number(stage), done=done, total=total))
+
+        # The exchange goes on if the client leaves: breaking it off would look like a guess, and cost an attempt.
+        task = self._node.conversations.spawn(self._node.consumer.request(wish, report))
+        task.add_done_callback(lambda _: reports.put_nowait(None))
+        try:
+            while (progress := await reports.get()) is not None:
+                yield pb.RequestDataResponse(progress=progress)
+            if task.cancelled():
+                raise UnavailableError("The node is stopping. Start it, and repeat the request.")
+            async for response in _stream(task.result()):
+                yield response
+        finally:
+            task.add_done_callback(_close)
+
+    async def ListBudgets(self, request: pb.ListBudgetsRequest, context: object) -> pb.ListBudgetsResponse:
+        used = await asyncio.to_thread(self._node.store.budgets.used, time.time())
+        limit = self._node.profile.exchange.attempts_per_day
+        return pb.ListBudgetsResponse(budgets=[pb.Budget(consumer=who, used=n, limit=limit) for who, n in used.items()])
+
+    async def ResetBudget(self, request: pb.ResetBudgetRequest, context: object) -> pb.ResetBudgetResponse:
+        await asyncio.to_thread(self._node.store.budgets.reset, person_id(request.consumer))
+        return pb.ResetBudgetResponse()

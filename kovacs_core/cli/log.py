@@ -1,0 +1,77 @@
+"""`kovacs log`."""
+
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from kovacs_core.cli.access import running
+from kovacs_core.cli.filters import with_filters
+from kovacs_core.cli.output import plain, print_value
+from kovacs_core.cli.usage_text import one_line, print_usage, print_usages
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, say, tell
+from kovacs_core.usage import UsageFilter
+
+app = typer.Typer(help="See who used your data, and what you used.", no_args_is_help=True)
+UsageId = Annotated[str, typer.Argument(metavar="ID", help="A usage's id, or its beginning.")]
+_TABLE_ROWS = 50
+
+
+@app.command("list")
+@with_filters
+def list_usages(
+    wanted: UsageFilter,
+    limit: Annotated[
+        int | None, typer.Option(min=0, help="At most this many; 0 for all.", show_default="50, and all with --json")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List usages, newest first."""
+    if limit is None:
+        limit = 0 if as_json else _TABLE_ROWS
+    with running(home) as client:
+        found = client.usages(wanted)
+        usages = list(islice(found, limit or None))
+        more = next(found, None)
+    if as_json:
+        print_value(usages)
+    elif usages:
+        print_usages(usages)
+        if more:
+            tell("There are older ones. Use --limit 0 to see all.")
+    else:
+        say("No usages yet." if wanted == UsageFilter() else "No usage matches.")
+
+
+@app.command()
+def show(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Show one usage in full."""
+    with running(home) as client:
+        usage = client.usage(usage_id)
+    if as_json:
+        print_value(usage)
+    else:
+        print_usage(usage)
+
+
+@app.command()
+@with_filters
+def watch(
+    wanted: UsageFilter,
+    cursor: Annotated[str, typer.Option(help="Resume after this cursor; 0 for all.", show_default="from now")] = "",
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print each usage as it appears or changes, one on a line, until Ctrl-C."""
+    with running(home) as client:
+        try:
+            for change in client.watch(wanted, cursor=cursor):
+                if change.usage is None:
+                    tell("Watching the log. Ctrl-C stops.")
+                elif as_json:
+                    print_json({**plain(change.usage), "cursor": change.cursor}, indent=None)
+                else:
+                    say(one_line(change.usage))
+        except KeyboardInterrupt:
+            return

@@ -1,0 +1,85 @@
+"""The `kovacs` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from kovacs_core.cli import budget, data, demo, ledger, log, node, peers, plugins, request, setup, status
+from kovacs_core.cli.access import PluginAccess
+from kovacs_core.cli.plugin_commands import WithPluginCommands
+from kovacs_core.plugin.commands import HomeOption, say, tell
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+
+app = typer.Typer(
+    cls=WithPluginCommands,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(demo.demo)
+app.command()(setup.init)
+app.command()(status.status)
+app.command()(setup.card)
+app.command()(request.request)
+app.add_typer(node.app, name="node")
+app.add_typer(data.app, name="data")
+app.add_typer(log.app, name="log")
+app.add_typer(peers.app, name="peers")
+app.add_typer(budget.app, name="budget")
+app.add_typer(ledger.app, name="ledger")
+app.add_typer(plugins.app, name="plugins")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"kovacs {version('kovacs')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    context: typer.Context,
+    home: HomeOption = None,
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """See, and prove, who used your personal data. New here? Try `kovacs demo`."""
+    context.obj = PluginAccess()
+    if home:
+        os.environ["KOVACS_HOME"] = str(home)  # Where each command's own --home looks next.
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Run a command in this process. Failures are raised."""
+    if status := typer.main.get_command(app).main(list(arguments), "kovacs", standalone_mode=False):
+        raise KovacsError(f"`kovacs {' '.join(arguments[:2])}` ended with status {status}.")
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # They would see every setting, and slow the start.
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        _require_unicode(sys.argv[1:])
+        app(prog_name="kovacs")
+    except KovacsError as error:
+        tell(f"Error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        tell(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
+        sys.exit(1)
+
+
+def _require_unicode(arguments: Sequence[str]) -> None:
+    for number, argument in enumerate(arguments, 1):
+        try:
+            argument.encode()
+        except UnicodeEncodeError:
+            raise InvalidInputError(f"Argument {number} is not UTF-8. Set your terminal to UTF-8.") from None

@@ -1,0 +1,84 @@
+"""`kovacs node`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from kovacs_core.cli.access import running
+from kovacs_core.home import Home
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, say, tell
+from kovacs_core.plugin.errors import KovacsError, UnavailableError
+
+app = typer.Typer(help="Run, start or stop your node.", no_args_is_help=True)
+
+
+def _show(notices: Sequence[str]) -> None:
+    for notice in notices:
+        tell(f"Note: {notice}")
+
+
+@app.command()
+def run(home: HomeOption = None, ready_fd: Annotated[int | None, typer.Option(hidden=True)] = None) -> None:
+    """Run the node in the foreground, until Ctrl-C or SIGTERM."""
+    import logging
+
+    from kovacs_core.api.daemon import run_node
+    from kovacs_core.cli.launch import answer_launcher
+    from kovacs_core.node.logs import log_to
+
+    launchers = [] if ready_fd is None else [ready_fd]
+
+    def ready(notices: Sequence[str]) -> None:
+        _show(notices)
+        if launchers:
+            answer_launcher(launchers.pop(), notices=notices)
+
+    log_to(logging.StreamHandler())
+    try:
+        run_node(Home.find(home), ready)
+    except (KovacsError, OSError) as error:
+        if launchers:
+            answer_launcher(launchers.pop(), error=str(error))
+        raise
+
+
+@app.command()
+def start(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Start the node in the background, and return when it is ready."""
+    from kovacs_core.cli.launch import launch
+
+    place = Home.find(home)
+    place.require_node()
+    process, notices = launch(place, detach=True)
+    _show(notices)
+    if as_json:
+        print_json({"running": True, "pid": process.pid})
+    else:
+        say("The node is running.")
+
+
+@app.command()
+def stop(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Let running exchanges end, then stop the node."""
+    import time
+
+    from kovacs_core.client import NodeDownError
+
+    place = Home.find(home)
+    place.require_node()
+    was_running, give_up = False, time.monotonic() + 60
+    while (lock := place.lock("node", 0.5 * was_running)) is None:
+        if time.monotonic() > give_up:
+            raise UnavailableError(f"The node in {place.folder} does not stop. See node.log there.")
+        was_running = True
+        with running(home) as client:
+            try:
+                client.stop_node()
+            except NodeDownError:
+                continue  # It is still starting, or already stopping.
+    lock.close()
+    if as_json:
+        print_json({"running": False})
+    else:
+        say("The node has stopped." if was_running else "The node was not running.")

@@ -1,0 +1,55 @@
+"""A usage in words."""
+
+from collections.abc import Iterable
+
+from kovacs_core.cli.output import local_time, shorten
+from kovacs_core.plugin.commands import print_table
+from kovacs_core.usage import Role, Usage
+from kovacs_core.wording import LEDGER_STATES, OUTCOMES
+
+
+def _who(usage: Usage) -> str:
+    return f"{'by' if usage.role is Role.OWNER else 'from'} {usage.counterpart}"
+
+
+def print_usages(usages: Iterable[Usage]) -> None:
+    rows = [
+        (
+            usage.id[:8],
+            local_time(usage.time),
+            _who(usage),
+            shorten(", ".join(usage.data), 40),
+            shorten(usage.justification, 60),
+            usage.outcome,
+            usage.ledger_state,
+        )
+        for usage in usages
+    ]
+    print_table(("Id", "Time", "Used", "Data", "Why", "Outcome", "Ledger"), rows, wrap=("Data", "Why", "Used", "Time"))
+
+
+def one_line(usage: Usage) -> str:
+    what = f"{shorten(', '.join(usage.data), 60)} {_who(usage)}: {shorten(usage.justification, 80)}"
+    return f"{local_time(usage.time)}  {usage.id[:8]}  {what}  [{usage.outcome}, {usage.ledger_state}]"
+
+
+def print_usage(usage: Usage) -> None:
+    name = f" ({usage.counterpart_name})" if usage.counterpart_name else ""
+    block = "" if usage.block is None else f" (block {usage.block:,})"
+    first, *more = usage.justification.replace("\r\n", "\n").split("\n")
+    rows = [
+        ("Usage", usage.id),
+        ("Consumer" if usage.role is Role.OWNER else "Owner", f"{usage.counterpart}{name}"),
+        ("Vouched for by", usage.scheme),
+        ("Data", ", ".join(usage.data)),
+        ("Why", first),
+        *(("", f"| {line}") for line in more),
+        ("Tool", usage.tool),
+        ("Access", usage.kind),
+        ("Time", usage.time.astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")),
+        ("Outcome", f"{usage.outcome}: {OUTCOMES[usage.outcome]}"),
+        ("Detail", usage.detail),
+        ("Ledger", f"{usage.ledger_state}: {LEDGER_STATES[usage.ledger_state]}{block}"),
+        ("Your pseudonym", usage.pseudonym),
+    ]
+    print_table((), [row for row in rows if row[1]])

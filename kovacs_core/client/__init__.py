@@ -1,0 +1,68 @@
+"""The Python client of a Kovacs node. docs/api.md is its guide."""
+
+from kovacs_core.client.client import Client
+from kovacs_core.client.connection import NodeDownError
+from kovacs_core.client.values import (
+    Address,
+    Budget,
+    Change,
+    Datum,
+    Delivery,
+    EntryFinding,
+    IdentityStatus,
+    LedgerReport,
+    LedgerStatus,
+    Page,
+    Peer,
+    Progress,
+    PublicEntry,
+    Stage,
+    Status,
+)
+from kovacs_core.plugin.errors import (
+    AbortedError,
+    CorruptError,
+    InvalidInputError,
+    KovacsError,
+    LimitError,
+    NotFoundError,
+    RefusedError,
+    StateError,
+    UnavailableError,
+)
+from kovacs_core.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
+
+__all__ = [
+    "AbortedError",
+    "Address",
+    "Budget",
+    "Change",
+    "Client",
+    "CorruptError",
+    "Datum",
+    "Delivery",
+    "EntryFinding",
+    "IdentityStatus",
+    "InvalidInputError",
+    "Kind",
+    "KovacsError",
+    "LedgerReport",
+    "LedgerState",
+    "LedgerStatus",
+    "LimitError",
+    "NodeDownError",
+    "NotFoundError",
+    "Outcome",
+    "Page",
+    "Peer",
+    "Progress",
+    "PublicEntry",
+    "RefusedError",
+    "Role",
+    "Stage",
+    "StateError",
+    "Status",
+    "UnavailableError",
+    "Usage",
+    "UsageFilter",
+]

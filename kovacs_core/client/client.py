@@ -1,0 +1,178 @@
+"""The blocking client."""
+
+import io
+import json
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, BinaryIO, Self
+
+from kovacs_core.client.connection import Connection
+from kovacs_core.client.values import (
+    Budget,
+    Change,
+    Datum,
+    Delivery,
+    LedgerReport,
+    Page,
+    Peer,
+    Progress,
+    PublicEntry,
+    Status,
+)
+from kovacs_core.enum_numbers import to_number
+from kovacs_core.messages import value_of
+from kovacs_core.plugin.errors import InvalidInputError, suggest
+from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.proto.entry_pb2 import Purpose
+from kovacs_core.usage import Kind, Usage, UsageFilter
+from kovacs_core.usage_messages import filter_message
+
+_CHUNK_BYTES = 512 * 1024
+_ALL = UsageFilter()
+
+
+def purpose_message(data: str | Sequence[str], justification: str, tool: str, kind: Kind | str) -> Purpose:
+    if kind not in list(Kind):
+        raise InvalidInputError(f"There is no access kind {kind!r}. {suggest(kind, Kind)}")
+    names = [data] if isinstance(data, str) else data
+    return Purpose(data=names, justification=justification, tool=tool, kind=to_number(Kind(kind)))
+
+
+class Client:
+    """Talks to the node in `home` (by default KOVACS_HOME), or to one at a TCP `address`. Threads may share it.
+
+    Every failure is a `KovacsError` whose message names the cause and the remedy.
+    """
+
+    def __init__(
+        self, home: str | os.PathLike[str] | None = None, *, address: str | None = None, token: str | None = None
+    ) -> None:
+        self._connection = Connection(home, address, token)
+        self._call = self._connection.call
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def status(self) -> Status:
+        return value_of(Status, self._call("GetStatus", pb.GetStatusRequest()))
+
+    def stop_node(self) -> None:
+        self._call("StopNode", pb.StopNodeRequest())
+
+    def card(self) -> str:
+        return str(self._call("GetCard", pb.GetCardRequest()).card)
+
+    def request(
+        self,
+        owner: str,
+        data: str | Sequence[str],
+        justification: str,
+        *,
+        tool: str = "",
+        kind: Kind | str = Kind.DIRECT,
+        idempotency_key: str = "",
+    ) -> Delivery:
+        """Get one or more data of one owner, in memory."""
+        usages, pieces = [], dict[str, list[bytes]]()
+        for event in self.stream(owner, data, justification, tool=tool, kind=kind, idempotency_key=idempotency_key):
+            if isinstance(event, Usage):
+                usages.append(event)
+            elif isinstance(event, Datum):
+                current = pieces[event.name] = []
+            elif isinstance(event, bytes):
+                current.append(event)
+        return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
+
+    def stream(
+        self,
+        owner: str,
+        data: str | Sequence[str],
+        justification: str,
+        *,
+        tool: str = "",
+        kind: Kind | str = Kind.DIRECT,
+        idempotency_key: str = "",
+    ) -> Iterator[Progress | Usage | Datum | bytes]:
+        """As `request`, for large data: yields progress, the usage, and then each datum followed by its bytes."""
+        purpose = purpose_message(data, justification, tool, kind)
+        request = pb.RequestDataRequest(owner=owner, purpose=purpose, idempotency_key=idempotency_key)
+        kinds: dict[str, Any] = {"progress": Progress, "usage": Usage, "datum": Datum, "chunk": bytes}
+        for response in self._connection.stream("RequestData", request):
+            if (event := response.WhichOneof("event")) in kinds:
+                yield value_of(kinds[event], getattr(response, event))
+
+    def put(self, name: str, content: bytes | BinaryIO, *, progress: Callable[[int, int], None] | None = None) -> Datum:
+        """Add or replace one of your data. A file is read from its position, and must be able to seek."""
+        file = io.BytesIO(content) if isinstance(content, bytes) else content
+        start = file.tell()
+        size = file.seek(0, os.SEEK_END) - start
+        file.seek(start)
+
+        def requests(first: pb.PutDatumRequest) -> Iterator[pb.PutDatumRequest]:
+            yield first
+            while chunk := file.read(_CHUNK_BYTES):
+                yield pb.PutDatumRequest(chunk=chunk)
+                if progress:
+                    progress(file.tell() - start, size)
+
+        return value_of(Datum, self._call("PutDatum", requests(pb.PutDatumRequest(name=name, size=size))).datum)
+
+    def data(self) -> list[Datum]:
+        return [value_of(Datum, datum) for datum in self._call("ListData", pb.ListDataRequest()).data]
+
+    def remove(self, name: str) -> None:
+        self._call("RemoveDatum", pb.RemoveDatumRequest(name=name))
+
+    def page(self, wanted: UsageFilter = _ALL, *, size: int = 100, token: str = "") -> Page:
+        request = pb.ListUsagesRequest(filter=filter_message(wanted), page_size=size, page_token=token)
+        return value_of(Page, self._call("ListUsages", request))
+
+    def usages(self, wanted: UsageFilter = _ALL) -> Iterator[Usage]:
+        """Newest first, fetched page by page."""
+        page = self.page(wanted, size=500)
+        yield from page.usages
+        while page.next_page_token:
+            page = self.page(wanted, size=500, token=page.next_page_token)
+            yield from page.usages
+
+    def usage(self, usage_id: str) -> Usage:
+        return value_of(Usage, self._call("GetUsage", pb.GetUsageRequest(id=usage_id)).usage)
+
+    def watch(self, wanted: UsageFilter = _ALL, *, cursor: str = "") -> Iterator[Change]:
+        """Each usage as it appears or changes: from now, or after the cursor of an earlier change."""
+        request = pb.WatchUsagesRequest(filter=filter_message(wanted), cursor=cursor)
+        return (value_of(Change, response) for response in self._connection.stream("WatchUsages", request))
+
+    def budgets(self) -> list[Budget]:
+        return [value_of(Budget, budget) for budget in self._call("ListBudgets", pb.ListBudgetsRequest()).budgets]
+
+    def reset_budget(self, consumer: str) -> None:
+        self._call("ResetBudget", pb.ResetBudgetRequest(consumer=consumer))
+
+    def peers(self) -> list[Peer]:
+        return [value_of(Peer, peer) for peer in self._call("ListPeers", pb.ListPeersRequest()).peers]
+
+    def add_peer(self, card: str) -> Peer:
+        return value_of(Peer, self._call("AddPeer", pb.AddPeerRequest(card=card)).peer)
+
+    def ledger_entries(self, from_block: int = 0) -> Iterator[PublicEntry]:
+        """Everyone's entries, as anyone sees them."""
+        while (page := self._call("ReadLedger", pb.ReadLedgerRequest(from_block=from_block))).next_block > from_block:
+            yield from (value_of(PublicEntry, entry) for entry in page.entries)
+            from_block = page.next_block
+
+    def verify_ledger(self) -> LedgerReport:
+        return value_of(LedgerReport, self._call("VerifyLedger", pb.VerifyLedgerRequest()))
+
+    def adopt_ledger(self) -> str:
+        return str(self._call("AdoptLedger", pb.AdoptLedgerRequest()).chain)
+
+    def call_plugin(self, plugin: str, method: str, /, **arguments: Any) -> Any:
+        request = pb.CallPluginRequest(plugin=plugin, method=method, arguments_json=json.dumps(arguments))
+        return json.loads(self._call("CallPlugin", request).result_json)

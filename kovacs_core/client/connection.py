@@ -1,0 +1,69 @@
+"""The channel to a node, and its errors as ours."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import grpc
+
+from kovacs_core.home import Home
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, UnavailableError
+from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
+from kovacs_core.status_codes import ANSWERED, CODES
+
+_OPTIONS = (
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 500),
+    ("grpc.max_receive_message_length", 64 << 20),
+)
+_ERRORS = {code: kind for kind, code in CODES.items()} | {grpc.StatusCode.UNAUTHENTICATED: RefusedError}
+
+
+class NodeDownError(UnavailableError):
+    """The user's own node does not answer."""
+
+
+class Connection:
+    def __init__(self, home: str | os.PathLike[str] | None, address: str | None, token: str | None) -> None:
+        self._home = None if address else Home.find(home)
+        self._where = address or ""
+        self._channel = grpc.insecure_channel(self._home.socket_target if self._home else self._where, _OPTIONS)
+        self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
+        self.stub: Any = NodeServiceStub(self._channel)
+
+    def call(self, method: str, request: Any) -> Any:
+        with self._errors():
+            return getattr(self.stub, method)(request, metadata=self._metadata)
+
+    def stream(self, method: str, request: Any) -> Iterator[Any]:
+        responses = self.call(method, request)
+        try:
+            with self._errors():
+                yield from responses
+        finally:
+            responses.cancel()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as error:
+            raise self._translate(error) from None
+
+    def _translate(self, error: grpc.RpcError) -> KovacsError:
+        if ANSWERED in [tuple(item) for item in error.trailing_metadata() or ()]:  # type: ignore[arg-type]
+            return _ERRORS.get(error.code(), KovacsError)(error.details())
+        if error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
+            return InvalidInputError("The call is larger than the 4 MiB that a node accepts. Send less.")
+        if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
+            return KovacsError(f"The call failed: {error.details()}")
+        if self._home is None:
+            return NodeDownError(f"No node answers at {self._where}. Check that it runs, and its api.listen.")
+        self._home.require_node()
+        return NodeDownError(f"The node in {self._home.folder} is not running. Start it with `kovacs node start`.")

@@ -1,0 +1,124 @@
+"""What the client returns. Each class mirrors the API message of the same fields, which node.proto describes."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from kovacs_core.usage import Usage
+
+
+class Stage(enum.StrEnum):
+    CONNECTING = "connecting"
+    RECEIVING = "receiving"
+    ROUNDS = "rounds"
+    UNLOCKING = "unlocking"
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: Stage
+    done: int
+    total: int
+
+
+@dataclass(frozen=True)
+class Datum:
+    name: str
+    size: int
+    source: str
+    modified: datetime | None
+
+
+@dataclass(frozen=True)
+class Delivery:
+    usage: Usage
+    data: Mapping[str, bytes]
+
+
+@dataclass(frozen=True)
+class Page:
+    usages: tuple[Usage, ...]
+    next_page_token: str
+
+
+@dataclass(frozen=True)
+class Change:
+    usage: Usage | None
+    """None in the first change, which only says where the feed begins."""
+    cursor: str
+
+
+@dataclass(frozen=True)
+class Address:
+    transport: str
+    address: str
+
+
+@dataclass(frozen=True)
+class Peer:
+    id: str
+    addresses: tuple[Address, ...]
+
+
+@dataclass(frozen=True)
+class Budget:
+    consumer: str
+    used: int
+    limit: int
+
+
+@dataclass(frozen=True)
+class IdentityStatus:
+    scheme: str
+    fingerprint: str
+    expires: datetime | None
+
+
+@dataclass(frozen=True)
+class LedgerStatus:
+    plugin: str
+    chain: str
+    height: int | None
+    lag: int
+    backlog: int
+    error: str
+    last_error: str
+
+
+@dataclass(frozen=True)
+class Status:
+    id: str
+    version: str
+    pid: int
+    deployment: str
+    preset: str
+    suite: str
+    api_socket: str
+    addresses: tuple[Address, ...]
+    identities: tuple[IdentityStatus, ...]
+    ledger: LedgerStatus
+    locks_ready: int
+    notices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PublicEntry:
+    block: int
+    owner_pseudonym: str
+    consumer_pseudonym: str
+    payload: bytes
+
+
+@dataclass(frozen=True)
+class EntryFinding:
+    usage_id: str
+    logged_block: int
+    found_block: int | None
+
+
+@dataclass(frozen=True)
+class LedgerReport:
+    blocks: int
+    entries: int
+    findings: tuple[EntryFinding, ...]

@@ -1,0 +1,19 @@
+"""Which gRPC status code stands for which error."""
+
+from grpc import StatusCode
+
+from kovacs_core.plugin import errors
+
+CODES: dict[type[errors.KovacsError], StatusCode] = {
+    errors.InvalidInputError: StatusCode.INVALID_ARGUMENT,
+    errors.NotFoundError: StatusCode.NOT_FOUND,
+    errors.RefusedError: StatusCode.PERMISSION_DENIED,
+    errors.LimitError: StatusCode.RESOURCE_EXHAUSTED,
+    errors.StateError: StatusCode.FAILED_PRECONDITION,
+    errors.UnavailableError: StatusCode.UNAVAILABLE,
+    errors.AbortedError: StatusCode.ABORTED,
+    errors.CorruptError: StatusCode.DATA_LOSS,
+}
+
+ANSWERED = ("kovacs-answered", "1")
+"""A trailer on the node's own errors. UNAVAILABLE with it is about a peer or the ledger, and without it the node."""
