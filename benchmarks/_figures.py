@@ -1,0 +1,68 @@
+"""What a benchmark reports, and the means to measure it."""
+
+import contextlib
+import statistics
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import bcrypt
+
+from kovacs_core.cli.company import Company
+
+CHEAP_LOCK = {"exchange.bcrypt_cost": 4, "exchange.unsafe_allow_weak_lock": True, "exchange.pool_size": 0}
+
+
+@dataclass(frozen=True)
+class Figure:
+    what: str
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def missed(self):
+        return (self.at_most is not None and self.value > self.at_most) or (
+            self.at_least is not None and self.value < self.at_least
+        )
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def median_seconds(work, times):
+    return statistics.median(seconds(work) for _ in range(times))
+
+
+def bare_bcrypt(cost):
+    return seconds(lambda: bcrypt.hashpw(b"0" * 64, bcrypt.gensalt(cost)))
+
+
+def wait_until(check, limit=900):
+    give_up = time.monotonic() + limit
+    while not check():
+        if time.monotonic() > give_up:
+            raise TimeoutError
+        time.sleep(0.1)
+
+
+@contextlib.contextmanager
+def company(*names, settings=None, profile="local", servers=1, start=True):
+    """Real nodes for NAME@example.org, who trust each other."""
+    with tempfile.TemporaryDirectory() as folder, Company(Path(folder), profile, settings, servers) as firm:
+        for name in names:
+            firm.hire(f"{name}@example.org")
+        firm.introduce()
+        if start:
+            firm.start()
+        yield firm
+
+
+def warm(firm, locks):
+    """Wait until every node has its locks, so that no refill competes with what is measured."""
+    wait_until(lambda: all(person.client.status().locks_ready >= locks for person in firm.people))

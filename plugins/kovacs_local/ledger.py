@@ -1,0 +1,46 @@
+"""The ledger contract over the file."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import Field
+
+from kovacs_core.plugin.host import Host
+from kovacs_core.plugin.ledger import Block, Ledger, Submission, Tip
+from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.sandbox import Sandbox
+from kovacs_local.chain_file import ChainFile
+
+
+class LocalOptions(Options):
+    path: str = Field("~/.local/share/kovacs/ledger.db", min_length=1, description="The file that the nodes share.")
+
+
+class LocalLedger(Ledger[LocalOptions]):
+    options_type = LocalOptions
+
+    def __init__(self, options: LocalOptions, host: Host) -> None:
+        super().__init__(options, host)
+        self._file = ChainFile(host.path(options.path))
+
+    async def start(self) -> None:
+        self.host.notice("local", "The local ledger is not decentralised: whoever can write its file can rewrite it.")
+
+    async def chain_id(self) -> str:
+        return await asyncio.to_thread(self._file.chain_id)
+
+    async def tip(self) -> Tip:
+        return await asyncio.to_thread(self._file.tip)
+
+    async def blocks(self, start: int, limit: int) -> Sequence[Block]:
+        return await asyncio.to_thread(self._file.blocks, start, limit)
+
+    async def submit(self, carriers: Sequence[bytes]) -> Sequence[Submission]:
+        await asyncio.to_thread(self._file.append, carriers)
+        return [Submission.ACCEPTED] * len(carriers)
+
+
+class LocalSandbox(Sandbox):
+    def up(self, servers: int = 1) -> Sequence[Mapping[str, Any]]:
+        return [{"path": str(self.folder / "ledger.db")}]

@@ -1,0 +1,14 @@
+"""The `randomized-delay` chatter: an entry waits, so that its time does not give its exchange away."""
+
+from kovacs_core.plugin import Registration, hookimpl
+
+KOVACS_PLUGIN_API = 1
+
+
+@hookimpl
+def kovacs_chatter() -> Registration:
+    return Registration(
+        summary="Publishes each entry after a random wait.",
+        target="kovacs_randomized_delay.chatter:RandomizedDelay",
+        sandbox="kovacs_randomized_delay.chatter:ShortDelay",
+    )

@@ -1,0 +1,19 @@
+"""The `web-of-trust` identity: people vouch for each other's keys, with no server."""
+
+from kovacs_core.plugin import Command, Registration, hookimpl
+
+KOVACS_PLUGIN_API = 1
+
+
+@hookimpl
+def kovacs_identity() -> Registration:
+    return Registration(
+        summary="You decide whom to trust, by comparing fingerprints.",
+        target="kovacs_web_of_trust.identity:WebOfTrust",
+        sandbox="kovacs_web_of_trust.sandbox:CardSwap",
+    )
+
+
+@hookimpl
+def kovacs_commands() -> list[Command]:
+    return [Command("trust", "Decide whom you trust.", "kovacs_web_of_trust.commands:app")]

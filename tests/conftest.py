@@ -1,0 +1,48 @@
+import contextlib
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from kovacs_core.cli.company import Company
+from tests.support.harness import QUICK
+
+os.environ["GRPC_VERBOSITY"] = "NONE"
+os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
+for name in [name for name in os.environ if name.startswith("KOVACS_")]:
+    del os.environ[name]
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@contextlib.contextmanager
+def _companies(tmp_path_factory):
+    with contextlib.ExitStack() as stack:
+
+        def found(*names, settings=None, profile="local", servers=1, start=True):
+            """A company whose people are NAME@example.org, and trust each other."""
+            folder = tmp_path_factory.mktemp("co")
+            company = stack.enter_context(Company(folder, profile, QUICK | (settings or {}), servers))
+            for name in names:
+                company.hire(f"{name}@example.org", {"node.name": name.title()})
+            company.introduce()
+            if start:
+                company.start()
+            return company
+
+        yield found
+
+
+@pytest.fixture
+def found(tmp_path_factory):
+    with _companies(tmp_path_factory) as found:
+        yield found
+
+
+@pytest.fixture(scope="module")
+def found_for_module(tmp_path_factory):
+    with _companies(tmp_path_factory) as found:
+        yield found
