@@ -1,0 +1,138 @@
+"""The API as a tool in another language sees it."""
+
+import stat
+from datetime import UTC, datetime, timedelta
+
+import grpc
+import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+
+from kovacs_core.client import Client, RefusedError, UsageFilter
+from kovacs_core.plugin.options import split_host_port
+from kovacs_core.plugin.ports import free_port
+from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.proto.entry_pb2 import Purpose
+from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
+from kovacs_grpc.certificate import SERVER_NAME, fetch_certificate
+from tests.support.harness import confirmed
+
+Code = grpc.StatusCode
+
+
+@pytest.fixture(scope="module")
+def company(found_for_module):
+    company = found_for_module(start=False)
+    company.address = f"127.0.0.1:{free_port()}"
+    alice = company.hire("alice@example.org")
+    bob = company.hire("bob@example.org", {"api.listen": company.address})
+    company.hire("offline@example.org")
+    company.introduce()
+    for person in (alice, bob):
+        person.start()
+    alice.client.put("hours.csv", b"hours")
+    return company
+
+
+@pytest.fixture
+def channel(company):
+    with grpc.insecure_channel(f"unix:{company.people[1].client.status().api_socket}") as channel:
+        yield channel
+
+
+def code_of(call):
+    with pytest.raises(grpc.RpcError) as error:
+        list(call())
+    return error.value.code()
+
+
+def test_the_socket_is_private_and_has_health_and_reflection(company, channel):
+    assert stat.S_IMODE((company.people[1].home / "api.sock").stat().st_mode) == 0o600
+    for service in ("", "kovacs.v1.NodeService"):
+        answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(service=service))
+        assert answer.status == answer.SERVING
+    reflection = ProtoReflectionDescriptorDatabase(channel)
+    assert "kovacs.v1.NodeService" in reflection.get_services()
+    assert reflection.FindFileContainingSymbol("kovacs.v1.Usage").name == "kovacs/v1/node.proto"
+
+
+def test_tcp_admits_only_the_holder_of_the_token(company):
+    bob = company.people[1]
+    with Client(address=company.address, token=(bob.home / "api.token").read_text()) as client:
+        assert client.status().id == bob.id
+    for token in (None, "wrong"):
+        with Client(address=company.address, token=token) as client:
+            for call in (client.status, lambda: client.put("x", b"x"), lambda: next(client.watch())):
+                with pytest.raises(RefusedError, match="token"):
+                    call()
+    with grpc.insecure_channel(company.address) as channel:
+        assert code_of(ProtoReflectionDescriptorDatabase(channel).get_services) is Code.UNAUTHENTICATED
+
+
+async def test_the_port_for_peers_has_no_api(company):
+    (address,) = company.people[0].client.status().addresses
+    certificate, _ = await fetch_certificate(*split_host_port(address.address))
+    options = [("grpc.ssl_target_name_override", SERVER_NAME)]
+    with grpc.secure_channel(address.address, grpc.ssl_channel_credentials(certificate.pem), options) as channel:
+        assert code_of(lambda: NodeServiceStub(channel).ListUsages(pb.ListUsagesRequest())) is Code.UNIMPLEMENTED
+
+
+def test_errors_carry_their_status_codes(channel):
+    stub = NodeServiceStub(channel)
+
+    def request(owner="alice@example.org", datum="hours.csv", why="Codes", kind=0):
+        purpose = Purpose(data=[datum], justification=why, kind=kind)
+        return code_of(lambda: stub.RequestData(pb.RequestDataRequest(owner=owner, purpose=purpose)))
+
+    def call(plugin, method, arguments):
+        return code_of(
+            lambda: stub.CallPlugin(pb.CallPluginRequest(plugin=plugin, method=method, arguments_json=arguments))
+        )
+
+    assert request(owner="offline@example.org") is Code.UNAVAILABLE
+    assert request(owner="nobody@example.org") is request(datum="nothing") is Code.NOT_FOUND
+    assert request(why="") is request(kind=9) is request(datum="../x") is request(owner="") is Code.INVALID_ARGUMENT
+    assert code_of(lambda: stub.GetUsage(pb.GetUsageRequest(id="zz"))) is Code.NOT_FOUND
+    assert code_of(lambda: stub.ListUsages(pb.ListUsagesRequest(page_token="x"))) is Code.INVALID_ARGUMENT
+    assert code_of(lambda: stub.WatchUsages(pb.WatchUsagesRequest(cursor="999999"))) is Code.INVALID_ARGUMENT
+    assert call("web-of-trust", "remove", "{}") is call("web-of-trust", "list", "[") is Code.INVALID_ARGUMENT
+    assert call("web-of-trust", "__init__", "{}") is Code.NOT_FOUND
+
+
+def test_an_upload_that_breaks_off_keeps_the_old_datum(company, channel):
+    bob = company.people[1]
+    bob.client.put("notes", b"old")
+    half = iter([pb.PutDatumRequest(name="notes", size=10, chunk=b"12345")])
+    assert code_of(lambda: NodeServiceStub(channel).PutDatum(half)) is Code.INVALID_ARGUMENT
+    assert [path.read_bytes() for path in (bob.home / "data").iterdir()] == [b"old"]
+
+
+def test_the_log_is_paged_and_filtered(company):
+    alice, bob, _ = company.people
+    for number in range(7):
+        bob.client.request(alice.id, "hours.csv", f"Größe {number}", tool="pager", kind=("direct", "query")[number % 2])
+    wanted, pages = UsageFilter(tool="pager"), []
+    while not pages or pages[-1].next_page_token:
+        pages.append(alice.client.page(wanted, size=3, token=pages[-1].next_page_token if pages else ""))
+    assert ["".join(usage.justification[-1] for usage in page.usages) for page in pages] == ["654", "321", "0"]
+
+    def count(**fields):
+        return len(list(alice.client.usages(UsageFilter(tool="pager", **fields))))
+
+    soon = datetime.now(UTC) + timedelta(minutes=5)
+    assert (count(kind="query"), count(search="GRÖSSE 4"), count(counterpart="Bob@example.org")) == (3, 1, 7)
+    assert (count(until=soon), count(since=soon), count(role="consumer"), count(outcome="refused")) == (7, 0, 0, 0)
+
+
+def test_the_feed_is_live_and_resumes_from_a_cursor(company):
+    alice, bob, _ = company.people
+    wanted = UsageFilter(tool="feed")
+    feed = alice.client.watch(wanted)
+    assert next(feed).usage is None
+    bob.client.request(alice.id, "hours.csv", "Live", tool="feed")
+    change = next(change for change in feed if change.usage.ledger_state == "confirmed")
+    assert change.usage.justification == "Live"
+    feed.close()
+    bob.client.request(alice.id, "hours.csv", "Missed", tool="feed")
+    assert next(c.usage for c in alice.client.watch(wanted, cursor=change.cursor) if c.usage).justification == "Missed"
+    assert confirmed(alice)

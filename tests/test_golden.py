@@ -1,0 +1,61 @@
+"""What any release stored still opens, whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from kovacs_core.cli.company import Person
+from kovacs_core.home import Home
+from kovacs_core.plugin.ports import free_port
+from kovacs_core.protocol import entry
+from kovacs_core.protocol.card import Card
+from kovacs_core.store.store import Store
+from kovacs_local.chain_file import ChainFile
+from kovacs_web_of_trust.identity import WebOfTrust
+
+RECORDINGS = sorted((Path(__file__).parent / "golden/nodes").iterdir())
+
+
+@pytest.fixture(params=RECORDINGS, ids=lambda path: path.name)
+def recording(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "copy")
+
+
+def test_recorded_nodes_start_show_their_logs_and_still_trust_each_other(recording):
+    alice, bob = people = [Person(f"{name}@example.org", recording / "people" / name) for name in ("alice", "bob")]
+    try:
+        for person in people:
+            person.run("plugins", "enable", "grpc", "--set", f"plugins.grpc.listen=127.0.0.1:{free_port()}")
+            person.start()
+            recorded = json.loads((recording / "logs.json").read_text())[person.id]
+            shown = json.loads(person.run("log", "list", "--json"))
+            assert [{key: row[key] for key in recorded[0]} for row in shown] == recorded
+            report = person.client.verify_ledger()
+            assert (report.entries, report.findings) == (3, ())
+        bob.client.add_peer(alice.client.card())
+        assert bob.client.request(alice.id, "hours.csv", "Today").data["hours.csv"].startswith(b"week")
+    finally:
+        for person in people:
+            person.stop()
+
+
+@pytest.mark.parametrize("name", ["alice", "bob"])
+def test_recorded_entries_open_with_the_recorded_keys_and_match_the_transcripts(recording, name):
+    store = Store.open(Home(recording / "people" / name))
+    suites = []
+    for block in ChainFile(recording / "local/ledger.db").blocks(1, 10):
+        candidate = entry.recognise(*block.payloads)
+        mine = candidate.owner_pseudonym if name == "alice" else candidate.consumer_pseudonym
+        kept = store.journal.kept(store.journal.find(mine))
+        content = entry.read(candidate, entry.unseal(candidate, kept.key))
+        assert kept.record.matches(candidate, content)
+        suites.append(content.purpose.justification.removeprefix("Überstunden, "))
+    store.close()
+    assert suites == ["rsa4096", "xwing", "x25519"]
+
+
+def test_a_recorded_card_is_still_read(recording):
+    card = Card.from_text((recording / "alice.card").read_text())
+    assert card.claim("web-of-trust", WebOfTrust).display_name == "Alice"
