@@ -39,7 +39,7 @@ def main() -> None:
         tomlkit.dump({"tool": {"importlinter": config}}, file)
         file.flush()
         linter = Path(sys.executable).with_name("lint-imports")
-        sys.exit(subprocess.run([linter, "--config", file.name, "--no-logo"], cwd=ROOT, check=False).returncode)
+        sys.exit(subprocess.run([linter, "--no-logo", file.name], cwd=ROOT, check=False).returncode)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Callable, Iterator
+import threading
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from typing import Any
 
 from kovacs_core.api.service import NodeService
@@ -12,10 +13,12 @@ from kovacs_core.plugin.loader import Catalogue
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 
+Run = Callable[[Coroutine[Any, Any, Any]], Any]
+
 
 class _DirectStub:
-    def __init__(self, runner: asyncio.Runner, service: NodeService) -> None:
-        self._runner = runner
+    def __init__(self, run: Run, service: NodeService) -> None:
+        self._run = run
         self._service = service
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
@@ -25,22 +28,36 @@ class _DirectStub:
 
         def call(request: Any, **_: Any) -> Any:
             method = getattr(self._service, name)
-            return self._runner.run(method(stream(request) if isinstance(request, Iterator) else request, None))
+            return self._run(method(stream(request) if isinstance(request, Iterator) else request, None))
 
         return call
+
+
+@contextlib.contextmanager
+def _event_loop() -> Iterator[Run]:
+    """In a thread of its own, since the caller may be running one already."""
+    with contextlib.closing(asyncio.new_event_loop()) as loop:
+        thread = threading.Thread(target=loop.run_forever, daemon=True)
+        thread.start()
+        try:
+            yield lambda work: asyncio.run_coroutine_threadsafe(work, loop).result()
+        finally:
+            asyncio.run_coroutine_threadsafe(loop.shutdown_default_executor(), loop).result()
+            loop.call_soon_threadsafe(loop.stop)
+            thread.join()
 
 
 @contextlib.contextmanager
 def offline_stub(home: Home) -> Iterator[Any]:
     """The caller holds the folder's `store` lock."""
     profile = load_profile(home)
-    with contextlib.closing(Store.open(home)) as store, asyncio.Runner() as runner:
+    with contextlib.closing(Store.open(home)) as store, _event_loop() as run:
 
         async def build() -> Node:
             return Node(home, profile, Catalogue(), store)
 
-        node = runner.run(build())
+        node = run(build())
         try:
-            yield _DirectStub(runner, NodeService(node))
+            yield _DirectStub(run, NodeService(node))
         finally:
-            runner.run(node.stop())
+            run(node.stop())
