@@ -24,6 +24,7 @@ protos: $(VENV)/.dev
 	$(BIN)/python scripts/generate_protos.py
 
 bench: $(VENV)/.dev servers
+	$(INSTALL) --group bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Each script installs one thing, and does nothing once that is there.
@@ -32,7 +33,7 @@ servers test-tools:
 
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra all --group dev pyproject.toml --output-file constraints.txt
+		--extra all --group dev --group bench pyproject.toml --output-file constraints.txt
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

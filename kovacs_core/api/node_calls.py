@@ -25,6 +25,8 @@ class NodeCalls(Calls):
         return pb.GetCardResponse(card=(await asyncio.to_thread(self._node.directory.own_card)).text())
 
     async def ListPeers(self, request: pb.ListPeersRequest, context: object) -> pb.ListPeersResponse:
+        if request.check:
+            await self._node.discovery.visit(self._node.directory.ids())
         return pb.ListPeersResponse(peers=map(self._peer, self._node.directory.ids()))
 
     async def AddPeer(self, request: pb.AddPeerRequest, context: object) -> pb.AddPeerResponse:
@@ -43,7 +45,14 @@ class NodeCalls(Calls):
         return pb.CallPluginResponse(result_json=json.dumps(result))
 
     def _peer(self, person: str) -> pb.Peer:
-        return pb.Peer(id=person, addresses=self._node.directory.addresses(person))
+        peer = pb.Peer(id=person, addresses=self._node.directory.addresses(person))
+        if contact := self._node.contacts.get(person):
+            seen = timestamp(contact.last_seen) if contact.last_seen else None
+            facts = pb.Peer(reachable=not contact.problem, last_seen=seen, problem=contact.problem)
+            peer.MergeFrom(facts)
+            if contact.round_trip:
+                peer.round_trip_ms = 1000 * contact.round_trip
+        return peer
 
     def _status(self) -> pb.GetStatusResponse:
         node, follower = self._node, self._node.ledger.follower

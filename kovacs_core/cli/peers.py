@@ -5,25 +5,40 @@ from typing import Annotated
 
 import typer
 
-from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import print_value
+from kovacs_core.cli.access import running, up_or_down
+from kovacs_core.cli.output import local_time, print_value
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.text import read_text
 
 app = typer.Typer()
+_REACHABLE = {True: "yes", False: "no", None: "not tried yet"}
 
 
 @app.callback(invoke_without_command=True)
-def peers(context: typer.Context, home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """List the people whose nodes you can reach."""
+def peers(
+    context: typer.Context,
+    check: Annotated[bool, typer.Option("--check", help="Contact everyone now.")] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the people you know, and who is reachable."""
     if context.invoked_subcommand:
         return
-    with up_or_down(home) as client:
-        known = client.peers()
+    with (running if check else up_or_down)(home) as client:
+        known = client.peers(check=check)
     if as_json:
         print_value(known)
     elif known:
-        print_table(("Peer", "Addresses"), [(p.id, ", ".join(a.address for a in p.addresses)) for p in known])
+        rows = [
+            (
+                peer.id,
+                _REACHABLE[peer.reachable],
+                local_time(peer.last_seen) if peer.last_seen else "",
+                ", ".join(f"{each.transport} {each.address}" for each in peer.addresses),
+            )
+            for peer in known
+        ]
+        print_table(("Peer", "Reachable", "Last seen", "Addresses"), rows)
     else:
         say("No peers yet. Ask a colleague for their contact card (`kovacs card`).")
 

@@ -155,8 +155,9 @@ class Client:
     def reset_budget(self, consumer: str) -> None:
         self._call("ResetBudget", pb.ResetBudgetRequest(consumer=consumer))
 
-    def peers(self) -> list[Peer]:
-        return [value_of(Peer, peer) for peer in self._call("ListPeers", pb.ListPeersRequest()).peers]
+    def peers(self, *, check: bool = False) -> list[Peer]:
+        """With `check`, the node contacts every one of them first."""
+        return [value_of(Peer, peer) for peer in self._call("ListPeers", pb.ListPeersRequest(check=check)).peers]
 
     def add_peer(self, card: str) -> Peer:
         return value_of(Peer, self._call("AddPeer", pb.AddPeerRequest(card=card)).peer)

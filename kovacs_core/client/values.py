@@ -59,6 +59,10 @@ class Address:
 class Peer:
     id: str
     addresses: tuple[Address, ...]
+    reachable: bool | None
+    last_seen: datetime | None
+    problem: str
+    round_trip_ms: float | None
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,19 @@
 import asyncio
 import contextlib
 import enum
+import secrets
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.node.clock import now_ms
 from kovacs_core.node.consumer_books import ConsumerBooks, Delivery
+from kovacs_core.node.decoy_books import DECOY_PURPOSE, MAX_DECOY_BYTES
 from kovacs_core.node.dialer import Dialer, for_user
 from kovacs_core.node.link import Link
+from kovacs_core.node.plugins import Plugins
 from kovacs_core.node.pools import Pools
 from kovacs_core.node.spool import Spool
 from kovacs_core.node.tasks import Turns
@@ -60,6 +65,14 @@ class Wish:
     owner: str
     purpose: Purpose
     idempotency_key: str = ""
+    decoy_size: int | None = None
+
+
+class _Conversation(NamedTuple):
+    usage: str
+    exchange: ConsumerExchange
+    problem: Exception | None
+    moved_bytes: int
 
 
 async def receive(
@@ -78,7 +91,9 @@ async def receive(
 
 
 class Consumer:
-    def __init__(self, profile: Profile, store: Store, spool: Spool, pools: Pools, dialer: Dialer) -> None:
+    def __init__(
+        self, profile: Profile, store: Store, spool: Spool, pools: Pools, dialer: Dialer, plugins: Plugins
+    ) -> None:
         self._profile = profile
         self._store = store
         self._spool = spool
@@ -87,6 +102,8 @@ class Consumer:
         self._books = ConsumerBooks(store, spool, profile.exchange.replay_hours)
         self._owners = Turns(AT_ONCE_PER_OWNER)
         self._keys = Turns()
+        self._plugins = plugins
+        self._recent_sizes = deque([0], maxlen=64)
         self._recovered = asyncio.Event()
 
     async def request(self, wish: Wish, report: Report) -> Delivery:
@@ -127,6 +144,8 @@ class Consumer:
     async def _fetch(self, wish: Wish, report: Report) -> Delivery:
         broken: KovacsError | None = None
         async with self._owners.take(wish.owner):
+            for strategy in self._plugins.chatter.values():
+                await strategy.before_request()
             for _ in range(TRIES):
                 try:
                     return await self._try(wish, report)
@@ -136,9 +155,18 @@ class Consumer:
                     raise broken or error from None
         raise AbortedError(f"{broken} That was the last of {TRIES} tries.")
 
-    async def _try(self, wish: Wish, report: Report) -> Delivery:
-        report(Stage.CONNECTING, 0, 0)
-        key = await self._pools.key()
+    async def decoy(self, peer: str) -> int:
+        """The same steps and writes as a request, up to the close. Return how many bytes moved."""
+        wish = Wish(peer, DECOY_PURPOSE, decoy_size=secrets.choice(self._recent_sizes))
+        try:
+            attempt = await self._converse(wish, lambda *_: None)
+        except KovacsError:
+            return 0
+        await asyncio.to_thread(self._spool.remove, attempt.usage)
+        return attempt.moved_bytes
+
+    async def _converse(self, wish: Wish, report: Report) -> _Conversation:
+        key = await self._pools.key(decoy=wish.decoy_size is not None)
         problem: Exception | None = None
         async with self._dialer.connect(wish.owner) as (link, session):
             exchange = ConsumerExchange(session, key, self._profile.exchange.max_bytes)
@@ -151,6 +179,13 @@ class Consumer:
                 await link.explain(stop)
             except (ChannelClosedError, OSError) as error:
                 problem = error
+        return _Conversation(usage, exchange, problem, link.moved_bytes)
+
+    async def _try(self, wish: Wish, report: Report) -> Delivery:
+        report(Stage.CONNECTING, 0, 0)
+        usage, exchange, problem, _ = await self._converse(wish, report)
+        if 0 < exchange.total <= MAX_DECOY_BYTES:
+            self._recent_sizes.append(exchange.total * 3 // 4)  # Well inside the same size class.
         await asyncio.to_thread(self._store.journal.keep, usage, exchange.transcript)
         if exchange.transcript.rounds:
             report(Stage.UNLOCKING, 0, 0)
@@ -165,10 +200,13 @@ class Consumer:
 
     def _begin(self, wish: Wish, session: Session, exchange: ConsumerExchange, key: PseudonymKey) -> tuple[str, Frame]:
         time_ms = now_ms()
-        request = exchange.request(wish.purpose, time_ms)
-        name, scheme = session.peer.claim.display_name, session.peer.scheme
-        attempt = Attempt(Role.CONSUMER, wish.owner, name, scheme, wish.purpose, time_ms, exchange.transcript)
-        return self._books.begin(attempt, key, wish.idempotency_key), request
+        request = exchange.request(wish.purpose, time_ms, decoy_size=wish.decoy_size)
+        attempt = Attempt.of(Role.CONSUMER, session.peer, wish.purpose, time_ms, exchange.transcript)
+        with self._store.transaction():
+            usage = self._books.begin(attempt, key, wish.idempotency_key)
+            if wish.decoy_size is not None:
+                self._store.journal.remove(usage)  # The pause of a write, with nothing left of it.
+        return usage, request
 
     async def _unlock(self, usage: str, record: Record) -> Delivery | None:
         if record.offer is None or record.last_value is None:

@@ -4,7 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Sequence
 
-from kovacs_core.node.clock import now_ms
+from kovacs_core.node.clock import now_ms, steady
+from kovacs_core.node.contacts import Contacts
 from kovacs_core.node.directory import Directory
 from kovacs_core.node.link import Link
 from kovacs_core.node.plugins import Plugins
@@ -41,15 +42,22 @@ def for_user(stop: StopError, peer: str) -> KovacsError:
 
 
 class Dialer:
-    def __init__(self, party: Callable[[], Party], plugins: Plugins, directory: Directory) -> None:
+    def __init__(self, party: Callable[[], Party], plugins: Plugins, directory: Directory, contacts: Contacts) -> None:
         self._party = party
         self._plugins = plugins
         self._directory = directory
+        self._contacts = contacts
 
     @contextlib.asynccontextmanager
     async def connect(self, peer: str) -> AsyncIterator[tuple[Link, Session]]:
         """A StopError from the body reaches the peer, and leaves as an error for the user."""
-        link, session = await self._first_of(peer, self._directory.addresses(peer))
+        addresses = self._directory.addresses(peer)
+        try:
+            link, session = await self._first_of(peer, addresses)
+        except KovacsError as error:
+            if addresses:
+                self._contacts.failed(peer, str(error))
+            raise
         try:
             yield link, session
         except StopError as stop:
@@ -68,6 +76,8 @@ class Dialer:
             )
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))
+        if (contact := self._contacts.get(peer)) and contact.address and not contact.problem:
+            usable = [contact.address, *(address for address in usable if address != contact.address)]
         if not usable:
             theirs = sorted({address.transport for address in addresses})
             raise errors.StateError(
@@ -97,7 +107,11 @@ class Dialer:
                 # If this fails we just hang up. Whoever answered is a stranger, and learns nothing.
                 proofs = await link.ask(handshake.hello())
                 answer = await asyncio.to_thread(handshake.answer, proofs, now_ms())
-                session = await asyncio.to_thread(handshake.finish, await link.ask(answer))
+                asked = steady()
+                welcome = await link.ask(answer)
+                round_trip = steady() - asked
+                session = await asyncio.to_thread(handshake.finish, welcome)
+                self._contacts.reached(session.peer.claim.id, address, round_trip)
                 on_failure.pop_all()
                 return link, session
         except TimeoutError:

@@ -1,8 +1,11 @@
 """This node's contact card, and those of its peers."""
 
+import contextlib
+import itertools
+import secrets
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from kovacs_core.node.clock import now_ms
 from kovacs_core.node.plugins import Plugins
@@ -10,9 +13,12 @@ from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, NotEnrolledError
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import card_pb2 as pb
-from kovacs_core.proto.peer_pb2 import Credential
+from kovacs_core.proto.peer_pb2 import Cards, Credential
 from kovacs_core.protocol.card import MAX_ADDRESSES, Card
 from kovacs_core.store.items import Items
+
+PAGE_BYTES = 500_000
+PAGE_CARDS = 500
 
 
 class Directory:
@@ -24,6 +30,10 @@ class Directory:
         self._stored = stored
         self._cards = {person: Card.from_bytes(raw) for person, raw in stored.items().items()}
         self._adding = threading.Lock()
+        self._own: Card | None = None
+        self._epoch = secrets.token_bytes(8)
+        self._changes = itertools.count(1)
+        self._changed = {person: next(self._changes) for person in self._cards}
 
     def ids(self) -> list[str]:
         return sorted(self._cards)
@@ -40,6 +50,7 @@ class Directory:
         ][:MAX_ADDRESSES]
 
     def own_card(self) -> Card:
+        """Signed anew only when it changes, since peers pass on every new one."""
         credentials, problems = [], []
         for scheme, identity in self._plugins.identities.items():
             try:
@@ -53,9 +64,36 @@ class Directory:
             deployment=self._profile.deployment.name,
             credentials=credentials,
             addresses=self.own_addresses(),
-            time_ms=now_ms(),
+            time_ms=self._own.body.time_ms if self._own else 0,
         )
-        return Card.sign(body, self._plugins.identities)
+        if self._own is None or self._own.body != body:
+            body.time_ms = now_ms()
+            self._own = Card.sign(body, self._plugins.identities)
+        return self._own
+
+    def page(self, cursor: bytes) -> Cards:
+        """The cards that changed after the cursor. One from before this node's start means all of them."""
+        position = int.from_bytes(cursor[8:16]) if cursor[:8] == self._epoch else 0
+        page, size = Cards(), 0
+        with self._adding:
+            for person, change in self._changed.items():
+                if change > position:
+                    size += len(self._cards[person].raw)
+                    page.more = size > PAGE_BYTES or len(page.cards) == PAGE_CARDS
+                    if page.more:
+                        break
+                    page.cards.append(self._cards[person].raw)
+                    position = change
+        page.cursor = self._epoch + position.to_bytes(8)
+        return page
+
+    def add_all(self, cards: Iterable[bytes]) -> None:
+        """Keep those of a peer's cards that are sound, and of people whom we trust ourselves."""
+        for raw in cards:
+            with contextlib.suppress(KovacsError):
+                card = Card.from_bytes(raw)
+                if self._is_news(card):
+                    self.add(card)
 
     def require_same_deployment(self, card: Card) -> None:
         if card.body.deployment != self._profile.deployment.name:
@@ -72,11 +110,19 @@ class Directory:
             raise InvalidInputError("This card bears your own id. Give yours to others, and add theirs.")
         self._require_trust(card)
         with self._adding:
-            known = self._cards.get(person)
-            # A card that was signed by a clock far ahead must not outrank every later one.
-            if known is None or not card.body.time_ms <= known.body.time_ms <= now_ms() + CLOCK_SKEW_SECONDS * 1000:
+            if self._is_news(card):
                 self._stored.put(person, card.raw)
                 self._cards = self._cards | {person: card}
+                self._changed.pop(person, None)
+                self._changed[person] = next(self._changes)
+
+    def _is_news(self, card: Card) -> bool:
+        known = self._cards.get(card.body.id)
+        if known is None:
+            return True
+        # A card that was signed by a clock far ahead must not outrank every later one.
+        horizon = now_ms() + CLOCK_SKEW_SECONDS * 1000
+        return card.body.time_ms <= horizon and not card.body.time_ms <= known.body.time_ms <= horizon
 
     def _require_trust(self, card: Card) -> None:
         problem: KovacsError = InvalidInputError(

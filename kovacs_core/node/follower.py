@@ -33,7 +33,9 @@ class Follower:
         self._confirmations = settings.confirmations or ledger.confirmations
         self.chain = (store.facts.get("chain") or b"").decode()
         self.checkpoint = store.chain.checkpoint()
-        self.entries_seen = store.chain.entries_seen()
+        self.fresh_entries = 0
+        """Others' entries that appeared while this node was watching."""
+        self._caught_up = False
         self.tip: Tip | None = None
 
     @property
@@ -50,6 +52,7 @@ class Follower:
             if last is None and tip.height < self._start:
                 raise StateError(f"The chain ends at block {tip.height}, before ledger.start_block. Lower that.")
             if tip == last:
+                self._caught_up = True
                 return
             start = last.height + 1 if last else self._start
             blocks = await self.read(start) if tip.height >= start else ()
@@ -143,7 +146,7 @@ class Follower:
                         others += not self._take_entry(candidate, payload, block.height)
             self._store.chain.advance(blocks, others, self._confirmations)
         self.checkpoint = Tip(blocks[-1].height, blocks[-1].hash)
-        self.entries_seen += others
+        self.fresh_entries += others * self._caught_up
 
     def _take_entry(self, candidate: Entry, payload: bytes, height: int) -> bool:
         """Whether it is ours. Anyone can copy pseudonyms into an entry, so they alone decide nothing."""

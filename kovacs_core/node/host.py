@@ -1,5 +1,6 @@
 """The node, as one plugin sees it."""
 
+import asyncio
 import logging
 from collections.abc import Coroutine, Sequence
 from pathlib import Path
@@ -48,3 +49,18 @@ class PluginHost:
 
     def add_peer(self, card: str) -> None:
         self._node.directory.add(Card.from_text(card))
+
+
+class NodeTraffic:
+    def __init__(self, node: "Node") -> None:
+        self._node = node
+
+    def peers(self) -> Sequence[str]:
+        return [peer for peer in self._node.directory.ids() if not self._node.contacts.unreachable(peer)]
+
+    def ledger_entries(self) -> int:
+        return self._node.ledger.follower.fresh_entries
+
+    async def decoy(self, peer: str) -> int:
+        # As a conversation, so that a stopping node lets it end like a real one.
+        return await asyncio.shield(self._node.conversations.spawn(self._node.consumer.decoy(peer)))

@@ -8,15 +8,18 @@ from kovacs_core.node.clock import now_ms
 from kovacs_core.node.link import Link
 from kovacs_core.node.logs import log_failure
 from kovacs_core.node.tasks import Tasks
+from kovacs_core.plugin.allowance import Allowance, Allowances
 from kovacs_core.plugin.transport import Channel, ChannelClosedError
 from kovacs_core.proto.peer_pb2 import Frame
-from kovacs_core.protocol.frames import kind_of
+from kovacs_core.protocol.frames import expect, kind_of
 from kovacs_core.protocol.handshake import OwnerHandshake, Party, Session
 from kovacs_core.protocol.stops import Reason, StopError, violation
 
 HANDSHAKE_SECONDS = 10
 MAX_STRANGERS = 64
 """Channels that have not finished the handshake."""
+HANDSHAKES_PER_SECOND = 300
+HANDSHAKES_PER_SECOND_AND_ORIGIN = 100
 MAX_SESSIONS = 256
 MAX_SESSIONS_PER_PEER = 16
 
@@ -30,6 +33,8 @@ class Listener:
         self._tasks = tasks
         self._strangers: dict[Link, asyncio.Timeout] = {}
         self._sessions: Counter[str] = Counter()
+        self._handshakes = Allowance(HANDSHAKES_PER_SECOND, burst=3 * HANDSHAKES_PER_SECOND)
+        self._origins = Allowances(HANDSHAKES_PER_SECOND_AND_ORIGIN, burst=3 * HANDSHAKES_PER_SECOND_AND_ORIGIN)
         self.closed = False
 
     async def handle(self, channel: Channel) -> None:
@@ -54,7 +59,10 @@ class Listener:
         handshake = OwnerHandshake(self._party(), link.channel.binding)
         try:
             async with asyncio.timeout(HANDSHAKE_SECONDS) as self._strangers[link]:
-                proofs = await asyncio.to_thread(handshake.answer, await link.receive(), now_ms())
+                hello = expect(await link.receive(), "hello")
+                if not (self._origins.of(link.channel.origin).take() and self._handshakes.take()):
+                    raise StopError(Reason.BUSY, "Too many connections came at once. Try again in a moment.")
+                proofs = await asyncio.to_thread(handshake.answer, hello, now_ms())
                 answer = await link.ask(proofs)
                 welcome, session = await asyncio.to_thread(handshake.finish, answer, now_ms())
         except TimeoutError:

@@ -6,11 +6,13 @@ from functools import cached_property
 
 from kovacs_core.home import Home
 from kovacs_core.node.consumer import Consumer
+from kovacs_core.node.contacts import Contacts
 from kovacs_core.node.data import Data
 from kovacs_core.node.dialer import Dialer
 from kovacs_core.node.directory import Directory
+from kovacs_core.node.discovery import Discovery
 from kovacs_core.node.feed import Feed
-from kovacs_core.node.host import PluginHost
+from kovacs_core.node.host import NodeTraffic, PluginHost
 from kovacs_core.node.ledger_loop import LedgerLoop
 from kovacs_core.node.listener import Listener
 from kovacs_core.node.owner import Owner
@@ -51,15 +53,20 @@ class Node:
         self.data = Data(self.plugins)
         self.feed = Feed(store)
         self.pools = Pools(profile.exchange)
-        self.dialer = Dialer(self.party, self.plugins, self.directory)
+        self.contacts = Contacts()
+        self.dialer = Dialer(self.party, self.plugins, self.directory, self.contacts)
+        self.discovery = Discovery(profile.discovery, self.plugins, self.directory, self.contacts, self.dialer)
         self.twins = Twins(self.plugins, self.dialer)
         self.publisher = Publisher(store, self.plugins)
         self.owner_books = OwnerBooks(profile, store, self.plugins, self.data)
-        self.owner = Owner(profile.exchange.terms, self.owner_books, self.pools, self.publisher, self._wake_ledger)
-        self.consumer = Consumer(profile, store, Spool(home.spool), self.pools, self.dialer)
+        self.owner = Owner(
+            profile.exchange.terms, self.owner_books, self.pools, self.plugins, self.publisher, self._wake_ledger
+        )
+        self.consumer = Consumer(profile, store, Spool(home.spool), self.pools, self.dialer, self.plugins)
         services = {
             "request": self.owner.answer_request,
             "late_receipt": self.owner.answer_late_receipt,
+            "cards": self.discovery.answer,
             "plugin_message": self.twins.answer,
         }
         self._listener = Listener(self.party, services, self.conversations)
@@ -83,6 +90,10 @@ class Node:
             await transport.listen(self._listener.handle)
         self.background.spawn(self.pools.refill())
         self.background.spawn(self.consumer.recover())
+        if self.profile.discovery.enabled:
+            self.background.repeat(self.discovery.step, min(1, self.profile.discovery.interval_seconds))
+        for strategy in self.plugins.chatter.values():
+            self.background.spawn(strategy.run(NodeTraffic(self)))
         self.background.repeat(self._tidy, _TIDY_SECONDS)
 
     async def stop(self) -> None:

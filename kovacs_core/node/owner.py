@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 
 from kovacs_core.node.clock import now_ms, steady
+from kovacs_core.node.decoy_books import DecoyBooks
 from kovacs_core.node.link import Link
 from kovacs_core.node.logs import log
 from kovacs_core.node.owner_books import Ending, Fault, OwnerBooks
+from kovacs_core.node.plugins import Plugins
 from kovacs_core.node.pools import Pools
 from kovacs_core.node.publisher import Publisher
 from kovacs_core.node.tasks import Turns
@@ -22,6 +24,7 @@ from kovacs_core.store.database import StoreError
 from kovacs_core.store.journal import Attempt
 from kovacs_core.usage import Outcome, Role
 
+Books = OwnerBooks | DecoyBooks
 _STALL_SHARE = 0.2
 """An owner that notices a deadline this much of it too late was not running itself."""
 
@@ -46,49 +49,57 @@ async def transfer(link: Link, exchange: OwnerExchange, sizes: Sequence[int], co
 
 class Owner:
     def __init__(
-        self, terms: Terms, books: OwnerBooks, pools: Pools, publisher: Publisher, wake_ledger: Callable[[], None]
+        self,
+        terms: Terms,
+        books: OwnerBooks,
+        pools: Pools,
+        plugins: Plugins,
+        publisher: Publisher,
+        wake_ledger: Callable[[], None],
     ) -> None:
         self._terms = terms
         self._books = books
         self._pools = pools
+        self._plugins = plugins
         self._publisher = publisher
         self._wake_ledger = wake_ledger
         self._admissions = Turns()
 
     async def answer_request(self, link: Link, session: Session, frame: pb.Frame) -> None:
         exchange = await asyncio.to_thread(OwnerExchange, session, frame, now_ms())
-        if exchange.decoy:
-            raise StopError(Reason.POLICY, "This node answers no decoys.")
-        peer = session.peer
-        attempt = Attempt(
-            Role.OWNER,
-            peer.claim.id,
-            peer.claim.display_name,
-            peer.scheme,
-            exchange.purpose,
-            exchange.time_ms,
-            exchange.transcript,
-        )
+        if not exchange.decoy:
+            await self._exchange(link, session, exchange, self._books)
+            return
+        strategy = next((s for s in self._plugins.chatter.values() if s.admit_decoy(session.peer.claim.id)), None)
+        if strategy is None:
+            raise StopError(Reason.POLICY, "This node answers no decoy now.")
+        try:
+            await self._exchange(link, session, exchange, DecoyBooks(self._books, exchange.decoy_size))
+        finally:
+            strategy.decoy_answered(link.moved_bytes)
+
+    async def _exchange(self, link: Link, session: Session, exchange: OwnerExchange, books: Books) -> None:
+        attempt = Attempt.of(Role.OWNER, session.peer, exchange.purpose, exchange.time_ms, exchange.transcript)
         with ExitStack() as cleanup:
             # One at a time for each consumer, or many attempts at once would all pass the budget's check.
             async with self._admissions.take(attempt.counterpart):
                 try:
-                    data = await asyncio.to_thread(self._books.vet, attempt, cleanup)
-                    key = await self._pools.key()
+                    data = await asyncio.to_thread(books.vet, attempt, cleanup)
+                    key = await self._pools.key(decoy=exchange.decoy)
                     entries = await asyncio.to_thread(exchange.seal_entries, key)
                 except StopError as stop:
-                    await asyncio.to_thread(self._books.refuse, attempt, stop)
+                    await asyncio.to_thread(books.refuse, attempt, stop)
                     raise
-                lock = await self._pools.lock()
+                lock = await self._pools.lock(decoy=exchange.decoy)
                 await asyncio.to_thread(exchange.admit, key, lock, self._terms, self._terms.draw_rounds())
-                usage = await asyncio.to_thread(self._books.begin, attempt, key, lock.seed, entries)
+                usage = await asyncio.to_thread(books.begin, attempt, key, lock.seed, entries)
             try:
                 await transfer(link, exchange, data.sizes, data.content())
             except BaseException as error:
-                await self._finish(usage, self._broken(exchange, error), entries)
+                await self._finish(books, usage, self._broken(exchange, error), entries)
                 raise
         close = exchange.close(now_ms())
-        await self._finish(usage, Ending(exchange.outcome, exchange.transcript), entries)
+        await self._finish(books, usage, Ending(exchange.outcome, exchange.transcript), entries)
         await link.send(close)
 
     async def answer_late_receipt(self, link: Link, session: Session, frame: pb.Frame) -> None:
@@ -117,13 +128,14 @@ class Owner:
     def _stalled(self, exchange: OwnerExchange) -> bool:
         return steady() - exchange.due > _STALL_SHARE * self._terms.deadline_ms / 1000
 
-    async def _finish(self, usage: str, ending: Ending, entries: Mapping[Outcome, SealedEntry]) -> None:
+    async def _finish(self, books: Books, usage: str, ending: Ending, entries: Mapping[Outcome, SealedEntry]) -> None:
         """Keep trying while the disk is full. If the node stops first, its next start recovers the usage."""
         while True:
             try:
-                await asyncio.to_thread(self._books.finish, usage, ending, entries, self._publisher.delay())
+                await asyncio.to_thread(books.finish, usage, ending, entries, self._publisher.delay())
                 break
             except StoreError as error:
                 log.error("An outcome cannot be recorded yet. %s", error)
                 await asyncio.sleep(2)
-        self._wake_ledger()
+        # Not at once: the work of publishing would delay the close, and only after a real exchange.
+        asyncio.get_running_loop().call_later(0.05, self._wake_ledger)

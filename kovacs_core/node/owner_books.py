@@ -49,7 +49,7 @@ class Ending:
 class OwnerBooks:
     def __init__(self, profile: Profile, store: Store, plugins: Plugins, data: Data) -> None:
         self._profile = profile
-        self._store = store
+        self.store = store
         self._plugins = plugins
         self._data = data
 
@@ -60,13 +60,13 @@ class OwnerBooks:
             attempt.purpose.check()
         except InvalidInputError as error:
             raise StopError(Reason.LIMIT, str(error)) from None
-        if self._store.budgets.used(time.time()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
+        if self.store.budgets.used(time.time()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
             raise StopError(
                 Reason.BUDGET,
                 f"The budget of {settings.attempts_per_day} unfinished attempts in 24 hours is used up. "
                 "Wait, or ask the owner to run `kovacs budget reset`.",
             )
-        if self._store.outbox.backlog() >= self._profile.ledger.max_backlog:
+        if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
             raise StopError(Reason.BUSY, "Too many of the owner's entries wait for the ledger. Try again later.")
         data = self._data.open(attempt.purpose.data, cleanup)
         if sum(data.sizes) > settings.max_bytes:
@@ -76,22 +76,22 @@ class OwnerBooks:
         return data
 
     def refuse(self, attempt: Attempt, stop: StopError) -> None:
-        journal = self._store.journal
-        with self._store.transaction():
+        journal = self.store.journal
+        with self.store.transaction():
             if journal.refusals_since(attempt.counterpart, now_ms() - DAY * 1000) < RECORDED_REFUSALS_PER_DAY:
                 usage = journal.begin(replace(attempt, purpose=attempt.purpose.clipped()))
                 journal.finish(usage, Outcome.REFUSED, stop.detail)
 
     def begin(self, attempt: Attempt, key: PseudonymKey, seed: bytes, entries: Mapping[Outcome, SealedEntry]) -> str:
         """The last write before the end. It holds the entry that a crash would call for."""
-        with self._store.transaction():
-            usage = self._store.journal.begin(attempt, key, seed_digest(seed))
-            self._store.outbox.hold(usage, Outcome.UNACKNOWLEDGED, entries[Outcome.UNACKNOWLEDGED])
-            self._store.budgets.debit(usage, attempt.counterpart, time.time())
+        with self.store.transaction():
+            usage = self.store.journal.begin(attempt, key, seed_digest(seed))
+            self.store.outbox.hold(usage, Outcome.UNACKNOWLEDGED, entries[Outcome.UNACKNOWLEDGED])
+            self.store.budgets.debit(usage, attempt.counterpart, time.time())
         return usage
 
     def finish(self, usage: str, ending: Ending, entries: Mapping[Outcome, SealedEntry], delay: Delay) -> None:
-        store = self._store
+        store = self.store
         with store.transaction():
             store.journal.keep(usage, ending.transcript)
             store.journal.finish(usage, ending.outcome, ending.detail)
@@ -107,7 +107,7 @@ class OwnerBooks:
 
     def recover(self, usage: str, delay: Delay) -> None:
         """Nothing was written between the request and the crash, so the seed may have left."""
-        store = self._store
+        store = self.store
         with store.transaction():
             store.journal.mark_interrupted(usage)
             detail = "This node stopped during the exchange, so the data may have been delivered."
@@ -117,7 +117,7 @@ class OwnerBooks:
 
     def take_late_receipt(self, consumer: str, late: pb.LateReceipt) -> None:
         """The usage becomes completed. Its entry stays as it is, since no usage may have two."""
-        journal = self._store.journal
+        journal = self.store.journal
         kept = journal.kept(journal.find(late.owner_pseudonym) or "")
         if kept is None or (kept.role, kept.counterpart) != (Role.OWNER, consumer) or kept.seed_digest is None:
             raise violation("a late receipt for an unknown exchange")
@@ -128,7 +128,7 @@ class OwnerBooks:
         mine = parse(pb.Proof, kept.record.transcript.owner_proof.body).credential
         check_own = checker(type(self._plugins.get(mine.scheme)), mine.content)
         transcript = late_receipt.accept(kept.record, late, check_own, kept.seed_digest)
-        with self._store.transaction():
+        with self.store.transaction():
             journal.keep(kept.id, transcript)
             journal.finish(kept.id, Outcome.COMPLETED, "The receipt came late, so the entry says unacknowledged.")
-            self._store.budgets.refund(kept.id)
+            self.store.budgets.refund(kept.id)

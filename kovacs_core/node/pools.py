@@ -31,6 +31,7 @@ class Pools:
         self._stock: dict[str, deque[tuple[bytes, ...]]] = {job: deque() for job in jobs}
         self._drawn = asyncio.Event()
         self._quiet_from = 0.0
+        self._decoy_key: asyncio.Future[tuple[bytes, ...]] | None = None
         # No more threads than cores: the event loop must still get one in time for a deadline.
         self._cores = ThreadPoolExecutor(os.cpu_count() or 1, thread_name_prefix="bcrypt")
 
@@ -38,12 +39,19 @@ class Pools:
     def locks_ready(self) -> int:
         return len(self._stock[self._lock_job])
 
-    async def lock(self) -> timelock.Lock:
+    async def lock(self, *, decoy: bool = False) -> timelock.Lock:
+        if decoy:
+            return timelock.decoy_lock(self._cost)
         return timelock.Lock(self._cost, *await self._draw(self._lock_job))
 
-    async def key(self) -> PseudonymKey:
-        (private,) = await self._draw(self._key_job) if self.suite.slow else (self.suite.generate(),)
-        return PseudonymKey(self.suite, private)
+    async def key(self, *, decoy: bool = False) -> PseudonymKey:
+        if not self.suite.slow:
+            return PseudonymKey(self.suite, self.suite.generate())
+        if not decoy:
+            return PseudonymKey(self.suite, *await self._draw(self._key_job))
+        # Decoys share one slow key. It reaches no ledger, and the peer knows whom it is talking to anyway.
+        self._decoy_key = self._decoy_key or asyncio.ensure_future(self._draw(self._key_job))
+        return PseudonymKey(self.suite, *await asyncio.shield(self._decoy_key))
 
     async def unlock(self, seed: bytes, salt: bytes, cost: int) -> bytes:
         return await asyncio.get_running_loop().run_in_executor(self._cores, timelock.unlock, seed, salt, cost)

@@ -25,7 +25,7 @@ class Traffic(Protocol):
         """Those whom a decoy can go to."""
 
     def ledger_entries(self) -> int:
-        """A count that grows with each entry, anyone's, that the node reads on the ledger."""
+        """How many entries of others have appeared on the ledger since the node started."""
 
     async def decoy(self, peer: str) -> int:
         """Run one decoy exchange, and return how many bytes it moved. A failure is not an error."""

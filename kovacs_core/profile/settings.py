@@ -112,6 +112,11 @@ class ExchangeSettings(Options):
         return Terms(self.deadline_ms, round(self.theta * 1e6))
 
 
+class DiscoverySettings(Options):
+    enabled: bool = Field(True, description="Swap contact cards with peers in the background.")
+    interval_seconds: float = Field(30, ge=0.2, le=86_400, description="The mean time between such visits.")
+
+
 class ApiSettings(Options):
     listen: str = Field("", description="Also serve the API on this loopback HOST:PORT, for holders of a token.")
 
@@ -135,6 +140,7 @@ class Profile:
     chatter: OptionalPlugins
     source: OptionalPlugins
     exchange: ExchangeSettings
+    discovery: DiscoverySettings
     api: ApiSettings
     plugins: Mapping[str, Mapping[str, Any]]
     """Each plugin's options, which the plugin's own class checks."""

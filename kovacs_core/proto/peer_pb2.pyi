@@ -131,6 +131,7 @@ class Frame(_message.Message):
     LATE_RECEIPT_FIELD_NUMBER: _builtins.int
     DONE_FIELD_NUMBER: _builtins.int
     PLUGIN_MESSAGE_FIELD_NUMBER: _builtins.int
+    CARDS_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """A serialised Hello."""
     @_builtins.property
@@ -163,6 +164,8 @@ class Frame(_message.Message):
     def done(self) -> Global___Done: ...
     @_builtins.property
     def plugin_message(self) -> Global___PluginMessage: ...
+    @_builtins.property
+    def cards(self) -> Global___Cards: ...
     def __init__(
         self,
         *,
@@ -181,12 +184,13 @@ class Frame(_message.Message):
         late_receipt: Global___LateReceipt | None = ...,
         done: Global___Done | None = ...,
         plugin_message: Global___PluginMessage | None = ...,
+        cards: Global___Cards | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -381,9 +385,12 @@ class Request(_message.Message):
     KEYS_FIELD_NUMBER: _builtins.int
     TIME_MS_FIELD_NUMBER: _builtins.int
     DECOY_FIELD_NUMBER: _builtins.int
+    DECOY_SIZE_FIELD_NUMBER: _builtins.int
     time_ms: _builtins.int
     decoy: _builtins.bool
     """A decoy moves no data and is no usage."""
+    decoy_size: _builtins.int
+    """For a decoy: how many bytes to send in place of data."""
     @_builtins.property
     def purpose(self) -> _entry_pb2.Purpose: ...
     @_builtins.property
@@ -395,10 +402,11 @@ class Request(_message.Message):
         keys: Global___OneTimeKeys | None = ...,
         time_ms: _builtins.int = ...,
         decoy: _builtins.bool = ...,
+        decoy_size: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "purpose", b"purpose"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decoy", b"decoy", "keys", b"keys", "purpose", b"purpose", "time_ms", b"time_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decoy", b"decoy", "decoy_size", b"decoy_size", "keys", b"keys", "purpose", b"purpose", "time_ms", b"time_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -628,3 +636,35 @@ class PluginMessage(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PluginMessage: _TypeAlias = PluginMessage  # noqa: Y015
+
+@_typing.final
+class Cards(_message.Message):
+    """The caller brings its own card, and gets the next part of the peer's whole list."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CARDS_FIELD_NUMBER: _builtins.int
+    CURSOR_FIELD_NUMBER: _builtins.int
+    MORE_FIELD_NUMBER: _builtins.int
+    cursor: _builtins.bytes
+    """From the caller: the cursor of the last answer, if any."""
+    more: _builtins.bool
+    """From the peer: the list goes on."""
+    @_builtins.property
+    def cards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """Each a serialised SignedCard."""
+
+    def __init__(
+        self,
+        *,
+        cards: _abc.Iterable[_builtins.bytes] | None = ...,
+        cursor: _builtins.bytes = ...,
+        more: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "cursor", b"cursor", "more", b"more"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Cards: _TypeAlias = Cards  # noqa: Y015

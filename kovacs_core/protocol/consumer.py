@@ -44,10 +44,12 @@ class ConsumerExchange:
         self.transcript = Transcript()
         self.transcript.MergeFrom(session.transcript)
 
-    def request(self, purpose: Purpose, now_ms: int, *, decoy: bool = False) -> pb.Frame:
+    def request(self, purpose: Purpose, now_ms: int, *, decoy_size: int | None = None) -> pb.Frame:
         chain = self._session.chain
         keys, self._sign_receipt = one_time.present(self._key, chain, "consumer-keys")
-        request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms, decoy=decoy)
+        request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms)
+        if decoy_size is not None:
+            request.decoy, request.decoy_size = True, decoy_size
         signed = chain.sign("request", request, self._session.sign)
         self.transcript.request.CopyFrom(signed)
         self._chain = chain.then("request", signed)

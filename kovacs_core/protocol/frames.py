@@ -19,6 +19,7 @@ _SMALLEST_OF_KIND = {
     "offer": 4096,
     "stop": 2048,
     "plugin_message": 4096,
+    "cards": 4096,
 }
 
 

@@ -33,6 +33,7 @@ class OwnerExchange:
         self._awaiting = False
         self.purpose = Purpose.of(request.purpose)
         self.decoy = request.decoy
+        self.decoy_size = request.decoy_size
         self.time_ms = request.time_ms
         self.outcome = Outcome.ABORTED
         """What has to be recorded if the exchange ends now."""

@@ -29,9 +29,6 @@ class ChainIndex:
     def remembered(self) -> list[Tip]:
         return [Tip(*row) for row in self._db.run("SELECT height, hash FROM blocks ORDER BY height")]
 
-    def entries_seen(self) -> int:
-        return int(self._db.value("SELECT value FROM counters WHERE name = 'entries_seen'"))
-
     def entry(self, usage: str) -> StoredEntry | None:
         rows = self._db.run("SELECT payload, content_key, outcome FROM entries WHERE usage = ?", usage)
         return StoredEntry(rows[0][0], rows[0][1], Outcome(rows[0][2])) if rows else None

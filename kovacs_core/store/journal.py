@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol.handshake import Counterpart
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.store.database import Database
@@ -21,6 +22,10 @@ class Attempt:
     purpose: Purpose
     time_ms: int
     transcript: Transcript = field(repr=False)
+
+    @classmethod
+    def of(cls, role: Role, peer: Counterpart, purpose: Purpose, time_ms: int, transcript: Transcript) -> "Attempt":
+        return cls(role, peer.claim.id, peer.claim.display_name, peer.scheme, purpose, time_ms, transcript)
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,10 @@ class Journal:
     def finish(self, usage: str, outcome: Outcome, detail: str = "") -> None:
         with self._db.transaction():
             self._db.run("UPDATE usages SET outcome = ?, detail = ? WHERE id = ?", outcome, detail, usage)
+
+    def remove(self, usage: str) -> None:
+        """With its keys, its transcript and its entry."""
+        self._db.run("DELETE FROM usages WHERE id = ?", usage)
 
     def mark_interrupted(self, usage: str) -> None:
         self._db.run("UPDATE records SET interrupted = 1 WHERE usage = ?", usage)

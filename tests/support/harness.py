@@ -17,6 +17,7 @@ QUICK = {
     "exchange.theta": 0.1,
     "exchange.unsafe_allow_weak_lock": True,
     "exchange.pool_size": 0,
+    "discovery.enabled": False,
     "ledger.poll_seconds": 0.2,
     "plugins.randomized-delay.max_seconds": 0,
 }

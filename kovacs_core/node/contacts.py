@@ -1,0 +1,37 @@
+"""How the last contact with each peer went. It is kept in memory only."""
+
+import time
+from dataclasses import dataclass, replace
+
+from kovacs_core.proto.card_pb2 import Address
+
+
+@dataclass(frozen=True)
+class Contact:
+    problem: str = ""
+    last_seen: float | None = None
+    address: Address | None = None
+    """The one that worked. It may be on no card, as behind a port forward."""
+    round_trip: float | None = None
+
+
+class Contacts:
+    def __init__(self) -> None:
+        self._contacts: dict[str, Contact] = {}
+
+    def get(self, peer: str) -> Contact | None:
+        return self._contacts.get(peer)
+
+    def unreachable(self, peer: str) -> bool:
+        return bool(self._contacts.get(peer, Contact()).problem)
+
+    def reached(self, peer: str, address: Address, round_trip: float) -> None:
+        self._contacts[peer] = Contact("", time.time(), address, round_trip)
+
+    def failed(self, peer: str, problem: str) -> None:
+        self._contacts[peer] = replace(self._contacts.get(peer, Contact()), problem=problem)
+
+    def heard_from(self, peer: str) -> None:
+        """A peer that was unreachable is worth another try."""
+        if self.unreachable(peer):
+            del self._contacts[peer]

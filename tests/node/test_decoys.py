@@ -1,0 +1,63 @@
+import contextlib
+
+import pytest
+
+from kovacs_core.home import Home
+from kovacs_core.node.clock import now_ms
+from kovacs_core.protocol.consumer import ConsumerExchange
+from kovacs_core.protocol.stops import PeerStopError
+from kovacs_core.store.store import Store
+from tests.support.cheater import PURPOSE, acting_as
+from tests.support.faulty_node import program
+from tests.support.harness import confirmed
+
+CHATTER = {"chatter.plugins": ["fake-chatter"], "plugins.fake-chatter.interval_seconds": 1e9}
+
+
+def decoy(person, peer):
+    return person.client.call_plugin("fake-chatter", "decoy", peer=peer.id)
+
+
+def test_a_decoy_spends_no_bcrypt_or_budget_and_leaves_nothing(found):
+    alice, bob = found("alice", "bob", settings=CHATTER | {"exchange.attempts_per_day": 1}, start=False).people
+    for person in (alice, bob):
+        person.start(program(rounds=5, kill=("kovacs_core.crypto.timelock.unlock", "before")))
+    moved = {decoy(bob, alice) for _ in range(5)}
+    assert len(moved) == 1
+    assert moved.pop() > 30_000
+    for person in (alice, bob):
+        assert list(person.client.usages()) == list(person.client.ledger_entries()) == person.client.budgets() == []
+        assert not list(person.home.glob("spool/*"))
+        assert "example.org" not in (person.home / "node.log").read_text()
+        person.stop()
+        with contextlib.closing(Store.open(Home(person.home))) as store:
+            tables = ("usages", "records", "entries", "deliveries", "attempts")
+            assert [store.database.value(f"SELECT count(*) FROM {table}") for table in tables] == [0] * 5
+
+
+def test_a_crash_in_a_decoy_makes_no_usage(found):
+    alice, bob = found("alice", "bob", settings=CHATTER, start=False).people
+    alice.start(program(kill=("kovacs_core.protocol.owner:OwnerExchange.next_round", "after")))
+    bob.start()
+    decoy(bob, alice)
+    alice.process.wait(30)
+    alice.start()
+    assert list(alice.client.usages()) == list(bob.client.usages()) == []
+
+
+def test_a_real_request_in_a_burst_is_logged_once(found):
+    alice, bob, carol = found("alice", "bob", "carol", settings=CHATTER | {"plugins.fake-chatter.burst": 6}).people
+    alice.client.put("hours.csv", b"hours")
+    assert bob.client.request(alice.id, "hours.csv", "Hidden").data == {"hours.csv": b"hours"}
+    confirmed(bob)
+    assert [len(list(person.client.usages())) for person in (alice, bob, carol)] == [1, 1, 0]
+
+
+async def test_the_decoy_flag_gets_nobody_a_datum(found):
+    alice, mallory = found("alice", "mallory", settings=CHATTER, start=False).people
+    alice.start()
+    alice.client.put("hours.csv", b"secret hours")
+    async with acting_as(mallory) as node, node.dialer.connect(alice.id) as (link, session):
+        exchange = ConsumerExchange(session, await node.pools.key(), 1 << 20)
+        with pytest.raises(PeerStopError, match="no decoy"):
+            await link.ask(exchange.request(PURPOSE, now_ms(), decoy_size=10))

@@ -1,0 +1,66 @@
+import json
+
+from kovacs_core.node import directory
+from kovacs_core.plugin.ports import free_port
+from kovacs_core.protocol.card import Card
+from tests.support.cheater import acting_as
+from tests.support.harness import eventually, kovacs
+
+EAGER = {"discovery.enabled": True, "discovery.interval_seconds": 0.3}
+
+
+def move(person):
+    address = f"127.0.0.1:{free_port()}"
+    person.run("plugins", "enable", "grpc", "--set", f"plugins.grpc.listen={address}")
+    return address
+
+
+def peers(person):
+    return {peer.id: peer for peer in person.client.peers()}
+
+
+def test_two_who_both_moved_find_each_other_through_a_third(found):
+    company = found("alice", "bob", "carol", settings=EAGER, start=False)
+    alice, bob, _ = company.people
+    address, _ = move(alice), move(bob)
+    company.start()
+    alice.client.put("hours.csv", b"hours")
+    eventually(lambda: peers(bob)[alice.id].addresses[0].address == address)
+    assert bob.client.request(alice.id, "hours.csv", "Found you").data == {"hours.csv": b"hours"}
+
+
+def test_a_peer_passes_on_cards_but_no_trust(found):
+    company = found(settings=EAGER, start=False)
+    alice, bob, stranger = (company.hire(f"{name}@example.org") for name in ("alice", "bob", "stranger"))
+    company.introduce([alice, bob])
+    company.introduce([bob, stranger])
+    company.start()
+    assert list(peers(bob)) == [alice.id, stranger.id]
+    assert [(peer.id, peer.reachable) for peer in alice.client.peers(check=True)] == [(bob.id, True)]
+
+
+def test_peers_lists_who_is_reachable(found):
+    alice, bob, carol = found("alice", "bob", "carol", settings=EAGER).people
+    eventually(lambda: [peer.reachable for peer in alice.client.peers()] == [True, True])
+    carol.stop()
+    eventually(lambda: peers(alice)[carol.id].reachable is False)
+    rows = json.loads(kovacs(alice.home, "peers", "--check", "--json").stdout)
+    assert [(row["id"], row["reachable"]) for row in rows] == [(bob.id, True), (carol.id, False)]
+    assert "offline" in rows[1]["problem"]
+    assert " no " in kovacs(alice.home, "peers").stdout
+
+
+async def test_the_list_comes_in_pages_and_neither_a_forged_nor_an_old_card_replaces_one(found, monkeypatch):
+    alice, bob, carol = found("alice", "bob", "carol", start=False).people
+    old = Card.from_text(bob.run("card"))
+    address = move(bob)
+    new = Card.from_text(bob.run("card"))
+    forged = new.raw.replace(address.encode(), b"127.0.0.9" + address.encode()[9:])
+    monkeypatch.setattr(directory, "PAGE_CARDS", 1)
+    async with acting_as(alice) as node:
+        node.directory.add_all([b"garbage", forged, new.raw, old.raw])
+        assert [each.address for each in node.directory.addresses(bob.id)] == [address]
+        first = node.directory.page(b"")
+        second = node.directory.page(first.cursor)
+        assert [Card.from_bytes(*page.cards).body.id for page in (first, second)] == [carol.id, bob.id]
+        assert (first.more, second.more, node.directory.page(second.cursor).cards) == (True, False, [])
