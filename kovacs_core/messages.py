@@ -11,6 +11,7 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 from google.protobuf.message import Message
 
 from kovacs_core.enum_numbers import from_number, to_number
+from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.usage import Usage
 from kovacs_core.usage_messages import time_of, timestamp, usage_of
 
@@ -20,7 +21,10 @@ MessageT = TypeVar("MessageT", bound=Message)
 
 def value_of(kind: type[T], message: Message) -> T:
     """A field that may be None is None where the message does not set it."""
-    value: T = _reader(kind)(message)  # type: ignore[arg-type]
+    try:
+        value: T = _reader(kind)(message)  # type: ignore[arg-type]
+    except (ValueError, OverflowError) as error:
+        raise InvalidInputError(f"A {kind.__name__} has a wrong field: {error}.") from None
     return value
 
 

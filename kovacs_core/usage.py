@@ -10,6 +10,10 @@ class Role(enum.StrEnum):
     OWNER = "owner"
     CONSUMER = "consumer"
 
+    @property
+    def other(self) -> "Role":
+        return Role.CONSUMER if self is Role.OWNER else Role.OWNER
+
 
 class Kind(enum.StrEnum):
     DIRECT = "direct"
@@ -33,6 +37,12 @@ class LedgerState(enum.StrEnum):
     CONFIRMED = "confirmed"
 
 
+class ExportFormat(enum.StrEnum):
+    JSON = "json"
+    CSV = "csv"
+    HTML = "html"
+
+
 @dataclass(frozen=True, slots=True)
 class Usage:
     id: str
@@ -50,6 +60,8 @@ class Usage:
     pseudonym: str
     ledger_state: LedgerState
     block: int | None
+    hold: bool
+    rectified: bool
 
 
 @dataclass(frozen=True, kw_only=True)

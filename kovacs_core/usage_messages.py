@@ -37,6 +37,8 @@ def usage_message(usage: Usage) -> pb.Usage:
         pseudonym=usage.pseudonym,
         ledger_state=to_number(usage.ledger_state),
         block=usage.block,
+        hold=usage.hold,
+        rectified=usage.rectified,
     )
 
 
@@ -57,6 +59,8 @@ def usage_of(message: pb.Usage) -> Usage:
         message.pseudonym,
         from_number(LedgerState, message.ledger_state),
         message.block if message.HasField("block") else None,
+        message.hold,
+        message.rectified,
     )
 
 

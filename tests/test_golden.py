@@ -7,6 +7,10 @@ from pathlib import Path
 import pytest
 
 from kovacs_core.cli.company import Person
+from kovacs_core.backup.archive import restore
+from tests.support.harness import kovacs
+from kovacs_core.protocol import ownership
+from kovacs_core.usage import UsageFilter
 from kovacs_core.home import Home
 from kovacs_core.plugin.ports import free_port
 from kovacs_core.protocol import entry
@@ -15,6 +19,7 @@ from kovacs_core.store.store import Store
 from kovacs_local.chain_file import ChainFile
 from kovacs_web_of_trust.identity import WebOfTrust
 
+PASSPHRASE = "the golden passphrase"
 RECORDINGS = sorted((Path(__file__).parent / "golden/nodes").iterdir())
 
 
@@ -28,12 +33,13 @@ def test_recorded_nodes_start_show_their_logs_and_still_trust_each_other(recordi
     try:
         for person in people:
             person.run("plugins", "enable", "grpc", "--set", f"plugins.grpc.listen=127.0.0.1:{free_port()}")
-            person.start()
+            person.start(passphrase=PASSPHRASE)
             recorded = json.loads((recording / "logs.json").read_text())[person.id]
             shown = json.loads(person.run("log", "list", "--json"))
             assert [{key: row[key] for key in recorded[0]} for row in shown] == recorded
             report = person.client.verify_ledger()
             assert (report.entries, report.findings) == (3, ())
+        assert alice.client.check_rules(bob.id, "health/notes").rule.number == 1
         bob.client.add_peer(alice.client.card())
         assert bob.client.request(alice.id, "hours.csv", "Today").data["hours.csv"].startswith(b"week")
     finally:
@@ -43,7 +49,7 @@ def test_recorded_nodes_start_show_their_logs_and_still_trust_each_other(recordi
 
 @pytest.mark.parametrize("name", ["alice", "bob"])
 def test_recorded_entries_open_with_the_recorded_keys_and_match_the_transcripts(recording, name):
-    store = Store.open(Home(recording / "people" / name))
+    store = Store.open(Home(recording / "people" / name), PASSPHRASE)
     suites = []
     for block in ChainFile(recording / "local/ledger.db").blocks(1, 10):
         candidate = entry.recognise(*block.payloads)
@@ -59,3 +65,23 @@ def test_recorded_entries_open_with_the_recorded_keys_and_match_the_transcripts(
 def test_a_recorded_card_is_still_read(recording):
     card = Card.from_text((recording / "alice.card").read_text())
     assert card.claim("web-of-trust", WebOfTrust).display_name == "Alice"
+
+
+@pytest.mark.parametrize("suite", ["rsa4096", "xwing", "x25519"])
+def test_recorded_evidence_and_proofs_still_verify(recording, suite):
+    files = [recording / f"{name}-{suite}.evidence" for name in ("alice", "bob")]
+    trust = [word for name in ("alice", "bob") for word in ("--trust", recording / f"{name}.card")]
+    report = json.loads(kovacs(recording, "evidence", "dispute", *files, *trust, "--json").stdout)
+    assert (report["verdict"], len(report["reasons"]), report["contents"][0]["size"]) == ("delivered", 1, 19)
+    logged = {row["justification"]: row for row in json.loads((recording / "logs.json").read_text())["alice@example.org"]}
+    proof = (recording / f"{suite}.proof").read_text()
+    assert ownership.verify(proof, "A challenge") == logged[report["justification"]]["pseudonym"]
+
+
+def test_a_recorded_backup_still_restores(recording):
+    home = Home(recording / "restored")
+    with (recording / "alice.kovacs-backup").open("rb") as file:
+        restore(file, PASSPHRASE, home)
+    store = Store.open(home)
+    assert len(list(store.log.all(UsageFilter()))) == 3
+    store.close()

@@ -25,7 +25,7 @@ Ready = Callable[[Sequence[str]], None]
 """Called once peers and clients can connect, with the notices for the user."""
 
 
-def run_node(home: Home, ready: Ready) -> None:
+def run_node(home: Home, passphrase: str, ready: Ready) -> None:
     profile, catalogue = load_profile(home), Catalogue()
     os.umask(0o077)
     running = home.lock("node", 0.5)
@@ -36,7 +36,7 @@ def run_node(home: Home, ready: Ready) -> None:
         store_lock = home.lock("store", 60)
         if store_lock is None:
             raise StateError(f"Another command is using {home.folder}. Start the node when it has finished.")
-        with store_lock, contextlib.closing(Store.open(home)) as store:
+        with store_lock, contextlib.closing(Store.open(home, passphrase)) as store:
             log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
             sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.
             asyncio.run(_serve(home, profile, catalogue, store, ready))

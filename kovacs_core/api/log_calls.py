@@ -4,9 +4,11 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 
-from kovacs_core.api.calls import Calls
+from kovacs_core.api.calls import Calls, choice, in_thread
+from kovacs_core.export import export
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.usage import ExportFormat
 from kovacs_core.usage_messages import filter_of, usage_message
 
 _DEFAULT_PAGE = 100
@@ -38,7 +40,16 @@ class LogCalls(Calls):
         yield pb.WatchUsagesResponse(cursor=str(start))
         async with contextlib.aclosing(self._node.feed.follow(wanted, start)) as changes:
             async for cursor, usage in changes:
-                yield pb.WatchUsagesResponse(usage=usage_message(usage), cursor=str(cursor))
+                if isinstance(usage, str):
+                    yield pb.WatchUsagesResponse(erased_id=usage, cursor=str(cursor))
+                else:
+                    yield pb.WatchUsagesResponse(usage=usage_message(usage), cursor=str(cursor))
+
+    async def ExportLog(self, request: pb.ExportLogRequest, context: object) -> AsyncIterator[pb.ExportLogResponse]:
+        wanted, node = filter_of(request.filter), self._node
+        form = choice(ExportFormat, request.format, "format") if request.format else ExportFormat.JSON
+        async for chunk in in_thread(export(form, node.profile.node.id, node.store.log.all(wanted), wanted)):
+            yield pb.ExportLogResponse(chunk=chunk)
 
     def _page(self, request: pb.ListUsagesRequest) -> pb.ListUsagesResponse:
         size = min(request.page_size or _DEFAULT_PAGE, _MAX_PAGE)

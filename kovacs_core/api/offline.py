@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Coroutine, Iterator
 from typing import Any
 
 from kovacs_core.api.service import NodeService
@@ -14,6 +14,24 @@ from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 
 Run = Callable[[Coroutine[Any, Any, Any]], Any]
+
+
+class _Responses:
+    def __init__(self, run: Run, responses: AsyncGenerator[Any, None]) -> None:
+        self._run = run
+        self._responses = responses
+
+    def __iter__(self) -> Iterator[Any]:
+        async def following() -> Any:
+            return await anext(self._responses, None)
+
+        return iter(lambda: self._run(following()), None)
+
+    def cancel(self) -> None:
+        async def close() -> None:
+            await self._responses.aclose()
+
+        self._run(close())
 
 
 class _DirectStub:
@@ -28,7 +46,8 @@ class _DirectStub:
 
         def call(request: Any, **_: Any) -> Any:
             method = getattr(self._service, name)
-            return self._run(method(stream(request) if isinstance(request, Iterator) else request, None))
+            result = method(stream(request) if isinstance(request, Iterator) else request, None)
+            return _Responses(self._run, result) if isinstance(result, AsyncGenerator) else self._run(result)
 
         return call
 
@@ -48,10 +67,10 @@ def _event_loop() -> Iterator[Run]:
 
 
 @contextlib.contextmanager
-def offline_stub(home: Home) -> Iterator[Any]:
+def offline_stub(home: Home, passphrase: str) -> Iterator[Any]:
     """The caller holds the folder's `store` lock."""
     profile = load_profile(home)
-    with contextlib.closing(Store.open(home)) as store, _event_loop() as run:
+    with contextlib.closing(Store.open(home, passphrase)) as store, _event_loop() as run:
 
         async def build() -> Node:
             return Node(home, profile, Catalogue(), store)

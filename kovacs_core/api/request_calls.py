@@ -5,11 +5,11 @@ import time
 import unicodedata
 from collections.abc import AsyncIterator
 
-from kovacs_core.api.calls import Calls
-from kovacs_core.enum_numbers import from_number, to_number
+from kovacs_core.api.calls import Calls, choice, in_thread
+from kovacs_core.enum_numbers import to_number
 from kovacs_core.node.consumer import Stage, Wish
 from kovacs_core.node.consumer_books import Delivery
-from kovacs_core.plugin.errors import InvalidInputError, UnavailableError
+from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import node_pb2 as pb
@@ -19,19 +19,15 @@ from kovacs_core.usage_messages import usage_message
 
 
 def purpose_of(message: entry_pb2.Purpose) -> Purpose:
-    try:
-        kind = from_number(Kind, message.kind) if message.kind else Kind.DIRECT
-    except ValueError:
-        raise InvalidInputError("The access kind must be direct, query or aggregation.") from None
+    kind = choice(Kind, message.kind, "access kind") if message.kind else Kind.DIRECT
     names = dict.fromkeys(unicodedata.normalize("NFC", name) for name in message.data)
     return Purpose(tuple(names), message.justification, message.tool, kind)
 
 
 async def _stream(delivery: Delivery) -> AsyncIterator[pb.RequestDataResponse]:
     yield pb.RequestDataResponse(usage=usage_message(delivery.usage))
-    pieces, current = delivery.pieces(), None
-    while piece := await asyncio.to_thread(next, pieces, None):
-        index, chunk = piece
+    current = None
+    async for index, chunk in in_thread(delivery.pieces()):
         if index != current:
             current = index
             yield pb.RequestDataResponse(datum=pb.Datum(name=delivery.usage.data[index], size=delivery.sizes[index]))

@@ -20,6 +20,7 @@ from kovacs_core.plugin.text import read_text
 from kovacs_core.proto.node_pb2_grpc import add_NodeServiceServicer_to_server
 
 _SERVICE = "kovacs.v1.NodeService"
+_OPTIONS = (("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", 64 << 20))
 _MIN_TOKEN_CHARS = 22
 
 
@@ -46,7 +47,7 @@ async def serve_api(node: Node) -> AsyncIterator[None]:
     await checks.set(_SERVICE, health_pb2.HealthCheckResponse.SERVING)
     async with contextlib.AsyncExitStack() as stack:
         for address, token in listeners.items():
-            server = grpc.aio.server(interceptors=[Guard(token)], options=[("grpc.so_reuseport", 0)])
+            server = grpc.aio.server(interceptors=[Guard(token)], options=_OPTIONS)
             add_NodeServiceServicer_to_server(NodeService(node), server)
             health_pb2_grpc.add_HealthServicer_to_server(checks, server)
             reflection.enable_server_reflection((_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME), server)

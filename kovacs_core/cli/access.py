@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from kovacs_core.cli.passphrases import store_passphrase
 from kovacs_core.home import Home
 from kovacs_core.plugin.errors import UnavailableError
 
@@ -23,7 +24,7 @@ def running(folder: Path | None) -> "Client":
 
 
 @contextlib.contextmanager
-def up_or_down(folder: Path | None) -> Iterator["Client"]:
+def up_or_down(folder: Path | None, passphrase: str = "") -> Iterator["Client"]:
     """The running node, or else the same API inside this process."""
     from kovacs_core.client import NodeDownError
 
@@ -35,7 +36,7 @@ def up_or_down(folder: Path | None) -> Iterator["Client"]:
             if lock := home.lock("store", 0.02):
                 from kovacs_core.api.offline import offline_stub
 
-                with lock, offline_stub(home) as client._connection.stub:
+                with lock, offline_stub(home, passphrase or store_passphrase(home)) as client._connection.stub:
                     yield client
                 return
             try:

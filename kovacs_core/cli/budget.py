@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import print_value
+from kovacs_core.cli.output import print_value, report
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.names import person_id
 
@@ -34,7 +34,4 @@ def reset(
     """Give a consumer their attempts back."""
     with up_or_down(home) as client:
         client.reset_budget(consumer)
-    if as_json:
-        print_value({"reset": person_id(consumer)})
-    else:
-        say(f"{person_id(consumer)} has all attempts again.")
+    report(as_json, {"reset": person_id(consumer)}, f"{person_id(consumer)} has all attempts again.")

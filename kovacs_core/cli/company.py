@@ -33,8 +33,8 @@ class Person:
             run([*arguments, "--home", str(self.home)])
         return output.getvalue()
 
-    def start(self, program: Sequence[str] = KOVACS) -> None:
-        self.process, self.notices = launch(Home.find(self.home), detach=False, program=program)
+    def start(self, program: Sequence[str] = KOVACS, passphrase: str = "") -> None:
+        self.process, self.notices = launch(Home.find(self.home), detach=False, passphrase=passphrase, program=program)
         self.client.close()
         self.client = Client(self.home)
 

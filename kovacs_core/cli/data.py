@@ -9,9 +9,8 @@ from typing import Annotated, BinaryIO
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import local_time, print_value, progress_bar, size
+from kovacs_core.cli.output import local_time, open_input, print_value, progress_bar, report, size
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
-from kovacs_core.plugin.errors import InvalidInputError
 
 app = typer.Typer(help="Manage the data that others may request from you.", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The name under which others request it.")]
@@ -22,11 +21,7 @@ def _seekable(path: Path) -> Iterator[BinaryIO]:
     import shutil
     import tempfile
 
-    try:
-        file = sys.stdin.buffer if str(path) == "-" else path.open("rb")
-    except OSError as error:
-        raise InvalidInputError(f"Cannot read {path}: {error.strerror}. Name a file.") from None
-    with file:
+    with sys.stdin.buffer if str(path) == "-" else open_input(path) as file:
         if file.seekable():
             yield file
             return
@@ -46,10 +41,7 @@ def put(
     """Add a datum, or replace it."""
     with _seekable(file) as content, up_or_down(home) as client, progress_bar() as progress:
         datum = client.put(name, content, progress=lambda done, total: progress("Copying", done, total))
-    if as_json:
-        print_value(datum)
-    else:
-        say(f"Stored {datum.name} ({size(datum.size)}).")
+    report(as_json, datum, f"Stored {datum.name} ({size(datum.size)}).")
 
 
 @app.command("list")
@@ -71,7 +63,4 @@ def rm(name: Name, home: HomeOption = None, as_json: JsonOption = False) -> None
     """Remove a datum. Its past usages stay in the log."""
     with up_or_down(home) as client:
         client.remove(name)
-    if as_json:
-        print_value({"removed": name})
-    else:
-        say(f"Removed {name}.")
+    report(as_json, {"removed": name}, f"Removed {name}.")

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from kovacs_core.cli.output import saving
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.files import replacing
 from kovacs_core.plugin.names import datum_name, person_id
 from kovacs_core.plugin.text import printable
 
@@ -44,12 +44,8 @@ class Destination:
         elif path is None:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif path.exists() and not path.is_file():  # A device or a pipe.
-            with path.open("wb") as file:
-                yield file
         else:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path.resolve()) as file:
+            with saving(path) as file:
                 yield file
 
 

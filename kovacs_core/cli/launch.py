@@ -1,5 +1,6 @@
 """Starting a node as another process, and waiting until it is ready."""
 
+import contextlib
 import json
 import os
 import select
@@ -15,7 +16,7 @@ KOVACS = (sys.executable, "-P", "-m", "kovacs_core")
 
 
 def launch(
-    home: Home, *, detach: bool, program: Sequence[str] = KOVACS
+    home: Home, *, detach: bool, passphrase: str = "", program: Sequence[str] = KOVACS
 ) -> tuple[subprocess.Popen[bytes], Sequence[str]]:
     """The process, and its notices for the user."""
     reading, writing = os.pipe()
@@ -24,11 +25,19 @@ def launch(
     with open(reading, "rb") as pipe:
         try:
             process = subprocess.Popen(
-                command, stdin=nothing, stdout=nothing, stderr=nothing, pass_fds=[writing], start_new_session=detach
+                command,
+                stdin=subprocess.PIPE,
+                stdout=nothing,
+                stderr=nothing,
+                pass_fds=[writing],
+                start_new_session=detach,
             )
         finally:
             os.close(writing)
         try:
+            if process.stdin:
+                with contextlib.suppress(BrokenPipeError), process.stdin:
+                    process.stdin.write(passphrase.encode())
             line = pipe.readline() if select.select([pipe], [], [], START_SECONDS)[0] else b""
             answer = json.loads(line or "{}")
             if "notices" not in answer:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kovacs_core.cli.access import running
-from kovacs_core.cli.output import print_value, progress_bar
+from kovacs_core.cli.output import print_value, progress_bar, report
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.errors import CorruptError
 
@@ -52,20 +52,20 @@ def verify(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Reread the chain, and report any of your entries that is missing or has moved. Exits with 1 if one is."""
     with running(home) as client, progress_bar() as progress:
         progress("Reading the chain", 0, 0)
-        report = client.verify_ledger()
+        found = client.verify_ledger()
     if as_json:
-        print_value(report)
-    elif report.findings:
+        print_value(found)
+    elif found.findings:
         rows = [
             (f.usage_id, f.logged_block, "missing" if f.found_block is None else f"moved to block {f.found_block}")
-            for f in report.findings
+            for f in found.findings
         ]
         print_table(("Usage", "Was in block", "Now"), rows)
     else:
-        say(f"Read {report.blocks:,} blocks. Your entries ({report.entries:,}) are all in place.")
-    if report.findings:
+        say(f"Read {found.blocks:,} blocks. Your entries ({found.entries:,}) are all in place.")
+    if found.findings:
         raise CorruptError(
-            f"The chain was rewritten: {len(report.findings)} of your {report.entries} entries are not in place. "
+            f"The chain was rewritten: {len(found.findings)} of your {found.entries} entries are not in place. "
             "Their owners' nodes publish missing ones again."
         )
 
@@ -75,7 +75,4 @@ def adopt(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Accept that the ledger is another chain than before, and publish your entries there again."""
     with running(home) as client:
         chain = client.adopt_ledger()
-    if as_json:
-        print_value({"chain": chain})
-    else:
-        say(f"The node follows the chain {chain}.")
+    report(as_json, {"chain": chain}, f"The node follows the chain {chain}.")

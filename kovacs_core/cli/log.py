@@ -1,16 +1,21 @@
 """`kovacs log`."""
 
+import contextlib
+import sys
 from itertools import islice
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from kovacs_core.cli.access import running
 from kovacs_core.cli.filters import with_filters
-from kovacs_core.cli.output import plain, print_value
+from kovacs_core.cli.output import print_value, progress_bar, saving
 from kovacs_core.cli.usage_text import one_line, print_usage, print_usages
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, say, tell
-from kovacs_core.usage import UsageFilter
+from kovacs_core.jsonable import plain
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
+from kovacs_core.plugin.errors import CorruptError
+from kovacs_core.usage import ExportFormat, UsageFilter
 
 app = typer.Typer(help="See who used your data, and what you used.", no_args_is_help=True)
 UsageId = Annotated[str, typer.Argument(metavar="ID", help="A usage's id, or its beginning.")]
@@ -67,7 +72,11 @@ def watch(
     with running(home) as client:
         try:
             for change in client.watch(wanted, cursor=cursor):
-                if change.usage is None:
+                if change.erased_id and as_json:
+                    print_json({"erased_id": change.erased_id, "cursor": change.cursor}, indent=None)
+                elif change.erased_id:
+                    say(f"The usage {change.erased_id[:8]} was erased.")
+                elif change.usage is None:
                     tell("Watching the log. Ctrl-C stops.")
                 elif as_json:
                     print_json({**plain(change.usage), "cursor": change.cursor}, indent=None)
@@ -75,3 +84,42 @@ def watch(
                     say(one_line(change.usage))
         except KeyboardInterrupt:
             return
+
+
+@app.command()
+@with_filters
+def export(
+    wanted: UsageFilter,
+    form: Annotated[
+        ExportFormat | None,
+        typer.Option("--format", case_sensitive=False, help="html is a report to print.", show_default="json"),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A file, whose ending can give the format.")] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Export your whole log."""
+    form = form or next((each for each in ExportFormat if out and out.suffix.lower() == f".{each}"), ExportFormat.JSON)
+    with running(home) as client, saving(out) if out else contextlib.nullcontext(sys.stdout.buffer) as file:
+        client.export_log(file, form, wanted)
+    if out:
+        tell(f"Wrote {out}.")
+
+
+@app.command()
+def audit(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Check that each usage has an entry on the ledger that opens and says what was signed. Exits with 1 if not."""
+    with running(home) as client, progress_bar() as progress:
+        progress("Reading the chain", 0, 0)
+        result = client.audit()
+        rows = [(finding.problem, one_line(client.usage(finding.usage_id))) for finding in result.findings]
+    if as_json:
+        print_value(result)
+    else:
+        say(f"Entries that are sound: {result.sound:,}. Still on their way: {result.waiting:,}.")
+        if rows:
+            print_table(("Entry", "Usage"), rows)
+    if rows:
+        raise CorruptError(
+            f"Entries that are missing or altered: {len(rows):,}. Keep their evidence, and ask their owners."
+        )

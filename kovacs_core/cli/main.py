@@ -3,11 +3,28 @@
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from kovacs_core.cli import budget, data, demo, ledger, log, node, peers, plugins, request, setup, status
+from kovacs_core.cli import (
+    backup,
+    budget,
+    data,
+    demo,
+    evidence,
+    ledger,
+    log,
+    node,
+    peers,
+    plugins,
+    policy,
+    pseudonym,
+    request,
+    rights,
+    setup,
+    status,
+)
 from kovacs_core.cli.access import PluginAccess
 from kovacs_core.cli.plugin_commands import WithPluginCommands
 from kovacs_core.plugin.commands import HomeOption, say, tell
@@ -20,18 +37,18 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(demo.demo)
-app.command()(setup.init)
-app.command()(status.status)
-app.command()(setup.card)
-app.command()(request.request)
-app.add_typer(node.app, name="node")
-app.add_typer(data.app, name="data")
-app.add_typer(log.app, name="log")
-app.add_typer(peers.app, name="peers")
-app.add_typer(budget.app, name="budget")
-app.add_typer(ledger.app, name="ledger")
-app.add_typer(plugins.app, name="plugins")
+_PANELS: dict[str, list[Any]] = {
+    "Start": [demo.demo, setup.init, node, status.status, setup.card, peers],
+    "Your data, and others'": [data, policy, request.request, budget],
+    "The log, and your rights": [log, evidence, pseudonym, rights.erase, rights.rectify, rights.hold, rights],
+    "Upkeep": [backup.backup, backup.restore, backup.passphrase, ledger, plugins],
+}
+for _panel, _members in _PANELS.items():
+    for _member in _members:
+        if callable(_member):
+            app.command(rich_help_panel=_panel)(_member)
+        else:
+            app.add_typer(_member.app, name=_member.__name__.rpartition(".")[2], rich_help_panel=_panel)
 
 
 def _version(wanted: bool) -> None:

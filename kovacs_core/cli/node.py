@@ -1,13 +1,16 @@
 """`kovacs node`."""
 
+import sys
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from kovacs_core.cli.access import running
+from kovacs_core.cli.output import report
+from kovacs_core.cli.passphrases import store_passphrase
 from kovacs_core.home import Home
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, say, tell
+from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
 
 app = typer.Typer(help="Run, start or stop your node.", no_args_is_help=True)
@@ -36,7 +39,8 @@ def run(home: HomeOption = None, ready_fd: Annotated[int | None, typer.Option(hi
 
     log_to(logging.StreamHandler())
     try:
-        run_node(Home.find(home), ready)
+        place = Home.find(home)
+        run_node(place, sys.stdin.buffer.read().decode() if launchers else store_passphrase(place), ready)
     except (KovacsError, OSError) as error:
         if launchers:
             answer_launcher(launchers.pop(), error=str(error))
@@ -49,13 +53,9 @@ def start(home: HomeOption = None, as_json: JsonOption = False) -> None:
     from kovacs_core.cli.launch import launch
 
     place = Home.find(home)
-    place.require_node()
-    process, notices = launch(place, detach=True)
+    process, notices = launch(place, detach=True, passphrase=store_passphrase(place))
     _show(notices)
-    if as_json:
-        print_json({"running": True, "pid": process.pid})
-    else:
-        say("The node is running.")
+    report(as_json, {"running": True, "pid": process.pid}, "The node is running.")
 
 
 @app.command()
@@ -78,7 +78,4 @@ def stop(home: HomeOption = None, as_json: JsonOption = False) -> None:
             except NodeDownError:
                 continue  # It is still starting, or already stopping.
     lock.close()
-    if as_json:
-        print_json({"running": False})
-    else:
-        say("The node has stopped." if was_running else "The node was not running.")
+    report(as_json, {"running": False}, "The node has stopped." if was_running else "The node was not running.")

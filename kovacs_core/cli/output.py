@@ -1,33 +1,51 @@
 """How results look, as JSON and for people."""
 
 import contextlib
-import dataclasses
 import sys
 from collections.abc import Callable, Iterator
-from datetime import date, datetime
-from typing import Any
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO
 
-from kovacs_core.plugin.commands import print_json
+from kovacs_core.jsonable import plain
+from kovacs_core.plugin.commands import print_json, say
+from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import printable
-
-
-def plain(value: Any) -> Any:
-    """A value as JSON can hold it."""
-    if dataclasses.is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-    if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
-    if isinstance(value, dict):
-        return {key: plain(each) for key, each in value.items()}
-    if isinstance(value, datetime):
-        return value.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-    if isinstance(value, date):
-        return value.isoformat()
-    return value.hex() if isinstance(value, bytes) else value
 
 
 def print_value(value: Any) -> None:
     print_json(plain(value))
+
+
+def report(as_json: bool, value: Any, text: str) -> None:
+    """A result that is one sentence for people."""
+    if as_json:
+        print_value(value)
+    else:
+        say(text)
+
+
+def open_input(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InvalidInputError(f"Cannot read {path}: {error.strerror}. Name a file.") from None
+
+
+@contextlib.contextmanager
+def saving(path: Path) -> Iterator[BinaryIO]:
+    """A file that only its user can read, and that appears whole or not at all."""
+    from kovacs_core.plugin.files import replacing
+
+    if path.is_dir():
+        raise InvalidInputError(f"{path} is a folder. Name a file.")
+    if path.exists() and not path.is_file():  # A device or a pipe.
+        with path.open("wb") as file:
+            yield file
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path.resolve()) as file:
+            yield file
 
 
 def local_time(time: datetime) -> str:

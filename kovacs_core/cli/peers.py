@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import running, up_or_down
-from kovacs_core.cli.output import local_time, print_value
+from kovacs_core.cli.output import local_time, print_value, report
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.text import read_text
 
@@ -53,7 +53,4 @@ def add(
     text = read_text(card)
     with up_or_down(home) as client:
         peer = client.add_peer(text)
-    if as_json:
-        print_value(peer)
-    else:
-        say(f"Added {peer.id}.")
+    report(as_json, peer, f"Added {peer.id}.")

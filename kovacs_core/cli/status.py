@@ -1,7 +1,8 @@
 """`kovacs status`."""
 
 from kovacs_core.cli.access import running
-from kovacs_core.cli.output import local_time, plain
+from kovacs_core.cli.output import local_time
+from kovacs_core.jsonable import plain
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table
 
 

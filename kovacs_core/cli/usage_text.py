@@ -50,6 +50,8 @@ def print_usage(usage: Usage) -> None:
         ("Outcome", f"{usage.outcome}: {OUTCOMES[usage.outcome]}"),
         ("Detail", usage.detail),
         ("Ledger", f"{usage.ledger_state}: {LEDGER_STATES[usage.ledger_state]}{block}"),
+        ("Rectified", "by agreement of both" if usage.rectified else ""),
+        ("Legal hold", "yes" if usage.hold else ""),
         ("Your pseudonym", usage.pseudonym),
     ]
     print_table((), [row for row in rows if row[1]])

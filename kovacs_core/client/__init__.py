@@ -30,18 +30,28 @@ from kovacs_core.plugin.errors import (
     StateError,
     UnavailableError,
 )
-from kovacs_core.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
+from kovacs_core.policy import Decision, Effect, Policy, Rule, RuleTrial
+from kovacs_core.report import EvidenceReport, ProvenDatum, Signer, Verdict
+from kovacs_core.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState
+from kovacs_core.usage import ExportFormat, Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 
 __all__ = [
     "AbortedError",
     "Address",
+    "Audit",
+    "AuditFinding",
+    "AuditProblem",
     "Budget",
     "Change",
     "Client",
     "CorruptError",
     "Datum",
+    "Decision",
     "Delivery",
+    "Effect",
     "EntryFinding",
+    "EvidenceReport",
+    "ExportFormat",
     "IdentityStatus",
     "InvalidInputError",
     "Kind",
@@ -55,14 +65,23 @@ __all__ = [
     "Outcome",
     "Page",
     "Peer",
+    "Petition",
+    "Policy",
     "Progress",
+    "ProvenDatum",
     "PublicEntry",
     "RefusedError",
+    "Right",
+    "RightsState",
     "Role",
+    "Rule",
+    "RuleTrial",
+    "Signer",
     "Stage",
     "StateError",
     "Status",
     "UnavailableError",
     "Usage",
     "UsageFilter",
+    "Verdict",
 ]

@@ -6,7 +6,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, BinaryIO, Self
 
-from kovacs_core.client.connection import Connection
+from kovacs_core.client.connection import Connection, purpose_message
+from kovacs_core.client.rights import RightsClient
 from kovacs_core.client.values import (
     Budget,
     Change,
@@ -21,24 +22,15 @@ from kovacs_core.client.values import (
 )
 from kovacs_core.enum_numbers import to_number
 from kovacs_core.messages import value_of
-from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.proto import node_pb2 as pb
-from kovacs_core.proto.entry_pb2 import Purpose
-from kovacs_core.usage import Kind, Usage, UsageFilter
+from kovacs_core.usage import ExportFormat, Kind, Usage, UsageFilter
 from kovacs_core.usage_messages import filter_message
 
 _CHUNK_BYTES = 512 * 1024
 _ALL = UsageFilter()
 
 
-def purpose_message(data: str | Sequence[str], justification: str, tool: str, kind: Kind | str) -> Purpose:
-    if kind not in list(Kind):
-        raise InvalidInputError(f"There is no access kind {kind!r}. {suggest(kind, Kind)}")
-    names = [data] if isinstance(data, str) else data
-    return Purpose(data=names, justification=justification, tool=tool, kind=to_number(Kind(kind)))
-
-
-class Client:
+class Client(RightsClient):
     """Talks to the node in `home` (by default KOVACS_HOME), or to one at a TCP `address`. Threads may share it.
 
     Every failure is a `KovacsError` whose message names the cause and the remedy.
@@ -48,7 +40,6 @@ class Client:
         self, home: str | os.PathLike[str] | None = None, *, address: str | None = None, token: str | None = None
     ) -> None:
         self._connection = Connection(home, address, token)
-        self._call = self._connection.call
 
     def __enter__(self) -> Self:
         return self
@@ -148,6 +139,10 @@ class Client:
         """Each usage as it appears or changes: from now, or after the cursor of an earlier change."""
         request = pb.WatchUsagesRequest(filter=filter_message(wanted), cursor=cursor)
         return (value_of(Change, response) for response in self._connection.stream("WatchUsages", request))
+
+    def export_log(self, file: BinaryIO, form: ExportFormat = ExportFormat.JSON, wanted: UsageFilter = _ALL) -> None:
+        request = pb.ExportLogRequest(filter=filter_message(wanted), format=to_number(ExportFormat(form)))
+        self._download("ExportLog", request, file)
 
     def budgets(self) -> list[Budget]:
         return [value_of(Budget, budget) for budget in self._call("ListBudgets", pb.ListBudgetsRequest()).budgets]

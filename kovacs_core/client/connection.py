@@ -2,15 +2,18 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import grpc
 
+from kovacs_core.enum_numbers import to_number
 from kovacs_core.home import Home
-from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, UnavailableError
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, UnavailableError, suggest
+from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.status_codes import ANSWERED, CODES
+from kovacs_core.usage import Kind
 
 _OPTIONS = (
     ("grpc.enable_http_proxy", 0),
@@ -60,10 +63,17 @@ class Connection:
         if ANSWERED in [tuple(item) for item in error.trailing_metadata() or ()]:  # type: ignore[arg-type]
             return _ERRORS.get(error.code(), KovacsError)(error.details())
         if error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
-            return InvalidInputError("The call is larger than the 4 MiB that a node accepts. Send less.")
+            return InvalidInputError("The call is larger than the 64 MiB that a node accepts. Send less.")
         if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
             return KovacsError(f"The call failed: {error.details()}")
         if self._home is None:
             return NodeDownError(f"No node answers at {self._where}. Check that it runs, and its api.listen.")
         self._home.require_node()
         return NodeDownError(f"The node in {self._home.folder} is not running. Start it with `kovacs node start`.")
+
+
+def purpose_message(data: str | Sequence[str], justification: str, tool: str, kind: Kind | str) -> Purpose:
+    if kind not in list(Kind):
+        raise InvalidInputError(f"There is no access kind {kind!r}. {suggest(kind, Kind)}")
+    names = [data] if isinstance(data, str) else data
+    return Purpose(data=names, justification=justification, tool=tool, kind=to_number(Kind(kind)))

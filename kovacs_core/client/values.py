@@ -45,8 +45,9 @@ class Page:
 @dataclass(frozen=True)
 class Change:
     usage: Usage | None
-    """None in the first change, which only says where the feed begins."""
+    """None in the first change, which only says where the feed begins, and for an erasure."""
     cursor: str
+    erased_id: str
 
 
 @dataclass(frozen=True)

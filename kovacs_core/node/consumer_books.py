@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.node.spool import Spool, chunks_of
+from kovacs_core.node.spool import Spool
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError
 from kovacs_core.proto.peer_pb2 import Offer
 from kovacs_core.protocol import parcel
@@ -29,7 +29,7 @@ class Delivery:
     key: bytes = field(repr=False)
 
     def pieces(self) -> Iterator[tuple[int, bytes]]:
-        return parcel.unpack(self.key, self.total, len(self.sizes), chunks_of(self.file))
+        return parcel.unpack(self.key, self.total, len(self.sizes), parcel.chunks_in(self.file))
 
 
 class ConsumerBooks:
@@ -69,7 +69,10 @@ class ConsumerBooks:
                     self._store.deliveries.await_entry(usage)
                     self._store.journal.finish(usage, Outcome.ABORTED, detail)
             raise CorruptError(detail) from None
-        self._complete(usage, closed, "" if closed else "The exchange broke after the seed had arrived.", key)
+        with self._store.transaction():
+            self._store.journal.keep_salt(usage, parcel.salt_of(key, offer.size, parcel.chunks_in(file)))
+            self._complete(usage, closed, "" if closed else "The exchange broke after the seed had arrived.", key)
+        self._release(usage)
         return Delivery(self._store.log.get(usage), sizes, offer.size, file, key)
 
     def replay(self, owner: str, purpose: Purpose, idempotency_key: str) -> Delivery | None:
@@ -77,7 +80,7 @@ class ConsumerBooks:
         kept = self._store.journal.kept(usage)
         if kept is None or kept.record.offer is None:
             return None
-        if Purpose.of(kept.record.request.purpose) != purpose:
+        if kept.record.purpose != purpose:
             raise InvalidInputError("That idempotency key belongs to a different request to this owner. Use a new key.")
         try:
             file, sizes = self._check(usage, kept.record.offer, key, len(purpose.data))
@@ -93,7 +96,7 @@ class ConsumerBooks:
     def _check(self, usage: str, offer: Offer, key: bytes, count: int) -> tuple[BinaryIO, list[int]]:
         file = self._spool.open(usage)
         try:
-            return file, parcel.check(key, offer, count, chunks_of(file))
+            return file, parcel.check(key, offer, count, parcel.chunks_in(file))
         except BaseException:
             file.close()
             raise
@@ -106,7 +109,6 @@ class ConsumerBooks:
             deliveries.owe_receipt(usage, not closed)
             if key:
                 deliveries.keep_result(usage, key, time.time() + self._replay_seconds)
-        self._release(usage)
 
     def _release(self, usage: str) -> None:
         if not self._store.deliveries.needs_ciphertext(usage, time.time()):

@@ -16,7 +16,7 @@ class Feed:
         loop = asyncio.get_running_loop()
         store.database.on_commit = lambda: self._watchers and loop.call_soon_threadsafe(self._wake)
 
-    async def follow(self, wanted: UsageFilter, cursor: int) -> AsyncGenerator[tuple[int, Usage], None]:
+    async def follow(self, wanted: UsageFilter, cursor: int) -> AsyncGenerator[tuple[int, Usage | str], None]:
         """Reads from the store, so a slow watcher costs no memory and misses no usage."""
         changed = asyncio.Event()
         self._watchers.add(changed)

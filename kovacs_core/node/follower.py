@@ -1,11 +1,12 @@
 """Reading whole blocks, and finding this node's entries in them without asking a server for any."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from kovacs_core.chain_reading import BATCH_BLOCKS, find_payload, read_chain
 from kovacs_core.node.logs import log
 from kovacs_core.plugin.errors import StateError, UnavailableError
 from kovacs_core.plugin.ledger import Block, Ledger, Tip
@@ -14,8 +15,6 @@ from kovacs_core.proto.entry_pb2 import Entry
 from kovacs_core.protocol import entry
 from kovacs_core.store.store import Store
 from kovacs_core.usage import Role
-
-BATCH_BLOCKS = 64
 
 
 @dataclass(frozen=True)
@@ -83,24 +82,32 @@ class Follower:
         logged = await asyncio.to_thread(self._store.chain.included)
         found: dict[str, int] = {}
         count = 0
-        async for blocks in self._reread():
+        async for blocks in read_chain(self._ledger, self._start):
             count += len(blocks)
             for usage, height in await asyncio.to_thread(self._known_in, blocks):
                 found.setdefault(usage, height)
         findings = [Finding(usage, at, found.get(usage)) for usage, at in logged.items() if found.get(usage) != at]
         return count, len(logged), findings
 
+    async def find_awaited(self, start: int) -> None:
+        def take(blocks: Sequence[Block], height: int) -> None:
+            with self._store.transaction():
+                self._take_entries([block for block in blocks if block.height <= height])
+                self._store.chain.confirm(height, self._confirmations)
+
+        if self.checkpoint:
+            async for blocks in read_chain(self._ledger, max(start, self._start)):
+                await asyncio.to_thread(take, blocks, self.checkpoint.height)
+
+    async def find(self, payload: bytes) -> int | None:
+        """The first block that holds these bytes."""
+        return await find_payload(self._ledger, self._start, payload)
+
     async def rewind_to(self, height: int) -> None:
         await asyncio.to_thread(self._store.chain.rewind, height, self._confirmations)
         self.checkpoint = await asyncio.to_thread(self._store.chain.checkpoint)
         if self.checkpoint is None and height >= self._start:
             await self.rewind_to(self._start - 1)
-
-    async def _reread(self) -> AsyncIterator[Sequence[Block]]:
-        start, end = self._start, (await self._ledger.tip()).height
-        while start <= end and (blocks := await self.read(start)):
-            yield blocks
-            start += len(blocks)
 
     async def _require_same_chain(self) -> None:
         chain = await self._ledger.chain_id()
@@ -138,15 +145,20 @@ class Follower:
         await self.rewind_to(remembered[low - 1].height if low else -1)
 
     def _take(self, blocks: Sequence[Block]) -> None:
-        others = 0
         with self._store.transaction():
-            for block in blocks:
-                for payload in block.payloads:
-                    if candidate := entry.recognise(payload):
-                        others += not self._take_entry(candidate, payload, block.height)
+            others = self._take_entries(blocks)
             self._store.chain.advance(blocks, others, self._confirmations)
         self.checkpoint = Tip(blocks[-1].height, blocks[-1].hash)
         self.fresh_entries += others * self._caught_up
+
+    def _take_entries(self, blocks: Sequence[Block]) -> int:
+        """Return how many were other people's."""
+        return sum(
+            not self._take_entry(candidate, payload, block.height)
+            for block in blocks
+            for payload in block.payloads
+            if (candidate := entry.recognise(payload))
+        )
 
     def _take_entry(self, candidate: Entry, payload: bytes, height: int) -> bool:
         """Whether it is ours. Anyone can copy pseudonyms into an entry, so they alone decide nothing."""
@@ -167,7 +179,8 @@ class Follower:
         """The usage for which this node wrote, or has already accepted, these very bytes."""
         for pseudonym in (candidate.owner_pseudonym, candidate.consumer_pseudonym):
             usage = self._store.journal.find(pseudonym)
-            if usage and (stored := self._store.chain.entry(usage)) and stored.payload == payload:
+            stored = self._store.chain.entry(usage) if usage else None
+            if stored and stored.payload == payload and not stored.altered:
                 return usage
         return None
 
@@ -184,8 +197,11 @@ class Follower:
             content = entry.read(candidate, content_key)
         except ValueError:
             return None
-        if not kept.record.matches(candidate, content):
-            return None
+        # One that opens and says something else is kept too, as evidence, until the true one comes.
         store.outbox.hold(usage, content.outcome, entry.SealedEntry(payload, content_key))
+        altered = not kept.record.matches(candidate, content)
+        store.chain.mark_altered(usage, altered)
+        if altered:
+            return None
         store.deliveries.accept_claim(usage)
         return usage

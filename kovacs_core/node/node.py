@@ -5,12 +5,16 @@ import time
 from functools import cached_property
 
 from kovacs_core.home import Home
+from kovacs_core.node.amendments import Amendments
+from kovacs_core.node.audit import Auditor
+from kovacs_core.node.backups import Backups
 from kovacs_core.node.consumer import Consumer
 from kovacs_core.node.contacts import Contacts
 from kovacs_core.node.data import Data
 from kovacs_core.node.dialer import Dialer
 from kovacs_core.node.directory import Directory
 from kovacs_core.node.discovery import Discovery
+from kovacs_core.node.evidence_export import EvidenceExport
 from kovacs_core.node.feed import Feed
 from kovacs_core.node.host import NodeTraffic, PluginHost
 from kovacs_core.node.ledger_loop import LedgerLoop
@@ -20,6 +24,8 @@ from kovacs_core.node.owner_books import OwnerBooks
 from kovacs_core.node.plugins import Plugins
 from kovacs_core.node.pools import Pools
 from kovacs_core.node.publisher import Publisher
+from kovacs_core.node.rights import Rights
+from kovacs_core.node.rights_books import RightsBooks
 from kovacs_core.node.spool import Spool
 from kovacs_core.node.tasks import Tasks
 from kovacs_core.node.twins import Twins
@@ -27,12 +33,14 @@ from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.loader import Catalogue
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.handshake import Party
+from kovacs_core.rights import RightsState
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.usage import Role
 
 STOP_GRACE_SECONDS = 10
 _TIDY_SECONDS = 15
+_FIRST_AUDIT_SECONDS = 900
 
 
 class Node:
@@ -62,14 +70,19 @@ class Node:
         self.owner = Owner(
             profile.exchange.terms, self.owner_books, self.pools, self.plugins, self.publisher, self._wake_ledger
         )
-        self.consumer = Consumer(profile, store, Spool(home.spool), self.pools, self.dialer, self.plugins)
-        services = {
-            "request": self.owner.answer_request,
-            "late_receipt": self.owner.answer_late_receipt,
-            "cards": self.discovery.answer,
-            "plugin_message": self.twins.answer,
-        }
-        self._listener = Listener(self.party, services, self.conversations)
+        spool = Spool(home.spool)
+        self.consumer = Consumer(profile, store, spool, self.pools, self.dialer, self.plugins)
+        self.rights_books = RightsBooks(profile.rights, store, spool)
+        self.evidence = EvidenceExport(store, self.data, spool)
+        self.auditor = Auditor(store, profile.ledger.overdue_hours)
+        self.backups = Backups(home, store, profile.node.id)
+        self._listener: Listener | None = None
+
+    @cached_property
+    def rights(self) -> Rights:
+        amendments = Amendments(self.store, self.plugins)
+        parts = self.dialer, self.pools, self.publisher, self.ledger, self.background
+        return Rights(self.store, self.rights_books, amendments, *parts)
 
     @cached_property
     def ledger(self) -> LedgerLoop:
@@ -86,6 +99,16 @@ class Node:
         for usage in self.store.journal.running(Role.OWNER):
             self.owner_books.recover(usage, self.publisher.delay())
         self.background.spawn(self.ledger.run())
+        services = {
+            "request": self.owner.answer_request,
+            "late_receipt": self.owner.answer_late_receipt,
+            "cards": self.discovery.answer,
+            "rights_request": self.rights.answer_request,
+            "amendment": self.rights.answer_amendment,
+            "nudge": self.rights.answer_nudge,
+            "plugin_message": self.twins.answer,
+        }
+        self._listener = Listener(self.party, services, self.conversations)
         for transport in self.plugins.transports.values():
             await transport.listen(self._listener.handle)
         self.background.spawn(self.pools.refill())
@@ -95,9 +118,13 @@ class Node:
         for strategy in self.plugins.chatter.values():
             self.background.spawn(strategy.run(NodeTraffic(self)))
         self.background.repeat(self._tidy, _TIDY_SECONDS)
+        self.background.repeat(self.rights.step, 1)
+        self.background.repeat(lambda: asyncio.to_thread(self.backups.run_if_due), _TIDY_SECONDS)
+        self.background.repeat(lambda: self.auditor.audit(None), DAY, first_after=_FIRST_AUDIT_SECONDS)
 
     async def stop(self) -> None:
-        self._listener.closed = True
+        if self._listener:
+            self._listener.closed = True
         await self.conversations.stop(STOP_GRACE_SECONDS)
         await self.background.stop()
         await self.plugins.stop()
@@ -110,7 +137,11 @@ class Node:
             notices.append("The time lock is too weak for its deadline, so a consumer can read data without a receipt.")
         if dropped := self.store.outbox.dropped_since(time.time() - 7 * DAY):
             notices.append(f"In the last 7 days the chain dropped {dropped} of your entries. They are published again.")
-        return notices
+        if problems := self.auditor.problems():
+            notices.append(f"Entries that are missing or altered: {len(problems)}. `kovacs log audit` lists them.")
+        if waiting := [p for p in self.store.petitions.all() if not p.mine and p.state is RightsState.PENDING]:
+            notices.append(f"Requests to erase or rectify that wait for you: {len(waiting)}. See `kovacs rights list`.")
+        return [*notices, *filter(None, [self.backups.problem])]
 
     def _wake_ledger(self) -> None:
         self.ledger.wake()

@@ -99,7 +99,7 @@ class Owner:
                 await self._finish(books, usage, self._broken(exchange, error), entries)
                 raise
         close = exchange.close(now_ms())
-        await self._finish(books, usage, Ending(exchange.outcome, exchange.transcript), entries)
+        await self._finish(books, usage, Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt), entries)
         await link.send(close)
 
     async def answer_late_receipt(self, link: Link, session: Session, frame: pb.Frame) -> None:
@@ -123,7 +123,7 @@ class Owner:
             detail, fault = "This node was stopped.", Fault.OWNER
         else:
             detail, fault = "This node failed.", Fault.OWNER_STALL
-        return Ending(exchange.outcome, exchange.transcript, detail, fault)
+        return Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt, detail, fault)
 
     def _stalled(self, exchange: OwnerExchange) -> bool:
         return steady() - exchange.due > _STALL_SHARE * self._terms.deadline_ms / 1000

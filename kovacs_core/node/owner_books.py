@@ -5,13 +5,16 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from datetime import date
 
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.node.clock import now_ms
 from kovacs_core.node.data import Data, OpenData
 from kovacs_core.node.plugins import Plugins
+from kovacs_core.node.rule_book import DeniedError, RuleBook
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.policy import Effect
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
@@ -42,6 +45,7 @@ class Fault(enum.Enum):
 class Ending:
     outcome: Outcome
     transcript: Transcript
+    parcel_salt: bytes | None
     detail: str = ""
     fault: Fault = Fault.CONSUMER
 
@@ -52,6 +56,7 @@ class OwnerBooks:
         self.store = store
         self._plugins = plugins
         self._data = data
+        self.rules = RuleBook(store, Effect(profile.policy.default))
 
     def vet(self, attempt: Attempt, cleanup: ExitStack) -> OpenData:
         """Check every limit, and open the data. The consumer learns whether a datum exists only if it may have it."""
@@ -60,6 +65,9 @@ class OwnerBooks:
             attempt.purpose.check()
         except InvalidInputError as error:
             raise StopError(Reason.LIMIT, str(error)) from None
+        decision = self.rules.decide(attempt.counterpart, attempt.purpose, date.today())  # noqa: DTZ011
+        if decision.effect is Effect.DENY:
+            raise DeniedError(decision)
         if self.store.budgets.used(time.time()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
             raise StopError(
                 Reason.BUDGET,
@@ -80,7 +88,7 @@ class OwnerBooks:
         with self.store.transaction():
             if journal.refusals_since(attempt.counterpart, now_ms() - DAY * 1000) < RECORDED_REFUSALS_PER_DAY:
                 usage = journal.begin(replace(attempt, purpose=attempt.purpose.clipped()))
-                journal.finish(usage, Outcome.REFUSED, stop.detail)
+                journal.finish(usage, Outcome.REFUSED, stop.for_owner if isinstance(stop, DeniedError) else stop.detail)
 
     def begin(self, attempt: Attempt, key: PseudonymKey, seed: bytes, entries: Mapping[Outcome, SealedEntry]) -> str:
         """The last write before the end. It holds the entry that a crash would call for."""
@@ -94,6 +102,7 @@ class OwnerBooks:
         store = self.store
         with store.transaction():
             store.journal.keep(usage, ending.transcript)
+            store.journal.keep_salt(usage, ending.parcel_salt)
             store.journal.finish(usage, ending.outcome, ending.detail)
             if ending.outcome in entries:
                 store.outbox.hold(usage, ending.outcome, entries[ending.outcome])

@@ -2,11 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from kovacs_core.protocol.parcel import CHUNK_BYTES, TAG_BYTES
+from kovacs_core.protocol import parcel
 
 
 class Spool:
@@ -28,7 +27,7 @@ class Spool:
         try:
             with self.open(usage) as file:
                 digest = hashlib.sha256()
-                for chunk in chunks_of(file):
+                for chunk in parcel.chunks_in(file):
                     digest.update(chunk)
                 return digest.digest() == ciphertext_hash
         except OSError:
@@ -39,9 +38,3 @@ class Spool:
 
     def usages(self) -> list[str]:
         return [path.name for path in self._folder.glob("*")]
-
-
-def chunks_of(file: BinaryIO) -> Iterator[bytes]:
-    file.seek(0)
-    while chunk := file.read(CHUNK_BYTES + TAG_BYTES):
-        yield chunk

@@ -27,8 +27,9 @@ class Tasks:
         task.add_done_callback(self._done)
         return task
 
-    def repeat(self, work: Callable[[], Awaitable[object]], seconds: float) -> None:
+    def repeat(self, work: Callable[[], Awaitable[object]], seconds: float, *, first_after: float = 0) -> None:
         async def loop() -> None:
+            await asyncio.sleep(first_after)
             while True:
                 try:
                     await work()

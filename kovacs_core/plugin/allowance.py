@@ -40,7 +40,7 @@ class Allowances:
         self._named: dict[str, Allowance] = {}
 
     def of(self, name: str) -> Allowance:
-        allowance = self._named[name] = self._named.pop(name, None) or Allowance(*self._rate)
+        allowance = self._named[name] = self._named.pop(name, Allowance(*self._rate))
         if len(self._named) > self._most:
             del self._named[next(iter(self._named))]
         return allowance

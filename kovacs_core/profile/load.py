@@ -1,4 +1,8 @@
-"""A node's profile, as it takes effect."""
+"""A profile, as it takes effect."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 from kovacs_core.home import Home
 from kovacs_core.plugin.errors import InvalidInputError
@@ -6,10 +10,16 @@ from kovacs_core.profile.document import Document
 from kovacs_core.profile.settings import Profile
 
 
+def read_profile(path: Path, settings: Mapping[str, Any]) -> Profile:
+    document = Document.read(path)
+    for key, value in settings.items():
+        document.set(key, value)
+    try:
+        return Profile.parse(document.values())
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{path}: {error}") from None
+
+
 def load_profile(home: Home) -> Profile:
     home.require_node()
-    values = Document.read(home.profile).values()
-    try:
-        return Profile.parse(values)
-    except InvalidInputError as error:
-        raise InvalidInputError(f"{home.profile}: {error}") from None
+    return read_profile(home.profile, {})

@@ -66,6 +66,7 @@ class LedgerSettings(Options):
     )
     start_block: int = Field(0, ge=0, lt=1 << 62, description="A new node reads the chain from here.")
     max_backlog: int = Field(10_000, ge=1, description="With this many entries not in a block, the owner refuses.")
+    overdue_hours: float = Field(24, ge=0, description="After this long, an audit calls an entry missing.")
     poll_seconds: float = Field(1, ge=0.02, le=3600, description="How often to look for new blocks.")
 
 
@@ -112,6 +113,18 @@ class ExchangeSettings(Options):
         return Terms(self.deadline_ms, round(self.theta * 1e6))
 
 
+class PolicySettings(Options):
+    default: Annotated[Literal["allow", "deny"], Lower] = Field(
+        "allow", description="What happens to a trusted peer's request that no rule matches."
+    )
+
+
+class RightsSettings(Options):
+    holding_days: float = Field(30, ge=0, le=3650, description="How long an erasure waits after you have seen it.")
+    comply_at_once: bool = Field(True, description="As a consumer, erase as soon as the owner asks.")
+    retention_days: float | None = Field(None, gt=0, description="Erase your side of each usage at this age.")
+
+
 class DiscoverySettings(Options):
     enabled: bool = Field(True, description="Swap contact cards with peers in the background.")
     interval_seconds: float = Field(30, ge=0.2, le=86_400, description="The mean time between such visits.")
@@ -140,6 +153,8 @@ class Profile:
     chatter: OptionalPlugins
     source: OptionalPlugins
     exchange: ExchangeSettings
+    policy: PolicySettings
+    rights: RightsSettings
     discovery: DiscoverySettings
     api: ApiSettings
     plugins: Mapping[str, Mapping[str, Any]]

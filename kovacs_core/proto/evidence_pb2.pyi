@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import peer_pb2 as _peer_pb2
 import builtins as _builtins
 import sys
@@ -37,6 +38,7 @@ class Transcript(_message.Message):
     CLOSE_FIELD_NUMBER: _builtins.int
     OWNER_CONTEXT_FIELD_NUMBER: _builtins.int
     CONSUMER_CONTEXT_FIELD_NUMBER: _builtins.int
+    AGREEMENT_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """1"""
     hello: _builtins.bytes
@@ -63,6 +65,10 @@ class Transcript(_message.Message):
 
     @_builtins.property
     def close(self) -> _peer_pb2.Signed: ...
+    @_builtins.property
+    def agreement(self) -> _peer_pb2.Signed:
+        """For a rectified usage, in place of the offer and all that follows it."""
+
     def __init__(
         self,
         *,
@@ -78,11 +84,55 @@ class Transcript(_message.Message):
         close: _peer_pb2.Signed | None = ...,
         owner_context: _builtins.bytes = ...,
         consumer_context: _builtins.bytes = ...,
+        agreement: _peer_pb2.Signed | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["close", b"close", "consumer_proof", b"consumer_proof", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proof", b"owner_proof", "receipt", b"receipt", "request", b"request"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement", "close", b"close", "consumer_proof", b"consumer_proof", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proof", b"owner_proof", "receipt", b"receipt", "request", b"request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["close", b"close", "consumer_context", b"consumer_context", "consumer_proof", b"consumer_proof", "hello", b"hello", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_context", b"owner_context", "owner_proof", b"owner_proof", "receipt", b"receipt", "request", b"request", "rounds", b"rounds", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement", "close", b"close", "consumer_context", b"consumer_context", "consumer_proof", b"consumer_proof", "hello", b"hello", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_context", b"owner_context", "owner_proof", b"owner_proof", "receipt", b"receipt", "request", b"request", "rounds", b"rounds", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Transcript: _TypeAlias = Transcript  # noqa: Y015
+
+@_typing.final
+class Evidence(_message.Message):
+    """An evidence file is "KOVACS-EVIDENCE", a version byte (1), the length of this message in 4 bytes, this message,
+    and, if it includes the data, the offer's chunks.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRANSCRIPT_FIELD_NUMBER: _builtins.int
+    FROM_OWNER_FIELD_NUMBER: _builtins.int
+    CLAIM_FIELD_NUMBER: _builtins.int
+    ENTRY_FIELD_NUMBER: _builtins.int
+    CONTENT_KEY_FIELD_NUMBER: _builtins.int
+    ERASURES_FIELD_NUMBER: _builtins.int
+    from_owner: _builtins.bool
+    """Who exported it, and what their log says. Neither is signed: a verifier checks the claim."""
+    claim: _entry_pb2.Outcome.ValueType
+    entry: _builtins.bytes
+    content_key: _builtins.bytes
+    @_builtins.property
+    def transcript(self) -> Global___Transcript:
+        """Not set in a file that holds only erasures."""
+
+    @_builtins.property
+    def erasures(self) -> _containers.RepeatedCompositeFieldContainer[_peer_pb2.Erasure]: ...
+    def __init__(
+        self,
+        *,
+        transcript: Global___Transcript | None = ...,
+        from_owner: _builtins.bool = ...,
+        claim: _entry_pb2.Outcome.ValueType = ...,
+        entry: _builtins.bytes = ...,
+        content_key: _builtins.bytes = ...,
+        erasures: _abc.Iterable[_peer_pb2.Erasure] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["transcript", b"transcript"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "transcript", b"transcript"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Evidence: _TypeAlias = Evidence  # noqa: Y015

@@ -89,6 +89,25 @@ STAGE_ROUNDS: Stage.ValueType  # 3
 STAGE_UNLOCKING: Stage.ValueType  # 4
 Global___Stage: _TypeAlias = Stage  # noqa: Y015
 
+class _ExportFormat:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ExportFormatEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ExportFormat.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    EXPORT_FORMAT_UNSPECIFIED: _ExportFormat.ValueType  # 0
+    EXPORT_FORMAT_JSON: _ExportFormat.ValueType  # 1
+    EXPORT_FORMAT_CSV: _ExportFormat.ValueType  # 2
+    EXPORT_FORMAT_HTML: _ExportFormat.ValueType  # 3
+
+class ExportFormat(_ExportFormat, metaclass=_ExportFormatEnumTypeWrapper): ...
+
+EXPORT_FORMAT_UNSPECIFIED: ExportFormat.ValueType  # 0
+EXPORT_FORMAT_JSON: ExportFormat.ValueType  # 1
+EXPORT_FORMAT_CSV: ExportFormat.ValueType  # 2
+EXPORT_FORMAT_HTML: ExportFormat.ValueType  # 3
+Global___ExportFormat: _TypeAlias = ExportFormat  # noqa: Y015
+
 @_typing.final
 class Usage(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
@@ -108,6 +127,8 @@ class Usage(_message.Message):
     PSEUDONYM_FIELD_NUMBER: _builtins.int
     LEDGER_STATE_FIELD_NUMBER: _builtins.int
     BLOCK_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    RECTIFIED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Means something on this node only."""
     role: Global___Role.ValueType
@@ -126,6 +147,10 @@ class Usage(_message.Message):
     ledger_state: Global___LedgerState.ValueType
     block: _builtins.int
     """The height of the block that holds the entry."""
+    hold: _builtins.bool
+    """Under a legal hold, so it cannot be erased."""
+    rectified: _builtins.bool
+    """It replaced an earlier usage, by agreement."""
     @_builtins.property
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -148,10 +173,12 @@ class Usage(_message.Message):
         pseudonym: _builtins.str = ...,
         ledger_state: Global___LedgerState.ValueType = ...,
         block: _builtins.int | None = ...,
+        hold: _builtins.bool = ...,
+        rectified: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
@@ -777,7 +804,10 @@ class WatchUsagesResponse(_message.Message):
 
     USAGE_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
+    ERASED_ID_FIELD_NUMBER: _builtins.int
     cursor: _builtins.str
+    erased_id: _builtins.str
+    """In place of a usage, whatever the filter: this one was erased, so erase your copy too."""
     @_builtins.property
     def usage(self) -> Global___Usage: ...
     def __init__(
@@ -785,14 +815,57 @@ class WatchUsagesResponse(_message.Message):
         *,
         usage: Global___Usage | None = ...,
         cursor: _builtins.str = ...,
+        erased_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["usage", b"usage"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "usage", b"usage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "erased_id", b"erased_id", "usage", b"usage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___WatchUsagesResponse: _TypeAlias = WatchUsagesResponse  # noqa: Y015
+
+@_typing.final
+class ExportLogRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILTER_FIELD_NUMBER: _builtins.int
+    FORMAT_FIELD_NUMBER: _builtins.int
+    format: Global___ExportFormat.ValueType
+    @_builtins.property
+    def filter(self) -> Global___UsageFilter: ...
+    def __init__(
+        self,
+        *,
+        filter: Global___UsageFilter | None = ...,
+        format: Global___ExportFormat.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "format", b"format"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExportLogRequest: _TypeAlias = ExportLogRequest  # noqa: Y015
+
+@_typing.final
+class ExportLogResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHUNK_FIELD_NUMBER: _builtins.int
+    chunk: _builtins.bytes
+    def __init__(
+        self,
+        *,
+        chunk: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExportLogResponse: _TypeAlias = ExportLogResponse  # noqa: Y015
 
 @_typing.final
 class Budget(_message.Message):

@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
+from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
@@ -84,6 +85,101 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/WatchUsages',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesResponse.FromString,
+                _registered_method=True)
+        self.ExportLog = channel.unary_stream(
+                '/kovacs.v1.NodeService/ExportLog',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.ExportLogRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.ExportLogResponse.FromString,
+                _registered_method=True)
+        self.AuditLog = channel.unary_unary(
+                '/kovacs.v1.NodeService/AuditLog',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.AuditLogRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.AuditLogResponse.FromString,
+                _registered_method=True)
+        self.ExportEvidence = channel.unary_stream(
+                '/kovacs.v1.NodeService/ExportEvidence',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.ExportEvidenceRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.ExportEvidenceResponse.FromString,
+                _registered_method=True)
+        self.ExportErasures = channel.unary_unary(
+                '/kovacs.v1.NodeService/ExportErasures',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.ExportErasuresRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.ExportErasuresResponse.FromString,
+                _registered_method=True)
+        self.VerifyEvidence = channel.unary_unary(
+                '/kovacs.v1.NodeService/VerifyEvidence',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.VerifyEvidenceRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.VerifyEvidenceResponse.FromString,
+                _registered_method=True)
+        self.ProvePseudonym = channel.unary_unary(
+                '/kovacs.v1.NodeService/ProvePseudonym',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.ProvePseudonymRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.ProvePseudonymResponse.FromString,
+                _registered_method=True)
+        self.VerifyPseudonym = channel.unary_unary(
+                '/kovacs.v1.NodeService/VerifyPseudonym',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.VerifyPseudonymRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.VerifyPseudonymResponse.FromString,
+                _registered_method=True)
+        self.EraseUsage = channel.unary_unary(
+                '/kovacs.v1.NodeService/EraseUsage',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.EraseUsageRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.EraseUsageResponse.FromString,
+                _registered_method=True)
+        self.RectifyUsage = channel.unary_unary(
+                '/kovacs.v1.NodeService/RectifyUsage',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.RectifyUsageRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.RectifyUsageResponse.FromString,
+                _registered_method=True)
+        self.ListPetitions = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListPetitions',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.ListPetitionsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.ListPetitionsResponse.FromString,
+                _registered_method=True)
+        self.AnswerPetition = channel.unary_unary(
+                '/kovacs.v1.NodeService/AnswerPetition',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.AnswerPetitionRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.AnswerPetitionResponse.FromString,
+                _registered_method=True)
+        self.SetHold = channel.unary_unary(
+                '/kovacs.v1.NodeService/SetHold',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.SetHoldRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.SetHoldResponse.FromString,
+                _registered_method=True)
+        self.ListRules = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListRules',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.ListRulesRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.ListRulesResponse.FromString,
+                _registered_method=True)
+        self.AddRule = channel.unary_unary(
+                '/kovacs.v1.NodeService/AddRule',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.AddRuleRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.AddRuleResponse.FromString,
+                _registered_method=True)
+        self.RemoveRule = channel.unary_unary(
+                '/kovacs.v1.NodeService/RemoveRule',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.RemoveRuleRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.RemoveRuleResponse.FromString,
+                _registered_method=True)
+        self.CheckRules = channel.unary_unary(
+                '/kovacs.v1.NodeService/CheckRules',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.CheckRulesRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.CheckRulesResponse.FromString,
+                _registered_method=True)
+        self.BackUp = channel.unary_stream(
+                '/kovacs.v1.NodeService/BackUp',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.BackUpRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.BackUpResponse.FromString,
+                _registered_method=True)
+        self.ScheduleBackups = channel.unary_unary(
+                '/kovacs.v1.NodeService/ScheduleBackups',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsResponse.FromString,
+                _registered_method=True)
+        self.SetPassphrase = channel.unary_unary(
+                '/kovacs.v1.NodeService/SetPassphrase',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.SetPassphraseRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.SetPassphraseResponse.FromString,
                 _registered_method=True)
         self.ListBudgets = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListBudgets',
@@ -197,6 +293,126 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ExportLog(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AuditLog(self, request, context):
+        """Rereads the chain, and checks that each usage has an entry that opens and says what was signed.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExportEvidence(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExportErasures(self, request, context):
+        """The signed requests and receipts of all erasures, as one evidence file.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def VerifyEvidence(self, request, context):
+        """A file that is not sound gives DATA_LOSS, and one that the anchors do not vouch for PERMISSION_DENIED.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ProvePseudonym(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def VerifyPseudonym(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EraseUsage(self, request, context):
+        """These two try the other node once, and go on trying in the background.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RectifyUsage(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListPetitions(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AnswerPetition(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetHold(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRules(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddRule(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveRule(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CheckRules(self, request, context):
+        """What would happen to such a request.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BackUp(self, request, context):
+        """Streams an encrypted backup. Restoring needs an empty folder, so it is a command and no call.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ScheduleBackups(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetPassphrase(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListBudgets(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -302,6 +518,101 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.WatchUsages,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesResponse.SerializeToString,
+            ),
+            'ExportLog': grpc.unary_stream_rpc_method_handler(
+                    servicer.ExportLog,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.ExportLogRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.ExportLogResponse.SerializeToString,
+            ),
+            'AuditLog': grpc.unary_unary_rpc_method_handler(
+                    servicer.AuditLog,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.AuditLogRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.AuditLogResponse.SerializeToString,
+            ),
+            'ExportEvidence': grpc.unary_stream_rpc_method_handler(
+                    servicer.ExportEvidence,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.ExportEvidenceRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.ExportEvidenceResponse.SerializeToString,
+            ),
+            'ExportErasures': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExportErasures,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.ExportErasuresRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.ExportErasuresResponse.SerializeToString,
+            ),
+            'VerifyEvidence': grpc.unary_unary_rpc_method_handler(
+                    servicer.VerifyEvidence,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.VerifyEvidenceRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.VerifyEvidenceResponse.SerializeToString,
+            ),
+            'ProvePseudonym': grpc.unary_unary_rpc_method_handler(
+                    servicer.ProvePseudonym,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.ProvePseudonymRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.ProvePseudonymResponse.SerializeToString,
+            ),
+            'VerifyPseudonym': grpc.unary_unary_rpc_method_handler(
+                    servicer.VerifyPseudonym,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.VerifyPseudonymRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.VerifyPseudonymResponse.SerializeToString,
+            ),
+            'EraseUsage': grpc.unary_unary_rpc_method_handler(
+                    servicer.EraseUsage,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.EraseUsageRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.EraseUsageResponse.SerializeToString,
+            ),
+            'RectifyUsage': grpc.unary_unary_rpc_method_handler(
+                    servicer.RectifyUsage,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.RectifyUsageRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.RectifyUsageResponse.SerializeToString,
+            ),
+            'ListPetitions': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListPetitions,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.ListPetitionsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.ListPetitionsResponse.SerializeToString,
+            ),
+            'AnswerPetition': grpc.unary_unary_rpc_method_handler(
+                    servicer.AnswerPetition,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.AnswerPetitionRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.AnswerPetitionResponse.SerializeToString,
+            ),
+            'SetHold': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetHold,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.SetHoldRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.SetHoldResponse.SerializeToString,
+            ),
+            'ListRules': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRules,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.ListRulesRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.ListRulesResponse.SerializeToString,
+            ),
+            'AddRule': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddRule,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.AddRuleRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.AddRuleResponse.SerializeToString,
+            ),
+            'RemoveRule': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveRule,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.RemoveRuleRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.RemoveRuleResponse.SerializeToString,
+            ),
+            'CheckRules': grpc.unary_unary_rpc_method_handler(
+                    servicer.CheckRules,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.CheckRulesRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.CheckRulesResponse.SerializeToString,
+            ),
+            'BackUp': grpc.unary_stream_rpc_method_handler(
+                    servicer.BackUp,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.BackUpRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.BackUpResponse.SerializeToString,
+            ),
+            'ScheduleBackups': grpc.unary_unary_rpc_method_handler(
+                    servicer.ScheduleBackups,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsResponse.SerializeToString,
+            ),
+            'SetPassphrase': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetPassphrase,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.SetPassphraseRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.SetPassphraseResponse.SerializeToString,
             ),
             'ListBudgets': grpc.unary_unary_rpc_method_handler(
                     servicer.ListBudgets,
@@ -615,6 +926,519 @@ class NodeService:
             '/kovacs.v1.NodeService/WatchUsages',
             kovacs_dot_v1_dot_node__pb2.WatchUsagesRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.WatchUsagesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportLog(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ExportLog',
+            kovacs_dot_v1_dot_node__pb2.ExportLogRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.ExportLogResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AuditLog(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AuditLog',
+            kovacs_dot_v1_dot_rights__pb2.AuditLogRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.AuditLogResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportEvidence(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ExportEvidence',
+            kovacs_dot_v1_dot_rights__pb2.ExportEvidenceRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.ExportEvidenceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExportErasures(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ExportErasures',
+            kovacs_dot_v1_dot_rights__pb2.ExportErasuresRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.ExportErasuresResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def VerifyEvidence(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/VerifyEvidence',
+            kovacs_dot_v1_dot_rights__pb2.VerifyEvidenceRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.VerifyEvidenceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ProvePseudonym(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ProvePseudonym',
+            kovacs_dot_v1_dot_rights__pb2.ProvePseudonymRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.ProvePseudonymResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def VerifyPseudonym(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/VerifyPseudonym',
+            kovacs_dot_v1_dot_rights__pb2.VerifyPseudonymRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.VerifyPseudonymResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EraseUsage(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/EraseUsage',
+            kovacs_dot_v1_dot_rights__pb2.EraseUsageRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.EraseUsageResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RectifyUsage(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/RectifyUsage',
+            kovacs_dot_v1_dot_rights__pb2.RectifyUsageRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.RectifyUsageResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListPetitions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListPetitions',
+            kovacs_dot_v1_dot_rights__pb2.ListPetitionsRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.ListPetitionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AnswerPetition(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AnswerPetition',
+            kovacs_dot_v1_dot_rights__pb2.AnswerPetitionRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.AnswerPetitionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetHold(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SetHold',
+            kovacs_dot_v1_dot_rights__pb2.SetHoldRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.SetHoldResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRules(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListRules',
+            kovacs_dot_v1_dot_rights__pb2.ListRulesRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.ListRulesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddRule(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AddRule',
+            kovacs_dot_v1_dot_rights__pb2.AddRuleRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.AddRuleResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RemoveRule(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/RemoveRule',
+            kovacs_dot_v1_dot_rights__pb2.RemoveRuleRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.RemoveRuleResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CheckRules(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/CheckRules',
+            kovacs_dot_v1_dot_rights__pb2.CheckRulesRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.CheckRulesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BackUp(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/BackUp',
+            kovacs_dot_v1_dot_rights__pb2.BackUpRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.BackUpResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ScheduleBackups(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ScheduleBackups',
+            kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetPassphrase(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SetPassphrase',
+            kovacs_dot_v1_dot_rights__pb2.SetPassphraseRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.SetPassphraseResponse.FromString,
             options,
             channel_credentials,
             insecure,

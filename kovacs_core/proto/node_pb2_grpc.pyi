@@ -6,6 +6,7 @@ The API of a node, for its own user and that user's tools. Peers never reach it.
 from collections import abc as _abc
 from grpc import aio as _aio
 from kovacs_core.proto import node_pb2 as _node_pb2
+from kovacs_core.proto import rights_pb2 as _rights_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -50,6 +51,31 @@ class NodeServiceStub:
     GetUsage: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetUsageRequest, _node_pb2.GetUsageResponse]
     WatchUsages: _grpc.UnaryStreamMultiCallable[_node_pb2.WatchUsagesRequest, _node_pb2.WatchUsagesResponse]
     """Sends a usage whenever it appears or changes. The first message holds only a cursor."""
+    ExportLog: _grpc.UnaryStreamMultiCallable[_node_pb2.ExportLogRequest, _node_pb2.ExportLogResponse]
+    AuditLog: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AuditLogRequest, _rights_pb2.AuditLogResponse]
+    """Rereads the chain, and checks that each usage has an entry that opens and says what was signed."""
+    ExportEvidence: _grpc.UnaryStreamMultiCallable[_rights_pb2.ExportEvidenceRequest, _rights_pb2.ExportEvidenceResponse]
+    ExportErasures: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ExportErasuresRequest, _rights_pb2.ExportErasuresResponse]
+    """The signed requests and receipts of all erasures, as one evidence file."""
+    VerifyEvidence: _grpc.UnaryUnaryMultiCallable[_rights_pb2.VerifyEvidenceRequest, _rights_pb2.VerifyEvidenceResponse]
+    """A file that is not sound gives DATA_LOSS, and one that the anchors do not vouch for PERMISSION_DENIED."""
+    ProvePseudonym: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ProvePseudonymRequest, _rights_pb2.ProvePseudonymResponse]
+    VerifyPseudonym: _grpc.UnaryUnaryMultiCallable[_rights_pb2.VerifyPseudonymRequest, _rights_pb2.VerifyPseudonymResponse]
+    EraseUsage: _grpc.UnaryUnaryMultiCallable[_rights_pb2.EraseUsageRequest, _rights_pb2.EraseUsageResponse]
+    """These two try the other node once, and go on trying in the background."""
+    RectifyUsage: _grpc.UnaryUnaryMultiCallable[_rights_pb2.RectifyUsageRequest, _rights_pb2.RectifyUsageResponse]
+    ListPetitions: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ListPetitionsRequest, _rights_pb2.ListPetitionsResponse]
+    AnswerPetition: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AnswerPetitionRequest, _rights_pb2.AnswerPetitionResponse]
+    SetHold: _grpc.UnaryUnaryMultiCallable[_rights_pb2.SetHoldRequest, _rights_pb2.SetHoldResponse]
+    ListRules: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]
+    AddRule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AddRuleRequest, _rights_pb2.AddRuleResponse]
+    RemoveRule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.RemoveRuleRequest, _rights_pb2.RemoveRuleResponse]
+    CheckRules: _grpc.UnaryUnaryMultiCallable[_rights_pb2.CheckRulesRequest, _rights_pb2.CheckRulesResponse]
+    """What would happen to such a request."""
+    BackUp: _grpc.UnaryStreamMultiCallable[_rights_pb2.BackUpRequest, _rights_pb2.BackUpResponse]
+    """Streams an encrypted backup. Restoring needs an empty folder, so it is a command and no call."""
+    ScheduleBackups: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ScheduleBackupsRequest, _rights_pb2.ScheduleBackupsResponse]
+    SetPassphrase: _grpc.UnaryUnaryMultiCallable[_rights_pb2.SetPassphraseRequest, _rights_pb2.SetPassphraseResponse]
     ListBudgets: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListBudgetsRequest, _node_pb2.ListBudgetsResponse]
     ResetBudget: _grpc.UnaryUnaryMultiCallable[_node_pb2.ResetBudgetRequest, _node_pb2.ResetBudgetResponse]
     ListPeers: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListPeersRequest, _node_pb2.ListPeersResponse]
@@ -86,6 +112,31 @@ class NodeServiceAsyncStub(NodeServiceStub):
     GetUsage: _aio.UnaryUnaryMultiCallable[_node_pb2.GetUsageRequest, _node_pb2.GetUsageResponse]  # type: ignore[assignment]
     WatchUsages: _aio.UnaryStreamMultiCallable[_node_pb2.WatchUsagesRequest, _node_pb2.WatchUsagesResponse]  # type: ignore[assignment]
     """Sends a usage whenever it appears or changes. The first message holds only a cursor."""
+    ExportLog: _aio.UnaryStreamMultiCallable[_node_pb2.ExportLogRequest, _node_pb2.ExportLogResponse]  # type: ignore[assignment]
+    AuditLog: _aio.UnaryUnaryMultiCallable[_rights_pb2.AuditLogRequest, _rights_pb2.AuditLogResponse]  # type: ignore[assignment]
+    """Rereads the chain, and checks that each usage has an entry that opens and says what was signed."""
+    ExportEvidence: _aio.UnaryStreamMultiCallable[_rights_pb2.ExportEvidenceRequest, _rights_pb2.ExportEvidenceResponse]  # type: ignore[assignment]
+    ExportErasures: _aio.UnaryUnaryMultiCallable[_rights_pb2.ExportErasuresRequest, _rights_pb2.ExportErasuresResponse]  # type: ignore[assignment]
+    """The signed requests and receipts of all erasures, as one evidence file."""
+    VerifyEvidence: _aio.UnaryUnaryMultiCallable[_rights_pb2.VerifyEvidenceRequest, _rights_pb2.VerifyEvidenceResponse]  # type: ignore[assignment]
+    """A file that is not sound gives DATA_LOSS, and one that the anchors do not vouch for PERMISSION_DENIED."""
+    ProvePseudonym: _aio.UnaryUnaryMultiCallable[_rights_pb2.ProvePseudonymRequest, _rights_pb2.ProvePseudonymResponse]  # type: ignore[assignment]
+    VerifyPseudonym: _aio.UnaryUnaryMultiCallable[_rights_pb2.VerifyPseudonymRequest, _rights_pb2.VerifyPseudonymResponse]  # type: ignore[assignment]
+    EraseUsage: _aio.UnaryUnaryMultiCallable[_rights_pb2.EraseUsageRequest, _rights_pb2.EraseUsageResponse]  # type: ignore[assignment]
+    """These two try the other node once, and go on trying in the background."""
+    RectifyUsage: _aio.UnaryUnaryMultiCallable[_rights_pb2.RectifyUsageRequest, _rights_pb2.RectifyUsageResponse]  # type: ignore[assignment]
+    ListPetitions: _aio.UnaryUnaryMultiCallable[_rights_pb2.ListPetitionsRequest, _rights_pb2.ListPetitionsResponse]  # type: ignore[assignment]
+    AnswerPetition: _aio.UnaryUnaryMultiCallable[_rights_pb2.AnswerPetitionRequest, _rights_pb2.AnswerPetitionResponse]  # type: ignore[assignment]
+    SetHold: _aio.UnaryUnaryMultiCallable[_rights_pb2.SetHoldRequest, _rights_pb2.SetHoldResponse]  # type: ignore[assignment]
+    ListRules: _aio.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]  # type: ignore[assignment]
+    AddRule: _aio.UnaryUnaryMultiCallable[_rights_pb2.AddRuleRequest, _rights_pb2.AddRuleResponse]  # type: ignore[assignment]
+    RemoveRule: _aio.UnaryUnaryMultiCallable[_rights_pb2.RemoveRuleRequest, _rights_pb2.RemoveRuleResponse]  # type: ignore[assignment]
+    CheckRules: _aio.UnaryUnaryMultiCallable[_rights_pb2.CheckRulesRequest, _rights_pb2.CheckRulesResponse]  # type: ignore[assignment]
+    """What would happen to such a request."""
+    BackUp: _aio.UnaryStreamMultiCallable[_rights_pb2.BackUpRequest, _rights_pb2.BackUpResponse]  # type: ignore[assignment]
+    """Streams an encrypted backup. Restoring needs an empty folder, so it is a command and no call."""
+    ScheduleBackups: _aio.UnaryUnaryMultiCallable[_rights_pb2.ScheduleBackupsRequest, _rights_pb2.ScheduleBackupsResponse]  # type: ignore[assignment]
+    SetPassphrase: _aio.UnaryUnaryMultiCallable[_rights_pb2.SetPassphraseRequest, _rights_pb2.SetPassphraseResponse]  # type: ignore[assignment]
     ListBudgets: _aio.UnaryUnaryMultiCallable[_node_pb2.ListBudgetsRequest, _node_pb2.ListBudgetsResponse]  # type: ignore[assignment]
     ResetBudget: _aio.UnaryUnaryMultiCallable[_node_pb2.ResetBudgetRequest, _node_pb2.ResetBudgetResponse]  # type: ignore[assignment]
     ListPeers: _aio.UnaryUnaryMultiCallable[_node_pb2.ListPeersRequest, _node_pb2.ListPeersResponse]  # type: ignore[assignment]
@@ -179,6 +230,145 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_node_pb2.WatchUsagesResponse], _abc.AsyncIterator[_node_pb2.WatchUsagesResponse]]:
         """Sends a usage whenever it appears or changes. The first message holds only a cursor."""
+
+    @_abc_1.abstractmethod
+    def ExportLog(
+        self,
+        request: _node_pb2.ExportLogRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_node_pb2.ExportLogResponse], _abc.AsyncIterator[_node_pb2.ExportLogResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def AuditLog(
+        self,
+        request: _rights_pb2.AuditLogRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.AuditLogResponse, _abc.Awaitable[_rights_pb2.AuditLogResponse]]:
+        """Rereads the chain, and checks that each usage has an entry that opens and says what was signed."""
+
+    @_abc_1.abstractmethod
+    def ExportEvidence(
+        self,
+        request: _rights_pb2.ExportEvidenceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_rights_pb2.ExportEvidenceResponse], _abc.AsyncIterator[_rights_pb2.ExportEvidenceResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ExportErasures(
+        self,
+        request: _rights_pb2.ExportErasuresRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.ExportErasuresResponse, _abc.Awaitable[_rights_pb2.ExportErasuresResponse]]:
+        """The signed requests and receipts of all erasures, as one evidence file."""
+
+    @_abc_1.abstractmethod
+    def VerifyEvidence(
+        self,
+        request: _rights_pb2.VerifyEvidenceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.VerifyEvidenceResponse, _abc.Awaitable[_rights_pb2.VerifyEvidenceResponse]]:
+        """A file that is not sound gives DATA_LOSS, and one that the anchors do not vouch for PERMISSION_DENIED."""
+
+    @_abc_1.abstractmethod
+    def ProvePseudonym(
+        self,
+        request: _rights_pb2.ProvePseudonymRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.ProvePseudonymResponse, _abc.Awaitable[_rights_pb2.ProvePseudonymResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def VerifyPseudonym(
+        self,
+        request: _rights_pb2.VerifyPseudonymRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.VerifyPseudonymResponse, _abc.Awaitable[_rights_pb2.VerifyPseudonymResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def EraseUsage(
+        self,
+        request: _rights_pb2.EraseUsageRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.EraseUsageResponse, _abc.Awaitable[_rights_pb2.EraseUsageResponse]]:
+        """These two try the other node once, and go on trying in the background."""
+
+    @_abc_1.abstractmethod
+    def RectifyUsage(
+        self,
+        request: _rights_pb2.RectifyUsageRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.RectifyUsageResponse, _abc.Awaitable[_rights_pb2.RectifyUsageResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListPetitions(
+        self,
+        request: _rights_pb2.ListPetitionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.ListPetitionsResponse, _abc.Awaitable[_rights_pb2.ListPetitionsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def AnswerPetition(
+        self,
+        request: _rights_pb2.AnswerPetitionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.AnswerPetitionResponse, _abc.Awaitable[_rights_pb2.AnswerPetitionResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def SetHold(
+        self,
+        request: _rights_pb2.SetHoldRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.SetHoldResponse, _abc.Awaitable[_rights_pb2.SetHoldResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListRules(
+        self,
+        request: _rights_pb2.ListRulesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.ListRulesResponse, _abc.Awaitable[_rights_pb2.ListRulesResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def AddRule(
+        self,
+        request: _rights_pb2.AddRuleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.AddRuleResponse, _abc.Awaitable[_rights_pb2.AddRuleResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def RemoveRule(
+        self,
+        request: _rights_pb2.RemoveRuleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.RemoveRuleResponse, _abc.Awaitable[_rights_pb2.RemoveRuleResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def CheckRules(
+        self,
+        request: _rights_pb2.CheckRulesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.CheckRulesResponse, _abc.Awaitable[_rights_pb2.CheckRulesResponse]]:
+        """What would happen to such a request."""
+
+    @_abc_1.abstractmethod
+    def BackUp(
+        self,
+        request: _rights_pb2.BackUpRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_rights_pb2.BackUpResponse], _abc.AsyncIterator[_rights_pb2.BackUpResponse]]:
+        """Streams an encrypted backup. Restoring needs an empty folder, so it is a command and no call."""
+
+    @_abc_1.abstractmethod
+    def ScheduleBackups(
+        self,
+        request: _rights_pb2.ScheduleBackupsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.ScheduleBackupsResponse, _abc.Awaitable[_rights_pb2.ScheduleBackupsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def SetPassphrase(
+        self,
+        request: _rights_pb2.SetPassphraseRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.SetPassphraseResponse, _abc.Awaitable[_rights_pb2.SetPassphraseResponse]]: ...
 
     @_abc_1.abstractmethod
     def ListBudgets(

@@ -25,51 +25,67 @@ _sym_db = _symbol_database.Default()
 from kovacs_core.proto import entry_pb2 as kovacs_dot_v1_dot_entry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14kovacs/v1/peer.proto\x12\tkovacs.v1\x1a\x15kovacs/v1/entry.proto\")\n\x06Signed\x12\x0c\n\x04\x62ody\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"-\n\nCredential\x12\x0e\n\x06scheme\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"\xf0\x04\n\x05\x46rame\x12\x0f\n\x05hello\x18\x01 \x01(\x0cH\x00\x12)\n\x0cowner_proofs\x18\x02 \x01(\x0b\x32\x11.kovacs.v1.ProofsH\x00\x12,\n\x0f\x63onsumer_proofs\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.ProofsH\x00\x12%\n\x07welcome\x18\x04 \x01(\x0b\x32\x12.kovacs.v1.WelcomeH\x00\x12\x1f\n\x04stop\x18\x05 \x01(\x0b\x32\x0f.kovacs.v1.StopH\x00\x12$\n\x07request\x18\x06 \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12!\n\x05\x63hunk\x18\x07 \x01(\x0b\x32\x10.kovacs.v1.ChunkH\x00\x12\"\n\x05offer\x18\x08 \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12*\n\roffer_receipt\x18\t \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12\"\n\x05round\x18\n \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12$\n\x07receipt\x18\x0b \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12\"\n\x05\x63lose\x18\x0c \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12.\n\x0clate_receipt\x18\r \x01(\x0b\x32\x16.kovacs.v1.LateReceiptH\x00\x12\x1f\n\x04\x64one\x18\x0e \x01(\x0b\x32\x0f.kovacs.v1.DoneH\x00\x12\x32\n\x0eplugin_message\x18\x0f \x01(\x0b\x32\x18.kovacs.v1.PluginMessageH\x00\x12!\n\x05\x63\x61rds\x18\x10 \x01(\x0b\x32\x10.kovacs.v1.CardsH\x00\x42\x06\n\x04kind\"}\n\x05Hello\x12\x10\n\x08versions\x18\x01 \x03(\r\x12\r\n\x05nonce\x18\x02 \x01(\x0c\x12\x12\n\ndeployment\x18\x03 \x01(\t\x12\x1f\n\x05suite\x18\x04 \x01(\x0e\x32\x10.kovacs.v1.Suite\x12\x0f\n\x07schemes\x18\x05 \x03(\t\x12\r\n\x05\x63hain\x18\x06 \x01(\t\"=\n\x06Proofs\x12!\n\x06proofs\x18\x01 \x03(\x0b\x32\x11.kovacs.v1.Signed\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x02 \x01(\r\"\x83\x01\n\x05Proof\x12\x0f\n\x07version\x18\x01 \x01(\r\x12)\n\ncredential\x18\x02 \x01(\x0b\x32\x15.kovacs.v1.Credential\x12\r\n\x05nonce\x18\x03 \x01(\x0c\x12\x0f\n\x07\x62inding\x18\x04 \x01(\x0c\x12\x0f\n\x07time_ms\x18\x05 \x01(\x06\x12\r\n\x05owner\x18\x06 \x01(\t\"\x1b\n\x07Welcome\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\r\"=\n\x04Stop\x12%\n\x06reason\x18\x01 \x01(\x0e\x32\x15.kovacs.v1.StopReason\x12\x0e\n\x06\x64\x65tail\x18\x02 \x01(\t\"L\n\x0bOneTimeKeys\x12\x16\n\x0epseudonym_keys\x18\x01 \x03(\x0c\x12\x11\n\tround_key\x18\x02 \x01(\x0c\x12\x12\n\npossession\x18\x03 \x01(\x0c\"\x88\x01\n\x07Request\x12#\n\x07purpose\x18\x01 \x01(\x0b\x32\x12.kovacs.v1.Purpose\x12$\n\x04keys\x18\x02 \x01(\x0b\x32\x16.kovacs.v1.OneTimeKeys\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\r\n\x05\x64\x65\x63oy\x18\x04 \x01(\x08\x12\x12\n\ndecoy_size\x18\x05 \x01(\x07\"*\n\x05\x43hunk\x12\x12\n\nciphertext\x18\x01 \x01(\x0c\x12\r\n\x05total\x18\x02 \x01(\x06\"\xd0\x01\n\x05Offer\x12$\n\x04keys\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.OneTimeKeys\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\x12\x0c\n\x04size\x18\x03 \x01(\x06\x12\x17\n\x0f\x63iphertext_hash\x18\x04 \x01(\x0c\x12\x16\n\x0ekey_commitment\x18\x05 \x01(\x0c\x12\r\n\x05label\x18\x06 \x01(\x0c\x12\x0c\n\x04salt\x18\x07 \x01(\x0c\x12\x0c\n\x04\x63ost\x18\x08 \x01(\r\x12\x11\n\ttheta_ppm\x18\t \x01(\r\x12\x13\n\x0b\x64\x65\x61\x64line_ms\x18\n \x01(\r\"I\n\x05Round\x12\x0e\n\x06number\x18\x01 \x01(\x07\x12\r\n\x05value\x18\x02 \x01(\x0c\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\x10\n\x08previous\x18\x04 \x01(\x0c\"*\n\x07Receipt\x12\x0e\n\x06number\x18\x01 \x01(\x07\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\"(\n\x05\x43lose\x12\x0e\n\x06number\x18\x01 \x01(\x07\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\"\xb8\x01\n\x0bLateReceipt\x12\x17\n\x0fowner_pseudonym\x18\x01 \x01(\x0c\x12 \n\x05offer\x18\x02 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12(\n\roffer_receipt\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12 \n\x05round\x18\x04 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07receipt\x18\x05 \x01(\x0b\x32\x11.kovacs.v1.Signed\"\x06\n\x04\x44one\"0\n\rPluginMessage\x12\x0e\n\x06plugin\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"4\n\x05\x43\x61rds\x12\r\n\x05\x63\x61rds\x18\x01 \x03(\x0c\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\x0c\x12\x0c\n\x04more\x18\x03 \x01(\x08*\xbf\x02\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x18\n\x14STOP_REASON_MISMATCH\x10\x01\x12\x19\n\x15STOP_REASON_UNTRUSTED\x10\x02\x12\x19\n\x15STOP_REASON_VIOLATION\x10\x03\x12\x15\n\x11STOP_REASON_CLOCK\x10\x04\x12\x16\n\x12STOP_REASON_POLICY\x10\x05\x12\x1d\n\x19STOP_REASON_UNKNOWN_DATUM\x10\x06\x12\x15\n\x11STOP_REASON_LIMIT\x10\x07\x12\x16\n\x12STOP_REASON_BUDGET\x10\x08\x12\x14\n\x10STOP_REASON_BUSY\x10\t\x12\x18\n\x14STOP_REASON_DEADLINE\x10\n\x12\x17\n\x13STOP_REASON_FAILURE\x10\x0b\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14kovacs/v1/peer.proto\x12\tkovacs.v1\x1a\x15kovacs/v1/entry.proto\")\n\x06Signed\x12\x0c\n\x04\x62ody\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"-\n\nCredential\x12\x0e\n\x06scheme\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"\xa3\x06\n\x05\x46rame\x12\x0f\n\x05hello\x18\x01 \x01(\x0cH\x00\x12)\n\x0cowner_proofs\x18\x02 \x01(\x0b\x32\x11.kovacs.v1.ProofsH\x00\x12,\n\x0f\x63onsumer_proofs\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.ProofsH\x00\x12%\n\x07welcome\x18\x04 \x01(\x0b\x32\x12.kovacs.v1.WelcomeH\x00\x12\x1f\n\x04stop\x18\x05 \x01(\x0b\x32\x0f.kovacs.v1.StopH\x00\x12$\n\x07request\x18\x06 \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12!\n\x05\x63hunk\x18\x07 \x01(\x0b\x32\x10.kovacs.v1.ChunkH\x00\x12\"\n\x05offer\x18\x08 \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12*\n\roffer_receipt\x18\t \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12\"\n\x05round\x18\n \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12$\n\x07receipt\x18\x0b \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12\"\n\x05\x63lose\x18\x0c \x01(\x0b\x32\x11.kovacs.v1.SignedH\x00\x12.\n\x0clate_receipt\x18\r \x01(\x0b\x32\x16.kovacs.v1.LateReceiptH\x00\x12\x1f\n\x04\x64one\x18\x0e \x01(\x0b\x32\x0f.kovacs.v1.DoneH\x00\x12\x32\n\x0eplugin_message\x18\x0f \x01(\x0b\x32\x18.kovacs.v1.PluginMessageH\x00\x12!\n\x05\x63\x61rds\x18\x10 \x01(\x0b\x32\x10.kovacs.v1.CardsH\x00\x12\x32\n\x0erights_request\x18\x11 \x01(\x0b\x32\x18.kovacs.v1.RightsRequestH\x00\x12)\n\tamendment\x18\x12 \x01(\x0b\x32\x14.kovacs.v1.AmendmentH\x00\x12\x30\n\rrights_answer\x18\x13 \x01(\x0b\x32\x17.kovacs.v1.RightsAnswerH\x00\x12 \n\x05nudge\x18\x14 \x01(\x0b\x32\x0f.kovacs.v1.DoneH\x00\x42\x06\n\x04kind\"}\n\x05Hello\x12\x10\n\x08versions\x18\x01 \x03(\r\x12\r\n\x05nonce\x18\x02 \x01(\x0c\x12\x12\n\ndeployment\x18\x03 \x01(\t\x12\x1f\n\x05suite\x18\x04 \x01(\x0e\x32\x10.kovacs.v1.Suite\x12\x0f\n\x07schemes\x18\x05 \x03(\t\x12\r\n\x05\x63hain\x18\x06 \x01(\t\"=\n\x06Proofs\x12!\n\x06proofs\x18\x01 \x03(\x0b\x32\x11.kovacs.v1.Signed\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x02 \x01(\r\"\x83\x01\n\x05Proof\x12\x0f\n\x07version\x18\x01 \x01(\r\x12)\n\ncredential\x18\x02 \x01(\x0b\x32\x15.kovacs.v1.Credential\x12\r\n\x05nonce\x18\x03 \x01(\x0c\x12\x0f\n\x07\x62inding\x18\x04 \x01(\x0c\x12\x0f\n\x07time_ms\x18\x05 \x01(\x06\x12\r\n\x05owner\x18\x06 \x01(\t\"\x1b\n\x07Welcome\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\r\"=\n\x04Stop\x12%\n\x06reason\x18\x01 \x01(\x0e\x32\x15.kovacs.v1.StopReason\x12\x0e\n\x06\x64\x65tail\x18\x02 \x01(\t\"L\n\x0bOneTimeKeys\x12\x16\n\x0epseudonym_keys\x18\x01 \x03(\x0c\x12\x11\n\tround_key\x18\x02 \x01(\x0c\x12\x12\n\npossession\x18\x03 \x01(\x0c\"\xab\x01\n\x07Request\x12#\n\x07purpose\x18\x01 \x01(\x0b\x32\x12.kovacs.v1.Purpose\x12$\n\x04keys\x18\x02 \x01(\x0b\x32\x16.kovacs.v1.OneTimeKeys\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\r\n\x05\x64\x65\x63oy\x18\x04 \x01(\x08\x12\x12\n\ndecoy_size\x18\x05 \x01(\x07\x12!\n\x06\x61mends\x18\x06 \x01(\x0b\x32\x11.kovacs.v1.Amends\"*\n\x05\x43hunk\x12\x12\n\nciphertext\x18\x01 \x01(\x0c\x12\r\n\x05total\x18\x02 \x01(\x06\"\xd0\x01\n\x05Offer\x12$\n\x04keys\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.OneTimeKeys\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\x12\x0c\n\x04size\x18\x03 \x01(\x06\x12\x17\n\x0f\x63iphertext_hash\x18\x04 \x01(\x0c\x12\x16\n\x0ekey_commitment\x18\x05 \x01(\x0c\x12\r\n\x05label\x18\x06 \x01(\x0c\x12\x0c\n\x04salt\x18\x07 \x01(\x0c\x12\x0c\n\x04\x63ost\x18\x08 \x01(\r\x12\x11\n\ttheta_ppm\x18\t \x01(\r\x12\x13\n\x0b\x64\x65\x61\x64line_ms\x18\n \x01(\r\"I\n\x05Round\x12\x0e\n\x06number\x18\x01 \x01(\x07\x12\r\n\x05value\x18\x02 \x01(\x0c\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\x10\n\x08previous\x18\x04 \x01(\x0c\"*\n\x07Receipt\x12\x0e\n\x06number\x18\x01 \x01(\x07\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\"(\n\x05\x43lose\x12\x0e\n\x06number\x18\x01 \x01(\x07\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\"\xb8\x01\n\x0bLateReceipt\x12\x17\n\x0fowner_pseudonym\x18\x01 \x01(\x0c\x12 \n\x05offer\x18\x02 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12(\n\roffer_receipt\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12 \n\x05round\x18\x04 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07receipt\x18\x05 \x01(\x0b\x32\x11.kovacs.v1.Signed\"\x06\n\x04\x44one\"0\n\rPluginMessage\x12\x0e\n\x06plugin\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"4\n\x05\x43\x61rds\x12\r\n\x05\x63\x61rds\x18\x01 \x03(\x0c\x12\x0e\n\x06\x63ursor\x18\x02 \x01(\x0c\x12\x0c\n\x04more\x18\x03 \x01(\x08\">\n\x06\x41mends\x12#\n\x07outcome\x18\x01 \x01(\x0e\x32\x12.kovacs.v1.Outcome\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\"B\n\tAgreement\x12$\n\x04keys\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.OneTimeKeys\x12\x0f\n\x07time_ms\x18\x02 \x01(\x06\"v\n\x07\x45rasure\x12\x0c\n\x04salt\x18\x01 \x01(\x0c\x12\x12\n\ncommitment\x18\x02 \x01(\x0c\x12\x13\n\x0bowner_asked\x18\x03 \x01(\x08\x12\x19\n\x11request_signature\x18\x04 \x01(\x0c\x12\x19\n\x11receipt_signature\x18\x05 \x01(\x0c\"z\n\rRightsRequest\x12\x14\n\x0crequest_hash\x18\x01 \x01(\x0c\x12#\n\x05\x65rase\x18\x02 \x01(\x0b\x32\x12.kovacs.v1.ErasureH\x00\x12&\n\x07rectify\x18\x03 \x01(\x0b\x32\x13.kovacs.v1.ProposalH\x00\x42\x06\n\x04wish\".\n\x08Proposal\x12\x0f\n\x07purpose\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"\xb8\x01\n\tAmendment\x12%\n\x03old\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.RightsRequest\x12\r\n\x05hello\x18\x02 \x01(\x0c\x12&\n\x0bowner_proof\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12)\n\x0e\x63onsumer_proof\x18\x04 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07request\x18\x05 \x01(\x0b\x32\x11.kovacs.v1.Signed\"v\n\x0cRightsAnswer\x12%\n\x05state\x18\x01 \x01(\x0e\x32\x16.kovacs.v1.RightsState\x12\x19\n\x11receipt_signature\x18\x02 \x01(\x0c\x12$\n\tagreement\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.Signed*\xbf\x02\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x18\n\x14STOP_REASON_MISMATCH\x10\x01\x12\x19\n\x15STOP_REASON_UNTRUSTED\x10\x02\x12\x19\n\x15STOP_REASON_VIOLATION\x10\x03\x12\x15\n\x11STOP_REASON_CLOCK\x10\x04\x12\x16\n\x12STOP_REASON_POLICY\x10\x05\x12\x1d\n\x19STOP_REASON_UNKNOWN_DATUM\x10\x06\x12\x15\n\x11STOP_REASON_LIMIT\x10\x07\x12\x16\n\x12STOP_REASON_BUDGET\x10\x08\x12\x14\n\x10STOP_REASON_BUSY\x10\t\x12\x18\n\x14STOP_REASON_DEADLINE\x10\n\x12\x17\n\x13STOP_REASON_FAILURE\x10\x0b*\xda\x01\n\x0bRightsState\x12\x1c\n\x18RIGHTS_STATE_UNSPECIFIED\x10\x00\x12\x17\n\x13RIGHTS_STATE_QUEUED\x10\x01\x12\x18\n\x14RIGHTS_STATE_PENDING\x10\x02\x12\x15\n\x11RIGHTS_STATE_HELD\x10\x03\x12\x17\n\x13RIGHTS_STATE_AGREED\x10\x04\x12\x19\n\x15RIGHTS_STATE_DECLINED\x10\x05\x12\x18\n\x14RIGHTS_STATE_UNKNOWN\x10\x06\x12\x15\n\x11RIGHTS_STATE_DONE\x10\x07\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.peer_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STOPREASON']._serialized_start=2124
-  _globals['_STOPREASON']._serialized_end=2443
+  _globals['_STOPREASON']._serialized_start=3069
+  _globals['_STOPREASON']._serialized_end=3388
+  _globals['_RIGHTSSTATE']._serialized_start=3391
+  _globals['_RIGHTSSTATE']._serialized_end=3609
   _globals['_SIGNED']._serialized_start=58
   _globals['_SIGNED']._serialized_end=99
   _globals['_CREDENTIAL']._serialized_start=101
   _globals['_CREDENTIAL']._serialized_end=146
   _globals['_FRAME']._serialized_start=149
-  _globals['_FRAME']._serialized_end=773
-  _globals['_HELLO']._serialized_start=775
-  _globals['_HELLO']._serialized_end=900
-  _globals['_PROOFS']._serialized_start=902
-  _globals['_PROOFS']._serialized_end=963
-  _globals['_PROOF']._serialized_start=966
-  _globals['_PROOF']._serialized_end=1097
-  _globals['_WELCOME']._serialized_start=1099
-  _globals['_WELCOME']._serialized_end=1126
-  _globals['_STOP']._serialized_start=1128
-  _globals['_STOP']._serialized_end=1189
-  _globals['_ONETIMEKEYS']._serialized_start=1191
-  _globals['_ONETIMEKEYS']._serialized_end=1267
-  _globals['_REQUEST']._serialized_start=1270
-  _globals['_REQUEST']._serialized_end=1406
-  _globals['_CHUNK']._serialized_start=1408
-  _globals['_CHUNK']._serialized_end=1450
-  _globals['_OFFER']._serialized_start=1453
-  _globals['_OFFER']._serialized_end=1661
-  _globals['_ROUND']._serialized_start=1663
-  _globals['_ROUND']._serialized_end=1736
-  _globals['_RECEIPT']._serialized_start=1738
-  _globals['_RECEIPT']._serialized_end=1780
-  _globals['_CLOSE']._serialized_start=1782
-  _globals['_CLOSE']._serialized_end=1822
-  _globals['_LATERECEIPT']._serialized_start=1825
-  _globals['_LATERECEIPT']._serialized_end=2009
-  _globals['_DONE']._serialized_start=2011
-  _globals['_DONE']._serialized_end=2017
-  _globals['_PLUGINMESSAGE']._serialized_start=2019
-  _globals['_PLUGINMESSAGE']._serialized_end=2067
-  _globals['_CARDS']._serialized_start=2069
-  _globals['_CARDS']._serialized_end=2121
+  _globals['_FRAME']._serialized_end=952
+  _globals['_HELLO']._serialized_start=954
+  _globals['_HELLO']._serialized_end=1079
+  _globals['_PROOFS']._serialized_start=1081
+  _globals['_PROOFS']._serialized_end=1142
+  _globals['_PROOF']._serialized_start=1145
+  _globals['_PROOF']._serialized_end=1276
+  _globals['_WELCOME']._serialized_start=1278
+  _globals['_WELCOME']._serialized_end=1305
+  _globals['_STOP']._serialized_start=1307
+  _globals['_STOP']._serialized_end=1368
+  _globals['_ONETIMEKEYS']._serialized_start=1370
+  _globals['_ONETIMEKEYS']._serialized_end=1446
+  _globals['_REQUEST']._serialized_start=1449
+  _globals['_REQUEST']._serialized_end=1620
+  _globals['_CHUNK']._serialized_start=1622
+  _globals['_CHUNK']._serialized_end=1664
+  _globals['_OFFER']._serialized_start=1667
+  _globals['_OFFER']._serialized_end=1875
+  _globals['_ROUND']._serialized_start=1877
+  _globals['_ROUND']._serialized_end=1950
+  _globals['_RECEIPT']._serialized_start=1952
+  _globals['_RECEIPT']._serialized_end=1994
+  _globals['_CLOSE']._serialized_start=1996
+  _globals['_CLOSE']._serialized_end=2036
+  _globals['_LATERECEIPT']._serialized_start=2039
+  _globals['_LATERECEIPT']._serialized_end=2223
+  _globals['_DONE']._serialized_start=2225
+  _globals['_DONE']._serialized_end=2231
+  _globals['_PLUGINMESSAGE']._serialized_start=2233
+  _globals['_PLUGINMESSAGE']._serialized_end=2281
+  _globals['_CARDS']._serialized_start=2283
+  _globals['_CARDS']._serialized_end=2335
+  _globals['_AMENDS']._serialized_start=2337
+  _globals['_AMENDS']._serialized_end=2399
+  _globals['_AGREEMENT']._serialized_start=2401
+  _globals['_AGREEMENT']._serialized_end=2467
+  _globals['_ERASURE']._serialized_start=2469
+  _globals['_ERASURE']._serialized_end=2587
+  _globals['_RIGHTSREQUEST']._serialized_start=2589
+  _globals['_RIGHTSREQUEST']._serialized_end=2711
+  _globals['_PROPOSAL']._serialized_start=2713
+  _globals['_PROPOSAL']._serialized_end=2759
+  _globals['_AMENDMENT']._serialized_start=2762
+  _globals['_AMENDMENT']._serialized_end=2946
+  _globals['_RIGHTSANSWER']._serialized_start=2948
+  _globals['_RIGHTSANSWER']._serialized_end=3066
 # @@protoc_insertion_point(module_scope)

@@ -63,6 +63,43 @@ STOP_REASON_FAILURE: StopReason.ValueType  # 11
 """The sender failed for a reason of its own."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
+class _RightsState:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _RightsStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_RightsState.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    RIGHTS_STATE_UNSPECIFIED: _RightsState.ValueType  # 0
+    RIGHTS_STATE_QUEUED: _RightsState.ValueType  # 1
+    """The other node has not been reached yet."""
+    RIGHTS_STATE_PENDING: _RightsState.ValueType  # 2
+    """It waits for the other party's decision."""
+    RIGHTS_STATE_HELD: _RightsState.ValueType  # 3
+    """A legal hold stands in its way."""
+    RIGHTS_STATE_AGREED: _RightsState.ValueType  # 4
+    """Both want the rectification, and their nodes have yet to sign it."""
+    RIGHTS_STATE_DECLINED: _RightsState.ValueType  # 5
+    RIGHTS_STATE_UNKNOWN: _RightsState.ValueType  # 6
+    """The other node has no such usage with the asker."""
+    RIGHTS_STATE_DONE: _RightsState.ValueType  # 7
+
+class RightsState(_RightsState, metaclass=_RightsStateEnumTypeWrapper): ...
+
+RIGHTS_STATE_UNSPECIFIED: RightsState.ValueType  # 0
+RIGHTS_STATE_QUEUED: RightsState.ValueType  # 1
+"""The other node has not been reached yet."""
+RIGHTS_STATE_PENDING: RightsState.ValueType  # 2
+"""It waits for the other party's decision."""
+RIGHTS_STATE_HELD: RightsState.ValueType  # 3
+"""A legal hold stands in its way."""
+RIGHTS_STATE_AGREED: RightsState.ValueType  # 4
+"""Both want the rectification, and their nodes have yet to sign it."""
+RIGHTS_STATE_DECLINED: RightsState.ValueType  # 5
+RIGHTS_STATE_UNKNOWN: RightsState.ValueType  # 6
+"""The other node has no such usage with the asker."""
+RIGHTS_STATE_DONE: RightsState.ValueType  # 7
+Global___RightsState: _TypeAlias = RightsState  # noqa: Y015
+
 @_typing.final
 class Signed(_message.Message):
     """A message as it was signed. The signature is checked over these exact bytes."""
@@ -132,6 +169,10 @@ class Frame(_message.Message):
     DONE_FIELD_NUMBER: _builtins.int
     PLUGIN_MESSAGE_FIELD_NUMBER: _builtins.int
     CARDS_FIELD_NUMBER: _builtins.int
+    RIGHTS_REQUEST_FIELD_NUMBER: _builtins.int
+    AMENDMENT_FIELD_NUMBER: _builtins.int
+    RIGHTS_ANSWER_FIELD_NUMBER: _builtins.int
+    NUDGE_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """A serialised Hello."""
     @_builtins.property
@@ -166,6 +207,16 @@ class Frame(_message.Message):
     def plugin_message(self) -> Global___PluginMessage: ...
     @_builtins.property
     def cards(self) -> Global___Cards: ...
+    @_builtins.property
+    def rights_request(self) -> Global___RightsRequest: ...
+    @_builtins.property
+    def amendment(self) -> Global___Amendment: ...
+    @_builtins.property
+    def rights_answer(self) -> Global___RightsAnswer: ...
+    @_builtins.property
+    def nudge(self) -> Global___Done:
+        """Asks the peer to repeat its open requests now, since one has an answer."""
+
     def __init__(
         self,
         *,
@@ -185,12 +236,16 @@ class Frame(_message.Message):
         done: Global___Done | None = ...,
         plugin_message: Global___PluginMessage | None = ...,
         cards: Global___Cards | None = ...,
+        rights_request: Global___RightsRequest | None = ...,
+        amendment: Global___Amendment | None = ...,
+        rights_answer: Global___RightsAnswer | None = ...,
+        nudge: Global___Done | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -386,6 +441,7 @@ class Request(_message.Message):
     TIME_MS_FIELD_NUMBER: _builtins.int
     DECOY_FIELD_NUMBER: _builtins.int
     DECOY_SIZE_FIELD_NUMBER: _builtins.int
+    AMENDS_FIELD_NUMBER: _builtins.int
     time_ms: _builtins.int
     decoy: _builtins.bool
     """A decoy moves no data and is no usage."""
@@ -395,6 +451,10 @@ class Request(_message.Message):
     def purpose(self) -> _entry_pb2.Purpose: ...
     @_builtins.property
     def keys(self) -> Global___OneTimeKeys: ...
+    @_builtins.property
+    def amends(self) -> Global___Amends:
+        """Only inside an Amendment."""
+
     def __init__(
         self,
         *,
@@ -403,10 +463,11 @@ class Request(_message.Message):
         time_ms: _builtins.int = ...,
         decoy: _builtins.bool = ...,
         decoy_size: _builtins.int = ...,
+        amends: Global___Amends | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "purpose", b"purpose"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amends", b"amends", "keys", b"keys", "purpose", b"purpose"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decoy", b"decoy", "decoy_size", b"decoy_size", "keys", b"keys", "purpose", b"purpose", "time_ms", b"time_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amends", b"amends", "decoy", b"decoy", "decoy_size", b"decoy_size", "keys", b"keys", "purpose", b"purpose", "time_ms", b"time_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -668,3 +729,212 @@ class Cards(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Cards: _TypeAlias = Cards  # noqa: Y015
+
+@_typing.final
+class Amends(_message.Message):
+    """In a Request: it rectifies an earlier usage, whose outcome and time both parties sign again."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OUTCOME_FIELD_NUMBER: _builtins.int
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    outcome: _entry_pb2.Outcome.ValueType
+    time_ms: _builtins.int
+    def __init__(
+        self,
+        *,
+        outcome: _entry_pb2.Outcome.ValueType = ...,
+        time_ms: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["outcome", b"outcome", "time_ms", b"time_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Amends: _TypeAlias = Amends  # noqa: Y015
+
+@_typing.final
+class Agreement(_message.Message):
+    """The owner's answer to such a request, in place of an offer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEYS_FIELD_NUMBER: _builtins.int
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    time_ms: _builtins.int
+    @_builtins.property
+    def keys(self) -> Global___OneTimeKeys: ...
+    def __init__(
+        self,
+        *,
+        keys: Global___OneTimeKeys | None = ...,
+        time_ms: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "time_ms", b"time_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Agreement: _TypeAlias = Agreement  # noqa: Y015
+
+@_typing.final
+class Erasure(_message.Message):
+    """What is left of an erased usage. It holds no name, key or pseudonym, so only its transcript can give it meaning."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SALT_FIELD_NUMBER: _builtins.int
+    COMMITMENT_FIELD_NUMBER: _builtins.int
+    OWNER_ASKED_FIELD_NUMBER: _builtins.int
+    REQUEST_SIGNATURE_FIELD_NUMBER: _builtins.int
+    RECEIPT_SIGNATURE_FIELD_NUMBER: _builtins.int
+    salt: _builtins.bytes
+    commitment: _builtins.bytes
+    """Over the salt and the request hash."""
+    owner_asked: _builtins.bool
+    request_signature: _builtins.bytes
+    """By the asker's pseudonym key."""
+    receipt_signature: _builtins.bytes
+    """By the other party's pseudonym key, once it has erased its side."""
+    def __init__(
+        self,
+        *,
+        salt: _builtins.bytes = ...,
+        commitment: _builtins.bytes = ...,
+        owner_asked: _builtins.bool = ...,
+        request_signature: _builtins.bytes = ...,
+        receipt_signature: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitment", b"commitment", "owner_asked", b"owner_asked", "receipt_signature", b"receipt_signature", "request_signature", b"request_signature", "salt", b"salt"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Erasure: _TypeAlias = Erasure  # noqa: Y015
+
+@_typing.final
+class RightsRequest(_message.Message):
+    """Asks the other party of a usage to erase or rectify it. It is repeated until there is a final answer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_HASH_FIELD_NUMBER: _builtins.int
+    ERASE_FIELD_NUMBER: _builtins.int
+    RECTIFY_FIELD_NUMBER: _builtins.int
+    request_hash: _builtins.bytes
+    @_builtins.property
+    def erase(self) -> Global___Erasure: ...
+    @_builtins.property
+    def rectify(self) -> Global___Proposal: ...
+    def __init__(
+        self,
+        *,
+        request_hash: _builtins.bytes = ...,
+        erase: Global___Erasure | None = ...,
+        rectify: Global___Proposal | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["erase", b"erase", "rectify", b"rectify", "wish", b"wish"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["erase", b"erase", "rectify", b"rectify", "request_hash", b"request_hash", "wish", b"wish"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_wish: _TypeAlias = _typing.Literal["erase", "rectify"]  # noqa: Y015
+    _WhichOneofArgType_wish: _TypeAlias = _typing.Literal["wish", b"wish"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_wish) -> _WhichOneofReturnType_wish | None: ...
+
+Global___RightsRequest: _TypeAlias = RightsRequest  # noqa: Y015
+
+@_typing.final
+class Proposal(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
+    purpose: _builtins.bytes
+    """A serialised Purpose."""
+    signature: _builtins.bytes
+    """By the asker's pseudonym key."""
+    def __init__(
+        self,
+        *,
+        purpose: _builtins.bytes = ...,
+        signature: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["purpose", b"purpose", "signature", b"signature"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Proposal: _TypeAlias = Proposal  # noqa: Y015
+
+@_typing.final
+class Amendment(_message.Message):
+    """From the consumer, once both have agreed to a proposal."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OLD_FIELD_NUMBER: _builtins.int
+    HELLO_FIELD_NUMBER: _builtins.int
+    OWNER_PROOF_FIELD_NUMBER: _builtins.int
+    CONSUMER_PROOF_FIELD_NUMBER: _builtins.int
+    REQUEST_FIELD_NUMBER: _builtins.int
+    hello: _builtins.bytes
+    """The new transcript so far. A repeat sends the same, so it may stem from an earlier channel."""
+    @_builtins.property
+    def old(self) -> Global___RightsRequest:
+        """Erases the old usage."""
+
+    @_builtins.property
+    def owner_proof(self) -> Global___Signed: ...
+    @_builtins.property
+    def consumer_proof(self) -> Global___Signed: ...
+    @_builtins.property
+    def request(self) -> Global___Signed: ...
+    def __init__(
+        self,
+        *,
+        old: Global___RightsRequest | None = ...,
+        hello: _builtins.bytes = ...,
+        owner_proof: Global___Signed | None = ...,
+        consumer_proof: Global___Signed | None = ...,
+        request: Global___Signed | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["consumer_proof", b"consumer_proof", "old", b"old", "owner_proof", b"owner_proof", "request", b"request"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["consumer_proof", b"consumer_proof", "hello", b"hello", "old", b"old", "owner_proof", b"owner_proof", "request", b"request"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Amendment: _TypeAlias = Amendment  # noqa: Y015
+
+@_typing.final
+class RightsAnswer(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATE_FIELD_NUMBER: _builtins.int
+    RECEIPT_SIGNATURE_FIELD_NUMBER: _builtins.int
+    AGREEMENT_FIELD_NUMBER: _builtins.int
+    state: Global___RightsState.ValueType
+    receipt_signature: _builtins.bytes
+    """When an erasure is done."""
+    @_builtins.property
+    def agreement(self) -> Global___Signed:
+        """When an amendment is done: a signed Agreement."""
+
+    def __init__(
+        self,
+        *,
+        state: Global___RightsState.ValueType = ...,
+        receipt_signature: _builtins.bytes = ...,
+        agreement: Global___Signed | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement", "receipt_signature", b"receipt_signature", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RightsAnswer: _TypeAlias = RightsAnswer  # noqa: Y015

@@ -20,6 +20,8 @@ _SMALLEST_OF_KIND = {
     "stop": 2048,
     "plugin_message": 4096,
     "cards": 4096,
+    "rights_request": 8192,
+    "rights_answer": 4096,
 }
 
 

@@ -26,6 +26,8 @@ class OwnerExchange:
         signed = expect(frame, "request").request
         request = session.chain.open("request", signed, session.peer.check, pb.Request)
         check_time(request.time_ms, now_ms)
+        if request.HasField("amends"):
+            raise violation("an amendment in place of a request")
         self._consumer = one_time.accept(session.suite, request.keys, session.chain, "consumer-keys")
         self._session = session
         self._chain = session.chain.then("request", signed)
@@ -35,6 +37,7 @@ class OwnerExchange:
         self.decoy = request.decoy
         self.decoy_size = request.decoy_size
         self.time_ms = request.time_ms
+        self.parcel_salt: bytes | None = None
         self.outcome = Outcome.ABORTED
         """What has to be recorded if the exchange ends now."""
         self.transcript = Transcript(request=signed)
@@ -63,6 +66,7 @@ class OwnerExchange:
 
     def chunks(self, sizes: Sequence[int], content: Iterable[bytes]) -> Iterator[pb.Frame]:
         self._packer = parcel.Packer(self._lock.key, sizes, content)
+        self.parcel_salt = self._packer.salt
         return (pb.Frame(chunk=pb.Chunk(ciphertext=chunk, total=self._packer.size)) for chunk in self._packer.chunks())
 
     def offer(self, now_ms: int) -> pb.Frame:

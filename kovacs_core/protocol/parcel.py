@@ -8,6 +8,7 @@ import hashlib
 import hmac
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
@@ -53,7 +54,9 @@ def _nonce(index: int, total: int) -> bytes:
 class Packer:
     """Encrypts as it is read. `ciphertext_hash` and `label` are final once `chunks` is exhausted."""
 
-    def __init__(self, key: bytes, sizes: Sequence[int], content: Iterable[bytes]) -> None:
+    def __init__(self, key: bytes, sizes: Sequence[int], content: Iterable[bytes], salt: bytes | None = None) -> None:
+        """Give `salt` only to rebuild a parcel that was sent before."""
+        self.salt = salt or secrets.token_bytes(_SALT_BYTES)
         self.size = parcel_size(sizes)
         self._key = key
         self._plaintext = hashlib.sha256()
@@ -78,7 +81,7 @@ class Packer:
         return _label(self._key, self._plaintext.digest())
 
     def _plain_chunks(self) -> Iterator[bytes]:
-        buffer = bytearray(secrets.token_bytes(_SALT_BYTES) + b"".join(size.to_bytes(8) for size in self._sizes))
+        buffer = bytearray(self.salt + b"".join(size.to_bytes(8) for size in self._sizes))
         sent = 0
         for piece in self._content:
             buffer += piece
@@ -89,6 +92,12 @@ class Packer:
         for start in range(sent, self.size, CHUNK_BYTES):
             yield bytes(buffer).ljust(min(CHUNK_BYTES, self.size - start), b"\0")
             buffer.clear()
+
+
+def chunks_in(stream: BinaryIO, start: int = 0) -> Iterator[bytes]:
+    """Split ciphertext that was kept in one piece."""
+    stream.seek(start)
+    return iter(lambda: stream.read(CHUNK_BYTES + TAG_BYTES), b"")
 
 
 def _decrypt(key: bytes, total: int, chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -119,6 +128,10 @@ def check(key: bytes, offer: pb.Offer, count: int, chunks: Iterable[bytes]) -> l
     if parcel_size(sizes) != offer.size:
         raise WrongKeyError("the data's lengths do not fit the offer")
     return sizes
+
+
+def salt_of(key: bytes, total: int, chunks: Iterable[bytes]) -> bytes:
+    return next(_decrypt(key, total, chunks))[:_SALT_BYTES]
 
 
 def unpack(key: bytes, total: int, count: int, chunks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:

@@ -1,4 +1,4 @@
-"""Reading a transcript that this node checked message by message, and stored."""
+"""Reading a transcript. Nothing here checks a signature."""
 
 import hashlib
 import hmac
@@ -6,6 +6,7 @@ from functools import cached_property
 
 from kovacs_core.crypto.derive import labelled
 from kovacs_core.crypto.suites import suite_by_number
+from kovacs_core.enum_numbers import to_number
 from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
@@ -13,7 +14,7 @@ from kovacs_core.protocol import entry
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.signatures import Chain
-from kovacs_core.usage import Outcome
+from kovacs_core.usage import Outcome, Role
 
 
 def seed_digest(seed: bytes) -> bytes:
@@ -42,8 +43,32 @@ class Record:
         return self.suite.pseudonym(self.request.keys.pseudonym_keys)
 
     @property
+    def owner_keys(self) -> pb.OneTimeKeys | None:
+        if self.transcript.HasField("agreement"):
+            return parse(pb.Agreement, self.transcript.agreement.body).keys
+        return self.offer.keys if self.offer else None
+
+    @property
     def owner_pseudonym(self) -> bytes | None:
-        return self.suite.pseudonym(self.offer.keys.pseudonym_keys) if self.offer else None
+        return self.suite.pseudonym(self.owner_keys.pseudonym_keys) if self.owner_keys else None
+
+    def public_keys(self, role: Role) -> tuple[bytes, ...]:
+        """Empty for an owner that never presented any."""
+        keys = self.request.keys if role is Role.CONSUMER else self.owner_keys
+        return tuple(keys.pseudonym_keys) if keys else ()
+
+    @property
+    def purpose(self) -> Purpose:
+        return Purpose.of(self.request.purpose)
+
+    @property
+    def rectified(self) -> bool:
+        return self.request.HasField("amends")
+
+    @property
+    def time_ms(self) -> int:
+        """When the data were used."""
+        return self.request.amends.time_ms if self.rectified else self.request.time_ms
 
     @property
     def last_value(self) -> bytes | None:
@@ -57,6 +82,7 @@ class Record:
             # An owner that crashed before its offer still logs the attempt.
             and self.owner_pseudonym in (None, candidate.owner_pseudonym)
             and hmac.compare_digest(content.request_hash, self.after_request.hash)
-            and (content.purpose, content.time_ms) == (Purpose.of(self.request.purpose), self.request.time_ms)
+            and (content.purpose, content.time_ms) == (self.purpose, self.time_ms)
+            and (not self.rectified or to_number(content.outcome) == self.request.amends.outcome)
             and (content.outcome is Outcome.COMPLETED or not self.transcript.HasField("close"))
         )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from kovacs_core.plugin.ledger import Block, Tip
 from kovacs_core.store.database import Database
-from kovacs_core.usage import Outcome
 
 REMEMBERED_BLOCKS = 1024
 """After a reorganisation deeper than this, the chain is read again from its start."""
@@ -15,7 +14,7 @@ REMEMBERED_BLOCKS = 1024
 class StoredEntry:
     payload: bytes
     content_key: bytes = field(repr=False)
-    outcome: Outcome
+    altered: bool
 
 
 class ChainIndex:
@@ -30,8 +29,10 @@ class ChainIndex:
         return [Tip(*row) for row in self._db.run("SELECT height, hash FROM blocks ORDER BY height")]
 
     def entry(self, usage: str) -> StoredEntry | None:
-        rows = self._db.run("SELECT payload, content_key, outcome FROM entries WHERE usage = ?", usage)
-        return StoredEntry(rows[0][0], rows[0][1], Outcome(rows[0][2])) if rows else None
+        rows = self._db.run(
+            "SELECT payload, content_key, altered FROM entries JOIN usages ON id = usage WHERE id = ?", usage
+        )
+        return StoredEntry(*rows[0]) if rows else None
 
     def include(self, usage: str, height: int) -> None:
         """The first block counts, so a replayed entry changes nothing."""
@@ -44,6 +45,9 @@ class ChainIndex:
             self._db.run("INSERT INTO blocks VALUES (?, ?)", block.height, block.hash)
         self._db.run("DELETE FROM blocks WHERE height <= ?", height - REMEMBERED_BLOCKS)
         self._db.run("UPDATE counters SET value = value + ? WHERE name = 'entries_seen'", others_entries)
+        self.confirm(height, confirmations)
+
+    def confirm(self, height: int, confirmations: int) -> None:
         self._db.run(
             "UPDATE usages SET ledger_state = 'confirmed' WHERE ledger_state = 'included' AND block <= ?",
             height - confirmations + 1,
@@ -73,3 +77,14 @@ class ChainIndex:
 
     def is_included(self, usage: str) -> bool:
         return self._db.value("SELECT block FROM usages WHERE id = ?", usage) is not None
+
+    def mark_altered(self, usage: str, altered: bool) -> None:
+        self._db.run("UPDATE usages SET altered = ? WHERE id = ?", altered, usage)
+
+    def altered(self) -> list[str]:
+        return [row[0] for row in self._db.run("SELECT id FROM usages WHERE altered")]
+
+    def outstanding(self) -> dict[str, float]:
+        """The usages whose entry is due and in no block, each with its time."""
+        sql = "SELECT id, time_ms / 1000.0 FROM usages WHERE ledger_state IN ('awaited', 'queued', 'submitted')"
+        return dict(self._db.run(sql))

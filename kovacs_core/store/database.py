@@ -25,7 +25,9 @@ class Database:
         elif not path.exists():
             raise CorruptError(f"The store {path} is missing. Restore it from a backup.")
         self.on_commit: Callable[[], object] = lambda: None
-        self._lock = threading.RLock()
+        self.path = path
+        self.key = key
+        self.lock = threading.RLock()
         self._connection = sqlcipher3.connect(path, isolation_level=None, check_same_thread=False)
         try:
             self._connection.executescript(
@@ -58,7 +60,7 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing, and on the disk when it ends. One inside another is part of the outer one."""
-        with self._lock:
+        with self.lock:
             if self._connection.in_transaction:
                 yield
                 return
@@ -72,7 +74,7 @@ class Database:
         self.on_commit()
 
     def run(self, sql: str, *parameters: object) -> list[Any]:
-        with self._lock:
+        with self.lock:
             try:
                 rows: list[Any] = self._connection.execute(sql, parameters).fetchall()
             except sqlcipher3.OperationalError as error:
@@ -84,8 +86,30 @@ class Database:
         rows = self.run(sql, *parameters)
         return rows[0][0] if rows else None
 
+    def scrub(self) -> None:
+        """Leave no trace of deleted rows. `secure_delete` alone misses the copies left when pages were rebalanced."""
+        with self.lock:
+            self.run("PRAGMA temp_store = FILE")  # The copy that VACUUM makes is encrypted, and may not fit in memory.
+            try:
+                self.run("VACUUM")
+            finally:
+                self.run("PRAGMA temp_store = MEMORY")
+            self.checkpoint()
+
+    def checkpoint(self) -> None:
+        """Move everything into the main file, and empty the write-ahead log."""
+        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):  # Blocked by a reader, which raises nothing.
+            raise StoreError("Another program has the store open. Close it.")
+
+    def rekey(self, key: bytes) -> None:
+        with self.lock:
+            self.checkpoint()
+            self.run(f"PRAGMA rekey = \"x'{key.hex()}'\"")
+            self.key = key
+            self.checkpoint()
+
     def close(self) -> None:
-        with self._lock:
+        with self.lock:
             self._connection.close()
 
 

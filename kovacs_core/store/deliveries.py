@@ -42,7 +42,7 @@ class Deliveries:
         """An exchange that looked aborted takes the outcome of its entry, where this node cannot know better."""
         self._db.run(
             """UPDATE usages SET outcome = entries.outcome FROM entries JOIN records USING (usage)
-                WHERE id = ?1 AND usage = ?1 AND usages.outcome = 'aborted'
+                WHERE id = ?1 AND usage = ?1 AND usages.outcome = 'aborted' AND NOT altered
                 AND (entries.outcome = 'unacknowledged' OR interrupted)""",
             usage,
         )

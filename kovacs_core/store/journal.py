@@ -39,6 +39,8 @@ class Kept:
     record: Record
     key: PseudonymKey | None
     seed_digest: bytes | None = field(repr=False)
+    parcel_salt: bytes | None = field(repr=False)
+    hold: bool
 
 
 class Journal:
@@ -67,8 +69,10 @@ class Journal:
                 "\n".join(words).casefold(),
             )
             self._db.run(
-                "INSERT INTO records (usage, private_key, seed_digest, transcript) VALUES (?, ?, ?, ?)",
+                """INSERT INTO records (usage, request_hash, private_key, seed_digest, transcript)
+                    VALUES (?, ?, ?, ?, ?)""",
                 usage,
+                Record(attempt.transcript).after_request.hash,
                 key and key.private,
                 seed_digest,
                 attempt.transcript.SerializeToString(),
@@ -77,6 +81,18 @@ class Journal:
 
     def keep(self, usage: str, transcript: Transcript) -> None:
         self._db.run("UPDATE records SET transcript = ? WHERE usage = ?", transcript.SerializeToString(), usage)
+
+    def keep_salt(self, usage: str, salt: bytes | None) -> None:
+        """With the parcel's random bytes, a copy of the data can later be shown to be what was offered."""
+        self._db.run("UPDATE records SET parcel_salt = ? WHERE usage = ?", salt, usage)
+
+    def mark_rectified(self, usage: str) -> None:
+        self._db.run("UPDATE usages SET rectified = 1 WHERE id = ?", usage)
+
+    def find_request(self, request_hash: bytes, counterpart: str) -> str:
+        """The usage, or nothing."""
+        sql = "SELECT id FROM records CROSS JOIN usages ON id = usage WHERE request_hash = ? AND counterpart = ?"
+        return self._db.value(sql, request_hash, counterpart) or ""
 
     def finish(self, usage: str, outcome: Outcome, detail: str = "") -> None:
         with self._db.transaction():
@@ -102,13 +118,13 @@ class Journal:
 
     def kept(self, usage: str) -> Kept | None:
         rows = self._db.run(
-            """SELECT role, counterpart, outcome, transcript, private_key, seed_digest
+            """SELECT role, counterpart, outcome, transcript, private_key, seed_digest, parcel_salt, hold
                 FROM usages JOIN records ON usage = id WHERE id = ?""",
             usage,
         )
         if not rows:
             return None
-        role, counterpart, outcome, transcript, private, digest = rows[0]
+        role, counterpart, outcome, transcript, private, digest, salt, hold = rows[0]
         record = Record(Transcript.FromString(transcript))
         key = PseudonymKey(record.suite, private) if private else None
-        return Kept(usage, Role(role), counterpart, outcome and Outcome(outcome), record, key, digest)
+        return Kept(usage, Role(role), counterpart, outcome and Outcome(outcome), record, key, digest, salt, bool(hold))

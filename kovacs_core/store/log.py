@@ -1,6 +1,7 @@
 """Reading the log of usages. An exchange that is still running is in no answer."""
 
 import json
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,7 +10,7 @@ from kovacs_core.store.database import Database
 from kovacs_core.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 
 _COLUMNS = """id, role, counterpart, counterpart_name, scheme, data, justification, tool, kind, outcome, detail,
-    time_ms, pseudonym, ledger_state, block"""
+    time_ms, pseudonym, ledger_state, block, hold, rectified"""
 
 
 class Log:
@@ -20,9 +21,18 @@ class Log:
         """Newest first, each with the position to pass as `before` for the next page."""
         return self._select("seq", "seq < ?", [before or 1 << 62], wanted, "DESC", limit)
 
-    def changes(self, wanted: UsageFilter, after: int, limit: int) -> list[tuple[int, Usage]]:
-        """In the order of their last change, each with its revision."""
-        return self._select("revision", "revision > ?", [after], wanted, "ASC", limit)
+    def all(self, wanted: UsageFilter) -> Iterator[Usage]:
+        before = None
+        while page := self.page(wanted, 500, before):
+            yield from (usage for _, usage in page)
+            before = page[-1][0]
+
+    def changes(self, wanted: UsageFilter, after: int, limit: int) -> list[tuple[int, Usage | str]]:
+        """In the order of their last change, each with its revision. An erased usage is just its id."""
+        with self._db.lock:
+            changed = self._select("revision", "revision > ?", [after], wanted, "ASC", limit)
+            sql = "SELECT revision, usage FROM erasures WHERE revision > ? ORDER BY revision LIMIT ?"
+            return sorted([*changed, *self._db.run(sql, after, limit)], key=lambda change: change[0])[:limit]
 
     def revision(self) -> int:
         return int(self._db.value("SELECT value FROM counters WHERE name = 'revision'"))
@@ -63,7 +73,8 @@ def conditions(wanted: UsageFilter) -> tuple[str, list[Any]]:
 
 
 def _usage(*row: Any) -> Usage:
-    id_, role, who, name, scheme, data, why, tool, kind, outcome, detail, time_ms, pseudonym, state, block = row
+    id_, role, who, name, scheme, data, why, tool, kind, outcome, detail, time_ms, pseudonym, state, *more = row
+    block, hold, rectified = more
     return Usage(
         id_,
         Role(role),
@@ -80,4 +91,6 @@ def _usage(*row: Any) -> Usage:
         pseudonym.hex() if pseudonym else "",
         LedgerState(state),
         block,
+        bool(hold),
+        bool(rectified),
     )

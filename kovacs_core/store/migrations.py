@@ -19,6 +19,9 @@ STEPS = (
         pseudonym BLOB UNIQUE,
         ledger_state TEXT NOT NULL DEFAULT 'none',
         block INTEGER,
+        hold INTEGER NOT NULL DEFAULT 0,
+        rectified INTEGER NOT NULL DEFAULT 0,
+        altered INTEGER NOT NULL DEFAULT 0,  -- the ledger has an entry that opens, and says something else
         revision INTEGER,              -- the live feed's cursor
         folded TEXT NOT NULL           -- what a search looks through
     );
@@ -26,22 +29,26 @@ STEPS = (
     CREATE INDEX usages_by_time ON usages (time_ms);
     CREATE INDEX usages_by_state ON usages (ledger_state, block);
     CREATE INDEX usages_by_revision ON usages (revision);
+    CREATE INDEX usages_altered ON usages (altered) WHERE altered;
     CREATE INDEX usages_running ON usages (role) WHERE outcome IS NULL;
 
     CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
     INSERT INTO counters VALUES ('revision', 0), ('entries_seen', 0);
-    CREATE TRIGGER usage_changed AFTER UPDATE OF outcome, detail, ledger_state, block ON usages BEGIN
+    CREATE TRIGGER usage_changed AFTER UPDATE OF outcome, detail, ledger_state, block, hold ON usages BEGIN
         UPDATE counters SET value = value + 1 WHERE name = 'revision';
         UPDATE usages SET revision = (SELECT value FROM counters WHERE name = 'revision') WHERE seq = NEW.seq;
     END;
 
     CREATE TABLE records (
         usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE,
+        request_hash BLOB NOT NULL,
         private_key BLOB,
+        parcel_salt BLOB,
         seed_digest BLOB,
         interrupted INTEGER NOT NULL DEFAULT 0,  -- this node died during the exchange
         transcript BLOB NOT NULL
     );
+    CREATE INDEX records_by_request ON records (request_hash);
 
     CREATE TABLE entries (
         usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE,
@@ -75,6 +82,25 @@ STEPS = (
         time REAL NOT NULL,
         stall INTEGER NOT NULL DEFAULT 0
     );
+
+    CREATE TABLE petitions (
+        usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE,
+        kind TEXT NOT NULL,
+        mine INTEGER NOT NULL,
+        state TEXT NOT NULL,
+        asked REAL NOT NULL,
+        seen REAL,
+        request BLOB NOT NULL,         -- a RightsRequest
+        amendment BLOB,                -- the consumer's Amendment, once made, so that a repeat sends the same
+        amendment_key BLOB,
+        PRIMARY KEY (usage, kind, mine)
+    );
+
+    CREATE TABLE erasures (usage TEXT PRIMARY KEY, revision INTEGER NOT NULL, commitment BLOB, erasure BLOB);
+    CREATE INDEX erasures_by_revision ON erasures (revision);
+    CREATE INDEX erasures_by_commitment ON erasures (commitment);
+
+    CREATE TABLE rules (number INTEGER PRIMARY KEY AUTOINCREMENT, rule BLOB NOT NULL);
 
     CREATE TABLE blocks (height INTEGER PRIMARY KEY, hash BLOB NOT NULL);
 

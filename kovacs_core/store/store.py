@@ -1,15 +1,22 @@
 """One node's store, with all its parts."""
 
+import contextlib
+import secrets
+
 from kovacs_core.home import Home
+from kovacs_core.plugin.errors import CorruptError
 from kovacs_core.store.budget import Budgets
 from kovacs_core.store.chain import ChainIndex
 from kovacs_core.store.database import Database
 from kovacs_core.store.deliveries import Deliveries
+from kovacs_core.store.erasures import Erasures
 from kovacs_core.store.items import Items
 from kovacs_core.store.journal import Journal
-from kovacs_core.store.key_file import create_key, read_key
+from kovacs_core.store.key_file import read_keys, write_keys
 from kovacs_core.store.log import Log
 from kovacs_core.store.outbox import Outbox
+from kovacs_core.store.petitions import Petitions
+from kovacs_core.store.rules import Rules
 
 
 class Store:
@@ -22,16 +29,34 @@ class Store:
         self.outbox = Outbox(database)
         self.chain = ChainIndex(database)
         self.deliveries = Deliveries(database)
+        self.petitions = Petitions(database)
+        self.erasures = Erasures(database)
+        self.rules = Rules(database)
         self.facts = Items(database, "node")
         self.cards = Items(database, "cards")
 
     @classmethod
     def create(cls, home: Home) -> "Store":
-        return cls(Database(home.store, create_key(home.store_key), create=True))
+        key = secrets.token_bytes(32)
+        write_keys(home.store_key, [key], "")
+        return cls(Database(home.store, key, create=True))
 
     @classmethod
-    def open(cls, home: Home) -> "Store":
-        return cls(Database(home.store, read_key(home.store_key)))
+    def open(cls, home: Home, passphrase: str = "") -> "Store":
+        *others, last = read_keys(home.store_key, passphrase)
+        for key in others:
+            with contextlib.suppress(CorruptError):
+                return cls(Database(home.store, key))
+        return cls(Database(home.store, last))
+
+    def set_passphrase(self, home: Home, current: str, passphrase: str) -> None:
+        """The store also gets a new key, or an old copy of the key file would still open it."""
+        with self.database.lock:
+            read_keys(home.store_key, current)
+            key = secrets.token_bytes(32)
+            write_keys(home.store_key, [key, self.database.key], passphrase)  # Whichever a crash leaves valid.
+            self.database.rekey(key)
+            write_keys(home.store_key, [key], passphrase)
 
     def of_plugin(self, name: str) -> Items:
         return Items(self.database, f"plugin:{name}")

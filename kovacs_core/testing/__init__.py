@@ -9,8 +9,8 @@ pytest.register_assert_rewrite(
     *(f"{__name__}.{kind}" for kind in ("chatter", "identity", "ledger", "source", "transport"))
 )
 
+from kovacs_core.plugin.memory_host import MemoryHost  # noqa: E402
 from kovacs_core.testing.chatter import ChatterConformance  # noqa: E402
-from kovacs_core.testing.host import MemoryHost  # noqa: E402
 from kovacs_core.testing.identity import IdentityConformance, IdentityWorld  # noqa: E402
 from kovacs_core.testing.ledger import LedgerConformance  # noqa: E402
 from kovacs_core.testing.source import SourceConformance  # noqa: E402

@@ -48,7 +48,11 @@ def signal_at(number, target, when, call=1):
     around(target, **{when: count})
 
 
-def main(kill=None, pause=None, rounds=None, seeds=None, wrong_key=False, slow_receipts=0):
+def main(kill=None, pause=None, rounds=None, seeds=None, wrong_key=False, slow_receipts=0, false_entry=False):
+    if false_entry:
+        entry = pkgutil.resolve_name("kovacs_core.protocol.entry")
+        seal = entry.seal
+        entry.seal = lambda *a: seal(*a[:3], replace(a[3], purpose=replace(a[3].purpose, justification="Spying")))
     if slow_receipts:
         around("kovacs_core.protocol.consumer:ConsumerExchange.take_round", before=lambda: time.sleep(slow_receipts))
     if rounds:

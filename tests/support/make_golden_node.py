@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from kovacs_core.cli.company import Company
+from kovacs_core.client import Effect, Rule
 from tests.support.harness import QUICK, confirmed
 
 target = Path(__file__).parents[1] / "golden/nodes" / sys.argv[1]
@@ -29,7 +30,17 @@ with tempfile.TemporaryDirectory() as folder:
             bob.client.request(alice.id, "hours.csv", f"Überstunden, {suite}", tool="report", kind="aggregation")
             for person in company.people:
                 confirmed(person, count)
+            usage = confirmed(alice, count)[0]
+            for person, options in ((alice, ["--with-data"]), (bob, [])):
+                out = target / f"{person.home.name}-{suite}.evidence"
+                person.run("evidence", "export", confirmed(person, count)[0].id, "--out", str(out), *options)
+            (target / f"{suite}.proof").write_text(alice.client.prove_pseudonym(usage.id, "A challenge"))
+        (target / "bob.card").write_text(bob.run("card"))
+        alice.client.add_rule(Rule(Effect.DENY, datum="health/*", except_consumers=("doctor@example.org",)))
         logs = {person.id: json.loads(person.run("log", "list", "--json")) for person in company.people}
         (target / "logs.json").write_text(json.dumps(logs, indent=1) + "\n")
+        with (target / "alice.kovacs-backup").open("wb") as file:
+            alice.client.back_up(file, "the golden passphrase")
+        bob.client.set_passphrase("the golden passphrase")
     for part in ("people", "local"):
         shutil.copytree(Path(folder, part), target / part, ignore=shutil.ignore_patterns("*.lock", "*.log", "*.sock"))

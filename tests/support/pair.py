@@ -4,6 +4,9 @@ import functools
 
 from kovacs_core.crypto.suites import SUITES, PseudonymKey
 from kovacs_core.crypto.timelock import new_lock
+from kovacs_core.enum_numbers import to_number
+from kovacs_core.evidence.file import head
+from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import frames
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.handshake import ConsumerHandshake, OwnerHandshake, Party
@@ -49,14 +52,14 @@ def shake_hands(owner, consumer, now=NOW):
 class Pair:
     """An exchange that has got as far as the owner's admission."""
 
-    def __init__(self, rounds=3, suite="x25519", purpose=PURPOSE, people=None, lock=None, terms=TERMS, now=NOW):
+    def __init__(self, rounds=3, suite="x25519", purpose=PURPOSE, people=None, lock=None, terms=TERMS, now=NOW, **request):
         self.now = now
         self.alice, self.bob = people or friends("alice", "bob")
         self.owner_session, self.consumer_session = shake_hands(party(self.alice, suite), party(self.bob, suite), now)
         self.owner_key, self.consumer_key = key_for(suite, "owner"), key_for(suite, "consumer")
         self.lock = lock or new_lock(4)
         self.consumer = ConsumerExchange(self.consumer_session, self.consumer_key, 1 << 30)
-        self.request = self.consumer.request(purpose, now)
+        self.request = self.consumer.request(purpose, now, **request)
         self.owner = OwnerExchange(self.owner_session, wire(self.request), now)
         self.entries = self.owner.seal_entries(self.owner_key)
         self.owner.admit(self.owner_key, self.lock, terms, rounds)
@@ -79,6 +82,14 @@ class Pair:
 
     def round(self):
         self.owner.take_receipt(self.value(), self.now, self.steady)
+
+    def evidence(self, role="owner", **changes):
+        """A party's evidence file, as its node would write it, with any changes."""
+        side = getattr(self, role)
+        sealed = self.entries.get(self.owner.outcome)
+        fields = {"transcript": side.transcript, "from_owner": role == "owner", "claim": to_number(self.owner.outcome)}
+        fields |= {"entry": sealed.payload, "content_key": sealed.content_key} if sealed else {}
+        return head(Evidence(**fields | changes))
 
     def finish(self):
         while self.owner.outcome != "completed":

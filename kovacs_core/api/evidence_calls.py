@@ -1,0 +1,58 @@
+"""Evidence, audits and proofs of pseudonyms."""
+
+import asyncio
+import io
+from collections.abc import AsyncIterator
+
+from kovacs_core.api.calls import Calls, in_thread
+from kovacs_core.evidence.file import EvidenceFile
+from kovacs_core.evidence.verifier import Verifier, on_ledger
+from kovacs_core.messages import message_of
+from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.proto import rights_pb2 as pb
+from kovacs_core.protocol import ownership
+from kovacs_core.report import EvidenceReport
+
+_CHUNK_BYTES = 1 << 20
+
+
+class EvidenceCalls(Calls):
+    async def ExportEvidence(
+        self, request: pb.ExportEvidenceRequest, context: object
+    ) -> AsyncIterator[pb.ExportEvidenceResponse]:
+        kept = await asyncio.to_thread(self._node.rights_books.kept, request.id)
+        if request.with_salt:
+            yield pb.ExportEvidenceResponse(salt=kept.parcel_salt or b"")
+        async for part in in_thread(self._node.evidence.of_usage(kept, request.with_data)):
+            for start in range(0, len(part), _CHUNK_BYTES):
+                yield pb.ExportEvidenceResponse(chunk=part[start : start + _CHUNK_BYTES])
+
+    async def ExportErasures(self, request: pb.ExportErasuresRequest, context: object) -> pb.ExportErasuresResponse:
+        return pb.ExportErasuresResponse(file=await asyncio.to_thread(self._node.evidence.of_erasures))
+
+    async def VerifyEvidence(self, request: pb.VerifyEvidenceRequest, context: object) -> pb.VerifyEvidenceResponse:
+        verifier = Verifier(list(request.anchors))
+
+        def verify() -> EvidenceReport:
+            files = [EvidenceFile.read(io.BytesIO(content)) for content in request.files]
+            if not request.dispute and len(files) != 1:
+                raise InvalidInputError("Give one file to verify, or ask for a dispute.")
+            return verifier.judge(files) if request.dispute else verifier.verify(files[0])
+
+        report = await asyncio.to_thread(verify)
+        if request.check_ledger:
+            report = on_ledger(report, await self._node.ledger.follower.find(verifier.entry))
+        return pb.VerifyEvidenceResponse(report=message_of(pb.EvidenceReport, report))
+
+    async def AuditLog(self, request: pb.AuditLogRequest, context: object) -> pb.AuditLogResponse:
+        return message_of(pb.AuditLogResponse, await self._node.auditor.audit(self._node.ledger))
+
+    async def ProvePseudonym(self, request: pb.ProvePseudonymRequest, context: object) -> pb.ProvePseudonymResponse:
+        kept = await asyncio.to_thread(self._node.rights_books.kept, request.id)
+        if kept.key is None:
+            raise StateError("You refused that request, so you have no pseudonym for it.")
+        return pb.ProvePseudonymResponse(proof=await asyncio.to_thread(ownership.prove, kept.key, request.challenge))
+
+    async def VerifyPseudonym(self, request: pb.VerifyPseudonymRequest, context: object) -> pb.VerifyPseudonymResponse:
+        pseudonym = await asyncio.to_thread(ownership.verify, request.proof, request.challenge)
+        return pb.VerifyPseudonymResponse(pseudonym=pseudonym)

@@ -1,0 +1,1 @@
+"""Evidence files, and verifying them with no node and no network."""

@@ -1,0 +1,23 @@
+"""Looking for an entry on a ledger, with a profile but no node."""
+
+import asyncio
+from pathlib import Path
+from typing import Any
+
+from kovacs_core.chain_reading import find_payload
+from kovacs_core.plugin.loader import Catalogue
+from kovacs_core.plugin.memory_host import MemoryHost
+from kovacs_core.profile.load import read_profile
+from kovacs_core.profile.mix import plugin_class
+
+
+def find_on_ledger(profile_file: Path, payload: bytes) -> int | None:
+    profile = read_profile(profile_file, {"node.id": "verifier"})
+    kind: Any = plugin_class(Catalogue().get(profile.ledger.plugin, "ledger"))
+
+    async def find() -> int | None:
+        host = MemoryHost(profile_file.parent)
+        async with host.running(kind, **profile.plugins.get(profile.ledger.plugin, {})) as ledger:
+            return await find_payload(ledger, profile.ledger.start_block, payload)
+
+    return asyncio.run(find())

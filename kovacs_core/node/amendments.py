@@ -1,0 +1,109 @@
+"""Replacing a usage that both parties have agreed to rectify. Every method blocks.
+
+Each side swaps the old usage for the new one in one transaction. The consumer repeats the same amendment until it has
+the owner's answer, so a crash or a lost reply makes no second one.
+"""
+
+import time
+
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.node.clock import now_ms
+from kovacs_core.node.plugins import Plugins
+from kovacs_core.node.rights_books import RECTIFIABLE, answer
+from kovacs_core.plugin.chatter import Delay
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Transcript
+from kovacs_core.protocol import amendment, erasure
+from kovacs_core.protocol.amendment import Amended
+from kovacs_core.protocol.handshake import Counterpart, Session
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.stops import violation
+from kovacs_core.rights import Right, RightsState
+from kovacs_core.store.journal import Attempt, Kept
+from kovacs_core.store.petitions import Filed
+from kovacs_core.store.store import Store
+from kovacs_core.usage import Outcome, Role
+
+
+def _amended(kept: Kept, filed: Filed) -> Amended:
+    if kept.outcome is None or kept.outcome not in RECTIFIABLE:
+        raise violation("an amendment of a usage that has no entry")
+    return Amended(erasure.proposed(filed.request), kept.outcome, kept.record.time_ms)
+
+
+class Amendments:
+    def __init__(self, store: Store, plugins: Plugins) -> None:
+        self._store = store
+        self._plugins = plugins
+
+    def make(self, filed: Filed, session: Session, key: PseudonymKey) -> pb.Amendment | None:
+        """None once the usage is gone, or held."""
+        with self._store.transaction():
+            kept, current = self._store.journal.kept(filed.usage), self._store.petitions.get(*filed.key)
+            if current and current.amendment:
+                return pb.Amendment.FromString(current.amendment)
+            if kept is None or kept.hold:
+                return None
+            old = erasure.ask_erasure(kept.record, kept.role, kept.key)
+            made = amendment.make(session, key, _amended(kept, filed), old, now_ms())
+            self._store.petitions.set_amendment(filed, made.SerializeToString(), key.private)
+            return made
+
+    def agree(self, peer: Counterpart, message: pb.Amendment, key: PseudonymKey, delay: Delay) -> pb.RightsAnswer:
+        store = self._store
+        try:
+            record = amendment.record_of(message)
+        except ValueError:
+            raise violation("a malformed amendment") from None
+        with store.transaction():
+            if done := store.journal.kept(store.journal.find_request(record.after_request.hash, peer.claim.id)):
+                return _done(store.erasures.find(message.old.erase.commitment), done.record.transcript)
+            kept = store.journal.kept(store.journal.find_request(message.old.request_hash, peer.claim.id))
+            if kept is None or kept.role is not Role.OWNER or not message.old.HasField("erase"):
+                return answer(RightsState.UNKNOWN)
+            if kept.hold:
+                return answer(RightsState.HELD)
+            mine, theirs = (store.petitions.get(kept.id, Right.RECTIFICATION, each) for each in (True, False))
+            wanted = [mine, theirs if theirs and theirs.state is RightsState.AGREED else None]
+            filed = next((f for f in wanted if f and erasure.proposed(f.request) == record.purpose), None)
+            if filed is None:
+                return answer(RightsState.DECLINED)
+            amended, identities = _amended(kept, filed), self._plugins.identities
+            old = erasure.accept(kept.record, Role.CONSUMER, message.old)
+            transcript, sealed = amendment.agree(record, identities, peer.claim.id, key, amended, now_ms())
+            erased = erasure.give_receipt(old.erase, kept.key)
+            usage = self._replace(kept, erased, peer, Record(transcript), amended.outcome, key)
+            store.outbox.hold(usage, amended.outcome, sealed)
+            store.outbox.queue(usage, delay, time.time())
+            return _done(erased, transcript)
+
+    def finish(self, filed: Filed, peer: Counterpart, reply: pb.RightsAnswer) -> None:
+        store = self._store
+        with store.transaction():
+            kept, current = store.journal.kept(filed.usage), store.petitions.get(*filed.key)
+            if kept is None or current is None or not (current.amendment and current.amendment_key):
+                return
+            message = pb.Amendment.FromString(current.amendment)
+            record = Record(amendment.finish(amendment.record_of(message), reply.agreement, self._plugins.identities))
+            erased = erasure.take_receipt(kept.record, message.old.erase, reply.receipt_signature)
+            key = PseudonymKey(record.suite, current.amendment_key)
+            usage = self._replace(kept, erased, peer, record, _amended(kept, filed).outcome, key)
+            store.deliveries.await_entry(usage)
+
+    def _replace(
+        self, old: Kept, erased: pb.Erasure, peer: Counterpart, record: Record, outcome: Outcome, key: PseudonymKey
+    ) -> str:
+        journal = self._store.journal
+        self._store.erasures.erase(old.id, erased)
+        usage = journal.begin(Attempt.of(old.role, peer, record.purpose, record.time_ms, record.transcript), key)
+        journal.mark_rectified(usage)
+        journal.finish(usage, outcome)
+        if old.hold:  # Placed while the amendment was on its way.
+            self._store.erasures.set_hold(usage, True)
+        return usage
+
+
+def _done(erased: pb.Erasure | None, transcript: Transcript) -> pb.RightsAnswer:
+    reply = answer(RightsState.DONE, erased)
+    reply.agreement.CopyFrom(transcript.agreement)
+    return reply

@@ -1,0 +1,114 @@
+"""From examined files to a reasoned verdict, in plain words."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from kovacs_core.proto.peer_pb2 import Erasure
+from kovacs_core.protocol import erasure
+from kovacs_core.protocol.evidence import Examined
+from kovacs_core.report import EvidenceReport, Signer, Verdict
+from kovacs_core.usage import Role
+
+_SUMMARIES = {
+    Verdict.DELIVERED: "Delivered: {consumer} received {data} from {owner}.",
+    Verdict.NOT_PROVEN: "Not proven: {consumer} asked {owner} for {data}, but no delivery is proven.",
+    Verdict.WRONG_KEY: "The owner sent a wrong key: {owner} did not let {consumer} read {data}.",
+    Verdict.ENTRY_DIFFERS: "The entry differs from what {consumer} and {owner} signed.",
+    Verdict.ERASURE_REQUESTED: "The accuser had asked for this usage's erasure, or confirmed it.",
+    Verdict.UNRELATED: "The files do not belong together.",
+}
+
+
+def describe(file: Examined) -> EvidenceReport:
+    """What one file shows by itself."""
+    differs = ["An entry under this usage's pseudonym says something else."] if file.entry_matches is False else []
+    return _report([file], file.verdict, [file.reason, *differs])
+
+
+def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> EvidenceReport:
+    """`erasures` is None unless a party has brought a file of them."""
+    if len({file.record.after_request.hash for file in files}) > 1:
+        return _report(files[:1], Verdict.UNRELATED, ["They record two different requests. Shown is the first."])
+    verdict, reasons = _delivery(files)
+    matches = {file.entry_matches for file in files}
+    if False in matches and (
+        True not in matches or any(f.entry_matches is False and f.evidence.from_owner for f in files)
+    ):
+        reasons = [
+            "An entry under this usage's pseudonym opens, and says something else than the signed request. "
+            "Entries are not signed, so either party could have made it; the signed request is what counts.",
+            f"By the signatures alone, the verdict would be: {verdict}.",
+            *reasons,
+        ]
+        verdict = Verdict.ENTRY_DIFFERS if verdict is not Verdict.WRONG_KEY else verdict
+    elif False in matches:
+        reasons.append("The consumer shows an entry that differs, but the owner shows one that is right.")
+    if erasures is not None:
+        verdict, reasons = _weigh_erasures(files[0], erasures, verdict, reasons)
+    return _report(files, verdict, reasons)
+
+
+def _delivery(files: Sequence[Examined]) -> tuple[Verdict, list[str]]:
+    if wrong := next((file for file in files if file.verdict is Verdict.WRONG_KEY), None):
+        return Verdict.WRONG_KEY, [wrong.reason]
+    delivered = next((file for file in files if file.verdict is Verdict.DELIVERED), None)
+    if delivered is None:
+        return Verdict.NOT_PROVEN, list(dict.fromkeys(file.reason for file in files))
+    if (last := max(file.last_round for file in files)) > delivered.last_round:
+        return Verdict.NOT_PROVEN, [
+            f"The owner signed round {last} after the key in round {delivered.last_round}. The consumer could not "
+            "have known which value to try."
+        ]
+    return Verdict.DELIVERED, [delivered.reason]
+
+
+def _weigh_erasures(
+    file: Examined, erasures: Sequence[Erasure], verdict: Verdict, reasons: list[str]
+) -> tuple[Verdict, list[str]]:
+    signed = [(role, erasure.asker(each)) for each in erasures for role in erasure.signers(file.record, each)]
+    if not signed:
+        return Verdict.UNRELATED, ["None of the erasures is about this usage. Judge the other file alone.", *reasons]
+    # The accuser is whom the verdict would favour. What a file says of its own holder is not signed.
+    accuser = Role.CONSUMER if verdict in (Verdict.WRONG_KEY, Verdict.ENTRY_DIFFERS) else Role.OWNER
+    deeds = [
+        f"The {role} signed {'a request to erase' if role is asker else 'that it had erased'} this usage."
+        for role, asker in sorted(set(signed))
+    ]
+    if accuser not in dict(signed):
+        return verdict, [*reasons, *deeds]
+    defence = f"So the {accuser.other} may have erased its defence. Without that, the verdict would be: {verdict}."
+    return Verdict.ERASURE_REQUESTED, [*deeds, defence, *reasons]
+
+
+def _called(signer: Signer) -> str:
+    return signer.id if signer.verified else f"someone who claims to be {signer.id}"
+
+
+def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str]) -> EvidenceReport:
+    file, purpose = files[0], files[0].record.purpose
+    owner = next((each.owner for each in files if each.owner.verified), file.owner)
+    contents = next((each.contents for each in files if each.contents), ())
+    anonymous = not file.consumer.verified
+    limits = {
+        "Who the signers are: no trust anchor was given, and anyone can make a key in any name.": anonymous,
+        "That the owner's key is theirs: only the consumer's signature names them.": not (anonymous or owner.verified),
+        "What the data were: they are not in the file, so it shows the receipt of the key alone.": not contents,
+        "That the other party has no rebuttal: only one side's file was seen.": len(files) == 1,
+        "That the stated reason and tool are true, or what became of the data.": True,
+    }
+    return EvidenceReport(
+        verdict,
+        _SUMMARIES[verdict].format(consumer=_called(file.consumer), owner=_called(owner), data=", ".join(purpose.data)),
+        owner,
+        file.consumer,
+        purpose.data,
+        purpose.justification,
+        purpose.tool,
+        purpose.kind,
+        datetime.fromtimestamp(file.record.time_ms / 1000, UTC),
+        file.record.rectified,
+        contents,
+        None,
+        tuple(reasons),
+        tuple(limit for limit, applies in limits.items() if applies),
+    )

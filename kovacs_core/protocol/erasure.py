@@ -1,0 +1,124 @@
+"""Asking to erase or rectify a usage. Both are signed by one-time keys, which proves the pseudonym and names nobody."""
+
+import hashlib
+import secrets
+from collections.abc import Sequence
+
+from kovacs_core.crypto.derive import labelled, with_lengths
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.proto import entry_pb2
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol.frames import parse
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.stops import violation
+from kovacs_core.usage import Role
+
+_SALT_BYTES = 32
+_MAX_SIGNATURE_BYTES = 512
+
+
+def commitment(salt: bytes, request_hash: bytes) -> bytes:
+    return hashlib.sha256(labelled("erasure", with_lengths(salt, request_hash))).digest()
+
+
+def asker(erasure: pb.Erasure) -> Role:
+    return Role.OWNER if erasure.owner_asked else Role.CONSUMER
+
+
+def _sign(key: PseudonymKey | None, label: str, content: bytes) -> bytes:
+    """An owner has no key for a request that it refused."""
+    return key.suite.sign(key.private, labelled(label, content)) if key else b""
+
+
+def _holds(record: Record, public: Sequence[bytes], label: str, content: bytes, signature: bytes) -> bool:
+    try:
+        record.suite.verify(public, labelled(label, content), signature)
+    except ValueError:
+        return False
+    return True
+
+
+def ask_erasure(record: Record, role: Role, key: PseudonymKey | None) -> pb.RightsRequest:
+    request, salt = pb.RightsRequest(request_hash=record.after_request.hash), secrets.token_bytes(_SALT_BYTES)
+    digest = commitment(salt, request.request_hash)
+    signature = _sign(key, "erasure-request", digest)
+    request.erase.CopyFrom(
+        pb.Erasure(salt=salt, commitment=digest, owner_asked=role is Role.OWNER, request_signature=signature)
+    )
+    return request
+
+
+def propose(record: Record, key: PseudonymKey | None, purpose: Purpose) -> pb.RightsRequest:
+    request, raw = pb.RightsRequest(request_hash=record.after_request.hash), purpose.message().SerializeToString()
+    request.rectify.CopyFrom(pb.Proposal(purpose=raw, signature=_sign(key, "proposal", request.request_hash + raw)))
+    return request
+
+
+def proposed(request: pb.RightsRequest) -> Purpose:
+    return Purpose.of(parse(entry_pb2.Purpose, request.rectify.purpose))
+
+
+def accept(record: Record, role: Role, request: pb.RightsRequest) -> pb.RightsRequest:
+    """Check a request by the party in `role`, whom the handshake has shown to be that party. Return what to keep.
+
+    Where an exchange broke before that party's keys came, the handshake alone has to do.
+    """
+    clean = pb.RightsRequest(request_hash=record.after_request.hash)
+    if request.HasField("erase"):
+        erase = request.erase
+        sound = len(erase.salt) == _SALT_BYTES and erase.commitment == commitment(erase.salt, clean.request_hash)
+        if not sound or asker(erase) is not role:
+            raise violation("a malformed request for erasure")
+        label, content, signature = "erasure-request", erase.commitment, erase.request_signature
+        clean.erase.CopyFrom(
+            pb.Erasure(salt=erase.salt, commitment=content, owner_asked=erase.owner_asked, request_signature=signature)
+        )
+    else:
+        purpose = proposed(request)
+        try:
+            purpose.check()
+        except InvalidInputError:
+            raise violation("a proposal past the limits") from None
+        if purpose.data != record.purpose.data:
+            raise violation("a proposal for other data")
+        label, content, signature = "proposal", clean.request_hash + request.rectify.purpose, request.rectify.signature
+        clean.rectify.purpose = purpose.message().SerializeToString()
+    public = record.public_keys(role)
+    if len(signature) > _MAX_SIGNATURE_BYTES or (public and not _holds(record, public, label, content, signature)):
+        raise violation("a request without proof of the pseudonym")
+    return clean
+
+
+def with_receipt(erasure: pb.Erasure, signature: bytes) -> pb.Erasure:
+    result = pb.Erasure()
+    result.CopyFrom(erasure)
+    result.receipt_signature = signature
+    return result
+
+
+def give_receipt(erasure: pb.Erasure, key: PseudonymKey | None) -> pb.Erasure:
+    return with_receipt(erasure, _sign(key, "erasure-receipt", erasure.commitment))
+
+
+def take_receipt(record: Record, erasure: pb.Erasure, signature: bytes) -> pb.Erasure:
+    result, other = with_receipt(erasure, signature[:_MAX_SIGNATURE_BYTES]), asker(erasure).other
+    if record.public_keys(other) and other not in signers(record, result):
+        raise violation("a wrong receipt for the erasure")
+    return result
+
+
+def signers(record: Record, erasure: pb.Erasure) -> set[Role]:
+    """Who has signed that this very usage is to be erased."""
+    if erasure.commitment != commitment(erasure.salt, record.after_request.hash):
+        return set()
+    signed = (
+        (asker(erasure), "erasure-request", erasure.request_signature),
+        (asker(erasure).other, "erasure-receipt", erasure.receipt_signature),
+    )
+    return {
+        role
+        for role, label, signature in signed
+        if _holds(record, record.public_keys(role), label, erasure.commitment, signature)
+    }

@@ -1,0 +1,164 @@
+"""Examining one evidence file. Whatever is wrong with it raises; what it proves is the result."""
+
+import hashlib
+import hmac
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from kovacs_core.crypto.timelock import unlock
+from kovacs_core.enum_numbers import to_number
+from kovacs_core.plugin.errors import CorruptError, RefusedError
+from kovacs_core.plugin.identity import Anchor, CredentialError
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Evidence
+from kovacs_core.protocol import entry, parcel
+from kovacs_core.protocol.frames import parse
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.stops import StopError
+from kovacs_core.protocol.trail import Schemes, check_trail, credential_in
+from kovacs_core.report import ProvenDatum, Signer, Verdict
+from kovacs_core.usage import Outcome, Role
+
+Chunks = Callable[[], Iterable[bytes]]
+"""Reads the attached ciphertext from its start."""
+Anchors = Callable[[str], Sequence[Anchor]]
+"""The verifier's anchors, as one scheme sees them."""
+
+
+@dataclass(frozen=True)
+class Examined:
+    evidence: Evidence
+    record: Record
+    owner: Signer
+    consumer: Signer
+    verdict: Verdict
+    """Delivered, not proven, or wrong key."""
+    reason: str
+    entry_matches: bool | None
+    """None if the file has no entry."""
+    contents: tuple[ProvenDatum, ...] = ()
+    lock_key: bytes = field(default=b"", repr=False)
+
+    @property
+    def holder(self) -> Role:
+        return Role.OWNER if self.evidence.from_owner else Role.CONSUMER
+
+    @property
+    def last_round(self) -> int:
+        rounds = self.record.transcript.rounds
+        return parse(pb.Round, rounds[-1].body).number if rounds else 0
+
+
+def unsound(why: str) -> CorruptError:
+    return CorruptError(f"The evidence is not sound, and proves nothing: {why}.")
+
+
+def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors: Anchors | None) -> Examined:
+    # 1. Every signature, each over the transcript so far. This also bounds the bcrypt cost, before any is paid.
+    try:
+        record = Record(evidence.transcript)
+        check_trail(record, schemes)
+        _ = record.purpose
+    except StopError as stop:
+        raise unsound(f"it holds {stop.detail.partition(' by ')[2].rstrip('.')}") from None
+    except (ValueError, CredentialError):
+        raise unsound("it holds a malformed transcript") from None
+    # 2. Who the signers were at that time, by the verifier's anchors alone.
+    transcript, at = evidence.transcript, record.request.time_ms / 1000
+    owner, owner_problem = _signer(transcript.owner_proof, transcript.owner_context, schemes, anchors, at)
+    consumer, problem = _signer(transcript.consumer_proof, transcript.consumer_context, schemes, anchors, at)
+    if problem:
+        raise problem
+    # 3. Whether the entry opens, and says what was signed.
+    entry_matches = _entry_matches(evidence, record)
+    # 4. Whether the attached ciphertext is the one that was offered.
+    if chunks and (record.offer is None or _digest(chunks()) != record.offer.ciphertext_hash):
+        raise unsound("the data in it are not those that were offered")
+    # 5. Whether the last value gives the committed key, and that key the promised data.
+    verdict, reason, contents, key = _delivery(record, chunks)
+    # 6. An owner's own file needs no anchor for the owner, since the consumer signed the owner's name.
+    if owner_problem and (verdict is Verdict.WRONG_KEY or not evidence.from_owner):
+        raise owner_problem
+    return Examined(evidence, record, owner, consumer, verdict, reason, entry_matches, contents, key)
+
+
+def require_claim(examined: Examined) -> None:
+    """A file fails if it claims more than it shows."""
+    if examined.evidence.claim == to_number(Outcome.COMPLETED) and examined.verdict is not Verdict.DELIVERED:
+        raise unsound(f"it claims a delivery that it does not show. {examined.reason.rstrip('.')}")
+    if examined.entry_matches is False and examined.holder is Role.OWNER:
+        raise unsound("its entry differs from what was signed")
+
+
+def _signer(
+    proof: pb.Signed, context: bytes, schemes: Schemes, anchors: Anchors | None, at: float
+) -> tuple[Signer, RefusedError | None]:
+    credential = credential_in(proof)
+    scheme = schemes[credential.scheme]
+    claim, problem = scheme.read(credential.content), None
+    try:
+        if anchors:
+            claim = scheme.verify_offline(credential.content, context, anchors(credential.scheme), at)
+    except CredentialError as error:
+        problem = RefusedError(
+            f"Your anchors do not vouch for the key that signed as {claim.id}, so the file may be forged. {error}"
+        )
+    verified = anchors is not None and problem is None
+    return Signer(claim.id, claim.display_name, credential.scheme, claim.fingerprint, verified), problem
+
+
+def _entry_matches(evidence: Evidence, record: Record) -> bool | None:
+    if not evidence.entry and not evidence.content_key:
+        return None
+    try:
+        if (candidate := entry.recognise(evidence.entry)) is None:
+            raise ValueError
+        content = entry.read(candidate, evidence.content_key)
+    except ValueError:
+        raise unsound("its entry does not open") from None
+    if candidate.consumer_pseudonym != record.consumer_pseudonym:
+        raise unsound("its entry is that of another usage")
+    return record.matches(candidate, content)
+
+
+def _digest(chunks: Iterable[bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for chunk in chunks:
+        digest.update(chunk)
+    return digest.digest()
+
+
+def _delivery(record: Record, chunks: Chunks | None) -> tuple[Verdict, str, tuple[ProvenDatum, ...], bytes]:
+    transcript, offer = record.transcript, record.offer
+    if record.rectified:
+        if record.request.amends.outcome == to_number(Outcome.COMPLETED):
+            return Verdict.DELIVERED, "Both have signed, in a rectification, that the data were delivered.", (), b""
+        return Verdict.NOT_PROVEN, "Both have signed, in a rectification, that no receipt came.", (), b""
+    if offer is None or record.last_value is None:
+        return Verdict.NOT_PROVEN, "The request is signed, but the file holds no key and no receipt for one.", (), b""
+    key = unlock(record.last_value, offer.salt, offer.cost)
+    if not hmac.compare_digest(parcel.key_commitment(key), offer.key_commitment):
+        if transcript.HasField("close"):
+            return Verdict.WRONG_KEY, "The value that the owner signed as the key is not the one it offered.", (), b""
+        return (
+            Verdict.NOT_PROVEN,
+            "The last value in the file is not the key, and the owner never said it was.",
+            (),
+            b"",
+        )
+    try:
+        contents = _contents(record, offer, key, chunks) if chunks else ()
+    except parcel.WrongKeyError as error:
+        return Verdict.WRONG_KEY, f"The owner signed both the key and the ciphertext, but {error}.", (), b""
+    if not transcript.HasField("receipt"):
+        return Verdict.NOT_PROVEN, "The owner signed the key, but the file holds no receipt for it.", contents, key
+    return Verdict.DELIVERED, "The consumer signed for the locked data, and for the key that fits them.", contents, key
+
+
+def _contents(record: Record, offer: pb.Offer, key: bytes, chunks: Chunks) -> tuple[ProvenDatum, ...]:
+    names = record.purpose.data
+    sizes = parcel.check(key, offer, len(names), chunks())
+    digests = [hashlib.sha256() for _ in names]
+    for index, piece in parcel.unpack(key, offer.size, len(names), chunks()):
+        digests[index].update(piece)
+    return tuple(ProvenDatum(*each) for each in zip(names, sizes, (d.hexdigest() for d in digests), strict=True))

@@ -1,0 +1,103 @@
+"""Checking every signature of a transcript that someone else hands over. Who the signers are is not decided here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kovacs_core.crypto.timelock import SEED_BYTES
+from kovacs_core.plugin.ed25519 import load_public_key
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, MAX_CREDENTIAL_BYTES, Identity
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol import one_time
+from kovacs_core.protocol.consumer import check_terms
+from kovacs_core.protocol.frames import parse
+from kovacs_core.protocol.handshake import VERSION, checker
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.signatures import Chain, Check
+from kovacs_core.protocol.stops import violation
+from kovacs_core.protocol.terms import Terms
+
+Schemes = Mapping[str, type[Identity[Any]]]
+_OPENING_MS = 1000 * (2 * CLOCK_SKEW_SECONDS + 60)
+_YEAR_3000_MS = 32_503_680_000_000
+
+
+def credential_in(proof: pb.Signed) -> pb.Credential:
+    return parse(pb.Proof, proof.body).credential
+
+
+def _checker(proof: pb.Signed, schemes: Schemes) -> Check:
+    credential = credential_in(proof)
+    if credential.scheme not in schemes or len(credential.content) > MAX_CREDENTIAL_BYTES:
+        raise violation("a credential of an unknown scheme")
+    return checker(schemes[credential.scheme], credential.content)
+
+
+def check_opening(record: Record, schemes: Schemes) -> None:
+    """The handshake and the request."""
+    transcript = record.transcript
+    by_owner, by_consumer = _checker(transcript.owner_proof, schemes), _checker(transcript.consumer_proof, schemes)
+    chain = Chain.start(transcript.hello)
+    owner = chain.open("owner-proof", transcript.owner_proof, by_owner, pb.Proof)
+    chain = chain.then("owner-proof", transcript.owner_proof)
+    consumer = chain.open("consumer-proof", transcript.consumer_proof, by_consumer, pb.Proof)
+    request = record.after_handshake.open("request", transcript.request, by_consumer, pb.Request)
+    one_time.accept(record.suite, request.keys, record.after_handshake, "consumer-keys")
+    named = schemes[owner.credential.scheme].read(owner.credential.content).id
+    if {owner.version, consumer.version} != {VERSION} or {owner.owner, consumer.owner} != {named}:
+        raise violation("proofs that do not fit each other")
+    times = (owner.time_ms, consumer.time_ms, request.time_ms)
+    if max(times) - min(times) > _OPENING_MS or max(*times, record.time_ms) > _YEAR_3000_MS:
+        raise violation("times that do not fit each other")
+    if request.decoy:
+        raise violation("a decoy, which is no usage")
+
+
+def check_trail(record: Record, schemes: Schemes) -> None:
+    """As far as the transcript goes. It may not have a later part without the earlier ones."""
+    check_opening(record, schemes)
+    transcript, chain = record.transcript, record.after_request
+    by_owner = _checker(transcript.owner_proof, schemes)
+    parts = [transcript.HasField("offer"), transcript.HasField("offer_receipt"), bool(transcript.rounds)]
+    parts += [transcript.HasField("receipt"), transcript.HasField("close")]
+    if parts != sorted(parts, reverse=True) or (record.rectified and parts[0]):
+        raise violation("a transcript with a part missing")
+    if record.rectified != transcript.HasField("agreement"):
+        raise violation("a rectification that not both have signed")
+    if record.rectified:
+        keys = chain.open("agreement", transcript.agreement, by_owner, pb.Agreement).keys
+        one_time.accept(record.suite, keys, chain, "owner-keys")
+    if not transcript.HasField("offer"):
+        return
+    offer = chain.open("offer", transcript.offer, by_owner, pb.Offer)
+    check_terms(offer)
+    try:
+        record.purpose.check()
+    except InvalidInputError:
+        raise violation("an offer for a request past the limits") from None
+    owner = one_time.accept(record.suite, offer.keys, chain, "owner-keys")
+    if transcript.HasField("offer_receipt"):
+        _check_rounds(record, offer, chain.then("offer", transcript.offer), owner.check_round)
+
+
+def _check_rounds(record: Record, offer: pb.Offer, chain: Chain, by_owner: Check) -> None:
+    transcript = record.transcript
+    by_consumer = load_public_key(record.request.keys.round_key).verify
+    if chain.open("offer-receipt", transcript.offer_receipt, by_consumer, pb.Receipt).number:
+        raise violation("a receipt for another round")
+    if len(transcript.rounds) > Terms(offer.deadline_ms, offer.theta_ppm).max_rounds:
+        raise violation("more rounds than θ allows")
+    base, number = chain.then("offer-receipt", transcript.offer_receipt), 0
+    for signed in transcript.rounds:
+        body = base.open("round", signed, by_owner, pb.Round)
+        if body.number <= number or len(body.value) != SEED_BYTES:
+            raise violation("a round that is out of order")
+        number = body.number
+    if transcript.HasField("receipt"):
+        chain = base.then("round", transcript.rounds[-1])
+        if chain.open("receipt", transcript.receipt, by_consumer, pb.Receipt).number != number:
+            raise violation("a receipt for another round")
+    if transcript.HasField("close"):
+        chain = chain.then("receipt", transcript.receipt)
+        if chain.open("close", transcript.close, by_owner, pb.Close).number != number:
+            raise violation("a close that names another round than the last")

@@ -1,0 +1,48 @@
+"""Erasing usages, and the little that is kept of that."""
+
+from kovacs_core.proto.peer_pb2 import Erasure
+from kovacs_core.store.database import Database
+
+
+class Erasures:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def erase(self, usage: str, erasure: Erasure | None) -> None:
+        """Traces stay in the files until `scrub`, which a crash cannot skip."""
+        with self._db.transaction():
+            self._db.run("DELETE FROM usages WHERE id = ?", usage)
+            self._db.run("UPDATE attempts SET usage = hex(randomblob(8)) WHERE usage = ?", usage)
+            revision = self._db.value("UPDATE counters SET value = value + 1 WHERE name = 'revision' RETURNING value")
+            kept = (erasure.commitment, erasure.SerializeToString()) if erasure else (None, None)
+            self._db.run("INSERT OR IGNORE INTO erasures VALUES (?, ?, ?, ?)", usage, revision, *kept)
+            self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
+
+    def scrub(self) -> None:
+        with self._db.lock:
+            if self._db.value("SELECT value FROM counters WHERE name = 'scrub_due'"):
+                self._db.scrub()
+                self._db.run("DELETE FROM counters WHERE name = 'scrub_due'")
+
+    def was_erased(self, usage: str) -> bool:
+        return bool(self._db.value("SELECT 1 FROM erasures WHERE usage = ?", usage))
+
+    def find(self, commitment: bytes) -> Erasure | None:
+        raw = self._db.value("SELECT erasure FROM erasures WHERE commitment = ?", commitment)
+        return Erasure.FromString(raw) if raw else None
+
+    def all(self) -> list[Erasure]:
+        """In an order that says nothing."""
+        rows = self._db.run("SELECT erasure FROM erasures WHERE commitment IS NOT NULL ORDER BY commitment")
+        return [Erasure.FromString(raw) for (raw,) in rows]
+
+    def set_hold(self, usage: str, hold: bool) -> None:
+        with self._db.transaction():
+            self._db.run("UPDATE usages SET hold = ? WHERE id = ?", hold, usage)
+
+    def expired(self, before: float) -> list[str]:
+        """Not while something about a usage is open: its entry, or a petition."""
+        sql = """SELECT id FROM usages WHERE time_ms < ? AND outcome IS NOT NULL AND NOT hold
+            AND +ledger_state IN ('none', 'awaited', 'confirmed')
+            AND id NOT IN (SELECT usage FROM petitions) LIMIT 5000"""
+        return [row[0] for row in self._db.run(sql, before * 1000)]

@@ -1,0 +1,223 @@
+import hashlib
+import io
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kovacs_core.crypto.timelock import new_lock
+from kovacs_core.evidence.file import MAGIC, EvidenceFile, head
+from kovacs_core.evidence.verifier import Verifier
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError
+from kovacs_core.proto import entry_pb2
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Evidence, Transcript
+from kovacs_core.protocol import entry, erasure, evidence, parcel
+from kovacs_core.protocol.record import Record
+from kovacs_core.usage import Outcome, Role
+from kovacs_web_of_trust.identity import WebOfTrust
+from tests.support.pair import NOW, PURPOSE, Pair
+from tests.support.people import card_of, friends, identity, trust
+
+PEOPLE = friends("alice", "bob")
+CARDS = [card_of(person) for person in PEOPLE]
+HONEST = Pair(people=PEOPLE).offer().finish()
+COMPLETED, ABORTED = entry_pb2.OUTCOME_COMPLETED, entry_pb2.OUTCOME_ABORTED
+
+
+def verify(content, anchors=CARDS):
+    return Verifier(anchors).verify(EvidenceFile.read(io.BytesIO(content)))
+
+
+def judge(*contents):
+    return Verifier(CARDS).judge([EvidenceFile.read(io.BytesIO(content)) for content in contents])
+
+
+def copy(transcript):
+    return Transcript.FromString(transcript.SerializeToString())
+
+
+@pytest.mark.parametrize("role", ["owner", "consumer"])
+def test_either_partys_file_says_who_received_what_when_and_why(role):
+    report = verify(HONEST.evidence(role))
+    assert report.summary == "Delivered: bob@example.org received hours.csv from alice@example.org."
+    assert (report.justification, report.time.timestamp() * 1000) == (PURPOSE.justification, NOW)
+    assert any("What the data were" in limit for limit in report.limits)
+    assert HONEST.owner_key.private[:32] not in HONEST.evidence(role)
+
+
+def test_with_no_anchor_no_name_is_called_verified():
+    report = verify(HONEST.evidence(), anchors=[])
+    assert not report.owner.verified
+    assert not report.consumer.verified
+    assert report.summary.count("someone who claims to be") == 2
+
+
+def test_attached_data_are_proven_and_other_data_are_not():
+    (content,) = verify(HONEST.evidence() + b"".join(HONEST.chunks)).contents
+    assert content.sha256 == hashlib.sha256(b"week,hours\n").hexdigest()
+    other = b"".join(parcel.Packer(HONEST.lock.key, [3], [b"lie"]).chunks())
+    with pytest.raises(CorruptError, match="not those that were offered"):
+        verify(HONEST.evidence() + other)
+
+
+@pytest.mark.parametrize("role", ["owner", "consumer"])
+def test_changing_any_signed_byte_fails(role):
+    original = EvidenceFile.read(io.BytesIO(HONEST.evidence(role))).evidence
+    raw, transcript = original.SerializeToString(), original.transcript
+    signed = [getattr(transcript, name) for name in ("owner_proof", "consumer_proof", "request", "offer")]
+    signed += [transcript.offer_receipt, *transcript.rounds, transcript.receipt, transcript.close]
+    parts = [transcript.hello, original.entry, original.content_key]
+    parts += [part for each in signed for part in (each.body, each.signature)]
+    places = {at for part in parts for at in range(raw.rindex(part), raw.rindex(part) + len(part))}
+    assert len(places) > 2500
+    for at in places:
+        changed = Evidence.FromString(raw[:at] + bytes([raw[at] ^ 1]) + raw[at + 1 :])
+        with pytest.raises(CorruptError):
+            evidence.examine(changed, None, {"web-of-trust": WebOfTrust}, None)
+
+
+@pytest.mark.parametrize("part", ["consumer_proof", "request", "offer", "offer_receipt", "rounds", "receipt", "close"])
+def test_splicing_two_exchanges_fails(part):
+    other = Pair(people=PEOPLE, lock=HONEST.lock).offer().finish()
+    spliced = copy(HONEST.owner.transcript)
+    spliced.ClearField(part)
+    spliced.MergeFrom(Transcript(**{part: getattr(other.owner.transcript, part)}))
+    with pytest.raises(CorruptError):
+        verify(HONEST.evidence(transcript=spliced))
+    with pytest.raises(CorruptError, match="another usage"):
+        verify(other.evidence(transcript=HONEST.owner.transcript))
+
+
+def test_a_decoy_value_presented_as_the_seed_fails_with_or_without_a_close():
+    pair = Pair(people=PEOPLE).offer()
+    pair.round()
+    with pytest.raises(CorruptError, match="claims a delivery"):
+        verify(pair.evidence(claim=COMPLETED))
+    pair.owner.outcome = Outcome.COMPLETED
+    pair.owner.close(NOW)
+    with pytest.raises(CorruptError, match="claims a delivery"):
+        verify(pair.evidence())
+
+
+def test_a_decoy_exchange_is_no_evidence():
+    with pytest.raises(CorruptError, match="a decoy"):
+        verify(Pair(people=PEOPLE, decoy_size=0).offer().finish().evidence())
+
+
+def test_a_forged_file_that_brings_its_own_anchor_fails():
+    alice, _ = PEOPLE
+    owner, puppet = identity("alice"), identity("bob")
+    trust(owner, puppet)
+    trust(puppet, owner)
+    forged = Pair(people=(owner, puppet)).offer().finish()
+    forged.owner.transcript.consumer_context = forged.owner.transcript.owner_context = card_of(puppet)
+    for anchors in (CARDS, [card_of(alice)], [b"no anchor at all"]):
+        with pytest.raises(RefusedError, match="may be forged"):
+            verify(forged.evidence(), anchors)
+
+
+def test_an_absurd_cost_is_refused_before_any_bcrypt(monkeypatch):
+    pair = Pair(people=PEOPLE, lock=replace(new_lock(4), cost=31))
+    monkeypatch.setattr("kovacs_core.protocol.consumer.check_terms", lambda offer: None)
+    pair.offer().finish()
+    monkeypatch.setattr(evidence, "unlock", pytest.fail)
+    with pytest.raises(CorruptError, match="absurd bcrypt cost 31"):
+        verify(pair.evidence())
+
+
+def test_both_honest_files_give_delivered_and_a_shortened_one_changes_nothing():
+    assert judge(HONEST.evidence(), HONEST.evidence("consumer")).verdict == "delivered"
+    shortened = copy(HONEST.consumer.transcript)
+    del shortened.rounds[-1]
+    for part in ("receipt", "close"):
+        shortened.ClearField(part)
+    denial = HONEST.evidence("consumer", transcript=shortened, claim=ABORTED)
+    assert judge(denial).verdict == "not-proven"
+    assert judge(denial, HONEST.evidence()).verdict == "delivered"
+
+
+def test_a_broken_file_is_set_aside_and_does_not_spoil_the_dispute():
+    broken = copy(HONEST.consumer.transcript)
+    broken.request.signature = bytes(64)
+    report = judge(HONEST.evidence("consumer", transcript=broken), HONEST.evidence())
+    assert report.verdict == "delivered"
+    assert "File 1 was set aside" in report.reasons[0]
+
+
+def test_an_unacknowledged_seed_is_not_proven():
+    pair = Pair(rounds=1, people=PEOPLE).offer()
+    pair.value()
+    assert verify(pair.evidence()).verdict == "not-proven"
+
+
+def test_a_round_after_the_claimed_seed_defeats_delivered():
+    pair = Pair(rounds=1, people=PEOPLE).offer()
+    pair.round()
+    claim = pair.evidence()
+    pair.owner._rounds = 5
+    pair.round()
+    assert judge(claim).verdict == "delivered"
+    assert judge(claim, pair.evidence("consumer")).verdict == "not-proven"
+
+
+def test_a_wrong_key_needs_the_owners_close():
+    pair = Pair(people=PEOPLE, lock=replace(new_lock(4), seed=bytes(32))).offer().finish()
+    assert verify(pair.evidence("consumer", claim=ABORTED)).verdict == "wrong-key"
+    assert judge(pair.evidence(), pair.evidence("consumer", claim=ABORTED)).verdict == "wrong-key"
+    pair.consumer.transcript.ClearField("close")
+    assert judge(pair.evidence("consumer", claim=ABORTED)).verdict == "not-proven"
+
+
+def test_the_ciphertext_rebuts_a_right_key_to_garbage(monkeypatch):
+    pair = Pair(people=PEOPLE)
+    with monkeypatch.context() as patch:
+        patch.setattr(parcel, "_nonce", lambda *_: b"another nonce")
+        pair.offer().finish()
+    assert judge(pair.evidence()).verdict == "delivered"
+    assert judge(pair.evidence(), pair.evidence("consumer") + b"".join(pair.chunks)).verdict == "wrong-key"
+
+
+def test_an_entry_that_differs_is_reported_unless_the_owner_shows_the_right_one():
+    lie = entry.Content(replace(PURPOSE, justification="Spying"), Outcome.COMPLETED, NOW, bytes(32))
+    false = entry.seal(HONEST.owner_key.suite, HONEST.owner_key.public, HONEST.consumer_key.public, lie)
+    owners, consumers = (HONEST.evidence(r, entry=false.payload, content_key=false.content_key) for r in Role)
+    assert judge(consumers).verdict == judge(owners, HONEST.evidence("consumer")).verdict == "entry-differs"
+    assert judge(consumers, HONEST.evidence()).verdict == "delivered"
+    with pytest.raises(CorruptError, match="entry differs"):
+        verify(owners)
+
+
+def test_an_accusers_erasure_is_reported_and_nobody_can_forge_one():
+    record = Record(HONEST.owner.transcript)
+
+    def verdict(asker, key, **changes):
+        asked = erasure.ask_erasure(record, asker, key).erase
+        return judge(HONEST.evidence(**changes), head(Evidence(erasures=[pb.Erasure(salt=b"other"), asked]))).verdict
+
+    assert verdict(Role.OWNER, HONEST.owner_key) == "erasure-requested"
+    assert verdict(Role.OWNER, HONEST.owner_key, from_owner=False) == "erasure-requested"
+    assert verdict(Role.CONSUMER, HONEST.consumer_key) == "delivered"
+    assert verdict(Role.OWNER, HONEST.consumer_key) == "unrelated"
+
+
+def test_files_of_two_exchanges_do_not_belong_together():
+    assert judge(HONEST.evidence(), Pair(people=PEOPLE).offer().finish().evidence("consumer")).verdict == "unrelated"
+
+
+def test_a_newer_or_oversized_file_is_refused():
+    with pytest.raises(InvalidInputError, match="Update Kovacs"):
+        verify(MAGIC + b"\2\0\0\0\0")
+    with pytest.raises(CorruptError):
+        verify(MAGIC + b"\1\xff\xff\xff\xff")
+
+
+@given(st.integers(0, len(HONEST.evidence())), st.binary(max_size=4), st.integers(0, 4))
+def test_a_mangled_file_is_refused_or_says_the_same(at, inserted, removed):
+    content = HONEST.evidence()
+    try:
+        report = verify(content[:at] + inserted + content[at + removed :])
+    except KovacsError:
+        return
+    assert (report.justification, report.consumer.id) == (PURPOSE.justification, "bob@example.org")
