@@ -8,7 +8,7 @@ KOVACS_PLUGIN_API = 1
 @hookimpl
 def kovacs_identity() -> Registration:
     return Registration(
-        summary="You decide whom to trust, by comparing fingerprints.",
+        summary="You compare fingerprints, or rely on colleagues who did. No server.",
         target="kovacs_web_of_trust.identity:WebOfTrust",
         sandbox="kovacs_web_of_trust.sandbox:CardSwap",
     )

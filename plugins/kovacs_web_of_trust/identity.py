@@ -1,45 +1,82 @@
-"""Direct trust: a person is trusted under the one key whose fingerprint the user has compared."""
+"""The identity contract, on top of the keyring."""
 
-import contextlib
-import threading
+import asyncio
+import random
+import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from pydantic import Field
 
-from kovacs_core.plugin.ed25519 import load_public_key
-from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, RefusedError
+from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Anchor, Claim, CredentialError, Identity
-from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.options import Options
+from kovacs_web_of_trust.anchors import vouched_for
+from kovacs_web_of_trust.calls import Calls
 from kovacs_web_of_trust.credential import Credential
+from kovacs_web_of_trust.explain import summary
+from kovacs_web_of_trust.gossip import Gossip
+from kovacs_web_of_trust.keyring import Keyring, Status
+from kovacs_web_of_trust.notices import Notices
+from kovacs_web_of_trust.own_key import OwnKey
+from kovacs_web_of_trust.web import Web
+
+_STORAGE_VERSION = b"1"
 
 
-class WebOfTrust(Identity[Options]):
-    def __init__(self, options: Options, host: Host) -> None:
+class TrustOptions(Options):
+    marginals_needed: int = Field(3, ge=2, le=8, description="How many marginal introducers equal a full one.")
+    max_depth: int = Field(5, ge=1, le=8, description="The longest chain of certifications from you to a key.")
+    sync_seconds: float = Field(60, ge=0.1, le=86_400, description="The mean wait between two rounds of swapping.")
+    sync_peers: int = Field(3, ge=1, le=32, description="With how many peers a round swaps statements.")
+
+
+class WebOfTrust(Identity[TrustOptions]):
+    options_type = TrustOptions
+
+    def __init__(self, options: TrustOptions, host: Host) -> None:
         super().__init__(options, host)
-        if host.storage.get("key") is None:
-            host.storage.put("key", Ed25519PrivateKey.generate().private_bytes_raw())
-        self._key = Ed25519PrivateKey.from_private_bytes(host.storage.get("key") or b"")
-        self._adding = threading.Lock()
+        if (version := host.storage.get("version")) is None:
+            host.storage.put("version", _STORAGE_VERSION)
+        elif version != _STORAGE_VERSION:
+            raise StateError("A newer Kovacs wrote this node's web of trust. Update Kovacs.")
+        self._own = OwnKey(host)
+        self._web = Web(self._own.key, options.marginals_needed, options.max_depth)
+        self._keyring = Keyring(host.storage, self._web)
+        self._notices = Notices(host)
+        self._gossip = Gossip(host, self._keyring.pool, options.sync_peers)
+        self._started = False
+
+    async def start(self) -> None:
+        await asyncio.to_thread(self._look_at_own_key)
+        self.host.spawn(self._keep_swapping())
+        self._started = True
+
+    async def receive(self, peer: str, message: bytes) -> bytes:
+        return await self._gossip.answer(message)
 
     def credential(self) -> bytes:
-        return Credential(self.host.id, self.host.display_name, self._key.public_key().public_bytes_raw()).encode()
+        with self._keyring.lock:
+            return self._own.credential(self._web, time.time()).encode()
 
     def sign(self, message: bytes) -> bytes:
-        return self._key.sign(message)
+        return self._own.sign(message)
 
     def verify(self, credential: bytes, at: float) -> Claim:
         presented = Credential.parse(credential)
-        trusted = self._trusted(presented.id)
-        if trusted is None:
-            message = f"You do not trust {presented.id} yet. Add their card with `kovacs trust add`."
-            raise CredentialError("not_trusted", message)
-        if trusted.key != presented.key:
-            raise CredentialError("wrong_key", _second_key(trusted))
-        return trusted.claim  # With the name that the user saw when deciding, not one that was changed since.
+        key = presented.key
+        with self._keyring.lock:
+            if key == self._web.me:
+                raise CredentialError("not_trusted", "This is your own key, and a node is not its own peer.")
+            self._keyring.learn_revocations(presented)
+            verdict = self._keyring.judge(key, at, self._keyring.news_on(presented))
+            if verdict.status is Status.WRONG_KEY:
+                self._notices.second_key(key.id)
+            if verdict.status is not Status.TRUSTED:
+                raise CredentialError(verdict.status.value, summary(self._web, verdict))
+            self._keyring.meet(verdict)
+            return Claim(key.id, verdict.name, key.fingerprint)
 
     @classmethod
     def read(cls, credential: bytes) -> Claim:
@@ -47,69 +84,45 @@ class WebOfTrust(Identity[Options]):
 
     @classmethod
     def check_signature(cls, credential: bytes, message: bytes, signature: bytes) -> None:
-        try:
-            load_public_key(Credential.parse(credential).key).verify(signature, message)
-        except InvalidSignature:
-            raise CredentialError("bad_signature", "The signature is not by the credential's key.") from None
+        if not Credential.parse(credential).key.signed(message, signature):
+            raise CredentialError("bad_signature", "The signature is not by the credential's key.")
 
     @classmethod
     def verify_offline(cls, credential: bytes, context: bytes, anchors: Sequence[Anchor], at: float) -> Claim:
-        presented = Credential.parse(credential)
-        for anchor in anchors:
-            with contextlib.suppress(CredentialError):
-                trusted = Credential.parse(anchor.credential or b"")
-                if (trusted.id, trusted.key) == (presented.id, presented.key):
-                    return trusted.claim
-        raise CredentialError("not_trusted", f"None of the anchors is the card of {presented.id} with this key.")
+        return vouched_for(Credential.parse(credential).key, anchors, at)
 
     def calls(self) -> Mapping[str, Callable[..., Any]]:
-        return {"inspect": self.inspect, "add": self.add, "list": self.trusted, "remove": self.remove}
+        calls = Calls(self.host, self._own, self._keyring, self._notices)
+        return {
+            "inspect": calls.inspect,
+            "add": calls.add,
+            "list": calls.people,
+            "remove": calls.remove,
+            "introducer": calls.introducer,
+            "sign": calls.sign,
+            "revoke": calls.revoke,
+            "revocation": calls.revocation,
+            "replace_key": calls.replace_key,
+            "import": calls.import_file,
+            "path": calls.path,
+            "sync": self._sync,
+        }
 
-    def inspect(self, card: str) -> dict[str, str]:
-        return _describe(self._holder(card))
+    async def _sync(self) -> dict[str, int]:
+        if not self._started:
+            raise StateError("Only a running node can reach its peers. Start it with `kovacs node start`.")
+        result = await self._gossip.round()
+        await asyncio.to_thread(self._look_at_own_key)
+        return result
 
-    def add(self, card: str, fingerprint: str) -> dict[str, str]:
-        with self._adding:
-            holder = self._holder(card)
-            if not holder.has_fingerprint(fingerprint):
-                raise RefusedError(
-                    f"The fingerprint does not match the card of {holder.id}, so nothing was added. Check your "
-                    "typing; if it is right, the card is not theirs."
-                )
-            self.host.storage.put(f"trusted/{holder.id}", holder.encode())
-        self.host.add_peer(card)
-        return _describe(holder)
+    async def _keep_swapping(self) -> None:
+        while True:
+            await asyncio.sleep(self.options.sync_seconds * random.SystemRandom().uniform(0.5, 1.5))
+            try:
+                await self._sync()
+            except Exception as error:  # A full disk today must not keep tomorrow's revocations out.
+                self.host.log.warning("Swapping trust statements failed with %s.", type(error).__name__)
 
-    def trusted(self) -> list[dict[str, str]]:
-        return [_describe(Credential.parse(raw)) for raw in self.host.storage.items("trusted/").values()]
-
-    def remove(self, person: str) -> dict[str, str]:
-        trusted = self._trusted(person_id(person))
-        if trusted is None:
-            raise NotFoundError(f"You do not trust {person}. `kovacs trust list` shows whom you do.")
-        self.host.storage.delete(f"trusted/{trusted.id}")
-        return _describe(trusted)
-
-    def _holder(self, card: str) -> Credential:
-        holder = Credential.parse(self.host.read_card(card).credential)
-        if holder.id == self.host.id:
-            raise InvalidInputError("This card bears your own id. Give yours to others, and add theirs.")
-        known = self._trusted(holder.id)
-        if known and known.key != holder.key:
-            raise RefusedError(_second_key(known))
-        return holder
-
-    def _trusted(self, person: str) -> Credential | None:
-        raw = self.host.storage.get(f"trusted/{person}")
-        return Credential.parse(raw) if raw else None
-
-
-def _describe(credential: Credential) -> dict[str, str]:
-    return {"id": credential.id, "name": credential.name, "fingerprint": credential.fingerprint}
-
-
-def _second_key(known: Credential) -> str:
-    return (
-        f"WARNING: a second key claims to be {known.id}. Someone may be posing as them. If they tell you in person "
-        f"that they have a new node, run `kovacs trust remove {known.id}` and add their new card."
-    )
+    def _look_at_own_key(self) -> None:
+        with self._keyring.lock:
+            self._notices.about_own_key(self._own, self._web, time.time())

@@ -5,6 +5,7 @@ import pytest
 from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.plugin.identity import Anchor
 from kovacs_core.testing import IdentityConformance, IdentityWorld
+from tests.plugins.web_of_trust.colleagues import Colleague, introduced
 from tests.support.people import friends, identity, trust
 
 
@@ -16,6 +17,13 @@ def world():
 
 class TestConformance(IdentityConformance):
     pass
+
+
+class TestConformanceThroughAnIntroducer(IdentityConformance):
+    @pytest.fixture
+    def world(self):
+        verifier, holder, _ = introduced()
+        return IdentityWorld(holder.plugin, verifier.plugin, Colleague("bob").plugin, [Anchor(b"a card", holder.card)])
 
 
 def test_a_second_key_for_a_known_name_is_refused_loudly(world):
