@@ -6,18 +6,17 @@ from pathlib import Path
 
 import pytest
 
-from kovacs_core.cli.company import Person
 from kovacs_core.backup.archive import restore
-from tests.support.harness import kovacs
-from kovacs_core.protocol import ownership
-from kovacs_core.usage import UsageFilter
+from kovacs_core.cli.company import Person
 from kovacs_core.home import Home
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.protocol import entry
+from kovacs_core.protocol import entry, ownership
 from kovacs_core.protocol.card import Card
 from kovacs_core.store.store import Store
+from kovacs_core.usage import UsageFilter
 from kovacs_local.chain_file import ChainFile
 from kovacs_web_of_trust.identity import WebOfTrust
+from tests.support.harness import kovacs
 
 PASSPHRASE = "the golden passphrase"
 RECORDINGS = sorted((Path(__file__).parent / "golden/nodes").iterdir())
@@ -73,7 +72,9 @@ def test_recorded_evidence_and_proofs_still_verify(recording, suite):
     trust = [word for name in ("alice", "bob") for word in ("--trust", recording / f"{name}.card")]
     report = json.loads(kovacs(recording, "evidence", "dispute", *files, *trust, "--json").stdout)
     assert (report["verdict"], len(report["reasons"]), report["contents"][0]["size"]) == ("delivered", 1, 19)
-    logged = {row["justification"]: row for row in json.loads((recording / "logs.json").read_text())["alice@example.org"]}
+    logged = {
+        row["justification"]: row for row in json.loads((recording / "logs.json").read_text())["alice@example.org"]
+    }
     proof = (recording / f"{suite}.proof").read_text()
     assert ownership.verify(proof, "A challenge") == logged[report["justification"]]["pseudonym"]
 

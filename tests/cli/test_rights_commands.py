@@ -35,7 +35,10 @@ def test_evidence_holds_the_datum_only_when_asked_and_only_the_one_from_then(peo
     mine, theirs = use(alice, bob, "Notes \x1b[2J", "notes/may.txt")
     file, card, copy = tmp_path / "evidence", tmp_path / "bob.card", tmp_path / "copy"
     card.write_text(bob.client.card(), encoding="utf-16")
-    export, extract = ("evidence", "export", mine.id, "--out", file), ("evidence", "verify", file, "--extract", tmp_path)
+    export, extract = (
+        ("evidence", "export", mine.id, "--out", file),
+        ("evidence", "verify", file, "--extract", tmp_path),
+    )
 
     kovacs(alice.home, *export)
     shown = kovacs(tmp_path, "evidence", "verify", file).stdout
@@ -198,9 +201,15 @@ def test_a_passphrase_locks_the_store_and_the_old_key_with_it(found, tmp_path):
     assert "KOVACS_PASSPHRASE_FILE" in error_line(alice.home, "node", "start")
     assert "not the store's passphrase" in error_line(alice.home, "node", "start", env={"KOVACS_PASSPHRASE": second})
     (tmp_path / "phrase").write_text(first + "\r\n", encoding="utf-8-sig")
-    kovacs(alice.home, "passphrase", env={"KOVACS_PASSPHRASE_FILE": str(tmp_path / "phrase"), "KOVACS_NEW_PASSPHRASE": second})
+    kovacs(
+        alice.home,
+        "passphrase",
+        env={"KOVACS_PASSPHRASE_FILE": str(tmp_path / "phrase"), "KOVACS_NEW_PASSPHRASE": second},
+    )
     kovacs(alice.home, "backup", "--out", tmp_path / "backup", env=SECRET | {"KOVACS_PASSPHRASE": second})
-    assert "passphrase is now the backup's" in kovacs(tmp_path / "new", "restore", tmp_path / "backup", env=SECRET).stderr
+    assert (
+        "passphrase is now the backup's" in kovacs(tmp_path / "new", "restore", tmp_path / "backup", env=SECRET).stderr
+    )
     alice.start(passphrase=second)
     alice.stop()
     key_file.write_bytes(bare)

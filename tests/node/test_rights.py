@@ -195,7 +195,12 @@ def test_a_rectified_usage_has_a_new_entry_that_nothing_ties_to_the_old(used, pr
     cards = [person.client.card().encode() for person in (alice, bob)]
     for person, before in zip((alice, bob), old, strict=True):
         (usage,) = confirmed(person)
-        assert (usage.time, usage.outcome, usage.kind, usage.rectified) == (before.time, "completed", "aggregation", True)
+        assert (usage.time, usage.outcome, usage.kind, usage.rectified) == (
+            before.time,
+            "completed",
+            "aggregation",
+            True,
+        )
         report = person.client.verify_evidence([evidence_of(person, usage)], cards, check_ledger=True)
         assert (report.verdict, report.rectified, report.time, report.block) == ("delivered", True, before.time, 2)
         assert person.client.audit().sound == 1

@@ -52,7 +52,9 @@ def shake_hands(owner, consumer, now=NOW):
 class Pair:
     """An exchange that has got as far as the owner's admission."""
 
-    def __init__(self, rounds=3, suite="x25519", purpose=PURPOSE, people=None, lock=None, terms=TERMS, now=NOW, **request):
+    def __init__(
+        self, rounds=3, suite="x25519", purpose=PURPOSE, people=None, lock=None, terms=TERMS, now=NOW, **request
+    ):
         self.now = now
         self.alice, self.bob = people or friends("alice", "bob")
         self.owner_session, self.consumer_session = shake_hands(party(self.alice, suite), party(self.bob, suite), now)

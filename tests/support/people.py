@@ -30,5 +30,7 @@ def friends(*names):
 
 def card_of(holder):
     """A contact card's file."""
-    body = card_pb2.Card(id=holder.host.id, credentials=[Credential(scheme="web-of-trust", content=holder.credential())])
+    body = card_pb2.Card(
+        id=holder.host.id, credentials=[Credential(scheme="web-of-trust", content=holder.credential())]
+    )
     return Card.sign(body, {"web-of-trust": holder}).text().encode()
