@@ -1,0 +1,21 @@
+"""The `idp` identity: verifiable credentials from the company's OpenID Connect provider."""
+
+from kovacs_core.plugin import Command, Registration, hookimpl
+
+KOVACS_PLUGIN_API = 1
+
+
+@hookimpl
+def kovacs_identity() -> Registration:
+    return Registration(
+        summary="Verifiable credentials from your company's sign-on, checked offline.",
+        target="kovacs_idp.identity:IdpIdentity",
+        requires=("joserfc", "base58", "aiohttp"),
+        extra="idp",
+        sandbox="kovacs_idp.sandbox:LocalIssuer",
+    )
+
+
+@hookimpl
+def kovacs_commands() -> list[Command]:
+    return [Command("idp", "Enrol through your company's sign-on, or run its issuer.", "kovacs_idp.commands:app")]

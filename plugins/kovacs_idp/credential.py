@@ -1,0 +1,91 @@
+"""The credential, which binds an id and a display name to a node's did:key."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from pydantic import Field
+
+from kovacs_core.plugin.claims import MAX_NAME_CHARS, fingerprint, require_current, vouched_id
+from kovacs_core.plugin.identity import Claim
+from kovacs_idp import did_key, vc
+from kovacs_idp.pins import Pins
+from kovacs_idp.tokens import Shape, Token, malformed
+
+STATUS_PATH = "/v1/status"
+_WHAT = "idp credential"
+
+
+class _Subject(Shape):
+    id: str
+    email: str
+    name: str = Field(max_length=MAX_NAME_CHARS)
+
+
+class _Status(Shape):
+    type: Literal["BitstringStatusListEntry"]
+    purpose: vc.Revocation
+    index: str = Field(alias="statusListIndex", pattern=r"^[0-9]{1,9}$")
+    url: str = Field(alias="statusListCredential")
+
+
+class _Payload(vc.Envelope):
+    type: tuple[Literal["VerifiableCredential"], Literal["KovacsIdentityCredentialV1"]]
+    subject: _Subject = Field(alias="credentialSubject")
+    status: _Status = Field(alias="credentialStatus")
+
+
+@dataclass(frozen=True)
+class Credential:
+    issuer: str
+    id: str
+    name: str
+    key: Ed25519PublicKey
+    start: float
+    end: float
+    index: int
+    """Its bit in the issuer's status list."""
+
+    @classmethod
+    def read(cls, raw: bytes) -> "Credential":
+        return cls._from(Token.parse(raw, vc.MEDIA_TYPE, _WHAT))
+
+    @classmethod
+    def verified(cls, raw: bytes, pins: Pins, at: float) -> "Credential":
+        """Checked for all but revocation."""
+        token = Token.parse(raw, vc.MEDIA_TYPE, _WHAT)
+        credential = cls._from(token)
+        pins.require_signed(token, credential.issuer)
+        require_current(f"The credential of {credential.id}", credential.start, credential.end, at)
+        return credential
+
+    @classmethod
+    def _from(cls, token: Token) -> "Credential":
+        payload = token.payload(_Payload)
+        subject, status = payload.subject, payload.status
+        try:
+            key, person = did_key.decode(subject.id), vouched_id(subject.email)
+        except ValueError:
+            raise malformed(_WHAT) from None
+        if status.url != payload.issuer + STATUS_PATH:
+            raise malformed(_WHAT)
+        start, end = payload.valid_from.timestamp(), payload.valid_until.timestamp()
+        return cls(payload.issuer, person, subject.name, key, start, end, int(status.index))
+
+    def sign(self, issuer_key: Ed25519PrivateKey) -> str:
+        did = did_key.encode(self.key)
+        members = {
+            "credentialSubject": {"id": did, "email": self.id, "name": self.name},
+            "credentialStatus": {
+                "type": "BitstringStatusListEntry",
+                "statusPurpose": "revocation",
+                "statusListIndex": str(self.index),
+                "statusListCredential": self.issuer + STATUS_PATH,
+            },
+            "sub": did,
+        }
+        return vc.sign("KovacsIdentityCredentialV1", self.issuer, self.start, self.end, members, issuer_key)
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(self.id, self.name, fingerprint(self.key), self.end)

@@ -1,0 +1,34 @@
+"""An OpenID Connect provider's description of itself."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, ValidationError
+
+from kovacs_core.plugin import web
+from kovacs_core.plugin.errors import UnavailableError
+from kovacs_idp.tokens import Shape
+
+Endpoint = Annotated[str, AfterValidator(web.secure_url)]
+
+
+class Provider(Shape):
+    issuer: str
+    authorization_endpoint: Endpoint
+    token_endpoint: Endpoint
+    jwks_uri: Endpoint
+    userinfo_endpoint: Endpoint | None = None
+    device_authorization_endpoint: Endpoint | None = None
+    token_endpoint_auth_methods_supported: tuple[str, ...] = ("client_secret_basic",)
+
+
+def discover(url: str) -> Provider:
+    address = f"{url.rstrip('/')}/.well-known/openid-configuration"
+    try:
+        provider = Provider.model_validate_json(web.get(address).body)
+    except ValidationError:
+        raise UnavailableError(
+            f"{address} does not describe an OpenID Connect provider with https endpoints. Check the issuer's setting."
+        ) from None
+    if provider.issuer.rstrip("/") != url.rstrip("/"):
+        raise UnavailableError(f"The provider at {url} calls itself {provider.issuer[:200]}. The issuer must use that.")
+    return provider

@@ -1,0 +1,172 @@
+"""The node's side of the scheme."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from pydantic import Field, field_validator, model_validator
+
+from kovacs_core.plugin import web
+from kovacs_core.plugin.claims import fingerprint, moment
+from kovacs_core.plugin.enrolment import EnrolledIdentity
+from kovacs_core.plugin.errors import StateError, UnavailableError
+from kovacs_core.plugin.host import Host
+from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Claim, CredentialError
+from kovacs_core.plugin.options import Options
+from kovacs_idp import did_key
+from kovacs_idp.credential import STATUS_PATH, Credential
+from kovacs_idp.messages import Grant, KeyRequest, unwrapped
+from kovacs_idp.pins import Pins
+from kovacs_idp.status_list import MAX_TOKEN_BYTES, StatusList
+
+
+class IdpOptions(Options):
+    issuer: web.ServerUrl = Field(description="The address of the company's issuer.")
+    issuer_keys: tuple[str, ...] = Field(min_length=1, description="The issuer's keys, from `kovacs idp profile`.")
+    status_refresh_seconds: float = Field(900, ge=0.1, le=86_400, description="How often to fetch the status list.")
+    status_max_age_seconds: float = Field(
+        3 * 86_400, gt=0, description="With a status list older than this, every credential is refused."
+    )
+    warn_days: float = Field(14, ge=0, description="How long before your credential expires you are warned.")
+
+    @field_validator("issuer_keys", mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return value.split(",") if isinstance(value, str) else value
+
+    @field_validator("issuer_keys")
+    @classmethod
+    def _keys(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(did_key.encode(did_key.decode(did)) for did in value)
+
+    @model_validator(mode="after")
+    def _fetched_in_time(self) -> Self:
+        if self.status_max_age_seconds <= self.status_refresh_seconds:
+            raise ValueError("status_max_age_seconds must be larger than status_refresh_seconds")
+        return self
+
+
+class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey]):
+    options_type = IdpOptions
+    scheme = "idp"
+    enrol_command = "kovacs idp login"
+
+    def __init__(self, options: IdpOptions, host: Host) -> None:
+        super().__init__(options, host, Ed25519PrivateKey.generate)
+        self.warn_days, self.refresh_seconds = options.warn_days, options.status_refresh_seconds
+        self._pins = Pins.of(options.issuer, options.issuer_keys)
+        self._updating = threading.Lock()
+        self._status: StatusList | None = None
+        with contextlib.suppress(CredentialError):  # None yet, or one by a key that is no longer pinned.
+            self._status = StatusList.verified(host.storage.get("status-list") or b"", self._pins)
+
+    def sign(self, message: bytes) -> bytes:
+        return self.held().key.sign(message)
+
+    def verify(self, credential: bytes, at: float) -> Claim:
+        verified = Credential.verified(credential, self._pins, at)
+        if (status := self._status) is None:
+            raise CredentialError("no_status", "This node has no status list yet. Run `kovacs idp refresh`.")
+        status.require_good(verified, at, self.options.status_max_age_seconds)
+        return verified.claim
+
+    def context(self, credential: bytes) -> bytes:
+        return self._status.raw if self._status else b""
+
+    @classmethod
+    def read(cls, credential: bytes) -> Claim:
+        return Credential.read(credential).claim
+
+    @classmethod
+    def check_signature(cls, credential: bytes, message: bytes, signature: bytes) -> None:
+        try:
+            Credential.read(credential).key.verify(signature, message)
+        except InvalidSignature:
+            raise CredentialError("bad_signature", "The signature is not by the credential's key.") from None
+
+    @classmethod
+    def verify_by_authority(cls, credential: bytes, context: bytes, files: Sequence[bytes], at: float) -> Claim:
+        pins = Pins.from_anchors(Credential.read(credential).issuer, files)
+        verified = Credential.verified(credential, pins, at)
+        if not context:
+            raise CredentialError("no_status", f"No status list shows that {verified.id} was not revoked.")
+        StatusList.verified(context, pins).require_good(verified, at)
+        return verified.claim
+
+    def fetch_revocations(self) -> None:
+        url, before = self.options.issuer + STATUS_PATH, self._status
+        reply = web.get(url, limit=MAX_TOKEN_BYTES)
+        if reply.status != 200:
+            raise UnavailableError(f"{url} answered with status {reply.status}. Tell the issuer's operator.")
+        self._adopt(reply.body, may_be_late=self._status is not before)  # An enrolment brought one meanwhile.
+
+    def revocation_warning(self, now: float) -> str | None:
+        if self._status is None:
+            return "This node has no status list from the issuer, so it refuses every idp credential."
+        if self._status.is_stale(now, self.options.status_max_age_seconds):
+            return f"The status list of {moment(self._status.start)} is stale, so every idp credential is refused."
+        return None
+
+    def calls(self) -> Mapping[str, Callable[..., Any]]:
+        return {
+            "begin": self.begin,
+            "request": self.request,
+            "install": self.install,
+            "refresh": self.update,
+            "anchor": self._pins.anchor,
+        }
+
+    def begin(self, new_key: bool = False) -> dict[str, str]:
+        """Choose the key to enrol. A revoked one can never be enrolled again."""
+        held, status = self.wallet.held, self._status
+        revoked = bool(held and status and status.revokes(Credential.read(held.credential)))
+        key = self.wallet.key_to_enrol(new_key or revoked).public_key()
+        return {
+            "issuer": self.options.issuer,
+            "id": self.host.id,
+            "name": self.host.display_name,
+            "did": did_key.encode(key),
+            "fingerprint": fingerprint(key),
+        }
+
+    def request(self, did: str, token_digest: str = "") -> str:
+        with contextlib.suppress(ValueError):
+            if key := self.wallet.key_for(did_key.decode(did)):
+                return KeyRequest.sign(key, self.host.id, self.options.issuer, token_digest)
+        raise StateError("Another enrolment has replaced this one. Finish that, or start again.")
+
+    def install(self, grant: str) -> dict[str, Any]:
+        granted = Grant.parse(grant)
+        self._adopt(granted.status_list.encode(), may_be_late=True)  # The timer is quicker than the mail.
+        credential = granted.credential.encode()
+        return self.enrol(credential, self.wallet.key_for(Credential.read(credential).key))
+
+    def update(self, status_list: str | None = None) -> dict[str, float]:
+        if status_list is None:
+            self.refresh()
+        else:
+            self._adopt(unwrapped(status_list))
+            self.review()
+        return {"signed": self._status.start if self._status else 0}
+
+    def _adopt(self, raw: bytes, may_be_late: bool = False) -> None:
+        status = StatusList.verified(raw, self._pins)
+        if status.start > time.time() + CLOCK_SKEW_SECONDS:  # It would outrank every honest list until then.
+            raise CredentialError(
+                "not_yet_valid", f"The status list is dated {moment(status.start)}. Check the clocks."
+            )
+        with self._updating:
+            if self._status and status.start < self._status.start:
+                if may_be_late:
+                    return
+                raise CredentialError(
+                    "replayed_status",
+                    f"The status list of {moment(status.start)} is older than the one this node has, which stays. "
+                    "If this goes on, tell the issuer's operator.",
+                )
+            self.host.storage.put("status-list", raw)
+            self._status = status

@@ -1,0 +1,86 @@
+"""The issuer over HTTP. It keeps no access log."""
+
+import asyncio
+import ssl
+from collections.abc import Callable
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from pydantic import ValidationError
+
+from kovacs_core.plugin.commands import tell
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.identity import CredentialError
+from kovacs_core.plugin.options import split_host_port
+from kovacs_core.plugin.ports import require_free_port
+from kovacs_idp.credential import STATUS_PATH
+from kovacs_idp.issuer.desk import Desk
+from kovacs_idp.issuer.issuer import Issuer
+from kovacs_idp.issuer.running import serving
+from kovacs_idp.messages import ENROL_PATH, Application
+from kovacs_idp.tokens import malformed
+
+MAX_BODY_BYTES = 64 * 1024
+_ENROLMENTS_AT_ONCE = 3  # Fewer than the worker threads, so a slow provider never holds up the status list.
+
+
+@web.middleware
+async def _errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except CredentialError as error:
+        status = 400 if error.reason == "malformed" else 403
+        return web.json_response({"reason": error.reason, "message": str(error)}, status=status)
+    except KovacsError as error:
+        tell(f"Warning: {error}")
+        message = "It cannot reach its provider or its register just now. Try again, or tell its operator."
+        return web.json_response({"reason": "unavailable", "message": message}, status=503)
+
+
+def _application(issuer: Issuer) -> web.Application:
+    desk, turns = Desk(issuer), asyncio.Semaphore(_ENROLMENTS_AT_ONCE)
+    fresh = {"Cache-Control": "no-store"}
+
+    async def status(_: web.Request) -> web.Response:
+        signed = await asyncio.to_thread(issuer.status_list)
+        return web.Response(body=signed.encode(), content_type="application/vc+jwt", headers=fresh)
+
+    async def sign_on(_: web.Request) -> web.Response:
+        return web.json_response(desk.sign_on().model_dump())
+
+    async def enrol(request: web.Request) -> web.Response:
+        try:
+            application = Application.model_validate_json(await request.read())
+        except ValidationError:
+            raise malformed("application") from None
+        async with turns:
+            grant = await asyncio.to_thread(desk.enrol, application)
+        return web.json_response(grant.model_dump(), headers=fresh)
+
+    app = web.Application(middlewares=[_errors], client_max_size=MAX_BODY_BYTES)
+    for prefix in {"", urlsplit(issuer.settings.url).path}:  # A reverse proxy may or may not strip it.
+        app.router.add_get(prefix + STATUS_PATH, status)
+        app.router.add_get(prefix + ENROL_PATH, sign_on)
+        app.router.add_post(prefix + ENROL_PATH, enrol)
+    return app
+
+
+def serve(issuer: Issuer, certificate: Path | None, key: Path | None, ready: Callable[[], None]) -> None:
+    """Until SIGINT or SIGTERM."""
+    tls = None
+    if certificate:
+        tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        try:
+            tls.load_cert_chain(certificate, key)
+        except OSError:
+            raise InvalidInputError("--tls-cert and --tls-key must name a PEM certificate and its key.") from None
+    host, port = split_host_port(issuer.settings.listen)
+    issuer.status_list()  # A damaged register should stop the start, not the first visitor.
+    with serving(issuer.folder):
+        require_free_port(host, port, "`listen` in issuer.toml")
+        app = _application(issuer)
+        web.run_app(
+            app, host=host, port=port, ssl_context=tls, access_log=None, shutdown_timeout=5, print=lambda _: ready()
+        )

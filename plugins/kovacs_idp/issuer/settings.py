@@ -1,0 +1,72 @@
+"""The file `issuer.toml`."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomlkit
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from kovacs_core.plugin.claims import MAX_NAME_CHARS, vouched_id
+from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.plugin.files import write_private
+from kovacs_core.plugin.options import Options, split_host_port
+from kovacs_core.plugin.text import read_text
+from kovacs_core.plugin.web import ServerUrl
+
+SETTINGS_FILE = "issuer.toml"
+
+
+class Tool(Options):
+    id: Annotated[str, AfterValidator(vouched_id)]
+    name: str = Field("", max_length=MAX_NAME_CHARS)
+
+
+class Settings(Options):
+    version: Literal[1] = Field(1, description="The format of this file.")
+    url: ServerUrl = Field(description="Where nodes reach this issuer. Every credential names it.")
+    listen: str = Field("127.0.0.1:7450", description="Where `kovacs idp serve` listens.")
+    provider: ServerUrl | None = Field(None, description="The OpenID Connect provider's issuer URL.")
+    client_id: str = Field("", description="The public client that is registered there for Kovacs.")
+    domains: tuple[Annotated[str, AfterValidator(lambda name: name.lower().lstrip("@"))], ...] = Field(
+        (), description="Only addresses in these domains may enrol by signing in."
+    )
+    require_nonce: bool = Field(False, description="Refuse ID tokens without a nonce. Some device flows give none.")
+    credential_days: float = Field(90, gt=0, le=3650, description="How long a credential lasts.")
+    status_days: float = Field(7, gt=0, le=365, description="How long a status list counts, at most.")
+    tool_audience: str = Field("", description="The audience of tools' access tokens. Empty means `url`.")
+    tool_scope: str = Field("", description="The scope that tools ask for, where the provider wants one.")
+    tools: Mapping[str, Tool] = Field({}, description="The tools that may enrol, by the `sub` of their access token.")
+
+    @field_validator("listen")
+    @classmethod
+    def _address(cls, value: str) -> str:
+        split_host_port(value)
+        return value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not bool(self.provider) == bool(self.client_id) == bool(self.domains):
+            raise ValueError("give the provider, the client id and at least one domain, or none of them")
+        if self.client_id == (self.tool_audience or self.url):
+            raise ValueError("tool_audience must differ from client_id")
+        return self
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        path = folder / SETTINGS_FILE
+        if not path.exists():
+            raise StateError(f"There is no issuer in {folder}. Give --issuer DIR, or create one: `kovacs idp init`.")
+        try:
+            values: dict[str, Any] = tomllib.loads(read_text(path))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InvalidInputError(f"{path} is not valid TOML: {error}. Correct it.") from None
+        return cls.parse(values, "issuer")
+
+    def write(self, folder: Path) -> None:
+        document = tomlkit.document()
+        for name, value in self.model_dump(mode="json", exclude_none=True).items():
+            document.add(tomlkit.comment(type(self).model_fields[name].description or ""))
+            document.add(name, value)
+        write_private(folder / SETTINGS_FILE, tomlkit.dumps(document).encode())

@@ -1,0 +1,56 @@
+"""The issuer that a node or a verifier of evidence trusts, and the anchor file that names it."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from joserfc.jwk import OKPKey
+
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.identity import CredentialError
+from kovacs_core.plugin.text import decode_text
+from kovacs_idp import did_key
+from kovacs_idp.tokens import ALGORITHMS, Token, as_jwk
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Pins:
+    issuer: str
+    keys: Mapping[str, OKPKey]
+
+    @classmethod
+    def of(cls, issuer: str, dids: Iterable[str]) -> "Pins":
+        return cls(issuer, {did: as_jwk(did_key.decode(did)) for did in dids})
+
+    @classmethod
+    def from_anchors(cls, issuer: str, files: Iterable[bytes]) -> "Pins":
+        """The keys that any of the files gives for this issuer. Other files are passed over."""
+        keys: dict[str, OKPKey] = {}
+        for file in files:
+            try:
+                fields = json.loads(decode_text(file, "the anchor"))
+                if (fields["version"], fields["issuer"]) == (VERSION, issuer):
+                    found = cls.of(issuer, [key["kid"] for key in fields["keys"]]).keys
+                    # A JOSE library reads `x`, so the file must not mean one key to it and another to us.
+                    if all(found[key["kid"]].as_dict()["x"] == key["x"] for key in fields["keys"]):
+                        keys |= found
+            except (InvalidInputError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
+                continue
+        return cls(issuer, keys)
+
+    def anchor(self) -> dict[str, Any]:
+        """A JSON Web Key Set."""
+        keys = [{**key.as_dict(), "kid": did, "alg": ALGORITHMS[0], "use": "sig"} for did, key in self.keys.items()]
+        return {"version": VERSION, "issuer": self.issuer, "keys": keys}
+
+    def require_signed(self, token: Token, issuer: str) -> None:
+        if issuer != self.issuer or token.signer not in self.keys:
+            raise CredentialError(
+                "unknown_issuer",
+                f"The {token.what} is from an issuer or an issuer's key that is not trusted here. "
+                "If the company has a new key, ask its operator for it.",
+            )
+        token.require_signature(self.keys[token.signer])

@@ -1,0 +1,67 @@
+"""The loopback address to which the browser returns after a sign-in (RFC 8252)."""
+
+import hmac
+import queue
+import secrets
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any, Self
+from urllib.parse import parse_qsl, urlsplit
+
+from kovacs_core.plugin.errors import UnavailableError
+from kovacs_core.plugin.ports import require_free_port
+
+_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Kovacs</title>
+<body style="font: 1.2rem system-ui; max-width: 32rem; margin: 20vh auto"><h1>Kovacs</h1><p>{}</p></body></html>"""
+
+
+class Redirect:
+    def __init__(self, port: int = 0) -> None:
+        self.state = state = secrets.token_urlsafe(32)
+        answers: queue.Queue[dict[str, str]] = queue.Queue()
+        self._answers = answers
+
+        class Handler(BaseHTTPRequestHandler):
+            timeout = 10
+
+            def do_GET(self) -> None:
+                answer = dict(parse_qsl(urlsplit(self.path).query))
+                # Any web page can send the browser here. Without the state, it must not even end the wait.
+                ours = hmac.compare_digest(answer.get("state", "").encode(), state.encode())
+                text = (
+                    "You can close this tab. Your terminal shows the result." if ours else "This is not your sign-in."
+                )
+                page = _PAGE.format(text).encode()
+                self.send_response(200 if ours else 400)
+                self.send_header("Content-Type", "text/html; charset=utf-8")
+                self.send_header("Content-Length", str(len(page)))
+                self.send_header("Cache-Control", "no-store")
+                self.end_headers()
+                try:
+                    self.wfile.write(page)
+                finally:
+                    if ours:
+                        answers.put(answer)
+
+            def log_message(self, *_: Any) -> None:
+                """The address holds the code."""
+
+        require_free_port("127.0.0.1", port, "--port")
+        self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
+        self.uri = f"http://127.0.0.1:{self._server.server_port}/callback"
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+
+    def wait(self, seconds: float) -> dict[str, str]:
+        try:
+            return self._answers.get(timeout=seconds)
+        except queue.Empty:
+            raise UnavailableError(
+                "Nobody signed in in time. Try again; if your browser is on another machine, add --device."
+            ) from None

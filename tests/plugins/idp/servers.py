@@ -1,0 +1,60 @@
+"""npm's oidc-provider, and `kovacs idp serve` in front of it."""
+
+import contextlib
+import json
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from joserfc.jwk import RSAKey
+
+from kovacs_core.cli.launch import KOVACS
+from kovacs_core.plugin.ports import free_port
+from kovacs_idp.issuer.issuer import Issuer
+from tests.support.harness import kovacs, need
+
+TOOL_SECRET = "a secret: with+odd/signs"
+
+
+@contextlib.contextmanager
+def running(*command, **options):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(list(map(str, command)), encoding="utf-8", **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def serving(folder, *options):
+    with running(*KOVACS, "idp", "serve", "--issuer", folder, *options) as process:
+        line = process.stderr.readline()
+        assert "is listening" in line, line
+        yield process
+
+
+@dataclass(frozen=True)
+class SignOnServers:
+    provider_url: str
+    provider_key: RSAKey
+    issuer: Issuer
+    settings: dict
+    processes: tuple
+
+
+@contextlib.contextmanager
+def sign_on_servers(folder: Path):
+    key = RSAKey.generate_key(2048, {"kid": "one"})
+    (folder / "keys.json").write_text(json.dumps({"keys": [key.as_dict(private=True)]}))
+    with running(need("openid-provider"), folder / "keys.json", stderr=subprocess.DEVNULL) as provider:
+        url, address = provider.stdout.readline().strip(), f"127.0.0.1:{free_port()}"
+        sign_on = ("--provider", url, "--client-id", "kovacs", "--domain", "Example.org")
+        made = kovacs(folder, "idp", "init", "--url", f"http://{address}/", "--listen", address, *sign_on, "--json")
+        with (folder / "issuer" / "issuer.toml").open("a") as file:
+            file.write('report-bot = { id = "reports@example.org", name = "Workload report" }\n')
+        settings = {f"plugins.idp.{name}": value for name, value in json.loads(made.stdout).items()}
+        with serving(folder / "issuer") as issuer:
+            yield SignOnServers(
+                url, key, Issuer(folder / "issuer"), settings | {"identity.plugins": "idp"}, (provider, issuer)
+            )
