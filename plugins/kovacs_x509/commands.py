@@ -1,0 +1,73 @@
+"""`kovacs x509`."""
+
+import functools
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say
+from kovacs_core.plugin.enrolment_commands import NewKeyOption, print_enrolment, read_secret
+
+app = typer.Typer(no_args_is_help=True)
+PLUGIN = "x509"
+
+
+@app.command("import")
+def import_certificate(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Your certificate, its key and its intermediates: PEM, DER or PKCS#12."),
+    ],
+    password_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Holds the key's password.")] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Use your email certificate, or a renewed one. The key is copied into your node's encrypted store."""
+    from kovacs_core.plugin.wallet import dump_key
+    from kovacs_x509.encoding import as_pem
+    from kovacs_x509.import_files import read_files
+
+    password = functools.cache(lambda: read_secret(password_file, "password", "--password-file"))
+    certificates, key = read_files(files, password)
+    enrolment = node(context).call(
+        home, PLUGIN, "install", certificates=as_pem(certificates), key=key and dump_key(key)
+    )
+    print_enrolment(enrolment, as_json)
+
+
+@app.command()
+def request(
+    context: typer.Context, new_key: NewKeyOption = False, home: HomeOption = None, as_json: JsonOption = False
+) -> None:
+    """Print a certificate signing request, for a key that never leaves your node."""
+    _print_pem("request", node(context).call(home, PLUGIN, "request", new_key=new_key), as_json)
+
+
+@app.command()
+def refresh(context: typer.Context, home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Read the revocation lists now."""
+    from kovacs_core.plugin.claims import moment
+
+    lists = node(context).call(home, PLUGIN, "refresh")
+    if as_json:
+        print_json(lists)
+    elif lists:
+        rows = [(moment(each["signed"]), moment(each["until"]), each["revoked"]) for each in lists]
+        print_table(("Signed", "Good until", "Revoked"), rows)
+    else:
+        say("There are no lists to read. Name them in plugins.x509.revocation_lists.")
+
+
+@app.command()
+def anchor(context: typer.Context, home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Print the roots that your node pins, as a trust anchor for evidence."""
+    _print_pem("roots", node(context).call(home, PLUGIN, "anchor"), as_json)
+
+
+def _print_pem(name: str, pem: str, as_json: bool) -> None:
+    if as_json:
+        print_json({name: pem})
+    else:
+        print(pem, end="", flush=True)
