@@ -62,6 +62,8 @@ class Settings(Options):
             values: dict[str, Any] = tomllib.loads(read_text(path))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InvalidInputError(f"{path} is not valid TOML: {error}. Correct it.") from None
+        if "url" not in values:
+            raise InvalidInputError(f"{path} has no `url`. Add it, or restore the file from a backup.")
         return cls.parse(values, "issuer")
 
     def write(self, folder: Path) -> None:

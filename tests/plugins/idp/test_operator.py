@@ -96,6 +96,7 @@ def test_the_issuers_files_are_private_and_never_overwritten(operator):
     [
         ("issuer.toml", "url = ", "not valid TOML"),
         ("issuer.toml", 'url = "https://a.example"\ndomain = []', "Did you mean 'domains'"),
+        ("issuer.toml", "", "has no `url`"),
         ("issuer.sqlite", "not a database" * 100, "restore it from a backup"),
     ],
 )
