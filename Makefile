@@ -43,5 +43,6 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/uv
 	@$(COMPILE) && touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/uv
+	@echo '#include <gmp.h>' | cc -E - >/dev/null 2>&1 || scripts/debian_package.sh gcc libgmp-dev  # For libp2p.
 	$(INSTALL) --editable '.[all]' --group dev
 	@$(COMPILE) && touch $@ $(VENV)/.base
