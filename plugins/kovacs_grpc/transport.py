@@ -1,30 +1,34 @@
 """Listening and dialling."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
-from urllib.parse import unquote
 
 import grpc
 from pydantic import Field, field_validator
 
-from kovacs_core.plugin.errors import StateError, UnavailableError
+from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.host import Host
+from kovacs_core.plugin.mdns import Mdns
 from kovacs_core.plugin.options import Options, join_host_port, split_host_port
-from kovacs_core.plugin.ports import free_port, reachable_hosts, require_free_port
+from kovacs_core.plugin.ports import Gate, kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, Handler, Transport
 from kovacs_grpc.certificate import SERVER_NAME, fetch_certificate, new_server_key
 from kovacs_grpc.channel import DialledChannel, StreamChannel
+from kovacs_grpc.relay import Relay
 
 SERVICE, METHOD = "kovacs.v1.Peer", "Converse"
-_BOTH = (("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),)
-_SERVER = (
-    *_BOTH,
-    ("grpc.so_reuseport", 0),  # Or two nodes would silently share a port.
-    ("grpc.max_concurrent_streams", 1),
-    ("grpc.server_handshake_timeout_ms", 10_000),
-    ("grpc.max_connection_idle_ms", 10_000),
+_BOTH = (
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    # No compression, or a small message could be a huge one.
+    ("grpc.compression_enabled_algorithms_bitset", 1),
+    ("grpc.per_message_decompression", 0),
+    # A fixed window. gRPC would otherwise let a fast sender fill ever more memory.
+    ("grpc.http2.bdp_probe", 0),
+    ("grpc.http2.lookahead_bytes", 512 * 1024),
 )
+_SERVER = (*_BOTH, ("grpc.max_concurrent_streams", 1))
 _CLIENT = (
     *_BOTH,
     ("grpc.ssl_target_name_override", SERVER_NAME),
@@ -39,8 +43,10 @@ class GrpcOptions(Options):
         "127.0.0.1:0", description="HOST:PORT. With port 0, a free one is picked and kept. 0.0.0.0 is every network."
     )
     advertise: tuple[str, ...] = Field((), description="The HOST:PORT addresses for your card, where they differ.")
+    peers: tuple[str, ...] = Field((), description="The HOST:PORT addresses at which to look for other nodes.")
+    mdns: bool = Field(False, description="Announce this node on its subnets, and look for others there.")
 
-    @field_validator("listen", "advertise")
+    @field_validator("listen", "advertise", "peers")
     @classmethod
     def _addresses(cls, value: str | tuple[str, ...]) -> str | tuple[str, ...]:
         for address in [value] if isinstance(value, str) else value:
@@ -53,37 +59,41 @@ class GrpcTransport(Transport[GrpcOptions]):
 
     def __init__(self, options: GrpcOptions, host: Host) -> None:
         super().__init__(options, host)
-        self._host, self._port = split_host_port(options.listen)
-        if not self._port:
-            if host.storage.get("port") is None:
-                host.storage.put("port", b"%d" % free_port(self._host))
-            self._port = int(host.storage.get("port") or 0)
-        self._server: grpc.aio.Server | None = None
+        self._host, port = split_host_port(options.listen)
+        self._port = port or kept_port(self._host, host.storage)
+        self._mdns = Mdns(host, "grpc")
+        self._cleanup = contextlib.AsyncExitStack()
 
     def addresses(self) -> Sequence[str]:
         return self.options.advertise or [join_host_port(host, self._port) for host in reachable_hosts(self._host)]
 
     async def listen(self, handler: Handler) -> None:
-        require_free_port(self._host, self._port, "plugins.grpc.listen")
         key = new_server_key()
+        relay = Relay()
+        self._cleanup.callback(relay.close)
 
         async def converse(_: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
-            origin = unquote(context.peer()).partition(":")[2].rpartition(":")[0]
-            channel = StreamChannel(context, key.certificate.binding, origin)
-            try:
-                await handler(channel)
-            finally:
-                await channel.close()
+            if visitor := relay.claim(context.peer()):
+                channel = StreamChannel(context, key.certificate.binding, visitor.origin)
+                try:
+                    with visitor.carrying_channel():
+                        await handler(channel)
+                finally:
+                    await channel.close()
 
         methods: dict[str, Any] = {METHOD: grpc.stream_stream_rpc_method_handler(converse)}
         server = grpc.aio.server(handlers=[grpc.method_handlers_generic_handler(SERVICE, methods)], options=_SERVER)
-        address = join_host_port(self._host, self._port)
-        try:
-            server.add_secure_port(address, grpc.ssl_server_credentials([(key.private_pem, key.certificate.pem)]))
-        except RuntimeError:
-            raise StateError(f"Cannot listen on {address}. Free that port, or change plugins.grpc.listen.") from None
+        server.add_secure_port(relay.target, grpc.ssl_server_credentials([(key.private_pem, key.certificate.pem)]))
         await server.start()
-        self._server = server
+        gate = Gate(relay.serve)
+        self._cleanup.push_async_callback(gate.close)
+        self._cleanup.push_async_callback(server.stop, 0.2)
+        bound = await gate.open(self._host, self._port, "plugins.grpc.listen")
+        if self.options.mdns:
+            await self._mdns.start(bound, self._port)
+
+    async def discover(self) -> Sequence[str]:
+        return list(dict.fromkeys([*self.options.peers, *(join_host_port(*found) for found in self._mdns.found())]))
 
     async def dial(self, address: str) -> Channel:
         try:
@@ -95,13 +105,12 @@ class GrpcTransport(Transport[GrpcOptions]):
         target = f"{'ipv6' if ':' in host else 'ipv4'}:{join_host_port(host, port)}"
         connection = grpc.aio.secure_channel(target, grpc.ssl_channel_credentials(certificate.pem), _CLIENT)
         stream: Any = connection.stream_stream(f"/{SERVICE}/{METHOD}")()
-        return DialledChannel(connection, stream, certificate.binding, host)
+        return DialledChannel(connection, stream, certificate.binding, origin_of(host))
 
     async def stop(self) -> None:
-        if self._server:
-            await self._server.stop(0.2)
+        await self._cleanup.aclose()
 
 
 class Loopback(Sandbox):
     def up(self, servers: int = 1) -> Sequence[Mapping[str, Any]]:
-        return [{"listen": "127.0.0.1:0", "advertise": []}]
+        return [{"listen": "127.0.0.1:0", "advertise": [], "peers": [], "mdns": False}]

@@ -1,0 +1,83 @@
+"""What lies between the gate and gRPC's server.
+
+That server can neither count connections by origin nor drop one. So it listens on a Unix socket in a private folder,
+and gets the bytes of the connections that the gate lets in. TLS ends in the server, not here.
+"""
+
+import asyncio
+import contextlib
+import itertools
+import shutil
+import socket
+import tempfile
+from pathlib import Path
+
+from kovacs_core.plugin.ports import Visitor
+
+_PIECE_BYTES = 64 * 1024
+
+
+class Relay:
+    def __init__(self) -> None:
+        # Neither in the node's folder nor in TMPDIR, whose paths may be too long for a socket.
+        self._folder = Path(tempfile.mkdtemp(prefix="kovacs-grpc-", dir="/tmp"))
+        self._socket = self._folder / "server"
+        self._numbers = itertools.count()
+        self._unclaimed: dict[str, Visitor] = {}
+
+    @property
+    def target(self) -> str:
+        return f"unix:{self._socket}"
+
+    def claim(self, peer: str) -> Visitor | None:
+        """The connection behind what gRPC calls the peer. It is given out once: one connection, one channel."""
+        return self._unclaimed.pop(peer.rpartition("/")[2], None)
+
+    async def serve(self, visitor: Visitor) -> None:
+        name = str(next(self._numbers))
+        self._unclaimed[name] = visitor
+        try:
+            with contextlib.suppress(OSError):
+                # Silence costs the server nothing.
+                if first := await visitor.reader.read(_PIECE_BYTES):
+                    await self._relay(visitor, name, first)
+        finally:
+            self._unclaimed.pop(name, None)
+
+    def close(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    async def _relay(self, visitor: Visitor, name: str, first: bytes) -> None:
+        reader, writer = await asyncio.open_unix_connection(sock=self._connect(name))
+        writer.write(first)
+        directions = [
+            asyncio.create_task(_copy(visitor.reader, writer)),
+            asyncio.create_task(_copy(reader, visitor.writer)),
+        ]
+        try:
+            await asyncio.wait(directions, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for direction in directions:
+                direction.cancel()
+            writer.transport.abort()
+
+    def _connect(self, name: str) -> socket.socket:
+        """From a named socket, since that name is all that the server tells of a connection."""
+        with contextlib.ExitStack() as on_failure:
+            inner = on_failure.enter_context(socket.socket(socket.AF_UNIX))
+            inner.setblocking(False)
+            inner.bind(str(self._folder / name))
+            try:
+                inner.connect(str(self._socket))
+            finally:
+                (self._folder / name).unlink()
+            on_failure.pop_all()
+            return inner
+
+
+async def _copy(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    writer.transport.set_write_buffer_limits(0)  # So that nothing is left unsent when this returns.
+    with contextlib.suppress(OSError):
+        while piece := await reader.read(_PIECE_BYTES):
+            writer.write(piece)
+            await writer.drain()
