@@ -82,7 +82,7 @@ class Mdns:
             except (OSError, RuntimeError, Error):
                 self._host.notice(
                     "mdns",
-                    f"mDNS is not working: UDP port 5353 or multicast is not available. "
+                    "mDNS is not working: UDP port 5353 or multicast is not available. "
                     f"Allow them, or list addresses in {self._setting}.peers.",
                 )
             self._nodes.clear()
@@ -121,15 +121,16 @@ class Mdns:
 
     async def _resolve(self, zeroconf: "Zeroconf", links: Interfaces) -> None:
         """Read each node's records again, and ask for those that have expired. Whoever does not answer is gone."""
-        from zeroconf import BadTypeInNameException, DNSQuestionType
+        from zeroconf import DNSQuestionType, Error
         from zeroconf.asyncio import AsyncServiceInfo
 
         async def resolve(name: str) -> None:
             try:
                 info = AsyncServiceInfo(SERVICE, name)
-            except BadTypeInNameException:
+                answered = await info.async_request(zeroconf, _ANSWER_MS, DNSQuestionType.QM)
+            except Error:  # A name that cannot be asked for.
+                self._nodes.pop(name, None)
                 return
-            answered = await info.async_request(zeroconf, _ANSWER_MS, DNSQuestionType.QM)
             # Only on our own subnets, or an announcement could make every node dial a third party.
             near = [
                 str(ip)

@@ -20,7 +20,7 @@ MAX_CONNECTIONS = 256
 MAX_CONNECTIONS_PER_ORIGIN = 128
 """More than the strangers whom the core holds, so that those cannot use up an origin's share."""
 HANDSHAKE_SECONDS = 10.0
-_FAREWELL_SECONDS = 5
+_FAREWELL_SECONDS = 2
 
 
 def _bind(host: str, port: int) -> socket.socket:

@@ -155,6 +155,37 @@ class TransportConformance:
         assert sent < 128
 
     @pytest.mark.asyncio
+    async def test_an_oversized_message_never_arrives(self, listener: Transport[Any], dialer: Transport[Any]) -> None:
+        heard: list[int] = []
+        greeted, ended = asyncio.Event(), asyncio.Event()
+
+        async def hear(channel: Channel) -> None:
+            try:
+                with contextlib.suppress(ChannelClosedError):
+                    while True:
+                        heard.append(len(await channel.receive()))
+                        greeted.set()
+            finally:
+                ended.set()
+
+        async with _served(dialer, listener, hear) as channel:
+            await greeted.wait()
+            with contextlib.suppress(ChannelClosedError, ValueError):
+                await channel.send(bytes(MAX_MESSAGE_BYTES + 1))
+        await asyncio.wait_for(ended.wait(), _PATIENCE_SECONDS)
+        assert heard == [len(b"hello")]
+
+    @pytest.mark.asyncio
+    async def test_a_listener_that_stops_closes_its_channels(
+        self, listener: Transport[Any], dialer: Transport[Any]
+    ) -> None:
+        async with _served(dialer, listener, _echo) as channel:
+            await channel.receive()
+            await listener.stop()
+            with pytest.raises(ChannelClosedError):
+                await channel.receive()
+
+    @pytest.mark.asyncio
     async def test_dialling_nobody_is_unavailable(self, listener: Transport[Any], dialer: Transport[Any]) -> None:
         for address in (listener.addresses()[0], "", "not an address"):
             with pytest.raises(UnavailableError):

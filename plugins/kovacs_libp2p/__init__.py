@@ -1,0 +1,16 @@
+"""The `libp2p` transport: one TCP connection, secured by Noise, for each channel."""
+
+from kovacs_core.plugin import Registration, hookimpl
+
+KOVACS_PLUGIN_API = 1
+
+
+@hookimpl
+def kovacs_transport() -> Registration:
+    return Registration(
+        summary="libp2p over TCP, with Noise and yamux.",
+        target="kovacs_libp2p.transport:Libp2pTransport",
+        requires=("libp2p",),
+        extra="libp2p",
+        sandbox="kovacs_libp2p.transport:Loopback",
+    )
