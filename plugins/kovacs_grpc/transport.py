@@ -1,6 +1,7 @@
 """Listening and dialling."""
 
 import contextlib
+import ssl
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from kovacs_core.plugin.mdns import Mdns
 from kovacs_core.plugin.options import Options, join_host_port, split_host_port
 from kovacs_core.plugin.ports import Gate, kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
-from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, Handler, Transport
+from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError, Handler, Transport
 from kovacs_grpc.certificate import SERVER_NAME, fetch_certificate, new_server_key
 from kovacs_grpc.channel import DialledChannel, StreamChannel
 from kovacs_grpc.relay import Relay
@@ -99,6 +100,8 @@ class GrpcTransport(Transport[GrpcOptions]):
         try:
             host, port = split_host_port(address)
             certificate, host = await fetch_certificate(host, port)
+        except (ConnectionResetError, BrokenPipeError, ssl.SSLError):
+            raise ChannelClosedError("The peer has closed the connection.") from None
         except (OSError, ValueError):
             raise UnavailableError("Nothing answers at that address.") from None
         # By its number: a card's address must not get to choose one of gRPC's resolvers, such as unix.

@@ -1,0 +1,105 @@
+"""The limits on connections. Origins are addresses of the loopback range."""
+
+import asyncio
+import contextlib
+import socket
+
+import pytest
+
+from kovacs_core.plugin import ports
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.testing import MemoryHost
+from kovacs_libp2p.address import Address
+
+
+async def echo(channel):
+    with contextlib.suppress(ChannelClosedError):
+        while True:
+            await channel.send(channel.origin.encode() + await channel.receive())
+
+
+class Door:
+    """A listener, and ways to call it."""
+
+    def __init__(self, transport, cleanup):
+        self._transport = transport
+        self._cleanup = cleanup
+
+    async def silent(self, origin="127.0.0.1"):
+        """A task that ends when the listener hangs up."""
+        place = Address.parse(self._transport.addresses()[0])
+        reader, writer = await asyncio.open_connection(place.host, place.port, local_addr=(origin, 0))
+        self._cleanup.callback(writer.close)
+        return asyncio.create_task(reader.read())
+
+    async def channel(self):
+        channel = await self._transport.dial(self._transport.addresses()[0])
+        self._cleanup.push_async_callback(channel.close)
+        await works(channel)
+        return channel
+
+
+async def works(channel):
+    await channel.send(b" is heard")
+    assert await channel.receive() == b"127.0.0.1 is heard"
+
+
+@pytest.fixture
+async def door(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(ports, "MAX_CONNECTIONS", 8)
+    monkeypatch.setattr(ports, "MAX_CONNECTIONS_PER_ORIGIN", 5)
+    monkeypatch.setattr(ports, "HANDSHAKE_SECONDS", 3600)
+    async with MemoryHost(tmp_path).running(kind) as transport, contextlib.AsyncExitStack() as cleanup:
+        await transport.listen(echo)
+        yield Door(transport, cleanup)
+
+
+async def only_these_end(ending, staying):
+    await asyncio.wait_for(asyncio.gather(*ending), 60)
+    await asyncio.sleep(0.1)
+    assert not any(task.done() for task in staying)
+
+
+async def test_an_origin_over_its_share_loses_its_oldest_but_never_a_channel(door):
+    channel = await door.channel()
+    other = await door.silent("127.0.0.2")
+    crowd = [await door.silent() for _ in range(10)]
+    await only_these_end(crowd[:6], [other, *crowd[6:]])
+    await works(channel)
+    await door.channel()
+
+
+async def test_over_the_total_the_busiest_origin_makes_room(door):
+    few = [await door.silent("127.0.0.2") for _ in range(3)]
+    many = [await door.silent("127.0.0.3") for _ in range(5)]
+    newcomer = await door.silent("127.0.0.4")
+    await only_these_end(many[:1], [*few, *many[1:], newcomer])
+    await door.channel()
+
+
+async def test_an_origin_whose_share_is_all_channels_is_turned_away(door):
+    channels = [await door.channel() for _ in range(5)]
+    with pytest.raises(ChannelClosedError):
+        await door.channel()
+    for channel in channels:
+        await works(channel)
+
+
+async def test_a_handshake_has_a_time_limit_and_a_channel_has_none(door, monkeypatch):
+    monkeypatch.setattr(ports, "HANDSHAKE_SECONDS", 3)
+    channel = await door.channel()
+    await asyncio.wait_for(await door.silent(), 60)
+    await works(channel)
+
+
+async def test_a_taken_port_is_explained(kind, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        async with MemoryHost(tmp_path).running(kind, listen=f"127.0.0.1:{taken.getsockname()[1]}") as transport:
+            with pytest.raises(StateError, match=r"already in use. Free that port, or change plugins\.\w+\.listen"):
+                await transport.listen(echo)
+
+
+def test_one_machine_is_one_origin():
+    assert ports.origin_of("2001:db8::1") == ports.origin_of("2001:db8::2:3") != ports.origin_of("2001:db8:0:1::1")
+    assert ports.origin_of("::ffff:192.0.2.1") == ports.origin_of("192.0.2.1") != ports.origin_of("192.0.2.2")
