@@ -1,6 +1,6 @@
 module kovacs.invalid/go-libp2p
 
-go 1.26.8
+go 1.26.0
 
 require github.com/libp2p/go-libp2p v0.52.0
 
