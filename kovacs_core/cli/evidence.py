@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from kovacs_core.report import EvidenceReport, Signer
 
 app = typer.Typer(help="Export and verify the proof of a usage.", no_args_is_help=True)
+_MAX_ANCHOR_BYTES = 4 << 20
 Out = Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")]
 Trust = Annotated[
     list[Path] | None,
@@ -115,7 +116,7 @@ def _examine(
     from kovacs_core.evidence.verifier import Verifier, on_ledger
     from kovacs_core.profile.document import find_profile
 
-    verifier = Verifier([read_file(path) for path in trust or ()])
+    verifier = Verifier([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()])
     with contextlib.ExitStack() as stack, progress_bar() as progress:
         files = [EvidenceFile.read(stack.enter_context(open_input(path))) for path in paths]
         progress("Checking the signatures and the key", 0, 0)

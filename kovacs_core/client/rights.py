@@ -55,7 +55,9 @@ class RightsClient:
     def rectify(
         self, usage_id: str, justification: str, *, tool: str | None = None, kind: Kind | None = None
     ) -> Petition:
-        request = pb.RectifyUsageRequest(id=usage_id, justification=justification, tool=tool, kind=to_number(kind and Kind(kind)))
+        request = pb.RectifyUsageRequest(
+            id=usage_id, justification=justification, tool=tool, kind=to_number(kind and Kind(kind))
+        )
         return value_of(Petition, self._call("RectifyUsage", request).petition)
 
     def petitions(self, *, mark_seen: bool = False) -> list[Petition]:

@@ -11,11 +11,13 @@ from kovacs_core.node.link import Link
 from kovacs_core.node.plugins import Plugins
 from kovacs_core.plugin import errors
 from kovacs_core.plugin.errors import KovacsError, NotFoundError, RefusedError, UnavailableError
+from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.protocol.handshake import ConsumerHandshake, DistrustError, Party, Session
 from kovacs_core.protocol.stops import PeerStopError, Reason, StopError
 
 CONNECT_SECONDS = 10
+_REDIAL_SECONDS = 0.2
 
 _ERRORS: dict[Reason, type[KovacsError]] = {
     Reason.MISMATCH: errors.StateError,
@@ -35,10 +37,7 @@ def for_user(stop: StopError, peer: str) -> KovacsError:
     kind = _ERRORS.get(stop.reason, errors.AbortedError)
     if not isinstance(stop, PeerStopError):
         return kind(f"The exchange with {peer} was stopped. {stop.detail}")
-    remedy = (
-        " Send them your card (`kovacs card`), and ask them to trust it." if stop.reason is Reason.UNTRUSTED else ""
-    )
-    return kind(f"{peer} {'stopped the exchange' if kind is errors.AbortedError else 'refused'}. {stop.detail}{remedy}")
+    return kind(f"{peer} {'stopped the exchange' if kind is errors.AbortedError else 'refused'}. {stop.detail}")
 
 
 class Dialer:
@@ -90,7 +89,11 @@ class Dialer:
         )
         for address in usable:
             try:
-                return await self.open(address, peer)
+                try:
+                    return await self.open(address, peer)
+                except ChannelClosedError:  # It hung up on us, as a node does that is flooded with connections.
+                    await asyncio.sleep(_REDIAL_SECONDS)
+                    return await self.open(address, peer)
             except StopError as stop:
                 problem = for_user(stop, peer)
             except UnavailableError:

@@ -14,6 +14,7 @@ from kovacs_core.node.dialer import Dialer
 from kovacs_core.node.directory import PAGE_CARDS, Directory
 from kovacs_core.node.link import Link
 from kovacs_core.node.plugins import Plugins
+from kovacs_core.node.tasks import Tasks
 from kovacs_core.plugin.allowance import Allowances
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.identity import NotEnrolledError
@@ -30,6 +31,7 @@ VISITS = 3
 EAGER_VISITS = 16
 """At once, when this node has news: it started, or its address changed."""
 MAX_PAGES = 100
+_MAX_OPEN_VISITS = 48
 _REREAD_INTERVALS = 20
 """Now and then a list is read from its start, since we may have come to trust someone whose card we passed over."""
 
@@ -53,6 +55,8 @@ class Discovery:
         self._next_round = 0.0
         self._cursors: dict[str, bytes] = {}
         self._knocked: dict[tuple[str, str], float] = {}
+        self._visits = Tasks()
+        self._visiting: set[str] = set()
         self._at_once = asyncio.Semaphore(EAGER_VISITS)
         self._pages = Allowances(per_second=5, burst=2 * MAX_PAGES)
 
@@ -71,14 +75,26 @@ class Discovery:
         if due or card is not self._announced:
             self._announced, self._next_round = card, steady() + self._interval * _random.uniform(0.5, 1.5)
         if len(everyone) <= 4 * EAGER_VISITS:  # In a small group, everyone can know who is there.
-            due += _some([peer for peer in everyone if not self._contacts.get(peer) and peer not in due], VISITS)
-        await asyncio.gather(self.visit(due), *(self._knock(address) for address in await self._strange(card)))
+            untried = [peer for peer in everyone if not self._contacts.get(peer)]
+            due += _some([peer for peer in untried if peer not in {*due, *self._visiting}], VISITS)
+        # An address that swallows packets takes long to fail, and must not hold up the next step.
+        if len(self._visits) < _MAX_OPEN_VISITS:
+            self._visits.spawn(self.visit(due))
+            for address in await self._strange(card):
+                self._visits.spawn(self._knock(address))
+
+    async def stop(self) -> None:
+        await self._visits.stop()
 
     async def visit(self, peers: Sequence[str]) -> None:
         async def one(peer: str) -> None:
-            with contextlib.suppress(KovacsError):
-                async with self._at_once, self._dialer.connect(peer) as (link, _):
-                    await self._swap(link, peer)
+            self._visiting.add(peer)
+            try:
+                with contextlib.suppress(KovacsError):
+                    async with self._at_once, self._dialer.connect(peer) as (link, _):
+                        await self._swap(link, peer)
+            finally:
+                self._visiting.discard(peer)
 
         await asyncio.gather(*map(one, peers))
 

@@ -75,7 +75,7 @@ class Listener:
     def _evict_stranger(self) -> None:
         """The oldest one from the busiest origin goes. Turning the newest away would let silence lock everyone out."""
         origins = Counter(link.channel.origin for link in self._strangers)
-        victim = max(self._strangers, key=lambda link: (origins[link.channel.origin], not link.moved_bytes))
+        victim = max(self._strangers, key=lambda link: origins[link.channel.origin])
         timeout = self._strangers.pop(victim)
         if not timeout.expired():
             timeout.reschedule(0)

@@ -127,6 +127,7 @@ class Node:
             self._listener.closed = True
         await self.conversations.stop(STOP_GRACE_SECONDS)
         await self.background.stop()
+        await self.discovery.stop()
         await self.plugins.stop()
         self.pools.close()
 

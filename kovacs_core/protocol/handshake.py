@@ -215,7 +215,10 @@ class DistrustError(StopError):
 
     def __init__(self, problems: Sequence[CredentialError]) -> None:
         reasons = ", ".join(dict.fromkeys(problem.reason.replace("_", " ") for problem in problems))
-        super().__init__(Reason.UNTRUSTED, f"Your credential is not accepted there ({reasons}).")
+        remedy = "Check it with `kovacs doctor`, and have them do the same."
+        if any(problem.reason == "not_trusted" for problem in problems):
+            remedy = "Send them your card (`kovacs card`), and ask them to trust it."
+        super().__init__(Reason.UNTRUSTED, f"Your credential is not accepted there ({reasons}). {remedy}")
         self.explanation = " ".join(str(problem) for problem in problems)
 
 

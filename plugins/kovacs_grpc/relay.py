@@ -12,7 +12,7 @@ import socket
 import tempfile
 from pathlib import Path
 
-from kovacs_core.plugin.ports import Visitor
+from kovacs_core.plugin.gate import Visitor
 
 _PIECE_BYTES = 64 * 1024
 
