@@ -17,7 +17,8 @@ class Auditor:
 
     async def audit(self, ledger: LedgerLoop | None) -> Audit:
         """With a ledger, the whole chain is read again; without, the follower's reading is relied on."""
-        if ledger and await asyncio.to_thread(self.problems):
+        suspected = await asyncio.to_thread(self.problems)
+        if ledger and suspected:
             await ledger.read_again()
         gone = [each.usage for each in (await ledger.verify())[2] if each.found_block is None] if ledger else []
         included = [usage for usage in await asyncio.to_thread(self._store.chain.included) if usage not in gone]
