@@ -1,0 +1,61 @@
+"""A server that outlives the command that started it."""
+
+import contextlib
+import fcntl
+import os
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+_GRACE_SECONDS = 60
+
+
+class ServerProcess:
+    """The server inherits a lock on its pid file. So a pid that has passed to another process is never signalled."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.log = folder / "server.log"
+        self._pid_file = folder / "server.pid"
+
+    @property
+    def pid(self) -> int | None:
+        """None unless it is running."""
+        with contextlib.suppress(FileNotFoundError), self._pid_file.open() as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return int(file.read() or 0) or None
+        return None
+
+    def start(self, command: Sequence[str]) -> None:
+        with self._pid_file.open("a") as pid_file, self.log.open("ab") as log:
+            fcntl.flock(pid_file, fcntl.LOCK_EX)
+            pid_file.truncate(0)
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"HOME": str(self.folder)},  # Servers leave files there, whatever their options say.
+                pass_fds=[pid_file.fileno()],
+                start_new_session=True,
+            )
+            pid_file.write(str(process.pid))
+        threading.Thread(target=process.wait, daemon=True).start()
+
+    def stop(self, *, kill: bool = False) -> None:
+        for number in (signal.SIGKILL,) if kill else (signal.SIGTERM, signal.SIGKILL):
+            if pid := self.pid:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, number)
+            give_up = time.monotonic() + _GRACE_SECONDS
+            while self.pid and time.monotonic() < give_up:
+                time.sleep(0.05)
+
+    def last_words(self) -> str:
+        lines = self.log.read_text(errors="replace").strip().splitlines()
+        return lines[-1][:300] if lines else "nothing"
