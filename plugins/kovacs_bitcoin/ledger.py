@@ -1,0 +1,189 @@
+"""The ledger contract over the JSON-RPC calls that Bitcoin Core and btcd share."""
+
+import asyncio
+import math
+import time
+from collections.abc import Sequence
+
+from kovacs_bitcoin import chunks
+from kovacs_bitcoin.carrier import Carrier
+from kovacs_bitcoin.coins import COINBASE_MATURITY, Coins
+from kovacs_bitcoin.miner import mine
+from kovacs_bitcoin.options import BitcoinOptions
+from kovacs_bitcoin.purse import Purse
+from kovacs_bitcoin.reader import Reader
+from kovacs_bitcoin.scripts import Lock, Pool, Wallet
+from kovacs_bitcoin.sending import Fate, Sent, send
+from kovacs_core.plugin.errors import InvalidInputError, StateError, UnavailableError
+from kovacs_core.plugin.host import Host
+from kovacs_core.plugin.ledger import MAX_PAYLOAD_BYTES, Block, Ledger, Submission, Tip
+from kovacs_core.plugin.rpc import Rpc
+from kovacs_core.plugin.text import read_text
+
+POOL_FEE_RATE = 10
+"""Satoshis per virtual byte. A rate of its own would mark a node's entries."""
+_ESTIMATE_BLOCKS = 6
+_SENDING_ROUNDS = 8
+"""Enough for the largest entry, at 25 unconfirmed chunks a block."""
+_EMPTY_BLOCK_SECONDS = 0.2
+
+
+class BitcoinLedger(Ledger[BitcoinOptions]):
+    options_type = BitcoinOptions
+    confirmations = 6
+
+    def __init__(self, options: BitcoinOptions, host: Host) -> None:
+        super().__init__(options, host)
+        self._rpc = Rpc(options.url, "plugins.bitcoin", options.timeout_seconds, self._login)
+        self._reader = Reader(self._rpc)
+        self._wallet = Wallet(options.key.get_secret_value()) if options.funding == "wallet" and options.key else None
+        self._lock: Lock = self._wallet or Pool()
+        self._coins = Coins(self._rpc, host.storage, self._lock, options.key_first_block if self._wallet else 0)
+        self._purse = Purse(self._coins, self._lock, options.max_fee if self._wallet else None)
+        self._largest_output = chunks.CHUNK_BYTES if options.op_return == "chunks" else MAX_PAYLOAD_BYTES
+        self._mined_for_coins = False
+        self._last_mined = 0.0
+
+    async def start(self) -> None:
+        if self._wallet:
+            self.host.notice(
+                "linkable",
+                "One Bitcoin key pays for your entries, so anyone can link them to each other, "
+                "and to whoever funds it.",
+            )
+
+    async def stop(self) -> None:
+        await self._rpc.aclose()
+
+    async def chain_id(self) -> str:
+        network, tip = await self._state()
+        # Every regtest chain has the same block 0.
+        height = int(network == "regtest")
+        if tip.height < height:
+            raise UnavailableError("The regtest chain is empty. Mine a block, or use `kovacs devnet up bitcoin`.")
+        return f"bitcoin:{(await self._rpc.call('getblockhash', height))[-16:]}"
+
+    async def tip(self) -> Tip:
+        return (await self._state())[1]
+
+    async def blocks(self, start: int, limit: int) -> Sequence[Block]:
+        return await self._reader.read(start, min(start + limit, await self._rpc.call("getblockcount") + 1))
+
+    async def prepare(self, payloads: Sequence[bytes]) -> Sequence[bytes]:
+        if not payloads:
+            return []
+        network, tip = await self._state()
+        if network != "regtest" and not self._wallet:
+            raise StateError(
+                'Anyone can spend from the pool, so it works only on regtest. Set plugins.bitcoin.funding = "wallet".'
+            )
+        rate = await self._fee_rate()
+        await self._coins.follow(tip)
+        entries = await asyncio.to_thread(list, map(self._outputs, payloads))
+        carriers = await asyncio.to_thread(self._purse.pay, entries, rate)
+        if not carriers and not self._purse.is_waiting():
+            await self._find_money(network, entries[0], rate)
+        return await asyncio.to_thread(list, map(Carrier.encode, carriers))
+
+    async def submit(self, carriers: Sequence[bytes]) -> Sequence[Submission]:
+        decoded = await asyncio.to_thread(list, map(Carrier.decode, carriers))
+        sent = await send(self._rpc, decoded)
+        # The core asks for blocks only once an entry is accepted.
+        for _ in range(_SENDING_ROUNDS if self.options.mines else 0):
+            if not (blocked := [number for number, each in enumerate(sent) if each.fate is Fate.BLOCKED]):
+                break
+            await self._mine()
+            for number, again in zip(blocked, await send(self._rpc, [decoded[n] for n in blocked]), strict=True):
+                sent[number] = again
+        answers = [self._judge(*both) for both in zip(decoded, sent, strict=True)]
+        for carrier, answer in zip(decoded, answers, strict=True):
+            (self._purse.release if answer is Submission.STALE else self._purse.reserve)(carrier)
+        if answers and not any(answers):
+            raise _explain(sent[0])
+        return [answer or Submission.LATER for answer in answers]
+
+    async def advance(self) -> None:
+        if self.options.mines:
+            # A block takes no time here. If the server has lost an entry, thousands would be made before its retry.
+            if not (await self._rpc.call("getmempoolinfo"))["size"]:
+                await asyncio.sleep(self._last_mined + _EMPTY_BLOCK_SECONDS - time.monotonic())
+            await self._mine()
+
+    def _judge(self, carrier: Carrier, sent: Sent) -> Submission | None:
+        """None for a refusal that someone has to look into."""
+        if sent.fate is Fate.WAITING:
+            return Submission.ACCEPTED
+        if sent.fate is Fate.BLOCKED:
+            return Submission.LATER
+        # Mined counts as stale, since its chunks may lie too far apart to make an entry. The core reads, and sees.
+        if sent.fate in (Fate.MINED, Fate.COIN_GONE) or carrier.script != self._lock.script:
+            return Submission.STALE
+        if sent.fate is Fate.TOO_LARGE and self.options.op_return != "single":
+            if carrier.largest_data <= chunks.CHUNK_BYTES:
+                return None
+            self._largest_output = min(self._largest_output, carrier.largest_data - 1)
+            return Submission.STALE
+        return None
+
+    def _outputs(self, payload: bytes) -> list[bytes]:
+        return [payload] if len(payload) <= self._largest_output else chunks.split(payload)
+
+    async def _find_money(self, network: str, outputs: Sequence[bytes], rate: int) -> None:
+        """Mine for coins where that helps, and complain if there are none to wait for."""
+        if self.options.mines and not self._wallet and not self._mined_for_coins:
+            await self._mine(COINBASE_MATURITY + 1)
+            self._mined_for_coins = True
+        elif self._purse.could_pay(outputs, rate):
+            if self.options.mines:
+                await self._mine()
+        elif self._wallet:
+            raise StateError(
+                f"The wallet has no confirmed coin that pays for an entry. "
+                f"Send one to {self._wallet.address(network)}, or lower plugins.bitcoin.key_first_block."
+            )
+        else:
+            raise StateError(f"The pool is empty. Mine to its address {Pool.regtest_address}, or send coins there.")
+
+    async def _mine(self, blocks: int = 1) -> None:
+        if (await self._state())[0] != "regtest":
+            raise StateError('Mining on demand works only on regtest. Set plugins.bitcoin.mining = "others".')
+        await mine(self._rpc, blocks)
+        self._last_mined = time.monotonic()
+
+    async def _fee_rate(self) -> int:
+        if not self._wallet:
+            return POOL_FEE_RATE
+        if self.options.fee_rate:
+            return self.options.fee_rate
+        core, btcd = await self._rpc.each([("estimatesmartfee", _ESTIMATE_BLOCKS), ("estimatefee", _ESTIMATE_BLOCKS)])
+        coins_per_1000 = core.get("feerate") if isinstance(core, dict) else btcd
+        if not isinstance(coins_per_1000, float) or coins_per_1000 <= 0:
+            raise StateError("The chain node has no estimate of fees yet. Wait, or set plugins.bitcoin.fee_rate.")
+        return math.ceil(round(coins_per_1000 * 1e8) / 1000)
+
+    async def _state(self) -> tuple[str, Tip]:
+        """The network's name, and the tip."""
+        about = await self._rpc.call("getblockchaininfo")
+        return about["chain"], Tip(about["blocks"], bytes.fromhex(about["bestblockhash"]))
+
+    def _login(self) -> str:
+        if self.options.password:
+            return f"{self.options.user}:{self.options.password.get_secret_value()}"
+        if not self.options.cookie_file:
+            return ""
+        path = self.host.path(self.options.cookie_file)
+        try:
+            return read_text(path).strip()
+        except InvalidInputError:
+            raise UnavailableError(
+                f"Cannot read the chain node's cookie {path}. Start that node, or correct plugins.bitcoin.cookie_file."
+            ) from None
+
+
+def _explain(sent: Sent) -> Exception:
+    if sent.fate is Fate.TOO_LARGE or sent.refusal is None:
+        return StateError(
+            "The chain node refuses an OP_RETURN of this size. Raise its -datacarriersize, "
+            'or set plugins.bitcoin.op_return = "auto".'
+        )
+    return sent.refusal

@@ -1,0 +1,16 @@
+"""The `geth` ledger: each entry is the calldata of a transaction on an Ethereum chain."""
+
+from kovacs_core.plugin import Registration, hookimpl
+
+KOVACS_PLUGIN_API = 1
+
+
+@hookimpl
+def kovacs_ledger() -> Registration:
+    return Registration(
+        summary="A private proof-of-work Geth chain, or any other EVM chain.",
+        target="kovacs_geth.ledger:GethLedger",
+        requires=("eth_account", "aiohttp"),
+        extra="geth",
+        sandbox="kovacs_geth.devnet:GethDevnet",
+    )

@@ -1,0 +1,50 @@
+"""A carrier: a version, the funding that it was made for, and one signed transaction."""
+
+import secrets
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kovacs_core.plugin.errors import CorruptError
+
+# A dependency of eth_account raises the limit to 100,000 for the whole process. Deeply nested input would then
+# overflow the C stack and kill the node, where it should be a RecursionError.
+_recursion_limit = sys.getrecursionlimit()
+from eth_account import Account  # noqa: E402
+
+sys.setrecursionlimit(_recursion_limit)
+
+INBOX = "0x000000000000000000000000000000004b564353"
+"""Every entry is sent here. It ends in `KVCS`, and nobody has its key."""
+VERSION = 1
+_FUNDINGS = ("free", "mine", "account")
+
+
+@dataclass(frozen=True)
+class Carrier:
+    funding: str
+    transaction: bytes
+
+    @classmethod
+    def sign(cls, funding: str, key: bytes, payload: bytes, terms: Mapping[str, Any]) -> "Carrier":
+        """Blocks."""
+        transaction = {"to": bytes.fromhex(INBOX[2:]), "value": 0, "data": payload, **terms}
+        return cls(funding, bytes(Account.sign_transaction(transaction, key).raw_transaction))
+
+    @classmethod
+    def decode(cls, raw: bytes) -> "Carrier":
+        if len(raw) < 3 or raw[0] != VERSION or raw[1] >= len(_FUNDINGS):
+            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. Update Kovacs.")
+        return cls(_FUNDINGS[raw[1]], raw[2:])
+
+    def encode(self) -> bytes:
+        return bytes([VERSION, _FUNDINGS.index(self.funding)]) + self.transaction
+
+
+def fresh_key() -> bytes:
+    return secrets.token_bytes(32)
+
+
+def address_of(key: bytes) -> str:
+    return str(Account.from_key(key).address)
