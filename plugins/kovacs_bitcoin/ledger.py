@@ -23,6 +23,7 @@ from kovacs_core.plugin.text import read_text
 POOL_FEE_RATE = 10
 """Satoshis per virtual byte. A rate of its own would mark a node's entries."""
 _ESTIMATE_BLOCKS = 6
+_LONG_SEARCH_BLOCKS = 1000
 _SENDING_ROUNDS = 8
 """Enough for the largest entry, at 25 unconfirmed chunks a block."""
 _EMPTY_BLOCK_SECONDS = 0.2
@@ -78,11 +79,11 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
                 'Anyone can spend from the pool, so it works only on regtest. Set plugins.bitcoin.funding = "wallet".'
             )
         rate = await self._fee_rate()
-        await self._coins.follow(tip)
+        await self._find_coins(tip)
         entries = await asyncio.to_thread(list, map(self._outputs, payloads))
         carriers = await asyncio.to_thread(self._purse.pay, entries, rate)
         if not carriers and not self._purse.is_waiting():
-            await self._find_money(network, entries[0], rate)
+            await self._cope_without_coins(network, entries[0], rate)
         return await asyncio.to_thread(list, map(Carrier.encode, carriers))
 
     async def submit(self, carriers: Sequence[bytes]) -> Sequence[Submission]:
@@ -128,7 +129,16 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
     def _outputs(self, payload: bytes) -> list[bytes]:
         return [payload] if len(payload) <= self._largest_output else chunks.split(payload)
 
-    async def _find_money(self, network: str, outputs: Sequence[bytes], rate: int) -> None:
+    async def _find_coins(self, tip: Tip) -> None:
+        if (behind := tip.height - self._coins.height) > _LONG_SEARCH_BLOCKS:
+            remedy = " To shorten that, raise plugins.bitcoin.key_first_block." if self._wallet else ""
+            self.host.notice("search", f"Entries wait while {behind:,} blocks are searched for coins.{remedy}")
+        try:
+            await self._coins.follow(tip)
+        finally:
+            self.host.notice("search", None)
+
+    async def _cope_without_coins(self, network: str, outputs: Sequence[bytes], rate: int) -> None:
         """Mine for coins where that helps, and complain if there are none to wait for."""
         if self.options.mines and not self._wallet and not self._mined_for_coins:
             await self._mine(COINBASE_MATURITY + 1)

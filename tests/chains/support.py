@@ -161,3 +161,17 @@ def relay(url, lose):
         return None if lose([call["method"] for call in (calls if isinstance(calls, list) else [calls])]) else reply
 
     return http_server(answer)
+
+
+def posing(network, change):
+    """The real server, with some of its replies changed."""
+
+    def answer(call):
+        reply = change(call["method"]) or {"result": network.call(0, call["method"], *call["params"])}
+        return {"id": call["id"]} | reply
+
+    def serve(body, _):
+        calls = json.loads(body)
+        return 200, json.dumps(list(map(answer, calls)) if isinstance(calls, list) else answer(calls)).encode()
+
+    return http_server(serve)

@@ -44,13 +44,13 @@ def test_the_demo_runs(tmp_path, chain):
     ids=lambda value: value if isinstance(value, str) else next(iter(value.values())),
 )
 def test_a_usage_is_confirmed_once_although_the_reply_to_its_submit_is_lost(found, chain, options):
-    ledger, lost = CHAINS[chain][0], []
+    ledger, submits = CHAINS[chain][0], []
     company, network = company_on(found, chain)
 
     def lose(methods):
-        if len(lost) < 2 and methods[0].lower().endswith("sendrawtransaction"):
-            lost.append(methods)
-            return True
+        if methods[0].lower().endswith("sendrawtransaction"):
+            submits.append(methods)
+            return len(submits) % 2
         return False
 
     with relay(network.options(0)["url"], lose) as url:
@@ -60,7 +60,7 @@ def test_a_usage_is_confirmed_once_although_the_reply_to_its_submit_is_lost(foun
         company.start()
         use(alice, carol)
         assert len(confirmed(alice, seconds=200)) == len(confirmed(carol)) == 1
-        assert len(lost) == 2
+        assert len(submits) >= 2
         assert len(list(carol.client.ledger_entries())) == 1
         now = status(alice)
         assert (now["plugin"], now["backlog"], now["error"]) == (ledger, 0, "")

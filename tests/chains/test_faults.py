@@ -31,6 +31,7 @@ def test_an_entry_that_a_longer_fork_drops_is_confirmed_again_and_listed_once(fo
     network.mine(1, network.tip(0).height - network.tip(1).height + 2)
     fork = network.tip(1).height
     network.join()
+    eventually(lambda: network.tip(0).height >= fork, 300)
 
     for person in (carol, alice):
         eventually(lambda person=person: blocks_of(person).get(dropped, 0) > fork, 300)

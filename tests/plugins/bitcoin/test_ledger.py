@@ -17,7 +17,7 @@ from kovacs_bitcoin.scripts import Pool, Wallet
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.ledger import Submission
 from kovacs_core.testing import MemoryHost
-from tests.chains.support import devnet, http_server, on_chain, payload, publish, wallet_key
+from tests.chains.support import devnet, on_chain, payload, posing, publish, wallet_key
 
 GOLDEN = Path(__file__).parents[2] / "golden"
 SERVERS = pytest.mark.parametrize("chain", ["btcd", "litecoind"])
@@ -130,8 +130,13 @@ async def test_it_still_publishes_past_block_5000(plug, tmp_path, chain):
         network.mine(0, 4700)
         newest = network.call(0, "getblock", network.tip(0).hash.hex(), 2)
         assert (newest.get("rawtx") or newest["tx"])[0]["vout"][0]["value"] == 0
-        ledger = await plug(network)
-        await publish(ledger, *(entries := [payload() for _ in range(5)]))
+        ledger, entries = await plug(network), [payload() for _ in range(5)]
+        publishing = asyncio.create_task(publish(ledger, *entries, seconds=280))
+        while "search" not in ledger.host.notices:
+            assert not publishing.done()
+            await asyncio.sleep(0.001)
+        await publishing
+        assert not ledger.host.notices
         assert sorted(await on_chain(ledger, 5001)) == sorted(entries)
 
 
@@ -199,18 +204,9 @@ async def test_a_wallet_keeps_to_its_fee_ceiling_and_says_what_it_lacks(plug, ne
 
 async def test_off_regtest_there_is_no_pool_and_no_mining_and_fees_are_estimated(plug, network_of):
     network, estimate = network_of("litecoind"), {"errors": ["Insufficient data"]}
-
-    def pose_as_mainnet(body, _):
-        def answer(call):
-            if call["method"].startswith("estimate"):
-                return {"id": call["id"], "result": estimate if call["method"] == "estimatesmartfee" else -1}
-            result = network.call(0, call["method"], *call["params"])
-            return {"id": call["id"], "result": result | {"chain": "main"} if isinstance(result, dict) else result}
-
-        calls = json.loads(body)
-        return 200, json.dumps(list(map(answer, calls)) if isinstance(calls, list) else answer(calls)).encode()
-
-    with http_server(pose_as_mainnet) as url:
+    mainnet = network.call(0, "getblockchaininfo") | {"chain": "main"}
+    replies = {"getblockchaininfo": mainnet, "estimatesmartfee": estimate, "estimatefee": -1}
+    with posing(network, lambda method: method in replies and {"result": replies[method]}) as url:
         ledger = await plug(network, url=url)
         with pytest.raises(StateError, match="only on regtest"):
             await ledger.prepare([payload()])
