@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from kovacs_core.api.metrics import serve_metrics
 from kovacs_core.api.server import serve_api
 from kovacs_core.home import Home
 from kovacs_core.node.logs import log, log_to
@@ -52,6 +53,7 @@ async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Stor
         try:
             await node.start()
             await stack.enter_async_context(serve_api(node))
+            stack.enter_context(serve_metrics(node))
             gc.freeze()  # Or a full collection would walk every module, in the middle of some round.
             log.info("The node is ready.")
             ready(node.all_notices())

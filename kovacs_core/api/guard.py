@@ -1,13 +1,15 @@
 """What happens around every call: the token is checked, and errors become status codes."""
 
 import contextlib
-import hmac
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any
 
 import grpc
 
+from kovacs_core.access import Scope
+from kovacs_core.api.scopes import needed
 from kovacs_core.node.logs import log_failure
+from kovacs_core.node.tokens import Tokens
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.status_codes import ANSWERED, CODES
 
@@ -16,9 +18,10 @@ Context = grpc.aio.ServicerContext[Any, Any]
 
 
 class Guard(grpc.aio.ServerInterceptor):
-    def __init__(self, token: str | None) -> None:
-        """With no token, whoever can open the socket is the node's user."""
-        self._token = token
+    def __init__(self, tokens: Tokens, *, open_to_all: bool) -> None:
+        """On the Unix socket a call needs no token, since only the node's user can open it."""
+        self._tokens = tokens
+        self._open_to_all = open_to_all
 
     async def intercept_service(
         self, continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]], details: grpc.HandlerCallDetails
@@ -30,28 +33,38 @@ class Guard(grpc.aio.ServerInterceptor):
         method = getattr(handler, name)
 
         async def single(request: Any, context: Context) -> Any:
-            async with self._around(details, context):
+            async with self._around(details, request, context):
                 return await method(request, context)
 
         async def streamed(request: Any, context: Context) -> None:
-            async with self._around(details, context):
+            async with self._around(details, request, context):
                 result = method(request, context)
                 if not isinstance(result, AsyncIterator):
                     await result
                     return
                 async with contextlib.aclosing(result) as responses:  # type: ignore[type-var]
                     async for response in responses:
+                        await self._admit(details, request, context)  # A revocation also ends a live feed.
                         await context.write(response)
 
         return handler._replace(**{name: streamed if handler.response_streaming else single})
 
+    async def _admit(self, details: grpc.HandlerCallDetails, request: Any, context: Context) -> None:
+        header = dict(details.invocation_metadata).get("authorization")
+        if header is None and self._open_to_all:
+            return
+        scheme, _, secret = str(header).partition(" ")
+        token = self._tokens.find(secret.strip()) if scheme.lower() == "bearer" else None
+        if token is None:
+            message = "The token is missing, wrong or revoked. Make one with `kovacs token create`."
+            await context.abort(grpc.StatusCode.UNAUTHENTICATED, message, (ANSWERED,))
+        elif Scope.ADMIN not in token.scopes and (missing := needed(details.method, request) - set(token.scopes)):
+            message = f"This token lacks the scope {', '.join(sorted(missing))}. Make one that has it."
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, message, (ANSWERED,))
+
     @contextlib.asynccontextmanager
-    async def _around(self, details: grpc.HandlerCallDetails, context: Context) -> AsyncIterator[None]:
-        if self._token is not None:
-            scheme, _, given = str(dict(details.invocation_metadata).get("authorization", "")).partition(" ")
-            if scheme.lower() != "bearer" or not hmac.compare_digest(given.strip().encode(), self._token.encode()):
-                message = "The token is missing or wrong. Send the content of api.token as `authorization: Bearer ...`."
-                await context.abort(grpc.StatusCode.UNAUTHENTICATED, message, (ANSWERED,))
+    async def _around(self, details: grpc.HandlerCallDetails, request: Any, context: Context) -> AsyncIterator[None]:
+        await self._admit(details, request, context)
         try:
             yield
         except KovacsError as error:

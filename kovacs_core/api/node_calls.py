@@ -5,7 +5,9 @@ import json
 import os
 from importlib.metadata import version
 
-from kovacs_core.api.calls import Calls
+from kovacs_core.access import Scope
+from kovacs_core.api.calls import Calls, choice
+from kovacs_core.messages import message_of
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import NotEnrolledError
 from kovacs_core.proto import node_pb2 as pb
@@ -34,6 +36,17 @@ class NodeCalls(Calls):
         await asyncio.to_thread(self._node.directory.add, card)
         return pb.AddPeerResponse(peer=self._peer(card.body.id))
 
+    async def CreateToken(self, request: pb.CreateTokenRequest, context: object) -> pb.CreateTokenResponse:
+        scopes = [choice(Scope, number, "scope") for number in request.scopes]
+        return pb.CreateTokenResponse(secret=await asyncio.to_thread(self._node.tokens.create, request.name, scopes))
+
+    async def ListTokens(self, request: pb.ListTokensRequest, context: object) -> pb.ListTokensResponse:
+        return pb.ListTokensResponse(tokens=[message_of(pb.Token, token) for token in self._node.tokens.all()])
+
+    async def RevokeToken(self, request: pb.RevokeTokenRequest, context: object) -> pb.RevokeTokenResponse:
+        await asyncio.to_thread(self._node.tokens.revoke, request.name)
+        return pb.RevokeTokenResponse()
+
     async def CallPlugin(self, request: pb.CallPluginRequest, context: object) -> pb.CallPluginResponse:
         try:
             arguments = json.loads(request.arguments_json or "{}")
@@ -51,7 +64,7 @@ class NodeCalls(Calls):
             facts = pb.Peer(reachable=not contact.problem, last_seen=seen, problem=contact.problem)
             peer.MergeFrom(facts)
             if contact.round_trip:
-                peer.round_trip_ms = 1000 * contact.round_trip
+                peer.round_trip_ms, peer.clock_offset_seconds = 1000 * contact.round_trip, contact.clock_offset
         return peer
 
     def _status(self) -> pb.GetStatusResponse:

@@ -15,7 +15,7 @@ from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.usage import Kind
-from kovacs_core.usage_messages import usage_message
+from kovacs_core.usage_messages import timestamp, usage_message
 
 
 def purpose_of(message: entry_pb2.Purpose) -> Purpose:
@@ -51,7 +51,8 @@ class RequestCalls(Calls):
             reports.put_nowait(pb.Progress(stage=to_number(stage), done=done, total=total))
 
         # The exchange goes on if the client leaves: breaking it off would look like a guess, and cost an attempt.
-        task = self._node.conversations.spawn(self._node.consumer.request(wish, report))
+        fetch = self._node.waiting.request if request.wait else self._node.consumer.request
+        task = self._node.conversations.spawn(fetch(wish, report))
         task.add_done_callback(lambda _: reports.put_nowait(None))
         try:
             while (progress := await reports.get()) is not None:
@@ -62,6 +63,23 @@ class RequestCalls(Calls):
                 yield response
         finally:
             task.add_done_callback(_close)
+
+    async def ListWaiting(self, request: pb.ListWaitingRequest, context: object) -> pb.ListWaitingResponse:
+        return pb.ListWaitingResponse(
+            requests=[
+                pb.WaitingRequest(
+                    owner=wish.owner,
+                    idempotency_key=wish.idempotency_key,
+                    data=wish.purpose.data,
+                    justification=wish.purpose.justification,
+                    expires=timestamp(expires),
+                )
+                for wish, expires in await asyncio.to_thread(self._node.waiting.all)
+            ]
+        )
+
+    async def CancelWaiting(self, request: pb.CancelWaitingRequest, context: object) -> pb.CancelWaitingResponse:
+        return pb.CancelWaitingResponse(cancelled=await self._node.waiting.cancel(request.idempotency_key))
 
     async def ListBudgets(self, request: pb.ListBudgetsRequest, context: object) -> pb.ListBudgetsResponse:
         used = await asyncio.to_thread(self._node.store.budgets.used, time.time())

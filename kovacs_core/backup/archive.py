@@ -21,7 +21,7 @@ from kovacs_core.store.store import Store
 
 SUFFIX = ".kovacs-backup"
 _KEY = "backup.json"
-_LEFT_OUT = ("store.db*", "store.key", "*.lock", "node.log*", "api.token", "devnet/*", ".*", f"*{SUFFIX}", _KEY)
+_LEFT_OUT = ("store.db*", "store.key", "*.lock", "node.log*", "devnet/*", ".*", f"*{SUFFIX}", _KEY)
 
 
 def back_up(home: Home, store: Store, key: BackupKey) -> Iterator[bytes]:

@@ -15,7 +15,8 @@ from kovacs_core.node.create import create_node
 from kovacs_core.plugin.loader import Catalogue
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.profile.choice import chosen
-from kovacs_core.profile.document import Document, find_profile
+from kovacs_core.profile.document import find_profile
+from kovacs_core.profile.layers import copy_of, inherited
 
 
 class Person:
@@ -64,12 +65,12 @@ class Company:
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
-        document = Document.read(find_profile(self._profile, Path.cwd()))
+        document = copy_of(find_profile(self._profile, Path.cwd()))
         for key, value in self._settings.items():
             document.set(key, value)
         catalogue = Catalogue()
         with contextlib.ExitStack() as cleanup:
-            for kind, names in chosen(document.values()).items():
+            for kind, names in chosen(inherited(document, Path.cwd())).items():
                 for plugin in (catalogue.get(name, kind) for name in names):
                     if plugin.registration and plugin.registration.sandbox:
                         (self.folder / plugin.name).mkdir(parents=True, exist_ok=True)

@@ -17,9 +17,9 @@ from kovacs_core.plugin.text import printable
 class Destination:
     """Standard output or a file for one datum. For more, `FOLDER/OWNER/NAME`."""
 
-    def __init__(self, out: Path | None, owners: Sequence[str], data: Sequence[str]) -> None:
+    def __init__(self, out: Path | None, owners: Sequence[str], data: Sequence[str], *, many: bool) -> None:
         self._out = out
-        self._many = len(owners) > 1 or len(data) > 1
+        self._many = many
         # Find out now: afterwards the usage would be logged, and the data lost.
         for owner in owners:
             for name in data:

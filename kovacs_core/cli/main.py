@@ -12,6 +12,7 @@ from kovacs_core.cli import (
     budget,
     data,
     demo,
+    doctor,
     evidence,
     ledger,
     log,
@@ -19,11 +20,14 @@ from kovacs_core.cli import (
     peers,
     plugins,
     policy,
+    profile,
     pseudonym,
     request,
     rights,
     setup,
     status,
+    token,
+    waiting,
 )
 from kovacs_core.cli.access import PluginAccess
 from kovacs_core.cli.plugin_commands import WithPluginCommands
@@ -39,9 +43,9 @@ app = typer.Typer(
 )
 _PANELS: dict[str, list[Any]] = {
     "Start": [demo.demo, setup.init, node, status.status, setup.card, peers],
-    "Your data, and others'": [data, policy, request.request, budget],
+    "Your data, and others'": [data, policy, request.request, waiting, budget],
     "The log, and your rights": [log, evidence, pseudonym, rights.erase, rights.rectify, rights.hold, rights],
-    "Upkeep": [backup.backup, backup.restore, backup.passphrase, ledger, plugins],
+    "Upkeep": [doctor.doctor, profile, token, backup.backup, backup.restore, backup.passphrase, ledger, plugins],
 }
 for _panel, _members in _PANELS.items():
     for _member in _members:

@@ -79,3 +79,21 @@ def stop(home: HomeOption = None, as_json: JsonOption = False) -> None:
                 continue  # It is still starting, or already stopping.
     lock.close()
     report(as_json, {"running": False}, "The node has stopped." if was_running else "The node was not running.")
+
+
+@app.command()
+def autostart(
+    remove: Annotated[bool, typer.Option("--remove", help="No longer start it.")] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Start the node whenever you log in."""
+    from kovacs_core.cli.autostart import install, uninstall
+
+    place = Home.find(home)
+    if remove:
+        uninstall(place)
+        report(as_json, {"file": None}, "The node no longer starts when you log in.")
+    else:
+        file = install(place)
+        report(as_json, {"file": str(file)}, f"Wrote {file}. The node starts from your next login on.")

@@ -1,10 +1,13 @@
 """`kovacs plugins`."""
 
+import enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from kovacs_core.cli.output import report
+from kovacs_core.cli.profile import restart_advice
 from kovacs_core.cli.setup import SetOption, parse_settings
 from kovacs_core.home import Home
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
@@ -14,6 +17,9 @@ if TYPE_CHECKING:
     from kovacs_core.plugin.loader import Installed
 
 app = typer.Typer(help="List, inspect and choose plugins.", no_args_is_help=True)
+
+
+Contract = enum.StrEnum("Contract", "ledger identity transport chatter source commands")
 
 
 def _complete(incomplete: str) -> list[str]:
@@ -28,10 +34,11 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="The plugin.", autocom
 def _enabled(folder: Path | None) -> set[str]:
     from kovacs_core.profile.choice import chosen
     from kovacs_core.profile.document import Document
+    from kovacs_core.profile.layers import effective
 
     home = Home.find(folder)
     try:
-        values = Document.read(home.profile).values() if home.profile.exists() else {}
+        values = effective(Document.read(home.profile), home.folder, secrets=False) if home.profile.exists() else {}
     except KovacsError as error:
         tell(f"Warning: {error}")
         return set()
@@ -121,7 +128,19 @@ def _switch(name: str, on: bool, settings: dict[str, Any], folder: Path | None, 
         print_json({"name": name, "enabled": on, "changed": changed, "restart_needed": restart})
         return
     say(f"{name} is {'now' if changed else 'already'} {'enabled' if on else 'disabled'}.")
-    if restart:
-        say("Restart the node for that to take effect: `kovacs node stop`, then `kovacs node start`.")
-    elif changed:
-        say("No restart is needed, since the node is not running.")
+    if changed:
+        say(restart_advice(restart))
+
+
+@app.command()
+def new(
+    kind: Annotated[Contract, typer.Argument(case_sensitive=False, metavar="KIND", help="Which contract it fulfils.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as hr-database.")],
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the folder kovacs-NAME: a plugin that works, with its conformance tests."""
+    from kovacs_core.scaffold import write_plugin
+
+    folder = write_plugin(kind, name, Path.cwd())
+    report(as_json, {"folder": str(folder)}, f"Wrote {folder.name}. Its README.md says how to install and test it.")

@@ -1,8 +1,9 @@
 """`kovacs request`."""
 
 import contextlib
+import secrets
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,9 +11,10 @@ import typer
 
 from kovacs_core.cli.access import running
 from kovacs_core.cli.output import print_value, progress_bar
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.names import datum_name, person_id
+from kovacs_core.plugin.text import read_file
 from kovacs_core.usage import Kind, Usage
 
 if TYPE_CHECKING:
@@ -23,77 +25,107 @@ _STAGES = {
     "receiving": "Receiving the locked data",
     "rounds": "Signing receipts",
     "unlocking": "Unlocking",
+    "waiting": "Waiting for the owner",
 }
 
 
-@dataclass
-class Result:
+@dataclass(frozen=True)
+class Row:
     owner: str
-    result: str = "delivered"
+    result: str
     usage: str | None = None
-    files: list[str] = field(default_factory=list)
+    files: tuple[str, ...] = ()
     error: str | None = None
 
 
 def request(
-    owners: Annotated[list[str], typer.Argument(metavar="OWNER...", help="Whose data you want.")],
     data: Annotated[list[str], typer.Option("--datum", metavar="NAME", help="What you want. Repeat it for more.")],
     why: Annotated[str, typer.Option(metavar="TEXT", help="Your justification. The owner reads it.")],
+    named: Annotated[list[str] | None, typer.Argument(metavar="OWNER...", help="Whose data you want.")] = None,
+    listed: Annotated[
+        Path | None, typer.Option("--owners", metavar="FILE", help="A list of them: text or CSV.")
+    ] = None,
+    column: Annotated[str | None, typer.Option(help="The list's column, if several hold addresses.")] = None,
     tool: Annotated[str, typer.Option(help="The tool that will use the data.", show_default=False)] = "",
     kind: Annotated[Kind, typer.Option(case_sensitive=False, help="How the data will be used.")] = Kind.DIRECT,
     idempotency_key: Annotated[
-        str, typer.Option(metavar="KEY", help="A repeat with this key is no second usage.", show_default=False)
+        str,
+        typer.Option(metavar="KEY", help="A repeat with this key fetches only what is missing.", show_default=False),
     ] = "",
-    out: Annotated[Path | None, typer.Option(help="A file, or for several data a folder: OUT/OWNER/NAME.")] = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Keep the request open until offline owners return.")] = False,
+    out: Annotated[Path | None, typer.Option(help="A file, or for more a folder: OUT/OWNER/NAME.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the owners who would be asked.")] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Request data from their owners. Each owner sees who you are, what you used and why."""
     from kovacs_core.cli.destination import Destination
+    from kovacs_core.cli.owner_list import MAX_LIST_BYTES, read_owners
+    from kovacs_core.client import Result
+    from kovacs_core.client.team import ask_all
 
-    owners = list(dict.fromkeys(map(person_id, owners)))
+    from_list = read_owners(read_file(listed, MAX_LIST_BYTES), column, tell) if listed else []
+    owners = list(dict.fromkeys([*map(person_id, named or ()), *from_list]))
     data = list(dict.fromkeys(map(datum_name, data)))
-    if out is None and (as_json or len(owners) > 1 or len(data) > 1):
+    if not owners:
+        raise typer.BadParameter("name an owner, or give a list with --owners")
+    if dry_run:
+        print_value(owners) if as_json else print("\n".join(owners))
+        return
+    team = len(owners) > 1 or listed is not None
+    if out is None and (as_json or team or len(data) > 1):
         raise typer.BadParameter("it is needed for several owners or data, and with --json", param_hint="--out")
-    destination = Destination(out, owners, data)
-    results = []
+    destination = Destination(out, owners, data, many=team or len(data) > 1)
+    if wait and not idempotency_key:
+        idempotency_key = secrets.token_hex(6)
+        tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
+    rows: dict[str, Row] = {}
     with running(home) as client, progress_bar() as progress:
-        for owner in owners:
-            events = client.stream(owner, data, why, tool=tool, kind=kind, idempotency_key=idempotency_key)
-            try:
-                results.append(_save(owner, events, destination, progress))
-            except KovacsError as error:
-                if len(owners) == 1 and not as_json:
-                    raise
-                results.append(Result(owner, "failed", error=str(error)))
+
+        def ask(owner: str) -> Iterator[Any]:
+            return client.stream(owner, data, why, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait)
+
+        def take(owner: str, events: Iterator[Any]) -> Row:
+            return _save(owner, events, destination, None if team else progress)
+
+        progress("Asking", 0, len(owners) * team)
+        for owner, got in ask_all(owners, ask, take):
+            rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
+            progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
+    _show([rows[owner] for owner in owners], team, as_json)
+
+
+def _show(rows: list[Row], team: bool, as_json: bool) -> None:
     if as_json:
-        print_value(results)
-    elif len(owners) > 1:
-        print_table(("Owner", "Result", ""), [(r.owner, r.result, r.error or ", ".join(r.files)) for r in results])
+        print_value(rows)
+    elif team:
+        print_table(("Owner", "Result", "Detail"), [(r.owner, r.result, r.error or ", ".join(r.files)) for r in rows])
     else:
-        for file in results[0].files:
+        for file in rows[0].files:
             say(f"Wrote {file}.")
-    if failed := [result for result in results if result.error]:
-        raise KovacsError(failed[0].error if len(owners) == 1 else f"{len(failed)} of {len(owners)} did not deliver.")
+    if failed := [row for row in rows if row.error]:
+        summary = f"{len(failed):,} of {len(rows):,} owners delivered nothing. The others' data are written."
+        raise KovacsError(summary if team else failed[0].error)
 
 
 def _save(
-    owner: str, events: Iterator[Any], destination: "Destination", progress: Callable[[str, int, int], None]
-) -> Result:
-    from kovacs_core.client import Datum, Progress
+    owner: str, events: Iterator[Any], destination: "Destination", progress: Callable[[str, int, int], None] | None
+) -> Row:
+    from kovacs_core.client import Datum, Progress, Result
 
-    result = Result(owner)
+    usage, files = None, []
     with contextlib.ExitStack() as current:
         for event in events:
             if isinstance(event, Progress):
-                progress(_STAGES[event.stage], event.done, event.total)
+                if progress:
+                    progress(_STAGES[event.stage], event.done, event.total)
             elif isinstance(event, Usage):
-                result.usage = event.id
+                usage = event.id
             elif isinstance(event, Datum):
                 current.close()
                 file = current.enter_context(destination.open(owner, event.name))
                 if path := destination.path(owner, event.name):
-                    result.files.append(str(path))
+                    files.append(str(path))
             else:
                 file.write(event)
-    return result
+    return Row(owner, Result.DELIVERED, usage, tuple(files))

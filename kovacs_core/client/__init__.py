@@ -1,5 +1,7 @@
 """The Python client of a Kovacs node. docs/api.md is its guide."""
 
+from kovacs_core.access import Scope, Token
+from kovacs_core.client.async_client import AsyncClient
 from kovacs_core.client.client import Client
 from kovacs_core.client.connection import NodeDownError
 from kovacs_core.client.values import (
@@ -12,12 +14,15 @@ from kovacs_core.client.values import (
     IdentityStatus,
     LedgerReport,
     LedgerStatus,
+    OwnerResult,
     Page,
     Peer,
     Progress,
     PublicEntry,
+    Result,
     Stage,
     Status,
+    WaitingRequest,
 )
 from kovacs_core.plugin.errors import (
     AbortedError,
@@ -38,6 +43,7 @@ from kovacs_core.usage import ExportFormat, Kind, LedgerState, Outcome, Role, Us
 __all__ = [
     "AbortedError",
     "Address",
+    "AsyncClient",
     "Audit",
     "AuditFinding",
     "AuditProblem",
@@ -63,6 +69,7 @@ __all__ = [
     "NodeDownError",
     "NotFoundError",
     "Outcome",
+    "OwnerResult",
     "Page",
     "Peer",
     "Petition",
@@ -71,17 +78,21 @@ __all__ = [
     "ProvenDatum",
     "PublicEntry",
     "RefusedError",
+    "Result",
     "Right",
     "RightsState",
     "Role",
     "Rule",
     "RuleTrial",
+    "Scope",
     "Signer",
     "Stage",
     "StateError",
     "Status",
+    "Token",
     "UnavailableError",
     "Usage",
     "UsageFilter",
     "Verdict",
+    "WaitingRequest",
 ]

@@ -3,25 +3,31 @@
 import io
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, Self
 
+from kovacs_core.access import Scope, Token
 from kovacs_core.client.connection import Connection, purpose_message
 from kovacs_core.client.rights import RightsClient
+from kovacs_core.client.team import ask_all
 from kovacs_core.client.values import (
     Budget,
     Change,
     Datum,
     Delivery,
     LedgerReport,
+    OwnerResult,
     Page,
     Peer,
     Progress,
     PublicEntry,
+    Result,
     Status,
+    WaitingRequest,
 )
 from kovacs_core.enum_numbers import to_number
 from kovacs_core.messages import value_of
+from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.usage import ExportFormat, Kind, Usage, UsageFilter
 from kovacs_core.usage_messages import filter_message
@@ -30,16 +36,34 @@ _CHUNK_BYTES = 512 * 1024
 _ALL = UsageFilter()
 
 
-class Client(RightsClient):
-    """Talks to the node in `home` (by default KOVACS_HOME), or to one at a TCP `address`. Threads may share it.
+def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
+    usages, pieces = [], dict[str, list[bytes]]()
+    for event in events:
+        if isinstance(event, Usage):
+            usages.append(event)
+        elif isinstance(event, Datum):
+            current = pieces[event.name] = []
+        elif isinstance(event, bytes):
+            current.append(event)
+    return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
 
-    Every failure is a `KovacsError` whose message names the cause and the remedy.
+
+class Client(RightsClient):
+    """Talks to the node in `home` (by default KOVACS_HOME), or with a `token` to one at a TCP `address`.
+
+    TLS is used off loopback, and wherever `tls_roots` gives the certificates to trust, in PEM. Threads may share a
+    client. Every failure is a `KovacsError` whose message names the cause and the remedy.
     """
 
     def __init__(
-        self, home: str | os.PathLike[str] | None = None, *, address: str | None = None, token: str | None = None
+        self,
+        home: str | os.PathLike[str] | None = None,
+        *,
+        address: str | None = None,
+        token: str | None = None,
+        tls_roots: bytes | None = None,
     ) -> None:
-        self._connection = Connection(home, address, token)
+        self._connection = Connection(home, address, token, tls_roots)
 
     def __enter__(self) -> Self:
         return self
@@ -68,17 +92,42 @@ class Client(RightsClient):
         tool: str = "",
         kind: Kind | str = Kind.DIRECT,
         idempotency_key: str = "",
+        wait: bool = False,
     ) -> Delivery:
-        """Get one or more data of one owner, in memory."""
-        usages, pieces = [], dict[str, list[bytes]]()
-        for event in self.stream(owner, data, justification, tool=tool, kind=kind, idempotency_key=idempotency_key):
-            if isinstance(event, Usage):
-                usages.append(event)
-            elif isinstance(event, Datum):
-                current = pieces[event.name] = []
-            elif isinstance(event, bytes):
-                current.append(event)
-        return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
+        """Get one or more data of one owner, in memory. `wait` outlasts an offline owner, and needs a key."""
+        return _collect(
+            self.stream(owner, data, justification, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait)
+        )
+
+    def request_many(
+        self,
+        owners: Iterable[str],
+        data: str | Sequence[str],
+        justification: str,
+        *,
+        tool: str = "",
+        kind: Kind | str = Kind.DIRECT,
+        idempotency_key: str = "",
+        wait: bool = False,
+    ) -> Iterator[OwnerResult]:
+        """Ask many owners in parallel, and yield each one's result as it comes."""
+
+        def ask(owner: str) -> Generator[Any, None, None]:
+            return self.stream(
+                owner, data, justification, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait
+            )
+
+        for owner, outcome in ask_all(owners, ask, lambda _, events: _collect(events)):
+            if isinstance(outcome, KovacsError):
+                yield OwnerResult(owner, Result.of(outcome), None, outcome)
+            else:
+                yield OwnerResult(owner, Result.DELIVERED, outcome, None)
+
+    def waiting(self) -> list[WaitingRequest]:
+        return [value_of(WaitingRequest, each) for each in self._call("ListWaiting", pb.ListWaitingRequest()).requests]
+
+    def cancel_waiting(self, idempotency_key: str) -> int:
+        return int(self._call("CancelWaiting", pb.CancelWaitingRequest(idempotency_key=idempotency_key)).cancelled)
 
     def stream(
         self,
@@ -89,10 +138,11 @@ class Client(RightsClient):
         tool: str = "",
         kind: Kind | str = Kind.DIRECT,
         idempotency_key: str = "",
-    ) -> Iterator[Progress | Usage | Datum | bytes]:
+        wait: bool = False,
+    ) -> Generator[Progress | Usage | Datum | bytes, None, None]:
         """As `request`, for large data: yields progress, the usage, and then each datum followed by its bytes."""
         purpose = purpose_message(data, justification, tool, kind)
-        request = pb.RequestDataRequest(owner=owner, purpose=purpose, idempotency_key=idempotency_key)
+        request = pb.RequestDataRequest(owner=owner, purpose=purpose, idempotency_key=idempotency_key, wait=wait)
         kinds: dict[str, Any] = {"progress": Progress, "usage": Usage, "datum": Datum, "chunk": bytes}
         for response in self._connection.stream("RequestData", request):
             if (event := response.WhichOneof("event")) in kinds:
@@ -168,6 +218,17 @@ class Client(RightsClient):
 
     def adopt_ledger(self) -> str:
         return str(self._call("AdoptLedger", pb.AdoptLedgerRequest()).chain)
+
+    def create_token(self, name: str, scopes: Iterable[Scope | str]) -> str:
+        """Return its secret, which cannot be shown again."""
+        request = pb.CreateTokenRequest(name=name, scopes=[to_number(Scope(scope)) for scope in scopes])
+        return str(self._call("CreateToken", request).secret)
+
+    def tokens(self) -> list[Token]:
+        return [value_of(Token, token) for token in self._call("ListTokens", pb.ListTokensRequest()).tokens]
+
+    def revoke_token(self, name: str) -> None:
+        self._call("RevokeToken", pb.RevokeTokenRequest(name=name))
 
     def call_plugin(self, plugin: str, method: str, /, **arguments: Any) -> Any:
         request = pb.CallPluginRequest(plugin=plugin, method=method, arguments_json=json.dumps(arguments))

@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import grpc
@@ -10,6 +11,7 @@ import grpc
 from kovacs_core.enum_numbers import to_number
 from kovacs_core.home import Home
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, UnavailableError, suggest
+from kovacs_core.plugin.options import is_loopback
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.status_codes import ANSWERED, CODES
@@ -24,16 +26,26 @@ _OPTIONS = (
 )
 _ERRORS = {code: kind for kind, code in CODES.items()} | {grpc.StatusCode.UNAUTHENTICATED: RefusedError}
 
+CANCELLERS: ContextVar[list[Callable[[], object]] | None] = ContextVar("cancellers", default=None)
+"""Collects a way to end each stream that is opened, for a caller that waits in another thread."""
+
 
 class NodeDownError(UnavailableError):
     """The user's own node does not answer."""
 
 
 class Connection:
-    def __init__(self, home: str | os.PathLike[str] | None, address: str | None, token: str | None) -> None:
+    def __init__(
+        self, home: str | os.PathLike[str] | None, address: str | None, token: str | None, tls_roots: bytes | None
+    ) -> None:
         self._home = None if address else Home.find(home)
         self._where = address or ""
-        self._channel = grpc.insecure_channel(self._home.socket_target if self._home else self._where, _OPTIONS)
+        if self._home:
+            self._channel = grpc.insecure_channel(self._home.socket_target, _OPTIONS)
+        elif tls_roots is None and is_loopback(self._where.rpartition(":")[0].strip("[]")):
+            self._channel = grpc.insecure_channel(self._where, _OPTIONS)
+        else:  # A token never crosses a network in the clear.
+            self._channel = grpc.secure_channel(self._where, grpc.ssl_channel_credentials(tls_roots), _OPTIONS)
         self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
         self.stub: Any = NodeServiceStub(self._channel)
 
@@ -41,8 +53,10 @@ class Connection:
         with self._errors():
             return getattr(self.stub, method)(request, metadata=self._metadata)
 
-    def stream(self, method: str, request: Any) -> Iterator[Any]:
+    def stream(self, method: str, request: Any) -> Generator[Any, None, None]:
         responses = self.call(method, request)
+        if (cancellers := CANCELLERS.get()) is not None:
+            cancellers.append(responses.cancel)
         try:
             with self._errors():
                 yield from responses
@@ -67,7 +81,7 @@ class Connection:
         if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
             return KovacsError(f"The call failed: {error.details()}")
         if self._home is None:
-            return NodeDownError(f"No node answers at {self._where}. Check that it runs, and its api.listen.")
+            return NodeDownError(f"No node answers at {self._where}. Check that it runs, its api.listen, and its TLS.")
         self._home.require_node()
         return NodeDownError(f"The node in {self._home.folder} is not running. Start it with `kovacs node start`.")
 

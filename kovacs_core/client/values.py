@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from kovacs_core.plugin.errors import KovacsError, LimitError, NotFoundError, RefusedError, UnavailableError
 from kovacs_core.usage import Usage
 
 
@@ -13,6 +14,7 @@ class Stage(enum.StrEnum):
     RECEIVING = "receiving"
     ROUNDS = "rounds"
     UNLOCKING = "unlocking"
+    WAITING = "waiting"
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,38 @@ class Datum:
 class Delivery:
     usage: Usage
     data: Mapping[str, bytes]
+
+
+class Result(enum.StrEnum):
+    DELIVERED = "delivered"
+    REFUSED = "refused"
+    OFFLINE = "offline"
+    FAILED = "failed"
+
+    @classmethod
+    def of(cls, error: KovacsError) -> "Result":
+        if isinstance(error, UnavailableError):
+            return cls.OFFLINE
+        return cls.REFUSED if isinstance(error, RefusedError | NotFoundError | LimitError) else cls.FAILED
+
+
+@dataclass(frozen=True)
+class OwnerResult:
+    """One owner's part of a request to many. It has either a delivery or an error."""
+
+    owner: str
+    result: Result
+    delivery: Delivery | None
+    error: KovacsError | None
+
+
+@dataclass(frozen=True)
+class WaitingRequest:
+    owner: str
+    idempotency_key: str
+    data: tuple[str, ...]
+    justification: str
+    expires: datetime
 
 
 @dataclass(frozen=True)
@@ -64,6 +98,7 @@ class Peer:
     last_seen: datetime | None
     problem: str
     round_trip_ms: float | None
+    clock_offset_seconds: float | None
 
 
 @dataclass(frozen=True)

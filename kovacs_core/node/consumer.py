@@ -38,6 +38,8 @@ TRIES = 3
 """For one request. Each broken try takes one from the owner's budget."""
 AT_ONCE_PER_OWNER = 4
 """Running exchanges count against the owner's budget until they complete."""
+AT_ONCE = 16
+"""Their rounds share one event loop, and each has a deadline."""
 OFFER_SECONDS = 120
 """An owner with an empty pool has to make a lock first."""
 CLOSE_SECONDS = 15
@@ -51,6 +53,7 @@ class Stage(enum.Enum):
     RECEIVING = enum.auto()
     ROUNDS = enum.auto()
     UNLOCKING = enum.auto()
+    WAITING = enum.auto()
 
 
 Report = Callable[[Stage, int, int], None]
@@ -102,6 +105,7 @@ class Consumer:
         self._books = ConsumerBooks(store, spool, profile.exchange.replay_hours)
         self._owners = Turns(AT_ONCE_PER_OWNER)
         self._keys = Turns()
+        self._conversations = asyncio.Semaphore(AT_ONCE)
         self._plugins = plugins
         self._recent_sizes = deque([0], maxlen=64)
         self._recovered = asyncio.Event()
@@ -168,7 +172,7 @@ class Consumer:
     async def _converse(self, wish: Wish, report: Report) -> _Conversation:
         key = await self._pools.key(decoy=wish.decoy_size is not None)
         problem: Exception | None = None
-        async with self._dialer.connect(wish.owner) as (link, session):
+        async with self._conversations, self._dialer.connect(wish.owner) as (link, session):
             exchange = ConsumerExchange(session, key, self._profile.exchange.max_bytes)
             usage, request = await asyncio.to_thread(self._begin, wish, session, exchange, key)
             try:

@@ -13,6 +13,7 @@ class Contact:
     address: Address | None = None
     """The one that worked. It may be on no card, as behind a port forward."""
     round_trip: float | None = None
+    clock_offset: float = 0
 
 
 class Contacts:
@@ -25,8 +26,8 @@ class Contacts:
     def unreachable(self, peer: str) -> bool:
         return bool(self._contacts.get(peer, Contact()).problem)
 
-    def reached(self, peer: str, address: Address, round_trip: float) -> None:
-        self._contacts[peer] = Contact("", time.time(), address, round_trip)
+    def reached(self, peer: str, address: Address, round_trip: float, clock_offset: float) -> None:
+        self._contacts[peer] = Contact("", time.time(), address, round_trip, clock_offset)
 
     def failed(self, peer: str, problem: str) -> None:
         self._contacts[peer] = replace(self._contacts.get(peer, Contact()), problem=problem)

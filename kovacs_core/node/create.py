@@ -8,7 +8,8 @@ from kovacs_core.home import Home
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.loader import Catalogue
 from kovacs_core.plugin.names import person_id
-from kovacs_core.profile.document import Document, find_profile
+from kovacs_core.profile.document import find_profile
+from kovacs_core.profile.layers import copy_of, effective
 from kovacs_core.profile.mix import check_mix
 from kovacs_core.profile.settings import Profile
 from kovacs_core.store.store import Store
@@ -16,10 +17,10 @@ from kovacs_core.store.store import Store
 
 def create_node(home: Home, person: str, profile_name: str, settings: Mapping[str, Any]) -> Profile:
     """Nothing is written unless the profile is sound."""
-    document = Document.read(find_profile(profile_name, Path.cwd()))
+    document = copy_of(find_profile(profile_name, Path.cwd()))
     for key, value in {**settings, "node.id": person_id(person)}.items():
         document.set(key, value)
-    profile = Profile.parse(document.values())
+    profile = Profile.parse(effective(document, home.folder))
     check_mix(profile, Catalogue())
     taken = StateError(f"There is a node in {home.folder} already. Choose another folder with --home.")
     home.folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -10,9 +10,11 @@ from kovacs_core.node.directory import Directory
 from kovacs_core.node.link import Link
 from kovacs_core.node.plugins import Plugins
 from kovacs_core.plugin import errors
-from kovacs_core.plugin.errors import KovacsError, NotFoundError, RefusedError, UnavailableError
+from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto.card_pb2 import Address
+from kovacs_core.proto.peer_pb2 import Proof
+from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.handshake import ConsumerHandshake, DistrustError, Party, Session
 from kovacs_core.protocol.stops import PeerStopError, Reason, StopError
 
@@ -69,7 +71,7 @@ class Dialer:
         if not addresses:
             known = self._directory.ids()
             guess = errors.suggest(peer, known)
-            raise NotFoundError(
+            raise UnavailableError(
                 f"This node has no address for {peer}. "
                 + (guess if guess.startswith("Did") else "Ask them for their contact card (`kovacs card`), and add it.")
             )
@@ -114,7 +116,8 @@ class Dialer:
                 welcome = await link.ask(answer)
                 round_trip = steady() - asked
                 session = await asyncio.to_thread(handshake.finish, welcome)
-                self._contacts.reached(session.peer.claim.id, address, round_trip)
+                offset = (parse(Proof, session.transcript.owner_proof.body).time_ms - now_ms()) / 1000
+                self._contacts.reached(session.peer.claim.id, address, round_trip, offset)
                 on_failure.pop_all()
                 return link, session
         except TimeoutError:

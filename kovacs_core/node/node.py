@@ -28,7 +28,9 @@ from kovacs_core.node.rights import Rights
 from kovacs_core.node.rights_books import RightsBooks
 from kovacs_core.node.spool import Spool
 from kovacs_core.node.tasks import Tasks
+from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.twins import Twins
+from kovacs_core.node.waiting import Waiting
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.loader import Catalogue
 from kovacs_core.profile.settings import Profile
@@ -58,6 +60,7 @@ class Node:
         self.conversations = Tasks()
         self.plugins = Plugins(profile, catalogue, lambda name: PluginHost(self, name))
         self.directory = Directory(profile, self.plugins, store.cards)
+        self.tokens = Tokens(store.tokens)
         self.data = Data(self.plugins)
         self.feed = Feed(store)
         self.pools = Pools(profile.exchange)
@@ -72,6 +75,7 @@ class Node:
         )
         spool = Spool(home.spool)
         self.consumer = Consumer(profile, store, spool, self.pools, self.dialer, self.plugins)
+        self.waiting = Waiting(store, self.consumer, self.conversations, profile.exchange.wait_days)
         self.rights_books = RightsBooks(profile.rights, store, spool)
         self.evidence = EvidenceExport(store, self.data, spool)
         self.auditor = Auditor(store, profile.ledger.overdue_hours)
@@ -119,12 +123,14 @@ class Node:
             self.background.spawn(strategy.run(NodeTraffic(self)))
         self.background.repeat(self._tidy, _TIDY_SECONDS)
         self.background.repeat(self.rights.step, 1)
+        self.background.repeat(self.waiting.step, 1)
         self.background.repeat(lambda: asyncio.to_thread(self.backups.run_if_due), _TIDY_SECONDS)
         self.background.repeat(lambda: self.auditor.audit(None), DAY, first_after=_FIRST_AUDIT_SECONDS)
 
     async def stop(self) -> None:
         if self._listener:
             self._listener.closed = True
+        self.waiting.close()
         await self.conversations.stop(STOP_GRACE_SECONDS)
         await self.background.stop()
         await self.discovery.stop()

@@ -1,5 +1,6 @@
 """Validated settings."""
 
+import ipaddress
 import json
 from collections.abc import Mapping
 from typing import Any, Self
@@ -51,6 +52,13 @@ def split_host_port(address: str) -> tuple[str, int]:
     if not host or not port.isascii() or not port.isdigit() or len(port) > 5 or int(port) > 65535:
         raise ValueError("write it as HOST:PORT, for example 127.0.0.1:7400")
     return host.removeprefix("[").removesuffix("]"), int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def join_host_port(host: str, port: int) -> str:

@@ -8,6 +8,7 @@ from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.loader import KINDS, Catalogue
 from kovacs_core.profile.choice import chosen, key_of
 from kovacs_core.profile.document import Document
+from kovacs_core.profile.layers import effective, inherited
 from kovacs_core.profile.mix import check_mix
 from kovacs_core.profile.settings import Profile
 
@@ -21,14 +22,14 @@ def change_settings(home: Home, settings: Mapping[str, Any]) -> bool:
         document.set(key, value)
     if document.values() == before:
         return False
-    check_mix(Profile.parse(document.values()), Catalogue())
+    check_mix(Profile.parse(effective(document, home.folder)), Catalogue())
     document.write(home.profile)
     return True
 
 
 def switch_plugin(home: Home, name: str, on: bool, settings: Mapping[str, Any]) -> bool:
     home.require_node()
-    current = chosen(Document.read(home.profile).values())
+    current = chosen(inherited(Document.read(home.profile), home.folder))
     # By the profile first, so that a plugin can still be disabled after it was uninstalled.
     kind = next((kind for kind, names in current.items() if name in names and not on), None)
     if kind is None:

@@ -7,6 +7,7 @@ from typing import Any
 from kovacs_core.home import Home
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.profile.document import Document
+from kovacs_core.profile.layers import effective
 from kovacs_core.profile.settings import Profile
 
 
@@ -15,7 +16,7 @@ def read_profile(path: Path, settings: Mapping[str, Any]) -> Profile:
     for key, value in settings.items():
         document.set(key, value)
     try:
-        return Profile.parse(document.values())
+        return Profile.parse(effective(document, path.parent))
     except InvalidInputError as error:
         raise InvalidInputError(f"{path}: {error}") from None
 

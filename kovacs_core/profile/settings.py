@@ -1,16 +1,15 @@
 """The profile's keys, their defaults and their limits."""
 
-import ipaddress
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
 from kovacs_core.crypto.timelock import MAX_COST, MIN_COST, attacker_ms
 from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.plugin.names import person_id
-from kovacs_core.plugin.options import Options, split_host_port
+from kovacs_core.plugin.options import Options, is_loopback, split_host_port
 from kovacs_core.profile.choice import plugin_names
 from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
 
@@ -91,6 +90,7 @@ class ExchangeSettings(Options):
     pool_size: int = Field(8, ge=0, le=1000, description="How many locks and RSA keys are made ahead.")
     max_bytes: int = Field(1 << 32, ge=0, le=1 << 40, description="The most data in one exchange, in either role.")
     replay_hours: float = Field(24, ge=0, le=8760, description="How long an idempotency key replays its result.")
+    wait_days: float = Field(7, gt=0, le=365, description="How long a request with --wait stays open.")
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], section: str) -> Self:
@@ -130,17 +130,31 @@ class DiscoverySettings(Options):
     interval_seconds: float = Field(30, ge=0.2, le=86_400, description="The mean time between such visits.")
 
 
+def _fixed_port(value: str) -> str:
+    if value and not split_host_port(value)[1]:
+        raise ValueError("name a port, as in 127.0.0.1:7401")
+    return value
+
+
+Listen = Annotated[str, AfterValidator(_fixed_port)]
+
+
 class ApiSettings(Options):
-    listen: str = Field("", description="Also serve the API on this loopback HOST:PORT, for holders of a token.")
+    tls_certificate: str = Field("", description="A PEM file with the API's certificate and its chain.")
+    tls_key: str = Field("", description="A PEM file with that certificate's key.")
+    listen: Listen = Field("", description="Also serve the API on this HOST:PORT, to holders of a token.")
 
     @field_validator("listen")
     @classmethod
-    def _loopback(cls, value: str) -> str:
-        if value:
-            host, port = split_host_port(value)
-            if not port or (host != "localhost" and not ipaddress.ip_address(host).is_loopback):
-                raise ValueError("use a loopback address and a fixed port, such as 127.0.0.1:7401")
+    def _private(cls, value: str, info: ValidationInfo) -> str:
+        files = [bool(info.data.get(key)) for key in ("tls_certificate", "tls_key")]
+        if value and not all(files) and (any(files) or not is_loopback(split_host_port(value)[0])):
+            raise ValueError("off loopback the API requires TLS, and that needs api.tls_certificate and api.tls_key")
         return value
+
+
+class MetricsSettings(Options):
+    listen: Listen = Field("", description="Serve Prometheus metrics on this HOST:PORT, with no authentication.")
 
 
 @dataclass(frozen=True)
@@ -157,6 +171,7 @@ class Profile:
     rights: RightsSettings
     discovery: DiscoverySettings
     api: ApiSettings
+    metrics: MetricsSettings
     plugins: Mapping[str, Mapping[str, Any]]
     """Each plugin's options, which the plugin's own class checks."""
 

@@ -56,6 +56,16 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_node__pb2.RequestDataRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.RequestDataResponse.FromString,
                 _registered_method=True)
+        self.ListWaiting = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListWaiting',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.ListWaitingRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.ListWaitingResponse.FromString,
+                _registered_method=True)
+        self.CancelWaiting = channel.unary_unary(
+                '/kovacs.v1.NodeService/CancelWaiting',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.FromString,
+                _registered_method=True)
         self.PutDatum = channel.stream_unary(
                 '/kovacs.v1.NodeService/PutDatum',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.PutDatumRequest.SerializeToString,
@@ -216,6 +226,21 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
                 _registered_method=True)
+        self.CreateToken = channel.unary_unary(
+                '/kovacs.v1.NodeService/CreateToken',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.CreateTokenResponse.FromString,
+                _registered_method=True)
+        self.ListTokens = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListTokens',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.ListTokensRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.ListTokensResponse.FromString,
+                _registered_method=True)
+        self.RevokeToken = channel.unary_unary(
+                '/kovacs.v1.NodeService/RevokeToken',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.RevokeTokenRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.RevokeTokenResponse.FromString,
+                _registered_method=True)
         self.CallPlugin = channel.unary_unary(
                 '/kovacs.v1.NodeService/CallPlugin',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.CallPluginRequest.SerializeToString,
@@ -250,6 +275,19 @@ class NodeServiceServicer:
         """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
         chunks. No byte of a datum is sent before all of them are checked.
         """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListWaiting(self, request, context):
+        """Requests that wait for their owners.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CancelWaiting(self, request, context):
+        """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -459,6 +497,25 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CreateToken(self, request, context):
+        """A token is shown once. The node keeps only its hash.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListTokens(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RevokeToken(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CallPlugin(self, request, context):
         """Reaches a call that a plugin exposes under its name.
         """
@@ -488,6 +545,16 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.RequestData,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.RequestDataRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.RequestDataResponse.SerializeToString,
+            ),
+            'ListWaiting': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListWaiting,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.ListWaitingRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.ListWaitingResponse.SerializeToString,
+            ),
+            'CancelWaiting': grpc.unary_unary_rpc_method_handler(
+                    servicer.CancelWaiting,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.SerializeToString,
             ),
             'PutDatum': grpc.stream_unary_rpc_method_handler(
                     servicer.PutDatum,
@@ -649,6 +716,21 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.SerializeToString,
             ),
+            'CreateToken': grpc.unary_unary_rpc_method_handler(
+                    servicer.CreateToken,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.CreateTokenResponse.SerializeToString,
+            ),
+            'ListTokens': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListTokens,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.ListTokensRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.ListTokensResponse.SerializeToString,
+            ),
+            'RevokeToken': grpc.unary_unary_rpc_method_handler(
+                    servicer.RevokeToken,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.RevokeTokenRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.RevokeTokenResponse.SerializeToString,
+            ),
             'CallPlugin': grpc.unary_unary_rpc_method_handler(
                     servicer.CallPlugin,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.CallPluginRequest.FromString,
@@ -764,6 +846,60 @@ class NodeService:
             '/kovacs.v1.NodeService/RequestData',
             kovacs_dot_v1_dot_node__pb2.RequestDataRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.RequestDataResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListWaiting(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListWaiting',
+            kovacs_dot_v1_dot_node__pb2.ListWaitingRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.ListWaitingResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CancelWaiting(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/CancelWaiting',
+            kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -1628,6 +1764,87 @@ class NodeService:
             '/kovacs.v1.NodeService/AdoptLedger',
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateToken(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/CreateToken',
+            kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.CreateTokenResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListTokens(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListTokens',
+            kovacs_dot_v1_dot_node__pb2.ListTokensRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.ListTokensResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RevokeToken(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/RevokeToken',
+            kovacs_dot_v1_dot_node__pb2.RevokeTokenRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.RevokeTokenResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -42,6 +42,9 @@ class NodeServiceStub:
     """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
     chunks. No byte of a datum is sent before all of them are checked.
     """
+    ListWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]
+    """Requests that wait for their owners."""
+    CancelWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]
     PutDatum: _grpc.StreamUnaryMultiCallable[_node_pb2.PutDatumRequest, _node_pb2.PutDatumResponse]
     """The first message names the datum. It appears only once `size` bytes have arrived."""
     ListData: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListDataRequest, _node_pb2.ListDataResponse]
@@ -87,6 +90,10 @@ class NodeServiceStub:
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _grpc.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    CreateToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]
+    """A token is shown once. The node keeps only its hash."""
+    ListTokens: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]
+    RevokeToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.RevokeTokenRequest, _node_pb2.RevokeTokenResponse]
     CallPlugin: _grpc.UnaryUnaryMultiCallable[_node_pb2.CallPluginRequest, _node_pb2.CallPluginResponse]
     """Reaches a call that a plugin exposes under its name."""
 
@@ -103,6 +110,9 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
     chunks. No byte of a datum is sent before all of them are checked.
     """
+    ListWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]  # type: ignore[assignment]
+    """Requests that wait for their owners."""
+    CancelWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]  # type: ignore[assignment]
     PutDatum: _aio.StreamUnaryMultiCallable[_node_pb2.PutDatumRequest, _node_pb2.PutDatumResponse]  # type: ignore[assignment]
     """The first message names the datum. It appears only once `size` bytes have arrived."""
     ListData: _aio.UnaryUnaryMultiCallable[_node_pb2.ListDataRequest, _node_pb2.ListDataResponse]  # type: ignore[assignment]
@@ -148,6 +158,10 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _aio.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]  # type: ignore[assignment]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    CreateToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]  # type: ignore[assignment]
+    """A token is shown once. The node keeps only its hash."""
+    ListTokens: _aio.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]  # type: ignore[assignment]
+    RevokeToken: _aio.UnaryUnaryMultiCallable[_node_pb2.RevokeTokenRequest, _node_pb2.RevokeTokenResponse]  # type: ignore[assignment]
     CallPlugin: _aio.UnaryUnaryMultiCallable[_node_pb2.CallPluginRequest, _node_pb2.CallPluginResponse]  # type: ignore[assignment]
     """Reaches a call that a plugin exposes under its name."""
 
@@ -185,6 +199,21 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
         chunks. No byte of a datum is sent before all of them are checked.
         """
+
+    @_abc_1.abstractmethod
+    def ListWaiting(
+        self,
+        request: _node_pb2.ListWaitingRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.ListWaitingResponse, _abc.Awaitable[_node_pb2.ListWaitingResponse]]:
+        """Requests that wait for their owners."""
+
+    @_abc_1.abstractmethod
+    def CancelWaiting(
+        self,
+        request: _node_pb2.CancelWaitingRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.CancelWaitingResponse, _abc.Awaitable[_node_pb2.CancelWaitingResponse]]: ...
 
     @_abc_1.abstractmethod
     def PutDatum(
@@ -422,6 +451,28 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.AdoptLedgerResponse, _abc.Awaitable[_node_pb2.AdoptLedgerResponse]]:
         """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+
+    @_abc_1.abstractmethod
+    def CreateToken(
+        self,
+        request: _node_pb2.CreateTokenRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.CreateTokenResponse, _abc.Awaitable[_node_pb2.CreateTokenResponse]]:
+        """A token is shown once. The node keeps only its hash."""
+
+    @_abc_1.abstractmethod
+    def ListTokens(
+        self,
+        request: _node_pb2.ListTokensRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.ListTokensResponse, _abc.Awaitable[_node_pb2.ListTokensResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def RevokeToken(
+        self,
+        request: _node_pb2.RevokeTokenRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.RevokeTokenResponse, _abc.Awaitable[_node_pb2.RevokeTokenResponse]]: ...
 
     @_abc_1.abstractmethod
     def CallPlugin(

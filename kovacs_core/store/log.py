@@ -34,6 +34,10 @@ class Log:
             sql = "SELECT revision, usage FROM erasures WHERE revision > ? ORDER BY revision LIMIT ?"
             return sorted([*changed, *self._db.run(sql, after, limit)], key=lambda change: change[0])[:limit]
 
+    def totals(self) -> list[tuple[str, str, int]]:
+        """How many usages there are of each outcome and role."""
+        return self._db.run("SELECT outcome, role, count(*) FROM usages WHERE outcome NOT NULL GROUP BY outcome, role")
+
     def revision(self) -> int:
         return int(self._db.value("SELECT value FROM counters WHERE name = 'revision'"))
 
@@ -69,7 +73,7 @@ def conditions(wanted: UsageFilter) -> tuple[str, list[Any]]:
         "instr(folded, ?)": wanted.search.casefold(),
     }
     used = {clause: value for clause, value in candidates.items() if value not in (None, "")}
-    return " AND ".join(["outcome IS NOT NULL", *used]), list(used.values())
+    return " AND ".join(["+outcome IS NOT NULL", *used]), list(used.values())
 
 
 def _usage(*row: Any) -> Usage:

@@ -30,7 +30,7 @@ STEPS = (
     CREATE INDEX usages_by_state ON usages (ledger_state, block);
     CREATE INDEX usages_by_revision ON usages (revision);
     CREATE INDEX usages_altered ON usages (altered) WHERE altered;
-    CREATE INDEX usages_running ON usages (role) WHERE outcome IS NULL;
+    CREATE INDEX usages_by_outcome ON usages (outcome, role, time_ms);
 
     CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
     INSERT INTO counters VALUES ('revision', 0), ('entries_seen', 0);

@@ -33,6 +33,8 @@ class Store:
         self.erasures = Erasures(database)
         self.rules = Rules(database)
         self.facts = Items(database, "node")
+        self.tokens = Items(database, "tokens")
+        self.waiting = Items(database, "waiting")
         self.cards = Items(database, "cards")
 
     @classmethod

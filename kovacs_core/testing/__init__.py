@@ -6,11 +6,12 @@ Subclass the suite of your contract under a name that starts with `Test`, and su
 import pytest
 
 pytest.register_assert_rewrite(
-    *(f"{__name__}.{kind}" for kind in ("chatter", "identity", "ledger", "source", "transport"))
+    *(f"{__name__}.{kind}" for kind in ("chatter", "commands", "identity", "ledger", "source", "transport"))
 )
 
 from kovacs_core.plugin.memory_host import MemoryHost  # noqa: E402
 from kovacs_core.testing.chatter import ChatterConformance  # noqa: E402
+from kovacs_core.testing.commands import CommandsConformance  # noqa: E402
 from kovacs_core.testing.identity import IdentityConformance, IdentityWorld  # noqa: E402
 from kovacs_core.testing.ledger import LedgerConformance  # noqa: E402
 from kovacs_core.testing.source import SourceConformance  # noqa: E402
@@ -18,6 +19,7 @@ from kovacs_core.testing.transport import TransportConformance  # noqa: E402
 
 __all__ = [
     "ChatterConformance",
+    "CommandsConformance",
     "IdentityConformance",
     "IdentityWorld",
     "LedgerConformance",

@@ -89,8 +89,8 @@ def test_errors_carry_their_status_codes(channel):
             lambda: stub.CallPlugin(pb.CallPluginRequest(plugin=plugin, method=method, arguments_json=arguments))
         )
 
-    assert request(owner="offline@example.org") is Code.UNAVAILABLE
-    assert request(owner="nobody@example.org") is request(datum="nothing") is Code.NOT_FOUND
+    assert request(owner="offline@example.org") is request(owner="nobody@example.org") is Code.UNAVAILABLE
+    assert request(datum="nothing") is Code.NOT_FOUND
     assert request(why="") is request(kind=9) is request(datum="../x") is request(owner="") is Code.INVALID_ARGUMENT
     assert code_of(lambda: stub.GetUsage(pb.GetUsageRequest(id="zz"))) is Code.NOT_FOUND
     assert code_of(lambda: stub.ListUsages(pb.ListUsagesRequest(page_token="x"))) is Code.INVALID_ARGUMENT

@@ -1,0 +1,126 @@
+"""The client for asyncio: each method of `Client`, awaited, or iterated with `async for`."""
+
+import asyncio
+import contextlib
+import contextvars
+import functools
+import os
+from collections.abc import AsyncGenerator, Callable, Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from kovacs_core.client.client import Client
+from kovacs_core.client.connection import CANCELLERS
+
+P = ParamSpec("P")
+T = TypeVar("T")
+_MAX_CALLS = 1024
+_END: Any = object()
+
+
+def _awaited(
+    method: Callable[Concatenate[Client, P], T],
+) -> "Callable[Concatenate[AsyncClient, P], Coroutine[Any, Any, T]]":
+    @functools.wraps(method)
+    async def call(self: "AsyncClient", /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        with self._running() as run:
+            result: T = await run(lambda: method(self._client, *arguments, **keywords))
+            return result
+
+    return call
+
+
+def _iterated(
+    method: Callable[Concatenate[Client, P], Iterator[T]],
+) -> "Callable[Concatenate[AsyncClient, P], AsyncGenerator[T, None]]":
+    @functools.wraps(method)
+    async def call(self: "AsyncClient", /, *arguments: P.args, **keywords: P.kwargs) -> AsyncGenerator[T, None]:
+        items = method(self._client, *arguments, **keywords)
+        with self._running() as run:
+            while (item := await run(lambda: next(items, _END))) is not _END:
+                yield item
+
+    return call
+
+
+class AsyncClient:
+    """Each call runs in a thread of its own, and cancelling it ends its streams."""
+
+    def __init__(
+        self,
+        home: str | os.PathLike[str] | None = None,
+        *,
+        address: str | None = None,
+        token: str | None = None,
+        tls_roots: bytes | None = None,
+    ) -> None:
+        self._client = Client(home, address=address, token=token, tls_roots=tls_roots)
+        self._threads = ThreadPoolExecutor(_MAX_CALLS)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await asyncio.to_thread(self._client.close)
+        self._threads.shutdown(wait=False)
+
+    @contextlib.contextmanager
+    def _running(self) -> Iterator[Callable[[Callable[[], Any]], asyncio.Future[Any]]]:
+        cancellers: list[Callable[[], object]] = []
+        context = contextvars.copy_context()
+        context.run(CANCELLERS.set, cancellers)
+        try:
+            yield lambda work: asyncio.get_running_loop().run_in_executor(self._threads, context.run, work)
+        finally:
+            for cancel in list(cancellers):
+                cancel()
+
+    status = _awaited(Client.status)
+    stop_node = _awaited(Client.stop_node)
+    card = _awaited(Client.card)
+    request = _awaited(Client.request)
+    request_many = _iterated(Client.request_many)
+    waiting = _awaited(Client.waiting)
+    cancel_waiting = _awaited(Client.cancel_waiting)
+    stream = _iterated(Client.stream)
+    put = _awaited(Client.put)
+    data = _awaited(Client.data)
+    remove = _awaited(Client.remove)
+    page = _awaited(Client.page)
+    usages = _iterated(Client.usages)
+    usage = _awaited(Client.usage)
+    watch = _iterated(Client.watch)
+    export_log = _awaited(Client.export_log)
+    budgets = _awaited(Client.budgets)
+    reset_budget = _awaited(Client.reset_budget)
+    peers = _awaited(Client.peers)
+    add_peer = _awaited(Client.add_peer)
+    ledger_entries = _iterated(Client.ledger_entries)
+    verify_ledger = _awaited(Client.verify_ledger)
+    adopt_ledger = _awaited(Client.adopt_ledger)
+    create_token = _awaited(Client.create_token)
+    tokens = _awaited(Client.tokens)
+    revoke_token = _awaited(Client.revoke_token)
+    call_plugin = _awaited(Client.call_plugin)
+    export_evidence = _awaited(Client.export_evidence)
+    evidence_salt = _awaited(Client.evidence_salt)
+    export_erasures = _awaited(Client.export_erasures)
+    verify_evidence = _awaited(Client.verify_evidence)
+    audit = _awaited(Client.audit)
+    prove_pseudonym = _awaited(Client.prove_pseudonym)
+    verify_pseudonym = _awaited(Client.verify_pseudonym)
+    erase = _awaited(Client.erase)
+    rectify = _awaited(Client.rectify)
+    petitions = _awaited(Client.petitions)
+    answer = _awaited(Client.answer)
+    set_hold = _awaited(Client.set_hold)
+    policy = _awaited(Client.policy)
+    add_rule = _awaited(Client.add_rule)
+    remove_rule = _awaited(Client.remove_rule)
+    check_rules = _awaited(Client.check_rules)
+    back_up = _awaited(Client.back_up)
+    schedule_backups = _awaited(Client.schedule_backups)
+    set_passphrase = _awaited(Client.set_passphrase)

@@ -1,0 +1,55 @@
+"""The settings that are in effect, with where each comes from, and with no secret."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kovacs_core.plugin.loader import Catalogue
+from kovacs_core.plugin.options import Options
+from kovacs_core.profile.document import Document
+from kovacs_core.profile.layers import effective, from_environment, inherited, is_secret_file
+from kovacs_core.profile.load import read_profile
+from kovacs_core.profile.mix import check_mix, configure
+from kovacs_core.profile.settings import Profile
+
+HIDDEN = "**********"
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    value: Any
+    origin: str
+
+
+def _at(values: Any, key: str) -> Any:
+    for part in key.split("."):
+        values = values.get(part) if isinstance(values, Mapping) else None
+    return values
+
+
+def overview(path: Path, assumed: Mapping[str, Any]) -> list[Setting]:
+    """Raises an error that names each mistake."""
+    profile, catalogue = read_profile(path, assumed), Catalogue()
+    check_mix(profile, catalogue)
+    sections: dict[str, Options] = {name: getattr(profile, name) for name in Profile.sections()}
+    for name in (name for names in profile.enabled().values() for name in names):
+        sections[f"plugins.{name}"] = configure(profile, catalogue.get(name))[1]
+    document = Document.read(path)
+    layers = {"profile": document.values(), "inherited": inherited(document, path.parent)}
+    raw, overridden = effective(document, path.parent, secrets=False), from_environment()
+    settings = []
+    for section, options in sections.items():
+        for name, value in options.model_dump(mode="json").items():
+            key = f"{section}.{name}"
+            origin = next((layer for layer, values in layers.items() if _at(values, key) is not None), "default")
+            if key in overridden or f"{key}.file" in overridden:
+                origin = "environment"
+            if is_secret_file(_at(raw, key), key):
+                value = HIDDEN
+            elif isinstance(value, str):
+                value = re.sub(r"(?<=://)[^/]*@", f"{HIDDEN}@", value)
+            settings.append(Setting(key, value, origin))
+    return [setting for setting in settings if setting.key not in assumed]
