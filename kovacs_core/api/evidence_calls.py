@@ -5,7 +5,6 @@ import io
 from collections.abc import AsyncIterator
 
 from kovacs_core.api.calls import Calls, in_thread
-from kovacs_core.evidence.file import EvidenceFile
 from kovacs_core.evidence.verifier import Verifier, on_ledger
 from kovacs_core.messages import message_of
 from kovacs_core.plugin.errors import InvalidInputError, StateError
@@ -34,7 +33,7 @@ class EvidenceCalls(Calls):
         verifier = Verifier(list(request.anchors))
 
         def verify() -> EvidenceReport:
-            files = [EvidenceFile.read(io.BytesIO(content)) for content in request.files]
+            files = [io.BytesIO(content) for content in request.files]
             if not request.dispute and len(files) != 1:
                 raise InvalidInputError("Give one file to verify, or ask for a dispute.")
             return verifier.judge(files) if request.dispute else verifier.verify(files[0])

@@ -20,6 +20,7 @@ from kovacs_core.store.key_file import has_passphrase, write_keys
 from kovacs_core.store.store import Store
 
 SUFFIX = ".kovacs-backup"
+_SNAPSHOT = ".snapshot-"
 _KEY = "backup.json"
 _LEFT_OUT = ("store.db*", "store.key", "*.lock", "node.log*", "devnet/*", ".*", f"*{SUFFIX}", _KEY)
 
@@ -28,8 +29,14 @@ def back_up(home: Home, store: Store, key: BackupKey) -> Iterator[bytes]:
     return seal(key, _archive(home, store))
 
 
+def remove_snapshots(home: Home) -> None:
+    """A crash during a backup leaves a copy of the store, which no erasure would reach."""
+    for folder in home.folder.glob(f"{_SNAPSHOT}*"):
+        shutil.rmtree(folder)
+
+
 def _archive(home: Home, store: Store) -> Iterator[bytes]:
-    with tempfile.TemporaryDirectory(prefix=".snapshot-", dir=home.folder) as folder:
+    with tempfile.TemporaryDirectory(prefix=_SNAPSHOT, dir=home.folder) as folder:
         snapshot = Path(folder, "store.db")
         with store.database.lock:
             store.database.checkpoint()

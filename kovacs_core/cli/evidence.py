@@ -111,22 +111,21 @@ def dispute(
 def _examine(
     paths: list[Path], judge: bool, trust: list[Path] | None, ledger: str | None, extract: Path | None, as_json: bool
 ) -> None:
-    from kovacs_core.evidence.file import EvidenceFile
     from kovacs_core.evidence.ledger import find_on_ledger
     from kovacs_core.evidence.verifier import Verifier, on_ledger
     from kovacs_core.profile.document import find_profile
 
     verifier = Verifier([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()])
     with contextlib.ExitStack() as stack, progress_bar() as progress:
-        files = [EvidenceFile.read(stack.enter_context(open_input(path))) for path in paths]
+        files = [stack.enter_context(open_input(path)) for path in paths]
         progress("Checking the signatures and the key", 0, 0)
         result = verifier.judge(files) if judge else verifier.verify(files[0])
         if ledger:
             progress("Reading the ledger", 0, 0)
             result = on_ledger(result, find_on_ledger(find_profile(ledger, Path.cwd()), verifier.entry))
         if extract:
-            for index, pieces in groupby(verifier.contents(), key=lambda piece: piece[0]):
-                with saving(extract / result.data[index]) as out:
+            for name, pieces in groupby(verifier.contents(result), key=lambda piece: piece[0]):
+                with saving(extract / name) as out:
                     out.writelines(piece for _, piece in pieces)
     if as_json:
         print_value(result)

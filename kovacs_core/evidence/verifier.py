@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 from kovacs_core.evidence.file import EvidenceFile
-from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError
 from kovacs_core.plugin.identity import Anchor, Identity
 from kovacs_core.plugin.loader import Catalogue
+from kovacs_core.plugin.names import datum_name
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.protocol import dispute, parcel
 from kovacs_core.protocol.card import Card
@@ -26,27 +27,33 @@ class Verifier:
         if len(anchors) > _MAX_ANCHORS:
             raise InvalidInputError(f"At most {_MAX_ANCHORS} anchors can be given. Choose those of the two parties.")
         self._anchors = anchors
+        self._cards: dict[bytes, Card] = {}
+        for content in anchors:
+            with contextlib.suppress(KovacsError):
+                self._cards[content] = Card.from_text(decode_text(content, "an anchor"))
         self._schemes: dict[str, type[Identity[Any]]] = {}
         self._examined: list[tuple[EvidenceFile, Examined]] = []
 
-    def verify(self, file: EvidenceFile) -> EvidenceReport:
+    def verify(self, stream: BinaryIO) -> EvidenceReport:
+        file = EvidenceFile.read(stream)
         if not file.evidence.HasField("transcript"):
             raise InvalidInputError("This file holds only erasures. Give it to `kovacs evidence dispute` with another.")
         examined = self._examine(file)
         require_claim(examined)
         return self._unchecked(dispute.describe(examined))
 
-    def judge(self, files: Sequence[EvidenceFile]) -> EvidenceReport:
-        """One party cannot spoil a dispute with a broken file: it is set aside, and the report says so."""
-        if not 1 <= len(files) <= 2:
+    def judge(self, streams: Sequence[BinaryIO]) -> EvidenceReport:
+        """One party cannot spoil a dispute with a broken or forged file: it is set aside, and the report says so."""
+        if not 1 <= len(streams) <= 2:
             raise InvalidInputError("A dispute takes one file, or one from each party.")
-        examined, failures = [], []
-        for number, file in enumerate(files, 1):
+        files, examined, failures = [], [], []
+        for number, stream in enumerate(streams, 1):
             try:
+                files.append(file := EvidenceFile.read(stream))
                 if file.evidence.HasField("transcript"):
                     examined.append(self._examine(file))
-            except CorruptError as error:
-                failures.append(CorruptError(f"File {number} was set aside. {error}"))
+            except (CorruptError, InvalidInputError, RefusedError) as error:
+                failures.append(type(error)(f"File {number} was set aside. {error}"))
         if not examined:
             raise failures[0] if failures else InvalidInputError("Erasures alone show nothing. Add a usage's evidence.")
         erasures = [each for file in files for each in file.evidence.erasures]
@@ -62,13 +69,12 @@ class Verifier:
             raise InvalidInputError("The evidence holds no entry to look for. Export it again once there is one.")
         return best.evidence.entry
 
-    def contents(self) -> Iterator[tuple[int, bytes]]:
-        """The proven data, in pieces, each with its datum's index."""
+    def contents(self, report: EvidenceReport) -> Iterator[tuple[str, bytes]]:
+        """The data that the report names, in pieces, each with its datum's name."""
         for file, examined in self._examined:
-            if examined.contents and examined.record.offer:
-                return parcel.unpack(
-                    examined.lock_key, examined.record.offer.size, len(examined.contents), file.chunks()
-                )
+            if report.contents and examined.contents == report.contents and (offer := examined.record.offer):
+                pieces = parcel.unpack(examined.lock_key, offer.size, len(report.contents), file.chunks())
+                return ((datum_name(report.contents[index].name), piece) for index, piece in pieces)
         raise InvalidInputError("The evidence holds no data. Its holder can export it again with --with-data.")
 
     def _unchecked(self, report: EvidenceReport) -> EvidenceReport:
@@ -82,19 +88,18 @@ class Verifier:
                 self._schemes[name] = catalogue.get(name, "identity").implementation()
         anchors = self._anchors_for if self._anchors else None
         examined = examine(file.evidence, file.chunks if file.has_data else None, self._schemes, anchors)
+        if not examined.owner.verified and any(card.body.id == examined.owner.id for card in self._cards.values()):
+            raise RefusedError(f"Your card of {examined.owner.id} has another key, so the file may be forged.")
         self._examined.append((file, examined))
         return examined
 
     def _anchors_for(self, scheme: str) -> list[Anchor]:
-        anchors = []
-        for content in self._anchors:
-            try:
-                card = Card.from_text(decode_text(content, "an anchor"))
+        credentials = {}
+        for content, card in self._cards.items():
+            with contextlib.suppress(KovacsError):
                 card.claim(scheme, self._schemes[scheme])
-                anchors.append(Anchor(content, card.credential(scheme)))
-            except KovacsError:
-                anchors.append(Anchor(content))
-        return anchors
+                credentials[content] = card.credential(scheme)
+        return [Anchor(content, credentials.get(content)) for content in self._anchors]
 
 
 def on_ledger(report: EvidenceReport, block: int | None) -> EvidenceReport:

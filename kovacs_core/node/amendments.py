@@ -37,12 +37,14 @@ class Amendments:
         self._plugins = plugins
 
     def make(self, filed: Filed, session: Session, key: PseudonymKey) -> pb.Amendment | None:
-        """None once the usage is gone, or held."""
+        """None while the usage is held or being erased, and once it is gone."""
         with self._store.transaction():
             kept, current = self._store.journal.kept(filed.usage), self._store.petitions.get(*filed.key)
+            if kept is None or kept.hold:
+                return None
             if current and current.amendment:
                 return pb.Amendment.FromString(current.amendment)
-            if kept is None or kept.hold:
+            if self._blocked(kept):
                 return None
             old = erasure.ask_erasure(kept.record, kept.role, kept.key)
             made = amendment.make(session, key, _amended(kept, filed), old, now_ms())
@@ -61,7 +63,7 @@ class Amendments:
             kept = store.journal.kept(store.journal.find_request(message.old.request_hash, peer.claim.id))
             if kept is None or kept.role is not Role.OWNER or not message.old.HasField("erase"):
                 return answer(RightsState.UNKNOWN)
-            if kept.hold:
+            if self._blocked(kept):
                 return answer(RightsState.HELD)
             mine, theirs = (store.petitions.get(kept.id, Right.RECTIFICATION, each) for each in (True, False))
             wanted = [mine, theirs if theirs and theirs.state is RightsState.AGREED else None]
@@ -77,7 +79,7 @@ class Amendments:
             store.outbox.queue(usage, delay, time.time())
             return _done(erased, transcript)
 
-    def finish(self, filed: Filed, peer: Counterpart, reply: pb.RightsAnswer) -> None:
+    def finish(self, filed: Filed, peer: Counterpart, reply: pb.RightsAnswer, since_block: int) -> None:
         store = self._store
         with store.transaction():
             kept, current = store.journal.kept(filed.usage), store.petitions.get(*filed.key)
@@ -87,8 +89,18 @@ class Amendments:
             record = Record(amendment.finish(amendment.record_of(message), reply.agreement, self._plugins.identities))
             erased = erasure.take_receipt(kept.record, message.old.erase, reply.receipt_signature)
             key = PseudonymKey(record.suite, current.amendment_key)
+            erasing = store.petitions.get(kept.id, Right.ERASURE, True)
             usage = self._replace(kept, erased, peer, record, _amended(kept, filed).outcome, key)
             store.deliveries.await_entry(usage)
+            store.chain.want_reread(since_block)
+            if erasing:  # Asked while the amendment was on its way.
+                again = erasure.ask_erasure(record, kept.role, key)
+                store.petitions.file(usage, True, again, RightsState.QUEUED, erasing.asked)
+
+    def _blocked(self, kept: Kept) -> bool:
+        """An erasure that is open must not vanish with the usage that it is about."""
+        erasures = (self._store.petitions.get(kept.id, Right.ERASURE, mine) for mine in (True, False))
+        return kept.hold or any(filed and filed.state is not RightsState.UNKNOWN for filed in erasures)
 
     def _replace(
         self, old: Kept, erased: pb.Erasure, peer: Counterpart, record: Record, outcome: Outcome, key: PseudonymKey

@@ -17,9 +17,6 @@ class Auditor:
 
     async def audit(self, ledger: LedgerLoop | None) -> Audit:
         """With a ledger, the whole chain is read again; without, the follower's reading is relied on."""
-        suspected = await asyncio.to_thread(self.problems)
-        if ledger and suspected:
-            await ledger.read_again()
         gone = [each.usage for each in (await ledger.verify())[2] if each.found_block is None] if ledger else []
         included = [usage for usage in await asyncio.to_thread(self._store.chain.included) if usage not in gone]
         self._spoiled = await asyncio.to_thread(lambda: {usage for usage in included if not self._sound(usage)})

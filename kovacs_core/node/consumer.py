@@ -18,10 +18,11 @@ from kovacs_core.node.link import Link
 from kovacs_core.node.plugins import Plugins
 from kovacs_core.node.pools import Pools
 from kovacs_core.node.spool import Spool
-from kovacs_core.node.tasks import Turns
+from kovacs_core.node.tasks import Turns, wait_for_event
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.profile.settings import Profile
+from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol import late_receipt
 from kovacs_core.protocol.consumer import ConsumerExchange
@@ -29,7 +30,7 @@ from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
-from kovacs_core.protocol.stops import PeerStopError, Reason, StopError
+from kovacs_core.protocol.stops import PeerStopError, Reason, StopError, violation
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
 from kovacs_core.usage import Outcome, Role
@@ -44,6 +45,8 @@ OFFER_SECONDS = 120
 """An owner with an empty pool has to make a lock first."""
 CLOSE_SECONDS = 15
 """When neither a round nor the close comes, the consumer tries its last value."""
+ROUNDS_SECONDS = 600
+SAVE_SECONDS = 1
 MAX_IDEMPOTENCY_KEY = 200
 _REFUSALS = {Reason.POLICY, Reason.UNKNOWN_DATUM, Reason.LIMIT, Reason.BUDGET, Reason.BUSY}
 
@@ -89,8 +92,12 @@ async def receive(
         frame = await link.receive()
     receipt: Frame | None = await asyncio.to_thread(exchange.take_offer, frame, now_ms())
     report(Stage.ROUNDS, 0, 0)
-    while receipt is not None:
-        receipt = exchange.take_round(await link.ask(receipt, CLOSE_SECONDS), now_ms())
+    try:
+        async with asyncio.timeout(ROUNDS_SECONDS):
+            while receipt is not None:
+                receipt = exchange.take_round(await link.ask(receipt, CLOSE_SECONDS), now_ms())
+    except TimeoutError:
+        raise violation(f"rounds that went on for more than {ROUNDS_SECONDS} s") from None
 
 
 class Consumer:
@@ -132,8 +139,6 @@ class Consumer:
                     if kept and (delivery := await self._unlock(usage, kept.record)):
                         delivery.file.close()
                         continue
-                    if kept and not kept.record.transcript.rounds:
-                        await asyncio.to_thread(self._store.journal.mark_interrupted, usage)
                     detail = "This node stopped during the exchange, and no data arrived."
                     await asyncio.to_thread(self._books.fail, usage, Outcome.ABORTED, detail)
         finally:
@@ -175,6 +180,8 @@ class Consumer:
         async with self._conversations, self._dialer.connect(wish.owner) as (link, session):
             exchange = ConsumerExchange(session, key, self._profile.exchange.max_bytes)
             usage, request = await asyncio.to_thread(self._begin, wish, session, exchange, key)
+            ended = asyncio.Event()
+            saving = asyncio.create_task(self._save_rounds(usage, exchange, ended))
             try:
                 with await asyncio.to_thread(self._spool.create, usage) as file:
                     await receive(link, exchange, request, lambda chunk: (file.write(chunk), file.flush()), report)
@@ -183,14 +190,30 @@ class Consumer:
                 await link.explain(stop)
             except (ChannelClosedError, OSError) as error:
                 problem = error
+            finally:
+                await link.channel.close()  # First, or the write's pause would tell a real exchange from a decoy.
+                ended.set()
+                await saving
         return _Conversation(usage, exchange, problem, link.moved_bytes)
+
+    async def _save_rounds(self, usage: str, exchange: ConsumerExchange, ended: asyncio.Event) -> None:
+        """At the end, and every second until then.
+
+        Else an owner could send the seed, go on with rounds until this node stops, and claim a delivery that only
+        those rounds would have defeated.
+        """
+        last = False
+        while not last:
+            await wait_for_event(ended, SAVE_SECONDS)
+            last, snapshot = ended.is_set(), Transcript()
+            snapshot.CopyFrom(exchange.transcript)
+            await asyncio.to_thread(self._store.journal.keep, usage, snapshot)
 
     async def _try(self, wish: Wish, report: Report) -> Delivery:
         report(Stage.CONNECTING, 0, 0)
         usage, exchange, problem, _ = await self._converse(wish, report)
         if 0 < exchange.total <= MAX_DECOY_BYTES:
             self._recent_sizes.append(exchange.total * 3 // 4)  # Well inside the same size class.
-        await asyncio.to_thread(self._store.journal.keep, usage, exchange.transcript)
         if exchange.transcript.rounds:
             report(Stage.UNLOCKING, 0, 0)
         # Also after a broken exchange: if the last value was the seed, a retry would be a second usage.

@@ -13,7 +13,7 @@ from kovacs_core.protocol import parcel
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.store.journal import Kept
 from kovacs_core.store.store import Store
-from kovacs_core.usage import Outcome, Role
+from kovacs_core.usage import Role
 
 
 class EvidenceExport:
@@ -24,12 +24,10 @@ class EvidenceExport:
 
     def of_usage(self, kept: Kept, with_data: bool) -> Iterator[bytes]:
         transcript, stored = kept.record.transcript, self._store.chain.entry(kept.id)
-        # A consumer that crashed may know of its delivery only from the entry, and then cannot show it.
-        shown = transcript.HasField("receipt") or kept.record.rectified or kept.outcome is not Outcome.COMPLETED
         evidence = Evidence(
             transcript=transcript,
             from_owner=kept.role is Role.OWNER,
-            claim=to_number(kept.outcome if shown else Outcome.UNACKNOWLEDGED),
+            claim=to_number(kept.outcome),
             entry=stored.payload if stored else b"",
             content_key=stored.content_key if stored else b"",
         )

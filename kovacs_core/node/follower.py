@@ -89,15 +89,17 @@ class Follower:
         findings = [Finding(usage, at, found.get(usage)) for usage, at in logged.items() if found.get(usage) != at]
         return count, len(logged), findings
 
-    async def find_awaited(self, start: int) -> None:
+    async def reread_if_wanted(self) -> None:
         def take(blocks: Sequence[Block], height: int) -> None:
             with self._store.transaction():
                 self._take_entries([block for block in blocks if block.height <= height])
                 self._store.chain.confirm(height, self._confirmations)
 
-        if self.checkpoint:
+        if self.checkpoint and (wanted := await asyncio.to_thread(self._store.chain.wanted_reread)):
+            start, mark = wanted
             async for blocks in read_chain(self._ledger, max(start, self._start)):
                 await asyncio.to_thread(take, blocks, self.checkpoint.height)
+            await asyncio.to_thread(self._store.chain.reread_done, mark)
 
     async def find(self, payload: bytes) -> int | None:
         """The first block that holds these bytes."""

@@ -55,11 +55,6 @@ class LedgerLoop:
         async with self._turn:
             return await self.follower.adopt()
 
-    async def read_again(self, start: int = 0) -> None:
-        """Look through the blocks that were read before for entries that are still awaited."""
-        async with self._turn:
-            await self.follower.find_awaited(start)
-
     async def verify(self) -> tuple[int, int, list[Finding]]:
         """Whatever is not in place is then read again, and published again if it is gone."""
         blocks, entries, findings = await self.follower.verify()
@@ -74,6 +69,7 @@ class LedgerLoop:
         """Return how long to pause."""
         outbox = self._store.outbox
         await self.follower.catch_up()
+        await self.follower.reread_if_wanted()
         await self._publisher.reschedule()
         answers = await self._publisher.submit(self._ledger)
         if stale := [usage for usage, answer in answers.items() if answer is Submission.STALE]:

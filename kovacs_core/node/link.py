@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 
-from kovacs_core.plugin.transport import Channel, ChannelClosedError
+from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol import frames
 from kovacs_core.protocol.stops import PeerStopError, StopError
@@ -16,6 +16,8 @@ class Link:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
         self.moved_bytes = 0
+        self.limit = MAX_MESSAGE_BYTES
+        """Lower while the peer is a stranger, since even parsing takes the event loop's time."""
 
     async def send(self, frame: Frame) -> None:
         message = frames.encode(frame)
@@ -33,7 +35,7 @@ class Link:
         except TimeoutError:
             raise ChannelClosedError(f"The peer was silent for {seconds:g} s.") from None
         self.moved_bytes += len(message)
-        return frames.decode(message)
+        return frames.decode(message, self.limit)
 
     async def ask(self, frame: Frame, seconds: float = PATIENCE_SECONDS) -> Frame:
         # A peer that has hung up may have said why first.

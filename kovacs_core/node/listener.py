@@ -9,10 +9,10 @@ from kovacs_core.node.link import Link
 from kovacs_core.node.logs import log_failure
 from kovacs_core.node.tasks import Tasks
 from kovacs_core.plugin.allowance import Allowance, Allowances
-from kovacs_core.plugin.transport import Channel, ChannelClosedError
+from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.frames import expect, kind_of
-from kovacs_core.protocol.handshake import OwnerHandshake, Party, Session
+from kovacs_core.protocol.handshake import MAX_HELLO_BYTES, OwnerHandshake, Party, Session
 from kovacs_core.protocol.stops import Reason, StopError, violation
 
 HANDSHAKE_SECONDS = 10
@@ -22,6 +22,7 @@ HANDSHAKES_PER_SECOND = 300
 HANDSHAKES_PER_SECOND_AND_ORIGIN = 100
 MAX_SESSIONS = 256
 MAX_SESSIONS_PER_PEER = 16
+_MAX_PROOFS_BYTES = 128 * 1024
 
 Service = Callable[[Link, Session, Frame], Awaitable[None]]
 
@@ -59,16 +60,19 @@ class Listener:
         handshake = OwnerHandshake(self._party(), link.channel.binding)
         try:
             async with asyncio.timeout(HANDSHAKE_SECONDS) as self._strangers[link]:
+                link.limit = 2 * MAX_HELLO_BYTES
                 hello = expect(await link.receive(), "hello")
                 if not (self._origins.of(link.channel.origin).take() and self._handshakes.take()):
                     raise StopError(Reason.BUSY, "Too many connections came at once. Try again in a moment.")
                 proofs = await asyncio.to_thread(handshake.answer, hello, now_ms())
+                link.limit = _MAX_PROOFS_BYTES
                 answer = await link.ask(proofs)
                 welcome, session = await asyncio.to_thread(handshake.finish, answer, now_ms())
         except TimeoutError:
             raise ChannelClosedError("The handshake took too long.") from None
         finally:
             self._strangers.pop(link, None)
+        link.limit = MAX_MESSAGE_BYTES
         await link.send(welcome)
         return session
 

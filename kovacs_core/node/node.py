@@ -4,6 +4,7 @@ import asyncio
 import time
 from functools import cached_property
 
+from kovacs_core.backup.archive import remove_snapshots
 from kovacs_core.home import Home
 from kovacs_core.node.amendments import Amendments
 from kovacs_core.node.audit import Auditor
@@ -51,6 +52,7 @@ class Node:
     def __init__(self, home: Home, profile: Profile, catalogue: Catalogue, store: Store) -> None:
         if store.facts.get("id") != profile.node.id.encode():
             raise StateError(f"node.id was changed in {home.profile}. Change it back; another id needs another folder.")
+        remove_snapshots(home)
         self.home = home
         self.profile = profile
         self.store = store

@@ -118,7 +118,6 @@ class OwnerBooks:
         """Nothing was written between the request and the crash, so the seed may have left."""
         store = self.store
         with store.transaction():
-            store.journal.mark_interrupted(usage)
             detail = "This node stopped during the exchange, so the data may have been delivered."
             store.journal.finish(usage, Outcome.UNACKNOWLEDGED, detail)
             store.outbox.queue(usage, delay, time.time())

@@ -142,14 +142,15 @@ class Rights:
             try:
                 reply = expect(await link.ask(pb.Frame(amendment=made), 120), "rights_answer").rights_answer
             except PeerStopError as stop:
-                if stop.reason is Reason.VIOLATION:  # Such as a credential that has been renewed since: start afresh.
-                    await asyncio.to_thread(petitions.set_amendment, filed, None, None)
+                # Never sign afresh on the peer's word: it could collect any number of signed deliveries that way.
+                if stop.reason is Reason.VIOLATION:
+                    await asyncio.to_thread(petitions.set_state, filed, RightsState.DECLINED)
                 raise
             if _state(reply) in _FINAL:
                 await asyncio.to_thread(petitions.set_state, filed, _state(reply))
             if _state(reply) is not RightsState.DONE:
                 return
-            await asyncio.to_thread(self._amendments.finish, filed, session.peer, reply)
+            # The entry may have appeared before we had its usage: a moment ago, or after an earlier try.
+            since = read.height if read and not filed.amendment else 0
+            await asyncio.to_thread(self._amendments.finish, filed, session.peer, reply, since)
         await asyncio.to_thread(self._books.scrub)
-        # The entry may have appeared before we had its usage: a moment ago, or after an earlier try.
-        await self._ledger.read_again(read.height if read and not filed.amendment else 0)

@@ -45,6 +45,7 @@ class ConsumerExchange:
         self.transcript.MergeFrom(session.transcript)
 
     def request(self, purpose: Purpose, now_ms: int, *, decoy_size: int | None = None) -> pb.Frame:
+        self._session.require_good_at(now_ms)
         chain = self._session.chain
         keys, self._sign_receipt = one_time.present(self._key, chain, "consumer-keys")
         request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms)

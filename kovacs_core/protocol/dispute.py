@@ -31,9 +31,7 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
         return _report(files[:1], Verdict.UNRELATED, ["They record two different requests. Shown is the first."])
     verdict, reasons = _delivery(files)
     matches = {file.entry_matches for file in files}
-    if False in matches and (
-        True not in matches or any(f.entry_matches is False and f.evidence.from_owner for f in files)
-    ):
+    if False in matches and True not in matches:
         reasons = [
             "An entry under this usage's pseudonym opens, and says something else than the signed request. "
             "Entries are not signed, so either party could have made it; the signed request is what counts.",
@@ -42,7 +40,9 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
         ]
         verdict = Verdict.ENTRY_DIFFERS if verdict is not Verdict.WRONG_KEY else verdict
     elif False in matches:
-        reasons.append("The consumer shows an entry that differs, but the owner shows one that is right.")
+        reasons.append(
+            "One file has an entry that differs, and the other one that is right. The ledger shows which counts."
+        )
     if erasures is not None:
         verdict, reasons = _weigh_erasures(files[0], erasures, verdict, reasons)
     return _report(files, verdict, reasons)
@@ -67,7 +67,7 @@ def _weigh_erasures(
 ) -> tuple[Verdict, list[str]]:
     signed = [(role, erasure.asker(each)) for each in erasures for role in erasure.signers(file.record, each)]
     if not signed:
-        return Verdict.UNRELATED, ["None of the erasures is about this usage. Judge the other file alone.", *reasons]
+        return verdict, [*reasons, "None of the erasures that were brought is about this usage."]
     # The accuser is whom the verdict would favour. What a file says of its own holder is not signed.
     accuser = Role.CONSUMER if verdict in (Verdict.WRONG_KEY, Verdict.ENTRY_DIFFERS) else Role.OWNER
     deeds = [
@@ -93,6 +93,7 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         "Who the signers are: no trust anchor was given, and anyone can make a key in any name.": anonymous,
         "That the owner's key is theirs: only the consumer's signature names them.": not (anonymous or owner.verified),
         "What the data were: they are not in the file, so it shows the receipt of the key alone.": not contents,
+        "That it is a further usage: a rectification replaces the one with the same time.": file.record.rectified,
         "That the other party has no rebuttal: only one side's file was seen.": len(files) == 1,
         "That the stated reason and tool are true, or what became of the data.": True,
     }

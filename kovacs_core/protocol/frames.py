@@ -38,11 +38,12 @@ def encode(frame: pb.Frame) -> bytes:
     return (len(body).to_bytes(4) + body).ljust(padded_size(kind_of(frame), len(body) + 4), b"\0")
 
 
-def decode(message: bytes) -> pb.Frame:
+def decode(message: bytes, limit: int = MAX_MESSAGE_BYTES) -> pb.Frame:
     end = 4 + int.from_bytes(message[:4])
-    if not end <= len(message) <= MAX_MESSAGE_BYTES:
+    if not end <= len(message) <= limit:
         raise violation("a frame with a wrong length")
     frame = parse(pb.Frame, message[4:end])
+    frame.DiscardUnknownFields()  # Or a peer could stuff what we keep. Signed bodies are bytes, and stay whole.
     if frame.HasField("stop"):
         raise PeerStopError.of(frame.stop)
     return frame

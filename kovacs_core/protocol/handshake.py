@@ -1,5 +1,6 @@
 """The handshake. The owner proves its identity first; the consumer reveals its own only to the owner it wanted."""
 
+import functools
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ VERSION = 1
 NONCE_BYTES = 32
 MAX_HELLO_BYTES = 2048
 MAX_SCHEMES = 8
+_OPENING_MS = 300_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Counterpart:
     scheme: str
     check: Check
     context: bytes
+    verify: Callable[[float], object]
+    """Judges their credential again, as of another time."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,23 @@ class Session:
     sign: Sign
     chain: Chain
     transcript: Transcript
+
+    def require_good_at(self, request_ms: int) -> None:
+        """A verifier judges by the request's time, so the peer must not be able to pick one that spoils our evidence."""
+        require_close_times(self.transcript, request_ms)
+        try:
+            self.peer.verify(request_ms / 1000)
+        except CredentialError as error:
+            raise DistrustError([error]) from None
+
+
+def require_close_times(transcript: Transcript, request_ms: int) -> None:
+    times = [
+        request_ms,
+        *(parse(pb.Proof, p.body).time_ms for p in (transcript.owner_proof, transcript.consumer_proof)),
+    ]
+    if max(times) - min(times) > _OPENING_MS:
+        raise violation("times that do not fit each other")
 
 
 def checker(scheme: type[Identity[Any]], credential: bytes) -> Check:
@@ -206,7 +227,8 @@ def _accept(
         except CredentialError as error:
             problems.append(error)
             continue
-        return index, Counterpart(claim, credential.scheme, check, identity.context(credential.content))
+        again = functools.partial(identity.verify, credential.content)
+        return index, Counterpart(claim, credential.scheme, check, identity.context(credential.content), again)
     raise DistrustError(problems)
 
 

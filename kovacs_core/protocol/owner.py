@@ -26,6 +26,7 @@ class OwnerExchange:
         signed = expect(frame, "request").request
         request = session.chain.open("request", signed, session.peer.check, pb.Request)
         check_time(request.time_ms, now_ms)
+        session.require_good_at(request.time_ms)
         if request.HasField("amends"):
             raise violation("an amendment in place of a request")
         self._consumer = one_time.accept(session.suite, request.keys, session.chain, "consumer-keys")

@@ -6,19 +6,18 @@ from typing import Any
 from kovacs_core.crypto.timelock import SEED_BYTES
 from kovacs_core.plugin.ed25519 import load_public_key
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, MAX_CREDENTIAL_BYTES, Identity
+from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Identity
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import one_time
 from kovacs_core.protocol.consumer import check_terms
 from kovacs_core.protocol.frames import parse
-from kovacs_core.protocol.handshake import VERSION, checker
+from kovacs_core.protocol.handshake import VERSION, checker, require_close_times
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.signatures import Chain, Check
 from kovacs_core.protocol.stops import violation
 from kovacs_core.protocol.terms import Terms
 
 Schemes = Mapping[str, type[Identity[Any]]]
-_OPENING_MS = 1000 * (2 * CLOCK_SKEW_SECONDS + 60)
 _YEAR_3000_MS = 32_503_680_000_000
 
 
@@ -46,9 +45,9 @@ def check_opening(record: Record, schemes: Schemes) -> None:
     named = schemes[owner.credential.scheme].read(owner.credential.content).id
     if {owner.version, consumer.version} != {VERSION} or {owner.owner, consumer.owner} != {named}:
         raise violation("proofs that do not fit each other")
-    times = (owner.time_ms, consumer.time_ms, request.time_ms)
-    if max(times) - min(times) > _OPENING_MS or max(*times, record.time_ms) > _YEAR_3000_MS:
-        raise violation("times that do not fit each other")
+    require_close_times(transcript, request.time_ms)
+    if max(request.time_ms, record.time_ms) > _YEAR_3000_MS:
+        raise violation("an absurd time")
     if request.decoy:
         raise violation("a decoy, which is no usage")
 

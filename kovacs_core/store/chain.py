@@ -88,3 +88,19 @@ class ChainIndex:
         """The usages whose entry is due and in no block, each with its time."""
         sql = "SELECT id, time_ms / 1000.0 FROM usages WHERE ledger_state IN ('awaited', 'queued', 'submitted')"
         return dict(self._db.run(sql))
+
+    def want_reread(self, height: int) -> None:
+        """Blocks from this height on may hold an entry whose usage did not exist when they were read."""
+        sql = "INSERT INTO counters VALUES ('reread', ?1) ON CONFLICT DO UPDATE SET value = min(value, ?1)"
+        self._db.run(sql, height)
+        self._db.run("INSERT INTO counters VALUES ('rereads', 1) ON CONFLICT DO UPDATE SET value = value + 1")
+
+    def wanted_reread(self) -> tuple[int, int] | None:
+        """The height, and a mark for `reread_done`."""
+        values = dict(self._db.run("SELECT name, value FROM counters WHERE name IN ('reread', 'rereads')"))
+        return (values["reread"], values["rereads"]) if "reread" in values else None
+
+    def reread_done(self, mark: int) -> None:
+        """Unless another was wanted meanwhile."""
+        sql = "DELETE FROM counters WHERE name = 'reread' AND (SELECT value FROM counters WHERE name = 'rereads') = ?"
+        self._db.run(sql, mark)

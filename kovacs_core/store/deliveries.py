@@ -39,11 +39,10 @@ class Deliveries:
         self._db.run("UPDATE usages SET ledger_state = 'awaited' WHERE id = ? AND ledger_state = 'none'", usage)
 
     def accept_claim(self, usage: str) -> None:
-        """An exchange that looked aborted takes the outcome of its entry, where this node cannot know better."""
+        """An exchange that looked aborted may be unacknowledged to its owner. An entry can never make it completed."""
         self._db.run(
-            """UPDATE usages SET outcome = entries.outcome FROM entries JOIN records USING (usage)
-                WHERE id = ?1 AND usage = ?1 AND usages.outcome = 'aborted' AND NOT altered
-                AND (entries.outcome = 'unacknowledged' OR interrupted)""",
+            """UPDATE usages SET outcome = 'unacknowledged' WHERE id = ?1 AND outcome = 'aborted' AND NOT altered
+                AND (SELECT outcome FROM entries WHERE usage = ?1) = 'unacknowledged' """,
             usage,
         )
 

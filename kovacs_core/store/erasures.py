@@ -44,5 +44,5 @@ class Erasures:
         """Not while something about a usage is open: its entry, or a petition."""
         sql = """SELECT id FROM usages WHERE time_ms < ? AND outcome IS NOT NULL AND NOT hold
             AND +ledger_state IN ('none', 'awaited', 'confirmed')
-            AND id NOT IN (SELECT usage FROM petitions) LIMIT 5000"""
+            AND id NOT IN (SELECT usage FROM petitions WHERE state NOT IN ('declined', 'unknown')) LIMIT 5000"""
         return [row[0] for row in self._db.run(sql, before * 1000)]

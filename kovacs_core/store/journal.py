@@ -102,9 +102,6 @@ class Journal:
         """With its keys, its transcript and its entry."""
         self._db.run("DELETE FROM usages WHERE id = ?", usage)
 
-    def mark_interrupted(self, usage: str) -> None:
-        self._db.run("UPDATE records SET interrupted = 1 WHERE usage = ?", usage)
-
     def running(self, role: Role) -> list[str]:
         return [row[0] for row in self._db.run("SELECT id FROM usages WHERE outcome IS NULL AND role = ?", role)]
 

@@ -45,7 +45,6 @@ STEPS = (
         private_key BLOB,
         parcel_salt BLOB,
         seed_digest BLOB,
-        interrupted INTEGER NOT NULL DEFAULT 0,  -- this node died during the exchange
         transcript BLOB NOT NULL
     );
     CREATE INDEX records_by_request ON records (request_hash);

@@ -58,7 +58,7 @@ class Outbox:
         return int(self._db.value("SELECT count(*) FROM entries WHERE dropped > ?", time))
 
     def overdue(self, before: float) -> list[str]:
-        sql = f"SELECT usage {_WAITING} AND carrier IS NULL AND latest < ? ORDER BY latest"
+        sql = f"SELECT usage {_WAITING} AND ledger_state = 'queued' AND latest < ? ORDER BY latest"
         return [row[0] for row in self._db.run(sql, before)]
 
     def follow_clock(self, now: float) -> None:

@@ -50,7 +50,7 @@ class Petitions:
         sql = f"UPDATE petitions SET state = ? WHERE {_ONE} AND request = ?"  # noqa: S608
         self._db.run(sql, state, *filed.key, filed.request.SerializeToString())
 
-    def set_amendment(self, filed: Filed, amendment: bytes | None, key: bytes | None) -> None:
+    def set_amendment(self, filed: Filed, amendment: bytes, key: bytes) -> None:
         sql = f"UPDATE petitions SET amendment = ?, amendment_key = ? WHERE {_ONE}"  # noqa: S608
         self._db.run(sql, amendment, key, *filed.key)
 

@@ -27,11 +27,11 @@ COMPLETED, ABORTED = entry_pb2.OUTCOME_COMPLETED, entry_pb2.OUTCOME_ABORTED
 
 
 def verify(content, anchors=CARDS):
-    return Verifier(anchors).verify(EvidenceFile.read(io.BytesIO(content)))
+    return Verifier(anchors).verify(io.BytesIO(content))
 
 
 def judge(*contents):
-    return Verifier(CARDS).judge([EvidenceFile.read(io.BytesIO(content)) for content in contents])
+    return Verifier(CARDS).judge([io.BytesIO(content) for content in contents])
 
 
 def copy(transcript):
@@ -141,9 +141,30 @@ def test_both_honest_files_give_delivered_and_a_shortened_one_changes_nothing():
 def test_a_broken_file_is_set_aside_and_does_not_spoil_the_dispute():
     broken = copy(HONEST.consumer.transcript)
     broken.request.signature = bytes(64)
-    report = judge(HONEST.evidence("consumer", transcript=broken), HONEST.evidence())
-    assert report.verdict == "delivered"
-    assert "File 1 was set aside" in report.reasons[0]
+    forged = Pair(people=friends("alice", "bob")).offer().finish().evidence()
+    for spoiler in (HONEST.evidence("consumer", transcript=broken), HONEST.evidence()[:-9], b"", forged):
+        report = judge(spoiler, HONEST.evidence())
+        assert report.verdict == "delivered"
+        assert "File 1 was set aside" in report.reasons[0]
+    assert judge(HONEST.evidence("consumer", erasures=[pb.Erasure()]), HONEST.evidence()).verdict == "delivered"
+
+
+def test_a_consumer_cannot_make_up_an_owner_whose_card_the_verifier_has():
+    puppet, bob = identity("alice"), identity("bob")
+    trust(puppet, bob)
+    trust(bob, puppet)
+    forged = Pair(people=(puppet, bob)).offer().finish().evidence()
+    assert not verify(forged, [card_of(bob)]).owner.verified
+    with pytest.raises(RefusedError, match="another key"):
+        verify(forged, [CARDS[0], card_of(bob)])
+
+
+def test_data_are_never_extracted_under_another_files_names():
+    climbing = Pair(people=PEOPLE, purpose=replace(PURPOSE, data=("../outside",))).evidence()
+    verifier = Verifier(CARDS)
+    report = verifier.judge([io.BytesIO(climbing), io.BytesIO(HONEST.evidence() + b"".join(HONEST.chunks))])
+    with pytest.raises(InvalidInputError, match="holds no data"):
+        verifier.contents(report)
 
 
 def test_an_unacknowledged_seed_is_not_proven():
@@ -179,12 +200,12 @@ def test_the_ciphertext_rebuts_a_right_key_to_garbage(monkeypatch):
     assert judge(pair.evidence(), pair.evidence("consumer") + b"".join(pair.chunks)).verdict == "wrong-key"
 
 
-def test_an_entry_that_differs_is_reported_unless_the_owner_shows_the_right_one():
+def test_an_entry_that_differs_is_reported_unless_the_other_shows_the_right_one():
     lie = entry.Content(replace(PURPOSE, justification="Spying"), Outcome.COMPLETED, NOW, bytes(32))
     false = entry.seal(HONEST.owner_key.suite, HONEST.owner_key.public, HONEST.consumer_key.public, lie)
     owners, consumers = (HONEST.evidence(r, entry=false.payload, content_key=false.content_key) for r in Role)
-    assert judge(consumers).verdict == judge(owners, HONEST.evidence("consumer")).verdict == "entry-differs"
-    assert judge(consumers, HONEST.evidence()).verdict == "delivered"
+    assert judge(consumers).verdict == judge(owners, consumers).verdict == "entry-differs"
+    assert judge(consumers, HONEST.evidence()).verdict == judge(owners, HONEST.evidence()).verdict == "delivered"
     with pytest.raises(CorruptError, match="entry differs"):
         verify(owners)
 
@@ -199,7 +220,7 @@ def test_an_accusers_erasure_is_reported_and_nobody_can_forge_one():
     assert verdict(Role.OWNER, HONEST.owner_key) == "erasure-requested"
     assert verdict(Role.OWNER, HONEST.owner_key, from_owner=False) == "erasure-requested"
     assert verdict(Role.CONSUMER, HONEST.consumer_key) == "delivered"
-    assert verdict(Role.OWNER, HONEST.consumer_key) == "unrelated"
+    assert verdict(Role.OWNER, HONEST.consumer_key) == "delivered"
 
 
 def test_files_of_two_exchanges_do_not_belong_together():

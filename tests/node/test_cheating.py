@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import io
 import signal
 import time
 from dataclasses import replace
@@ -24,6 +25,7 @@ from kovacs_core.node.link import Link
 from kovacs_core.node.owner import transfer
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import entry, parcel
 from kovacs_core.protocol.handshake import ConsumerHandshake
 from kovacs_core.protocol.record import Record
@@ -263,3 +265,16 @@ def test_an_owners_own_stall_is_refunded(victim):
     assert list(events)[-1] == b"secret hours"
     assert [usage.outcome for usage in alice.client.usages()] == ["completed", "aborted"]
     assert alice.client.budgets() == []
+
+
+def test_an_owner_who_drags_on_after_the_seed_until_the_consumer_dies_is_defeated_by_its_own_rounds(victim):
+    alice, bob = victim({"exchange.theta": 0.001}, rounds=1, drag_on=True)
+    bob.start(program(kill=("kovacs_core.store.journal:Journal.keep", "after", 4)))
+    with pytest.raises(KovacsError):
+        bob.client.request(alice.id, "hours.csv", "Endless")
+    bob.process.wait(30)
+    bob.start()
+    (usage,), file = ended(bob), io.BytesIO()
+    bob.client.export_evidence(usage.id, file)
+    assert usage.outcome == "aborted"
+    assert len(Evidence.FromString(file.getvalue()[20:]).transcript.rounds) > 1

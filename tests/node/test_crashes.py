@@ -14,7 +14,6 @@ OWNER = "kovacs_core.protocol.owner:OwnerExchange."
 CONSUMER = "kovacs_core.protocol.consumer:ConsumerExchange."
 OWNER_BOOKS = "kovacs_core.node.owner_books:OwnerBooks."
 CONSUMER_BOOKS = "kovacs_core.node.consumer_books:ConsumerBooks."
-KEEP = "kovacs_core.store.journal:Journal.keep"
 INCLUDE = "kovacs_core.store.chain:ChainIndex.include"
 ROUNDS = 3
 
@@ -37,8 +36,8 @@ STEPS = {
     "consumer at the offer": (1, (CONSUMER + "take_offer", "after"), "aborted completed"),
     "consumer in the rounds": (1, (CONSUMER + "take_round", "after", 2), "aborted completed"),
     "consumer with the seed": (1, (CONSUMER + "take_round", "after", ROUNDS), "unacknowledged completed"),
-    "consumer after the close": (1, (KEEP, "before"), "completed completed"),
-    "consumer before it unlocks": (1, (KEEP, "after"), "completed"),
+    "consumer after the close": (1, (CONSUMER + "take_round", "after", ROUNDS + 1), "completed completed"),
+    "consumer before it unlocks": (1, ("kovacs_core.node.pools:Pools.unlock", "before"), "completed"),
     "consumer after it unlocks": (1, (CONSUMER_BOOKS + "open", "after"), "completed"),
     "consumer while it reads the entry": (1, (INCLUDE, "after"), "completed"),
 }

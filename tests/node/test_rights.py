@@ -228,3 +228,27 @@ def test_a_crash_in_a_rectification_leaves_one_usage_and_one_new_entry(used, who
         eventually(lambda p=person: list(p.client.usages(UsageFilter(search="Corrected", ledger_state="confirmed"))))
     assert logs(alice, bob) == [["Corrected"]] * 2
     assert len(list(alice.client.ledger_entries())) == 2
+
+
+def test_a_refused_amendment_is_not_signed_again_and_does_not_pin_the_usage(used, tmp_path):
+    alice, bob, mine, _ = used()
+    alice.client.rectify(mine.id, "Corrected")
+    alice.stop()
+    alice.start(program(refuse_amendments=str(tmp_path / "asked")))
+    assert bob.client.answer(*bob.client.petitions(), approve=True).state == "declined"
+    eventually(lambda: [petition.state for petition in alice.client.petitions()] == ["declined"])
+    assert (tmp_path / "asked").read_text() == "asked\n"
+    bob.stop()
+    bob.run("profile", "set", "rights.retention_days=0.00001")
+    bob.start()
+    eventually(lambda: logs(bob) == [[]])
+
+
+def test_a_rectification_does_not_swallow_an_open_erasure(used):
+    alice, bob, mine, theirs = used()
+    bob.client.erase(theirs.id)
+    alice.client.rectify(mine.id, "Corrected")
+    (proposal,) = [petition for petition in bob.client.petitions() if not petition.mine]
+    assert bob.client.answer(proposal, approve=True).state == "agreed"
+    assert logs(alice, bob) == [[WHY], [WHY]]
+    assert "erasure" in [petition.right for petition in alice.client.petitions()]

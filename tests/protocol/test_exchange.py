@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from kovacs_core.crypto.suites import SUITES, PseudonymKey
 from kovacs_core.crypto.timelock import new_lock, unlock
+from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import frames, late_receipt, parcel
 from kovacs_core.protocol.consumer import ConsumerExchange
@@ -159,6 +160,31 @@ def test_a_key_to_which_no_entry_can_be_sealed_stops_the_exchange_before_any_dat
     exchange = OwnerExchange(owner, ConsumerExchange(consumer, key, 1).request(PURPOSE, NOW), NOW)
     with pytest.raises(StopError, match="no entry can be written"):
         exchange.seal_entries(key_for("x25519", "owner"))
+
+
+def test_a_consumer_cannot_pick_a_time_at_which_its_credential_would_not_verify():
+    owner, consumer = shake_hands(*map(party, friends("alice", "bob")))
+
+    def expiring(at):
+        if at > NOW / 1000 + 60:
+            raise CredentialError("expired", "It has expired.")
+
+    owner = replace(owner, peer=replace(owner.peer, verify=expiring))
+    exchange = ConsumerExchange(consumer, key_for("x25519", "consumer"), 1)
+    assert OwnerExchange(owner, exchange.request(PURPOSE, NOW), NOW).purpose == PURPOSE
+    with pytest.raises(StopError, match="expired"):
+        OwnerExchange(owner, exchange.request(PURPOSE, NOW + 119_000), NOW)
+    with pytest.raises(StopError, match="times that do not fit"):
+        owner.require_good_at(NOW - 301_000)
+
+
+def test_a_peer_cannot_stuff_the_transcript_with_unknown_fields():
+    pair = Pair().offer()
+    value = pair.owner.next_round(NOW, 0)
+    size = value.round.ByteSize()
+    value.round.MergeFromString(b"\x7a\x80\x40" + bytes(8192))
+    pair.consumer.take_round(wire(value), NOW)
+    assert pair.consumer.transcript.rounds[0].ByteSize() == size < value.round.ByteSize()
 
 
 def test_a_consumer_cannot_use_someone_elses_pseudonym():

@@ -48,7 +48,33 @@ def signal_at(number, target, when, call=1):
     around(target, **{when: count})
 
 
-def main(kill=None, pause=None, rounds=None, seeds=None, wrong_key=False, slow_receipts=0, false_entry=False):
+def main(
+    kill=None,
+    pause=None,
+    rounds=None,
+    seeds=None,
+    wrong_key=False,
+    slow_receipts=0,
+    false_entry=False,
+    drag_on=False,
+    refuse_amendments=False,
+):
+    if drag_on:
+
+        def early_seed(arguments, _):
+            """The seed goes in the first round, and slow rounds follow without end."""
+            time.sleep(0.2)
+            arguments[0]._rounds, arguments[0].outcome = 10_000, "aborted"
+
+        around("kovacs_core.protocol.owner:OwnerExchange.take_receipt", after=early_seed)
+    if refuse_amendments:
+
+        def refuse():
+            with open(refuse_amendments, "a") as file:
+                print("asked", file=file)
+            raise pkgutil.resolve_name("kovacs_core.protocol.stops:violation")("nothing at all")
+
+        around("kovacs_core.node.amendments:Amendments.agree", before=refuse)
     if false_entry:
         entry = pkgutil.resolve_name("kovacs_core.protocol.entry")
         seal = entry.seal
