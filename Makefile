@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 COMPILE := $(BIN)/python -m compileall -q kovacs_core plugins
 export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
 
-.PHONY: demo test lint protos bench pins servers test-tools
+.PHONY: demo test lint protos reference release-protos bench pins servers test-tools
 
 demo: $(VENV)/.base
 	$(BIN)/kovacs demo $(if $(PROFILE),--profile $(PROFILE))
@@ -13,15 +13,25 @@ demo: $(VENV)/.base
 test: $(VENV)/.dev servers test-tools
 	$(BIN)/pytest -n 2 $(ARGS)
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python scripts/check_imports.py
 	$(BIN)/python scripts/generate_protos.py --check
+	$(BIN)/python scripts/generate_reference.py --check
+	.tools/bin/buf lint protos
+	.tools/bin/buf breaking protos --against protos/released.binpb
 
 protos: $(VENV)/.dev
 	$(BIN)/python scripts/generate_protos.py
+
+reference: $(VENV)/.dev
+	$(BIN)/python scripts/generate_reference.py
+
+# At each release: from then on, `make lint` refuses a change to the protos that would break its users.
+release-protos: test-tools
+	.tools/bin/buf build protos --exclude-source-info --output protos/released.binpb
 
 bench: $(VENV)/.dev servers
 	$(INSTALL) --group bench

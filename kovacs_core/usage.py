@@ -78,3 +78,18 @@ class UsageFilter:
     since: datetime | None = None
     until: datetime | None = None
     search: str = ""
+
+
+@dataclass(frozen=True)
+class Count:
+    name: str
+    usages: int
+
+
+@dataclass(frozen=True)
+class Summary:
+    usages: tuple[int, ...]
+    consumers: tuple[Count, ...]
+    tools: tuple[Count, ...]
+    data: tuple[Count, ...]
+    unacknowledged: int

@@ -6,13 +6,16 @@ from collections.abc import AsyncIterator
 
 from kovacs_core.api.calls import Calls, choice, in_thread
 from kovacs_core.export import export
+from kovacs_core.messages import message_of
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.store.summary import summarize
 from kovacs_core.usage import ExportFormat
 from kovacs_core.usage_messages import filter_of, usage_message
 
 _DEFAULT_PAGE = 100
 _MAX_PAGE = 500
+_MAX_PERIODS = 400
 _MAX_PAGE_BYTES = 3 << 20  # Clients accept 4 MiB unless told otherwise.
 
 
@@ -44,6 +47,13 @@ class LogCalls(Calls):
                     yield pb.WatchUsagesResponse(erased_id=usage, cursor=str(cursor))
                 else:
                     yield pb.WatchUsagesResponse(usage=usage_message(usage), cursor=str(cursor))
+
+    async def SummarizeUsages(self, request: pb.SummarizeUsagesRequest, context: object) -> pb.SummarizeUsagesResponse:
+        starts = [start.seconds * 1000.0 + start.nanos // 1_000_000 for start in request.periods]
+        if not 0 < len(starts) <= _MAX_PERIODS or starts != sorted(starts):
+            raise InvalidInputError(f"Give 1 to {_MAX_PERIODS} periods, in ascending order.")
+        summary = await asyncio.to_thread(summarize, self._node.store.database, starts)
+        return message_of(pb.SummarizeUsagesResponse, summary)
 
     async def ExportLog(self, request: pb.ExportLogRequest, context: object) -> AsyncIterator[pb.ExportLogResponse]:
         wanted, node = filter_of(request.filter), self._node

@@ -4,9 +4,11 @@ import asyncio
 import json
 import os
 from importlib.metadata import version
+from itertools import islice
 
 from kovacs_core.access import Scope
 from kovacs_core.api.calls import Calls, choice
+from kovacs_core.enum_numbers import to_number
 from kovacs_core.messages import message_of
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import NotEnrolledError
@@ -90,6 +92,11 @@ class NodeCalls(Calls):
             locks_ready=node.pools.locks_ready,
             notices=node.all_notices(),
         )
+        for name, plugin in node.plugins.all().items():
+            installed = node.plugins.catalogue.get(name)
+            status.plugins.add(name=name, kind=installed.kind, version=installed.version, calls=plugin.calls())
+        for usage, problem in islice(node.auditor.problems().items(), 100):
+            status.findings.add(usage_id=usage, problem=to_number(problem))
         for scheme, identity in node.plugins.identities.items():
             try:
                 claim = identity.read(identity.credential())

@@ -8,7 +8,7 @@ _CALLS: dict[Scope | None, str] = {
     None: "GetCard VerifyPseudonym",
     Scope.REQUEST: "RequestData",
     Scope.LOG: """GetStatus ListUsages GetUsage WatchUsages ExportLog AuditLog ExportEvidence ExportErasures
-        VerifyEvidence ListBudgets ListWaiting ListPeers ReadLedger VerifyLedger""",
+        VerifyEvidence ListBudgets ListWaiting ListPeers ReadLedger VerifyLedger SummarizeUsages""",
     Scope.DATA: "PutDatum ListData RemoveDatum",
     Scope.RIGHTS: """EraseUsage RectifyUsage ListPetitions AnswerPetition SetHold ProvePseudonym
         ListRules AddRule RemoveRule CheckRules ResetBudget""",

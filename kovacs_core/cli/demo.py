@@ -3,12 +3,16 @@
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+import typer
+
+from kovacs_core.cli.dashboard import NoBrowser, serve
 from kovacs_core.cli.ledger import print_entries
 from kovacs_core.cli.output import print_value, size
 from kovacs_core.cli.setup import ProfileOption, SetOption, parse_settings
 from kovacs_core.cli.usage_text import print_usage
+from kovacs_core.home import Home
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 from kovacs_core.plugin.errors import CorruptError, UnavailableError
 from kovacs_core.usage import LedgerState, Usage
@@ -25,7 +29,12 @@ _CONFIRMATION_SECONDS = 300
 
 
 def demo(
-    profile: ProfileOption = "local", settings: SetOption = None, home: HomeOption = None, as_json: JsonOption = False
+    profile: ProfileOption = "local",
+    dashboard: Annotated[bool, typer.Option("--dashboard", help="Then leave Alice's dashboard open.")] = False,
+    no_browser: NoBrowser = False,
+    settings: SetOption = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Watch an analyst use two employees' data, on three real nodes in a temporary folder."""
     import tempfile
@@ -39,6 +48,11 @@ def demo(
         Company(Path(folder), profile, {"exchange.pool_size": 1} | parse_settings(settings)) as company,
     ):
         _play(company, as_json)
+        if dashboard:
+            from kovacs_core.cli.demo_office import busy_office
+
+            with busy_office(company) as alice:
+                serve(Home.find(alice.home), no_browser=no_browser, as_json=False)
     tell("The nodes have stopped, and their folder is gone. To run your own: `kovacs init --id YOUR_EMAIL`.")
 
 

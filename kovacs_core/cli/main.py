@@ -10,6 +10,7 @@ import typer
 from kovacs_core.cli import (
     backup,
     budget,
+    dashboard,
     data,
     demo,
     doctor,
@@ -42,7 +43,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS: dict[str, list[Any]] = {
-    "Start": [demo.demo, setup.init, node, status.status, setup.card, peers],
+    "Start": [demo.demo, setup.init, node, dashboard.dashboard, status.status, setup.card, peers],
     "Your data, and others'": [data, policy, request.request, waiting, budget],
     "The log, and your rights": [log, evidence, pseudonym, rights.erase, rights.rectify, rights.hold, rights],
     "Upkeep": [doctor.doctor, profile, token, backup.backup, backup.restore, backup.passphrase, ledger, plugins],

@@ -88,12 +88,12 @@ def autostart(
     as_json: JsonOption = False,
 ) -> None:
     """Start the node whenever you log in."""
-    from kovacs_core.cli.autostart import install, uninstall
+    from kovacs_core.cli.desktop import install_autostart, remove_autostart
 
     place = Home.find(home)
     if remove:
-        uninstall(place)
+        remove_autostart(place)
         report(as_json, {"file": None}, "The node no longer starts when you log in.")
     else:
-        file = install(place)
+        file = install_autostart(place)
         report(as_json, {"file": str(file)}, f"Wrote {file}. The node starts from your next login on.")

@@ -17,6 +17,7 @@ from kovacs_core.client.values import (
     OwnerResult,
     Page,
     Peer,
+    PluginStatus,
     Progress,
     PublicEntry,
     Result,
@@ -38,7 +39,7 @@ from kovacs_core.plugin.errors import (
 from kovacs_core.policy import Decision, Effect, Policy, Rule, RuleTrial
 from kovacs_core.report import EvidenceReport, ProvenDatum, Signer, Verdict
 from kovacs_core.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState
-from kovacs_core.usage import ExportFormat, Kind, LedgerState, Outcome, Role, Usage, UsageFilter
+from kovacs_core.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
 
 __all__ = [
     "AbortedError",
@@ -51,6 +52,7 @@ __all__ = [
     "Change",
     "Client",
     "CorruptError",
+    "Count",
     "Datum",
     "Decision",
     "Delivery",
@@ -73,6 +75,7 @@ __all__ = [
     "Page",
     "Peer",
     "Petition",
+    "PluginStatus",
     "Policy",
     "Progress",
     "ProvenDatum",
@@ -89,6 +92,7 @@ __all__ = [
     "Stage",
     "StateError",
     "Status",
+    "Summary",
     "Token",
     "UnavailableError",
     "Usage",

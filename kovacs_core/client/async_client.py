@@ -93,6 +93,7 @@ class AsyncClient:
     usages = _iterated(Client.usages)
     usage = _awaited(Client.usage)
     watch = _iterated(Client.watch)
+    summary = _awaited(Client.summary)
     export_log = _awaited(Client.export_log)
     budgets = _awaited(Client.budgets)
     reset_budget = _awaited(Client.reset_budget)

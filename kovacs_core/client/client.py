@@ -4,6 +4,7 @@ import io
 import json
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from datetime import datetime
 from typing import Any, BinaryIO, Self
 
 from kovacs_core.access import Scope, Token
@@ -29,8 +30,8 @@ from kovacs_core.enum_numbers import to_number
 from kovacs_core.messages import value_of
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.proto import node_pb2 as pb
-from kovacs_core.usage import ExportFormat, Kind, Usage, UsageFilter
-from kovacs_core.usage_messages import filter_message
+from kovacs_core.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
+from kovacs_core.usage_messages import filter_message, timestamp
 
 _CHUNK_BYTES = 512 * 1024
 _ALL = UsageFilter()
@@ -189,6 +190,11 @@ class Client(RightsClient):
         """Each usage as it appears or changes: from now, or after the cursor of an earlier change."""
         request = pb.WatchUsagesRequest(filter=filter_message(wanted), cursor=cursor)
         return (value_of(Change, response) for response in self._connection.stream("WatchUsages", request))
+
+    def summary(self, periods: Sequence[datetime]) -> Summary:
+        """How often your own data were used in each period, which lasts until the next begins, and by whom."""
+        request = pb.SummarizeUsagesRequest(periods=[timestamp(start.timestamp()) for start in periods])
+        return value_of(Summary, self._call("SummarizeUsages", request))
 
     def export_log(self, file: BinaryIO, form: ExportFormat = ExportFormat.JSON, wanted: UsageFilter = _ALL) -> None:
         request = pb.ExportLogRequest(filter=filter_message(wanted), format=to_number(ExportFormat(form)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from kovacs_core.plugin.errors import KovacsError, LimitError, NotFoundError, RefusedError, UnavailableError
+from kovacs_core.rights import AuditFinding
 from kovacs_core.usage import Usage
 
 
@@ -127,6 +128,14 @@ class LedgerStatus:
 
 
 @dataclass(frozen=True)
+class PluginStatus:
+    name: str
+    kind: str
+    version: str
+    calls: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Status:
     id: str
     version: str
@@ -140,6 +149,8 @@ class Status:
     ledger: LedgerStatus
     locks_ready: int
     notices: tuple[str, ...]
+    plugins: tuple[PluginStatus, ...]
+    findings: tuple[AuditFinding, ...]
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from kovacs_core.profile.settings import Profile
 class Plugins:
     def __init__(self, profile: Profile, catalogue: Catalogue, host_for: Callable[[str], Host]) -> None:
         self._profile = profile
-        self._catalogue = catalogue
+        self.catalogue = catalogue
         self._host_for = host_for
         self._kinds = {name: kind for kind, names in profile.enabled().items() for name in names}
         self._built: dict[str, Plugin[Any]] = {}
@@ -33,11 +33,11 @@ class Plugins:
 
     def get(self, name: str) -> Any:
         if name not in self._kinds:
-            self._catalogue.get(name)
+            self.catalogue.get(name)
             raise StateError(f"The plugin '{name}' is not enabled. Run `kovacs plugins enable {name}`.")
         with self._building:
             if name not in self._built:
-                kind, options = configure(self._profile, self._catalogue.get(name, self._kinds[name]))
+                kind, options = configure(self._profile, self.catalogue.get(name, self._kinds[name]))
                 self._built[name] = kind(options, self._host_for(name))
             return self._built[name]
 

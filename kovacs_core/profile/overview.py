@@ -1,6 +1,5 @@
 """The settings that are in effect, with where each comes from, and with no secret."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,7 +48,5 @@ def overview(path: Path, assumed: Mapping[str, Any]) -> list[Setting]:
                 origin = "environment"
             if is_secret_file(_at(raw, key), key):
                 value = HIDDEN
-            elif isinstance(value, str):
-                value = re.sub(r"(?<=://)[^/]*@", f"{HIDDEN}@", value)
             settings.append(Setting(key, value, origin))
     return [setting for setting in settings if setting.key not in assumed]

@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import card_pb2 as _card_pb2
 from kovacs_core.proto import entry_pb2 as _entry_pb2
+from kovacs_core.proto import rights_pb2 as _rights_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -309,6 +310,8 @@ class GetStatusResponse(_message.Message):
     LEDGER_FIELD_NUMBER: _builtins.int
     LOCKS_READY_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
+    PLUGINS_FIELD_NUMBER: _builtins.int
+    FINDINGS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     version: _builtins.str
     pid: _builtins.int
@@ -328,6 +331,12 @@ class GetStatusResponse(_message.Message):
     def notices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the user should know, in words."""
 
+    @_builtins.property
+    def plugins(self) -> _containers.RepeatedCompositeFieldContainer[Global___PluginStatus]: ...
+    @_builtins.property
+    def findings(self) -> _containers.RepeatedCompositeFieldContainer[_rights_pb2.AuditFinding]:
+        """Entries that are known to be missing or altered: at most 100 of them."""
+
     def __init__(
         self,
         *,
@@ -343,14 +352,47 @@ class GetStatusResponse(_message.Message):
         ledger: Global___LedgerStatus | None = ...,
         locks_ready: _builtins.int = ...,
         notices: _abc.Iterable[_builtins.str] | None = ...,
+        plugins: _abc.Iterable[Global___PluginStatus] | None = ...,
+        findings: _abc.Iterable[_rights_pb2.AuditFinding] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["ledger", b"ledger"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "api_socket", b"api_socket", "deployment", b"deployment", "id", b"id", "identities", b"identities", "ledger", b"ledger", "locks_ready", b"locks_ready", "notices", b"notices", "pid", b"pid", "preset", b"preset", "suite", b"suite", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "api_socket", b"api_socket", "deployment", b"deployment", "findings", b"findings", "id", b"id", "identities", b"identities", "ledger", b"ledger", "locks_ready", b"locks_ready", "notices", b"notices", "pid", b"pid", "plugins", b"plugins", "preset", b"preset", "suite", b"suite", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetStatusResponse: _TypeAlias = GetStatusResponse  # noqa: Y015
+
+@_typing.final
+class PluginStatus(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    CALLS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    kind: _builtins.str
+    version: _builtins.str
+    @_builtins.property
+    def calls(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What CallPlugin can reach."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        kind: _builtins.str = ...,
+        version: _builtins.str = ...,
+        calls: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calls", b"calls", "kind", b"kind", "name", b"name", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PluginStatus: _TypeAlias = PluginStatus  # noqa: Y015
 
 @_typing.final
 class IdentityStatus(_message.Message):
@@ -973,6 +1015,89 @@ class WatchUsagesResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___WatchUsagesResponse: _TypeAlias = WatchUsagesResponse  # noqa: Y015
+
+@_typing.final
+class SummarizeUsagesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PERIODS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[_timestamp_pb2.Timestamp]:
+        """Up to 400 times in ascending order, such as midnights. Each begins a period, and the last one lasts until now."""
+
+    def __init__(
+        self,
+        *,
+        periods: _abc.Iterable[_timestamp_pb2.Timestamp] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["periods", b"periods"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SummarizeUsagesRequest: _TypeAlias = SummarizeUsagesRequest  # noqa: Y015
+
+@_typing.final
+class Count(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    USAGES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    usages: _builtins.int
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        usages: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "usages", b"usages"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Count: _TypeAlias = Count  # noqa: Y015
+
+@_typing.final
+class SummarizeUsagesResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    USAGES_FIELD_NUMBER: _builtins.int
+    CONSUMERS_FIELD_NUMBER: _builtins.int
+    TOOLS_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    UNACKNOWLEDGED_FIELD_NUMBER: _builtins.int
+    unacknowledged: _builtins.int
+    @_builtins.property
+    def usages(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """One for each period."""
+
+    @_builtins.property
+    def consumers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Count]:
+        """The ten most frequent over all the periods."""
+
+    @_builtins.property
+    def tools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Count]: ...
+    @_builtins.property
+    def data(self) -> _containers.RepeatedCompositeFieldContainer[Global___Count]: ...
+    def __init__(
+        self,
+        *,
+        usages: _abc.Iterable[_builtins.int] | None = ...,
+        consumers: _abc.Iterable[Global___Count] | None = ...,
+        tools: _abc.Iterable[Global___Count] | None = ...,
+        data: _abc.Iterable[Global___Count] | None = ...,
+        unacknowledged: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["consumers", b"consumers", "data", b"data", "tools", b"tools", "unacknowledged", b"unacknowledged", "usages", b"usages"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SummarizeUsagesResponse: _TypeAlias = SummarizeUsagesResponse  # noqa: Y015
 
 @_typing.final
 class ExportLogRequest(_message.Message):

@@ -96,6 +96,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesResponse.FromString,
                 _registered_method=True)
+        self.SummarizeUsages = channel.unary_unary(
+                '/kovacs.v1.NodeService/SummarizeUsages',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.SummarizeUsagesRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.SummarizeUsagesResponse.FromString,
+                _registered_method=True)
         self.ExportLog = channel.unary_stream(
                 '/kovacs.v1.NodeService/ExportLog',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.ExportLogRequest.SerializeToString,
@@ -326,6 +331,13 @@ class NodeServiceServicer:
 
     def WatchUsages(self, request, context):
         """Sends a usage whenever it appears or changes. The first message holds only a cursor.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SummarizeUsages(self, request, context):
+        """Counts the usages of this node's own data that were, or may have been, delivered.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -585,6 +597,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.WatchUsages,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.WatchUsagesResponse.SerializeToString,
+            ),
+            'SummarizeUsages': grpc.unary_unary_rpc_method_handler(
+                    servicer.SummarizeUsages,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.SummarizeUsagesRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.SummarizeUsagesResponse.SerializeToString,
             ),
             'ExportLog': grpc.unary_stream_rpc_method_handler(
                     servicer.ExportLog,
@@ -1062,6 +1079,33 @@ class NodeService:
             '/kovacs.v1.NodeService/WatchUsages',
             kovacs_dot_v1_dot_node__pb2.WatchUsagesRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.WatchUsagesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SummarizeUsages(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SummarizeUsages',
+            kovacs_dot_v1_dot_node__pb2.SummarizeUsagesRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.SummarizeUsagesResponse.FromString,
             options,
             channel_credentials,
             insecure,

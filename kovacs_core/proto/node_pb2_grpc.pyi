@@ -54,6 +54,8 @@ class NodeServiceStub:
     GetUsage: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetUsageRequest, _node_pb2.GetUsageResponse]
     WatchUsages: _grpc.UnaryStreamMultiCallable[_node_pb2.WatchUsagesRequest, _node_pb2.WatchUsagesResponse]
     """Sends a usage whenever it appears or changes. The first message holds only a cursor."""
+    SummarizeUsages: _grpc.UnaryUnaryMultiCallable[_node_pb2.SummarizeUsagesRequest, _node_pb2.SummarizeUsagesResponse]
+    """Counts the usages of this node's own data that were, or may have been, delivered."""
     ExportLog: _grpc.UnaryStreamMultiCallable[_node_pb2.ExportLogRequest, _node_pb2.ExportLogResponse]
     AuditLog: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AuditLogRequest, _rights_pb2.AuditLogResponse]
     """Rereads the chain, and checks that each usage has an entry that opens and says what was signed."""
@@ -122,6 +124,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     GetUsage: _aio.UnaryUnaryMultiCallable[_node_pb2.GetUsageRequest, _node_pb2.GetUsageResponse]  # type: ignore[assignment]
     WatchUsages: _aio.UnaryStreamMultiCallable[_node_pb2.WatchUsagesRequest, _node_pb2.WatchUsagesResponse]  # type: ignore[assignment]
     """Sends a usage whenever it appears or changes. The first message holds only a cursor."""
+    SummarizeUsages: _aio.UnaryUnaryMultiCallable[_node_pb2.SummarizeUsagesRequest, _node_pb2.SummarizeUsagesResponse]  # type: ignore[assignment]
+    """Counts the usages of this node's own data that were, or may have been, delivered."""
     ExportLog: _aio.UnaryStreamMultiCallable[_node_pb2.ExportLogRequest, _node_pb2.ExportLogResponse]  # type: ignore[assignment]
     AuditLog: _aio.UnaryUnaryMultiCallable[_rights_pb2.AuditLogRequest, _rights_pb2.AuditLogResponse]  # type: ignore[assignment]
     """Rereads the chain, and checks that each usage has an entry that opens and says what was signed."""
@@ -259,6 +263,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_node_pb2.WatchUsagesResponse], _abc.AsyncIterator[_node_pb2.WatchUsagesResponse]]:
         """Sends a usage whenever it appears or changes. The first message holds only a cursor."""
+
+    @_abc_1.abstractmethod
+    def SummarizeUsages(
+        self,
+        request: _node_pb2.SummarizeUsagesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.SummarizeUsagesResponse, _abc.Awaitable[_node_pb2.SummarizeUsagesResponse]]:
+        """Counts the usages of this node's own data that were, or may have been, delivered."""
 
     @_abc_1.abstractmethod
     def ExportLog(

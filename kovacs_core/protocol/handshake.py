@@ -53,7 +53,7 @@ class Session:
     transcript: Transcript
 
     def require_good_at(self, request_ms: int) -> None:
-        """A verifier judges by the request's time, so the peer must not be able to pick one that spoils our evidence."""
+        """A verifier judges by the request's time, so the peer must not pick one that spoils our evidence."""
         require_close_times(self.transcript, request_ms)
         try:
             self.peer.verify(request_ms / 1000)

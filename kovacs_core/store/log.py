@@ -63,6 +63,8 @@ def conditions(wanted: UsageFilter) -> tuple[str, list[Any]]:
     candidates = {
         "role = ?": wanted.role,
         "counterpart = ?": wanted.counterpart,
+        # The quick test first: most rows fail it, and parsing them all takes long.
+        "instr(data, ?)": wanted.datum and json.dumps(wanted.datum),
         "EXISTS (SELECT 1 FROM json_each(data) WHERE value = ?)": wanted.datum,
         "tool = ?": wanted.tool,
         "kind = ?": wanted.kind,

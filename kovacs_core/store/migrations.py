@@ -29,6 +29,12 @@ STEPS = (
     CREATE INDEX usages_by_time ON usages (time_ms);
     CREATE INDEX usages_by_state ON usages (ledger_state, block);
     CREATE INDEX usages_by_revision ON usages (revision);
+    CREATE INDEX delivered_by_counterpart ON usages (counterpart, time_ms)
+        WHERE role = 'owner' AND outcome IN ('completed', 'unacknowledged');
+    CREATE INDEX delivered_by_tool ON usages (tool, time_ms)
+        WHERE role = 'owner' AND outcome IN ('completed', 'unacknowledged');
+    CREATE INDEX delivered_by_data ON usages (data, time_ms)
+        WHERE role = 'owner' AND outcome IN ('completed', 'unacknowledged');
     CREATE INDEX usages_altered ON usages (altered) WHERE altered;
     CREATE INDEX usages_by_outcome ON usages (outcome, role, time_ms);
 

@@ -1,21 +1,28 @@
 """The API as a tool in another language sees it."""
 
+import io
+import json
+import re
 import stat
+import subprocess
+import urllib.request
 from datetime import UTC, datetime, timedelta
 
 import grpc
+import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
-from kovacs_core.client import Client, RefusedError, UsageFilter
+from kovacs_core.client import Client, NodeDownError, RefusedError, UsageFilter
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import free_port
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_grpc.certificate import SERVER_NAME, fetch_certificate
-from tests.support.harness import confirmed
+from tests.support.forensics import remains
+from tests.support.harness import confirmed, error_line, kovacs, need
 
 Code = grpc.StatusCode
 
@@ -56,17 +63,92 @@ def test_the_socket_is_private_and_has_health_and_reflection(company, channel):
     assert reflection.FindFileContainingSymbol("kovacs.v1.Usage").name == "kovacs/v1/node.proto"
 
 
-def test_tcp_admits_only_the_holder_of_the_token(company):
+def test_tcp_admits_only_the_holder_of_a_token_until_it_is_revoked(company):
     bob = company.people[1]
-    with Client(address=company.address, token=(bob.home / "api.token").read_text()) as client:
+    token = kovacs(bob.home, "token", "create", "Watcher", "--scope", "log").stdout
+    assert "watcher" in kovacs(bob.home, "token", "list").stdout
+    assert token.strip().encode() not in remains(bob.home)
+    with Client(address=company.address, token=token) as client:
         assert client.status().id == bob.id
-    for token in (None, "wrong"):
-        with Client(address=company.address, token=token) as client:
+        feed = client.watch()
+        next(feed)
+        kovacs(bob.home, "token", "revoke", "watcher")
+        bob.client.request("alice@example.org", "hours.csv", "Not for the watcher")
+        with pytest.raises(RefusedError, match="revoked"):
+            next(feed)
+    for wrong in (None, "wrong", token):
+        with Client(address=company.address, token=wrong) as client:
             for call in (client.status, lambda: client.put("x", b"x"), lambda: next(client.watch())):
                 with pytest.raises(RefusedError, match="token"):
                     call()
     with grpc.insecure_channel(company.address) as channel:
         assert code_of(ProtoReflectionDescriptorDatabase(channel).get_services) is Code.UNAUTHENTICATED
+
+
+def test_a_tool_that_may_request_can_do_nothing_else(company):
+    token = company.people[1].client.create_token("tool", ["request"])
+    with Client(address=company.address, token=token) as client:
+        assert client.request("alice@example.org", "hours.csv", "Within its scope").data
+    allowed = []
+    with grpc.insecure_channel(company.address) as channel:
+        for method in pb.DESCRIPTOR.services_by_name["NodeService"].methods:
+            call = channel.stream_stream(f"/kovacs.v1.NodeService/{method.name}")
+            try:
+                list(call(iter([b""]), metadata=[("authorization", f"Bearer {token}")], timeout=60))
+            except grpc.RpcError as error:
+                if error.code() is Code.PERMISSION_DENIED:
+                    continue
+            allowed.append(method.name)
+    assert allowed == ["GetCard", "RequestData", "VerifyPseudonym"]
+
+
+def test_a_tool_that_may_read_the_log_gets_no_data_through_evidence(company):
+    alice, bob, _ = company.people
+    usage = bob.client.request(alice.id, "hours.csv", "Evidence", idempotency_key="kept").usage
+    with Client(address=company.address, token=bob.client.create_token("reader", ["log"])) as client:
+        client.export_evidence(usage.id, io.BytesIO())
+        with pytest.raises(RefusedError, match="scope data"):
+            client.export_evidence(usage.id, io.BytesIO(), with_data=True)
+
+
+def test_off_loopback_the_api_requires_tls(found):
+    (alice,) = found("alice", start=False).people
+    assert "requires TLS" in error_line(alice.home, "profile", "set", "api.listen=0.0.0.0:7401")
+    request = (
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=node -keyout key.pem -out cert.pem"
+    )
+    subprocess.run(
+        [need("openssl"), *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"], cwd=alice.home, check=True
+    )
+    address = f"127.0.0.1:{free_port()}"
+    alice.run("profile", "set", f"api.listen={address}", "api.tls_certificate=cert.pem", "api.tls_key=cert.pem")
+    assert "api.tls_key" in error_line(alice.home, "node", "start")
+    alice.run("profile", "set", "api.tls_key=key.pem")
+    alice.start()
+    token = alice.client.create_token("remote", ["admin"])
+    with Client(address=address, token=token, tls_roots=(alice.home / "cert.pem").read_bytes()) as client:
+        assert client.status().id == alice.id
+    with Client(address=address, token=token) as client, pytest.raises(NodeDownError):
+        client.status()
+
+
+def test_metrics_are_off_by_default_and_hold_only_counts(found):
+    alice, bob = found("alice", "bob", start=False).people
+    address = f"127.0.0.1:{free_port()}"
+    alice.run("profile", "set", f"metrics.listen={address}")
+    for person in (alice, bob):
+        person.start()
+    alice.client.put("salary", b"1")
+    bob.client.request(alice.id, "salary", "Curiosity", tool="snooper")
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{address}/metrics") as response:
+        text = response.read().decode()
+    assert 'kovacs_usages{outcome="completed",role="owner"} 1.0' in text
+    assert not re.search("example|salary|Curiosity|snooper", text)
+    listening = [each for each in psutil.Process(bob.process.pid).net_connections("tcp") if each.status == "LISTEN"]
+    assert len(listening) == 1
+    alice.process.terminate()
+    assert alice.process.wait(60) == 0
+    assert json.loads((alice.home / "node.log").read_text().splitlines()[-1])["message"] == "The node has stopped."
 
 
 async def test_the_port_for_peers_has_no_api(company):

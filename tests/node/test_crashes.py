@@ -46,7 +46,7 @@ STEPS = {
 @pytest.fixture(scope="module")
 def company(found_for_module):
     company = found_for_module("alice", "bob", start=False)
-    company.faults = {"rounds": ROUNDS, "seeds": str(company.folder / "seeds")}
+    company.faults = {"rounds": ROUNDS, "save_seconds": 3600, "seeds": str(company.folder / "seeds")}
     for person in company.people:
         person.start(program(**company.faults))
     company.people[0].client.put("hours.csv", b"secret hours")

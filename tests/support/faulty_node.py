@@ -48,60 +48,90 @@ def signal_at(number, target, when, call=1):
     around(target, **{when: count})
 
 
-def main(
-    kill=None,
-    pause=None,
-    rounds=None,
-    seeds=None,
-    wrong_key=False,
-    slow_receipts=0,
-    false_entry=False,
-    drag_on=False,
-    refuse_amendments=False,
-):
-    if drag_on:
+def rounds(count):
+    around("kovacs_core.protocol.terms:Terms.draw_rounds", after=lambda *_: count)
 
-        def early_seed(arguments, _):
-            """The seed goes in the first round, and slow rounds follow without end."""
-            time.sleep(0.2)
-            arguments[0]._rounds, arguments[0].outcome = 10_000, "aborted"
 
-        around("kovacs_core.protocol.owner:OwnerExchange.take_receipt", after=early_seed)
-    if refuse_amendments:
+def seeds(path):
+    """Write down each seed that leaves, as the consumer sees it, apart from the node's own books."""
 
-        def refuse():
-            with open(refuse_amendments, "a") as file:
-                print("asked", file=file)
-            raise pkgutil.resolve_name("kovacs_core.protocol.stops:violation")("nothing at all")
+    def note(arguments, frame):
+        exchange = arguments[0]
+        if exchange._lock.seed in frame.round.body:
+            with open(path, "a") as file:
+                print(exchange._session.suite.pseudonym(exchange._keys.pseudonym_keys).hex(), file=file)
+        return frame
 
-        around("kovacs_core.node.amendments:Amendments.agree", before=refuse)
-    if false_entry:
-        entry = pkgutil.resolve_name("kovacs_core.protocol.entry")
-        seal = entry.seal
-        entry.seal = lambda *a: seal(*a[:3], replace(a[3], purpose=replace(a[3].purpose, justification="Spying")))
-    if slow_receipts:
-        around("kovacs_core.protocol.consumer:ConsumerExchange.take_round", before=lambda: time.sleep(slow_receipts))
-    if rounds:
-        around("kovacs_core.protocol.terms:Terms.draw_rounds", after=lambda *_: rounds)
-    if wrong_key:
-        around("kovacs_core.node.pools:Pools.lock", after=lambda _, lock: replace(lock, seed=bytes(32)))
-    if seeds:
+    around("kovacs_core.protocol.owner:OwnerExchange.next_round", after=note)
 
-        def note(arguments, frame):
-            """Write down each seed that leaves, as the consumer sees it, apart from the node's own books."""
-            if arguments[0]._lock.seed in frame.round.body:
-                keys = arguments[0]._keys.pseudonym_keys
-                with open(seeds, "a") as file:
-                    print(arguments[0]._session.suite.pseudonym(keys).hex(), file=file)
-            return frame
 
-        around("kovacs_core.protocol.owner:OwnerExchange.next_round", after=note)
-    if kill:
-        signal_at(signal.SIGKILL, *kill)
-    if pause:
-        signal_at(signal.SIGSTOP, *pause)
-    pkgutil.resolve_name("kovacs_core.cli.main:main")()
+def kill(where):
+    signal_at(signal.SIGKILL, *where)
+
+
+def pause(where):
+    signal_at(signal.SIGSTOP, *where)
+
+
+def save_seconds(seconds):
+    pkgutil.resolve_name("kovacs_core.node.consumer").SAVE_SECONDS = seconds
+
+
+def slow_receipts(seconds):
+    around("kovacs_core.protocol.consumer:ConsumerExchange.take_round", before=lambda: time.sleep(seconds))
+
+
+def clock(path):
+    """The wall clock is ahead by as many seconds as the file says."""
+    real, offset = time.time, [0.0, 0.0]
+
+    def shifted():
+        if time.monotonic() > offset[1]:
+            with open(path) as file:
+                offset[:] = float(file.read() or offset[0]), time.monotonic() + 0.05
+        return real() + offset[0]
+
+    time.time = shifted
+
+
+def unlock_waits_for(path):
+    def wait():
+        while not os.access(path, os.F_OK):
+            time.sleep(0.02)
+
+    around("kovacs_core.crypto.timelock.unlock", before=wait)
+
+
+def wrong_key(_):
+    around("kovacs_core.node.pools:Pools.lock", after=lambda _, lock: replace(lock, seed=bytes(32)))
+
+
+def false_entry(_):
+    entry = pkgutil.resolve_name("kovacs_core.protocol.entry")
+    seal = entry.seal
+    entry.seal = lambda *a: seal(*a[:3], replace(a[3], purpose=replace(a[3].purpose, justification="Spying")))
+
+
+def drag_on(_):
+    """After the seed, slow rounds follow without end."""
+
+    def go_on(arguments, _):
+        time.sleep(0.2)
+        arguments[0]._rounds, arguments[0].outcome = 10_000, "aborted"
+
+    around("kovacs_core.protocol.owner:OwnerExchange.take_receipt", after=go_on)
+
+
+def refuse_amendments(path):
+    def refuse():
+        with open(path, "a") as file:
+            print("asked", file=file)
+        raise pkgutil.resolve_name("kovacs_core.protocol.stops:violation")("nothing at all")
+
+    around("kovacs_core.node.amendments:Amendments.agree", before=refuse)
 
 
 if __name__ == "__main__":
-    main(**json.loads(sys.argv.pop(1)))
+    for fault, argument in json.loads(sys.argv.pop(1)).items():
+        globals()[fault](argument)
+    pkgutil.resolve_name("kovacs_core.cli.main:main")()

@@ -1,8 +1,9 @@
-"""Starting a node at login: a systemd user unit, or a launchd agent on macOS."""
+"""Hooking a node into the desktop: starting it at login, and a launcher for its dashboard."""
 
 import hashlib
 import os
 import plistlib
+import re
 import sys
 from pathlib import Path
 
@@ -26,8 +27,25 @@ WantedBy=default.target
 """
 
 
+_LAUNCHER = """\
+[Desktop Entry]
+Type=Application
+Name=Kovacs
+Comment=See who used your data
+Comment[de]=Sehen, wer Ihre Daten verwendet hat
+Exec={command}
+Icon={icon}
+Terminal={terminal}
+Categories=Office;
+"""
+
+
+def _name(home: Home) -> str:
+    return f"kovacs-{hashlib.sha256(bytes(home.folder)).hexdigest()[:8]}"
+
+
 def _file(home: Home) -> Path:
-    name = f"kovacs-{hashlib.sha256(bytes(home.folder)).hexdigest()[:8]}"
+    name = _name(home)
     if sys.platform == "darwin":
         return Path.home() / "Library/LaunchAgents" / f"{name}.plist"
     return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "systemd/user", f"{name}.service")
@@ -41,7 +59,7 @@ def _quoted(word: str) -> str:
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%").replace("\n", "\\n") + '"'
 
 
-def install(home: Home) -> Path:
+def install_autostart(home: Home) -> Path:
     home.require_node()
     environment = {}
     if has_passphrase(home.store_key):
@@ -49,7 +67,7 @@ def install(home: Home) -> Path:
             raise StateError("At login nobody can type the store's passphrase. Set KOVACS_PASSPHRASE_FILE, and repeat.")
         environment["KOVACS_PASSPHRASE_FILE"] = str(Path(os.environ["KOVACS_PASSPHRASE_FILE"]).resolve())
     file, command = _file(home), [*KOVACS, "node", "run", "--home", str(home.folder)]
-    uninstall(home)
+    remove_autostart(home)
     file.parent.mkdir(parents=True, exist_ok=True)
     if file.suffix == ".plist":
         agent = {"Label": file.stem, "ProgramArguments": command, "EnvironmentVariables": environment}
@@ -62,6 +80,21 @@ def install(home: Home) -> Path:
     return file
 
 
-def uninstall(home: Home) -> None:
+def remove_autostart(home: Home) -> None:
     for path in (_link(_file(home)), _file(home)):
         path.unlink(missing_ok=True)
+
+
+def install_launcher(home: Home) -> Path:
+    if sys.platform == "darwin":
+        raise StateError("There is no launcher for macOS. Run `kovacs dashboard` instead.")
+    file = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", f"applications/{_name(home)}.desktop")
+    words = [*KOVACS, "dashboard", "--home", str(home.folder), "--until-idle"]
+    # The Desktop Entry Specification quotes twice: once for the command, and once for the file.
+    quoted = " ".join('"' + re.sub(r'(["`$\\])', r"\\\1", word) + '"' for word in words)
+    command = quoted.replace("\\", "\\\\").replace("%", "%%").replace("\n", "\\n")
+    icon = Path(__file__).parents[1] / "dashboard/static/icon.svg"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    terminal = str(has_passphrase(home.store_key)).lower()  # Somewhere to type it.
+    file.write_text(_LAUNCHER.format(command=command, icon=icon, terminal=terminal), encoding="utf-8")
+    return file

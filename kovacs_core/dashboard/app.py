@@ -1,0 +1,81 @@
+"""The web application."""
+
+import secrets
+import sys
+from typing import Any
+
+from flask import Blueprint, Flask, Response, g, redirect, render_template, request
+from werkzeug.exceptions import HTTPException
+
+from kovacs_core.client import Client, Kind, KovacsError, NodeDownError, NotFoundError, Outcome
+from kovacs_core.dashboard import language, log, overview, own, people, usage, verify
+from kovacs_core.dashboard.door import Door
+from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.pulse import Pulse
+from kovacs_core.plugin.text import printable
+
+_PREFERENCES = {"language": language.LANGUAGES, "theme": ("light", "dark", "auto")}
+_YEAR_SECONDS = 365 * 86_400
+
+
+def _as_text(value: Any) -> Any:
+    """Escaping keeps markup out. This keeps out the characters that would reorder or hide the text around them."""
+    return "\n".join(map(printable, value.split("\n"))) if type(value) is str else value
+
+
+def create_app(client: Client, door: Door, pulse: Pulse) -> Flask:
+    app = Flask(__package__, static_url_path=f"{door.prefix}/static")
+    app.extensions["kovacs"] = client
+    app.secret_key = secrets.token_bytes(32)
+    app.config.update(SESSION_COOKIE_PATH=door.prefix, SESSION_COOKIE_SAMESITE="Strict", MAX_FORM_MEMORY_SIZE=2 << 20)
+    app.jinja_options = {
+        "finalize": _as_text,
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+        "extensions": ["jinja2.ext.do"],
+    }
+    app.jinja_env.globals.update(_=_, language=language.language, door=door, kinds=Kind, outcomes=Outcome)
+    app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
+    app.before_request(door.admit)
+    # Before the page reads anything, so that no change can fall between it and its first poll.
+    app.before_request(lambda: setattr(g, "beat", pulse.beat))
+    app.after_request(door.protect)
+    app.register_error_handler(Exception, _failure)
+    frame = Blueprint("frame", __name__)
+
+    @frame.get("/changes")
+    def changes() -> str:
+        return str(pulse.wait(request.args.get("seen", 0, int)))
+
+    @frame.post("/prefer")
+    def prefer() -> Any:
+        back = request.form.get("back", "")
+        response = redirect(back if back.startswith(door.prefix + "/") else door.prefix + "/", 303)
+        for name, choices in _PREFERENCES.items():
+            if (value := request.form.get(name)) in choices:
+                response.set_cookie(name, str(value), _YEAR_SECONDS, samesite="Strict")
+        return response
+
+    for pages in (frame, overview.pages, log.pages, usage.pages, own.pages, people.pages, verify.pages):
+        app.register_blueprint(pages, url_prefix=door.prefix)
+    for template in app.jinja_env.list_templates():
+        app.jinja_env.get_template(template)  # Now, so that no first visit waits for it.
+    return app
+
+
+def _failure(error: Exception) -> Response | tuple[str, int]:
+    if isinstance(error, HTTPException) and isinstance(error.response, Response):
+        return error.response
+    title, text, status = _("That did not work"), _(str(error)), 400
+    if isinstance(error, NodeDownError):
+        title, text, status = _("Your node is not running"), _("Open Kovacs again to start it."), 503
+    elif isinstance(error, NotFoundError | HTTPException):
+        status = getattr(error, "code", None) or 404
+        text = (
+            _("It may have been erased or removed.") if status == 404 else _("The browser sent something unexpected.")
+        )
+        title = _("Nothing here") if status == 404 else title
+    elif not isinstance(error, KovacsError):
+        print(f"A page failed with {type(error).__name__}.", file=sys.stderr)  # Its message may hold anything.
+        text, status = _("Something went wrong in the dashboard. Please report it."), 500
+    return render_template("failure.html", title=title, text=text), status

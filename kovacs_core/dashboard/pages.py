@@ -1,0 +1,45 @@
+"""What all pages share."""
+
+from datetime import date
+from typing import cast
+
+from flask import current_app, flash, redirect, request, url_for
+from werkzeug.wrappers import Response
+
+from kovacs_core.client import Client, InvalidInputError
+from kovacs_core.dashboard.language import _
+from kovacs_core.enum_numbers import EnumT
+
+
+def node() -> Client:
+    return cast(Client, current_app.extensions["kovacs"])
+
+
+def done(message: str, endpoint: str, **values: str) -> Response:
+    flash(message)
+    return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def field(name: str) -> str:
+    return request.values.get(name, "").replace("\r\n", "\n").strip()
+
+
+def day_field(name: str) -> date | None:
+    try:
+        day = date.fromisoformat(field(name)) if field(name) else None
+    except ValueError:
+        day = date.min
+    if day and not 1970 < day.year < 3000:
+        raise InvalidInputError(_("Write a day as 2026-12-31."))
+    return day
+
+
+def choice_field(kind: type[EnumT], name: str) -> EnumT | None:
+    return next((member for member in kind if member.value == field(name)), None)
+
+
+def uploads(name: str, limit: int) -> list[bytes]:
+    contents = [file.stream.read(limit + 1) for file in request.files.getlist(name) if file.filename]
+    if sum(map(len, contents)) > limit:
+        raise InvalidInputError(_("That file is too large for this page. Check that it is the right one."))
+    return contents

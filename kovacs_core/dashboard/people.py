@@ -1,0 +1,62 @@
+"""The people I trust."""
+
+import io
+
+from flask import Blueprint, Response, render_template, request, send_file
+from werkzeug import wrappers
+
+from kovacs_core.client import InvalidInputError, Status
+from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.pages import done, field, node, uploads
+from kovacs_core.plugin.text import MAX_TEXT_FILE_BYTES, decode_text
+
+pages = Blueprint("people", __name__)
+_BY_HAND = {"inspect", "add", "remove", "list"}
+_SHOWN = 200
+
+
+def _scheme(status: Status) -> str:
+    """The identity plugin, if there is one, in which the user decides whom to trust."""
+    return next((each.name for each in status.plugins if each.kind == "identity" and set(each.calls) >= _BY_HAND), "")
+
+
+@pages.get("/people")
+def show() -> str:
+    status = node().status()
+    scheme, peers = _scheme(status), {peer.id: peer for peer in node().peers()}
+    trusted = {row["id"]: row for row in node().call_plugin(scheme, "list")} if scheme else {}
+    everyone = trusted.keys() | (peers.keys() if len(status.identities) > bool(scheme) else set())
+    ids = sorted(each for each in everyone if field("q").lower() in each)
+    people = [(each, trusted.get(each), peers.get(each)) for each in ids[:_SHOWN]]
+    return render_template("people.html", status=status, people=people, many=len(everyone) > _SHOWN)
+
+
+@pages.get("/people/card")
+def card() -> Response:
+    file = io.BytesIO(node().card().encode())
+    return send_file(file, "text/plain", as_attachment=True, download_name=f"{node().status().id}.card")
+
+
+@pages.post("/people/compare")
+def compare() -> wrappers.Response | str:
+    files = uploads("card", MAX_TEXT_FILE_BYTES)
+    if not files:
+        raise InvalidInputError(_("Choose a file first."))
+    text, scheme = decode_text(files[0], "the card"), _scheme(node().status())
+    if not scheme:
+        return done(_("{name} is added.", name=node().add_peer(text).id), ".show")
+    return render_template("compare.html", holder=node().call_plugin(scheme, "inspect", card=text), card=text)
+
+
+@pages.post("/people/trust")
+def trust() -> wrappers.Response:
+    if not field("compared"):
+        raise InvalidInputError(_("Compare the fingerprints first."))
+    added = node().call_plugin(_scheme(node().status()), "add", card=field("card"), fingerprint=field("fingerprint"))
+    return done(_("You now trust {who}.", who=added["id"]), ".show")
+
+
+@pages.post("/people/remove")
+def remove() -> wrappers.Response:
+    node().call_plugin(_scheme(node().status()), "remove", person=request.form["id"])
+    return done(_("You no longer trust {who}.", who=request.form["id"]), ".show")

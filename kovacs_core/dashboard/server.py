@@ -1,0 +1,57 @@
+"""The dashboard's web server, on a free loopback port."""
+
+import logging
+import socket
+import tempfile
+import threading
+import time
+import webbrowser
+from pathlib import Path
+from typing import Self
+
+from waitress.server import create_server
+
+from kovacs_core.client import Client
+from kovacs_core.dashboard.app import create_app
+from kovacs_core.dashboard.door import Door
+from kovacs_core.dashboard.pulse import Pulse
+from kovacs_core.home import Home
+
+_IDLE_SECONDS = 3600
+_MAX_UPLOAD_BYTES = 1 << 30
+
+
+class Dashboard:
+    def __init__(self, home: Home) -> None:
+        self._door = Door()
+        self._client = Client(home.folder)
+        self._pulse = Pulse(self._client)
+        self._folder = tempfile.TemporaryDirectory(prefix="kovacs-dashboard-")
+        app = create_app(self._client, self._door, self._pulse)
+        logging.getLogger("waitress").setLevel(logging.CRITICAL)  # It would log paths, which hold names.
+        listener = socket.create_server(("127.0.0.1", 0))
+        self._server = create_server(
+            app, sockets=[listener], threads=12, ident="", max_request_body_size=_MAX_UPLOAD_BYTES
+        )
+        self._door.host = f"127.0.0.1:{listener.getsockname()[1]}"
+        self.link = self._door.link
+
+    def __enter__(self) -> Self:
+        for work in (self._server.run, self._pulse.run):
+            threading.Thread(target=work, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pulse.stop()
+        self._client.close()
+        self._folder.cleanup()
+
+    def open_browser(self) -> None:
+        """By way of a private file: other users can read a browser's command line, and would race it to the link."""
+        page = Path(self._folder.name, "kovacs.html")
+        page.write_text(f'<!doctype html><meta http-equiv="refresh" content="0; url={self.link}"><title>Kovacs</title>')
+        threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
+
+    def wait(self, *, until_idle: bool) -> None:
+        while not until_idle or time.monotonic() - self._door.last_visit < _IDLE_SECONDS:
+            time.sleep(1)

@@ -1,0 +1,80 @@
+"""One usage, and what its owner can do about it."""
+
+import io
+
+from flask import Blueprint, Response, render_template, send_file
+from werkzeug import wrappers
+
+from kovacs_core.client import NotFoundError, Petition, Right, RightsState, StateError
+from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.pages import done, field, node
+
+pages = Blueprint("usage", __name__)
+
+
+def _petitions(usage_id: str) -> list[Petition]:
+    return [petition for petition in node().petitions() if petition.usage_id == usage_id]
+
+
+def _theirs(usage_id: str, right: Right) -> Petition | None:
+    return next((each for each in _petitions(usage_id) if each.right is right and not each.mine), None)
+
+
+def _wording(petition: Petition) -> str:
+    """What the user was shown of a proposal."""
+    return "\n".join([petition.justification, petition.tool, petition.kind or ""]).encode().hex()
+
+
+@pages.get("/usage/<usage_id>")
+def show(usage_id: str) -> str:
+    usage = node().usage(usage_id)
+    problem = next((each.problem for each in node().status().findings if each.usage_id == usage.id), None)
+    return render_template("usage.html", usage=usage, petitions=_petitions(usage.id), problem=problem, wording=_wording)
+
+
+@pages.get("/usage/<usage_id>/evidence")
+def evidence(usage_id: str) -> Response:
+    usage, file = node().usage(usage_id), io.BytesIO()
+    node().export_evidence(usage.id, file, with_data=bool(field("data")))
+    file.seek(0)
+    return send_file(file, "application/octet-stream", as_attachment=True, download_name=f"{usage.id[:8]}.evidence")
+
+
+@pages.get("/usage/<usage_id>/erase")
+def ask_to_erase(usage_id: str) -> str:
+    usage = node().usage(usage_id)
+    return render_template("erase.html", usage=usage, asked=_theirs(usage.id, Right.ERASURE))
+
+
+@pages.post("/usage/<usage_id>/erase")
+def erase(usage_id: str) -> wrappers.Response:
+    if asked := _theirs(usage_id, Right.ERASURE):
+        petition = node().answer(asked, approve=True)
+    else:
+        petition = node().erase(usage_id, local=bool(field("local")))
+    if petition.state is RightsState.DONE:
+        return done(_("The usage is erased."), "log.search")
+    return done(_("You have asked for the erasure."), ".show", usage_id=usage_id)
+
+
+@pages.post("/usage/<usage_id>/hold")
+def hold(usage_id: str) -> wrappers.Response:
+    node().set_hold(usage_id, on := bool(field("hold")))
+    return done(_("The usage is on hold.") if on else _("The hold is lifted."), ".show", usage_id=usage_id)
+
+
+@pages.post("/usage/<usage_id>/rectify")
+def rectify(usage_id: str) -> wrappers.Response:
+    node().rectify(usage_id, field("why"))
+    return done(_("You have proposed the correction."), ".show", usage_id=usage_id)
+
+
+@pages.post("/usage/<usage_id>/answer")
+def answer(usage_id: str) -> wrappers.Response:
+    petition, approve = _theirs(usage_id, Right.RECTIFICATION), bool(field("approve"))
+    if petition is None:
+        raise NotFoundError
+    if approve and field("seen") != _wording(petition):
+        raise StateError(_("The proposal is not the one that you saw. Read it again."))
+    node().answer(petition, approve=approve)
+    return done(_("You have approved the correction.") if approve else _("You have declined it."), "log.search")

@@ -1,0 +1,97 @@
+"""Profiles and the doctor."""
+
+import json
+
+from kovacs_core.plugin.ports import free_port
+from tests.support.faulty_node import program
+from tests.support.harness import error_line, eventually, kovacs
+from tests.support.relay import Relay
+
+ISSUER_KEY = "did:key:z6MkukNveLMCYbdNT5CF6hoYgJRCUqnQQCvqdBdZHnhoE5tt"
+COMPANY = """
+extends = "../base/everyone.toml"
+[plugins.geth]
+password = { file = "PASSWORD_FILE" }
+"""
+
+
+def test_a_profile_extends_others_and_the_environment_overrides_it(tmp_path):
+    for folder in ("base", "company"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "base/everyone.toml").write_text('Extends = "Geth"\n[exchange]\npreset = "wan"\n', "utf-16")
+    (tmp_path / "secret").write_text("s3cret\r\n", "utf-8-sig")
+    (tmp_path / "company/ours.toml").write_text(COMPANY.replace("PASSWORD_FILE", str(tmp_path / "secret")))
+    home = tmp_path / "node"
+    kovacs(home, "init", "--id", "alice@example.org", "--profile", "company/ours.toml", cwd=tmp_path)
+    env = {"KOVACS_PLUGINS__RANDOMIZED_DELAY__MAX_SECONDS": "5", "KOVACS_PLUGINS__GETH__USER__FILE": "../secret"}
+    shown = kovacs(home, "profile", "show", "--json", env=env).stdout
+    settings = {each["key"]: (each["value"], each["origin"]) for each in json.loads(shown)}
+    assert settings["ledger.plugin"] == ("geth", "inherited")
+    assert settings["exchange.deadline_ms"] == (400, "default")
+    assert settings["plugins.randomized-delay.max_seconds"] == (5, "environment")
+    assert settings["node.id"] == ("alice@example.org", "profile")
+    assert "s3cret" not in shown + (home / "profile.toml").read_text()
+
+    assert "Did you mean 'preset'?" in error_line(home, "profile", "check", env={"KOVACS_EXCHANGE__PREST": "wan"})
+    (tmp_path / "secret").unlink()
+    assert "Cannot read" in error_line(home, "profile", "check")
+    (tmp_path / "base/everyone.toml").write_text('extends = "everyone.toml"')
+    assert "circle" in error_line(home, "profile", "check")
+
+
+def test_a_company_profile_says_what_it_still_needs(tmp_path):
+    assert "plugins.idp.issuer is missing" in error_line(tmp_path, "profile", "check", "enterprise")
+    assert "sound" in kovacs(tmp_path, "profile", "check", "works-council").stdout
+
+
+def doctor(person, status):
+    findings = json.loads(kovacs(person.home, "doctor", "--json", status=status).stdout)
+    assert all(each["remedy"] for each in findings if each["health"] != "ok" and each["check"] != "notice")
+    return {each["check"]: each["health"] for each in findings if each["check"] != "notice"}
+
+
+def test_the_doctor_finds_a_healthy_node_healthy_and_each_fault(found, tmp_path):
+    company = found("alice", "bob", start=False)
+    alice, bob = company.people
+    assert doctor(alice, 1) == {"file modes": "ok", "profile": "ok", "node": "failed"}
+    clock = tmp_path / "clock"
+    clock.write_text("0")
+    alice.start(program(clock=str(clock)))
+    bob.start()
+    eventually(lambda: alice.client.status().ledger.height == 0)
+    healthy = dict.fromkeys(
+        ("file modes", "profile", "node", "ledger", "credential", "peers", "clock", "round trip"), "ok"
+    )
+    assert doctor(alice, 0) == healthy
+    clock.write_text("90")
+    assert doctor(alice, 0) == healthy | {"clock": "warning"}
+    clock.write_text("600")
+    (alice.home / "store.key").chmod(0o644)
+    (company.folder / "local/ledger.db").write_text("no ledger" * 100)
+    eventually(lambda: alice.client.status().ledger.error)
+    failed = dict.fromkeys(("file modes", "ledger", "peers", "clock"), "failed")
+    assert doctor(alice, 1) == healthy | failed | {"round trip": "warning"}
+
+
+def test_the_doctor_measures_the_round_trip_against_the_deadline_and_sees_a_missing_credential(found):
+    port, public = free_port(), free_port()
+    company = found(settings={"exchange.deadline_ms": 100}, start=False)
+    alice = company.hire("alice@example.org")
+    behind = {"plugins.grpc.listen": f"127.0.0.1:{port}", "plugins.grpc.advertise": [f"127.0.0.1:{public}"]}
+    company.hire("bob@example.org", behind)
+    company.introduce()
+    alice.run(
+        "plugins",
+        "enable",
+        "idp",
+        "--set",
+        f"plugins.idp.issuer=http://127.0.0.1:{free_port()}",
+        "--set",
+        f"plugins.idp.issuer_keys={ISSUER_KEY}",
+    )
+    company.start()
+    with Relay(public, port, delay=0.08):
+        findings = json.loads(kovacs(alice.home, "doctor", "--json", status=1).stdout)
+    failed = {each["check"]: each["remedy"] for each in findings if each["health"] == "failed"}
+    assert list(failed) == ["credential", "round trip"]
+    assert "preset=wan" in failed["round trip"]

@@ -1,0 +1,55 @@
+import contextlib
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from kovacs_core.cli.launch import KOVACS
+from tests.support.harness import need
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=need("chromium"))
+
+
+@pytest.fixture
+def link_for():
+    """Runs the real command for a person, and returns the link that it prints."""
+    with contextlib.ExitStack() as stack:
+
+        def start(person):
+            command = [*KOVACS, "dashboard", "--no-browser", "--home", person.home]
+            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+            stack.callback(process.terminate)
+            return process.stdout.readline().strip()
+
+        yield start
+
+
+@pytest.fixture
+def visit(browser, link_for):
+    """Opens a person's dashboard. Afterwards, no page may have broken its policy or reached for another host."""
+    contexts, problems = [], []
+
+    def open_page(person, link=None, **options):
+        link = link or link_for(person)
+        contexts.append(context := browser.new_context(**options))
+        page = context.new_page()
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: problems.append(dialog.message))
+        page.on("console", lambda message: "Security Policy" in message.text and problems.append(message.text))
+        page.on("request", lambda r: r.url.startswith(link.partition("enter")[0]) or problems.append(r.url))
+        page.goto(link)
+        page.wait_for_selector("main")
+        page.base = page.url
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert problems == []

@@ -1,0 +1,86 @@
+import configparser
+import http.client
+import re
+import shlex
+import subprocess
+from urllib.parse import urlencode, urlsplit
+
+import psutil
+
+from tests.support.harness import eventually, kovacs
+
+
+def fetch(link, path, body=None, **headers):
+    connection = http.client.HTTPConnection(urlsplit(link).netloc)
+    headers = {name.replace("_", "-"): value for name, value in headers.items()}
+    if body is not None:
+        headers["Content-Type"] = "application/x-www-form-urlencoded"
+    connection.request("GET" if body is None else "POST", path, body and urlencode(body), headers)
+    response = connection.getresponse()
+    response.text = response.read().decode()
+    connection.close()
+    return response
+
+
+def test_only_the_holder_of_the_link_gets_in_and_only_by_its_own_requests(found, link_for):
+    (alice,) = found("alice").people
+    link = link_for(alice)
+    entrance, port = link[link.index("/enter") :], urlsplit(link).port
+    assert {each.laddr.ip for each in psutil.net_connections("tcp") if each.laddr.port == port} == {"127.0.0.1"}
+    for path, headers in (("/", {}), ("/enter?ticket=guess", {}), (entrance, {"Host": f"evil.example:{port}"})):
+        assert fetch(link, path, **headers).status == 403
+
+    entered = fetch(link, entrance)
+    cookie, prefix = re.match(r"(.*?);.*Path=([^;]*)", entered.headers["Set-Cookie"]).groups()
+    assert "HttpOnly" in entered.headers["Set-Cookie"]
+    assert fetch(link, entrance).status == 403
+    page = fetch(link, f"{prefix}/rules", Cookie=cookie)
+    rule = {"effect": "deny", "token": re.search(r'name="token" value="(.*?)"', page.text)[1]}
+    for body, headers in (
+        (None, {}),
+        (None, {"Cookie": "kovacs=guess"}),
+        (None, {"Cookie": cookie, "Host": f"evil.example:{port}"}),
+        (None, {"Cookie": cookie, "Sec_Fetch_Site": "same-site"}),
+        (rule, {}),
+        ({"effect": "deny"}, {"Cookie": cookie}),
+        (rule, {"Cookie": cookie, "Origin": "http://127.0.0.1:1"}),
+        (rule, {"Cookie": cookie, "Sec_Fetch_Site": "cross-site"}),
+    ):
+        refused = fetch(link, f"{prefix}/rules", body, **headers)
+        assert refused.status == 403
+        assert prefix not in refused.text
+    assert alice.client.policy().rules == ()
+    assert fetch(link, f"{prefix}/rules", rule, Cookie=cookie).status == 303
+    assert len(alice.client.policy().rules) == 1
+    for path in (
+        "log?from=1.2.2026",
+        "log?until=9999-12-31",
+        "log?person=..",
+        "log?page=x",
+        "rules?effect=deny&from=x",
+    ):
+        assert fetch(link, f"{prefix}/{path}", Cookie=cookie).status == 400
+
+
+def test_the_launcher_starts_the_node_and_opens_a_browser_without_showing_the_link(found, tmp_path, monkeypatch):
+    (alice,) = found("alice", start=False).people
+    kovacs(alice.home, "dashboard", "--launcher", env={"XDG_DATA_HOME": str(tmp_path)})
+    entry = configparser.ConfigParser(interpolation=None)
+    entry.read(*tmp_path.glob("applications/*.desktop"))
+    browser = tmp_path / "browser"
+    browser.write_text(f'#!/bin/sh\necho "$1" > {tmp_path}/part && mv {tmp_path}/part {tmp_path}/opened\n')
+    browser.chmod(0o700)
+    monkeypatch.setenv("BROWSER", str(browser))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with subprocess.Popen(shlex.split(entry["Desktop Entry"]["Exec"]), stdout=subprocess.PIPE, text=True) as dashboard:
+        try:
+            link = dashboard.stdout.readline().strip()
+            eventually((tmp_path / "opened").exists)
+            (page,) = tmp_path.glob("kovacs-dashboard-*/*.html")
+            assert (tmp_path / "opened").read_text().strip() == page.as_uri()
+            assert link in page.read_text()
+            assert page.parent.stat().st_mode & 0o077 == 0
+            assert alice.client.status().id == alice.id
+        finally:
+            dashboard.terminate()
+            kovacs(alice.home, "node", "stop")

@@ -1,0 +1,75 @@
+"""The docs' commands work as they are written, and their links lead somewhere."""
+
+import contextlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from kovacs_core.cli.main import app
+from tests.support.harness import kovacs
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+GUIDES = ["README.md", "docs/api.md", "docs/evidence-and-rights.md", "docs/plugins.md", "docs/deployment.md"]
+"""Their shell blocks are one story, in this order. Other pages' commands need servers, and are checked by name."""
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.timeout(600)
+def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
+    story = [block for page in GUIDES for block in blocks(ROOT / page, "sh") if not block.startswith("make ")]
+    python = "\n".join(blocks(ROOT / "docs/api.md", "python"))
+    (tmp_path / "guide.py").write_text(python)
+    script = "\n".join(["set -euxo pipefail", *story, "kovacs node start --home alice", "kovacs node start --home bob"])
+    script += "\nKOVACS_HOME=bob python guide.py"
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = {"PATH": path, "HOME": str(tmp_path), "XDG_CONFIG_HOME": "", "KOVACS_BACKUP_PASSPHRASE": "four random words"}
+    env |= {"KOVACS_EXCHANGE__DEADLINE_MS": "5000", "KOVACS_EXCHANGE__UNSAFE_ALLOW_WEAK_LOCK": "true"}
+    env |= {"KOVACS_EXCHANGE__BCRYPT_COST": "4"}
+    try:
+        done = subprocess.run(
+            ["bash", "-c", script], cwd=tmp_path, env=os.environ | env, capture_output=True, text=True
+        )
+    finally:
+        for profile in tmp_path.glob("*/profile.toml"):
+            kovacs(profile.parent, "node", "stop")
+    assert done.returncode == 0, done.stderr[-3000:]
+    for expected in ("49,38.5", "Overtime report", "Delivered: bob@example.org"):
+        assert expected in done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_and_option_that_a_page_names_exists(page):
+    text, root = page.read_text().replace("\\\n", " "), typer.main.get_group(app)
+    for line in re.findall(r"(?:^ *|`|&& |\()kovacs ([a-z][^`\n#>&)]*)", text, re.MULTILINE):
+        words = line.split()
+        with contextlib.suppress(ValueError):
+            words = shlex.split(line)
+        command, context = root, typer.Context(root)
+        while hasattr(command, "commands") and words and re.fullmatch(r"[a-z0-9-]+", words[0]) and words[0][0] != "-":
+            assert words[0] in command.list_commands(context), f"kovacs {line}"
+            _, command, words = command.resolve_command(context, words)
+        if not hasattr(command, "commands"):
+            known = {option for parameter in command.params for option in (*parameter.opts, *parameter.secondary_opts)}
+            assert {word.split("=")[0] for word in words if word.startswith("--")} <= known | {"--help"}, (
+                f"kovacs {line}"
+            )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_its_heading(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
