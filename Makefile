@@ -5,9 +5,10 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 COMPILE := $(BIN)/python -m compileall -q kovacs_core plugins
 export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
 
-.PHONY: demo test lint protos reference release-protos bench pins servers test-tools
+.PHONY: demo test lint protos reference release-protos bench chaos fuzz pins servers test-tools
 
-demo: $(VENV)/.base
+# Any profile but the default one needs the plugins' extras and the chain servers.
+demo: $(VENV)/.base $(if $(filter-out local,$(PROFILE)),$(VENV)/.dev servers)
 	$(BIN)/kovacs demo $(if $(PROFILE),--profile $(PROFILE))
 
 test: $(VENV)/.dev servers test-tools
@@ -37,13 +38,21 @@ bench: $(VENV)/.dev servers
 	$(INSTALL) --group bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# In a mount namespace of its own, where it can give each node a small disk to fill.
+chaos: $(VENV)/.dev servers
+	unshare --map-root-user --mount $(BIN)/python -m tests.chaos.campaign $(ARGS)
+
+fuzz: $(VENV)/.dev
+	$(INSTALL) --group fuzz
+	$(BIN)/python -m tests.fuzz.run $(ARGS)
+
 # Each script installs one thing, and does nothing once that is there.
 servers test-tools:
 	@for script in $(wildcard scripts/$@/*.sh); do bash $$script || exit; done
 
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra all --group dev --group bench pyproject.toml --output-file constraints.txt
+		--extra all --group dev --group bench --group fuzz pyproject.toml --output-file constraints.txt
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

@@ -53,10 +53,7 @@ class Amendments:
 
     def agree(self, peer: Counterpart, message: pb.Amendment, key: PseudonymKey, delay: Delay) -> pb.RightsAnswer:
         store = self._store
-        try:
-            record = amendment.record_of(message)
-        except ValueError:
-            raise violation("a malformed amendment") from None
+        record = amendment.record_of(message)
         with store.transaction():
             if done := store.journal.kept(store.journal.find_request(record.after_request.hash, peer.claim.id)):
                 return _done(store.erasures.find(message.old.erase.commitment), done.record.transcript)

@@ -56,7 +56,10 @@ def record_of(amendment: pb.Amendment) -> Record:
         consumer_proof=amendment.consumer_proof,
         request=amendment.request,
     )
-    return Record(transcript)
+    try:
+        return Record(transcript)
+    except ValueError:
+        raise violation("a malformed amendment") from None
 
 
 def agree(

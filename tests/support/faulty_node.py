@@ -102,6 +102,11 @@ def unlock_waits_for(path):
     around("kovacs_core.crypto.timelock.unlock", before=wait)
 
 
+def paused_refills(_):
+    """The pools fill once, and never after the first draw."""
+    around("kovacs_core.node.pools:Pools._wanted", after=lambda arguments, job: None if arguments[0]._quiet_from else job)
+
+
 def wrong_key(_):
     around("kovacs_core.node.pools:Pools.lock", after=lambda _, lock: replace(lock, seed=bytes(32)))
 
