@@ -118,10 +118,14 @@ class Rpc:
                 raise UnavailableError(
                     f"{self._server} cannot be reached. Start it, or correct {self._section}.url."
                 ) from None
-            if status not in (401, 403):
+            if status == 403:
+                raise RefusedError(
+                    f"{self._server} forbids this request (HTTP 403). Check which clients and host names it allows."
+                )
+            if status != 401:
                 return status, raw
             self._headers = None
-        raise RefusedError(f"{self._server} refused the login (HTTP {status}). Check the login in [{self._section}].")
+        raise RefusedError(f"{self._server} refused the login. Correct it in [{self._section}].")
 
     async def _exchange(self, body: bytes, headers: dict[str, str]) -> tuple[int, bytearray]:
         if self._session is None:

@@ -19,8 +19,8 @@ class GethDevnet(Devnet):
     name = "geth"
     programs = ("geth",)
     remedy = "Install Geth 1.11.6, the last that mines: run `make servers`, and add .tools/bin to the PATH."
-    pow_mode: ClassVar[int] = 2
-    """Ethash on a dataset of 32 KiB, which is ready at once. With 0 it has its full size."""
+    small_ethash: ClassVar[bool] = True
+    """A dataset of 32 KiB, which is ready at once, in place of 1 GiB."""
     _dials = 0
 
     def up(self, servers: int = 1) -> Sequence[Mapping[str, Any]]:
@@ -57,10 +57,9 @@ class GethDevnet(Devnet):
             done = subprocess.run(init, capture_output=True, text=True, errors="replace", check=False)
             if done.returncode:
                 raise StateError(f"`geth init` failed: {done.stderr.strip()[-200:]}. Remove {self.folder}.")
-        # Neither has a flag.
-        (folder / "config.toml").write_text(
-            f'[Eth.Ethash]\nPowMode = {self.pow_mode}\n\n[Node.P2P]\nListenAddr = "127.0.0.1:{server.peer_port}"\n'
-        )
+        # Neither has a flag. Naming the table of ethash also clears its other settings, so nothing goes to disk.
+        ethash = "[Eth.Ethash]\nPowMode = 2\n" if self.small_ethash else ""
+        (folder / "config.toml").write_text(f'{ethash}[Node.P2P]\nListenAddr = "127.0.0.1:{server.peer_port}"\n')
         return [
             data,
             f"--config={folder / 'config.toml'}",

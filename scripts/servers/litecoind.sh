@@ -5,9 +5,10 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 [ ! -x "$root/.tools/bin/litecoind" ] || exit 0
 command -v litecoind >/dev/null || bash "$root/scripts/debian_package.sh" litecoind
 program=$(command -v litecoind)
-if ! "$program" -version | grep 'version v0\.21\.' >/dev/null; then
+mkdir -p "$root/.tools/bin"
+# Debian's wrapper writes a configuration into the home folder, even for this.
+if ! HOME=$root/.tools "$program" -version | grep 'version v0\.21\.' >/dev/null; then
   echo "$program is not Litecoin 0.21. Put that version first on the PATH, then try again." >&2
   exit 1
 fi
-mkdir -p "$root/.tools/bin"
 ln -sf "$program" "$root/.tools/bin/litecoind"

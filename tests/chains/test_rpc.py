@@ -78,6 +78,11 @@ async def test_a_refused_login_is_asked_for_once_more():
         assert "refused the login" in await failure(url, RefusedError)
 
 
+async def test_a_forbidden_host_is_not_called_a_wrong_login():
+    with http_server(lambda *_: (403, b"invalid host specified")) as url:
+        assert "host names" in await failure(url, RefusedError)
+
+
 def test_a_refusal_repeats_no_transaction_and_no_control_character():
     shown = str(RpcError("send", -26, f"tx 0x{'ab' * 32} is\n\x1b[2J bad"))
     assert shown == r"The chain node refused send: tx … is\n\x1b[2J bad. See its log."

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[3]
 
 
 def test_an_entry_is_confirmed_with_full_size_ethash(found, monkeypatch):
-    monkeypatch.setattr(GethDevnet, "pow_mode", 0)
+    monkeypatch.setattr(GethDevnet, "small_ethash", False)
     company, network = company_on(found, "geth", "alice", "carol")
     use(*company.people)
     for person in company.people:
