@@ -1,4 +1,4 @@
-"""Run the named benchmarks, or all, and merge their figures into benchmarks/results.json."""
+"""Run the named benchmarks, or all, and merge their figures into benchmarks/results.json and docs/performance.md."""
 
 import dataclasses
 import importlib
@@ -8,6 +8,8 @@ import platform
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
+
+from benchmarks._page import write_page
 
 HERE = Path(__file__).parent
 os.environ["GRPC_VERBOSITY"] = "NONE"
@@ -26,3 +28,4 @@ for name in sys.argv[1:] or sorted(path.stem for path in HERE.glob("[!_]*.py")):
     machine = f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, Python {platform.python_version()}"
     results[name] = {"date": str(datetime.now(UTC).date()), "machine": machine, "figures": figures}
     path.write_text(json.dumps(dict(sorted(results.items())), indent=1, ensure_ascii=False) + "\n")
+write_page()

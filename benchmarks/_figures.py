@@ -10,6 +10,7 @@ from pathlib import Path
 import bcrypt
 
 from kovacs_core.cli.company import Company
+from tests.support.faulty_node import program
 
 CHEAP_LOCK = {"exchange.bcrypt_cost": 4, "exchange.unsafe_allow_weak_lock": True, "exchange.pool_size": 0}
 
@@ -66,3 +67,11 @@ def company(*names, settings=None, profile="local", servers=1, start=True):
 def warm(firm, locks):
     """Wait until every node has its locks, so that no refill competes with what is measured."""
     wait_until(lambda: all(person.client.status().locks_ready >= locks for person in firm.people))
+
+
+def stock_up(firm, **locks):
+    """Start the nodes with pools that fill once, and wait for that: NAME=LOCKS for those who need any."""
+    for person in firm.people:
+        person.run("profile", "set", f"exchange.pool_size={locks.get(person.home.name, 0)}")
+        person.start(program(paused_refills=True))
+    wait_until(lambda: all(p.client.status().locks_ready >= locks.get(p.home.name, 0) for p in firm.people))

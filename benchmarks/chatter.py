@@ -1,9 +1,12 @@
-"""A request with the default preset, with and without decoys. All five nodes share this machine's cores."""
+"""31 requests with the default preset and a warm pool, with and without decoys, in turn.
+
+All five nodes share this machine's cores.
+"""
 
 import os
 import statistics
 
-from benchmarks._figures import Figure, company, seconds, wait_until
+from benchmarks._figures import Figure, company, seconds, stock_up
 
 REQUESTS = 31
 CHATTER = {
@@ -14,18 +17,17 @@ CHATTER = {
 
 
 def run():
-    with company(settings=CHATTER | {"exchange.pool_size": 0}, start=False) as firm:
-        owner = firm.hire("owner@example.org", {"exchange.pool_size": 8})
+    with company(settings=CHATTER, start=False) as firm:
+        owner = firm.hire("owner@example.org")
         loud = firm.hire("loud@example.org")
         quiet = firm.hire("quiet@example.org", {"chatter.plugins": ["randomized-delay"]})
         bystanders = [firm.hire(f"bystander{number}@example.org") for number in range(2)]
         firm.introduce([owner, loud, *bystanders])
         firm.introduce([owner, quiet])
-        firm.start()
+        stock_up(firm, owner=2 * REQUESTS)
         owner.client.put("datum", os.urandom(1024))
         times = {loud: [], quiet: []}
         for _ in range(REQUESTS):
-            wait_until(lambda: owner.client.status().locks_ready == 8)
             for consumer, taken in times.items():
                 taken.append(seconds(lambda c=consumer: c.client.request(owner.id, "datum", "A benchmark")))
     with_chatter, without = (statistics.median(taken) for taken in times.values())

@@ -1,4 +1,7 @@
-"""The published vectors, recomputed from docs/protocol.md with nothing of Kovacs but its protos; and verified by Kovacs."""
+"""The published vectors, recomputed from docs/protocol.md with nothing of Kovacs but its protos.
+
+They are also verified by Kovacs.
+"""
 
 import hashlib
 import hmac
@@ -79,7 +82,10 @@ def test_the_exchange_in_the_evidence(suite):
 
     proofs = (peer_pb2.Proof.FromString(each.body) for each in (transcript.owner_proof, transcript.consumer_proof))
     owner, consumer = (unhex(json.loads(proof.credential.content)["key"]) for proof in proofs)
-    request, offer = peer_pb2.Request.FromString(transcript.request.body), peer_pb2.Offer.FromString(transcript.offer.body)
+    request, offer = (
+        peer_pb2.Request.FromString(transcript.request.body),
+        peer_pb2.Offer.FromString(transcript.offer.body),
+    )
     running = step(sha256(label("hello", transcript.hello)), "owner-proof", transcript.owner_proof, owner)
     running = step(running, "consumer-proof", transcript.consumer_proof, consumer)
     running = step(running, "request", transcript.request, consumer)

@@ -81,6 +81,8 @@ class LedgerLoop:
         if await asyncio.to_thread(outbox.needs_blocks):
             await self._ledger.advance()
             await self.follower.catch_up()
+        if self._publisher.problem:
+            raise self._publisher.problem
         if Submission.ACCEPTED in answers.values() or self.follower.checkpoint != before:
             return 0
         next_due = await asyncio.to_thread(outbox.next_due, time.time())

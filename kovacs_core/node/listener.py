@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Mapping
 
 from kovacs_core.node.clock import now_ms
 from kovacs_core.node.link import Link
-from kovacs_core.node.logs import log_failure
+from kovacs_core.node.logs import log, log_failure
 from kovacs_core.node.tasks import Tasks
 from kovacs_core.plugin.allowance import Allowance, Allowances
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
@@ -14,6 +14,7 @@ from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.frames import expect, kind_of
 from kovacs_core.protocol.handshake import MAX_HELLO_BYTES, OwnerHandshake, Party, Session
 from kovacs_core.protocol.stops import Reason, StopError, violation
+from kovacs_core.store.database import StoreError
 
 HANDSHAKE_SECONDS = 10
 MAX_STRANGERS = 64
@@ -50,6 +51,9 @@ class Listener:
             await link.explain(stop)
         except ChannelClosedError:
             pass
+        except StoreError as error:
+            log.error("A peer cannot be answered. %s", error)
+            await link.explain(StopError(Reason.BUSY, "The node cannot write to its disk. Tell its user."))
         except Exception as error:
             log_failure("Answering a peer", error)
             await link.explain(StopError(Reason.FAILURE, "The node failed. Its user can find out why in its log."))

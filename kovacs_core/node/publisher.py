@@ -9,6 +9,7 @@ from typing import Any
 from kovacs_core.node.logs import log, log_failure
 from kovacs_core.node.plugins import Plugins
 from kovacs_core.plugin.chatter import Delay
+from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.ledger import Ledger, Submission
 from kovacs_core.store.outbox import Waiting
 from kovacs_core.store.store import Store
@@ -24,6 +25,8 @@ class Publisher:
     def __init__(self, store: Store, plugins: Plugins) -> None:
         self._store = store
         self._plugins = plugins
+        self.problem: KovacsError | None = None
+        """Why the last batch got no new carriers. An empty wallet must not hold up those that are paid for."""
 
     def delay(self) -> Delay:
         delays = [Delay()]
@@ -51,8 +54,12 @@ class Publisher:
         outbox = self._store.outbox
         due = await asyncio.to_thread(outbox.due, time.time(), BATCH)
         ready = [waiting for waiting in due if waiting.carrier is not None]
+        self.problem = None
         if bare := [waiting for waiting in due if waiting.carrier is None]:
-            carriers = await ledger.prepare([waiting.payload for waiting in bare])
+            try:
+                carriers = await ledger.prepare([waiting.payload for waiting in bare])
+            except KovacsError as error:
+                carriers, self.problem = (), error
             prepared = [replace(waiting, carrier=carrier) for waiting, carrier in zip(bare, carriers, strict=False)]
             await asyncio.to_thread(outbox.set_carriers, [(waiting.usage, waiting.carrier) for waiting in prepared])
             ready += prepared

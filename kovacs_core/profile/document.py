@@ -1,13 +1,13 @@
 """A profile as a file that people edit. Changes keep their comments."""
 
 from collections.abc import Mapping, MutableMapping
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from kovacs_core.plugin.deployments import deployments_folder
 from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.plugin.files import write_private
 from kovacs_core.plugin.text import read_text
@@ -16,10 +16,7 @@ _MAX_DEPTH = 8
 
 
 def shipped_profiles() -> dict[str, Path]:
-    folder = Path(__file__).resolve().parents[2] / "deployments"
-    if not (folder.parent / "protos" / "kovacs").is_dir():  # Not a checkout, so a wheel.
-        folder = Path(str(resources.files("kovacs_core"))).parent / "kovacs_deployments"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(deployments_folder().glob("*.toml"))}
 
 
 def find_profile(name: str, base: Path) -> Path:

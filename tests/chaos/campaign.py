@@ -132,8 +132,8 @@ class Campaign:
 
     def run(self, exchanges):
         workers = [threading.Thread(target=self.ask, args=(self.rng.randrange(1 << 30),)) for _ in range(WORKERS)]
-        faults = [self.kill, self.pause, self.cut_connections, self.full_disk, self.clock_jump]
-        faults += [self.ledger_outage, self.reorganisation]
+        faults = [self.kill, self.kill, self.kill, self.pause, self.cut_connections, self.full_disk, self.clock_jump]
+        faults = [*faults, self.erasure] * (1 if exchanges < 100 else 5) + [self.ledger_outage, self.reorganisation]
         give_up = time.monotonic() + LIMIT_SECONDS
         for worker in workers:
             worker.start()
@@ -170,7 +170,9 @@ class Campaign:
             eventually(lambda: settled() and not time.sleep(3) and settled(), 240)
         for person in self.company.people:
             self.counts["entries dropped by the chain"] += sum(
-                int(notice.split("dropped ")[1].split()[0]) for notice in person.client.status().notices if "dropped" in notice
+                int(notice.split("dropped ")[1].split()[0])
+                for notice in person.client.status().notices
+                if "dropped" in notice
             )
             person.stop()
         self.witnessed.seeds = set(self.seeds.read_text().split())
@@ -179,7 +181,9 @@ class Campaign:
         chain = checker.read_chain(self.network.servers()[0].url)
         logs = {person.id: checker.read_log(person.home) for person in self.company.people}
         found = checker.violations(self.witnessed, chain, logs)
-        self.counts.update(f"owners' usages {u['outcome']}" for log in logs.values() for u in log if u["role"] == "owner")
+        self.counts.update(
+            f"owners' usages {u['outcome']}" for log in logs.values() for u in log if u["role"] == "owner"
+        )
         self.counts.update({"delivered": len(self.witnessed.deliveries), "erased": len(self.witnessed.doomed)})
         victim = min(self.witnessed.seeds - self.witnessed.doomed.keys())
         without = checker.violations(self.witnessed, [entry for entry in chain if entry[1] != victim], logs)
@@ -204,7 +208,10 @@ def main():
         campaign.settle()
         found = campaign.judge()
         failures = Counter(
-            line.partition('"message": ')[2] for p in company.people for line in (p.home / "node.log").open() if " failed with " in line
+            line.partition('"message": ')[2]
+            for p in company.people
+            for line in (p.home / "node.log").open()
+            if " failed with " in line
         )
     for name, count in sorted(campaign.counts.items()):
         print(f"{name}: {count}")

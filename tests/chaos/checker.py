@@ -44,7 +44,9 @@ def read_log(home):
     database = sqlcipher3.connect(home / "store.db")
     database.execute(f"PRAGMA key = \"x'{json.loads((home / 'store.key').read_text())['keys'][0]}'\"")
     assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-    rows = database.execute("SELECT role, lower(hex(pseudonym)), justification, outcome, ledger_state, block FROM usages")
+    rows = database.execute(
+        "SELECT role, lower(hex(pseudonym)), justification, outcome, ledger_state, block FROM usages"
+    )
     log = [dict(zip(("role", "pseudonym", "why", "outcome", "state", "block"), row, strict=True)) for row in rows]
     database.close()
     return log

@@ -12,7 +12,9 @@ from tests.support.harness import need
 def test_a_short_campaign_with_every_fault_breaks_no_promise():
     need("geth")
     command = [need("unshare"), "--map-root-user", "--mount", sys.executable, "-m", "tests.chaos.campaign"]
-    done = subprocess.run([*command, "--exchanges", "30"], cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    done = subprocess.run(
+        [*command, "--exchanges", "30"], cwd=Path(__file__).parents[2], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     assert "removed on purpose: 1" in done.stdout
 

@@ -104,7 +104,9 @@ def bitcoin_chunks(data):
 def evidence_files(data):
     with contextlib.suppress(KovacsError):
         file = EvidenceFile.read(io.BytesIO(data))
-        examined = evidence.examine(file.evidence, file.chunks if file.has_data else None, {"web-of-trust": WebOfTrust}, None)
+        examined = evidence.examine(
+            file.evidence, file.chunks if file.has_data else None, {"web-of-trust": WebOfTrust}, None
+        )
         dispute.judge([examined], file.evidence.erasures)
         evidence.require_claim(examined)
 

@@ -104,7 +104,9 @@ def unlock_waits_for(path):
 
 def paused_refills(_):
     """The pools fill once, and never after the first draw."""
-    around("kovacs_core.node.pools:Pools._wanted", after=lambda arguments, job: None if arguments[0]._quiet_from else job)
+    around(
+        "kovacs_core.node.pools:Pools._wanted", after=lambda arguments, job: None if arguments[0]._quiet_from else job
+    )
 
 
 def wrong_key(_):

@@ -33,9 +33,9 @@ for name in SUITES:
         "evidence": (pair.evidence("consumer") + b"".join(pair.chunks)).hex(),
     }
 about = (
-    "Test vectors for version 1 of docs/protocol.md, in hex. A private key is the Ed25519 seed, then for xwing the 64-byte "
-    "ML-KEM seed, then the X25519 key; for rsa4096 it is PKCS#8. The evidence is the consumer's, with the data, and its "
-    "verdict is delivered. Its credentials are of the scheme web-of-trust."
+    "Test vectors for version 1 of docs/protocol.md, in hex. A private key is the Ed25519 seed, then for xwing the "
+    "64-byte ML-KEM seed, then the X25519 key; for rsa4096 it is PKCS#8. The evidence is the consumer's, with the "
+    "data, and its verdict is delivered. Its credentials are of the scheme web-of-trust."
 )
 path = Path(__file__).parents[2] / "protos/test-vectors.json"
 path.write_text(json.dumps({"about": about, "version": 1, "suites": suites}, indent=1) + "\n")
