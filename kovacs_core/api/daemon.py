@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import ctypes
 import gc
 import logging.handlers
 import os
@@ -9,6 +10,8 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+
+import uvloop
 
 from kovacs_core.api.metrics import serve_metrics
 from kovacs_core.api.server import serve_api
@@ -40,7 +43,16 @@ def run_node(home: Home, passphrase: str, ready: Ready) -> None:
         with store_lock, contextlib.closing(Store.open(home, passphrase)) as store:
             log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
             sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.
-            asyncio.run(_serve(home, profile, catalogue, store, ready))
+            _keep_buffers()
+            uvloop.run(_serve(home, profile, catalogue, store, ready))
+
+
+def _keep_buffers() -> None:
+    """glibc hands each freed chunk of data back to the kernel, and faulting the next one in halves the throughput."""
+    trim_threshold, mmap_threshold, arena_max = -1, -3, -8
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        for setting, value in ((trim_threshold, 16 << 20), (mmap_threshold, 2 << 20), (arena_max, 2)):
+            mallopt(setting, value)
 
 
 async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Store, ready: Ready) -> None:

@@ -4,9 +4,10 @@ import asyncio
 import io
 from collections.abc import AsyncIterator
 
-from kovacs_core.api.calls import Calls, in_thread
+from kovacs_core.api.calls import Calls
 from kovacs_core.evidence.verifier import Verifier, on_ledger
 from kovacs_core.messages import message_of
+from kovacs_core.node.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.protocol import ownership

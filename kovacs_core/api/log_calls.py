@@ -4,9 +4,10 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 
-from kovacs_core.api.calls import Calls, choice, in_thread
+from kovacs_core.api.calls import Calls, choice
 from kovacs_core.export import export
 from kovacs_core.messages import message_of
+from kovacs_core.node.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.store.summary import summarize

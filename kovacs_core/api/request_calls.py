@@ -5,10 +5,11 @@ import time
 import unicodedata
 from collections.abc import AsyncIterator
 
-from kovacs_core.api.calls import Calls, choice, in_thread
+from kovacs_core.api.calls import Calls, choice
 from kovacs_core.enum_numbers import to_number
 from kovacs_core.node.consumer import Stage, Wish
 from kovacs_core.node.consumer_books import Delivery
+from kovacs_core.node.tasks import in_thread
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import entry_pb2

@@ -91,11 +91,7 @@ class Dialer:
         )
         for address in usable:
             try:
-                try:
-                    return await self.open(address, peer)
-                except ChannelClosedError:  # It hung up on us, as a node does that is flooded with connections.
-                    await asyncio.sleep(_REDIAL_SECONDS)
-                    return await self.open(address, peer)
+                return await self.open(address, peer)
             except StopError as stop:
                 problem = for_user(stop, peer)
             except UnavailableError:
@@ -104,6 +100,13 @@ class Dialer:
 
     async def open(self, address: Address, peer: str | None) -> tuple[Link, Session]:
         """Dial one address and shake hands. The caller closes the channel."""
+        try:
+            return await self._open(address, peer)
+        except ChannelClosedError:  # It hung up on us, as a node does that is flooded, or has just restarted.
+            await asyncio.sleep(_REDIAL_SECONDS)
+            return await self._open(address, peer)
+
+    async def _open(self, address: Address, peer: str | None) -> tuple[Link, Session]:
         try:
             async with asyncio.timeout(CONNECT_SECONDS), contextlib.AsyncExitStack() as on_failure:
                 link = Link(await self._plugins.transports[address.transport].dial(address.address))

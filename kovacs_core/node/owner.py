@@ -1,8 +1,8 @@
 """Answering a request."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, aclosing
 
 from kovacs_core.node.clock import now_ms, steady
 from kovacs_core.node.decoy_books import DecoyBooks
@@ -12,7 +12,7 @@ from kovacs_core.node.owner_books import Ending, Fault, OwnerBooks
 from kovacs_core.node.plugins import Plugins
 from kovacs_core.node.pools import Pools
 from kovacs_core.node.publisher import Publisher
-from kovacs_core.node.tasks import Turns
+from kovacs_core.node.tasks import Turns, in_thread
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.entry import SealedEntry
@@ -31,11 +31,15 @@ _STALL_SHARE = 0.2
 
 async def transfer(link: Link, exchange: OwnerExchange, sizes: Sequence[int], content: Iterable[bytes]) -> None:
     """Everything from the first chunk to the last receipt. Nothing here writes to the disk."""
-    chunks = exchange.chunks(sizes, content)
-    while (chunk := await asyncio.to_thread(next, chunks, None)) is not None:
-        await link.send(chunk)
-    answer = await link.ask(await asyncio.to_thread(exchange.offer, now_ms()))
-    exchange.take_offer_receipt(answer, now_ms())
+
+    def offering() -> Iterator[pb.Frame]:
+        yield from exchange.chunks(sizes, content)
+        yield exchange.offer(now_ms())
+
+    async with aclosing(in_thread(offering())) as frames:
+        async for frame in frames:
+            await link.send(frame)
+    exchange.take_offer_receipt(await link.receive(), now_ms())
     while exchange.outcome is not Outcome.COMPLETED:
         value = exchange.next_round(now_ms(), steady())
         try:

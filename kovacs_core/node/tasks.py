@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Hashable
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Coroutine, Hashable, Iterator
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -71,3 +71,15 @@ async def wait_for_event(event: asyncio.Event, seconds: float) -> None:
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await event.wait()
+
+
+async def in_thread(items: Iterator[T]) -> AsyncGenerator[T, None]:
+    """Iterate over something that blocks, one item ahead of the caller."""
+    following = asyncio.ensure_future(asyncio.to_thread(next, items, None))
+    try:
+        while (item := await asyncio.shield(following)) is not None:
+            following = asyncio.ensure_future(asyncio.to_thread(next, items, None))
+            yield item
+    finally:
+        # The caller is about to close whatever the thread reads.
+        await asyncio.gather(following, return_exceptions=True)

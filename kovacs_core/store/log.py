@@ -11,6 +11,11 @@ from kovacs_core.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilt
 
 _COLUMNS = """id, role, counterpart, counterpart_name, scheme, data, justification, tool, kind, outcome, detail,
     time_ms, pseudonym, ledger_state, block, hold, rectified"""
+# A look-up is several times as quick as calling an enum, which counts in a long log.
+_ROLES: dict[str, Role] = {each: each for each in Role}
+_KINDS: dict[str, Kind] = {each: each for each in Kind}
+_OUTCOMES: dict[str, Outcome] = {each: each for each in Outcome}
+_STATES: dict[str, LedgerState] = {each: each for each in LedgerState}
 
 
 class Log:
@@ -83,19 +88,19 @@ def _usage(*row: Any) -> Usage:
     block, hold, rectified = more
     return Usage(
         id_,
-        Role(role),
+        _ROLES[role],
         who,
         name,
         scheme,
         tuple(json.loads(data)),
         why,
         tool,
-        Kind(kind),
-        Outcome(outcome),
+        _KINDS[kind],
+        _OUTCOMES[outcome],
         detail,
         datetime.fromtimestamp(time_ms / 1000, UTC),
         pseudonym.hex() if pseudonym else "",
-        LedgerState(state),
+        _STATES[state],
         block,
         bool(hold),
         bool(rectified),

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Callable
 from typing import Any
 
 import grpc
@@ -61,8 +62,11 @@ class StreamChannel(Channel):
 
 
 class DialledChannel(StreamChannel):
-    def __init__(self, connection: grpc.aio.Channel, stream: Any, binding: bytes, origin: str) -> None:
+    def __init__(
+        self, connection: grpc.aio.Channel, stream: Any, binding: bytes, origin: str, answered: Callable[[], None]
+    ) -> None:
         super().__init__(stream, binding, origin)
+        self._answered: Callable[[], None] | None = answered
         self._connection = connection
         self._spoke_last = False
 
@@ -73,6 +77,9 @@ class DialledChannel(StreamChannel):
     async def receive(self) -> bytes:
         message = await super().receive()
         self._spoke_last = False
+        if self._answered:
+            self._answered()
+            self._answered = None
         return message
 
     async def close(self) -> None:

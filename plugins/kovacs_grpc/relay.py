@@ -11,6 +11,7 @@ import shutil
 import socket
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from kovacs_core.plugin.gate import Visitor
 
@@ -48,18 +49,21 @@ class Relay:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     async def _relay(self, visitor: Visitor, name: str, first: bytes) -> None:
-        reader, writer = await asyncio.open_unix_connection(sock=self._connect(name))
-        writer.write(first)
-        directions = [
-            asyncio.create_task(_copy(visitor.reader, writer)),
-            asyncio.create_task(_copy(reader, visitor.writer)),
-        ]
+        outer = visitor.writer.transport
+        inner, _ = await asyncio.get_running_loop().create_unix_connection(
+            lambda: _Pipe(outer), sock=self._connect(name)
+        )
         try:
-            await asyncio.wait(directions, return_when=asyncio.FIRST_COMPLETED)
+            inner.write(first)
+            # A task for each direction would cost two more turns of the event loop for every message.
+            if not outer.is_closing():
+                outer.set_protocol(pipe := _Pipe(inner))
+                outer.resume_reading()
+                visitor.reader.feed_eof()
+                inner.write(await visitor.reader.read())  # What came meanwhile. It is there, so this does not wait.
+                await pipe.lost.wait()
         finally:
-            for direction in directions:
-                direction.cancel()
-            writer.transport.abort()
+            inner.abort()
 
     def _connect(self, name: str) -> socket.socket:
         """From a named socket, since that name is all that the server tells of a connection."""
@@ -75,9 +79,23 @@ class Relay:
             return inner
 
 
-async def _copy(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    writer.transport.set_write_buffer_limits(0)  # So that nothing is left unsent when this returns.
-    with contextlib.suppress(OSError):
-        while piece := await reader.read(_PIECE_BYTES):
-            writer.write(piece)
-            await writer.drain()
+class _Pipe(asyncio.Protocol):
+    """Writes what arrives to the other side, and stops reading from that side while this one cannot write."""
+
+    def __init__(self, other: Any) -> None:
+        self._other = other
+        self.lost = asyncio.Event()
+
+    def data_received(self, data: bytes) -> None:
+        if not self._other.is_closing():
+            self._other.write(data)
+
+    def pause_writing(self) -> None:
+        self._other.pause_reading()
+
+    def resume_writing(self) -> None:
+        self._other.resume_reading()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._other.close()  # After it has sent what it still has.
+        self.lost.set()

@@ -16,11 +16,12 @@ from kovacs_core.plugin.options import Options, join_host_port, split_host_port
 from kovacs_core.plugin.ports import kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError, Handler, Transport
-from kovacs_grpc.certificate import SERVER_NAME, fetch_certificate, new_server_key
+from kovacs_grpc.certificate import SERVER_NAME, Certificate, fetch_certificate, new_server_key
 from kovacs_grpc.channel import DialledChannel, StreamChannel
 from kovacs_grpc.relay import Relay
 
 SERVICE, METHOD = "kovacs.v1.Peer", "Converse"
+_REMEMBERED = 1000
 _BOTH = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
     # No compression, or a small message could be a huge one.
@@ -28,7 +29,8 @@ _BOTH = (
     ("grpc.per_message_decompression", 0),
     # A fixed window. gRPC would otherwise let a fast sender fill ever more memory.
     ("grpc.http2.bdp_probe", 0),
-    ("grpc.http2.lookahead_bytes", 512 * 1024),
+    ("grpc.http2.lookahead_bytes", 1024 * 1024),
+    ("grpc.http2.max_frame_size", 512 * 1024),
 )
 _SERVER = (*_BOTH, ("grpc.max_concurrent_streams", 1))
 _CLIENT = (
@@ -64,6 +66,8 @@ class GrpcTransport(Transport[GrpcOptions]):
         self._host, port = split_host_port(options.listen)
         self._port = port or kept_port(self._host, host.storage)
         self._mdns = Mdns(host, "grpc")
+        self._met: dict[str, tuple[Certificate, str]] = {}
+        """Saves a TLS handshake. A certificate that is outdated costs one failed dial, and is then forgotten."""
         self._cleanup = contextlib.AsyncExitStack()
 
     def addresses(self) -> Sequence[str]:
@@ -100,7 +104,7 @@ class GrpcTransport(Transport[GrpcOptions]):
     async def dial(self, address: str) -> Channel:
         try:
             host, port = split_host_port(address)
-            certificate, host = await fetch_certificate(host, port)
+            certificate, host = self._met.pop(address, None) or await fetch_certificate(host, port)
         except (ConnectionResetError, BrokenPipeError, ssl.SSLError):
             raise ChannelClosedError("The peer has closed the connection.") from None
         except (OSError, ValueError):
@@ -109,7 +113,13 @@ class GrpcTransport(Transport[GrpcOptions]):
         target = f"{'ipv6' if ':' in host else 'ipv4'}:{join_host_port(host, port)}"
         connection = grpc.aio.secure_channel(target, grpc.ssl_channel_credentials(certificate.pem), _CLIENT)
         stream: Any = connection.stream_stream(f"/{SERVICE}/{METHOD}")()
-        return DialledChannel(connection, stream, certificate.binding, origin_of(host))
+
+        def answered() -> None:
+            self._met[address] = certificate, host
+            if len(self._met) > _REMEMBERED:
+                del self._met[next(iter(self._met))]
+
+        return DialledChannel(connection, stream, certificate.binding, origin_of(host), answered)
 
     async def stop(self) -> None:
         await self._cleanup.aclose()
