@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import os
+import shlex
 import stat
 import time
 from dataclasses import dataclass
@@ -61,6 +62,12 @@ class Home:
     def socket_target(self) -> str:
         """The socket as gRPC spells it."""
         return f"unix:{quote(bytes(self.socket))}"
+
+    @property
+    def start_command(self) -> str:
+        """As the user would have to type it, whatever KOVACS_HOME says."""
+        usual = self.folder == Path("~/.kovacs").expanduser().resolve() and "KOVACS_HOME" not in os.environ
+        return "`kovacs node start`" if usual else f"`kovacs node start --home {shlex.quote(str(self.folder))}`"
 
     def require_node(self) -> None:
         if not self.profile.exists():

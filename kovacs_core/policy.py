@@ -1,6 +1,7 @@
 """An owner's rules. A rule that denies outweighs one that allows, so a new rule never opens a door by chance."""
 
 import enum
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -49,6 +50,11 @@ class Rule:
             )
         if not all(map(str.strip, self.except_consumers)):
             raise InvalidInputError("An exception is empty. Name a consumer, or leave it out.")
+        for person in filter(None, (self.consumer, *self.except_consumers)):
+            if re.search(r"[\s,;]", person.strip()) or person.strip().startswith("@"):
+                raise InvalidInputError(f"{person[:80]!r} would match nobody. Name one person, or use *@example.org.")
+        if self.datum.strip().endswith("/") or self.datum.strip().startswith(("/", ".")) or "\\" in self.datum:
+            raise InvalidInputError(f"{self.datum[:80]!r} would match no datum. Write a whole folder as health/*.")
         if self.first_day and self.last_day and self.first_day > self.last_day:
             raise InvalidInputError("The rule would end before it begins. Swap the two days.")
 
@@ -61,6 +67,11 @@ class Rule:
             and self.kind in (None, kind)
             and (self.first_day or day) <= day <= (self.last_day or day)
         )
+
+    def idle_names(self, people: Sequence[str], data: Sequence[str]) -> list[str]:
+        """Those of the rule's names that match none of these. A slip in one would leave data unprotected."""
+        named = [(self.datum, data), *((person, people) for person in (self.consumer, *self.except_consumers))]
+        return [name for name, known in named if name and not any(_fits(each, name) for each in known)]
 
     def __str__(self) -> str:
         parts = (

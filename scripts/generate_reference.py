@@ -30,8 +30,10 @@ def _command(path: str, command: Any) -> Iterator[str]:
     parameters = [p for p in command.params if not getattr(p, "hidden", False) and p.name not in ("home", "as_json")]
     if not hasattr(command, "commands") or command.invoke_without_command:
         arguments = [p for p in parameters if not p.opts[0].startswith("-")]
-        words = " ".join([path, *(p.metavar or p.name.upper() for p in arguments)])
-        options = "<br>".join(f"`{p.opts[0]}` {_line(p.help)}" for p in parameters if p not in arguments)
+        words = " ".join([path, *((p.metavar or p.name.upper()) + "..." * (p.nargs < 0) for p in arguments)])
+        options = "<br>".join(
+            f"`{_line(f'{p.opts[0]} {p.metavar}')}` {_line(p.help)}" for p in parameters if p not in arguments
+        )
         yield f"| `{_line(words)}` | {_line(command.help)} | {options} |"
     for name, child in getattr(command, "commands", {}).items():
         yield from _command(f"{path} {name}", child)
@@ -42,10 +44,10 @@ def commands() -> Iterator[str]:
     yield "Every command takes `--home DIR` (or `KOVACS_HOME`), and `--json` if it prints a result. Results go to"
     yield "stdout, progress and errors to stderr. The exit code is 0 when done, 1 when failed, and 2 for wrong usage.\n"
     yield "| command | what it does | options |\n|---|---|---|"
-    yield from _command("kovacs", typer.main.get_group(app))
-    for plugin in Catalogue():
-        for added in plugin.commands:
-            yield from _command(f"kovacs {added.name}", typer.main.get_group(plugin.load(added.target)))
+    root = typer.main.get_group(app)
+    context = typer.Context(root)
+    for name in root.list_commands(context):
+        yield from _command(f"kovacs {name}", root.resolve_command(context, [name])[1])
 
 
 def _settings(section: str, options: type[Options]) -> Iterator[str]:

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import open_input, report, saving
+from kovacs_core.cli.evidence import Force
+from kovacs_core.cli.output import open_input, refuse_to_overwrite, report, saving
 from kovacs_core.cli.passphrases import passphrase as ask
 from kovacs_core.cli.passphrases import store_passphrase
 from kovacs_core.home import Home
@@ -20,15 +21,19 @@ def backup(
     schedule: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Have the node back up there.")] = None,
     every_hours: Annotated[float, typer.Option(help="How often a schedule runs.")] = 24,
     keep: Annotated[int, typer.Option(min=1, max=10_000, help="How many scheduled backups are kept.")] = 7,
+    force: Force = False,
     no_schedule: Annotated[bool, typer.Option("--no-schedule", help="End the schedule.")] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Make an encrypted backup of your node. Without its one-time keys, your entries on the ledger are lost to you."""
+    from kovacs_core.backup.sealing import MAGIC
+
     if (out is not None) + (schedule is not None) + no_schedule != 1:
         raise typer.BadParameter("give one of --out FILE, --schedule FOLDER and --no-schedule")
     with up_or_down(home) as client:
         if out:
+            refuse_to_overwrite(out, force, MAGIC)
             with saving(out) as file:
                 client.back_up(file, ask(*_BACKUP, new=True))
             report(as_json, {"file": str(out)}, f"Wrote {out}. Later usages and erasures do not reach it.")
@@ -36,7 +41,7 @@ def backup(
             client.schedule_backups(
                 str(schedule.resolve()), ask(*_BACKUP, new=True), every_hours=every_hours, keep=keep
             )
-            text = f"Backed up to {schedule}. While the node runs, it does so every {every_hours:g} hours."
+            text = f"Backed up to {schedule.resolve()}. While the node runs, it does so every {every_hours:g} hours."
             report(as_json, {"folder": str(schedule.resolve())}, text)
         else:
             client.schedule_backups("", "")
@@ -57,7 +62,9 @@ def restore(
     report(as_json, {"home": str(place.folder), "passphrase": protected}, f"Restored the node into {place.folder}.")
     if protected:
         tell("The store's passphrase is now the backup's.")
-    tell("Usages since the backup are lost to it, and those erased since are back. Start it with `kovacs node start`.")
+    tell(
+        f"Usages since the backup are lost to it, and those erased since are back. Start it with {place.start_command}."
+    )
 
 
 def passphrase(

@@ -44,8 +44,9 @@ def check_up(home: Home) -> Iterator[Finding]:
     with Client(home.folder) as client:
         try:
             status, peers = client.status(), client.peers(check=True)
+            client.data()
         except KovacsError as error:
-            yield Finding("node", Health.FAILED, str(error), "The other checks need it.")
+            yield Finding("node", Health.FAILED, str(error), "The other checks need that mended.")
             return
     yield Finding("node", Health.OK, "It is running.")
     yield _ledger(status)
@@ -58,9 +59,9 @@ def check_up(home: Home) -> Iterator[Finding]:
 
 def _file_modes(home: Home) -> Finding:
     private = [home.folder, home.profile, home.store_key, home.spool, *home.folder.glob("store.db*")]
-    if exposed := [path.name for path in private if path.exists() and path.stat().st_mode & 0o077]:
-        remedy = f"Run `chmod -R go= {shlex.quote(str(home.folder))}`."
-        return Finding("file modes", Health.FAILED, f"Other users have access to: {', '.join(exposed)}.", remedy)
+    if exposed := [str(path) for path in private if path.exists() and path.stat().st_mode & 0o077]:
+        remedy = f"Run `chmod go= {shlex.join(exposed)}`."
+        return Finding("file modes", Health.FAILED, "Other users have access to the node's files.", remedy)
     return Finding("file modes", Health.OK, "Only you can read the node's folder.")
 
 

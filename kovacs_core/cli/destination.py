@@ -2,8 +2,8 @@
 
 import contextlib
 import io
-import os
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -17,8 +17,9 @@ from kovacs_core.plugin.text import printable
 class Destination:
     """Standard output or a file for one datum. For more, `FOLDER/OWNER/NAME`."""
 
-    def __init__(self, out: Path | None, owners: Sequence[str], data: Sequence[str], *, many: bool) -> None:
-        self._out = out
+    def __init__(self, out: str | None, owners: Sequence[str], data: Sequence[str], *, many: bool) -> None:
+        self._out = None if out is None else Path(out).expanduser()
+        self._into_folder = bool(self._out and (self._out.is_dir() or str(out).endswith("/")))
         self._many = many
         # Find out now: afterwards the usage would be logged, and the data lost.
         for owner in owners:
@@ -31,7 +32,7 @@ class Destination:
             return None
         if self._many:
             return self._out / person_id(owner) / datum_name(name)
-        return self._out / Path(datum_name(name)).name if self._out.is_dir() else self._out
+        return self._out / Path(datum_name(name)).name if self._into_folder else self._out
 
     @contextlib.contextmanager
     def open(self, owner: str, name: str) -> Iterator[BinaryIO]:
@@ -55,5 +56,7 @@ def _require_writable(path: Path) -> None:
     if path.exists() and not path.is_file():
         return
     folder = next(parent for parent in path.resolve().parents if parent.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-        raise InvalidInputError(f"Cannot write {path}, since {folder} is no folder of yours. Choose another --out.")
+    try:
+        tempfile.NamedTemporaryFile(dir=folder, prefix=".kovacs-").close()
+    except OSError as error:
+        raise InvalidInputError(f"Cannot write {path}: {error.strerror} ({folder}). Choose another --out.") from None

@@ -2,27 +2,28 @@
 
 import contextlib
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.log import UsageId
-from kovacs_core.cli.output import open_input, print_value, progress_bar, report, saving, size
+from kovacs_core.cli.output import open_input, print_value, progress_bar, refuse_to_overwrite, report, saving, size
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:
-    from kovacs_core.client import Client
+    from kovacs_core.proto.evidence_pb2 import Transcript
     from kovacs_core.report import EvidenceReport, Signer
 
 app = typer.Typer(help="Export and verify the proof of a usage.", no_args_is_help=True)
 _MAX_ANCHOR_BYTES = 4 << 20
 Out = Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace a file that holds something else.")]
 Trust = Annotated[
     list[Path] | None,
     typer.Option(metavar="ANCHOR_FILE", help="A contact card, issuer key or root certificate that you trust."),
@@ -41,43 +42,51 @@ def export(
     data: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Include your own copy of each datum, in order.")
     ] = None,
+    force: Force = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write a usage's evidence, which anyone can verify. It names both parties, and holds no data unless you say so."""
-    with up_or_down(home) as client, saving(out) as file:
-        if data:
-            _export_with_copies(client, usage_id, data, file)
-        else:
-            client.export_evidence(usage_id, file, with_data=with_data)
+    from kovacs_core.evidence.file import EvidenceFile
+
+    with up_or_down(home) as client:
+        head = io.BytesIO()
+        client.export_evidence(usage_id, head)
+        transcript = EvidenceFile.read(io.BytesIO(head.getvalue())).evidence.transcript
+        refuse_to_overwrite(out, force, transcript.hello)  # It has a nonce, so it marks this very usage.
+        with saving(out) as file:
+            if data:
+                file.write(head.getvalue())
+                file.writelines(_from_copies(transcript, client.evidence_salt(usage_id), data))
+            else:
+                client.export_evidence(usage_id, file, with_data=with_data)
     included = bool(data or with_data)
     text = f"Wrote {out}. {'Whoever gets it can read the data.' if included else 'It holds no data.'}"
     report(as_json, {"file": str(out), "with_data": included}, text)
 
 
-def _export_with_copies(client: "Client", usage_id: str, paths: Sequence[Path], file: BinaryIO) -> None:
-    from kovacs_core.evidence.file import EvidenceFile, rebuild_ciphertext
+def _from_copies(transcript: "Transcript", salt: bytes, paths: Sequence[Path]) -> Iterator[bytes]:
+    from kovacs_core.evidence.file import rebuild_ciphertext
     from kovacs_core.protocol.record import Record
 
-    head = io.BytesIO()
-    client.export_evidence(usage_id, head)
-    file.write(head.getvalue())
-    head.seek(0)
-    record = Record(EvidenceFile.read(head).evidence.transcript)
+    record = Record(transcript)
     if len(paths) != len(record.purpose.data):
         raise InvalidInputError(f"Give --data once for each of these, in this order: {', '.join(record.purpose.data)}.")
     with contextlib.ExitStack() as stack:
         copies = [stack.enter_context(open_input(path)) for path in paths]
         pieces = (piece for copy in copies for piece in iter(lambda c=copy: c.read(1 << 20), b""))  # type: ignore[misc]
         sizes = [path.stat().st_size for path in paths]
-        file.writelines(rebuild_ciphertext(record, client.evidence_salt(usage_id), sizes, pieces))
+        yield from rebuild_ciphertext(record, salt, sizes, pieces)
 
 
 @app.command()
-def erasures(out: Out, home: HomeOption = None, as_json: JsonOption = False) -> None:
+def erasures(out: Out, force: Force = False, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Write the signed requests and receipts of your erasures, for a dispute about a usage that you have erased."""
-    with up_or_down(home) as client, saving(out) as file:
-        file.write(client.export_erasures())
+    with up_or_down(home) as client:
+        content = client.export_erasures()
+    refuse_to_overwrite(out, force, content)
+    with saving(out) as file:
+        file.write(content)
     report(as_json, {"file": str(out)}, f"Wrote {out}. It names nobody.")
 
 
@@ -97,7 +106,9 @@ def verify(
 @app.command()
 def dispute(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One party's evidence.")],
-    other: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The other's evidence or erasures.")] = None,
+    other: Annotated[
+        Path | None, typer.Argument(metavar="OTHER_FILE", help="The other's evidence or erasures.")
+    ] = None,
     trust: Trust = None,
     ledger: LedgerOption = None,
     extract: Extract = None,

@@ -38,6 +38,9 @@ def _filter(
     until: Annotated[str, _option(metavar="DATE", help="Up to and including this day, or up to this time.")] = "",
     search: Annotated[str, _option(metavar="TEXT", help="Part of a justification, tool, datum or name.")] = "",
 ) -> UsageFilter:
+    first, last = _time(since, "--since", end=False), _time(until, "--until", end=True)
+    if first and last and first >= last:
+        raise typer.BadParameter("it lies after --until", param_hint="--since")
     return UsageFilter(
         role=role,
         counterpart=counterpart,
@@ -46,8 +49,8 @@ def _filter(
         kind=kind,
         outcome=outcome,
         ledger_state=ledger_state,
-        since=_time(since, "--since", end=False),
-        until=_time(until, "--until", end=True),
+        since=first,
+        until=last,
         search=search,
     )
 

@@ -46,7 +46,11 @@ def list_usages(
         if more:
             tell("There are older ones. Use --limit 0 to see all.")
     else:
-        say("No usages yet." if wanted == UsageFilter() else "No usage matches.")
+        say(
+            "No usages yet."
+            if wanted == UsageFilter()
+            else "No usage matches. Filters need whole names; --search finds a part of one."
+        )
 
 
 @app.command()
@@ -99,7 +103,12 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Export your whole log."""
-    form = form or next((each for each in ExportFormat if out and out.suffix.lower() == f".{each}"), ExportFormat.JSON)
+    ending = out.suffix.lower().removeprefix(".") if out and not form else ""
+    if ending and ending not in list(ExportFormat):
+        raise typer.BadParameter(
+            "its ending is not csv, json or html; choose one, or give --format", param_hint="--out"
+        )
+    form = form or ExportFormat(ending or "json")
     with running(home) as client, saving(out) if out else contextlib.nullcontext(sys.stdout.buffer) as file:
         client.export_log(file, form, wanted)
     if out:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 from typer.core import TyperGroup
 
+from kovacs_core.cli.help_text import plain_help
 from kovacs_core.plugin import Command
 
 if TYPE_CHECKING:
@@ -36,4 +37,11 @@ class WithPluginCommands(TyperGroup):
             parent = typer.Typer(rich_markup_mode="markdown")
             parent.add_typer(plugin.load(command.target), name=name, help=command.summary)
             self.commands[name] = typer.main.get_group(parent).commands[name]
-        return super().resolve_command(ctx, args)
+        found = super().resolve_command(ctx, args)
+        if found[1] is not None:
+            plain_help(found[1], ctx)
+        return found
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        plain_help(self, ctx)
+        super().format_help(ctx, formatter)

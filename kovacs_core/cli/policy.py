@@ -9,7 +9,7 @@ import typer
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.output import print_value, report
 from kovacs_core.cli.usage_text import print_usages
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.policy import Effect, Rule
 from kovacs_core.usage import Kind
 
@@ -44,6 +44,8 @@ def _adding(effect: Effect) -> Callable[..., None]:
             rule = Rule(effect, consumer, tuple(exceptions or ()), tool, kind, datum, *days)
             trial = client.add_rule(rule, dry_run=dry_run)
             changed = [client.usage(usage) for usage in trial.changed[:_SHOWN]]
+            for name in rule.idle_names([peer.id for peer in client.peers()], [each.name for each in client.data()]):
+                tell(f"Warning: {name!r} matches nobody you know and none of your data. Is it spelt in full?")
         if as_json:
             print_value(trial)
             return

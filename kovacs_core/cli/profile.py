@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from kovacs_core.profile.overview import Setting
 
 app = typer.Typer(help="Show, check and change your settings.", no_args_is_help=True)
-Which = Annotated[str | None, typer.Argument(metavar="[NAME|FILE]", help="Another profile than your node's.")]
+Which = Annotated[str | None, typer.Argument(metavar="PROFILE", help="Another profile than your node's.")]
 
 
 def restart_advice(running: bool) -> str:
@@ -55,7 +55,7 @@ def check(which: Which = None, home: HomeOption = None, as_json: JsonOption = Fa
 
 @app.command("set")
 def change(
-    pairs: Annotated[list[str], typer.Argument(metavar="KEY=VALUE...", help="Such as exchange.preset=wan.")],
+    pairs: Annotated[list[str], typer.Argument(metavar="KEY=VALUE", help="Such as exchange.preset=wan.")],
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:

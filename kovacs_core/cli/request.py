@@ -41,7 +41,7 @@ class Row:
 def request(
     data: Annotated[list[str], typer.Option("--datum", metavar="NAME", help="What you want. Repeat it for more.")],
     why: Annotated[str, typer.Option(metavar="TEXT", help="Your justification. The owner reads it.")],
-    named: Annotated[list[str] | None, typer.Argument(metavar="OWNER...", help="Whose data you want.")] = None,
+    named: Annotated[list[str] | None, typer.Argument(metavar="OWNER", help="Whose data you want.")] = None,
     listed: Annotated[
         Path | None, typer.Option("--owners", metavar="FILE", help="A list of them: text or CSV.")
     ] = None,
@@ -53,7 +53,9 @@ def request(
         typer.Option(metavar="KEY", help="A repeat with this key fetches only what is missing.", show_default=False),
     ] = "",
     wait: Annotated[bool, typer.Option("--wait", help="Keep the request open until offline owners return.")] = False,
-    out: Annotated[Path | None, typer.Option(help="A file, or for more a folder: OUT/OWNER/NAME.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="PATH", help="A file, or for more a folder: OUT/OWNER/NAME.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the owners who would be asked.")] = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
@@ -64,6 +66,8 @@ def request(
     from kovacs_core.client import Result
     from kovacs_core.client.team import ask_all
 
+    if files := [name for name in named or () if "@" not in name and Path(name).is_file()]:
+        raise typer.BadParameter(f"{files[0]} is a file; give a list of owners with --owners")
     from_list = read_owners(read_file(listed, MAX_LIST_BYTES), column, tell) if listed else []
     owners = list(dict.fromkeys([*map(person_id, named or ()), *from_list]))
     data = list(dict.fromkeys(map(datum_name, data)))
@@ -117,6 +121,8 @@ def _save(
     with contextlib.ExitStack() as current:
         for event in events:
             if isinstance(event, Progress):
+                if event.stage == "waiting":
+                    tell(f"Waiting for {owner}, who cannot be reached now.")
                 if progress:
                     progress(_STAGES[event.stage], event.done, event.total)
             elif isinstance(event, Usage):

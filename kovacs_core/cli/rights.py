@@ -119,7 +119,7 @@ def list_petitions(home: HomeOption = None, as_json: JsonOption = False) -> None
         print_table((), [row for row in rows if row[1]])
         say("")
     if any(not petition.mine for petition in petitions):
-        tell("Answer with `kovacs rights approve ID` or `decline ID`. `kovacs hold ID` stops an erasure.")
+        tell("Agree with `kovacs rights approve ID`. `kovacs hold ID` stops an erasure, and `decline` a correction.")
     elif not petitions:
         say("No request is open.")
 

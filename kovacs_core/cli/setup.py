@@ -19,7 +19,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
     for pair in pairs or ():
         key, equals, value = pair.partition("=")
         if not equals:
-            raise typer.BadParameter("write it as KEY=VALUE, for example exchange.preset=wan", param_hint="--set")
+            raise typer.BadParameter("write a setting as KEY=VALUE, for example exchange.preset=wan")
         settings[key] = parse_value(value)
     return settings
 
@@ -37,11 +37,13 @@ def init(
 
     place = Home.find(home)
     created = create_node(place, person, profile, parse_settings(settings) | ({"node.name": name} if name else {}))
+    if place.folder.stat().st_mode & 0o077:
+        tell("Warning: that folder has other files, and other users can look into it. A folder of its own is safer.")
     if as_json:
         print_json({"id": created.node.id, "home": str(place.folder)})
     else:
         say(f"Created the node of {created.node.id} in {place.folder}.")
-        tell("Next: `kovacs node start`, and swap contact cards (`kovacs card`) with your colleagues.")
+        tell(f"Next: {place.start_command}, and swap contact cards (`kovacs card`) with your colleagues.")
 
 
 def card(home: HomeOption = None, as_json: JsonOption = False) -> None:

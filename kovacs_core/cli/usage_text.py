@@ -1,11 +1,15 @@
 """A usage in words."""
 
+import shutil
+import sys
 from collections.abc import Iterable
 
 from kovacs_core.cli.output import local_time, shorten
-from kovacs_core.plugin.commands import print_table
+from kovacs_core.plugin.commands import print_table, say
 from kovacs_core.usage import Role, Usage
 from kovacs_core.wording import LEDGER_STATES, OUTCOMES
+
+_TABLE_COLUMNS = 130
 
 
 def _who(usage: Usage) -> str:
@@ -13,6 +17,12 @@ def _who(usage: Usage) -> str:
 
 
 def print_usages(usages: Iterable[Usage]) -> None:
+    if sys.stdout.isatty() and shutil.get_terminal_size().columns < _TABLE_COLUMNS:
+        for usage in usages:
+            say(f"{usage.id[:8]}  {local_time(usage.time)}  {usage.outcome}, ledger: {usage.ledger_state}")
+            say(f"  {shorten(', '.join(usage.data), 36)} {_who(usage)}")
+            say(f"  {shorten(usage.justification, 76)}")
+        return
     rows = [
         (
             usage.id[:8],
@@ -25,7 +35,7 @@ def print_usages(usages: Iterable[Usage]) -> None:
         )
         for usage in usages
     ]
-    print_table(("Id", "Time", "Used", "Data", "Why", "Outcome", "Ledger"), rows, wrap=("Data", "Why", "Used", "Time"))
+    print_table(("Id", "Time", "Used", "Data", "Why", "Outcome", "Ledger"), rows, wrap=("Data", "Why"))
 
 
 def one_line(usage: Usage) -> str:

@@ -14,7 +14,7 @@ app = typer.Typer(help="See and cancel your requests that wait for an offline ow
 
 @app.command("list")
 def list_waiting(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """List them."""
+    """List your requests that wait for an offline owner."""
     with up_or_down(home) as client:
         requests = client.waiting()
     if as_json:

@@ -83,7 +83,7 @@ class Connection:
         if self._home is None:
             return NodeDownError(f"No node answers at {self._where}. Check that it runs, its api.listen, and its TLS.")
         self._home.require_node()
-        return NodeDownError(f"The node in {self._home.folder} is not running. Start it with `kovacs node start`.")
+        return NodeDownError(f"Your node is not running. Start it with {self._home.start_command}.")
 
 
 def purpose_message(data: str | Sequence[str], justification: str, tool: str, kind: Kind | str) -> Purpose:

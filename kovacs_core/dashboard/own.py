@@ -2,7 +2,7 @@
 
 from typing import BinaryIO, cast
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, flash, render_template, request
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Effect, InvalidInputError, Kind, Rule
@@ -57,7 +57,9 @@ def rules() -> str:
 def add_rule() -> Response | str:
     if field("try"):
         return rules()
-    node().add_rule(_rule())
+    rule = node().add_rule(_rule()).rule
+    for name in rule.idle_names([peer.id for peer in node().peers()], [datum.name for datum in node().data()]):
+        flash(_("Careful: {name} matches nobody you know and none of your data. Is it spelt in full?", name=name))
     return done(_("The rule is in force."), ".rules")
 
 

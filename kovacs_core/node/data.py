@@ -39,8 +39,11 @@ class Data:
         """Each datum with its source's name. Of two with one name, the first source's counts."""
         found: dict[str, tuple[str, DatumInfo]] = {}
         for name, source in self._plugins.sources.items():
-            for datum in source.list():
-                found.setdefault(datum.name, (name, datum))
+            try:
+                for datum in source.list():
+                    found.setdefault(datum.name, (name, datum))
+            except OSError as error:
+                raise StateError(f"The source '{name}' failed: {error}. Check plugins.{name} in the profile.") from None
         return [found[name] for name in sorted(found)]
 
     def open(self, names: Sequence[str], cleanup: ExitStack) -> OpenData:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Sequence
+from difflib import get_close_matches
 
 from kovacs_core.node.clock import now_ms, steady
 from kovacs_core.node.contacts import Contacts
@@ -69,11 +70,11 @@ class Dialer:
 
     async def _first_of(self, peer: str, addresses: Sequence[Address]) -> tuple[Link, Session]:
         if not addresses:
-            known = self._directory.ids()
-            guess = errors.suggest(peer, known)
+            guess = "".join(
+                f" Or did you mean {each}?" for each in get_close_matches(peer, self._directory.ids(), 1, 0.9)
+            )
             raise UnavailableError(
-                f"This node has no address for {peer}. "
-                + (guess if guess.startswith("Did") else "Ask them for their contact card (`kovacs card`), and add it.")
+                f"This node has no address for {peer}. Ask them for their card (`kovacs card`), and add it.{guess}"
             )
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))

@@ -96,7 +96,10 @@ class Waiting:
                     opened, UnavailableError(f"{opened.wish.owner} stayed offline for too long. Ask again.")
                 )
                 return
-            (await self._consumer.request(opened.wish, lambda *_: None)).file.close()
+            delivery = await self._consumer.request(opened.wish, lambda *_: None)
+            delivery.file.close()
+            # Whoever asked may not come back before the wait would have ended.
+            await asyncio.to_thread(self._store.deliveries.keep_longer, delivery.usage.id, opened.expires - time.time())
             await self._end(opened, None)
         except UnavailableError:
             pass

@@ -20,6 +20,8 @@ def change_settings(home: Home, settings: Mapping[str, Any]) -> bool:
     before = document.values()
     for key, value in settings.items():
         document.set(key, value)
+    if any(key.strip().lower() == "node.id" for key in settings):
+        raise InvalidInputError("A node keeps its id. Create another with `kovacs init --home FOLDER`.")
     if document.values() == before:
         return False
     check_mix(Profile.parse(effective(document, home.folder)), Catalogue())

@@ -94,7 +94,8 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         "That the owner's key is theirs: only the consumer's signature names them.": not (anonymous or owner.verified),
         "What the data were: they are not in the file, so it shows the receipt of the key alone.": not contents,
         "That it is a further usage: a rectification replaces the one with the same time.": file.record.rectified,
-        "That the other party has no rebuttal: only one side's file was seen.": len(files) == 1,
+        "That the other party has no rebuttal: only one side's file was seen.": len(files) == 1
+        and verdict is not Verdict.UNRELATED,
         "That the stated reason and tool are true, or what became of the data.": True,
     }
     return EvidenceReport(

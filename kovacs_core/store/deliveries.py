@@ -15,6 +15,9 @@ class Deliveries:
         sql = "UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ? AND idempotency_key IS NOT NULL"
         self._db.run(sql, lock_key, expires, usage)
 
+    def keep_longer(self, usage: str, seconds: float) -> None:
+        self._db.run("UPDATE deliveries SET expires = expires + max(0, ?) WHERE usage = ?", seconds, usage)
+
     def result(self, owner: str, idempotency_key: str, now: float) -> tuple[str, bytes] | None:
         """The usage and its lock's key."""
         rows = self._db.run(

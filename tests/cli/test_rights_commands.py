@@ -62,6 +62,28 @@ def test_evidence_holds_the_datum_only_when_asked_and_only_the_one_from_then(peo
         assert json.loads(kovacs(tmp_path, "evidence", "verify", file, "--json").stdout)["contents"][0]["size"] == 16
 
 
+def test_an_export_replaces_no_file_that_holds_something_else(people, tmp_path):
+    (first, _), (second, _), file = use(*people, "The first case"), use(*people, "The second case"), tmp_path / "case"
+    kovacs(people[0].home, "evidence", "export", first.id, "--out", file)
+    before = file.read_bytes()
+    for command in (("evidence", "export", second.id), ("evidence", "erasures"), ("backup",)):
+        assert "--force" in error_line(people[0].home, *command, "--out", file, env=SECRET)
+    kovacs(people[0].home, "log", "export", "--out", tmp_path / "log.xlsx", status=2)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def test_a_rule_that_could_match_nothing_is_refused_or_warned_of(people):
+    alice, bob = people
+    for mistake in (
+        ("--datum", "health/"),
+        ("--consumer", f"{bob.id},carol@example.org"),
+        ("--consumer", "@example.org"),
+    ):
+        assert "would match no" in error_line(alice.home, "policy", "deny", *mistake)
+    assert "'bob' matches nobody" in kovacs(alice.home, "policy", "deny", "--consumer", "bob", "--dry-run").stderr
+    assert not kovacs(alice.home, "policy", "deny", "--consumer", "bob@*", "--datum", "*.csv", "--dry-run").stderr
+
+
 def test_a_proof_of_a_pseudonym_answers_one_challenge(people, tmp_path):
     mine, _ = use(*people, "Prove it")
     proof = kovacs(people[0].home, "pseudonym", "prove", mine.id, "--challenge", "for Carol, 8413").stdout

@@ -103,6 +103,7 @@ def test_a_taken_port_a_second_init_and_a_missing_node_are_one_line_each(init, t
     key = (home / "store.key").read_bytes()
     assert "already" in error_line(home, "init", "--id", "bob@example.org")
     assert (home / "store.key").read_bytes() == key
+    assert "keeps its id" in error_line(home, "profile", "set", "node.id=bob@example.org")
     for command in (("status",), ("card",), ("node", "start")):
         assert "kovacs init" in error_line(tmp_path / "nowhere", *command)
 
@@ -117,6 +118,8 @@ def test_wrong_usage_exits_with_2_and_asks_nobody(found, tmp_path):
     (tmp_path / "file").touch()
     assert "Choose another --out" in error_line(bob.home, *ask, "--out", tmp_path / "file")
     assert list(alice.client.usages()) == []
+    kovacs(bob.home, *ask[:4], "--why", "One", "--out", f"{tmp_path}/new/")
+    assert (tmp_path / "new/a").read_bytes() == b"1"
     kovacs(bob.home, *ask, "--out", tmp_path / "out")
     assert [(tmp_path / "out" / alice.id / name).read_bytes() for name in ("a", "dir/b")] == [b"1", b"2"]
 

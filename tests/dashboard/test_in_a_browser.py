@@ -138,7 +138,7 @@ def troubled(found_for_module):
     company.introduce()
     alice.start(program(rounds=2))
     alice.client.put("hours.csv", b"hours")
-    alice.client.add_rule(Rule(Effect.DENY, datum="health/*", except_consumers=(HTML,)))
+    alice.client.add_rule(Rule(Effect.DENY, datum="health/*", tool=HTML))
     for last_round in (1, 1, 2):
         bob.start(program(kill=("kovacs_core.protocol.consumer:ConsumerExchange.take_round", "after", last_round)))
         with pytest.raises(Exception, match="not running"):

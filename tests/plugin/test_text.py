@@ -22,6 +22,10 @@ def test_a_code_page_is_not_guessed():
         decode_text("a\nJürgen".encode("cp1252"), "it")
 
 
+def test_a_code_page_around_an_armoured_block_does_no_harm():
+    assert decode_text("Grüße\r\n-----BEGIN X-----".encode("cp1252"), "it").endswith("\n-----BEGIN X-----")
+
+
 def test_a_huge_file_is_refused(tmp_path):
     (tmp_path / "big").write_bytes(b"x" * 2_000_000)
     with pytest.raises(InvalidInputError, match="larger than"):
