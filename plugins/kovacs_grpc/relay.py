@@ -49,7 +49,7 @@ class Relay:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     async def _relay(self, visitor: Visitor, name: str, first: bytes) -> None:
-        outer = visitor.writer.transport
+        outer: Any = visitor.writer.transport
         inner, _ = await asyncio.get_running_loop().create_unix_connection(
             lambda: _Pipe(outer), sock=self._connect(name)
         )

@@ -104,7 +104,8 @@ class GrpcTransport(Transport[GrpcOptions]):
     async def dial(self, address: str) -> Channel:
         try:
             host, port = split_host_port(address)
-            certificate, host = self._met.pop(address, None) or await fetch_certificate(host, port)
+            met = self._met.pop(address, None)
+            certificate, host = met or await fetch_certificate(host, port)
         except (ConnectionResetError, BrokenPipeError, ssl.SSLError):
             raise ChannelClosedError("The peer has closed the connection.") from None
         except (OSError, ValueError):
