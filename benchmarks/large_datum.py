@@ -1,4 +1,4 @@
-"""Five requests for 256 MiB, streamed through the API, with a lock so cheap that it does not count.
+"""Five requests for 256 MiB, from dialling to the client's last byte, with a lock so cheap that it does not count.
 
 The floor encrypts and hashes the same bytes once. Memory is the node's peak, less what it held before.
 """

@@ -6,7 +6,7 @@ import os
 import statistics
 import time
 
-from benchmarks._figures import Figure, company, seconds, warm
+from benchmarks._figures import Figure, company, seconds, stock_up
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.protocol.parcel import CHUNK_BYTES
 from kovacs_core.testing import MemoryHost
@@ -59,7 +59,7 @@ def run():
             name: firm.hire(f"{name}@example.org", {"transport.plugins": [name]}) for name in ("grpc", "libp2p")
         }
         firm.introduce()
-        firm.start()
+        stock_up(firm, owner=2 * (REQUESTS + 3))
         owner.client.put("small", os.urandom(1024))
         owner.client.put("large", os.urandom(LARGE_BYTES))
 
@@ -67,7 +67,6 @@ def run():
             times = {name: [] for name in consumers}
             for _ in range(requests):
                 for name, consumer in consumers.items():
-                    warm(firm, 8)
                     times[name].append(seconds(lambda c=consumer: c.client.request(owner.id, datum, "A benchmark")))
             return {name: statistics.median(each) for name, each in times.items()}
 

@@ -167,9 +167,8 @@ class RightsBooks:
 
     def scrub(self) -> None:
         """Call it after the transaction that erased."""
-        self._store.erasures.scrub()
-        for usage in self._spool.usages():
-            if self._store.erasures.was_erased(usage):
+        if self._store.erasures.scrub():
+            for usage in filter(self._store.erasures.was_erased, self._spool.usages()):
                 self._spool.remove(usage)
 
     def _due(self, filed: Filed) -> float | None:

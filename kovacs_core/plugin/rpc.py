@@ -129,7 +129,7 @@ class Rpc:
 
     async def _exchange(self, body: bytes, headers: dict[str, str]) -> tuple[int, bytearray]:
         if self._session is None:
-            # Geth and Bitcoin Core close idle connections, and a request that met that would fail.
+            # Chain nodes close idle connections, and a request that met that would fail.
             self._session = aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(keepalive_timeout=5), timeout=aiohttp.ClientTimeout(self._seconds)
             )

@@ -18,11 +18,14 @@ class Erasures:
             self._db.run("INSERT OR IGNORE INTO erasures VALUES (?, ?, ?, ?)", usage, revision, *kept)
             self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
 
-    def scrub(self) -> None:
+    def scrub(self) -> bool:
+        """Return whether anything had been erased."""
         with self._db.lock:
-            if self._db.value("SELECT value FROM counters WHERE name = 'scrub_due'"):
+            due = bool(self._db.value("SELECT value FROM counters WHERE name = 'scrub_due'"))
+            if due:
                 self._db.scrub()
                 self._db.run("DELETE FROM counters WHERE name = 'scrub_due'")
+            return due
 
     def was_erased(self, usage: str) -> bool:
         return bool(self._db.value("SELECT 1 FROM erasures WHERE usage = ?", usage))
