@@ -29,8 +29,7 @@ def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
     story = [block for page in GUIDES for block in blocks(ROOT / page, "sh") if not block.startswith("make ")]
     python = "\n".join(blocks(ROOT / "docs/api.md", "python"))
     (tmp_path / "guide.py").write_text(python)
-    script = "\n".join(["set -euxo pipefail", *story, "kovacs node start --home alice", "kovacs node start --home bob"])
-    script += "\nKOVACS_HOME=bob python guide.py"
+    script = "\n".join(["set -euxo pipefail", *story, "KOVACS_HOME=bob python guide.py"])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {"PATH": path, "HOME": str(tmp_path), "XDG_CONFIG_HOME": "", "KOVACS_BACKUP_PASSPHRASE": "four random words"}
     env |= {"KOVACS_EXCHANGE__DEADLINE_MS": "5000", "KOVACS_EXCHANGE__UNSAFE_ALLOW_WEAK_LOCK": "true"}
@@ -50,7 +49,8 @@ def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_command_and_option_that_a_page_names_exists(page):
     text, root = page.read_text().replace("\\\n", " "), typer.main.get_group(app)
-    for line in re.findall(r"(?:^ *|`|&& |\()kovacs ([a-z][^`\n#>&)]*)", text, re.MULTILINE):
+    # The exception is a label inside a hash.
+    for line in re.findall(r"(?:^ *|`|&& |\()kovacs (?!mdns \d)([a-z][^`\n#>&)]*)", text, re.MULTILINE):
         words = line.split()
         with contextlib.suppress(ValueError):
             words = shlex.split(line)

@@ -95,7 +95,8 @@ def request(
         progress("Asking", 0, len(owners) * team)
         for owner, got in ask_all(owners, ask, take):
             rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
-            progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
+            if team:
+                progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
     _show([rows[owner] for owner in owners], team, as_json)
 
 

@@ -1,5 +1,6 @@
 """The commands, as a new user types them."""
 
+import contextlib
 import json
 import os
 import pty
@@ -142,10 +143,12 @@ def test_a_terminal_gets_progress_and_no_escapes_from_the_data(found):
     alice.client.put("notes", b"\x1b]0;owned\x07hello")
     ours, theirs = pty.openpty()
     command = [*KOVACS, "request", alice.id, "--datum", "notes", "--why", "Look", "--home", bob.home]
-    subprocess.run(command, stdout=theirs, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})
-    screen = os.read(ours, 1 << 16)
-    for descriptor in (ours, theirs):
-        os.close(descriptor)
+    screen = b""
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}):
+        os.close(theirs)
+        with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):  # It fails once nobody writes.
+            while piece := terminal.read(4096):
+                screen += piece
     assert b"Unlocking" in screen
     assert rb"\x1b]0;owned\x07hello" in screen
 

@@ -4,7 +4,6 @@ import contextlib
 import grpc
 import pytest
 
-from kovacs_core.plugin import ports
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, ChannelClosedError
 from kovacs_core.testing import MemoryHost, TransportConformance
@@ -72,7 +71,7 @@ async def converse(listener):
 
 
 async def test_a_connection_carries_one_channel(converse, monkeypatch):
-    monkeypatch.setattr(ports, "_FAREWELL_SECONDS", 3600)
+    monkeypatch.setattr("kovacs_core.plugin.gate._FAREWELL_SECONDS", 3600)
     assert await converse(b"one") == [b"3"]
     assert await converse(b"two") == []
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from kovacs_core.plugin.errors import UnavailableError
-from kovacs_core.plugin.ports import MAX_CONNECTIONS_PER_ORIGIN
+from kovacs_core.plugin.gate import MAX_CONNECTIONS_PER_ORIGIN
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES
 from kovacs_core.protocol.card import Card
 from kovacs_core.testing import MemoryHost

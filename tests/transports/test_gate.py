@@ -47,9 +47,9 @@ async def works(channel):
 
 @pytest.fixture
 async def door(kind, tmp_path, monkeypatch):
-    monkeypatch.setattr(ports, "MAX_CONNECTIONS", 8)
-    monkeypatch.setattr(ports, "MAX_CONNECTIONS_PER_ORIGIN", 5)
-    monkeypatch.setattr(ports, "HANDSHAKE_SECONDS", 3600)
+    monkeypatch.setattr("kovacs_core.plugin.gate.MAX_CONNECTIONS", 8)
+    monkeypatch.setattr("kovacs_core.plugin.gate.MAX_CONNECTIONS_PER_ORIGIN", 5)
+    monkeypatch.setattr("kovacs_core.plugin.gate.HANDSHAKE_SECONDS", 3600)
     async with MemoryHost(tmp_path).running(kind) as transport, contextlib.AsyncExitStack() as cleanup:
         await transport.listen(echo)
         yield Door(transport, cleanup)
@@ -87,7 +87,7 @@ async def test_an_origin_whose_share_is_all_channels_is_turned_away(door):
 
 
 async def test_a_handshake_has_a_time_limit_and_a_channel_has_none(door, monkeypatch):
-    monkeypatch.setattr(ports, "HANDSHAKE_SECONDS", 3)
+    monkeypatch.setattr("kovacs_core.plugin.gate.HANDSHAKE_SECONDS", 3)
     channel = await door.channel()
     await asyncio.wait_for(await door.silent(), 60)
     await works(channel)

@@ -7,7 +7,6 @@ import socket
 
 import pytest
 
-from kovacs_core.plugin import ports
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_libp2p.address import Address
 from kovacs_libp2p.multistream import propose
@@ -23,7 +22,7 @@ OURS = MULTISTREAM + b"\x13/kovacs/peer/1.0.0\n"
 @pytest.fixture(autouse=True)
 async def no_help_from_the_clock(monkeypatch):
     """Also fails a test in which the listener let an unexpected error escape."""
-    monkeypatch.setattr(ports, "HANDSHAKE_SECONDS", 3600)
+    monkeypatch.setattr("kovacs_core.plugin.gate.HANDSHAKE_SECONDS", 3600)
     escaped = []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: escaped.append(context))
     yield
