@@ -13,6 +13,8 @@ from kovacs_core.cli.company import Company
 from tests.support.faulty_node import program
 
 CHEAP_LOCK = {"exchange.bcrypt_cost": 4, "exchange.unsafe_allow_weak_lock": True, "exchange.pool_size": 0}
+MEDIAN_ROUNDS = 69
+"""With the default θ. Time grows with the rounds, so the median exchange has this many."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,9 @@ def warm(firm, locks):
     wait_until(lambda: all(person.client.status().locks_ready >= locks for person in firm.people))
 
 
-def stock_up(firm, **locks):
+def stock_up(firm, faults=None, **locks):
     """Start the nodes with pools that fill once, and wait for that: NAME=LOCKS for those who need any."""
     for person in firm.people:
         person.run("profile", "set", f"exchange.pool_size={locks.get(person.home.name, 0)}")
-        person.start(program(paused_refills=True))
+        person.start(program(paused_refills=True, **faults or {}))
     wait_until(lambda: all(p.client.status().locks_ready >= locks.get(p.home.name, 0) for p in firm.people))

@@ -1,12 +1,12 @@
 """31 requests with the default preset and a warm pool, with and without decoys, in turn.
 
-All five nodes share this machine's cores.
+Every exchange has the median of 69 rounds. All five nodes share this machine's cores.
 """
 
 import os
 import statistics
 
-from benchmarks._figures import Figure, company, seconds, stock_up
+from benchmarks._figures import MEDIAN_ROUNDS, Figure, company, seconds, stock_up
 
 REQUESTS = 31
 CHATTER = {
@@ -24,7 +24,7 @@ def run():
         bystanders = [firm.hire(f"bystander{number}@example.org") for number in range(2)]
         firm.introduce([owner, loud, *bystanders])
         firm.introduce([owner, quiet])
-        stock_up(firm, owner=2 * REQUESTS)
+        stock_up(firm, {"rounds": MEDIAN_ROUNDS}, owner=2 * REQUESTS)
         owner.client.put("datum", os.urandom(1024))
         times = {loud: [], quiet: []}
         for _ in range(REQUESTS):

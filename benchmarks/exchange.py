@@ -1,8 +1,8 @@
 """Requests for 1 KiB through the API, over loopback, with warm pools: 41 with the default preset and 5 with `paper`.
 
 Each is timed in turn with one bare bcrypt. The owner's time runs from the consumer's dialling to its holding the
-close, so it includes the consumer's share of the rounds. Its floor is the two signatures and two checks in each of
-69 rounds, the median.
+close, so it includes the consumer's share of the rounds. Its floor is the two signatures and two checks in each
+round. Every exchange is given the median of 69 rounds, since the median of so few draws would be off by a fifth.
 """
 
 import os
@@ -11,17 +11,15 @@ import time
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from benchmarks._figures import Figure, bare_bcrypt, company, median_seconds, stock_up
+from benchmarks._figures import MEDIAN_ROUNDS, Figure, bare_bcrypt, company, median_seconds, stock_up
 from kovacs_core.client import Progress
-
-MEDIAN_ROUNDS = 69
 
 
 def measure(preset, cost, requests):
     """The median seconds of a bare bcrypt, of a whole request, and of its exchange."""
     with company("owner", "consumer", settings={"exchange.preset": preset}, start=False) as firm:
         # With RSA the consumer needs a pool too. Keys are made after locks, so wait for one lock more.
-        stock_up(firm, owner=requests + 1, consumer=(requests + 1) * (preset == "paper"))
+        stock_up(firm, {"rounds": MEDIAN_ROUNDS}, owner=requests + 1, consumer=(requests + 1) * (preset == "paper"))
         owner, consumer = firm.people
         owner.client.put("datum", os.urandom(1024))
         rows = []

@@ -1,5 +1,6 @@
 """The `kovacs` command."""
 
+import copy
 import os
 import sys
 from collections.abc import Sequence
@@ -51,7 +52,7 @@ _PANELS: dict[str, list[Any]] = {
 for _panel, _members in _PANELS.items():
     for _member in _members:
         if callable(_member):
-            app.command(rich_help_panel=_panel)(_member)
+            app.command(_member.__name__, rich_help_panel=_panel)(_member)
         else:
             app.add_typer(_member.app, name=_member.__name__.rpartition(".")[2], rich_help_panel=_panel)
 
@@ -90,13 +91,21 @@ def main() -> None:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         _require_unicode(sys.argv[1:])
-        app(prog_name="kovacs")
+        _narrowed(sys.argv[1:2])(prog_name="kovacs")
     except KovacsError as error:
         tell(f"Error: {error}")
         sys.exit(1)
     except OSError as error:
         tell(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
         sys.exit(1)
+
+
+def _narrowed(names: Sequence[str]) -> typer.Typer:
+    """The app with only the command that was typed, because Typer takes long to build them all."""
+    narrow = copy.copy(app)
+    narrow.registered_commands = [each for each in app.registered_commands if each.name in names]
+    narrow.registered_groups = [each for each in app.registered_groups if each.name in names]
+    return narrow if narrow.registered_commands or narrow.registered_groups else app
 
 
 def _require_unicode(arguments: Sequence[str]) -> None:

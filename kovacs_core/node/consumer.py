@@ -5,7 +5,7 @@ import contextlib
 import enum
 import secrets
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,6 +47,8 @@ CLOSE_SECONDS = 15
 """When neither a round nor the close comes, the consumer tries its last value."""
 ROUNDS_SECONDS = 600
 SAVE_SECONDS = 1
+HANG_UP_SECONDS = 0.05
+QUIET_SECONDS = 0.5
 MAX_IDEMPOTENCY_KEY = 200
 _REFUSALS = {Reason.POLICY, Reason.UNKNOWN_DATUM, Reason.LIMIT, Reason.BUDGET, Reason.BUSY}
 
@@ -79,6 +81,26 @@ class _Conversation(NamedTuple):
     exchange: ConsumerExchange
     problem: Exception | None
     moved_bytes: int
+
+
+@contextlib.contextmanager
+def _held_back(report: Report) -> Iterator[Report]:
+    """Report nothing in an exchange's first moments: a decoy has nobody to tell, and on a fast network that shows."""
+    held: deque[tuple[Stage, int, int]] = deque()
+    quiet = True
+
+    def release() -> None:
+        nonlocal quiet
+        quiet = False
+        while held:
+            report(*held.popleft())
+
+    timer = asyncio.get_running_loop().call_later(QUIET_SECONDS, release)
+    try:
+        yield lambda *progress: held.append(progress) if quiet else report(*progress)
+    finally:
+        timer.cancel()
+        release()
 
 
 async def receive(
@@ -185,6 +207,9 @@ class Consumer:
             try:
                 with await asyncio.to_thread(self._spool.create, usage) as file:
                     await receive(link, exchange, request, lambda chunk: (file.write(chunk), file.flush()), report)
+                # Let the owner hang up. Who wins a race to do so depends on the work that each has left.
+                with contextlib.suppress(StopError, ChannelClosedError):
+                    await link.receive(HANG_UP_SECONDS)
             except StopError as stop:
                 problem = stop
                 await link.explain(stop)
@@ -211,7 +236,8 @@ class Consumer:
 
     async def _try(self, wish: Wish, report: Report) -> Delivery:
         report(Stage.CONNECTING, 0, 0)
-        usage, exchange, problem, _ = await self._converse(wish, report)
+        with _held_back(report) as later:
+            usage, exchange, problem, _ = await self._converse(wish, later)
         if 0 < exchange.total <= MAX_DECOY_BYTES:
             self._recent_sizes.append(exchange.total * 3 // 4)  # Well inside the same size class.
         if exchange.transcript.rounds:

@@ -27,6 +27,8 @@ from kovacs_core.usage import Outcome, Role
 Books = OwnerBooks | DecoyBooks
 _STALL_SHARE = 0.2
 """An owner that notices a deadline this much of it too late was not running itself."""
+_CLOSE_STEP_SECONDS = 0.008
+"""The close leaves a multiple of this after the last receipt, since a decoy's write takes a little longer."""
 
 
 async def transfer(link: Link, exchange: OwnerExchange, sizes: Sequence[int], content: Iterable[bytes]) -> None:
@@ -102,8 +104,9 @@ class Owner:
             except BaseException as error:
                 await self._finish(books, usage, self._broken(exchange, error), entries)
                 raise
-        close = exchange.close(now_ms())
+        receipted, close = steady(), exchange.close(now_ms())
         await self._finish(books, usage, Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt), entries)
+        await asyncio.sleep((receipted - steady()) % _CLOSE_STEP_SECONDS)
         await link.send(close)
 
     async def answer_late_receipt(self, link: Link, session: Session, frame: pb.Frame) -> None:
