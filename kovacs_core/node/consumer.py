@@ -87,19 +87,16 @@ class _Conversation(NamedTuple):
 def _held_back(report: Report) -> Iterator[Report]:
     """Report nothing in an exchange's first moments: a decoy has nobody to tell, and on a fast network that shows."""
     held: deque[tuple[Stage, int, int]] = deque()
-    quiet = True
 
     def release() -> None:
-        nonlocal quiet
-        quiet = False
+        timer.cancel()
         while held:
             report(*held.popleft())
 
     timer = asyncio.get_running_loop().call_later(QUIET_SECONDS, release)
     try:
-        yield lambda *progress: held.append(progress) if quiet else report(*progress)
+        yield lambda *progress: report(*progress) if timer.cancelled() else held.append(progress)
     finally:
-        timer.cancel()
         release()
 
 
