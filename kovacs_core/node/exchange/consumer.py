@@ -53,6 +53,9 @@ SAVE_SECONDS = 1
 HANG_UP_SECONDS = 0.05
 REQUEST_STEP_SECONDS = 0.004
 """The request leaves at a multiple of this, which hides that preparing a decoy takes slightly longer."""
+SETTLE_SECONDS = 0.003
+"""Nothing is done for this long before dialling and after hanging up. Only a real request has other work to do there,
+which would slow its first and last packets."""
 QUIET_SECONDS = 0.5
 REPORT_SECONDS = 0.1
 MAX_IDEMPOTENCY_KEY = 200
@@ -220,6 +223,7 @@ class Consumer:
         key = await self._pools.key(decoy=wanted.decoy_size is not None)
         problem: Exception | None = None
         async with self._concurrency.turn(), contextlib.AsyncExitStack() as stack:
+            await until_next_step(monotonic(), SETTLE_SECONDS)
             with self._concurrency.dialling():
                 link, session = await stack.enter_async_context(self._dialer.connect(wanted.owner))
             started = monotonic()
@@ -244,6 +248,7 @@ class Consumer:
                 problem = error
             finally:
                 await link.channel.close()  # Before the last write, whose duration must not show to others.
+                await asyncio.sleep(SETTLE_SECONDS)
                 if not exchange.transcript.rounds:  # No key can come now. Free the space, which the store may need.
                     await asyncio.to_thread(self._spool.remove, usage)
                 ended.set()

@@ -56,19 +56,24 @@ async def seen(request, people, monkeypatch):
         monkeypatch.setattr(DialledChannel, name, spy)
     for name in ("HANG_UP_SECONDS", "QUIET_SECONDS"):
         monkeypatch.setattr(f"kovacs_core.node.exchange.consumer.{name}", 3600)
-    monkeypatch.setattr("kovacs_core.node.exchange.consumer.REQUEST_STEP_SECONDS", STEP_SECONDS)
+    for name in ("REQUEST_STEP_SECONDS", "SETTLE_SECONDS"):
+        monkeypatch.setattr(f"kovacs_core.node.exchange.consumer.{name}", STEP_SECONDS)
     async with acting_as(bob) as node:
         await node.consumer.recover()
+        events["start"] = time.monotonic()
         if request.param == "real":
             wanted = DataRequest(alice.id, PURPOSE)
             delivery = await node.consumer.request(wanted, lambda each: events.setdefault(f"report {each.stage}", 0))
             delivery.file.close()
         else:
             assert await node.consumer.decoy(alice.id)
+        events["end"] = time.monotonic()
     return events
 
 
 async def test_the_request_the_data_and_the_close_wait_for_their_steps_and_the_owner_hangs_up_first(seen):
+    assert seen["hello"] - seen["start"] > STEP_SECONDS - 0.01
+    assert seen["end"] - seen["we hang up"] > STEP_SECONDS - 0.01
     assert seen["request"] - seen["welcome"] > STEP_SECONDS - 0.01
     assert seen["chunk"] - seen["request"] > STEP_SECONDS - 0.01
     assert seen["close"] - seen["receipt"] > STEP_SECONDS - 0.01
