@@ -8,7 +8,7 @@ export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
 servers test-tools lint: export GOGC := 400
 servers test-tools lint: export GOFLAGS := $(GOFLAGS) -gcflags=all=-dwarf=false
 
-.PHONY: demo test test-servers lint protos reference release-protos bench chaos fuzz verify pins servers test-tools
+.PHONY: demo test test-servers lint protos reference catalogues release-protos bench chaos fuzz verify pins servers test-tools
 
 # Any profile but the default one needs the plugins' extras and the chain servers.
 demo: $(VENV)/.base $(if $(filter-out local,$(PROFILE)),$(VENV)/.dev servers)
@@ -30,6 +30,7 @@ lint: $(VENV)/.dev
 	$(BIN)/python scripts/check_imports.py
 	$(BIN)/python scripts/generate_protos.py --check
 	$(BIN)/python scripts/generate_reference.py --check
+	$(BIN)/python scripts/update_catalogues.py --check
 	.tools/bin/buf lint protos
 	.tools/bin/buf breaking protos --against protos/released.binpb
 
@@ -38,6 +39,9 @@ protos: $(VENV)/.dev
 
 reference: $(VENV)/.dev
 	$(BIN)/python scripts/generate_reference.py
+
+catalogues: $(VENV)/.dev
+	$(BIN)/python scripts/update_catalogues.py $(ARGS)
 
 # At each release: from then on, `make lint` refuses a change to the protos that would break its users.
 release-protos: test-tools

@@ -11,6 +11,7 @@ from kovacs_core.backup.sealing import BackupKey
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.proto import rights_pb2 as pb
+from kovacs_core.wire.messages import message_of
 
 
 class BackupCalls(Calls):
@@ -31,6 +32,12 @@ class BackupCalls(Calls):
     async def ScheduleBackups(self, request: pb.ScheduleBackupsRequest, context: object) -> pb.ScheduleBackupsResponse:
         plan = request.folder, request.passphrase, request.every_hours, request.keep
         return pb.ScheduleBackupsResponse(left_out=await asyncio.to_thread(self._node.backups.schedule, *plan))
+
+    async def GetBackupSchedule(
+        self, request: pb.GetBackupScheduleRequest, context: object
+    ) -> pb.GetBackupScheduleResponse:
+        schedule = await asyncio.to_thread(self._node.backups.current)
+        return pb.GetBackupScheduleResponse(schedule=message_of(pb.BackupSchedule, schedule) if schedule else None)
 
     async def SetPassphrase(self, request: pb.SetPassphraseRequest, context: object) -> pb.SetPassphraseResponse:
         await asyncio.to_thread(self._node.store.set_passphrase, self._node.home, request.current, request.passphrase)

@@ -24,6 +24,7 @@ from kovacs_core.profile.mix import check_mix
 from kovacs_core.profile.settings import Profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
+from kovacs_core.system.launch import restart_in_place
 
 Ready = Callable[[Sequence[str]], None]
 """Called once peers and clients can connect, with the notices for the user."""
@@ -44,7 +45,9 @@ def run_node(home: Home, passphrase: str, ready: Ready) -> None:
             log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
             sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.
             _keep_buffers()
-            uvloop.run(_serve(home, profile, catalogue, store, ready))
+            restart = uvloop.run(_serve(home, profile, catalogue, store, ready))
+    if restart:
+        restart_in_place(home, store.passphrase)
 
 
 def _keep_buffers() -> None:
@@ -55,12 +58,13 @@ def _keep_buffers() -> None:
             mallopt(setting, value)
 
 
-async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Store, ready: Ready) -> None:
+async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Store, ready: Ready) -> bool:
+    """Return whether the node is to start again, with changed settings."""
     loop = asyncio.get_running_loop()
     loop.set_default_executor(ThreadPoolExecutor(32))
     node = Node(home, profile, catalogue, store)
     for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, node.stop_wanted.set)
+        loop.add_signal_handler(number, node.stop_for_good)
     async with contextlib.AsyncExitStack() as stack:
         try:
             await node.start()
@@ -73,3 +77,4 @@ async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Stor
         finally:
             await node.stop()
     log.info("The node has stopped.")
+    return node.restart_wanted

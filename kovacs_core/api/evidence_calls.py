@@ -33,7 +33,8 @@ class EvidenceCalls(Calls):
             )
         if request.with_salt:
             yield pb.ExportEvidenceResponse(salt=stored.parcel_salt or b"")
-        async for part in in_thread(self._node.evidence.of_usage(stored, request.with_data or rebuttal)):
+        parts = self._node.evidence.of_usage(stored, request.with_data or rebuttal, request.with_messages)
+        async for part in in_thread(parts):
             for start in range(0, len(part), _CHUNK_BYTES):
                 yield pb.ExportEvidenceResponse(chunk=part[start : start + _CHUNK_BYTES])
 

@@ -59,7 +59,8 @@ class LogCalls(Calls):
     async def ExportLog(self, request: pb.ExportLogRequest, context: object) -> AsyncIterator[pb.ExportLogResponse]:
         wanted, node = filter_of(request.filter), self._node
         form = choice(ExportFormat, request.format, "format") if request.format else ExportFormat.JSON
-        async for chunk in in_thread(export(form, node.profile.node.id, node.store.log.all(wanted), wanted)):
+        usages = node.store.log.all(wanted)
+        async for chunk in in_thread(export(form, node.profile.node.id, usages, wanted, request.language)):
             yield pb.ExportLogResponse(chunk=chunk)
 
     def _page(self, request: pb.ListUsagesRequest) -> pb.ListUsagesResponse:

@@ -10,8 +10,9 @@ from itertools import islice
 from kovacs_core.api.calls import Calls, choice
 from kovacs_core.model.access import Scope
 from kovacs_core.node.health import RUNNING_VERSION
+from kovacs_core.node.plugins.signing_in import renewal_is_due
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.identity import NotEnrolledError
+from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.card import Card
 from kovacs_core.wire.enums import to_number
@@ -27,7 +28,7 @@ class NodeCalls(Calls):
         return pb.CheckNodeResponse(checks=[message_of(pb.Check, each) for each in await self._node.health.check()])
 
     async def StopNode(self, request: pb.StopNodeRequest, context: object) -> pb.StopNodeResponse:
-        self._node.stop_wanted.set()
+        self._node.stop_for_good()
         return pb.StopNodeResponse()
 
     async def GetCard(self, request: pb.GetCardRequest, context: object) -> pb.GetCardResponse:
@@ -111,9 +112,12 @@ class NodeCalls(Calls):
         for usage, problem in islice(node.auditor.problems().items(), 100):
             status.findings.add(usage_id=usage, problem=to_number(problem))
         for scheme, identity in node.plugins.identities.items():
-            own = status.identities.add(scheme=scheme)
+            own = status.identities.add(
+                scheme=scheme, signs_in=isinstance(identity, SignsIn) and identity.has_sign_on()
+            )
             with node.plugins.guard(scheme, "give its credential"), contextlib.suppress(NotEnrolledError):
                 claim = identity.read(identity.credential())
+                own.renewal_due = renewal_is_due(identity, claim)
                 own.MergeFrom(
                     pb.IdentityStatus(
                         fingerprint=claim.fingerprint, expires=timestamp(claim.expires) if claim.expires else None

@@ -9,10 +9,11 @@ _CALLS: dict[Scope | None, str] = {
     None: "GetCard VerifyPseudonym ListDatasets",
     Scope.REQUEST: "RequestData SendRows ListSentRows CancelSentRows",
     Scope.LOG: """GetStatus CheckNode ListUsages GetUsage WatchUsages ExportLog AuditLog ExportEvidence ExportErasures
-        VerifyEvidence ListBudgets ListWaiting ListPeers ReadLedger VerifyLedger SummarizeUsages GetStakes""",
+        VerifyEvidence ListBudgets ListWaiting ListPeers ReadLedger VerifyLedger SummarizeUsages GetStakes
+        ListMessages ListUnread GetCompany""",
     Scope.DATA: "PutDatum ListData RemoveDatum ShowDatum GetKeptCopy ListOwnDatasets DisconnectDataset",
     Scope.RIGHTS: """EraseUsage RectifyUsage ListPetitions AnswerPetition WithdrawProposal SetHold ProvePseudonym
-        ListRules AddRule RemoveRule CheckRules ResetBudget ListApprovals AnswerApproval""",
+        ListRules AddRule RemoveRule CheckRules ResetBudget ListApprovals AnswerApproval SendMessage MarkRead""",
 }
 _SCOPES = {f"/kovacs.v1.NodeService/{call}": scope for scope, calls in _CALLS.items() for call in calls.split()}
 

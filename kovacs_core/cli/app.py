@@ -12,6 +12,7 @@ from kovacs_core.cli.commands import (
     backup,
     budget,
     card,
+    company,
     dashboard,
     data,
     datasets,
@@ -20,9 +21,12 @@ from kovacs_core.cli.commands import (
     evidence,
     hold,
     init,
+    join,
     ledger,
     log,
+    messages,
     node,
+    notifications,
     passphrase,
     peers,
     plugins,
@@ -45,9 +49,11 @@ Panels = Mapping[str, Sequence[Any]]
 """The sections of `kovacs --help`. A function is one command, and a module is a group with an `app` of its own."""
 
 PANELS: Panels = {
-    "Start": [init.init, node, dashboard.dashboard, status.status, card.card, peers],
+    "Start": [join.join, init.init, node, dashboard.dashboard, status.status, card.card, peers],
     "Your data, and others'": [data, datasets, policy, approvals, request.request, waiting, budget],
     "The log, and your rights": [log, evidence, pseudonym, erase.erase, rectify.rectify, hold.hold, rights],
+    "Questions and objections": [messages.question, messages.object_, messages.answer, messages.messages],
+    "Your company, and your desktop": [company, notifications.notifications],
     "Upkeep": [doctor.doctor, profile, token, backup.backup, restore.restore, passphrase.passphrase, ledger, plugins],
 }
 
@@ -62,7 +68,7 @@ def build_app(panels: Panels, arguments: Sequence[str] = ()) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    commands = {each.__name__.rpartition(".")[2]: (panel, each) for panel in panels for each in panels[panel]}
+    commands = {_name(each): (panel, each) for panel in panels for each in panels[panel]}
     for name in [name for name in arguments[:1] if name in commands] or commands:
         panel, command = commands[name]
         if callable(command):
@@ -70,6 +76,10 @@ def build_app(panels: Panels, arguments: Sequence[str] = ()) -> typer.Typer:
         else:
             app.add_typer(command.app, name=name, rich_help_panel=panel)
     return app
+
+
+def _name(command: Any) -> str:
+    return str(command.__name__.rpartition(".")[2].removesuffix("_"))
 
 
 def run(arguments: Sequence[str]) -> None:

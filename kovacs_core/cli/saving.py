@@ -20,11 +20,11 @@ def open_input(path: Path) -> BinaryIO:
         raise InvalidInputError(f"Cannot read {path}: {error.strerror}. Name a file.") from None
 
 
-def refuse_to_overwrite(path: Path, force: bool, start_of_its_kind: bytes) -> None:
+def refuse_to_overwrite(path: Path, force: bool, start_of_its_kind: bytes | None) -> None:
     """Only an earlier version of the same thing is replaced without being asked to."""
     if not force and path.is_file() and not means_stdout(path) and path.stat().st_size:
         with open_input(path) as file:
-            if start_of_its_kind not in file.read(len(start_of_its_kind) + 32):
+            if start_of_its_kind is None or start_of_its_kind not in file.read(len(start_of_its_kind) + 32):
                 raise InvalidInputError(
                     f"{path} holds something else. Choose another name, or replace it with --force."
                 )

@@ -5,9 +5,10 @@ import sys
 from collections.abc import Iterable
 
 from kovacs_core.cli.output import local_time, shorten
+from kovacs_core.model.message import Message
 from kovacs_core.model.selection import in_words
 from kovacs_core.model.usage import Role, Usage
-from kovacs_core.model.wording import LEDGER_STATES, OUTCOMES
+from kovacs_core.model.wording import LEDGER_STATES, MESSAGE_STATES, OUTCOMES
 from kovacs_core.plugin.commands import print_table, say
 
 _TABLE_COLUMNS = 130
@@ -66,3 +67,14 @@ def print_usage(usage: Usage) -> None:
         ("Your pseudonym", usage.pseudonym),
     ]
     print_table((), [row for row in rows if row[1]])
+
+
+def print_messages(messages: Iterable[Message], *, with_usage: bool = False) -> None:
+    """Each line of a text is marked, so that it cannot pose as another message."""
+    for message in messages:
+        about = f", about the usage {message.usage_id[:8]}" * with_usage
+        state = MESSAGE_STATES[message.state] if message.state else ""
+        say("")
+        say(f"{message.kind.title()} from {message.sender}, {local_time(message.time)}{about}. {state}".rstrip())
+        for line in message.text.split("\n"):
+            say(f"| {line}")

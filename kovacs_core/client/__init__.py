@@ -29,8 +29,12 @@ from kovacs_core.client.values import (
 )
 from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.approval import Approval, ApprovalState
+from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
+from kovacs_core.model.company import Company, ProfileUpdate
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
+from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
+from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
@@ -58,11 +62,13 @@ __all__ = [
     "Audit",
     "AuditFinding",
     "AuditProblem",
+    "BackupSchedule",
     "Budget",
     "Change",
     "Check",
     "Client",
     "ColumnType",
+    "Company",
     "Connected",
     "CorruptError",
     "Count",
@@ -83,9 +89,14 @@ __all__ = [
     "LedgerState",
     "LedgerStatus",
     "LimitError",
+    "Message",
+    "MessageKind",
+    "MessageState",
     "MissingOwnersWarning",
     "NodeDownError",
     "NotFoundError",
+    "NotificationMode",
+    "Notifications",
     "Outcome",
     "OwnDataset",
     "OwnerResult",
@@ -95,6 +106,7 @@ __all__ = [
     "PluginStatus",
     "Policy",
     "Preview",
+    "ProfileUpdate",
     "Progress",
     "ProvenDatum",
     "Provided",
@@ -120,6 +132,7 @@ __all__ = [
     "TeamTable",
     "Token",
     "UnavailableError",
+    "Unread",
     "Usage",
     "UsageFilter",
     "Verdict",

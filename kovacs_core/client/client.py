@@ -8,8 +8,10 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any, BinaryIO, Self
 
+from kovacs_core.client.company import CompanyClient
 from kovacs_core.client.connection import Connection, purpose_message
 from kovacs_core.client.datasets import DatasetClient
+from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.rights import RightsClient
 from kovacs_core.client.team import ask_all
 from kovacs_core.client.values import (
@@ -57,7 +59,7 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
     return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
 
 
-class Client(RightsClient, DatasetClient):
+class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
     """Talks to the node in `home` (by default KOVACS_HOME), or with a `token` to one at a TCP `address`.
 
     TLS is used off loopback, and wherever `tls_roots` gives the certificates to trust, in PEM. Threads may share a
@@ -272,9 +274,12 @@ class Client(RightsClient, DatasetClient):
         request = pb.SummarizeUsagesRequest(periods=[timestamp(start.timestamp()) for start in periods])
         return value_of(Summary, self._connection.call(self._stub.SummarizeUsages, request))
 
-    def export_log(self, file: BinaryIO, form: ExportFormat = ExportFormat.JSON, wanted: UsageFilter = _ALL) -> None:
-        """Write the usages that match as JSON, CSV or a printable HTML report."""
-        request = pb.ExportLogRequest(filter=filter_message(wanted), format=to_number(ExportFormat(form)))
+    def export_log(
+        self, file: BinaryIO, form: ExportFormat = ExportFormat.JSON, wanted: UsageFilter = _ALL, *, language: str = ""
+    ) -> None:
+        """Write the usages that match as JSON, CSV or a printable HTML report, which can be in another `language`."""
+        form_number = to_number(ExportFormat(form))
+        request = pb.ExportLogRequest(filter=filter_message(wanted), format=form_number, language=language)
         file.writelines(part.chunk for part in self._connection.stream(self._stub.ExportLog, request))
 
     def budgets(self) -> list[Budget]:

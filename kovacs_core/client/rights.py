@@ -5,6 +5,8 @@ from datetime import date
 from typing import BinaryIO
 
 from kovacs_core.client.connection import Connection, purpose_message
+from kovacs_core.evidence.case_file import write_case
+from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.policy import Decision, Policy, Rule, RuleTrial
 from kovacs_core.model.report import EvidenceReport
 from kovacs_core.model.rights import Audit, Petition, Stakes
@@ -23,14 +25,29 @@ class RightsClient:
         return self._connection.stub
 
     def export_evidence(
-        self, usage_id: str, file: BinaryIO, *, with_data: bool = False, without_rebuttal: bool = False
+        self,
+        usage_id: str,
+        file: BinaryIO,
+        *,
+        with_data: bool = False,
+        without_rebuttal: bool = False,
+        with_messages: bool = False,
     ) -> None:
         """Write a usage's evidence, which anyone can verify. With `with_data`, its readers can also read the data.
 
         If the owner's key did not open the data, a consumer's evidence holds the ciphertext as a rebuttal.
         """
-        request = pb.ExportEvidenceRequest(id=usage_id, with_data=with_data, without_rebuttal=without_rebuttal)
+        request = pb.ExportEvidenceRequest(
+            id=usage_id, with_data=with_data, without_rebuttal=without_rebuttal, with_messages=with_messages
+        )
         file.writelines(part.chunk for part in self._connection.stream(self._stub.ExportEvidence, request))
+
+    def export_case(
+        self, usage_ids: Sequence[str], file: BinaryIO, *, with_data: bool = False, with_messages: bool = True
+    ) -> None:
+        """Write the evidence of up to 100 usages as one case file."""
+        options = {"with_data": with_data, "with_messages": with_messages}
+        write_case(file, usage_ids, lambda usage_id, part: self.export_evidence(usage_id, part, **options))
 
     def evidence_salt(self, usage_id: str) -> bytes:
         """The random bytes that hide the data in a usage's evidence. Whoever has them can test guesses of the data."""
@@ -157,6 +174,11 @@ class RightsClient:
         """
         request = pb.ScheduleBackupsRequest(folder=folder, passphrase=passphrase, every_hours=every_hours, keep=keep)
         return list(self._connection.call(self._stub.ScheduleBackups, request).left_out)
+
+    def backup_schedule(self) -> BackupSchedule | None:
+        """Where the node backs itself up, and when it last did."""
+        response = self._connection.call(self._stub.GetBackupSchedule, pb.GetBackupScheduleRequest())
+        return value_of(BackupSchedule, response.schedule) if response.HasField("schedule") else None
 
     def set_passphrase(self, passphrase: str, *, current: str = "") -> None:
         """Set or change the store's passphrase. An empty one removes it."""

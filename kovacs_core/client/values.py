@@ -123,6 +123,8 @@ class IdentityStatus:
     scheme: str
     fingerprint: str
     expires: datetime | None
+    signs_in: bool = False
+    renewal_due: bool = False
 
 
 @dataclass(frozen=True)

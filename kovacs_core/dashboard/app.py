@@ -1,21 +1,38 @@
 """The web application."""
 
+import contextlib
 import secrets
 import sys
 from typing import Any
 
-from flask import Blueprint, Flask, Response, g, redirect, render_template, request
+from flask import Blueprint, Flask, Response, g, redirect, render_template, request, url_for
 from werkzeug.exceptions import HTTPException
 
-from kovacs_core.client import Client, Kind, KovacsError, NodeDownError, NotFoundError, Outcome
-from kovacs_core.dashboard import data_and_rules, datasets, language, log, overview, people, usage, verify, words
+from kovacs_core.client import Kind, KovacsError, NodeDownError, NotFoundError, Outcome
+from kovacs_core.dashboard import (
+    case,
+    company,
+    data_and_rules,
+    datasets,
+    joining,
+    language,
+    log,
+    overview,
+    people,
+    settings,
+    usage,
+    verify,
+    words,
+)
 from kovacs_core.dashboard.auth import Auth
-from kovacs_core.dashboard.change_notifier import ChangeNotifier
-from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.context import Context, context
+from kovacs_core.dashboard.language import _, said
+from kovacs_core.language.translator import languages
 from kovacs_core.model.selection import subject
 from kovacs_core.plugin.text import printable
 
-_PREFERENCES = {"language": language.LANGUAGES, "theme": ("light", "dark", "auto")}
+_PAGES = (overview, log, usage, case, data_and_rules, datasets, people, settings, company, joining, verify)
+_PREFERENCES = {"language": languages(), "theme": ("light", "dark", "auto")}
 _YEAR_SECONDS = 365 * 86_400
 
 
@@ -24,9 +41,10 @@ def _as_text(value: Any) -> Any:
     return "\n".join(map(printable, value.split("\n"))) if type(value) is str else value
 
 
-def create_app(client: Client, auth: Auth, notifier: ChangeNotifier) -> Flask:
+def create_app(shared: Context, auth: Auth) -> Flask:
+    notifier = shared.notifier
     app = Flask(__package__, static_url_path=f"{auth.prefix}/static")
-    app.extensions["kovacs"] = client
+    app.extensions["kovacs"] = shared
     app.secret_key = secrets.token_bytes(32)
     app.config.update(SESSION_COOKIE_PATH=auth.prefix, SESSION_COOKIE_SAMESITE="Strict", MAX_FORM_MEMORY_SIZE=2 << 20)
     app.jinja_options = {
@@ -36,9 +54,12 @@ def create_app(client: Client, auth: Auth, notifier: ChangeNotifier) -> Flask:
         "extensions": ["jinja2.ext.do"],
     }
     app.jinja_env.globals.update(_=_, language=language.language, auth=auth, kinds=Kind, outcomes=Outcome)
+    app.jinja_env.globals.update(shared=shared, language_names=language.language_names, unread=words.unread)
+    app.jinja_env.filters.update(said=said, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
     app.jinja_env.filters.update(data_words=words.data_words, people_words=words.people_words, subject=subject)
     app.before_request(auth.admit)
+    app.before_request(_to_first_page)
     # Before the page reads anything, so that no change can fall between it and its first poll.
     app.before_request(lambda: setattr(g, "revision", notifier.revision))
     app.after_request(auth.protect)
@@ -56,19 +77,34 @@ def create_app(client: Client, auth: Auth, notifier: ChangeNotifier) -> Flask:
         for name, choices in _PREFERENCES.items():
             if (value := request.form.get(name)) in choices:
                 response.set_cookie(name, str(value), _YEAR_SECONDS, samesite="Strict")
+        if shared.has_node and (chosen := request.form.get("language", "")) in languages():
+            with contextlib.suppress(KovacsError):  # The page changes its language also while the node is down.
+                shared.client.set_notifications(language=chosen)
         return response
 
-    for pages in (frame, *(each.pages for each in (overview, log, usage, data_and_rules, datasets, people, verify))):
+    for pages in (frame, *(each.pages for each in _PAGES)):
         app.register_blueprint(pages, url_prefix=auth.prefix)
     for template in app.jinja_env.list_templates():
         app.jinja_env.get_template(template)  # Now, so that no first visit waits for it.
     return app
 
 
+def _to_first_page() -> Any:
+    """Without a node, one can only join, and check evidence."""
+    shared = context()
+    if request.endpoint in ("static", None) or request.blueprint in ("frame", "verify"):
+        return None
+    if shared.only_checking:
+        return redirect(url_for("verify.check"), 303)
+    if shared.has_node == (request.blueprint == "joining"):
+        return redirect(url_for("overview.home" if shared.has_node else "joining.start"), 303)
+    return None
+
+
 def _failure(error: Exception) -> Response | tuple[str, int]:
     if isinstance(error, HTTPException) and isinstance(error.response, Response):
         return error.response
-    title, text, status = _("That did not work"), _(str(error)), 400
+    title, text, status = _("That did not work"), said(str(error)), 400
     if isinstance(error, NodeDownError):
         title, text, status = _("Your node is not running"), _("Open Kovacs again to start it."), 503
     elif isinstance(error, NotFoundError | HTTPException):

@@ -20,10 +20,13 @@ class ChangeNotifier:
         while not self._stopped:
             with contextlib.suppress(KovacsError, ValueError):  # The node is down, or the client was closed.
                 for _ in self._client.watch():
-                    with self._changed:
-                        self.revision += 1
-                        self._changed.notify_all()
+                    self.announce()
             time.sleep(1)
+
+    def announce(self) -> None:
+        with self._changed:
+            self.revision += 1
+            self._changed.notify_all()
 
     def wait(self, seen: int) -> int:
         """Return the revision once it differs, or after a while."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
+from pathlib import Path
 
 from flask import Blueprint, Response, render_template, request, send_file
 from pydantic import SecretStr
@@ -21,6 +22,8 @@ from kovacs_core.plugin.support.loader import Catalogue
 
 pages = Blueprint("datasets", __name__)
 SHOWN_ROWS = 50
+_USUAL_FOLDERS = ("Documents", "Dokumente", "Downloads", "Desktop", "Schreibtisch")
+_TABLES = (".csv", ".tsv", ".xlsx", ".ods")
 _USUAL_KINDS = {"commits": "git", "meetings": "calendar"}
 
 
@@ -47,6 +50,16 @@ def _kinds() -> dict[str, ConnectionKind]:
                 options = [Option(name, each.description or "", each.annotation is SecretStr) for name, each in fields]
                 kinds[plugin.name] = ConnectionKind(plugin.summary, options)
     return kinds
+
+
+def _recent_tables() -> list[str]:
+    """A browser does not tell a page where a file lies, so we suggest those that the user may mean."""
+    found = []
+    for folder in _USUAL_FOLDERS:
+        with contextlib.suppress(OSError):
+            files = islice((Path.home() / folder).iterdir(), 5000)
+            found += [(path.lstat().st_mtime, str(path)) for path in files if path.suffix.lower() in _TABLES]
+    return [name for _time, name in sorted(found, reverse=True)[:30]]
 
 
 def first_rows(content: bytes) -> list[list[str]]:
@@ -79,6 +92,7 @@ def _page(dataset: Dataset, trial: Preview | None = None, failure: str = "") -> 
         failure=failure,
         policy=node().policy(),
         connections=_kinds(),
+        suggestions=_recent_tables(),
         kind=next((each for each in (field("kind"), usual) if each in _kinds()), next(iter(_kinds()), "")),
     )
 

@@ -6,6 +6,7 @@ from datetime import datetime, time, timedelta
 from flask import Blueprint, Response, render_template, request, send_file
 
 from kovacs_core.client import ExportFormat, Outcome, Role, UsageFilter
+from kovacs_core.dashboard.language import language
 from kovacs_core.dashboard.pages import choice_field, day_field, field, node
 
 pages = Blueprint("log", __name__)
@@ -13,7 +14,7 @@ _PAGE_SIZE = 25
 _FILTERS = ("q", "person", "tool", "datum", "outcome", "role", "from", "until")
 
 
-def _wanted() -> UsageFilter:
+def wanted() -> UsageFilter:
     first, last = day_field("from"), day_field("until")
     return UsageFilter(
         role=choice_field(Role, "role"),
@@ -31,7 +32,7 @@ def _wanted() -> UsageFilter:
 def search() -> str:
     return render_template(
         "log.html",
-        page=node().page(_wanted(), size=_PAGE_SIZE, token=field("page")),
+        page=node().page(wanted(), size=_PAGE_SIZE, token=field("page")),
         filters={name: request.args[name] for name in _FILTERS if field(name)},
     )
 
@@ -39,6 +40,6 @@ def search() -> str:
 @pages.get("/log/export")
 def export() -> Response:
     form, file = choice_field(ExportFormat, "format") or ExportFormat.CSV, io.BytesIO()
-    node().export_log(file, form, _wanted())
+    node().export_log(file, form, wanted(), language=language())
     file.seek(0)
     return send_file(file, "application/octet-stream", as_attachment=True, download_name=f"kovacs-log.{form}")

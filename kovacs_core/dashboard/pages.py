@@ -1,23 +1,28 @@
 """What all pages share."""
 
 from datetime import date
-from typing import cast
 
-from flask import current_app, flash, redirect, request, url_for
+from flask import flash, redirect, request, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Client, InvalidInputError
+from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _
 from kovacs_core.wire.enums import EnumT
 
 
 def node() -> Client:
-    return cast(Client, current_app.extensions["kovacs"])
+    return context().client
 
 
 def done(message: str, endpoint: str, /, **values: str) -> Response:
     flash(message)
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def has_reader() -> bool:
+    """False for a page that refreshes by itself, which nobody may be looking at."""
+    return "Kovacs-Live" not in request.headers
 
 
 def field(name: str) -> str:

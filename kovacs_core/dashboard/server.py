@@ -18,6 +18,7 @@ from kovacs_core.client import Client
 from kovacs_core.dashboard.app import create_app
 from kovacs_core.dashboard.auth import REFUSAL, Auth
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
+from kovacs_core.dashboard.context import Context
 from kovacs_core.system.home import Home
 
 _IDLE_SECONDS = 3600
@@ -44,12 +45,13 @@ def _checking_channel(auth: Auth) -> type[HTTPChannel]:
 
 
 class Dashboard:
-    def __init__(self, home: Home) -> None:
+    def __init__(self, home: Home, *, only_checking: bool = False) -> None:
         self._auth = Auth()
         self._client = Client(home.folder)
         self._notifier = ChangeNotifier(self._client)
+        self._work = [] if only_checking else [self._notifier.run]
         self._folder = tempfile.TemporaryDirectory(prefix="kovacs-dashboard-")
-        app = create_app(self._client, self._auth, self._notifier)
+        app = create_app(Context(home, self._client, self._notifier, only_checking), self._auth)
         logging.getLogger("waitress").setLevel(logging.CRITICAL)  # It would log paths, which hold names.
         listener = socket.create_server(("127.0.0.1", 0))
         self._server = create_server(
@@ -60,7 +62,7 @@ class Dashboard:
         self.link = self._auth.link
 
     def __enter__(self) -> Self:
-        for work in (self._server.run, self._notifier.run):
+        for work in (self._server.run, *self._work):
             threading.Thread(target=work, daemon=True).start()
         return self
 

@@ -5,11 +5,23 @@ import io
 from flask import Blueprint, Response, render_template, request, send_file
 from werkzeug import wrappers
 
-from kovacs_core.client import NotFoundError, Petition, Right, RightsState, StateError, Usage
+from kovacs_core.client import (
+    Effect,
+    MessageKind,
+    MessageState,
+    NotFoundError,
+    Petition,
+    Right,
+    RightsState,
+    Role,
+    Rule,
+    StateError,
+    Usage,
+)
 from kovacs_core.dashboard.datasets import first_rows
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import done, field, node
-from kovacs_core.model.selection import shown_selection
+from kovacs_core.dashboard.pages import choice_field, done, field, has_reader, node
+from kovacs_core.model.selection import shown_selection, subject
 
 pages = Blueprint("usage", __name__)
 
@@ -31,8 +43,13 @@ def _wording(petition: Petition) -> str:
 def show(usage_id: str) -> str:
     usage = node().usage(usage_id)
     problem = next((each.problem for each in node().status().findings if each.usage_id == usage.id), None)
+    messages = node().messages(usage.id)
+    if has_reader():
+        node().mark_read(usage.id)
     return render_template(
         "usage.html",
+        messages=messages,
+        rules=_rules_against(usage) if any(each.kind is MessageKind.OBJECTION for each in messages) else [],
         usage=usage,
         petitions=_petitions(usage.id),
         problem=problem,
@@ -40,6 +57,29 @@ def show(usage_id: str) -> str:
         stakes=node().stakes(usage.id),
         copy=_copy(usage),
     )
+
+
+def _rules_against(usage: Usage) -> list[Rule]:
+    """What is needed to refuse the same person the same data from now on."""
+    data = dict.fromkeys(map(subject, usage.data)) if usage.role is Role.OWNER else {}
+    decisions = {datum: node().check_rules(usage.counterpart, datum) for datum in data}
+    open_data = [datum for datum, decision in decisions.items() if decision.effect is Effect.ALLOW or decision.asks]
+    return [Rule(Effect.DENY, usage.counterpart, datum=datum) for datum in open_data]
+
+
+@pages.post("/usage/<usage_id>/message")
+def send_message(usage_id: str) -> wrappers.Response:
+    sent = node().send_message(usage_id, choice_field(MessageKind, "kind") or "", field("text"))
+    arrived = sent.state is MessageState.DELIVERED
+    text = _("Your message has arrived.") if arrived else _("Your message is saved, and has not arrived.")
+    return done(text, ".show", usage_id=usage_id)
+
+
+@pages.post("/usage/<usage_id>/refuse")
+def refuse(usage_id: str) -> wrappers.Response:
+    for rule in _rules_against(node().usage(usage_id)):
+        node().add_rule(rule)
+    return done(_("The rule is in force."), ".show", usage_id=usage_id)
 
 
 def _copy(usage: Usage) -> list[tuple[str, int, list[list[str]]]]:
@@ -56,7 +96,7 @@ def _copy(usage: Usage) -> list[tuple[str, int, list[list[str]]]]:
 @pages.route("/usage/<usage_id>/evidence", methods=("GET", "POST"))
 def evidence(usage_id: str) -> Response:
     usage, file = node().usage(usage_id), io.BytesIO()
-    node().export_evidence(usage.id, file, with_data=bool(field("data")))
+    node().export_evidence(usage.id, file, with_data=bool(field("data")), with_messages=bool(field("messages")))
     if request.form.get("hold"):
         node().set_hold(usage.id, True)
     file.seek(0)

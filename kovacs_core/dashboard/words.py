@@ -1,13 +1,13 @@
-"""Selections and audiences, as an employee would say them."""
+"""People, selections and audiences, as an employee would say them."""
 
 from collections.abc import Iterable
 
 from flask import g
 
-from kovacs_core.client import Dataset
+from kovacs_core.client import Dataset, UsageFilter
 from kovacs_core.dashboard.language import _, day
 from kovacs_core.dashboard.pages import node
-from kovacs_core.model.selection import shown_selection
+from kovacs_core.model.selection import shown_selection, subject
 
 
 def datasets() -> dict[str, Dataset]:
@@ -15,6 +15,29 @@ def datasets() -> dict[str, Dataset]:
         g.datasets = {dataset.name: dataset for dataset in node().datasets()}
     declared: dict[str, Dataset] = g.datasets
     return declared
+
+
+def unread() -> frozenset[str]:
+    if "unread" not in g:
+        g.unread = frozenset(node().unread().usage_ids)
+    usages: frozenset[str] = g.unread
+    return usages
+
+
+def name_of(person: str) -> str:
+    """The name that was vouched for in the latest exchange with them, or else their id."""
+    names: dict[str, str] = g.setdefault("names", {})
+    if person not in names:
+        latest = node().page(UsageFilter(counterpart=person), size=1).usages
+        names[person] = latest[0].counterpart_name if latest else ""
+    return names[person] or person
+
+
+def titles(names: Iterable[str]) -> str:
+    """For a headline: each dataset by its title, without the selection."""
+    declared = datasets()
+    subjects = dict.fromkeys(subject(name) if shown_selection(name) else name for name in names)
+    return ", ".join(declared[name].title if name in declared else name for name in subjects)
 
 
 def data_words(names: Iterable[str], separator: str = ", ", *, titles: bool = True) -> str:

@@ -52,6 +52,7 @@ class EvidenceFile:
     @classmethod
     def read(cls, file: BinaryIO) -> "EvidenceFile":
         """The file must be able to seek, and stay open."""
+        file.seek(0)
         start = file.read(len(MAGIC) + 5)
         if not start.startswith(MAGIC) or len(start) < len(MAGIC) + 5:
             raise InvalidInputError(

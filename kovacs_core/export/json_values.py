@@ -7,7 +7,8 @@ from typing import Any
 
 def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        fields = dataclasses.fields(value)
+        return {field.metadata.get("json", field.name): plain(getattr(value, field.name)) for field in fields}
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
     if isinstance(value, dict):

@@ -9,17 +9,20 @@ from datetime import datetime
 
 from kovacs_core.export.cells import without_formula
 from kovacs_core.export.json_values import plain
-from kovacs_core.model.selection import in_words
+from kovacs_core.language.translator import Translator, translator
+from kovacs_core.model.selection import shown_selection
 from kovacs_core.model.usage import ExportFormat, Usage, UsageFilter
-from kovacs_core.model.wording import OUTCOMES
 from kovacs_core.plugin.text import printable
 
 _CHUNK_CHARS = 100_000
 
 
-def export(form: ExportFormat, person: str, usages: Iterable[Usage], wanted: UsageFilter) -> Iterator[bytes]:
+def export(
+    form: ExportFormat, person: str, usages: Iterable[Usage], wanted: UsageFilter, language: str = "en"
+) -> Iterator[bytes]:
+    words = translator(language.strip().lower() or "en")
     if form is ExportFormat.HTML:
-        parts = _html(person, usages, wanted)
+        parts = _html(person, usages, wanted, words)
     else:
         parts = _csv(usages) if form is ExportFormat.CSV else _json(usages)
     buffer = io.StringIO()
@@ -57,12 +60,17 @@ def _csv(usages: Iterable[Usage]) -> Iterator[str]:
     yield from (row(plain(usage).values()) for usage in usages)
 
 
-def _html(person: str, usages: Iterable[Usage], wanted: UsageFilter) -> Iterator[str]:
+def _html(person: str, usages: Iterable[Usage], wanted: UsageFilter, words: Translator) -> Iterator[str]:
     import jinja2
 
     templates = jinja2.Environment(loader=jinja2.PackageLoader("kovacs_core.export", "."), autoescape=True)
-    templates.filters.update(lines=_lines, in_words=in_words)
+    templates.filters.update(lines=_lines, selection=shown_selection, day=words.day, moment=words.moment)
     filters = {name: value for name, value in plain(wanted).items() if value}
     return templates.get_template("report.html").generate(
-        person=person, usages=usages, filters=filters, outcomes=OUTCOMES, now=datetime.now().astimezone()
+        person=person,
+        usages=usages,
+        filters=filters,
+        now=datetime.now().astimezone(),
+        language=words.language,
+        _=words.text,
     )

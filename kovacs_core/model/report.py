@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass
 from datetime import datetime
 
+from kovacs_core.model.message import Message
 from kovacs_core.model.usage import Kind
 
 
@@ -49,3 +50,4 @@ class EvidenceReport:
     block: int | None
     reasons: tuple[str, ...]
     limits: tuple[str, ...]
+    messages: tuple[Message, ...] = ()

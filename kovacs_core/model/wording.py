@@ -1,5 +1,6 @@
 """What the log's words mean."""
 
+from kovacs_core.model.message import MessageState
 from kovacs_core.model.usage import LedgerState, Outcome
 
 OUTCOMES = {
@@ -16,4 +17,13 @@ LEDGER_STATES = {
     LedgerState.SUBMITTED: "the entry waits for a block",
     LedgerState.INCLUDED: "the entry is in a block, and waits for confirmations",
     LedgerState.CONFIRMED: "the entry is on the ledger",
+}
+
+MESSAGE_STATES = {
+    MessageState.QUEUED: "It has not arrived yet. Your node keeps trying.",
+    MessageState.DELIVERED: "It has arrived.",
+    MessageState.UNSUPPORTED: "The other side cannot take messages, since their Kovacs is too old. "
+    "It arrives once they update, so tell them in another way too.",
+    MessageState.REFUSED: "It was not accepted. They may have erased this usage.",
+    MessageState.RECEIVED: "",
 }

@@ -11,6 +11,7 @@ from kovacs_core.backup.archive import back_up, written_by
 from kovacs_core.backup.contents import SUFFIX, Contents
 from kovacs_core.backup.sealing import BackupKey
 from kovacs_core.crypto.passphrase import stretch
+from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.support.files import replacing
 from kovacs_core.store.store import Store
@@ -40,6 +41,11 @@ class Backups:
             key = _key_of(earlier)
         plan = {"folder": str(self._home.resolve(folder)), "hours": every_hours, "keep": keep}
         return self._run(plan | {"version": 1, "salt": key.salt.hex(), "key": key.key.hex()})
+
+    def current(self) -> BackupSchedule | None:
+        if (plan := self._plan()) is None:
+            return None
+        return BackupSchedule(plan["folder"], plan["hours"], plan["keep"], datetime.fromtimestamp(plan["last"], UTC))
 
     def run_if_due(self) -> None:
         plan = self._plan()

@@ -1,5 +1,6 @@
 """Creating a node's folder."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.profile.document import find_profile
+from kovacs_core.profile import joined
+from kovacs_core.profile.document import Document, find_profile
 from kovacs_core.profile.layers import copy_of, effective
 from kovacs_core.profile.mix import check_mix, check_typed, overlooked
 from kovacs_core.profile.settings import Profile
@@ -34,20 +36,56 @@ def create_node(
     catalogue = Catalogue()
     check_mix(profile, catalogue)
     warnings = [*check_typed(profile, catalogue, settings), *overlooked(profile, catalogue)]
-    taken = StateError(f"There is a node in {home.folder} already. Choose another folder with --home.")
-    home.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    lock = home.lock("store")
-    if lock is None:
-        raise taken
-    with lock:
-        if home.profile.exists() or home.store.exists() or home.store_key.exists():
-            raise taken
-        if {path.name for path in home.folder.iterdir()} <= {"store.lock", "lost+found"}:
-            home.folder.chmod(0o700)
-        store = Store.create(home)
-        store.facts.put("id", profile.node.id.encode())
-        store.close()
-        document.write(home.profile)
+    _write(home, profile.node.id, document)
     for warning in warnings:
         warn(warning)
     return profile
+
+
+def create_joined_node(
+    home: Home,
+    layer: joined.CompanyLayer,
+    person: str,
+    settings: Mapping[str, Any],
+    storage: Mapping[str, Mapping[str, bytes]],
+) -> None:
+    """`storage` is what each identity plugin has stored while the user signed in."""
+    document = Document(
+        f'# Your own settings. They lie above your company\'s.\nversion = 1\nextends = "{joined.FILE}"\n', ""
+    )
+    for key, value in {**settings, "node.id": person, "extends": joined.FILE}.items():
+        document.set(key, value)
+    own = {key: value for key, value in document.values().items() if key != "extends"}
+    check_typed(layer.profile(own, home.folder), Catalogue(), settings)
+
+    def fill(store: Store) -> None:
+        for plugin, items in storage.items():
+            for key, value in items.items():
+                store.of_plugin(plugin).put(key, value)
+        layer.write(home)
+
+    _write(home, person, document, fill)
+
+
+def require_no_node(home: Home) -> None:
+    if home.profile.exists() or home.store.exists() or home.store_key.exists():
+        raise _taken(home)
+
+
+def _taken(home: Home) -> StateError:
+    return StateError(f"There is a node in {home.folder} already. Choose another folder with --home.")
+
+
+def _write(home: Home, person: str, document: Document, fill: Callable[[Store], None] = lambda _: None) -> None:
+    home.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    lock = home.lock("store")
+    if lock is None:
+        raise _taken(home)
+    with lock:
+        require_no_node(home)
+        if {path.name for path in home.folder.iterdir()} <= {"store.lock", "lost+found"}:
+            home.folder.chmod(0o700)
+        with contextlib.closing(Store.create(home)) as store:
+            store.facts.put("id", person.encode())
+            fill(store)
+        document.write(home.profile)

@@ -23,6 +23,10 @@ from kovacs_core.node.health import Health
 from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.ledger.publisher import Publisher
+from kovacs_core.node.membership import Membership
+from kovacs_core.node.notifications.desktop import Desktop
+from kovacs_core.node.notifications.news import News
+from kovacs_core.node.notifications.notifier import Notifier
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import Directory
@@ -35,6 +39,7 @@ from kovacs_core.node.plugins.host import PluginHost
 from kovacs_core.node.plugins.sources import Sources
 from kovacs_core.node.rights.amendments import Amendments
 from kovacs_core.node.rights.evidence_export import EvidenceExport
+from kovacs_core.node.rights.messages import MessageService
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.rights.service import RightsService
 from kovacs_core.node.runtime.tasks import Tasks
@@ -48,11 +53,14 @@ from kovacs_core.protocol.handshake import Party, Session
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
+from kovacs_core.system.launch import open_dashboard
 
 STOP_GRACE_SECONDS = 10
 _TIDY_SECONDS = 15
 _FIRST_AUDIT_SECONDS = 900
 _HEALTH_SECONDS = 300
+_PROFILE_SECONDS = 3600
+_RESTART_PATIENCE_SECONDS = 60
 
 
 class Node:
@@ -67,6 +75,7 @@ class Node:
         self.store = store
         self.notices: dict[str, str] = {}
         self.stop_wanted = asyncio.Event()
+        self.restart_wanted = False
         self.background = Tasks()
         self.conversations = Tasks()
         self.plugins = Plugins(profile, catalogue, lambda name: PluginHost(self, name))
@@ -80,7 +89,11 @@ class Node:
         self.pools = Pools(profile.exchange)
         self.contacts = Contacts()
         self.dialer = Dialer(self.party, self.plugins, self.directory, self.contacts)
-        self.discovery = Discovery(profile.discovery, self.plugins, self.directory, self.contacts, self.dialer)
+        self.membership = Membership(home, store)
+        peers = self.directory, self.contacts, self.dialer
+        self.discovery = Discovery(profile.discovery, self.plugins, *peers, self.membership)
+        self.messages = MessageService(profile.node.id, store, self.dialer, self.background)
+        self.discovery.on_contact = self.messages.retries.hurry
         self.plugin_messages = PluginMessages(self.plugins, self.dialer)
         self.publisher = Publisher(store, self.plugins)
         self.owner_recorder = OwnerRecorder(profile, store, self.plugins, self.data)
@@ -95,6 +108,8 @@ class Node:
         self.evidence = EvidenceExport(store, self.data, self.copies, spool)
         self.backups = Backups(home, store, profile.node.id)
         self.health = Health(home, profile, store, self.sources, self.directory, self.dialer, self.party)
+        news = News(store, profile.datasets, self.auditor, self.plugins, self.membership)
+        self.notifier = Notifier(store, news, Desktop(lambda: open_dashboard(home)), self.background)
         self._listener: Listener | None = None
 
     @cached_property
@@ -137,6 +152,7 @@ class Node:
             "nudge": self._answer_nudge,
             "approval_query": self.owner.answer_approval_query,
             "provided_rows": self.providing.answer,
+            "message_delivery": self.messages.answer,
             "plugin_message": self.plugin_messages.answer,
         }
         self._listener = Listener(self.party, services, self.conversations)
@@ -159,10 +175,20 @@ class Node:
         self.background.repeat(self.rights.step, 1)
         self.background.repeat(self.waiting.step, 1)
         self.background.repeat(self.providing.step, 1)
+        self.background.repeat(self.messages.retries.step, 1)
+        if Desktop.exists():
+            self.background.repeat(self.notifier.step, 1)
+        if self.membership.latest:
+            self.background.repeat(lambda: asyncio.to_thread(self.membership.look_for_update), _PROFILE_SECONDS)
+            self.background.repeat(self._restart_if_due, 1)
         for dataset in self.profile.datasets.values():
             self.background.spawn(self.datasets.keep_current(dataset))
         self.background.repeat(lambda: asyncio.to_thread(self.backups.run_if_due), _TIDY_SECONDS)
         self.background.repeat(lambda: self.auditor.audit(None), DAY, first_after=_FIRST_AUDIT_SECONDS)
+
+    def stop_for_good(self) -> None:
+        self.restart_wanted = False
+        self.stop_wanted.set()
 
     async def stop(self) -> None:
         if self._listener:
@@ -200,6 +226,9 @@ class Node:
             notices.append("A usage is to be erased. If you may need it as proof, keep it with `kovacs hold ID`.")
         if asked := self.owner_recorder.approvals.all():
             notices.append(f"Requests that wait for your approval: {len(asked)}. See `kovacs approvals list`.")
+        if messages := self.store.messages.waiting_for_user():
+            notices.append(f"Messages that wait for you: {len(messages)}. See `kovacs messages`.")
+        notices += self.membership.notices()
         if failed := self.store.sent_rows.count_failed():
             notices.append(f"Owners who did not get the rows that you sent: {failed}. See `kovacs data sent`.")
         erased = self.store.erasures.was_erased
@@ -213,6 +242,14 @@ class Node:
     async def _answer_nudge(self, link: Link, session: Session, frame: Frame) -> None:
         await self.rights.answer_nudge(link, session, frame)
         self.waiting.nudge(session.peer.claim.id)
+
+    async def _restart_if_due(self) -> None:
+        """The company's settings have changed. Running exchanges get some time to end."""
+        if self.membership.restart_due:
+            await self.conversations.wait(_RESTART_PATIENCE_SECONDS)
+            if not self.stop_wanted.is_set():
+                self.restart_wanted = True
+                self.stop_wanted.set()
 
     def _wake_ledger(self) -> None:
         self.ledger.wake()

@@ -1,7 +1,7 @@
 """The identity contract."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from kovacs_core.plugin.base import OptionsT, Plugin
@@ -71,6 +71,10 @@ class Identity(Plugin[OptionsT], ABC):
         """What `verify_offline` will need besides anchors, such as today's status list. It is kept as evidence."""
         return b""
 
+    def anchors(self) -> Sequence[bytes]:
+        """What this plugin's options pin, as files for `verify_offline`. A scheme with no authority has none."""
+        return ()
+
     @classmethod
     @abstractmethod
     def read(cls, credential: bytes) -> Claim:
@@ -85,3 +89,19 @@ class Identity(Plugin[OptionsT], ABC):
     @abstractmethod
     def verify_offline(cls, credential: bytes, context: bytes, anchors: Sequence[Anchor], at: float) -> Claim:
         """As `verify`, for an outsider with no node. Trust comes from the anchors alone, never from `context`."""
+
+
+class SignsIn(ABC):
+    """An identity's further ability: its user gets or renews the credential in a browser."""
+
+    def has_sign_on(self) -> bool:
+        """False once the plugin knows that this company enrols people in another way. It must not block."""
+        return True
+
+    @abstractmethod
+    def sign_in(self, show: Callable[[str], None]) -> Claim:
+        """Pass `show` the address of the sign-in page, wait for the user, and keep the credential. Blocks.
+
+        Raise `NotEnrolledError` if the company has no sign-on. While a user joins, there is no node yet: the plugin
+        is not started, its storage is copied into the node afterwards, and an empty `host.id` means whoever signs in.
+        """

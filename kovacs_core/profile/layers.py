@@ -29,7 +29,7 @@ def inherited(document: Document, folder: Path, depth: int = 0) -> dict[str, Any
     if not isinstance(parent, str) or depth == _MAX_ANCESTORS:
         raise InvalidInputError(f"`extends` must name one profile, at most {_MAX_ANCESTORS} deep and not in a circle.")
     path = find_profile(parent, folder)
-    return _merged(inherited(Document.read(path), path.parent, depth + 1), values)
+    return merged(inherited(Document.read(path), path.parent, depth + 1), values)
 
 
 def extended_files(document: Document, folder: Path, depth: int = 0) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def extended_files(document: Document, folder: Path, depth: int = 0) -> dict[str
     values = (extended := Document.read(path)).values()
     if further := extended_files(extended, path.parent, depth + 1):
         del values["extends"]
-    return _merged(further, values)
+    return merged(further, values)
 
 
 def from_environment() -> dict[str, Any]:
@@ -58,11 +58,15 @@ def from_environment() -> dict[str, Any]:
 
 def effective(document: Document, folder: Path, *, secrets: bool = True) -> dict[str, Any]:
     """With `secrets`, each `{ file = "PATH" }` is replaced by that file's text."""
+    return with_environment(inherited(document, folder), folder, secrets=secrets)
+
+
+def with_environment(values: Mapping[str, Any], folder: Path, *, secrets: bool = True) -> dict[str, Any]:
     overrides = Document("", "the environment")
     for key, value in from_environment().items():
         overrides.set(key, value)
-    values = _merged(inherited(document, folder), overrides.values())
-    return {key: _with_secrets(value, folder, key) for key, value in values.items()} if secrets else values
+    result = merged(values, overrides.values())
+    return {key: _with_secrets(value, folder, key) for key, value in result.items()} if secrets else result
 
 
 def is_secret_file(value: Any, key: str) -> bool:
@@ -79,11 +83,11 @@ def _with_secrets(value: Any, folder: Path, key: str) -> Any:
     return value
 
 
-def _merged(under: Mapping[str, Any], over: Mapping[str, Any], path: tuple[str, ...] = ()) -> dict[str, Any]:
+def merged(under: Mapping[str, Any], over: Mapping[str, Any], path: tuple[str, ...] = ()) -> dict[str, Any]:
     if len(path) == 3 and path[0] == "datasets":  # Its columns. Merged, an inherited one could never be dropped.
         return dict(over)
     result = dict(under)
     for key, value in over.items():
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = _merged(result[key], value, (*path, key)) if both else value
+        result[key] = merged(result[key], value, (*path, key)) if both else value
     return result

@@ -26,7 +26,7 @@ from kovacs_core.proto import entry_pb2 as kovacs_dot_v1_dot_entry__pb2
 from kovacs_core.proto import peer_pb2 as kovacs_dot_v1_dot_peer__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18kovacs/v1/evidence.proto\x12\tkovacs.v1\x1a\x15kovacs/v1/entry.proto\x1a\x14kovacs/v1/peer.proto\"\xaf\x03\n\nTranscript\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\r\n\x05hello\x18\x02 \x01(\x0c\x12&\n\x0bowner_proof\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12)\n\x0e\x63onsumer_proof\x18\x04 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07request\x18\x05 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12 \n\x05offer\x18\x06 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12(\n\roffer_receipt\x18\x07 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12!\n\x06rounds\x18\x08 \x03(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07receipt\x18\t \x01(\x0b\x32\x11.kovacs.v1.Signed\x12 \n\x05\x63lose\x18\n \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\x15\n\rowner_context\x18\x0b \x01(\x0c\x12\x18\n\x10\x63onsumer_context\x18\x0c \x01(\x0c\x12$\n\tagreement\x18\r \x01(\x0b\x32\x11.kovacs.v1.Signed\"\xb6\x01\n\x08\x45vidence\x12)\n\ntranscript\x18\x01 \x01(\x0b\x32\x15.kovacs.v1.Transcript\x12\x12\n\nfrom_owner\x18\x02 \x01(\x08\x12!\n\x05\x63laim\x18\x03 \x01(\x0e\x32\x12.kovacs.v1.Outcome\x12\r\n\x05\x65ntry\x18\x04 \x01(\x0c\x12\x13\n\x0b\x63ontent_key\x18\x05 \x01(\x0c\x12$\n\x08\x65rasures\x18\x06 \x03(\x0b\x32\x12.kovacs.v1.Erasureb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18kovacs/v1/evidence.proto\x12\tkovacs.v1\x1a\x15kovacs/v1/entry.proto\x1a\x14kovacs/v1/peer.proto\"\xaf\x03\n\nTranscript\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\r\n\x05hello\x18\x02 \x01(\x0c\x12&\n\x0bowner_proof\x18\x03 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12)\n\x0e\x63onsumer_proof\x18\x04 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07request\x18\x05 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12 \n\x05offer\x18\x06 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12(\n\roffer_receipt\x18\x07 \x01(\x0b\x32\x11.kovacs.v1.Signed\x12!\n\x06rounds\x18\x08 \x03(\x0b\x32\x11.kovacs.v1.Signed\x12\"\n\x07receipt\x18\t \x01(\x0b\x32\x11.kovacs.v1.Signed\x12 \n\x05\x63lose\x18\n \x01(\x0b\x32\x11.kovacs.v1.Signed\x12\x15\n\rowner_context\x18\x0b \x01(\x0c\x12\x18\n\x10\x63onsumer_context\x18\x0c \x01(\x0c\x12$\n\tagreement\x18\r \x01(\x0b\x32\x11.kovacs.v1.Signed\"\xdb\x01\n\x08\x45vidence\x12)\n\ntranscript\x18\x01 \x01(\x0b\x32\x15.kovacs.v1.Transcript\x12\x12\n\nfrom_owner\x18\x02 \x01(\x08\x12!\n\x05\x63laim\x18\x03 \x01(\x0e\x32\x12.kovacs.v1.Outcome\x12\r\n\x05\x65ntry\x18\x04 \x01(\x0c\x12\x13\n\x0b\x63ontent_key\x18\x05 \x01(\x0c\x12$\n\x08\x65rasures\x18\x06 \x03(\x0b\x32\x12.kovacs.v1.Erasure\x12#\n\x08messages\x18\x07 \x03(\x0b\x32\x11.kovacs.v1.Signedb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,5 +36,5 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRANSCRIPT']._serialized_start=85
   _globals['_TRANSCRIPT']._serialized_end=516
   _globals['_EVIDENCE']._serialized_start=519
-  _globals['_EVIDENCE']._serialized_end=701
+  _globals['_EVIDENCE']._serialized_end=738
 # @@protoc_insertion_point(module_scope)

@@ -108,6 +108,7 @@ class Evidence(_message.Message):
     ENTRY_FIELD_NUMBER: _builtins.int
     CONTENT_KEY_FIELD_NUMBER: _builtins.int
     ERASURES_FIELD_NUMBER: _builtins.int
+    MESSAGES_FIELD_NUMBER: _builtins.int
     from_owner: _builtins.bool
     """Who exported it, and what their log says. Neither is signed: a verifier checks the claim."""
     claim: _entry_pb2.Outcome.ValueType
@@ -119,6 +120,10 @@ class Evidence(_message.Message):
 
     @_builtins.property
     def erasures(self) -> _containers.RepeatedCompositeFieldContainer[_peer_pb2.Erasure]: ...
+    @_builtins.property
+    def messages(self) -> _containers.RepeatedCompositeFieldContainer[_peer_pb2.Signed]:
+        """Each a signed MessageBody."""
+
     def __init__(
         self,
         *,
@@ -128,10 +133,11 @@ class Evidence(_message.Message):
         entry: _builtins.bytes = ...,
         content_key: _builtins.bytes = ...,
         erasures: _abc.Iterable[_peer_pb2.Erasure] | None = ...,
+        messages: _abc.Iterable[_peer_pb2.Signed] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["transcript", b"transcript"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "transcript", b"transcript"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "messages", b"messages", "transcript", b"transcript"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

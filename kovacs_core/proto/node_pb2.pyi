@@ -127,7 +127,7 @@ class _ScopeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Scope.ValueType
     SCOPE_DATA: _Scope.ValueType  # 3
     """Add, list and remove the user's own data. Together with SCOPE_LOG, read them."""
     SCOPE_RIGHTS: _Scope.ValueType  # 4
-    """Erase, rectify, place holds, set rules and answer approvals."""
+    """Erase, rectify, place holds, set rules, answer approvals, send messages and mark them read."""
     SCOPE_ADMIN: _Scope.ValueType  # 5
     """Everything, including tokens, trust and backups."""
 
@@ -141,7 +141,7 @@ SCOPE_LOG: Scope.ValueType  # 2
 SCOPE_DATA: Scope.ValueType  # 3
 """Add, list and remove the user's own data. Together with SCOPE_LOG, read them."""
 SCOPE_RIGHTS: Scope.ValueType  # 4
-"""Erase, rectify, place holds, set rules and answer approvals."""
+"""Erase, rectify, place holds, set rules, answer approvals, send messages and mark them read."""
 SCOPE_ADMIN: Scope.ValueType  # 5
 """Everything, including tokens, trust and backups."""
 Global___Scope: _TypeAlias = Scope  # noqa: Y015
@@ -469,9 +469,15 @@ class IdentityStatus(_message.Message):
     SCHEME_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
     EXPIRES_FIELD_NUMBER: _builtins.int
+    SIGNS_IN_FIELD_NUMBER: _builtins.int
+    RENEWAL_DUE_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     fingerprint: _builtins.str
     """Empty while this node has no credential of the scheme."""
+    signs_in: _builtins.bool
+    """SignIn works for this scheme."""
+    renewal_due: _builtins.bool
+    """The credential ends soon, or has ended."""
     @_builtins.property
     def expires(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -480,10 +486,12 @@ class IdentityStatus(_message.Message):
         scheme: _builtins.str = ...,
         fingerprint: _builtins.str = ...,
         expires: _timestamp_pb2.Timestamp | None = ...,
+        signs_in: _builtins.bool = ...,
+        renewal_due: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires", "fingerprint", b"fingerprint", "scheme", b"scheme"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires", "fingerprint", b"fingerprint", "renewal_due", b"renewal_due", "scheme", b"scheme", "signs_in", b"signs_in"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1189,7 +1197,10 @@ class ExportLogRequest(_message.Message):
 
     FILTER_FIELD_NUMBER: _builtins.int
     FORMAT_FIELD_NUMBER: _builtins.int
+    LANGUAGE_FIELD_NUMBER: _builtins.int
     format: Global___ExportFormat.ValueType
+    language: _builtins.str
+    """Of the HTML report, such as "de". English unless set."""
     @_builtins.property
     def filter(self) -> Global___UsageFilter: ...
     def __init__(
@@ -1197,10 +1208,11 @@ class ExportLogRequest(_message.Message):
         *,
         filter: Global___UsageFilter | None = ...,
         format: Global___ExportFormat.ValueType = ...,
+        language: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "format", b"format"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "format", b"format", "language", b"language"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,7 +3,9 @@
 import grpc
 import warnings
 
+from kovacs_core.proto import company_pb2 as kovacs_dot_v1_dot_company__pb2
 from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
+from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
 
@@ -222,6 +224,56 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_rights__pb2.SetHoldRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_rights__pb2.SetHoldResponse.FromString,
                 _registered_method=True)
+        self.SendMessage = channel.unary_unary(
+                '/kovacs.v1.NodeService/SendMessage',
+                request_serializer=kovacs_dot_v1_dot_inbox__pb2.SendMessageRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_inbox__pb2.SendMessageResponse.FromString,
+                _registered_method=True)
+        self.ListMessages = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListMessages',
+                request_serializer=kovacs_dot_v1_dot_inbox__pb2.ListMessagesRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_inbox__pb2.ListMessagesResponse.FromString,
+                _registered_method=True)
+        self.ListUnread = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListUnread',
+                request_serializer=kovacs_dot_v1_dot_inbox__pb2.ListUnreadRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_inbox__pb2.ListUnreadResponse.FromString,
+                _registered_method=True)
+        self.MarkRead = channel.unary_unary(
+                '/kovacs.v1.NodeService/MarkRead',
+                request_serializer=kovacs_dot_v1_dot_inbox__pb2.MarkReadRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_inbox__pb2.MarkReadResponse.FromString,
+                _registered_method=True)
+        self.GetNotifications = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetNotifications',
+                request_serializer=kovacs_dot_v1_dot_inbox__pb2.GetNotificationsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_inbox__pb2.GetNotificationsResponse.FromString,
+                _registered_method=True)
+        self.SetNotifications = channel.unary_unary(
+                '/kovacs.v1.NodeService/SetNotifications',
+                request_serializer=kovacs_dot_v1_dot_inbox__pb2.SetNotificationsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_inbox__pb2.SetNotificationsResponse.FromString,
+                _registered_method=True)
+        self.GetCompany = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetCompany',
+                request_serializer=kovacs_dot_v1_dot_company__pb2.GetCompanyRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_company__pb2.GetCompanyResponse.FromString,
+                _registered_method=True)
+        self.UpdateCompany = channel.unary_unary(
+                '/kovacs.v1.NodeService/UpdateCompany',
+                request_serializer=kovacs_dot_v1_dot_company__pb2.UpdateCompanyRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_company__pb2.UpdateCompanyResponse.FromString,
+                _registered_method=True)
+        self.AnswerProfileUpdate = channel.unary_unary(
+                '/kovacs.v1.NodeService/AnswerProfileUpdate',
+                request_serializer=kovacs_dot_v1_dot_company__pb2.AnswerProfileUpdateRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_company__pb2.AnswerProfileUpdateResponse.FromString,
+                _registered_method=True)
+        self.SignIn = channel.unary_stream(
+                '/kovacs.v1.NodeService/SignIn',
+                request_serializer=kovacs_dot_v1_dot_company__pb2.SignInRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_company__pb2.SignInResponse.FromString,
+                _registered_method=True)
         self.ListRules = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListRules',
                 request_serializer=kovacs_dot_v1_dot_rights__pb2.ListRulesRequest.SerializeToString,
@@ -261,6 +313,11 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/ScheduleBackups',
                 request_serializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsResponse.FromString,
+                _registered_method=True)
+        self.GetBackupSchedule = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetBackupSchedule',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.GetBackupScheduleRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.GetBackupScheduleResponse.FromString,
                 _registered_method=True)
         self.SetPassphrase = channel.unary_unary(
                 '/kovacs.v1.NodeService/SetPassphrase',
@@ -571,6 +628,69 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SendMessage(self, request, context):
+        """Tries the other node once, and goes on trying in the background. An objection also places a hold.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListMessages(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListUnread(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MarkRead(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetNotifications(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetNotifications(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCompany(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UpdateCompany(self, request, context):
+        """After either of these two, a node whose settings have changed restarts by itself.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AnswerProfileUpdate(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SignIn(self, request, context):
+        """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListRules(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -616,6 +736,12 @@ class NodeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ScheduleBackups(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetBackupSchedule(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -887,6 +1013,56 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     request_deserializer=kovacs_dot_v1_dot_rights__pb2.SetHoldRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_rights__pb2.SetHoldResponse.SerializeToString,
             ),
+            'SendMessage': grpc.unary_unary_rpc_method_handler(
+                    servicer.SendMessage,
+                    request_deserializer=kovacs_dot_v1_dot_inbox__pb2.SendMessageRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_inbox__pb2.SendMessageResponse.SerializeToString,
+            ),
+            'ListMessages': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListMessages,
+                    request_deserializer=kovacs_dot_v1_dot_inbox__pb2.ListMessagesRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_inbox__pb2.ListMessagesResponse.SerializeToString,
+            ),
+            'ListUnread': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListUnread,
+                    request_deserializer=kovacs_dot_v1_dot_inbox__pb2.ListUnreadRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_inbox__pb2.ListUnreadResponse.SerializeToString,
+            ),
+            'MarkRead': grpc.unary_unary_rpc_method_handler(
+                    servicer.MarkRead,
+                    request_deserializer=kovacs_dot_v1_dot_inbox__pb2.MarkReadRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_inbox__pb2.MarkReadResponse.SerializeToString,
+            ),
+            'GetNotifications': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetNotifications,
+                    request_deserializer=kovacs_dot_v1_dot_inbox__pb2.GetNotificationsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_inbox__pb2.GetNotificationsResponse.SerializeToString,
+            ),
+            'SetNotifications': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetNotifications,
+                    request_deserializer=kovacs_dot_v1_dot_inbox__pb2.SetNotificationsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_inbox__pb2.SetNotificationsResponse.SerializeToString,
+            ),
+            'GetCompany': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCompany,
+                    request_deserializer=kovacs_dot_v1_dot_company__pb2.GetCompanyRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_company__pb2.GetCompanyResponse.SerializeToString,
+            ),
+            'UpdateCompany': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateCompany,
+                    request_deserializer=kovacs_dot_v1_dot_company__pb2.UpdateCompanyRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_company__pb2.UpdateCompanyResponse.SerializeToString,
+            ),
+            'AnswerProfileUpdate': grpc.unary_unary_rpc_method_handler(
+                    servicer.AnswerProfileUpdate,
+                    request_deserializer=kovacs_dot_v1_dot_company__pb2.AnswerProfileUpdateRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_company__pb2.AnswerProfileUpdateResponse.SerializeToString,
+            ),
+            'SignIn': grpc.unary_stream_rpc_method_handler(
+                    servicer.SignIn,
+                    request_deserializer=kovacs_dot_v1_dot_company__pb2.SignInRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_company__pb2.SignInResponse.SerializeToString,
+            ),
             'ListRules': grpc.unary_unary_rpc_method_handler(
                     servicer.ListRules,
                     request_deserializer=kovacs_dot_v1_dot_rights__pb2.ListRulesRequest.FromString,
@@ -926,6 +1102,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.ScheduleBackups,
                     request_deserializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsResponse.SerializeToString,
+            ),
+            'GetBackupSchedule': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetBackupSchedule,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.GetBackupScheduleRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.GetBackupScheduleResponse.SerializeToString,
             ),
             'SetPassphrase': grpc.unary_unary_rpc_method_handler(
                     servicer.SetPassphrase,
@@ -1999,6 +2180,276 @@ class NodeService:
             _registered_method=True)
 
     @staticmethod
+    def SendMessage(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SendMessage',
+            kovacs_dot_v1_dot_inbox__pb2.SendMessageRequest.SerializeToString,
+            kovacs_dot_v1_dot_inbox__pb2.SendMessageResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListMessages(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListMessages',
+            kovacs_dot_v1_dot_inbox__pb2.ListMessagesRequest.SerializeToString,
+            kovacs_dot_v1_dot_inbox__pb2.ListMessagesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListUnread(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListUnread',
+            kovacs_dot_v1_dot_inbox__pb2.ListUnreadRequest.SerializeToString,
+            kovacs_dot_v1_dot_inbox__pb2.ListUnreadResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MarkRead(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/MarkRead',
+            kovacs_dot_v1_dot_inbox__pb2.MarkReadRequest.SerializeToString,
+            kovacs_dot_v1_dot_inbox__pb2.MarkReadResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetNotifications(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetNotifications',
+            kovacs_dot_v1_dot_inbox__pb2.GetNotificationsRequest.SerializeToString,
+            kovacs_dot_v1_dot_inbox__pb2.GetNotificationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetNotifications(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SetNotifications',
+            kovacs_dot_v1_dot_inbox__pb2.SetNotificationsRequest.SerializeToString,
+            kovacs_dot_v1_dot_inbox__pb2.SetNotificationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCompany(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetCompany',
+            kovacs_dot_v1_dot_company__pb2.GetCompanyRequest.SerializeToString,
+            kovacs_dot_v1_dot_company__pb2.GetCompanyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateCompany(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/UpdateCompany',
+            kovacs_dot_v1_dot_company__pb2.UpdateCompanyRequest.SerializeToString,
+            kovacs_dot_v1_dot_company__pb2.UpdateCompanyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AnswerProfileUpdate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AnswerProfileUpdate',
+            kovacs_dot_v1_dot_company__pb2.AnswerProfileUpdateRequest.SerializeToString,
+            kovacs_dot_v1_dot_company__pb2.AnswerProfileUpdateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SignIn(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SignIn',
+            kovacs_dot_v1_dot_company__pb2.SignInRequest.SerializeToString,
+            kovacs_dot_v1_dot_company__pb2.SignInResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def ListRules(request,
             target,
             options=(),
@@ -2204,6 +2655,33 @@ class NodeService:
             '/kovacs.v1.NodeService/ScheduleBackups',
             kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsRequest.SerializeToString,
             kovacs_dot_v1_dot_rights__pb2.ScheduleBackupsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetBackupSchedule(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetBackupSchedule',
+            kovacs_dot_v1_dot_rights__pb2.GetBackupScheduleRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.GetBackupScheduleResponse.FromString,
             options,
             channel_credentials,
             insecure,

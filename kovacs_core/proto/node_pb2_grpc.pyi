@@ -5,7 +5,9 @@ The API of a node, for its own user and that user's tools. Peers never reach it.
 
 from collections import abc as _abc
 from grpc import aio as _aio
+from kovacs_core.proto import company_pb2 as _company_pb2
 from kovacs_core.proto import datasets_pb2 as _datasets_pb2
+from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
 import abc as _abc_1
@@ -94,6 +96,19 @@ class NodeServiceStub:
     GetStakes: _grpc.UnaryUnaryMultiCallable[_rights_pb2.GetStakesRequest, _rights_pb2.GetStakesResponse]
     """What erasing a usage would cost its user."""
     SetHold: _grpc.UnaryUnaryMultiCallable[_rights_pb2.SetHoldRequest, _rights_pb2.SetHoldResponse]
+    SendMessage: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.SendMessageRequest, _inbox_pb2.SendMessageResponse]
+    """Tries the other node once, and goes on trying in the background. An objection also places a hold."""
+    ListMessages: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.ListMessagesRequest, _inbox_pb2.ListMessagesResponse]
+    ListUnread: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.ListUnreadRequest, _inbox_pb2.ListUnreadResponse]
+    MarkRead: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.MarkReadRequest, _inbox_pb2.MarkReadResponse]
+    GetNotifications: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.GetNotificationsRequest, _inbox_pb2.GetNotificationsResponse]
+    SetNotifications: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.SetNotificationsRequest, _inbox_pb2.SetNotificationsResponse]
+    GetCompany: _grpc.UnaryUnaryMultiCallable[_company_pb2.GetCompanyRequest, _company_pb2.GetCompanyResponse]
+    UpdateCompany: _grpc.UnaryUnaryMultiCallable[_company_pb2.UpdateCompanyRequest, _company_pb2.UpdateCompanyResponse]
+    """After either of these two, a node whose settings have changed restarts by itself."""
+    AnswerProfileUpdate: _grpc.UnaryUnaryMultiCallable[_company_pb2.AnswerProfileUpdateRequest, _company_pb2.AnswerProfileUpdateResponse]
+    SignIn: _grpc.UnaryStreamMultiCallable[_company_pb2.SignInRequest, _company_pb2.SignInResponse]
+    """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
     ListRules: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]
     AddRule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AddRuleRequest, _rights_pb2.AddRuleResponse]
     RemoveRule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.RemoveRuleRequest, _rights_pb2.RemoveRuleResponse]
@@ -104,6 +119,7 @@ class NodeServiceStub:
     BackUp: _grpc.UnaryStreamMultiCallable[_rights_pb2.BackUpRequest, _rights_pb2.BackUpResponse]
     """Streams an encrypted backup. Restoring needs an empty folder, so it is a command and no call."""
     ScheduleBackups: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ScheduleBackupsRequest, _rights_pb2.ScheduleBackupsResponse]
+    GetBackupSchedule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.GetBackupScheduleRequest, _rights_pb2.GetBackupScheduleResponse]
     SetPassphrase: _grpc.UnaryUnaryMultiCallable[_rights_pb2.SetPassphraseRequest, _rights_pb2.SetPassphraseResponse]
     ListBudgets: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListBudgetsRequest, _node_pb2.ListBudgetsResponse]
     ResetBudget: _grpc.UnaryUnaryMultiCallable[_node_pb2.ResetBudgetRequest, _node_pb2.ResetBudgetResponse]
@@ -187,6 +203,19 @@ class NodeServiceAsyncStub(NodeServiceStub):
     GetStakes: _aio.UnaryUnaryMultiCallable[_rights_pb2.GetStakesRequest, _rights_pb2.GetStakesResponse]  # type: ignore[assignment]
     """What erasing a usage would cost its user."""
     SetHold: _aio.UnaryUnaryMultiCallable[_rights_pb2.SetHoldRequest, _rights_pb2.SetHoldResponse]  # type: ignore[assignment]
+    SendMessage: _aio.UnaryUnaryMultiCallable[_inbox_pb2.SendMessageRequest, _inbox_pb2.SendMessageResponse]  # type: ignore[assignment]
+    """Tries the other node once, and goes on trying in the background. An objection also places a hold."""
+    ListMessages: _aio.UnaryUnaryMultiCallable[_inbox_pb2.ListMessagesRequest, _inbox_pb2.ListMessagesResponse]  # type: ignore[assignment]
+    ListUnread: _aio.UnaryUnaryMultiCallable[_inbox_pb2.ListUnreadRequest, _inbox_pb2.ListUnreadResponse]  # type: ignore[assignment]
+    MarkRead: _aio.UnaryUnaryMultiCallable[_inbox_pb2.MarkReadRequest, _inbox_pb2.MarkReadResponse]  # type: ignore[assignment]
+    GetNotifications: _aio.UnaryUnaryMultiCallable[_inbox_pb2.GetNotificationsRequest, _inbox_pb2.GetNotificationsResponse]  # type: ignore[assignment]
+    SetNotifications: _aio.UnaryUnaryMultiCallable[_inbox_pb2.SetNotificationsRequest, _inbox_pb2.SetNotificationsResponse]  # type: ignore[assignment]
+    GetCompany: _aio.UnaryUnaryMultiCallable[_company_pb2.GetCompanyRequest, _company_pb2.GetCompanyResponse]  # type: ignore[assignment]
+    UpdateCompany: _aio.UnaryUnaryMultiCallable[_company_pb2.UpdateCompanyRequest, _company_pb2.UpdateCompanyResponse]  # type: ignore[assignment]
+    """After either of these two, a node whose settings have changed restarts by itself."""
+    AnswerProfileUpdate: _aio.UnaryUnaryMultiCallable[_company_pb2.AnswerProfileUpdateRequest, _company_pb2.AnswerProfileUpdateResponse]  # type: ignore[assignment]
+    SignIn: _aio.UnaryStreamMultiCallable[_company_pb2.SignInRequest, _company_pb2.SignInResponse]  # type: ignore[assignment]
+    """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
     ListRules: _aio.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]  # type: ignore[assignment]
     AddRule: _aio.UnaryUnaryMultiCallable[_rights_pb2.AddRuleRequest, _rights_pb2.AddRuleResponse]  # type: ignore[assignment]
     RemoveRule: _aio.UnaryUnaryMultiCallable[_rights_pb2.RemoveRuleRequest, _rights_pb2.RemoveRuleResponse]  # type: ignore[assignment]
@@ -197,6 +226,7 @@ class NodeServiceAsyncStub(NodeServiceStub):
     BackUp: _aio.UnaryStreamMultiCallable[_rights_pb2.BackUpRequest, _rights_pb2.BackUpResponse]  # type: ignore[assignment]
     """Streams an encrypted backup. Restoring needs an empty folder, so it is a command and no call."""
     ScheduleBackups: _aio.UnaryUnaryMultiCallable[_rights_pb2.ScheduleBackupsRequest, _rights_pb2.ScheduleBackupsResponse]  # type: ignore[assignment]
+    GetBackupSchedule: _aio.UnaryUnaryMultiCallable[_rights_pb2.GetBackupScheduleRequest, _rights_pb2.GetBackupScheduleResponse]  # type: ignore[assignment]
     SetPassphrase: _aio.UnaryUnaryMultiCallable[_rights_pb2.SetPassphraseRequest, _rights_pb2.SetPassphraseResponse]  # type: ignore[assignment]
     ListBudgets: _aio.UnaryUnaryMultiCallable[_node_pb2.ListBudgetsRequest, _node_pb2.ListBudgetsResponse]  # type: ignore[assignment]
     ResetBudget: _aio.UnaryUnaryMultiCallable[_node_pb2.ResetBudgetRequest, _node_pb2.ResetBudgetResponse]  # type: ignore[assignment]
@@ -501,6 +531,79 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_rights_pb2.SetHoldResponse, _abc.Awaitable[_rights_pb2.SetHoldResponse]]: ...
 
     @_abc_1.abstractmethod
+    def SendMessage(
+        self,
+        request: _inbox_pb2.SendMessageRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_inbox_pb2.SendMessageResponse, _abc.Awaitable[_inbox_pb2.SendMessageResponse]]:
+        """Tries the other node once, and goes on trying in the background. An objection also places a hold."""
+
+    @_abc_1.abstractmethod
+    def ListMessages(
+        self,
+        request: _inbox_pb2.ListMessagesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_inbox_pb2.ListMessagesResponse, _abc.Awaitable[_inbox_pb2.ListMessagesResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListUnread(
+        self,
+        request: _inbox_pb2.ListUnreadRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_inbox_pb2.ListUnreadResponse, _abc.Awaitable[_inbox_pb2.ListUnreadResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def MarkRead(
+        self,
+        request: _inbox_pb2.MarkReadRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_inbox_pb2.MarkReadResponse, _abc.Awaitable[_inbox_pb2.MarkReadResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetNotifications(
+        self,
+        request: _inbox_pb2.GetNotificationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_inbox_pb2.GetNotificationsResponse, _abc.Awaitable[_inbox_pb2.GetNotificationsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def SetNotifications(
+        self,
+        request: _inbox_pb2.SetNotificationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_inbox_pb2.SetNotificationsResponse, _abc.Awaitable[_inbox_pb2.SetNotificationsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetCompany(
+        self,
+        request: _company_pb2.GetCompanyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_company_pb2.GetCompanyResponse, _abc.Awaitable[_company_pb2.GetCompanyResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def UpdateCompany(
+        self,
+        request: _company_pb2.UpdateCompanyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_company_pb2.UpdateCompanyResponse, _abc.Awaitable[_company_pb2.UpdateCompanyResponse]]:
+        """After either of these two, a node whose settings have changed restarts by itself."""
+
+    @_abc_1.abstractmethod
+    def AnswerProfileUpdate(
+        self,
+        request: _company_pb2.AnswerProfileUpdateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_company_pb2.AnswerProfileUpdateResponse, _abc.Awaitable[_company_pb2.AnswerProfileUpdateResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def SignIn(
+        self,
+        request: _company_pb2.SignInRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_company_pb2.SignInResponse], _abc.AsyncIterator[_company_pb2.SignInResponse]]:
+        """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+
+    @_abc_1.abstractmethod
     def ListRules(
         self,
         request: _rights_pb2.ListRulesRequest,
@@ -557,6 +660,13 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _rights_pb2.ScheduleBackupsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_rights_pb2.ScheduleBackupsResponse, _abc.Awaitable[_rights_pb2.ScheduleBackupsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetBackupSchedule(
+        self,
+        request: _rights_pb2.GetBackupScheduleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.GetBackupScheduleResponse, _abc.Awaitable[_rights_pb2.GetBackupScheduleResponse]]: ...
 
     @_abc_1.abstractmethod
     def SetPassphrase(

@@ -100,6 +100,62 @@ RIGHTS_STATE_UNKNOWN: RightsState.ValueType  # 6
 RIGHTS_STATE_DONE: RightsState.ValueType  # 7
 Global___RightsState: _TypeAlias = RightsState  # noqa: Y015
 
+class _MessageKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _MessageKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MessageKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    MESSAGE_KIND_UNSPECIFIED: _MessageKind.ValueType  # 0
+    MESSAGE_KIND_QUESTION: _MessageKind.ValueType  # 1
+    """These two come from the owner."""
+    MESSAGE_KIND_OBJECTION: _MessageKind.ValueType  # 2
+    MESSAGE_KIND_ANSWER: _MessageKind.ValueType  # 3
+    """From the consumer."""
+
+class MessageKind(_MessageKind, metaclass=_MessageKindEnumTypeWrapper): ...
+
+MESSAGE_KIND_UNSPECIFIED: MessageKind.ValueType  # 0
+MESSAGE_KIND_QUESTION: MessageKind.ValueType  # 1
+"""These two come from the owner."""
+MESSAGE_KIND_OBJECTION: MessageKind.ValueType  # 2
+MESSAGE_KIND_ANSWER: MessageKind.ValueType  # 3
+"""From the consumer."""
+Global___MessageKind: _TypeAlias = MessageKind  # noqa: Y015
+
+class _MessageState:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _MessageStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MessageState.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    MESSAGE_STATE_UNSPECIFIED: _MessageState.ValueType  # 0
+    MESSAGE_STATE_QUEUED: _MessageState.ValueType  # 1
+    """The other node has not taken it yet."""
+    MESSAGE_STATE_DELIVERED: _MessageState.ValueType  # 2
+    """The other node says that it has stored it."""
+    MESSAGE_STATE_UNSUPPORTED: _MessageState.ValueType  # 3
+    """The other node is too old for messages. It stays queued, and arrives after an update."""
+    MESSAGE_STATE_REFUSED: _MessageState.ValueType  # 4
+    """The other node has no such usage with the sender, or does not accept the message."""
+    MESSAGE_STATE_RECEIVED: _MessageState.ValueType  # 5
+    """It came from the other party."""
+
+class MessageState(_MessageState, metaclass=_MessageStateEnumTypeWrapper): ...
+
+MESSAGE_STATE_UNSPECIFIED: MessageState.ValueType  # 0
+MESSAGE_STATE_QUEUED: MessageState.ValueType  # 1
+"""The other node has not taken it yet."""
+MESSAGE_STATE_DELIVERED: MessageState.ValueType  # 2
+"""The other node says that it has stored it."""
+MESSAGE_STATE_UNSUPPORTED: MessageState.ValueType  # 3
+"""The other node is too old for messages. It stays queued, and arrives after an update."""
+MESSAGE_STATE_REFUSED: MessageState.ValueType  # 4
+"""The other node has no such usage with the sender, or does not accept the message."""
+MESSAGE_STATE_RECEIVED: MessageState.ValueType  # 5
+"""It came from the other party."""
+Global___MessageState: _TypeAlias = MessageState  # noqa: Y015
+
 @_typing.final
 class Signed(_message.Message):
     """A message as it was signed. The signature is checked over these exact bytes."""
@@ -175,6 +231,8 @@ class Frame(_message.Message):
     NUDGE_FIELD_NUMBER: _builtins.int
     PROVIDED_ROWS_FIELD_NUMBER: _builtins.int
     APPROVAL_QUERY_FIELD_NUMBER: _builtins.int
+    MESSAGE_DELIVERY_FIELD_NUMBER: _builtins.int
+    MESSAGE_ANSWER_FIELD_NUMBER: _builtins.int
     LOCK_KEY_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """A serialised Hello."""
@@ -230,6 +288,12 @@ class Frame(_message.Message):
     def approval_query(self) -> _entry_pb2.Purpose:
         """Asks whether a request still waits for approval. The answer is a stop that says so, or `done`."""
 
+    @_builtins.property
+    def message_delivery(self) -> Global___MessageDelivery:
+        """A question, an objection or an answer. A node of release 0.1 stops for a violation."""
+
+    @_builtins.property
+    def message_answer(self) -> Global___MessageAnswer: ...
     def __init__(
         self,
         *,
@@ -255,13 +319,15 @@ class Frame(_message.Message):
         nudge: Global___Done | None = ...,
         provided_rows: Global___ProvidedRows | None = ...,
         approval_query: _entry_pb2.Purpose | None = ...,
+        message_delivery: Global___MessageDelivery | None = ...,
+        message_answer: Global___MessageAnswer | None = ...,
         lock_key: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -761,10 +827,16 @@ class Cards(_message.Message):
     CARDS_FIELD_NUMBER: _builtins.int
     CURSOR_FIELD_NUMBER: _builtins.int
     MORE_FIELD_NUMBER: _builtins.int
+    PROFILE_HASH_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
     cursor: _builtins.bytes
     """From the caller: the cursor of the last answer, if any."""
     more: _builtins.bool
     """From the peer: the list goes on."""
+    profile_hash: _builtins.bytes
+    """From a caller that has joined a company: the hash of the latest signed profile that it knows."""
+    profile: _builtins.bytes
+    """From the peer: its own latest one, a serialised SignedProfile, if that has another hash."""
     @_builtins.property
     def cards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """Each a serialised SignedCard."""
@@ -775,10 +847,12 @@ class Cards(_message.Message):
         cards: _abc.Iterable[_builtins.bytes] | None = ...,
         cursor: _builtins.bytes = ...,
         more: _builtins.bool = ...,
+        profile_hash: _builtins.bytes = ...,
+        profile: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "cursor", b"cursor", "more", b"more"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -999,3 +1073,83 @@ class RightsAnswer(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RightsAnswer: _TypeAlias = RightsAnswer  # noqa: Y015
+
+@_typing.final
+class MessageBody(_message.Message):
+    """What one party of a usage writes to the other. It is signed with the sender's pseudonym key, over the request hash."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    PREVIOUS_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """1"""
+    kind: Global___MessageKind.ValueType
+    text: _builtins.str
+    time_ms: _builtins.int
+    previous: _builtins.bytes
+    """The hash of the last message that the sender had written or received, if any."""
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+        kind: Global___MessageKind.ValueType = ...,
+        text: _builtins.str = ...,
+        time_ms: _builtins.int = ...,
+        previous: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "previous", b"previous", "text", b"text", "time_ms", b"time_ms", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MessageBody: _TypeAlias = MessageBody  # noqa: Y015
+
+@_typing.final
+class MessageDelivery(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_HASH_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    request_hash: _builtins.bytes
+    @_builtins.property
+    def message(self) -> Global___Signed:
+        """A signed MessageBody. Sending it again changes nothing."""
+
+    def __init__(
+        self,
+        *,
+        request_hash: _builtins.bytes = ...,
+        message: Global___Signed | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["message", b"message"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "request_hash", b"request_hash"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MessageDelivery: _TypeAlias = MessageDelivery  # noqa: Y015
+
+@_typing.final
+class MessageAnswer(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATE_FIELD_NUMBER: _builtins.int
+    state: Global___MessageState.ValueType
+    """Delivered or refused."""
+    def __init__(
+        self,
+        *,
+        state: Global___MessageState.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MessageAnswer: _TypeAlias = MessageAnswer  # noqa: Y015

@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import entry_pb2 as _entry_pb2
+from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import peer_pb2 as _peer_pb2
 import builtins as _builtins
 import sys
@@ -110,6 +111,7 @@ class ExportEvidenceRequest(_message.Message):
     WITH_DATA_FIELD_NUMBER: _builtins.int
     WITH_SALT_FIELD_NUMBER: _builtins.int
     WITHOUT_REBUTTAL_FIELD_NUMBER: _builtins.int
+    WITH_MESSAGES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     with_data: _builtins.bool
     """Include the data: the owner's own, if they are unchanged, or what the consumer still keeps."""
@@ -117,6 +119,8 @@ class ExportEvidenceRequest(_message.Message):
     """Also return the parcel's random bytes, with which a client can attach its own copy of the data."""
     without_rebuttal: _builtins.bool
     """Leave out the ciphertext that a consumer keeps as a rebuttal. By default it is included."""
+    with_messages: _builtins.bool
+    """Include the questions, objections and answers."""
     def __init__(
         self,
         *,
@@ -124,10 +128,11 @@ class ExportEvidenceRequest(_message.Message):
         with_data: _builtins.bool = ...,
         with_salt: _builtins.bool = ...,
         without_rebuttal: _builtins.bool = ...,
+        with_messages: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "with_data", b"with_data", "with_salt", b"with_salt", "without_rebuttal", b"without_rebuttal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "with_data", b"with_data", "with_messages", b"with_messages", "with_salt", b"with_salt", "without_rebuttal", b"without_rebuttal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -265,6 +270,7 @@ class EvidenceReport(_message.Message):
     BLOCK_FIELD_NUMBER: _builtins.int
     REASONS_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
+    MESSAGES_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     summary: _builtins.str
     """The verdict in one sentence."""
@@ -292,6 +298,8 @@ class EvidenceReport(_message.Message):
     def limits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the file does not prove."""
 
+    @_builtins.property
+    def messages(self) -> _containers.RepeatedCompositeFieldContainer[_inbox_pb2.UsageMessage]: ...
     def __init__(
         self,
         *,
@@ -309,10 +317,11 @@ class EvidenceReport(_message.Message):
         block: _builtins.int | None = ...,
         reasons: _abc.Iterable[_builtins.str] | None = ...,
         limits: _abc.Iterable[_builtins.str] | None = ...,
+        messages: _abc.Iterable[_inbox_pb2.UsageMessage] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "justification", b"justification", "kind", b"kind", "limits", b"limits", "owner", b"owner", "reasons", b"reasons", "rectified", b"rectified", "summary", b"summary", "time", b"time", "tool", b"tool", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "justification", b"justification", "kind", b"kind", "limits", b"limits", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "rectified", b"rectified", "summary", b"summary", "time", b"time", "tool", b"tool", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
@@ -1220,6 +1229,74 @@ class ScheduleBackupsResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ScheduleBackupsResponse: _TypeAlias = ScheduleBackupsResponse  # noqa: Y015
+
+@_typing.final
+class GetBackupScheduleRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetBackupScheduleRequest: _TypeAlias = GetBackupScheduleRequest  # noqa: Y015
+
+@_typing.final
+class BackupSchedule(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FOLDER_FIELD_NUMBER: _builtins.int
+    EVERY_HOURS_FIELD_NUMBER: _builtins.int
+    KEEP_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    folder: _builtins.str
+    every_hours: _builtins.float
+    keep: _builtins.int
+    @_builtins.property
+    def last(self) -> _timestamp_pb2.Timestamp:
+        """When the last backup was made."""
+
+    def __init__(
+        self,
+        *,
+        folder: _builtins.str = ...,
+        every_hours: _builtins.float = ...,
+        keep: _builtins.int = ...,
+        last: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["last", b"last"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["every_hours", b"every_hours", "folder", b"folder", "keep", b"keep", "last", b"last"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackupSchedule: _TypeAlias = BackupSchedule  # noqa: Y015
+
+@_typing.final
+class GetBackupScheduleResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SCHEDULE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def schedule(self) -> Global___BackupSchedule:
+        """Not set if there is none."""
+
+    def __init__(
+        self,
+        *,
+        schedule: Global___BackupSchedule | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["schedule", b"schedule"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["schedule", b"schedule"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetBackupScheduleResponse: _TypeAlias = GetBackupScheduleResponse  # noqa: Y015
 
 @_typing.final
 class SetPassphraseRequest(_message.Message):

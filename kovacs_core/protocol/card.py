@@ -1,10 +1,6 @@
 """The contact card: a signed record of someone's credentials and addresses, as bytes and as text."""
 
-import base64
-import binascii
-import re
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,13 +11,14 @@ from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity
 from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import card_pb2 as pb
+from kovacs_core.protocol import armour
 from kovacs_core.protocol.handshake import MAX_SCHEMES
 
 VERSION = 1
 MAX_CARD_BYTES = 128 * 1024
 MAX_ADDRESSES = 16
 MAX_ADDRESS_CHARS = 512
-_BEGIN, _END = "-----BEGIN KOVACS CARD-----", "-----END KOVACS CARD-----"
+_LABEL = "KOVACS CARD"
 _NEW_ONE = "Ask its holder for a new one, made with `kovacs card`."
 
 
@@ -64,24 +61,19 @@ class Card:
     @classmethod
     def from_text(cls, text: str) -> "Card":
         """Text around the card, line breaks, indents and a mail's quotation marks do not matter."""
-        _, *blocks = re.split(_BEGIN, text, flags=re.IGNORECASE)
+        try:
+            blocks = armour.blocks(text, _LABEL)
+        except ValueError:
+            raise _damaged() from None
         if not blocks:
             raise InvalidInputError("This is no contact card. Its holder makes one with `kovacs card > NAME.card`.")
         if len(blocks) > 1:
             raise InvalidInputError(f"This file holds {len(blocks)} cards. Save each in a file of its own.")
-        encoded, *after = re.split(_END, blocks[0], flags=re.IGNORECASE)
-        try:
-            raw = base64.b64decode(re.sub(r"[\s>]", "", encoded), validate=True)
-        except (binascii.Error, ValueError):
-            raise _damaged() from None
-        if not after:
-            raise _damaged()
-        return cls.from_bytes(raw)
+        return cls.from_bytes(blocks[0])
 
     def text(self) -> str:
         # No fingerprint here: a reader would compare this copy, which nothing protects, instead of the real one.
-        lines: Sequence[str] = textwrap.wrap(base64.b64encode(self.raw).decode(), 64)
-        return "\n".join([f"Kovacs contact card of {self.body.id}", _BEGIN, *lines, _END, ""])
+        return f"Kovacs contact card of {self.body.id}\n{armour.block(self.raw, _LABEL)}"
 
     def credential(self, scheme: str) -> bytes | None:
         return next((each.content for each in self.body.credentials if each.scheme == scheme), None)

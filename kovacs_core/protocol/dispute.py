@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
+from kovacs_core.model.usage import Role
 from kovacs_core.proto.peer_pb2 import Erasure
 from kovacs_core.protocol import erasure
 from kovacs_core.protocol.evidence import Examined, entry_fault
+from kovacs_core.protocol.message import SignedMessage
 
 _SUMMARIES = {
     Verdict.DELIVERED: "Delivered: {consumer} received {data} from {owner}.",
@@ -83,6 +85,16 @@ def _erasure_facts(file: Examined, erasures: Sequence[Erasure]) -> list[str]:
     return list(dict.fromkeys(facts)) or ["None of the erasures that were brought is about this usage."]
 
 
+def _thread(files: Sequence[Examined]) -> list[SignedMessage]:
+    """The messages of all files, each after the one that its sender had last seen. Their times are only claims."""
+    messages = {message.digest: message for file in files for message in file.messages}
+
+    def depth(message: SignedMessage) -> int:
+        return 1 + depth(messages[message.previous]) if message.previous in messages else 0
+
+    return sorted(messages.values(), key=lambda message: (depth(message), message.time_ms))
+
+
 def _called(signer: Signer) -> str:
     return signer.id if signer.verified else f"someone who claims to be {signer.id}"
 
@@ -91,7 +103,9 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
     file, purpose = files[0], files[0].record.purpose
     owner = next((each.owner for each in files if each.owner.verified), file.owner)
     contents = next((each.contents for each in files if each.contents), ())
-    anonymous = not file.consumer.verified
+    anonymous, thread = not file.consumer.verified, _thread(files)
+    if {message.previous for message in thread} - {b"", *(message.digest for message in thread)}:
+        reasons = [*reasons, "A message refers to an earlier one that is not here."]
     limits = {
         "Who the signers are: no trust anchor was given, and anyone can make a key in any name.": anonymous,
         "That the owner's key is theirs: only the consumer's signature names them.": not (anonymous or owner.verified),
@@ -99,9 +113,11 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         "That it is a further usage: a rectification replaces the one with the same time.": file.record.rectified,
         "That the other party has no rebuttal: only one side's file was seen.": len(files) == 1
         and verdict is not Verdict.UNRELATED,
+        "That these are all the messages, that each arrived, or that their times are true.": bool(thread),
         "That the stated reason and tool are true, or what became of the data.": True,
     }
     names = {"consumer": _called(file.consumer), "owner": _called(owner), "data": ", ".join(purpose.data)}
+    senders = {Role.OWNER: owner.id, Role.CONSUMER: file.consumer.id}
     return EvidenceReport(
         verdict=verdict,
         summary=_SUMMARIES[verdict].format(**names),
@@ -117,4 +133,5 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         block=None,
         reasons=tuple(reasons),
         limits=tuple(limit for limit, applies in limits.items() if applies),
+        messages=tuple(message.shown(senders[message.kind.writer]) for message in thread),
     )

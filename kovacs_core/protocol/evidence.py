@@ -11,7 +11,7 @@ from kovacs_core.plugin.errors import CorruptError, RefusedError
 from kovacs_core.plugin.identity import Anchor, CredentialError
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
-from kovacs_core.protocol import entry, parcel
+from kovacs_core.protocol import entry, message, parcel
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import ViolationError
@@ -42,6 +42,7 @@ class Examined:
     entry: OpenedEntry | None
     contents: tuple[ProvenDatum, ...] = ()
     lock_key: bytes = field(default=b"", repr=False)
+    messages: tuple[message.SignedMessage, ...] = ()
 
     @property
     def holder(self) -> Role:
@@ -75,11 +76,14 @@ def unsound(why: str) -> CorruptError:
 
 
 def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors: Anchors | None) -> Examined:
-    # 1. Every signature, each over the transcript so far. This also bounds the bcrypt cost, before any is paid.
+    # 1. Every signature, the messages' too. This also bounds the bcrypt cost, before any is paid.
     try:
         record = Record(evidence.transcript)
         check_transcript(record, schemes)
         _ = record.purpose
+        if len(evidence.messages) > 2 * message.MAX_PER_SIDE:
+            raise ViolationError("too many messages")
+        messages = tuple(message.accept(record, each) for each in evidence.messages)
     except ViolationError as violation:
         raise unsound(f"it holds {violation.what}") from None
     except (ValueError, CredentialError):
@@ -100,7 +104,7 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
     # 6. An owner's own file needs no anchor for the owner, since the consumer signed the owner's name.
     if owner_problem and (verdict is Verdict.WRONG_KEY or not evidence.from_owner):
         raise owner_problem
-    return Examined(evidence, record, owner, consumer, verdict, reason, opened, contents, key)
+    return Examined(evidence, record, owner, consumer, verdict, reason, opened, contents, key, messages)
 
 
 def require_claim(examined: Examined) -> None:

@@ -24,6 +24,7 @@ _SMALLEST_OF_KIND = {
     "rights_answer": 4096,
     "provided_rows": 4096,
     "approval_query": 8192,
+    "message_delivery": 8192,
 }
 
 

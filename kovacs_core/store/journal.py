@@ -116,7 +116,9 @@ class Journal:
 
     def finish(self, usage: str, outcome: Outcome, detail: str = "") -> None:
         with self._db.transaction():
-            self._db.run("UPDATE usages SET outcome = ?, detail = ? WHERE id = ?", outcome, detail, usage)
+            is_news = "outcome IS NULL AND role = 'owner' AND NOT rectified AND ?1 IN ('completed', 'unacknowledged')"
+            sql = f"UPDATE usages SET outcome = ?1, detail = ?2, unread = unread OR ({is_news}) WHERE id = ?3"  # noqa: S608
+            self._db.run(sql, outcome, detail, usage)
 
     def remove(self, usage: str) -> None:
         """Delete a usage with its keys, its transcript and its entry."""

@@ -212,4 +212,26 @@ STEPS = (
     );
     CREATE INDEX sent_rows_by_owner ON sent_rows (dataset, owner);
     """,
+    """
+    CREATE TABLE messages (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT,
+        usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE,
+        digest BLOB NOT NULL,
+        state TEXT NOT NULL,
+        signed BLOB NOT NULL,          -- a signed MessageBody
+        UNIQUE (usage, digest)
+    );
+    CREATE INDEX messages_by_state ON messages (state);
+
+    -- Setting `hold` fires usage_changed, so that whoever watches the log learns of the message.
+    CREATE TRIGGER message_added AFTER INSERT ON messages BEGIN
+        UPDATE usages SET hold = hold WHERE id = NEW.usage;
+    END;
+    CREATE TRIGGER message_changed AFTER UPDATE ON messages BEGIN
+        UPDATE usages SET hold = hold WHERE id = NEW.usage;
+    END;
+
+    ALTER TABLE usages ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX usages_unread ON usages (seq) WHERE unread;
+    """,
 )

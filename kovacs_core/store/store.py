@@ -16,10 +16,12 @@ from kovacs_core.store.items import Items
 from kovacs_core.store.journal import Journal
 from kovacs_core.store.key_file import read_keys, write_keys
 from kovacs_core.store.log import Log
+from kovacs_core.store.messages import Messages
 from kovacs_core.store.outbox import Outbox
 from kovacs_core.store.petitions import Petitions
 from kovacs_core.store.rules import Rules
 from kovacs_core.store.sent_rows import SentRowsLog
+from kovacs_core.store.unread import UnreadMarks
 from kovacs_core.system.home import Home
 
 WRITER = "backup writer"
@@ -29,8 +31,10 @@ JUST_RESTORED = "just restored"
 
 
 class Store:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, passphrase: str = "") -> None:
         self.database = database
+        self.passphrase = passphrase
+        """Kept so that the node can restart by itself. The key that it guards is in memory anyway."""
         self.transaction = database.transaction
         self.log = Log(database)
         self.journal = Journal(database)
@@ -45,6 +49,8 @@ class Store:
         self.copies = Copies(database)
         self.dataset_sources = DatasetSources(database)
         self.sent_rows = SentRowsLog(database)
+        self.messages = Messages(database)
+        self.unread = UnreadMarks(database)
         self.facts = Items(database, "node")
         self.tokens = Items(database, "tokens")
         self.waiting = Items(database, "waiting")
@@ -61,8 +67,8 @@ class Store:
         *others, last = read_keys(home.store_key, passphrase)
         for key in others:
             with contextlib.suppress(CorruptError):
-                return cls(Database(home.store, key))
-        return cls(Database(home.store, last))
+                return cls(Database(home.store, key), passphrase)
+        return cls(Database(home.store, last), passphrase)
 
     def set_passphrase(self, home: Home, current: str, passphrase: str) -> None:
         """The store also gets a new key, or an old copy of the key file would still open it."""
@@ -72,6 +78,7 @@ class Store:
             write_keys(home.store_key, [key, self.database.key], passphrase)  # After a crash, one of them fits.
             self.database.rekey(key)
             write_keys(home.store_key, [key], passphrase)
+            self.passphrase = passphrase
 
     def of_plugin(self, name: str) -> Items:
         return Items(self.database, f"plugin:{name}")

@@ -6,6 +6,7 @@ import os
 import select
 import subprocess
 import sys
+import threading
 from collections.abc import Sequence
 
 from kovacs_core.plugin.errors import StateError
@@ -52,3 +53,20 @@ def launch(
 def answer_launcher(descriptor: int, **answer: object) -> None:
     with open(descriptor, "w") as pipe:
         print(json.dumps(answer), file=pipe)
+
+
+def open_dashboard(home: Home) -> None:
+    """In a process of its own, which ends after an hour with no page open."""
+    command, nothing = [*KOVACS, "dashboard", "--home", str(home.folder), "--until-idle"], subprocess.DEVNULL
+    process = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing, start_new_session=True)
+    threading.Thread(target=process.wait, daemon=True).start()
+
+
+def restart_in_place(home: Home, passphrase: str) -> None:
+    """Replace this process by a fresh node. It keeps its id, so a service manager notices nothing."""
+    reading, writing = os.pipe()
+    with open(writing, "wb") as pipe:
+        pipe.write(passphrase.encode())
+    os.dup2(reading, 0)
+    os.set_inheritable(nobody := os.open(os.devnull, os.O_WRONLY), True)
+    os.execv(KOVACS[0], [*KOVACS, "node", "run", "--home", str(home.folder), "--ready-fd", str(nobody)])  # noqa: S606

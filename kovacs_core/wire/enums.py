@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from kovacs_core.model.access import Scope
 from kovacs_core.model.approval import ApprovalState
 from kovacs_core.model.dataset import SendState
+from kovacs_core.model.message import MessageKind, MessageState
+from kovacs_core.model.notifications import NotificationMode
 from kovacs_core.model.policy import Effect
 from kovacs_core.model.progress import Stage
 from kovacs_core.model.report import Verdict
@@ -15,7 +17,7 @@ from kovacs_core.model.rights import AuditProblem, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import ExportFormat, Kind, LedgerState, Outcome, Role
 from kovacs_core.plugin.columns import ColumnType
-from kovacs_core.proto import datasets_pb2, entry_pb2, node_pb2, peer_pb2, rights_pb2
+from kovacs_core.proto import datasets_pb2, entry_pb2, inbox_pb2, node_pb2, peer_pb2, rights_pb2
 
 EnumT = TypeVar("EnumT", bound=enum.Enum)
 
@@ -27,6 +29,9 @@ PROTO_ENUMS: dict[type[enum.Enum], Any] = {
     ExportFormat: node_pb2.ExportFormat,
     Kind: entry_pb2.AccessKind,
     LedgerState: node_pb2.LedgerState,
+    MessageKind: peer_pb2.MessageKind,
+    MessageState: peer_pb2.MessageState,
+    NotificationMode: inbox_pb2.NotificationMode,
     Outcome: entry_pb2.Outcome,
     Reason: peer_pb2.StopReason,
     Right: rights_pb2.Right,

@@ -1,6 +1,7 @@
 """The node's side of the scheme."""
 
 import contextlib
+import json
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +13,7 @@ from pydantic import Field, field_validator, model_validator
 
 from kovacs_core.plugin.errors import KovacsError, StateError, UnavailableError
 from kovacs_core.plugin.host import Host
-from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Claim, CredentialError
+from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Claim, CredentialError, NotEnrolledError, SignsIn
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support import web
 from kovacs_core.plugin.support.claims import fingerprint, moment
@@ -21,6 +22,7 @@ from kovacs_idp import did_key
 from kovacs_idp.credential import STATUS_PATH, Credential
 from kovacs_idp.messages import ENROL_PATH, Grant, KeyRequest, unwrapped
 from kovacs_idp.pins import Pins
+from kovacs_idp.sign_in import Enrolment
 from kovacs_idp.status_list import MAX_TOKEN_BYTES, StatusList
 
 _BY_SIGN_IN = "kovacs idp login"
@@ -53,7 +55,7 @@ class IdpOptions(Options):
         return self
 
 
-class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey]):
+class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
     options_type = IdpOptions
     scheme = "idp"
 
@@ -80,6 +82,22 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey]):
 
     def context(self, credential: bytes) -> bytes:
         return self._status.raw if self._status else b""
+
+    def anchors(self) -> Sequence[bytes]:
+        return [json.dumps(self._pins.anchor()).encode()]
+
+    def has_sign_on(self) -> bool:
+        return self.enrol_command == _BY_SIGN_IN
+
+    def sign_in(self, show: Callable[[str], None]) -> Claim:
+        self._learn_how_to_enrol()
+        if not self.has_sign_on():
+            raise NotEnrolledError(f"Your company has no sign-on. Enrol with `{_BY_HAND}`.")
+        did = self.begin()["did"]
+        enrolment = Enrolment(self.options.issuer, did)
+        signed_in = enrolment.in_browser(show)
+        self.install(enrolment.apply(self.request(did, signed_in.digest), signed_in))
+        return self.read(self.credential())
 
     @classmethod
     def read(cls, credential: bytes) -> Claim:

@@ -12,7 +12,13 @@ from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ports import require_free_port
 
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Kovacs</title>
-<body style="font: 1.2rem system-ui; max-width: 32rem; margin: 20vh auto"><h1>Kovacs</h1><p>{}</p></body></html>"""
+<body style="font: 1.2rem system-ui; max-width: 32rem; margin: 20vh auto"><main><h1>Kovacs</h1>
+<p>{}</p><p lang="de">{}</p></main></body></html>"""
+_DONE = (
+    "You can close this tab. Kovacs shows the result.",
+    "Sie können diesen Tab schließen. Kovacs zeigt das Ergebnis.",
+)
+_NOT_OURS = "This is not your sign-in.", "Dies ist nicht Ihre Anmeldung."
 
 
 class Redirect:
@@ -29,10 +35,7 @@ class Redirect:
                 answer = dict(parse_qsl(urlsplit(self.path).query))
                 # Any web page can send the browser here. Without the state, it must not even end the wait.
                 ours = hmac.compare_digest(answer.get("state", "").encode(), state.encode())
-                text = (
-                    "You can close this tab. Your terminal shows the result." if ours else "This is not your sign-in."
-                )
-                page = _PAGE.format(text).encode()
+                page = _PAGE.format(*(_DONE if ours else _NOT_OURS)).encode()
                 self.send_response(200 if ours else 400)
                 self.send_header("Content-Type", "text/html; charset=utf-8")
                 self.send_header("Content-Length", str(len(page)))

@@ -49,7 +49,8 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
 
     def __init__(self, options: RevoloriOptions, host: Host) -> None:
         super().__init__(options, host, lambda: generate_private_key(65537, KEY_BITS))
-        key = read_server_key(options.key.encode() if options.key[0] == "{" else read_file(host.path(options.key)))
+        self._anchor = options.key.encode() if options.key[0] == "{" else read_file(host.path(options.key))
+        key = read_server_key(self._anchor)
         if key is None:
             raise InvalidInputError(
                 "plugins.revolori.key holds no RSA key of 2,048 bits or more. Save `kovacs revolori anchor --url URL`."
@@ -58,6 +59,9 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
 
     def sign(self, message: bytes) -> bytes:
         return rsa.sign(self.held().key, message)
+
+    def anchors(self) -> Sequence[bytes]:
+        return [self._anchor]
 
     def verify(self, credential: bytes, at: float) -> Claim:
         card = IdentityCard.parse(credential)

@@ -83,6 +83,9 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
         key = self.held().key
         return rsa.sign(key, message) if isinstance(key, RSAPrivateKey) else key.sign(message, _ECDSA)
 
+    def anchors(self) -> Sequence[bytes]:
+        return [b"".join(root.public_bytes(Encoding.PEM) for root in self._roots)]
+
     def verify(self, credential: bytes, at: float) -> Claim:
         return self._verify(credential, at, self.options.require_delta_lists)
 

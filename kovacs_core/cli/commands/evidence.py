@@ -2,10 +2,13 @@
 
 import contextlib
 import io
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
@@ -13,13 +16,15 @@ from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.options import Force, UsageId
 from kovacs_core.cli.output import print_value, progress_bar, size
 from kovacs_core.cli.saving import open_input, refuse_to_overwrite, report_saved, saving
+from kovacs_core.cli.usage_text import print_messages
 from kovacs_core.model.selection import in_words
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
-from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError
 from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:
+    from kovacs_core.evidence.case import Finding
     from kovacs_core.model.report import EvidenceReport, Signer
     from kovacs_core.proto.evidence_pb2 import Transcript
 
@@ -28,7 +33,7 @@ _MAX_ANCHOR_BYTES = 4 << 20
 Out = Annotated[Path, typer.Option(metavar="FILE", help="Where to write it, or - for standard output.")]
 Trust = Annotated[
     list[Path] | None,
-    typer.Option(metavar="ANCHOR_FILE", help="A contact card, issuer key or root certificate that you trust."),
+    typer.Option(metavar="ANCHOR_FILE", help="A card, signed profile, issuer key or root that you trust."),
 ]
 LedgerOption = Annotated[
     str | None, typer.Option("--ledger", metavar="PROFILE", help="Also look for the entry on this profile's ledger.")
@@ -48,6 +53,7 @@ def export(
     without_rebuttal: Annotated[
         bool, typer.Option("--without-rebuttal", help="Leave out the ciphertext that shows a wrong key.")
     ] = False,
+    with_messages: Annotated[bool, typer.Option("--with-messages", help="Include what you wrote each other.")] = False,
     force: Force = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
@@ -57,7 +63,7 @@ def export(
 
     with up_or_down(home) as client:
         head = io.BytesIO()
-        client.export_evidence(usage_id, head, without_rebuttal=True)
+        client.export_evidence(usage_id, head, without_rebuttal=True, with_messages=with_messages)
         transcript = EvidenceFile.read(io.BytesIO(head.getvalue())).evidence.transcript
         refuse_to_overwrite(out, force, transcript.hello)  # It has a nonce, so it marks this very usage.
         with saving(out, force=force) as file:
@@ -65,7 +71,9 @@ def export(
                 file.write(head.getvalue())
                 file.writelines(_from_copies(transcript, client.evidence_salt(usage_id), data))
             else:
-                client.export_evidence(usage_id, file, with_data=with_data, without_rebuttal=without_rebuttal)
+                client.export_evidence(
+                    usage_id, file, with_data=with_data, without_rebuttal=without_rebuttal, with_messages=with_messages
+                )
         if hold:
             client.set_hold(usage_id, True)
         usage, rebuttal = (
@@ -97,6 +105,33 @@ def _from_copies(transcript: "Transcript", salt: bytes, paths: Sequence[Path]) -
 
 
 @app.command()
+def case(
+    usage_ids: Annotated[list[str], typer.Argument(metavar="ID...", help="The usages' ids, or their beginnings.")],
+    out: Out,
+    with_data: Annotated[bool, typer.Option("--with-data", help="Include the data, as the node has them.")] = False,
+    without_messages: Annotated[bool, typer.Option("--without-messages", help="Leave out the messages.")] = False,
+    hold: Annotated[bool, typer.Option("--hold", help="Also place a legal hold on each.")] = False,
+    force: Force = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the evidence of several usages, with their messages, as one case file."""
+    with up_or_down(home) as client:
+        usages = {usage.id: usage for usage in map(client.usage, usage_ids)}
+        refuse_to_overwrite(out, force, None)
+        with saving(out, force=force) as file:
+            client.export_case(list(usages), file, with_data=with_data, with_messages=not without_messages)
+        for usage_id in usages if hold else ():
+            client.set_hold(usage_id, True)
+        readable = with_data or any(client.stakes(usage_id).rebuttal for usage_id in usages)
+    holds = "Whoever gets it may be able to read the data." if readable else "It holds no data."
+    result = {"file": str(out), "usages": list(usages), "with_data": readable}
+    report_saved(out, as_json, result, f"Wrote {out}. Usages in it: {len(usages)}. {holds}")
+    if not hold and not all(usage.hold for usage in usages.values()):
+        tell("If this may become a dispute, keep each usage from being erased: `kovacs hold ID`.")
+
+
+@app.command()
 def erasures(out: Out, force: Force = False, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Write the signed requests and receipts of your erasures, for a dispute about a usage that you have erased."""
     with up_or_down(home) as client:
@@ -109,7 +144,7 @@ def erasures(out: Out, force: Force = False, home: HomeOption = None, as_json: J
 
 @app.command()
 def verify(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The evidence.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The evidence, or a case file.")],
     trust: Trust = None,
     ledger: LedgerOption = None,
     extract: Extract = None,
@@ -139,13 +174,27 @@ def dispute(
 def _examine(
     paths: list[Path], judge: bool, trust: list[Path] | None, ledger: str | None, extract: Path | None, as_json: bool
 ) -> None:
+    from kovacs_core.evidence.case import check_case
+    from kovacs_core.evidence.case_file import is_case
     from kovacs_core.evidence.ledger import find_on_ledger
     from kovacs_core.evidence.verifier import Verifier
+    from kovacs_core.onboarding.anchors import with_profiles_opened
     from kovacs_core.profile.document import find_profile
 
-    verifier = Verifier([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()])
-    with contextlib.ExitStack() as stack, stdout_to_stderr(), progress_bar() as progress:
-        files = [stack.enter_context(open_input(path)) for path in paths]
+    anchors = with_profiles_opened([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()])
+    verifier = Verifier(anchors)
+    with contextlib.ExitStack() as stack:
+        files = [_seekable(stack.enter_context(open_input(path)), stack) for path in paths]
+        if any(map(is_case, files)):
+            if extract:
+                raise InvalidInputError("--extract works on one usage's evidence. Export that alone.")
+            find = partial(find_on_ledger, find_profile(ledger, Path.cwd())) if ledger else None
+            with stdout_to_stderr():
+                findings = check_case(files[0], files[1] if files[1:] else None, anchors, dispute=judge, find=find)
+            _print_case(findings, as_json)
+            return
+        stack.enter_context(stdout_to_stderr())
+        progress = stack.enter_context(progress_bar())
         progress("Checking the signatures and the key", 0, 0)
         result = verifier.judge(files) if judge else verifier.verify(files[0])
         if ledger:
@@ -159,6 +208,28 @@ def _examine(
         print_value(result)
     else:
         _print_report(result)
+
+
+def _seekable(file: BinaryIO, stack: contextlib.ExitStack) -> BinaryIO:
+    if file.seekable():
+        return file
+    shutil.copyfileobj(file, copy := stack.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
+    copy.seek(0)
+    return copy
+
+
+def _print_case(findings: Sequence["Finding"], as_json: bool) -> None:
+    if as_json:
+        print_value(findings)
+    for number, finding in enumerate(() if as_json else findings, 1):
+        say(f"== Usage {number} of {len(findings)}")
+        if finding.report:
+            _print_report(finding.report)
+        else:
+            say(finding.failure)
+        say("")
+    if failed := sum(not finding.report for finding in findings):
+        raise CorruptError(f"Parts of the case that cannot be accepted: {failed} of {len(findings)}.")
 
 
 def _signer(signer: "Signer") -> str:
@@ -182,6 +253,7 @@ def _print_report(result: "EvidenceReport") -> None:
         ("Ledger", "" if result.block is None else f"the entry is in block {result.block:,}"),
     ]
     print_table((), [row for row in rows if row[1]])
+    print_messages(result.messages)
     for heading, lines in (("Reasons:", result.reasons), ("This does not prove:", result.limits)):
         say("")
         say(heading)

@@ -11,7 +11,7 @@ from kovacs_core.cli.filters import with_filters
 from kovacs_core.cli.options import UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.saving import saving
-from kovacs_core.cli.usage_text import one_line, print_usage, print_usages
+from kovacs_core.cli.usage_text import one_line, print_messages, print_usage, print_usages
 from kovacs_core.export.json_values import plain
 from kovacs_core.model.selection import subject
 from kovacs_core.model.usage import ExportFormat, UsageFilter
@@ -57,13 +57,16 @@ def list_usages(
 
 @app.command()
 def show(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Show one usage in full."""
+    """Show one usage in full, with its messages. Without --json, that marks it as read."""
     with running(home) as client:
         usage = client.usage(usage_id)
-    if as_json:
-        print_value(usage)
-    else:
-        print_usage(usage)
+        messages = client.messages(usage.id)
+        if as_json:
+            print_json({**plain(usage), "messages": plain(messages)})
+        else:
+            print_usage(usage)
+            print_messages(messages)
+            client.mark_read(usage.id)
 
 
 @app.command()
@@ -101,6 +104,7 @@ def export(
         typer.Option("--format", case_sensitive=False, help="html is a report to print.", show_default="json"),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A file, whose ending can give the format.")] = None,
+    language: Annotated[str, typer.Option(metavar="CODE", help="The report's language, such as de.")] = "en",
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -112,7 +116,7 @@ def export(
         )
     form = form or ExportFormat(ending or "json")
     with running(home) as client, saving(out or Path("-"), text=True) as file:
-        client.export_log(file, form, wanted)
+        client.export_log(file, form, wanted, language=language)
     if out and not means_stdout(out):
         tell(f"Wrote {out}.")
 

@@ -92,7 +92,7 @@ def autostart(
     as_json: JsonOption = False,
 ) -> None:
     """Start the node whenever you log in."""
-    from kovacs_core.cli.desktop import install_autostart, remove_autostart
+    from kovacs_core.onboarding.desktop import install_autostart, remove_autostart
 
     place = Home.find(home)
     if remove:

@@ -6,6 +6,7 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 async function refresh() {
   const response = await fetch(location.href, { headers: { "Kovacs-Live": "1" } });
   if (response.status === 404) location.reload();
+  if (response.redirected) location.assign(response.url);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   let complete = true;
   for (const part of document.querySelectorAll("[data-live]")) {

@@ -141,8 +141,8 @@ class OwnDatasets:
                     self._sources.remove_provided(name)
 
         async with self._turns.take(name):
-            self._states.pop(name, None)
             await asyncio.to_thread(remove)
+            self._states.pop(name, None)
             if dataset := self.declared.get(name):
                 await self._read(dataset)
 

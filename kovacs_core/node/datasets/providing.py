@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import time
-from collections import defaultdict
 from datetime import date
 
 from kovacs_core.model.dataset import SendReport, SendState, SentRows
@@ -14,7 +13,7 @@ from kovacs_core.node.datasets.provided import receive_provided
 from kovacs_core.node.datasets.splitting import Split
 from kovacs_core.node.peers.dialer import Dialer, for_user
 from kovacs_core.node.peers.link import Link
-from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.node.runtime.retries import Retries
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.proto import peer_pb2 as pb
@@ -28,9 +27,6 @@ from kovacs_core.store.store import Store
 WAIT_DAYS = 30
 RECORD_DAYS = 400
 _FIRST_TRY_SECONDS = 20
-_LONGEST_PAUSE_SECONDS = 60
-_AFTER_REFUSAL_SECONDS = 3600
-_AT_ONCE = 16
 
 Recipient = tuple[str, str]
 """A dataset, and an owner."""
@@ -42,11 +38,7 @@ class Providing:
         self._store = store
         self._own = own
         self._dialer = dialer
-        self._tasks = tasks
-        self._due = dict.fromkeys(store.sent_rows.undelivered(), 0.0)
-        self._pauses = defaultdict[Recipient, float](lambda: 1)
-        self._running: dict[Recipient, asyncio.Task[None]] = {}
-        self._turns = asyncio.Semaphore(_AT_ONCE)
+        self._retries = Retries(self._try, store.sent_rows.undelivered(), tasks)
         self._receiving = asyncio.Lock()
 
     async def send(
@@ -75,28 +67,21 @@ class Providing:
 
         async def queue_and_wake() -> SendReport:
             report = await asyncio.to_thread(queue)
-            self._due |= {(sent.dataset, sent.owner): 0 for sent in report.sent if not dry_run}
+            self._retries.add((sent.dataset, sent.owner) for sent in report.sent if not dry_run)
             return report
 
         return await asyncio.shield(queue_and_wake())
 
     async def after_first_try(self, report: SendReport) -> SendReport:
         """Deliver what `send` queued, for a short while, and say how far that got."""
-        recipients = {(sent.dataset, sent.owner) for sent in report.sent}
-        give_up = monotonic() + _FIRST_TRY_SECONDS
-        for _ in range(2):  # A try for earlier rows may be under way.
-            await self.step()
-            if tries := [task for recipient, task in self._running.items() if recipient in recipients]:
-                await asyncio.wait(tries, timeout=max(0, give_up - monotonic()))
+        await self._retries.try_now({(sent.dataset, sent.owner) for sent in report.sent}, _FIRST_TRY_SECONDS)
         latest: dict[Recipient, SentRows] = {
             (each.dataset, each.owner): each for each in await asyncio.to_thread(self._store.sent_rows.all)
         }
         return SendReport(tuple(latest.get((sent.dataset, sent.owner), sent) for sent in report.sent), report.absent)
 
     async def step(self) -> None:
-        for recipient in [each for each, due in self._due.items() if due <= monotonic() and each not in self._running]:
-            del self._due[recipient]
-            self._running[recipient] = self._tasks.spawn(self._try(recipient))
+        await self._retries.step()
 
     async def answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
         await self._receive(session.peer.claim.id, frame.provided_rows)
@@ -109,21 +94,14 @@ class Providing:
 
     async def _try(self, recipient: Recipient) -> None:
         try:
-            async with self._turns:
-                await self._deliver_all(recipient)
-            self._pauses.pop(recipient, None)
+            await self._deliver_all(recipient)
         except KovacsError as error:
-            offline = isinstance(error, UnavailableError)
-            self._pauses[recipient] = min(1.5 * self._pauses[recipient], _LONGEST_PAUSE_SECONDS)
-            pause = self._pauses[recipient] if offline else _AFTER_REFUSAL_SECONDS
-            self._due.setdefault(recipient, monotonic() + pause)
-            state = SendState.WAITING if offline else SendState.REFUSED
+            state = SendState.WAITING if isinstance(error, UnavailableError) else SendState.REFUSED
             with contextlib.suppress(KovacsError):
                 await asyncio.to_thread(
                     self._store.sent_rows.hold_up, *recipient, state, str(error).partition(" Try again")[0]
                 )
-        finally:
-            del self._running[recipient]
+            raise
 
     async def _deliver_all(self, recipient: Recipient) -> None:
         """Oldest first, so that older rows never replace newer ones. A refused part holds up only its own days."""

@@ -42,7 +42,9 @@ def for_user(stop: StopError, peer: str) -> KovacsError:
     kind = _ERRORS.get(stop.reason, errors.AbortedError)
     if not isinstance(stop, PeerStopError):
         return kind(f"The exchange with {peer} was stopped. {stop.detail}")
-    return kind(f"{peer} {'stopped the exchange' if kind is errors.AbortedError else 'refused'}. {stop.detail}")
+    if kind is errors.AbortedError:
+        return kind(f"{peer} stopped the exchange. {stop.detail}")
+    return kind(f"{peer} refused. {stop.detail}")
 
 
 class Dialer:

@@ -1,14 +1,16 @@
 """Finding peers with no directory: nodes visit each other in the background, and swap whole lists of cards.
 
 Nobody is ever asked about one name, and no visit is caused by a request.
+Joined nodes also compare their company's profile.
 """
 
 import asyncio
 import contextlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import PAGE_CARDS, Directory
@@ -47,13 +49,22 @@ def _some(choices: Sequence[str], count: int) -> list[str]:
 
 class Discovery:
     def __init__(
-        self, settings: DiscoverySettings, plugins: Plugins, directory: Directory, contacts: Contacts, dialer: Dialer
+        self,
+        settings: DiscoverySettings,
+        plugins: Plugins,
+        directory: Directory,
+        contacts: Contacts,
+        dialer: Dialer,
+        membership: Membership,
     ) -> None:
         self._interval = settings.interval_seconds
         self._plugins = plugins
         self._directory = directory
         self._contacts = contacts
         self._dialer = dialer
+        self._membership = membership
+        self.on_contact: Callable[[str], None] = lambda _: None
+        """Called with each peer that has just visited, or answered a visit."""
         self._announced: Card | None = None
         self._next_round = 0.0
         self._next_look = 0.0
@@ -110,12 +121,16 @@ class Discovery:
         self._contacts.heard_from(peer)
         await asyncio.to_thread(self._directory.add_all, frame.cards.cards[:1])
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
+        self.on_contact(peer)
+        latest = self._membership.latest
+        profile = latest.raw if latest and frame.cards.profile_hash not in (b"", latest.digest) else b""
         while self._pages.of(peer).take():
             page = await asyncio.to_thread(self._directory.page, frame.cards.cursor)
-            await link.send(Frame(cards=Cards(cards=[*own, *page.cards], cursor=page.cursor, more=page.more)))
+            cards = Cards(cards=[*own, *page.cards], cursor=page.cursor, more=page.more, profile=profile)
+            await link.send(Frame(cards=cards))
             if not page.more:
                 return
-            frame, own = expect(await link.receive(), "cards"), []
+            frame, own, profile = expect(await link.receive(), "cards"), [], b""
         raise StopError(Reason.BUSY, "You asked for the list of cards too often.")
 
     async def _unknown_addresses(self, own: Card) -> list[Address]:
@@ -146,10 +161,15 @@ class Discovery:
 
     async def _swap(self, link: Link, peer: str) -> None:
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
-        for _ in range(MAX_PAGES):
-            ask = Frame(cards=Cards(cards=own, cursor=self._cursors.get(peer, b"")))
+        digest = latest.digest if (latest := self._membership.latest) else b""
+        for number in range(MAX_PAGES):
+            ask = Frame(cards=Cards(cards=own, cursor=self._cursors.get(peer, b""), profile_hash=digest))
             page = expect(await link.ask(ask), "cards").cards
             await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
+            if number == 0:
+                self.on_contact(peer)
+                if digest:
+                    await asyncio.to_thread(self._membership.compare, peer, page.profile)
             self._cursors[peer], own = page.cursor[:64], []
             if not page.more:
                 return

@@ -26,7 +26,7 @@ class EvidenceExport:
         self._data = data
         self._spool = spool
 
-    def of_usage(self, stored: StoredUsage, with_data: bool) -> Iterator[bytes]:
+    def of_usage(self, stored: StoredUsage, with_data: bool, with_messages: bool = False) -> Iterator[bytes]:
         transcript, stored_entry = stored.record.transcript, self._store.chain.entry(stored.id)
         if stored_entry and stored.interrupted and _claims_lost_receipt(stored, stored_entry):
             stored_entry = None
@@ -40,6 +40,8 @@ class EvidenceExport:
             entry=stored_entry.payload if stored_entry else b"",
             content_key=stored_entry.content_key if stored_entry else b"",
         )
+        if with_messages:
+            evidence.messages.extend(each.message.signed for each in self._store.messages.of(stored.id))
         yield head(evidence)
         if with_data:
             yield from self._ciphertext(stored)

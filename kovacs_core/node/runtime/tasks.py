@@ -50,10 +50,14 @@ class Tasks:
 
         self.spawn(loop())
 
-    async def stop(self, grace: float = 0) -> None:
-        give_up = asyncio.get_running_loop().time() + grace
+    async def wait(self, seconds: float) -> None:
+        """Until there is no task, for at most that long."""
+        give_up = asyncio.get_running_loop().time() + seconds
         while self._tasks and (left := give_up - asyncio.get_running_loop().time()) > 0:  # One may start another.
             await asyncio.wait(self._tasks, timeout=left)
+
+    async def stop(self, grace: float = 0) -> None:
+        await self.wait(grace)
         for task in self._tasks:
             task.cancel()
         if self._tasks:

@@ -85,7 +85,7 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
     def enrol(self, credential: bytes, key: KeyT | None) -> dict[str, Any]:
         """Put a credential to use, if it is this node's own. `key` is the private key that it binds."""
         claim = self.read(credential)
-        if claim.id != self.host.id:
+        if self.host.id and claim.id != self.host.id:
             raise CredentialError("someone_else", f"This credential is for {claim.id}, and you are {self.host.id}.")
         if key is None:
             message = f"This credential is for a key that this node does not have. Start over: `{self.enrol_command}`."

@@ -112,7 +112,7 @@ def serve(
     issuer: IssuerOption = None,
     home: HomeOption = None,
 ) -> None:
-    """Enrol those who sign in, and serve the status list, until stopped."""
+    """Enrol those who sign in, and serve the status list and the signed profile, until stopped."""
     from kovacs_idp.issuer import service
 
     if tls_key and not tls_cert:

@@ -55,7 +55,8 @@ class Issuer:
             raise CredentialError(
                 "wrong_audience", f"The request is for another issuer. Set plugins.idp.issuer to {url}."
             )
-        if request.id != person:
+        # A node that is being made has no id yet, and takes that of the sign-in to which its request is bound.
+        if request.id != person and (request.id or not request.token_digest):
             message = f"The node belongs to {request.id[:255]}, not to {person}. Enrol it under its own id."
             raise CredentialError("someone_else", message)
         start = int(time.time())

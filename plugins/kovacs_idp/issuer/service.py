@@ -15,6 +15,7 @@ from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
+from kovacs_core.plugin.text import read_file
 from kovacs_idp.credential import STATUS_PATH
 from kovacs_idp.issuer.enrolment import Enrolments
 from kovacs_idp.issuer.issuer import Issuer
@@ -22,6 +23,7 @@ from kovacs_idp.issuer.running import serving
 from kovacs_idp.messages import ENROL_PATH, Application
 from kovacs_idp.tokens import malformed
 
+PROFILE_PATH, PROFILE_FILE = "/profile", "company.profile"
 MAX_BODY_BYTES = 64 * 1024
 _BODY_SECONDS = 10
 _ENROLMENTS_AT_ONCE = 3  # Fewer than the worker threads, so a slow provider never holds up the status list.
@@ -47,6 +49,15 @@ def _application(issuer: Issuer) -> web.Application:
     async def status(_: web.Request) -> web.Response:
         signed = await asyncio.to_thread(issuer.status_list)
         return web.Response(body=signed.encode(), content_type="application/vc+jwt", headers=fresh)
+
+    async def profile(_: web.Request) -> web.Response:
+        """Read anew each time, so that a new version needs no restart."""
+        try:
+            signed = await asyncio.to_thread(read_file, issuer.folder / PROFILE_FILE)
+        except InvalidInputError:
+            raise web.HTTPNotFound(text="This company has not published a profile.\n") from None
+        headers = fresh | {"X-Content-Type-Options": "nosniff"}
+        return web.Response(body=signed, content_type="text/plain", charset="utf-8", headers=headers)
 
     async def sign_on(_: web.Request) -> web.Response:
         return web.json_response(enrolments.sign_on().model_dump())
@@ -74,6 +85,7 @@ def _application(issuer: Issuer) -> web.Application:
     )
     for prefix in {"", urlsplit(issuer.settings.url).path}:  # A reverse proxy may or may not strip it.
         app.router.add_get(prefix + STATUS_PATH, status)
+        app.router.add_get(prefix + PROFILE_PATH, profile)
         app.router.add_get(prefix + ENROL_PATH, sign_on)
         app.router.add_post(prefix + ENROL_PATH, enrol)
     return app

@@ -1,0 +1,154 @@
+"""`kovacs company`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.company_text import company_lines, update_lines
+from kovacs_core.cli.confirmation import confirm
+from kovacs_core.cli.options import Force, Yes
+from kovacs_core.cli.output import print_value, report, warn
+from kovacs_core.cli.saving import refuse_to_overwrite, report_saved, saving
+from kovacs_core.model.company import Company
+from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
+from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.plugin.text import read_file, read_text
+from kovacs_core.system.home import Home
+
+if TYPE_CHECKING:
+    from kovacs_core.client import Client
+
+app = typer.Typer(help="See and update your company's profile, or sign it.", no_args_is_help=True)
+
+
+@app.command()
+def show(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Signed profiles, to read and compare.")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what your company may ask for, and what an update would change."""
+    if files:
+        _show_files(files, as_json)
+        return
+    with up_or_down(home) as client:
+        _print(_joined(client), as_json)
+
+
+@app.command()
+def update(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A signed profile, to take instead.")] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Look for a new version of your company's profile now. Your node also does that by itself."""
+    if (content := read_file(file) if file else b"") == b"" and file:
+        raise InvalidInputError(f"{file} is empty. Ask your company for its signed profile.")
+    with up_or_down(home) as client:
+        company = client.update_company(content)
+    report(as_json, company, f"Version {company.serial} is in force.")
+    if not as_json:
+        _print_update(company)
+
+
+@app.command()
+def agree(yes: Yes = False, home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Put the update that waits for you in force. A running node restarts."""
+    _answer(True, yes, home, as_json)
+
+
+@app.command()
+def decline(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """Stay with the version that you have. You can still agree later."""
+    _answer(False, True, home, as_json)
+
+
+@app.command(rich_help_panel="For the company")
+def sign(
+    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The company's settings, as a TOML file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it, or - for standard output.")],
+    url: Annotated[
+        str | None, typer.Option("--url", metavar="URL", help="Where it will be served.", show_default="at the issuer")
+    ] = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The key's folder.", show_default="signing, inside --home")
+    ] = None,
+    force: Force = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Sign the next version of the company's profile, and print the link for joining. It makes the key at first use."""
+    from kovacs_core.onboarding.signing import file_content, link_to, sign_profile
+
+    folder = keys or Home.find(home).folder / "signing"
+    refuse_to_overwrite(out, force, b"a company's signed profile for Kovacs")
+    signed, key_is_new = sign_profile(read_text(profile), url, folder, out)
+    with saving(out, force=force, text=True) as file:
+        file.write(file_content(signed))
+    if out.is_file():
+        out.chmod(0o644)  # It is public, and a web server must be able to read it.
+    link = link_to(signed)
+    result = {"file": str(out), "serial": signed.serial, "fingerprint": signed.fingerprint, "link": link}
+    how = f"People join with {link}" if link else f"People join with that file. Its key is {signed.fingerprint}."
+    report_saved(out, as_json, result, f"Wrote version {signed.serial} to {out}. {how}")
+    if link:
+        tell(f"Serve the file at {signed.body.url}. An issuer does that for company.profile in its folder.")
+    if key_is_new:
+        tell(f"Made the key in {folder}. Back that folder up: nodes take updates from this key alone.")
+
+
+def _joined(client: "Client") -> Company:
+    if (company := client.company()) is None:
+        raise StateError("This node has joined no company. `kovacs profile show` shows its settings.")
+    return company
+
+
+def _answer(agreed: bool, yes: bool, home: Path | None, as_json: bool) -> None:
+    with up_or_down(home) as client:
+        if (waiting := _joined(client).update) is None:
+            raise StateError("No update waits for you. `kovacs company update` looks for one.")
+        for line in update_lines(waiting) if agreed else ():
+            tell(line)
+        confirm(yes)
+        company = client.answer_update(waiting, agree=agreed)
+    report(as_json, company, f"Version {company.serial} {'is now' if agreed else 'stays'} in force.")
+
+
+def _print(company: Company, as_json: bool) -> None:
+    if as_json:
+        print_value(company)
+        return
+    for line in company_lines(company):
+        say(line)
+    _print_update(company)
+
+
+def _print_update(company: Company) -> None:
+    if company.update:
+        for line in ("", *update_lines(company.update)):
+            say(line)
+        tell("Next: `kovacs company agree`, or `kovacs company decline`.")
+    for warning in company.warnings:
+        warn(warning)
+
+
+def _show_files(paths: list[Path], as_json: bool) -> None:
+    from itertools import combinations
+
+    from kovacs_core.onboarding.joining import open_file, trial
+    from kovacs_core.profile.joined import read_signed
+
+    versions = [read_signed(read_file(path)) for path in paths]
+    if len(versions) == 1:
+        trial(layer := open_file(read_file(paths[0])), Home(Path()))
+        _print(layer.shown(), as_json)
+    elif len({each.key for each in versions}) > 1:
+        report(as_json, {"one_key": False, "fork": False}, "They are signed with different keys, and prove nothing.")
+    else:
+        fork = any(one.forks_from(other) for one, other in combinations(versions, 2))
+        verdict = "different histories. That is a fork" if fork else "one history. That is no fork"
+        report(as_json, {"one_key": True, "fork": fork}, f"The key {versions[0].fingerprint} has signed {verdict}.")

@@ -1,0 +1,75 @@
+"""What one run of the dashboard keeps between requests."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar, cast
+
+from flask import current_app
+
+from kovacs_core.client import Client, KovacsError, UnavailableError
+from kovacs_core.dashboard.change_notifier import ChangeNotifier
+from kovacs_core.evidence.case import Finding
+from kovacs_core.onboarding.joining import Joined
+from kovacs_core.system.home import Home
+
+T = TypeVar("T")
+_PATIENCE_SECONDS = 60
+
+
+class SignInTask(Generic[T]):
+    """Work that goes on while the user signs in on another page."""
+
+    def __init__(self, work: Callable[[Callable[[str], None]], T], on_change: Callable[[], None]) -> None:
+        self.url = ""
+        self.result: T | None = None
+        self.error: KovacsError | None = None
+        self.ended = False
+        self._news = threading.Event()
+        self._on_change = on_change
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+        self._news.wait(_PATIENCE_SECONDS)
+
+    def _run(self, work: Callable[[Callable[[str], None]], T]) -> None:
+        self.error = UnavailableError("Something went wrong in the dashboard. Please report it.")
+        with contextlib.ExitStack() as afterwards:
+            afterwards.callback(self._tell, ended=True)
+            try:
+                self.result, self.error = work(self._show), None
+            except KovacsError as error:
+                self.error = error
+            except OSError as error:
+                self.error = UnavailableError(f"Cannot write to {error.filename}: {error.strerror}. Check that folder.")
+
+    def _show(self, url: str) -> None:
+        if not url.startswith(("https://", "http://")):
+            raise UnavailableError("The sign-in page has no web address. Tell your company.")
+        self.url = url
+        self._tell(ended=False)
+
+    def _tell(self, *, ended: bool) -> None:
+        self.ended = ended
+        self._news.set()
+        self._on_change()
+
+
+@dataclass
+class Context:
+    home: Home
+    client: Client
+    notifier: ChangeNotifier
+    only_checking: bool = False
+    joining: SignInTask[Joined] | None = None
+    joining_with: str = ""
+    """The signed profile that the user has seen, and agreed to."""
+    renewing: SignInTask[None] | None = None
+    checked: dict[str, list[Finding]] = field(default_factory=dict)
+
+    @property
+    def has_node(self) -> bool:
+        return not (self.only_checking or self.joining) and self.home.profile.exists()
+
+
+def context() -> Context:
+    return cast(Context, current_app.extensions["kovacs"])

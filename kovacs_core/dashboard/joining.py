@@ -1,0 +1,90 @@
+"""The first page on a machine with no node."""
+
+import contextlib
+from collections.abc import Callable
+
+from flask import Blueprint, flash, redirect, render_template, url_for
+from werkzeug.wrappers import Response
+
+from kovacs_core.client import InvalidInputError, KovacsError
+from kovacs_core.dashboard.context import SignInTask, context
+from kovacs_core.dashboard.language import _, language, said
+from kovacs_core.dashboard.pages import done, field, uploads
+from kovacs_core.onboarding import joining
+from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.protocol.signed_profile import MAX_FILE_BYTES
+
+pages = Blueprint("joining", __name__)
+
+
+@pages.get("/join")
+def start() -> str | Response:
+    return redirect(url_for(".wait"), 303) if context().joining else render_template("join.html")
+
+
+@pages.post("/join")
+def look() -> str:
+    try:
+        files = uploads("file", MAX_FILE_BYTES)
+        if not (files or field("link")):
+            raise InvalidInputError(_("Paste the link, or choose a file."))
+        return _terms(joining.open_file(files[0]) if files else joining.open_link(field("link")))
+    except KovacsError as error:
+        return render_template("join.html", failure=str(error))
+
+
+@pages.post("/join/agree")
+def agree() -> Response:
+    shared, person, name, chosen = context(), field("id"), field("name"), language()
+    # The very version that was shown, and not what the company's server would give now.
+    layer = joining.open_file(field("profile").encode())
+
+    def work(show: Callable[[str], None]) -> joining.Joined:
+        joined = joining.join(shared.home, layer, show, person, name)
+        with contextlib.suppress(KovacsError):
+            shared.client.set_notifications(language=chosen)
+        return joined
+
+    shared.joining, shared.joining_with = SignInTask(work, shared.notifier.announce), layer.signed.text()
+    return redirect(url_for(".wait"), 303)
+
+
+@pages.get("/join/wait")
+def wait() -> str | Response:
+    shared = context()
+    if (task := shared.joining) is None:
+        return redirect(url_for(".start"), 303)
+    if not task.ended:
+        return render_template("join_wait.html", url=task.url)
+    if task.result is None:
+        return redirect(url_for(".failed"), 303)
+    shared.joining = None
+    for notice in task.result.notices:
+        if "`" not in notice:  # The others name a command. The overview says the same in its own way.
+            flash(said(notice))
+    return done(_("You have joined. Kovacs now starts whenever you log in."), "overview.home")
+
+
+@pages.get("/join/failed")
+def failed() -> str | Response:
+    shared = context()
+    if (task := shared.joining) is None or not task.ended or task.error is None:
+        return redirect(url_for(".wait"), 303)
+    if shared.home.profile.exists():  # The node was made, and did not start.
+        shared.joining = None
+        raise task.error
+    needs_id = isinstance(task.error, joining.IdNeededError)
+    return _terms(joining.open_file(shared.joining_with.encode()), str(task.error), needs_id=needs_id)
+
+
+@pages.post("/join/cancel")
+def cancel() -> Response:
+    context().joining = None
+    return redirect(url_for(".start"), 303)
+
+
+def _terms(layer: CompanyLayer, failure: str = "", *, needs_id: bool = False) -> str:
+    signs_in = joining.offers_sign_in(joining.trial(layer, context().home)) and not needs_id
+    return render_template(
+        "join_terms.html", company=layer.shown(), profile=layer.signed.text(), signs_in=signs_in, failure=failure
+    )

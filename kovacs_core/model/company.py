@@ -1,0 +1,26 @@
+"""The company that a node has joined."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+
+@dataclass(frozen=True)
+class ProfileUpdate:
+    id: str
+    serial: int
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+    declined: bool
+
+
+@dataclass(frozen=True)
+class Company:
+    name: str
+    fingerprint: str
+    serial: int
+    signed: datetime
+    terms: tuple[str, ...]
+    details: tuple[str, ...]
+    update: ProfileUpdate | None = None
+    warnings: tuple[str, ...] = ()
+    restarting: bool = False

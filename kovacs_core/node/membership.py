@@ -1,0 +1,219 @@
+"""A joined node's view of its company's profile: updates, the user's consent, and the check among peers.
+
+Every method blocks. A version can come from the company's address, from a file or from a peer, and all get one check.
+"""
+
+import threading
+import time
+from dataclasses import replace
+
+from kovacs_core.model.company import Company, ProfileUpdate
+from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
+from kovacs_core.plugin.support.files import write_private
+from kovacs_core.profile import joined
+from kovacs_core.profile.document import Document
+from kovacs_core.profile.joinable import require_chatter
+from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.profile.load import load_profile
+from kovacs_core.profile.settings import Profile
+from kovacs_core.protocol.signed_profile import SignedProfile
+from kovacs_core.store.budget import DAY
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
+
+_LATEST, _DECLINED = "latest signed profile", "declined signed profile"
+FORK_FOLDER = "company-fork"
+_FORK_DAYS = 90
+_MAX_REMEMBERED = 1000
+
+
+class Membership:
+    def __init__(self, home: Home, store: Store) -> None:
+        self._home = home
+        self._facts = store.facts
+        self._lock = threading.RLock()
+        self._agreed = CompanyLayer.read(home)
+        self._latest = self._agreed
+        self._shown: Company | None = None
+        self._refusal = ""
+        self._refused = b""
+        """The last version from a peer that was refused. Checking it again would give the same."""
+        self._other_key: set[str] = set()
+        self.restart_due = False
+        if self._agreed and (raw := self._facts.get(_LATEST)):
+            stored = SignedProfile.from_bytes(raw)
+            if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
+                self._latest = CompanyLayer.of(stored)
+
+    @property
+    def latest(self) -> SignedProfile | None:
+        """Does not block."""
+        return self._latest.signed if self._latest else None
+
+    def company(self) -> Company | None:
+        with self._lock:
+            if self._agreed is None or self._latest is None:
+                return None
+            self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._latest))
+            return replace(self._shown, warnings=tuple(self._warnings()), restarting=self.restart_due)
+
+    def notices(self) -> list[str]:
+        if (company := self.company()) is None:
+            return []
+        waits = company.update and not company.update.declined
+        return [*company.warnings, *["Your company has changed its profile. See `kovacs company show`."] * bool(waits)]
+
+    def update(self, file: bytes = b"") -> None:
+        """From a file's content, or else from the company's address."""
+        if (agreed := self._agreed) is None:
+            raise StateError("This node has joined no company. `kovacs join` makes one that has.")
+        if not (file or agreed.signed.body.url):
+            raise StateError("Your company serves its profile at no address. Give the file, or wait for colleagues.")
+        self._take(joined.read_signed(file) if file else joined.fetch(agreed.signed.body.url))
+
+    def look_for_update(self) -> None:
+        """On a timer, and never because of an exchange."""
+        try:
+            if self._agreed and self._agreed.signed.body.url:
+                self.update()
+        except (UnavailableError, _OlderError):  # A colleague's node may have had the new version before the server.
+            pass
+        except KovacsError as error:
+            self._refusal = str(error)
+
+    def compare(self, peer: str, raw: bytes) -> None:
+        """`raw` is the profile that a peer has in place of ours, or empty if it has the same or none."""
+        with self._lock:
+            self._other_key.discard(peer)
+            try:
+                theirs = SignedProfile.from_bytes(raw) if raw and self._agreed else None
+            except KovacsError:
+                return
+            if theirs is None or self._agreed is None or theirs.digest == self._refused:
+                return
+            if theirs.key != self._agreed.signed.key:
+                if len(self._other_key) < _MAX_REMEMBERED:
+                    self._other_key.add(peer)
+                return
+            try:
+                self._take(theirs)
+            except _OlderError:
+                pass
+            except KovacsError as error:
+                self._refusal, self._refused = str(error), theirs.digest
+
+    def answer(self, update_id: str, *, agree: bool) -> None:
+        with self._lock:
+            latest = self._latest
+            if latest is None or latest is self._agreed or latest.signed.digest.hex() != update_id:
+                raise StateError("That update no longer waits for you. Look at your company's profile again.")
+            if agree:
+                joined.require_secrets_stay(load_profile(self._home), self._trial(latest))
+                self._put_in_force(latest, latest)
+            else:
+                self._facts.put(_DECLINED, latest.signed.digest)
+            self._shown = None
+
+    def _take(self, new: SignedProfile) -> None:
+        with self._lock:
+            agreed, latest = self._agreed, self._latest
+            if agreed is None or latest is None:
+                return
+            # 1. Only the pinned key counts.
+            if new.key != agreed.signed.key:
+                raise RefusedError(
+                    f"That profile is signed with the key {new.fingerprint}, which is not your company's. "
+                    "Tell your company, or your works council."
+                )
+            # 2. Two histories under that key are proof, whatever else is wrong with the version.
+            for ours in (agreed.signed, latest.signed):
+                if new.forks_from(ours):
+                    self._keep_fork(ours, new)
+            # 3. Never go back.
+            if new.digest == latest.signed.digest:
+                self._refusal = ""
+                self._apply_what_needs_no_consent(agreed, latest)
+                return
+            if new.serial <= latest.signed.serial:
+                raise _OlderError(
+                    f"That profile has the serial {new.serial}, and your node knows {latest.signed.serial}. "
+                    "It takes only a later one."
+                )
+            # 4. It sets only what a company may set, and a node can start with it.
+            layer = CompanyLayer.of(new)
+            require_chatter(agreed.settings, layer.settings)
+            self._trial(layer)
+            self._facts.put(_LATEST, new.raw)
+            self._latest, self._shown, self._refusal = layer, None, ""
+            self._apply_what_needs_no_consent(agreed, layer)
+
+    def _apply_what_needs_no_consent(self, agreed: CompanyLayer, latest: CompanyLayer) -> None:
+        if latest is agreed or not latest.signed.follows(agreed.signed):
+            return
+        if _sentences(agreed) == _sentences(latest) and _same_but_for_addresses(agreed, latest):
+            self._put_in_force(latest, latest)
+        else:
+            self._trial(with_addresses := agreed.with_addresses_of(latest))
+            self._put_in_force(agreed, with_addresses)
+
+    def _put_in_force(self, agreed: CompanyLayer, written: CompanyLayer) -> None:
+        self.restart_due |= written.write(self._home)
+        self._agreed, self._shown = agreed, None
+
+    def _trial(self, layer: CompanyLayer) -> Profile:
+        own = Document.read(self._home.profile).values()
+        if own.pop("extends", None) != joined.FILE:
+            raise StateError(f"Your profile no longer extends {joined.FILE}, so your company's updates do nothing.")
+        return layer.profile(own, self._home.folder)
+
+    def _update(self, agreed: CompanyLayer, latest: CompanyLayer) -> ProfileUpdate | None:
+        if latest is agreed:
+            return None
+        before, after = _sentences(agreed), _sentences(latest)
+        return ProfileUpdate(
+            id=latest.signed.digest.hex(),
+            serial=latest.signed.serial,
+            added=tuple(each for each in after if each not in before),
+            removed=tuple(each for each in before if each not in after),
+            declined=self._facts.get(_DECLINED) == latest.signed.digest,
+        )
+
+    def _keep_fork(self, *versions: SignedProfile) -> None:
+        """As files, which the user can hand to a works council. The company cannot fill the disk with them."""
+        folder = self._home.folder / FORK_FOLDER
+        folder.mkdir(mode=0o700, exist_ok=True)
+        for version in versions:
+            path = folder / f"{version.serial}-{version.digest.hex()[:16]}.profile"
+            if not path.exists() and len(list(folder.iterdir())) < 20:
+                write_private(path, version.text().encode())
+        folder.touch()
+
+    def _warnings(self) -> list[str]:
+        warnings, folder = [], self._home.folder / FORK_FOLDER
+        if folder.is_dir() and time.time() - folder.stat().st_mtime < _FORK_DAYS * DAY:
+            warnings.append(
+                "Your company has signed different profiles for different people, so someone was singled out. "
+                f"The proof is in the folder {folder}. Show it to your works council."
+            )
+        if self._other_key:
+            warnings.append(
+                f"Colleagues whose profile is signed with another key than yours: {len(self._other_key)}, "
+                f"such as {min(self._other_key)}. One of you may have been singled out. Compare the fingerprints."
+            )
+        if self._refusal:
+            warnings.append(f"A new profile from your company was refused. {self._refusal}")
+        return warnings
+
+
+class _OlderError(RefusedError):
+    pass
+
+
+def _sentences(layer: CompanyLayer) -> dict[str, None]:
+    shown = layer.shown()
+    return dict.fromkeys((*shown.terms, *shown.details))
+
+
+def _same_but_for_addresses(one: CompanyLayer, other: CompanyLayer) -> bool:
+    """Consent must not rest on the wording alone, in which two different values might read the same."""
+    return one.with_addresses_of(other).settings == other.settings

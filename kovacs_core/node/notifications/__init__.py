@@ -1,0 +1,1 @@
+"""Telling the user of news, on their desktop."""

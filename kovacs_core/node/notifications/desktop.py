@@ -1,0 +1,42 @@
+"""The desktop's notification server."""
+
+import asyncio
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from desktop_notifier import DesktopNotifier
+
+_ICON = Path(__file__).parents[2] / "dashboard/static/icon.svg"
+_PATIENCE_SECONDS = 10
+
+
+class Desktop:
+    def __init__(self, on_click: Callable[[], None]) -> None:
+        self._on_click = on_click
+        self._notifier: DesktopNotifier | None = None
+
+    @staticmethod
+    def exists() -> bool:
+        """A Linux server has no session bus."""
+        return sys.platform != "linux" or bool(os.environ.get("DBUS_SESSION_BUS_ADDRESS"))
+
+    async def show(self, title: str, body: str, buttons: Mapping[str, Callable[[], object]]) -> bool:
+        """Return whether the server took it. Servers read markup in `body`, so others' text belongs in `title`."""
+        library = await asyncio.to_thread(__import__, "desktop_notifier")
+        notifier = self._notifier or library.DesktopNotifier("Kovacs", library.Icon(path=_ICON))
+        dispatched = asyncio.Event()
+        actions = [library.Button(label, on_pressed=action) for label, action in buttons.items()]
+        try:
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                await notifier.send(
+                    title, body, buttons=actions, on_dispatched=dispatched.set, on_clicked=self._on_click
+                )
+        except TimeoutError:
+            pass
+        # After a failure, connect anew: the user may have logged out and in.
+        self._notifier = notifier if dispatched.is_set() else None
+        return dispatched.is_set()

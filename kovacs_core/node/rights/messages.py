@@ -1,0 +1,144 @@
+"""Sending and receiving questions, objections and answers. A message waits here until its recipient has it."""
+
+import asyncio
+from dataclasses import replace
+
+from kovacs_core.model.message import Message, MessageKind, MessageState
+from kovacs_core.model.stop_reason import Reason
+from kovacs_core.model.usage import Role
+from kovacs_core.node.peers.dialer import Dialer
+from kovacs_core.node.peers.link import Link
+from kovacs_core.node.rights.usages import Usages
+from kovacs_core.node.runtime.clock import now_ms
+from kovacs_core.node.runtime.retries import Retries
+from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
+from kovacs_core.plugin.support.token_bucket import TokenBuckets
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol import message as protocol
+from kovacs_core.protocol.frames import expect
+from kovacs_core.protocol.handshake import Session
+from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
+from kovacs_core.store.messages import StoredMessage
+from kovacs_core.store.store import Store
+from kovacs_core.wire.enums import to_number
+
+PER_PEER_AND_HOUR = 60
+_FIRST_TRY_SECONDS = 15
+
+
+class MessageService:
+    def __init__(self, person: str, store: Store, dialer: Dialer, tasks: Tasks) -> None:
+        self._person = person
+        self._store = store
+        self._usages = Usages(store)
+        self._dialer = dialer
+        self._rate_limits = TokenBuckets(PER_PEER_AND_HOUR / 3600, burst=PER_PEER_AND_HOUR)
+        self.retries = Retries(self._deliver_all, store.messages.recipients(), tasks)
+
+    def of(self, id_or_start: str) -> list[Message]:
+        """Blocks."""
+        return list(map(self._shown, self._store.messages.of(self._usages.get(id_or_start).id)))
+
+    def waiting_for_user(self) -> list[Message]:
+        """Blocks."""
+        return list(map(self._shown, self._store.messages.waiting_for_user()))
+
+    async def send(self, id_or_start: str, kind: MessageKind, text: str, *, online: bool) -> Message:
+        async def queue() -> StoredMessage:
+            queued = await asyncio.to_thread(self._queue, id_or_start, kind, text)
+            self.retries.add([queued.counterpart])
+            return queued
+
+        queued = await asyncio.shield(queue())
+        if online:
+            await self.retries.try_now([queued.counterpart], _FIRST_TRY_SECONDS)
+        for current in await asyncio.to_thread(self._store.messages.of, queued.usage):
+            if current.seq == queued.seq:
+                return self._shown(current)
+        raise NotFoundError("That usage has just been erased.")
+
+    async def answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
+        peer = session.peer.claim.id
+        if not self._rate_limits.of(peer).take():
+            raise StopError(Reason.BUSY, "Too many messages came at once. Try again later.")
+        state = await asyncio.to_thread(self._receive, peer, frame.message_delivery)
+        await link.send(pb.Frame(message_answer=pb.MessageAnswer(state=to_number(state))))
+
+    def _shown(self, stored: StoredMessage) -> Message:
+        sender = stored.counterpart if stored.state is MessageState.RECEIVED else self._person
+        return replace(stored.message.shown(sender), usage_id=stored.usage, state=stored.state)
+
+    def _queue(self, id_or_start: str, kind: MessageKind, text: str) -> StoredMessage:
+        messages = self._store.messages
+        with self._store.transaction():
+            stored = self._usages.get(id_or_start)
+            thread = [each.message for each in messages.of(stored.id)]
+            if kind.writer is not stored.role:
+                raise InvalidInputError(
+                    "These were your own data, so you can ask or object, and the other side answers."
+                    if stored.role is Role.OWNER
+                    else "You used these data, so you can only answer. Their owner asks or objects."
+                )
+            if stored.key is None or stored.record.owner_keys is None:
+                raise StateError(
+                    "That request ended before there was a key with which to sign a message. Write to them otherwise."
+                )
+            if kind is MessageKind.ANSWER and not thread:
+                raise StateError("The owner has not asked or objected, so there is nothing to answer.")
+            if _is_full(thread, stored.role):
+                raise LimitError(f"You have sent {protocol.MAX_PER_SIDE} messages about this usage. Talk to them.")
+            previous = thread[-1].digest if thread else b""
+            message = protocol.write(stored.record, stored.key, kind, text.replace("\r\n", "\n"), previous, now_ms())
+            messages.add(stored.id, message, MessageState.QUEUED)
+            self._store.unread.clear(stored.id)
+            if kind is MessageKind.OBJECTION:
+                self._store.erasures.set_hold(stored.id, True)
+            return messages.of(stored.id)[-1]
+
+    def _receive(self, peer: str, delivery: pb.MessageDelivery) -> MessageState:
+        """A bad message gets an answer and no stop, so that a stop for a violation can only mean an old node."""
+        store = self._store
+        with store.transaction():
+            stored = store.journal.get(store.journal.find_request(delivery.request_hash, peer))
+            if stored is None:
+                return MessageState.REFUSED
+            if stored.outcome is None:
+                raise StopError(Reason.BUSY, "That exchange has not ended yet.")
+            try:
+                message = protocol.accept(stored.record, delivery.message)
+            except ViolationError:
+                return MessageState.REFUSED
+            thread = [each.message for each in store.messages.of(stored.id)]
+            if message.kind.writer is stored.role or (stored.role is Role.OWNER and not thread):
+                return MessageState.REFUSED
+            if message.digest not in (each.digest for each in thread):
+                if _is_full(thread, stored.role.other):
+                    return MessageState.REFUSED
+                store.messages.add(stored.id, message, MessageState.RECEIVED)
+                store.unread.mark(stored.id)
+        return MessageState.DELIVERED
+
+    async def _deliver_all(self, peer: str) -> None:
+        """Oldest first. If the answer is lost, the message is sent again, and the recipient keeps it once."""
+        messages = self._store.messages
+        while queued := await asyncio.to_thread(messages.next_for, peer):
+            async with self._dialer.connect(peer) as (link, _):
+                if (stored := await asyncio.to_thread(self._store.journal.get, queued.usage)) is None:
+                    continue  # Erased while we dialled.
+                request_hash = stored.record.after_request.digest
+                delivery = pb.MessageDelivery(request_hash=request_hash, message=queued.message.signed)
+                try:
+                    reply = expect(await link.ask(pb.Frame(message_delivery=delivery)), "message_answer")
+                except PeerStopError as stop:
+                    if stop.reason is Reason.VIOLATION:
+                        await asyncio.to_thread(messages.mark_unsupported, peer)
+                    raise
+            arrived = reply.message_answer.state == to_number(MessageState.DELIVERED)
+            await asyncio.to_thread(
+                messages.set_state, queued.seq, MessageState.DELIVERED if arrived else MessageState.REFUSED
+            )
+
+
+def _is_full(thread: list[protocol.SignedMessage], writer: Role) -> bool:
+    return sum(each.kind.writer is writer for each in thread) >= protocol.MAX_PER_SIDE

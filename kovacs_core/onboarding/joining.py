@@ -1,0 +1,103 @@
+"""The employee's side: from a link to a running node."""
+
+import contextlib
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote
+
+from kovacs_core.node.create import create_joined_node, require_no_node
+from kovacs_core.onboarding.desktop import install_autostart, install_launcher
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
+from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
+from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.profile import joined
+from kovacs_core.profile.document import Document
+from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.profile.mix import configure
+from kovacs_core.profile.settings import Profile
+from kovacs_core.system.home import Home
+from kovacs_core.system.launch import launch
+
+
+class IdNeededError(InvalidInputError):
+    """Nobody signs in at this company, so the user has to say who they are."""
+
+
+@dataclass(frozen=True)
+class Joined:
+    id: str
+    notices: tuple[str, ...]
+
+
+def is_link(text: str) -> bool:
+    return bool(re.match(r"[\s<\"']*https?://", text, re.IGNORECASE))
+
+
+def open_link(link: str) -> CompanyLayer:
+    """The link names the key, so whoever serves the profile cannot swap it."""
+    url, _, fragment = link.strip().strip("<>\"'.,").partition("#")
+    wanted = re.sub(r"[\s:]", "", unquote(fragment)).upper()
+    if not is_link(url) or not re.fullmatch("[0-9A-F]{40}", wanted):
+        raise InvalidInputError(
+            "That is not the whole link. Copy it again: it starts with https://, and ends with # and 40 characters."
+        )
+    signed = joined.fetch("".join(url.split()))
+    if signed.fingerprint.replace(" ", "") != wanted:
+        raise RefusedError(
+            "The profile at that address is signed with another key than the link names. "
+            "Do not join, and tell whoever gave you the link."
+        )
+    return CompanyLayer.of(signed)
+
+
+def open_file(content: bytes) -> CompanyLayer:
+    return CompanyLayer.of(joined.read_signed(content))
+
+
+def trial(layer: CompanyLayer, home: Home, settings: Mapping[str, Any] | None = None) -> Profile:
+    """The profile that a node would have, before anyone knows whose it is."""
+    own = Document("", "the settings")
+    for key, value in {**(settings or {}), "node.id": "anyone"}.items():
+        own.set(key, value)
+    return layer.profile(own.values(), home.folder)
+
+
+def offers_sign_in(profile: Profile) -> bool:
+    kinds = (configure(profile, Catalogue().get(name))[0] for name in profile.identity.plugins)
+    return any(issubclass(kind, SignsIn) for kind in kinds)
+
+
+def join(
+    home: Home,
+    layer: CompanyLayer,
+    show: Callable[[str], None],
+    person: str = "",
+    name: str = "",
+    settings: Mapping[str, Any] | None = None,
+) -> Joined:
+    """`show` gets the address of the sign-in page. Nothing is written until the user has signed in."""
+    require_no_node(home)
+    person = person and person_id(person)
+    profile, storage = trial(layer, home, settings), dict[str, Mapping[str, bytes]]()
+    for scheme, identity in joined.identities(profile, home.folder, person).items():
+        if isinstance(identity, SignsIn) and not storage:
+            with contextlib.suppress(NotEnrolledError):
+                claim = identity.sign_in(show)
+                person, name, storage[scheme] = claim.id, name or claim.display_name, identity.host.storage.items()
+    if not person:
+        raise IdNeededError("Nobody signs in at this company. Give your email address.")
+    create_joined_node(home, layer, person, {**(settings or {}), **({"node.name": name} if name else {})}, storage)
+    notices = []
+    for hook in (install_autostart, install_launcher):
+        try:
+            hook(home)
+        except (KovacsError, OSError) as error:
+            notices.append(f"Kovacs could not add itself to your desktop. {error}")
+    notices += launch(home, detach=True)[1]
+    for scheme in () if storage else profile.identity.plugins:
+        if (registration := Catalogue().get(scheme).registration) and registration.first_step:
+            notices.append(registration.first_step)
+    return Joined(person, tuple(notices))

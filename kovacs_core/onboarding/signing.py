@@ -1,0 +1,88 @@
+"""The company's side: its signing key, and the last version that it signed."""
+
+import contextlib
+import time
+from pathlib import Path
+
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
+from kovacs_core.plugin.support.files import write_private
+from kovacs_core.plugin.support.wallet import dump_key, load_key
+from kovacs_core.plugin.text import read_file, read_text
+from kovacs_core.profile.joinable import accepted, require_chatter
+from kovacs_core.profile.joined import CompanyLayer, read_signed
+from kovacs_core.protocol import signed_profile
+from kovacs_core.protocol.signed_profile import SignedProfile
+from kovacs_core.system.home import Home
+
+_KEY, _LATEST = "key.pem", "latest.profile"
+_HEADER = """\
+This is a company's signed profile for Kovacs. To join, open Kovacs,
+and paste the link that led here, or choose this file.
+Dies ist das signierte Kovacs-Profil eines Unternehmens. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
+der hierher führte, oder wählen Sie diese Datei.
+"""
+
+
+def file_content(signed: SignedProfile) -> bytes:
+    return (_HEADER + signed.text()).encode()
+
+
+def link_to(signed: SignedProfile) -> str:
+    return f"{signed.body.url}#{signed.fingerprint.replace(' ', '')}" if signed.body.url else ""
+
+
+def sign_profile(settings: str, url: str | None, folder: Path, out: Path) -> tuple[SignedProfile, bool]:
+    """The next version, or the last one if nothing has changed; and whether the key is new.
+
+    Without a `url`, it is the last version's, or else the issuer's.
+    """
+    if len(settings.encode()) > signed_profile.MAX_SETTINGS_BYTES:
+        raise signed_profile.too_large()
+    issuer = accepted(settings).get(("plugins", "idp", "issuer"))
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if (lock := Home(folder).lock("signing", 10)) is None:
+        raise StateError("Another profile is being signed with this key. Wait for that.")
+    with lock:
+        is_new = not (folder / _KEY).exists()
+        key = Ed25519PrivateKey.generate() if is_new else _read_key(folder / _KEY)
+        last = _last_version(key, folder, out)
+        if url is None:
+            url = last.body.url if last and last.body.url else f"{str(issuer).rstrip('/')}/profile" if issuer else ""
+        if "#" in url or len(url) > signed_profile.MAX_URL_CHARS:
+            raise InvalidInputError(f"Give an address of up to {signed_profile.MAX_URL_CHARS} letters, with no #.")
+        if last and (last.body.settings, last.body.url) == (settings, url):
+            return last, False
+        layer = CompanyLayer.of(SignedProfile.sign(key, settings, url, last, int(time.time() * 1000)))
+        layer.profile({"node": {"id": "anyone"}}, folder)
+        if last:
+            require_chatter(accepted(last.body.settings), layer.settings)
+        if is_new:
+            write_private(folder / _KEY, dump_key(key).encode())
+        write_private(folder / _LATEST, file_content(layer.signed))
+        return layer.signed, is_new
+
+
+def _read_key(path: Path) -> Ed25519PrivateKey:
+    with contextlib.suppress(ValueError, TypeError, UnsupportedAlgorithm):
+        if isinstance(key := load_key(read_text(path)), Ed25519PrivateKey):
+            return key
+    raise InvalidInputError(f"{path} holds no signing key. Restore it from a backup.")
+
+
+def _last_version(key: Ed25519PrivateKey, folder: Path, out: Path) -> SignedProfile | None:
+    """The published file counts too. After a restore from an older backup, signing would otherwise fork the history."""
+    found = []
+    for path in (folder / _LATEST, out):
+        with contextlib.suppress(KovacsError):
+            found += [read_signed(read_file(path))] if path.is_file() else []
+    if any(each.key != key.public_key().public_bytes_raw() for each in found):
+        raise StateError(
+            f"The last version was signed with another key than the one in {folder}, and nodes take no other. "
+            "Name that key's folder with --keys. To start a new company, choose another folder and another --out."
+        )
+    if not found and (folder / _KEY).exists():
+        raise StateError(f"{folder / _LATEST} is missing or damaged. Copy the last published profile there.")
+    return max(found, key=lambda each: each.serial, default=None)

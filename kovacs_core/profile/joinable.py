@@ -1,0 +1,160 @@
+"""What a company's signed profile may set. Its author may be the adversary, so whatever is not listed is refused."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from kovacs_core.plugin.errors import RefusedError
+from kovacs_core.profile.choice import chosen, plugin_names
+from kovacs_core.profile.datasets import DatasetSettings
+from kovacs_core.profile.document import Document, shipped_profiles
+from kovacs_core.profile.layers import inherited, merged
+
+Key = tuple[str, ...]
+Check = Callable[[Any], str]
+"""Returns why a value is refused, or nothing."""
+
+ADDRESSES = frozenset({("plugins", "grpc", "peers"), ("plugins", "libp2p", "peers")})
+"""A change of these needs no consent: whoever answers at an address must still prove who they are."""
+_DELAY_SECONDS = 600
+_MAX_REASONS = 10
+_FILE = "it would read or write a file or folder on your computer"
+_WEAKER = "only you may change what protects you"
+_LINKS = "a paying key would link all your entries"
+
+
+def _any(_: Any) -> str:
+    return ""
+
+
+def _texts(value: Any) -> list[str]:
+    return [str(each).strip() for each in (value if isinstance(value, list) else [value])]
+
+
+def _not(word: str, reason: str) -> Check:
+    return lambda value: reason if word in map(str.lower, _texts(value)) else ""
+
+
+def _starts(pattern: str, advice: str) -> Check:
+    def check(value: Any) -> str:
+        return "" if all(re.match(pattern, each, re.DOTALL) for each in _texts(value)) else f"{_FILE}; {advice}"
+
+    return check
+
+
+def _certificates(value: Any) -> str:
+    if "PRIVATE KEY" in str(value).upper():
+        return "it holds a private key"
+    return _starts(".*-----BEGIN CERTIFICATE-----", "paste the PEM text itself")(value)
+
+
+_ALLOWED: dict[str, Check] = {
+    "version": _any,
+    "deployment.name": _any,
+    "exchange.preset": _any,
+    "policy.default": lambda value: "" if str(value).strip().lower() == "deny" else _WEAKER,
+    "chatter.plugins": _any,  # But see `require_chatter`.
+    **dict.fromkeys(("ledger.plugin", "ledger.confirmations", "ledger.start_block"), _any),
+    **dict.fromkeys(("identity.plugins", "transport.plugins"), _any),
+    **{f"plugins.{name}.{key}": _any for name in ("grpc", "libp2p") for key in ("listen", "peers", "mdns")},
+    **{f"plugins.{name}.{key}": _any for name in ("geth", "bitcoin") for key in ("url", "mining")},
+    "plugins.geth.funding": _not("account", _LINKS),
+    "plugins.bitcoin.funding": _not("wallet", _LINKS),
+    "plugins.bitcoin.op_return": _any,
+    "plugins.idp.issuer": _any,
+    "plugins.idp.issuer_keys": _any,
+    "plugins.x509.roots": _certificates,
+    "plugins.x509.intermediates": _certificates,
+    "plugins.x509.revocation_lists": _starts("(?i)https?://", "give each list's http:// address"),
+    "plugins.x509.require_delta_lists": _any,
+    "plugins.revolori.url": _any,
+    "plugins.revolori.key": _starts("{", "paste the key's text itself"),
+    "plugins.revolori.revoked": _any,
+}
+_REASONS = (
+    (r"(api|metrics)\b", "it would open your node to others"),
+    (r"node\b", "only you say who you are"),
+    (r"(source|plugins\.folder)\b", "only you choose where your data come from"),
+    (r".*(\.path|_file)$", _FILE),
+    (r".*\.(key|key_first_block|fee_rate|max_fee|max_gas_price_gwei)$", _LINKS),
+    (r".*\.(user|password)$", "a signed profile is public, and must hold no secret"),
+    (r"(exchange|rights|policy|discovery|ledger|plugins\.(randomized-delay|fake-chatter|web-of-trust))\b", _WEAKER),
+)
+
+
+def flattened(values: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Each setting with its key. A value can still be a table: a dataset's columns, or `{ file = … }`."""
+    for name, value in values.items():
+        key = (*path, name)
+        depth = 3 if key[0] in ("plugins", "datasets") else 2
+        if isinstance(value, Mapping) and len(key) < depth:
+            yield from flattened(value, key)
+        else:
+            yield key, value
+
+
+def nested(settings: Mapping[Key, Any]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for (*sections, last), value in settings.items():
+        table = result
+        for section in sections:
+            table = table.setdefault(section, {})
+        table[last] = value
+    return result
+
+
+def accepted(settings: str) -> dict[Key, Any]:
+    """The company's settings, with those that every joined node has. Raises with the reason for each refused one."""
+    values = Document(settings, "The signed profile").values()
+    base = values.pop("extends", None)
+    if not isinstance(base, str) or (base := base.strip().lower()) not in shipped_profiles():
+        raise RefusedError(
+            "A signed profile must extend a shipped one, and never a file on your computer. "
+            f"Its author can choose from {', '.join(shipped_profiles())}."
+        )
+    wanted = dict(flattened(values))
+    if refused := [(key, reason) for key, value in wanted.items() if (reason := _why_not(key, value))]:
+        sentences = [f"A signed profile must not set {'.'.join(key)[:100]}: {reason}." for key, reason in refused]
+        raise RefusedError(" ".join([*sentences[:_MAX_REASONS], "Its author must take that out."]))
+    result = {("extends",): base, **wanted, ("policy", "default"): "deny"}
+    require_chatter({("extends",): base}, result)
+    if chosen(in_effect(result))["ledger"] != ["local"]:  # The profile `local` waits only 2 s, and hides nothing.
+        result["plugins", "randomized-delay", "max_seconds"] = _DELAY_SECONDS
+    if ("plugins", "bitcoin", "url") in wanted:  # Or the cookie of the user's own chain node would go to that server.
+        result["plugins", "bitcoin", "cookie_file"] = ""
+    return result
+
+
+def in_effect(settings: Mapping[Key, Any], above: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Accepted settings over the shipped profile that they extend."""
+    return merged(inherited(Document(tomlkit.dumps(nested(settings)), "The signed profile"), Path()), above or {})
+
+
+def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None:
+    had, has = (set(plugin_names(chosen(in_effect(each))["chatter"])) for each in (before, after))
+    if dropped := sorted(had - has):
+        raise RefusedError(
+            f"A signed profile must not switch off {', '.join(dropped)}: {_WEAKER}. Its author must take that out."
+        )
+
+
+def _why_not(key: Key, value: Any) -> str:
+    name = ".".join(key)
+    is_dataset = len(key) == 3 and key[0] == "datasets" and key[2] in DatasetSettings.model_fields
+    if is_dataset and key[2] == "columns":
+        return ""
+    if key[-1] == "file" or _holds_table(value):
+        return "it would take a value from a file on your computer" if "file" in f"{name} {value}" else "it is a table"
+    if is_dataset:
+        return ""
+    # A quoted key may hold dots, and would then pose as one of the list.
+    if name in _ALLOWED and not any("." in part for part in key):
+        return _ALLOWED[name](value)
+    return next((reason for pattern, reason in _REASONS if re.match(pattern, name)), "a company may not choose that")
+
+
+def _holds_table(value: Any) -> bool:
+    return isinstance(value, Mapping) or (isinstance(value, list) and any(map(_holds_table, value)))

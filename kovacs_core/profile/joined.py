@@ -1,0 +1,137 @@
+"""The company's layer of a joined node's settings: the file `joined.toml`, which the user's own profile extends."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+import tomlkit
+
+from kovacs_core.model.company import Company
+from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, UnavailableError
+from kovacs_core.plugin.identity import Identity
+from kovacs_core.plugin.support.files import write_private
+from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.memory_host import MemoryHost
+from kovacs_core.plugin.text import decode_text, read_text
+from kovacs_core.profile import plain_words
+from kovacs_core.profile.joinable import ADDRESSES, Key, accepted, in_effect, nested
+from kovacs_core.profile.layers import with_environment
+from kovacs_core.profile.mix import check_mix, configure
+from kovacs_core.profile.settings import Profile
+from kovacs_core.protocol import signed_profile
+from kovacs_core.protocol.signed_profile import SignedProfile
+from kovacs_core.system.home import Home
+
+FILE = "joined.toml"
+_HEADER = """\
+# Kovacs writes this file from your company's signed profile, which follows. Do not edit it.
+# Your own settings go into profile.toml, and lie above these.
+"""
+_SECRETS = ("user", "password", "cookie_file", "key")
+
+
+@dataclass(frozen=True)
+class CompanyLayer:
+    signed: SignedProfile
+    settings: Mapping[Key, Any]
+
+    @classmethod
+    def of(cls, signed: SignedProfile) -> Self:
+        """Raises unless a company may set all that the profile sets."""
+        from kovacs_core.plugin.support.web import secure_url
+
+        try:
+            if signed.body.url:
+                secure_url(signed.body.url)
+        except ValueError as error:
+            raise InvalidInputError(f"The address for the profile's updates is wrong: {error}.") from None
+        return cls(signed, accepted(signed.body.settings))
+
+    @classmethod
+    def read(cls, home: Home) -> Self | None:
+        """The version that the user has agreed to, if the node has joined a company."""
+        path = home.folder / FILE
+        if not path.is_file() or not (text := read_text(path)).startswith(_HEADER[:30]):
+            return None
+        # Only the comments at the top: below them, the company's own words could hold another block.
+        return cls.of(SignedProfile.from_text(text.partition("\n\n")[0]))
+
+    def write(self, home: Home) -> bool:
+        """Return whether the settings have changed."""
+        path, settings = home.folder / FILE, tomlkit.dumps(nested(self.settings))
+        before = read_text(path) if path.exists() else ""
+        if (text := f"{_HEADER}{textwrap.indent(self.signed.text(), '# ')}\n{settings}") != before:
+            write_private(path, text.encode())
+        return not before or tomlkit.parse(before).unwrap() != tomlkit.parse(settings).unwrap()
+
+    def with_addresses_of(self, later: "CompanyLayer") -> "CompanyLayer":
+        kept = {key: value for key, value in self.settings.items() if key not in ADDRESSES}
+        return CompanyLayer(self.signed, kept | {key: later.settings[key] for key in ADDRESSES & later.settings.keys()})
+
+    def profile(self, own: Mapping[str, Any], folder: Path) -> Profile:
+        """With the user's own settings above it. Raises if a node could not start with the result."""
+        profile = Profile.parse(with_environment(in_effect(self.settings, own), folder))
+        check_mix(profile, Catalogue(), starting=True)
+        identities(profile, folder, profile.node.id)
+        return profile
+
+    def shown(self) -> Company:
+        return Company(
+            name=str(in_effect(self.settings)["deployment"]["name"]),
+            fingerprint=self.signed.fingerprint,
+            serial=self.signed.serial,
+            signed=datetime.fromtimestamp(self.signed.body.time_ms / 1000, UTC),
+            terms=plain_words.terms(self.settings),
+            details=(*plain_words.details(self.settings), *self._updates()),
+        )
+
+    def _updates(self) -> list[str]:
+        return [f"Your node looks for a new profile at {self.signed.body.url}."] if self.signed.body.url else []
+
+
+def identities(profile: Profile, folder: Path, person: str) -> dict[str, Identity[Any]]:
+    """The profile's identity plugins, with no node behind them. Building them also checks their anchors."""
+    built = {}
+    for name in profile.identity.plugins:
+        kind: Any
+        kind, options = configure(profile, Catalogue().get(name, "identity"))
+        built[name] = kind(options, MemoryHost(folder, person))
+    return built
+
+
+def require_secrets_stay(before: Profile, after: Profile) -> None:
+    """A login or a paying key that the user has set for one server must never reach another."""
+    name = after.ledger.plugin
+    old, new = (each.plugins.get(name, {}) for each in (before, after))
+    moved = name != before.ledger.plugin or _server(old) != _server(new)
+    if moved and (secrets := [f"plugins.{name}.{key}" for key in _SECRETS if new.get(key)]):
+        raise RefusedError(
+            f"The new profile names another ledger server, which would get your {', '.join(secrets)}. "
+            "Take that out of your own settings first, and then agree."
+        )
+
+
+def _server(options: Mapping[str, Any]) -> tuple[str, str]:
+    return urlsplit(str(options.get("url", "")))[:2]
+
+
+def read_signed(content: bytes) -> SignedProfile:
+    if len(content) > signed_profile.MAX_FILE_BYTES:
+        raise signed_profile.too_large()
+    return SignedProfile.from_text(decode_text(content, "the signed profile"))
+
+
+def fetch(url: str) -> SignedProfile:
+    from kovacs_core.plugin.support import web
+
+    try:
+        reply = web.get(url, limit=signed_profile.MAX_FILE_BYTES)
+    except LimitError:
+        raise signed_profile.too_large() from None
+    if reply.status != 200:
+        raise UnavailableError(f"{url} answered with status {reply.status}. Check the link, or tell your company.")
+    return read_signed(reply.body)

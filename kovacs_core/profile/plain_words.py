@@ -1,0 +1,78 @@
+"""A company's settings as sentences. Each setting shows in one, so comparing the sentences shows every change."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kovacs_core.model.dataset import Dataset
+from kovacs_core.profile.datasets import parse_datasets
+from kovacs_core.profile.joinable import ADDRESSES, Key, flattened, in_effect
+
+_MAX_SHOWN_CHARS = 200
+_SENTENCES = {
+    "deployment.name": "The group is called {value}.",
+    "ledger.plugin": "Usages are logged on a ledger of the kind {value}.",
+    "plugins.geth.url": "Your node reads and writes the Geth ledger at {value}.",
+    "plugins.bitcoin.url": "Your node reads and writes the Bitcoin ledger at {value}.",
+    "identity.plugins": "People prove who they are with {value}.",
+    "plugins.idp.issuer": "The server {value} says who is who.",
+    "plugins.idp.issuer_keys": "Whoever holds the key {value} can say who is who.",
+    "plugins.x509.roots": "The certificate authority {value} can say who is who.",
+    "plugins.revolori.key": "Whoever holds the Revolori key {value} can say who is who.",
+    "plugins.revolori.url": "You sign in with your password at {value}.",
+    "transport.plugins": "Nodes reach each other over {value}.",
+    "plugins.grpc.listen": "Your node listens for gRPC at {value}.",
+    "plugins.libp2p.listen": "Your node listens for libp2p at {value}.",
+}
+
+
+def terms(settings: Mapping[Key, Any]) -> tuple[str, ...]:
+    """What the company may ask for."""
+    datasets = parse_datasets(in_effect(settings).get("datasets", {}), open_by_default=False)
+    sentences = [sentence for dataset in datasets.values() for sentence in _about(dataset)]
+    return (*sentences, "Everything else is refused, unless you allow it yourself.")
+
+
+def details(settings: Mapping[Key, Any]) -> tuple[str, ...]:
+    """All other settings, but for the addresses of peers."""
+    sentences = []
+    for key, value in flattened(in_effect(settings)):
+        name = ".".join(key)
+        if name in _SENTENCES:
+            sentences.append(_SENTENCES[name].format(value=_shown(value)))
+        elif key[0] not in ("datasets", "version") and key not in ADDRESSES:
+            sentences.append(f"The setting {name} is {_shown(value)}.")
+    return tuple(sentences)
+
+
+def _about(dataset: Dataset) -> Iterator[str]:
+    # With its name, since two datasets may have one title.
+    title = f"“{dataset.title}” ({dataset.name})"
+    columns = ", ".join(f"{name} ({kind})" for name, kind in dataset.columns.items())
+    yield f"{title} has these columns: {columns}."
+    if dataset.time:
+        yield f"A request for {title} can choose days by the column {dataset.time}."
+    for pattern in dataset.audience:
+        name, _, place = pattern.partition("@")
+        if pattern in ("*", "*@*"):
+            yield f"Everyone whom your node trusts may ask for {title}."
+        elif name == "*" and not {"*", "?"} & set(place):
+            yield f"Everyone at {place} may ask for {title}."
+        elif {"*", "?"} & set(pattern):
+            yield f"Everyone whose address fits {pattern} may ask for {title}."
+        else:
+            yield f"The person or tool {pattern} may ask for {title}."
+    if not dataset.audience:
+        yield f"Nobody may ask for {title}, unless you allow it."
+    for pattern in dataset.providers:
+        yield f"Your rows of {title} may be sent to you by {pattern}."
+
+
+def _shown(value: Any) -> str:
+    """A long value, such as a certificate, is shown by its hash."""
+    text = ", ".join(map(str, value)) if isinstance(value, list) else value
+    text = text if isinstance(text, str) and text else json.dumps(value, default=str)
+    if len(text) <= _MAX_SHOWN_CHARS and "\n" not in text:
+        return text
+    return f"SHA-256 {hashlib.sha256(text.encode()).hexdigest()}"

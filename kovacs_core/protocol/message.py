@@ -1,0 +1,87 @@
+"""Questions, objections and answers. Each is signed with a one-time key, and holds for its usage alone."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from kovacs_core.crypto.derive import labelled, with_lengths
+from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.model.message import Message, MessageKind
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol.frames import parse
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.stops import ViolationError
+from kovacs_core.wire.enums import from_number, to_number
+
+VERSION = 1
+MAX_TEXT_BYTES = 4096
+MAX_PER_SIDE = 50
+_MAX_BODY_BYTES = MAX_TEXT_BYTES + 256
+_MAX_TIME_MS = 1 << 45
+
+
+@dataclass(frozen=True)
+class SignedMessage:
+    signed: pb.Signed
+    kind: MessageKind
+    text: str
+    time_ms: int
+    previous: bytes
+
+    @classmethod
+    def read(cls, signed: pb.Signed) -> "SignedMessage":
+        """Well-formed, but its signature is not checked: see `accept`."""
+        if len(signed.body) > _MAX_BODY_BYTES:
+            raise ViolationError("an oversized message")
+        body = parse(pb.MessageBody, signed.body)
+        try:
+            kind = from_number(MessageKind, body.kind)
+            check_text(body.text)
+        except (ValueError, InvalidInputError):
+            raise ViolationError("a malformed message") from None
+        if body.version != VERSION or body.time_ms > _MAX_TIME_MS or len(body.previous) not in (0, 32):
+            raise ViolationError("a malformed message")
+        clean = pb.Signed(body=signed.body, signature=signed.signature)
+        return cls(clean, kind, body.text, body.time_ms, body.previous)
+
+    @property
+    def digest(self) -> bytes:
+        """Without the signature, of which a sender can make many for one body."""
+        return hashlib.sha256(labelled("message-hash", self.signed.body)).digest()
+
+    def shown(self, sender: str) -> Message:
+        return Message(sender, self.kind, self.text, datetime.fromtimestamp(self.time_ms / 1000, UTC))
+
+
+def check_text(text: str) -> None:
+    if not text.strip():
+        raise InvalidInputError("The message is empty. Write something.")
+    if (size := len(text.encode())) > MAX_TEXT_BYTES:
+        raise InvalidInputError(f"The message has {size:,} bytes, and the limit is {MAX_TEXT_BYTES:,}. Shorten it.")
+
+
+def _to_sign(record: Record, body: bytes) -> bytes:
+    return labelled("message", with_lengths(record.after_request.digest, body))
+
+
+def write(
+    record: Record, key: PseudonymKey, kind: MessageKind, text: str, previous: bytes, now_ms: int
+) -> SignedMessage:
+    check_text(text)
+    body = pb.MessageBody(version=VERSION, kind=to_number(kind), text=text, time_ms=now_ms, previous=previous)
+    raw = body.SerializeToString()
+    return SignedMessage.read(pb.Signed(body=raw, signature=key.suite.sign(key.private, _to_sign(record, raw))))
+
+
+def accept(record: Record, signed: pb.Signed) -> SignedMessage:
+    """The message's kind says whose key must have signed it."""
+    message = SignedMessage.read(signed)
+    public = record.public_keys(message.kind.writer)
+    if not public:
+        raise ViolationError("a message by an owner who presented no key")
+    try:
+        record.suite.verify(public, _to_sign(record, signed.body), signed.signature)
+    except ValueError:
+        raise ViolationError("a wrong signature on a message") from None
+    return message
