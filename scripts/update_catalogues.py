@@ -28,7 +28,20 @@ NEVER_ON_A_PAGE = (
 )
 CONNECTIONS = ("plugins/kovacs_calendar/*", "plugins/kovacs_git/*", "plugins/kovacs_table/*")
 """The dashboard shows these plugins' summaries and options."""
-TAKE_PHRASES = {"ViolationError", "unsound", "guard", "or_do_without", "note_failure", "malformed", "decode_text"}
+TAKE_PHRASES = {
+    "ViolationError",
+    "unsound",
+    "guard",
+    "or_do_without",
+    "note_failure",
+    "malformed",
+    "decode_text",
+    "_error",
+    "_refusal",
+    "_in_words",
+}
+"""Functions whose texts end up in another message's blank."""
+ALL_PHRASES = ("kovacs_core/profile/joinable.py",)
 NOT_MESSAGES = {"_", "error", "warning", "info", "log_failure", "compile", "print"}
 
 Text = tuple[str | None, str]
@@ -57,15 +70,17 @@ def template_of(node: ast.expr) -> str | None:
 
 def is_wording(text: str) -> bool:
     words = BLANK.sub("", text)
-    return bool(re.search("[A-Za-z]{3}", words)) and " " in text and not re.search(r"[{}\n]", words)
+    return bool(re.search("[A-Za-z]{3}|[a-z]{2} [a-z]{2}", words)) and " " in text and not re.search(r"[{}\n]", words)
 
 
 def sentences_in(text: str) -> Iterator[Text]:
     if re.search(r"\b(SELECT|INSERT|UPDATE|DELETE|WHERE|AND)\b", text):
         return
-    for sentence in SENTENCE_END.split(re.sub(r"([.?])(?={\w+}$)", r"\1 ", text.strip())):
+    # A blank at either end may hold whole sentences.
+    text = re.sub(r"^{\w+} (?=[A-Z][a-z])|(?<=[.?]){\w+}$", "", text.strip())
+    for sentence in SENTENCE_END.split(text):
         ends = sentence.endswith((".", "?")) or re.search(r": {\w+}$", sentence)
-        if ends and is_wording(sentence) and re.match(r"[A-Z{`'“]|\w+\.\w", sentence):
+        if ends and is_wording(sentence) and re.match(r"m?[A-Z{`'“]|\w+\.\w", sentence):
             yield SENTENCE, sentence
 
 
@@ -79,12 +94,15 @@ def messages_in(node: ast.AST, with_descriptions: bool, is_phrase: bool = False)
         if name in NOT_MESSAGES or (name == "Command" and not with_descriptions):
             return
         is_phrase |= name in TAKE_PHRASES
+    if isinstance(node, ast.FunctionDef):
+        is_phrase |= node.name in TAKE_PHRASES
     children = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.expr) and (text := template_of(node)) is not None:
-        found = list(sentences_in(text))
-        yield from found
-        if is_phrase and not found and is_wording(text) and text == text.strip() and text[0].islower():
-            yield PHRASE, text
+        phrase, _, rest = text.partition(". ")
+        if is_phrase and is_wording(phrase) and re.match(r"[a-z{]", phrase) and not text.endswith((".", "?", " ")):
+            yield PHRASE, phrase
+            text = f"{rest}."
+        yield from sentences_in(text)
         children, is_phrase = [each for each in children if isinstance(each, ast.FormattedValue)], True
     for child in children:
         yield from messages_in(child, with_descriptions, is_phrase)
@@ -103,7 +121,8 @@ def texts() -> dict[Text, str]:
         for _, text, _, _ in extract(method, io.BytesIO(content), {"_": None}, options=options):
             found.setdefault((None, str(text)), name)
         if path.suffix == ".py":
-            for each in messages_in(ast.parse(content), any(fnmatch(name, pattern) for pattern in CONNECTIONS)):
+            with_descriptions = any(fnmatch(name, pattern) for pattern in CONNECTIONS)
+            for each in messages_in(ast.parse(content), with_descriptions, name in ALL_PHRASES):
                 found.setdefault(each, name)
     return found
 

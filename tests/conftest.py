@@ -9,7 +9,8 @@ from tests.support.harness import QUICK
 
 os.environ["GRPC_VERBOSITY"] = "NONE"
 os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
-for name in [name for name in os.environ if name.startswith("KOVACS_")]:
+# Without a session bus, no test shows a notification on the developer's desktop.
+for name in [name for name in os.environ if name.startswith(("KOVACS_", "DBUS_SESSION_"))]:
     del os.environ[name]
 
 settings.register_profile(

@@ -20,7 +20,8 @@ class CompanyCalls(Calls):
     async def AnswerProfileUpdate(
         self, request: pb.AnswerProfileUpdateRequest, context: object
     ) -> pb.AnswerProfileUpdateResponse:
-        await asyncio.to_thread(self._node.membership.answer, request.id, agree=request.agree)
+        node = self._node
+        await asyncio.to_thread(node.membership.answer, request.id, agree=request.agree, running=node.is_online)
         return pb.AnswerProfileUpdateResponse(company=await self._company())
 
     async def SignIn(self, request: pb.SignInRequest, context: object) -> AsyncIterator[pb.SignInResponse]:

@@ -63,6 +63,7 @@ class Context:
     joining: SignInTask[Joined] | None = None
     joining_with: str = ""
     """The signed profile that the user has seen, and agreed to."""
+    cancelled: threading.Event = field(default_factory=threading.Event)
     renewing: SignInTask[None] | None = None
     checked: dict[str, list[Finding]] = field(default_factory=dict)
 

@@ -1,12 +1,14 @@
 """The first page on a machine with no node."""
 
 import contextlib
+import threading
+import time
 from collections.abc import Callable
 
 from flask import Blueprint, flash, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import InvalidInputError, KovacsError
+from kovacs_core.client import InvalidInputError, KovacsError, NodeDownError
 from kovacs_core.dashboard.context import SignInTask, context
 from kovacs_core.dashboard.language import _, language, said
 from kovacs_core.dashboard.pages import done, field, uploads
@@ -38,11 +40,16 @@ def agree() -> Response:
     shared, person, name, chosen = context(), field("id"), field("name"), language()
     # The very version that was shown, and not what the company's server would give now.
     layer = joining.open_file(field("profile").encode())
+    shared.cancelled.set()  # An earlier try may still wait for its sign-in.
+    cancelled = shared.cancelled = threading.Event()
 
     def work(show: Callable[[str], None]) -> joining.Joined:
-        joined = joining.join(shared.home, layer, show, person, name)
-        with contextlib.suppress(KovacsError):
-            shared.client.set_notifications(language=chosen)
+        joined = joining.join(shared.home, layer, show, person, name, cancelled=cancelled.is_set)
+        for _try in range(50):  # The client has failed to connect until now, and pauses before it tries again.
+            with contextlib.suppress(NodeDownError):
+                shared.client.set_notifications(language=chosen)
+                break
+            time.sleep(0.1)
         return joined
 
     shared.joining, shared.joining_with = SignInTask(work, shared.notifier.announce), layer.signed.text()
@@ -79,6 +86,7 @@ def failed() -> str | Response:
 
 @pages.post("/join/cancel")
 def cancel() -> Response:
+    context().cancelled.set()
     context().joining = None
     return redirect(url_for(".start"), 303)
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from kovacs_core.crypto.timelock import MAX_COST
 from kovacs_core.evidence.case_file import is_case, parts_of
 from kovacs_core.evidence.file import EvidenceFile
 from kovacs_core.evidence.verifier import Verifier
 from kovacs_core.model.report import EvidenceReport
-from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, LimitError, RefusedError
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import StopError
 
@@ -17,6 +18,8 @@ FindEntries = Callable[[Sequence[bytes]], Mapping[bytes, int]]
 """Gives the block of each entry that is on a ledger."""
 _ERASURES = b"erasures"
 _REPEATED = "This usage is in the file a second time, and counts once."
+_MAX_UNVOUCHED_WORK = 100 << 13
+"""With anchors, a stranger's part is refused before its bcrypt."""
 _REJECTED = (CorruptError, InvalidInputError, RefusedError)
 
 
@@ -38,6 +41,8 @@ def check_case(
 ) -> list[Finding]:
     """Either file may be a case or a single usage's evidence. One part that fails does not spoil the others."""
     pairs = [[file, other]] if other and not (is_case(file) or is_case(other)) else list(_paired(file, other))
+    if not anchors and sum(_work(part) for files in pairs for part in files) > _MAX_UNVOUCHED_WORK:
+        raise LimitError("Anyone could have made this case, and checking it would take minutes. Say whom you trust.")
     findings, verifiers = [], {}
     seen: set[bytes] = set()
     for files in pairs:
@@ -70,13 +75,26 @@ def _look_on_ledger(findings: list[Finding], verifiers: Mapping[int, Verifier], 
 
 
 def _paired(file: BinaryIO, other: BinaryIO | None) -> Iterator[list[BinaryIO]]:
-    """Each of the first file's usages, with what the other file has on it."""
-    others = {_subject(part): part for part in parts_of(other)} if other else {}
-    if None in others:
-        raise InvalidInputError("The other side's file is damaged, or no evidence. Check without it, or get it again.")
+    """Each usage of either file, with what the other file has on it."""
+    others = [(_subject(part), part) for part in parts_of(other)] if other else []
+    erasures = [part for subject, part in others if subject == _ERASURES][:1]
     for part in parts_of(file):
-        match = others.get(_subject(part)) or others.get(_ERASURES)
-        yield [part, match] if match else [part]
+        matching = [each for each in others if each[0] and each[0] == _subject(part)][:1]
+        others = [each for each in others if each not in matching]
+        yield [part, matching[0][1]] if matching else [part, *erasures]
+    yield from ([part] for _, part in others if part not in erasures)
+
+
+def _work(part: BinaryIO) -> int:
+    """How many rounds of bcrypt it takes to check."""
+    record = _record(part)
+    return 1 << min(record.offer.cost, MAX_COST) if record and record.offer else 0
+
+
+def _record(part: BinaryIO) -> Record | None:
+    with contextlib.suppress(KovacsError, StopError, ValueError):
+        return Record(EvidenceFile.read(part).evidence.transcript)
+    return None
 
 
 def _subject(part: BinaryIO) -> bytes | None:
@@ -86,5 +104,3 @@ def _subject(part: BinaryIO) -> bytes | None:
         return Record(evidence.transcript).after_request.digest if evidence.HasField("transcript") else _ERASURES
     except (KovacsError, StopError, ValueError):
         return None
-    finally:
-        part.seek(0)

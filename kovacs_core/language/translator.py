@@ -14,7 +14,7 @@ BLANK = re.compile(r"{(\w+)}")
 SENTENCE, PHRASE = "sentence", "phrase"
 """A catalogue's contexts for the node's messages, and for words that fill their blanks."""
 _MAX_MATCHED_CHARS = 1000
-_MAX_DEPTH = 3
+_MAX_DEPTH = 5
 
 
 @cache

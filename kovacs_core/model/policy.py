@@ -96,16 +96,17 @@ class Rule:
         return [name for name in idle if name]
 
     def __str__(self) -> str:
-        parts = (
-            f"{'ask me before allowing' if self.ask else self.effect} {self.consumer or 'everyone'}",
-            self.except_consumers and f"except {', '.join(self.except_consumers)}",
-            f"the use of {self.datum or 'any datum'}",
-            self.tool and f"with the tool {self.tool}",
-            self.kind and f"by {self.kind} access",
-            self.first_day and f"from {self.first_day}",
-            self.last_day and f"until {self.last_day}",
-        )
-        return " ".join(part for part in parts if part)
+        days = f" from {self.first_day}" * bool(self.first_day) + f" until {self.last_day}" * bool(self.last_day)
+        return self._in_words() + days
+
+    def _in_words(self) -> str:
+        people, data = self.consumer or "everyone", self.datum or "any datum"
+        people = f"{people} except {', '.join(self.except_consumers)}" if self.except_consumers else people
+        data = f"{data} with the tool {self.tool}" if self.tool else data
+        data = f"{data} by {self.kind} access" if self.kind else data
+        if self.ask:
+            return f"ask me before allowing {people} the use of {data}"
+        return f"deny {people} the use of {data}" if self.effect == Effect.DENY else f"allow {people} the use of {data}"
 
 
 @dataclass(frozen=True)

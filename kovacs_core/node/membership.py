@@ -3,6 +3,7 @@
 Every method blocks. A version can come from the company's address, from a file or from a peer, and all get one check.
 """
 
+import contextlib
 import threading
 import time
 from dataclasses import replace
@@ -22,6 +23,9 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 
 _LATEST, _DECLINED = "latest signed profile", "declined signed profile"
+_MOVED = "last change of addresses"
+_SECONDS_BETWEEN_MOVES = 3000
+"""Each change of addresses restarts the node, and a company must not be able to keep it restarting."""
 FORK_FOLDER = "company-fork"
 _FORK_DAYS = 90
 _MAX_REMEMBERED = 1000
@@ -37,13 +41,14 @@ class Membership:
         self._shown: Company | None = None
         self._refusal = ""
         self._refused = b""
-        """The last version from a peer that was refused. Checking it again would give the same."""
+        """The last version from a peer that was refused. Each visit would bring it again."""
         self._other_key: set[str] = set()
         self.restart_due = False
         if self._agreed and (raw := self._facts.get(_LATEST)):
-            stored = SignedProfile.from_bytes(raw)
-            if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
-                self._latest = CompanyLayer.of(stored)
+            with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
+                stored = SignedProfile.from_bytes(raw)
+                if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
+                    self._latest = CompanyLayer.of(stored)
 
     @property
     def latest(self) -> SignedProfile | None:
@@ -74,6 +79,9 @@ class Membership:
     def look_for_update(self) -> None:
         """On a timer, and never because of an exchange."""
         try:
+            with self._lock:
+                if self._agreed and self._latest:
+                    self._apply_what_needs_no_consent(self._agreed, self._latest)
             if self._agreed and self._agreed.signed.body.url:
                 self.update()
         except (UnavailableError, _OlderError):  # A colleague's node may have had the new version before the server.
@@ -102,13 +110,18 @@ class Membership:
             except KovacsError as error:
                 self._refusal, self._refused = str(error), theirs.digest
 
-    def answer(self, update_id: str, *, agree: bool) -> None:
+    def answer(self, update_id: str, *, agree: bool, running: bool = True) -> None:
         with self._lock:
             latest = self._latest
             if latest is None or latest is self._agreed or latest.signed.digest.hex() != update_id:
                 raise StateError("That update no longer waits for you. Look at your company's profile again.")
             if agree:
-                joined.require_secrets_stay(load_profile(self._home), self._trial(latest))
+                before, after = load_profile(self._home), self._trial(latest)
+                if not running and joined.ledger_server(before) != joined.ledger_server(after):
+                    # A secret may stand in the environment of the node's service, which this process cannot see.
+                    raise StateError("This update names another ledger server. Start your node, and agree then.")
+                joined.require_secrets_stay(before, after)
+                joined.require_ports(after, before)
                 self._put_in_force(latest, latest)
             else:
                 self._facts.put(_DECLINED, latest.signed.digest)
@@ -132,7 +145,6 @@ class Membership:
             # 3. Never go back.
             if new.digest == latest.signed.digest:
                 self._refusal = ""
-                self._apply_what_needs_no_consent(agreed, latest)
                 return
             if new.serial <= latest.signed.serial:
                 raise _OlderError(
@@ -150,11 +162,15 @@ class Membership:
     def _apply_what_needs_no_consent(self, agreed: CompanyLayer, latest: CompanyLayer) -> None:
         if latest is agreed or not latest.signed.follows(agreed.signed):
             return
-        if _sentences(agreed) == _sentences(latest) and _same_but_for_addresses(agreed, latest):
-            self._put_in_force(latest, latest)
-        else:
+        if 0 <= time.time() - float(self._facts.get(_MOVED) or 0) < _SECONDS_BETWEEN_MOVES:
+            return
+        if _needs_consent(agreed, latest):
             self._trial(with_addresses := agreed.with_addresses_of(latest))
             self._put_in_force(agreed, with_addresses)
+        else:
+            self._put_in_force(latest, latest)
+        if self.restart_due:
+            self._facts.put(_MOVED, str(time.time()).encode())
 
     def _put_in_force(self, agreed: CompanyLayer, written: CompanyLayer) -> None:
         self.restart_due |= written.write(self._home)
@@ -167,7 +183,7 @@ class Membership:
         return layer.profile(own, self._home.folder)
 
     def _update(self, agreed: CompanyLayer, latest: CompanyLayer) -> ProfileUpdate | None:
-        if latest is agreed:
+        if latest is agreed or not _needs_consent(agreed, latest):
             return None
         before, after = _sentences(agreed), _sentences(latest)
         return ProfileUpdate(
@@ -214,6 +230,7 @@ def _sentences(layer: CompanyLayer) -> dict[str, None]:
     return dict.fromkeys((*shown.terms, *shown.details))
 
 
-def _same_but_for_addresses(one: CompanyLayer, other: CompanyLayer) -> bool:
-    """Consent must not rest on the wording alone, in which two different values might read the same."""
-    return one.with_addresses_of(other).settings == other.settings
+def _needs_consent(agreed: CompanyLayer, latest: CompanyLayer) -> bool:
+    """It goes by the values, and not by the wording, in which two of them might read the same."""
+    before = agreed.with_addresses_of(latest).settings, agreed.signed.body.url
+    return before != (latest.settings, latest.signed.body.url) or not latest.signed.follows(agreed.signed)

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -16,7 +17,6 @@ from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joined import CompanyLayer
-from kovacs_core.profile.mix import configure
 from kovacs_core.profile.settings import Profile
 from kovacs_core.system.home import Home
 from kovacs_core.system.launch import launch
@@ -66,8 +66,7 @@ def trial(layer: CompanyLayer, home: Home, settings: Mapping[str, Any] | None = 
 
 
 def offers_sign_in(profile: Profile) -> bool:
-    kinds = (configure(profile, Catalogue().get(name))[0] for name in profile.identity.plugins)
-    return any(issubclass(kind, SignsIn) for kind in kinds)
+    return bool(joined.identities(profile, Path(), "", SignsIn))
 
 
 def join(
@@ -77,16 +76,20 @@ def join(
     person: str = "",
     name: str = "",
     settings: Mapping[str, Any] | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
 ) -> Joined:
     """`show` gets the address of the sign-in page. Nothing is written until the user has signed in."""
     require_no_node(home)
     person = person and person_id(person)
     profile, storage = trial(layer, home, settings), dict[str, Mapping[str, bytes]]()
-    for scheme, identity in joined.identities(profile, home.folder, person).items():
-        if isinstance(identity, SignsIn) and not storage:
+    joined.require_ports(profile)
+    for scheme, identity in joined.identities(profile, home.folder, person, SignsIn).items():
+        if not storage:
             with contextlib.suppress(NotEnrolledError):
                 claim = identity.sign_in(show)
                 person, name, storage[scheme] = claim.id, name or claim.display_name, identity.host.storage.items()
+    if cancelled():
+        raise RefusedError("Nothing was changed.")
     if not person:
         raise IdNeededError("Nobody signs in at this company. Give your email address.")
     create_joined_node(home, layer, person, {**(settings or {}), **({"node.name": name} if name else {})}, storage)

@@ -1,14 +1,13 @@
 """What a company's signed profile may set. Its author may be the adversary, so whatever is not listed is refused."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-
-from kovacs_core.plugin.errors import RefusedError
-from kovacs_core.profile.choice import chosen, plugin_names
+from kovacs_core.plugin.errors import LimitError, RefusedError
+from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import Document, shipped_profiles
 from kovacs_core.profile.layers import inherited, merged
@@ -21,6 +20,9 @@ ADDRESSES = frozenset({("plugins", "grpc", "peers"), ("plugins", "libp2p", "peer
 """A change of these needs no consent: whoever answers at an address must still prove who they are."""
 _DELAY_SECONDS = 600
 _MAX_REASONS = 10
+_MAX_ASSIGNMENTS, _MAX_ITEMS, _MAX_TEXT_CHARS = 2000, 200, 512
+ANCHORS = frozenset({"plugins.x509.roots", "plugins.x509.intermediates", "plugins.revolori.key"})
+"""The only values that may be long, and have several lines."""
 _FILE = "it would read or write a file or folder on your computer"
 _WEAKER = "only you may change what protects you"
 _LINKS = "a paying key would link all your entries"
@@ -31,7 +33,7 @@ def _any(_: Any) -> str:
 
 
 def _texts(value: Any) -> list[str]:
-    return [str(each).strip() for each in (value if isinstance(value, list) else [value])]
+    return [str(each).strip(" \t\n") for each in (value if isinstance(value, list) else [value])]
 
 
 def _not(word: str, reason: str) -> Check:
@@ -40,7 +42,8 @@ def _not(word: str, reason: str) -> Check:
 
 def _starts(pattern: str, advice: str) -> Check:
     def check(value: Any) -> str:
-        return "" if all(re.match(pattern, each, re.DOTALL) for each in _texts(value)) else f"{_FILE}; {advice}"
+        fits = all(re.match(pattern, each, re.DOTALL) for each in _texts(value))
+        return "" if fits else f"it would read a file or folder on your computer; {advice}"
 
     return check
 
@@ -108,6 +111,8 @@ def nested(settings: Mapping[Key, Any]) -> dict[str, Any]:
 
 def accepted(settings: str) -> dict[Key, Any]:
     """The company's settings, with those that every joined node has. Raises with the reason for each refused one."""
+    if settings.count("=") > _MAX_ASSIGNMENTS:
+        raise LimitError(f"The profile is too large. It may have {_MAX_ASSIGNMENTS:,} settings and columns.")
     values = Document(settings, "The signed profile").values()
     base = values.pop("extends", None)
     if not isinstance(base, str) or (base := base.strip().lower()) not in shipped_profiles():
@@ -130,11 +135,13 @@ def accepted(settings: str) -> dict[Key, Any]:
 
 def in_effect(settings: Mapping[Key, Any], above: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Accepted settings over the shipped profile that they extend."""
-    return merged(inherited(Document(tomlkit.dumps(nested(settings)), "The signed profile"), Path()), above or {})
+    own = nested(settings)
+    base = inherited(Document.read(shipped_profiles()[own.pop("extends")]), Path())
+    return merged(merged(base, own), above or {})
 
 
 def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None:
-    had, has = (set(plugin_names(chosen(in_effect(each))["chatter"])) for each in (before, after))
+    had, has = (set(chosen(in_effect(each))["chatter"]) for each in (before, after))
     if dropped := sorted(had - has):
         raise RefusedError(
             f"A signed profile must not switch off {', '.join(dropped)}: {_WEAKER}. Its author must take that out."
@@ -144,17 +151,34 @@ def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None
 def _why_not(key: Key, value: Any) -> str:
     name = ".".join(key)
     is_dataset = len(key) == 3 and key[0] == "datasets" and key[2] in DatasetSettings.model_fields
-    if is_dataset and key[2] == "columns":
-        return ""
-    if key[-1] == "file" or _holds_table(value):
-        return "it would take a value from a file on your computer" if "file" in f"{name} {value}" else "it is a table"
+    if is_dataset and key[2] == "columns" and isinstance(value, Mapping):
+        return _misshapen([*value, *value.values()], False)
+    if key[-1] == "file" or _names_file(value):
+        return "it would take a value from a file on your computer"
     if is_dataset:
-        return ""
+        is_quoted = key[2] == "title" and isinstance(value, str) and re.search('["“”„‟«»]', value)
+        return "a title with quotation marks could pose as other words" if is_quoted else _misshapen(value, False)
     # A quoted key may hold dots, and would then pose as one of the list.
     if name in _ALLOWED and not any("." in part for part in key):
-        return _ALLOWED[name](value)
+        return _misshapen(value, name in ANCHORS) or _ALLOWED[name](value)
     return next((reason for pattern, reason in _REASONS if re.match(pattern, name)), "a company may not choose that")
 
 
-def _holds_table(value: Any) -> bool:
-    return isinstance(value, Mapping) or (isinstance(value, list) and any(map(_holds_table, value)))
+def _names_file(value: Any) -> bool:
+    return "file" in value if isinstance(value, Mapping) else isinstance(value, list) and any(map(_names_file, value))
+
+
+def _misshapen(value: Any, is_anchor: bool) -> str:
+    """Checked here, since the options of a plugin that is off are checked nowhere else."""
+    if isinstance(value, int) and abs(value) < 1 << 62:
+        return ""
+    texts = value if isinstance(value, list) else [value]
+    if len(texts) > _MAX_ITEMS or not all(isinstance(each, str) for each in texts):
+        return f"it must be a text, a whole number, or a list of up to {_MAX_ITEMS} texts"
+    for text in texts:
+        visible = re.sub(r"[\t\r\n]", "", text) if is_anchor else text
+        if any(unicodedata.category(char) in ("Cc", "Cf", "Zl", "Zp") for char in visible):
+            return "it holds characters that you could not see"
+        if len(text) > _MAX_TEXT_CHARS and not is_anchor:
+            return f"it is longer than {_MAX_TEXT_CHARS} letters"
+    return ""

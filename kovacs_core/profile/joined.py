@@ -1,6 +1,7 @@
 """The company's layer of a joined node's settings: the file `joined.toml`, which the user's own profile extends."""
 
 import textwrap
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -13,6 +14,8 @@ import tomlkit
 from kovacs_core.model.company import Company
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, UnavailableError
 from kovacs_core.plugin.identity import Identity
+from kovacs_core.plugin.options import split_host_port
+from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.support.files import write_private
 from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.plugin.support.memory_host import MemoryHost
@@ -49,7 +52,9 @@ class CompanyLayer:
                 secure_url(signed.body.url)
         except ValueError as error:
             raise InvalidInputError(f"The address for the profile's updates is wrong: {error}.") from None
-        return cls(signed, accepted(signed.body.settings))
+        layer = cls(signed, accepted(signed.body.settings))
+        layer.shown()  # The user's own settings could hide a wrong value from every later check.
+        return layer
 
     @classmethod
     def read(cls, home: Home) -> Self | None:
@@ -66,7 +71,7 @@ class CompanyLayer:
         before = read_text(path) if path.exists() else ""
         if (text := f"{_HEADER}{textwrap.indent(self.signed.text(), '# ')}\n{settings}") != before:
             write_private(path, text.encode())
-        return not before or tomlkit.parse(before).unwrap() != tomlkit.parse(settings).unwrap()
+        return not before or tomllib.loads(before) != tomllib.loads(settings)
 
     def with_addresses_of(self, later: "CompanyLayer") -> "CompanyLayer":
         kept = {key: value for key, value in self.settings.items() if key not in ADDRESSES}
@@ -93,30 +98,44 @@ class CompanyLayer:
         return [f"Your node looks for a new profile at {self.signed.body.url}."] if self.signed.body.url else []
 
 
-def identities(profile: Profile, folder: Path, person: str) -> dict[str, Identity[Any]]:
+def identities(profile: Profile, folder: Path, person: str, only: type = Identity) -> dict[str, Any]:
     """The profile's identity plugins, with no node behind them. Building them also checks their anchors."""
     built = {}
     for name in profile.identity.plugins:
-        kind: Any
         kind, options = configure(profile, Catalogue().get(name, "identity"))
-        built[name] = kind(options, MemoryHost(folder, person))
+        if issubclass(kind, only):
+            built[name] = kind(options, MemoryHost(folder, person))
     return built
 
 
 def require_secrets_stay(before: Profile, after: Profile) -> None:
     """A login or a paying key that the user has set for one server must never reach another."""
     name = after.ledger.plugin
-    old, new = (each.plugins.get(name, {}) for each in (before, after))
-    moved = name != before.ledger.plugin or _server(old) != _server(new)
-    if moved and (secrets := [f"plugins.{name}.{key}" for key in _SECRETS if new.get(key)]):
+    secrets = [f"plugins.{name}.{key}" for key in _SECRETS if after.plugins.get(name, {}).get(key)]
+    if secrets and ledger_server(before) != ledger_server(after):
         raise RefusedError(
             f"The new profile names another ledger server, which would get your {', '.join(secrets)}. "
             "Take that out of your own settings first, and then agree."
         )
 
 
-def _server(options: Mapping[str, Any]) -> tuple[str, str]:
-    return urlsplit(str(options.get("url", "")))[:2]
+def ledger_server(profile: Profile) -> tuple[str, ...]:
+    name = profile.ledger.plugin
+    return name, *urlsplit(str(profile.plugins.get(name, {}).get("url", "")))[:2]
+
+
+def require_ports(profile: Profile, running: Profile | None = None) -> None:
+    """A node that cannot listen does not start. The ports of the `running` one are taken by itself."""
+    own = {port for _, port in _listening(running).values()} if running else set()
+    for setting, (host, port) in _listening(profile).items():
+        require_free_port(host, 0 if port in own else port, setting)
+
+
+def _listening(profile: Profile) -> dict[str, tuple[str, int]]:
+    found = {
+        name: profile.plugins.get(name, {}).get("listen") for name in {"grpc", "libp2p"} & {*profile.transport.plugins}
+    }
+    return {f"plugins.{name}.listen": split_host_port(str(value).strip()) for name, value in found.items() if value}
 
 
 def read_signed(content: bytes) -> SignedProfile:

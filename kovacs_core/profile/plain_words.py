@@ -1,15 +1,14 @@
 """A company's settings as sentences. Each setting shows in one, so comparing the sentences shows every change."""
 
 import hashlib
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.plugin.names import folded
 from kovacs_core.profile.datasets import parse_datasets
-from kovacs_core.profile.joinable import ADDRESSES, Key, flattened, in_effect
+from kovacs_core.profile.joinable import ADDRESSES, ANCHORS, Key, flattened, in_effect
 
-_MAX_SHOWN_CHARS = 200
 _SENTENCES = {
     "deployment.name": "The group is called {value}.",
     "ledger.plugin": "Usages are logged on a ledger of the kind {value}.",
@@ -40,39 +39,38 @@ def details(settings: Mapping[Key, Any]) -> tuple[str, ...]:
     for key, value in flattened(in_effect(settings)):
         name = ".".join(key)
         if name in _SENTENCES:
-            sentences.append(_SENTENCES[name].format(value=_shown(value)))
+            sentences.append(_SENTENCES[name].format(value=_shown(name, value)))
         elif key[0] not in ("datasets", "version") and key not in ADDRESSES:
-            sentences.append(f"The setting {name} is {_shown(value)}.")
+            sentences.append(f"The setting {name} is {_shown(name, value)}.")
     return tuple(sentences)
 
 
 def _about(dataset: Dataset) -> Iterator[str]:
     # With its name, since two datasets may have one title.
-    title = f"“{dataset.title}” ({dataset.name})"
+    title, name = dataset.title, dataset.name
     columns = ", ".join(f"{name} ({kind})" for name, kind in dataset.columns.items())
-    yield f"{title} has these columns: {columns}."
+    yield f"“{title}” ({name}) has these columns: {columns}."
     if dataset.time:
-        yield f"A request for {title} can choose days by the column {dataset.time}."
-    for pattern in dataset.audience:
-        name, _, place = pattern.partition("@")
+        yield f"A request for “{title}” ({name}) can choose days by the column {dataset.time}."
+    for pattern in map(folded, dataset.audience):  # As a request is matched.
+        local, _, place = pattern.partition("@")
         if pattern in ("*", "*@*"):
-            yield f"Everyone whom your node trusts may ask for {title}."
-        elif name == "*" and not {"*", "?"} & set(place):
-            yield f"Everyone at {place} may ask for {title}."
+            yield f"Everyone whom your node trusts may ask for “{title}” ({name})."
+        elif local == "*" and not {"*", "?"} & set(place):
+            yield f"Everyone at {place} may ask for “{title}” ({name})."
         elif {"*", "?"} & set(pattern):
-            yield f"Everyone whose address fits {pattern} may ask for {title}."
+            yield f"Everyone whose address fits {pattern} may ask for “{title}” ({name})."
         else:
-            yield f"The person or tool {pattern} may ask for {title}."
+            yield f"The person or tool {pattern} may ask for “{title}” ({name})."
     if not dataset.audience:
-        yield f"Nobody may ask for {title}, unless you allow it."
-    for pattern in dataset.providers:
-        yield f"Your rows of {title} may be sent to you by {pattern}."
+        yield f"Nobody may ask for “{title}” ({name}), unless you allow it."
+    for pattern in map(folded, dataset.providers):
+        yield f"Your rows of “{title}” ({name}) may be sent to you by {pattern}."
 
 
-def _shown(value: Any) -> str:
-    """A long value, such as a certificate, is shown by its hash."""
-    text = ", ".join(map(str, value)) if isinstance(value, list) else value
-    text = text if isinstance(text, str) and text else json.dumps(value, default=str)
-    if len(text) <= _MAX_SHOWN_CHARS and "\n" not in text:
-        return text
-    return f"SHA-256 {hashlib.sha256(text.encode()).hexdigest()}"
+def _shown(name: str, value: Any) -> str:
+    if name in ANCHORS:
+        return f"SHA-256 {hashlib.sha256(str(value).encode()).hexdigest()}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return (", ".join(value) if isinstance(value, list) else str(value)) or '""'

@@ -17,15 +17,36 @@ _SUMMARIES = {
     Verdict.ENTRY_DIFFERS: "The entry differs from what {consumer} and {owner} signed.",
     Verdict.UNRELATED: "The files do not belong together.",
 }
-_ERASED = (
-    "The {} signed a request to erase this usage.",
-    "The {}'s node confirmed that it had erased this usage. A node may do that without asking its user.",
-)
-_REPLACED = (
-    "The {} signed a rectification that was to replace this usage.",
-    "The {}'s node confirmed that a rectified usage had replaced this one.",
-)
-_MAY_HAVE_LOST = "So the {} may no longer have its evidence of this usage, or a rebuttal."
+# Whole sentences, so that they can be translated. Each pair has what the asker signed, and what the other confirmed.
+_ERASED = {
+    Role.OWNER: (
+        "The owner signed a request to erase this usage.",
+        "The consumer's node confirmed that it had erased this usage. A node may do that without asking its user.",
+    ),
+    Role.CONSUMER: (
+        "The consumer signed a request to erase this usage.",
+        "The owner's node confirmed that it had erased this usage. A node may do that without asking its user.",
+    ),
+}
+_REPLACED = {
+    Role.OWNER: (
+        "The owner signed a rectification that was to replace this usage.",
+        "The consumer's node confirmed that a rectified usage had replaced this one.",
+    ),
+    Role.CONSUMER: (
+        "The consumer signed a rectification that was to replace this usage.",
+        "The owner's node confirmed that a rectified usage had replaced this one.",
+    ),
+}
+_MAY_HAVE_LOST = {
+    Role.OWNER: "So the owner may no longer have its evidence of this usage, or a rebuttal.",
+    Role.CONSUMER: "So the consumer may no longer have its evidence of this usage, or a rebuttal.",
+}
+_WOULD_BE = {
+    Verdict.DELIVERED: "By the signatures alone, the verdict would be: delivered.",
+    Verdict.NOT_PROVEN: "By the signatures alone, the verdict would be: not-proven.",
+    Verdict.WRONG_KEY: "By the signatures alone, the verdict would be: wrong-key.",
+}
 
 
 def describe(file: Examined) -> EvidenceReport:
@@ -45,7 +66,7 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
         reasons = [
             *dict.fromkeys(faults),
             "Entries are not signed, so either party could have made it; the signed request is what counts.",
-            f"By the signatures alone, the verdict would be: {verdict}.",
+            _WOULD_BE[verdict],
             *reasons,
         ]
         verdict = Verdict.ENTRY_DIFFERS if verdict is not Verdict.WRONG_KEY else verdict
@@ -77,11 +98,11 @@ def _erasure_facts(file: Examined, erasures: Sequence[Erasure]) -> list[str]:
     facts = []
     for each in erasures:
         signers, asker = erasure.signers(file.record, each), erasure.asker(each)
-        asked, confirmed = _REPLACED if erasure.is_replacement(each) else _ERASED
+        asked, confirmed = (_REPLACED if erasure.is_replacement(each) else _ERASED)[asker]
         if asker in signers:
-            facts += [asked.format(asker), _MAY_HAVE_LOST.format(asker)]
+            facts += [asked, _MAY_HAVE_LOST[asker]]
         if asker.other in signers:
-            facts += [confirmed.format(asker.other), _MAY_HAVE_LOST.format(asker.other)]
+            facts += [confirmed, _MAY_HAVE_LOST[asker.other]]
     return list(dict.fromkeys(facts)) or ["None of the erasures that were brought is about this usage."]
 
 

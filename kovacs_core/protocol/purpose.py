@@ -38,14 +38,23 @@ class Purpose:
             raise InvalidInputError("The justification is empty. Tell the owner why you need the data.")
         if not self.data:
             raise InvalidInputError("The request names no datum. Name at least one.")
-        for what, size, limit, remedy in (
-            ("The justification has {} bytes", len(self.justification.encode()), MAX_JUSTIFICATION_BYTES, "Shorten it"),
-            ("The tool's name has {} bytes", len(self.tool.encode()), MAX_TOOL_BYTES, "Shorten it"),
-            ("The request names {} data", len(self.data), MAX_DATA, "Split the request"),
-            ("The data names have {} bytes", len("".join(self.data).encode()), MAX_NAMES_BYTES, "Split the request"),
-        ):
-            if size > limit:
-                raise InvalidInputError(f"{what.format(f'{size:,}')}, and the limit is {limit:,}. {remedy}.")
+        justification, tool, names = (
+            len(each.encode()) for each in (self.justification, self.tool, "".join(self.data))
+        )
+        if justification > (limit := MAX_JUSTIFICATION_BYTES):
+            raise InvalidInputError(
+                f"The justification has {justification:,} bytes, and the limit is {limit:,}. Shorten it."
+            )
+        if tool > (limit := MAX_TOOL_BYTES):
+            raise InvalidInputError(f"The tool's name has {tool:,} bytes, and the limit is {limit:,}. Shorten it.")
+        if len(self.data) > (limit := MAX_DATA):
+            raise InvalidInputError(
+                f"The request names {len(self.data):,} data, and the limit is {limit:,}. Split the request."
+            )
+        if names > (limit := MAX_NAMES_BYTES):
+            raise InvalidInputError(
+                f"The data names have {names:,} bytes, and the limit is {limit:,}. Split the request."
+            )
         if len(set(self.data)) < len(self.data) or any(datum_name(name) != name for name in self.data):
             raise InvalidInputError("The data names must differ, and be in Unicode's form NFC.")
 

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import subprocess
 
 import pytest
@@ -21,9 +22,10 @@ def link_for():
     """Runs the real command for a person, and returns the link that it prints."""
     with contextlib.ExitStack() as stack:
 
-        def start(person):
-            command = [*KOVACS, "dashboard", "--no-browser", "--home", person.home]
-            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        def start(person, *options, env=None):
+            command = [*KOVACS, "dashboard", "--no-browser", "--home", person.home, *options]
+            process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | (env or {}))
+            stack.enter_context(process)
             stack.callback(process.terminate)
             return process.stdout.readline().strip()
 

@@ -48,7 +48,9 @@ def test_an_employee_sees_finds_proves_forbids_and_erases_a_usage(make_company, 
     page.get_by_label("Outcome").select_option(label="Delivered")
     click(page, "Show")
     expect(page.locator(".usages li")).to_have_count(1)
-    click(page, "bob@example.org used hours.csv", "link")
+    click(page, "Bob used hours.csv", "link")
+    expect(page.locator("[aria-current=step]")).to_be_hidden()
+    page.get_by_text("Technical details").click()
     expect(page.locator("[aria-current=step]")).to_contain_text("Confirmed")
     usage_page = page.url
 
@@ -56,15 +58,19 @@ def test_an_employee_sees_finds_proves_forbids_and_erases_a_usage(make_company, 
         click(page, "Download the evidence")
     evidence = Path(download.value.path()).read_bytes()
     for content, anchors, heading in (
-        (evidence, [upload("bob.card", bob.client.card().encode())], "The data were delivered"),
-        (evidence, [], "The data were delivered, but the names are not verified"),
+        (
+            evidence,
+            [upload("bob.card", bob.client.card().encode())],
+            "Bob (bob@example.org) received “hours.csv” from someone who claims to be alice",
+        ),
+        (evidence, [], "someone who claims to be bob@example.org received"),
         (evidence.replace(b"overtime", b"sickness"), [], "This evidence cannot be accepted"),
     ):
         click(page, "Check evidence", "link")
-        page.get_by_label("Evidence", exact=True).set_input_files(upload("file", content))
+        page.get_by_label("Evidence, or a case file").set_input_files(upload("file", content))
         page.get_by_label("Whom you trust").set_input_files(anchors)
         click(page, "Check")
-        expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+        expect(page.get_by_role("heading", name=heading)).to_be_visible()
 
     page.goto(usage_page)
     click(page, "Refuse such requests in future", "link")
@@ -146,6 +152,8 @@ def troubled(make_module_company):
         bob.process.wait()
     bob.start()
     usage = bob.client.request(alice.id, "hours.csv", HTML + "\u202e" + "x" * 500, tool=HTML).usage
+    alice.client.send_message(next(alice.client.usages()).id, "question", HTML)
+    bob.client.send_message(usage.id, "answer", HTML + "\u202e")
     bob.client.rectify(usage.id, HTML)
     bob.client.erase(usage.id)
     confirmed(alice, 2)
@@ -167,7 +175,7 @@ def test_the_overview_names_what_needs_attention_and_a_peers_html_stays_text(tro
         "missing",
     ):
         expect(page.locator("#concerns")).to_contain_text(concern)
-    for path in ("", "log", f"log?q={HTML}", f"usage/{usage.id}", f"usage/{usage.id}/erase", "people", "rules"):
+    for path in ("", "log", f"log?q={HTML}", f"usage/{usage.id}", f"usage/{usage.id}/erase", "people", "rules", "case"):
         response = page.goto(page.base + path)
         assert "default-src 'none'" in response.headers["content-security-policy"]
         expect(page.locator("main")).to_contain_text(HTML)
@@ -176,7 +184,7 @@ def test_the_overview_names_what_needs_attention_and_a_peers_html_stays_text(tro
 
 
 @pytest.mark.parametrize(("theme", "language", "width"), [("light", "en", 1280), ("dark", "de", 360)])
-def test_axe_finds_no_serious_violation_and_nothing_overflows(troubled, visit, theme, language, width):
+def test_axe_finds_no_violation_and_nothing_overflows(troubled, visit, theme, language, width):
     alice, usage = troubled
     page = visit(alice, color_scheme=theme, locale=language, viewport={"width": width, "height": 800})
     paths = ["", "log?tool=x", "log", f"usage/{usage.id}", f"usage/{usage.id}/erase", "data", "rules", "people"]
@@ -185,7 +193,7 @@ def test_axe_finds_no_serious_violation_and_nothing_overflows(troubled, visit, t
         assert_accessible(page, width)
         assert page.locator("html").get_attribute("lang") == language
 
-    for path in (*paths, "node", "usage/none", "verify"):
+    for path in (*paths, "node", "settings", "case", "usage/none", "verify"):
         page.goto(page.base + path)
         check()
     with page.expect_download() as download:

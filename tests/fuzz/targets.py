@@ -15,19 +15,27 @@ from kovacs_bitcoin import chunks
 from kovacs_core.cli.owner_list import read_owners
 from kovacs_core.crypto.derive import derive
 from kovacs_core.crypto.timelock import Lock, unlock
+from kovacs_core.evidence.case import check_case
+from kovacs_core.evidence.case_file import write_case
 from kovacs_core.evidence.file import EvidenceFile
+from kovacs_core.model.message import MessageKind
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.profile.joinable import in_effect
+from kovacs_core.profile.joined import CompanyLayer, read_signed
+from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import peer_pb2 as pb
-from kovacs_core.protocol import amendment, dispute, entry, erasure, evidence, frames, late_receipt
+from kovacs_core.protocol import amendment, dispute, entry, erasure, evidence, frames, late_receipt, message
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.handshake import ConsumerHandshake, OwnerHandshake
 from kovacs_core.protocol.owner import OwnerExchange
 from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.protocol.stops import StopError
 from kovacs_web_of_trust.identity import WebOfTrust
 from tests.fuzz import tables
+from tests.support import joining
 from tests.support.pair import BINDING, NOW, PURPOSE, Pair, party
 from tests.support.people import card_of, friends
 
@@ -130,6 +138,34 @@ def owner_lists(data):
         read_owners(data, None, lambda warning: None)
 
 
+def signed_profiles(data):
+    for read in (SignedProfile.from_bytes, read_signed):
+        with contextlib.suppress(KovacsError):
+            read(data)
+    with contextlib.suppress(KovacsError):
+        layer = CompanyLayer.of(joining.signed(data.decode(errors="replace")))
+        profile = Profile.parse(in_effect(layer.settings, {"node": {"id": "alice"}}))
+        assert (profile.policy.default, profile.api.listen, profile.exchange.weak) == ("deny", "", False)
+        layer.shown()
+
+
+def messages(data):
+    signature = RECORD.suite.sign(DONE.owner_key.private, message._to_sign(RECORD, data))
+    with contextlib.suppress(StopError):
+        message.accept(RECORD, pb.Signed(body=data, signature=signature)).shown("alice")
+
+
+def case_files(data):
+    with contextlib.suppress(KovacsError):
+        check_case(io.BytesIO(data), io.BytesIO(data[::2]) if data[-1:] == b"x" else None, [])
+
+
+def _case():
+    evidence_file = bytes.fromhex(VECTORS["suites"]["x25519"]["evidence"])
+    write_case(file := io.BytesIO(), ["one", "two"], lambda _, part: part.write(evidence_file))
+    return file.getvalue()
+
+
 def _frames():
     ask = erasure.ask_erasure(RECORD, Role.CONSUMER, DONE.consumer_key)
     amended = amendment.Amended(PURPOSE, Outcome.COMPLETED, NOW)
@@ -148,6 +184,14 @@ TARGETS = {
     evidence_files: [bytes.fromhex(each["evidence"]) for each in VECTORS["suites"].values()],
     cards: [card_of(PEOPLE[0]), Card.from_text(card_of(PEOPLE[0]).decode()).raw],
     owner_lists: [b'sep=;\r\nTeam\r\nName;Mail\r\n"A; B";A <a@example.org>\r\n', "a@example.org".encode("utf-16")],
+    signed_profiles: [
+        joining.signed().raw,
+        joining.signed().text().encode(),
+        joining.SETTINGS.encode(),
+        (Path(__file__).parents[2] / "deployments/examples/company.toml").read_bytes(),
+    ],
+    messages: [message.write(RECORD, DONE.owner_key, MessageKind.OBJECTION, "No", bytes(32), NOW).signed.body],
+    case_files: [_case()],
     **tables.TARGETS,
 }
 """Each with the inputs that its fuzzing starts from."""

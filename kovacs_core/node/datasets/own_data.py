@@ -102,9 +102,9 @@ class OwnData:
     def _selection(self, name: str) -> Selection:
         dataset = dataset_of(name, self._datasets.declared)
         if dataset is None:
-            unknown = f"profile has no dataset {subject(name)!r}."
-            detail = f"The owner's {unknown} Compare the profiles."
-            raise RefusalError(Reason.UNKNOWN_DATUM, detail, f"Your {unknown}", about_dataset=True)
+            detail = f"The owner's profile has no dataset {subject(name)!r}. Compare the profiles."
+            for_owner = f"Your profile has no dataset {subject(name)!r}."
+            raise RefusalError(Reason.UNKNOWN_DATUM, detail, for_owner, about_dataset=True)
         try:
             return exact_selection(name, dataset)
         except InvalidInputError as error:
@@ -118,7 +118,8 @@ class OwnData:
             raise RefusalError(Reason.BUSY, str(error), f"The source of {selection.dataset} was being read.") from None
         except KovacsError as error:
             # The cause may quote a cell, or name a path.
-            what = "has connected nothing to" if isinstance(error, NotFoundError) else "cannot read their source of"
-            detail = f"The owner {what} {selection.dataset}. Ask them to look at My data."
+            detail = f"The owner cannot read their source of {selection.dataset}. Ask them to look at My data."
+            if isinstance(error, NotFoundError):
+                detail = f"The owner has connected nothing to {selection.dataset}. Ask them to look at My data."
             raise RefusalError(Reason.UNKNOWN_DATUM, detail, str(error), about_dataset=True) from None
         return OpenDatum(len(content), io.BytesIO(content))

@@ -93,8 +93,8 @@ class News:
         if company := self._membership.company():
             if company.update and not company.update.declined:
                 yield Item(Topic.COMPANY, company.update.id)
-            if company.warnings:
-                yield Item(Topic.COMPANY, "warnings")
+            for warning in company.warnings:  # By its first words, so that one kind does not hide another.
+                yield Item(Topic.COMPANY, warning[:30])
 
     def _titles(self, data: Sequence[str]) -> tuple[str, ...]:
         """Empty if there is a file among them."""

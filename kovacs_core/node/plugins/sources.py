@@ -148,8 +148,11 @@ class Sources:
         unknown = f"There is no datum named {name!r}. Check the name with its owner."
         if failures := failures or self._failures():
             raise RefusalError(Reason.UNKNOWN_DATUM, f"{unknown} One of their sources is failing.", failures[0])
-        yours = "several data that are spelt almost like" if len(alike) > 1 else "no datum named"
-        raise RefusalError(Reason.UNKNOWN_DATUM, unknown, f"You have {yours} {name!r}.")
+        if len(alike) > 1:
+            raise RefusalError(
+                Reason.UNKNOWN_DATUM, unknown, f"You have several data that are spelt almost like {name!r}."
+            )
+        raise RefusalError(Reason.UNKNOWN_DATUM, unknown, f"You have no datum named {name!r}.")
 
     def _open_in(self, plugin: str, name: str, failures: list[str]) -> OpenDatum | None:
         with self._plugins.guard(plugin, "open a datum"), suppress(NotFoundError):

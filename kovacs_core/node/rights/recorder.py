@@ -10,7 +10,7 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.rights.proposals import Proposals
-from kovacs_core.node.rights.stakes import warning_for
+from kovacs_core.node.rights.stakes import MESSAGES, warning_for
 from kovacs_core.node.rights.usages import Usages
 from kovacs_core.profile.settings import RightsSettings
 from kovacs_core.proto import peer_pb2 as pb
@@ -40,7 +40,7 @@ class RightsRecorder:
 
     def stakes(self, id_or_start: str) -> Stakes:
         stored = self.usages.get(id_or_start)
-        return Stakes(self._warning(stored), stored.rebuttal)
+        return Stakes(self._warning_to_user(stored), stored.rebuttal)
 
     def petitions(self, *, mark_seen: bool = False) -> list[Petition]:
         if mark_seen:
@@ -61,6 +61,7 @@ class RightsRecorder:
         )
         if petition.right is Right.RECTIFICATION:
             purpose = erasure.proposed(petition.request)
+            shown = replace(shown, warning=self._warning_to_user(stored) if stored else "")
             return replace(shown, justification=purpose.justification, tool=purpose.tool, kind=purpose.kind)
         if not petition.mine and stored and stored.hold:
             return replace(shown, state=RightsState.HELD)
@@ -160,6 +161,10 @@ class RightsRecorder:
 
     def _warning(self, stored: StoredUsage) -> str:
         return warning_for(stored, self._overdue_before())
+
+    def _warning_to_user(self, stored: StoredUsage) -> str:
+        """Messages are signed for this very usage, so a rectification cannot carry them over."""
+        return self._warning(stored) or (MESSAGES if self._store.messages.of(stored.id) else "")
 
     def _may_erase_unasked(self, stored: StoredUsage) -> bool:
         """Every erasure that our user has neither asked for nor approved must pass this."""

@@ -9,6 +9,7 @@ NO_DATA = "You signed receipts, but got no data. If the owner claims a delivery,
 INTERRUPTED = "Your node stopped during the exchange. If the owner claims a delivery, this usage is your only defence."
 ENTRY_DIFFERS = "The entry on the ledger says something else than happened. This usage is your only proof of that."
 ENTRY_AWAITED = "The owner's entry has not appeared yet. Without this usage, you can never check what it says."
+MESSAGES = "The questions, objections and answers about this usage would be gone too."
 
 
 def warning_for(stored: StoredUsage, overdue_before: float) -> str:

@@ -1,0 +1,13 @@
+This is a company's signed profile for Kovacs. To join, open Kovacs,
+and paste the link that led here, or choose this file.
+Dies ist das signierte Kovacs-Profil eines Unternehmens. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
+der hierher führte, oder wählen Sie diese Datei.
+-----BEGIN KOVACS PROFILE-----
+CAESIJPTPqLuZvNB3Gf8iJK/3K5i20dOMWm8OJiwCXIvaCEoGtQBCAEZmHsDmKIB
+AAAixgFleHRlbmRzID0gImxvY2FsIgoKW2RlcGxveW1lbnRdCm5hbWUgPSAiRXhh
+bXBsZSIKCltkYXRhc2V0cy5ob3Vyc10KdGl0bGUgPSAiV29ya2luZyBob3VycyIK
+Y29sdW1ucyA9IHsgZGF5ID0gImRhdGUiLCBob3VycyA9ICJudW1iZXIiLCBwcm9q
+ZWN0ID0gInRleHQiIH0KdGltZSA9ICJkYXkiCmF1ZGllbmNlID0gWyJib2JAZXhh
+bXBsZS5vcmciXQoiQD8Uq/DKdtCUXuo53d1H3J+EHPmyoUgwO41xvaA3mJ1b2cye
+R5mCSycWB3mMvWrclRl8kC5UWq+uYtv8ja8ryQk=
+-----END KOVACS PROFILE-----

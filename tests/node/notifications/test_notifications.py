@@ -1,0 +1,153 @@
+"""Notifications, as dunst receives them over a real session bus."""
+
+import asyncio
+import contextlib
+import json
+import os
+import subprocess
+import time
+
+import pytest
+
+from kovacs_core.client import Effect, NotificationMode, RefusedError, Rule, UsageFilter
+from kovacs_core.language.translator import translator
+from kovacs_core.store.budget import DAY
+from tests.support.cheater import acting_as
+from tests.support.datasets import HOURS, connect_sheet
+from tests.support.harness import eventually, need, use
+
+SECRET = "Suspicion of burnout"
+GERMAN = translator("de").text
+
+
+class Dunst:
+    def __init__(self, env):
+        self.env = env
+        self.seen = 0
+
+    def control(self, *arguments):
+        command = [need("dunstctl"), *arguments]
+        return subprocess.run(command, env=os.environ | self.env, capture_output=True, text=True).stdout
+
+    def take(self):
+        """The title and the body of each notification since the last call."""
+        self.control("close-all")
+        found = []
+        for each in json.loads(self.control("history"))["data"][0]:
+            if (number := each["id"]["data"]) > self.seen:
+                found.append((number, each["summary"]["data"], each["body"]["data"]))
+        self.seen = max([number for number, *_ in found], default=self.seen)
+        assert SECRET not in str(found)
+        return [(title, body) for _, title, body in sorted(found)]
+
+
+@pytest.fixture(scope="module")
+def dunst(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("desktop")
+    (folder / "dunstrc").write_text("[global]\nhistory_length = 0\nstack_duplicates = false\ndmenu = grep -m1 Keep\n")
+    with contextlib.ExitStack() as stack:
+
+        def start(*command, env=None):
+            process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=env)
+            stack.enter_context(process)
+            stack.callback(process.terminate)
+            return process.stdout
+
+        display = start(need("Xvfb"), "-displayfd", "1", "-nolisten", "tcp").readline().strip()
+        bus = start(need("dbus-daemon"), "--session", "--nofork", "--print-address").readline().strip()
+        server = Dunst({"DBUS_SESSION_BUS_ADDRESS": bus, "DISPLAY": f":{display}", "LANGUAGE": "en"})
+        start(need("dunst"), "-conf", folder / "dunstrc", env=os.environ | server.env)
+        eventually(lambda: server.control("is-paused").strip() == "false")
+        yield server
+
+
+@pytest.fixture(scope="module")
+def people(make_module_company):
+    settings = HOURS | {"policy.default": "allow", "ledger.overdue_hours": 0}
+    alice, bob = make_module_company("alice", "bob", settings=settings).people
+    connect_sheet(alice)
+    alice.client.put("diagnosis.pdf", b"content")
+    return alice, bob
+
+
+@pytest.fixture
+def at_the_desktop(dunst, people, monkeypatch):
+    """Alice's node, stopped and in this process, with the desktop in reach. Earlier news is out of the way."""
+    people[0].client.mark_read()
+    dunst.take()
+
+    @contextlib.asynccontextmanager
+    async def alice():
+        people[0].stop()
+        with monkeypatch.context() as patch:
+            for name, value in dunst.env.items():
+                patch.setenv(name, value)
+            async with acting_as(people[0]) as node:
+                yield node
+        people[0].start()
+
+    return alice
+
+
+def test_a_running_node_tells_of_a_usage_by_itself(dunst, people, monkeypatch):
+    alice, bob = people
+    alice.stop()
+    with monkeypatch.context() as patch:
+        for name, value in dunst.env.items():
+            patch.setenv(name, value)
+        alice.start()
+    bob.client.request(alice.id, "hours", SECRET)
+    assert eventually(dunst.take) == [("Bob used Working hours", "Open Kovacs to see more.")]
+    assert alice.client.notifications().problem == ""
+    alice.stop()
+    alice.start()
+    assert "outside a desktop" in alice.client.notifications().problem
+
+
+async def test_each_kind_of_news_is_shown_once_and_an_erasure_can_be_stopped_there(dunst, people, at_the_desktop):
+    alice, bob = people
+    (asked, theirs), (erased, to_erase) = (use(alice, bob, f"{SECRET} {n}", "diagnosis.pdf") for n in (1, 2))
+    alice.client.send_message(asked.id, "question", SECRET)
+    bob.client.send_message(theirs.id, "answer", SECRET)
+    rule = alice.client.add_rule(Rule(Effect.DENY, datum="hours", ask=True)).rule
+    with pytest.raises(RefusedError):
+        bob.client.request(alice.id, "hours", SECRET)
+    alice.client.remove_rule(rule.number)
+    async with at_the_desktop() as node:
+        await node.notifier.look(time.time())
+        assert {title for title, _ in dunst.take()} == {
+            "Bob used your data",
+            "Bob has answered you.",
+            "Bob asks for Working hours, and waits for you.",
+        }
+    bob.client.erase(to_erase.id)
+    async with at_the_desktop() as node:
+        await node.notifier.look(time.time())
+        dunst.control("context")  # Its menu is a grep, which picks the button.
+        await asyncio.to_thread(eventually, lambda: node.store.log.get(erased.id).hold)
+        assert [title for title, _ in dunst.take()] == ["bob@example.org asks you to erase a usage."]
+        node.store.database.run("UPDATE usages SET ledger_state = 'submitted' WHERE id = ?", asked.id)
+        await node.notifier.look(time.time())
+        assert ["missing from the ledger" in title for title, _ in dunst.take()] == [True]
+        node.store.database.run("UPDATE usages SET ledger_state = 'confirmed' WHERE id = ?", asked.id)
+
+
+async def test_news_can_be_gathered_into_one_a_day_in_the_users_language(dunst, people, at_the_desktop):
+    alice, bob = people
+    alice.run("notifications", "--language", "DE")
+    for number in range(2):
+        use(alice, bob, f"{SECRET}, day {number}", "hours")
+    async with at_the_desktop() as node:
+        now = time.time()
+        await node.notifier.change(NotificationMode.DAILY, "")
+        await node.notifier.look(now)
+        assert dunst.take() == []
+        await node.notifier.look(now + 1.1 * DAY)
+        ((title, body),) = dunst.take()
+        assert (title, body.splitlines()[0]) == (GERMAN("News from Kovacs"), GERMAN("Usages of your data") + ": 2")
+        assert title != "News from Kovacs"
+        await node.notifier.look(now + 2.2 * DAY)
+        await node.notifier.change(NotificationMode.OFF, "")
+        node.store.unread.mark(list(node.store.log.all(UsageFilter(outcome="completed")))[-1].id)
+        await node.notifier.look(now + 3.3 * DAY)
+        assert dunst.take() == []

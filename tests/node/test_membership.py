@@ -1,0 +1,155 @@
+"""Updates of a company's profile, on a real node's folder and store."""
+
+import contextlib
+import socket
+
+import pytest
+
+from kovacs_core.node.create import create_joined_node
+from kovacs_core.node.membership import FORK_FOLDER, Membership
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
+from kovacs_core.profile.joined import CompanyLayer, read_signed
+from kovacs_core.profile.load import load_profile
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
+from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
+
+FIRST = signed()
+PEERS = '\n[plugins.grpc]\npeers = ["127.0.0.1:1"]\n'
+GETH = 'extends = "geth"\nplugins.geth.url = "http://127.0.0.1:1"\n'
+
+
+@pytest.fixture
+def joined(tmp_path):
+    """Returns the home, and a function that gives its membership as after a start."""
+    with contextlib.ExitStack() as stack:
+
+        def join(version=FIRST, **settings):
+            create_joined_node(home := Home(tmp_path / "home"), CompanyLayer.of(version), "alice", settings, {})
+            store = stack.enter_context(contextlib.closing(Store.open(home)))
+            return home, lambda: Membership(home, store)
+
+        yield join
+
+
+def offer(membership, version):
+    membership.update(version.text().encode())
+    return membership.company()
+
+
+def test_addresses_apply_by_themselves_and_an_audience_waits_for_consent(joined):
+    home, start = joined()
+    membership, second = start(), signed(SETTINGS + "# A comment", FIRST)
+    assert offer(membership, second).serial == 2
+    assert not membership.restart_due
+    update = offer(membership, signed(WIDER + PEERS, second)).update
+    assert update.added == ("Everyone at example.org may ask for “Working hours” (hours).",)
+    assert update.removed == ("The person or tool bob@example.org may ask for “Working hours” (hours).",)
+    assert membership.restart_due
+    assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:1"]
+    assert load_profile(home).datasets["hours"].audience == ("bob@example.org",)
+
+    (membership := start()).answer(update.id, agree=False)
+    assert (membership.notices(), start().company().update.declined) == ([], True)
+    assert load_profile(home).datasets["hours"].audience == ("bob@example.org",)
+    membership.answer(update.id, agree=True)
+    assert load_profile(home).datasets["hours"].audience == ("*@example.org",)
+    assert (start().company().serial, start().company().update) == (3, None)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'plugins.geth.url = "http://127.0.0.1:2"',
+        'plugins.geth.url = "http://127.0.0.1:1"\ndeployment.name = "other"',
+        'plugins.geth.url = "http://127.0.0.1:1"\nledger.start_block = 99',
+        'plugins.geth.url = "http://127.0.0.1:1"\nplugins.grpc.listen = "0.0.0.0:7400"',
+        'plugins.geth.url = "http://127.0.0.1:1"\nidentity.plugins = "web-of-trust,idp"\n[plugins.idp]\n'
+        'issuer = "https://example.org"\nissuer_keys = "did:key:z6MkukNveLMCYbdNT5CF6hoYgJRCUqnQQCvqdBdZHnhoE5tt"',
+    ],
+)
+def test_no_other_change_applies_unseen(joined, line):
+    home, start = joined(first := signed(GETH))
+    before = load_profile(home)
+    assert offer(start(), signed(f'extends = "geth"\n{line}', first)).update.added
+    assert load_profile(home) == before
+
+
+def test_consent_is_for_the_version_that_was_seen(joined):
+    membership = joined()[1]()
+    seen = offer(membership, second := signed(WIDER, FIRST)).update
+    offer(membership, signed(WIDER.replace("*@example.org", "*"), second))
+    with pytest.raises(StateError, match="no longer waits"):
+        membership.answer(seen.id, agree=True)
+
+
+def test_a_wrong_key_an_older_serial_and_a_profile_that_cannot_work_change_nothing(joined):
+    second = signed(SETTINGS.replace("\n", '\nchatter.plugins = "randomized-delay,fake-chatter"\n', 1), FIRST)
+    home, start = joined(second)
+    before, decoys = load_profile(home), second.body.settings
+    for version, error, reason in (
+        (signed(WIDER, second, OTHER_KEY), RefusedError, "not your company's"),
+        (FIRST, RefusedError, "the serial 1, and your node knows 2"),
+        (signed(SETTINGS, second), RefusedError, "must not switch off fake-chatter"),
+        (signed(decoys + "[api]\nlisten = '127.0.0.1:1'", second), RefusedError, "must not set api.listen"),
+        (signed(decoys + "[ledger]\nplugin = 'none'", second), InvalidInputError, "none"),
+        (signed(decoys, second, url="http://example.org/profile"), InvalidInputError, "https://"),
+    ):
+        with pytest.raises(error, match=reason):
+            offer(start(), version)
+        assert (load_profile(home), start().company().update, start().latest) == (before, None, second)
+
+
+def test_a_stored_secret_does_not_follow_a_changed_host(joined):
+    home, start = joined(first := signed(GETH), **{"plugins.geth.user": "alice", "plugins.geth.password": "secret"})
+    update = offer(membership := start(), signed(GETH.replace(":1", ":2"), first)).update
+    with pytest.raises(RefusedError, match=r"would get your plugins\.geth\.user, plugins\.geth\.password"):
+        membership.answer(update.id, agree=True)
+    with pytest.raises(StateError, match="Start your node"):
+        membership.answer(update.id, agree=True, running=False)
+    assert load_profile(home).plugins["geth"]["url"] == "http://127.0.0.1:1"
+
+
+def test_the_owners_settings_lie_above_the_companys(joined):
+    home, start = joined(**{"datasets.hours.audience": []})
+    (membership := start()).answer(offer(membership, signed(WIDER, FIRST)).update.id, agree=True)
+    assert load_profile(home).datasets["hours"].audience == ()
+
+
+def test_a_company_can_neither_keep_the_node_restarting_nor_keep_it_from_starting(joined, monkeypatch):
+    home, start = joined(**{"datasets.hours.audience": []})
+    with pytest.raises(InvalidInputError, match="would match nobody"):
+        offer(start(), signed(SETTINGS.replace("bob@", "a b@"), FIRST))
+    offer(start(), second := signed(SETTINGS + PEERS, FIRST))
+    company = offer(start(), third := signed(SETTINGS + PEERS.replace(":1", ":2"), second))
+    assert (company.restarting, company.update) == (False, None)
+    monkeypatch.setattr("kovacs_core.node.membership._SECONDS_BETWEEN_MOVES", 0)
+    start().look_for_update()
+    assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:2"]
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        listen = f"{SETTINGS}[plugins.grpc]\nlisten = '127.0.0.1:{taken.getsockname()[1]}'"
+        with pytest.raises(KovacsError, match=r"plugins\.grpc\.listen"):
+            (membership := start()).answer(offer(membership, signed(listen, third)).update.id, agree=True)
+
+
+def test_a_fork_leaves_proof_and_nothing_of_the_other_history_applies_unseen(joined):
+    home, start = joined(special := signed(WIDER, FIRST))
+    usual = signed(WIDER + PEERS, signed(SETTINGS, FIRST))
+    start().compare("bob", usual.raw)
+    assert "someone was singled out" in start().notices()[0]
+    assert {read_signed(path.read_bytes()).digest for path in (home.folder / FORK_FOLDER).iterdir()} == {
+        special.digest,
+        usual.digest,
+    }
+    assert (start().company().update.serial, "grpc" in load_profile(home).plugins) == (3, False)
+
+
+def test_a_peer_can_raise_only_the_weaker_notice_and_only_while_it_insists(joined):
+    membership = joined()[1]()
+    membership.compare("mallory", b"garbage")
+    membership.compare("bob", FIRST.raw)
+    assert membership.notices() == []
+    membership.compare("mallory", signed(WIDER, FIRST, OTHER_KEY).raw)
+    assert ["another key than yours: 1, such as mallory" in each for each in membership.notices()] == [True]
+    membership.compare("mallory", b"")
+    assert (membership.notices(), membership.latest) == ([], FIRST)

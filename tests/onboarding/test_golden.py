@@ -1,0 +1,45 @@
+"""What any release stored of joining, messages and cases still opens, whole."""
+
+import json
+import shutil
+
+import pytest
+
+from kovacs_core.cli.demo.company import Person
+from kovacs_core.evidence.case import check_case
+from kovacs_core.profile.joined import read_signed
+from tests.support.cheater import acting_as
+from tests.support.harness import GOLDEN
+from tests.support.joining import SETTINGS
+
+
+@pytest.fixture(params=sorted((GOLDEN / "joined").iterdir()), ids=lambda path: path.name)
+def recording(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "copy")
+
+
+async def test_memberships_messages_and_notification_settings_are_read(recording):
+    alice, bob = (Person(f"{name}@example.org", recording / "people" / name) for name in ("alice", "bob"))
+    async with acting_as(alice) as node:
+        (answer,) = node.messages.waiting_for_user()
+        assert [each.text for each in node.messages.of(answer.usage_id)] == ["Wofür?", "Für die Planung."]
+        assert node.store.unread.all().usage_ids == (answer.usage_id,)
+        assert node.store.messages.next_for(bob.id).message.text == "Queued"
+        assert (node.notifier.settings.mode, node.notifier.settings.language) == ("daily", "de")
+    async with acting_as(bob) as node:
+        company = node.membership.company()
+        assert (company.serial, company.update.serial) == (1, 2)
+        assert node.profile.datasets["hours"].audience == (bob.id,)
+
+
+def test_the_case_verifies_and_the_key_signs_on(recording):
+    with (recording / "alice.case").open("rb") as file:
+        reports = [each.report for each in check_case(file, None, [p.read_bytes() for p in recording.glob("*/*.card")])]
+    assert [(each.verdict, each.consumer.verified, len(each.messages)) for each in reports] == [
+        ("delivered", True, 2),
+        ("delivered", True, 0),
+    ]
+    (source := recording / "company.toml").write_text(SETTINGS)
+    arguments = str(source), "--out", str(out := recording / "3.profile"), "--json"
+    assert json.loads(Person("", recording).run("company", "sign", *arguments))["serial"] == 3
+    assert read_signed(out.read_bytes()).follows(read_signed((recording / "1.profile").read_bytes()))

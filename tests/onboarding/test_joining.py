@@ -1,0 +1,104 @@
+"""`kovacs join` with no server, and what joined nodes learn from each other."""
+
+import json
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from kovacs_core.cli.demo.company import Person
+from kovacs_core.client import RefusedError
+from kovacs_core.onboarding.joining import open_link
+from kovacs_core.onboarding.signing import link_to
+from kovacs_core.plugin.errors import KovacsError
+from tests.support.datasets import ALL, ROWS, connect_sheet
+from tests.support.harness import error_line, eventually, kovacs
+from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, environment, signed
+
+FIRST = signed(SETTINGS.replace("bob@", "nobody@"))
+
+
+@pytest.fixture
+def join(tmp_path):
+    people = []
+
+    def join(name, version):
+        (file := tmp_path / f"{name}.profile").write_text(version.text())
+        people.append(person := Person(f"{name}@example.org", tmp_path / name))
+        done = kovacs(person.home, "join", file, "--id", person.id.upper(), "--yes", env=environment(tmp_path))
+        assert "may ask for “Working hours”" in done.stderr
+        for other in people[:-1]:
+            for one, two in ((person, other), (other, person)):
+                (card := tmp_path / "card").write_text(two.client.card())
+                one.run("trust", "add", str(card), "--yes")
+        return person
+
+    yield join
+    for person in people:
+        person.run("node", "stop")
+        person.client.close()
+
+
+def test_people_join_from_a_file_and_an_update_spreads_and_waits_for_each(join, tmp_path):
+    alice, bob = join("alice", FIRST), join("bob", FIRST)
+    assert len(list(tmp_path.glob(".config/systemd/user/default.target.wants/kovacs-*"))) == 2
+    assert len(list(tmp_path.glob(".local/share/applications/kovacs-*"))) == 2
+    connect_sheet(alice)
+    alice.client.put("diary", b"private")
+    alice.client.set_passphrase("four random words")
+    (file := tmp_path / "second.profile").write_text(signed(WIDER, FIRST).text())
+    shown = bob.run("company", "update", str(file))
+    assert "- Everyone at example.org may ask for “Working hours” (hours)." in shown
+
+    alice.client.peers(check=True)
+    assert any("kovacs company show" in notice for notice in alice.client.status().notices)
+    with pytest.raises(RefusedError):
+        bob.client.request(alice.id, "hours", "Too early")
+    assert "--yes" in kovacs(alice.home, "company", "agree", status=1).stderr
+    process = alice.client.status().pid
+    assert json.loads(alice.run("company", "agree", "--yes", "--json"))["serial"] == 2
+    assert bob.client.request(alice.id, ALL, "Agreed").data[ALL] == ROWS
+    assert alice.client.status().pid == process
+    with pytest.raises(RefusedError):
+        bob.client.request(alice.id, "diary", "No audience covers a file")
+
+
+def test_a_profile_made_for_one_person_raises_the_notice_on_both_sides(join):
+    alice, bob = join("alice", signed(WIDER, FIRST)), join("bob", signed(SETTINGS, FIRST))
+    for person in (alice, bob):
+        person.client.peers(check=True)
+        eventually(lambda person=person: any("singled out" in each for each in person.client.status().notices))
+    proof = map(str, (alice.home / "company-fork").iterdir())
+    assert json.loads(bob.run("company", "show", *proof, "--json")) == {"one_key": True, "fork": True}
+
+
+def test_nothing_is_written_without_consent_or_an_id(tmp_path):
+    (file := tmp_path / "company.profile").write_text(FIRST.text())
+    home, env = tmp_path / "home", environment(tmp_path)
+    assert "Give --yes" in kovacs(home, "join", file, "--id", "alice", status=1, env=env).stderr
+    assert "Give --id" in kovacs(home, "join", file, "--yes", status=1, env=env).stderr
+    file.write_text(signed(SETTINGS + "[plugins.folder]\npath = '~'").text())
+    assert "must not set plugins.folder.path" in error_line(home, "join", file, "--id", "alice", "--yes", env=env)
+    assert list(tmp_path.iterdir()) == [file]
+
+
+def test_a_link_pins_the_key_whatever_the_server_sends(tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        link = link_to(version := signed(url=f"http://127.0.0.1:{server.server_port}/profile"))
+        (file := tmp_path / "profile").write_text(version.text())
+        for typed in (link, f" <{link.lower()}>\n", f"{link}.", link.replace("#", "\n#")):
+            assert open_link(typed).signed == version
+        for typed, content, reason in (
+            (link[:-1], version.text(), "not the whole link"),
+            (link.replace("/profile", "/gone"), "", "status 404"),
+            (link.replace("127.0.0.1", "example.invalid"), "", "must start with https"),
+            (link, signed(key=OTHER_KEY).text(), "another key than the link names"),
+            (link, version.text() + " " * (1 << 20), "too large"),
+            (link, "<html>Sign in to the hotel's network</html>", "no signed profile"),
+        ):
+            file.write_text(content)
+            with pytest.raises(KovacsError, match=reason):
+                open_link(typed)
+        server.shutdown()

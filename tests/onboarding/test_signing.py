@@ -1,0 +1,55 @@
+import json
+import shutil
+
+import pytest
+
+from kovacs_core.cli.app import run
+from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
+from kovacs_core.profile.joined import read_signed
+from tests.support.harness import ROOT
+from tests.support.joining import SETTINGS, WIDER
+
+
+@pytest.fixture
+def sign(tmp_path, capsys):
+    def sign(settings, *options, out="company.profile", encoding="utf-8"):
+        (source := tmp_path / "company.toml").write_text(settings, encoding)
+        run(["company", "sign", str(source), "--out", str(tmp_path / out), "--home", str(tmp_path), "--json", *options])
+        return json.loads(capsys.readouterr().out)
+
+    return sign
+
+
+def test_each_change_is_the_next_version_under_one_private_key(sign, tmp_path):
+    first = sign(SETTINGS, "--url", "https://example.org/p")
+    assert first["link"] == f"https://example.org/p#{first['fingerprint'].replace(' ', '')}"
+    assert sign(SETTINGS.replace("\n", "\r\n"), encoding="utf-16") == first
+    before = read_signed((tmp_path / "company.profile").read_bytes())
+    assert sign(WIDER) == first | {"serial": 2}
+    assert read_signed((tmp_path / "company.profile").read_bytes()).follows(before)
+    assert (tmp_path / "signing/key.pem").stat().st_mode & 0o077 == 0
+
+
+def test_the_link_leads_to_the_issuer_by_default(sign):
+    link = sign((ROOT / "deployments/examples/company.toml").read_text())["link"]
+    assert link.startswith("https://kovacs.example.org/profile#")
+
+
+def test_a_key_restored_from_an_old_backup_does_not_fork_and_a_lost_one_is_not_replaced(sign, tmp_path):
+    sign(SETTINGS)
+    shutil.copytree(tmp_path / "signing", tmp_path / "old")
+    sign(WIDER)
+    assert sign(SETTINGS, "--keys", str(tmp_path / "old"))["serial"] == 3
+    with pytest.raises(StateError, match="another key"):
+        sign(WIDER, "--keys", str(tmp_path / "empty"))
+
+
+def test_what_nodes_would_refuse_is_not_signed_and_no_other_file_is_overwritten(sign, tmp_path):
+    with pytest.raises(RefusedError, match="must not set rights"):
+        sign(SETTINGS + "[rights]\nholding_days = 0")
+    with pytest.raises(InvalidInputError, match=r"plugins\.idp\.issuer is missing"):
+        sign('extends = "company"')
+    with pytest.raises(InvalidInputError, match="holds something else"):
+        sign(SETTINGS, out="company.toml")
+    assert not (tmp_path / "signing/key.pem").exists()
+    assert sign(SETTINGS)["serial"] == 1
