@@ -23,6 +23,7 @@ GUIDES = [
     "docs/evidence-and-rights.md",
     "docs/plugins.md",
     "docs/deployment.md",
+    "docs/joining.md",
 ]
 """Their shell blocks are one story, in this order. Other pages' commands need servers, and are checked by name."""
 
@@ -39,7 +40,13 @@ def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
     (tmp_path / "guide.py").write_text(python)
     script = "\n".join(["set -euxo pipefail", *story, "KOVACS_HOME=bob python guide.py"])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = {"PATH": path, "HOME": str(tmp_path), "XDG_CONFIG_HOME": "", "KOVACS_BACKUP_PASSPHRASE": "four random words"}
+    env = {
+        "PATH": path,
+        "HOME": str(tmp_path),
+        "XDG_CONFIG_HOME": "",
+        "XDG_DATA_HOME": "",
+        "KOVACS_BACKUP_PASSPHRASE": "four random words",
+    }
     env |= {"KOVACS_EXCHANGE__DEADLINE_MS": "5000", "KOVACS_EXCHANGE__UNSAFE_ALLOW_WEAK_LOCK": "true"}
     env |= {"KOVACS_EXCHANGE__BCRYPT_COST": "4"}
     try:

@@ -28,9 +28,9 @@ class CompanyCalls(Calls):
         async for url in sign_in(self._node.plugins, request.scheme):
             yield pb.SignInResponse(url=url)
 
-    async def _company(self) -> pb.Company | None:
+    async def _company(self) -> pb.CompanyProfile | None:
         if (company := await asyncio.to_thread(self._node.membership.company)) is None:
             return None
-        message = message_of(pb.Company, company)
+        message = message_of(pb.CompanyProfile, company)
         message.restarting &= self._node.is_online
         return message

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from kovacs_core.cli.output import local_time
-from kovacs_core.model.company import Company, ProfileUpdate
+from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 
 
-def company_lines(company: Company) -> Iterator[str]:
+def company_lines(company: CompanyProfile) -> Iterator[str]:
     yield f"{company.name}: version {company.serial} of {local_time(company.signed)}"
     yield f"Signed with the key {company.fingerprint}"
     for heading, sentences in (("What it may ask for:", company.terms), ("Its other settings:", company.details)):

@@ -89,7 +89,9 @@ def _verdict(profile: Profile | None, found: EvidenceReport) -> str:
     """One sentence."""
     datasets: Mapping[str, Dataset] = profile.datasets if profile else {}
     names = [selection.dataset if (selection := shown_selection(name)) else name for name in found.data]
-    data = ", ".join(f"“{datasets[name].title if name in datasets else name}”" for name in dict.fromkeys(names))
+    data = ", ".join(
+        _("“{name}”", name=datasets[name].title if name in datasets else name) for name in dict.fromkeys(names)
+    )
     values = {"consumer": _called(found.consumer), "owner": _called(found.owner), "data": data, "day": day(found.time)}
     return {
         Verdict.DELIVERED: _("On {day}, {consumer} received {data} from {owner}.", **values),

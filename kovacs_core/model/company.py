@@ -14,7 +14,7 @@ class ProfileUpdate:
 
 
 @dataclass(frozen=True)
-class Company:
+class CompanyProfile:
     name: str
     fingerprint: str
     serial: int

@@ -8,7 +8,7 @@ import threading
 import time
 from dataclasses import replace
 
-from kovacs_core.model.company import Company, ProfileUpdate
+from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.support.files import write_private
 from kovacs_core.profile import joined
@@ -38,7 +38,7 @@ class Membership:
         self._lock = threading.RLock()
         self._agreed = CompanyLayer.read(home)
         self._latest = self._agreed
-        self._shown: Company | None = None
+        self._shown: CompanyProfile | None = None
         self._refusal = ""
         self._refused = b""
         """The last version from a peer that was refused. Each visit would bring it again."""
@@ -55,7 +55,7 @@ class Membership:
         """Does not block."""
         return self._latest.signed if self._latest else None
 
-    def company(self) -> Company | None:
+    def company(self) -> CompanyProfile | None:
         with self._lock:
             if self._agreed is None or self._latest is None:
                 return None

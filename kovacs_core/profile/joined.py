@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 import tomlkit
 
-from kovacs_core.model.company import Company
+from kovacs_core.model.company import CompanyProfile
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, UnavailableError
 from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.options import split_host_port
@@ -84,8 +84,8 @@ class CompanyLayer:
         identities(profile, folder, profile.node.id)
         return profile
 
-    def shown(self) -> Company:
-        return Company(
+    def shown(self) -> CompanyProfile:
+        return CompanyProfile(
             name=str(in_effect(self.settings)["deployment"]["name"]),
             fingerprint=self.signed.fingerprint,
             serial=self.signed.serial,

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/company.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"N\n\rSignedProfile\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03key\x18\x02 \x01(\x0c\x12\x0c\n\x04\x62ody\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"^\n\x0bProfileBody\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x0f\n\x07history\x18\x02 \x03(\x0c\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\x10\n\x08settings\x18\x04 \x01(\t\x12\x0b\n\x03url\x18\x05 \x01(\t\"]\n\rProfileUpdate\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\r\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x03 \x03(\t\x12\x0f\n\x07removed\x18\x04 \x03(\t\x12\x10\n\x08\x64\x65\x63lined\x18\x05 \x01(\x08\"\xd8\x01\n\x07\x43ompany\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\r\x12*\n\x06signed\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05terms\x18\x05 \x03(\t\x12\x0f\n\x07\x64\x65tails\x18\x06 \x03(\t\x12(\n\x06update\x18\x07 \x01(\x0b\x32\x18.kovacs.v1.ProfileUpdate\x12\x10\n\x08warnings\x18\x08 \x03(\t\x12\x12\n\nrestarting\x18\t \x01(\x08\"\x13\n\x11GetCompanyRequest\"9\n\x12GetCompanyResponse\x12#\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x12.kovacs.v1.Company\"$\n\x14UpdateCompanyRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\"<\n\x15UpdateCompanyResponse\x12#\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x12.kovacs.v1.Company\"7\n\x1a\x41nswerProfileUpdateRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x61gree\x18\x02 \x01(\x08\"B\n\x1b\x41nswerProfileUpdateResponse\x12#\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x12.kovacs.v1.Company\"\x1f\n\rSignInRequest\x12\x0e\n\x06scheme\x18\x01 \x01(\t\"\x1d\n\x0eSignInResponse\x12\x0b\n\x03url\x18\x01 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/company.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"N\n\rSignedProfile\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03key\x18\x02 \x01(\x0c\x12\x0c\n\x04\x62ody\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"^\n\x0bProfileBody\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x0f\n\x07history\x18\x02 \x03(\x0c\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\x10\n\x08settings\x18\x04 \x01(\t\x12\x0b\n\x03url\x18\x05 \x01(\t\"]\n\rProfileUpdate\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\r\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x03 \x03(\t\x12\x0f\n\x07removed\x18\x04 \x03(\t\x12\x10\n\x08\x64\x65\x63lined\x18\x05 \x01(\x08\"\xdf\x01\n\x0e\x43ompanyProfile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\r\x12*\n\x06signed\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05terms\x18\x05 \x03(\t\x12\x0f\n\x07\x64\x65tails\x18\x06 \x03(\t\x12(\n\x06update\x18\x07 \x01(\x0b\x32\x18.kovacs.v1.ProfileUpdate\x12\x10\n\x08warnings\x18\x08 \x03(\t\x12\x12\n\nrestarting\x18\t \x01(\x08\"\x13\n\x11GetCompanyRequest\"@\n\x12GetCompanyResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"$\n\x14UpdateCompanyRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\"C\n\x15UpdateCompanyResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"7\n\x1a\x41nswerProfileUpdateRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x61gree\x18\x02 \x01(\x08\"I\n\x1b\x41nswerProfileUpdateResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"\x1f\n\rSignInRequest\x12\x0e\n\x06scheme\x18\x01 \x01(\t\"\x1d\n\x0eSignInResponse\x12\x0b\n\x03url\x18\x01 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,22 +38,22 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PROFILEBODY']._serialized_end=245
   _globals['_PROFILEUPDATE']._serialized_start=247
   _globals['_PROFILEUPDATE']._serialized_end=340
-  _globals['_COMPANY']._serialized_start=343
-  _globals['_COMPANY']._serialized_end=559
-  _globals['_GETCOMPANYREQUEST']._serialized_start=561
-  _globals['_GETCOMPANYREQUEST']._serialized_end=580
-  _globals['_GETCOMPANYRESPONSE']._serialized_start=582
-  _globals['_GETCOMPANYRESPONSE']._serialized_end=639
-  _globals['_UPDATECOMPANYREQUEST']._serialized_start=641
-  _globals['_UPDATECOMPANYREQUEST']._serialized_end=677
-  _globals['_UPDATECOMPANYRESPONSE']._serialized_start=679
-  _globals['_UPDATECOMPANYRESPONSE']._serialized_end=739
-  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_start=741
-  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_end=796
-  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_start=798
-  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_end=864
-  _globals['_SIGNINREQUEST']._serialized_start=866
-  _globals['_SIGNINREQUEST']._serialized_end=897
-  _globals['_SIGNINRESPONSE']._serialized_start=899
-  _globals['_SIGNINRESPONSE']._serialized_end=928
+  _globals['_COMPANYPROFILE']._serialized_start=343
+  _globals['_COMPANYPROFILE']._serialized_end=566
+  _globals['_GETCOMPANYREQUEST']._serialized_start=568
+  _globals['_GETCOMPANYREQUEST']._serialized_end=587
+  _globals['_GETCOMPANYRESPONSE']._serialized_start=589
+  _globals['_GETCOMPANYRESPONSE']._serialized_end=653
+  _globals['_UPDATECOMPANYREQUEST']._serialized_start=655
+  _globals['_UPDATECOMPANYREQUEST']._serialized_end=691
+  _globals['_UPDATECOMPANYRESPONSE']._serialized_start=693
+  _globals['_UPDATECOMPANYRESPONSE']._serialized_end=760
+  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_start=762
+  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_end=817
+  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_start=819
+  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_end=892
+  _globals['_SIGNINREQUEST']._serialized_start=894
+  _globals['_SIGNINREQUEST']._serialized_end=925
+  _globals['_SIGNINRESPONSE']._serialized_start=927
+  _globals['_SIGNINRESPONSE']._serialized_end=956
 # @@protoc_insertion_point(module_scope)

@@ -124,7 +124,7 @@ class ProfileUpdate(_message.Message):
 Global___ProfileUpdate: _TypeAlias = ProfileUpdate  # noqa: Y015
 
 @_typing.final
-class Company(_message.Message):
+class CompanyProfile(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NAME_FIELD_NUMBER: _builtins.int
@@ -178,7 +178,7 @@ class Company(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Company: _TypeAlias = Company  # noqa: Y015
+Global___CompanyProfile: _TypeAlias = CompanyProfile  # noqa: Y015
 
 @_typing.final
 class GetCompanyRequest(_message.Message):
@@ -201,13 +201,13 @@ class GetCompanyResponse(_message.Message):
 
     COMPANY_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def company(self) -> Global___Company:
+    def company(self) -> Global___CompanyProfile:
         """Not set unless the node has joined one."""
 
     def __init__(
         self,
         *,
-        company: Global___Company | None = ...,
+        company: Global___CompanyProfile | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["company", b"company"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -243,11 +243,11 @@ class UpdateCompanyResponse(_message.Message):
 
     COMPANY_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def company(self) -> Global___Company: ...
+    def company(self) -> Global___CompanyProfile: ...
     def __init__(
         self,
         *,
-        company: Global___Company | None = ...,
+        company: Global___CompanyProfile | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["company", b"company"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -286,11 +286,11 @@ class AnswerProfileUpdateResponse(_message.Message):
 
     COMPANY_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def company(self) -> Global___Company: ...
+    def company(self) -> Global___CompanyProfile: ...
     def __init__(
         self,
         *,
-        company: Global___Company | None = ...,
+        company: Global___CompanyProfile | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["company", b"company"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...

@@ -71,7 +71,9 @@ class Home:
 
     def require_node(self) -> None:
         if not self.profile.exists():
-            raise StateError(f"There is no node in {self.folder}. Create one with `kovacs init --id YOUR_EMAIL`.")
+            raise StateError(
+                f"There is no node in {self.folder}. Run `kovacs join LINK`, or `kovacs init --id YOUR_EMAIL`."
+            )
 
     def node_is_running(self) -> bool:
         lock = self.lock("node")

@@ -12,7 +12,7 @@ from kovacs_core.language import translator as module
 from kovacs_core.language.translator import BLANK, FOLDER, SENTENCE, blanks, languages, translator
 from kovacs_core.model.policy import Decision, Effect, Rule
 from kovacs_core.node.exchange.policy_service import denial
-from kovacs_core.plugin.errors import RefusedError
+from kovacs_core.plugin.errors import InvalidInputError, RefusedError
 from kovacs_core.profile.joinable import accepted
 from tests.support.datasets import dataset, gathered
 
@@ -49,9 +49,10 @@ def test_why_a_profile_or_a_cell_is_refused_is_told_in_german_throughout(tmp_pat
     with pytest.raises(RefusedError) as refused:
         accepted('extends = "local"\nplugins.x509.roots = "root.pem"\nrights.holding_days = 0\napi.listen = "x:1"')
     (sheet := tmp_path / "sheet.csv").write_text("hours\nmany\n")
-    problem = gathered(dataset(hours="number"), "table", sheet).problem
+    with pytest.raises(InvalidInputError) as unreadable:
+        gathered(dataset(hours="number"), "table", sheet)
     rule = denial(Decision(Effect.DENY, Rule(Effect.DENY, "bob", datum="hours", tool="ranker"))).for_owner
-    for english in (str(refused.value), problem, rule):
+    for english in (str(refused.value), str(unreadable.value), rule):
         assert not {"the", "it", "is", "your", "you", "must", "of"} & set(GERMAN.message(english).lower().split())
         assert len(english) > 40
 

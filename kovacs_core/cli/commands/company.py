@@ -11,7 +11,7 @@ from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import Force, Yes
 from kovacs_core.cli.output import print_value, report, warn
 from kovacs_core.cli.saving import refuse_to_overwrite, report_saved, saving
-from kovacs_core.model.company import Company
+from kovacs_core.model.company import CompanyProfile
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.text import read_file, read_text
@@ -101,7 +101,7 @@ def sign(
         tell(f"Made the key in {folder}. Back that folder up: nodes take updates from this key alone.")
 
 
-def _joined(client: "Client") -> Company:
+def _joined(client: "Client") -> CompanyProfile:
     if (company := client.company()) is None:
         raise StateError("This node has joined no company. `kovacs profile show` shows its settings.")
     return company
@@ -118,7 +118,7 @@ def _answer(agreed: bool, yes: bool, home: Path | None, as_json: bool) -> None:
     report(as_json, company, f"Version {company.serial} {'is now' if agreed else 'stays'} in force.")
 
 
-def _print(company: Company, as_json: bool) -> None:
+def _print(company: CompanyProfile, as_json: bool) -> None:
     if as_json:
         print_value(company)
         return
@@ -127,7 +127,7 @@ def _print(company: Company, as_json: bool) -> None:
     _print_update(company)
 
 
-def _print_update(company: Company) -> None:
+def _print_update(company: CompanyProfile) -> None:
     if company.update:
         for line in ("", *update_lines(company.update)):
             say(line)
