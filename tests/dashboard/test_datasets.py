@@ -68,6 +68,8 @@ def test_an_employee_connects_previews_approves_and_sees_what_was_got(make_compa
         phone.goto(phone.base + path)
         assert_accessible(phone, 360)
     page.goto(page.base + "datasets/hours")
+    assert_accessible(page, 1280)
+    page.reload()
     page.get_by_text("Disconnect").click()
     click(page, "Yes, do it")
     expect(page.get_by_text("Not connected")).to_be_visible()

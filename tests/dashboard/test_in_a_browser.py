@@ -15,6 +15,7 @@ from tests.support.faulty_node import program
 from tests.support.harness import confirmed, eventually
 
 HTML = "<img src=x onerror=alert(1)><script>alert(2)</script>\"'><b id=injected>"
+BOB_CARD = "web-of-trust/bob@example.org.card"
 
 
 def upload(name, content):
@@ -196,6 +197,20 @@ def test_axe_finds_no_violation_and_nothing_overflows(troubled, visit, theme, la
     for path in (*paths, "node", "settings", "case", "usage/none", "verify"):
         page.goto(page.base + path)
         check()
+    page.goto(page.base + "people")
+    page.locator("[name=card]").set_input_files(upload("bob.card", (alice.home.parent.parent / BOB_CARD).read_bytes()))
+    with page.expect_navigation():
+        page.locator("main button.primary").click()
+    expect(page.locator("[name=compared]")).to_be_visible()
+    check()
+    with page.expect_download() as download:
+        page.evaluate("link => location.assign(link)", f"{page.base}log/export?format=html&role=owner")
+    printed = page.context.new_page()
+    printed.set_content(Path(download.value.path()).read_text())
+    assert_accessible(printed, 1 << 20)  # It is laid out for paper.
+    expect(printed.locator("main")).to_contain_text("Übergeben" if language == "de" else "Delivered")
+    expect(printed.locator("main")).to_contain_text(HTML)
+    page.goto(page.base + "verify")
     with page.expect_download() as download:
         page.evaluate("link => location.assign(link)", f"{page.base}usage/{usage.id}/evidence")
     page.locator("[name=evidence]").first.set_input_files(download.value.path())

@@ -1,5 +1,6 @@
 """`kovacs log`."""
 
+import contextlib
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +17,7 @@ from kovacs_core.export.json_values import plain
 from kovacs_core.model.selection import subject
 from kovacs_core.model.usage import ExportFormat, UsageFilter
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
-from kovacs_core.plugin.errors import CorruptError
+from kovacs_core.plugin.errors import CorruptError, StateError
 from kovacs_core.plugin.support.stdout import means_stdout
 from kovacs_core.plugin.text import printable
 
@@ -60,13 +61,16 @@ def show(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False
     """Show one usage in full, with its messages. Without --json, that marks it as read."""
     with running(home) as client:
         usage = client.usage(usage_id)
-        messages = client.messages(usage.id)
-        if as_json:
-            print_json({**plain(usage), "messages": plain(messages)})
-        else:
-            print_usage(usage)
-            print_messages(messages)
-            client.mark_read(usage.id)
+        messages = []
+        with contextlib.suppress(StateError):  # A node of release 0.1 may still be running. It has no messages.
+            messages = client.messages(usage.id)
+            if not as_json:
+                client.mark_read(usage.id)
+    if as_json:
+        print_json({**plain(usage), "messages": plain(messages)})
+    else:
+        print_usage(usage)
+        print_messages(messages)
 
 
 @app.command()
