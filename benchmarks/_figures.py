@@ -3,6 +3,8 @@
 import contextlib
 import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -43,6 +45,25 @@ def with_steal(figures):
     spent = {name: getattr(psutil.cpu_times(), name) - value for name, value in before._asdict().items()}
     wanted = sum(spent.get(name, 0) for name in ("user", "nice", "system", "irq", "softirq", "steal"))
     yield Figure("Processor time that the host withheld", 100 * spent.get("steal", 0) / wanted, "%")
+
+
+_SPIN = """
+import os, sys
+os.sched_setaffinity(0, {int(sys.argv[1])})
+os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+while os.getppid() == int(sys.argv[2]):
+    sum(range(10_000))
+"""
+
+
+@contextlib.contextmanager
+def cores_awake():
+    """Give each core a loop that yields to all other work. A busy host takes milliseconds to wake a sleeping core."""
+    with contextlib.ExitStack() as stack:
+        for core in os.sched_getaffinity(0):
+            loop = stack.enter_context(subprocess.Popen([sys.executable, "-c", _SPIN, str(core), str(os.getpid())]))
+            stack.callback(loop.kill)
+        yield
 
 
 def seconds(work):

@@ -53,6 +53,9 @@ def run():
         "Random rounds, median in bcrypts at cost 13", statistics.median(times) / locks["lan"], "×", at_most=0.25
     )
     yield Figure("Random rounds, 95th percentile", 1000 * statistics.quantiles(times, n=20)[-1], "ms")
+    with company("owner", "consumer", settings=CHEAP_LOCK, start=False) as firm:
+        stock_up(firm, {"rounds": 1}, owner=REQUESTS)
+        yield Figure("A request with a single round", 1000 * statistics.median(request_times(firm, REQUESTS)), "ms")
     with company("owner", "consumer", start=False) as firm:
         for person in firm.people:
             person.start(program(rounds=MEDIAN_ROUNDS))

@@ -39,6 +39,7 @@ TAKE_PHRASES = {
     "_error",
     "_refusal",
     "_in_words",
+    "_terms",
 }
 """Functions whose texts end up in another message's blank."""
 ALL_PHRASES = ("kovacs_core/profile/joinable.py",)

@@ -31,6 +31,7 @@ class DatasetClient:
         """Feed a dataset from these sources, in place of those before or, with `add`, beside them.
 
         They are read at once, and nothing changes if that fails. With `dry_run`, only show what would leave.
+        With `add` and no sources, the earlier ones are connected again, as after the profile has gained a column.
         """
         messages = [message_of(pb.Connected, source) for source in sources]
         request = pb.ConnectDatasetRequest(dataset=dataset, sources=messages, add=add, dry_run=dry_run)

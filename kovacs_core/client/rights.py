@@ -11,6 +11,7 @@ from kovacs_core.model.policy import Decision, Policy, Rule, RuleTrial
 from kovacs_core.model.report import EvidenceReport
 from kovacs_core.model.rights import Audit, Petition, Stakes
 from kovacs_core.model.usage import Kind
+from kovacs_core.plugin.errors import StateError
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.wire.enums import to_number
@@ -44,10 +45,26 @@ class RightsClient:
 
     def export_case(
         self, usage_ids: Sequence[str], file: BinaryIO, *, with_data: bool = False, with_messages: bool = True
-    ) -> None:
-        """Write the evidence of up to 100 usages as one case file."""
-        options = {"with_data": with_data, "with_messages": with_messages}
-        write_case(file, usage_ids, lambda usage_id, part: self.export_evidence(usage_id, part, **options))
+    ) -> list[str]:
+        """Write the evidence of up to 100 usages as one case file.
+
+        With `with_data`, it returns those usages whose data are not in it, since none moved or no copy was kept.
+        """
+        without_data = []
+
+        def export(usage_id: str, part: BinaryIO) -> None:
+            try:
+                self.export_evidence(usage_id, part, with_data=with_data, with_messages=with_messages)
+            except StateError:
+                if not with_data:
+                    raise
+                part.seek(0)
+                part.truncate()
+                self.export_evidence(usage_id, part, with_messages=with_messages)
+                without_data.append(usage_id)
+
+        write_case(file, usage_ids, export)
+        return without_data
 
     def evidence_salt(self, usage_id: str) -> bytes:
         """The random bytes that hide the data in a usage's evidence. Whoever has them can test guesses of the data."""

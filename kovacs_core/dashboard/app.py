@@ -106,7 +106,7 @@ def _failure(error: Exception) -> Response | tuple[str, int]:
         return error.response
     title, text, status = _("That did not work"), said(str(error)), 400
     if isinstance(error, NodeDownError):
-        title, text, status = _("Your node is not running"), _("Open Kovacs again to start it."), 503
+        title, text, status = _("Your node is not running"), _("Until it runs, nobody can reach you."), 503
     elif isinstance(error, NotFoundError | HTTPException):
         status = getattr(error, "code", None) or 404
         text = (
@@ -116,4 +116,4 @@ def _failure(error: Exception) -> Response | tuple[str, int]:
     elif not isinstance(error, KovacsError):
         print(f"A page failed with {type(error).__name__}.", file=sys.stderr)  # Its message may hold anything.
         text, status = _("Something went wrong in the dashboard. Please report it."), 500
-    return render_template("failure.html", title=title, text=text), status
+    return render_template("failure.html", title=title, text=text, is_down=status == 503), status

@@ -2,13 +2,14 @@
 
 import contextlib
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar, cast
 
 from flask import current_app
 
-from kovacs_core.client import Client, KovacsError, UnavailableError
+from kovacs_core.client import Client, KovacsError, NodeDownError, UnavailableError
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
 from kovacs_core.evidence.case import Finding
 from kovacs_core.onboarding.joining import Joined
@@ -66,6 +67,14 @@ class Context:
     cancelled: threading.Event = field(default_factory=threading.Event)
     renewing: SignInTask[None] | None = None
     checked: dict[str, list[Finding]] = field(default_factory=dict)
+
+    def wait_for_node(self) -> None:
+        """After it has started. The client has failed to connect until now, and pauses before it tries again."""
+        for _ in range(50):
+            with contextlib.suppress(NodeDownError):
+                self.client.status()
+                return
+            time.sleep(0.1)
 
     @property
     def has_node(self) -> bool:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from flask import Blueprint, Response, render_template, request, send_file
 from pydantic import SecretStr
@@ -104,11 +106,10 @@ def show(name: str) -> str:
 
 @pages.post("/datasets/<name>")
 def connect(name: str) -> wrappers.Response | str:
-    dataset, is_trial = _dataset(name), not field("connect")
-    # A file manager's "copy as path" adds quotes.
-    source = Connected(field("kind"), field("location").strip('"'), _fields("heading-"), _fields("option-"))
+    dataset, is_trial, again = _dataset(name), not field("connect"), bool(field("again"))
+    source = Connected(field("kind"), _location(), _fields("heading-"), _fields("option-"))
     try:
-        preview = node().connect(name, [source], add=bool(field("add")), dry_run=is_trial)
+        preview = node().connect(name, [] if again else [source], add=again or bool(field("add")), dry_run=is_trial)
     except (InvalidInputError, LimitError) as error:
         return _page(dataset, failure=str(error))
     if is_trial:
@@ -144,6 +145,12 @@ def _download(name: str, pieces: Iterable[bytes]) -> Response:
     file_name = f"{selection.dataset if selection else name}.csv.txt" if is_rows else name.rpartition("/")[2]
     content = io.BytesIO(b"".join(pieces))
     return send_file(content, "application/octet-stream", as_attachment=True, download_name=file_name)
+
+
+def _location() -> str:
+    """A file manager's "copy" gives a path in quotes, or a file: address."""
+    text = field("location").strip('"')
+    return url2pathname(urlsplit(text).path) if text.lower().startswith("file://") else text
 
 
 def _fields(prefix: str) -> dict[str, str]:

@@ -2,13 +2,12 @@
 
 import contextlib
 import threading
-import time
 from collections.abc import Callable
 
 from flask import Blueprint, flash, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import InvalidInputError, KovacsError, NodeDownError
+from kovacs_core.client import InvalidInputError, KovacsError
 from kovacs_core.dashboard.context import SignInTask, context
 from kovacs_core.dashboard.language import _, language, said
 from kovacs_core.dashboard.pages import done, field, uploads
@@ -45,11 +44,9 @@ def agree() -> Response:
 
     def work(show: Callable[[str], None]) -> joining.Joined:
         joined = joining.join(shared.home, layer, show, person, name, cancelled=cancelled.is_set)
-        for _try in range(50):  # The client has failed to connect until now, and pauses before it tries again.
-            with contextlib.suppress(NodeDownError):
-                shared.client.set_notifications(language=chosen)
-                break
-            time.sleep(0.1)
+        shared.wait_for_node()
+        with contextlib.suppress(KovacsError):
+            shared.client.set_notifications(language=chosen)
         return joined
 
     shared.joining, shared.joining_with = SignInTask(work, shared.notifier.announce), layer.signed.text()

@@ -12,6 +12,7 @@ from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _, day, said
 from kovacs_core.dashboard.pages import done, has_reader, node
 from kovacs_core.dashboard.words import datasets, name_of, titles
+from kovacs_core.system.launch import launch
 
 pages = Blueprint("overview", __name__)
 DAYS = 30
@@ -32,17 +33,18 @@ class Concern:
 def home() -> str:
     days = [date.today() - timedelta(ago) for ago in reversed(range(DAYS))]  # noqa: DTZ011
     summary = node().summary([datetime.combine(each, time.min).astimezone() for each in days])
-    status = node().status()
+    status, latest = node().status(), node().page(UsageFilter(role=Role.OWNER), size=5).usages
     return render_template(
         "overview.html",
         status=status,
         summary=summary,
         days=list(zip(days, summary.usages, strict=True)),
         concerns=[*_from_people(), *_about_usages(status, summary), *_about_the_node(status)],
-        latest=node().page(UsageFilter(role=Role.OWNER), size=5).usages,
+        latest=latest,
         unread_total=node().unread().total,
         has_backups=node().backup_schedule() is not None,
         has_datasets=bool(datasets()),
+        is_alone=not latest and not node().peers(),
     )
 
 
@@ -50,6 +52,14 @@ def home() -> str:
 def mark_all_read() -> Response:
     node().mark_read()
     return done(_("Everything is marked as read."), ".home")
+
+
+@pages.post("/start")
+def start_node() -> Response:
+    if not context().home.node_is_running():
+        launch(context().home, detach=True)
+    context().wait_for_node()
+    return done(_("Your node is running again."), ".home")
 
 
 @pages.get("/node")
@@ -72,7 +82,8 @@ def _from_people() -> Iterator[Concern]:
         who = approval.consumer_name or approval.consumer
         text = _("{who} asks for {data}, and waits for you.", who=who, data=titles(approval.data))
         yield Concern(text, url_for("own.rules"))
-    for message in node().messages()[:_SHOWN_MESSAGES]:
+    last_words = {message.usage_id: message for message in node().messages()}
+    for message in list(last_words.values())[:_SHOWN_MESSAGES]:
         who = name_of(message.sender)
         text = {
             MessageKind.QUESTION: _("{who} has a question about a usage.", who=who),
@@ -116,6 +127,6 @@ def _about_the_node(status: Status) -> Iterator[Concern]:
             continue
         yield Concern(text, scheme_to_renew=identity.scheme) if identity.signs_in else Concern(text, url_for(".health"))
     if (renewing := context().renewing) and renewing.ended and renewing.error:
-        yield Concern(f"{_('Signing in did not work.')} {said(str(renewing.error))}", url_for("settings.show"))
+        yield Concern(_("Signing in did not work.") + " " + said(str(renewing.error)), url_for("settings.show"))
     if status.ledger.error:
         yield Concern(_("The ledger cannot be used. New entries wait on this computer."), url_for(".health"))

@@ -17,14 +17,20 @@ pages = Blueprint("settings", __name__)
 
 
 @pages.get("/settings")
-def show() -> str:
+def show(failure: str = "") -> str:
     return render_template(
         "settings.html",
         status=node().status(),
         company=node().company(),
         notifications=node().notifications(),
         schedule=node().backup_schedule(),
+        failure=failure,
     )
+
+
+@pages.errorhandler(InvalidInputError)
+def mistake(error: InvalidInputError) -> tuple[str, int]:
+    return show(str(error)), 400
 
 
 @pages.post("/sign-in")
@@ -58,7 +64,7 @@ def schedule() -> Response:
     if not (folder.startswith("~/") or Path(folder).is_absolute()):
         raise InvalidInputError(_("Give the folder's full path."))
     for left_out in node().schedule_backups(folder, _passphrase()):
-        flash(f"{_('Not in the backup:')} {said(left_out)}")
+        flash(_("Not in the backup:") + " " + said(left_out))
     return done(_("The first backup is made. Another follows each day."), ".show")
 
 

@@ -15,6 +15,8 @@ from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _, day
 from kovacs_core.dashboard.pages import field, uploads
 from kovacs_core.evidence.case import Finding, check_case
+from kovacs_core.evidence.case_file import MAGIC as CASE_MAGIC
+from kovacs_core.evidence.file import MAGIC as EVIDENCE_MAGIC
 from kovacs_core.evidence.ledger import find_on_ledger
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
@@ -34,18 +36,20 @@ def check() -> str:
 
 
 @pages.post("/verify")
-def run() -> Response:
+def run() -> Response | str:
     files, others = uploads("evidence", _MAX_FILE_BYTES), uploads("other", _MAX_FILE_BYTES)
     if not files:
         raise InvalidInputError(_("Choose a file first."))
     shared, profile = context(), _profile()
     try:
+        if not all(each.startswith((EVIDENCE_MAGIC, CASE_MAGIC)) for each in (*files, *others)):
+            raise InvalidInputError(_("That is neither evidence nor a case file. Choose the file that you were given."))
         anchors = with_profiles_opened(uploads("anchors", _MAX_ANCHOR_BYTES))
         anchors += pinned_anchors(profile, shared.home.folder) if profile and field("pinned") else []
         find = partial(find_on_ledger, shared.home.profile) if profile and field("ledger") else None
         findings = check_case(io.BytesIO(files[0]), io.BytesIO(others[0]) if others else None, anchors, find=find)
-    except KovacsError as error:
-        findings = [Finding(None, str(error))]
+    except KovacsError as error:  # Nothing was judged, so there is no verdict.
+        return _page([], failure=str(error))
     result = secrets.token_urlsafe(8)
     shared.checked = dict([*shared.checked.items(), (result, findings)][-_KEPT_RESULTS:])
     return redirect(url_for(".show", result=result), 303)
@@ -77,12 +81,14 @@ def _profile() -> Profile | None:
     return None
 
 
-def _page(findings: list[Finding], result: str = "") -> str:
+def _page(findings: list[Finding], result: str = "", failure: str = "") -> str:
     profile, pins = _profile(), False
     with contextlib.suppress(KovacsError):
         pins = bool(profile and pinned_anchors(profile, context().home.folder))
     verdict = partial(_verdict, profile)
-    return render_template("verify.html", findings=findings, result=result, profile=profile, pins=pins, verdict=verdict)
+    return render_template(
+        "verify.html", findings=findings, result=result, profile=profile, pins=pins, verdict=verdict, failure=failure
+    )
 
 
 def _verdict(profile: Profile | None, found: EvidenceReport) -> str:

@@ -80,7 +80,8 @@ def join(
 ) -> Joined:
     """`show` gets the address of the sign-in page. Nothing is written until the user has signed in."""
     require_no_node(home)
-    person = person and person_id(person)
+    if (person := person and person_id(person)) and "@" not in person:
+        raise InvalidInputError(f"{person} is no email address. Give your whole address.")
     profile, storage = trial(layer, home, settings), dict[str, Mapping[str, bytes]]()
     joined.require_ports(profile)
     for scheme, identity in joined.identities(profile, home.folder, person, SignsIn).items():

@@ -21,7 +21,9 @@ def change_settings(home: Home, settings: Mapping[str, Any], warn: Callable[[str
     for key, value in settings.items():
         document.set(key, value)
     if any(key.strip().lower() == "node.id" for key in settings):
-        raise InvalidInputError("A node keeps its id. Create another with `kovacs init --home FOLDER`.")
+        raise InvalidInputError(
+            "A node keeps its id. Make another in a new folder, with `kovacs join` or `kovacs init`."
+        )
     if document.values() == before:
         return False
     profile, catalogue = Profile.parse(effective(document, home.folder)), Catalogue()

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -123,7 +124,9 @@ def accepted(settings: str) -> dict[Key, Any]:
     wanted = dict(flattened(values))
     if refused := [(key, reason) for key, value in wanted.items() if (reason := _why_not(key, value))]:
         sentences = [f"A signed profile must not set {'.'.join(key)[:100]}: {reason}." for key, reason in refused]
-        raise RefusedError(" ".join([*sentences[:_MAX_REASONS], "Its author must take that out."]))
+        guesses = [each for key, _ in refused for each in get_close_matches(".".join(key)[:100], _ALLOWED, 1, 0.93)]
+        guesses = [f"Did you mean {each}?" for each in guesses[:1] if each not in map(".".join, wanted)]
+        raise RefusedError(" ".join([*sentences[:_MAX_REASONS], *guesses, "Its author must take that out."]))
     result = {("extends",): base, **wanted, ("policy", "default"): "deny"}
     require_chatter({("extends",): base}, result)
     if chosen(in_effect(result))["ledger"] != ["local"]:  # The profile `local` waits only 2 s, and hides nothing.

@@ -404,7 +404,7 @@ class ConnectDatasetRequest(_message.Message):
     DRY_RUN_FIELD_NUMBER: _builtins.int
     dataset: _builtins.str
     add: _builtins.bool
-    """Keep the sources that are connected already."""
+    """Keep the sources that are connected already. With no new ones, those are connected again."""
     dry_run: _builtins.bool
     """Only show what would leave."""
     @_builtins.property

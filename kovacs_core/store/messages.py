@@ -53,10 +53,11 @@ class Messages:
         return [row[0] for row in self._db.run(sql)]
 
     def waiting_for_user(self) -> list[StoredMessage]:
-        """The other side's last word on each usage, if a consumer has not answered it, or an owner not read it."""
+        """What has come on each usage since the user last wrote there. For an owner, only until they have read it."""
         return self._select(
-            """state = 'received' AND (role = 'consumer' OR unread)
-            AND messages.seq = (SELECT max(seq) FROM messages AS later WHERE later.usage = messages.usage)"""
+            """state = 'received' AND (role = 'consumer' OR unread) AND NOT EXISTS (
+                SELECT 1 FROM messages AS own WHERE own.usage = id AND own.seq > messages.seq AND own.state != 'received'
+            )"""
         )
 
     def _select(self, where: str, *parameters: object) -> list[StoredMessage]:

@@ -88,8 +88,5 @@ def _lacking(wanted: Sequence[tuple[str, str]], cells: Sequence[Any], encoding_p
     if encoding_problem and not heading.isascii():
         return InvalidInputError(encoding_problem)
     shown = ", ".join(repr(str(cell)[:30]) for cell in list(filter(is_filled, cells))[:_SHOWN])
-    return InvalidInputError(
-        f"The table has no column headed {' or '.join(repr(each) for each, _ in lacking or wanted)}. "
-        f"Say which it is, as in {option}HEADING. "
-        f"Its headings seem to be {shown}."
-    )
+    missing = " ".join(f"The table has no column headed {each!r}." for each, _ in lacking or wanted)
+    return InvalidInputError(f"{missing} Say which it is, as in {option}HEADING. Its headings seem to be {shown}.")

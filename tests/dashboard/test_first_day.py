@@ -186,6 +186,10 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
 
     click(page, "Settings", "link")
     page.get_by_label("Folder").fill(str(tmp_path / "backups"))
+    page.get_by_label("Passphrase").fill("four random words")
+    page.get_by_label("The same again").fill("a typing mistake")
+    click(page, "Back up each day")
+    expect(page.get_by_role("alert")).to_contain_text("passphrases differ")
     for label in ("Passphrase", "The same again"):
         page.get_by_label(label).fill("four random words")
     assert Path(download(page, "Download one now")).read_bytes().startswith(b"KOVACS-BACKUP")
@@ -197,7 +201,7 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     inspect(page, "settings")
     assert alice.client.notifications().mode == "daily"
 
-    sign(SETTINGS.replace("bob@", "*@"))
+    sign(SETTINGS.replace("bob@", "*@").replace(" }", ', note = "text" }'))
     click(page, "What your company may ask for", "link")
     click(page, "Look now")
     expect(page.locator("form.warn")).to_contain_text("Everyone at example.org may ask for")
@@ -205,6 +209,13 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     click(page, "Agree")
     expect(page.get_by_role("status")).to_have_text("The new version is in force.")
     assert alice.client.datasets()[0].audience == ("*@example.org",)
+    eventually(lambda: "the text column note" in alice.client.own_datasets()[0].problem)
+    page.goto(page.base + "datasets/hours")
+    click(page, "See what would leave")
+    expect(page.get_by_role("table")).to_contain_text("Therapy")
+    assert alice.client.own_datasets()[0].problem
+    click(page, "Connect it again")
+    expect(page.get_by_role("status")).to_have_text("Working hours is connected.")
 
     alice.run("node", "stop")
     nobody = Person("", tmp_path / "council")

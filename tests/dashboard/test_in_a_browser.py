@@ -66,6 +66,7 @@ def test_an_employee_sees_finds_proves_forbids_and_erases_a_usage(make_company, 
         ),
         (evidence, [], "someone who claims to be bob@example.org received"),
         (evidence.replace(b"overtime", b"sickness"), [], "This evidence cannot be accepted"),
+        (b"week,hours", [], "Nothing has been checked"),
     ):
         click(page, "Check evidence", "link")
         page.get_by_label("Evidence, or a case file").set_input_files(upload("file", content))
@@ -135,6 +136,11 @@ def test_everything_works_by_keyboard_and_without_javascript(make_company, visit
     alice.stop()
     page.reload()
     expect(page.get_by_role("heading", level=1)).to_have_text("Your node is not running")
+    try:
+        click(page, "Start it")
+        expect(page.get_by_role("status")).to_have_text("Your node is running again.")
+    finally:
+        alice.run("node", "stop")
 
 
 @pytest.fixture(scope="module")

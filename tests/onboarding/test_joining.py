@@ -77,6 +77,7 @@ def test_nothing_is_written_without_consent_or_an_id(tmp_path):
     (file := tmp_path / "company.profile").write_text(FIRST.text())
     home, env = tmp_path / "home", environment(tmp_path)
     assert "Give --yes" in kovacs(home, "join", file, "--id", "alice", status=1, env=env).stderr
+    assert "no email address" in kovacs(home, "join", file, "--id", "alice", "--yes", status=1, env=env).stderr
     assert "Give --id" in kovacs(home, "join", file, "--yes", status=1, env=env).stderr
     file.write_text(signed(SETTINGS + "[plugins.folder]\npath = '~'").text())
     assert "must not set plugins.folder.path" in error_line(home, "join", file, "--id", "alice", "--yes", env=env)

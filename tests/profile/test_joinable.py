@@ -65,6 +65,7 @@ KEYS = [f"{section}.{key}" for section, kind in Profile.sections().items() for k
         ('"plugins.geth".url = "http://example.org"', "may not choose"),
         ('plugins.unheard-of.option = "x"', "may not choose"),
         ('ledger = "geth"', WEAKER),
+        ('plugins.grpc.peer = "x:1"', "Did you mean plugins.grpc.peers"),
         ("plugins.libp2p.peers = nan", "a whole number"),
         ("ledger.start_block = 0x" + "f" * 5000, "a whole number"),
         ('identity.plugins = "web-of-trust\\n"', "could not see"),

@@ -120,13 +120,15 @@ def case(
         usages = {usage.id: usage for usage in map(client.usage, usage_ids)}
         refuse_to_overwrite(out, force, None)
         with saving(out, force=force) as file:
-            client.export_case(list(usages), file, with_data=with_data, with_messages=not without_messages)
+            lacking = client.export_case(list(usages), file, with_data=with_data, with_messages=not without_messages)
         for usage_id in usages if hold else ():
             client.set_hold(usage_id, True)
         readable = with_data or any(client.stakes(usage_id).rebuttal for usage_id in usages)
     holds = "Whoever gets it may be able to read the data." if readable else "It holds no data."
-    result = {"file": str(out), "usages": list(usages), "with_data": readable}
+    result = {"file": str(out), "usages": list(usages), "with_data": readable, "without_data": lacking}
     report_saved(out, as_json, result, f"Wrote {out}. Usages in it: {len(usages)}. {holds}")
+    if lacking:
+        tell(f"No data could be included for: {', '.join(each[:8] for each in lacking)}.")
     if not hold and not all(usage.hold for usage in usages.values()):
         tell("If this may become a dispute, keep each usage from being erased: `kovacs hold ID`.")
 

@@ -55,10 +55,10 @@ def join(
         if not sys.stdin.isatty():
             raise InvalidInputError("Nobody signs in at this company. Give --id YOUR_EMAIL.") from None
         joined = joining.join(place, layer, show, typer.prompt("Your email address", err=True), name, own)
-    for notice in joined.notices:
-        tell(f"Note: {notice}")
     result = {"id": joined.id, "home": str(place.folder), "company": company.name, "fingerprint": company.fingerprint}
     report(as_json, result, f"You have joined {company.name} as {joined.id}. Your node is running.")
+    for notice in joined.notices:
+        tell(notice)
     if no_browser or as_json or not sys.stdout.isatty():
         tell("`kovacs dashboard` opens your overview.")
     else:

@@ -34,3 +34,4 @@ def restore(
     tell(
         f"Usages since the backup are lost to it, and those erased since are back. Start it with {place.start_command}."
     )
+    tell("`kovacs node autostart` starts it at each login. Check in the dashboard that backups are still scheduled.")

@@ -108,12 +108,14 @@ class OwnDatasets:
 
     async def connect(self, name: str, sources: Sequence[Connected], *, add: bool, dry_run: bool) -> Preview:
         dataset = require_dataset(name, self.declared)
-        if not sources or not all(source.kind.strip() and source.location.strip() for source in sources):
-            raise InvalidInputError("Name a kind of connection, and a place to read from.")
+        unnamed = InvalidInputError("Name a kind of connection, and a place to read from.")
+        if not all(source.kind.strip() and source.location.strip() for source in sources):
+            raise unnamed
         async with self._turns.take(dataset.name):
             earlier = await asyncio.to_thread(self._sources.connected, dataset.name) if add else ()
             sources = [replace(source, kind=source.kind.strip().lower()) for source in sources]
-            sources = [*earlier, *sources]
+            if not (sources := [*earlier, *sources]):
+                raise unnamed
             if len({(each.kind, each.location) for each in sources}) < len(sources):
                 raise InvalidInputError(
                     "That source would be read twice. To change its options, connect without --add."
@@ -177,9 +179,9 @@ class OwnDatasets:
         agreed = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
         if not sources:
             gathered = await asyncio.to_thread(load_provided, self._store, dataset)
-        elif added := ", ".join(term for term in _terms(dataset) if term not in agreed):
+        elif added := " ".join(f"The profile now declares {term}." for term in _terms(dataset) if term not in agreed):
             # Else whoever writes the profile could draw any column out of a source that is connected.
-            gathered = Gathered(problem=f"The profile now declares {added}. Connect it again if that may leave.")
+            gathered = Gathered(problem=f"{added} Connect it again if that may leave.")
         else:
             gathered = await read_sources(self._owner, dataset, sources, self._folder)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0

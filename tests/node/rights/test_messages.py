@@ -6,6 +6,7 @@ import json
 import pytest
 
 from kovacs_core.client import Effect, InvalidInputError, LimitError, MessageKind, RefusedError, Rule, StateError
+from kovacs_core.evidence.case import check_case
 from kovacs_core.model.message import MessageState
 from kovacs_core.node.rights.messages import PER_PEER_AND_HOUR
 from kovacs_core.node.runtime.clock import now_ms
@@ -78,7 +79,9 @@ def test_a_message_waits_for_someone_offline_arrives_once_and_goes_with_the_usag
     assert [each.state for each in alice.client.messages(mine.id)] == ["queued", "queued"]
     bob.start()
     eventually(lambda: {each.state for each in alice.client.messages(mine.id)} == {"delivered"})
-    assert texts(bob, theirs) == ["A-first-question", "A-second-question"]
+    assert (
+        texts(bob, theirs) == [each.text for each in bob.client.messages()] == ["A-first-question", "A-second-question"]
+    )
 
     assert all(b"A-first-question" in remains(person.home) for person in people)
     eventually(lambda: bob.client.usage(theirs.id).ledger_state == "confirmed")
@@ -104,6 +107,10 @@ def test_the_user_is_told_what_cannot_be_sent_or_was_not_taken(people):
         with pytest.raises(error, match=reason):
             person.client.send_message(usage.id, kind, text)
     assert (texts(alice, mine), alice.client.usage(mine.id).hold) == ([], False)
+    refused = next(alice.client.usages()).id
+    case = io.BytesIO()
+    assert alice.client.export_case([mine.id, refused], case, with_data=True) == [refused]
+    assert [bool(each.report.contents) for each in check_case(io.BytesIO(case.getvalue()), None, [])] == [True, False]
     bob.client.erase(theirs.id, local=True)
     assert alice.client.send_message(mine.id, "question", "Anyone?").state == "refused"
 
