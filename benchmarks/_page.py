@@ -84,6 +84,8 @@ def write_page():
     for name in sorted(results, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
         method = ast.get_docstring(ast.parse((HERE / f"{name}.py").read_text()))
         rows = results[name]["figures"]
+        if results[name].get("cores_awake"):
+            method += "\n\nIdle cores were kept awake."
         everything |= {row["what"]: row for row in rows}
         lines = [f"| {row['what']} | {_measured(row)} | {_target(row)} |" for row in rows]
         parts.append(

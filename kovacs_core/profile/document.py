@@ -41,7 +41,8 @@ class Document:
     def __init__(self, text: str, origin: str) -> None:
         try:
             self._toml = tomlkit.parse(text)
-        except (TOMLKitError, RecursionError) as error:
+            self._toml.unwrap()  # A key that stands twice, in a section that is split up, shows only here.
+        except (TOMLKitError, RecursionError, ValueError) as error:
             raise InvalidInputError(
                 f"{origin} is not valid TOML: {str(error).rstrip('.')}. Text needs straight quotes, "
                 "and a path with backslashes needs single ones."

@@ -56,7 +56,8 @@ class Messages:
         """What has come on each usage since the user last wrote there. For an owner, only until they have read it."""
         return self._select(
             """state = 'received' AND (role = 'consumer' OR unread) AND NOT EXISTS (
-                SELECT 1 FROM messages AS own WHERE own.usage = id AND own.seq > messages.seq AND own.state != 'received'
+                SELECT 1 FROM messages AS own
+                WHERE own.usage = id AND own.seq > messages.seq AND own.state != 'received'
             )"""
         )
 
