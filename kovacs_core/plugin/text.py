@@ -25,10 +25,10 @@ def decode_text(raw: bytes, what: str) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        if b"-----BEGIN " in raw:  # What counts in such a file is ASCII, whatever a mail program put around it.
-            return decode_text(raw.decode("utf-8", "replace").encode(), what)
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InvalidInputError(f"Line {line} of {what} is not Unicode text. Save the file as UTF-8.") from None
+        if b"-----BEGIN " not in raw:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InvalidInputError(f"Line {line} of {what} is not Unicode text. Save the file as UTF-8.") from None
+        text = raw.decode("utf-8", "replace")  # What counts there is ASCII, whatever a mail program put around it.
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
