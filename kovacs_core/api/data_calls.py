@@ -5,8 +5,6 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, aclosing
 
 from kovacs_core.api.calls import Calls
-from kovacs_core.api.scopes import require
-from kovacs_core.model.access import Scope
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
@@ -59,7 +57,6 @@ class DataCalls(Calls):
         return pb.RemoveDatumResponse()
 
     async def ShowDatum(self, request: ShowDatumRequest, context: object) -> AsyncIterator[ShowDatumResponse]:
-        require(Scope.LOG)
         with ExitStack() as cleanup:
             data = await self._node.data.show(request.name, cleanup)
             try:
@@ -70,7 +67,6 @@ class DataCalls(Calls):
                 raise StateError(stop.detail) from None
 
     async def GetKeptCopy(self, request: GetKeptCopyRequest, context: object) -> AsyncIterator[GetKeptCopyResponse]:
-        require(Scope.LOG)
         usage = await asyncio.to_thread(self._node.store.log.get, request.id)
         copy = await asyncio.to_thread(self._node.copies.get, usage.id)
         if not copy:

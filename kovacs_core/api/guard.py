@@ -82,7 +82,7 @@ class Guard(grpc.aio.ServerInterceptor):
                 raise _UnknownTokenError("The token is missing, wrong or revoked. Make one with `kovacs token create`.")
             scopes = token.scopes
         CALLER.set(scopes)
-        require(needed(details.method))
+        require(*needed(details.method))
 
     @contextlib.asynccontextmanager
     async def _around(self, details: grpc.HandlerCallDetails, context: Context) -> AsyncIterator[None]:

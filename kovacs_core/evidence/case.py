@@ -79,7 +79,8 @@ def _paired(file: BinaryIO, other: BinaryIO | None) -> Iterator[list[BinaryIO]]:
     others = [(_subject(part), part) for part in parts_of(other)] if other else []
     erasures = [part for subject, part in others if subject == _ERASURES][:1]
     for part in parts_of(file):
-        matching = [each for each in others if each[0] and each[0] == _subject(part)][:1]
+        subject = _subject(part)
+        matching = [each for each in others if subject and each[0] == subject][:1]
         others = [each for each in others if each not in matching]
         yield [part, matching[0][1]] if matching else [part, *erasures]
     yield from ([part] for _, part in others if part not in erasures)

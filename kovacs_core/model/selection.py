@@ -32,6 +32,11 @@ class Selection:
         return f"{self.dataset}?{query}" if query else self.dataset
 
 
+def bounds(selection: Selection) -> tuple[date, date]:
+    """Its first and last day. An open end is the earliest or the latest day that there is."""
+    return selection.first_day or date.min, selection.last_day or date.max
+
+
 def has_selection(name: str) -> bool:
     """True also for near misses of the spelling, so that none of them can reach a file."""
     return bool(_QUERY.search(folded(name).partition("?")[2]))
@@ -77,7 +82,8 @@ def completed(selection: Selection, dataset: Dataset) -> Selection:
             raise InvalidInputError(f"{dataset.name} has no column {column[:60]!r}. {suggest(column, dataset.columns)}")
     if (selection.first_day or selection.last_day) and not dataset.time:
         raise InvalidInputError(f"{dataset.name} has no column for time, so days cannot be selected. Leave them out.")
-    if (selection.first_day or date.min) > (selection.last_day or date.max):
+    first, last = bounds(selection)
+    if first > last:
         raise InvalidInputError("The selection would end before it begins. Swap the two days.")
     columns = dict.fromkeys(declared[folded(column)] for column in selection.columns) or dataset.columns
     return replace(selection, dataset=dataset.name, columns=tuple(columns))

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from itertools import compress
 from operator import itemgetter
 from typing import NamedTuple
 
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.selection import Selection
+from kovacs_core.model.selection import Selection, bounds
 from kovacs_core.plugin.errors import LimitError
 
 MAX_BYTES = 128 << 20
@@ -70,7 +69,7 @@ class Rows:
         names = list(self.dataset.columns)
         wanted = [names.index(column) for column in selection.columns or names]
         by_day = selection.first_day or selection.last_day
-        first, last = str(selection.first_day or date.min).encode(), str(selection.last_day or date.max).encode()
+        first, last = (str(day).encode() for day in bounds(selection))
         yield ",".join(names[index] for index in wanted).encode() + b"\n"
         for block in self.blocks:
             if by_day and (block.last_day < first or block.first_day > last):

@@ -210,7 +210,8 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     expect(page.get_by_role("status")).to_have_text("The new version is in force.")
     assert alice.client.datasets()[0].audience == ("*@example.org",)
     eventually(lambda: "the text column note" in alice.client.own_datasets()[0].problem)
-    page.goto(page.base + "datasets/hours")
+    click(page, "My data", "link")
+    click(page, "Take a look", "link")
     click(page, "See what would leave")
     expect(page.get_by_role("table")).to_contain_text("Therapy")
     assert alice.client.own_datasets()[0].problem

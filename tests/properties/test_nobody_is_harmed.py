@@ -78,7 +78,7 @@ def a_declined_proposal_can_be_approved(patch):
 
 def the_rebuttal_is_left_out(patch):
     of_usage = EvidenceExport.of_usage
-    patch(EvidenceExport, "of_usage", lambda self, stored, _: of_usage(self, stored, False))
+    patch(EvidenceExport, "of_usage", lambda self, stored, *_: of_usage(self, stored, False))
 
 
 def an_entrys_outcome_is_not_checked(patch):

@@ -14,18 +14,15 @@ import typer
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.options import Force, UsageId
-from kovacs_core.cli.output import print_value, progress_bar, size
+from kovacs_core.cli.output import print_value, progress_bar
+from kovacs_core.cli.report_text import print_case, print_report
 from kovacs_core.cli.saving import open_input, refuse_to_overwrite, report_saved, saving
-from kovacs_core.cli.usage_text import print_messages
-from kovacs_core.model.selection import in_words
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
-from kovacs_core.plugin.errors import CorruptError, InvalidInputError
+from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
+from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:
-    from kovacs_core.evidence.case import Finding
-    from kovacs_core.model.report import EvidenceReport, Signer
     from kovacs_core.proto.evidence_pb2 import Transcript
 
 app = typer.Typer(help="Export and verify the proof of a usage.", no_args_is_help=True)
@@ -193,7 +190,7 @@ def _examine(
             find = partial(find_on_ledger, find_profile(ledger, Path.cwd())) if ledger else None
             with stdout_to_stderr():
                 findings = check_case(files[0], files[1] if files[1:] else None, anchors, dispute=judge, find=find)
-            _print_case(findings, as_json)
+            print_case(findings, as_json)
             return
         stack.enter_context(stdout_to_stderr())
         progress = stack.enter_context(progress_bar())
@@ -209,7 +206,7 @@ def _examine(
     if as_json:
         print_value(result)
     else:
-        _print_report(result)
+        print_report(result)
 
 
 def _seekable(file: BinaryIO, stack: contextlib.ExitStack) -> BinaryIO:
@@ -218,46 +215,3 @@ def _seekable(file: BinaryIO, stack: contextlib.ExitStack) -> BinaryIO:
     shutil.copyfileobj(file, copy := stack.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
     copy.seek(0)
     return copy
-
-
-def _print_case(findings: Sequence["Finding"], as_json: bool) -> None:
-    if as_json:
-        print_value(findings)
-    for number, finding in enumerate(() if as_json else findings, 1):
-        say(f"== Usage {number} of {len(findings)}")
-        if finding.report:
-            _print_report(finding.report)
-        else:
-            say(finding.failure)
-        say("")
-    if failed := sum(not finding.report for finding in findings):
-        raise CorruptError(f"Parts of the case that cannot be accepted: {failed} of {len(findings)}.")
-
-
-def _signer(signer: "Signer") -> str:
-    name = f" ({signer.name})" if signer.name and signer.verified else ""
-    standing = "verified by your anchors" if signer.verified else "NOT VERIFIED"
-    return f"{signer.id}{name}: {standing}; {signer.scheme} key {signer.fingerprint}"
-
-
-def _print_report(result: "EvidenceReport") -> None:
-    say(result.summary)
-    say("")
-    rows = [
-        ("Consumer", _signer(result.consumer)),
-        ("Owner", _signer(result.owner)),
-        ("Data", in_words(result.data)),
-        *(("Content", f"{each.name}: {size(each.size)}, SHA-256 {each.sha256}") for each in result.contents),
-        ("When", result.time.astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")),
-        ("Why", result.justification + (" (rectified by both)" if result.rectified else "")),
-        ("Tool", result.tool),
-        ("Access", result.kind),
-        ("Ledger", "" if result.block is None else f"the entry is in block {result.block:,}"),
-    ]
-    print_table((), [row for row in rows if row[1]])
-    print_messages(result.messages)
-    for heading, lines in (("Reasons:", result.reasons), ("This does not prove:", result.limits)):
-        say("")
-        say(heading)
-        for line in lines:
-            say(f"- {line}")

@@ -4,11 +4,10 @@ import csv
 import io
 import time
 from collections.abc import Mapping
-from datetime import date
 
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.policy import is_among
-from kovacs_core.model.selection import Selection, dataset_of, exact_selection
+from kovacs_core.model.selection import Selection, bounds, dataset_of, exact_selection
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.proto.peer_pb2 import ProvidedRows
@@ -43,9 +42,8 @@ def receive_provided(store: Store, datasets: Mapping[str, Dataset], provider: st
     stored = store.dataset_sources.provided_rows(dataset.name)
     earlier = stored.pop(provider, b"")
     if dataset.time:
-        at, first, last = list(dataset.columns).index(dataset.time), period.first_day, period.last_day
-        within = str(first or date.min), str(last or date.max)
-        rows += [row for row in _projected(earlier, dataset) if row[at] and not within[0] <= row[at][:10] <= within[1]]
+        at, (first, last) = list(dataset.columns).index(dataset.time), map(str, bounds(period))
+        rows += [row for row in _projected(earlier, dataset) if row[at] and not first <= row[at][:10] <= last]
     content = Rows.of(dataset, rows).select(Selection(dataset.name))
     if len(content) + sum(map(len, stored.values())) > MAX_STORED_BYTES:
         raise StopError(Reason.LIMIT, f"An owner keeps {MAX_STORED_BYTES >> 20} MiB of a dataset. Clear older periods.")

@@ -7,7 +7,7 @@ from datetime import date
 from itertools import pairwise
 
 from kovacs_core.model.dataset import OWNER_COLUMN, Dataset, SendState, SentRows, with_owner_column
-from kovacs_core.model.selection import Selection, completed
+from kovacs_core.model.selection import Selection, bounds, completed
 from kovacs_core.node.datasets.provided import VERSION
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
 from kovacs_core.plugin.names import person_id
@@ -58,7 +58,7 @@ class Split:
 
     def absent(self, earlier: Iterable[SentRows]) -> list[str]:
         """Who has no row now, and was sent some for these days before."""
-        first, last = self.period.first_day or date.min, self.period.last_day or date.max
+        first, last = bounds(self.period)
         overlapping = (
             each for each in earlier if (each.first_day or first) <= last and first <= (each.last_day or last)
         )
