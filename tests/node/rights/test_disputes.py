@@ -18,7 +18,8 @@ from tests.node.rights.support import WHY, logs, restart_and_sweep
 from tests.support.faulty_node import program
 from tests.support.harness import confirmed, error_line, eventually, evidence_of, kovacs
 
-NEVER_PUBLISHED = {"plugins.randomized-delay.other_entries": 99}
+# By default an entry stops waiting for others after an hour, and some of these tests move the clock further.
+NEVER_PUBLISHED = {"plugins.randomized-delay.other_entries": 99, "plugins.randomized-delay.give_up_seconds": 86_400}
 
 
 @pytest.fixture
