@@ -29,6 +29,7 @@ class Database:
         elif not path.exists():
             raise CorruptError(f"The store {path} is missing. Restore it from a backup.")
         self.on_commit: Callable[[], object] = lambda: None
+        self._changes = 0
         self.failure = ""
         """Why the last statement failed, until a transaction has been written again."""
         self.path = path
@@ -67,7 +68,8 @@ class Database:
     @property
     def changes(self) -> int:
         """Grows with every row that is written. It never blocks, so a periodic task can see that it has no work."""
-        return int(self._connection.total_changes)
+        # Not read from the connection: that would hold the GIL while it waits for a query, which may need the GIL.
+        return self._changes
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -95,6 +97,7 @@ class Database:
             except sqlcipher3.OperationalError as error:
                 self.failure = str(_failed(error))
                 raise _failed(error) from None
+            self._changes = self._connection.total_changes
             return rows
 
     def value(self, sql: str, *parameters: object) -> Any:

@@ -87,3 +87,12 @@ def test_a_clock_that_was_set_back_does_not_hold_an_entry_for_ever(store):
     store.outbox.follow_clock(now=1000)
     assert store.outbox.due(1059, 10) == []
     assert [waiting.payload for waiting in store.outbox.due(1060, 10)] == [b"payload"]
+
+
+def test_the_count_of_changes_is_read_without_the_connection(tmp_path):
+    """On the event loop, that would deadlock with a query that calls back into Python."""
+    database = Database(tmp_path / "store.db", bytes(32), create=True)
+    before = database.changes
+    database.run("INSERT INTO counters VALUES ('test', 1)")
+    database.close()
+    assert database.changes > before
