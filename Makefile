@@ -8,7 +8,7 @@ export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
 servers test-tools lint: export GOGC := 400
 servers test-tools lint: export GOFLAGS := $(GOFLAGS) -gcflags=all=-dwarf=false
 
-.PHONY: demo test test-servers lint protos reference catalogues release-protos bench chaos fuzz verify pins servers test-tools
+.PHONY: demo test test-servers test-windows pilot lint protos reference catalogues release-protos bench chaos fuzz verify pins servers test-tools
 
 # Any profile but the default one needs the plugins' extras and the chain servers.
 demo: $(VENV)/.base $(if $(filter-out local,$(PROFILE)),$(VENV)/.dev servers)
@@ -22,11 +22,23 @@ test-servers: $(VENV)/.dev servers test-tools
 	@$(COMPILE)
 	$(BIN)/pytest -n 2 --suite servers $(ARGS)
 
+# The demo and the quick tests in ARGS on a Python for Windows, and then what `test-servers` runs of it too.
+test-windows: $(VENV)/.dev servers
+	@bash scripts/test-tools/windows.sh && bash scripts/test-tools/go-libp2p.sh
+	bash scripts/test_under_wine.sh $(ARGS)
+	$(BIN)/pytest tests/windows
+
+# With its own /etc, /opt and /var, in which it runs the deployment guide.
+pilot: $(VENV)/.dev servers test-tools
+	unshare --mount --net $(BIN)/python -m tests.pilot.run $(ARGS)
+
 lint: $(VENV)/.dev
 	@bash scripts/test-tools/examples.sh  # For buf.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows $$(find kovacs_core -name windows.py)
+	test -z "$$(gofmt -l deployments/relay tests/tools/go-libp2p)"
 	$(BIN)/python scripts/check_imports.py
 	$(BIN)/python scripts/generate_protos.py --check
 	$(BIN)/python scripts/generate_reference.py --check
@@ -49,6 +61,7 @@ release-protos: test-tools
 
 bench: $(VENV)/.dev servers
 	$(INSTALL) --group bench
+	@bash scripts/test-tools/go-libp2p.sh
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # In a mount namespace of its own, where it can give each node a small disk to fill.

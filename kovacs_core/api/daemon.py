@@ -2,16 +2,11 @@
 
 import asyncio
 import contextlib
-import ctypes
 import gc
 import logging.handlers
-import os
-import signal
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-
-import uvloop
 
 from kovacs_core.api.metrics import serve_metrics
 from kovacs_core.api.server import serve_api
@@ -19,6 +14,7 @@ from kovacs_core.node.node import Node
 from kovacs_core.node.runtime.diagnostics import log, log_to
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import check_mix
 from kovacs_core.profile.settings import Profile
@@ -32,7 +28,7 @@ Ready = Callable[[Sequence[str]], None]
 
 def run_node(home: Home, passphrase: str, ready: Ready) -> None:
     profile, catalogue = load_profile(home), Catalogue()
-    os.umask(0o077)
+    system.prepare_node_process()
     running = home.lock("node", 0.5)
     if running is None:
         raise StateError(f"A node is already running in {home.folder}. Stop it with `kovacs node stop`.")
@@ -44,18 +40,9 @@ def run_node(home: Home, passphrase: str, ready: Ready) -> None:
         with store_lock, contextlib.closing(Store.open(home, passphrase)) as store:
             log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
             sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.
-            _keep_buffers()
-            restart = uvloop.run(_serve(home, profile, catalogue, store, ready))
+            restart = system.run_event_loop(_serve(home, profile, catalogue, store, ready))
     if restart:
         restart_in_place(home, store.passphrase)
-
-
-def _keep_buffers() -> None:
-    """glibc hands each freed chunk of data back to the kernel, and faulting the next one in halves the throughput."""
-    trim_threshold, mmap_threshold, arena_max = -1, -3, -8
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        for setting, value in ((trim_threshold, 16 << 20), (mmap_threshold, 2 << 20), (arena_max, 2)):
-            mallopt(setting, value)
 
 
 async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Store, ready: Ready) -> bool:
@@ -63,8 +50,7 @@ async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Stor
     loop = asyncio.get_running_loop()
     loop.set_default_executor(ThreadPoolExecutor(32))
     node = Node(home, profile, catalogue, store)
-    for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, node.stop_for_good)
+    system.when_asked_to_stop(node.stop_for_good)
     async with contextlib.AsyncExitStack() as stack:
         try:
             await node.start()

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable
+from hmac import compare_digest
 from typing import Any
 
 import grpc
@@ -37,8 +38,12 @@ def _refusal(error: KovacsError) -> Any:
 
 
 class Guard(grpc.aio.ServerInterceptor):
-    def __init__(self, tokens: Tokens, *, open_to_all: bool) -> None:
-        """On the Unix socket a call needs no token, since only the node's user can open it."""
+    def __init__(self, tokens: Tokens, *, open_to_all: bool = False, users_token: str = "") -> None:
+        """On the Unix socket a call needs no token, since only the node's user can open it.
+
+        Where a port takes the socket's place, `users_token` allows as much.
+        """
+        self._users_token = users_token
         self._tokens = tokens
         self._open_to_all = open_to_all
 
@@ -75,7 +80,8 @@ class Guard(grpc.aio.ServerInterceptor):
     def _admit(self, details: grpc.HandlerCallDetails) -> None:
         header = dict(details.invocation_metadata).get("authorization")
         scopes: tuple[Scope, ...] = (Scope.ADMIN,)
-        if header is not None or not self._open_to_all:
+        is_user = self._users_token and compare_digest(str(header).encode(), f"Bearer {self._users_token}".encode())
+        if not is_user and (header is not None or not self._open_to_all):
             scheme, _, secret = str(header).partition(" ")
             token = self._tokens.find(secret.strip()) if scheme.lower() == "bearer" else None
             if token is None:

@@ -25,7 +25,8 @@ class NodeCalls(Calls):
         return await asyncio.to_thread(self._status)
 
     async def CheckNode(self, request: pb.CheckNodeRequest, context: object) -> pb.CheckNodeResponse:
-        return pb.CheckNodeResponse(checks=[message_of(pb.Check, each) for each in await self._node.health.check()])
+        own, relays = await asyncio.gather(self._node.health.check(), self._node.health.check_relays())
+        return pb.CheckNodeResponse(checks=[message_of(pb.Check, each) for each in (*own, *relays)])
 
     async def StopNode(self, request: pb.StopNodeRequest, context: object) -> pb.StopNodeResponse:
         self._node.stop_for_good()
@@ -78,6 +79,8 @@ class NodeCalls(Calls):
             seen = timestamp(contact.last_seen) if contact.last_seen else None
             facts = pb.Peer(reachable=not contact.problem, last_seen=seen, problem=contact.problem)
             peer.MergeFrom(facts)
+            if contact.address and not contact.problem:
+                peer.relay = self._node.plugins.relay_in(contact.address)
             if contact.round_trip:
                 peer.round_trip_ms, peer.clock_offset_seconds = 1000 * contact.round_trip, contact.clock_offset
         return peer

@@ -15,6 +15,7 @@ from typing import BinaryIO
 from kovacs_core.backup.contents import MANIFEST, Contents
 from kovacs_core.backup.sealing import CHUNK_BYTES, BackupKey, seal, unseal
 from kovacs_core.plugin.errors import KovacsError, StateError
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.store.key_file import has_passphrase
 from kovacs_core.store.store import RESTORED, WRITER, Store
 from kovacs_core.system.home import Home
@@ -70,8 +71,8 @@ def _archive(home: Home, store: Store, contents: Contents) -> Iterator[bytes]:
         with snapshot.open("rb") as file:
             yield from _member("store.db", file)
     for path in files:
-        with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-            yield from _member(str(path.relative_to(home.folder)), file)
+        with contextlib.suppress(FileNotFoundError), open(system.open_to_read(path), "rb") as file:
+            yield from _member(path.relative_to(home.folder).as_posix(), file)
     yield bytes(2 * tarfile.BLOCKSIZE)
 
 

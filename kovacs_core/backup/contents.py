@@ -11,6 +11,7 @@ import tomlkit
 
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.text import printable
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, extended_files, from_environment
@@ -23,7 +24,8 @@ SUFFIX = ".kovacs-backup"
 MANIFEST = "backup.json"
 _NOT_NEEDED = (
     *("store.db", "store.db-*", "store.key"),  # The backup has a snapshot of the store, and its key.
-    *("node.lock", "store.lock", "node.log*", "api.sock", "lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
+    *("node.lock", "store.lock", "node.log*", "api.sock", "api.json"),
+    *("lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
 )
 _MAX_NAMED = 50
 
@@ -56,19 +58,19 @@ class Contents:
 
     def _walk(self, folder: Path) -> Iterator[Path]:
         for path in sorted(folder.iterdir()):
-            name = str(path.relative_to(self._home.folder))
+            name = path.relative_to(self._home.folder).as_posix()
             at_top = folder == self._home.folder
             if (at_top and any(fnmatch(name, each) for each in _NOT_NEEDED)) or (
                 name.endswith(SUFFIX) and not name.startswith("data/")
             ):
                 continue
             try:
-                mode = path.lstat().st_mode
+                info = path.lstat()
                 if at_top and (name.startswith(".") or name in ("devnet", MANIFEST)):
                     self._left_out.append(f"{path}, which is hidden, or no part of a node.")
-                elif stat.S_ISDIR(mode):
+                elif system.is_folder(info):
                     yield from self._walk(path)
-                elif not stat.S_ISREG(mode):
+                elif not stat.S_ISREG(info.st_mode):
                     self._left_out.append(f"{path}, which is a link or a special file.")
                 elif os.access(path, os.R_OK):
                     yield path
@@ -91,13 +93,13 @@ class Contents:
         for key, text in _texts("", settings):
             try:
                 path = self._home.resolve(text).resolve()
-                if not ("/" in text and path.exists()):
+                if not ({"/", os.sep} & set(text) and path.exists()):
                     continue
             except (OSError, ValueError, RuntimeError):
                 continue
             if not path.is_relative_to(self._home.folder):
                 self._left_out.append(f"{path}, which {key} names, and which lies outside the node's folder.")
-            elif text.startswith(("/", "~")):
+            elif text.startswith("~") or Path(text).is_absolute():
                 self._left_out.append(
                     f"The place of {path}: {key} names it in full, so correct that in another folder."
                 )

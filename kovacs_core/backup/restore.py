@@ -13,7 +13,9 @@ from typing import Any, BinaryIO
 from kovacs_core.backup.contents import MANIFEST
 from kovacs_core.backup.sealing import unseal
 from kovacs_core.plugin.errors import CorruptError, KovacsError, StateError
+from kovacs_core.plugin.support.file_names import FileNames
 from kovacs_core.plugin.support.files import write_private
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import inherited
 from kovacs_core.profile.load import load_profile
@@ -45,7 +47,7 @@ def restore(file: BinaryIO, passphrase: str, home: Home) -> Restored:
             staged = Home(Path(work, "home"))
             manifest = _unpack(file, passphrase, staged)
             with contextlib.suppress(PermissionError):  # A mount point may belong to someone else.
-                home.folder.chmod(0o700)
+                system.make_private(home.folder)
             # The profile goes last, since it is what makes the folder a node.
             for path in sorted(staged.folder.iterdir(), key=lambda path: path == staged.profile):
                 path.rename(home.folder / path.name)
@@ -53,24 +55,27 @@ def restore(file: BinaryIO, passphrase: str, home: Home) -> Restored:
         if is_new:
             shutil.rmtree(home.folder)
         raise
-    warnings = _mend_profile(home, manifest.get("extended", ""))
+    warnings = (*manifest["set_aside"], *_mend_profile(home, manifest.get("extended", "")))
     return Restored(bool(manifest["passphrase"]), tuple(manifest.get("left_out", ())), warnings)
 
 
 def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> dict[str, Any]:
     archive = staged.folder.with_name("archive")
+    system.make_private(archive.parent)
     with archive.open("wb") as plain:
         plain.writelines(unseal(file, passphrase))
     staged.folder.mkdir(mode=0o700)
     try:
         with tarfile.open(archive, "r:") as tar:
             manifest: dict[str, Any] = json.load(tar.extractfile(MANIFEST) or io.BytesIO())
-            tar.extractall(staged.folder, [member for member in tar if member.name != MANIFEST], filter="data")
+            members = [member for member in tar if member.name != MANIFEST]
+            manifest["set_aside"] = _set_aside_unstorable(members, staged.folder)
+            tar.extractall(staged.folder, members, filter="data")
         write_keys(staged.store_key, [bytes.fromhex(manifest["key"])], passphrase if manifest["passphrase"] else "")
     except (tarfile.TarError, KeyError, ValueError):
         raise CorruptError("The backup holds no node. Use another.") from None
     for folder in (path for path in staged.folder.rglob("*") if path.is_dir()):
-        folder.chmod(0o700)
+        system.make_private(folder)
     with contextlib.closing(Store.open(staged, passphrase)) as store, store.transaction():
         store.facts.delete(WRITER)
         store.petitions.forget_seen()  # A hold that was placed since the backup is lost, so the user must look again.
@@ -80,13 +85,24 @@ def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> dict[str, Any]:
     return manifest
 
 
+def _set_aside_unstorable(members: list[tarfile.TarInfo], folder: Path) -> list[str]:
+    """For a backup from another system. Under a new name a datum is not served, since its rules would not apply."""
+    names, warnings = FileNames(folder), []
+    for member in members:
+        if names.path(name := member.name) != folder.joinpath(*name.split("/")):
+            member.name = names.path(f"renamed/{name}").relative_to(folder).as_posix()
+            warnings.append(f"This system cannot store {name!r}. It is now {member.name!r}, and is not served.")
+    return warnings
+
+
 def _mend_profile(home: Home, extended: str) -> tuple[str, ...]:
     """If the file that the profile extends is not here, use the backup's copy. Return what to tell the user."""
     warnings: tuple[str, ...] = ()
     try:
         if extended and not _finds_its_parent(document := Document.read(home.profile), home):
             with tempfile.NamedTemporaryFile(prefix="extended-", suffix=".toml", dir=home.folder, delete=False) as copy:
-                write_private(path := Path(copy.name), extended.encode())
+                path = Path(copy.name)
+            write_private(path, extended.encode())
             document.set("extends", path.name)
             document.write(home.profile)
             warnings = (f"The file that your profile extends is not here. It now extends the backup's copy, {path}.",)

@@ -1,7 +1,6 @@
 """The doctor's checks."""
 
 import enum
-import shlex
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from kovacs_core.client import Client, KovacsError, Peer, Status
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS
 from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import check_mix, overlooked
 from kovacs_core.system.home import Home
@@ -50,7 +50,10 @@ def check_up(home: Home) -> Iterator[Finding]:
             yield Finding("node", Health.FAILED, str(error), "The other checks need that mended.")
             return
     yield Finding("node", Health.OK, "It is running.")
-    yield from (Finding(each.kind, Health.OK if each.passed else Health.FAILED, each.detail) for each in checks)
+    has_a_relay = any(each.passed for each in checks if each.kind == "relay")
+    for each in checks:
+        failure = Health.WARNING if each.kind == "relay" and has_a_relay else Health.FAILED
+        yield Finding(each.kind, Health.OK if each.passed else failure, each.detail)
     checked = " ".join(each.detail for each in checks)
     yield from (Finding("node", Health.FAILED, problem) for problem in status.problems if problem not in checked)
     yield from (Finding("data", Health.WARNING, each) for each in passed_over if each not in status.problems)
@@ -64,8 +67,8 @@ def check_up(home: Home) -> Iterator[Finding]:
 
 def _file_modes(home: Home) -> Finding:
     private = [home.folder, home.profile, home.store_key, home.spool, *home.folder.glob("store.db*")]
-    if exposed := [str(path) for path in private if path.exists() and path.stat().st_mode & 0o077]:
-        remedy = f"Run `chmod go= {shlex.join(exposed)}`."
+    if exposed := [path for path in private if path.exists() and not system.is_private(path)]:
+        remedy = f"Run `{system.command_to_make_private(exposed)}`."
         return Finding("file modes", Health.FAILED, "Other users have access to the node's files.", remedy)
     return Finding("file modes", Health.OK, "Only you can read the node's folder.")
 
@@ -101,6 +104,8 @@ def _peers(peers: Sequence[Peer]) -> Finding:
         return Finding("peers", Health.WARNING, "The node knows nobody.", remedy)
     failing = [peer for peer in peers if not peer.reachable]
     detail = f"{len(peers) - len(failing):,} of {len(peers):,} are reachable."
+    if relayed := sum(bool(peer.relay) for peer in peers):
+        detail = f"{detail[:-1]}, {relayed:,} of them through a relay."
     # Being offline is ordinary. A refusal is not.
     odd = [peer for peer in failing if " is offline" not in peer.problem]
     if len(failing) == len(peers) or odd:

@@ -37,7 +37,9 @@ def sources_of(
 def _absolute(location: str) -> str:
     """The node has another working folder than this command."""
     path = Path(os.path.expanduser(location))  # noqa: PTH111
-    is_path = location.strip() and (os.path.lexists(path) or (":" not in location and {".", "/"} & set(location)))
+    is_path = location.strip() and (
+        os.path.lexists(path) or (":" not in location and {".", "/", os.sep} & set(location))
+    )
     return str(path.absolute()) if is_path else location
 
 

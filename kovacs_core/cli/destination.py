@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import itertools
+import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +15,8 @@ from kovacs_core.export.table import require_arrow, write_csv, write_parquet
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import datum_name, person_id
+from kovacs_core.plugin.support.file_names import FileNames
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.text import printable
 
 
@@ -20,21 +24,19 @@ class Destination:
     """Standard output or a file for one datum. For more, `FOLDER/OWNER/NAME`."""
 
     def __init__(self, out: str | None, owners: Sequence[str], data: Sequence[str], *, many: bool) -> None:
-        self._out = None if out is None else Path(out).expanduser()
-        self._into_folder = bool(self._out and (self._out.is_dir() or str(out).endswith("/")))
-        self._many = many
+        self._paths: dict[tuple[str, str], Path] = {}
+        if out is None:
+            return
+        place = Path(out).expanduser()
+        names = FileNames(place) if many or place.is_dir() or out.endswith(("/", os.sep)) else None
         # Find out now: afterwards the usage would be logged, and the data lost.
-        for owner in owners:
-            for name in data:
-                if path := self.path(owner, name):
-                    _require_writable(path)
+        for owner, name in itertools.product(owners, data):
+            below = f"{person_id(owner)}/{datum_name(name)}" if many else datum_name(name).rpartition("/")[2]
+            self._paths[owner, name] = path = system.of_any_length(names.path(below) if names else place)
+            _require_writable(path)
 
     def path(self, owner: str, name: str) -> Path | None:
-        if self._out is None:
-            return None
-        if self._many:
-            return self._out / person_id(owner) / datum_name(name)
-        return self._out / Path(datum_name(name)).name if self._into_folder else self._out
+        return self._paths[owner, name] if self._paths else None
 
     @contextlib.contextmanager
     def open(self, owner: str, name: str) -> Iterator[BinaryIO]:

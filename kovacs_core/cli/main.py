@@ -8,6 +8,7 @@ from kovacs_core.cli.app import PANELS, build_app
 from kovacs_core.cli.demo.command import demo
 from kovacs_core.plugin.commands import tell
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.support.stdout import close_stdout
 
 # The demo joins the other commands only here, because it runs them.
@@ -18,11 +19,11 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # They would see every setting, and slow the start.
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    system.prepare_streams()
     try:
         _require_unicode(sys.argv[1:])
-        build_app(ALL_PANELS, sys.argv[1:])(prog_name="kovacs")
+        # Handed over, since on Windows the library would expand a `*` or `%NAME%` in them, even in a justification.
+        build_app(ALL_PANELS, sys.argv[1:])(sys.argv[1:], prog_name="kovacs")
     except KovacsError as error:
         tell(f"Error: {error}")
         sys.exit(1)

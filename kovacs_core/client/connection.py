@@ -4,10 +4,11 @@ import contextlib
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextvars import ContextVar
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, cast
 
 import grpc
 
+from kovacs_core.client.local_port import LocalPortStub
 from kovacs_core.client.roots import system_roots
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.usage import Kind
@@ -20,6 +21,7 @@ from kovacs_core.plugin.errors import (
     suggest,
 )
 from kovacs_core.plugin.options import is_loopback
+from kovacs_core.plugin.support.operating_system import WINDOWS
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.home import Home
@@ -67,15 +69,19 @@ class Connection:
     ) -> None:
         self._home = None if address else Home.find(home)
         self._where = address or ""
+        self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
+        if self._home and WINDOWS:
+            local = LocalPortStub(self._home.socket, _OPTIONS, self._node_is_down)
+            self.stub, self.close = cast(NodeServiceStub, local), local.close
+            return
         if self._home:
-            self._channel = grpc.insecure_channel(self._home.socket_target, _OPTIONS)
+            channel = grpc.insecure_channel(self._home.socket_target, _OPTIONS)
         elif tls_roots is None and is_loopback(self._where.rpartition(":")[0].strip("[]")):
-            self._channel = grpc.insecure_channel(self._where, _OPTIONS)
+            channel = grpc.insecure_channel(self._where, _OPTIONS)
         else:  # A token never crosses a network in the clear.
             credentials = grpc.ssl_channel_credentials(system_roots() if tls_roots is None else tls_roots)
-            self._channel = grpc.secure_channel(self._where, credentials, (*_OPTIONS, *_KEEP_ALIVE))
-        self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
-        self.stub = NodeServiceStub(self._channel)
+            channel = grpc.secure_channel(self._where, credentials, (*_OPTIONS, *_KEEP_ALIVE))
+        self.stub, self.close = NodeServiceStub(channel), channel.close
 
     def call(self, method: Method[RequestT, ResponseT], request: RequestT) -> ResponseT:
         """`method` is one of `stub`'s."""
@@ -94,9 +100,6 @@ class Connection:
         finally:
             responses.cancel()
 
-    def close(self) -> None:
-        self._channel.close()
-
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:
         try:
@@ -113,6 +116,9 @@ class Connection:
             return StateError("The running node is older than this call. Update it, and run `kovacs node restart`.")
         if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
             return KovacsError(f"The call failed: {error.details()}")
+        return self._node_is_down()
+
+    def _node_is_down(self) -> NodeDownError:
         if self._home is None:
             return NodeDownError(f"No node answers at {self._where}. Check that it runs, its api.listen, and its TLS.")
         self._home.require_node()

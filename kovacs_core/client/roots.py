@@ -7,6 +7,7 @@ import ssl
 from pathlib import Path
 
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.support.operating_system import WINDOWS
 from kovacs_core.plugin.text import decode_text, read_file
 
 _CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----\n[^-]+-----END CERTIFICATE-----")
@@ -20,6 +21,8 @@ def system_roots() -> bytes | None:
     found, paths = [], ssl.get_default_verify_paths()
     if (chosen := os.environ.get("SSL_CERT_FILE")) and not (found := _certificates(Path(chosen))):
         raise InvalidInputError(f"SSL_CERT_FILE is {chosen}, which holds no certificate in PEM. Correct or unset it.")
+    if WINDOWS:  # Python adds Windows' own stores, which is where a company installs its authority.
+        found += map(ssl.DER_cert_to_PEM_cert, ssl.create_default_context().get_ca_certs(binary_form=True))
     in_folder = Path(paths.capath).glob("*.[0-9]") if paths.capath else ()
     for path in [*map(Path, filter(None, [paths.cafile])), *in_folder]:
         with contextlib.suppress(InvalidInputError):

@@ -109,6 +109,7 @@ class Peer:
     round_trip_ms: float | None
     clock_offset_seconds: float | None
     distrust: str = ""
+    relay: str = ""
 
 
 @dataclass(frozen=True)

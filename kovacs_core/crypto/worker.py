@@ -8,6 +8,7 @@ import os
 import sys
 
 from kovacs_core.crypto.timelock import new_lock
+from kovacs_core.plugin.support.operating_system import system
 
 
 def make(job: str) -> tuple[bytes, ...]:
@@ -22,7 +23,7 @@ def make(job: str) -> tuple[bytes, ...]:
 
 
 if __name__ == "__main__":
-    os.nice(19)
+    system.lower_priority(lowest=True)
     with contextlib.suppress(BrokenPipeError, KeyboardInterrupt):
         for line in sys.stdin:
             os.write(1, " ".join(part.hex() for part in make(line)).encode() + b"\n")

@@ -8,6 +8,7 @@ from typing import Any
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document, find_profile
 from kovacs_core.profile.layers import copy_of, effective
@@ -25,10 +26,7 @@ def create_node(
     warn: Callable[[str], None] = lambda _: None,
 ) -> Profile:
     """Nothing is written unless the profile is sound."""
-    if any(
-        key.strip().lower() == "node.id" and person_id(str(id_)) != person_id(person) for key, id_ in settings.items()
-    ):
-        raise InvalidInputError("node.id is set to another id than --id gives. Leave it out.")
+    _require_same_id(person, settings)
     document = copy_of(find_profile(profile_name, Path.cwd()))
     for key, value in {**settings, "node.id": person_id(person)}.items():
         document.set(key, value)
@@ -48,15 +46,15 @@ def create_joined_node(
     person: str,
     settings: Mapping[str, Any],
     storage: Mapping[str, Mapping[str, bytes]],
-) -> None:
-    """`storage` is what each identity plugin has stored while the user signed in."""
+) -> list[str]:
+    """`storage` is what each identity plugin has stored while the user signed in. Return warnings for the user."""
+    _require_same_id(person, settings)
     document = Document(
         f'# Your own settings. They lie above your company\'s.\nversion = 1\nextends = "{joined.FILE}"\n', ""
     )
     for key, value in {**settings, "node.id": person, "extends": joined.FILE}.items():
         document.set(key, value)
-    own = {key: value for key, value in document.values().items() if key != "extends"}
-    check_typed(layer.profile(own, home.folder), Catalogue(), settings)
+    warnings = check_typed(layer.profile(document.values(), home.folder), Catalogue(), settings)
 
     def fill(store: Store) -> None:
         for plugin, items in storage.items():
@@ -65,6 +63,14 @@ def create_joined_node(
         layer.write(home)
 
     _write(home, person, document, fill)
+    return warnings
+
+
+def _require_same_id(person: str, settings: Mapping[str, Any]) -> None:
+    if any(
+        key.strip().lower() == "node.id" and person_id(str(id_)) != person_id(person) for key, id_ in settings.items()
+    ):
+        raise InvalidInputError("node.id is set to another id than yours. Leave it out.")
 
 
 def require_no_node(home: Home) -> None:
@@ -84,7 +90,7 @@ def _write(home: Home, person: str, document: Document, fill: Callable[[Store], 
     with lock:
         require_no_node(home)
         if {path.name for path in home.folder.iterdir()} <= {"store.lock", "lost+found"}:
-            home.folder.chmod(0o700)
+            system.make_private(home.folder)
         with contextlib.closing(Store.create(home)) as store:
             store.facts.put("id", person.encode())
             fill(store)

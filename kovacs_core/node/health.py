@@ -13,6 +13,7 @@ from kovacs_core.model.check import Check
 from kovacs_core.node.exchange.spool import RESERVE_BYTES
 from kovacs_core.node.peers.dialer import CONNECT_SECONDS, Dialer
 from kovacs_core.node.peers.directory import Directory
+from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import Sources
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.options import split_host_port
@@ -38,6 +39,7 @@ class Health:
         profile: Profile,
         store: Store,
         sources: Sources,
+        plugins: Plugins,
         directory: Directory,
         dialer: Dialer,
         party: Callable[[], Party],
@@ -46,6 +48,7 @@ class Health:
         self._profile = profile
         self._store = store
         self._sources = sources
+        self._plugins = plugins
         self._directory = directory
         self._dialer = dialer
         self._party = party
@@ -54,7 +57,8 @@ class Health:
     async def check(self) -> list[Check]:
         by_transport: dict[str, list[Address]] = {}
         for address in await asyncio.to_thread(self._directory.own_addresses):
-            by_transport.setdefault(address.transport, []).append(address)
+            if not self._plugins.relay_in(address):
+                by_transport.setdefault(address.transport, []).append(address)
         servers = {"api.listen": self._profile.api.listen, "metrics.listen": self._profile.metrics.listen}
         listeners = await asyncio.gather(
             *(self._check_transport(name, addresses) for name, addresses in by_transport.items()),
@@ -62,6 +66,18 @@ class Health:
         )
         self._deaf = [check for check in listeners if not check.passed]
         return [await asyncio.to_thread(self._check_disk), *listeners, *await asyncio.to_thread(self._sources.check)]
+
+    async def check_relays(self) -> list[Check]:
+        """Only when the user asks. A transport says by itself that it has lost a relay."""
+
+        async def check(address: Address, relay: str) -> Check:
+            if await self._dial_self(address):
+                remedy = "Check your network and its address, or tell its operator."
+                return Check("relay", False, f"Peers cannot reach you through the relay {relay}. {remedy}")
+            return Check("relay", True, f"Peers can reach you through the relay {relay}.")
+
+        addresses = await asyncio.to_thread(self._directory.own_addresses)
+        return await asyncio.gather(*(check(a, relay) for a in addresses if (relay := self._plugins.relay_in(a))))
 
     def problems(self) -> list[str]:
         """What is known without dialling. Blocks."""

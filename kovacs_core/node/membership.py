@@ -178,7 +178,7 @@ class Membership:
 
     def _trial(self, layer: CompanyLayer) -> Profile:
         own = Document.read(self._home.profile).values()
-        if own.pop("extends", None) != joined.FILE:
+        if own.get("extends") != joined.FILE:
             raise StateError(f"Your profile no longer extends {joined.FILE}, so your company's updates do nothing.")
         return layer.profile(own, self._home.folder)
 

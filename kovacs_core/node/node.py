@@ -91,9 +91,8 @@ class Node:
         self.dialer = Dialer(self.party, self.plugins, self.directory, self.contacts)
         self.membership = Membership(home, store)
         peers = self.directory, self.contacts, self.dialer
-        self.discovery = Discovery(profile.discovery, self.plugins, *peers, self.membership)
+        self.discovery = Discovery(profile.discovery, self.plugins, *peers, self.membership, self._peer_is_there)
         self.messages = MessageService(profile.node.id, store, self.dialer, self.background)
-        self.discovery.on_contact = self.messages.retries.hurry
         self.plugin_messages = PluginMessages(self.plugins, self.dialer)
         self.publisher = Publisher(store, self.plugins)
         self.owner_recorder = OwnerRecorder(profile, store, self.plugins, self.data)
@@ -107,7 +106,7 @@ class Node:
         self.rights_recorder = RightsRecorder(profile.rights, store, spool, self.auditor.overdue_before)
         self.evidence = EvidenceExport(store, self.data, self.copies, spool)
         self.backups = Backups(home, store, profile.node.id)
-        self.health = Health(home, profile, store, self.sources, self.directory, self.dialer, self.party)
+        self.health = Health(home, profile, store, self.sources, self.plugins, self.directory, self.dialer, self.party)
         news = News(store, profile.datasets, self.auditor, self.plugins, self.membership)
         self.notifier = Notifier(store, news, Desktop(lambda: open_dashboard(home)), self.background)
         self._listener: Listener | None = None
@@ -238,6 +237,11 @@ class Node:
                 "Only you can erase them, with `kovacs erase ID --local`."
             )
         return notices
+
+    def _peer_is_there(self, peer: str) -> None:
+        self.messages.retries.hurry(peer)
+        self.providing.hurry(peer)
+        self.waiting.hurry(peer)
 
     async def _answer_nudge(self, link: Link, session: Session, frame: Frame) -> None:
         await self.rights.answer_nudge(link, session, frame)

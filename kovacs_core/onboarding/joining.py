@@ -93,8 +93,8 @@ def join(
         raise RefusedError("Nothing was changed.")
     if not person:
         raise IdNeededError("Nobody signs in at this company. Give your email address.")
-    create_joined_node(home, layer, person, {**(settings or {}), **({"node.name": name} if name else {})}, storage)
-    notices = []
+    own = {**(settings or {}), **({"node.name": name} if name else {})}
+    notices = create_joined_node(home, layer, person, own, storage)
     for hook in (install_autostart, install_launcher):
         try:
             hook(home)

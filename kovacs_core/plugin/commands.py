@@ -12,7 +12,7 @@ from kovacs_core.plugin.text import printable
 
 HomeOption = Annotated[
     Path | None,
-    typer.Option("--home", envvar="KOVACS_HOME", help="The node's folder, if not ~/.kovacs.", metavar="DIR"),
+    typer.Option("--home", envvar="KOVACS_HOME", help="The node's folder, if not the usual one.", metavar="DIR"),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 

@@ -64,3 +64,12 @@ class Transport(Plugin[OptionsT], ABC):
     async def discover(self) -> Sequence[str]:
         """Where nodes may be listening, as far as known now. The core asks often, so do not search here."""
         return ()
+
+    @classmethod
+    def uses_relay(cls, options: OptionsT) -> bool:
+        """Whether peers reach this node through a third party. The profile must then have decoys and a delay."""
+        return False
+
+    def relay_in(self, address: str) -> str:
+        """The relay that an address leads through, as users know it, or nothing. The core prefers direct addresses."""
+        return ""

@@ -17,7 +17,8 @@ Key = tuple[str, ...]
 Check = Callable[[Any], str]
 """Returns why a value is refused, or nothing."""
 
-ADDRESSES = frozenset({("plugins", "grpc", "peers"), ("plugins", "libp2p", "peers")})
+RELAYS = ("plugins", "libp2p", "relays")
+ADDRESSES = frozenset({("plugins", "grpc", "peers"), ("plugins", "libp2p", "peers"), RELAYS})
 """A change of these needs no consent: whoever answers at an address must still prove who they are."""
 _DELAY_SECONDS = 600
 _MAX_REASONS = 10
@@ -64,6 +65,7 @@ _ALLOWED: dict[str, Check] = {
     **dict.fromkeys(("ledger.plugin", "ledger.confirmations", "ledger.start_block"), _any),
     **dict.fromkeys(("identity.plugins", "transport.plugins"), _any),
     **{f"plugins.{name}.{key}": _any for name in ("grpc", "libp2p") for key in ("listen", "peers", "mdns")},
+    ".".join(RELAYS): _any,
     **{f"plugins.{name}.{key}": _any for name in ("geth", "bitcoin") for key in ("url", "mining")},
     "plugins.geth.funding": _not("account", _LINKS),
     "plugins.bitcoin.funding": _not("wallet", _LINKS),

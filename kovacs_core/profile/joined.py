@@ -21,7 +21,7 @@ from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.plugin.support.memory_host import MemoryHost
 from kovacs_core.plugin.text import decode_text, read_text
 from kovacs_core.profile import plain_words
-from kovacs_core.profile.joinable import ADDRESSES, Key, accepted, in_effect, nested
+from kovacs_core.profile.joinable import ADDRESSES, RELAYS, Key, accepted, in_effect, nested
 from kovacs_core.profile.layers import with_environment
 from kovacs_core.profile.mix import check_mix, configure
 from kovacs_core.profile.settings import Profile
@@ -74,11 +74,14 @@ class CompanyLayer:
         return not before or tomllib.loads(before) != tomllib.loads(settings)
 
     def with_addresses_of(self, later: "CompanyLayer") -> "CompanyLayer":
-        kept = {key: value for key, value in self.settings.items() if key not in ADDRESSES}
-        return CompanyLayer(self.signed, kept | {key: later.settings[key] for key in ADDRESSES & later.settings.keys()})
+        """Whether there is a relay at all stays as the user has agreed."""
+        keys = ADDRESSES if self.settings.get(RELAYS) and later.settings.get(RELAYS) else ADDRESSES - {RELAYS}
+        kept = {key: value for key, value in self.settings.items() if key not in keys}
+        return CompanyLayer(self.signed, kept | {key: later.settings[key] for key in keys & later.settings.keys()})
 
     def profile(self, own: Mapping[str, Any], folder: Path) -> Profile:
         """With the user's own settings above it. Raises if a node could not start with the result."""
+        own = {key: value for key, value in own.items() if key != "extends"}
         profile = Profile.parse(with_environment(in_effect(self.settings, own), folder))
         check_mix(profile, Catalogue(), starting=True)
         identities(profile, folder, profile.node.id)

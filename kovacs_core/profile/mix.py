@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from kovacs_core.plugin.base import Plugin
@@ -15,7 +15,7 @@ from kovacs_core.plugin.source import Source
 from kovacs_core.plugin.support.loader import Catalogue, Installed
 from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.plugin.transport import Transport
-from kovacs_core.profile.settings import Profile
+from kovacs_core.profile.settings import PRESETS, Profile
 
 CONTRACTS = {"ledger": Ledger, "identity": Identity, "transport": Transport, "chatter": Chatter, "source": Source}
 
@@ -46,7 +46,7 @@ def check_mix(profile: Profile, catalogue: Catalogue, *, starting: bool = False)
 
     A node that is `starting` does without a source that cannot be loaded, and says so.
     """
-    mistakes = []
+    mistakes, configured = [], []
     enabled = {name: kind for kind, names in profile.enabled().items() for name in names}
     for name in dict.fromkeys([*enabled, *profile.plugins]):
         if starting and enabled.get(name) == "source":
@@ -54,7 +54,7 @@ def check_mix(profile: Profile, catalogue: Catalogue, *, starting: bool = False)
         try:
             kinds = [kind for kind, names in profile.enabled().items() if name in names]
             for kind in kinds:
-                configure(profile, catalogue.get(name, kind))
+                configured.append(configure(profile, catalogue.get(name, kind)))
             if not kinds and catalogue.get(name).kind == "connection":
                 raise InvalidInputError(
                     f"Remove plugins.{name}. Each owner gives its options with `kovacs data connect --set`."
@@ -63,6 +63,21 @@ def check_mix(profile: Profile, catalogue: Catalogue, *, starting: bool = False)
             mistakes.append(str(error))
     if mistakes:
         raise InvalidInputError(" ".join(mistakes))
+    if any(issubclass(kind, Transport) and kind.uses_relay(options) for kind, options in configured):
+        _require_cover(profile, [kind for kind, _ in configured if issubclass(kind, Chatter)])
+
+
+def _require_cover(profile: Profile, strategies: Sequence[type[Chatter[Any]]]) -> None:
+    """A relay's operator sees every exchange go by, and may run the chain too."""
+    lacks = []
+    if all(each.admit_decoy is Chatter.admit_decoy for each in strategies):
+        lacks.append("A relay sees every exchange, so it needs decoys. Add fake-chatter to chatter.plugins.")
+    if all(each.delay is Chatter.delay for each in strategies):
+        lacks.append("A relay could match entries to exchanges by their time. Add randomized-delay to chatter.plugins.")
+    if profile.exchange.deadline_ms < PRESETS["wan"].deadline_ms:
+        lacks.append("A round through a relay would miss this deadline. Set exchange.preset to wan.")
+    if lacks:
+        raise InvalidInputError(" ".join(lacks))
 
 
 def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> list[str]:

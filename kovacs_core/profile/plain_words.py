@@ -7,7 +7,7 @@ from typing import Any
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.names import folded
 from kovacs_core.profile.datasets import parse_datasets
-from kovacs_core.profile.joinable import ADDRESSES, ANCHORS, Key, flattened, in_effect
+from kovacs_core.profile.joinable import ADDRESSES, ANCHORS, RELAYS, Key, flattened, in_effect
 
 _SENTENCES = {
     "deployment.name": "The group is called {value}.",
@@ -34,12 +34,16 @@ def terms(settings: Mapping[Key, Any]) -> tuple[str, ...]:
 
 
 def details(settings: Mapping[Key, Any]) -> tuple[str, ...]:
-    """All other settings, but for the addresses of peers."""
+    """All other settings, but for the addresses of peers and relays."""
     sentences = []
     for key, value in flattened(in_effect(settings)):
         name = ".".join(key)
         if name in _SENTENCES:
             sentences.append(_SENTENCES[name].format(value=_shown(name, value)))
+        elif key == RELAYS and value:  # The same for any relay, so only the first needs consent.
+            sentences.append(
+                "A relay passes your traffic on. Its operator sees when you are online, and who calls you."
+            )
         elif key[0] not in ("datasets", "version") and key not in ADDRESSES:
             sentences.append(f"The setting {name} is {_shown(name, value)}.")
     return tuple(sentences)

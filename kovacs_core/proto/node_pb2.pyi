@@ -393,7 +393,7 @@ class Check(_message.Message):
     PASSED_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"disk", "listener" or "source"."""
+    """"disk", "listener", "source" or "relay"."""
     passed: _builtins.bool
     detail: _builtins.str
     def __init__(
@@ -1344,6 +1344,7 @@ class Peer(_message.Message):
     ROUND_TRIP_MS_FIELD_NUMBER: _builtins.int
     CLOCK_OFFSET_SECONDS_FIELD_NUMBER: _builtins.int
     DISTRUST_FIELD_NUMBER: _builtins.int
+    RELAY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     reachable: _builtins.bool
     """How the last contact went. Not set before the first."""
@@ -1355,6 +1356,8 @@ class Peer(_message.Message):
     """How far their clock was ahead of ours then."""
     distrust: _builtins.str
     """Only if asked for: why this node does not trust them now, as after a revocation."""
+    relay: _builtins.str
+    """The relay through which the last contact went. Empty if it was direct, or failed."""
     @_builtins.property
     def addresses(self) -> _containers.RepeatedCompositeFieldContainer[_card_pb2.Address]: ...
     @_builtins.property
@@ -1370,10 +1373,11 @@ class Peer(_message.Message):
         round_trip_ms: _builtins.float | None = ...,
         clock_offset_seconds: _builtins.float | None = ...,
         distrust: _builtins.str = ...,
+        relay: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "clock_offset_seconds", b"clock_offset_seconds", "last_seen", b"last_seen", "reachable", b"reachable", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "addresses", b"addresses", "clock_offset_seconds", b"clock_offset_seconds", "distrust", b"distrust", "id", b"id", "last_seen", b"last_seen", "problem", b"problem", "reachable", b"reachable", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "addresses", b"addresses", "clock_offset_seconds", b"clock_offset_seconds", "distrust", b"distrust", "id", b"id", "last_seen", b"last_seen", "problem", b"problem", "reachable", b"reachable", "relay", b"relay", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__clock_offset_seconds: _TypeAlias = _typing.Literal["clock_offset_seconds"]  # noqa: Y015
     _WhichOneofArgType__clock_offset_seconds: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds"]  # noqa: Y015

@@ -8,7 +8,6 @@ import asyncio
 import contextlib
 import json
 import os
-import resource
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
@@ -17,6 +16,7 @@ from pathlib import Path
 from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.rows.cache import Block, Rows
 from kovacs_core.rows.gathering import Gathered, gather
 
@@ -79,11 +79,8 @@ def _parts(gathered: Gathered) -> Iterator[bytes]:
 
 
 def _main() -> None:
-    os.nice(10)
-    for limit, most in ((resource.RLIMIT_DATA, MAX_MEMORY_BYTES), (resource.RLIMIT_CPU, MAX_SECONDS)):
-        with contextlib.suppress(ValueError):  # It is lower already.
-            resource.setrlimit(limit, (most, most))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    system.lower_priority(lowest=False)
+    system.limit_this_process(MAX_MEMORY_BYTES, MAX_SECONDS)
     job, gathered = json.loads(sys.stdin.buffer.readline()), Gathered()
     dataset = Dataset(**job["dataset"])
     dataset = replace(dataset, columns={name: ColumnType(kind) for name, kind in dataset.columns.items()})

@@ -29,7 +29,7 @@ def write_plugin(kind: str, name: str, parent: Path) -> Path:
         "tests/test_conformance.py": f"test_{kind}",
     }
     for path, template in files.items():
-        text = resources.files(__name__).joinpath(f"templates/{template}.txt").read_text()
+        text = resources.files(__name__).joinpath(f"templates/{template}.txt").read_text(encoding="utf-8")
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / path).write_text(Template(text).substitute(words))
+        (folder / path).write_text(Template(text).substitute(words), encoding="utf-8")
     return folder

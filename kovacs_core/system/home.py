@@ -1,17 +1,16 @@
 """A node's folder."""
 
-import fcntl
+import contextlib
 import hashlib
 import os
-import shlex
 import stat
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 from urllib.parse import quote
 
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.support.operating_system import WINDOWS, system
 
 _MAX_SOCKET_PATH = 103
 
@@ -22,7 +21,7 @@ class Home:
 
     @classmethod
     def find(cls, folder: str | os.PathLike[str] | None = None) -> "Home":
-        return cls(Path(folder or os.environ.get("KOVACS_HOME") or "~/.kovacs").expanduser().resolve())
+        return cls(Path(folder or os.environ.get("KOVACS_HOME") or system.default_home()).expanduser().resolve())
 
     @property
     def profile(self) -> Path:
@@ -46,7 +45,12 @@ class Home:
 
     @property
     def socket(self) -> Path:
-        """In the folder, or, where that path is too long for a socket, in a private folder under /tmp."""
+        """In the folder, or, where that path is too long for a socket, in a private folder under /tmp.
+
+        On Windows it is the file that names the API's port.
+        """
+        if WINDOWS:
+            return self.folder / "api.json"
         path = self.folder / "api.sock"
         if len(bytes(path)) <= _MAX_SOCKET_PATH:
             return path
@@ -66,8 +70,8 @@ class Home:
     @property
     def start_command(self) -> str:
         """As the user would have to type it, whatever KOVACS_HOME says."""
-        usual = self.folder == Path("~/.kovacs").expanduser().resolve() and "KOVACS_HOME" not in os.environ
-        return "`kovacs node start`" if usual else f"`kovacs node start --home {shlex.quote(str(self.folder))}`"
+        usual = self.folder == system.default_home().resolve() and "KOVACS_HOME" not in os.environ
+        return "`kovacs node start`" if usual else f"`kovacs node start --home {system.quoted(str(self.folder))}`"
 
     def require_node(self) -> None:
         if not self.profile.exists():
@@ -84,19 +88,12 @@ class Home:
     def resolve(self, setting: str) -> Path:
         return self.folder / Path(setting).expanduser()
 
-    def lock(self, name: str, patience: float = 0) -> BinaryIO | None:
-        """A lock that lasts until the file is closed or the process dies, or None if someone else keeps it.
+    def lock(self, name: str, patience: float = 0) -> contextlib.ExitStack | None:
+        """A lock that lasts until it is closed or the process dies, or None if someone else keeps it.
 
         A running node holds `node`. Whoever has the store open holds `store`: the node, or briefly a command.
         """
-        file = open(os.open(self.folder / f"{name}.lock", os.O_RDWR | os.O_CREAT, 0o600), "r+b", 0)  # noqa: SIM115
         give_up = time.monotonic() + patience
-        while True:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return file
-            except BlockingIOError:
-                if time.monotonic() >= give_up:
-                    file.close()
-                    return None
-                time.sleep(0.02)
+        while not (lock := system.try_lock(self.folder / f"{name}.lock")) and time.monotonic() < give_up:
+            time.sleep(0.02)
+        return lock

@@ -3,13 +3,13 @@
 import contextlib
 import json
 import os
-import select
 import subprocess
 import sys
 import threading
 from collections.abc import Sequence
 
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.support.operating_system import WINDOWS, system
 from kovacs_core.system.home import Home
 
 START_SECONDS = 120
@@ -21,49 +21,50 @@ def launch(
 ) -> tuple[subprocess.Popen[bytes], Sequence[str]]:
     """The process, and its notices for the user."""
     reading, writing = os.pipe()
-    command = [*program, "node", "run", "--home", str(home.folder), "--ready-fd", str(writing)]
+    number, options = system.hand_over(writing)
+    options |= system.detached() if detach else {}
+    command = [*program, "node", "run", "--home", str(home.folder), "--ready-fd", str(number)]
     nothing = subprocess.DEVNULL
     with open(reading, "rb") as pipe:
         try:
-            process = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=nothing,
-                stderr=nothing,
-                pass_fds=[writing],
-                start_new_session=detach,
-            )
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nothing, stderr=nothing, **options)
         finally:
             os.close(writing)
+        too_late = threading.Timer(START_SECONDS, process.kill)
+        too_late.start()
         try:
             if process.stdin:
-                with contextlib.suppress(BrokenPipeError), process.stdin:
+                with contextlib.suppress(OSError), process.stdin:
                     process.stdin.write(passphrase.encode())
-            line = pipe.readline() if select.select([pipe], [], [], START_SECONDS)[0] else b""
-            answer = json.loads(line or "{}")
+            answer = json.loads(pipe.readline() or "{}")
             if "notices" not in answer:
                 raise StateError(answer.get("error", "The node did not start. `kovacs node run` shows why."))
         except BaseException:
             process.kill()
             process.wait()
             raise
+        finally:
+            too_late.cancel()
     return process, answer["notices"]
 
 
-def answer_launcher(descriptor: int, **answer: object) -> None:
-    with open(descriptor, "w") as pipe:
+def answer_launcher(number: int, **answer: object) -> None:
+    with open(system.take_over(number), "w") as pipe:
         print(json.dumps(answer), file=pipe)
 
 
 def open_dashboard(home: Home) -> None:
     """In a process of its own, which ends after an hour with no page open."""
     command, nothing = [*KOVACS, "dashboard", "--home", str(home.folder), "--until-idle"], subprocess.DEVNULL
-    process = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing, start_new_session=True)
+    process = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing, **system.detached())
     threading.Thread(target=process.wait, daemon=True).start()
 
 
 def restart_in_place(home: Home, passphrase: str) -> None:
     """Replace this process by a fresh node. It keeps its id, so a service manager notices nothing."""
+    if WINDOWS:  # There, a new process is the only way.
+        launch(home, detach=True, passphrase=passphrase)
+        return
     reading, writing = os.pipe()
     with open(writing, "wb") as pipe:
         pipe.write(passphrase.encode())

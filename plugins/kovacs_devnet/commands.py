@@ -1,9 +1,9 @@
 """`kovacs devnet`."""
 
 import contextlib
-import fcntl
 import shlex
 import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +16,7 @@ from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.deployments import deployments_folder
 from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.operating_system import system
 
 app = typer.Typer(no_args_is_help=True)
 MAX_NODES = 16
@@ -111,8 +112,9 @@ def _alone(sandbox: Sandbox) -> Iterator[None]:
     """Two commands at once would start servers that neither records."""
     for folder in (sandbox.folder.parent.parent, sandbox.folder.parent, sandbox.folder):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with sandbox.folder.with_suffix(".lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    while not (lock := system.try_lock(sandbox.folder.with_suffix(".lock"))):
+        time.sleep(0.1)
+    with lock:
         yield
 
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import stat
+import sys
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,7 +16,9 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.names import datum_name
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.source import DatumInfo, OpenDatum, WritableSource
+from kovacs_core.plugin.support.file_names import windows_can_store
 from kovacs_core.plugin.support.files import replacing
+from kovacs_core.plugin.support.operating_system import WINDOWS, system
 
 _CLUTTER = re.compile(r"\.DS_Store|\.kovacs-.*\.part")
 """Hidden files that no user put there, and that are not worth reporting."""
@@ -43,8 +46,7 @@ class FolderSource(WritableSource[FolderOptions]):
 
     def open(self, name: str) -> OpenDatum:
         try:
-            # Not blocking, or a named pipe in the folder would hang us.
-            descriptor = os.open(self._path(name), os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+            descriptor = system.open_to_read(self._path(name))
         except (OSError, InvalidInputError):
             raise _unknown(name) from None
         info = os.fstat(descriptor)
@@ -82,10 +84,10 @@ class FolderSource(WritableSource[FolderOptions]):
         except FileNotFoundError:
             return
         for path in paths:
-            name = str(path.relative_to(self._root))
+            name = path.relative_to(self._root).as_posix()
             try:
                 info = path.lstat()
-                if reason := self._not_served(path, name, info.st_mode):
+                if reason := self._not_served(path, name, info):
                     yield from () if _CLUTTER.fullmatch(path.name) else [(name, reason)]
                 elif stat.S_ISDIR(info.st_mode):
                     yield from self._walk(path)
@@ -94,10 +96,10 @@ class FolderSource(WritableSource[FolderOptions]):
             except OSError as error:
                 yield name, f"It cannot be read: {error.strerror}."
 
-    def _not_served(self, path: Path, name: str, mode: int) -> str:
+    def _not_served(self, path: Path, name: str, info: os.stat_result) -> str:
         if path.name.startswith("."):
             return "Hidden files are not served."
-        if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
+        if not (stat.S_ISREG(info.st_mode) or system.is_folder(info)):
             return "Links and special files are not served. Copy the file here."
         try:
             if datum_name(name) != name and self._path(name) != path:
@@ -109,7 +111,11 @@ class FolderSource(WritableSource[FolderOptions]):
     def _path(self, name: str) -> Path:
         path = self._root
         for part in datum_name(name).split("/"):
+            if WINDOWS and not windows_can_store(part):
+                raise InvalidInputError(f"Windows cannot store a file named {name!r}. Choose another name.")
             path /= _as_stored(path, part)
+            if sys.platform != "linux" and _is_found_by_another_name(path):
+                raise InvalidInputError(f"This system takes {name!r} for another datum's name. Choose another name.")
         if Path(os.path.realpath(path)) != path:
             raise InvalidInputError(f"{name!r} leads through a link, and links are not served. Choose another name.")
         return path
@@ -122,6 +128,12 @@ def _as_stored(folder: Path, part: str) -> str:
     with contextlib.suppress(OSError):
         return min((p.name for p in folder.iterdir() if unicodedata.normalize("NFC", p.name) == part), default=part)
     return part
+
+
+def _is_found_by_another_name(path: Path) -> bool:
+    """In another letter case, or by a short name. A rule for the datum's real name might then not apply."""
+    name = unicodedata.normalize("NFC", path.name)
+    return os.path.lexists(path) and all(unicodedata.normalize("NFC", p.name) != name for p in path.parent.iterdir())
 
 
 def _unknown(name: str) -> NotFoundError:

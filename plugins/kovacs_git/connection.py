@@ -1,5 +1,6 @@
 """The owner's own commits. The repository is only read, and none of its hooks or filters runs."""
 
+import os
 from collections.abc import Iterator
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -90,7 +91,7 @@ def _watch(repository: Repository, reading: Reading) -> None:
     """Not the Git folder itself, which even `git status` changes."""
     own = Path(repository.path)
     link = own / "commondir"  # A further work tree shares its branches with the first.
-    common = own / link.read_text().strip() if link.exists() else own
+    common = own / os.fsdecode(link.read_bytes().strip()) if link.exists() else own
     folders = [path for path in (common / "refs/heads").rglob("*") if path.is_dir()]
     for path in (own / "HEAD", common / "packed-refs", common / "refs/heads", *folders[:100]):
         reading.watch(path)

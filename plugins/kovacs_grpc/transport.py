@@ -15,10 +15,12 @@ from kovacs_core.plugin.options import Options, join_host_port, split_host_port
 from kovacs_core.plugin.ports import kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.mdns import Mdns
+from kovacs_core.plugin.support.operating_system import WINDOWS
+from kovacs_core.plugin.support.self_signed import SERVER_NAME
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError, Handler, Transport
-from kovacs_grpc.certificate import SERVER_NAME, Certificate, fetch_certificate, new_server_key
+from kovacs_grpc.certificate import Certificate, fetch_certificate, new_server_key
 from kovacs_grpc.channel import DialledChannel, StreamChannel
-from kovacs_grpc.relay import Relay
+from kovacs_grpc.forwarder import OverLoopback, OverUnixSocket
 
 SERVICE, METHOD = "kovacs.v1.Peer", "Converse"
 _REMEMBERED = 1000
@@ -75,11 +77,11 @@ class GrpcTransport(Transport[GrpcOptions]):
 
     async def listen(self, handler: Handler) -> None:
         key = new_server_key()
-        relay = Relay()
-        self._cleanup.callback(relay.close)
+        forwarder = OverLoopback() if WINDOWS else OverUnixSocket()
+        self._cleanup.callback(forwarder.close)
 
         async def converse(_: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
-            if visitor := relay.claim(context.peer()):
+            if visitor := forwarder.claim(context.peer()):
                 channel = StreamChannel(context, key.certificate.binding, visitor.origin)
                 try:
                     with visitor.carrying_channel():
@@ -89,9 +91,10 @@ class GrpcTransport(Transport[GrpcOptions]):
 
         methods: dict[str, Any] = {METHOD: grpc.stream_stream_rpc_method_handler(converse)}
         server = grpc.aio.server(handlers=[grpc.method_handlers_generic_handler(SERVICE, methods)], options=_SERVER)
-        server.add_secure_port(relay.target, grpc.ssl_server_credentials([(key.private_pem, key.certificate.pem)]))
+        credentials = grpc.ssl_server_credentials([(key.private_pem, key.certificate.pem)])
+        forwarder.port = server.add_secure_port(forwarder.target, credentials)
         await server.start()
-        gate = Gate(relay.serve)
+        gate = Gate(forwarder.serve)
         self._cleanup.push_async_callback(gate.close)
         self._cleanup.push_async_callback(server.stop, 0.2)
         bound = await gate.open(self._host, self._port, "plugins.grpc.listen")

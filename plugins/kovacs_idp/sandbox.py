@@ -53,7 +53,7 @@ class LocalIssuer(Sandbox):
             self._process.kill()  # Its register is transactional, and nothing else needs a clean end.
             self._process.wait()
         elif process := serving_process(self.folder):
-            os.kill(process, signal.SIGKILL)
+            os.kill(process, getattr(signal, "SIGKILL", signal.SIGTERM))
             give_up = time.monotonic() + _STOP_SECONDS
             while serving_process(self.folder) and time.monotonic() < give_up:
                 time.sleep(0.05)

@@ -8,7 +8,7 @@ KOVACS_PLUGIN_API = 1
 @hookimpl
 def kovacs_transport() -> Registration:
     return Registration(
-        summary="libp2p over TCP, with Noise and yamux.",
+        summary="libp2p over TCP, with Noise and yamux. It can reach nodes behind NAT through a relay.",
         target="kovacs_libp2p.transport:Libp2pTransport",
         requires=("libp2p",),
         extra="libp2p",

@@ -1,13 +1,14 @@
-"""The multiaddresses that this transport dials: TCP, and nothing that would involve a third party."""
+"""The multiaddresses that this transport dials: TCP, either directly or through one relay."""
 
 import ipaddress
 import re
 from dataclasses import dataclass
 from typing import Self
 
-from kovacs_core.plugin.options import split_host_port
+from kovacs_core.plugin.options import join_host_port, split_host_port
 
-_MULTIADDRESS = re.compile(r"/(?:ip4|ip6|dns|dns4|dns6)/([^/]+)/tcp/([^/]+)(?:/p2p/([1-9A-HJ-NP-Za-km-z]{32,64}))?")
+_PEER_ID = "/p2p/([1-9A-HJ-NP-Za-km-z]{32,64})"
+_MULTIADDRESS = re.compile(rf"/(?:ip4|ip6|dns|dns4|dns6)/([^/]+)/tcp/([^/]+)(?:{_PEER_ID}(?:/p2p-circuit{_PEER_ID})?)?")
 _HOST = re.compile(r"[\w.:%-]{1,253}")
 
 
@@ -16,24 +17,31 @@ class Address:
     host: str
     port: int
     peer_id: str | None = None
+    behind: str | None = None
+    """If set, the rest names a relay, and this is the id of the peer who is reached through it."""
 
     @classmethod
     def parse(cls, text: str) -> Self:
         """Read a multiaddress, or HOST:PORT. Raise ValueError, as a validator does."""
-        peer_id = None
+        peer_id = behind = None
         if match := _MULTIADDRESS.fullmatch(text):
-            text, peer_id = f"{match[1]}:{match[2]}", match[3]
+            text, peer_id, behind = f"{match[1]}:{match[2]}", match[3], match[4]
         try:
             host, port = split_host_port(text)
         except ValueError:
             host = ""
         if not _HOST.fullmatch(host):
             raise ValueError("write it as HOST:PORT, or as /ip4/HOST/tcp/PORT with an optional /p2p/PEER_ID")
-        return cls(host, port, peer_id)
+        return cls(host, port, peer_id, behind)
+
+    @property
+    def host_and_port(self) -> str:
+        return join_host_port(self.host, self.port)
 
     def __str__(self) -> str:
         try:
             kind = f"ip{ipaddress.ip_address(self.host).version}"
         except ValueError:
             kind = "dns"
-        return f"/{kind}/{self.host}/tcp/{self.port}" + (f"/p2p/{self.peer_id}" if self.peer_id else "")
+        text = f"/{kind}/{self.host}/tcp/{self.port}" + (f"/p2p/{self.peer_id}" if self.peer_id else "")
+        return f"{text}/p2p-circuit/p2p/{self.behind}" if self.behind else text

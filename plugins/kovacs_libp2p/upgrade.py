@@ -1,4 +1,4 @@
-"""From a TCP connection to a channel: Noise, then yamux, then a stream with our protocol."""
+"""From a connection to a channel: Noise, then yamux, then a stream with our protocol."""
 
 import asyncio
 from typing import Any
@@ -43,7 +43,7 @@ async def inbound(wire: Wire, me: Peer, origin: str) -> StreamChannel:
                 return
         except ChannelClosedError:
             pass
-        await session.reset(stream)
+        await stream.reset()
 
     def welcome(stream: Stream) -> bool:
         if chosen.done() or len(opening) >= MAX_OPENING_STREAMS:

@@ -1,14 +1,17 @@
-"""A TCP connection on asyncio, in the shape that py-libp2p's Noise reads and writes."""
+"""A connection on asyncio, in the shape that py-libp2p's Noise reads and writes."""
 
 import asyncio
 import contextlib
+from abc import ABC, abstractmethod
 from typing import Protocol
 
+from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 
 MAX_HANDSHAKE_BYTES = 512
 """Enough for any elliptic-curve identity. An RSA key could be made to take seconds to check."""
-_MAX_UNSENT_BYTES = 512 * 1024
+MAX_UNSENT_BYTES = 512 * 1024
+"""Messages wait in `drain`, so only a peer who provokes answers and does not read them gets this far."""
 _READS_PER_TURN = 16
 
 
@@ -22,11 +25,9 @@ def gone() -> ChannelClosedError:
     return ChannelClosedError("The peer has closed the connection.")
 
 
-class Wire:
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, turns: asyncio.Lock) -> None:
+class Wire(ABC):
+    def __init__(self, turns: asyncio.Lock) -> None:
         """Connections that share `turns` take their handshake's steps one at a time, so a crowd stalls no exchange."""
-        self._reader = reader
-        self._writer = writer
         self._turns = turns
         self._reads = 0
         self.secured = False
@@ -34,10 +35,7 @@ class Wire:
     async def read(self, n: int) -> bytes:
         if not self.secured and n > MAX_HANDSHAKE_BYTES:
             raise ChannelClosedError("The peer sent an oversized handshake.")
-        try:
-            data = await self._reader.readexactly(n)
-        except (OSError, EOFError):
-            raise gone() from None
+        data = await self._read_exactly(n)
         # Reading what is already buffered never yields to the event loop by itself.
         self._reads += 1
         if not self.secured:
@@ -47,10 +45,40 @@ class Wire:
             await asyncio.sleep(0)
         return data
 
+    @abstractmethod
+    async def _read_exactly(self, n: int) -> bytes: ...
+
+    @abstractmethod
     async def write(self, data: bytes) -> None:
         """Never waits, so Noise's messages leave in the order of their nonces, and none is cut by a cancellation."""
-        if self._writer.transport.get_write_buffer_size() > _MAX_UNSENT_BYTES:
-            self.abort()  # Messages wait in `drain`, so this peer provokes answers that it does not read.
+
+    @abstractmethod
+    async def drain(self) -> None:
+        """Wait until there is room for more."""
+
+    @abstractmethod
+    async def flush(self) -> None:
+        """Send all that was written, as the last thing before `abort`."""
+
+    @abstractmethod
+    def abort(self) -> None: ...
+
+
+class TcpWire(Wire):
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, turns: asyncio.Lock) -> None:
+        super().__init__(turns)
+        self._reader = reader
+        self._writer = writer
+
+    async def _read_exactly(self, n: int) -> bytes:
+        try:
+            return await self._reader.readexactly(n)
+        except (OSError, EOFError):
+            raise gone() from None
+
+    async def write(self, data: bytes) -> None:
+        if self._writer.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
+            self.abort()
         if self._writer.is_closing():
             raise gone()
         self._writer.write(data)
@@ -68,3 +96,13 @@ class Wire:
 
     def abort(self) -> None:
         self._writer.transport.abort()
+
+
+async def connect(host: str, port: int) -> tuple[TcpWire, str]:
+    """The connection, and the IP address at its other end."""
+    with contextlib.suppress(OSError, ValueError):
+        reader, writer = await asyncio.open_connection(host, port)
+        if peer := writer.get_extra_info("peername"):
+            return TcpWire(reader, writer, asyncio.Lock()), peer[0]
+        writer.transport.abort()
+    raise UnavailableError("Nothing answers at that address.")

@@ -6,6 +6,7 @@ what is unread when the connection closes.
 
 import asyncio
 import contextlib
+import itertools
 import struct
 from collections.abc import Awaitable, Callable
 from enum import IntEnum, IntFlag
@@ -64,12 +65,13 @@ class Stream:
             while rest:
                 while not (self._our_credit or self._broken):
                     await self._change()
-                await self._session.pipe.wire.drain()
-                if self._broken:
-                    raise gone()
-                size = min(len(rest), self._our_credit, _MAX_DATA_BYTES)
-                self._our_credit -= size
-                await self._session.send(Kind.DATA, Flag.NONE, self.number, size, rest[:size])
+                async with self._session.writing:
+                    await self._session.pipe.wire.drain()
+                    if self._broken:
+                        raise gone()
+                    size = min(len(rest), self._our_credit, _MAX_DATA_BYTES)
+                    self._our_credit -= size
+                    await self._session.send(Kind.DATA, Flag.NONE, self.number, size, rest[:size])
                 rest = rest[size:]
         finally:
             if 0 < len(rest) < len(data):
@@ -78,6 +80,9 @@ class Stream:
     async def finish(self) -> None:
         """Say that nothing more will be written."""
         await self._session.send(Kind.WINDOW, Flag.FIN, self.number)
+
+    async def reset(self) -> None:
+        await self._session.reset(self)
 
     async def until_finished(self) -> None:
         while not self._finished:
@@ -111,11 +116,16 @@ class Session:
         self.pipe = pipe
         self._welcome = welcome
         self._streams: dict[int, Stream] = {}
+        self._numbers = itertools.count(1, 2)
+        self.writing = asyncio.Lock()
+        """Streams take turns, frame by frame. If all wrote whenever there is room, they would overfill the wire."""
+        self.frames_read = 0
         self.reading = asyncio.create_task(self._read_frames())
 
     async def open(self) -> Stream:
-        """The dialler's only stream."""
-        self._streams[1] = stream = Stream(self, 1)
+        """Only for the side that has dialled, whose streams have odd numbers."""
+        stream = Stream(self, next(self._numbers))
+        self._streams[stream.number] = stream
         await self.send(Kind.WINDOW, Flag.SYN, stream.number)
         return stream
 
@@ -150,6 +160,7 @@ class Session:
 
     async def _read_frame(self) -> None:
         version, kind, flags, number, length = HEADER.unpack(await self.pipe.read(HEADER.size))
+        self.frames_read += 1
         if version != 0 or kind >= Kind.GO_AWAY:
             raise gone()
         if kind == Kind.PING:

@@ -153,3 +153,35 @@ def test_a_peer_can_raise_only_the_weaker_notice_and_only_while_it_insists(joine
     assert ["another key than yours: 1, such as mallory" in each for each in membership.notices()] == [True]
     membership.compare("mallory", b"")
     assert (membership.notices(), membership.latest) == ([], FIRST)
+
+
+@pytest.mark.servers
+def test_the_first_relay_waits_for_consent_and_further_ones_apply_by_themselves(joined):
+    cover = 'transport.plugins = ["libp2p"]\nchatter.plugins = ["randomized-delay", "fake-chatter"]\n'
+    relays = [f"/dns/relay.example.org/tcp/{number}/p2p/{str(number) * 40}" for number in (1, 2)]
+
+    def version(count, after=None, preset="wan"):
+        named = f"plugins.libp2p.relays = {relays[:count]}\n" * bool(count)
+        return signed(f'{cover}exchange.preset = "{preset}"\n{named}{SETTINGS}', after)
+
+    home, start = joined(first := version(0))
+    with pytest.raises(InvalidInputError, match=r"Set exchange\.preset to wan"):
+        offer(start(), version(1, first, "lan"))
+    update = offer(start(), second := version(1, first)).update
+    assert update.added == (
+        "A relay passes your traffic on. Its operator sees when you are online, and who calls you.",
+    )
+    assert "relays" not in load_profile(home).plugins.get("libp2p", {})
+    start().answer(update.id, agree=True)
+    assert offer(start(), version(2, second)).update is None
+    assert load_profile(home).plugins["libp2p"]["relays"] == relays
+
+
+def test_joining_warns_of_a_setting_that_does_nothing_and_refuses_another_id(tmp_path):
+    def create(settings):
+        return create_joined_node(Home(tmp_path), CompanyLayer.of(FIRST), "alice", settings, {})
+
+    with pytest.raises(InvalidInputError, match="another id than yours"):
+        create({"node.id": "bob"})
+    (warning,) = create({"plugins.fake-chatter.burst": 1})
+    assert "'fake-chatter' is off" in warning

@@ -82,8 +82,20 @@ def note_return(where):
     around(target, after=lambda _, result: open(path, "a").close() or result)
 
 
+def count_returns(paths):
+    """Add a byte to a function's file each time that it returns."""
+
+    def count(path, _, result):
+        with open(path, "a") as file:
+            file.write(".")
+        return result
+
+    for target, path in paths.items():
+        around(target, after=functools.partial(count, path))
+
+
 def kill(where):
-    signal_at(signal.SIGKILL, *where)
+    signal_at(9, *where)  # SIGKILL. On Windows, any number kills.
 
 
 def pause(where):

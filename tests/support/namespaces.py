@@ -22,6 +22,14 @@ import pytest
 
 from tests.support.harness import need
 
+_HOME_ROUTER = """
+table ip home {
+    chain translate { type nat hook postrouting priority srcnat; oifname "wan" masquerade fully-random; }
+    chain pass_on { type filter hook forward priority filter; iifname "wan" ct state != established drop; }
+    chain take_in { type filter hook input priority filter; iifname "wan" drop; }
+}
+"""
+
 
 class Namespace:
     def __init__(self, name):
@@ -45,6 +53,8 @@ class Subnet:
         self._addresses = itertools.count(2)
         self._ports = itertools.count()
         self.gateway = f"{self._network}.1"
+        self.prefix = f"{self._network}.0/24"
+        self.router = None
         switch.ip("link add name switch type bridge mcast_snooping 0", "link set dev switch up")
 
     def new_address(self):
@@ -114,8 +124,21 @@ class Lab:
         router = Namespace(self._new_namespace())
         for number, subnet in enumerate(subnets):
             subnet.plug(router, f"eth{number}", subnet.gateway)
+            subnet.router = router
         subprocess.run([*router.prefix, "sh", "-c", "echo 1 > /proc/sys/net/ipv4/ip_forward"], check=True)
         return router
+
+    def home(self, outside):
+        """A new subnet behind a router that translates addresses, and silently drops whatever nobody asked for.
+
+        The router of `outside` even has a route to it, so that only the rules keep others out.
+        """
+        router, address = self.router(inside := self.subnet()), outside.new_address()
+        outside.plug(router, "wan", address)
+        router.ip(f"route add default via {outside.gateway}")
+        outside.router.ip(f"route add {inside.prefix} via {address}")
+        subprocess.run([*router.prefix, need("nft"), "--file", "-"], input=_HOME_ROUTER, text=True, check=True)
+        return inside
 
     def _new_namespace(self):
         ip, name = need("ip"), next(self._names)

@@ -13,13 +13,14 @@ class Relay:
         self.connections = []
         """For each, its (time, upstream, size) triples."""
         self._port, self._target, self._delay, self._jitter = port, target_port, delay, jitter
-        self._writers = set()
+        self._writers, self._forgotten = set(), set()
         self._loop = asyncio.new_event_loop()
 
     def __enter__(self):
-        self._server = self._loop.run_until_complete(asyncio.start_server(self._serve, "127.0.0.1", self._port))
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+        listening = asyncio.start_server(self._serve, "127.0.0.1", self._port)
+        self._server = asyncio.run_coroutine_threadsafe(listening, self._loop).result()
         return self
 
     def __exit__(self, *_):
@@ -35,6 +36,10 @@ class Relay:
 
     def cut(self):
         self._loop.call_soon_threadsafe(self._cut)
+
+    def forget(self):
+        """Drop whatever else comes on the open connections, and tell nobody, as a router does that has restarted."""
+        self._forgotten = set(self._writers)
 
     def _cut(self):
         for writer in self._writers:
@@ -56,7 +61,7 @@ class Relay:
 
     async def _pass(self, reader, writer, events, upstream):
         def deliver(data):
-            if not writer.is_closing():
+            if not writer.is_closing() and writer not in self._forgotten:
                 writer.write(data)
 
         due = 0
@@ -69,4 +74,5 @@ class Relay:
                 else:
                     deliver(data)
         await asyncio.sleep(max(0, due - self._loop.time()) + 1e-3)
-        writer.close()
+        if writer not in self._forgotten:
+            writer.close()

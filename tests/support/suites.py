@@ -18,11 +18,13 @@ NEED_SERVERS = (
     "node/exchange/test_crashes.py",
     "node/ledger/test_publishing.py",
     "node/notifications/*",
+    "node/peers/test_behind_nat.py",
     "node/peers/test_discovery_across_subnets.py",
     "node/rights/test_disputes.py",
     "node/rights/test_messages.py",
     "node/rights/test_rights.py",
     "onboarding/test_joining.py",
+    "pilot/*",
     "plugins/all_ledgers/*",
     "plugins/all_transports/*",
     "plugins/bitcoin/test_conformance.py",
@@ -38,6 +40,7 @@ NEED_SERVERS = (
     "properties/*",
     "release/*",
     "test_packaging.py",
+    "windows/*",
 )
 """Files that need more than Python, install packages, or take half a minute. A single test has the mark `servers`."""
 running_suite = "all"
@@ -66,3 +69,5 @@ def pytest_collection_modifyitems(config, items):
     if running_suite != "all":
         needy = {item for item in items if _listed(item.path, config) or item.get_closest_marker("servers")}
         items[:] = [item for item in items if (item in needy) == (running_suite == "servers")]
+    # First, since pytest-xdist then gives them all to one worker, and only one can use Wine at a time.
+    items.sort(key=lambda item: item.path.parent.name != "windows")

@@ -7,6 +7,7 @@ import typer
 from kovacs_core.cli.options import ProfileOption, SetOption, parse_settings
 from kovacs_core.cli.output import warn
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, say, tell
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.system.home import Home
 
 
@@ -26,7 +27,7 @@ def init(
     created = create_node(
         place, person, profile, parse_settings(settings) | ({"node.name": name} if name else {}), warn
     )
-    if place.folder.stat().st_mode & 0o077:
+    if not system.is_private(place.folder):
         tell("Warning: that folder has other files, and other users can look into it. A folder of its own is safer.")
     if as_json:
         print_json({"id": created.node.id, "home": str(place.folder)})

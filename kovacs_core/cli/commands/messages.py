@@ -1,6 +1,5 @@
 """`kovacs question`, `object`, `answer` and `messages`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +13,7 @@ from kovacs_core.model.message import MessageKind, MessageState
 from kovacs_core.model.selection import subject
 from kovacs_core.model.wording import MESSAGE_STATES
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
+from kovacs_core.plugin.support.operating_system import system
 
 Text = Annotated[str, typer.Option("--text", metavar="TEXT", help="What you want to say.")]
 
@@ -56,4 +56,4 @@ def _send(usage_id: str, kind: MessageKind, text: str, home: Path | None, as_jso
     if kind is MessageKind.OBJECTION:
         tell("The usage is now under a hold. An objection stops no later request, but a rule does:")
         for datum in dict.fromkeys(map(subject, usage.data)):
-            tell(f"  kovacs policy deny --consumer {shlex.quote(usage.counterpart)} --datum {shlex.quote(datum)}")
+            tell(f"  kovacs policy deny --consumer {system.quoted(usage.counterpart)} --datum {system.quoted(datum)}")

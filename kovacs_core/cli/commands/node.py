@@ -1,5 +1,6 @@
 """`kovacs node`."""
 
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -22,7 +23,11 @@ def _show(notices: Sequence[str]) -> None:
 
 
 @app.command()
-def run(home: HomeOption = None, ready_fd: Annotated[int | None, typer.Option(hidden=True)] = None) -> None:
+def run(
+    home: HomeOption = None,
+    ready_fd: Annotated[int | None, typer.Option(hidden=True)] = None,
+    passphrase_file: Annotated[str, typer.Option(hidden=True)] = "",
+) -> None:
     """Run the node in the foreground, until Ctrl-C or SIGTERM."""
     import logging
 
@@ -30,6 +35,8 @@ def run(home: HomeOption = None, ready_fd: Annotated[int | None, typer.Option(hi
     from kovacs_core.node.runtime.diagnostics import log_to
     from kovacs_core.system.launch import answer_launcher
 
+    if passphrase_file:  # For the start at login, since a shortcut on Windows can set no variable.
+        os.environ["KOVACS_PASSPHRASE_FILE"] = passphrase_file
     launchers = [] if ready_fd is None else [ready_fd]
 
     def ready(notices: Sequence[str]) -> None:

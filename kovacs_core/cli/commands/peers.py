@@ -32,7 +32,7 @@ def peers(
         rows = [
             (
                 peer.id,
-                "not trusted" if peer.distrust else _REACHABLE[peer.reachable],
+                "not trusted" if peer.distrust else _REACHABLE[peer.reachable] + (", by relay" if peer.relay else ""),
                 local_time(peer.last_seen) if peer.last_seen else "",
                 ", ".join(f"{each.transport} {each.address}" for each in peer.addresses),
             )

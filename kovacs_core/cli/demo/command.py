@@ -17,6 +17,7 @@ from kovacs_core.cli.usage_text import print_usage
 from kovacs_core.model.usage import LedgerState, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 from kovacs_core.plugin.errors import CorruptError, UnavailableError
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.system.home import Home
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def demo(
     from kovacs_core.cli.demo.company import Company
     from kovacs_core.cli.demo.work_data import DATASETS
 
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in system.STOP_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(1))  # So that the nodes are stopped then, too.
     with (
         tempfile.TemporaryDirectory(prefix="kovacs-demo-") as folder,

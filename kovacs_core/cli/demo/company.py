@@ -10,10 +10,11 @@ from typing import Any, Self
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.app import run
-from kovacs_core.client import Client
+from kovacs_core.client import Client, KovacsError
 from kovacs_core.node.create import create_node
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.plugin.support.operating_system import WINDOWS
 from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.document import find_profile
@@ -42,7 +43,11 @@ class Person:
 
     def stop(self) -> None:
         if self.process:
-            self.process.terminate()
+            if not WINDOWS:
+                self.process.terminate()
+            elif self.process.poll() is None:  # There, `terminate` kills.
+                with contextlib.suppress(KovacsError):
+                    self.client.stop_node()
             try:
                 self.process.wait(30)
             except subprocess.TimeoutExpired:

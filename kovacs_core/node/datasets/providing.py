@@ -80,6 +80,10 @@ class Providing:
         }
         return SendReport(tuple(latest.get((sent.dataset, sent.owner), sent) for sent in report.sent), report.absent)
 
+    def hurry(self, owner: str) -> None:
+        """The owner is back."""
+        self._retries.hurry_where(lambda recipient: recipient[1] == owner)
+
     async def step(self) -> None:
         await self._retries.step()
 

@@ -136,7 +136,8 @@ class Consumer:
         self._recovered = asyncio.Event()
         self._fetching = 0
 
-    async def request(self, wanted: DataRequest, report: Report) -> Delivery:
+    async def request(self, wanted: DataRequest, report: Report, *, was_offline: bool = False) -> Delivery:
+        """With `was_offline`, a handshake comes first. Else each try would spend decoys, until none are left."""
         wanted.purpose.check()
         if wanted.owner == self._profile.node.id:
             raise InvalidInputError(f"{wanted.owner} is you. Name another owner.")
@@ -149,6 +150,9 @@ class Consumer:
             replayed = await asyncio.to_thread(
                 self._recorder.replay, wanted.owner, wanted.purpose, wanted.idempotency_key
             )
+            if was_offline and not replayed:
+                async with self._dialer.connect(wanted.owner):
+                    pass
             return replayed or await self._fetch(wanted, report)
 
     async def awaits_approval(self, wanted: DataRequest) -> bool:

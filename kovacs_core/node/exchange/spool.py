@@ -8,6 +8,7 @@ import shutil
 from pathlib import Path
 from typing import BinaryIO
 
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.protocol import parcel
 
 RESERVE_BYTES = 4 << 20
@@ -27,12 +28,13 @@ class Spool:
             raise OSError(errno.ENOSPC, f"they take {size:,} bytes, and the disk has {free:,} free")
 
     def open(self, usage: str) -> BinaryIO:
-        return (self._folder / usage).open("rb")
+        """The file can be removed while this is open."""
+        return open(system.open_to_read(self._folder / usage), "rb")
 
     def sync(self, usage: str) -> None:
         """For a ciphertext that is kept. If this fails, whoever reads it later finds that out by its hash."""
-        with contextlib.suppress(OSError), self.open(usage) as file:
-            os.fsync(file.fileno())
+        with contextlib.suppress(OSError), (self._folder / usage).open("r+b") as file:
+            system.sync(file.fileno())
 
     def holds(self, usage: str, ciphertext_hash: bytes) -> bool:
         try:

@@ -18,8 +18,10 @@ from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 
 MAX_WAITING = 20_000
-_LONGEST_PAUSE_SECONDS = 60
-_AT_ONCE = 8
+_LONGEST_PAUSE_SECONDS = 30
+_AT_ONCE = 256
+"""Many, since a dial to a closed laptop takes seconds to fail."""
+_NEW_IN_A_STEP = 16
 _APPROVAL_AWAITED = "They have yet to approve the request."
 
 
@@ -85,11 +87,11 @@ class WaitingRequests:
         return await self._consumer.request(request, report)  # A replay.
 
     async def step(self) -> None:
-        free = _AT_ONCE - sum(each.trying for each in self._open.values())
+        free = min(_NEW_IN_A_STEP, _AT_ONCE - sum(each.trying for each in self._open.values()))
         due = [
             each for each in self._open.values() if not each.trying and (each.nudged or each.next_try <= monotonic())
         ]
-        for opened in sorted(due, key=lambda each: each.next_try)[: 0 if self._closed else free]:
+        for opened in sorted(due, key=lambda each: (not each.nudged, each.next_try))[: 0 if self._closed else free]:
             opened.trying, opened.nudged = True, False
             self._conversations.spawn(self._try(opened))
 
@@ -97,6 +99,12 @@ class WaitingRequests:
         """The owner says that it has answered something."""
         for opened in self._open.values():
             opened.nudged |= opened.request.owner == owner
+
+    def hurry(self, owner: str) -> None:
+        """The owner is back."""
+        for opened in self._open.values():
+            if opened.request.owner == owner and not opened.awaits_approval:
+                opened.nudged, opened.pause = True, 1
 
     async def cancel(self, idempotency_key: str) -> int:
         """One that is in the middle of its exchange still ends it."""
@@ -119,7 +127,9 @@ class WaitingRequests:
             if opened.awaits_approval and await self._consumer.awaits_approval(opened.request):
                 opened.problem = _APPROVAL_AWAITED
                 return
-            delivery = await self._consumer.request(opened.request, lambda *_: None)
+            delivery = await self._consumer.request(
+                opened.request, lambda *_: None, was_offline=not opened.awaits_approval
+            )
             delivery.file.close()
             # Whoever asked may not come back before the wait would have ended.
             await asyncio.to_thread(self._store.deliveries.keep_longer, delivery.usage.id, opened.expires - time.time())

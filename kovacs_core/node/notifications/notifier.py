@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,6 +13,7 @@ from kovacs_core.node.notifications.desktop import Desktop
 from kovacs_core.node.notifications.news import Item, News, Topic, digest, headline
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.store.store import Store
 
 _FACT = "notifications"
@@ -109,8 +109,7 @@ class Notifier:
             self._store.erasures.set_hold(usage, True)
 
     def _translator(self) -> Translator:
-        system = (os.environ.get(name, "")[:2] for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))
-        language = self._settings.language or next(filter(None, system), "en")
+        language = self._settings.language or system.language()
         return translator(language if language in languages() else "en")
 
     async def _save(self) -> None:

@@ -23,6 +23,9 @@ class Contacts:
     def get(self, peer: str) -> Contact | None:
         return self._contacts.get(peer)
 
+    def working_addresses(self) -> list[Address]:
+        return [each.address for each in self._contacts.values() if each.address and not each.problem]
+
     def unreachable(self, peer: str) -> bool:
         return bool(self._contacts.get(peer, Contact()).problem)
 

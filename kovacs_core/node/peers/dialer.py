@@ -10,6 +10,7 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.peers.link import Link
+from kovacs_core.node.peers.routes import Routes, first_success
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.clock import monotonic, now_ms
 from kovacs_core.plugin import errors
@@ -53,6 +54,7 @@ class Dialer:
         self._plugins = plugins
         self._directory = directory
         self._contacts = contacts
+        self._routes = Routes(plugins.relay_in)
 
     @contextlib.asynccontextmanager
     async def connect(self, peer: str) -> AsyncIterator[tuple[Link, Session]]:
@@ -90,18 +92,35 @@ class Dialer:
                 f"The two nodes disagree on transport.plugins: {peer} has {theirs}, this node {order}. "
                 "Enable one of theirs."
             )
-        problem: KovacsError = UnavailableError(
-            f"{peer} is offline: nothing answers at {', '.join(address.address for address in usable[:3])}. "
+        problems = [self._offline(peer, usable)]
+
+        async def attempt(address: Address) -> tuple[Link, Session] | None:
+            try:
+                opened = await self.open(address, peer)
+            except StopError as stop:
+                problems.append(for_user(stop, peer))
+                return None
+            except UnavailableError:
+                return None
+            self._routes.worked(peer, address, usable)
+            return opened
+
+        if opened := await first_success(
+            self._routes.plan(peer, usable), attempt, lambda late: late[0].channel.close()
+        ):
+            return opened
+        raise problems[-1]
+
+    def _offline(self, peer: str, addresses: Sequence[Address]) -> KovacsError:
+        if relays := [relay for address in addresses if (relay := self._plugins.relay_in(address))]:
+            return UnavailableError(
+                f"{peer} is offline: nothing answers, not even through the relay {', '.join(relays[:3])}. "
+                "Try again when their node is running."
+            )
+        return UnavailableError(
+            f"{peer} is offline: nothing answers at {', '.join(address.address for address in addresses[:3])}. "
             "Try again when their node is running."
         )
-        for address in usable:
-            try:
-                return await self.open(address, peer)
-            except StopError as stop:
-                problem = for_user(stop, peer)
-            except UnavailableError:
-                continue
-        raise problem
 
     async def open(self, address: Address, peer: str | None) -> tuple[Link, Session]:
         """Dial one address and shake hands. The caller closes the channel."""

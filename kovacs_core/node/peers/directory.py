@@ -53,7 +53,9 @@ class Directory:
         for name, transport in self._plugins.transports.items():
             with self._plugins.guard(name, "give its addresses"):
                 addresses += [pb.Address(transport=name, address=address) for address in transport.addresses()]
-        return addresses[:MAX_ADDRESSES]
+        # A machine with many interfaces must not push its relays off the card.
+        relayed = [address for address in addresses if self._plugins.relay_in(address)][:MAX_ADDRESSES]
+        return [*[address for address in addresses if address not in relayed][: MAX_ADDRESSES - len(relayed)], *relayed]
 
     def own_card(self) -> Card:
         """Signed anew only when it changes, since peers pass on every new one."""

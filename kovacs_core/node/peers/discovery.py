@@ -56,15 +56,16 @@ class Discovery:
         contacts: Contacts,
         dialer: Dialer,
         membership: Membership,
+        on_contact: Callable[[str], None],
     ) -> None:
+        """`on_contact` is called with each peer that has just visited, or answered a visit."""
         self._interval = settings.interval_seconds
         self._plugins = plugins
         self._directory = directory
         self._contacts = contacts
         self._dialer = dialer
         self._membership = membership
-        self.on_contact: Callable[[str], None] = lambda _: None
-        """Called with each peer that has just visited, or answered a visit."""
+        self._on_contact = on_contact
         self._announced: Card | None = None
         self._next_round = 0.0
         self._next_look = 0.0
@@ -121,7 +122,7 @@ class Discovery:
         self._contacts.heard_from(peer)
         await asyncio.to_thread(self._directory.add_all, frame.cards.cards[:1])
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
-        self.on_contact(peer)
+        self._on_contact(peer)
         latest = self._membership.latest
         profile = latest.raw if latest and frame.cards.profile_hash not in (b"", latest.digest) else b""
         while self._pages.of(peer).take():
@@ -144,6 +145,8 @@ class Discovery:
         }
         if found := found - self._dialled_until.keys():
             cards = [own.body.addresses, *map(self._directory.addresses, self._directory.ids())]
+            # Or every node would call on the company's first peer in each interval, if its card spells that otherwise.
+            cards.append(self._contacts.working_addresses() if len(self._directory.ids()) > 4 * EAGER_VISITS else [])
             known = {(address.transport, address.address) for addresses in cards for address in addresses}
             self._dialled_until |= dict.fromkeys(found & known, monotonic() + self._interval)
             found -= known
@@ -167,7 +170,7 @@ class Discovery:
             page = expect(await link.ask(ask), "cards").cards
             await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
             if number == 0:
-                self.on_contact(peer)
+                self._on_contact(peer)
                 if digest:
                     await asyncio.to_thread(self._membership.compare, peer, page.profile)
             self._cursors[peer], own = page.cursor[:64], []

@@ -26,6 +26,7 @@ from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.transport import Transport
 from kovacs_core.profile.mix import configure
 from kovacs_core.profile.settings import Profile
+from kovacs_core.proto.card_pb2 import Address
 
 _REQUIRED = ("ledger", "identity", "transport")
 
@@ -120,6 +121,13 @@ class Plugins:
     @property
     def transports(self) -> Mapping[str, Transport[Any]]:
         return self._of("transport")
+
+    def relay_in(self, address: Address) -> str:
+        """The relay that an address leads through, or nothing. A peer's card may have put anything there."""
+        if transport := self.transports.get(address.transport):
+            with self.guard(address.transport, "read an address"):
+                return printable(transport.relay_in(address.address))
+        return ""
 
     @property
     def chatter(self) -> Mapping[str, Chatter[Any]]:

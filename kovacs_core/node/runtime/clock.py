@@ -2,8 +2,7 @@
 
 import time
 
-# Where there is one, a clock that runs on while a laptop sleeps: closing the lid must not extend a deadline.
-_MONOTONIC = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+from kovacs_core.plugin.support.operating_system import system
 
 
 def now_ms() -> int:
@@ -11,4 +10,4 @@ def now_ms() -> int:
 
 
 def monotonic() -> float:
-    return time.clock_gettime(_MONOTONIC)
+    return system.monotonic()

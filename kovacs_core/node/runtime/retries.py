@@ -33,6 +33,9 @@ class Retries(Generic[KeyT]):
         if key in self._due:
             self._due[key] = 0
 
+    def hurry_where(self, wanted: Callable[[KeyT], bool]) -> None:
+        self.add(list(filter(wanted, self._due)))
+
     async def step(self) -> None:
         for key in [each for each, due in self._due.items() if due <= monotonic() and each not in self._running]:
             del self._due[key]

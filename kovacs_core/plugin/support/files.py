@@ -1,32 +1,26 @@
 """Whole files. One that is written is private, and a crash leaves either the old one or the new one."""
 
-import os
 import stat
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
+from kovacs_core.plugin.support.operating_system import system
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    descriptor, name = tempfile.mkstemp(prefix=".kovacs-", suffix=".part", dir=path.parent)
+    descriptor, part = system.create_private(path.parent, ".kovacs-", ".part")
     try:
         with open(descriptor, "wb") as file:
             yield file
             file.flush()
-            os.fsync(descriptor)
-        Path(name).replace(path)
+            system.sync(descriptor)
+        system.replace(part, path)
     finally:
-        Path(name).unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+        part.unlink(missing_ok=True)
 
 
 def write_private(path: Path, content: bytes) -> None:

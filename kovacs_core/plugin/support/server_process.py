@@ -1,7 +1,6 @@
 """A server that outlives the command that started it."""
 
 import contextlib
-import fcntl
 import os
 import signal
 import subprocess
@@ -10,6 +9,9 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.support.operating_system import WINDOWS, system
+
 _GRACE_SECONDS = 60
 
 
@@ -17,6 +19,8 @@ class ServerProcess:
     """The server inherits a lock on its pid file. So a pid that has passed to another process is never signalled."""
 
     def __init__(self, folder: Path) -> None:
+        if WINDOWS:
+            raise StateError("Kovacs runs no chain node on Windows. Run one on Linux, and name it in the profile.")
         self.folder = folder
         self.log = folder / "server.log"
         self._pid_file = folder / "server.pid"
@@ -25,13 +29,14 @@ class ServerProcess:
     def pid(self) -> int | None:
         """None unless it is running."""
         with contextlib.suppress(FileNotFoundError), self._pid_file.open() as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
+            if not (lock := system.try_lock(self._pid_file, shared=True)):
                 return int(file.read() or 0) or None
+            lock.close()
         return None
 
     def start(self, command: Sequence[str]) -> None:
+        import fcntl
+
         with self._pid_file.open("a") as pid_file, self.log.open("ab") as log:
             fcntl.flock(pid_file, fcntl.LOCK_EX)
             pid_file.truncate(0)

@@ -15,7 +15,8 @@ _depth = 0
 def means_stdout(path: Path) -> bool:
     """Whether an `--out` is `-`, or another name for the file that stdout goes to, such as /dev/stdout."""
     try:
-        return str(path) == "-" or os.path.samestat(path.stat(), os.fstat(1))
+        # Windows gives every pipe and device the number 0.
+        return str(path) == "-" or (os.path.samestat(info := path.stat(), os.fstat(1)) and info.st_ino != 0)
     except OSError:
         return False
 

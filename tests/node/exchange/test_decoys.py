@@ -1,7 +1,9 @@
 import contextlib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from kovacs_core.cli.access import up_or_down
 from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.stops import PeerStopError
@@ -66,3 +68,23 @@ async def test_the_decoy_flag_gets_nobody_a_datum(make_company):
         exchange = ConsumerExchange(session, await node.pools.key(), 1 << 20)
         with pytest.raises(PeerStopError, match="no decoy"):
             await link.ask(exchange.request(PURPOSE, now_ms(), decoy_size=10))
+
+
+def test_a_request_that_waits_for_an_offline_owner_spends_decoys_only_when_they_are_back(make_company, tmp_path):
+    alice, bob = make_company("alice", "bob", settings=CHATTER, start=False).people
+    with up_or_down(alice.home) as client:
+        client.put("hours.csv", b"hours")
+    tries, bursts = tmp_path / "tries", tmp_path / "bursts"
+    counted = {
+        "kovacs_core.node.exchange.waiting:WaitingRequests._try": str(tries),
+        "kovacs_fake_chatter.chatter:FakeChatter.before_request": str(bursts),
+    }
+    bob.start(program(count_returns=counted))
+    with ThreadPoolExecutor() as pool:
+        asking = pool.submit(bob.client.request, alice.id, "hours.csv", "Later", idempotency_key="k", wait=True)
+        try:
+            eventually(lambda: tries.exists() and tries.stat().st_size >= 2)
+        finally:
+            alice.start()
+        assert asking.result(120).data == {"hours.csv": b"hours"}
+    assert bursts.stat().st_size == 2  # For the first try, and for the last.

@@ -17,7 +17,7 @@ from kovacs_grpc.transport import GrpcTransport
 from kovacs_libp2p.address import Address
 from kovacs_libp2p.noise import Peer
 from kovacs_libp2p.transport import Libp2pTransport
-from kovacs_libp2p.wire import Wire
+from kovacs_libp2p.wire import TcpWire
 
 CROWD = 200
 GARBAGE = os.urandom(MAX_MESSAGE_BYTES)
@@ -43,7 +43,7 @@ async def tcp(target, garbage, cleanup):
 async def secured(target, garbage, cleanup):
     reader, writer = await tcp(target, b"", cleanup)
     if target.transport == "libp2p":
-        pipe = await Peer().call(Wire(reader, writer, asyncio.Lock()), None)
+        pipe = await Peer().call(TcpWire(reader, writer, asyncio.Lock()), None)
         write = pipe.write
     else:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

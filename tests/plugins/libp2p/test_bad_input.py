@@ -12,7 +12,7 @@ from kovacs_libp2p.address import Address
 from kovacs_libp2p.multistream import propose
 from kovacs_libp2p.noise import Peer
 from kovacs_libp2p.upgrade import MAX_OPENING_STREAMS
-from kovacs_libp2p.wire import Wire
+from kovacs_libp2p.wire import TcpWire
 from kovacs_libp2p.yamux import HEADER, WINDOW_BYTES, YAMUX, Flag, Kind
 
 MULTISTREAM = b"\x13/multistream/1.0.0\n"
@@ -47,7 +47,7 @@ async def connection(address):
 @contextlib.asynccontextmanager
 async def multiplexed(address):
     async with connection(address) as (reader, writer):
-        pipe = await Peer().call(Wire(reader, writer, asyncio.Lock()), None)
+        pipe = await Peer().call(TcpWire(reader, writer, asyncio.Lock()), None)
         await propose(pipe, YAMUX)
         yield pipe
 
@@ -110,7 +110,7 @@ async def test_a_forged_noise_message_ends_the_connection(echoing):
 async def test_answers_that_a_peer_does_not_read_do_not_pile_up():
     ours, theirs = socket.socketpair()
     with theirs:
-        wire = Wire(*await asyncio.open_connection(sock=ours), asyncio.Lock())
+        wire = TcpWire(*await asyncio.open_connection(sock=ours), asyncio.Lock())
         written = 0
         with contextlib.suppress(ChannelClosedError):
             while written < 64 << 20:

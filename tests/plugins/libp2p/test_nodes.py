@@ -7,7 +7,8 @@ import subprocess
 import pytest
 from libp2p.peer.id import ID
 
-from kovacs_core.client import Outcome
+from kovacs_core.client import InvalidInputError, Outcome
+from kovacs_core.node.create import create_node
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.entry_pb2 import SUITE_X25519
@@ -15,7 +16,9 @@ from kovacs_core.protocol import frames
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.handshake import checker
 from kovacs_core.protocol.signatures import TranscriptHash
+from kovacs_core.system.home import Home
 from kovacs_web_of_trust.identity import WebOfTrust
+from tests.support.circuit_relay import WITH_RELAYS
 from tests.support.harness import confirmed, need
 
 HELLO = pb.Hello(
@@ -75,3 +78,19 @@ async def test_large_messages_pass_to_and_from_go_libp2p(dialer, echoing):
         for _ in range(3):
             assert (await asyncio.gather(channel.send(message), channel.receive()))[1] == message
         await channel.close()
+
+
+@pytest.mark.parametrize(
+    ("setting", "remedy"),
+    [
+        ({"chatter.plugins": ["randomized-delay"]}, "Add fake-chatter"),
+        ({"chatter.plugins": ["fake-chatter"]}, "Add randomized-delay"),
+        ({"exchange.preset": "lan"}, "exchange.preset to wan"),
+        ({"exchange.deadline_ms": 399}, "exchange.preset to wan"),
+    ],
+)
+def test_a_profile_with_a_relay_needs_decoys_a_delay_and_a_long_deadline(tmp_path, setting, remedy):
+    settings = WITH_RELAYS | {"plugins.libp2p.relays": [f"/dns/relay.example.org/tcp/1/p2p/{'1' * 40}"]}
+    with pytest.raises(InvalidInputError, match=remedy):
+        create_node(Home(tmp_path), "alice@example.org", "local", settings | setting)
+    assert create_node(Home(tmp_path), "alice@example.org", "local", settings).exchange.deadline_ms == 400

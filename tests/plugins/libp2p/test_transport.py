@@ -14,7 +14,7 @@ from kovacs_core.testing import MemoryHost, TransportConformance
 from kovacs_libp2p.address import Address
 from kovacs_libp2p.noise import Peer
 from kovacs_libp2p.transport import Libp2pTransport
-from kovacs_libp2p.wire import Wire
+from kovacs_libp2p.wire import TcpWire
 
 
 class TestConformance(TransportConformance):
@@ -63,7 +63,7 @@ async def test_whoever_answers_can_neither_recognise_the_dialler_nor_link_its_ca
     seen = asyncio.Queue()
 
     async def stranger(reader, writer):
-        session = (await Peer().answer(Wire(reader, writer, asyncio.Lock()))).session
+        session = (await Peer().answer(TcpWire(reader, writer, asyncio.Lock()))).session
         seen.put_nowait((session.get_remote_peer().to_base58(), session.get_remote_public_key().to_bytes()))
         writer.close()
 
@@ -103,13 +103,16 @@ async def test_nothing_follows_half_a_message(listener, dialer):
 
 
 @pytest.mark.parametrize("address", ["/ip4/127.0.0.1/udp/1/quic-v1", "/ip4/127.0.0.1/tcp/1/p2p-circuit", "/unix/a:1"])
-def test_only_direct_tcp_addresses_are_accepted(tmp_path, address):
+def test_only_whole_tcp_addresses_are_accepted(tmp_path, address):
     with pytest.raises(InvalidInputError, match=r"plugins.NAME.peers is wrong: write it as HOST:PORT"):
         MemoryHost(tmp_path).build(Libp2pTransport, peers=[address])
 
 
 @given(
-    st.lists(st.sampled_from(["/ip4/", "/dns/", "/tcp/", "/p2p/", "::1", ":", "80", "1" * 40]) | st.text(), max_size=6)
+    st.lists(
+        st.sampled_from(["/ip4/", "/dns/", "/tcp/", "/p2p/", "/p2p-circuit", "::1", ":", "80", "1" * 40]) | st.text(),
+        max_size=6,
+    )
 )
 def test_an_address_is_refused_or_survives_being_written(parts):
     for text in ("".join(parts), f"/dns/{''.join(parts)}/tcp/80"):

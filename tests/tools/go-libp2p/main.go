@@ -2,6 +2,8 @@
 //
 //	go-libp2p noise|plaintext ADDRESS   sends stdin as one message, and writes the answer to stdout
 //	go-libp2p echo                      prints its loopback address, and echoes streams until stdin ends
+//	go-libp2p limited-relay             a relay with the default limits
+//	go-libp2p faulty-relay KEY ADDRESS RECORD   a relay that alters or redirects circuits
 package main
 
 import (
@@ -32,7 +34,7 @@ func ask(security libp2p.Option, address string) error {
 	if err != nil {
 		return err
 	}
-	host, err := libp2p.New(tcpOnly, security, libp2p.NoListenAddrs)
+	host, err := libp2p.New(tcpOnly, security, libp2p.NoListenAddrs, libp2p.EnableRelay())
 	if err != nil {
 		return err
 	}
@@ -79,12 +81,16 @@ func run(arguments []string) error {
 	switch {
 	case len(arguments) == 1 && arguments[0] == "echo":
 		return echo()
+	case len(arguments) == 1 && arguments[0] == "limited-relay":
+		return limitedRelay()
+	case len(arguments) == 4 && arguments[0] == "faulty-relay":
+		return faultyRelay(arguments[1], arguments[2], arguments[3])
 	case len(arguments) == 2 && arguments[0] == "noise":
 		return ask(libp2p.DefaultSecurity, arguments[1])
 	case len(arguments) == 2 && arguments[0] == "plaintext":
 		return ask(libp2p.NoSecurity, arguments[1])
 	}
-	return errors.New("usage: go-libp2p noise ADDRESS | plaintext ADDRESS | echo")
+	return errors.New("see the top of main.go for the usage")
 }
 
 func main() {

@@ -1,0 +1,84 @@
+"""Which of a peer's addresses to dial first, and how long to wait before dialling the next as well."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.proto.card_pb2 import Address
+
+DIRECT_SECONDS = 1.0
+"""The head start of all direct addresses together. A router that lets nothing in is silent, and does not refuse."""
+RELAY_SECONDS = 2.0
+REMEMBER_SECONDS = 600
+"""For this long, direct addresses that lost to a relay come last."""
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Route:
+    address: Address
+    head_start: float | None
+    """With None, the next is dialled only once this one has failed."""
+
+
+class Routes:
+    def __init__(self, relay_in: Callable[[Address], str]) -> None:
+        self._relay_in = relay_in
+        self._lost: dict[str, tuple[list[Address], float]] = {}
+
+    def plan(self, peer: str, addresses: Sequence[Address]) -> list[Route]:
+        relayed = [Route(address, RELAY_SECONDS) for address in addresses if self._relay_in(address)]
+        if not relayed:
+            return [Route(address, None) for address in addresses]
+        direct, lost = [address for address in addresses if not self._relay_in(address)], self._lately_lost(peer)
+        fresh = [address for address in direct if address not in lost]
+        return [
+            *(Route(address, DIRECT_SECONDS / len(fresh)) for address in fresh),
+            *relayed,
+            *(Route(address, DIRECT_SECONDS / len(direct)) for address in direct if address in lost),
+        ]
+
+    def worked(self, peer: str, address: Address, among: Sequence[Address]) -> None:
+        direct = [each for each in among if not self._relay_in(each)]
+        if not self._relay_in(address):
+            self._lost.pop(peer, None)
+        elif any(each not in self._lately_lost(peer) for each in direct):
+            self._lost[peer] = direct, monotonic() + REMEMBER_SECONDS
+
+    def _lately_lost(self, peer: str) -> list[Address]:
+        addresses, until = self._lost.get(peer, ([], 0.0))
+        return addresses if monotonic() < until else []
+
+
+async def first_success(
+    routes: Sequence[Route], attempt: Callable[[Address], Awaitable[T | None]], discard: Callable[[T], Awaitable[None]]
+) -> T | None:
+    """An attempt that fails gives None. One that succeeds too late is discarded."""
+    if all(route.head_start is None for route in routes):
+        for route in routes:
+            if (result := await attempt(route.address)) is not None:
+                return result
+        return None
+    waiting, started, running = list(routes), list[asyncio.Future[T | None]](), set[asyncio.Future[T | None]]()
+    try:
+        while waiting or running:
+            patience = None
+            if waiting:
+                route = waiting.pop(0)
+                started.append(asyncio.ensure_future(attempt(route.address)))
+                running.add(started[-1])
+                patience = route.head_start
+            done, running = await asyncio.wait(running, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
+            if winner := next((each for each in started if each in done and each.result() is not None), None):
+                started.remove(winner)
+                return winner.result()
+        return None
+    finally:
+        for each in started:
+            each.cancel()
+        for each in started:
+            if each.done() and not each.cancelled() and not each.exception() and (late := each.result()) is not None:
+                await discard(late)

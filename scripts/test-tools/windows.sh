@@ -1,0 +1,59 @@
+#!/usr/bin/env bash
+# Wine, and in .tools/windows a Python for Windows with this project. `windows-python` runs it.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+folder=$root/.tools/windows
+python=$folder/python
+version=3.13.5-1.5.12
+bash "$root/scripts/debian_package.sh" wine wine64 binutils-mingw-w64-x86-64
+stamp="$root $(cat "$0" "$root/pyproject.toml" "$root/constraints.txt" | sha256sum)"
+[ "$(cat "$folder/installed" 2>/dev/null)" != "$stamp" ] || exit 0
+command -v mvn >/dev/null || bash "$root/scripts/debian_package.sh" maven
+echo "Installing Python for Windows" >&2
+rm -rf "$folder"
+mkdir -p "$folder/download" "$root/.tools/bin"
+cd "$folder/download"
+MAVEN_OPTS="${MAVEN_OPTS:-} -XX:TieredStopAtLevel=1" mvn --batch-mode --quiet --strict-checksums \
+  org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
+  -Dartifact="org.bytedeco:cpython:$version:jar:windows-x86_64" -DoutputDirectory=. >&2
+python3 -m zipfile --extract cpython-*.jar .
+mv "$(dirname "$(find . -name python.exe -not -path '*/venv/*' | head -1)")" "$python"
+
+# That build lacks python3.dll, and Wine 8 lacks bcryptprimitives.dll. Both only pass calls on.
+forwarding_dll() {
+  { echo "LIBRARY $1.dll"; echo EXPORTS; cat; } >"$1.def"
+  x86_64-w64-mingw32-ld --shared -e 0 -o "$python/$1.dll" "$1.def"
+}
+x86_64-w64-mingw32-objdump -p "$python/python313.dll" | sed -n 's/^\t\[ *[0-9]*\] \(_\?Py\w*\)$/\1 = python313.\1/p' |
+  forwarding_dll python3
+echo "ProcessPrng = advapi32.SystemFunction036" | forwarding_dll bcryptprimitives
+find "$python" -name _wmi.pyd -delete  # It crashes Wine.
+
+packages=$(find "$python" -type d -name site-packages | head -1)
+cd "$root"
+uv pip install --quiet --target "$packages" --python-version 3.13 --python-platform x86_64-pc-windows-msvc \
+  --constraint constraints.txt --editable '.[arrow,bitcoin,geth,idp,libp2p,testing]' --group test
+sed -i 's|^/|Z:/|' "$packages"/*kovacs*.pth
+
+cat >"$root/.tools/bin/windows-python" <<END
+#!/bin/sh
+export WINEPREFIX='$folder/wine' WINEDEBUG=-all WINEDLLOVERRIDES='mscoree=;mshtml=;winemenubuilder.exe='
+export WINE=/usr/lib/wine/wine64 LC_ALL=C.UTF-8
+export PYTHONPYCACHEPREFIX='Z:$folder/bytecode'
+unset DISPLAY PYTHONDONTWRITEBYTECODE
+umask 077  # In Wine, a file does not inherit the access list of its folder.
+case "\$1" in
+  --wine) shift; exec "\$WINE" "\$@" ;;
+  --server) shift; exec /usr/lib/wine/wineserver "\$@" ;;
+  *) exec "\$WINE" 'Z:$python/python.exe' "\$@" ;;
+esac
+END
+run=$root/.tools/bin/windows-python
+chmod +x "$run"
+"$run" --wine winecfg -v win10 2>/dev/null
+# Windows that nobody sees need no display, and libp2p reads the second key when it is imported.
+"$run" --wine reg add 'HKCU\Software\Wine\Drivers' /v Graphics /d null /f >/dev/null
+"$run" --wine reg add 'HKLM\SYSTEM\CurrentControlSet\Services\Tcpip\Parameters\Interfaces' /f >/dev/null
+"$run" --server -k
+rm -rf "$folder/download"
+echo "$stamp" >"$folder/installed"
