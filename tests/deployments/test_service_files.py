@@ -1,10 +1,12 @@
 """Files for systemd and Docker. They are validated here, and not run."""
 
+import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from tests.support.harness import ROOT, kovacs, need
@@ -17,10 +19,13 @@ def complaints(unit):
     return [line for line in done.stderr.splitlines() if "kovacs" in line.lower()] or done.returncode
 
 
-def test_the_servers_unit_is_valid(tmp_path):
-    text = (DEPLOYMENTS / "systemd/kovacs@.service").read_text()
-    unit = tmp_path / "kovacs@analyst.service"
-    unit.write_text(text.replace("/opt/kovacs/bin", str(Path(sys.executable).parent)))
+@pytest.mark.parametrize("file", sorted(DEPLOYMENTS.glob("systemd/*")), ids=lambda file: file.name)
+def test_each_unit_is_valid(tmp_path, file):
+    for program in ("kovacs", "kovacs-relay", "nginx"):
+        (tmp_path / program).symlink_to(need(program))
+    (tmp_path / "kovacs-chain").symlink_to(DEPLOYMENTS / "server/kovacs-chain")
+    unit = tmp_path / file.name.replace("@", "@analyst")
+    unit.write_text(re.sub("ExecStart=(/opt/kovacs/bin/)?", f"ExecStart={tmp_path}/", file.read_text()))
     assert not complaints(unit)
     unit.write_text(unit.read_text().replace("Restart=", "Restrat="))
     assert complaints(unit)
@@ -44,8 +49,8 @@ def test_autostart_writes_a_unit_whose_command_starts_the_node(make_company, tmp
     assert not list(tmp_path.rglob("*.service"))
 
 
-def test_the_dockerfile_passes_its_linter_and_copies_what_exists():
-    dockerfile = DEPLOYMENTS / "docker/Dockerfile"
+@pytest.mark.parametrize("dockerfile", sorted(DEPLOYMENTS.glob("docker/Dockerfile*")), ids=lambda file: file.name)
+def test_each_dockerfile_passes_its_linter_and_copies_what_exists(dockerfile):
     subprocess.run([Path(sys.executable).with_name("hadolint"), dockerfile], check=True)
     copies = [line.split()[1:-1] for line in dockerfile.read_text().splitlines() if line.startswith("COPY ")]
     assert all((ROOT / source).exists() for sources in copies if "--from=build" not in sources for source in sources)
@@ -61,3 +66,18 @@ def test_the_compose_files_settings_and_profile_are_sound(tmp_path):
     }
     profile = folder / node["volumes"][1].partition(":")[0]
     assert "node.example.org:7400" in kovacs(tmp_path, "profile", "show", profile, env=env).stdout
+
+
+@pytest.mark.parametrize("name", ["chain", "issuer", "relay", "proxy"])
+def test_each_compose_service_runs_the_command_of_its_unit(name):
+    service = yaml.safe_load((DEPLOYMENTS / "docker/compose.server.yaml").read_text())["services"][name]
+    unit = (
+        (DEPLOYMENTS / f"systemd/kovacs-{name}.service").read_text().replace("${CREDENTIALS_DIRECTORY}/", "/run/relay.")
+    )
+    program, *arguments = shlex.split(re.search("ExecStart=(.*)", unit)[1])
+    wanted = arguments if name == "issuer" else [Path(program).name, *arguments]  # That image's entry point is kovacs.
+    assert service["command"][-len(wanted) :] == wanted
+    assert (
+        "image" in service
+        or (DEPLOYMENTS / "docker" / service["build"]["context"] / service["build"]["dockerfile"]).is_file()
+    )

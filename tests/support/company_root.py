@@ -8,8 +8,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 
-def write_certificates(folder):
-    """As root.pem, cert.pem and key.pem."""
+def write_certificates(folder, *hosts):
+    """As root.pem, cert.pem and key.pem. It is for 127.0.0.1, and for any host names."""
     root_key, key, now = (
         ec.generate_private_key(ec.SECP256R1()),
         ec.generate_private_key(ec.SECP256R1()),
@@ -21,7 +21,7 @@ def write_certificates(folder):
             "cert.pem",
             "CN=Server",
             key.public_key(),
-            x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))]),
+            x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1")), *map(x509.DNSName, hosts)]),
         ),
     ):
         names = map(x509.Name.from_rfc4514_string, ("CN=Root", subject))

@@ -1,14 +1,17 @@
 #!/usr/bin/env node
 // A real OpenID provider on a free loopback port. Usage: provider.js KEY_SET_FILE. Prints its address.
+// With URL CERTIFICATE KEY after that, it speaks TLS on port 443 of every address: only for a network namespace.
 // Any password signs NAME in as NAME@example.org. It ends when its standard input does.
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import Provider from "oidc-provider";
 
-const server = createServer();
-await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
-const url = `http://127.0.0.1:${server.address().port}`;
+const [publicUrl, certificate, key] = process.argv.slice(3);
+const server = publicUrl ? createTlsServer({ cert: readFileSync(certificate), key: readFileSync(key) }) : createServer();
+await new Promise((listening) => server.listen(...(publicUrl ? [443, "0.0.0.0"] : [0, "127.0.0.1"]), listening));
+const url = publicUrl ?? `http://127.0.0.1:${server.address().port}`;
 
 const application = (id) => ({
   client_id: id,
