@@ -1,6 +1,6 @@
 """What someone learns who records the network, and reads the ledger.
 
-A relay records sizes, counts and timing of 1,000 real and 1,000 decoy exchanges in random order, and a random forest
+A proxy records sizes, counts and timing of 1,000 real and 1,000 decoy exchanges in random order, and a random forest
 tells them apart under cross-validation. The interval is the 95% one, from resampling the exchanges. Locks are cheap,
 and θ is 0.2: the rounds of both kinds run the same code, and fewer of them leave less noise in which a difference
 could hide. In the burst the pool starts with 8 locks and is never refilled, and making a lock takes about 30 ms, far

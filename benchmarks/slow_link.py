@@ -1,4 +1,4 @@
-"""Three requests for each preset through a relay that makes round trips take 40 ms, with warm pools and 69 rounds.
+"""Three requests for each preset through a proxy that makes round trips take 40 ms, with warm pools and 69 rounds.
 
 Jitter adds or takes up to 20 ms. The floor is 77 round trips: the rounds, and 8 for all else.
 """
