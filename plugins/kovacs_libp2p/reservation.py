@@ -34,19 +34,19 @@ class Reservation:
         self._me = me
         self._host = host
         self._handler = handler
-        self._failures = 0
 
     async def keep(self) -> None:
         """Until it is cancelled."""
+        failures = 0
         while True:
             began = time.monotonic()
             try:
                 await self._connect_and_stay()
             except (UnavailableError, TimeoutError) as error:
-                self._failures = 0 if time.monotonic() - began > 2 * LONGEST_PAUSE_SECONDS else self._failures + 1
+                failures = 0 if time.monotonic() - began > 2 * LONGEST_PAUSE_SECONDS else failures + 1
                 self._tell(error)
             # At random, or all nodes would come back to a restarted relay at once.
-            await asyncio.sleep(min(2 ** min(self._failures, 8), LONGEST_PAUSE_SECONDS) * _random.uniform(0.25, 1))
+            await asyncio.sleep(min(2 ** min(failures, 8), LONGEST_PAUSE_SECONDS) * _random.uniform(0.25, 1))
 
     async def _connect_and_stay(self) -> None:
         async with contextlib.AsyncExitStack() as stack:
@@ -67,9 +67,9 @@ class Reservation:
                 await asyncio.wait([session.reading], timeout=LOOK_SECONDS)
                 if frames != session.frames_read:
                     frames, heard_at = session.frames_read, time.time()
+                old_route, route = route, _route_to(address)
                 # By the wall clock, which runs on while a laptop sleeps. So a ping is the first thing after waking.
-                if not 0 <= time.time() - heard_at < SILENCE_SECONDS or route != _route_to(address):
-                    route = _route_to(address)
+                if not 0 <= time.time() - heard_at < SILENCE_SECONDS or route != old_route:
                     await _require_answer(session)
             raise gone()
 

@@ -15,6 +15,15 @@ from kovacs_core.plugin.support.operating_system import WINDOWS, system
 _GRACE_SECONDS = 60
 
 
+def running_pid(pid_file: Path) -> int | None:
+    """The id in a pid file, as long as its process holds the lock on it."""
+    with contextlib.suppress(FileNotFoundError), pid_file.open() as file:
+        if not (lock := system.try_lock(pid_file, shared=True)):
+            return int(file.read() or 0) or None
+        lock.close()
+    return None
+
+
 class ServerProcess:
     """The server inherits a lock on its pid file. So a pid that has passed to another process is never signalled."""
 
@@ -28,11 +37,7 @@ class ServerProcess:
     @property
     def pid(self) -> int | None:
         """None unless it is running."""
-        with contextlib.suppress(FileNotFoundError), self._pid_file.open() as file:
-            if not (lock := system.try_lock(self._pid_file, shared=True)):
-                return int(file.read() or 0) or None
-            lock.close()
-        return None
+        return running_pid(self._pid_file)
 
     def start(self, command: Sequence[str]) -> None:
         import fcntl

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.support.operating_system import system
+from kovacs_core.plugin.support.server_process import running_pid
 
 _FILE = "serve.pid"
 
@@ -22,9 +23,4 @@ def serving(folder: Path) -> Iterator[None]:
 
 def serving_process(folder: Path) -> int | None:
     """The lock ends with the process, so the id is never that of a stranger who inherited it."""
-    if not (folder / _FILE).exists():
-        return None
-    if lock := system.try_lock(folder / _FILE, shared=True):
-        lock.close()
-        return None
-    return int((folder / _FILE).read_text() or 0) or None
+    return running_pid(folder / _FILE)
