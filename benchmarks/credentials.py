@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from benchmarks._figures import Figure, median_seconds, seconds
-from kovacs_core.plugin.support.wallet import dump_key
+from kovacs_core.common.private_keys import dump_key
 from kovacs_core.testing import MemoryHost
 from kovacs_idp.identity import IdpIdentity
 from kovacs_idp.issuer.issuer import Issuer

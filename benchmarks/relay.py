@@ -15,9 +15,9 @@ import psutil
 import uvloop
 
 from benchmarks._figures import MEDIAN_ROUNDS, Figure, company, processor_seconds, seconds, stock_up, wait_until
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.testing import MemoryHost
 from kovacs_libp2p.address import Address
 from kovacs_libp2p.noise import Peer

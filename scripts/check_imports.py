@@ -17,18 +17,24 @@ def main() -> None:
     config["root_packages"] += plugins
     config["contracts"] += [
         {
-            "name": "The core and the plugins share nothing but kovacs_core.plugin",
+            "name": "The core and the plugins share nothing but kovacs_core.plugin and kovacs_core.common",
             "type": "independence",
             "modules": ["kovacs_core", *plugins],
             "ignored_imports": [
                 f"{importer} -> {imported}"
                 for plugin in plugins
                 for importer in (plugin, f"{plugin}.**")
-                for imported in ("kovacs_core.plugin", "kovacs_core.plugin.**")
+                for imported in ("kovacs_core.plugin", "kovacs_core.plugin.**", "kovacs_core.common.**")
             ],
             "unmatched_ignored_imports_alerting": "none",
         },
-        {"name": "No package has an import circle", "type": "acyclic_siblings", "ancestors": config["root_packages"]},
+        {
+            "name": "No package has an import circle",
+            "type": "acyclic_siblings",
+            "ancestors": config["root_packages"],
+            # `support` lies in the plugins' package, but above `common`.
+            "ignored_imports": ["kovacs_core.plugin.support.** -> kovacs_core.common.**"],
+        },
     ]
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
         tomlkit.dump({"tool": {"importlinter": config}}, file)

@@ -15,9 +15,9 @@ import typer
 from kovacs_core import client as client_module
 from kovacs_core.cli.app import build_app
 from kovacs_core.cli.main import ALL_PANELS
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin import hooks
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.mix import plugin_class
 from kovacs_core.profile.settings import Profile

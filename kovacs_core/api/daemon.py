@@ -10,11 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 from kovacs_core.api.metrics import serve_metrics
 from kovacs_core.api.server import serve_api
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import system
 from kovacs_core.node.node import Node
 from kovacs_core.node.runtime.diagnostics import log, log_to
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import check_mix
 from kovacs_core.profile.settings import Profile

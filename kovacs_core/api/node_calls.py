@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from itertools import islice
 
 from kovacs_core.api.calls import Calls, choice
+from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.model.access import Scope
 from kovacs_core.node.health import RUNNING_VERSION
 from kovacs_core.node.plugins.signing_in import renewal_is_due
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.card import Card
 from kovacs_core.wire.enums import to_number

@@ -7,9 +7,9 @@ from collections.abc import AsyncGenerator, AsyncIterator, Callable, Coroutine, 
 from typing import Any
 
 from kovacs_core.api.service import NodeService
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.node.node import Node
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home

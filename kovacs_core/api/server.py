@@ -12,12 +12,12 @@ from grpc_reflection.v1alpha import reflection
 
 from kovacs_core.api.guard import Guard
 from kovacs_core.api.service import NodeService
+from kovacs_core.common.operating_system import WINDOWS, system
+from kovacs_core.common.self_signed import self_signed
 from kovacs_core.node.node import Node
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
-from kovacs_core.plugin.support.self_signed import self_signed
 from kovacs_core.plugin.text import read_text
 from kovacs_core.proto.node_pb2_grpc import add_NodeServiceServicer_to_server
 from kovacs_core.system.local_port import GRPC_OPTIONS, LocalPort

@@ -14,8 +14,8 @@ from typing import BinaryIO
 
 from kovacs_core.backup.contents import MANIFEST, Contents
 from kovacs_core.backup.sealing import CHUNK_BYTES, BackupKey, seal, unseal
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import KovacsError, StateError
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.store.key_file import has_passphrase
 from kovacs_core.store.store import RESTORED, WRITER, Store
 from kovacs_core.system.home import Home

@@ -9,9 +9,9 @@ from typing import Any
 
 import tomlkit
 
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.text import printable
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, extended_files, from_environment

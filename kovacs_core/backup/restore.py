@@ -12,10 +12,10 @@ from typing import Any, BinaryIO
 
 from kovacs_core.backup.contents import MANIFEST
 from kovacs_core.backup.sealing import unseal
+from kovacs_core.common.file_names import FileNames
+from kovacs_core.common.files import write_private
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import CorruptError, KovacsError, StateError
-from kovacs_core.plugin.support.file_names import FileNames
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import inherited
 from kovacs_core.profile.load import load_profile

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from kovacs_core.client import Client, KovacsError, Peer, Status
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import check_mix, overlooked
 from kovacs_core.system.home import Home

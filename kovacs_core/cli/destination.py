@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from kovacs_core.cli.saving import protect_backup, saving
+from kovacs_core.common.file_names import FileNames
+from kovacs_core.common.operating_system import system
 from kovacs_core.export.table import require_arrow, write_csv, write_parquet
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import datum_name, person_id
-from kovacs_core.plugin.support.file_names import FileNames
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.text import printable
 
 

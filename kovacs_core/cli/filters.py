@@ -18,7 +18,7 @@ def _option(*names: str, **details: Any) -> Any:
 def _time(text: str, option: str, *, end: bool) -> datetime | None:
     if not text:
         return None
-    from kovacs_core.plugin.support.time_zones import with_zone
+    from kovacs_core.common.time_zones import with_zone
 
     try:
         time = datetime.fromisoformat(text.strip())

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from kovacs_core.cli.app import PANELS, build_app
 from kovacs_core.cli.demo.command import demo
+from kovacs_core.common.operating_system import system
+from kovacs_core.common.stdout import close_stdout
 from kovacs_core.plugin.commands import tell
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
-from kovacs_core.plugin.support.operating_system import system
-from kovacs_core.plugin.support.stdout import close_stdout
 
 # The demo joins the other commands only here, because it runs them.
 ALL_PANELS = {**PANELS, "Start": [demo, *PANELS["Start"]]}

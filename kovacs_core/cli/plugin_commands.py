@@ -10,13 +10,13 @@ from kovacs_core.cli.help_text import plain_help
 from kovacs_core.plugin import Command
 
 if TYPE_CHECKING:
-    from kovacs_core.plugin.support.loader import Installed
+    from kovacs_core.common.loader import Installed
 
 
 class WithPluginCommands(TyperGroup):
     @cached_property
     def _added(self) -> dict[str, tuple["Installed", Command]]:
-        from kovacs_core.plugin.support.loader import Catalogue
+        from kovacs_core.common.loader import Catalogue
 
         found = {command.name: (plugin, command) for plugin in Catalogue() for command in plugin.commands}
         return {name: added for name, added in found.items() if name not in self.commands}

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from kovacs_core.cli.output import report
+from kovacs_core.common.stdout import means_stdout
 from kovacs_core.plugin.commands import tell
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.stdout import means_stdout
 
 
 def open_input(path: Path) -> BinaryIO:
@@ -49,7 +49,7 @@ def protect_backup(path: Path) -> None:
 @contextlib.contextmanager
 def saving(path: Path, *, force: bool = False, text: bool = False) -> Iterator[BinaryIO]:
     """A file that only its user can read, and that appears whole or not at all. Only `force` replaces a backup."""
-    from kovacs_core.plugin.support.files import replacing
+    from kovacs_core.common.files import replacing
 
     if means_stdout(path):
         if sys.stdout.isatty() and not text:

@@ -10,6 +10,7 @@ import grpc
 
 from kovacs_core.client.local_port import LocalPortStub
 from kovacs_core.client.roots import system_roots
+from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import (
@@ -21,7 +22,6 @@ from kovacs_core.plugin.errors import (
     suggest,
 )
 from kovacs_core.plugin.options import is_loopback
-from kovacs_core.plugin.support.operating_system import WINDOWS
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.home import Home

@@ -7,7 +7,7 @@ from typing import Any
 
 import grpc
 
-from kovacs_core.plugin.support.self_signed import SERVER_NAME
+from kovacs_core.common.self_signed import SERVER_NAME
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.local_port import GRPC_OPTIONS, LocalPort
 

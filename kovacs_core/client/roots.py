@@ -6,8 +6,8 @@ import re
 import ssl
 from pathlib import Path
 
+from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.operating_system import WINDOWS
 from kovacs_core.plugin.text import decode_text, read_file
 
 _CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----\n[^-]+-----END CERTIFICATE-----")

@@ -7,8 +7,8 @@ import contextlib
 import os
 import sys
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.timelock import new_lock
-from kovacs_core.plugin.support.operating_system import system
 
 
 def make(job: str) -> tuple[bytes, ...]:

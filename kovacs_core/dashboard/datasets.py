@@ -16,11 +16,11 @@ from pydantic import SecretStr
 from werkzeug import wrappers
 
 from kovacs_core.client import Connected, Dataset, InvalidInputError, KovacsError, LimitError, NotFoundError, Preview
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, field, node
 from kovacs_core.dashboard.words import datasets
 from kovacs_core.model.selection import shown_selection
-from kovacs_core.plugin.support.loader import Catalogue
 
 pages = Blueprint("datasets", __name__)
 SHOWN_ROWS = 50

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.evidence.chain_reading import find_payloads
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.memory_host import MemoryHost
 from kovacs_core.profile.load import read_profile
 from kovacs_core.profile.mix import plugin_class
+from kovacs_core.system.memory_host import MemoryHost
 
 
 def find_on_ledger(profile_file: Path, payloads: Sequence[bytes]) -> dict[bytes, int]:

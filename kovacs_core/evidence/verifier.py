@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.evidence.file import EvidenceFile
 from kovacs_core.model.report import EvidenceReport
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError
 from kovacs_core.plugin.identity import Anchor, Identity
 from kovacs_core.plugin.names import datum_name
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.protocol import dispute, parcel
 from kovacs_core.protocol.card import Card

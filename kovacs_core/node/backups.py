@@ -10,11 +10,11 @@ from typing import Any
 from kovacs_core.backup.archive import back_up, written_by
 from kovacs_core.backup.contents import SUFFIX, Contents
 from kovacs_core.backup.sealing import BackupKey
+from kovacs_core.common.files import replacing
+from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.passphrase import stretch
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
-from kovacs_core.plugin.support.files import replacing
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import person_id
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document, find_profile
 from kovacs_core.profile.layers import copy_of, effective

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.check import Check
 from kovacs_core.node.exchange.spool import RESERVE_BYTES
 from kovacs_core.node.peers.dialer import CONNECT_SECONDS, Dialer
@@ -18,7 +19,6 @@ from kovacs_core.node.plugins.sources import Sources
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import WILDCARDS
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.peer_pb2 import Proof

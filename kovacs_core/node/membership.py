@@ -8,10 +8,10 @@ import threading
 import time
 from dataclasses import replace
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter

@@ -5,6 +5,7 @@ import time
 from functools import cached_property
 
 from kovacs_core.backup.archive import remove_snapshots
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.rights import Right, RightsState
 from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
@@ -46,7 +47,6 @@ from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.traffic import NodeTraffic
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.handshake import Party, Session

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.create import create_joined_node, require_no_node
 from kovacs_core.onboarding.desktop import install_autostart, install_launcher
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
 from kovacs_core.plugin.names import person_id
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joined import CompanyLayer

@@ -7,11 +7,11 @@ from pathlib import Path
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import system
+from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import system
-from kovacs_core.plugin.support.wallet import dump_key, load_key
 from kovacs_core.plugin.text import read_file, read_text
 from kovacs_core.profile.joinable import accepted, require_chatter
 from kovacs_core.profile.joined import CompanyLayer, read_signed

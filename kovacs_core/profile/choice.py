@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from kovacs_core.plugin.support.loader import KINDS
+from kovacs_core.common.loader import KINDS
 
 
 def key_of(kind: str) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from kovacs_core.common.deployments import deployments_folder
+from kovacs_core.common.files import write_private
 from kovacs_core.plugin.errors import InvalidInputError, suggest
-from kovacs_core.plugin.support.deployments import deployments_folder
-from kovacs_core.plugin.support.files import write_private
 from kovacs_core.plugin.text import read_text
 
 _MAX_DEPTH = 8

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from kovacs_core.common.loader import KINDS, Catalogue
 from kovacs_core.plugin.errors import InvalidInputError, StateError
-from kovacs_core.plugin.support.loader import KINDS, Catalogue
 from kovacs_core.profile.choice import chosen, key_of
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, inherited

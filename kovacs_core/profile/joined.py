@@ -11,14 +11,13 @@ from urllib.parse import urlsplit
 
 import tomlkit
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.company import CompanyProfile
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, UnavailableError
 from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.memory_host import MemoryHost
 from kovacs_core.plugin.text import decode_text, read_text
 from kovacs_core.profile import plain_words
 from kovacs_core.profile.joinable import ADDRESSES, RELAYS, Key, accepted, in_effect, nested
@@ -28,6 +27,7 @@ from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol import signed_profile
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.system.home import Home
+from kovacs_core.system.memory_host import MemoryHost
 
 FILE = "joined.toml"
 _HEADER = """\
@@ -45,7 +45,7 @@ class CompanyLayer:
     @classmethod
     def of(cls, signed: SignedProfile) -> Self:
         """Raises unless a company may set all that the profile sets."""
-        from kovacs_core.plugin.support.web import secure_url
+        from kovacs_core.common.web import secure_url
 
         try:
             if signed.body.url:
@@ -148,7 +148,7 @@ def read_signed(content: bytes) -> SignedProfile:
 
 
 def fetch(url: str) -> SignedProfile:
-    from kovacs_core.plugin.support import web
+    from kovacs_core.common import web
 
     try:
         reply = web.get(url, limit=signed_profile.MAX_FILE_BYTES)

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from kovacs_core.common.loader import Catalogue, Installed
+from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin.base import Plugin
 from kovacs_core.plugin.chatter import Chatter
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError, suggest
@@ -13,8 +15,6 @@ from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.ledger import Ledger
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.source import Source
-from kovacs_core.plugin.support.loader import Catalogue, Installed
-from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.plugin.transport import Transport
 from kovacs_core.profile.settings import PRESETS, Profile
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, from_environment, inherited, is_secret_file

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.plugin.columns import Value
 from kovacs_core.plugin.connection import MAX_ROWS, Column, Reading
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, StateError, suggest
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.cells import EXAMPLES, SPELLERS
 

@@ -13,10 +13,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.rows.cache import Block, Rows
 from kovacs_core.rows.gathering import Gathered, gather
 

@@ -5,9 +5,9 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin import API_VERSION
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.loader import Catalogue
 
 
 def write_plugin(kind: str, name: str, parent: Path) -> Path:

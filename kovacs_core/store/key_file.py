@@ -7,9 +7,9 @@ from typing import Any
 
 from cryptography.hazmat.primitives.keywrap import InvalidUnwrap, aes_key_unwrap, aes_key_wrap
 
+from kovacs_core.common.files import write_private
 from kovacs_core.crypto.passphrase import new_salt, stretch
 from kovacs_core.plugin.errors import CorruptError, RefusedError
-from kovacs_core.plugin.support.files import write_private
 from kovacs_core.plugin.text import read_text
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
 
 _MAX_SOCKET_PATH = 103
 

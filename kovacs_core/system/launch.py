@@ -8,8 +8,8 @@ import sys
 import threading
 from collections.abc import Sequence
 
+from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
 from kovacs_core.system.home import Home
 
 START_SECONDS = 120

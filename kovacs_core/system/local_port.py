@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
+from kovacs_core.common.files import write_private
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.files import write_private
 
 VERSION = 1
 GRPC_OPTIONS = (("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 256 * 1024))

@@ -12,7 +12,7 @@ pytest.register_assert_rewrite(
     )
 )
 
-from kovacs_core.plugin.support.memory_host import MemoryHost  # noqa: E402
+from kovacs_core.system.memory_host import MemoryHost  # noqa: E402
 from kovacs_core.testing.chatter import ChatterConformance  # noqa: E402
 from kovacs_core.testing.commands import CommandsConformance  # noqa: E402
 from kovacs_core.testing.connection import ConnectionConformance  # noqa: E402

@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.common.loader import Catalogue
 
 
 def _leaves(command: Any) -> Iterator[Any]:

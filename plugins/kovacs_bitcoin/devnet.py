@@ -9,10 +9,10 @@ from bitcoin.core.script import OP_RETURN, CScript
 
 from kovacs_bitcoin.miner import mine
 from kovacs_bitcoin.scripts import Pool
+from kovacs_core.common.files import write_private
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ledger import Tip
 from kovacs_core.plugin.support.devnet import Devnet, Server
-from kovacs_core.plugin.support.files import write_private
 
 FIRST_BLOCKS = 400
 """Their rewards are the pool's first coins, of which all but the last hundred are mature."""

@@ -13,12 +13,12 @@ from pydantic import Field, SecretStr
 
 from kovacs_calendar.fetching import MAX_BYTES, fetch
 from kovacs_calendar.recurrence import MAX_EVENTS, count_occurrences, too_many
+from kovacs_core.common.files import read_source_file
+from kovacs_core.common.time_zones import TimeZone, with_zone
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.support.files import read_source_file
-from kovacs_core.plugin.support.time_zones import TimeZone, with_zone
 from kovacs_core.plugin.text import decode_text
 
 FIELDS = {

@@ -7,8 +7,8 @@ import base64
 from urllib.parse import unquote, urlsplit
 from xml.etree import ElementTree
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
-from kovacs_core.plugin.support import web
 
 MAX_BYTES = 32 << 20
 _CALDAV = "urn:ietf:params:xml:ns:caldav"

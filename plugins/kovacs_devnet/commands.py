@@ -11,12 +11,12 @@ from typing import Annotated
 import tomlkit
 import typer
 
+from kovacs_core.common.deployments import deployments_folder
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.sandbox import Sandbox
-from kovacs_core.plugin.support.deployments import deployments_folder
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import system
 
 app = typer.Typer(no_args_is_help=True)
 MAX_NODES = 16

@@ -9,12 +9,12 @@ from typing import Any
 
 from pydantic import Field
 
+from kovacs_core.common.token_bucket import TokenBucket, TokenBuckets
 from kovacs_core.plugin.chatter import Chatter, Traffic
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.support.token_bucket import TokenBucket, TokenBuckets
 
 HOUR = 3600
 TYPICAL_BYTES = 90_000

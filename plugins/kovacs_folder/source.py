@@ -11,14 +11,14 @@ from pathlib import Path
 
 from pydantic import Field
 
+from kovacs_core.common.file_names import windows_can_store
+from kovacs_core.common.files import replacing
+from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.names import datum_name
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.source import DatumInfo, OpenDatum, WritableSource
-from kovacs_core.plugin.support.file_names import windows_can_store
-from kovacs_core.plugin.support.files import replacing
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
 
 _CLUTTER = re.compile(r"\.DS_Store|\.kovacs-.*\.part")
 """Hidden files that no user put there, and that are not worth reporting."""

@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+from kovacs_core.common.deployments import deployments_folder
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.ledger import Tip
-from kovacs_core.plugin.support.deployments import deployments_folder
 from kovacs_core.plugin.support.devnet import Devnet, Server
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_geth.miner import NOBODY, Miner, throwaway_address
 
 

@@ -4,7 +4,7 @@ import hashlib
 import ssl
 from dataclasses import dataclass, field
 
-from kovacs_core.plugin.support.self_signed import SERVER_NAME, self_signed
+from kovacs_core.common.self_signed import SERVER_NAME, self_signed
 from kovacs_core.plugin.support.tcp import open_connection
 
 

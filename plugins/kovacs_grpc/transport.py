@@ -8,6 +8,8 @@ from typing import Any
 import grpc
 from pydantic import Field, field_validator
 
+from kovacs_core.common.operating_system import WINDOWS
+from kovacs_core.common.self_signed import SERVER_NAME
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.gate import Gate
 from kovacs_core.plugin.host import Host
@@ -15,8 +17,6 @@ from kovacs_core.plugin.options import Options, join_host_port, split_host_port
 from kovacs_core.plugin.ports import kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.mdns import Mdns
-from kovacs_core.plugin.support.operating_system import WINDOWS
-from kovacs_core.plugin.support.self_signed import SERVER_NAME
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError, Handler, Transport
 from kovacs_grpc.certificate import Certificate, fetch_certificate, new_server_key
 from kovacs_grpc.channel import DialledChannel, StreamChannel

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, ValidationError
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import UnavailableError
-from kovacs_core.plugin.support import web
 from kovacs_idp.outages import require_in_service
 from kovacs_idp.tokens import Shape
 

@@ -11,11 +11,11 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from pydantic import Field, field_validator, model_validator
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import KovacsError, StateError, UnavailableError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Claim, CredentialError, NotEnrolledError, SignsIn
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.support import web
 from kovacs_core.plugin.support.claims import fingerprint, moment
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
 from kovacs_idp import did_key

@@ -7,8 +7,8 @@ from typing import Any
 
 from joserfc.util import urlsafe_b64encode
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import RefusedError
-from kovacs_core.plugin.support import web
 from kovacs_idp.outages import require_in_service
 
 

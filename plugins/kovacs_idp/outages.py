@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import UnavailableError
-from kovacs_core.plugin.support import web
 
 _PAUSES_SECONDS = (1, 3, 9)
 T = TypeVar("T")

@@ -10,10 +10,10 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import StateError, UnavailableError
 from kovacs_core.plugin.ports import free_port
 from kovacs_core.plugin.sandbox import Person, Sandbox
-from kovacs_core.plugin.support import web
 from kovacs_idp.credential import STATUS_PATH
 from kovacs_idp.issuer.issuer import Issuer
 from kovacs_idp.issuer.running import serving_process

@@ -9,8 +9,8 @@ from urllib.parse import quote, urlencode
 
 from pydantic import ValidationError
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import RefusedError, StateError, UnavailableError
-from kovacs_core.plugin.support import web
 from kovacs_idp import device_code, oauth
 from kovacs_idp.discovery import discover
 from kovacs_idp.messages import ENROL_PATH, Application, SignIn, SignOn, nonce

@@ -6,10 +6,10 @@ import secrets
 import socket
 import time
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.ports import origin_of
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.transport import Handler
 from kovacs_libp2p import circuit
 from kovacs_libp2p.address import Address

@@ -8,6 +8,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, generate_private_key
 from pydantic import Field, field_validator
 
+from kovacs_core.common.web import ServerUrl
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Claim, CredentialError
@@ -15,7 +16,6 @@ from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import vouched_id
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
-from kovacs_core.plugin.support.web import ServerUrl
 from kovacs_core.plugin.text import read_file
 from kovacs_revolori.card import IdentityCard, key_fields, read_server_key
 

@@ -7,9 +7,9 @@ from typing import Any, cast
 
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, generate_private_key
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.sandbox import Person, Sandbox
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.wallet import dump_key, load_key
 from kovacs_revolori.card import key_fields
 from kovacs_revolori.stand_in import StandIn
 

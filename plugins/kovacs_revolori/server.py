@@ -5,8 +5,8 @@ from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, UnavailableError
-from kovacs_core.plugin.support import web
 from kovacs_revolori.card import read_server_key
 
 

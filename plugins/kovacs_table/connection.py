@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import compress
 from pathlib import Path
 
+from kovacs_core.common.files import read_source_file
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.files import read_source_file
 from kovacs_table.body import Body, read_body
 from kovacs_table.grids import MAX_FILE_BYTES, grids_of
 from kovacs_table.headings import Layout, find_layouts

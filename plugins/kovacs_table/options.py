@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from kovacs_core.common.time_zones import TimeZone
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.support.time_zones import TimeZone
 
 
 def _word(value: Any) -> Any:

@@ -7,10 +7,10 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, TypeVar
 
+from kovacs_core.common.time_zones import with_zone
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Column
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.time_zones import with_zone
 from kovacs_table import dates, numbers
 from kovacs_table.options import TableOptions
 

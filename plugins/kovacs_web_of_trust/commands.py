@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.stdout import means_stdout, stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.stdout import means_stdout, stdout_to_stderr
 from kovacs_core.plugin.text import read_text
 from kovacs_web_of_trust.calls import DEFAULT_DAYS, MAX_DAYS
 from kovacs_web_of_trust.web import Level

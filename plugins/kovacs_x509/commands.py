@@ -29,7 +29,7 @@ def import_certificate(
     as_json: JsonOption = False,
 ) -> None:
     """Use your email certificate, or a renewed one. The key is copied into your node's encrypted store."""
-    from kovacs_core.plugin.support.wallet import dump_key
+    from kovacs_core.common.private_keys import dump_key
     from kovacs_x509.encoding import as_pem
     from kovacs_x509.import_files import read_files
 

@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding
 from pydantic import Field, field_validator
 
+from kovacs_core.common.private_keys import load_key
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Claim, CredentialError
@@ -22,7 +23,6 @@ from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import moment
 from kovacs_core.plugin.support.enrolment import UNKNOWN_STATUS, EnrolledIdentity
-from kovacs_core.plugin.support.wallet import load_key
 from kovacs_core.plugin.text import read_file
 from kovacs_x509.context import decode_context, encode_context
 from kovacs_x509.credential import Credential, period

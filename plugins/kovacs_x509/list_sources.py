@@ -4,9 +4,9 @@ import re
 
 from cryptography import x509
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, UnavailableError
 from kovacs_core.plugin.host import Host
-from kovacs_core.plugin.support import web
 from kovacs_core.plugin.text import read_file
 from kovacs_x509.encoding import read_lists
 from kovacs_x509.revocation_list import MAX_LIST_BYTES

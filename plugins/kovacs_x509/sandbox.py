@@ -9,9 +9,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.sandbox import Person, Sandbox
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.wallet import dump_key, load_key
 
 _NAME = x509.Name.from_rfc4514_string("CN=Throwaway Kovacs authority")
 _LIFE = timedelta(days=365)

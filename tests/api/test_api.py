@@ -15,9 +15,9 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from kovacs_core.client import Client, NodeDownError, RefusedError, UsageFilter
+from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support.operating_system import WINDOWS
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub

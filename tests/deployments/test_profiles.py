@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.common.loader import Catalogue
 from tests.support.harness import confirmed, kovacs, need
 
 LEDGERS, IDENTITIES, TRANSPORTS = (

@@ -4,8 +4,8 @@ import shutil
 import pytest
 
 from kovacs_core.cli.app import run
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.profile.joined import read_signed
 from tests.support.harness import ROOT
 from tests.support.joining import SETTINGS, WIDER

@@ -7,9 +7,9 @@ import pytest
 
 from kovacs_calendar.connection import CalendarConnection, CalendarOptions
 from kovacs_core.client import KovacsError, RefusedError
+from kovacs_core.common import web
 from kovacs_core.plugin.connection import Column, Reading
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support import web
 from kovacs_core.testing import ConnectionConformance
 from tests.support.datasets import ALICE, calendar, dataset, event, gathered, served
 from tests.support.harness import eventually

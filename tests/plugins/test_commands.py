@@ -1,6 +1,6 @@
 import pytest
 
-from kovacs_core.plugin.support.loader import Catalogue
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.testing import CommandsConformance
 
 

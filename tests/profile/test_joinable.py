@@ -7,8 +7,8 @@ import tomlkit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from kovacs_core.common.loader import KINDS, Catalogue
 from kovacs_core.plugin.errors import KovacsError, LimitError, RefusedError
-from kovacs_core.plugin.support.loader import KINDS, Catalogue
 from kovacs_core.profile.document import shipped_profiles
 from kovacs_core.profile.joinable import _ALLOWED, accepted, in_effect
 from kovacs_core.profile.joined import CompanyLayer

@@ -13,8 +13,8 @@ from kovacs_core.api.offline import _DirectStub
 from kovacs_core.api.service import NodeService
 from kovacs_core.backup.restore import restore
 from kovacs_core.client import Client
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.node import Node
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home

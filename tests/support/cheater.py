@@ -2,9 +2,9 @@
 
 import contextlib
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.node import Node
 from kovacs_core.node.runtime.clock import now_ms
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.profile.load import load_profile
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.purpose import Purpose

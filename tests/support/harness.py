@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from kovacs_core.client import LedgerState, UsageFilter
-from kovacs_core.plugin.support.operating_system import WINDOWS
+from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.system.launch import KOVACS
 from tests.support import suites
 

@@ -6,7 +6,7 @@ import subprocess
 
 from kovacs_core.client import Client, NodeDownError
 from kovacs_core.client.local_port import LocalPortStub
-from kovacs_core.plugin.support.operating_system import system
+from kovacs_core.common.operating_system import system
 from tests.support.harness import ROOT, eventually, need
 
 

@@ -20,7 +20,7 @@ from kovacs_core.client import (
     UsageFilter,
 )
 from kovacs_core.client.local_port import LocalPortStub
-from kovacs_core.plugin.support.self_signed import SERVER_NAME, self_signed
+from kovacs_core.common.self_signed import SERVER_NAME, self_signed
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.local_port import LocalPort
@@ -133,7 +133,7 @@ def test_a_folder_that_was_open_to_everyone_becomes_private(people, tmp_path):
 def test_the_stores_python_keeps_a_new_node_out_of_the_folder_that_is_deleted_with_it(people):
     code = """
 import sys
-from kovacs_core.plugin.support.operating_system import system
+from kovacs_core.common.operating_system import system
 usual = system.default_home()
 sys.base_prefix = "C:/Program Files/WindowsApps/PythonSoftwareFoundation.Python.3.13"
 print("AppData" in usual.parts, system.default_home().name)

@@ -1,13 +1,13 @@
 """`kovacs card`."""
 
 from kovacs_core.cli.access import up_or_down
+from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, tell
-from kovacs_core.plugin.support.stdout import stdout_to_stderr
 
 
 def card(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Print your contact card, to give to others."""
-    from kovacs_core.plugin.support.loader import Catalogue
+    from kovacs_core.common.loader import Catalogue
     from kovacs_core.protocol.card import Card
 
     with up_or_down(home) as client:

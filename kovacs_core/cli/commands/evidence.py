@@ -17,9 +17,9 @@ from kovacs_core.cli.options import Force, UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.report_text import print_case, print_report
 from kovacs_core.cli.saving import open_input, refuse_to_overwrite, report_saved, saving
+from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:

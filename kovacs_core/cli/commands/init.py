@@ -6,8 +6,8 @@ import typer
 
 from kovacs_core.cli.options import ProfileOption, SetOption, parse_settings
 from kovacs_core.cli.output import warn
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, say, tell
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.system.home import Home
 
 
@@ -20,8 +20,8 @@ def init(
     as_json: JsonOption = False,
 ) -> None:
     """Create your node."""
+    from kovacs_core.common.loader import Catalogue
     from kovacs_core.node.create import create_node
-    from kovacs_core.plugin.support.loader import Catalogue
 
     place = Home.find(home)
     created = create_node(

@@ -13,12 +13,12 @@ from kovacs_core.cli.options import UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.saving import saving
 from kovacs_core.cli.usage_text import one_line, print_messages, print_usage, print_usages
+from kovacs_core.common.stdout import means_stdout
 from kovacs_core.export.json_values import plain
 from kovacs_core.model.selection import subject
 from kovacs_core.model.usage import ExportFormat, UsageFilter
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import CorruptError, StateError
-from kovacs_core.plugin.support.stdout import means_stdout
 from kovacs_core.plugin.text import printable
 
 app = typer.Typer(help="See who used your data, and what you used.", no_args_is_help=True)

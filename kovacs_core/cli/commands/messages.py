@@ -9,11 +9,11 @@ from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.options import UsageId
 from kovacs_core.cli.output import print_value, report
 from kovacs_core.cli.usage_text import print_messages
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.message import MessageKind, MessageState
 from kovacs_core.model.selection import subject
 from kovacs_core.model.wording import MESSAGE_STATES
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
-from kovacs_core.plugin.support.operating_system import system
 
 Text = Annotated[str, typer.Option("--text", metavar="TEXT", help="What you want to say.")]
 

@@ -80,7 +80,7 @@ def stop(home: HomeOption = None, as_json: JsonOption = False) -> None:
 @app.command()
 def restart(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Stop the node and start it again: after an upgrade, or a change to the profile. A service stays one."""
-    from kovacs_core.plugin.support.loader import Catalogue
+    from kovacs_core.common.loader import Catalogue
     from kovacs_core.profile.load import load_profile
     from kovacs_core.profile.mix import check_mix
     from kovacs_core.store.key_file import read_keys

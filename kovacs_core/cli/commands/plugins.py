@@ -13,7 +13,7 @@ from kovacs_core.plugin.errors import KovacsError, StateError
 from kovacs_core.system.home import Home
 
 if TYPE_CHECKING:
-    from kovacs_core.plugin.support.loader import Installed
+    from kovacs_core.common.loader import Installed
 
 app = typer.Typer(help="List, inspect and choose plugins.", no_args_is_help=True)
 
@@ -22,7 +22,7 @@ Contract = enum.StrEnum("Contract", "ledger identity transport chatter source co
 
 
 def _complete(incomplete: str) -> list[str]:
-    from kovacs_core.plugin.support.loader import Catalogue
+    from kovacs_core.common.loader import Catalogue
 
     return [plugin.name for plugin in Catalogue() if plugin.name.startswith(incomplete)]
 
@@ -63,7 +63,7 @@ def _state(row: dict[str, Any]) -> str:
 @app.command("list")
 def list_plugins(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List the installed plugins."""
-    from kovacs_core.plugin.support.loader import Catalogue
+    from kovacs_core.common.loader import Catalogue
 
     enabled = _enabled(home)
     rows = [_row(plugin, enabled) for plugin in sorted(Catalogue(), key=lambda plugin: plugin.kind)]
@@ -77,7 +77,7 @@ def list_plugins(home: HomeOption = None, as_json: JsonOption = False) -> None:
 @app.command()
 def info(name: Name, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Describe a plugin and its options."""
-    from kovacs_core.plugin.support.loader import Catalogue
+    from kovacs_core.common.loader import Catalogue
     from kovacs_core.profile.mix import described_options
 
     plugin = Catalogue().get(name)

@@ -13,11 +13,11 @@ import typer
 from kovacs_core.cli.access import running
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import print_value, progress_bar
+from kovacs_core.common.stdout import means_stdout
 from kovacs_core.model.usage import Kind, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.names import datum_name, person_id
-from kovacs_core.plugin.support.stdout import means_stdout
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ from kovacs_core.cli.commands.ledger import print_entries
 from kovacs_core.cli.options import NoBrowser, ProfileOption, SetOption, parse_settings
 from kovacs_core.cli.output import print_value
 from kovacs_core.cli.usage_text import print_usage
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.usage import LedgerState, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 from kovacs_core.plugin.errors import CorruptError, UnavailableError
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.system.home import Home
 
 if TYPE_CHECKING:

@@ -11,11 +11,11 @@ from typing import Any, Self
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.app import run
 from kovacs_core.client import Client, KovacsError
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.operating_system import WINDOWS
+from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.node.create import create_node
 from kovacs_core.plugin.sandbox import Sandbox
-from kovacs_core.plugin.support.loader import Catalogue
-from kovacs_core.plugin.support.operating_system import WINDOWS
-from kovacs_core.plugin.support.stdout import stdout_to_stderr
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.document import find_profile
 from kovacs_core.profile.layers import copy_of, inherited

@@ -8,7 +8,7 @@ import shutil
 from pathlib import Path
 from typing import BinaryIO
 
-from kovacs_core.plugin.support.operating_system import system
+from kovacs_core.common.operating_system import system
 from kovacs_core.protocol import parcel
 
 RESERVE_BYTES = 4 << 20

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kovacs_core.plugin.support.operating_system import WINDOWS
+from kovacs_core.common.operating_system import WINDOWS
 
 if TYPE_CHECKING:
     from desktop_notifier import DesktopNotifier

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.language.translator import Translator, languages, translator
 from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.node.notifications.desktop import Desktop
 from kovacs_core.node.notifications.news import Item, News, Topic, digest, headline
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.store.store import Store
 
 _FACT = "notifications"

@@ -9,6 +9,7 @@ import contextlib
 import secrets
 from collections.abc import Callable, Sequence
 
+from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.contacts import Contacts
@@ -20,7 +21,6 @@ from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.identity import NotEnrolledError
-from kovacs_core.plugin.support.token_bucket import TokenBuckets
 from kovacs_core.profile.settings import DiscoverySettings
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.peer_pb2 import Cards, Frame

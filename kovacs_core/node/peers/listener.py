@@ -4,12 +4,12 @@ import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 
+from kovacs_core.common.token_bucket import TokenBucket, TokenBuckets
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.node.runtime.diagnostics import log, log_failure
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.support.token_bucket import TokenBucket, TokenBuckets
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.frames import expect, kind_of

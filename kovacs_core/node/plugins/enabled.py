@@ -13,6 +13,7 @@ from typing import Any
 
 from pydantic import ValidationError, validate_call
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.runtime.diagnostics import log_failure
 from kovacs_core.plugin.base import Plugin
 from kovacs_core.plugin.chatter import Chatter
@@ -21,7 +22,6 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.ledger import Ledger
 from kovacs_core.plugin.source import Source
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.transport import Transport
 from kovacs_core.profile.mix import configure

@@ -3,6 +3,7 @@
 import asyncio
 from dataclasses import replace
 
+from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.message import Message, MessageKind, MessageState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
@@ -13,7 +14,6 @@ from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.node.runtime.retries import Retries
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
-from kovacs_core.plugin.support.token_bucket import TokenBuckets
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import message as protocol
 from kovacs_core.protocol.frames import expect

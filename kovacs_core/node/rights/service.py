@@ -4,6 +4,7 @@ import asyncio
 import time
 from dataclasses import replace
 
+from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.rights import Petition, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
@@ -17,7 +18,6 @@ from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
-from kovacs_core.plugin.support.token_bucket import TokenBuckets
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import erasure
 from kovacs_core.protocol.frames import expect

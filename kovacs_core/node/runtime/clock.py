@@ -2,7 +2,7 @@
 
 import time
 
-from kovacs_core.plugin.support.operating_system import system
+from kovacs_core.common.operating_system import system
 
 
 def now_ms() -> int:

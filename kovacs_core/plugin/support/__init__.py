@@ -1,1 +1,1 @@
-"""Helpers for the core and the shipped plugins. Unlike the contracts above them, they may change in any release."""
+"""Helpers for the shipped plugins alone. Unlike the contracts above them, they may change in any release."""

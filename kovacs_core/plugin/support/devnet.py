@@ -14,13 +14,13 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import CorruptError, KovacsError, NotFoundError, StateError
 from kovacs_core.plugin.ledger import Tip
 from kovacs_core.plugin.ports import free_port
 from kovacs_core.plugin.sandbox import Sandbox
-from kovacs_core.plugin.support.files import write_private
 from kovacs_core.plugin.support.json_rpc import Rpc
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.support.rpc_endpoint import Endpoint
 from kovacs_core.plugin.support.server_process import ServerProcess
 

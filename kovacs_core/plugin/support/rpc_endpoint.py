@@ -15,8 +15,8 @@ from urllib.parse import urlsplit
 import aiohttp
 from pydantic import AfterValidator
 
+from kovacs_core.common.tls import system_trust
 from kovacs_core.plugin.errors import RefusedError, UnavailableError
-from kovacs_core.plugin.support.tls import system_trust
 from kovacs_core.plugin.text import printable
 
 MAX_REPLY_BYTES = 128 << 20

@@ -9,8 +9,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
 
 _GRACE_SECONDS = 60
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar, cast
 
-from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes, PublicKeyTypes
 
+from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Storage
 
@@ -68,13 +68,3 @@ class Wallet(Generic[KeyT]):
 
     def _load(self, text: str) -> KeyT:
         return cast(KeyT, load_key(text))
-
-
-def dump_key(key: PrivateKeyTypes) -> str:
-    plain = serialization.NoEncryption()
-    return key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, plain).decode()
-
-
-def load_key(text: str) -> PrivateKeyTypes:
-    """For what `dump_key` wrote. That key was checked before, and checking RSA again takes half a second."""
-    return serialization.load_pem_private_key(text.encode(), None, unsafe_skip_rsa_key_validation=True)

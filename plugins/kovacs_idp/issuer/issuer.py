@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.support.claims import MAX_NAME_CHARS
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_idp import status_list
 from kovacs_idp.credential import Credential
 from kovacs_idp.issuer.provider_kinds import with_presets

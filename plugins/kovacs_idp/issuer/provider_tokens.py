@@ -10,9 +10,9 @@ from joserfc import jwk, jws
 from joserfc.errors import JoseError
 from pydantic import Field, ValidationError
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
-from kovacs_core.plugin.support import web
 from kovacs_idp.discovery import Provider, discover
 from kovacs_idp.outages import require_in_service
 from kovacs_idp.tokens import Shape

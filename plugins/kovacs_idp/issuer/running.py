@@ -5,8 +5,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.support.server_process import running_pid
 
 _FILE = "serve.pid"

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, Self
 import tomlkit
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from kovacs_core.common.files import write_private
+from kovacs_core.common.web import ServerUrl
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.options import Options, split_host_port
 from kovacs_core.plugin.support.claims import MAX_NAME_CHARS, vouched_id
-from kovacs_core.plugin.support.files import write_private
-from kovacs_core.plugin.support.web import ServerUrl
 from kovacs_core.plugin.text import read_text
 from kovacs_idp.issuer.provider_kinds import Kind, check_address, kind_of
 from kovacs_idp.messages import RedirectHost

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kovacs_core.client import InvalidInputError, LimitError, NotFoundError, UnavailableError, UsageFilter
-from kovacs_core.plugin.support.operating_system import WINDOWS, system
+from kovacs_core.common.operating_system import WINDOWS, system
 from tests.support.harness import confirmed, eventually, kovacs
 
 CSV = "Woche;Stunden;Notiz\n49;38,5;Arzttermin in Köln 🙂\n".encode()

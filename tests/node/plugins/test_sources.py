@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 from kovacs_core.client import Effect, NotFoundError, RefusedError, Rule, UsageFilter
-from kovacs_core.plugin.support.file_names import ignores_case
+from kovacs_core.common.file_names import ignores_case
 from tests.support.harness import error_line, kovacs
 
 DECOMPOSED = unicodedata.normalize("NFD", "Prüfung")

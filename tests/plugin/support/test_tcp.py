@@ -4,8 +4,8 @@ import socket
 
 import pytest
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support.operating_system import system
 from kovacs_core.plugin.support.tcp import open_connection
 
 

@@ -8,8 +8,8 @@ from datetime import datetime
 
 import pytest
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin.identity import Anchor
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.testing import MemoryHost
 from kovacs_idp.identity import IdpIdentity
 from kovacs_idp.issuer.issuer import Issuer

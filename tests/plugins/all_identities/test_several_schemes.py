@@ -6,9 +6,9 @@ import time
 
 import pytest
 
+from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin.errors import KovacsError, RefusedError
 from kovacs_core.plugin.identity import Anchor, CredentialError
-from kovacs_core.plugin.support.loader import Catalogue
 from kovacs_core.protocol.card import Card
 from tests.plugins.all_identities.checks import exchange
 from tests.support.dashboard import browsing

@@ -7,9 +7,9 @@ import subprocess
 
 import httpx
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support import web
 from tests.plugins.idp.servers import TOOL_SECRET
 from tests.support.harness import eventually, need
 

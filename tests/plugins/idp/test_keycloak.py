@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from kovacs_core.plugin.support import web
+from kovacs_core.common import web
 from kovacs_core.system.launch import KOVACS
 from kovacs_idp.discovery import discover
 from kovacs_idp.issuer.issuer import Issuer

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import StateError, UnavailableError
 from kovacs_core.plugin.identity import Anchor
-from kovacs_core.plugin.support import web
 from kovacs_idp import status_list, tokens
 from kovacs_idp.credential import Credential
 from kovacs_idp.identity import IdpIdentity

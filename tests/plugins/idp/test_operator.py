@@ -8,9 +8,9 @@ import tomllib
 import pytest
 
 from kovacs_core.cli.demo.company import Person
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, RefusedError, StateError
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support import web
 from kovacs_idp.sandbox import LocalIssuer
 from tests.plugins.all_identities.checks import as_people_save, exchange, notices
 from tests.plugins.idp.servers import serving

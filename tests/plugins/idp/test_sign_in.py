@@ -12,8 +12,8 @@ import pytest
 from joserfc import jwt
 from joserfc.jwk import OctKey, RSAKey
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import RefusedError
-from kovacs_core.plugin.support import web
 from kovacs_core.system.launch import KOVACS
 from kovacs_idp.issuer.enrolment import Enrolments
 from kovacs_idp.issuer.issuer import Issuer

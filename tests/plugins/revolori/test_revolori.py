@@ -9,9 +9,9 @@ from cryptography.hazmat.primitives.asymmetric.rsa import generate_private_key
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError
 from kovacs_core.plugin.identity import Anchor, CredentialError
-from kovacs_core.plugin.support import web
 from kovacs_core.testing import IdentityConformance, IdentityWorld, MemoryHost
 from kovacs_revolori.card import IdentityCard, key_fields
 from kovacs_revolori.identity import RevoloriIdentity

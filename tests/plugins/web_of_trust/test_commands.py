@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import RefusedError
-from kovacs_core.plugin.support.operating_system import system
 from tests.support.harness import error_line, eventually, kovacs
 
 ALICE, BOB, CAROL = (f"{name}@example.org" for name in ("alice", "bob", "carol"))

@@ -9,9 +9,9 @@ from cryptography import x509
 from cryptography.hazmat import asn1
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from kovacs_core.common.private_keys import dump_key
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import Anchor
-from kovacs_core.plugin.support.wallet import dump_key
 from kovacs_core.testing import MemoryHost
 from kovacs_x509.encoding import as_pem, read_roots
 from kovacs_x509.extensions import _Certificate

@@ -8,8 +8,8 @@ from cryptography import x509
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kovacs_core.common.private_keys import dump_key
 from kovacs_core.plugin.identity import Anchor, CredentialError
-from kovacs_core.plugin.support.wallet import dump_key
 from kovacs_core.testing import MemoryHost
 from kovacs_x509.encoding import as_pem
 from kovacs_x509.identity import X509Identity

@@ -5,9 +5,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import Anchor
-from kovacs_core.plugin.support import web
 from kovacs_x509.identity import X509Identity
 from tests.plugins.all_identities.checks import DAY, accepts, refused
 from tests.plugins.x509.authority import EMAIL, Authority, stamp

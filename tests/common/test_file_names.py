@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kovacs_core.common.file_names import FileNames, ignores_case, windows_can_store
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.file_names import FileNames, ignores_case, windows_can_store
 
 UNSTORABLE = ["CON", "nul.csv", "com1 .tar.gz", "LPT¹", "CONIN$", "a:b", "C:", "a::$DATA", "end.", "end ", "a?", 'a"b']
 

@@ -8,8 +8,8 @@ import tempfile
 import unicodedata
 from pathlib import Path
 
+from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.support.operating_system import WINDOWS
 
 _REFUSED = re.compile(r'[<>:"|?*\\\x00-\x1f]|[. ]$')
 """A colon would name a drive, or a hidden part of another file. A dot or space at the end would be dropped."""

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
-from kovacs_core.plugin.support.operating_system import system
 
 
 @contextmanager

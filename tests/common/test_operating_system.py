@@ -4,8 +4,8 @@ from datetime import datetime
 
 import pytest
 
-from kovacs_core.plugin.support.operating_system import system
-from kovacs_core.plugin.support.time_zones import with_zone
+from kovacs_core.common.operating_system import system
+from kovacs_core.common.time_zones import with_zone
 from tests.support.harness import use
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
+from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin import hooks
 from kovacs_core.plugin.errors import InvalidInputError, StateError, suggest
 from kovacs_core.plugin.hooks import API_VERSION, Command, Registration
-from kovacs_core.plugin.support.stdout import stdout_to_stderr
 
 if TYPE_CHECKING:
     from kovacs_core.plugin.connection import Connection

@@ -4,11 +4,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from kovacs_core.common import web
+from kovacs_core.common.operating_system import WINDOWS
+from kovacs_core.common.tls import system_trust
 from kovacs_core.plugin.errors import KovacsError, LimitError
 from kovacs_core.plugin.ports import free_port
-from kovacs_core.plugin.support import web
-from kovacs_core.plugin.support.operating_system import WINDOWS
-from kovacs_core.plugin.support.tls import system_trust
 from tests.support.company_root import write_certificates
 
 

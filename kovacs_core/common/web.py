@@ -12,9 +12,9 @@ from urllib.parse import urlencode, urlsplit
 import httpx
 from pydantic import AfterValidator
 
+from kovacs_core.common.tls import system_trust
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, UnavailableError
 from kovacs_core.plugin.options import is_loopback
-from kovacs_core.plugin.support.tls import system_trust
 
 _SILENCE_SECONDS = 10
 _BODY_SECONDS = 60
