@@ -2,6 +2,13 @@
 
 The library checks each signature. Its own path verifier cannot be used: it refuses the constraints on directory names
 and user principal names that company authorities have, and does not process policies.
+
+Nor does pyhanko-certvalidator 0.33.1 fit. Behind an adapter, it judged 20 of the 174 test cases that reach it wrongly:
+- It let 9 through. A delta can undo a final revocation, a stale delta is skipped, and an address in other letter case
+  or a wildcard escapes an exclusion.
+- It refused 11. It raises on Microsoft's constraints on user principal names and on IP ranges, and does not match
+  step-ca's list to its certificates.
+It also searches a list at each check, which took 137 ms for 20,000 entries.
 """
 
 from collections.abc import Iterator, Sequence
