@@ -1,64 +1,36 @@
-"""Releases as users have them: installed from the history by scripts/test-tools/releases.sh."""
-
-import os
-import subprocess
-from dataclasses import dataclass
-from pathlib import Path
+import contextlib
+import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from kovacs_core.cli.demo.company import Person
-from tests.support.harness import QUICK, ROOT, need
+pytest.register_assert_rewrite("tests.release.releases")
 
-LINES = Path(__file__).with_name("releases.txt").read_text().splitlines()
-VERSIONS = [line.split()[0] for line in LINES if not line.startswith("#")]
+from tests.release.releases import VERSIONS, Release, hire_old, introduce  # noqa: E402
 
 
-@dataclass(frozen=True)
-class Release:
-    version: str
-    source: Path
-    python: str
-
-    @property
-    def program(self):
-        return (self.python, "-P", "-m", "kovacs_core")
-
-    def run(self, *command, env=None, status=0, **options):
-        command, environment = list(map(str, command)), os.environ | (env or {})
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=280, **options)
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout
-
-    def kovacs(self, home, *arguments, env=None, **options):
-        return self.run(*self.program, *arguments, env={"KOVACS_HOME": str(home)} | (env or {}), **options)
+def pytest_configure(config):
+    config.addinivalue_line("markers", "releases(*versions): runs against these releases, and not against all")
 
 
-class OldPerson(Person):
-    """Someone whose node is made and run by a release. Only `client` is today's."""
+def pytest_collection_modifyitems(items):
+    """With parameters of its own, such a test would be sorted apart from those whose nodes it shares."""
 
-    def __init__(self, release, company, name, settings=None):
-        super().__init__(f"{name}@example.org", company.folder / "people" / name)
-        self.release = release
-        settings = QUICK | {"plugins.local.path": company.folder / "local/ledger.db"} | (settings or {})
-        options = [
-            f"--set={key}={str(value).lower() if value is True or value is False else value}"
-            for key, value in settings.items()
-        ]
-        self.run("init", "--id", self.id, "--name", name.title(), *options)
-        company.people.append(self)
+    def applies(item):
+        return all(item.callspec.params["release"] in mark.args for mark in item.iter_markers("releases"))
 
-    def run(self, *arguments):
-        return self.release.kovacs(self.home, *arguments)
+    items[:] = filter(applies, items)
 
-    def start(self, program=None, passphrase=""):
-        super().start(program or self.release.program, passphrase)
+
+@pytest.fixture(scope="session")
+def open_release():
+    with contextlib.ExitStack() as stack:
+        yield functools.cache(lambda version: stack.enter_context(Release(version)))
 
 
 @pytest.fixture(scope="module", params=VERSIONS)
-def release(request):
-    folder = ROOT / ".tools/releases" / request.param
-    return Release(request.param, folder / "source", need(str(folder / "venv/bin/python")))
+def release(request, open_release):
+    return open_release(request.param)
 
 
 @pytest.fixture(scope="module")
@@ -67,15 +39,19 @@ def old_and_new(release, make_module_company):
 
     def make(settings=None):
         company = make_module_company(settings=settings, start=False)
-        old, new = OldPerson(release, company, "old", settings), company.hire("new@example.org")
-        for person, other in ((old, new), (new, old)):
-            card = company.folder / "card"
-            card.write_text(other.run("card"))
-            person.run("trust", "add", str(card), "--yes")
-        for person in (old, new):
-            person.start()
+        people = old, _ = hire_old(release, company, "old", settings), company.hire("new@example.org")
+        introduce(*people)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(lambda person: person.start(), people))
+        for person in people:
             person.client.put("hours.csv", b"week,hours\n49,38.5\n")
-        assert old.client.status().version == release.version != new.client.status().version
-        return old, new
+        assert old.client.status().version == release.version
+        return people
 
     return make
+
+
+@pytest.fixture(params=["old owner", "new owner"])
+def parties(request, nodes):
+    """A module's `nodes`, as the owner and the consumer."""
+    return nodes if request.param == "old owner" else nodes[::-1]

@@ -10,7 +10,7 @@ from kovacs_core.cli.demo.company import Person
 from kovacs_x509.encoding import as_pem
 from tests.plugins.all_identities.checks import notices, refused
 from tests.plugins.x509.shapes import Microsoft, Verifier, authority, issuing_point, person, points, root_of
-from tests.release.conftest import OldPerson
+from tests.release.releases import hire_old, only
 from tests.support.harness import kovacs, use
 
 IN_THE_RELEASE = """
@@ -32,7 +32,7 @@ def test_both_exchange_both_verify_and_the_upgrade_locks_nobody_out(release, mak
         (tmp_path / file).write_bytes(content)
     lists, root, key = [str(tmp_path / each) for each in files], tmp_path / "root.pem", "plugins.x509.revocation_lists"
     settings, company = {"identity.plugins": "x509", "plugins.x509.roots": str(root)}, make_company(start=False)
-    old = OldPerson(release, company, "old", settings | {key: json.dumps(lists[:2])})
+    old = hire_old(release, company, "old", settings | {key: json.dumps(lists[:2])})
     new = company.hire("new@example.org", settings | {key: lists})
     for each, choice in ((old, []), (new, ["--key-type", "rsa2048"])):
         request = x509.load_pem_x509_csr(each.run("x509", "request", *choice).encode())
@@ -67,6 +67,7 @@ def test_both_exchange_both_verify_and_the_upgrade_locks_nobody_out(release, mak
         upgraded.stop()
 
 
+@only("0.1.0")
 @pytest.mark.parametrize(("place", "outcome"), [("http://pki/1.crl", "ok"), ("http://pki/2.crl", "no_status")])
 def test_a_stored_partition_counts_only_for_its_certificates_and_cannot_be_rolled_back(
     release, tmp_path, place, outcome

@@ -5,10 +5,12 @@ import json
 import pytest
 
 from kovacs_core.client import NotFoundError
+from tests.release.releases import only
 from tests.support.datasets import ALL, HOURS, ROWS, connect_sheet
 from tests.support.harness import evidence_of
 
 
+@only("0.1.0")
 def test_an_old_node_fails_closed_or_takes_part_and_its_user_is_told(release, old_and_new, tmp_path):
     old, new = old_and_new()
     new.stop()
@@ -27,7 +29,7 @@ def test_an_old_node_fails_closed_or_takes_part_and_its_user_is_told(release, ol
     program = "from kovacs_core.client import Client; print(Client().policy().rules[0].effect)"
     assert release.run(release.python, "-P", "-c", program, env={"KOVACS_HOME": str(new.home)}) == "deny\n"
     request = ("request", new.id, "--datum", ALL, "--why", "Why")
-    release.kovacs(old.home, *request, status=1)
+    release.run(*release.program, *request, "--home", old.home, status=1)
     assert "yet to approve" in next(old.client.usages()).detail
     new.client.answer_approval(new.client.approvals()[0].id, approve=True)
     assert old.run(*request).encode() == ROWS

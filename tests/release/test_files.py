@@ -1,11 +1,10 @@
 """What a release wrote opens today, whole, and its verifier accepts today's evidence."""
 
-import json
-
 import pytest
 
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Effect, Rule
+from tests.release.releases import lost, only, shown
 from tests.support.harness import BACKUP_PASSPHRASE, confirmed, eventually, kovacs, use
 
 LISTINGS = [("log", "list"), ("policy", "list"), ("token", "list"), ("data", "list"), ("rights", "list")]
@@ -17,18 +16,9 @@ def nodes(old_and_new):
     return old_and_new()
 
 
-def contains(new, old):
-    """Whether JSON has every field of the older JSON, with the same value. Fields may have been added."""
-    if isinstance(old, dict):
-        return all(key in new and contains(new[key], value) for key, value in old.items() if key != "modified")
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(contains, new, old))
-    return new == old
-
-
 @pytest.mark.parametrize("with_data", [(), ("--with-data",)], ids=["without data", "with data"])
 @pytest.mark.parametrize("author", ["old", "new"])
-def test_evidence_of_either_verifies_alike_with_both(release, nodes, tmp_path, author, with_data):
+def test_evidence_of_either_verifies_alike_with_both(nodes, tmp_path, author, with_data):
     holder, other = nodes if author == "old" else nodes[::-1]
     trust = []
     for person in nodes:
@@ -40,16 +30,16 @@ def test_evidence_of_either_verifies_alike_with_both(release, nodes, tmp_path, a
     for usage in (as_owner, as_consumer):
         file = tmp_path / usage.id
         holder.run("evidence", "export", usage.id, "--out", str(file), *with_data)
-        verify = ("evidence", "verify", file, *trust, "--json")
-        then, now = json.loads(release.kovacs(tmp_path, *verify)), json.loads(kovacs(tmp_path, *verify).stdout)
+        then, now = (shown(person, "evidence", "verify", file, *trust) for person in nodes)
         assert (then["verdict"], then["owner"]["verified"], len(then["contents"])) == (
             "delivered",
             True,
             len(with_data),
         )
-        assert contains(now, then)
+        assert lost(then, now) == []
 
 
+@only("0.1.0")
 def test_a_home_and_its_backup_open_whole(release, old_and_new, tmp_path):
     old, new = old_and_new()
     (held, _), (_, contested) = use(old, new, "Held"), use(old, new, "Contested")
@@ -61,7 +51,7 @@ def test_a_home_and_its_backup_open_whole(release, old_and_new, tmp_path):
     old.client.create_token("tool", ["log"])
     waiting = old.client.stream("absent@example.org", "hours.csv", "Later", idempotency_key="later", wait=True)
     next(event for event in waiting if event.stage == "waiting")
-    before = {listing: json.loads(old.run(*listing, "--json")) for listing in LISTINGS}
+    before = {listing: shown(old, *listing) for listing in LISTINGS}
     assert all(before.values())
     release.kovacs(old.home, "backup", "--out", tmp_path / "backup", env=BACKUP_PASSPHRASE)
     old.stop()
@@ -72,7 +62,7 @@ def test_a_home_and_its_backup_open_whole(release, old_and_new, tmp_path):
         upgraded.start()
         try:
             for listing, then in before.items():
-                assert contains(json.loads(upgraded.run(*listing, "--json")), then), listing
+                assert lost(then, shown(upgraded, *listing), ignored={"modified"}) == [], listing
             assert eventually(lambda u=upgraded: u.client.audit().sound) == 3
             replayed = upgraded.client.request(new.id, "hours.csv", "Fetched", idempotency_key="job")
             assert replayed.usage.id == before["log", "list"][0]["id"]

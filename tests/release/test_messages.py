@@ -4,9 +4,11 @@ import pytest
 
 from kovacs_core.client import StateError
 from kovacs_core.system.launch import KOVACS
+from tests.release.releases import only
 from tests.support.harness import eventually, evidence_of, kovacs, use
 
 
+@only("0.1.0")
 def test_the_sender_is_told_that_it_cannot_arrive_and_it_does_after_an_update(release, old_and_new, tmp_path):
     old, new = old_and_new()
     mine, theirs = use(new, old, "Why")

@@ -3,6 +3,7 @@
 import pytest
 
 from kovacs_core.client import Progress, Stage, UsageFilter
+from tests.release.releases import only, since
 from tests.support.harness import eventually, evidence_of, use
 
 
@@ -13,12 +14,6 @@ def nodes(request, old_and_new):
     yield people
     for person in people:
         person.stop()
-
-
-@pytest.fixture(params=["old owner", "new owner"])
-def parties(request, nodes):
-    """The owner, and the consumer."""
-    return nodes if request.param == "old owner" else nodes[::-1]
 
 
 def logged(person, why, **more):
@@ -65,6 +60,7 @@ def test_they_rectify(parties, asker):
             assert (report.verdict, report.rectified, report.justification) == ("delivered", True, corrected)
 
 
+@only("0.1.0")
 def test_a_withdrawal_holds_against_a_node_that_knows_none(nodes):
     old, new = nodes
     for owner, consumer in (nodes, nodes[::-1]):
@@ -78,6 +74,22 @@ def test_a_withdrawal_holds_against_a_node_that_knows_none(nodes):
         assert [len(logged(person, why)) for person in nodes] == [1, 1]
 
 
+@since("0.2.0")
+def test_either_takes_back_a_proposal_and_declines_the_others(parties):
+    owner, consumer = parties
+    mine, theirs = use(owner, consumer, why := f"Disagreement with {owner.id}")
+    owner.client.rectify(mine.id, "Taken back")
+    owner.client.withdraw(mine.id)
+    eventually(lambda: [each for each in consumer.client.petitions() if each.usage_id == theirs.id and each.withdrawn])
+    consumer.client.rectify(theirs.id, "Unwanted")
+    owner.run("rights", "decline", mine.id)
+    eventually(
+        lambda: ("Unwanted", "declined") in [(each.justification, each.state) for each in consumer.client.petitions()]
+    )
+    assert [len(logged(person, why)) for person in parties] == [1, 1]
+
+
+@only("0.1.0")
 def test_they_meet_in_a_deployment_whose_name_is_decomposed(old_and_new):
     for person in old_and_new({"deployment.name": "ko\u0308ln"}):
         assert [peer.reachable for peer in person.client.peers(check=True)] == [True]

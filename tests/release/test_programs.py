@@ -5,9 +5,11 @@ import sqlite3
 import sys
 from pathlib import Path
 
+from tests.release.releases import only
 from tests.support.harness import kovacs
 
 
+@only("0.1.0")
 def test_its_python_client_works(release, make_company):
     owner, consumer = make_company("alice", "bob").people
     program = Path(__file__).with_name("client_program.py")
@@ -15,6 +17,7 @@ def test_its_python_client_works(release, make_company):
     assert owner.process.wait(60) == 0
 
 
+@only("0.1.0")
 def test_its_example_runs_with_its_own_client_and_with_todays(release, make_company):
     analyst, *owners = make_company("analyst", *(f"owner{number}" for number in range(5))).people
     for owner in owners:
@@ -24,6 +27,7 @@ def test_its_example_runs_with_its_own_client_and_with_todays(release, make_comp
         assert release.run(*command, env={"KOVACS_HOME": str(analyst.home)}).startswith("38.5 hours a week")
 
 
+@only("0.1.0")
 def test_its_example_plugin_passes_todays_suite_and_serves_an_exchange(release, make_company, tmp_path, monkeypatch):
     package, site = shutil.copytree(release.source / "examples/kovacs-sqlite", tmp_path / "plugin"), tmp_path / "site"
     uv = Path(sys.executable).with_name("uv")

@@ -8,7 +8,7 @@ import pytest
 from kovacs_core.system.launch import KOVACS
 from tests.plugins.idp.browser import click_through
 from tests.plugins.idp.servers import TOOL_SECRET, init_issuer, openid_provider, running, serving
-from tests.release.conftest import OldPerson
+from tests.release.releases import hire_old
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def by_device_code(program, person):
 def test_released_nodes_sign_in_at_todays_issuer_and_take_what_it_issues(release, provider, make_company, tmp_path):
     company, settings = make_company(start=False), init_issuer(tmp_path, provider)
     (settings["plugins.idp.issuer_keys"],) = settings["plugins.idp.issuer_keys"]
-    old, tool = (OldPerson(release, company, name, settings) for name in ("old", "reports"))
+    old, tool = (hire_old(release, company, name, settings) for name in ("old", "reports"))
     (secret := tmp_path / "secret").write_text(TOOL_SECRET)
     with serving(tmp_path / "issuer"):
         # To enrol, a node verifies both the credential and the status list.

@@ -1,11 +1,14 @@
-"""Every released name, command, flag, JSON field and profile key still exists."""
+"""Every released name, command, flag, JSON field and profile key still exists.
+
+The latest release passed these tests against the one before, so its surface contains that of all earlier ones.
+"""
 
 import sys
-from pathlib import Path
 
+from tests.release.releases import HERE, VERSIONS, only
 from tests.support.harness import QUICK
 
-HERE = Path(__file__).parent
+pytestmark = only(VERSIONS[-1])
 
 
 def facts(release, tmp_path, script, *arguments):

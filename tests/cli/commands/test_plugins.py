@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -35,7 +36,8 @@ def listed(home, **options):
 def test_a_broken_plugin_is_reported_and_stops_nothing(make_company, strangers):
     (alice,) = make_company("alice", start=False).people
     rows = listed(alice.home, env=strangers)
-    assert rows["local"].items() >= {"kind": "ledger", "version": "0.2.0", "enabled": True, "available": True}.items()
+    expected = {"kind": "ledger", "version": version("kovacs"), "enabled": True, "available": True}
+    assert rows["local"].items() >= expected.items()
     for name, (_, problem) in STRANGERS.items():
         assert (rows[name]["available"], rows[name]["version"]) == (False, "2.0")
         assert problem in rows[name]["problem"]
