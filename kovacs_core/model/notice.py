@@ -1,0 +1,57 @@
+"""Something that the user should know. The same notices feed `status`, the notifications and the overview."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+
+class Topic(StrEnum):
+    """It travels as a string, so a later release may add to these."""
+
+    USAGE = "usage"
+    APPROVAL = "approval"
+    QUESTION = "question"
+    OBJECTION = "objection"
+    ANSWER = "answer"
+    ERASURE = "erasure"
+    CORRECTION = "correction"
+    ENTRY = "entry"
+    CREDENTIAL = "credential"
+    COMPANY = "company"
+    NO_RECEIPT = "no-receipt"
+    BROKEN_OFF = "broken-off"
+    RETENTION = "retention"
+    COPIES = "copies"
+    SENT_ROWS = "sent-rows"
+    WAITING = "waiting"
+    DATASET = "dataset"
+    LEDGER = "ledger"
+    BACKUP = "backup"
+    PLUGIN = "plugin"
+    NODE = "node"
+
+
+class Gravity(StrEnum):
+    NOTE = "note"
+    """Good to know. The overview leaves it out."""
+    ATTENTION = "attention"
+    """The user should look at it, or act."""
+    PROBLEM = "problem"
+    """It keeps the node from doing some of its job."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    topic: str
+    key: str = field(repr=False)
+    """Within the topic, the same for as long as this is the same piece of news. It never depends on the wording."""
+    text: str = field(repr=False)
+    gravity: str = Gravity.NOTE
+    about: str = field(default="", repr=False)
+    """The usage's id, or, as the topic has it, the scheme, the dataset, the plugin or the person."""
+    summary: str = field(default="", repr=False)
+    """One line for this notice and all of its kind, which `Status.notices` has in place of their texts."""
+    headline: str = field(default="", repr=False)
+    """What a desktop notification says. Without it there is none.
+
+    It may show on a locked screen, so it never holds a justification, a message's text or a file's name.
+    """
