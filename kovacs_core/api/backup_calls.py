@@ -21,17 +21,19 @@ class BackupCalls(Calls):
         replaced = io.BytesIO(request.replaces)
         if request.replaces and not await asyncio.to_thread(written_by, store, replaced, request.passphrase):
             raise StateError(
-                "That file is a backup which this node did not write, or has another passphrase. It may be the only "
-                "copy of someone's keys. Choose another name, or replace it with --force."
+                "That file is a backup which this node did not write, or has another passphrase. "
+                "It may be the only copy of someone's keys. $ Choose another name, or replace it with --force."
             )
         contents = await asyncio.to_thread(Contents, home, store)
-        yield pb.BackUpResponse(left_out=contents.left_out)
+        yield message_of(pb.BackUpResponse, left_out=contents.left_out)
         async for chunk in in_thread(back_up(home, store, key, contents)):
             yield pb.BackUpResponse(chunk=chunk)
 
     async def ScheduleBackups(self, request: pb.ScheduleBackupsRequest, context: object) -> pb.ScheduleBackupsResponse:
         plan = request.folder, request.passphrase, request.every_hours, request.keep
-        return pb.ScheduleBackupsResponse(left_out=await asyncio.to_thread(self._node.backups.schedule, *plan))
+        return message_of(
+            pb.ScheduleBackupsResponse, left_out=await asyncio.to_thread(self._node.backups.schedule, *plan)
+        )
 
     async def GetBackupSchedule(
         self, request: pb.GetBackupScheduleRequest, context: object

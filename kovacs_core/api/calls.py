@@ -29,4 +29,6 @@ def choice(kind: type[EnumT], number: int, what: str) -> EnumT:
     try:
         return from_number(kind, number)
     except ValueError:
-        raise InvalidInputError(f"The {what} must be one of: {', '.join(str(each.value) for each in kind)}.") from None
+        raise InvalidInputError(
+            "The {what} must be one of: {value}.", what, ", ".join(str(each.value) for each in kind)
+        ) from None

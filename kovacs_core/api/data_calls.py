@@ -9,10 +9,12 @@ from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.source import DatumInfo
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.datasets_pb2 import GetKeptCopyRequest, GetKeptCopyResponse, ShowDatumRequest, ShowDatumResponse
 from kovacs_core.protocol.parcel import CHUNK_BYTES
 from kovacs_core.protocol.stops import StopError
+from kovacs_core.wire.messages import message_of
 from kovacs_core.wire.usages import timestamp
 
 _CHUNK_SECONDS = 60
@@ -32,7 +34,9 @@ class DataCalls(Calls):
 
         first = await following() or pb.PutDatumRequest()
         if first.size > (limit := self._node.profile.exchange.max_bytes):
-            raise LimitError(f"The datum has {first.size:,} bytes, and exchange.max_bytes is {limit:,}. Raise that.")
+            raise LimitError(
+                "The datum has {size:,} bytes, and exchange.max_bytes is {limit:,}. | Raise that.", first.size, limit
+            )
 
         def chunks() -> Iterator[bytes]:
             message: pb.PutDatumRequest | None = first
@@ -43,14 +47,18 @@ class DataCalls(Calls):
                 message = asyncio.run_coroutine_threadsafe(following(), loop).result()
             # The stream ends the same way whether the client died or finished. Only the size tells which.
             if received != first.size:
-                raise InvalidInputError(f"{received:,} bytes came where {first.size:,} were announced. Try again.")
+                raise InvalidInputError(
+                    "{received:,} bytes came where {size:,} were announced. | Try again.", received, first.size
+                )
 
         return pb.PutDatumResponse(datum=_message(*await asyncio.to_thread(self._node.data.put, first.name, chunks())))
 
     async def ListData(self, request: pb.ListDataRequest, context: object) -> pb.ListDataResponse:
         await self._read_datasets_if_down()
         data, problems = await asyncio.to_thread(self._node.data.listing)
-        return pb.ListDataResponse(data=[_message(each.source, each.datum) for each in data], problems=problems)
+        return message_of(
+            pb.ListDataResponse, data=[_message(each.source, each.datum) for each in data], problems=problems
+        )
 
     async def RemoveDatum(self, request: pb.RemoveDatumRequest, context: object) -> pb.RemoveDatumResponse:
         await self._node.data.remove(request.name)
@@ -70,12 +78,12 @@ class DataCalls(Calls):
         usage = await asyncio.to_thread(self._node.store.log.get, request.id)
         copy = await asyncio.to_thread(self._node.copies.get, usage.id)
         if not copy:
-            why = "The data were larger than rights.copy_bytes, or copies were not kept then."
+            why = Text("The data were larger than rights.copy_bytes, or copies were not kept then.")
             if usage.role is Role.CONSUMER:
-                why = "Only the owner's node keeps one."
+                why = Text("Only the owner's node keeps one.")
             elif usage.outcome in (Outcome.REFUSED, Outcome.ABORTED):
-                why = "No data left in that usage."
-            raise NotFoundError(f"No copy was kept. {why}")
+                why = Text("No data left in that usage.")
+            raise NotFoundError("No copy was kept. {why}", why)
         for name, content in zip(usage.data, copy, strict=True):
             for start in range(0, len(content) or 1, CHUNK_BYTES):
                 yield GetKeptCopyResponse(name=name, chunk=content[start : start + CHUNK_BYTES])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from kovacs_core.api.calls import Calls, day_of
 from kovacs_core.model.dataset import Connected
 from kovacs_core.model.selection import require_dataset
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import datasets_pb2 as pb
 from kovacs_core.wire.datasets import dataset_message
 from kovacs_core.wire.messages import message_of, value_of
@@ -40,7 +41,7 @@ class DatasetCalls(Calls):
             report = await providing.after_first_try(report)
         else:
             known = {self._node.profile.node.id, *await asyncio.to_thread(self._node.directory.ids)}
-            unknown = "This node knows nobody by that address. Check its spelling."
+            unknown = Text("This node knows nobody by that address. | Check its spelling.")
             sent = tuple(each if each.owner in known else replace(each, problem=unknown) for each in report.sent)
             report = replace(report, sent=sent)
         return message_of(pb.SendRowsResponse, report)

@@ -29,7 +29,7 @@ class EvidenceCalls(Calls):
         if rebuttal and not caller_may(Scope.DATA):  # Parts of it may well decrypt.
             raise RefusedError(
                 "This evidence holds the ciphertext as a rebuttal, and that needs the scope data. "
-                "Use a token that has it, or ask for the evidence without its rebuttal."
+                "| Use a token that has it, or ask for the evidence without its rebuttal."
             )
         if request.with_salt:
             yield pb.ExportEvidenceResponse(salt=stored.parcel_salt or b"")

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable
 from hmac import compare_digest
 from typing import Any
+from urllib.parse import quote
 
 import grpc
 
@@ -12,9 +13,12 @@ from kovacs_core.model.access import Scope
 from kovacs_core.node.runtime.diagnostics import log_failure
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.wire.status_codes import ANSWERED, CODES
+from kovacs_core.plugin.wording import Text
+from kovacs_core.wire.status_codes import ANSWERED, CODES, TEXT
+from kovacs_core.wire.texts import text_bytes
 
 _MAX_MESSAGE_CHARS = 700  # It travels percent-encoded in a trailer, and clients cap those at 8 KiB.
+_MAX_TRAILER_BYTES = 7500
 Context = grpc.aio.ServicerContext[Any, Any]
 
 
@@ -25,7 +29,13 @@ class _UnknownTokenError(KovacsError):
 async def _abort(context: Context, error: KovacsError) -> None:
     codes: dict[type[KovacsError], grpc.StatusCode] = {_UnknownTokenError: grpc.StatusCode.UNAUTHENTICATED, **CODES}
     code = next((code for kind, code in codes.items() if isinstance(error, kind)), grpc.StatusCode.UNKNOWN)
-    await context.abort(code, str(error)[:_MAX_MESSAGE_CHARS], (ANSWERED,))
+    await _fail(context, code, str(error))
+
+
+async def _fail(context: Context, code: grpc.StatusCode, text: str) -> None:
+    english, value = text[:_MAX_MESSAGE_CHARS], text_bytes(text)
+    fits = len(quote(english, " ", errors="replace")) + len(value) * 4 // 3 < _MAX_TRAILER_BYTES
+    await context.abort(code, english, (ANSWERED, (TEXT, value if fits else b"")))
 
 
 def _refusal(error: KovacsError) -> Any:
@@ -85,7 +95,9 @@ class Guard(grpc.aio.ServerInterceptor):
             scheme, _, secret = str(header).partition(" ")
             token = self._tokens.find(secret.strip()) if scheme.lower() == "bearer" else None
             if token is None:
-                raise _UnknownTokenError("The token is missing, wrong or revoked. Make one with `kovacs token create`.")
+                raise _UnknownTokenError(
+                    "The token is missing, wrong or revoked. $ Make one with `kovacs token create`."
+                )
             scopes = token.scopes
         CALLER.set(scopes)
         require(*needed(details.method))
@@ -101,5 +113,5 @@ class Guard(grpc.aio.ServerInterceptor):
             raise
         except Exception as error:
             log_failure(details.method, error)
-            cause = error.strerror if isinstance(error, OSError) and error.strerror else type(error).__name__
-            await context.abort(grpc.StatusCode.INTERNAL, f"The node failed: {cause}. See its node.log.", (ANSWERED,))
+            cause = error if isinstance(error, OSError) and error.strerror else type(error).__name__
+            await _fail(context, grpc.StatusCode.INTERNAL, Text("The node failed: {cause}. | See its node.log.", cause))

@@ -22,7 +22,7 @@ _MAX_PAGE_BYTES = 3 << 20  # Clients accept 4 MiB unless told otherwise.
 
 def _position(token: str, what: str) -> int:
     if not (token.isascii() and token.isdigit() and len(token) < 19):
-        raise InvalidInputError(f"That is no {what} of this node. Use one that it handed out.")
+        raise InvalidInputError("That is no {what} of this node. | Use one that it handed out.", what)
     return int(token)
 
 
@@ -40,7 +40,7 @@ class LogCalls(Calls):
         newest = await asyncio.to_thread(self._node.store.log.revision)
         start = _position(request.cursor, "cursor") if request.cursor else newest
         if start > newest:
-            raise InvalidInputError("That cursor lies ahead of this node's log. Start again from the cursor 0.")
+            raise InvalidInputError("That cursor lies ahead of this node's log. | Start again from the cursor 0.")
         yield pb.WatchUsagesResponse(cursor=str(start))
         async with contextlib.aclosing(self._node.feed.follow(wanted, start)) as changes:
             async for cursor, usage in changes:
@@ -52,7 +52,7 @@ class LogCalls(Calls):
     async def SummarizeUsages(self, request: pb.SummarizeUsagesRequest, context: object) -> pb.SummarizeUsagesResponse:
         starts = [start.seconds * 1000.0 + start.nanos // 1_000_000 for start in request.periods]
         if not 0 < len(starts) <= _MAX_PERIODS or starts != sorted(starts):
-            raise InvalidInputError(f"Give 1 to {_MAX_PERIODS} periods, in ascending order.")
+            raise InvalidInputError("Give 1 to {most} periods, in ascending order.", _MAX_PERIODS)
         summary = await asyncio.to_thread(summarize, self._node.store.database, starts)
         return message_of(pb.SummarizeUsagesResponse, summary)
 

@@ -14,6 +14,7 @@ from kovacs_core.node.health import RUNNING_VERSION
 from kovacs_core.node.plugins.signing_in import renewal_is_due
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.card import Card
 from kovacs_core.wire.enums import to_number
@@ -75,14 +76,14 @@ class NodeCalls(Calls):
 
     def _judge(self, peers: Iterable[pb.Peer]) -> None:
         for peer in peers:
-            peer.distrust = self._node.directory.distrust(peer.id)
+            peer.MergeFrom(message_of(pb.Peer, distrust=self._node.directory.distrust(peer.id)))
 
     def _peer(self, person: str) -> pb.Peer:
         peer = pb.Peer(id=person, addresses=self._node.directory.addresses(person))
         if seen := self._node.contacts.last_seen(person):
             peer.last_seen.CopyFrom(timestamp(seen))
         if contact := self._node.contacts.get(person):
-            peer.reachable, peer.problem = not contact.problem, contact.problem
+            peer.MergeFrom(message_of(pb.Peer, reachable=not contact.problem, problem=contact.problem))
             if contact.address and not contact.problem:
                 peer.relay = self._node.plugins.relay_in(contact.address)
             if contact.round_trip:
@@ -100,7 +101,8 @@ class NodeCalls(Calls):
             suite=node.profile.exchange.suite,
             api_socket="" if WINDOWS else str(node.home.socket),
             addresses=node.directory.own_addresses(),
-            ledger=pb.LedgerStatus(
+            ledger=message_of(
+                pb.LedgerStatus,
                 plugin=node.profile.ledger.plugin,
                 chain=follower.chain,
                 height=follower.checkpoint.height if follower.checkpoint else None,
@@ -114,7 +116,7 @@ class NodeCalls(Calls):
         for name, plugin in node.plugins.all().items():
             installed = node.plugins.catalogue.get(name)
             shown = status.plugins.add(name=name, kind=installed.kind, version=installed.version)
-            with node.plugins.guard(name, "list its calls"):
+            with node.plugins.guard(name, Text("list its calls")):
                 shown.calls.extend(plugin.calls())
         for usage, problem in islice(node.auditor.problems().items(), 100):
             status.findings.add(usage_id=usage, problem=to_number(problem))
@@ -122,7 +124,7 @@ class NodeCalls(Calls):
             own = status.identities.add(
                 scheme=scheme, signs_in=isinstance(identity, SignsIn) and identity.has_sign_on()
             )
-            with node.plugins.guard(scheme, "give its credential"), contextlib.suppress(NotEnrolledError):
+            with node.plugins.guard(scheme, Text("give its credential")), contextlib.suppress(NotEnrolledError):
                 claim = identity.read(identity.credential())
                 own.renewal_due = renewal_is_due(identity, claim)
                 own.MergeFrom(
@@ -130,6 +132,5 @@ class NodeCalls(Calls):
                         fingerprint=claim.fingerprint, expires=timestamp(claim.expires) if claim.expires else None
                     )
                 )
-        status.problems.extend(node.problems())
-        status.notices.extend(node.all_notices())
+        status.MergeFrom(message_of(pb.GetStatusResponse, problems=node.problems(), notices=node.all_notices()))
         return status

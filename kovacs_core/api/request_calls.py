@@ -65,7 +65,7 @@ class RequestCalls(Calls):
             while (progress := await reports.get()) is not None:
                 yield pb.RequestDataResponse(progress=progress)
             if task.cancelled():
-                raise UnavailableError("The node is stopping. Start it, and repeat the request.")
+                raise UnavailableError("The node is stopping. | Start it, and repeat the request.")
             if any(dataset_of(name, datasets) for name in purpose.data):
                 await asyncio.to_thread(check_delivery, task.result(), datasets)
             async for response in _stream(task.result(), asked.data):
@@ -76,7 +76,8 @@ class RequestCalls(Calls):
     async def ListWaiting(self, request: pb.ListWaitingRequest, context: object) -> pb.ListWaitingResponse:
         return pb.ListWaitingResponse(
             requests=[
-                pb.WaitingRequest(
+                message_of(
+                    pb.WaitingRequest,
                     owner=wanted.owner,
                     idempotency_key=wanted.idempotency_key,
                     data=wanted.purpose.data,

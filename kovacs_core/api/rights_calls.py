@@ -37,7 +37,7 @@ class RightsCalls(Calls):
             stored = await asyncio.to_thread(recorder.usages.petition, request.id, Right.ERASURE, mine=False)
             if not request.approve:
                 raise InvalidInputError(
-                    f"An erasure cannot be declined. Stop it with `kovacs hold {stored.usage[:8]}`."
+                    "An erasure cannot be declined. $ Stop it with `kovacs hold {usage}`.", stored.usage[:8]
                 )
             petition = await self._erase_here(stored.usage)
         else:

@@ -85,7 +85,7 @@ def _member(name: str, file: BinaryIO) -> Iterator[bytes]:
     while left:
         piece = file.read(min(left, CHUNK_BYTES))
         if not piece:
-            raise StateError("A file shrank while it was being backed up. Try again.")
+            raise StateError("A file shrank while it was being backed up. | Try again.")
         left -= len(piece)
         yield piece
     yield bytes(-info.size % tarfile.BLOCKSIZE)

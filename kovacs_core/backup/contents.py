@@ -13,6 +13,7 @@ from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.text import printable
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, extended_files, from_environment
 from kovacs_core.profile.load import load_profile
@@ -43,10 +44,12 @@ class Contents:
                 self.extended = tomlkit.dumps(inherited)
             self._name_outside_files(document)
         except KovacsError as error:
-            self._left_out.append(f"Whatever the profile refers to, since that cannot be read. {error}")
-        self._left_out += [f"The setting {key}, which comes from the environment." for key in from_environment()]
+            self._left_out.append(Text("Whatever the profile refers to, since that cannot be read. {error}", error))
         self._left_out += [
-            f"{source.without_secrets().location}, from which the dataset {name} is read."
+            Text("The setting {key}, which comes from the environment.", key) for key in from_environment()
+        ]
+        self._left_out += [
+            Text("{location}, from which the dataset {name} is read.", source.without_secrets().location, name)
             for name in store.dataset_sources.names()
             for source in store.dataset_sources.connected(name)
         ]
@@ -54,7 +57,7 @@ class Contents:
     @property
     def left_out(self) -> list[str]:
         more = len(self._left_out) - _MAX_NAMED
-        return [*map(printable, self._left_out[:_MAX_NAMED]), *([f"And {more:,} more."] if more > 0 else [])]
+        return [*map(printable, self._left_out[:_MAX_NAMED]), *([Text("And {more:,} more.", more)] if more > 0 else [])]
 
     def _walk(self, folder: Path) -> Iterator[Path]:
         for path in sorted(folder.iterdir()):
@@ -67,11 +70,11 @@ class Contents:
             try:
                 info = path.lstat()
                 if at_top and (name.startswith(".") or name in ("devnet", MANIFEST)):
-                    self._left_out.append(f"{path}, which is hidden, or no part of a node.")
+                    self._left_out.append(Text("{path}, which is hidden, or no part of a node.", path))
                 elif system.is_folder(info):
                     yield from self._walk(path)
                 elif not stat.S_ISREG(info.st_mode):
-                    self._left_out.append(f"{path}, which is a link or a special file.")
+                    self._left_out.append(Text("{path}, which is a link or a special file.", path))
                 elif os.access(path, os.R_OK):
                     yield path
                 else:
@@ -79,7 +82,7 @@ class Contents:
             except FileNotFoundError:
                 continue
             except OSError:
-                self._left_out.append(f"{path}, which cannot be read.")
+                self._left_out.append(Text("{path}, which cannot be read.", path))
 
     def _name_outside_files(self, document: Document) -> None:
         """A plugin does not say which of its options are paths. So any value counts that names an existing file."""
@@ -98,10 +101,12 @@ class Contents:
             except (OSError, ValueError, RuntimeError):
                 continue
             if not path.is_relative_to(self._home.folder):
-                self._left_out.append(f"{path}, which {key} names, and which lies outside the node's folder.")
+                self._left_out.append(
+                    Text("{path}, which {key} names, and which lies outside the node's folder.", path, key)
+                )
             elif text.startswith("~") or Path(text).is_absolute():
                 self._left_out.append(
-                    f"The place of {path}: {key} names it in full, so correct that in another folder."
+                    Text("The place of {path}: {key} names it in full, so correct that in another folder.", path, key)
                 )
 
 

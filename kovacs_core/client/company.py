@@ -41,7 +41,9 @@ class CompanyClient:
         give_up = time.monotonic() + _RESTART_SECONDS
         while company.restarting:
             if time.monotonic() > give_up:
-                raise UnavailableError("The node has not come back with the new settings. `kovacs node run` shows why.")
+                raise UnavailableError(
+                    "The node has not come back with the new settings. $ `kovacs node run` shows why."
+                )
             time.sleep(0.2)
             with contextlib.suppress(NodeDownError):
                 company = self.company() or company

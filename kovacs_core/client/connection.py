@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextvars import ContextVar
-from typing import Protocol, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import grpc
 
@@ -26,7 +26,8 @@ from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.home import Home
 from kovacs_core.wire.enums import to_number
-from kovacs_core.wire.status_codes import ANSWERED, CODES
+from kovacs_core.wire.status_codes import ANSWERED, CODES, TEXT
+from kovacs_core.wire.texts import text_from
 
 _OPTIONS = (
     ("grpc.enable_http_proxy", 0),
@@ -108,27 +109,30 @@ class Connection:
             raise self._translate(error) from None
 
     def _translate(self, error: grpc.RpcError) -> KovacsError:
-        if ANSWERED in [tuple(item) for item in error.trailing_metadata() or ()]:  # type: ignore[arg-type]
-            return _ERRORS.get(error.code(), KovacsError)(error.details())
+        trailers: dict[str, Any] = dict(error.trailing_metadata() or ())  # type: ignore[arg-type]
+        if ANSWERED in trailers.items():
+            return _ERRORS.get(error.code(), KovacsError)(text_from(trailers.get(TEXT), error.details() or ""))
         if error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
-            return InvalidInputError("The call is larger than the 64 MiB that a node accepts. Send less.")
+            return InvalidInputError("The call is larger than the 64 MiB that a node accepts. | Send less.")
         if error.code() is grpc.StatusCode.UNIMPLEMENTED:
-            return StateError("The running node is older than this call. Update it, and run `kovacs node restart`.")
+            return StateError("The running node is older than this call. $ Update it, and run `kovacs node restart`.")
         if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
-            return KovacsError(f"The call failed: {error.details()}")
+            return KovacsError("The call failed: {details}", error.details())
         return self._node_is_down()
 
     def _node_is_down(self) -> NodeDownError:
         if self._home is None:
-            return NodeDownError(f"No node answers at {self._where}. Check that it runs, its api.listen, and its TLS.")
+            return NodeDownError(
+                "No node answers at {where}. $ Check that it runs, its api.listen, and its TLS.", self._where
+            )
         self._home.require_node()
-        return NodeDownError(f"Your node is not running. Start it with {self._home.start_command}.")
+        return NodeDownError("Your node is not running. | Start it with {command}.", self._home.start_command)
 
 
 def purpose_message(
     data: str | Selection | Sequence[str | Selection], justification: str, tool: str, kind: Kind | str
 ) -> Purpose:
     if kind not in list(Kind):
-        raise InvalidInputError(f"There is no access kind {kind!r}. {suggest(kind, Kind)}")
+        raise InvalidInputError("There is no access kind {kind!r}. {hint}", kind, suggest(kind, Kind))
     names = [str(each) for each in ([data] if isinstance(data, str | Selection) else data)]
     return Purpose(data=names, justification=justification, tool=tool, kind=to_number(Kind(kind)))

@@ -18,7 +18,7 @@ class InboxClient:
         The result's `state` says whether it has arrived. If not, the node keeps trying.
         """
         if kind not in list(MessageKind):
-            raise InvalidInputError(f"There is no kind of message {kind!r}. {suggest(kind, MessageKind)}")
+            raise InvalidInputError("There is no kind of message {kind!r}. {hint}", kind, suggest(kind, MessageKind))
         request = pb.SendMessageRequest(id=usage_id, kind=to_number(MessageKind(kind)), text=text)
         return value_of(Message, self._connection.call(self._connection.stub.SendMessage, request).message)
 

@@ -15,7 +15,7 @@ from kovacs_core.plugin.errors import StateError
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.wire.enums import to_number
-from kovacs_core.wire.messages import message_of, value_of
+from kovacs_core.wire.messages import field_of, message_of, value_of
 
 
 class RightsClient:
@@ -181,7 +181,7 @@ class RightsClient:
         request, left_out = pb.BackUpRequest(passphrase=passphrase, replaces=replaces), list[str]()
         for part in self._connection.stream(self._stub.BackUp, request):
             file.write(part.chunk)
-            left_out += part.left_out
+            left_out += field_of(part, "left_out")
         return left_out
 
     def schedule_backups(self, folder: str, passphrase: str, *, every_hours: float = 24, keep: int = 7) -> list[str]:
@@ -190,7 +190,7 @@ class RightsClient:
         Returns what the backups leave out.
         """
         request = pb.ScheduleBackupsRequest(folder=folder, passphrase=passphrase, every_hours=every_hours, keep=keep)
-        return list(self._connection.call(self._stub.ScheduleBackups, request).left_out)
+        return list(field_of(self._connection.call(self._stub.ScheduleBackups, request), "left_out"))
 
     def backup_schedule(self) -> BackupSchedule | None:
         """Where the node backs itself up, and when it last did."""

@@ -25,7 +25,7 @@ def ask_all(
     """
     names = list(dict.fromkeys(map(person_id, owners)))
     if len(names) > MAX_OWNERS:
-        raise LimitError(f"A request may go to {MAX_OWNERS:,} owners. Split the list.")
+        raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_OWNERS)
     finished: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
     turns, left = threading.Semaphore(_AT_ONCE), threading.Event()
     cancellers = outer if (outer := CANCELLERS.get()) is not None else []

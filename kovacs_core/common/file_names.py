@@ -49,7 +49,9 @@ class FileNames:
         for part in name.split("/"):
             path /= part if self._may_stay(path, part) else _marked(part)
         if self._given.setdefault(key := self._as_compared(str(path)), name) != name:
-            raise InvalidInputError(f"{name!r} and {self._given[key]!r} would be one file here. Rename one of them.")
+            raise InvalidInputError(
+                "{name!r} and {given!r} would be one file here. | Rename one of them.", name, self._given[key]
+            )
         return path
 
     def _may_stay(self, folder: Path, part: str) -> bool:

@@ -33,9 +33,11 @@ def read_source_file(path: Path, limit: int) -> bytes:
     try:
         info = path.stat()
         if not stat.S_ISREG(info.st_mode):
-            raise InvalidInputError(f"{path} is no file. Name one.")
+            raise InvalidInputError("{path} is no file. | Name one.", path)
         if info.st_size > limit:
-            raise LimitError(f"{path} is larger than {limit >> 20} MiB. Export a shorter period.")
+            raise LimitError("{path} is larger than {limit} MiB. | Export a shorter period.", path, limit >> 20)
         return path.read_bytes()
     except OSError as error:
-        raise InvalidInputError(f"Cannot read {path}: {error.strerror}. Put it there, or connect another.") from None
+        raise InvalidInputError(
+            "Cannot read {path}: {reason}. | Put it there, or connect another.", path, error
+        ) from None

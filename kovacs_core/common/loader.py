@@ -13,6 +13,7 @@ from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin import hooks
 from kovacs_core.plugin.errors import InvalidInputError, StateError, suggest
 from kovacs_core.plugin.hooks import API_VERSION, Command, Registration
+from kovacs_core.plugin.wording import Text
 
 if TYPE_CHECKING:
     from kovacs_core.plugin.connection import Connection
@@ -41,12 +42,12 @@ class Installed:
     def load(self, target: str) -> Any:
         """Import one of the plugin's `module:name` targets."""
         if self.problem:
-            raise StateError(f"The plugin '{self.name}' is not available. {self.problem}")
+            raise StateError("The plugin '{name}' is not available. {problem}", self.name, self.problem)
         try:
             with stdout_to_stderr():
                 return pkgutil.resolve_name(target)
         except (Exception, SystemExit) as error:
-            raise StateError(f"The plugin '{self.name}' is not available. {_broken(error)}") from None
+            raise StateError("The plugin '{name}' is not available. {broken}", self.name, _broken(error)) from None
 
     def implementation(self) -> Any:
         """The class that implements the plugin's contract."""
@@ -57,7 +58,7 @@ class Installed:
 
         implementation = self.implementation()
         if not (isinstance(implementation, type) and issubclass(implementation, Connection)):
-            raise StateError(f"The plugin '{self.name}' is no Connection. Tell its author.")
+            raise StateError("The plugin '{name}' is no Connection. | Tell its author.", self.name)
         return implementation
 
 
@@ -71,7 +72,7 @@ class Catalogue:
                 plugin = _inspect(entry)
             if plugin.name in self._plugins:
                 # Picking one would let any package pose as an identity scheme.
-                plugin = replace(plugin, problem="Two packages register this name. Uninstall one.")
+                plugin = replace(plugin, problem=Text("Two packages register this name. Uninstall one."))
             self._plugins[plugin.name] = plugin
 
     def __iter__(self) -> Iterator[Installed]:
@@ -81,12 +82,14 @@ class Catalogue:
         plugin = self._plugins.get(name.strip().lower())
         if plugin is None or (kind and plugin.kind not in (kind, "unknown")):
             others = [other.name for other in self if kind in (None, other.kind)]
-            raise InvalidInputError(f"There is no {f'{kind} ' if kind else ''}plugin '{name}'. {suggest(name, others)}")
+            raise InvalidInputError(
+                "There is no {kind}plugin '{name}'. {hint}", f"{kind} " if kind else "", name, suggest(name, others)
+            )
         return plugin
 
 
 def _broken(error: BaseException) -> str:
-    return f"It failed to load ({type(error).__name__}: {error}). Reinstall or uninstall it."
+    return Text("It failed to load ({name}: {error}). | Reinstall or uninstall it.", type(error).__name__, error)
 
 
 def _inspect(entry: EntryPoint) -> Installed:
@@ -95,7 +98,11 @@ def _inspect(entry: EntryPoint) -> Installed:
         module = entry.load()
         written_for = getattr(module, "KOVACS_PLUGIN_API", None)
         if written_for != API_VERSION:
-            problem = f"Its KOVACS_PLUGIN_API is {written_for}, and this Kovacs has {API_VERSION}. Update the older."
+            problem = Text(
+                "Its KOVACS_PLUGIN_API is {written_for}, and this Kovacs has {api_version}. | Update the older.",
+                written_for,
+                API_VERSION,
+            )
             return replace(plugin, problem=problem)
         manager = pluggy.PluginManager("kovacs")
         manager.add_hookspecs(hooks)
@@ -106,7 +113,7 @@ def _inspect(entry: EntryPoint) -> Installed:
         if not all(isinstance(command, Command) for command in commands):
             raise TypeError("kovacs_commands must return Command values")
         if len(found) > 1 or not (found or commands):
-            return replace(plugin, problem=f"It must register one {', '.join(KINDS)} or connection.")
+            return replace(plugin, problem=Text("It must register one {kinds} or connection.", ", ".join(KINDS)))
         if not found:
             return replace(plugin, kind="commands", commands=commands)
         kind, registration = found[0]
@@ -114,9 +121,11 @@ def _inspect(entry: EntryPoint) -> Installed:
         if missing := [name for name in registration.requires if find_spec(name) is None]:
             package = entry.dist.name if entry.dist else entry.name
             remedy = (
-                f"Install {package} with its extra [{registration.extra}]." if registration.extra else "Install it."
+                Text("Install {package} with its extra [{extra}].", package, registration.extra)
+                if registration.extra
+                else Text("Install it.")
             )
-            return replace(plugin, problem=f"It needs {', '.join(missing)}. {remedy}")
+            return replace(plugin, problem=Text("It needs {missing}. {remedy}", ", ".join(missing), remedy))
     except (Exception, SystemExit) as error:
         return replace(plugin, kind="unknown", registration=None, problem=_broken(error))
     return plugin

@@ -89,7 +89,7 @@ def _call(
             raise ValueError("it must start with http:// or https://")
         address = httpx.URL(url)
     except (ValueError, httpx.InvalidURL) as error:
-        raise InvalidInputError(f"The address {url[:200]} is wrong: {error}.") from None
+        raise InvalidInputError("The address {url} is wrong: {error}.", url[:200], error) from None
     # A compressed reply could unpack to far more than the limit, so we ask for none, and unpack none.
     headers = {"User-Agent": "kovacs", "Accept-Encoding": "identity", **headers}
     try:
@@ -101,7 +101,7 @@ def _call(
             for chunk in response.iter_raw():
                 content += chunk
                 if len(content) > limit:
-                    raise LimitError(f"{url} sent more than {limit:,} bytes. Check the address.")
+                    raise LimitError("{url} sent more than {limit:,} bytes. | Check the address.", url, limit)
                 if time.monotonic() > give_up:
                     raise httpx.ReadTimeout("timed out")
             return Reply(response.status_code, bytes(content))
@@ -109,13 +109,17 @@ def _call(
         if distrust := _certificate_error(error):
             verify_message = getattr(distrust, "verify_message", distrust)
             raise UnavailableError(
-                f"Cannot reach {url}: this machine does not trust its certificate ({verify_message}). "
-                "Check the address. If your company has its own certificate authority, ask IT to install it here."
+                "Cannot reach {url}: this machine does not trust its certificate ({message}). | Check the address. "
+                "If your company has its own certificate authority, ask IT to install it here.",
+                url,
+                verify_message,
             ) from None
         # Only these errors are quoted. The others may repeat a header, and so a token.
         harmless = isinstance(error, httpx.NetworkError | httpx.TimeoutException | httpx.ProxyError)
         why = re.sub(r"^\[(Errno|WinError) -?\d+\] ", "", str(error)) if harmless else "no proper HTTP conversation"
-        raise UnavailableError(f"Cannot reach {url}: {why}. Check the address, and that the server runs.") from None
+        raise UnavailableError(
+            "Cannot reach {url}: {why}. | Check the address, and that the server runs.", url, why
+        ) from None
 
 
 def _certificate_error(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
@@ -133,5 +137,5 @@ def _client(host: str) -> httpx.Client:
         )
     except (ImportError, ValueError, httpx.InvalidURL):
         raise InvalidInputError(
-            "A proxy variable cannot be used. Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
+            "A proxy variable cannot be used. | Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
         ) from None

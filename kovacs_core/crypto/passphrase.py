@@ -14,7 +14,7 @@ MIN_CHARS = 10
 def new_salt(passphrase: str) -> bytes:
     """For a passphrase that is being chosen."""
     if len(passphrase) < MIN_CHARS:
-        raise InvalidInputError(f"A passphrase needs at least {MIN_CHARS} characters. Take four random words.")
+        raise InvalidInputError("A passphrase needs at least {least} characters. | Take four random words.", MIN_CHARS)
     return secrets.token_bytes(SALT_BYTES)
 
 

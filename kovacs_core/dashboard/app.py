@@ -31,6 +31,7 @@ from kovacs_core.dashboard.language import _, said
 from kovacs_core.language.translator import languages
 from kovacs_core.model.selection import subject
 from kovacs_core.plugin.text import printable
+from kovacs_core.plugin.wording import Text
 
 _PAGES = (overview, log, usage, case, data_and_rules, datasets, people, settings, company, joining, verify)
 _PREFERENCES = {"language": languages(), "theme": ("light", "dark", "auto")}
@@ -41,6 +42,7 @@ _STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/sv
 
 def _as_text(value: Any) -> Any:
     """Escaping keeps markup out. This keeps out the characters that would reorder or hide the text around them."""
+    value = said(value) if isinstance(value, Text) else value
     return "\n".join(map(printable, value.split("\n"))) if type(value) is str else value
 
 

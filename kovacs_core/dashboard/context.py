@@ -33,7 +33,7 @@ class SignInTask(Generic[T]):
         self._news.wait(_PATIENCE_SECONDS)
 
     def _run(self, work: Callable[[Callable[[str], None]], T]) -> None:
-        self.error = UnavailableError("Something went wrong in the dashboard. Please report it.")
+        self.error = UnavailableError("Something went wrong in the dashboard. | Please report it.")
         with contextlib.ExitStack() as afterwards:
             afterwards.callback(self._tell, ended=True)
             try:
@@ -41,11 +41,13 @@ class SignInTask(Generic[T]):
             except KovacsError as error:
                 self.error = error
             except OSError as error:
-                self.error = UnavailableError(f"Cannot write to {error.filename}: {error.strerror}. Check that folder.")
+                self.error = UnavailableError(
+                    "Cannot write to {filename}: {reason}. | Check that folder.", error.filename, error
+                )
 
     def _show(self, url: str) -> None:
         if not url.startswith(("https://", "http://")):
-            raise UnavailableError("The sign-in page has no web address. Tell your company.")
+            raise UnavailableError("The sign-in page has no web address. | Tell your company.")
         self.url = url
         self._tell(ended=False)
 

@@ -9,6 +9,7 @@ from kovacs_core.client import InvalidInputError, Status
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, field, node, uploads
 from kovacs_core.plugin.text import MAX_TEXT_FILE_BYTES, decode_text
+from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("people", __name__)
 _BY_HAND = {"inspect", "add", "remove", "list"}
@@ -42,7 +43,7 @@ def compare() -> wrappers.Response | str:
     files = uploads("card", MAX_TEXT_FILE_BYTES)
     if not files:
         raise InvalidInputError(_("Choose a file first."))
-    text, scheme = decode_text(files[0], "the card"), _scheme(node().status())
+    text, scheme = decode_text(files[0], Text("the card")), _scheme(node().status())
     if not scheme:
         return done(_("{name} is added.", name=node().add_peer(text).id), ".show")
     return render_template("compare.html", holder=node().call_plugin(scheme, "inspect", card=text), card=text)

@@ -11,13 +11,14 @@ from kovacs_core.evidence.file import EvidenceFile
 from kovacs_core.evidence.verifier import Verifier
 from kovacs_core.model.report import EvidenceReport
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, LimitError, RefusedError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import StopError
 
 FindEntries = Callable[[Sequence[bytes]], Mapping[bytes, int]]
 """Gives the block of each entry that is on a ledger."""
 _ERASURES = b"erasures"
-_REPEATED = "This usage is in the file a second time, and counts once."
+_REPEATED = Text("This usage is in the file a second time, and counts once.")
 _MAX_UNVOUCHED_WORK = 100 << 13
 """With anchors, a stranger's part is refused before its bcrypt."""
 _REJECTED = (CorruptError, InvalidInputError, RefusedError)
@@ -42,7 +43,7 @@ def check_case(
     """Either file may be a case or a single usage's evidence. One part that fails does not spoil the others."""
     pairs = [[file, other]] if other and not (is_case(file) or is_case(other)) else list(_paired(file, other))
     if not anchors and sum(_work(part) for files in pairs for part in files) > _MAX_UNVOUCHED_WORK:
-        raise LimitError("Anyone could have made this case, and checking it would take minutes. Say whom you trust.")
+        raise LimitError("Anyone could have made this case, and checking it would take minutes. | Say whom you trust.")
     findings, verifiers = [], {}
     seen: set[bytes] = set()
     for files in pairs:

@@ -19,7 +19,7 @@ def write_case(file: BinaryIO, usages: Sequence[str], export: Callable[[str, Bin
     """Each part is held in memory while it is written, since its length comes first."""
     usages = list(dict.fromkeys(usages))
     if not 0 < len(usages) <= MAX_USAGES:
-        raise InvalidInputError(f"A case file holds 1 to {MAX_USAGES} usages. Choose that many.")
+        raise InvalidInputError("A case file holds 1 to {most} usages. | Choose that many.", MAX_USAGES)
     file.write(MAGIC + bytes([VERSION]) + len(usages).to_bytes(2))
     for usage in usages:
         export(usage, part := io.BytesIO())
@@ -37,10 +37,12 @@ def parts_of(file: BinaryIO) -> list[BinaryIO]:
     """The evidence files in a case file. Any other file is its own one part. It must be able to seek, and stay open."""
     if not is_case(file):
         return [file]
-    damaged = CorruptError("The case file is damaged or cut off. Ask its holder for a new one.")
+    damaged = CorruptError("The case file is damaged or cut off. | Ask its holder for a new one.")
     head = file.read(len(MAGIC) + 3)
     if len(head) > len(MAGIC) and head[len(MAGIC)] != VERSION:
-        raise InvalidInputError(f"The case file has the format {head[len(MAGIC)]}, not {VERSION}. Update Kovacs.")
+        raise InvalidInputError(
+            "The case file has the format {head}, not {version}. | Update Kovacs.", head[len(MAGIC)], VERSION
+        )
     count, position, end = int.from_bytes(head[len(MAGIC) + 1 :]), len(MAGIC) + 3, file.seek(0, os.SEEK_END)
     if not 0 < count <= MAX_USAGES:
         raise damaged

@@ -24,7 +24,9 @@ async def read_chain(ledger: Ledger[Any], start: int, known_height: int = 0) -> 
         elif (tries := tries + 1) < _LAG_TRIES:
             await asyncio.sleep(_LAG_PAUSE_SECONDS)
         else:
-            raise UnavailableError(f"The chain node is behind: it lacks block {start:,}. Try again in a few minutes.")
+            raise UnavailableError(
+                "The chain node is behind: it lacks block {start:,}. | Try again in a few minutes.", start
+            )
 
 
 async def find_payloads(ledger: Ledger[Any], start: int, payloads: Sequence[bytes]) -> dict[bytes, int]:

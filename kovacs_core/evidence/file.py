@@ -8,6 +8,7 @@ from google.protobuf.message import DecodeError
 
 from kovacs_core.crypto.timelock import unlock
 from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import parcel
 from kovacs_core.protocol.evidence import unsound
@@ -30,10 +31,10 @@ def rebuild_ciphertext(
     """The offer's chunks, from a copy of the data. Raises at the end if they were other data."""
     offer, seed = record.offer, record.last_value
     if offer is None or seed is None or not salt:
-        raise StateError("No data can be tied to this usage, since its key was never sent or kept. Leave them out.")
-    differ = StateError("These are not the data that were used then. Give a copy from that time with --data FILE.")
+        raise StateError("No data can be tied to this usage, since its key was never sent or kept. | Leave them out.")
+    differ = StateError("These are not the data that were used then. $ Give a copy from that time with --data FILE.")
     if not parcel.is_committed_key(key := unlock(seed, offer.salt, offer.cost), offer):
-        raise StateError("No data can be tied to this usage, since the owner signed a wrong seed. Leave them out.")
+        raise StateError("No data can be tied to this usage, since the owner signed a wrong seed. | Leave them out.")
     packer = parcel.Packer(key, sizes, data, salt)
     if packer.size != offer.size:
         raise differ
@@ -56,18 +57,20 @@ class EvidenceFile:
         start = file.read(len(MAGIC) + 5)
         if not start.startswith(MAGIC) or len(start) < len(MAGIC) + 5:
             raise InvalidInputError(
-                "This is no evidence file, or a text editor has changed it. Make one with `kovacs evidence export`."
+                "This is no evidence file, or a text editor has changed it. $ Make one with `kovacs evidence export`."
             )
         if start[len(MAGIC)] != VERSION:
-            raise InvalidInputError(f"The evidence has the format {start[len(MAGIC)]}, not {VERSION}. Update Kovacs.")
+            raise InvalidInputError(
+                "The evidence has the format {start}, not {version}. | Update Kovacs.", start[len(MAGIC)], VERSION
+            )
         length = int.from_bytes(start[-4:])
         body = file.read(length) if length <= MAX_MESSAGE_BYTES else b""
         try:
             evidence = Evidence.FromString(body)
         except (DecodeError, UnicodeDecodeError):
-            raise unsound("it is damaged") from None
+            raise unsound(Text("it is damaged")) from None
         if len(body) != length or (evidence.HasField("transcript") and evidence.transcript.version != 1):
-            raise unsound("it is damaged or cut off")
+            raise unsound(Text("it is damaged or cut off"))
         return cls(evidence, bool(file.read(1)), file, len(start) + length)
 
     def chunks(self) -> Iterator[bytes]:

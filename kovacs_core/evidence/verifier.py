@@ -12,32 +12,37 @@ from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsErr
 from kovacs_core.plugin.identity import Anchor, Identity
 from kovacs_core.plugin.names import datum_name
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol import dispute, parcel
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.evidence import Examined, entry_fault, examine, require_claim
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.protocol.verify_transcript import credential_in
 
-NO_LEDGER = "That the entry is on a ledger: none was read."
+NO_LEDGER = Text("That the entry is on a ledger: none was read.")
 _MAX_ANCHORS = 100
 
 
 class Verifier:
     def __init__(self, anchors: Sequence[bytes]) -> None:
         if len(anchors) > _MAX_ANCHORS:
-            raise InvalidInputError(f"At most {_MAX_ANCHORS} anchors can be given. Choose those of the two parties.")
+            raise InvalidInputError(
+                "At most {most} anchors can be given. | Choose those of the two parties.", _MAX_ANCHORS
+            )
         self._anchors = anchors
         self._cards: dict[bytes, Card] = {}
         for content in anchors:
             with contextlib.suppress(KovacsError):
-                self._cards[content] = Card.from_text(decode_text(content, "an anchor"))
+                self._cards[content] = Card.from_text(decode_text(content, Text("an anchor")))
         self._schemes: dict[str, type[Identity[Any]]] = {}
         self._examined: list[tuple[EvidenceFile, Examined]] = []
 
     def verify(self, stream: BinaryIO) -> EvidenceReport:
         file = EvidenceFile.read(stream)
         if not file.evidence.HasField("transcript"):
-            raise InvalidInputError("This file holds only erasures. Give it to `kovacs evidence dispute` with another.")
+            raise InvalidInputError(
+                "This file holds only erasures. $ Give it to `kovacs evidence dispute` with another."
+            )
         examined = self._examine(file)
         require_claim(examined)
         return self._first_report(lambda files: dispute.describe(files[0]))
@@ -53,9 +58,11 @@ class Verifier:
                 if file.evidence.HasField("transcript"):
                     self._examine(file)
             except (CorruptError, InvalidInputError, RefusedError) as error:
-                failures.append(type(error)(f"File {number} was set aside. {error}"))
+                failures.append(type(error)(Text("File {number} was set aside. {error}", number, error)))
         if not self._examined:
-            raise failures[0] if failures else InvalidInputError("Erasures alone show nothing. Add a usage's evidence.")
+            raise (
+                failures[0] if failures else InvalidInputError("Erasures alone show nothing. | Add a usage's evidence.")
+            )
         erasures = [each for file in files for each in file.evidence.erasures]
         brought = erasures or any(not file.evidence.HasField("transcript") for file in files)
 
@@ -70,7 +77,7 @@ class Verifier:
         shown = self._examined[0][1].record.after_request
         about = [each for _, each in self._examined if each.record.after_request == shown and each.evidence.entry]
         if not about:
-            raise InvalidInputError("The evidence holds no entry to look for. Export it again once there is one.")
+            raise InvalidInputError("The evidence holds no entry to look for. | Export it again once there is one.")
         return [each.evidence.entry for each in sorted(about, key=lambda each: bool(entry_fault(each, about)))]
 
     def with_ledger(self, blocks: Mapping[bytes, int]) -> EvidenceReport:
@@ -87,7 +94,7 @@ class Verifier:
             if report.contents and examined.contents == report.contents and (offer := examined.record.offer):
                 pieces = parcel.unpack(examined.lock_key, offer.size, len(report.contents), file.chunks())
                 return ((datum_name(report.contents[index].name), piece) for index, piece in pieces)
-        raise InvalidInputError("The evidence holds no data. Its holder can export it again with --with-data.")
+        raise InvalidInputError("The evidence holds no data. $ Its holder can export it again with --with-data.")
 
     def _first_report(self, conclude: Callable[[Sequence[Examined]], EvidenceReport]) -> EvidenceReport:
         self._conclude = conclude
@@ -103,7 +110,7 @@ class Verifier:
         anchors = self._anchors_for if self._anchors else None
         examined = examine(file.evidence, file.chunks if file.has_data else None, self._schemes, anchors)
         if not examined.owner.verified and any(card.body.id == examined.owner.id for card in self._cards.values()):
-            raise RefusedError(f"Your card of {examined.owner.id} has another key, so the file may be forged.")
+            raise RefusedError("Your card of {id} has another key, so the file may be forged.", examined.owner.id)
         self._examined.append((file, examined))
         return examined
 

@@ -1,20 +1,23 @@
 """Texts, dates and numbers in one language."""
 
-import re
 from collections.abc import Mapping
 from datetime import date, datetime
-from functools import cache, cached_property, lru_cache
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError, suggest
+from kovacs_core.plugin.wording import Text, Value, fill, parse
 
 FOLDER = Path(__file__).parent
-SENTENCE_END = re.compile(r"(?<=[.?]) +(?=[^a-z ]|[\w+-]{1,64}[.@]\w)")
-BLANK = re.compile(r"{(\w+)}")
-SENTENCE, PHRASE = "sentence", "phrase"
-"""A catalogue's contexts for the node's messages, and for words that fill their blanks."""
-_MAX_MATCHED_CHARS = 1000
-_MAX_DEPTH = 5
+SYSTEM_WORDS = (
+    *(Text("No space left on device"), Text("Disk quota exceeded"), Text("File too large"), Text("Permission denied")),
+    *(Text("No such file or directory"), Text("Not a directory"), Text("Is a directory"), Text("File exists")),
+    *(Text("Read-only file system"), Text("Input/output error"), Text("Operation not permitted")),
+    *(Text("Connection refused"), Text("Network is unreachable"), Text("Name or service not known")),
+    *(Text("Address already in use"), Text("Too many open files"), Text("File name too long")),
+)
+"""What an OSError may put into a blank. They stand here so that the catalogues have them."""
 
 
 @cache
@@ -25,43 +28,41 @@ def languages() -> tuple[str, ...]:
 @cache
 def translator(language: str) -> "Translator":
     if language not in languages():
-        raise InvalidInputError(f"There is no language {language[:20]!r}. {suggest(language, languages())}")
-    texts: dict[str, dict[str, str]] = {"": {}, SENTENCE: {}, PHRASE: {}}
+        raise InvalidInputError(
+            "There is no language {language!r}. {hint}", language[:20], suggest(language, languages())
+        )
+    texts = {}
     if language != "en":
         from babel.messages.pofile import read_po
 
         with (FOLDER / f"{language}.po").open("rb") as file:
-            for each in read_po(file):
-                # A translation with other blanks would fail, or hide a name.
-                if each.id and each.string and not each.fuzzy and blanks(str(each.id)) == blanks(str(each.string)):
-                    texts[each.context or ""][str(each.id)] = str(each.string)
-    return Translator(language, texts)
+            texts = {str(each.id): str(each.string) for each in read_po(file) if each.id and not each.fuzzy}
+    # A translation with other blanks would hide a name.
+    return Translator(
+        language, {text: other for text, other in texts.items() if other and blanks(text) == blanks(other)}
+    )
 
 
 def blanks(text: str) -> set[str]:
-    return set(BLANK.findall(text))
+    return set(parse(text)[1])
 
 
 class Translator:
-    def __init__(self, language: str, texts: Mapping[str, Mapping[str, str]]) -> None:
+    def __init__(self, language: str, texts: Mapping[str, str]) -> None:
         self.language = language
         self._texts = texts
         self._locale = "en_GB" if language == "en" else language
-        self._sentence = lru_cache(maxsize=2000)(self._translate)
 
-    def text(self, text: str, /, **values: object) -> str:
-        """One of our own texts, with its blanks filled."""
-        translated = self._texts[""].get(text, text)
-        return translated.format(**values) if values else translated
+    def text(self, template: str, /, **values: Any) -> str:
+        """One of a page's own texts, with its blanks filled."""
+        return self.message(Text(template, **values))
 
     def message(self, text: str) -> str:
-        """A finished English message, such as the API returns. Its sentences are recognised by their patterns.
-
-        One that fits none, such as a third party's, stays as it is.
-        """
-        if self.language == "en":
-            return text
-        return " ".join(map(self._sentence, SENTENCE_END.split(text)))
+        """Without the remedy for the terminal. Mere English, as from an older node, is looked up whole, or stays."""
+        if not isinstance(text, Text):
+            return self._texts.get(text, text)
+        parts = (fill(self._texts.get(each, each), text.values, self._value) for each in text.templates[:2])
+        return " ".join(filter(None, parts)).rstrip(" ")
 
     @property
     def name(self) -> str:
@@ -88,37 +89,12 @@ class Translator:
                 return f"{self.number(round(count / limit, 1))} {unit}"
         return f"{count} B"
 
-    @cached_property
-    def _patterns(self) -> dict[str, list[tuple[list[str], str]]]:
-        """Each text with blanks, split at them. The most specific comes first."""
-        return {
-            context: sorted(
-                ((BLANK.split(text), translated) for text, translated in self._texts[context].items() if blanks(text)),
-                key=lambda each: -len("".join(each[0][::2])),
-            )
-            for context in (SENTENCE, PHRASE)
-        }
+    def _value(self, value: Value, style: str) -> str:
+        if isinstance(value, str):
+            return self.message(value) if isinstance(value, Text) else value
+        if isinstance(value, date):
+            return self.moment(value) if isinstance(value, datetime) else self.day(value)
+        from babel.numbers import get_decimal_symbol, get_group_symbol
 
-    def _translate(self, text: str, depth: int = 0) -> str:
-        context = SENTENCE if text.endswith((".", "?")) or not depth else PHRASE
-        if text in self._texts[context]:
-            return self._texts[context][text]
-        if depth < _MAX_DEPTH and len(text) <= _MAX_MATCHED_CHARS and " " in text:
-            for parts, translated in self._patterns[context]:
-                if (values := _filling(parts, text)) is not None:
-                    return translated.format(**{key: self._translate(each, depth + 1) for key, each in values.items()})
-        return text
-
-
-def _filling(parts: list[str], sentence: str) -> dict[str, str] | None:
-    """What fills a pattern's blanks. It uses no regular expression, which a peer's text could make slow."""
-    if not (sentence.startswith(parts[0]) and sentence.endswith(parts[-1])):
-        return None
-    position, end, values = len(parts[0]), len(sentence) - len(parts[-1]), {}
-    for index in range(1, len(parts), 2):
-        is_last = index == len(parts) - 2
-        stop = end if is_last else sentence.find(parts[index + 1], position, end)
-        if stop < position:
-            return None
-        values[parts[index]], position = sentence[position:stop], stop + len(parts[index + 1])
-    return values
+        symbols = {ord("."): get_decimal_symbol(self._locale), ord(","): get_group_symbol(self._locale)}
+        return format(value, style).translate(symbols)

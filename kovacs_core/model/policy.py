@@ -12,6 +12,7 @@ from kovacs_core.model.selection import dataset_of, has_selection, subject
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 
 _MAX_PATTERN_CHARS = 255
 _MAX_EXCEPTIONS = 100
@@ -32,7 +33,9 @@ def is_among(person: str, patterns: Iterable[str]) -> bool:
 
 def check_person_pattern(pattern: str) -> None:
     if re.search(r"[\s,;]", pattern.strip()) or pattern.strip().startswith("@"):
-        raise InvalidInputError(f"{pattern[:80]!r} would match nobody. Name one person, or use *@example.org.")
+        raise InvalidInputError(
+            "{pattern!r} would match nobody. | Name one person, or use *@example.org.", pattern[:80]
+        )
 
 
 @dataclass(frozen=True)
@@ -55,18 +58,24 @@ class Rule:
         patterns = (self.consumer, self.tool, self.datum, *self.except_consumers)
         if max(map(len, patterns)) > _MAX_PATTERN_CHARS or len(self.except_consumers) > _MAX_EXCEPTIONS:
             raise InvalidInputError(
-                f"A rule may have {_MAX_EXCEPTIONS} exceptions and names of {_MAX_PATTERN_CHARS} letters. Shorten it."
+                "A rule may have {most} exceptions and names of {most2} letters. | Shorten it.",
+                _MAX_EXCEPTIONS,
+                _MAX_PATTERN_CHARS,
             )
         if not all(map(str.strip, self.except_consumers)):
-            raise InvalidInputError("An exception is empty. Name a consumer, or leave it out.")
+            raise InvalidInputError("An exception is empty. | Name a consumer, or leave it out.")
         for person in filter(None, (self.consumer, *self.except_consumers)):
             check_person_pattern(person)
         if self.ask and self.effect is not Effect.DENY:
-            raise InvalidInputError("Only a rule that denies can ask. Give it the effect deny.")
+            raise InvalidInputError("Only a rule that denies can ask. | Give it the effect deny.")
         if has_selection(self.datum):
-            raise InvalidInputError(f"A rule covers a whole dataset, never a selection. Name {subject(self.datum)!r}.")
+            raise InvalidInputError(
+                "A rule covers a whole dataset, never a selection. | Name {datum!r}.", subject(self.datum)
+            )
         if self.datum.strip().endswith("/") or self.datum.strip().startswith(("/", ".")) or "\\" in self.datum:
-            raise InvalidInputError(f"{self.datum[:80]!r} would match no datum. Write a whole folder as health/*.")
+            raise InvalidInputError(
+                "{datum!r} would match no datum. | Write a whole folder as health/*.", self.datum[:80]
+            )
         if self.first_day and self.last_day and self.first_day > self.last_day:
             raise InvalidInputError("The rule would end before it begins. Swap the two days.")
 
@@ -100,13 +109,21 @@ class Rule:
         return self._in_words() + days
 
     def _in_words(self) -> str:
-        people, data = self.consumer or "everyone", self.datum or "any datum"
-        people = f"{people} except {', '.join(self.except_consumers)}" if self.except_consumers else people
-        data = f"{data} with the tool {self.tool}" if self.tool else data
-        data = f"{data} by {self.kind} access" if self.kind else data
+        people, data = self.consumer or "everyone", self.datum or Text("any datum")
+        people = (
+            Text("{people} except {consumers}", people, ", ".join(self.except_consumers))
+            if self.except_consumers
+            else people
+        )
+        data = Text("{data} with the tool {tool}", data, self.tool) if self.tool else data
+        data = Text("{data} by {kind} access", data, self.kind) if self.kind else data
         if self.ask:
-            return f"ask me before allowing {people} the use of {data}"
-        return f"deny {people} the use of {data}" if self.effect == Effect.DENY else f"allow {people} the use of {data}"
+            return Text("ask me before allowing {people} the use of {data}", people, data)
+        return (
+            Text("deny {people} the use of {data}", people, data)
+            if self.effect == Effect.DENY
+            else Text("allow {people} the use of {data}", people, data)
+        )
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from datetime import date
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, suggest
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 
 _KEYS = ("select", "from", "until")
 _QUERY = re.compile(r"(?:^|&)\s*(?:select|from|until)\s*=")
@@ -55,8 +56,8 @@ def dataset_of(name: str, datasets: Mapping[str, Dataset]) -> Dataset | None:
 def require_dataset(name: str, datasets: Mapping[str, Dataset]) -> Dataset:
     if dataset := dataset_of(name, datasets):
         return dataset
-    remedy = suggest(subject(name), datasets) if datasets else "A company declares them under [datasets] there."
-    raise NotFoundError(f"Your profile has no dataset {subject(name)[:80]!r}. {remedy}")
+    remedy = suggest(subject(name), datasets) if datasets else Text("A company declares them under [datasets] there.")
+    raise NotFoundError("Your profile has no dataset {subject!r}. {remedy}", subject(name)[:80], remedy)
 
 
 def parse_selection(name: str) -> Selection:
@@ -67,7 +68,7 @@ def parse_selection(name: str) -> Selection:
         key, _, value = (each.strip().lower() for each in part.partition("="))
         if key not in _KEYS or key in parts or not value:
             raise InvalidInputError(
-                f"{part[:60]!r} is no part of a selection. Write it as hours?select=day,hours&from=2026-01-01."
+                "{part!r} is no part of a selection. | Write it as hours?select=day,hours&from=2026-01-01.", part[:60]
             )
         parts[key] = value
     columns = tuple(column.strip() for column in parts["select"].split(",")) if "select" in parts else ()
@@ -79,9 +80,13 @@ def completed(selection: Selection, dataset: Dataset) -> Selection:
     declared = {folded(column): column for column in dataset.columns}
     for column in selection.columns:
         if folded(column) not in declared:
-            raise InvalidInputError(f"{dataset.name} has no column {column[:60]!r}. {suggest(column, dataset.columns)}")
+            raise InvalidInputError(
+                "{name} has no column {column!r}. {hint}", dataset.name, column[:60], suggest(column, dataset.columns)
+            )
     if (selection.first_day or selection.last_day) and not dataset.time:
-        raise InvalidInputError(f"{dataset.name} has no column for time, so days cannot be selected. Leave them out.")
+        raise InvalidInputError(
+            "{name} has no column for time, so days cannot be selected. | Leave them out.", dataset.name
+        )
     first, last = bounds(selection)
     if first > last:
         raise InvalidInputError("The selection would end before it begins. Swap the two days.")
@@ -99,7 +104,9 @@ def exact_selection(name: str, dataset: Dataset) -> Selection:
     """An owner takes no other spelling, so that what was signed has a single meaning."""
     selection = completed(parse_selection(name), dataset)
     if str(selection) != name:
-        raise InvalidInputError(f"A request for that must be spelt {selection}. Update your profile, or Kovacs.")
+        raise InvalidInputError(
+            "A request for that must be spelt {selection}. | Update your profile, or Kovacs.", selection
+        )
     return selection
 
 
@@ -128,4 +135,4 @@ def _day(text: str | None) -> date | None:
     try:
         return date.fromisoformat(text if _DAY.fullmatch(text) else "")
     except ValueError:
-        raise InvalidInputError(f"{text[:40]!r} is no day. Write it as 2026-12-31.") from None
+        raise InvalidInputError("{text!r} is no day. | Write it as 2026-12-31.", text[:40]) from None

@@ -15,6 +15,7 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.passphrase import stretch
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 
@@ -54,7 +55,7 @@ class Backups:
             try:
                 self._run(plan)
             except KovacsError as error:
-                self.problem = f"The scheduled backup failed. {error}"
+                self.problem = Text("The scheduled backup failed. {error}", error)
 
     def _plan(self) -> dict[str, Any] | None:
         plan: dict[str, Any] | None = json.loads(self._store.facts.get(_FACT) or "null")
@@ -71,7 +72,7 @@ class Backups:
             for old in older[: max(0, len(older) + 1 - plan["keep"])]:
                 old.unlink()
         except OSError as error:
-            raise InvalidInputError(f"Cannot write to {folder}: {error.strerror}. Check that folder.") from None
+            raise InvalidInputError("Cannot write to {folder}: {reason}. | Check that folder.", folder, error) from None
         self._store.facts.put(_FACT, json.dumps(plan | {"last": time.time()}).encode())
         self.problem = ""
         return contents.left_out

@@ -70,7 +70,7 @@ def _require_same_id(person: str, settings: Mapping[str, Any]) -> None:
     if any(
         key.strip().lower() == "node.id" and person_id(str(id_)) != person_id(person) for key, id_ in settings.items()
     ):
-        raise InvalidInputError("node.id is set to another id than yours. Leave it out.")
+        raise InvalidInputError("node.id is set to another id than yours. | Leave it out.")
 
 
 def require_no_node(home: Home) -> None:
@@ -79,7 +79,7 @@ def require_no_node(home: Home) -> None:
 
 
 def _taken(home: Home) -> StateError:
-    return StateError(f"There is a node in {home.folder} already. Choose another folder with --home.")
+    return StateError("There is a node in {folder} already. $ Choose another folder with --home.", home.folder)
 
 
 def _write(home: Home, person: str, document: Document, fill: Callable[[Store], None] = lambda _: None) -> None:

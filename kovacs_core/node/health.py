@@ -19,6 +19,7 @@ from kovacs_core.node.plugins.sources import Sources
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import WILDCARDS
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.peer_pb2 import Proof
@@ -73,9 +74,11 @@ class Health:
 
         async def check(address: Address, relay: str) -> Check:
             if await self._dial_self(address):
-                remedy = "Check your network and its address, or tell its operator."
-                return Check("relay", False, f"Peers cannot reach you through the relay {relay}. {remedy}")
-            return Check("relay", True, f"Peers can reach you through the relay {relay}.")
+                remedy = Text("Check your network and its address, or tell its operator.")
+                return Check(
+                    "relay", False, Text("Peers cannot reach you through the relay {relay}. {remedy}", relay, remedy)
+                )
+            return Check("relay", True, Text("Peers can reach you through the relay {relay}.", relay))
 
         addresses = await asyncio.to_thread(self._directory.own_addresses)
         return await asyncio.gather(*(check(a, relay) for a in addresses if (relay := self._plugins.relay_in(a))))
@@ -85,8 +88,11 @@ class Health:
         problems = [check.detail for check in self._deaf]
         if copy := self._directory.copy_seen:
             problems.append(
-                f"A copy of this node has been running at {copy}. It gets some of your requests, under its own rules, "
-                "and their usages are not in this log. Stop one of the two, and restart the other."
+                Text(
+                    "A copy of this node has been running at {copy}. It gets some of your requests, under its own "
+                    "rules, and their usages are not in this log. | Stop one of the two, and restart the other.",
+                    copy,
+                )
             )
         return [*problems, *filter(None, [self._disk_problem()])]
 
@@ -94,7 +100,11 @@ class Health:
         with contextlib.suppress(PackageNotFoundError):  # An upgrade is under way.
             if (installed := version("kovacs")) != RUNNING_VERSION:
                 return [
-                    f"Kovacs {installed} is installed, but this node runs {RUNNING_VERSION}. Run `kovacs node restart`."
+                    Text(
+                        "Kovacs {installed} is installed, but this node runs {version}. $ Run `kovacs node restart`.",
+                        installed,
+                        RUNNING_VERSION,
+                    )
                 ]
         return []
 
@@ -102,9 +112,9 @@ class Health:
         try:
             free = shutil.disk_usage(self._home.folder).free
         except OSError as error:
-            return f"The node's folder cannot be used: {error.strerror}. Put it back, and restart the node."
+            return Text("The node's folder cannot be used: {reason}. | Put it back, and restart the node.", error)
         if free < RESERVE_BYTES:
-            return f"The disk is full: {free:,} bytes are free. Exchanges fail until you make room."
+            return Text("The disk is full: {free:,} bytes are free. Exchanges fail until you make room.", free)
         return self._store.database.failure
 
     def _check_disk(self) -> Check:
@@ -119,19 +129,26 @@ class Health:
         except KovacsError as error:
             problem = str(error)
         except OSError as error:
-            problem = f"Cannot write to {self._home.spool}: {error.strerror}. Check that folder, and the free space."
-        return Check("disk", not problem, problem or "The store and the spool can be written to.")
+            problem = Text(
+                "Cannot write to {spool}: {reason}. | Check that folder, and the free space.", self._home.spool, error
+            )
+        return Check("disk", not problem, problem or Text("The store and the spool can be written to."))
 
     async def _check_transport(self, name: str, addresses: list[Address]) -> Check:
         """One address is enough, since a machine cannot always reach the others itself, as behind a port forward."""
         problems = await asyncio.gather(*map(self._dial_self, addresses))
         if answering := [address.address for address, problem in zip(addresses, problems, strict=True) if not problem]:
-            return Check("listener", True, f"{name} answers at {', '.join(answering)}.")
+            return Check("listener", True, Text("{name} answers at {answering}.", name, ", ".join(answering)))
         return Check(
             "listener",
             False,
-            f"This node cannot reach itself over {name} at {addresses[0].address}: {problems[0]}. "
-            f"Check plugins.{name}.advertise and the firewall, or run `kovacs node restart`.",
+            Text(
+                "This node cannot reach itself over {name} at {address}: {problems}. "
+                "$ Check plugins.{name}.advertise and the firewall, or run `kovacs node restart`.",
+                name,
+                addresses[0].address,
+                problems[0],
+            ),
         )
 
     async def _dial_self(self, address: Address) -> str:
@@ -157,6 +174,10 @@ async def _check_port(setting: str, address: str) -> Check:
         async with asyncio.timeout(CONNECT_SECONDS):
             _, writer = await asyncio.open_connection("127.0.0.1" if host in WILDCARDS else host, port)
     except OSError:
-        return Check("listener", False, f"Nothing answers at {setting}, {address}. Run `kovacs node restart`.")
+        return Check(
+            "listener",
+            False,
+            Text("Nothing answers at {setting}, {address}. $ Run `kovacs node restart`.", setting, address),
+        )
     writer.close()
-    return Check("listener", True, f"{setting} answers at {address}.")
+    return Check("listener", True, Text("{setting} answers at {address}.", setting, address))

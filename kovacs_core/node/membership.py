@@ -12,6 +12,7 @@ from kovacs_core.common.files import write_private
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter
@@ -67,7 +68,10 @@ class Membership:
         if (company := self.company()) is None:
             return []
         waits = company.update and not company.update.declined
-        return [*company.warnings, *["Your company has changed its profile. See `kovacs company show`."] * bool(waits)]
+        return [
+            *company.warnings,
+            *[Text("Your company has changed its profile. $ See `kovacs company show`.")] * bool(waits),
+        ]
 
     def update(self, file: bytes = b"") -> None:
         """At the user's wish, so new addresses apply even if the last ones have just restarted the node."""
@@ -78,9 +82,9 @@ class Membership:
     def _look(self, file: bytes = b"") -> None:
         """In a file's content, or else at the company's address."""
         if (agreed := self._agreed) is None:
-            raise StateError("This node has joined no company. `kovacs join` makes one that has.")
+            raise StateError("This node has joined no company. $ `kovacs join` makes one that has.")
         if not (file or agreed.signed.body.url):
-            raise StateError("Your company serves its profile at no address. Give the file, or wait for colleagues.")
+            raise StateError("Your company serves its profile at no address. | Give the file, or wait for colleagues.")
         self._take(joined.read_signed(file) if file else joined.fetch(agreed.signed.body.url))
 
     def look_for_update(self) -> None:
@@ -120,12 +124,12 @@ class Membership:
         with self._lock:
             latest = self._latest
             if latest is None or latest is self._agreed or latest.signed.digest.hex() != update_id:
-                raise StateError("That update no longer waits for you. Look at your company's profile again.")
+                raise StateError("That update no longer waits for you. | Look at your company's profile again.")
             if agree:
                 before, after = load_profile(self._home), self._trial(latest)
                 if not running and joined.ledger_server(before) != joined.ledger_server(after):
                     # A secret may stand in the environment of the node's service, which this process cannot see.
-                    raise StateError("This update names another ledger server. Start your node, and agree then.")
+                    raise StateError("This update names another ledger server. | Start your node, and agree then.")
                 joined.require_secrets_stay(before, after)
                 joined.require_ports(after, before)
                 self._put_in_force(latest, latest)
@@ -141,8 +145,9 @@ class Membership:
             # 1. Only the pinned key counts.
             if new.key != agreed.signed.key:
                 raise RefusedError(
-                    f"That profile is signed with the key {new.fingerprint}, which is not your company's. "
-                    "Tell your company, or your works council."
+                    "That profile is signed with the key {fingerprint}, which is not your company's. "
+                    "| Tell your company, or your works council.",
+                    new.fingerprint,
                 )
             # 2. Two histories under that key are proof, whatever else is wrong with the version.
             for ours in (agreed.signed, latest.signed):
@@ -154,8 +159,9 @@ class Membership:
                 return
             if new.serial <= latest.signed.serial:
                 raise _OlderError(
-                    f"That profile has the serial {new.serial}, and your node knows {latest.signed.serial}. "
-                    "It takes only a later one."
+                    "That profile has the serial {serial}, and your node knows {serial2}. It takes only a later one.",
+                    new.serial,
+                    latest.signed.serial,
                 )
             # 4. It sets only what a company may set, and a node can start with it.
             layer = CompanyLayer.of(new)
@@ -186,7 +192,9 @@ class Membership:
     def _trial(self, layer: CompanyLayer) -> Profile:
         own = Document.read(self._home.profile).values()
         if own.get("extends") != joined.FILE:
-            raise StateError(f"Your profile no longer extends {joined.FILE}, so your company's updates do nothing.")
+            raise StateError(
+                "Your profile no longer extends {file}, so your company's updates do nothing.", joined.FILE
+            )
         return layer.profile(own, self._home.folder)
 
     def _update(self, agreed: CompanyLayer, latest: CompanyLayer) -> ProfileUpdate | None:
@@ -212,19 +220,26 @@ class Membership:
         folder.touch()
 
     def _warnings(self) -> list[str]:
-        warnings, folder = [], self._home.folder / FORK_FOLDER
+        warnings, folder = list[str](), self._home.folder / FORK_FOLDER
         if folder.is_dir() and time.time() - folder.stat().st_mtime < _FORK_DAYS * DAY:
             warnings.append(
-                "Your company has signed different profiles for different people, so someone was singled out. "
-                f"The proof is in the folder {folder}. Show it to your works council."
+                Text(
+                    "Your company has signed different profiles for different people, so someone was singled out. "
+                    "The proof is in the folder {folder}. Show it to your works council.",
+                    folder,
+                )
             )
         if self._other_key:
             warnings.append(
-                f"Colleagues whose profile is signed with another key than yours: {len(self._other_key)}, "
-                f"such as {min(self._other_key)}. One of you may have been singled out. Compare the fingerprints."
+                Text(
+                    "Colleagues whose profile is signed with another key than yours: {count}, such as {other_key}. "
+                    "One of you may have been singled out. | Compare the fingerprints.",
+                    len(self._other_key),
+                    min(self._other_key),
+                )
             )
         if self._refusal:
-            warnings.append(f"A new profile from your company was refused. {self._refusal}")
+            warnings.append(Text("A new profile from your company was refused. {refusal}", self._refusal))
         return warnings
 
 

@@ -47,6 +47,7 @@ from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.traffic import NodeTraffic
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.handshake import Party, Session
@@ -68,7 +69,9 @@ class Node:
 
     def __init__(self, home: Home, profile: Profile, catalogue: Catalogue, store: Store) -> None:
         if store.facts.get("id") != profile.node.id.encode():
-            raise StateError(f"node.id was changed in {home.profile}. Change it back; another id needs another folder.")
+            raise StateError(
+                "node.id was changed in {profile}. | Change it back; another id needs another folder.", home.profile
+            )
         remove_snapshots(home)
         self.home = home
         self.profile = profile
@@ -220,27 +223,49 @@ class Node:
         """The problems, and whatever else the user should know. Blocks."""
         notices = [*self.problems(), *self.health.notices(), *self.copies.notices(), *self.notices.values()]
         if self.profile.exchange.weak:
-            notices.append("The time lock is too weak for its deadline, so a consumer can read data without a receipt.")
+            notices.append(
+                Text("The time lock is too weak for its deadline, so a consumer can read data without a receipt.")
+            )
         if dropped := self.store.outbox.dropped_since(time.time() - 7 * DAY):
-            notices.append(f"In the last 7 days the chain dropped {dropped} of your entries. They are published again.")
+            notices.append(
+                Text(
+                    "In the last 7 days the chain dropped {dropped} of your entries. They are published again.", dropped
+                )
+            )
         if problems := self.auditor.problems():
-            notices.append(f"Entries that are missing or altered: {len(problems)}. `kovacs log audit` lists them.")
+            notices.append(
+                Text("Entries that are missing or altered: {count}. $ `kovacs log audit` lists them.", len(problems))
+            )
         if waiting := [p for p in self.store.petitions.all() if not p.mine and p.state is RightsState.PENDING]:
-            notices.append(f"Requests to erase or rectify that wait for you: {len(waiting)}. See `kovacs rights list`.")
+            notices.append(
+                Text(
+                    "Requests to erase or rectify that wait for you: {count}. $ See `kovacs rights list`.", len(waiting)
+                )
+            )
         if any(petition.right is Right.ERASURE for petition in waiting):
-            notices.append("A usage is to be erased. If you may need it as proof, keep it with `kovacs hold ID`.")
+            notices.append(
+                Text("A usage is to be erased. $ If you may need it as proof, keep it with `kovacs hold ID`.")
+            )
         if asked := self.owner_recorder.approvals.all():
-            notices.append(f"Requests that wait for your approval: {len(asked)}. See `kovacs approvals list`.")
+            notices.append(
+                Text("Requests that wait for your approval: {count}. $ See `kovacs approvals list`.", len(asked))
+            )
         if messages := self.store.messages.waiting_for_user():
-            notices.append(f"Messages that wait for you: {len(messages)}. See `kovacs messages`.")
+            notices.append(Text("Messages that wait for you: {count}. $ See `kovacs messages`.", len(messages)))
         notices += self.membership.notices()
         if failed := self.store.sent_rows.count_failed():
-            notices.append(f"Owners who did not get the rows that you sent: {failed}. See `kovacs data sent`.")
+            notices.append(
+                Text("Owners who did not get the rows that you sent: {failed}. $ See `kovacs data sent`.", failed)
+            )
         erased = self.store.erasures.was_erased
         if kept := [usage for usage in self.rights_recorder.kept_past_retention if not erased(usage)]:
             notices.append(
-                f"Usages past their retention that you may need as proof: {len(kept)}, such as {kept[0][:8]}. "
-                "Only you can erase them, with `kovacs erase ID --local`."
+                Text(
+                    "Usages past their retention that you may need as proof: {count}, such as {kept}. "
+                    "$ Only you can erase them, with `kovacs erase ID --local`.",
+                    len(kept),
+                    kept[0][:8],
+                )
             )
         return notices
 

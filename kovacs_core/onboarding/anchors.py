@@ -6,6 +6,7 @@ from pathlib import Path
 from kovacs_core.onboarding.joining import open_file, trial
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.joined import identities
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.signed_profile import LABEL
@@ -26,13 +27,13 @@ def with_profiles_opened(files: Iterable[bytes]) -> list[bytes]:
             anchors += pinned
         else:
             raise InvalidInputError(
-                "That profile pins no key, since its people vouch for each other. Give their cards."
+                "That profile pins no key, since its people vouch for each other. | Give their cards."
             )
     return anchors
 
 
 def _is_signed_profile(content: bytes) -> bool:
     try:
-        return f"BEGIN {LABEL}" in decode_text(content, "an anchor").upper()
+        return f"BEGIN {LABEL}" in decode_text(content, Text("an anchor")).upper()
     except InvalidInputError:
         return False

@@ -14,6 +14,7 @@ from kovacs_core.onboarding.desktop import install_autostart, install_launcher
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joined import CompanyLayer
@@ -42,13 +43,13 @@ def open_link(link: str) -> CompanyLayer:
     wanted = re.sub(r"[\s:]", "", unquote(fragment)).upper()
     if not is_link(url) or not re.fullmatch("[0-9A-F]{40}", wanted):
         raise InvalidInputError(
-            "That is not the whole link. Copy it again: it starts with https://, and ends with # and 40 characters."
+            "That is not the whole link. | Copy it again: it starts with https://, and ends with # and 40 characters."
         )
     signed = joined.fetch("".join(url.split()))
     if signed.fingerprint.replace(" ", "") != wanted:
         raise RefusedError(
             "The profile at that address is signed with another key than the link names. "
-            "Do not join, and tell whoever gave you the link."
+            "| Do not join, and tell whoever gave you the link."
         )
     return CompanyLayer.of(signed)
 
@@ -81,7 +82,7 @@ def join(
     """`show` gets the address of the sign-in page. Nothing is written until the user has signed in."""
     require_no_node(home)
     if (person := person and person_id(person)) and "@" not in person:
-        raise InvalidInputError(f"{person} is no email address. Give your whole address.")
+        raise InvalidInputError("{person} is no email address. | Give your whole address.", person)
     profile, storage = trial(layer, home, settings), dict[str, Mapping[str, bytes]]()
     joined.require_ports(profile)
     for scheme, identity in joined.identities(profile, home.folder, person, SignsIn).items():
@@ -92,14 +93,14 @@ def join(
     if cancelled():
         raise RefusedError("Nothing was changed.")
     if not person:
-        raise IdNeededError("Nobody signs in at this company. Give your email address.")
+        raise IdNeededError("Nobody signs in at this company. | Give your email address.")
     own = {**(settings or {}), **({"node.name": name} if name else {})}
     notices = create_joined_node(home, layer, person, own, storage)
     for hook in (install_autostart, install_launcher):
         try:
             hook(home)
         except (KovacsError, OSError) as error:
-            notices.append(f"Kovacs could not add itself to your desktop. {error}")
+            notices.append(Text("Kovacs could not add itself to your desktop. {error}", error))
     notices += launch(home, detach=True)[1]
     for scheme in () if storage else profile.identity.plugins:
         if (registration := Catalogue().get(scheme).registration) and registration.first_step:

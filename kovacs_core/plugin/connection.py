@@ -47,8 +47,12 @@ class Reading:
             if offered.get(column.heading.lower()) is not column.type:
                 choices = ", ".join(f"{name} ({kind})" for name, kind in offered.items())
                 raise InvalidInputError(
-                    f"This source has no field {column.heading!r} of the type {column.type}. It has {choices}. "
-                    f"Choose one with --map {column.name}=FIELD."
+                    "This source has no field {heading!r} of the type {type}. It has {choices}. "
+                    "$ Choose one with --map {name}=FIELD.",
+                    column.heading,
+                    column.type,
+                    choices,
+                    column.name,
                 )
         return [column.heading.lower() for column in self.columns]
 

@@ -2,10 +2,21 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
+
+from kovacs_core.plugin.wording import Text, parse
 
 
 class KovacsError(Exception):
-    """The base of every expected failure. The API gives each subclass below its own status code."""
+    """The base of every expected failure. The API gives each subclass below its own status code.
+
+    It takes a Text, or the arguments of one. `str(error)` gives that Text.
+    """
+
+    def __init__(self, *arguments: Any, **details: Any) -> None:
+        if arguments and type(arguments[0]) is str and len(arguments) - 1 in (0, len(parse(arguments[0])[1])):
+            arguments = (Text(*arguments, **details),)
+        super().__init__(*arguments)
 
 
 class InvalidInputError(KovacsError):
@@ -44,5 +55,5 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for a misspelt name."""
     known = sorted(choices)
     if close := get_close_matches(word.lower(), known, n=1):
-        return f"Did you mean '{close[0]}'?"
-    return f"Choose from: {', '.join(known)}." if known else "There are none."
+        return Text("Did you mean '{close}'?", close[0])
+    return Text("Choose from: {known}.", ", ".join(known)) if known else Text("There are none.")

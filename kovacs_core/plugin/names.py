@@ -17,7 +17,7 @@ def person_id(text: str) -> str:
     """Ids are compared in lower case, and are safe as a folder's name."""
     name = unicodedata.normalize("NFC", text.strip().lower())
     if len(name) > MAX_NAME_BYTES or not _ID.fullmatch(name) or len(name.encode()) > MAX_NAME_BYTES:
-        raise InvalidInputError(f"{text[:80]!r} is not an id. Use an address such as alice@example.org.")
+        raise InvalidInputError("{text!r} is not an id. | Use an address such as alice@example.org.", text[:80])
     return name
 
 
@@ -45,9 +45,10 @@ def datum_name(text: str) -> str:
         or any(not part or part[0] == "." for part in name.split("/"))
     ):
         raise InvalidInputError(
-            f"{text[:80]!r} is not a data name. Use a name such as hours.csv or 2026/hours.csv, "
-            "with no backslash or control character, and in which no part starts with a dot."
+            "{text!r} is not a data name. | Use a name such as hours.csv or 2026/hours.csv, with no backslash or "
+            "control character, and in which no part starts with a dot.",
+            text[:80],
         )
     if len(name.encode()) > MAX_NAME_BYTES:
-        raise InvalidInputError(f"A data name may have {MAX_NAME_BYTES} bytes. Choose a shorter one.")
+        raise InvalidInputError("A data name may have {most} bytes. | Choose a shorter one.", MAX_NAME_BYTES)
     return name

@@ -8,6 +8,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from kovacs_core.plugin.errors import InvalidInputError, suggest
+from kovacs_core.plugin.wording import Text
 
 
 class Options(BaseModel):
@@ -27,14 +28,26 @@ class Options(BaseModel):
             for mistake in error.errors():
                 key = ".".join([section, *map(str, mistake["loc"])]).lstrip(".")
                 if mistake["type"] == "extra_forbidden":
-                    mistakes.append(f"There is no setting {key}. {suggest(str(mistake['loc'][-1]), cls.model_fields)}")
+                    mistakes.append(
+                        Text(
+                            "There is no setting {key}. {hint}", key, suggest(str(mistake["loc"][-1]), cls.model_fields)
+                        )
+                    )
                 elif mistake["type"] == "missing":
-                    mistakes.append(f"The setting {key} is missing. Add it{' to the profile' if section else ''}.")
+                    mistakes.append(
+                        Text(
+                            "The setting {key} is missing. | Add it{section}.",
+                            key,
+                            Text(" to the profile") if section else "",
+                        )
+                    )
                 elif mistake["type"] in ("tuple_type", "list_type"):
-                    mistakes.append(f'The setting {key} is wrong: write it as a list, such as ["a", "b"].')
+                    mistakes.append(Text('The setting {key} is wrong: write it as a list, such as ["a", "b"].', key))
                 else:
                     reason = mistake["msg"].removeprefix("Value error, ").rstrip(".")
-                    mistakes.append(f"The setting {key} is wrong: {reason[:1].lower()}{reason[1:]}.")
+                    mistakes.append(
+                        Text("The setting {key} is wrong: {reason}{reason3}.", key, reason[:1].lower(), reason[1:])
+                    )
             raise InvalidInputError(" ".join(mistakes)) from None
 
     @classmethod

@@ -31,7 +31,10 @@ def bind_or_explain(host: str, port: int, setting: str) -> socket.socket:
     except OSError as error:
         reason = (error.strerror or "").partition(" (")[0].lower()
         raise StateError(
-            f"Cannot listen on {join_host_port(host, port)}: {reason}. Free that port, or change {setting}."
+            "Cannot listen on {port}: {reason}. | Free that port, or change {setting}.",
+            join_host_port(host, port),
+            reason,
+            setting,
         ) from None
 
 
@@ -49,7 +52,7 @@ def free_port(host: str = "127.0.0.1") -> int:
             continue
         if _claim(port):
             return port
-    raise StateError(f"Found no free port on {host}. Check that it is an address of this machine.")
+    raise StateError("Found no free port on {host}. | Check that it is an address of this machine.", host)
 
 
 def _claim(port: int) -> bool:

@@ -27,7 +27,9 @@ def decode_text(raw: bytes, what: str) -> str:
     except UnicodeDecodeError as error:
         if b"-----BEGIN " not in raw:
             line = raw.count(b"\n", 0, error.start) + 1
-            raise InvalidInputError(f"Line {line} of {what} is not Unicode text. Save the file as UTF-8.") from None
+            raise InvalidInputError(
+                "Line {line} of {what} is not Unicode text. | Save the file as UTF-8.", line, what
+            ) from None
         text = raw.decode("utf-8", "replace")  # What counts there is ASCII, whatever a mail program put around it.
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -38,9 +40,11 @@ def read_file(path: Path, limit: int = MAX_TEXT_FILE_BYTES) -> bytes:
         with path.open("rb") as file:
             raw = file.read(limit + 1)
     except OSError as error:
-        raise InvalidInputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise InvalidInputError("Cannot read {path}: {reason}. | Check the path.", path, error) from None
     if len(raw) > limit:
-        raise InvalidInputError(f"{path} is larger than {limit:,} bytes. Check that it is the right file.")
+        raise InvalidInputError(
+            "{path} is larger than {limit:,} bytes. | Check that it is the right file.", path, limit
+        )
     return raw
 
 

@@ -70,18 +70,22 @@ class DatasetSettings(Options):
 
 def parse_datasets(tables: Mapping[str, Mapping[str, Any]], *, open_by_default: bool) -> dict[str, Dataset]:
     if len(tables) > MAX_DATASETS:
-        raise InvalidInputError(f"The profile has {len(tables):,} datasets, and may have {MAX_DATASETS}. Remove some.")
+        raise InvalidInputError(
+            "The profile has {count:,} datasets, and may have {most}. | Remove some.", len(tables), MAX_DATASETS
+        )
     datasets: dict[str, Dataset] = {}
     for key, table in tables.items():
         if not _NAME.fullmatch(name := _normal(key)):
-            raise InvalidInputError(f"{key[:70]!r} is no name for a dataset; {_NAME_RULE}.")
+            raise InvalidInputError("{key!r} is no name for a dataset; {name_rule}.", key[:70], _NAME_RULE)
         if folded(name) in map(folded, datasets):
-            raise InvalidInputError(f"Another dataset is spelt almost like {name}. Rename one.")
+            raise InvalidInputError("Another dataset is spelt almost like {name}. | Rename one.", name)
         settings = DatasetSettings.parse(table, f"datasets.{name}")
         if len(str(Selection(name, tuple(settings.columns), date.max, date.max)).encode()) > MAX_NAME_BYTES:
             raise InvalidInputError(
-                f"A request for all of {name} would not fit a data name's {MAX_NAME_BYTES} bytes. "
-                "Declare fewer columns, or shorten their names."
+                "A request for all of {name} would not fit a data name's {most} bytes. "
+                "Declare fewer columns, or shorten their names.",
+                name,
+                MAX_NAME_BYTES,
             )
         audience = ("*",) * open_by_default if settings.audience is None else settings.audience
         datasets[name] = Dataset(

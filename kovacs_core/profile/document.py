@@ -24,7 +24,9 @@ def find_profile(name: str, base: Path) -> Path:
     shipped = shipped_profiles()
     path = shipped.get(name.strip().lower()) or base / Path(name).expanduser()
     if not path.is_file():
-        raise InvalidInputError(f"There is no profile named '{name}', and no such file. {suggest(name, shipped)}")
+        raise InvalidInputError(
+            "There is no profile named '{name}', and no such file. {hint}", name, suggest(name, shipped)
+        )
     return path
 
 
@@ -44,8 +46,10 @@ class Document:
             self._toml.unwrap()  # A key that stands twice, in a section that is split up, shows only here.
         except (TOMLKitError, RecursionError, ValueError) as error:
             raise InvalidInputError(
-                f"{origin} is not valid TOML: {str(error).rstrip('.')}. Text needs straight quotes, "
-                "and a path with backslashes needs single ones."
+                "{origin} is not valid TOML: {error}. "
+                "Text needs straight quotes, and a path with backslashes needs single ones.",
+                origin,
+                str(error).rstrip("."),
             ) from None
 
     @classmethod
@@ -62,12 +66,12 @@ class Document:
     def set(self, key: str, value: Any) -> None:
         *sections, last = parts = [part.strip().lower() for part in key.split(".")]
         if not all(parts) or len(parts) > _MAX_DEPTH:
-            raise InvalidInputError(f"'{key}' is not a profile key. Keys look like exchange.preset.")
+            raise InvalidInputError("'{key}' is not a profile key. $ Keys look like exchange.preset.", key)
         table: Any = self._toml
         for depth, section in enumerate(sections, 1):
             table = table.setdefault(_spelling(table, section), tomlkit.table(is_super_table=depth < len(sections)))
             if not isinstance(table, MutableMapping):
-                raise InvalidInputError(f"There is no setting {key}, since {section} is no section.")
+                raise InvalidInputError("There is no setting {key}, since {section} is no section.", key, section)
         table[_spelling(table, last)] = value
 
 
@@ -77,11 +81,13 @@ def _spelling(table: Mapping[str, Any], key: str) -> str:
 
 def _lowered(table: Mapping[str, Any], path: str) -> dict[str, Any]:
     if path.count(".") > _MAX_DEPTH:
-        raise InvalidInputError(f"The profile's sections nest deeper than {_MAX_DEPTH} levels. Remove them.")
+        raise InvalidInputError("The profile's sections nest deeper than {most} levels. | Remove them.", _MAX_DEPTH)
     result: dict[str, Any] = {}
     for key, value in table.items():
         name = key.lower()
         if name in result:
-            raise InvalidInputError(f"The profile has {path}{name} twice, in different letter case. Keep one.")
+            raise InvalidInputError(
+                "The profile has {path}{name} twice, in different letter case. | Keep one.", path, name
+            )
         result[name] = _lowered(value, f"{path}{name}.") if isinstance(value, Mapping) else value
     return result

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kovacs_core.plugin.errors import LimitError, RefusedError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import Document, shipped_profiles
@@ -115,20 +116,24 @@ def nested(settings: Mapping[Key, Any]) -> dict[str, Any]:
 def accepted(settings: str) -> dict[Key, Any]:
     """The company's settings, with those that every joined node has. Raises with the reason for each refused one."""
     if settings.count("=") > _MAX_ASSIGNMENTS:
-        raise LimitError(f"The profile is too large. It may have {_MAX_ASSIGNMENTS:,} settings and columns.")
+        raise LimitError("The profile is too large. It may have {most:,} settings and columns.", _MAX_ASSIGNMENTS)
     values = Document(settings, "The signed profile").values()
     base = values.pop("extends", None)
     if not isinstance(base, str) or (base := base.strip().lower()) not in shipped_profiles():
         raise RefusedError(
             "A signed profile must extend a shipped one, and never a file on your computer. "
-            f"Its author can choose from {', '.join(shipped_profiles())}."
+            "Its author can choose from {profiles}.",
+            ", ".join(shipped_profiles()),
         )
     wanted = dict(flattened(values))
     if refused := [(key, reason) for key, value in wanted.items() if (reason := _why_not(key, value))]:
-        sentences = [f"A signed profile must not set {'.'.join(key)[:100]}: {reason}." for key, reason in refused]
+        sentences = [
+            Text("A signed profile must not set {key}: {reason}.", ".".join(key)[:100], reason)
+            for key, reason in refused
+        ]
         guesses = [each for key, _ in refused for each in get_close_matches(".".join(key)[:100], _ALLOWED, 1, 0.93)]
-        guesses = [f"Did you mean {each}?" for each in guesses[:1] if each not in map(".".join, wanted)]
-        raise RefusedError(" ".join([*sentences[:_MAX_REASONS], *guesses, "Its author must take that out."]))
+        guesses = [Text("Did you mean {each}?", each) for each in guesses[:1] if each not in map(".".join, wanted)]
+        raise RefusedError(" ".join([*sentences[:_MAX_REASONS], *guesses, Text("Its author must take that out.")]))
     result = {("extends",): base, **wanted, ("policy", "default"): "deny"}
     require_chatter({("extends",): base}, result)
     if chosen(in_effect(result))["ledger"] != ["local"]:  # The profile `local` waits only 2 s, and hides nothing.
@@ -149,7 +154,9 @@ def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None
     had, has = (set(chosen(in_effect(each))["chatter"]) for each in (before, after))
     if dropped := sorted(had - has):
         raise RefusedError(
-            f"A signed profile must not switch off {', '.join(dropped)}: {_WEAKER}. Its author must take that out."
+            "A signed profile must not switch off {dropped}: {weaker}. Its author must take that out.",
+            ", ".join(dropped),
+            _WEAKER,
         )
 
 

@@ -19,6 +19,7 @@ from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.text import decode_text, read_text
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import plain_words
 from kovacs_core.profile.joinable import ADDRESSES, RELAYS, Key, accepted, in_effect, nested
 from kovacs_core.profile.layers import with_environment
@@ -51,7 +52,7 @@ class CompanyLayer:
             if signed.body.url:
                 secure_url(signed.body.url)
         except ValueError as error:
-            raise InvalidInputError(f"The address for the profile's updates is wrong: {error}.") from None
+            raise InvalidInputError("The address for the profile's updates is wrong: {error}.", error) from None
         layer = cls(signed, accepted(signed.body.settings))
         layer.shown()  # The user's own settings could hide a wrong value from every later check.
         return layer
@@ -98,7 +99,9 @@ class CompanyLayer:
         )
 
     def _updates(self) -> list[str]:
-        return [f"Your node looks for a new profile at {self.signed.body.url}."] if self.signed.body.url else []
+        return (
+            [Text("Your node looks for a new profile at {url}.", self.signed.body.url)] if self.signed.body.url else []
+        )
 
 
 def identities(profile: Profile, folder: Path, person: str, only: type = Identity) -> dict[str, Any]:
@@ -117,8 +120,9 @@ def require_secrets_stay(before: Profile, after: Profile) -> None:
     secrets = [f"plugins.{name}.{key}" for key in _SECRETS if after.plugins.get(name, {}).get(key)]
     if secrets and ledger_server(before) != ledger_server(after):
         raise RefusedError(
-            f"The new profile names another ledger server, which would get your {', '.join(secrets)}. "
-            "Take that out of your own settings first, and then agree."
+            "The new profile names another ledger server, which would get your {secrets}. "
+            "| Take that out of your own settings first, and then agree.",
+            ", ".join(secrets),
         )
 
 
@@ -144,7 +148,7 @@ def _listening(profile: Profile) -> dict[str, tuple[str, int]]:
 def read_signed(content: bytes) -> SignedProfile:
     if len(content) > signed_profile.MAX_FILE_BYTES:
         raise signed_profile.too_large()
-    return SignedProfile.from_text(decode_text(content, "the signed profile"))
+    return SignedProfile.from_text(decode_text(content, Text("the signed profile")))
 
 
 def fetch(url: str) -> SignedProfile:
@@ -155,5 +159,7 @@ def fetch(url: str) -> SignedProfile:
     except LimitError:
         raise signed_profile.too_large() from None
     if reply.status != 200:
-        raise UnavailableError(f"{url} answered with status {reply.status}. Check the link, or tell your company.")
+        raise UnavailableError(
+            "{url} answered with status {status}. | Check the link, or tell your company.", url, reply.status
+        )
     return read_signed(reply.body)

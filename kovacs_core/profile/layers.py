@@ -27,7 +27,9 @@ def inherited(document: Document, folder: Path, depth: int = 0) -> dict[str, Any
     if parent is None:
         return values
     if not isinstance(parent, str) or depth == _MAX_ANCESTORS:
-        raise InvalidInputError(f"`extends` must name one profile, at most {_MAX_ANCESTORS} deep and not in a circle.")
+        raise InvalidInputError(
+            "`extends` must name one profile, at most {most} deep and not in a circle.", _MAX_ANCESTORS
+        )
     path = find_profile(parent, folder)
     return merged(inherited(Document.read(path), path.parent, depth + 1), values)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, from_environment
 from kovacs_core.profile.settings import Profile
@@ -18,7 +19,9 @@ def read_profile(path: Path, settings: Mapping[str, Any]) -> Profile:
     try:
         return Profile.parse(effective(document, path.parent))
     except InvalidInputError as error:
-        raise InvalidInputError(f"{path}{', or a KOVACS_ variable' if from_environment() else ''}: {error}") from None
+        raise InvalidInputError(
+            "{path}{environment}: {error}", path, Text(", or a KOVACS_ variable") if from_environment() else "", error
+        ) from None
 
 
 def load_profile(home: Home) -> Profile:

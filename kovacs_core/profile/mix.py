@@ -16,6 +16,7 @@ from kovacs_core.plugin.ledger import Ledger
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.source import Source
 from kovacs_core.plugin.transport import Transport
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import PRESETS, Profile
 
 CONTRACTS = {"ledger": Ledger, "identity": Identity, "transport": Transport, "chatter": Chatter, "source": Source}
@@ -25,7 +26,7 @@ def plugin_class(installed: Installed) -> type[Plugin[Any]]:
     implementation = installed.implementation()
     contract = CONTRACTS[installed.kind]
     if not (isinstance(implementation, type) and issubclass(implementation, contract)):
-        raise StateError(f"The plugin '{installed.name}' is no {contract.__name__}. Tell its author.")
+        raise StateError("The plugin '{name}' is no {name2}. | Tell its author.", installed.name, contract.__name__)
     return implementation
 
 
@@ -58,7 +59,7 @@ def check_mix(profile: Profile, catalogue: Catalogue, *, starting: bool = False)
                 configured.append(configure(profile, catalogue.get(name, kind)))
             if not kinds and catalogue.get(name).kind == "connection":
                 raise InvalidInputError(
-                    f"Remove plugins.{name}. Each owner gives its options with `kovacs data connect --set`."
+                    "Remove plugins.{name}. $ Each owner gives its options with `kovacs data connect --set`.", name
                 )
         except KovacsError as error:
             mistakes.append(str(error))
@@ -72,13 +73,13 @@ def _require_cover(profile: Profile, strategies: Sequence[type[Chatter[Any]]]) -
     """A relay's operator sees every exchange go by, and may run the chain too."""
     lacks = []
     if all(each.admit_decoy is Chatter.admit_decoy for each in strategies):
-        lacks.append("A relay sees every exchange, so it needs decoys.")
+        lacks.append(Text("A relay sees every exchange, so it needs decoys."))
     if all(each.delay is Chatter.delay for each in strategies):
-        lacks.append("A relay could match entries to exchanges by their time.")
+        lacks.append(Text("A relay could match entries to exchanges by their time."))
     if lacks:
-        lacks.append("List both randomized-delay and fake-chatter in chatter.plugins.")
+        lacks.append(Text("List both randomized-delay and fake-chatter in chatter.plugins."))
     if profile.exchange.deadline_ms < PRESETS["wan"].deadline_ms:
-        lacks.append("A round through a relay would miss this deadline. Set exchange.preset to wan.")
+        lacks.append(Text("A round through a relay would miss this deadline. $ Set exchange.preset to wan."))
     if lacks:
         raise InvalidInputError(" ".join(lacks))
 
@@ -86,21 +87,25 @@ def _require_cover(profile: Profile, strategies: Sequence[type[Chatter[Any]]]) -
 def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> list[str]:
     """For settings that the user has just typed. Raise for a wrong one, and return a warning for each idle one."""
     sections = [key.strip().lower().split(".") for key in keys]
-    warnings = []
+    warnings: list[str] = []
     for name in dict.fromkeys(parts[1] for parts in sections if parts[0] == "plugins" and len(parts) > 1):
         if not _is_enabled(profile, name):
             typed = {parts[2] for parts in sections if parts[:2] == ["plugins", name] and len(parts) > 2}
             _check_names(catalogue.get(name), typed or profile.plugins.get(name, {}))
             warnings.append(
-                f"The plugin '{name}' is off, so its settings do nothing. Run `kovacs plugins enable {name}`."
+                Text(
+                    "The plugin '{name}' is off, so its settings do nothing. $ Run `kovacs plugins enable {name}`.",
+                    name,
+                )
             )
     return warnings
 
 
 def overlooked(profile: Profile, catalogue: Catalogue) -> list[str]:
     """Warnings of what a stored profile may hold, or its environment, without having any effect."""
-    warnings = [
-        f"{name} does nothing. A setting's variable has two underscores after its section." for name in _near_misses()
+    warnings: list[str] = [
+        Text("{name} does nothing. A setting's variable has two underscores after its section.", name)
+        for name in _near_misses()
     ]
     for name, options in profile.plugins.items():
         try:
@@ -118,7 +123,7 @@ def idle_relays(profile: Profile, catalogue: Catalogue) -> Iterator[str]:
             if not _is_enabled(profile, name) and (installed := catalogue.get(name)).kind == "transport":
                 kind, options = configure(profile, installed)
                 if issubclass(kind, Transport) and kind.uses_relay(options):
-                    yield f"The plugin '{name}' is off, so no relay is used. Add it to transport.plugins."
+                    yield Text("The plugin '{name}' is off, so no relay is used. $ Add it to transport.plugins.", name)
 
 
 def _is_enabled(profile: Profile, name: str) -> bool:
@@ -131,7 +136,10 @@ def _check_names(installed: Installed, options: Iterable[str]) -> None:
         for option in options:
             if option not in known:
                 raise InvalidInputError(
-                    f"There is no setting plugins.{installed.name}.{option}. {suggest(option, known)}"
+                    "There is no setting plugins.{name}.{option}. {hint}",
+                    installed.name,
+                    option,
+                    suggest(option, known),
                 )
 
 

@@ -6,23 +6,24 @@ from typing import Any
 
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.profile.joinable import ADDRESSES, ANCHORS, RELAYS, Key, flattened, in_effect
 
 _SENTENCES = {
-    "deployment.name": "The group is called {value}.",
-    "ledger.plugin": "Usages are logged on a ledger of the kind {value}.",
-    "plugins.geth.url": "Your node reads and writes the Geth ledger at {value}.",
-    "plugins.bitcoin.url": "Your node reads and writes the Bitcoin ledger at {value}.",
-    "identity.plugins": "People prove who they are with {value}.",
-    "plugins.idp.issuer": "The server {value} says who is who.",
-    "plugins.idp.issuer_keys": "Whoever holds the key {value} can say who is who.",
-    "plugins.x509.roots": "The certificate authority {value} can say who is who.",
-    "plugins.revolori.key": "Whoever holds the Revolori key {value} can say who is who.",
-    "plugins.revolori.url": "You sign in with your password at {value}.",
-    "transport.plugins": "Nodes reach each other over {value}.",
-    "plugins.grpc.listen": "Your node listens for gRPC at {value}.",
-    "plugins.libp2p.listen": "Your node listens for libp2p at {value}.",
+    "deployment.name": Text("The group is called {value}."),
+    "ledger.plugin": Text("Usages are logged on a ledger of the kind {value}."),
+    "plugins.geth.url": Text("Your node reads and writes the Geth ledger at {value}."),
+    "plugins.bitcoin.url": Text("Your node reads and writes the Bitcoin ledger at {value}."),
+    "identity.plugins": Text("People prove who they are with {value}."),
+    "plugins.idp.issuer": Text("The server {value} says who is who."),
+    "plugins.idp.issuer_keys": Text("Whoever holds the key {value} can say who is who."),
+    "plugins.x509.roots": Text("The certificate authority {value} can say who is who."),
+    "plugins.revolori.key": Text("Whoever holds the Revolori key {value} can say who is who."),
+    "plugins.revolori.url": Text("You sign in with your password at {value}."),
+    "transport.plugins": Text("Nodes reach each other over {value}."),
+    "plugins.grpc.listen": Text("Your node listens for gRPC at {value}."),
+    "plugins.libp2p.listen": Text("Your node listens for libp2p at {value}."),
 }
 
 
@@ -30,7 +31,7 @@ def terms(settings: Mapping[Key, Any]) -> tuple[str, ...]:
     """What the company may ask for."""
     datasets = parse_datasets(in_effect(settings).get("datasets", {}), open_by_default=False)
     sentences = [sentence for dataset in datasets.values() for sentence in _about(dataset)]
-    return (*sentences, "Everything else is refused, unless you allow it yourself.")
+    return (*sentences, Text("Everything else is refused, unless you allow it yourself."))
 
 
 def details(settings: Mapping[Key, Any]) -> tuple[str, ...]:
@@ -42,10 +43,10 @@ def details(settings: Mapping[Key, Any]) -> tuple[str, ...]:
             sentences.append(_SENTENCES[name].format(value=_shown(name, value)))
         elif key == RELAYS and value:  # The same for any relay, so only the first needs consent.
             sentences.append(
-                "A relay passes your traffic on. Its operator sees when you are online, and who calls you."
+                Text("A relay passes your traffic on. Its operator sees when you are online, and who calls you.")
             )
         elif key[0] not in ("datasets", "version") and key not in ADDRESSES:
-            sentences.append(f"The setting {name} is {_shown(name, value)}.")
+            sentences.append(Text("The setting {name} is {shown}.", name, _shown(name, value)))
     return tuple(sentences)
 
 
@@ -53,23 +54,23 @@ def _about(dataset: Dataset) -> Iterator[str]:
     # With its name, since two datasets may have one title.
     title, name = dataset.title, dataset.name
     columns = ", ".join(f"{name} ({kind})" for name, kind in dataset.columns.items())
-    yield f"“{title}” ({name}) has these columns: {columns}."
+    yield Text("“{title}” ({name}) has these columns: {columns}.", title, name, columns)
     if dataset.time:
-        yield f"A request for “{title}” ({name}) can choose days by the column {dataset.time}."
+        yield Text("A request for “{title}” ({name}) can choose days by the column {time}.", title, name, dataset.time)
     for pattern in map(folded, dataset.audience):  # As a request is matched.
         local, _, place = pattern.partition("@")
         if pattern in ("*", "*@*"):
-            yield f"Everyone whom your node trusts may ask for “{title}” ({name})."
+            yield Text("Everyone whom your node trusts may ask for “{title}” ({name}).", title, name)
         elif local == "*" and not {"*", "?"} & set(place):
-            yield f"Everyone at {place} may ask for “{title}” ({name})."
+            yield Text("Everyone at {place} may ask for “{title}” ({name}).", place, title, name)
         elif {"*", "?"} & set(pattern):
-            yield f"Everyone whose address fits {pattern} may ask for “{title}” ({name})."
+            yield Text("Everyone whose address fits {pattern} may ask for “{title}” ({name}).", pattern, title, name)
         else:
-            yield f"The person or tool {pattern} may ask for “{title}” ({name})."
+            yield Text("The person or tool {pattern} may ask for “{title}” ({name}).", pattern, title, name)
     if not dataset.audience:
-        yield f"Nobody may ask for “{title}” ({name}), unless you allow it."
+        yield Text("Nobody may ask for “{title}” ({name}), unless you allow it.", title, name)
     for pattern in map(folded, dataset.providers):
-        yield f"Your rows of “{title}” ({name}) may be sent to you by {pattern}."
+        yield Text("Your rows of “{title}” ({name}) may be sent to you by {pattern}.", title, name, pattern)
 
 
 def _shown(name: str, value: Any) -> str:

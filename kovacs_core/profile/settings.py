@@ -11,6 +11,7 @@ from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.plugin.names import deployment_name, person_id
 from kovacs_core.plugin.options import Options, is_loopback, split_host_port
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.choice import plugin_names
 from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
@@ -112,9 +113,12 @@ class ExchangeSettings(Options):
         settings = super().parse(vars(preset) | dict(values), section)
         if settings.weak and not settings.unsafe_allow_weak_lock:
             raise InvalidInputError(
-                f"A fast machine opens a lock of cost {settings.bcrypt_cost} in {attacker_ms(settings.bcrypt_cost):g} "
-                f"ms, which is less than twice the deadline of {settings.deadline_ms} ms. Raise exchange.bcrypt_cost, "
-                "lower exchange.deadline_ms, or, for tests only, set exchange.unsafe_allow_weak_lock."
+                "A fast machine opens a lock of cost {bcrypt_cost} in {bcrypt_cost2:g} ms, which is less than twice "
+                "the deadline of {deadline_ms} ms. $ Raise exchange.bcrypt_cost, lower exchange.deadline_ms, or, for "
+                "tests only, set exchange.unsafe_allow_weak_lock.",
+                settings.bcrypt_cost,
+                attacker_ms(settings.bcrypt_cost),
+                settings.deadline_ms,
             )
         return settings
 
@@ -203,8 +207,8 @@ class Profile:
     def parse(cls, values: Mapping[str, Any]) -> "Profile":
         _require_known_format(values.get("version", VERSION))
         names = [each.name for each in fields(cls)]
-        mistakes = [
-            f"There is no profile section '{key}'. {suggest(key, names)}"
+        mistakes: list[str] = [
+            Text("There is no profile section '{key}'. {hint}", key, suggest(key, names))
             for key in values
             if key not in (*names, "version")
         ]
@@ -215,7 +219,7 @@ class Profile:
             except InvalidInputError as error:
                 mistakes.append(str(error))
         if mistakes:
-            raise InvalidInputError(" ".join(mistakes))
+            raise InvalidInputError(joined(mistakes))
         datasets = parse_datasets(_tables(values, "datasets"), open_by_default=parsed["policy"].default == "allow")
         return cls(**parsed, plugins=_tables(values, "plugins"), datasets=datasets)
 
@@ -234,8 +238,12 @@ def _require_known_format(version: Any) -> None:
     if version == VERSION or str(version).strip() == str(VERSION):
         return
     if str(version).strip().isdecimal() and len(str(version)) < 10 and int(version) > VERSION:
-        raise InvalidInputError(f"The profile has the format {version}, not {VERSION}. Update Kovacs.")
-    raise InvalidInputError(f"`version` is the profile's format, and not that of Kovacs. Write version = {VERSION}.")
+        raise InvalidInputError(
+            "The profile has the format {version}, not {version2}. | Update Kovacs.", version, VERSION
+        )
+    raise InvalidInputError(
+        "`version` is the profile's format, and not that of Kovacs. | Write version = {version}.", VERSION
+    )
 
 
 def _tables(values: Mapping[str, Any], section: str) -> dict[str, Mapping[str, Any]]:
@@ -244,5 +252,7 @@ def _tables(values: Mapping[str, Any], section: str) -> dict[str, Mapping[str, A
 
 def _table(value: Any, name: str) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
-        raise InvalidInputError(f"'{name}' is a section of the profile, and no setting. Write [{name}] above its keys.")
+        raise InvalidInputError(
+            "'{name}' is a section of the profile, and no setting. | Write [{name}] above its keys.", name
+        )
     return value

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -96,6 +97,8 @@ class ProfileUpdate(_message.Message):
     ADDED_FIELD_NUMBER: _builtins.int
     REMOVED_FIELD_NUMBER: _builtins.int
     DECLINED_FIELD_NUMBER: _builtins.int
+    ADDED_TEXT_FIELD_NUMBER: _builtins.int
+    REMOVED_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The hash of this very version, in hex."""
     serial: _builtins.int
@@ -106,6 +109,10 @@ class ProfileUpdate(_message.Message):
 
     @_builtins.property
     def removed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def added_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def removed_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -114,10 +121,12 @@ class ProfileUpdate(_message.Message):
         added: _abc.Iterable[_builtins.str] | None = ...,
         removed: _abc.Iterable[_builtins.str] | None = ...,
         declined: _builtins.bool = ...,
+        added_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        removed_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "declined", b"declined", "id", b"id", "removed", b"removed", "serial", b"serial"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "added_text", b"added_text", "declined", b"declined", "id", b"id", "removed", b"removed", "removed_text", b"removed_text", "serial", b"serial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -136,6 +145,9 @@ class CompanyProfile(_message.Message):
     UPDATE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     RESTARTING_FIELD_NUMBER: _builtins.int
+    TERMS_TEXT_FIELD_NUMBER: _builtins.int
+    DETAILS_TEXT_FIELD_NUMBER: _builtins.int
+    WARNINGS_TEXT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     fingerprint: _builtins.str
     """Of the pinned key."""
@@ -159,6 +171,12 @@ class CompanyProfile(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """A fork, another key among colleagues, or a version that was refused."""
 
+    @_builtins.property
+    def terms_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def details_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def warnings_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -171,10 +189,13 @@ class CompanyProfile(_message.Message):
         update: Global___ProfileUpdate | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         restarting: _builtins.bool = ...,
+        terms_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        details_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        warnings_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["signed", b"signed", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "fingerprint", b"fingerprint", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "update", b"update", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

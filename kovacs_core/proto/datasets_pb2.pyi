@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import entry_pb2 as _entry_pb2
+from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -318,6 +319,8 @@ class OwnDataset(_message.Message):
     READ_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
+    NOTES_TEXT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     rows: _builtins.int
     """Not set while nothing would be served."""
@@ -337,6 +340,10 @@ class OwnDataset(_message.Message):
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was passed over or assumed."""
 
+    @_builtins.property
+    def problem_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def notes_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -348,10 +355,12 @@ class OwnDataset(_message.Message):
         read: _timestamp_pb2.Timestamp | None = ...,
         problem: _builtins.str = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        problem_text: _text_pb2.Text | None = ...,
+        notes_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "read", b"read", "rows", b"rows"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "problem_text", b"problem_text", "read", b"read", "rows", b"rows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "connected", b"connected", "name", b"name", "notes", b"notes", "problem", b"problem", "provided", b"provided", "read", b"read", "rows", b"rows", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "connected", b"connected", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "problem", b"problem", "problem_text", b"problem_text", "provided", b"provided", "read", b"read", "rows", b"rows", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rows: _TypeAlias = _typing.Literal["rows"]  # noqa: Y015
     _WhichOneofArgType__rows: _TypeAlias = _typing.Literal["_rows", b"_rows"]  # noqa: Y015
@@ -578,6 +587,7 @@ class SentRows(_message.Message):
     ROWS_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
+    PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
     owner: _builtins.str
     dataset: _builtins.str
     first_day: _builtins.str
@@ -587,6 +597,8 @@ class SentRows(_message.Message):
     state: Global___SendState.ValueType
     problem: _builtins.str
     """Why the last try failed."""
+    @_builtins.property
+    def problem_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -597,10 +609,11 @@ class SentRows(_message.Message):
         rows: _builtins.int = ...,
         state: Global___SendState.ValueType = ...,
         problem: _builtins.str = ...,
+        problem_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["problem_text", b"problem_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "first_day", b"first_day", "last_day", b"last_day", "owner", b"owner", "problem", b"problem", "rows", b"rows", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "first_day", b"first_day", "last_day", b"last_day", "owner", b"owner", "problem", b"problem", "problem_text", b"problem_text", "rows", b"rows", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

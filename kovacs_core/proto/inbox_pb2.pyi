@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import peer_pb2 as _peer_pb2
+from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -248,21 +249,25 @@ class Notifications(_message.Message):
     MODE_FIELD_NUMBER: _builtins.int
     LANGUAGE_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
+    PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
     mode: Global___NotificationMode.ValueType
     language: _builtins.str
     """Such as "de". If empty, that of the node's environment."""
     problem: _builtins.str
     """Why the last one could not be shown."""
+    @_builtins.property
+    def problem_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
         mode: Global___NotificationMode.ValueType = ...,
         language: _builtins.str = ...,
         problem: _builtins.str = ...,
+        problem_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["problem_text", b"problem_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["language", b"language", "mode", b"mode", "problem", b"problem"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["language", b"language", "mode", b"mode", "problem", b"problem", "problem_text", b"problem_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -12,6 +12,7 @@ from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import card_pb2 as _card_pb2
 from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
+from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -167,6 +168,7 @@ class Usage(_message.Message):
     BLOCK_FIELD_NUMBER: _builtins.int
     HOLD_FIELD_NUMBER: _builtins.int
     RECTIFIED_FIELD_NUMBER: _builtins.int
+    DETAIL_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Means something on this node only."""
     role: Global___Role.ValueType
@@ -193,6 +195,8 @@ class Usage(_message.Message):
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def detail_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -213,10 +217,11 @@ class Usage(_message.Message):
         block: _builtins.int | None = ...,
         hold: _builtins.bool = ...,
         rectified: _builtins.bool = ...,
+        detail_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
@@ -313,6 +318,8 @@ class GetStatusResponse(_message.Message):
     PLUGINS_FIELD_NUMBER: _builtins.int
     FINDINGS_FIELD_NUMBER: _builtins.int
     PROBLEMS_FIELD_NUMBER: _builtins.int
+    NOTICES_TEXT_FIELD_NUMBER: _builtins.int
+    PROBLEMS_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     version: _builtins.str
     """Of the running process, whatever has been installed since."""
@@ -344,6 +351,10 @@ class GetStatusResponse(_message.Message):
     def problems(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Those of the notices that keep the node from doing some of its job."""
 
+    @_builtins.property
+    def notices_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def problems_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -362,10 +373,12 @@ class GetStatusResponse(_message.Message):
         plugins: _abc.Iterable[Global___PluginStatus] | None = ...,
         findings: _abc.Iterable[_rights_pb2.AuditFinding] | None = ...,
         problems: _abc.Iterable[_builtins.str] | None = ...,
+        notices_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        problems_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["ledger", b"ledger"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "api_socket", b"api_socket", "deployment", b"deployment", "findings", b"findings", "id", b"id", "identities", b"identities", "ledger", b"ledger", "locks_ready", b"locks_ready", "notices", b"notices", "pid", b"pid", "plugins", b"plugins", "preset", b"preset", "problems", b"problems", "suite", b"suite", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "api_socket", b"api_socket", "deployment", b"deployment", "findings", b"findings", "id", b"id", "identities", b"identities", "ledger", b"ledger", "locks_ready", b"locks_ready", "notices", b"notices", "notices_text", b"notices_text", "pid", b"pid", "plugins", b"plugins", "preset", b"preset", "problems", b"problems", "problems_text", b"problems_text", "suite", b"suite", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -393,20 +406,24 @@ class Check(_message.Message):
     KIND_FIELD_NUMBER: _builtins.int
     PASSED_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
+    DETAIL_TEXT_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """"disk", "listener", "source" or "relay"."""
     passed: _builtins.bool
     detail: _builtins.str
+    @_builtins.property
+    def detail_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
         kind: _builtins.str = ...,
         passed: _builtins.bool = ...,
         detail: _builtins.str = ...,
+        detail_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["detail_text", b"detail_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "kind", b"kind", "passed", b"passed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "detail_text", b"detail_text", "kind", b"kind", "passed", b"passed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -509,6 +526,8 @@ class LedgerStatus(_message.Message):
     BACKLOG_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
     LAST_ERROR_FIELD_NUMBER: _builtins.int
+    ERROR_TEXT_FIELD_NUMBER: _builtins.int
+    LAST_ERROR_TEXT_FIELD_NUMBER: _builtins.int
     plugin: _builtins.str
     chain: _builtins.str
     height: _builtins.int
@@ -521,6 +540,10 @@ class LedgerStatus(_message.Message):
     """Empty while the ledger works."""
     last_error: _builtins.str
     """The last error since the node started, also after it has passed."""
+    @_builtins.property
+    def error_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def last_error_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -531,10 +554,12 @@ class LedgerStatus(_message.Message):
         backlog: _builtins.int = ...,
         error: _builtins.str = ...,
         last_error: _builtins.str = ...,
+        error_text: _text_pb2.Text | None = ...,
+        last_error_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_height", b"_height", "height", b"height"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_height", b"_height", "error_text", b"error_text", "height", b"height", "last_error_text", b"last_error_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_height", b"_height", "backlog", b"backlog", "chain", b"chain", "error", b"error", "height", b"height", "lag", b"lag", "last_error", b"last_error", "plugin", b"plugin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_height", b"_height", "backlog", b"backlog", "chain", b"chain", "error", b"error", "error_text", b"error_text", "height", b"height", "lag", b"lag", "last_error", b"last_error", "last_error_text", b"last_error_text", "plugin", b"plugin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__height: _TypeAlias = _typing.Literal["height"]  # noqa: Y015
     _WhichOneofArgType__height: _TypeAlias = _typing.Literal["_height", b"_height"]  # noqa: Y015
@@ -663,6 +688,7 @@ class WaitingRequest(_message.Message):
     JUSTIFICATION_FIELD_NUMBER: _builtins.int
     EXPIRES_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
+    PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
     owner: _builtins.str
     idempotency_key: _builtins.str
     justification: _builtins.str
@@ -672,6 +698,8 @@ class WaitingRequest(_message.Message):
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def expires(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def problem_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -681,10 +709,11 @@ class WaitingRequest(_message.Message):
         justification: _builtins.str = ...,
         expires: _timestamp_pb2.Timestamp | None = ...,
         problem: _builtins.str = ...,
+        problem_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires", "problem_text", b"problem_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "expires", b"expires", "idempotency_key", b"idempotency_key", "justification", b"justification", "owner", b"owner", "problem", b"problem"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "expires", b"expires", "idempotency_key", b"idempotency_key", "justification", b"justification", "owner", b"owner", "problem", b"problem", "problem_text", b"problem_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -771,12 +800,15 @@ class Progress(_message.Message):
     DONE_FIELD_NUMBER: _builtins.int
     TOTAL_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
+    DETAIL_TEXT_FIELD_NUMBER: _builtins.int
     stage: Global___Stage.ValueType
     done: _builtins.int
     """In bytes, while receiving."""
     total: _builtins.int
     detail: _builtins.str
     """While waiting: why."""
+    @_builtins.property
+    def detail_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -784,10 +816,11 @@ class Progress(_message.Message):
         done: _builtins.int = ...,
         total: _builtins.int = ...,
         detail: _builtins.str = ...,
+        detail_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["detail_text", b"detail_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "done", b"done", "stage", b"stage", "total", b"total"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "detail_text", b"detail_text", "done", b"done", "stage", b"stage", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -923,21 +956,25 @@ class ListDataResponse(_message.Message):
 
     DATA_FIELD_NUMBER: _builtins.int
     PROBLEMS_FIELD_NUMBER: _builtins.int
+    PROBLEMS_TEXT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def data(self) -> _containers.RepeatedCompositeFieldContainer[Global___Datum]: ...
     @_builtins.property
     def problems(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What cannot be requested, and why: a source that failed, or a file that was passed over."""
 
+    @_builtins.property
+    def problems_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
         data: _abc.Iterable[Global___Datum] | None = ...,
         problems: _abc.Iterable[_builtins.str] | None = ...,
+        problems_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "problems", b"problems"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "problems", b"problems", "problems_text", b"problems_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1356,6 +1393,8 @@ class Peer(_message.Message):
     CLOCK_OFFSET_SECONDS_FIELD_NUMBER: _builtins.int
     DISTRUST_FIELD_NUMBER: _builtins.int
     RELAY_FIELD_NUMBER: _builtins.int
+    PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
+    DISTRUST_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     reachable: _builtins.bool
     """How the last contact went. Not set before the first."""
@@ -1373,6 +1412,10 @@ class Peer(_message.Message):
     def addresses(self) -> _containers.RepeatedCompositeFieldContainer[_card_pb2.Address]: ...
     @_builtins.property
     def last_seen(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def problem_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def distrust_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -1385,10 +1428,12 @@ class Peer(_message.Message):
         clock_offset_seconds: _builtins.float | None = ...,
         distrust: _builtins.str = ...,
         relay: _builtins.str = ...,
+        problem_text: _text_pb2.Text | None = ...,
+        distrust_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "clock_offset_seconds", b"clock_offset_seconds", "last_seen", b"last_seen", "reachable", b"reachable", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "clock_offset_seconds", b"clock_offset_seconds", "distrust_text", b"distrust_text", "last_seen", b"last_seen", "problem_text", b"problem_text", "reachable", b"reachable", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "addresses", b"addresses", "clock_offset_seconds", b"clock_offset_seconds", "distrust", b"distrust", "id", b"id", "last_seen", b"last_seen", "problem", b"problem", "reachable", b"reachable", "relay", b"relay", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds", "_reachable", b"_reachable", "_round_trip_ms", b"_round_trip_ms", "addresses", b"addresses", "clock_offset_seconds", b"clock_offset_seconds", "distrust", b"distrust", "distrust_text", b"distrust_text", "id", b"id", "last_seen", b"last_seen", "problem", b"problem", "problem_text", b"problem_text", "reachable", b"reachable", "relay", b"relay", "round_trip_ms", b"round_trip_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__clock_offset_seconds: _TypeAlias = _typing.Literal["clock_offset_seconds"]  # noqa: Y015
     _WhichOneofArgType__clock_offset_seconds: _TypeAlias = _typing.Literal["_clock_offset_seconds", b"_clock_offset_seconds"]  # noqa: Y015

@@ -12,6 +12,7 @@ from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import peer_pb2 as _peer_pb2
+from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -271,6 +272,9 @@ class EvidenceReport(_message.Message):
     REASONS_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
     MESSAGES_FIELD_NUMBER: _builtins.int
+    SUMMARY_TEXT_FIELD_NUMBER: _builtins.int
+    REASONS_TEXT_FIELD_NUMBER: _builtins.int
+    LIMITS_TEXT_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     summary: _builtins.str
     """The verdict in one sentence."""
@@ -300,6 +304,12 @@ class EvidenceReport(_message.Message):
 
     @_builtins.property
     def messages(self) -> _containers.RepeatedCompositeFieldContainer[_inbox_pb2.UsageMessage]: ...
+    @_builtins.property
+    def summary_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def reasons_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def limits_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -318,10 +328,13 @@ class EvidenceReport(_message.Message):
         reasons: _abc.Iterable[_builtins.str] | None = ...,
         limits: _abc.Iterable[_builtins.str] | None = ...,
         messages: _abc.Iterable[_inbox_pb2.UsageMessage] | None = ...,
+        summary_text: _text_pb2.Text | None = ...,
+        reasons_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        limits_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "summary_text", b"summary_text", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "justification", b"justification", "kind", b"kind", "limits", b"limits", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "rectified", b"rectified", "summary", b"summary", "time", b"time", "tool", b"tool", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "justification", b"justification", "kind", b"kind", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
@@ -549,6 +562,7 @@ class Petition(_message.Message):
     KIND_FIELD_NUMBER: _builtins.int
     WITHDRAWN_FIELD_NUMBER: _builtins.int
     WARNING_FIELD_NUMBER: _builtins.int
+    WARNING_TEXT_FIELD_NUMBER: _builtins.int
     usage_id: _builtins.str
     counterpart: _builtins.str
     right: Global___Right.ValueType
@@ -569,6 +583,8 @@ class Petition(_message.Message):
     def due(self) -> _timestamp_pb2.Timestamp:
         """When a counterpart's erasure takes effect by itself. Not set until the user has seen it, nor with a warning."""
 
+    @_builtins.property
+    def warning_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -584,10 +600,11 @@ class Petition(_message.Message):
         kind: _entry_pb2.AccessKind.ValueType = ...,
         withdrawn: _builtins.bool = ...,
         warning: _builtins.str = ...,
+        warning_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "due", b"due"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "due", b"due", "warning_text", b"warning_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "counterpart", b"counterpart", "due", b"due", "justification", b"justification", "kind", b"kind", "mine", b"mine", "right", b"right", "state", b"state", "tool", b"tool", "usage_id", b"usage_id", "warning", b"warning", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "counterpart", b"counterpart", "due", b"due", "justification", b"justification", "kind", b"kind", "mine", b"mine", "right", b"right", "state", b"state", "tool", b"tool", "usage_id", b"usage_id", "warning", b"warning", "warning_text", b"warning_text", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -845,19 +862,23 @@ class GetStakesResponse(_message.Message):
 
     WARNING_FIELD_NUMBER: _builtins.int
     REBUTTAL_FIELD_NUMBER: _builtins.int
+    WARNING_TEXT_FIELD_NUMBER: _builtins.int
     warning: _builtins.str
     """Why the user may still need this usage for a complaint or a defence. Show it before they erase or rectify."""
     rebuttal: _builtins.bool
     """The node keeps the ciphertext, since the owner's key did not open it."""
+    @_builtins.property
+    def warning_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
         warning: _builtins.str = ...,
         rebuttal: _builtins.bool = ...,
+        warning_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["warning_text", b"warning_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["rebuttal", b"rebuttal", "warning", b"warning"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["rebuttal", b"rebuttal", "warning", b"warning", "warning_text", b"warning_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1162,20 +1183,24 @@ class BackUpResponse(_message.Message):
 
     CHUNK_FIELD_NUMBER: _builtins.int
     LEFT_OUT_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_TEXT_FIELD_NUMBER: _builtins.int
     chunk: _builtins.bytes
     @_builtins.property
     def left_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In the first message: what the node uses, and the backup does not hold."""
 
+    @_builtins.property
+    def left_out_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
         chunk: _builtins.bytes = ...,
         left_out: _abc.Iterable[_builtins.str] | None = ...,
+        left_out_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "left_out", b"left_out"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "left_out", b"left_out", "left_out_text", b"left_out_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1215,16 +1240,20 @@ class ScheduleBackupsResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     LEFT_OUT_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_TEXT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def left_out(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def left_out_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
         left_out: _abc.Iterable[_builtins.str] | None = ...,
+        left_out_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["left_out", b"left_out"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["left_out", b"left_out", "left_out_text", b"left_out_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

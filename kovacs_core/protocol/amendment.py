@@ -10,6 +10,7 @@ from typing import Any
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.usage import Outcome
 from kovacs_core.plugin.identity import CredentialError, Identity
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol import entry, one_time
@@ -59,7 +60,7 @@ def record_of(amendment: pb.Amendment) -> Record:
     try:
         return Record(transcript)
     except ValueError:
-        raise ViolationError("a malformed amendment") from None
+        raise ViolationError(Text("a malformed amendment")) from None
 
 
 def agree(
@@ -73,19 +74,19 @@ def agree(
         # Check the credential now, and at the signed time: the consumer chose that, and a verifier will use it.
         for at in (record.request.time_ms, now_ms):
             if identities[theirs.scheme].verify(theirs.content, at / 1000).id != consumer:
-                raise ViolationError("an amendment by someone else")
+                raise ViolationError(Text("an amendment by someone else"))
         me.check_signature(mine.content, b"kovacs/v1/probe\0", me.sign(b"kovacs/v1/probe\0"))
     except CredentialError:
-        raise ViolationError("an amendment under a credential that is no longer in use") from None
+        raise ViolationError(Text("an amendment under a credential that is no longer in use")) from None
     signed = (record.purpose, record.request.amends.outcome, record.time_ms, record.suite)
     if not record.rectified or signed != (amended.purpose, to_number(amended.outcome), amended.time_ms, key.suite):
-        raise ViolationError("an amendment that differs from what was agreed")
+        raise ViolationError(Text("an amendment that differs from what was agreed"))
     running_hash = record.after_request
     content = entry.Content(amended.purpose, amended.outcome, amended.time_ms, running_hash.digest)
     try:
         sealed = entry.seal(key.suite, key.public, record.request.keys.pseudonym_keys, content)
     except ValueError:
-        raise ViolationError("an amendment for which no entry can be written") from None
+        raise ViolationError(Text("an amendment for which no entry can be written")) from None
     agreement = pb.Agreement(keys=one_time.present(key, running_hash, "owner-keys")[0], time_ms=now_ms)
     return _completed(record, running_hash.sign("agreement", agreement, me.sign), identities), sealed
 

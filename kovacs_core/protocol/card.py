@@ -10,6 +10,7 @@ from kovacs_core.crypto.derive import labelled
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import card_pb2 as pb
 from kovacs_core.protocol import armour
 from kovacs_core.protocol.handshake import MAX_SCHEMES
@@ -19,7 +20,7 @@ MAX_CARD_BYTES = 128 * 1024
 MAX_ADDRESSES = 16
 MAX_ADDRESS_CHARS = 512
 _LABEL = "KOVACS CARD"
-_NEW_ONE = "Ask its holder for a new one, made with `kovacs card`."
+_NEW_ONE = Text("Ask its holder for a new one, made with `kovacs card`.")
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,11 @@ class Card:
     @classmethod
     def from_bytes(cls, raw: bytes) -> "Card":
         if len(raw) > MAX_CARD_BYTES:
-            raise InvalidInputError(f"The card is larger than {MAX_CARD_BYTES:,} bytes. {_NEW_ONE}")
+            raise InvalidInputError("The card is larger than {most:,} bytes. {new_one}", MAX_CARD_BYTES, _NEW_ONE)
         try:
             signed = pb.SignedCard.FromString(raw)
             if signed.version > VERSION:
-                raise InvalidInputError(f"The card has the newer format {signed.version}. Update Kovacs.")
+                raise InvalidInputError("The card has the newer format {version}. | Update Kovacs.", signed.version)
             body = pb.Card.FromString(signed.body)
         except (DecodeError, UnicodeDecodeError):
             raise _damaged() from None
@@ -66,9 +67,9 @@ class Card:
         except ValueError:
             raise _damaged() from None
         if not blocks:
-            raise InvalidInputError("This is no contact card. Its holder makes one with `kovacs card > NAME.card`.")
+            raise InvalidInputError("This is no contact card. $ Its holder makes one with `kovacs card > NAME.card`.")
         if len(blocks) > 1:
-            raise InvalidInputError(f"This file holds {len(blocks)} cards. Save each in a file of its own.")
+            raise InvalidInputError("This file holds {count} cards. | Save each in a file of its own.", len(blocks))
         return cls.from_bytes(blocks[0])
 
     def text(self) -> str:
@@ -91,8 +92,10 @@ class Card:
                 if claim.id != self.body.id:
                     raise _damaged()
                 return claim
-        raise InvalidInputError(f"The card has no {scheme} credential. Its holder needs that plugin, and a new card.")
+        raise InvalidInputError(
+            "The card has no {scheme} credential. Its holder needs that plugin, and a new card.", scheme
+        )
 
 
 def _damaged() -> InvalidInputError:
-    return InvalidInputError(f"The card is damaged, or was changed after it was signed. {_NEW_ONE}")
+    return InvalidInputError("The card is damaged, or was changed after it was signed. {new_one}", _NEW_ONE)

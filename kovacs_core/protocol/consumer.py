@@ -6,6 +6,7 @@ import re
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.crypto.timelock import MAX_COST, MIN_COST, SEED_BYTES
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol import one_time, parcel
@@ -24,11 +25,11 @@ _SALT = re.compile(rb"[./A-Za-z0-9]{21}[.Oeu]")
 def check_terms(offer: pb.Offer) -> None:
     """Refuse an offer that would cost its consumer, or a verifier, absurd work."""
     if not MIN_COST <= offer.cost <= MAX_COST:
-        raise ViolationError(f"an offer with the absurd bcrypt cost {offer.cost}")
+        raise ViolationError(Text("an offer with the absurd bcrypt cost {cost}", offer.cost))
     if not MIN_THETA_PPM <= offer.theta_ppm <= MAX_THETA_PPM:
-        raise ViolationError(f"an offer with the absurd θ {offer.theta_ppm / 1e6}")
+        raise ViolationError(Text("an offer with the absurd θ {theta_ppm}", offer.theta_ppm / 1000000.0))
     if not 0 < offer.deadline_ms <= MAX_DEADLINE_MS or not _SALT.fullmatch(offer.salt):
-        raise ViolationError("a malformed offer")
+        raise ViolationError(Text("a malformed offer"))
 
 
 class ConsumerExchange:
@@ -67,17 +68,21 @@ class ConsumerExchange:
         chunk = expect(frame, "chunk").chunk
         self.total = self.total or chunk.total
         if chunk.total != self.total or parcel.size_class(self.total) != self.total:
-            raise ViolationError("a chunk with a wrong total")
+            raise ViolationError(Text("a chunk with a wrong total"))
         if self.total > parcel.size_class(self._max_bytes + parcel.SMALLEST):
             raise StopError(
                 Reason.LIMIT,
-                f"The data take about {self.total:,} bytes, and the consumer accepts {self._max_bytes:,}. "
-                "Raise its exchange.max_bytes.",
+                Text(
+                    "The data take about {total:,} bytes, and the consumer accepts {most:,}. "
+                    "$ Raise its exchange.max_bytes.",
+                    self.total,
+                    self._max_bytes,
+                ),
             )
         ciphertext = chunk.ciphertext
         due = min(parcel.CHUNK_BYTES, self.total - self.received)
         if len(ciphertext) != due + parcel.TAG_BYTES:
-            raise ViolationError("a chunk of a wrong size")
+            raise ViolationError(Text("a chunk of a wrong size"))
         self.received += due
         self._ciphertext.update(ciphertext)
         if self.received == self.total:
@@ -91,7 +96,7 @@ class ConsumerExchange:
         check_time(offer.time_ms, now_ms)
         check_terms(offer)
         if (offer.size, offer.ciphertext_hash) != (self.total, self._ciphertext.digest()):
-            raise ViolationError("an offer for other chunks than were sent")
+            raise ViolationError(Text("an offer for other chunks than were sent"))
         self._owner = one_time.accept(self._session.suite, offer.keys, self._hash, "owner-keys")
         self._offer = offer
         self._max_rounds = Terms(offer.deadline_ms, offer.theta_ppm).max_rounds
@@ -110,7 +115,7 @@ class ConsumerExchange:
         if frame.HasField("close") and number:
             close = self._hash.open("close", frame.close, self._owner.check_round, pb.Close)
             if close.number != number:
-                raise ViolationError("a close that names another round than the last")
+                raise ViolationError(Text("a close that names another round than the last"))
             check_time(close.time_ms, now_ms)
             self.transcript.close.CopyFrom(frame.close)
             if parcel.is_committed_key(frame.lock_key, self._offer):
@@ -120,10 +125,10 @@ class ConsumerExchange:
         signed = expect(frame, "round").round
         body = self._base.open("round", signed, self._owner.check_round, pb.Round)
         if (body.number, body.previous, len(body.value)) != (number + 1, self._hash.digest, SEED_BYTES):
-            raise ViolationError("a round that is out of order")
+            raise ViolationError(Text("a round that is out of order"))
         # An honest owner never draws more rounds, so a consumer gains nothing by stopping at this limit.
         if body.number > self._max_rounds:
-            raise ViolationError("more rounds than θ allows")
+            raise ViolationError(Text("more rounds than θ allows"))
         check_time(body.time_ms, now_ms)
         running_hash = self._base.then("round", signed)
         receipt = running_hash.sign("receipt", pb.Receipt(number=body.number, time_ms=now_ms), self._sign_receipt)

@@ -5,47 +5,50 @@ from datetime import UTC, datetime
 
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
 from kovacs_core.model.usage import Role
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import Erasure
 from kovacs_core.protocol import erasure
 from kovacs_core.protocol.evidence import Examined, entry_fault
 from kovacs_core.protocol.message import SignedMessage
 
 _SUMMARIES = {
-    Verdict.DELIVERED: "Delivered: {consumer} received {data} from {owner}.",
-    Verdict.NOT_PROVEN: "Not proven: {consumer} asked {owner} for {data}, but no delivery is proven.",
-    Verdict.WRONG_KEY: "The owner sent a wrong key: {owner} did not let {consumer} read {data}.",
-    Verdict.ENTRY_DIFFERS: "The entry differs from what {consumer} and {owner} signed.",
-    Verdict.UNRELATED: "The files do not belong together.",
+    Verdict.DELIVERED: Text("Delivered: {consumer} received {data} from {owner}."),
+    Verdict.NOT_PROVEN: Text("Not proven: {consumer} asked {owner} for {data}, but no delivery is proven."),
+    Verdict.WRONG_KEY: Text("The owner sent a wrong key: {owner} did not let {consumer} read {data}."),
+    Verdict.ENTRY_DIFFERS: Text("The entry differs from what {consumer} and {owner} signed."),
+    Verdict.UNRELATED: Text("The files do not belong together."),
 }
 # Whole sentences, so that they can be translated. Each pair has what the asker signed, and what the other confirmed.
 _ERASED = {
     Role.OWNER: (
-        "The owner signed a request to erase this usage.",
-        "The consumer's node confirmed that it had erased this usage. A node may do that without asking its user.",
+        Text("The owner signed a request to erase this usage."),
+        Text(
+            "The consumer's node confirmed that it had erased this usage. A node may do that without asking its user."
+        ),
     ),
     Role.CONSUMER: (
-        "The consumer signed a request to erase this usage.",
-        "The owner's node confirmed that it had erased this usage. A node may do that without asking its user.",
+        Text("The consumer signed a request to erase this usage."),
+        Text("The owner's node confirmed that it had erased this usage. A node may do that without asking its user."),
     ),
 }
 _REPLACED = {
     Role.OWNER: (
-        "The owner signed a rectification that was to replace this usage.",
-        "The consumer's node confirmed that a rectified usage had replaced this one.",
+        Text("The owner signed a rectification that was to replace this usage."),
+        Text("The consumer's node confirmed that a rectified usage had replaced this one."),
     ),
     Role.CONSUMER: (
-        "The consumer signed a rectification that was to replace this usage.",
-        "The owner's node confirmed that a rectified usage had replaced this one.",
+        Text("The consumer signed a rectification that was to replace this usage."),
+        Text("The owner's node confirmed that a rectified usage had replaced this one."),
     ),
 }
 _MAY_HAVE_LOST = {
-    Role.OWNER: "So the owner may no longer have its evidence of this usage, or a rebuttal.",
-    Role.CONSUMER: "So the consumer may no longer have its evidence of this usage, or a rebuttal.",
+    Role.OWNER: Text("So the owner may no longer have its evidence of this usage, or a rebuttal."),
+    Role.CONSUMER: Text("So the consumer may no longer have its evidence of this usage, or a rebuttal."),
 }
 _WOULD_BE = {
-    Verdict.DELIVERED: "By the signatures alone, the verdict would be: delivered.",
-    Verdict.NOT_PROVEN: "By the signatures alone, the verdict would be: not-proven.",
-    Verdict.WRONG_KEY: "By the signatures alone, the verdict would be: wrong-key.",
+    Verdict.DELIVERED: Text("By the signatures alone, the verdict would be: delivered."),
+    Verdict.NOT_PROVEN: Text("By the signatures alone, the verdict would be: not-proven."),
+    Verdict.WRONG_KEY: Text("By the signatures alone, the verdict would be: wrong-key."),
 }
 
 
@@ -58,21 +61,24 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
     """`erasures` is None unless a party has brought a file of them."""
     if len({file.record.after_request.digest for file in files}) > 1:
         first = judge(files[:1], erasures)
-        reasons = ["They record two different requests. Shown is the first.", f"By itself it gives: {first.summary}"]
+        reasons: list[str] = [
+            Text("They record two different requests. Shown is the first."),
+            Text("By itself it gives: {summary}", first.summary),
+        ]
         return _report(files[:1], Verdict.UNRELATED, [*reasons, *first.reasons])
     verdict, reasons = _delivery(files)
     faults = [entry_fault(file, files) for file in files if file.entry]
     if faults and all(faults):
         reasons = [
             *dict.fromkeys(faults),
-            "Entries are not signed, so either party could have made it; the signed request is what counts.",
+            Text("Entries are not signed, so either party could have made it; the signed request is what counts."),
             _WOULD_BE[verdict],
             *reasons,
         ]
         verdict = Verdict.ENTRY_DIFFERS if verdict is not Verdict.WRONG_KEY else verdict
     elif any(faults):
         reasons.append(
-            "One file has an entry that differs, and the other one that is right. The ledger shows which counts."
+            Text("One file has an entry that differs, and the other one that is right. The ledger shows which counts.")
         )
     if erasures is not None:
         reasons += _erasure_facts(files[0], erasures)
@@ -87,8 +93,12 @@ def _delivery(files: Sequence[Examined]) -> tuple[Verdict, list[str]]:
         return Verdict.NOT_PROVEN, list(dict.fromkeys(file.reason for file in files))
     if (last := max(file.last_round for file in files)) > delivered.last_round:
         return Verdict.NOT_PROVEN, [
-            f"The owner signed round {last} after the key in round {delivered.last_round}. The consumer could not "
-            "have known which value to try."
+            Text(
+                "The owner signed round {last} after the key in round {last_round}. "
+                "The consumer could not have known which value to try.",
+                last,
+                delivered.last_round,
+            )
         ]
     return Verdict.DELIVERED, [delivered.reason]
 
@@ -103,7 +113,7 @@ def _erasure_facts(file: Examined, erasures: Sequence[Erasure]) -> list[str]:
             facts += [asked, _MAY_HAVE_LOST[asker]]
         if asker.other in signers:
             facts += [confirmed, _MAY_HAVE_LOST[asker.other]]
-    return list(dict.fromkeys(facts)) or ["None of the erasures that were brought is about this usage."]
+    return list(dict.fromkeys(facts)) or [Text("None of the erasures that were brought is about this usage.")]
 
 
 def _thread(files: Sequence[Examined]) -> list[SignedMessage]:
@@ -126,16 +136,18 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
     contents = next((each.contents for each in files if each.contents), ())
     anonymous, thread = not file.consumer.verified, _thread(files)
     if {message.previous for message in thread} - {b"", *(message.digest for message in thread)}:
-        reasons = [*reasons, "A message refers to an earlier one that is not here."]
+        reasons = [*reasons, Text("A message refers to an earlier one that is not here.")]
     limits = {
-        "Who the signers are: no trust anchor was given, and anyone can make a key in any name.": anonymous,
-        "That the owner's key is theirs: only the consumer's signature names them.": not (anonymous or owner.verified),
-        "What the data were: they are not in the file, so it shows the receipt of the key alone.": not contents,
-        "That it is a further usage: a rectification replaces the one with the same time.": file.record.rectified,
-        "That the other party has no rebuttal: only one side's file was seen.": len(files) == 1
+        Text("Who the signers are: no trust anchor was given, and anyone can make a key in any name."): anonymous,
+        Text("That the owner's key is theirs: only the consumer's signature names them."): not (
+            anonymous or owner.verified
+        ),
+        Text("What the data were: they are not in the file, so it shows the receipt of the key alone."): not contents,
+        Text("That it is a further usage: a rectification replaces the one with the same time."): file.record.rectified,
+        Text("That the other party has no rebuttal: only one side's file was seen."): len(files) == 1
         and verdict is not Verdict.UNRELATED,
-        "That these are all the messages, that each arrived, or that their times are true.": bool(thread),
-        "That the stated reason and tool are true, or what became of the data.": True,
+        Text("That these are all the messages, that each arrived, or that their times are true."): bool(thread),
+        Text("That the stated reason and tool are true, or what became of the data."): True,
     }
     names = {"consumer": _called(file.consumer), "owner": _called(owner), "data": ", ".join(purpose.data)}
     senders = {Role.OWNER: owner.id, Role.CONSUMER: file.consumer.id}

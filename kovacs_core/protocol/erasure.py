@@ -9,6 +9,7 @@ from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.rights import RightsState
 from kovacs_core.model.usage import Role
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.frames import parse
@@ -100,7 +101,7 @@ def accept(record: Record, role: Role, request: pb.RightsRequest) -> pb.RightsRe
         erase = request.erase
         sound = len(erase.salt) == _SALT_BYTES and erase.commitment == commitment(erase.salt, clean.request_hash)
         if not sound or asker(erase) is not role:
-            raise ViolationError("a malformed request for erasure")
+            raise ViolationError(Text("a malformed request for erasure"))
         label, content, signature = "erasure-request", erase.commitment, erase.request_signature
         clean.erase.CopyFrom(
             pb.Erasure(salt=erase.salt, commitment=content, owner_asked=erase.owner_asked, request_signature=signature)
@@ -112,14 +113,14 @@ def accept(record: Record, role: Role, request: pb.RightsRequest) -> pb.RightsRe
         try:
             purpose.check()
         except InvalidInputError:
-            raise ViolationError("a proposal past the limits") from None
+            raise ViolationError(Text("a proposal past the limits")) from None
         if purpose.data != record.purpose.data:
-            raise ViolationError("a proposal for other data")
+            raise ViolationError(Text("a proposal for other data"))
         content, signature = clean.request_hash + signed.purpose, signed.signature
         clean.rectify.purpose = purpose.message().SerializeToString()
     public = record.public_keys(role)
     if len(signature) > _MAX_SIGNATURE_BYTES or (public and not _holds(record, public, label, content, signature)):
-        raise ViolationError("a request without proof of the pseudonym")
+        raise ViolationError(Text("a request without proof of the pseudonym"))
     return clean
 
 
@@ -137,7 +138,7 @@ def give_receipt(erasure: pb.Erasure, key: PseudonymKey | None) -> pb.Erasure:
 def take_receipt(record: Record, erasure: pb.Erasure, signature: bytes) -> pb.Erasure:
     result, other = with_receipt(erasure, signature[:_MAX_SIGNATURE_BYTES]), asker(erasure).other
     if record.public_keys(other) and other not in signers(record, result):
-        raise ViolationError("a wrong receipt for the erasure")
+        raise ViolationError(Text("a wrong receipt for the erasure"))
     return result
 
 

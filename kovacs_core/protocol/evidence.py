@@ -9,6 +9,7 @@ from kovacs_core.model.report import ProvenDatum, Signer, Verdict
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.plugin.errors import CorruptError, RefusedError
 from kovacs_core.plugin.identity import Anchor, CredentialError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import entry, message, parcel
@@ -59,12 +60,12 @@ def entry_fault(file: Examined, files: Sequence[Examined]) -> str:
     if file.entry is None:
         return ""
     if not file.entry.matches_request:
-        return "An entry under this usage's pseudonym opens, and says something else than the signed request."
+        return Text("An entry under this usage's pseudonym opens, and says something else than the signed request.")
     if file.entry.outcome is Outcome.COMPLETED:
         if all(each.verdict is Verdict.NOT_PROVEN for each in files):
-            return "An entry claims a receipt for the key, and no file here holds one. The owner's file would."
+            return Text("An entry claims a receipt for the key, and no file here holds one. The owner's file would.")
     elif any(each.record.transcript.HasField("close") for each in files):
-        return (
+        return Text(
             "An entry says that no receipt came, although the owner signed that one did. "
             "A node that was restored from a backup made during the exchange also writes such an entry."
         )
@@ -72,7 +73,7 @@ def entry_fault(file: Examined, files: Sequence[Examined]) -> str:
 
 
 def unsound(why: str) -> CorruptError:
-    return CorruptError(f"The evidence is not sound, and proves nothing: {why}.")
+    return CorruptError("The evidence is not sound, and proves nothing: {why}.", why)
 
 
 def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors: Anchors | None) -> Examined:
@@ -82,12 +83,12 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
         check_transcript(record, schemes)
         _ = record.purpose
         if len(evidence.messages) > 2 * message.MAX_PER_SIDE:
-            raise ViolationError("too many messages")
+            raise ViolationError(Text("too many messages"))
         messages = tuple(message.accept(record, each) for each in evidence.messages)
     except ViolationError as violation:
-        raise unsound(f"it holds {violation.what}") from None
+        raise unsound(Text("it holds {what}", violation.what)) from None
     except (ValueError, CredentialError):
-        raise unsound("it holds a malformed transcript") from None
+        raise unsound(Text("it holds a malformed transcript")) from None
     # 2. Who the signers were at that time, by the verifier's anchors alone.
     transcript, at = evidence.transcript, record.request.time_ms / 1000
     owner, owner_problem = _signer(transcript.owner_proof, transcript.owner_context, schemes, anchors, at)
@@ -98,7 +99,7 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
     opened = _open_entry(evidence, record)
     # 4. Whether the attached ciphertext is the one that was offered.
     if chunks and (record.offer is None or _digest(chunks()) != record.offer.ciphertext_hash):
-        raise unsound("the data in it are not those that were offered")
+        raise unsound(Text("the data in it are not those that were offered"))
     # 5. Whether the last value gives the committed key, and that key the promised data.
     verdict, reason, contents, key = _delivery(record, chunks)
     # 6. An owner's own file needs no anchor for the owner, since the consumer signed the owner's name.
@@ -110,9 +111,9 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
 def require_claim(examined: Examined) -> None:
     """A file fails if it claims more than it shows."""
     if examined.evidence.claim == to_number(Outcome.COMPLETED) and examined.verdict is not Verdict.DELIVERED:
-        raise unsound(f"it claims a delivery that it does not show. {examined.reason.rstrip('.')}")
+        raise unsound(Text("it claims a delivery that it does not show. {reason}", examined.reason.rstrip(".")))
     if entry_fault(examined, [examined]) and examined.holder is Role.OWNER:
-        raise unsound("its entry differs from what was signed")
+        raise unsound(Text("its entry differs from what was signed"))
 
 
 def _signer(
@@ -126,7 +127,9 @@ def _signer(
             claim = scheme.verify_offline(credential.content, context, anchors(credential.scheme), at)
     except CredentialError as error:
         problem = RefusedError(
-            f"Your anchors do not vouch for the key that signed as {claim.id}, so the file may be forged. {error}"
+            "Your anchors do not vouch for the key that signed as {id}, so the file may be forged. {error}",
+            claim.id,
+            error,
         )
     verified = anchors is not None and problem is None
     return Signer(claim.id, claim.display_name, credential.scheme, claim.fingerprint, verified), problem
@@ -140,9 +143,9 @@ def _open_entry(evidence: Evidence, record: Record) -> OpenedEntry | None:
             raise ValueError
         content = entry.read(candidate, evidence.content_key)
     except ValueError:
-        raise unsound("its entry does not open") from None
+        raise unsound(Text("its entry does not open")) from None
     if candidate.consumer_pseudonym != record.consumer_pseudonym:
-        raise unsound("its entry is that of another usage")
+        raise unsound(Text("its entry is that of another usage"))
     return OpenedEntry(record.matches_request(candidate, content), content.outcome)
 
 
@@ -157,27 +160,52 @@ def _delivery(record: Record, chunks: Chunks | None) -> tuple[Verdict, str, tupl
     transcript, offer = record.transcript, record.offer
     if record.rectified:
         if record.request.amends.outcome == to_number(Outcome.COMPLETED):
-            return Verdict.DELIVERED, "Both have signed, in a rectification, that the data were delivered.", (), b""
-        return Verdict.NOT_PROVEN, "Both have signed, in a rectification, that no receipt came.", (), b""
+            return (
+                Verdict.DELIVERED,
+                Text("Both have signed, in a rectification, that the data were delivered."),
+                (),
+                b"",
+            )
+        return Verdict.NOT_PROVEN, Text("Both have signed, in a rectification, that no receipt came."), (), b""
     if offer is None or record.last_value is None:
-        return Verdict.NOT_PROVEN, "The request is signed, but the file holds no key and no receipt for one.", (), b""
+        return (
+            Verdict.NOT_PROVEN,
+            Text("The request is signed, but the file holds no key and no receipt for one."),
+            (),
+            b"",
+        )
     key = unlock(record.last_value, offer.salt, offer.cost)
     if not parcel.is_committed_key(key, offer):
         if transcript.HasField("close"):
-            return Verdict.WRONG_KEY, "The value that the owner signed as the key is not the one it offered.", (), b""
+            return (
+                Verdict.WRONG_KEY,
+                Text("The value that the owner signed as the key is not the one it offered."),
+                (),
+                b"",
+            )
         return (
             Verdict.NOT_PROVEN,
-            "The last value in the file is not the key, and the owner never said it was.",
+            Text("The last value in the file is not the key, and the owner never said it was."),
             (),
             b"",
         )
     try:
         contents = _contents(record, offer, key, chunks) if chunks else ()
     except parcel.WrongKeyError as error:
-        return Verdict.WRONG_KEY, f"The owner signed both the key and the ciphertext, but {error}.", (), b""
+        return Verdict.WRONG_KEY, Text("The owner signed both the key and the ciphertext, but {error}.", error), (), b""
     if not transcript.HasField("receipt"):
-        return Verdict.NOT_PROVEN, "The owner signed the key, but the file holds no receipt for it.", contents, key
-    return Verdict.DELIVERED, "The consumer signed for the locked data, and for the key that fits them.", contents, key
+        return (
+            Verdict.NOT_PROVEN,
+            Text("The owner signed the key, but the file holds no receipt for it."),
+            contents,
+            key,
+        )
+    return (
+        Verdict.DELIVERED,
+        Text("The consumer signed for the locked data, and for the key that fits them."),
+        contents,
+        key,
+    )
 
 
 def _contents(record: Record, offer: pb.Offer, key: bytes, chunks: Chunks) -> tuple[ProvenDatum, ...]:

@@ -5,6 +5,7 @@ from typing import TypeVar
 from google.protobuf.message import DecodeError, Message
 
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.stops import PeerStopError, ViolationError
 
@@ -44,7 +45,7 @@ def encode(frame: pb.Frame) -> bytes:
 def decode(message: bytes, limit: int = MAX_MESSAGE_BYTES) -> pb.Frame:
     end = 4 + int.from_bytes(message[:4])
     if not end <= len(message) <= limit:
-        raise ViolationError("a frame with a wrong length")
+        raise ViolationError(Text("a frame with a wrong length"))
     frame = parse(pb.Frame, message[4:end])
     frame.DiscardUnknownFields()  # Else a peer could bloat our store. Signed bodies are bytes, and stay whole.
     if frame.HasField("stop"):
@@ -56,7 +57,7 @@ def parse(kind: type[MessageT], raw: bytes) -> MessageT:
     try:
         return kind.FromString(raw)
     except (DecodeError, UnicodeDecodeError):
-        raise ViolationError(f"a malformed {kind.__name__}") from None
+        raise ViolationError(Text("a malformed {name}", kind.__name__)) from None
 
 
 def kind_of(frame: pb.Frame) -> str:
@@ -65,5 +66,5 @@ def kind_of(frame: pb.Frame) -> str:
 
 def expect(frame: pb.Frame, kind: str) -> pb.Frame:
     if kind_of(frame) != kind:
-        raise ViolationError(f"a frame of kind '{kind_of(frame)}' where '{kind}' was due")
+        raise ViolationError(Text("a frame of kind '{kind_of}' where '{kind}' was due", kind_of(frame), kind))
     return frame

@@ -10,6 +10,7 @@ from kovacs_core.crypto.suites import Suite, suite_by_number
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity, NotEnrolledError
 from kovacs_core.plugin.names import deployment_name
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol.frames import expect, parse
@@ -69,7 +70,7 @@ def require_close_times(transcript: Transcript, request_ms: int) -> None:
         *(parse(pb.Proof, p.body).time_ms for p in (transcript.owner_proof, transcript.consumer_proof)),
     ]
     if max(times) - min(times) > _OPENING_MS:
-        raise ViolationError("times that do not fit each other")
+        raise ViolationError(Text("times that do not fit each other"))
 
 
 def checker(scheme: type[Identity[Any]], credential: bytes) -> Check:
@@ -101,10 +102,12 @@ class ConsumerHandshake:
         owner = self._owner.claim.id
         if self._wanted not in (None, owner):
             # Their name stays out of this: whoever answered must not learn whom we wanted.
-            raise StopError(Reason.MISMATCH, "Someone else answers at that address. Ask for a new contact card.")
+            raise StopError(
+                Reason.MISMATCH, Text("Someone else answers at that address. | Ask for a new contact card.")
+            )
         proof = parse(pb.Proof, proofs[index].body)
         if proof.owner != owner or len(proof.nonce) != NONCE_BYTES:
-            raise ViolationError("a malformed proof")
+            raise ViolationError(Text("a malformed proof"))
         self._owner_proof = proofs[index]
         self._hash = running_hash.then("owner-proof", self._owner_proof)
         schemes = [parse(pb.Proof, each.body).credential.scheme for each in proofs]
@@ -134,7 +137,7 @@ class OwnerHandshake:
     def answer(self, frame: pb.Frame, now_ms: int) -> pb.Frame:
         self._hello = expect(frame, "hello").hello
         if len(self._hello) > MAX_HELLO_BYTES:
-            raise ViolationError("an oversized hello")
+            raise ViolationError(Text("an oversized hello"))
         hello = parse(pb.Hello, self._hello)
         _require_agreement(self._me, hello)
         nonce = secrets.token_bytes(NONCE_BYTES)
@@ -149,7 +152,7 @@ class OwnerHandshake:
         index, consumer = _accept(self._me, answer.proofs, running_hash, "consumer-proof", self._binding, now_ms)
         theirs = answer.proofs[index]
         if parse(pb.Proof, theirs.body).owner != self._me.id:
-            raise ViolationError("a proof that was meant for another owner")
+            raise ViolationError(Text("a proof that was meant for another owner"))
         sign, context = _own(self._me, mine)
         transcript = Transcript(
             version=1,
@@ -167,14 +170,19 @@ def _require_agreement(me: Party, hello: pb.Hello) -> None:
     def differ(setting: str, owner: object, consumer: object) -> StopError:
         return StopError(
             Reason.MISMATCH,
-            f"The two nodes disagree on {setting}: the owner has {owner}, the consumer {consumer}. "
-            "Both need the same profile.",
+            Text(
+                "The two nodes disagree on {setting}: the owner has {owner}, the consumer {consumer}. "
+                "Both need the same profile.",
+                setting,
+                owner,
+                consumer,
+            ),
         )
 
     if VERSION not in hello.versions:
         raise differ("the protocol version", VERSION, list(hello.versions[:8]))
     if len(hello.nonce) != NONCE_BYTES:
-        raise ViolationError("a malformed hello")
+        raise ViolationError(Text("a malformed hello"))
     if deployment_name(hello.deployment) != me.deployment:
         raise differ("deployment.name", repr(me.deployment), repr(hello.deployment[:64]))
     if hello.suite != me.suite.number:
@@ -193,14 +201,14 @@ def _prove(
     me: Party, schemes: Sequence[str], running_hash: TranscriptHash, label: str, proof: pb.Proof
 ) -> list[pb.Signed]:
     proofs = []
-    problem = "The two nodes have no identity scheme in common."
+    problem = Text("The two nodes have no identity scheme in common.")
     for scheme, identity in me.identities.items():
         if scheme in schemes:
             try:
                 proof.credential.CopyFrom(pb.Credential(scheme=scheme, content=identity.credential()))
                 proofs.append(running_hash.sign(label, proof, identity.sign))
             except NotEnrolledError as error:
-                problem = f"The {label.partition('-')[0]} has no credential: {error}"
+                problem = Text("The {partition} has no credential: {error}", label.partition("-")[0], error)
     if not proofs:
         raise StopError(Reason.UNTRUSTED, problem)
     return proofs
@@ -211,20 +219,20 @@ def _accept(
 ) -> tuple[int, Counterpart]:
     """The first proof whose credential we trust. Every proof that we look at must be sound."""
     if not 0 < len(proofs) <= MAX_SCHEMES:
-        raise ViolationError("a wrong number of proofs")
+        raise ViolationError(Text("a wrong number of proofs"))
     problems = []
     for index, signed in enumerate(proofs):
         credential = parse(pb.Proof, signed.body).credential
         # Only the plugin that the scheme names sees the credential, so one scheme cannot pose as another.
         identity = me.identities.get(credential.scheme)
         if identity is None or len(credential.content) > MAX_CREDENTIAL_BYTES:
-            raise ViolationError("a credential that was not asked for")
+            raise ViolationError(Text("a credential that was not asked for"))
         check = checker(type(identity), credential.content)
         proof = running_hash.open(label, signed, check, pb.Proof)
         if proof.version != VERSION:
-            raise ViolationError("a proof for another version")
+            raise ViolationError(Text("a proof for another version"))
         if proof.binding != binding:
-            raise ViolationError("a proof for another channel: someone may be relaying this connection")
+            raise ViolationError(Text("a proof for another channel: someone may be relaying this connection"))
         check_time(proof.time_ms, now_ms)
         try:
             claim = identity.verify(credential.content, now_ms / 1000)
@@ -241,16 +249,18 @@ class DistrustError(StopError):
 
     def __init__(self, problems: Sequence[CredentialError]) -> None:
         reasons = ", ".join(dict.fromkeys(problem.reason.replace("_", " ") for problem in problems))
-        remedy = "Check it with `kovacs doctor`, and have them do the same."
+        remedy = Text("Check it with `kovacs doctor`, and have them do the same.")
         if any(problem.reason == "not_trusted" for problem in problems):
-            remedy = "Send them your card (`kovacs card`), and ask them to trust it."
-        super().__init__(Reason.UNTRUSTED, f"Your credential is not accepted there ({reasons}). {remedy}")
+            remedy = Text("Send them your card (`kovacs card`), and ask them to trust it.")
+        super().__init__(
+            Reason.UNTRUSTED, Text("Your credential is not accepted there ({reasons}). {remedy}", reasons, remedy)
+        )
         self.explanation = " ".join(str(problem) for problem in problems)
 
 
 def _chosen(proofs: Sequence[pb.Signed], index: int) -> pb.Signed:
     if index >= len(proofs):
-        raise ViolationError("the choice of a proof that was never sent")
+        raise ViolationError(Text("the choice of a proof that was never sent"))
     return proofs[index]
 
 

@@ -3,6 +3,7 @@
 import hmac
 
 from kovacs_core.plugin.ed25519 import load_public_key
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol import one_time
@@ -36,9 +37,9 @@ def accept(record: Record, late: pb.LateReceipt, check_own: Check, digest: bytes
     body = running_hash.open("round", late.round, owner.check_round, pb.Round)
     receipt = running_hash.then("round", late.round).open("receipt", late.receipt, check_consumer, pb.Receipt)
     if offer_receipt.number or receipt.number != body.number:
-        raise ViolationError("a receipt for another round")
+        raise ViolationError(Text("a receipt for another round"))
     if not hmac.compare_digest(seed_digest(body.value), digest):
-        raise ViolationError("a late receipt for a value that is not the seed")
+        raise ViolationError(Text("a late receipt for a value that is not the seed"))
     transcript = Transcript()
     transcript.CopyFrom(record.transcript)
     del transcript.rounds[:]

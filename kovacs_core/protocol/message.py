@@ -8,6 +8,7 @@ from kovacs_core.crypto.derive import labelled, with_lengths
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.message import Message, MessageKind
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.record import Record
@@ -33,15 +34,15 @@ class SignedMessage:
     def read(cls, signed: pb.Signed) -> "SignedMessage":
         """Well-formed, but its signature is not checked: see `accept`."""
         if len(signed.body) > _MAX_BODY_BYTES:
-            raise ViolationError("an oversized message")
+            raise ViolationError(Text("an oversized message"))
         body = parse(pb.MessageBody, signed.body)
         try:
             kind = from_number(MessageKind, body.kind)
             check_text(body.text)
         except (ValueError, InvalidInputError):
-            raise ViolationError("a malformed message") from None
+            raise ViolationError(Text("a malformed message")) from None
         if body.version != VERSION or body.time_ms > _MAX_TIME_MS or len(body.previous) not in (0, 32):
-            raise ViolationError("a malformed message")
+            raise ViolationError(Text("a malformed message"))
         clean = pb.Signed(body=signed.body, signature=signed.signature)
         return cls(clean, kind, body.text, body.time_ms, body.previous)
 
@@ -56,9 +57,11 @@ class SignedMessage:
 
 def check_text(text: str) -> None:
     if not text.strip():
-        raise InvalidInputError("The message is empty. Write something.")
+        raise InvalidInputError("The message is empty. | Write something.")
     if (size := len(text.encode())) > MAX_TEXT_BYTES:
-        raise InvalidInputError(f"The message has {size:,} bytes, and the limit is {MAX_TEXT_BYTES:,}. Shorten it.")
+        raise InvalidInputError(
+            "The message has {size:,} bytes, and the limit is {most:,}. | Shorten it.", size, MAX_TEXT_BYTES
+        )
 
 
 def _to_sign(record: Record, body: bytes) -> bytes:
@@ -79,9 +82,9 @@ def accept(record: Record, signed: pb.Signed) -> SignedMessage:
     message = SignedMessage.read(signed)
     public = record.public_keys(message.kind.writer)
     if not public:
-        raise ViolationError("a message by an owner who presented no key")
+        raise ViolationError(Text("a message by an owner who presented no key"))
     try:
         record.suite.verify(public, _to_sign(record, signed.body), signed.signature)
     except ValueError:
-        raise ViolationError("a wrong signature on a message") from None
+        raise ViolationError(Text("a wrong signature on a message")) from None
     return message

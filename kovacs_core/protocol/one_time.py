@@ -6,6 +6,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.crypto.suites import PseudonymKey, Suite
 from kovacs_core.plugin.ed25519 import load_public_key
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.signatures import Check, Sign, TranscriptHash
 from kovacs_core.protocol.stops import ViolationError
@@ -32,4 +33,4 @@ def accept(suite: Suite, keys: pb.OneTimeKeys, running_hash: TranscriptHash, lab
         suite.verify(public, running_hash.message(label, keys.round_key), keys.possession)
         return PresentedKeys(public, suite.pseudonym(public), load_public_key(keys.round_key).verify)
     except ValueError:
-        raise ViolationError("one-time keys that are malformed, or not the sender's") from None
+        raise ViolationError(Text("one-time keys that are malformed, or not the sender's")) from None

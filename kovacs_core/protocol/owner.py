@@ -7,6 +7,7 @@ from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.crypto.timelock import SEED_BYTES, Lock
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol import entry, one_time, parcel
@@ -26,7 +27,7 @@ class OwnerExchange:
         check_time(request.time_ms, now_ms)
         session.require_good_at(request.time_ms)
         if request.HasField("amends"):
-            raise ViolationError("an amendment in place of a request")
+            raise ViolationError(Text("an amendment in place of a request"))
         self._consumer = one_time.accept(session.suite, request.keys, session.running_hash, "consumer-keys")
         self._session = session
         self._hash = session.running_hash.then("request", signed)
@@ -60,7 +61,7 @@ class OwnerExchange:
                 for outcome in (Outcome.COMPLETED, Outcome.UNACKNOWLEDGED)
             }
         except ValueError:
-            raise ViolationError("a request for which no entry can be written") from None
+            raise ViolationError(Text("a request for which no entry can be written")) from None
         self._machine.move_to(OwnerState.ENTRIES_SEALED)
         return entries
 
@@ -138,8 +139,11 @@ class OwnerExchange:
     def missed_deadline(self) -> StopError:
         return StopError(
             Reason.DEADLINE,
-            f"A receipt missed the deadline of {self._terms.deadline_ms} ms. "
-            'On a slow link, the owner needs exchange.preset = "wan".',
+            Text(
+                "A receipt missed the deadline of {deadline_ms} ms. "
+                '$ On a slow link, the owner needs exchange.preset = "wan".',
+                self._terms.deadline_ms,
+            ),
         )
 
     def close(self, now_ms: int) -> pb.Frame:
@@ -163,5 +167,5 @@ class OwnerExchange:
     def _check_receipt(self, label: str, signed: pb.Signed, now_ms: int) -> None:
         receipt = self._hash.open(label, signed, self._consumer.check_round, pb.Receipt)
         if receipt.number != self._sent:
-            raise ViolationError("a receipt for another round")
+            raise ViolationError(Text("a receipt for another round"))
         check_time(receipt.time_ms, now_ms)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import MAX_NAME_BYTES, datum_name
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import entry_pb2 as pb
 from kovacs_core.protocol.stops import ViolationError
 from kovacs_core.wire.enums import from_number, to_number
@@ -28,32 +29,38 @@ class Purpose:
         try:
             return cls(tuple(message.data), message.justification, message.tool, from_number(Kind, message.kind))
         except ValueError:
-            raise ViolationError("an unknown access kind") from None
+            raise ViolationError(Text("an unknown access kind")) from None
 
     def message(self) -> pb.Purpose:
         return pb.Purpose(data=self.data, justification=self.justification, tool=self.tool, kind=to_number(self.kind))
 
     def check(self) -> None:
         if not self.justification.strip():
-            raise InvalidInputError("The justification is empty. Tell the owner why you need the data.")
+            raise InvalidInputError("The justification is empty. | Tell the owner why you need the data.")
         if not self.data:
-            raise InvalidInputError("The request names no datum. Name at least one.")
+            raise InvalidInputError("The request names no datum. | Name at least one.")
         justification, tool, names = (
             len(each.encode()) for each in (self.justification, self.tool, "".join(self.data))
         )
         if justification > (limit := MAX_JUSTIFICATION_BYTES):
             raise InvalidInputError(
-                f"The justification has {justification:,} bytes, and the limit is {limit:,}. Shorten it."
+                "The justification has {justification:,} bytes, and the limit is {limit:,}. | Shorten it.",
+                justification,
+                limit,
             )
         if tool > (limit := MAX_TOOL_BYTES):
-            raise InvalidInputError(f"The tool's name has {tool:,} bytes, and the limit is {limit:,}. Shorten it.")
+            raise InvalidInputError(
+                "The tool's name has {tool:,} bytes, and the limit is {limit:,}. | Shorten it.", tool, limit
+            )
         if len(self.data) > (limit := MAX_DATA):
             raise InvalidInputError(
-                f"The request names {len(self.data):,} data, and the limit is {limit:,}. Split the request."
+                "The request names {count:,} data, and the limit is {limit:,}. | Split the request.",
+                len(self.data),
+                limit,
             )
         if names > (limit := MAX_NAMES_BYTES):
             raise InvalidInputError(
-                f"The data names have {names:,} bytes, and the limit is {limit:,}. Split the request."
+                "The data names have {names:,} bytes, and the limit is {limit:,}. | Split the request.", names, limit
             )
         if len(set(self.data)) < len(self.data) or any(datum_name(name) != name for name in self.data):
             raise InvalidInputError("The data names must differ, and be in Unicode's form NFC.")

@@ -10,6 +10,7 @@ from google.protobuf.message import Message
 from kovacs_core.crypto.derive import labelled, with_lengths
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.frames import MessageT, parse
 from kovacs_core.protocol.stops import StopError, ViolationError
@@ -42,11 +43,11 @@ class TranscriptHash:
     def open(self, label: str, signed: pb.Signed, check: Check, kind: type[MessageT]) -> MessageT:
         # We store hundreds of rounds and receipts, so they get a much lower limit.
         if len(signed.body) > (MAX_ROUND_BODY_BYTES if kind in (pb.Round, pb.Receipt, pb.Close) else MAX_BODY_BYTES):
-            raise ViolationError(f"an oversized {label}")
+            raise ViolationError(Text("an oversized {label}", label))
         try:
             check(signed.signature, self.message(label, signed.body))
         except (InvalidSignature, CredentialError, ValueError):
-            raise ViolationError(f"a wrong signature on the {label}") from None
+            raise ViolationError(Text("a wrong signature on the {label}", label)) from None
         return parse(kind, signed.body)
 
     def then(self, label: str, signed: pb.Signed) -> "TranscriptHash":
@@ -56,4 +57,7 @@ class TranscriptHash:
 def check_time(signed_ms: int, now_ms: int) -> None:
     apart = abs(signed_ms - now_ms) / 1000
     if apart > CLOCK_SKEW_SECONDS:
-        raise StopError(Reason.CLOCK, f"The two machines' clocks are {apart:,.0f} s apart. Set both to the right time.")
+        raise StopError(
+            Reason.CLOCK,
+            Text("The two machines' clocks are {apart:,.0f} s apart. | Set both to the right time.", apart),
+        )

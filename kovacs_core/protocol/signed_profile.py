@@ -11,6 +11,7 @@ from google.protobuf.message import DecodeError
 from kovacs_core.crypto.derive import labelled, with_lengths
 from kovacs_core.plugin.ed25519 import load_public_key
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import company_pb2 as pb
 from kovacs_core.protocol import armour
 
@@ -23,7 +24,7 @@ MAX_FILE_BYTES = 4 * MAX_SIGNED_BYTES
 """Room for the text form in UTF-16."""
 LABEL = "KOVACS PROFILE"
 _MAX_TIME_MS = 1 << 45
-_NEW_ONE = "Ask your company for a new one."
+_NEW_ONE = Text("Ask your company for a new one.")
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ class SignedProfile:
         try:
             signed = pb.SignedProfile.FromString(raw)
             if signed.version > VERSION:
-                raise InvalidInputError(f"The signed profile has the newer format {signed.version}. Update Kovacs.")
+                raise InvalidInputError(
+                    "The signed profile has the newer format {version}. | Update Kovacs.", signed.version
+                )
             load_public_key(signed.key).verify(signed.signature, _to_sign(signed.key, signed.body))
             body = pb.ProfileBody.FromString(signed.body)
         except (DecodeError, ValueError, InvalidSignature):
@@ -79,10 +82,11 @@ class SignedProfile:
             raise _damaged() from None
         if not blocks:
             raise InvalidInputError(
-                "This is no signed profile. Ask your company for its link, or for the file from `kovacs company sign`."
+                "This is no signed profile. $ Ask your company for its link, or for the file from `kovacs company "
+                "sign`."
             )
         if len(blocks) > 1:
-            raise InvalidInputError(f"This file holds {len(blocks)} signed profiles. Keep the latest alone.")
+            raise InvalidInputError("This file holds {count} signed profiles. | Keep the latest alone.", len(blocks))
         return cls.from_bytes(blocks[0])
 
     def text(self) -> str:
@@ -112,10 +116,11 @@ def _to_sign(key: bytes, body: bytes) -> bytes:
 
 def too_large() -> LimitError:
     return LimitError(
-        f"The profile is too large. Its settings may have {MAX_SETTINGS_BYTES:,} bytes, "
-        f"and a key may sign {MAX_SERIAL:,} versions."
+        "The profile is too large. Its settings may have {most:,} bytes, and a key may sign {most2:,} versions.",
+        MAX_SETTINGS_BYTES,
+        MAX_SERIAL,
     )
 
 
 def _damaged() -> InvalidInputError:
-    return InvalidInputError(f"The signed profile is damaged, or was changed after it was signed. {_NEW_ONE}")
+    return InvalidInputError("The signed profile is damaged, or was changed after it was signed. {new_one}", _NEW_ONE)

@@ -1,6 +1,7 @@
 """Why a conversation ends early, and who ended it."""
 
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.plugin.wording import Text, shortened
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.wire.enums import from_number, to_number
 
@@ -17,7 +18,7 @@ class StopError(Exception):
         self.awaits_approval = awaits_approval
         self.about_dataset = about_dataset
         self.reason = reason
-        self.detail = detail[:MAX_DETAIL_CHARS]
+        self.detail = shortened(detail, MAX_DETAIL_CHARS)
 
     def frame(self) -> pb.Frame:
         flags = {"awaits_approval": self.awaits_approval, "about_dataset": self.about_dataset}
@@ -48,5 +49,5 @@ class ViolationError(StopError):
     """The peer sent something that the protocol forbids. `what` names it, as in "a wrong signature on the offer"."""
 
     def __init__(self, what: str) -> None:
-        super().__init__(Reason.VIOLATION, f"The protocol was broken by {what}.")
+        super().__init__(Reason.VIOLATION, Text("The protocol was broken by {what}.", what))
         self.what = what

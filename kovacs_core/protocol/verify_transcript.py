@@ -7,6 +7,7 @@ from kovacs_core.crypto.timelock import SEED_BYTES
 from kovacs_core.plugin.ed25519 import load_public_key
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Identity
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import one_time
 from kovacs_core.protocol.consumer import check_terms
@@ -28,7 +29,7 @@ def credential_in(proof: pb.Signed) -> pb.Credential:
 def _checker(proof: pb.Signed, schemes: Schemes) -> Check:
     credential = credential_in(proof)
     if credential.scheme not in schemes or len(credential.content) > MAX_CREDENTIAL_BYTES:
-        raise ViolationError("a credential of an unknown scheme")
+        raise ViolationError(Text("a credential of an unknown scheme"))
     return checker(schemes[credential.scheme], credential.content)
 
 
@@ -44,12 +45,12 @@ def check_opening(record: Record, schemes: Schemes) -> None:
     one_time.accept(record.suite, request.keys, record.after_handshake, "consumer-keys")
     named = schemes[owner.credential.scheme].read(owner.credential.content).id
     if {owner.version, consumer.version} != {VERSION} or {owner.owner, consumer.owner} != {named}:
-        raise ViolationError("proofs that do not fit each other")
+        raise ViolationError(Text("proofs that do not fit each other"))
     require_close_times(transcript, request.time_ms)
     if max(request.time_ms, record.time_ms) > _YEAR_3000_MS:
-        raise ViolationError("an absurd time")
+        raise ViolationError(Text("an absurd time"))
     if request.decoy:
-        raise ViolationError("a decoy, which is no usage")
+        raise ViolationError(Text("a decoy, which is no usage"))
 
 
 def check_transcript(record: Record, schemes: Schemes) -> None:
@@ -60,9 +61,9 @@ def check_transcript(record: Record, schemes: Schemes) -> None:
     parts = [transcript.HasField("offer"), transcript.HasField("offer_receipt"), bool(transcript.rounds)]
     parts += [transcript.HasField("receipt"), transcript.HasField("close")]
     if parts != sorted(parts, reverse=True) or (record.rectified and parts[0]):
-        raise ViolationError("a transcript with a part missing")
+        raise ViolationError(Text("a transcript with a part missing"))
     if record.rectified != transcript.HasField("agreement"):
-        raise ViolationError("a rectification that not both have signed")
+        raise ViolationError(Text("a rectification that not both have signed"))
     if record.rectified:
         keys = running_hash.open("agreement", transcript.agreement, by_owner, pb.Agreement).keys
         one_time.accept(record.suite, keys, running_hash, "owner-keys")
@@ -73,7 +74,7 @@ def check_transcript(record: Record, schemes: Schemes) -> None:
     try:
         record.purpose.check()
     except InvalidInputError:
-        raise ViolationError("an offer for a request past the limits") from None
+        raise ViolationError(Text("an offer for a request past the limits")) from None
     owner = one_time.accept(record.suite, offer.keys, running_hash, "owner-keys")
     if transcript.HasField("offer_receipt"):
         _check_rounds(record, offer, running_hash.then("offer", transcript.offer), owner.check_round)
@@ -83,20 +84,20 @@ def _check_rounds(record: Record, offer: pb.Offer, running_hash: TranscriptHash,
     transcript = record.transcript
     by_consumer = load_public_key(record.request.keys.round_key).verify
     if running_hash.open("offer-receipt", transcript.offer_receipt, by_consumer, pb.Receipt).number:
-        raise ViolationError("a receipt for another round")
+        raise ViolationError(Text("a receipt for another round"))
     if len(transcript.rounds) > Terms(offer.deadline_ms, offer.theta_ppm).max_rounds:
-        raise ViolationError("more rounds than θ allows")
+        raise ViolationError(Text("more rounds than θ allows"))
     base, number = running_hash.then("offer-receipt", transcript.offer_receipt), 0
     for signed in transcript.rounds:
         body = base.open("round", signed, by_owner, pb.Round)
         if body.number <= number or len(body.value) != SEED_BYTES:
-            raise ViolationError("a round that is out of order")
+            raise ViolationError(Text("a round that is out of order"))
         number = body.number
     if transcript.HasField("receipt"):
         running_hash = base.then("round", transcript.rounds[-1])
         if running_hash.open("receipt", transcript.receipt, by_consumer, pb.Receipt).number != number:
-            raise ViolationError("a receipt for another round")
+            raise ViolationError(Text("a receipt for another round"))
     if transcript.HasField("close"):
         running_hash = running_hash.then("receipt", transcript.receipt)
         if running_hash.open("close", transcript.close, by_owner, pb.Close).number != number:
-            raise ViolationError("a close that names another round than the last")
+            raise ViolationError(Text("a close that names another round than the last"))

@@ -46,7 +46,7 @@ class Rows:
             blocks.append(Block(first, last, columns, _lines([column.split(b"\0") for column in columns])))
         cached = cls(dataset, blocks, len(rows))
         if cached.size > MAX_BYTES:
-            raise LimitError(f"The rows have more than {MAX_BYTES >> 20} MiB. Connect a source with fewer.")
+            raise LimitError("The rows have more than {most} MiB. | Connect a source with fewer.", MAX_BYTES >> 20)
         return cached
 
     @property

@@ -53,15 +53,15 @@ def check_rows(pieces: Iterable[bytes], dataset: Dataset, selection: Selection) 
                 end = match.end()
             rest, line = rest[end:], line + rest.count("\n", 0, end)
             if (size := size + len(text)) > MAX_BYTES:
-                raise WrongRowsError(f"there are more than {MAX_BYTES >> 20} MiB")
+                raise WrongRowsError("there are more than {most} MiB", MAX_BYTES >> 20)
             if len(rest) > _MAX_ROW_CHARS:
                 break
     except UnicodeDecodeError:
         raise WrongRowsError("it is not UTF-8") from None
     if line == 1:
-        raise WrongRowsError(f"the first line is not {','.join(types)}")
+        raise WrongRowsError("the first line is not {types}", ",".join(types))
     if rest:
-        raise WrongRowsError(f"line {line:,} {_mistake(rest, types, dataset.time, within)}")
+        raise WrongRowsError("line {line:,} {time}", line, _mistake(rest, types, dataset.time, within))
 
 
 def all_rows(content: bytes, dataset: Dataset, selection: Selection | None = None) -> list[list[str]]:

@@ -8,6 +8,7 @@ from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.plugin.columns import Value
 from kovacs_core.plugin.connection import MAX_ROWS, Column, Reading
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, StateError, suggest
+from kovacs_core.plugin.wording import Text
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.cells import EXAMPLES, SPELLERS
 
@@ -28,7 +29,9 @@ def spelt(rows: Iterable[Sequence[Value]], columns: Sequence[Column]) -> Iterato
     spellers = [SPELLERS[column.type] for column in columns]
     for row in rows:
         if len(row) != len(columns):
-            raise StateError(f"The plugin gave {len(row)} values for {len(columns)} columns. Tell its author.")
+            raise StateError(
+                "The plugin gave {count} values for {count2} columns. | Tell its author.", len(row), len(columns)
+            )
         cells: list[str] = []
         try:
             for spell, value in zip(spellers, row, strict=True):
@@ -36,8 +39,11 @@ def spelt(rows: Iterable[Sequence[Value]], columns: Sequence[Column]) -> Iterato
         except (ValueError, ArithmeticError):
             column = columns[len(cells)]
             raise InvalidInputError(
-                f"{str(row[len(cells)])[:40]!r} does not fit the column {column.name}, of the type {column.type} "
-                f"({EXAMPLES[column.type]}). Correct it in the source."
+                "{row!r} does not fit the column {name}, of the type {type} ({type4}). | Correct it in the source.",
+                str(row[len(cells)])[:40],
+                column.name,
+                column.type,
+                EXAMPLES[column.type],
             ) from None
         yield tuple(cells)
 
@@ -48,7 +54,9 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
     rows: list[tuple[str, ...]] = []
     for source in sources:
         for name in source.headings.keys() - dataset.columns.keys():
-            raise InvalidInputError(f"{dataset.name} has no column {name!r} to map. {suggest(name, dataset.columns)}")
+            raise InvalidInputError(
+                "{name} has no column {name2!r} to map. {hint}", dataset.name, name, suggest(name, dataset.columns)
+            )
         kind = catalogue.get(source.kind, "connection").connection_class()
         columns = [Column(name, type_, source.headings.get(name, name)) for name, type_ in dataset.columns.items()]
         reading, earlier = Reading(owner, source.location, columns), len(rows)
@@ -56,13 +64,16 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
             for row in spelt(kind(kind.options_type.parse(source.options, "")).rows(reading), columns):
                 rows.append(row)
                 if len(rows) > MAX_ROWS:
-                    raise LimitError(f"There are more than {MAX_ROWS:,} rows. Connect a source with fewer.")
+                    raise LimitError("There are more than {most:,} rows. | Connect a source with fewer.", MAX_ROWS)
         finally:
             gathered.watched |= reading.watched
             gathered.is_polled |= not reading.watched
         if earlier and (twice := len(set(rows[:earlier]).intersection(rows[earlier:]))):
             reading.note(
-                f"Rows that another source has too: {twice:,}. They are served twice, so check for an overlap."
+                Text(
+                    "Rows that another source has too: {twice:,}. They are served twice, so check for an overlap.",
+                    twice,
+                )
             )
         which = f"{source.without_secrets().location}: " if len(sources) > 1 else ""
         gathered.notes += [which + note for note in reading.notes]
@@ -70,6 +81,8 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
         time, before = list(dataset.columns).index(dataset.time), len(rows)
         if len(rows := [row for row in rows if row[time]]) < before:
             gathered.notes.append(
-                f"Rows with nothing in the column {dataset.time} are left out: {before - len(rows):,}."
+                Text(
+                    "Rows with nothing in the column {time} are left out: {before:,}.", dataset.time, before - len(rows)
+                )
             )
     gathered.rows = Rows.of(dataset, rows)

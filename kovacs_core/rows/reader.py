@@ -17,16 +17,19 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.plugin.wording import Text, shortened
 from kovacs_core.rows.cache import Block, Rows
 from kovacs_core.rows.gathering import Gathered, gather
+from kovacs_core.wire.texts import text_bytes, text_from
 
 MAX_SECONDS = 300
 MAX_MEMORY_BYTES = 2 << 30
 _MAX_NOTES = 50
 _MAX_TEXT_CHARS = 600
-_TOO_LARGE = (
-    f"The source is damaged, or needs more than {MAX_MEMORY_BYTES >> 30} GiB of memory. "
-    "Save it again with only the rows and columns that matter."
+_TOO_LARGE = Text(
+    "The source is damaged, or needs more than {most} GiB of memory. "
+    "| Save it again with only the rows and columns that matter.",
+    MAX_MEMORY_BYTES >> 30,
 )
 
 
@@ -39,7 +42,9 @@ async def read_sources(owner: str, dataset: Dataset, sources: Sequence[Connected
             sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=nowhere, cwd=folder
         )
     except OSError as error:
-        return Gathered(problem=f"No process can be started to read the source: {error.strerror}. Restart the node.")
+        return Gathered(
+            problem=Text("No process can be started to read the source: {reason}. | Restart the node.", error)
+        )
     try:
         assert process.stdin  # noqa: S101
         assert process.stdout  # noqa: S101
@@ -47,7 +52,9 @@ async def read_sources(owner: str, dataset: Dataset, sources: Sequence[Connected
             process.stdin.write(json.dumps(job).encode() + b"\n")
             return await _receive(process.stdout, dataset)
     except TimeoutError:
-        return Gathered(problem=f"Reading took more than {MAX_SECONDS // 60} minutes. Connect a smaller source.")
+        return Gathered(
+            problem=Text("Reading took more than {most} minutes. | Connect a smaller source.", MAX_SECONDS // 60)
+        )
     except asyncio.IncompleteReadError:
         return Gathered(problem=_TOO_LARGE)
     finally:
@@ -62,18 +69,20 @@ async def _receive(stream: asyncio.StreamReader, dataset: Dataset) -> Gathered:
 
     head = json.loads(await part())
     count, blocks = head.pop("rows") or (None, 0)
+    problem, *notes = (text_from(bytes.fromhex(value), english) for english, value in head.pop("texts"))
     received = [
         Block(await part(), await part(), [await part() for _ in dataset.columns], await part()) for _ in range(blocks)
     ]
-    return Gathered(None if count is None else Rows(dataset, received, count), **head)
+    return Gathered(None if count is None else Rows(dataset, received, count), problem=problem, notes=notes, **head)
 
 
 def _parts(gathered: Gathered) -> Iterator[bytes]:
     rows = gathered.rows
-    notes = [note[:_MAX_TEXT_CHARS] for note in dict.fromkeys(gathered.notes)][:_MAX_NOTES]
-    head = {"rows": rows and (rows.count, len(rows.blocks)), "problem": gathered.problem[:_MAX_TEXT_CHARS]}
-    text = json.dumps(vars(gathered) | head | {"notes": notes}, ensure_ascii=False)
-    yield text.encode(errors="replace")
+    said = [shortened(each, _MAX_TEXT_CHARS) for each in (gathered.problem, *dict.fromkeys(gathered.notes))]
+    head = {name: value for name, value in vars(gathered).items() if name not in ("problem", "notes")}
+    head["rows"] = rows and (rows.count, len(rows.blocks))
+    head["texts"] = [(each, text_bytes(each).hex()) for each in said[: _MAX_NOTES + 1]]
+    yield json.dumps(head, ensure_ascii=False).encode(errors="replace")
     for block in rows.blocks if rows else ():
         yield from (block.first_day, block.last_day, *block.columns, block.whole)
 
@@ -93,7 +102,9 @@ def _main() -> None:
         except MemoryError:
             gathered.problem = _TOO_LARGE
         except Exception as error:
-            gathered.problem = f"The plugin failed with {type(error).__name__}: {error}. Tell its author."
+            gathered.problem = Text(
+                "The plugin failed with {name}: {error}. | Tell its author.", type(error).__name__, error
+            )
         out.writelines(len(part).to_bytes(4) + part for part in _parts(gathered))
 
 

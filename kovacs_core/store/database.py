@@ -27,7 +27,7 @@ class Database:
             # SQLite gives its journal files the mode of this one.
             os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
         elif not path.exists():
-            raise CorruptError(f"The store {path} is missing. Restore it from a backup.")
+            raise CorruptError("The store {path} is missing. | Restore it from a backup.", path)
         self.on_commit: Callable[[], object] = lambda: None
         self._changes = 0
         self.failure = ""
@@ -56,13 +56,13 @@ class Database:
             if isinstance(error, sqlcipher3.OperationalError):
                 raise _failed(error) from None
             if isinstance(error, sqlcipher3.DatabaseError):
-                raise CorruptError(f"{path} is damaged, or the key is another store's. Restore both.") from None
+                raise CorruptError("{path} is damaged, or the key is another store's. | Restore both.", path) from None
             raise
 
     def _migrate(self, path: Path, steps: Sequence[str]) -> None:
         (version,) = self._connection.execute("PRAGMA user_version").fetchone()
         if version > len(steps):
-            raise StateError(f"{path} was written by a newer Kovacs. Update this one.")
+            raise StateError("{path} was written by a newer Kovacs. | Update this one.", path)
         for number, step in enumerate(steps[version:], version + 1):
             self._connection.executescript(f"BEGIN; {step}; PRAGMA user_version = {number}; COMMIT;")
 
@@ -140,4 +140,4 @@ def _has_datum(names_json: str, folded_name: str) -> bool:
 
 
 def _failed(error: Exception) -> StoreError:
-    return StoreError(f"The store cannot be used: {error}. Check the disk's free space.")
+    return StoreError("The store cannot be used: {error}. | Check the disk's free space.", error)

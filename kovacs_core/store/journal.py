@@ -13,6 +13,7 @@ from kovacs_core.protocol.handshake import Counterpart
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.store.database import Database
+from kovacs_core.wire.texts import text_bytes
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,8 @@ class Journal:
     def finish(self, usage: str, outcome: Outcome, detail: str = "") -> None:
         with self._db.transaction():
             is_news = "outcome IS NULL AND role = 'owner' AND NOT rectified AND ?1 IN ('completed', 'unacknowledged')"
-            sql = f"UPDATE usages SET outcome = ?1, detail = ?2, unread = unread OR ({is_news}) WHERE id = ?3"  # noqa: S608
-            self._db.run(sql, outcome, detail, usage)
+            sql = f"UPDATE usages SET outcome = ?1, detail = ?2, detail_text = ?4, unread = unread OR ({is_news}) WHERE id = ?3"  # noqa: E501, S608
+            self._db.run(sql, outcome, detail, usage, text_bytes(detail))
 
     def remove(self, usage: str) -> None:
         """Delete a usage with its keys, its transcript and its entry."""

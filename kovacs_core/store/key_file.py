@@ -31,7 +31,7 @@ def read_keys(path: Path, passphrase: str) -> list[bytes]:
     if not salt:
         return keys
     if not passphrase:
-        raise RefusedError("The store has a passphrase. Type it in a terminal, or set KOVACS_PASSPHRASE_FILE.")
+        raise RefusedError("The store has a passphrase. | Type it in a terminal, or set KOVACS_PASSPHRASE_FILE.")
     try:
         wrapping = stretch(passphrase, salt)
         return [aes_key_unwrap(wrapping, key) for key in keys]
@@ -43,8 +43,10 @@ def _read(path: Path) -> tuple[bytes, list[bytes]]:
     try:
         content = json.loads(read_text(path))
         if content["version"] != 1:
-            raise CorruptError(f"{path} was written by a newer Kovacs. Update this one.")
+            raise CorruptError("{path} was written by a newer Kovacs. | Update this one.", path)
         first, *others = map(bytes.fromhex, content["keys"])
         return bytes.fromhex(content.get("salt", "")), [first, *others]
     except (ValueError, KeyError, TypeError):
-        raise CorruptError(f"{path} is damaged, and the store cannot be opened without it. Restore it.") from None
+        raise CorruptError(
+            "{path} is damaged, and the store cannot be opened without it. | Restore it.", path
+        ) from None

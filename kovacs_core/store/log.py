@@ -10,6 +10,7 @@ from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, Usa
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 from kovacs_core.plugin.names import folded
 from kovacs_core.store.database import Database
+from kovacs_core.wire.texts import text_from
 
 
 class _Row(NamedTuple):
@@ -26,6 +27,7 @@ class _Row(NamedTuple):
     kind: str
     outcome: str
     detail: str
+    detail_text: bytes | None
     time_ms: int
     pseudonym: bytes | None
     ledger_state: str
@@ -74,9 +76,11 @@ class Log:
         start = id_or_start.strip().lower()
         found = self._select("+seq", "id >= ? AND id < ?", [start, start + "~"], UsageFilter(), "ASC", 2)
         if not found or not start:
-            raise NotFoundError(f"There is no usage {id_or_start[:40]!r}. `kovacs log list` shows the ids.")
+            raise NotFoundError(
+                "There is no usage {id_or_start!r}. $ `kovacs log list` shows the ids.", id_or_start[:40]
+            )
         if len(found) > 1:
-            raise InvalidInputError(f"Several usages start with {start!r}. Give more of the id.")
+            raise InvalidInputError("Several usages start with {start!r}. | Give more of the id.", start)
         return found[0][1]
 
     def _select(
@@ -117,7 +121,7 @@ def _usage(row: _Row) -> Usage:
         tool=row.tool,
         kind=_KINDS[row.kind],
         outcome=_OUTCOMES[row.outcome],
-        detail=row.detail,
+        detail=text_from(row.detail_text, row.detail),
         time=datetime.fromtimestamp(row.time_ms / 1000, UTC),
         pseudonym=row.pseudonym.hex() if row.pseudonym else "",
         ledger_state=_STATES[row.ledger_state],

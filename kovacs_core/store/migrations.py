@@ -234,4 +234,9 @@ STEPS = (
     ALTER TABLE usages ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
     CREATE INDEX usages_unread ON usages (seq) WHERE unread;
     """,
+    """
+    -- A Text message beside the English. Older rows have only the English.
+    ALTER TABLE usages ADD COLUMN detail_text BLOB;
+    ALTER TABLE sent_rows ADD COLUMN problem_text BLOB;
+    """,
 )

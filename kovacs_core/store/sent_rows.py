@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from kovacs_core.model.dataset import SendState, SentRows
 from kovacs_core.store.database import Database
+from kovacs_core.wire.texts import text_bytes, text_from
 
 
 class WaitingPart(NamedTuple):
@@ -38,10 +39,11 @@ class SentRowsLog:
 
     def all(self) -> list[SentRows]:
         """Oldest first."""
-        sql = "SELECT owner, dataset, first_day, last_day, row_count, state, problem FROM sent_rows ORDER BY seq"
+        sql = """SELECT owner, dataset, first_day, last_day, row_count, state, problem_text, problem
+            FROM sent_rows ORDER BY seq"""
         return [
-            SentRows(owner, dataset, _day(first), _day(last), count, SendState(state), problem)
-            for owner, dataset, first, last, count, state, problem in self._db.run(sql)
+            SentRows(owner, dataset, _day(first), _day(last), count, SendState(state), text_from(*problem))
+            for owner, dataset, first, last, count, state, *problem in self._db.run(sql)
         ]
 
     def undelivered(self) -> list[tuple[str, str]]:
@@ -58,13 +60,13 @@ class SentRowsLog:
         return list(map(WaitingPart._make, self._db.run(sql, dataset, owner)))
 
     def hold_up(self, dataset: str, owner: str, state: SendState, problem: str) -> None:
-        sql = """UPDATE sent_rows SET state = ?1, problem = ?2
+        sql = """UPDATE sent_rows SET state = ?1, problem = ?2, problem_text = ?5
             WHERE dataset = ?3 AND owner = ?4 AND message IS NOT NULL AND (state, problem) != (?1, ?2)"""
-        self._db.run(sql, state, problem, dataset, owner)
+        self._db.run(sql, state, problem, dataset, owner, text_bytes(problem))
 
     def end(self, seq: int, state: SendState) -> None:
-        sql = """UPDATE sent_rows SET state = ?1, message = NULL, problem = iif(?1 = 'delivered', '', problem)
-            WHERE seq = ?2"""
+        sql = """UPDATE sent_rows SET state = ?1, message = NULL, problem = iif(?1 = 'delivered', '', problem),
+            problem_text = iif(?1 = 'delivered', NULL, problem_text) WHERE seq = ?2"""
         self._db.run(sql, state, seq)
 
     def cancel(self, dataset: str) -> int:

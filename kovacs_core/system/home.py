@@ -59,7 +59,9 @@ class Home:
         private.mkdir(mode=0o700, exist_ok=True)
         info = private.lstat()
         if not stat.S_ISDIR(info.st_mode) or info.st_uid != os.getuid() or info.st_mode & 0o077:
-            raise StateError(f"{private} is not a private folder of yours. Remove it, or use a shorter --home.")
+            raise StateError(
+                "{private} is not a private folder of yours. $ Remove it, or use a shorter --home.", private
+            )
         return private / f"{hashlib.sha256(bytes(self.folder)).hexdigest()[:24]}.sock"
 
     @property
@@ -76,7 +78,7 @@ class Home:
     def require_node(self) -> None:
         if not self.profile.exists():
             raise StateError(
-                f"There is no node in {self.folder}. Run `kovacs join LINK`, or `kovacs init --id YOUR_EMAIL`."
+                "There is no node in {folder}. $ Run `kovacs join LINK`, or `kovacs init --id YOUR_EMAIL`.", self.folder
             )
 
     def node_is_running(self) -> bool:

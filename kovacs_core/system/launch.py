@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.system.home import Home
 
 START_SECONDS = 120
@@ -38,7 +39,7 @@ def launch(
                     process.stdin.write(passphrase.encode())
             answer = json.loads(pipe.readline() or "{}")
             if "notices" not in answer:
-                raise StateError(answer.get("error", "The node did not start. `kovacs node run` shows why."))
+                raise StateError(answer.get("error", Text("The node did not start. $ `kovacs node run` shows why.")))
         except BaseException:
             process.kill()
             process.wait()

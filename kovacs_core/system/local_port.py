@@ -32,7 +32,7 @@ class LocalPort:
         try:
             content = json.loads(path.read_bytes())
             if content["version"] > VERSION:
-                raise StateError(f"{path} was written by a newer Kovacs. Update this one.")
+                raise StateError("{path} was written by a newer Kovacs. | Update this one.", path)
             return cls(str(content["address"]), str(content["token"]), str(content["certificate"]))
         except (OSError, ValueError, TypeError, KeyError):
             return None

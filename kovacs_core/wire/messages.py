@@ -13,6 +13,7 @@ from google.protobuf.message import Message
 from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.wire.enums import from_number, to_number
+from kovacs_core.wire.texts import text_message, text_of
 from kovacs_core.wire.usages import time_of, timestamp, usage_of
 
 T = TypeVar("T")
@@ -24,12 +25,23 @@ def value_of(kind: type[T], message: Message) -> T:
     try:
         value: T = _reader(kind)(message)  # type: ignore[arg-type]
     except (ValueError, OverflowError) as error:
-        raise InvalidInputError(f"A {kind.__name__} has a wrong field: {error}.") from None
+        raise InvalidInputError("A {name} has a wrong field: {error}.", kind.__name__, error) from None
     return value
 
 
-def message_of(kind: type[MessageT], value: Any) -> MessageT:
-    return kind(**_plain(value))
+def message_of(kind: type[MessageT], value: Any = None, /, **fields: Any) -> MessageT:
+    """From a dataclass, or from fields. A Text fills both its English field and the `_text` one beside it."""
+    return kind(**_plain(fields if value is None else value, kind.DESCRIPTOR))
+
+
+def field_of(message: Message, name: str) -> Any:
+    """English comes back as the Text that stands beside it."""
+    value, beside = getattr(message, name), getattr(message, f"{name}_text", None)
+    if beside is None:
+        return value
+    if isinstance(value, str):
+        return text_of(beside, value)
+    return list(map(text_of, beside, value) if len(beside) == len(value) else value)
 
 
 @cache
@@ -55,7 +67,7 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
 
 def _field_reader(name: str, hint: Any) -> Callable[[Any], Any]:
     if not isinstance(hint, UnionType):
-        return lambda message: _reader(hint)(getattr(message, name))
+        return lambda message: _reader(hint)(field_of(message, name))
 
     def read(message: Any) -> Any:
         value = getattr(message, name)
@@ -65,9 +77,16 @@ def _field_reader(name: str, hint: Any) -> Callable[[Any], Any]:
     return read
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, descriptor: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, dict) and not descriptor.GetOptions().map_entry:
+        known = descriptor.fields_by_name
+        return {name: _plain(each, known[name].message_type) for name, each in value.items()} | {
+            f"{name}_text": text_message(each) if isinstance(each, str) else list(map(text_message, each))
+            for name, each in value.items()
+            if each and f"{name}_text" in known
+        }
     if isinstance(value, enum.Enum):
         return to_number(value)
     if isinstance(value, datetime):
@@ -75,5 +94,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, tuple | list):
-        return [_plain(each) for each in value]
+        return [_plain(each, descriptor) for each in value]
     return value

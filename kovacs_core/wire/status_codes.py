@@ -17,3 +17,5 @@ CODES: dict[type[errors.KovacsError], StatusCode] = {
 
 ANSWERED = ("kovacs-answered", "1")
 """A trailer on the node's own errors. UNAVAILABLE with it is about a peer or the ledger, and without it the node."""
+TEXT = "kovacs-text-bin"
+"""A trailer with the error as a Text."""

@@ -9,6 +9,7 @@ from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.wire.enums import from_number, to_number
+from kovacs_core.wire.texts import text_message, text_of
 
 
 def timestamp(seconds: float) -> Timestamp:
@@ -34,6 +35,7 @@ def usage_message(usage: Usage) -> pb.Usage:
         kind=to_number(usage.kind),
         outcome=to_number(usage.outcome),
         detail=usage.detail,
+        detail_text=text_message(usage.detail) if usage.detail else None,
         time=timestamp(usage.time.timestamp()),
         pseudonym=usage.pseudonym,
         ledger_state=to_number(usage.ledger_state),
@@ -55,7 +57,7 @@ def usage_of(message: pb.Usage) -> Usage:
         tool=message.tool,
         kind=from_number(Kind, message.kind),
         outcome=from_number(Outcome, message.outcome),
-        detail=message.detail,
+        detail=message.detail and text_of(message.detail_text, message.detail),
         time=time_of(message.time),
         pseudonym=message.pseudonym,
         ledger_state=from_number(LedgerState, message.ledger_state),
@@ -95,4 +97,4 @@ def filter_of(message: pb.UsageFilter) -> UsageFilter:
             search=message.search,
         )
     except (ValueError, OverflowError, OSError) as error:
-        raise InvalidInputError(f"The filter is wrong: {error}.") from None
+        raise InvalidInputError("The filter is wrong: {error}.", error) from None

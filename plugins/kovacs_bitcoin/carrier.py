@@ -50,7 +50,7 @@ class Carrier:
     @classmethod
     def decode(cls, raw: bytes) -> "Carrier":
         if raw[:1] not in (b"\x01", b"\x02"):
-            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. Update Kovacs.")
+            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. | Update Kovacs.")
         stream, transactions = io.BytesIO(raw[1:]), []
         coin = _COIN.unpack(stream.read(_COIN.size)) if raw[0] == VERSION else ()
         while stream.tell() < len(raw) - 1:

@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 
 from kovacs_core.plugin.ledger import MAX_PAYLOAD_BYTES
+from kovacs_core.plugin.wording import Text
 
 HEADER = b"KC\x01"
 CHUNK_BYTES = 80
@@ -27,7 +28,9 @@ class Place(enum.IntEnum):
 
 def split(payload: bytes) -> list[bytes]:
     if not CHUNK_BYTES < len(payload) <= MAX_PAYLOAD_BYTES:
-        raise ValueError(f"Only payloads of {CHUNK_BYTES + 1} to {MAX_PAYLOAD_BYTES} bytes are split.")
+        raise ValueError(
+            Text("Only payloads of {chunk_bytes} to {most} bytes are split.", CHUNK_BYTES + 1, MAX_PAYLOAD_BYTES)
+        )
     starts = range(0, len(payload) - _LAST_DATA, _LINKED_DATA)
     chunks = [HEADER + bytes([Place.LAST]) + payload[starts[-1] + _LINKED_DATA :]]
     for start in reversed(starts):

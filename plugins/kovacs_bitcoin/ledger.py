@@ -23,6 +23,7 @@ from kovacs_core.plugin.ledger import MAX_PAYLOAD_BYTES, Block, Ledger, Submissi
 from kovacs_core.plugin.support.json_rpc import Rpc
 from kovacs_core.plugin.support.rpc_endpoint import Endpoint
 from kovacs_core.plugin.text import read_text
+from kovacs_core.plugin.wording import Text
 
 POOL_FEE_RATE = 10
 """Satoshis per virtual byte. A rate of its own would mark a node's entries."""
@@ -66,8 +67,10 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         if self._wallet:
             self.host.notice(
                 "linkable",
-                "One Bitcoin key pays for your entries, so anyone can link them to each other, "
-                "and to whoever funds it.",
+                Text(
+                    "One Bitcoin key pays for your entries, so anyone can link them to each other, and to whoever "
+                    "funds it."
+                ),
             )
 
     async def stop(self) -> None:
@@ -79,7 +82,7 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         height = int(network == "regtest")
         if tip.height < height:
             raise UnavailableError(
-                "The regtest chain is empty. Mine a block, or use `kovacs devnet up bitcoin`. "
+                "The regtest chain is empty. $ Mine a block, or use `kovacs devnet up bitcoin`. "
                 "If the chain node is reindexing, wait for it."
             )
         return f"bitcoin:{(await self._rpc.call('getblockhash', height))[-16:]}"
@@ -96,9 +99,12 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
             kept = await self._first_kept_block()
             # An entry's first chunk may lie a whole window before its last.
             raise StateError(
-                f"{error} It keeps the blocks from {kept:,} on, and this node needs earlier ones. Point "
-                "plugins.bitcoin.url at a chain node that prunes less. A node that has read no block yet can set "
-                f"ledger.start_block = {kept + chunks.WINDOW_BLOCKS - 1} instead."
+                "{error} It keeps the blocks from {kept:,} on, and this node needs earlier ones. $ Point "
+                "plugins.bitcoin.url at a chain node that prunes less. "
+                "A node that has read no block yet can set ledger.start_block = {blocks} instead.",
+                error,
+                kept,
+                kept + chunks.WINDOW_BLOCKS - 1,
             ) from None
 
     async def prepare(self, payloads: Sequence[bytes]) -> Sequence[bytes]:
@@ -107,7 +113,7 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         network, tip = await self._state()
         if network != "regtest" and not self._wallet:
             raise StateError(
-                'Anyone can spend from the pool, so it works only on regtest. Set plugins.bitcoin.funding = "wallet".'
+                'Anyone can spend from the pool, so it works only on regtest. $ Set plugins.bitcoin.funding = "wallet".'
             )
         rate = await self._fee_rate()
         await self._find_coins(tip)
@@ -169,8 +175,9 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         if rivals and not self.options.mines:
             refusals.append(
                 StateError(
-                    f"{rivals[0].refusal} It holds another transaction from the same coin, and lets nothing replace "
-                    "it. They wait until that one is mined or dropped."
+                    "{refusal} It holds another transaction from the same coin, and lets nothing replace it. "
+                    "They wait until that one is mined or dropped.",
+                    rivals[0].refusal,
                 )
             )
         self._holdup, self._renewal_holdup = self._renewal_holdup or (str(refusals[0]) if refusals else ""), ""
@@ -211,12 +218,12 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
     def _explain(self, sent: Sent) -> Exception:
         if sent.fate is Fate.TOO_LARGE or sent.refusal is None:
             return StateError(
-                "The chain node refuses an OP_RETURN of this size. Raise its -datacarriersize, "
-                'or set plugins.bitcoin.op_return = "auto".'
+                "The chain node refuses an OP_RETURN of this size. "
+                '$ Raise its -datacarriersize, or set plugins.bitcoin.op_return = "auto".'
             )
         if sent.fate is Fate.TOO_CHEAP:
-            remedy = "Raise plugins.bitcoin.fee_rate." if self._wallet else "Lower its -minrelaytxfee."
-            return StateError(f"{sent.refusal.refusal} {remedy}")
+            remedy = Text("Raise plugins.bitcoin.fee_rate.") if self._wallet else Text("Lower its -minrelaytxfee.")
+            return StateError("{refusal} {remedy}", sent.refusal.refusal, remedy)
         return sent.refusal
 
     def _judge(self, carrier: Carrier, sent: Sent) -> Submission | None:
@@ -240,8 +247,10 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
 
     async def _find_coins(self, tip: Tip) -> None:
         if (behind := tip.height - self._coins.height) > _LONG_SEARCH_BLOCKS:
-            remedy = " To shorten that, raise plugins.bitcoin.key_first_block." if self._wallet else ""
-            self.host.notice("search", f"Entries wait while {behind:,} blocks are searched for coins.{remedy}")
+            remedy = Text(" To shorten that, raise plugins.bitcoin.key_first_block.") if self._wallet else ""
+            self.host.notice(
+                "search", Text("Entries wait while {behind:,} blocks are searched for coins.{remedy}", behind, remedy)
+            )
         try:
             await self._coins.follow(tip)
         except PrunedError as error:
@@ -250,8 +259,11 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
                 self._wallet
             )
             raise StateError(
-                f"{error} It keeps the blocks from {kept:,} on, and coins are looked for in earlier ones. "
-                f"Point plugins.bitcoin.url at a chain node that prunes less{instead}."
+                "{error} It keeps the blocks from {kept:,} on, and coins are looked for in earlier ones. "
+                "$ Point plugins.bitcoin.url at a chain node that prunes less{instead}.",
+                error,
+                kept,
+                instead,
             ) from None
         finally:
             self.host.notice("search", None)
@@ -266,15 +278,18 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
                 await self._mine()
         elif self._wallet:
             raise StateError(
-                f"The wallet has no confirmed coin that pays for an entry. "
-                f"Send one to {self._wallet.address(network)}, or lower plugins.bitcoin.key_first_block."
+                "The wallet has no confirmed coin that pays for an entry. "
+                "$ Send one to {address}, or lower plugins.bitcoin.key_first_block.",
+                self._wallet.address(network),
             )
         else:
-            raise StateError(f"The pool is empty. Mine to its address {Pool.regtest_address}, or send coins there.")
+            raise StateError(
+                "The pool is empty. | Mine to its address {address}, or send coins there.", Pool.regtest_address
+            )
 
     async def _mine(self, blocks: int = 1) -> None:
         if (await self._state())[0] != "regtest":
-            raise StateError('Mining on demand works only on regtest. Set plugins.bitcoin.mining = "others".')
+            raise StateError('Mining on demand works only on regtest. $ Set plugins.bitcoin.mining = "others".')
         await mine(self._rpc, blocks)
         self._last_mined = time.monotonic()
 
@@ -286,7 +301,7 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         core, btcd = await self._rpc.each([("estimatesmartfee", _ESTIMATE_BLOCKS), ("estimatefee", _ESTIMATE_BLOCKS)])
         coins_per_1000 = core.get("feerate") if isinstance(core, dict) else btcd
         if not isinstance(coins_per_1000, float) or coins_per_1000 <= 0:
-            raise StateError("The chain node has no estimate of fees yet. Wait, or set plugins.bitcoin.fee_rate.")
+            raise StateError("The chain node has no estimate of fees yet. $ Wait, or set plugins.bitcoin.fee_rate.")
         return math.ceil(round(coins_per_1000 * 1e8) / 1000)
 
     async def _state(self) -> tuple[str, Tip]:
@@ -296,7 +311,9 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         # The flag also stands while the newest block is a day old, which on a private network is no fault.
         if about.get("initialblockdownload") and (known > height or network not in _PRIVATE_NETWORKS):
             raise UnavailableError(
-                f"The chain node is still syncing or reindexing: it is at block {height:,} of {known:,}. Wait for it."
+                "The chain node is still syncing or reindexing: it is at block {height:,} of {known:,}. | Wait for it.",
+                height,
+                known,
             )
         if network not in _PRIVATE_NETWORKS:
             self.patience_seconds = _PUBLIC_PATIENCE_SECONDS
@@ -316,5 +333,7 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
             return read_text(path).strip()
         except InvalidInputError:
             raise UnavailableError(
-                f"Cannot read the chain node's cookie {path}. Start that node, or correct plugins.bitcoin.cookie_file."
+                "Cannot read the chain node's cookie {path}. "
+                "$ Start that node, or correct plugins.bitcoin.cookie_file.",
+                path,
             ) from None

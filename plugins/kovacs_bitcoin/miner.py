@@ -26,7 +26,8 @@ async def _generate(rpc: Rpc, count: int) -> None:
     except RpcError as error:
         if error.says("miningaddr"):
             raise StateError(
-                f'Start btcd with --miningaddr={Pool.regtest_address}, or set plugins.bitcoin.mining = "others".'
+                'Start btcd with --miningaddr={address}, or set plugins.bitcoin.mining = "others".',
+                Pool.regtest_address,
             ) from None
         if not error.says("already cpu mining"):  # For another node that shares the server.
             raise

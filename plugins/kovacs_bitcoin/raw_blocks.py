@@ -38,7 +38,9 @@ class RawBlock:
             count = VarIntSerializer.stream_deserialize(stream)
             transactions = [CTransaction.stream_deserialize(stream) for _ in range(count)]
         except (SerializationError, TypeError, ValueError):
-            raise UnavailableError(f"Block {height} is not in Bitcoin's format. Check plugins.bitcoin.url.") from None
+            raise UnavailableError(
+                "Block {height} is not in Bitcoin's format. $ Check plugins.bitcoin.url.", height
+            ) from None
         return cls(height, header.GetHash()[::-1], header.hashPrevBlock[::-1], transactions)
 
 
@@ -74,7 +76,7 @@ async def fetch(rpc: Rpc, start: int, end: int) -> AsyncIterator[list[RawBlock]]
 
 async def fetch_by_hash(rpc: Rpc, height: int, name: bytes) -> RawBlock:
     if not (texts := _until_missing(await rpc.each([("getblock", name.hex(), 0)]))):
-        raise UnavailableError(f"The chain node lacks block {height:,} just now. It will be asked again.")
+        raise UnavailableError("The chain node lacks block {height:,} just now. It will be asked again.", height)
     return await asyncio.to_thread(RawBlock.parse, height, texts[0])
 
 

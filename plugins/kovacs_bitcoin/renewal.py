@@ -52,8 +52,9 @@ class Renewal:
             raise over_the_ceiling(cost, rate)
         if value < sum(fees) + DUST:
             raise StateError(
-                f"An entry now costs {cost:,} satoshis, and the coin that it was signed with holds too little. "
-                "With another coin it could appear twice, so it waits for lower fees or a chain node that takes it."
+                "An entry now costs {cost:,} satoshis, and the coin that it was signed with holds too little. "
+                "With another coin it could appear twice, so it waits for lower fees or a chain node that takes it.",
+                cost,
             )
         return carrier.rebuilt(first, value, outputs, fees, self._locking)
 
@@ -65,6 +66,8 @@ class Renewal:
 
 def over_the_ceiling(cost: int, rate: int) -> LimitError:
     return LimitError(
-        f"An entry would cost {cost:,} satoshis at {rate:,} a virtual byte, which is over the ceiling. "
-        "Wait for lower fees, or raise plugins.bitcoin.max_fee."
+        "An entry would cost {cost:,} satoshis at {rate:,} a virtual byte, which is over the ceiling. "
+        "$ Wait for lower fees, or raise plugins.bitcoin.max_fee.",
+        cost,
+        rate,
     )

@@ -20,6 +20,7 @@ from kovacs_core.plugin.connection import Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 
 FIELDS = {
     "start": ColumnType.TIME,
@@ -56,7 +57,7 @@ class CalendarConnection(Connection[CalendarOptions]):
         except (ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError):
             what = "The calendar" if "://" in reading.location else reading.location
             # The library's message may quote a title.
-            raise InvalidInputError(f"{what} is damaged, or no iCalendar file. Export it again.") from None
+            raise InvalidInputError("{what} is damaged, or no iCalendar file. | Export it again.", what) from None
         return ([row[field] for field in wanted] for row in rows)
 
     def _events(self, calendars: list[Any], reading: Reading) -> Iterator[dict[str, Value]]:
@@ -77,7 +78,7 @@ class CalendarConnection(Connection[CalendarOptions]):
                 else:
                     yield self._row(event, str(event.get("UID")) in private)
         for why, number in left_out.items():
-            reading.note(f"Events that {why} are left out: {number:,}.")
+            reading.note(Text("Events that {why} are left out: {number:,}.", why, number))
 
     def _reason_to_leave_out(self, event: Any, owner: str) -> str:
         if str(event.get("STATUS", "")).upper() == "CANCELLED":
@@ -109,9 +110,9 @@ class CalendarConnection(Connection[CalendarOptions]):
 def _calendars(raw: bytes) -> list[Any]:
     raw = re.sub(rb"\r?\n[ \t]", b"", raw) if 0 not in raw[:4] else raw  # A fold may fall inside a character.
     try:
-        text = decode_text(raw, "the calendar")
+        text = decode_text(raw, Text("the calendar"))
     except InvalidInputError:
-        text = decode_text(raw.decode("cp1252", "replace").encode(), "the calendar")  # As older Outlooks save it.
+        text = decode_text(raw.decode("cp1252", "replace").encode(), Text("the calendar"))  # As older Outlooks save it.
     if not text.rstrip().upper().endswith("END:VCALENDAR"):  # It may be half written.
         raise ValueError
     lines = map(str.rstrip, re.sub(r"\n[ \t]", "", text.strip()).split("\n"))
@@ -125,7 +126,9 @@ def _check_times(event: Any) -> None:
         raise ValueError
     for value in (event[name] for name in ("DTSTART", "DTEND") if name in event):
         if (zone := value.params.get("TZID")) and isinstance(value.dt, datetime) and value.dt.tzinfo is None:
-            raise InvalidInputError(f"The calendar uses the unknown time zone {zone[:60]!r}. Export it with its zones.")
+            raise InvalidInputError(
+                "The calendar uses the unknown time zone {zone!r}. | Export it with its zones.", zone[:60]
+            )
 
 
 def _is_private(event: Any) -> bool:

@@ -24,7 +24,7 @@ def fetch(address: str, user: str, password: str) -> list[bytes]:
         parts = urlsplit(address.strip())
         user, password = user or unquote(parts.username or ""), password or unquote(parts.password or "")
     except ValueError:
-        raise InvalidInputError("The calendar's address is wrong. Write it as https://HOST/PATH.") from None
+        raise InvalidInputError("The calendar's address is wrong. | Write it as https://HOST/PATH.") from None
     host = parts.netloc.rpartition("@")[2]
     scheme = "https" if parts.scheme in ("webcal", "webcals") else parts.scheme
     url = parts._replace(scheme=scheme, netloc=host, fragment="").geturl()
@@ -39,18 +39,22 @@ def fetch(address: str, user: str, password: str) -> list[bytes]:
     except KovacsError as error:
         raise type(error)(str(error).replace(url, host).replace(url[:200], host)) from None
     if reply.status in (401, 403):
-        raise RefusedError(f"{host} refuses access to the calendar. Check the options user and password.")
+        raise RefusedError("{host} refuses access to the calendar. | Check the options user and password.", host)
     if 300 <= reply.status < 400:
-        raise InvalidInputError(f"{host} points to another address, which is not followed. Connect the final one.")
-    raise InvalidInputError(f"{host} has no calendar at that address (HTTP {reply.status}). Check the address.")
+        raise InvalidInputError(
+            "{host} points to another address, which is not followed. | Connect the final one.", host
+        )
+    raise InvalidInputError(
+        "{host} has no calendar at that address (HTTP {status}). | Check the address.", host, reply.status
+    )
 
 
 def _members(body: bytes, host: str) -> list[bytes]:
     try:
         root = ElementTree.fromstring(body)  # noqa: S314 - Expat bounds entities, and the reader's process its memory.
     except ElementTree.ParseError:
-        raise InvalidInputError(f"{host} sent no proper CalDAV reply. Check the address.") from None
+        raise InvalidInputError("{host} sent no proper CalDAV reply. | Check the address.", host) from None
     texts = [member.findtext(f".//{{{_CALDAV}}}calendar-data") for member in root.iter("{DAV:}response")]
     if not all(texts):
-        raise InvalidInputError(f"{host} did not send every event. Connect the address of one calendar.")
+        raise InvalidInputError("{host} did not send every event. | Connect the address of one calendar.", host)
     return [text.encode() for text in texts if text]

@@ -14,7 +14,7 @@ _LAST_LEAP_CYCLE = 9972
 
 
 def too_many() -> LimitError:
-    return LimitError(f"The calendar has more than {MAX_EVENTS:,} events. End the series that repeats too often.")
+    return LimitError("The calendar has more than {most:,} events. End the series that repeats too often.", MAX_EVENTS)
 
 
 def count_occurrences(event: Any, horizon: date) -> int:
@@ -23,10 +23,14 @@ def count_occurrences(event: Any, horizon: date) -> int:
     count = 1
     for rule in rules if isinstance(rules, list) else [rules]:
         if str(rule["FREQ"][0]).upper() in ("SECONDLY", "MINUTELY"):
-            raise LimitError(f"The series of {start:%Y-%m-%d} repeats every second or minute. Correct or delete it.")
+            raise LimitError(
+                "The series of {start} repeats every second or minute. | Correct or delete it.", f"{start:%Y-%m-%d}"
+            )
         pattern = rrulestr(_text(rule, "UNTIL", "COUNT", "INTERVAL"), dtstart=start.replace(year=_LAST_LEAP_CYCLE))
         if next(iter(pattern), None) is None or int(rule.get("INTERVAL", [1])[0]) < 1:
-            raise InvalidInputError(f"The series of {start:%Y-%m-%d} repeats on no day. Correct or delete it.")
+            raise InvalidInputError(
+                "The series of {start} repeats on no day. | Correct or delete it.", f"{start:%Y-%m-%d}"
+            )
         end = min(_naive(each, time.max) for each in (horizon, *rule.get("UNTIL", ())))
         occurrences = takewhile(end.__ge__, rrulestr(_text(rule, "UNTIL"), dtstart=start))
         count += sum(1 for _ in islice(occurrences, MAX_EVENTS))

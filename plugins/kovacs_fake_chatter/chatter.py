@@ -73,7 +73,7 @@ class FakeChatter(Chatter[ChatterOptions]):
     async def decoy_now(self, peer: str) -> int:
         """Run one decoy for the node's user, outside the cap, and return how many bytes it moved."""
         if self._traffic is None:
-            raise StateError("The node is not running. Start it with `kovacs node start`.")
+            raise StateError("The node is not running. $ Start it with `kovacs node start`.")
         return await self._traffic.decoy(person_id(peer))
 
     def share(self, traffic: Traffic) -> float:

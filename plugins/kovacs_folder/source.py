@@ -19,6 +19,7 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.names import datum_name
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.source import DatumInfo, OpenDatum, WritableSource
+from kovacs_core.plugin.wording import Text
 
 _CLUTTER = re.compile(r"\.DS_Store|\.kovacs-.*\.part")
 """Hidden files that no user put there, and that are not worth reporting."""
@@ -36,7 +37,7 @@ class FolderSource(WritableSource[FolderOptions]):
         self._root = host.path(options.path).resolve()
         home = host.path(".").resolve()
         if home.is_relative_to(self._root) and not any(p[0] == "." for p in home.relative_to(self._root).parts):
-            raise InvalidInputError("plugins.folder.path would serve the node's own keys. Choose another folder.")
+            raise InvalidInputError("plugins.folder.path would serve the node's own keys. | Choose another folder.")
 
     def list(self) -> Iterator[DatumInfo]:
         return (found for found in self._walk(self._root) if isinstance(found, DatumInfo))
@@ -63,9 +64,13 @@ class FolderSource(WritableSource[FolderOptions]):
             with replacing(path) as file:
                 file.writelines(chunks)
         except (IsADirectoryError, NotADirectoryError, FileExistsError):
-            raise InvalidInputError(f"{name!r} would be both a datum and a folder. Choose another name.") from None
+            raise InvalidInputError(
+                "{name!r} would be both a datum and a folder. | Choose another name.", name
+            ) from None
         except OSError as error:
-            raise StateError(f"Cannot write to {self._root}: {error.strerror or 'it timed out'}. Try again.") from None
+            raise StateError(
+                "Cannot write to {root}: {strerror}. | Try again.", self._root, error.strerror or Text("it timed out")
+            ) from None
         info = path.stat()
         return DatumInfo(name, info.st_size, info.st_mtime)
 
@@ -94,30 +99,34 @@ class FolderSource(WritableSource[FolderOptions]):
                 else:
                     yield DatumInfo(datum_name(name), info.st_size, info.st_mtime)
             except OSError as error:
-                yield name, f"It cannot be read: {error.strerror}."
+                yield name, Text("It cannot be read: {reason}.", error)
 
     def _not_served(self, path: Path, name: str, info: os.stat_result) -> str:
         if path.name.startswith("."):
-            return "Hidden files are not served."
+            return Text("Hidden files are not served.")
         if not (stat.S_ISREG(info.st_mode) or system.is_folder(info)):
-            return "Links and special files are not served. Copy the file here."
+            return Text("Links and special files are not served. | Copy the file here.")
         try:
             if datum_name(name) != name and self._path(name) != path:
-                return "Another file has the same name, in another Unicode form. Rename it."
+                return Text("Another file has the same name, in another Unicode form. | Rename it.")
         except InvalidInputError:
-            return "Its name is too long, is not UTF-8, or has a backslash or a control character. Rename it."
-        return "" if os.access(path, os.R_OK) else "You have no permission to read it."
+            return Text("Its name is too long, is not UTF-8, or has a backslash or a control character. | Rename it.")
+        return "" if os.access(path, os.R_OK) else Text("You have no permission to read it.")
 
     def _path(self, name: str) -> Path:
         path = self._root
         for part in datum_name(name).split("/"):
             if WINDOWS and not windows_can_store(part):
-                raise InvalidInputError(f"Windows cannot store a file named {name!r}. Choose another name.")
+                raise InvalidInputError("Windows cannot store a file named {name!r}. | Choose another name.", name)
             path /= _as_stored(path, part)
             if sys.platform != "linux" and _is_found_by_another_name(path):
-                raise InvalidInputError(f"This system takes {name!r} for another datum's name. Choose another name.")
+                raise InvalidInputError(
+                    "This system takes {name!r} for another datum's name. | Choose another name.", name
+                )
         if Path(os.path.realpath(path)) != path:
-            raise InvalidInputError(f"{name!r} leads through a link, and links are not served. Choose another name.")
+            raise InvalidInputError(
+                "{name!r} leads through a link, and links are not served. | Choose another name.", name
+            )
         return path
 
 
@@ -137,4 +146,4 @@ def _is_found_by_another_name(path: Path) -> bool:
 
 
 def _unknown(name: str) -> NotFoundError:
-    return NotFoundError(f"There is no datum named {name!r}. `kovacs data list` shows yours.")
+    return NotFoundError("There is no datum named {name!r}. $ `kovacs data list` shows yours.", name)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 from kovacs_core.plugin.errors import LimitError
 from kovacs_core.plugin.support.json_rpc import RpcError
+from kovacs_core.plugin.wording import Text
 from kovacs_geth.carrier import Carrier, Contents, Price, address_of
 from kovacs_geth.connection import Connection, number
 from kovacs_geth.funding import GWEI, Funding
@@ -118,9 +119,10 @@ class OperatorAccount(Funding):
         # A server that refused the old one does not hold it, so there is nothing to outbid.
         if refusal or price.cap >= outbid(old.price.cap):
             return price if (price, gas) != (old.price, old.gas) else None
-        self.holdup = (
+        self.holdup = Text(
             "They need a better price, and the chain node replaces a transaction only for an eighth more. "
-            f"Raise plugins.geth.max_gas_price_gwei to at least {outbid(old.price.cap) / GWEI + 0.01:.2f}."
+            "$ Raise plugins.geth.max_gas_price_gwei to at least {cap:.2f}.",
+            outbid(old.price.cap) / GWEI + 0.01,
         )
         return None
 
@@ -131,7 +133,9 @@ class OperatorAccount(Funding):
         gap = self._gap
         if time.monotonic() - gap.since < GAP_SECONDS:
             return
-        self.holdup = "They wait behind a transaction of the account that is no longer an entry. It is being replaced."
+        self.holdup = Text(
+            "They wait behind a transaction of the account that is no longer an entry. It is being replaced."
+        )
         if gap.price is None:
             gap.price = market.first_price()
         elif gap.refused or market.is_too_low(gap.price):  # The erased entry's own transaction may have to be outbid.
@@ -141,7 +145,7 @@ class OperatorAccount(Funding):
         (reply,) = await self._rpc.each([("eth_sendRawTransaction", "0x" + filler.transaction.hex())])
         gap.refused = isinstance(reply, RpcError) and reply.says("underpriced", "below minimum")
         if gap.refused and gap.price.cap == self._ceiling:
-            self.holdup += " That needs a higher plugins.geth.max_gas_price_gwei."
+            self.holdup += Text(" That needs a higher plugins.geth.max_gas_price_gwei.")
 
     @contextlib.contextmanager
     def _noting_the_ceiling(self) -> Iterator[None]:

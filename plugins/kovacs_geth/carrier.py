@@ -49,7 +49,7 @@ class Carrier:
     @classmethod
     def decode(cls, raw: bytes) -> "Carrier":
         if len(raw) < 3 or raw[0] != VERSION or raw[1] >= len(_FUNDINGS):
-            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. Update Kovacs.")
+            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. | Update Kovacs.")
         return cls(_FUNDINGS[raw[1]], raw[2:])
 
     def encode(self) -> bytes:

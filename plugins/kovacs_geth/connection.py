@@ -50,4 +50,4 @@ async def number(answer: Awaitable[Any], base: int | None = None) -> int:
     try:
         return int(await answer, base) if base else int(await answer)
     except (Web3Exception, TypeError, ValueError):
-        raise UnavailableError("The chain node sent something that is no number. Check plugins.geth.url.") from None
+        raise UnavailableError("The chain node sent something that is no number. $ Check plugins.geth.url.") from None

@@ -47,7 +47,7 @@ class Free(Funding):
         chain, base_fee = await self._chain()
         if base_fee:
             raise StateError(
-                'This chain has a base fee, so nothing on it is free. Set plugins.geth.funding = "account".'
+                'This chain has a base fee, so nothing on it is free. $ Set plugins.geth.funding = "account".'
             )
         terms, gas = {"chainId": chain, "nonce": 0, "gasPrice": 0}, await self._gas_limits(payloads)
         return await asyncio.to_thread(

@@ -9,6 +9,7 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.ledger import MAX_PAYLOAD_BYTES, Block, Ledger, Submission, Tip
 from kovacs_core.plugin.support.json_rpc import RpcError
 from kovacs_core.plugin.support.rpc_endpoint import Endpoint
+from kovacs_core.plugin.wording import Text
 from kovacs_geth.account import OperatorAccount, is_too_cheap
 from kovacs_geth.carrier import INBOX, Carrier
 from kovacs_geth.connection import Connection, number
@@ -46,8 +47,11 @@ class GethLedger(Ledger[GethOptions]):
         if isinstance(self._funding, OperatorAccount):
             self.host.notice(
                 "linkable",
-                f"The account {self._funding.address} pays for your entries, so anyone can link them to each other, "
-                "and to whoever funds it.",
+                Text(
+                    "The account {address} pays for your entries, so anyone can link them to each other, and to "
+                    "whoever funds it.",
+                    self._funding.address,
+                ),
             )
 
     async def stop(self) -> None:
@@ -65,7 +69,9 @@ class GethLedger(Ledger[GethOptions]):
         except (LookupError, TypeError, ValueError):  # It is not syncing, or does not say.
             at = goal = 0
         if goal - at > _SYNCING_BLOCKS:
-            raise UnavailableError(f"The chain node is still syncing: it is at block {at:,} of {goal:,}. Wait for it.")
+            raise UnavailableError(
+                "The chain node is still syncing: it is at block {at:,} of {goal:,}. | Wait for it.", at, goal
+            )
         return f"geth:{int(chain, 16)}:{_block(first).hash.hex()[:16]}"
 
     async def tip(self) -> Tip:
@@ -172,7 +178,7 @@ class GethLedger(Ledger[GethOptions]):
         outdated = carrier.funding != self.options.funding or (carrier.funding == "account" and not renewable)
         if not isinstance(reply, RpcError) or reply.says("already known", "alreadyknown", "known transaction"):
             if outdated:
-                self._holdup = (
+                self._holdup = Text(
                     "The chain node holds them as they were signed before plugins.geth changed, and new ones could "
                     "appear beside them. They are signed anew once it has dropped them, and refuses them."
                 )
@@ -196,27 +202,33 @@ class GethLedger(Ledger[GethOptions]):
     def _explain(self, refusal: RpcError) -> Exception:
         if isinstance(self._funding, OperatorAccount) and refusal.says("insufficient funds"):
             return StateError(
-                f"The account {self._funding.address} cannot pay for an entry. "
-                "Fund it, or lower plugins.geth.max_gas_price_gwei."
+                "The account {address} cannot pay for an entry. $ Fund it, or lower plugins.geth.max_gas_price_gwei.",
+                self._funding.address,
             )
         if not is_too_cheap(refusal):
             return refusal
         if self.options.funding == "free":
             return StateError(
-                "The chain node takes no free transactions. Add `miner` to its --http.api, "
-                "or change plugins.geth.funding."
+                "The chain node takes no free transactions. "
+                "$ Add `miner` to its --http.api, or change plugins.geth.funding."
             )
         if self.options.funding == "mine":
-            return StateError(f"{refusal.refusal} Lower its least price to 1 gwei, or change plugins.geth.funding.")
-        return StateError(f"{refusal.refusal} The price is raised, as far as plugins.geth.max_gas_price_gwei allows.")
+            return StateError(
+                "{refusal} Lower its least price to 1 gwei, or change plugins.geth.funding.", refusal.refusal
+            )
+        return StateError(
+            "{refusal} The price is raised, as far as plugins.geth.max_gas_price_gwei allows.", refusal.refusal
+        )
 
 
 def _explain_missing_block(refusal: RpcError, height: int) -> Exception:
     if not refusal.says("pruned"):
         return refusal
     return StateError(
-        f"{refusal.refusal} This node needs block {height:,}. Point plugins.geth.url at a server that keeps it. "
-        "A node that has read no block yet can raise ledger.start_block instead."
+        "{refusal} This node needs block {height:,}. $ Point plugins.geth.url at a server that keeps it. "
+        "A node that has read no block yet can raise ledger.start_block instead.",
+        refusal.refusal,
+        height,
     )
 
 
@@ -229,4 +241,4 @@ def _block(found: Any) -> Block:
         block_hash, parent = (bytes.fromhex(found[name][2:]) for name in ("hash", "parentHash"))
         return Block(int(found["number"], 16), block_hash, parent, payloads)
     except (LookupError, TypeError, ValueError):
-        raise UnavailableError("The chain node sent something that is no block. Check plugins.geth.url.") from None
+        raise UnavailableError("The chain node sent something that is no block. $ Check plugins.geth.url.") from None

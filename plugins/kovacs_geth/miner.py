@@ -64,8 +64,8 @@ class Miner:
         except RpcError as error:
             if error.code == NO_SUCH_METHOD:
                 raise StateError(
-                    "The chain node cannot mine on demand. Run Geth 1.11.6 with `miner` in its --http.api, "
-                    'or set plugins.geth.mining = "others".'
+                    "The chain node cannot mine on demand. "
+                    '$ Run Geth 1.11.6 with `miner` in its --http.api, or set plugins.geth.mining = "others".'
                 ) from None
             if error.says("etherbase"):  # A node that shares the server was quicker.
                 return

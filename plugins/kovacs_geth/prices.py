@@ -34,8 +34,8 @@ class Market:
         base_fee = self.base_fee or 0
         if base_fee + self.tip > self.ceiling:
             raise LimitError(
-                f"Gas costs {(base_fee + self.tip) / GWEI:g} gwei, which is over the ceiling. "
-                "Wait, or raise plugins.geth.max_gas_price_gwei."
+                "Gas costs {tip:g} gwei, which is over the ceiling. $ Wait, or raise plugins.geth.max_gas_price_gwei.",
+                (base_fee + self.tip) / GWEI,
             )
         return self.best_price()
 

@@ -14,6 +14,7 @@ from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import Text
 from kovacs_git.changes import Changes, changes_of
 
 FIELDS = {
@@ -48,14 +49,22 @@ class GitConnection(Connection[GitOptions]):
             rows = [_row(name, commit, changes) for commit, changes in self._own_commits(repository, reading.owner)]
         except (GitError, KeyError, OSError, ValueError) as error:
             raise InvalidInputError(
-                f"Cannot read a Git repository at {folder}: {str(error).rstrip('.')}. Connect the top folder of one."
+                "Cannot read a Git repository at {folder}: {error}. | Connect the top folder of one.",
+                folder,
+                str(error).rstrip("."),
             ) from None
         if not rows:
             reading.note(
-                f"No commit in {name} is by {reading.owner}. If you use another address, set the option emails."
+                Text(
+                    "No commit in {name} is by {owner}. | If you use another address, set the option emails.",
+                    name,
+                    reading.owner,
+                )
             )
         if repository.is_shallow:
-            reading.note(f"{name} is a shallow clone: older commits are missing, and its first counts every file.")
+            reading.note(
+                Text("{name} is a shallow clone: older commits are missing, and its first counts every file.", name)
+            )
         return ([row[field] for field in wanted] for row in rows)
 
     def _own_commits(self, repository: Repository, owner: str) -> Iterator[tuple[Commit, Changes]]:

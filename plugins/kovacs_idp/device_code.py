@@ -60,5 +60,5 @@ def poll(code: DeviceCode, redeem: Callable[[], dict[str, Any]]) -> dict[str, An
             case _:
                 return answer
     if outage:
-        raise UnavailableError(f"The code expired while the provider did not answer. {outage}")
-    raise UnavailableError("The code expired before anyone entered it. Try again.")
+        raise UnavailableError("The code expired while the provider did not answer. {outage}", outage)
+    raise UnavailableError("The code expired before anyone entered it. | Try again.")

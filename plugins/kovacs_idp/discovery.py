@@ -29,8 +29,12 @@ def discover(url: str, issuer: str | None = None) -> Provider:
         provider = Provider.model_validate_json(require_in_service(web.get(address), address).body)
     except ValidationError:
         raise UnavailableError(
-            f"{address} does not describe an OpenID Connect provider with https endpoints. Check the issuer's setting."
+            "{address} does not describe an OpenID Connect provider with https endpoints. "
+            "| Check the issuer's setting.",
+            address,
         ) from None
     if provider.issuer.rstrip("/") != (issuer or url).rstrip("/"):
-        raise UnavailableError(f"The provider at {url} calls itself {provider.issuer[:200]}. The issuer must use that.")
+        raise UnavailableError(
+            "The provider at {url} calls itself {issuer}. The issuer must use that.", url, provider.issuer[:200]
+        )
     return provider

@@ -18,6 +18,7 @@ from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Claim, CredentialErr
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support.claims import fingerprint, moment
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key
 from kovacs_idp.credential import STATUS_PATH, Credential
 from kovacs_idp.messages import ENROL_PATH, Grant, KeyRequest, unwrapped
@@ -76,7 +77,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
     def verify(self, credential: bytes, at: float) -> Claim:
         verified = Credential.verified(credential, self._pins, at)
         if (status := self._status) is None:
-            raise CredentialError("no_status", "This node has no status list yet. Run `kovacs idp refresh`.")
+            raise CredentialError("no_status", Text("This node has no status list yet. $ Run `kovacs idp refresh`."))
         status.require_good(verified, at, self.options.status_max_age_seconds)
         return verified.claim
 
@@ -92,7 +93,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
     def sign_in(self, show: Callable[[str], None]) -> Claim:
         self._learn_how_to_enrol()
         if not self.has_sign_on():
-            raise NotEnrolledError(f"Your company has no sign-on. Enrol with `{_BY_HAND}`.")
+            raise NotEnrolledError("Your company has no sign-on. $ Enrol with `{by_hand}`.", _BY_HAND)
         did = self.begin()["did"]
         enrolment = Enrolment(self.options.issuer, did)
         signed_in = enrolment.in_browser(show)
@@ -108,14 +109,14 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
         try:
             Credential.read(credential).key.verify(signature, message)
         except InvalidSignature:
-            raise CredentialError("bad_signature", "The signature is not by the credential's key.") from None
+            raise CredentialError("bad_signature", Text("The signature is not by the credential's key.")) from None
 
     @classmethod
     def verify_by_authority(cls, credential: bytes, context: bytes, files: Sequence[bytes], at: float) -> Claim:
         pins = Pins.from_anchors(Credential.read(credential).issuer, files)
         verified = Credential.verified(credential, pins, at)
         if not context:
-            raise CredentialError("no_status", f"No status list shows that {verified.id} was not revoked.")
+            raise CredentialError("no_status", Text("No status list shows that {id} was not revoked.", verified.id))
         StatusList.verified(context, pins).require_good(verified, at)
         return verified.claim
 
@@ -124,14 +125,18 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
         url, before = self.options.issuer + STATUS_PATH, self._status
         reply = web.get(url, limit=MAX_TOKEN_BYTES)
         if reply.status != 200:
-            raise UnavailableError(f"{url} answered with status {reply.status}. Tell the issuer's operator.")
+            raise UnavailableError(
+                "{url} answered with status {status}. | Tell the issuer's operator.", url, reply.status
+            )
         self._adopt(reply.body, may_be_late=self._status is not before)  # An enrolment may have brought a newer.
 
     def revocation_warning(self, now: float) -> str | None:
         if self._status is None:
-            return "This node has no status list from the issuer, so it refuses every idp credential."
+            return Text("This node has no status list from the issuer, so it refuses every idp credential.")
         if self._status.is_stale(now, self.options.status_max_age_seconds):
-            return f"The status list of {moment(self._status.start)} is stale, so every idp credential is refused."
+            return Text(
+                "The status list of {start} is stale, so every idp credential is refused.", moment(self._status.start)
+            )
         return None
 
     def calls(self) -> Mapping[str, Callable[..., Any]]:
@@ -193,7 +198,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
         status = StatusList.verified(raw, self._pins)
         if status.start > time.time() + CLOCK_SKEW_SECONDS:  # It would outrank every honest list until then.
             raise CredentialError(
-                "not_yet_valid", f"The status list is dated {moment(status.start)}. Check the clocks."
+                "not_yet_valid", Text("The status list is dated {start}. | Check the clocks.", moment(status.start))
             )
         with self._updating:
             if self._status and status.start < self._status.start:
@@ -201,8 +206,11 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
                     return
                 raise CredentialError(
                     "replayed_status",
-                    f"The status list of {moment(status.start)} is older than the one this node has, which stays. "
-                    "If this goes on, tell the issuer's operator.",
+                    Text(
+                        "The status list of {start} is older than the one this node has, which stays. "
+                        "If this goes on, tell the issuer's operator.",
+                        moment(status.start),
+                    ),
                 )
             self.host.storage.put("status-list", raw)
             self._status = status

@@ -8,6 +8,7 @@ from typing import Literal
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from pydantic import Field, ValidationError
 
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key, tokens
 from kovacs_idp.tokens import Shape, Token, malformed
 
@@ -104,7 +105,7 @@ class Grant(Shape):
         try:
             return cls.model_validate_json(unwrapped(text))
         except ValidationError:
-            raise malformed("answer of an issuer") from None
+            raise malformed(Text("answer of an issuer")) from None
 
 
 def unwrapped(text: str) -> bytes:

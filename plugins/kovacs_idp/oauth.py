@@ -9,6 +9,7 @@ from joserfc.util import urlsafe_b64encode
 
 from kovacs_core.common import web
 from kovacs_core.plugin.errors import RefusedError
+from kovacs_core.plugin.wording import Text
 from kovacs_idp.outages import require_in_service
 
 
@@ -31,5 +32,5 @@ def refusal(answer: Mapping[str, Any]) -> RefusedError:
     names = ("error", "error_code", "error_description")
     why = ": ".join(" ".join(str(answer[name]).split())[:200] for name in names if name in answer)
     return RefusedError(
-        f"The provider did not sign you in ({why or 'it gave no token'}). Try again, or ask its operator."
+        "The provider did not sign you in ({why}). | Try again, or ask its operator.", why or Text("it gave no token")
     )

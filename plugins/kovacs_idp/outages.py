@@ -15,7 +15,7 @@ T = TypeVar("T")
 def require_in_service(reply: web.Reply, url: str) -> web.Reply:
     passing = reply.fields().get("error") in ("temporarily_unavailable", "server_error")
     if passing or reply.status in (408, 429) or reply.status >= 500:
-        raise UnavailableError(f"{url} is busy or out of order (status {reply.status}). Try again later.")
+        raise UnavailableError("{url} is busy or out of order (status {status}). | Try again later.", url, reply.status)
     return reply
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key
 from kovacs_idp.tokens import Jwk, Token, algorithm_of, as_jwk
 
@@ -29,7 +30,7 @@ class Pins:
         keys: dict[str, Jwk] = {}
         for file in files:
             try:
-                fields = json.loads(decode_text(file, "the anchor"))
+                fields = json.loads(decode_text(file, Text("the anchor")))
                 if (fields["version"], fields["issuer"]) == (VERSION, issuer):
                     found = cls.of(issuer, [key["kid"] for key in fields["keys"]]).keys
                     # A JOSE library reads `x` and `y`, so the file must not mean one key to it and another to us.
@@ -51,7 +52,10 @@ class Pins:
         if issuer != self.issuer or not keys:
             raise CredentialError(
                 "unknown_issuer",
-                f"The {token.what} is from an issuer or an issuer's key that is not trusted here. "
-                "If the company has a new key, ask its operator for it.",
+                Text(
+                    "The {what} is from an issuer or an issuer's key that is not trusted here. "
+                    "If the company has a new key, ask its operator for it.",
+                    token.what,
+                ),
             )
         token.require_signature(*keys)

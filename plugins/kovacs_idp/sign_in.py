@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from kovacs_core.common import web
 from kovacs_core.plugin.errors import RefusedError, StateError, UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import device_code, oauth
 from kovacs_idp.discovery import discover
 from kovacs_idp.messages import ENROL_PATH, Application, SignIn, SignOn, nonce
@@ -29,7 +30,9 @@ class Enrolment:
         try:
             self._sign_on = SignOn.model_validate_json(self._from_issuer(web.get(self._url)))
         except ValidationError:
-            raise UnavailableError(f"{issuer} is no issuer that this Kovacs knows. Check plugins.idp.issuer.") from None
+            raise UnavailableError(
+                "{issuer} is no issuer that this Kovacs knows. $ Check plugins.idp.issuer.", issuer
+            ) from None
         self._provider = discover(self._sign_on.provider)
         self._salt = secrets.token_urlsafe(32)
         self._asking = {"scope": _SCOPE, "nonce": nonce(did, self._salt)}
@@ -44,7 +47,7 @@ class Enrolment:
             show(f"{endpoint}{'&' if '?' in endpoint else '?'}{urlencode(query)}")
             answer = redirect.wait(_PATIENCE_SECONDS)
         if answer.get("iss", self._provider.issuer) != self._provider.issuer:
-            raise RefusedError("The answer came from another provider than the company's. Try again.")
+            raise RefusedError("The answer came from another provider than the company's. | Try again.")
         if "code" not in answer:
             raise oauth.refusal(answer)
         grant = {"grant_type": "authorization_code", "code": answer["code"], "redirect_uri": redirect.uri, **proof}
@@ -54,7 +57,7 @@ class Enrolment:
     def by_device_code(self, show: Callable[[str, str], None]) -> SignIn:
         sign_on, endpoint = self._sign_on, self._provider.device_authorization_endpoint
         if endpoint is None or not sign_on.device_codes:
-            raise StateError("The company's sign-on offers no device codes. Sign in without --device.")
+            raise StateError("The company's sign-on offers no device codes. $ Sign in without --device.")
         client_id = sign_on.device_client_id or sign_on.client_id
         code, grant = device_code.start(endpoint, {"client_id": client_id, **self._asking})
         show(code.page, code.user_code)
@@ -95,6 +98,8 @@ class Enrolment:
             return reply.body.decode(errors="replace")
         if message := reply.fields().get("message"):
             refused = reply.status < 500 and reply.status != 429
-            raise (RefusedError if refused else UnavailableError)(f"The issuer says: {str(message)[:600]}")
+            raise (RefusedError if refused else UnavailableError)(
+                Text("The issuer says: {message}", str(message)[:600])
+            )
         require_in_service(reply, self._url)
-        raise UnavailableError(f"The issuer answered with status {reply.status}. Check plugins.idp.issuer.")
+        raise UnavailableError("The issuer answered with status {status}. $ Check plugins.idp.issuer.", reply.status)

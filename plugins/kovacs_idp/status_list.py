@@ -12,6 +12,7 @@ from pydantic import Field
 
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
 from kovacs_core.plugin.support.claims import moment
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import vc
 from kovacs_idp.credential import STATUS_PATH, Credential
 from kovacs_idp.pins import Pins
@@ -79,11 +80,16 @@ class StatusList:
 
     def require_good(self, credential: Credential, at: float, max_age: float = float("inf")) -> None:
         if self.revokes(credential):
-            raise CredentialError("revoked", f"The issuer has revoked the credential of {credential.id}.")
+            raise CredentialError("revoked", Text("The issuer has revoked the credential of {id}.", credential.id))
         forgotten = self.start > credential.end + KEPT_AFTER_EXPIRY_SECONDS
         if self.is_stale(at, max_age) or forgotten or credential.index >= 8 * len(self.bits):
             raise CredentialError(
                 "stale_status",
-                f"The status list of {moment(self.start)} cannot tell whether {credential.id} was revoked by "
-                f"{moment(at)}. A node gets the current list with `kovacs idp refresh`.",
+                Text(
+                    "The status list of {start} cannot tell whether {id} was revoked by {moment}. "
+                    "$ A node gets the current list with `kovacs idp refresh`.",
+                    moment(self.start),
+                    credential.id,
+                    moment(at),
+                ),
             )

@@ -13,6 +13,7 @@ from joserfc.jwk import ECKey, OKPKey
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from kovacs_core.plugin.identity import CredentialError
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key
 
 Jwk = OKPKey | ECKey
@@ -82,7 +83,12 @@ class Token:
         try:
             parts = jws.extract_compact(raw, registry=_REGISTRY)
             if (algorithm := parts.headers()["alg"]) not in _ALGORITHMS:
-                message = f"The {what} uses the algorithm {str(algorithm)[:20]!r}, not one of {', '.join(_ALGORITHMS)}."
+                message = Text(
+                    "The {what} uses the algorithm {algorithm!r}, not one of {algorithms}.",
+                    what,
+                    str(algorithm)[:20],
+                    ", ".join(_ALGORITHMS),
+                )
                 raise CredentialError("bad_algorithm", message)
             header = Header.model_validate(parts.headers())
             if _media_type(header.typ) in types and _media_type(header.cty) in content_types:
@@ -101,10 +107,16 @@ class Token:
         """By one of the keys. Each key has one algorithm, whatever the header asks for."""
         fitting = [key for key in keys if algorithm_of(key) == _fully_specified(self.header.alg)]
         if not fitting:
-            message = f"The {self.what} uses the algorithm {self.header.alg}, which is not that of its signer's key."
+            message = Text(
+                "The {what} uses the algorithm {alg}, which is not that of its signer's key.",
+                self.what,
+                self.header.alg,
+            )
             raise CredentialError("bad_algorithm", message)
         if not any(jws.validate_compact(self.parts, key, registry=_REGISTRY) for key in fitting):
-            raise CredentialError("bad_signature", f"The {self.what} was changed after it was signed, or is forged.")
+            raise CredentialError(
+                "bad_signature", Text("The {what} was changed after it was signed, or is forged.", self.what)
+            )
 
 
 def _media_type(name: str) -> str:
@@ -113,4 +125,4 @@ def _media_type(name: str) -> str:
 
 
 def malformed(what: str) -> CredentialError:
-    return CredentialError("malformed", f"This is no {what} that this Kovacs can read. Ask for a new one.")
+    return CredentialError("malformed", Text("This is no {what} that this Kovacs can read. | Ask for a new one.", what))

@@ -37,4 +37,4 @@ async def _says(pipe: Pipe, name: bytes) -> bool:
 
 
 def _disagreement(protocol: bytes) -> ChannelClosedError:
-    return ChannelClosedError(f"The peer does not speak {protocol.decode()}.")
+    return ChannelClosedError("The peer does not speak {decode}.", protocol.decode())

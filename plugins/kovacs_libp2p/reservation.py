@@ -11,6 +11,7 @@ from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.ports import origin_of
 from kovacs_core.plugin.transport import Handler
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p import circuit
 from kovacs_libp2p.address import Address
 from kovacs_libp2p.callers import Callers
@@ -78,12 +79,17 @@ class Reservation:
     def _tell(self, error: Exception) -> None:
         relay = self._relay.host_and_port
         if isinstance(error, circuit.LimitedRelayError):
-            cause = f"The relay {relay} limits its circuits, which would break exchanges. Tell its operator."
+            cause = Text(
+                "The relay {relay} limits its circuits, which would break exchanges. | Tell its operator.", relay
+            )
         elif isinstance(error, circuit.RelayRefusedError):
-            cause = f"The relay {relay} is full, or refuses this node. Tell its operator."
+            cause = Text("The relay {relay} is full, or refuses this node. | Tell its operator.", relay)
         else:
-            cause = f"The relay {relay} does not answer, or has another key. Check your network, or tell its operator."
-        self._notice(f"{cause} Meanwhile nobody can reach you through it.")
+            cause = Text(
+                "The relay {relay} does not answer, or has another key. | Check your network, or tell its operator.",
+                relay,
+            )
+        self._notice(Text("{cause} Meanwhile nobody can reach you through it.", cause))
 
     def _notice(self, problem: str | None) -> None:
         self._host.notice(f"relay {self._relay}", problem)

@@ -58,7 +58,9 @@ class ChainFile:
                 found = file.execute("SELECT payload FROM payloads WHERE height = ? ORDER BY position", (height,))
                 payloads = tuple(payload for (payload,) in found)
                 if block_hash != _block_hash(height, parent, payloads):
-                    raise CorruptError(f"Block {height} of {self._path} was altered. Restore the file from a backup.")
+                    raise CorruptError(
+                        "Block {height} of {path} was altered. | Restore the file from a backup.", height, self._path
+                    )
                 blocks.append(Block(height, block_hash, parent, payloads))
         return blocks
 
@@ -90,14 +92,16 @@ class ChainFile:
                 yield file
         except (sqlite3.Error, OSError) as error:
             raise UnavailableError(
-                f"The ledger {self._path} cannot be used: {error}. Check plugins.local.path."
+                "The ledger {path} cannot be used: {error}. $ Check plugins.local.path.", self._path, error
             ) from None
 
     def _create(self, file: sqlite3.Connection) -> None:
         file.execute("BEGIN IMMEDIATE")
         if file.execute("PRAGMA user_version").fetchone() != (VERSION,):  # Another node may have been quicker.
             if file.execute("SELECT 1 FROM sqlite_master").fetchone():
-                raise StateError(f"{self._path} is no ledger that this Kovacs can read. Check plugins.local.path.")
+                raise StateError(
+                    "{path} is no ledger that this Kovacs can read. $ Check plugins.local.path.", self._path
+                )
             for statement in _SCHEMA:
                 file.execute(statement)
             self._add(file, 0, secrets.token_bytes(32), [])

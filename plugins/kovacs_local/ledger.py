@@ -10,6 +10,7 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.ledger import Block, Ledger, Submission, Tip
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.sandbox import Sandbox
+from kovacs_core.plugin.wording import Text
 from kovacs_local.chain_file import ChainFile
 
 
@@ -27,7 +28,9 @@ class LocalLedger(Ledger[LocalOptions]):
         self._last_read: tuple[object, tuple[str, Tip]] | None = None
 
     async def start(self) -> None:
-        self.host.notice("local", "The local ledger is not decentralised: whoever can write its file can rewrite it.")
+        self.host.notice(
+            "local", Text("The local ledger is not decentralised: whoever can write its file can rewrite it.")
+        )
 
     async def chain_id(self) -> str:
         return (await self._id_and_tip())[0]

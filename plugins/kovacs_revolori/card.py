@@ -17,6 +17,7 @@ from kovacs_core.plugin.identity import Claim, CredentialError
 from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import fingerprint, vouched_id
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 
 VERSION = 1
 _UNREADABLE = (ValueError, TypeError, KeyError, RecursionError)
@@ -30,14 +31,14 @@ def key_fields(key: RSAPublicKey) -> dict[str, int]:
 def _key(fields: Any) -> RSAPublicKey:
     """Revolori signs a missing or tiny key without a look, and anyone could sign for those."""
     if not isinstance(fields, dict) or type(fields.get("N")) is not int or type(fields.get("E")) is not int:
-        raise CredentialError("missing_key", "The identity card names no key. Its holder must enrol again.")
+        raise CredentialError("missing_key", Text("The identity card names no key. Its holder must enrol again."))
     return rsa.strong_key(fields["N"], fields["E"])
 
 
 def read_server_key(raw: bytes) -> RSAPublicKey | None:
     """From a saved reply of `GET /key/show`."""
     with contextlib.suppress(*_UNREADABLE, InvalidInputError, CredentialError):
-        return _key(json.loads(decode_text(raw, "the key")))
+        return _key(json.loads(decode_text(raw, Text("the key"))))
     return None
 
 
@@ -73,7 +74,9 @@ class IdentityCard:
         for key in server_keys:
             with contextlib.suppress(InvalidSignature):
                 return key.verify(self.signature, self.content, PKCS1v15(), SHA256())
-        raise CredentialError("unknown_issuer", f"No Revolori that is trusted here signed the card of {self.id}.")
+        raise CredentialError(
+            "unknown_issuer", Text("No Revolori that is trusted here signed the card of {id}.", self.id)
+        )
 
     @property
     def claim(self) -> Claim:
@@ -81,4 +84,4 @@ class IdentityCard:
 
 
 def _malformed() -> CredentialError:
-    return CredentialError("malformed", "This is no Revolori identity card that this Kovacs can read.")
+    return CredentialError("malformed", Text("This is no Revolori identity card that this Kovacs can read."))

@@ -17,6 +17,7 @@ from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import vouched_id
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
 from kovacs_core.plugin.text import read_file
+from kovacs_core.plugin.wording import Text
 from kovacs_revolori.card import IdentityCard, key_fields, read_server_key
 
 KEY_BITS = 3072
@@ -53,7 +54,8 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
         key = read_server_key(self._anchor)
         if key is None:
             raise InvalidInputError(
-                "plugins.revolori.key holds no RSA key of 2,048 bits or more. Save `kovacs revolori anchor --url URL`."
+                "plugins.revolori.key holds no RSA key of 2,048 bits or more. "
+                "$ Save `kovacs revolori anchor --url URL`."
             )
         self._server_key = key
 
@@ -68,7 +70,7 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
         card.require_signed([self._server_key])
         claim = card.claim
         if claim.id in self.options.revoked or claim.fingerprint.replace(" ", "") in self.options.revoked:
-            raise CredentialError("revoked", f"plugins.revolori.revoked lists the card of {claim.id}.")
+            raise CredentialError("revoked", Text("plugins.revolori.revoked lists the card of {id}.", claim.id))
         return claim
 
     @classmethod
@@ -80,7 +82,7 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
         try:
             rsa.verify(IdentityCard.parse(credential).key, message, signature)
         except InvalidSignature:
-            raise CredentialError("bad_signature", "The signature is not by the identity card's key.") from None
+            raise CredentialError("bad_signature", Text("The signature is not by the identity card's key.")) from None
 
     @classmethod
     def verify_by_authority(cls, credential: bytes, context: bytes, files: Sequence[bytes], at: float) -> Claim:

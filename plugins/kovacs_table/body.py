@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_table.grids import is_filled
 from kovacs_table.headings import Layout
 from kovacs_table.owners import OwnerCheck
@@ -41,8 +42,10 @@ def read_body(layout: Layout, dated: Sequence[int], owner: str, note: Callable[[
         # A separator at the end of every line is harmless. At the end of some, it may stem from a cell.
         if max(widths) > most and (len(widths) > 1 or any(map(is_filled, cells[most:]))):
             raise InvalidInputError(
-                f"Line {widths[max(widths)]:,} has more cells than there are headings. Put quotes around a cell that "
-                f"holds {layout.grid.separator!r}, or save the table as XLSX."
+                "Line {widths:,} has more cells than there are headings. "
+                "| Put quotes around a cell that holds {separator!r}, or save the table as XLSX.",
+                widths[max(widths)],
+                layout.grid.separator,
             )
         team.look_at(cells)
         body.lines.append(line)
@@ -50,7 +53,13 @@ def read_body(layout: Layout, dated: Sequence[int], owner: str, note: Callable[[
             column.append(cells[position])
     team.finish(note)
     if passed_over:
-        note(f"Lines with a total or a remark are left out: {len(passed_over):,}, from line {passed_over[0]:,}.")
+        note(
+            Text(
+                "Lines with a total or a remark are left out: {count:,}, from line {passed_over:,}.",
+                len(passed_over),
+                passed_over[0],
+            )
+        )
     return body
 
 

@@ -8,6 +8,7 @@ from kovacs_core.common.files import read_source_file
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_table.body import Body, read_body
 from kovacs_table.grids import MAX_FILE_BYTES, grids_of
 from kovacs_table.headings import Layout, find_layouts
@@ -33,13 +34,13 @@ class TableConnection(Connection[TableOptions]):
         layouts = find_layouts(grids_of(raw, options, reading.note), wanted, all_sheets=options.sheet == "*")
         if len(layouts) == 1:
             return self._rows_of(layouts[0], reading)
-        reading.note(f"These sheets are read: {', '.join(layout.grid.sheet for layout in layouts)}.")
+        reading.note(Text("These sheets are read: {sheet}.", ", ".join(layout.grid.sheet for layout in layouts)))
         rows: list[tuple[Value, ...]] = []
         for layout in layouts:
             try:
                 rows += self._rows_of(layout, reading)
             except InvalidInputError as error:
-                raise InvalidInputError(f"In the sheet {layout.grid.sheet!r}: {error}") from None
+                raise InvalidInputError("In the sheet {sheet!r}: {error}", layout.grid.sheet, error) from None
         return iter(rows)
 
     def _rows_of(self, layout: Layout, reading: Reading) -> Iterator[tuple[Value, ...]]:
@@ -56,7 +57,14 @@ class TableConnection(Connection[TableOptions]):
             # A workbook's errors, and formulas that were never calculated, look empty too.
             if column.type is not ColumnType.TEXT and (empty := values[-1].count(None)):
                 first = body.lines[values[-1].index(None)]
-                reading.note(f"Lines with nothing in the column {column.heading!r}: {empty:,}, from line {first:,}.")
+                reading.note(
+                    Text(
+                        "Lines with nothing in the column {heading!r}: {empty:,}, from line {first:,}.",
+                        column.heading,
+                        empty,
+                        first,
+                    )
+                )
         return zip(*values, strict=True)
 
 
@@ -65,5 +73,12 @@ def _own_rows(body: Body, owner: str, reading: Reading) -> Body:
     is_own = {name: names_owner(name, owner) for name in set(names)}
     kept = [is_own[name] for name in names]
     if others := kept.count(False):
-        reading.note(f"Rows that do not name you as {owner!r} are left out: {others:,} of {len(kept):,}.")
+        reading.note(
+            Text(
+                "Rows that do not name you as {owner!r} are left out: {others:,} of {count:,}.",
+                owner,
+                others,
+                len(kept),
+            )
+        )
     return Body(list(compress(body.lines, kept)), [list(compress(cells, kept)) for cells in columns])

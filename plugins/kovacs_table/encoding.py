@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 
 _ALPHABETS = tuple(map(set, ("äöüß", "àâæçéèêëîïôœùûüÿ", "áéíñóúü", "àáâãçéêíóôõú", "àèéìòù", "åäöæøé")))
 _MARKS = set("\xa0€£§°µ²³½©®ºª«»¿¡·…„“”\u2018\u2019\u201a\u2013\u2014\xb4\xd7")
@@ -18,11 +19,11 @@ def decode(raw: bytes, encoding: str, note: Callable[[str], None]) -> tuple[str,
     """The text. If its encoding is unclear, also the error for a needed cell that holds more than ASCII."""
     if encoding:
         try:
-            return decode_text(raw.decode(encoding).encode(), "the table"), ""
+            return decode_text(raw.decode(encoding).encode(), Text("the table")), ""
         except ValueError:
-            raise InvalidInputError(f"The table is not in {encoding}. Choose another encoding.") from None
+            raise InvalidInputError("The table is not in {encoding}. | Choose another encoding.", encoding) from None
     try:
-        return decode_text(raw, "the table"), ""
+        return decode_text(raw, Text("the table")), ""
     except InvalidInputError:
         if raw.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf")):
             raise
@@ -34,10 +35,18 @@ def decode(raw: bytes, encoding: str, note: Callable[[str], None]) -> tuple[str,
     except ValueError:
         text, is_sure = raw.decode("latin-1"), False
     if is_sure and sample:
-        note(f"The file is not UTF-8, and was read as {guess}. If letters look wrong, set the option encoding.")
-        return decode_text(text.encode(), "the table"), ""
-    return decode_text(raw.decode("latin-1").encode(), "the table"), (
-        f"The table's encoding is unclear. Save it as CSV UTF-8, or name the encoding, as in --set encoding={guess}."
+        note(
+            Text(
+                "The file is not UTF-8, and was read as {guess}. If letters look wrong, set the option encoding.", guess
+            )
+        )
+        return decode_text(text.encode(), Text("the table")), ""
+    return decode_text(raw.decode("latin-1").encode(), Text("the table")), (
+        Text(
+            "The table's encoding is unclear. "
+            "$ Save it as CSV UTF-8, or name the encoding, as in --set encoding={guess}.",
+            guess,
+        )
     )
 
 

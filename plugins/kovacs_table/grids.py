@@ -48,9 +48,9 @@ def grids_of(raw: bytes, options: TableOptions, note: Callable[[str], None]) -> 
         return _sheets(raw, options.sheet)
     text, problem = decode(raw, options.encoding, note)
     if "\0" in text.rstrip("\0"):
-        raise InvalidInputError("The file is no table. Choose one that is saved as CSV, TSV, XLSX or ODS.")
+        raise InvalidInputError("The file is no table. | Choose one that is saved as CSV, TSV, XLSX or ODS.")
     if text.count("\n") > MAX_ROWS + _TOP_ROWS:
-        raise LimitError(f"The table has more than {MAX_ROWS:,} lines. Export a shorter period.")
+        raise LimitError("The table has more than {most:,} lines. | Export a shorter period.", MAX_ROWS)
     csv.field_size_limit(MAX_FILE_BYTES)
     return _text_grids(text.rstrip("\0\x1a").encode(), problem)
 
@@ -94,8 +94,9 @@ def _below(content: bytes, separator: str, after: int) -> Iterator[Row]:
             start = after + reader.line_num + 1
     except csv.Error:
         raise InvalidInputError(
-            f"Line {start:,} has a stray quotation mark, or one that seems to take in the rows after it. "
-            "Remove it, or save the table as XLSX."
+            "Line {start:,} has a stray quotation mark, or one that seems to take in the rows after it. "
+            "| Remove it, or save the table as XLSX.",
+            start,
         ) from None
 
 
@@ -112,23 +113,27 @@ def _sheets(raw: bytes, wanted: str) -> Iterator[Grid]:
 
     try:
         if raw.startswith(b"PK") and _unpacked_size(raw) > MAX_UNPACKED_BYTES:
-            raise LimitError(f"The workbook unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB. Export less of it.")
+            raise LimitError(
+                "The workbook unpacks to more than {most} MiB. | Export less of it.", MAX_UNPACKED_BYTES >> 20
+            )
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
         if wanted not in ("", "*") and not (
             names := [name for name in book.sheet_names if folded(name) == folded(wanted)]
         ):
-            raise InvalidInputError(f"The workbook has no sheet {wanted!r}. {suggest(wanted, book.sheet_names)}")
+            raise InvalidInputError(
+                "The workbook has no sheet {wanted!r}. {hint}", wanted, suggest(wanted, book.sheet_names)
+            )
         for name in names:
             sheet = book.get_sheet_by_name(name)
             if sheet.start is not None:
                 below = partial(_sheet_rows, sheet)
                 yield Grid(_top(below(0)), below, sheet=name)
     except PasswordError:
-        raise InvalidInputError("The workbook has a password. Save a copy without one.") from None
+        raise InvalidInputError("The workbook has a password. | Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
         raise InvalidInputError(
-            "The workbook is damaged, has a password, or spans over 100 million cells. Save the sheet anew."
+            "The workbook is damaged, has a password, or spans over 100 million cells. | Save the sheet anew."
         ) from None
 
 

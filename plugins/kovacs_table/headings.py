@@ -7,6 +7,7 @@ from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 from kovacs_table.grids import NO_SEPARATOR, Grid, is_filled
 
 _NUMBERED = re.compile(r"#([1-9]\d{0,3})")
@@ -34,7 +35,7 @@ def find_layouts(grids: Iterable[Grid], wanted: Sequence[tuple[str, str]], *, al
     """
     numbered = [heading for heading, _ in wanted if _NUMBERED.fullmatch(heading)]
     if 0 < len(numbered) < len(wanted):
-        raise InvalidInputError(f"{numbered[0]} is for a table without headings. Number all columns, or none.")
+        raise InvalidInputError("{numbered} is for a table without headings. Number all columns, or none.", numbered[0])
     named = set() if numbered else {_key(_split(heading)[0]) for heading, _ in wanted}
     found: list[tuple[Grid, int, Sequence[Any]]] = []
     nearest: tuple[tuple[int, int], Sequence[Any], str] = ((0, 0), (), "")
@@ -52,7 +53,9 @@ def find_layouts(grids: Iterable[Grid], wanted: Sequence[tuple[str, str]], *, al
         found = [max(found, key=lambda each: (len(each[2]), each[0].separator == NO_SEPARATOR))]
     if len(found) > 1 and not all_sheets:
         sheets = ", ".join(repr(grid.sheet) for grid, _, _ in found[:_SHOWN])
-        raise InvalidInputError(f"Several sheets have these columns: {sheets}. Say --set sheet=NAME, or * for all.")
+        raise InvalidInputError(
+            "Several sheets have these columns: {sheets}. $ Say --set sheet=NAME, or * for all.", sheets
+        )
     return [Layout(grid, line, cells, [_position(cells, *each) for each in wanted]) for grid, line, cells in found]
 
 
@@ -70,23 +73,32 @@ def _is_title(cells: Sequence[Any], grid: Grid) -> bool:
 def _position(cells: Sequence[Any], heading: str, option: str) -> int:
     if numbered := _NUMBERED.fullmatch(heading):
         if int(numbered[1]) > len(cells):
-            raise InvalidInputError(f"The table has no column {heading}, only {len(cells)}. Correct {option}{heading}.")
+            raise InvalidInputError(
+                "The table has no column {heading}, only {count}. | Correct {option}{heading}.",
+                heading,
+                len(cells),
+                option,
+            )
         return int(numbered[1]) - 1
     name, which = _split(heading)
     positions = [index for index, cell in enumerate(cells) if _key(cell) == _key(name)]
     if which > len(positions) or (len(positions) > 1 and not which):
-        raise InvalidInputError(f"Columns headed {name!r}: {len(positions)}. Choose one, as in {option}'{name}#1'.")
+        raise InvalidInputError(
+            "Columns headed {name!r}: {count}. | Choose one, as in {option}'{name}#1'.", name, len(positions), option
+        )
     return positions[max(which - 1, 0)]
 
 
 def _lacking(wanted: Sequence[tuple[str, str]], cells: Sequence[Any], encoding_problem: str) -> InvalidInputError:
     if not cells:
-        return InvalidInputError("The table is empty. Choose one with a row of headings.")
+        return InvalidInputError("The table is empty. | Choose one with a row of headings.")
     present = set(map(_key, cells))
     lacking = [each for each in wanted if _key(_split(each[0])[0]) not in present]
     heading, option = (lacking or wanted)[0]
     if encoding_problem and not heading.isascii():
         return InvalidInputError(encoding_problem)
     shown = ", ".join(repr(str(cell)[:30]) for cell in list(filter(is_filled, cells))[:_SHOWN])
-    missing = " ".join(f"The table has no column headed {each!r}." for each, _ in lacking or wanted)
-    return InvalidInputError(f"{missing} Say which it is, as in {option}HEADING. Its headings seem to be {shown}.")
+    missing = " ".join(Text("The table has no column headed {each!r}.", each) for each, _ in lacking or wanted)
+    return InvalidInputError(
+        "{missing} Say which it is, as in {option}HEADING. Its headings seem to be {shown}.", missing, option, shown
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 from kovacs_table.headings import Layout
 
 _ADDRESS = re.compile(r"[^\s<>,;:\"']+@[^\s<>,;\"']+")
@@ -37,7 +38,7 @@ class OwnerCheck:
             if isinstance(cell, str) and "@" in cell and (address := _WHOLE_ADDRESS.fullmatch(folded(cell[:600]))):
                 seen.add(address[1])
                 if len(seen) > 1:
-                    raise self._refusal(at, "several people's addresses")
+                    raise self._refusal(at, Text("several people's addresses"))
 
     def finish(self, note: Callable[[str], None]) -> None:
         """One other address throughout may be an approver's, or show that this is a colleague's table."""
@@ -46,8 +47,14 @@ class OwnerCheck:
         for at, seen in self._seen.items():
             for address in seen:
                 if _SAYS_WHOSE.fullmatch(folded(self._heading(at))):
-                    raise self._refusal(at, f"the address {address}, which is not yours")
-                note(f"The column {self._heading(at)!r} names only {address}. Check that these rows are yours.")
+                    raise self._refusal(at, Text("the address {address}, which is not yours", address))
+                note(
+                    Text(
+                        "The column {heading!r} names only {address}. | Check that these rows are yours.",
+                        self._heading(at),
+                        address,
+                    )
+                )
 
     def _heading(self, at: int) -> str:
         headings = self._layout.headings
@@ -55,6 +62,8 @@ class OwnerCheck:
 
     def _refusal(self, at: int, what: str) -> InvalidInputError:
         return InvalidInputError(
-            f"The column {self._heading(at)!r} has {what}. Keep only your rows with "
-            f"--set owner_column={self._heading(at)!r}, or say owner_column=none if all rows are yours."
+            "The column {heading!r} has {what}. $ Keep only your rows with --set owner_column={heading!r}, or say "
+            "owner_column=none if all rows are yours.",
+            self._heading(at),
+            what,
         )

@@ -11,6 +11,7 @@ from kovacs_core.common.time_zones import with_zone
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Column
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_table import dates, numbers
 from kovacs_table.options import TableOptions
 
@@ -46,7 +47,7 @@ class ColumnReader:
     def _booleans(self, cells: Mapping[Any, Any]) -> Mapping[Any, Value]:
         for cell, tidy in cells.items():
             if _text(tidy) not in _TRUE | _FALSE:
-                raise self._error(cell, "is neither true nor false. Correct it")
+                raise self._error(cell, Text("is neither true nor false. | Correct it"))
         return {cell: _text(tidy) in _TRUE for cell, tidy in cells.items()}
 
     def _numbers(self, cells: Mapping[Any, Any]) -> Mapping[Any, Value]:
@@ -57,7 +58,9 @@ class ColumnReader:
                 values[cell] = tidy
             elif (seconds := numbers.duration_seconds(tidy)) is not None:
                 if not self._options.durations:
-                    raise self._error(cell, "is a duration. Say what it should be counted in: --set durations=hours")
+                    raise self._error(
+                        cell, Text("is a duration. $ Say what it should be counted in: --set durations=hours")
+                    )
                 values[cell] = round(Decimal(seconds) / numbers.SECONDS[self._options.durations], 6)
             else:
                 texts[cell] = tidy
@@ -83,7 +86,7 @@ class ColumnReader:
 
         settled = self._settle(texts, read, [stated] if stated else dates.ORDERS, "date", "dates")
         if not stated and dates.may_begin_with_year(list(texts.values()), list(settled.values())):
-            raise self._error(next(iter(texts)), "may begin with its year. Say --set dates=ymd, dmy or mdy")
+            raise self._error(next(iter(texts)), Text("may begin with its year. $ Say --set dates=ymd, dmy or mdy"))
         moments |= settled
         if self._column.type is ColumnType.DATE:
             return {cell: moment.date() for cell, moment in moments.items()}
@@ -109,22 +112,36 @@ class ColumnReader:
                     del fitting[choice]
             if not fitting:
                 if is_text and any(read(text, choice) is not None for choice in choices):
-                    raise self._error(cell, f"is written in another way than the {what}s above it. Write all alike")
+                    raise self._error(
+                        cell, Text("is written in another way than the {what}s above it. | Write all alike", what)
+                    )
                 if len(choices) == 1:
-                    raise self._error(cell, f"is no {what} with {option}={choices[0]}. Correct it, or that option")
-                raise self._error(cell, f"is no {what}. Correct it, and leave out any unit or remark")
+                    raise self._error(
+                        cell,
+                        Text(
+                            "is no {what} with {option}={choices}. | Correct it, or that option",
+                            what,
+                            option,
+                            choices[0],
+                        ),
+                    )
+                raise self._error(cell, Text("is no {what}. | Correct it, and leave out any unit or remark", what))
         if usual in fitting:
             return fitting[usual]
         first, *others = fitting.values()
         for cell, value in first.items():
             if any(other[cell] != value for other in others):
                 options = " or ".join(f"--set {option}={choice}" for choice in fitting)
-                raise self._error(cell, f"is ambiguous, and no other {what} there settles it. Say {options}")
+                raise self._error(
+                    cell, Text("is ambiguous, and no other {what} there settles it. | Say {options}", what, options)
+                )
         return first
 
     def _error(self, cell: Any, what: str) -> InvalidInputError:
         line = self._lines[self._cells.index(cell)]
-        return InvalidInputError(f"{str(cell)[:40]!r} in line {line:,}, column {self._column.heading!r}, {what}.")
+        return InvalidInputError(
+            "{cell!r} in line {line:,}, column {heading!r}, {what}.", str(cell)[:40], line, self._column.heading, what
+        )
 
 
 def _to_the_second(moment: datetime) -> datetime:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Anchor, Claim, CredentialError
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.credential import Credential
 from kovacs_web_of_trust.explain import day
 from kovacs_web_of_trust.key import Key
@@ -20,7 +21,7 @@ from kovacs_web_of_trust.statement_file import is_bare, read_statements
 def vouched_for(key: Key, anchors: Sequence[Anchor], at: float) -> Claim:
     """One anchor is enough. A revocation overrules none: its holder chose its date, and could backdate it."""
     refusal = CredentialError(
-        "not_trusted", f"None of the anchors is the card of {key.id} with this key, or a certification of it."
+        "not_trusted", Text("None of the anchors is the card of {id} with this key, or a certification of it.", key.id)
     )
     for anchor in anchors:
         with contextlib.suppress(KovacsError):  # It may belong to another scheme.
@@ -39,11 +40,13 @@ def _by_card(key: Key, credential: bytes, at: float) -> Iterator[Claim | Credent
         if revocation.subject == key and key in card.former and revocation.is_authentic():
             if at <= revocation.made + CLOCK_SKEW_SECONDS:
                 yield Claim(key.id, card.name, key.fingerprint)
-            yield CredentialError("revoked", f"{key.id} says that they revoked this key on {day(revocation.made)}.")
+            yield CredentialError(
+                "revoked", Text("{id} says that they revoked this key on {made}.", key.id, day(revocation.made))
+            )
 
 
 def _by_file(key: Key, anchor: Anchor, at: float) -> Iterator[Claim | CredentialError]:
-    text = decode_text(anchor.content, "the anchor")
+    text = decode_text(anchor.content, Text("the anchor"))
     # A certification that someone tucked into another scheme's card or key file is not one that the outsider chose.
     for each in read_statements(text) if is_bare(text) else ():
         if each.kind is Kind.CERTIFY and each.subject == key:
@@ -51,5 +54,10 @@ def _by_file(key: Key, anchor: Anchor, at: float) -> Iterator[Claim | Credential
                 yield Claim(key.id, each.name, key.fingerprint)
             yield CredentialError(
                 "expired" if at >= each.expires else "not_yet_valid",
-                f"The certification of {key.id} holds only from {day(each.made)} to {day(each.expires)}.",
+                Text(
+                    "The certification of {id} holds only from {made} to {expires}.",
+                    key.id,
+                    day(each.made),
+                    day(each.expires),
+                ),
             )

@@ -41,8 +41,9 @@ class Calls:
             self._require_addable(holder)
             if not holder.key.has_fingerprint(fingerprint):
                 raise RefusedError(
-                    f"The fingerprint does not match the card of {holder.key.id}, so nothing was added. Check your "
-                    "typing; if it is right, the card is not theirs."
+                    "The fingerprint does not match the card of {id}, so nothing was added. "
+                    "| Check your typing; if it is right, the card is not theirs.",
+                    holder.key.id,
                 )
             self._keyring.add(holder)
             self._notices.settle(holder.key.id)
@@ -67,7 +68,7 @@ class Calls:
             doomed = [each for each in verdicts if each.standing.depth or each.key in web.checked]
             doomed = doomed or [each for each in verdicts if each.key in web.introducers or each.standing.support]
             if not doomed:
-                raise NotFoundError(f"You do not trust {person}. `kovacs trust list` shows whom you do.")
+                raise NotFoundError("You do not trust {person}. $ `kovacs trust list` shows whom you do.", person)
             # A rival that waits behind the holder goes too, or removing the one would hand the name to the other.
             certified = [each.key for each in doomed if self._have_certified(each)]
             self._pool.keep([self._own.state(web, Kind.WITHDRAW, key) for key in certified])
@@ -86,7 +87,9 @@ class Calls:
             if level is Level.NONE:
                 verdicts = [each for each in verdicts if each.key in self._web.introducers] or verdicts
             if not verdicts or (level is not Level.NONE and verdicts[0].status is not Status.TRUSTED):
-                raise NotFoundError(f"You do not trust {person}. Add their card first, with `kovacs trust add`.")
+                raise NotFoundError(
+                    "You do not trust {person}. $ Add their card first, with `kovacs trust add`.", person
+                )
             for verdict in verdicts if level is Level.NONE else verdicts[:1]:
                 self._keyring.rely(verdict.key, level)
             if level is not Level.NONE and verdicts[0].key not in self._web.checked:
@@ -95,14 +98,17 @@ class Calls:
 
     def sign(self, person: str, days: int = DEFAULT_DAYS) -> Row:
         if not 1 <= days <= MAX_DAYS:
-            raise InvalidInputError(f"A certification lasts from 1 to {MAX_DAYS} days. Choose a number in between.")
+            raise InvalidInputError(
+                "A certification lasts from 1 to {most} days. | Choose a number in between.", MAX_DAYS
+            )
         with self._lock:
             if self._web.me in self._web.revoked:
-                raise StateError("Your key was revoked. Get a new one with `kovacs trust revoke --own-key`.")
+                raise StateError("Your key was revoked. $ Get a new one with `kovacs trust revoke --own-key`.")
             known = self._keyring.checked(self._other(person))
             if known is None:
                 raise NotFoundError(
-                    f"Certify only a key that you checked yourself. Add the card of {person} with `kovacs trust add`."
+                    "Certify only a key that you checked yourself. $ Add the card of {person} with `kovacs trust add`.",
+                    person,
                 )
             certification = self._own.state(self._web, Kind.CERTIFY, known.key, days * 86_400, known.name)
             self._pool.keep([certification])
@@ -116,7 +122,8 @@ class Calls:
             certified = [each for each in self._verdicts(self._other(person)) if self._have_certified(each)]
             if not certified:
                 raise NotFoundError(
-                    f"You have no certification of {person} to revoke. `kovacs trust remove` ends your own trust."
+                    "You have no certification of {person} to revoke. $ `kovacs trust remove` ends your own trust.",
+                    person,
                 )
             withdrawals = [self._own.state(self._web, Kind.WITHDRAW, each.key) for each in certified]
             self._pool.keep(withdrawals)
@@ -177,8 +184,9 @@ class Calls:
                 verdicts = self._verdicts(person_id(person))
             if not verdicts:
                 raise NotFoundError(
-                    f"You do not trust {person}: neither you nor anyone you trust has vouched for that name. "
-                    "Check the spelling, or give their card instead."
+                    "You do not trust {person}: neither you nor anyone you trust has vouched for that name. "
+                    "| Check the spelling, or give their card instead.",
+                    person,
                 )
             rows = []
             for verdict in verdicts:
@@ -191,12 +199,12 @@ class Calls:
 
     def _other(self, person: str) -> str:
         if person_id(person) == self._host.id:
-            raise InvalidInputError("That is your own id. To give up your key, use `kovacs trust revoke --own-key`.")
+            raise InvalidInputError("That is your own id. $ To give up your key, use `kovacs trust revoke --own-key`.")
         return person_id(person)
 
     def _require_addable(self, holder: Credential) -> None:
         if holder.key.id == self._host.id:
-            raise InvalidInputError("This card bears your own id. Give yours to others, and add theirs.")
+            raise InvalidInputError("This card bears your own id. | Give yours to others, and add theirs.")
         self._keyring.learn_revocations(holder)
         verdict = self._keyring.judge(holder.key, time.time())
         if verdict.status is Status.REVOKED or verdict.holder not in (None, holder.key):

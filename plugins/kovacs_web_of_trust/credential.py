@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.key import Key
 from kovacs_web_of_trust.statement import MAX_NAME_BYTES, Kind, Statement
 
@@ -36,7 +37,7 @@ class Credential:
                     return cls(key, name, statements, tuple(Key.of(key.id, each) for each in former))
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             pass
-        raise CredentialError("malformed", "This is no web-of-trust credential that this Kovacs can read.")
+        raise CredentialError("malformed", Text("This is no web-of-trust credential that this Kovacs can read."))
 
     def encode(self) -> bytes:
         fields = {

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.key import Key
 from kovacs_web_of_trust.keyring import Status, Verdict
 from kovacs_web_of_trust.statement import Kind, Statement
@@ -28,41 +29,58 @@ def day(seconds: float) -> str:
 
 
 def second_key(person: str) -> str:
-    return (
-        f"WARNING: a second key claims to be {person}. Someone may be posing as them. If they tell you in person "
-        f"that they have a new node, run `kovacs trust remove {person}` and add their new card."
+    return Text(
+        "WARNING: a second key claims to be {person}. Someone may be posing as them. $ If they tell you in person that "
+        "they have a new node, run `kovacs trust remove {person}` and add their new card.",
+        person,
     )
 
 
 def summary(web: Web, verdict: Verdict) -> str:
     key, person, support = verdict.key, verdict.key.id, verdict.standing.support
-    why = f"`kovacs trust path {person}` says more."
+    why = Text("`kovacs trust path {person}` says more.", person)
     match verdict.status:
         case Status.TRUSTED if key == web.me:
-            return "This is your own key."
+            return Text("This is your own key.")
         case Status.TRUSTED if key in web.checked:
-            return f"You trust {person}, because you added their card yourself."
+            return Text("You trust {person}, because you added their card yourself.", person)
         case Status.TRUSTED:
-            return f"You trust {person} through your introducers, at depth {verdict.standing.depth} of {web.max_depth}."
+            return Text(
+                "You trust {person} through your introducers, at depth {depth} of {most}.",
+                person,
+                verdict.standing.depth,
+                web.max_depth,
+            )
         case Status.REVOKED:
-            return f"This key of {person} was revoked. Ask them for a new card, and compare its fingerprint."
+            return Text(
+                "This key of {person} was revoked. | Ask them for a new card, and compare its fingerprint.", person
+            )
         case Status.WRONG_KEY if verdict.holder:
             return second_key(person)
         case Status.WRONG_KEY:
-            return (
-                f"WARNING: a second key claims to be {person}, and your introducers certified more than one, so none "
-                "is trusted. Compare fingerprints with them in person, and add their card with `kovacs trust add`."
+            return Text(
+                "WARNING: a second key claims to be {person}, and your introducers certified more than one, so none is "
+                "trusted. $ Compare fingerprints with them in person, and add their card with `kovacs trust add`.",
+                person,
             )
         case Status.EXPIRED:
-            return f"The certifications of {person} have expired. Ask their introducers to sign again. {why}"
+            return Text(
+                "The certifications of {person} have expired. | Ask their introducers to sign again. {why}", person, why
+            )
     if key in web.removed:
-        return f"You do not trust {person}, because you removed them. Add their card again with `kovacs trust add`."
-    if support:
-        return (
-            f"You do not trust {person} yet: they have {len(support)} of the {web.marginals_needed} certifications by "
-            "marginal introducers that it takes. Add their card with `kovacs trust add`."
+        return Text(
+            "You do not trust {person}, because you removed them. $ Add their card again with `kovacs trust add`.",
+            person,
         )
-    return f"You do not trust {person} yet. Add their card with `kovacs trust add`."
+    if support:
+        return Text(
+            "You do not trust {person} yet: they have {count} of the {needed} certifications by marginal introducers "
+            "that it takes. $ Add their card with `kovacs trust add`.",
+            person,
+            len(support),
+            web.marginals_needed,
+        )
+    return Text("You do not trust {person} yet. $ Add their card with `kovacs trust add`.", person)
 
 
 def links(web: Web, verdict: Verdict, at: float) -> list[Link]:

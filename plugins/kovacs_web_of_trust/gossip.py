@@ -68,7 +68,9 @@ class Gossip:
         try:
             message = _Message.model_validate_json(raw)
         except ValidationError:
-            raise InvalidInputError("This is no web-of-trust message that this Kovacs can read. Update both.") from None
+            raise InvalidInputError(
+                "This is no web-of-trust message that this Kovacs can read. | Update both."
+            ) from None
         statements = []
         for line in message.statements:
             with contextlib.suppress(ValueError):  # One line from a newer Kovacs must not hold up a revocation.

@@ -12,6 +12,7 @@ from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Anchor, Claim, CredentialError, Identity
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.anchors import vouched_for
 from kovacs_web_of_trust.calls import Calls
 from kovacs_web_of_trust.credential import Credential
@@ -40,7 +41,7 @@ class WebOfTrust(Identity[TrustOptions]):
         if (version := host.storage.get("version")) is None:
             host.storage.put("version", _STORAGE_VERSION)
         elif version != _STORAGE_VERSION:
-            raise StateError("A newer Kovacs wrote this node's web of trust. Update Kovacs.")
+            raise StateError("A newer Kovacs wrote this node's web of trust. | Update Kovacs.")
         self._own = OwnKey(host)
         self._web = Web(self._own.key, options.marginals_needed, options.max_depth)
         self._keyring = Keyring(host.storage, self._web)
@@ -68,7 +69,7 @@ class WebOfTrust(Identity[TrustOptions]):
         key = presented.key
         with self._keyring.lock:
             if key == self._web.me:
-                raise CredentialError("not_trusted", "This is your own key, and a node is not its own peer.")
+                raise CredentialError("not_trusted", Text("This is your own key, and a node is not its own peer."))
             self._keyring.learn_revocations(presented)
             verdict = self._keyring.judge(key, at, self._keyring.news_on(presented))
             if verdict.status is Status.WRONG_KEY:
@@ -85,7 +86,7 @@ class WebOfTrust(Identity[TrustOptions]):
     @classmethod
     def check_signature(cls, credential: bytes, message: bytes, signature: bytes) -> None:
         if not Credential.parse(credential).key.signed(message, signature):
-            raise CredentialError("bad_signature", "The signature is not by the credential's key.")
+            raise CredentialError("bad_signature", Text("The signature is not by the credential's key."))
 
     @classmethod
     def verify_offline(cls, credential: bytes, context: bytes, anchors: Sequence[Anchor], at: float) -> Claim:
@@ -110,7 +111,7 @@ class WebOfTrust(Identity[TrustOptions]):
 
     async def _sync(self) -> dict[str, int]:
         if not self._started:
-            raise StateError("Only a running node can reach its peers. Start it with `kovacs node start`.")
+            raise StateError("Only a running node can reach its peers. $ Start it with `kovacs node start`.")
         result = await self._gossip.round()
         await asyncio.to_thread(self._look_at_own_key)
         return result

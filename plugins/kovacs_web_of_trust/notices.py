@@ -1,6 +1,7 @@
 """What `kovacs status` says about trust."""
 
 from kovacs_core.plugin.host import Host
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.explain import day
 from kovacs_web_of_trust.own_key import OwnKey
 from kovacs_web_of_trust.web import Web
@@ -27,19 +28,25 @@ class Notices:
             self._show_contested()
 
     def about_own_key(self, own: OwnKey, web: Web, at: float) -> None:
-        revoked = "Your key was revoked, so peers refuse it. Get a new one with `kovacs trust revoke --own-key`."
+        revoked = Text(
+            "Your key was revoked, so peers refuse it. $ Get a new one with `kovacs trust revoke --own-key`."
+        )
         self._host.notice("revoked", revoked if own.key in web.revoked else None)
         first = min((each.expires for each in own.certifications(web, at)), default=None)
         text = None
         if first is not None and first < at + _WARN_SECONDS:
-            text = (
-                f"A certification of your key expires on {day(first)}. Ask its signer to sign again; "
-                f"`kovacs trust path {own.key.id}` shows who that is."
+            text = Text(
+                "A certification of your key expires on {day}. "
+                "$ Ask its signer to sign again; `kovacs trust path {id}` shows who that is.",
+                day(first),
+                own.key.id,
             )
         self._host.notice("expiry", text)
 
     def _show_contested(self) -> None:
         more = len(self._contested) - _NAMES_SHOWN
         names = ", ".join(self._contested[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
-        text = f"WARNING: a second key claimed to be {names}, and was refused. Someone may be posing as them."
+        text = Text(
+            "WARNING: a second key claimed to be {names}, and was refused. Someone may be posing as them.", names
+        )
         self._host.notice("second-key", text if self._contested else None)

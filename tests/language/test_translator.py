@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kovacs_core.language import translator as module
-from kovacs_core.language.translator import BLANK, FOLDER, SENTENCE, blanks, languages, translator
+from kovacs_core.language.translator import FOLDER, blanks, languages, translator
 from kovacs_core.model.policy import Decision, Effect, Rule
 from kovacs_core.node.exchange.policy_service import denial
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError
+from kovacs_core.plugin.wording import BLANK
 from kovacs_core.profile.joinable import accepted
 from tests.support.datasets import dataset, gathered
 
@@ -29,20 +30,6 @@ def test_every_text_is_translated_with_the_same_blanks(language):
     assert len(all_entries := entries(language)) > 1500
     assert [each.id for each in all_entries if not each.string or blanks(each.id) != blanks(each.string)] == []
     assert [each.id for each in all_entries if {"{", "}"} & set(BLANK.sub("", each.string))] == []
-
-
-def test_each_of_the_nodes_sentences_is_recognised_once_its_blanks_are_filled():
-    sentences = [each for each in entries("de") if each.context == SENTENCE and each.id != each.string]
-    filled = [BLANK.sub("X7", each.id) for each in sentences]
-    assert [text for text in filled if GERMAN.message(text) == text] == []
-
-
-def test_a_message_is_translated_sentence_by_sentence_and_names_stay():
-    english = "The exchange with Dr.Who was stopped. The protocol was broken by a wrong signature on the offer. Zzz qq."
-    german = GERMAN.message(english)
-    assert ("Dr.Who" in german, german.endswith("Zzz qq."), "Signatur" in german) == (True, True, True)
-    assert not {"stopped.", "broken", "wrong"} & set(german.split())
-    assert "{0} {x.y} %s" in GERMAN.message("The consumer stopped, and said: {0} {x.y} %s")
 
 
 def test_why_a_profile_or_a_cell_is_refused_is_told_in_german_throughout(tmp_path):

@@ -19,6 +19,7 @@ from kovacs_core.node.runtime.tasks import KeyedSemaphore, until_next_beat
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError
 from kovacs_core.plugin.text import printable
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
@@ -118,10 +119,10 @@ class OwnDatasets:
                 raise unnamed
             if len({(each.kind, each.location) for each in sources}) < len(sources):
                 raise InvalidInputError(
-                    "That source would be read twice. To change its options, connect without --add."
+                    "That source would be read twice. $ To change its options, connect without --add."
                 )
             if len(sources) > MAX_SOURCES:
-                raise LimitError(f"A dataset may have {MAX_SOURCES} sources. Connect fewer.")
+                raise LimitError("A dataset may have {most} sources. | Connect fewer.", MAX_SOURCES)
             now = time.time()
             state = _State(await read_sources(self._owner, dataset, sources, self._folder), now, now)
             if state.gathered.rows is None:
@@ -137,7 +138,7 @@ class OwnDatasets:
         def remove() -> None:
             with self._store.transaction():
                 if not (with_provided or self._sources.connected(name)):
-                    raise NotFoundError(f"Nothing is connected to {name}. `kovacs data list` shows what is.")
+                    raise NotFoundError("Nothing is connected to {name}. $ `kovacs data list` shows what is.", name)
                 self._sources.connect(name, (), ())
                 if with_provided:
                     self._sources.remove_provided(name)
@@ -151,11 +152,11 @@ class OwnDatasets:
     def rows(self, name: str) -> Rows:
         """Raises an error for the owner if there are none to serve."""
         if (state := self._states.get(name)) is None or state.is_too_old:
-            raise UnavailableError(f"The source of {name} is being read. Try again in a moment.")
+            raise UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
         if state.gathered.problem:
             raise StateError(_failure(name, state.gathered.problem))
         if state.gathered.rows is None:
-            raise NotFoundError(f"You have no rows for {name}. Connect a source with `kovacs data connect`.")
+            raise NotFoundError("You have no rows for {name}. $ Connect a source with `kovacs data connect`.", name)
         return state.gathered.rows
 
     def describe(self) -> list[OwnDataset]:
@@ -179,9 +180,11 @@ class OwnDatasets:
         agreed = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
         if not sources:
             gathered = await asyncio.to_thread(load_provided, self._store, dataset)
-        elif added := " ".join(f"The profile now declares {term}." for term in _terms(dataset) if term not in agreed):
+        elif added := " ".join(
+            Text("The profile now declares {term}.", term) for term in _terms(dataset) if term not in agreed
+        ):
             # Else whoever writes the profile could draw any column out of a source that is connected.
-            gathered = Gathered(problem=f"{added} Connect it again if that may leave.")
+            gathered = Gathered(problem=Text("{added} Connect it again if that may leave.", added))
         else:
             gathered = await read_sources(self._owner, dataset, sources, self._folder)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
@@ -193,7 +196,7 @@ class OwnDatasets:
             return own
         notes = state.gathered.notes
         if own.connected and own.provided:
-            notes = [*notes, "The rows that were sent to you are not served while a source is connected."]
+            notes = [*notes, Text("The rows that were sent to you are not served while a source is connected.")]
         own = replace(own, problem=state.gathered.problem, notes=tuple(notes))
         if rows := state.gathered.rows:
             own = replace(own, rows=rows.count, size=rows.size, read=datetime.fromtimestamp(state.read, UTC))
@@ -202,9 +205,9 @@ class OwnDatasets:
 
 def _terms(dataset: Dataset) -> list[str]:
     """What an owner agrees to by connecting. Types count, since a text column lets through what a date would not."""
-    days = f"days by the column {dataset.time}" if dataset.time else "rows without a day"
-    return [*(f"the {kind} column {name}" for name, kind in dataset.columns.items()), days]
+    days = Text("days by the column {time}", dataset.time) if dataset.time else Text("rows without a day")
+    return [*(Text("the {kind} column {name}", kind, name) for name, kind in dataset.columns.items()), days]
 
 
 def _failure(name: str, problem: str) -> str:
-    return f"The dataset {name} is not served. {printable(problem)}"
+    return Text("The dataset {name} is not served. {problem}", name, printable(problem))

@@ -20,6 +20,7 @@ from kovacs_core.node.plugins.sources import Listed, OpenData, Sources
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, UnavailableError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
 
@@ -37,7 +38,11 @@ class OwnData:
         files, problems = self._sources.listing()
         data = [each for each in files if not self._is_for_a_dataset(each.datum.name)]
         problems += [
-            f"{each.datum.name!r} in the source '{each.source}' cannot be requested. That name is a dataset's."
+            Text(
+                "{name!r} in the source '{source}' cannot be requested. That name is a dataset's.",
+                each.datum.name,
+                each.source,
+            )
             for each in files
             if self._is_for_a_dataset(each.datum.name)
         ]
@@ -46,10 +51,14 @@ class OwnData:
                 kinds = ", ".join(dict.fromkeys(each.kind for each in own.connected)) or "provider"
                 data.append(Listed(kinds, DatumInfo(own.name, own.size, own.read.timestamp()), own.name))
             elif (own.connected or own.provided) and not own.problem:
-                problems.append(f"The dataset {own.name} is being read.")
+                problems.append(Text("The dataset {name} is being read.", own.name))
         problems += self._datasets.problems()
         problems += [
-            f"The profile no longer declares the dataset {name}. `kovacs data rm {name}` removes what you have of it."
+            Text(
+                "The profile no longer declares the dataset {name}. "
+                "$ `kovacs data rm {name}` removes what you have of it.",
+                name,
+            )
             for name in self._stored.names()
             if name not in self._datasets.declared
         ]
@@ -80,12 +89,13 @@ class OwnData:
         try:
             return await asyncio.to_thread(self.open, [datum_name(name)], cleanup)
         except RefusalError as refusal:
-            raise NotFoundError(f"{refusal.for_owner} `kovacs data list` shows what you have.") from None
+            raise NotFoundError("{for_owner} `kovacs data list` shows what you have.", refusal.for_owner) from None
 
     def put(self, name: str, chunks: Iterable[bytes]) -> tuple[str, DatumInfo]:
         if self._is_for_a_dataset(name):
             raise InvalidInputError(
-                f"{name[:80]!r} is a dataset's name. Choose another, or feed the dataset with `kovacs data connect`."
+                "{name!r} is a dataset's name. $ Choose another, or feed the dataset with `kovacs data connect`.",
+                name[:80],
             )
         return self._sources.put(name, chunks)
 
@@ -102,24 +112,30 @@ class OwnData:
     def _selection(self, name: str) -> Selection:
         dataset = dataset_of(name, self._datasets.declared)
         if dataset is None:
-            detail = f"The owner's profile has no dataset {subject(name)!r}. Compare the profiles."
-            for_owner = f"Your profile has no dataset {subject(name)!r}."
+            detail = Text("The owner's profile has no dataset {subject!r}. | Compare the profiles.", subject(name))
+            for_owner = Text("Your profile has no dataset {subject!r}.", subject(name))
             raise RefusalError(Reason.UNKNOWN_DATUM, detail, for_owner, about_dataset=True)
         try:
             return exact_selection(name, dataset)
         except InvalidInputError as error:
-            for_owner = f"That is no selection from {dataset.name}, as your profile declares it."
+            for_owner = Text("That is no selection from {name}, as your profile declares it.", dataset.name)
             raise RefusalError(Reason.UNKNOWN_DATUM, str(error), for_owner, about_dataset=True) from None
 
     def _select(self, selection: Selection) -> OpenDatum:
         try:
             content = self._datasets.rows(selection.dataset).select(selection)
         except UnavailableError as error:
-            raise RefusalError(Reason.BUSY, str(error), f"The source of {selection.dataset} was being read.") from None
+            raise RefusalError(
+                Reason.BUSY, str(error), Text("The source of {dataset} was being read.", selection.dataset)
+            ) from None
         except KovacsError as error:
             # The cause may quote a cell, or name a path.
-            detail = f"The owner cannot read their source of {selection.dataset}. Ask them to look at My data."
+            detail = Text(
+                "The owner cannot read their source of {dataset}. | Ask them to look at My data.", selection.dataset
+            )
             if isinstance(error, NotFoundError):
-                detail = f"The owner has connected nothing to {selection.dataset}. Ask them to look at My data."
+                detail = Text(
+                    "The owner has connected nothing to {dataset}. | Ask them to look at My data.", selection.dataset
+                )
             raise RefusalError(Reason.UNKNOWN_DATUM, detail, str(error), about_dataset=True) from None
         return OpenDatum(len(content), io.BytesIO(content))

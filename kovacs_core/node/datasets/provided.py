@@ -10,6 +10,7 @@ from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import Selection, bounds, dataset_of, exact_selection
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import ProvidedRows
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.rows.cache import Rows
@@ -26,18 +27,21 @@ def receive_provided(store: Store, datasets: Mapping[str, Dataset], provider: st
     """Replace the provider's rows for the period. The caller lets only one call run at a time."""
     if message.version != VERSION:
         raise StopError(
-            Reason.MISMATCH, "The rows have a newer format than the owner's node reads. It needs an update."
+            Reason.MISMATCH, Text("The rows have a newer format than the owner's node reads. It needs an update.")
         )
     dataset = dataset_of(message.selection[:1000], datasets)
     if dataset is None or not is_among(provider, dataset.providers):
-        raise StopError(Reason.POLICY, "The owner's profile does not name you as a provider of that dataset.")
+        raise StopError(Reason.POLICY, Text("The owner's profile does not name you as a provider of that dataset."))
     try:
         period = exact_selection(message.selection, dataset)
         if period.columns != tuple(dataset.columns):
             raise InvalidInputError("the columns differ")
         rows = all_rows(message.rows, dataset, period)
     except KovacsError as error:
-        why = f"The rows do not fit the dataset in the owner's profile: {str(error).rstrip('.')}. Compare the profiles."
+        why = Text(
+            "The rows do not fit the dataset in the owner's profile: {error}. | Compare the profiles.",
+            str(error).rstrip("."),
+        )
         raise StopError(Reason.MISMATCH, why) from None
     stored = store.dataset_sources.provided_rows(dataset.name)
     earlier = stored.pop(provider, b"")
@@ -46,7 +50,9 @@ def receive_provided(store: Store, datasets: Mapping[str, Dataset], provider: st
         rows += [row for row in _projected(earlier, dataset) if row[at] and not first <= row[at][:10] <= last]
     content = Rows.of(dataset, rows).select(Selection(dataset.name))
     if len(content) + sum(map(len, stored.values())) > MAX_STORED_BYTES:
-        raise StopError(Reason.LIMIT, f"An owner keeps {MAX_STORED_BYTES >> 20} MiB of a dataset. Clear older periods.")
+        raise StopError(
+            Reason.LIMIT, Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
+        )
     store.dataset_sources.keep_provided(dataset.name, provider, time.time(), len(rows), content)
     return dataset
 
@@ -60,7 +66,9 @@ def load_provided(store: Store, dataset: Dataset) -> Gathered:
         check_rows([rows.select(Selection(dataset.name))], dataset, Selection(dataset.name))
     except WrongRowsError as error:
         return Gathered(
-            problem=f"The rows that were sent to you no longer fit the profile: {error}. Have them sent again."
+            problem=Text(
+                "The rows that were sent to you no longer fit the profile: {error}. | Have them sent again.", error
+            )
         )
     return Gathered(rows)
 

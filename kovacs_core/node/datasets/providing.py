@@ -48,7 +48,7 @@ class Providing:
         dataset = require_dataset(name, self._own.declared)
         if not is_among(self._person, dataset.providers):
             raise RefusedError(
-                f"You are no provider of {dataset.name}. Profiles must name you in datasets.{dataset.name}.providers."
+                "You are no provider of {name}. Profiles must name you in datasets.{name}.providers.", dataset.name
             )
 
         def queue() -> SendReport:

@@ -34,7 +34,9 @@ class Split:
         try:
             table = all_rows(content, with_owner_column(dataset), replace(period, columns=()))
         except WrongRowsError as error:
-            raise InvalidInputError(f"Nothing was sent, since {error}. Correct the rows, or the period.") from None
+            raise InvalidInputError(
+                "Nothing was sent, since {error}. | Correct the rows, or the period.", error
+            ) from None
         by_owner = defaultdict(list)
         for owner, *row in table:
             by_owner[owner].append(row)
@@ -42,17 +44,19 @@ class Split:
         for owner, theirs in by_owner.items():
             if not owner.strip():
                 raise InvalidInputError(
-                    f"The column for the {OWNER_COLUMN} is empty in {len(theirs):,} rows. Fill it, or choose another."
+                    "The column for the {column} is empty in {count:,} rows. Fill it, or choose another.",
+                    OWNER_COLUMN,
+                    len(theirs),
                 )
             rows[person_id(owner)] += theirs
         if len(rows) > MAX_OWNERS:
-            raise LimitError(f"Rows may go to {MAX_OWNERS:,} owners at once. Split the export.")
+            raise LimitError("Rows may go to {most:,} owners at once. | Split the export.", MAX_OWNERS)
         days = []
         if dataset.time:
             at = list(dataset.columns).index(dataset.time) + 1
             days = sorted(map(date.fromisoformat, {row[at][:10] for row in table}))
             if not days and not (first_day and last_day):
-                raise InvalidInputError("There are no rows, so the period is unknown. Give its first and last day.")
+                raise InvalidInputError("There are no rows, so the period is unknown. | Give its first and last day.")
             period = replace(period, first_day=first_day or min(days), last_day=last_day or max(days))
         return cls(dataset, period, dict(rows), days)
 
@@ -70,8 +74,11 @@ class Split:
         for before, after in pairwise(self.days):
             if (after - before).days > _LONGEST_GAP_DAYS and any(before < end < after for end in ends):
                 raise InvalidInputError(
-                    f"The export has no row between {before} and {after}, so sending it would delete what you sent for "
-                    "those days. If you mean that, give --from and --until. Otherwise correct the row that lies apart."
+                    "The export has no row between {before} and {after}, so sending it would delete what you sent for "
+                    "those days. $ If you mean that, give --from and --until. "
+                    "Otherwise correct the row that lies apart.",
+                    before,
+                    after,
                 )
 
     def part(self, owner: str) -> tuple[SentRows, bytes]:
@@ -79,7 +86,9 @@ class Split:
         content = Rows.of(self.dataset, rows).select(period)
         if len(content) > MAX_BYTES_PER_OWNER:
             raise LimitError(
-                f"The rows of {owner} have more than {MAX_BYTES_PER_OWNER:,} bytes. Send a shorter period."
+                "The rows of {owner} have more than {most:,} bytes. | Send a shorter period.",
+                owner,
+                MAX_BYTES_PER_OWNER,
             )
         sent = SentRows(owner, self.dataset.name, period.first_day, period.last_day, len(rows), SendState.WAITING)
         return sent, ProvidedRows(version=VERSION, selection=str(period), rows=content).SerializeToString()

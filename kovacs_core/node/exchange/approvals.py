@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import RefusalError, StopError
 from kovacs_core.store.budget import DAY
@@ -15,7 +16,7 @@ from kovacs_core.store.store import Store
 
 MAX_PER_CONSUMER = 20
 """Declined ones count too, or a consumer could go on asking in new words."""
-AWAITED = "The owner has yet to approve this request. Repeat it unchanged once they have, or use --wait."
+AWAITED = Text("The owner has yet to approve this request. $ Repeat it unchanged once they have, or use --wait.")
 
 
 class ApprovalService:
@@ -27,18 +28,25 @@ class ApprovalService:
     def require(self, attempt: Attempt) -> None:
         state, in_use = self._approvals.find(attempt.counterpart, attempt.purpose, time.time())
         if state is ApprovalState.DECLINED:
-            raise RefusalError(Reason.POLICY, "The owner has declined this request.", "You have declined this request.")
+            raise RefusalError(
+                Reason.POLICY, Text("The owner has declined this request."), Text("You have declined this request.")
+            )
         if in_use:
-            detail = "The same request is running, and its approval is good for one."
-            raise RefusalError(Reason.BUSY, f"{detail} Wait for its end.", detail)
+            detail = Text("The same request is running, and its approval is good for one.")
+            raise RefusalError(Reason.BUSY, Text("{detail} Wait for its end.", detail), detail)
         if state is None and self._approvals.count(attempt.counterpart, time.time()) >= MAX_PER_CONSUMER:
             raise RefusalError(
                 Reason.LIMIT,
-                f"You have put {MAX_PER_CONSUMER} requests before the owner lately. Talk to them, or wait some days.",
-                "They have asked for your approval too often.",
+                Text(
+                    "You have put {most} requests before the owner lately. Talk to them, or wait some days.",
+                    MAX_PER_CONSUMER,
+                ),
+                Text("They have asked for your approval too often."),
             )
         if state is not ApprovalState.APPROVED:
-            raise RefusalError(Reason.POLICY, AWAITED, "It was put before you for approval.", awaits_approval=True)
+            raise RefusalError(
+                Reason.POLICY, AWAITED, Text("It was put before you for approval."), awaits_approval=True
+            )
 
     def is_pending(self, consumer: str, purpose: Purpose) -> bool:
         return self._approvals.find(consumer, purpose, time.time())[0] is ApprovalState.PENDING
@@ -61,11 +69,12 @@ class ApprovalService:
             found = [each for each in self.all(with_answered=True) if start and each.id.startswith(start)]
             if not found:
                 raise NotFoundError(
-                    f"No request {start[:40]!r} waits for you. It may have expired. See `kovacs approvals list`."
+                    "No request {start!r} waits for you. It may have expired. $ See `kovacs approvals list`.",
+                    start[:40],
                 )
             if len(found) > 1:
-                raise InvalidInputError(f"Several requests start with {start!r}. Give more of the id.")
+                raise InvalidInputError("Several requests start with {start!r}. | Give more of the id.", start)
             if self._approvals.is_in_use(found[0].id):
-                raise StateError("That request is being served right now. `kovacs log list` will show how it ends.")
+                raise StateError("That request is being served right now. $ `kovacs log list` will show how it ends.")
             self._approvals.answer(found[0].id, state, expires := time.time() + self._seconds)
         return replace(found[0], state=state, expires=datetime.fromtimestamp(expires, UTC))

@@ -19,6 +19,10 @@ def check_delivery(delivery: Delivery, datasets: Mapping[str, Dataset]) -> None:
                 check_rows((piece for _, piece in pieces), dataset, parse_selection(usage.data[index]))
             except WrongRowsError as error:
                 raise CorruptError(
-                    f"{usage.counterpart} sent rows that do not fit {dataset.name}: {error}. They are not handed on, "
-                    f"and the usage {usage.id[:8]} stays in both logs. Compare the two profiles."
+                    "{counterpart} sent rows that do not fit {name}: {error}. "
+                    "They are not handed on, and the usage {id} stays in both logs. | Compare the two profiles.",
+                    usage.counterpart,
+                    dataset.name,
+                    error,
+                    usage.id[:8],
                 ) from None

@@ -26,6 +26,7 @@ from kovacs_core.node.runtime.clock import monotonic, now_ms
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, until_next_step, wait_for_event
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.proto.peer_pb2 import Frame
@@ -115,7 +116,7 @@ async def receive(
             while receipt is not None:
                 receipt = exchange.take_round(await link.ask(receipt, CLOSE_SECONDS), now_ms())
     except TimeoutError:
-        raise ViolationError(f"rounds that went on for more than {ROUNDS_SECONDS} s") from None
+        raise ViolationError(Text("rounds that went on for more than {seconds} s", ROUNDS_SECONDS)) from None
 
 
 class Consumer:
@@ -140,9 +141,9 @@ class Consumer:
         """With `was_offline`, a handshake comes first. Else each try would spend decoys, until none are left."""
         wanted.purpose.check()
         if wanted.owner == self._profile.node.id:
-            raise InvalidInputError(f"{wanted.owner} is you. Name another owner.")
+            raise InvalidInputError("{owner} is you. | Name another owner.", wanted.owner)
         if len(wanted.idempotency_key) > MAX_IDEMPOTENCY_KEY:
-            raise InvalidInputError(f"An idempotency key may have {MAX_IDEMPOTENCY_KEY} characters. Shorten it.")
+            raise InvalidInputError("An idempotency key may have {most} characters. | Shorten it.", MAX_IDEMPOTENCY_KEY)
         await self._recovered.wait()
         if not wanted.idempotency_key:
             return await self._fetch(wanted, report)
@@ -183,7 +184,7 @@ class Consumer:
                 if delivery := await self._unlock(usage, stored.record):
                     delivery.file.close()
                     continue
-                detail = "This node stopped during the exchange, and no data arrived."
+                detail = Text("This node stopped during the exchange, and no data arrived.")
                 await asyncio.to_thread(self._recorder.fail, usage, Outcome.ABORTED, detail)
 
     async def tidy(self) -> None:
@@ -199,7 +200,7 @@ class Consumer:
         broken: KovacsError | None = None
         async with self._owners.take(wanted.owner):
             for name, strategy in self._plugins.chatter.items():
-                with self._plugins.guard(name, "prepare a request"):
+                with self._plugins.guard(name, Text("prepare a request")):
                     await strategy.before_request()
             for _ in range(TRIES):
                 self._fetching += 1
@@ -211,7 +212,7 @@ class Consumer:
                     raise broken or error from None
                 finally:
                     self._fetching -= 1
-        raise AbortedError(f"{broken} That was the last of {TRIES} tries.")
+        raise AbortedError("{broken} That was the last of {tries} tries.", broken, TRIES)
 
     async def decoy(self, peer: str) -> int:
         """The same steps and writes as a request, up to the close. Return how many bytes moved."""

@@ -9,6 +9,7 @@ from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.usage import Outcome, Usage
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import Offer
 from kovacs_core.protocol import entry, parcel
 from kovacs_core.protocol.purpose import Purpose
@@ -60,10 +61,10 @@ class ConsumerRecorder:
             file, sizes = self._check(usage, offer, key, len(record.request.purpose.data))
         except (parcel.WrongKeyError, OSError) as error:
             if isinstance(error, OSError) or not self._spool.holds(usage, offer.ciphertext_hash):
-                detail = "The data were damaged on this machine's disk. Request them again."
+                detail = Text("The data were damaged on this machine's disk. | Request them again.")
                 self._complete(usage, closed, detail, None)
             else:
-                detail = f"The owner sent a wrong key: {error}. The ciphertext is kept as a rebuttal."
+                detail = Text("The owner sent a wrong key: {error}. The ciphertext is kept as a rebuttal.", error)
                 self._spool.sync(usage)
                 with self._store.transaction():
                     self._store.deliveries.keep_rebuttal(usage)
@@ -74,7 +75,7 @@ class ConsumerRecorder:
             self._spool.sync(usage)
         with self._store.transaction():
             self._store.journal.keep_salt(usage, parcel.salt_of(key, offer.size, parcel.chunks_in(file)))
-            self._complete(usage, closed, "" if closed else "The exchange broke after the seed had arrived.", key)
+            self._complete(usage, closed, "" if closed else Text("The exchange broke after the seed had arrived."), key)
         self._release(usage)
         return Delivery(self._store.log.get(usage), sizes, offer.size, file, key)
 
@@ -84,11 +85,13 @@ class ConsumerRecorder:
         if stored is None or stored.record.offer is None:
             return None
         if stored.record.purpose != purpose:
-            raise InvalidInputError("That idempotency key belongs to a different request to this owner. Use a new key.")
+            raise InvalidInputError(
+                "That idempotency key belongs to a different request to this owner. | Use a new key."
+            )
         try:
             file, sizes = self._check(usage, stored.record.offer, key, len(purpose.data))
         except (parcel.WrongKeyError, OSError):
-            raise CorruptError("The kept result of that request is damaged. Use a new idempotency key.") from None
+            raise CorruptError("The kept result of that request is damaged. | Use a new idempotency key.") from None
         return Delivery(self._store.log.get(usage), sizes, stored.record.offer.size, file, key)
 
     def sweep(self) -> None:

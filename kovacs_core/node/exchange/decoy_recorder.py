@@ -14,6 +14,7 @@ from kovacs_core.node.exchange.owner_recorder import Ending, OwnerRecorder
 from kovacs_core.node.plugins.sources import OpenData
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.source import OpenDatum
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import StopError
@@ -32,7 +33,7 @@ class DecoyRecorder:
     def admit(self, attempt: Attempt, cleanup: ExitStack) -> OpenData:
         # With a free choice of purpose, a consumer could find out by timing whether a datum exists, and leave no trace.
         if attempt.purpose != DECOY_PURPOSE or self._size > MAX_DECOY_BYTES:
-            raise StopError(Reason.LIMIT, "That is no decoy that this node answers.")
+            raise StopError(Reason.LIMIT, Text("That is no decoy that this node answers."))
         with suppress(StopError):
             self._recorder.admit(attempt, cleanup, decoy=True)
         return OpenData([OpenDatum(self._size, io.BytesIO(bytes(self._size)))])

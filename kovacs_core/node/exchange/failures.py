@@ -23,10 +23,10 @@ def failure(owner: str, purpose: Purpose, problem: Exception | None, received: i
     """`received` is how many bytes of ciphertext had come."""
     if isinstance(problem, OSError):
         return Outcome.ABORTED, AbortedError(
-            f"The data cannot be stored: {problem.strerror}. Free some space, or check the disk."
+            "The data cannot be stored: {reason}. | Free some space, or check the disk.", problem
         )
     if not isinstance(problem, StopError):
-        return Outcome.ABORTED, BrokenError(f"The connection to {owner} broke before the data arrived.")
+        return Outcome.ABORTED, BrokenError("The connection to {owner} broke before the data arrived.", owner)
     if isinstance(problem, PeerStopError):
         if problem.reason is Reason.DEADLINE:
             return Outcome.ABORTED, BrokenError(str(for_user(problem, owner)))
@@ -38,8 +38,8 @@ def failure(owner: str, purpose: Purpose, problem: Exception | None, received: i
 def _refusal(owner: str, purpose: Purpose, stop: PeerStopError) -> KovacsError:
     if stop.awaits_approval:
         return ApprovalAwaitedError(
-            f"{owner} has yet to approve this request. Repeat it unchanged once they have, or use --wait."
+            "{owner} has yet to approve this request. $ Repeat it unchanged once they have, or use --wait.", owner
         )
     if stop.reason is Reason.UNKNOWN_DATUM and not stop.about_dataset and all(map(has_selection, purpose.data)):
-        return NotFoundError(f"The node of {owner} is too old to serve datasets. Ask them to update Kovacs.")
+        return NotFoundError("The node of {owner} is too old to serve datasets. | Ask them to update Kovacs.", owner)
     return for_user(stop, owner)

@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import RightsSettings
 from kovacs_core.store.store import Store
 
@@ -42,7 +43,7 @@ class KeptCopies:
         """Blocks."""
         if not (self._settings.copy_bytes and self._is_full()):
             return []
-        return ["No more copies of what you send are kept. Raise rights.all_copies_bytes, or erase old usages."]
+        return [Text("No more copies of what you send are kept. $ Raise rights.all_copies_bytes, or erase old usages.")]
 
     def _is_full(self) -> bool:
         # No old copy gives way to a new one: it may be the one that a complaint needs.

@@ -19,6 +19,7 @@ from kovacs_core.node.runtime.clock import monotonic, now_ms
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, in_thread, until_next_step
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.handshake import Session
@@ -92,7 +93,7 @@ class Owner:
             return
         strategy = next((s for s in self._plugins.chatter.values() if s.admit_decoy(session.peer.claim.id)), None)
         if strategy is None:
-            raise StopError(Reason.POLICY, "This node answers no decoy now.")
+            raise StopError(Reason.POLICY, Text("This node answers no decoy now."))
         try:
             await self._exchange(link, session, exchange, DecoyRecorder(self._recorder, exchange.decoy_size))
         finally:
@@ -147,19 +148,19 @@ class Owner:
         # Only an error that we raised ourselves can refund an attempt. What the consumer says does not count.
         fault = Fault.CONSUMER
         if isinstance(error, PeerStopError):
-            detail = f"The consumer stopped, and said: {error.detail}"
+            detail: str = Text("The consumer stopped, and said: {detail}", error.detail)
         elif isinstance(error, ChannelClosedError):
-            detail = "The connection broke."
+            detail = Text("The connection broke.")
         elif isinstance(error, StopError):
             detail = error.detail
             if error.reason is Reason.FAILURE:
                 fault = Fault.OWNER
             elif error.reason is Reason.DEADLINE and self._stalled(exchange):
-                detail, fault = "This machine was too busy to meet its own deadline.", Fault.OWNER_STALL
+                detail, fault = Text("This machine was too busy to meet its own deadline."), Fault.OWNER_STALL
         elif isinstance(error, asyncio.CancelledError):
-            detail, fault = "This node was stopped.", Fault.OWNER
+            detail, fault = Text("This node was stopped."), Fault.OWNER
         else:
-            detail, fault = "This node failed.", Fault.OWNER_STALL
+            detail, fault = Text("This node failed."), Fault.OWNER_STALL
         return Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt, detail, fault)
 
     def _stalled(self, exchange: OwnerExchange) -> bool:

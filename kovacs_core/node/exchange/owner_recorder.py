@@ -19,6 +19,7 @@ from kovacs_core.node.plugins.sources import OpenData
 from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
@@ -70,7 +71,7 @@ class OwnerRecorder:
             attempt.purpose.check()
         except InvalidInputError as error:
             raise RefusalError(
-                Reason.LIMIT, str(error), "The request was malformed, or past a limit of size."
+                Reason.LIMIT, str(error), Text("The request was malformed, or past a limit of size.")
             ) from None
         decision = self._decide(attempt.counterpart, attempt.purpose)
         if decision.asks:
@@ -81,22 +82,27 @@ class OwnerRecorder:
         if self.store.budgets.used(time.time()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
             raise RefusalError(
                 Reason.BUDGET,
-                f"The budget of {settings.attempts_per_day} unfinished attempts in 24 hours is used up. "
-                "Wait, or ask the owner to run `kovacs budget reset`.",
-                "They have broken off too many exchanges in 24 hours. `kovacs budget reset` lets them try again.",
+                Text(
+                    "The budget of {day} unfinished attempts in 24 hours is used up. "
+                    "$ Wait, or ask the owner to run `kovacs budget reset`.",
+                    settings.attempts_per_day,
+                ),
+                Text(
+                    "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
+                ),
             )
         if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
             raise RefusalError(
                 Reason.BUSY,
-                "Too many of the owner's entries wait for the ledger. Try again later.",
-                "Too many of your entries wait for the ledger. See `kovacs doctor`.",
+                Text("Too many of the owner's entries wait for the ledger. | Try again later."),
+                Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`."),
             )
         data = self._data.open(attempt.purpose.data, cleanup, exactly=decoy)
         if sum(data.sizes) > settings.max_bytes:
             raise RefusalError(
                 Reason.LIMIT,
-                f"The owner sends at most {settings.max_bytes:,} bytes at once. Ask for less.",
-                "The data are larger than your exchange.max_bytes.",
+                Text("The owner sends at most {most:,} bytes at once. | Ask for less.", settings.max_bytes),
+                Text("The data are larger than your exchange.max_bytes."),
             )
         return data
 
@@ -165,7 +171,7 @@ class OwnerRecorder:
         """Nothing was written between the request and the crash, so the seed may have left."""
         store = self.store
         with store.transaction():
-            detail = "This node stopped during the exchange, so the data may have been delivered."
+            detail = Text("This node stopped during the exchange, so the data may have been delivered.")
             store.journal.mark_interrupted(usage)
             store.journal.finish(usage, Outcome.UNACKNOWLEDGED, detail)
             store.outbox.queue(usage, delay, time.time())
@@ -177,9 +183,9 @@ class OwnerRecorder:
         journal = self.store.journal
         stored = journal.get(journal.find(late.owner_pseudonym) or "")
         if stored is None or (stored.role, stored.counterpart) != (Role.OWNER, consumer) or stored.seed_digest is None:
-            raise ViolationError("a late receipt for an unknown exchange")
+            raise ViolationError(Text("a late receipt for an unknown exchange"))
         if stored.outcome is None:
-            raise StopError(Reason.BUSY, "That exchange has not ended yet.")
+            raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
         if stored.outcome is not Outcome.UNACKNOWLEDGED:
             return
         mine = parse(pb.Proof, stored.record.transcript.owner_proof.body).credential
@@ -187,5 +193,7 @@ class OwnerRecorder:
         transcript = late_receipt.accept(stored.record, late, check_own, stored.seed_digest)
         with self.store.transaction():
             journal.keep(stored.id, transcript)
-            journal.finish(stored.id, Outcome.COMPLETED, "The receipt came late, so the entry says unacknowledged.")
+            journal.finish(
+                stored.id, Outcome.COMPLETED, Text("The receipt came late, so the entry says unacknowledged.")
+            )
             self.store.budgets.refund(stored.id)

@@ -10,6 +10,7 @@ from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import LimitError, NotFoundError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
@@ -21,10 +22,14 @@ TRIAL_USAGES = 1000
 def denial(decision: Decision) -> RefusalError:
     """The consumer does not learn which rule it was."""
     rule = decision.rule
-    for_owner = f"Refused by your rule {rule.number}: {rule}." if rule else "None of your rules allows this."
+    for_owner = (
+        Text("Refused by your rule {number}: {rule}.", rule.number, rule)
+        if rule
+        else Text("None of your rules allows this.")
+    )
     if decision.by_audience:
-        for_owner = f"They are not in the dataset's audience. {for_owner}"
-    return RefusalError(Reason.POLICY, "The owner's rules do not allow this request. Ask the owner.", for_owner)
+        for_owner = Text("They are not in the dataset's audience. {for_owner}", for_owner)
+    return RefusalError(Reason.POLICY, Text("The owner's rules do not allow this request. | Ask the owner."), for_owner)
 
 
 class PolicyService:
@@ -45,7 +50,7 @@ class PolicyService:
     def add(self, rule: Rule, *, dry_run: bool) -> RuleTrial:
         rule.check()
         if len(self.policy.rules) >= MAX_RULES:
-            raise LimitError(f"You have {MAX_RULES:,} rules. Remove some, or join them with * in a name.")
+            raise LimitError("You have {most:,} rules. | Remove some, or join them with * in a name.", MAX_RULES)
         before, after = self.policy, replace(self.policy, rules=(*self.policy.rules, rule))
         recent = [usage for _, usage in self._store.log.page(UsageFilter(role=Role.OWNER), TRIAL_USAGES)]
         changed = tuple(usage.id for usage in recent if self._answer(before, usage) != self._answer(after, usage))
@@ -58,7 +63,7 @@ class PolicyService:
     def remove(self, number: int) -> None:
         with self._store.database.lock:
             if not self._store.rules.remove(number):
-                raise NotFoundError(f"There is no rule {number}. `kovacs policy list` shows yours.")
+                raise NotFoundError("There is no rule {number}. $ `kovacs policy list` shows yours.", number)
             self.policy = replace(self.policy, rules=self._store.rules.all())
 
     def _answer(self, policy: Policy, usage: Usage) -> tuple[Effect, bool]:

@@ -13,6 +13,7 @@ from kovacs_core.node.exchange.failures import ApprovalAwaitedError
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, LimitError, UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
@@ -22,7 +23,7 @@ _LONGEST_PAUSE_SECONDS = 30
 _AT_ONCE = 256
 """Many, since a dial to a closed laptop takes seconds to fail."""
 _NEW_IN_A_STEP = 16
-_APPROVAL_AWAITED = "They have yet to approve the request."
+_APPROVAL_AWAITED = Text("They have yet to approve the request.")
 
 
 @dataclass
@@ -72,13 +73,15 @@ class WaitingRequests:
             except (UnavailableError, ApprovalAwaitedError) as error:
                 opened.wait_on(error)
                 if len(self._open) >= MAX_WAITING:
-                    raise LimitError(f"{MAX_WAITING:,} requests are waiting already. Cancel some.") from None
+                    raise LimitError("{most:,} requests are waiting already. Cancel some.", MAX_WAITING) from None
         if self._open.setdefault(opened.key, opened) is opened:
             content = {"version": 1, "expires": opened.expires, **asdict(request)}
             await asyncio.to_thread(self._store.waiting.put, opened.key, json.dumps(content).encode())
         opened = self._open.get(opened.key, opened)
         if opened.request != request:
-            raise InvalidInputError("That idempotency key belongs to a different request to this owner. Use a new key.")
+            raise InvalidInputError(
+                "That idempotency key belongs to a different request to this owner. | Use a new key."
+            )
         report(Progress(Stage.WAITING, 0, 0, opened.problem))
         if not self._closed:
             await opened.ended.wait()
@@ -117,7 +120,7 @@ class WaitingRequests:
         try:
             if time.time() > opened.expires:
                 what = "did not approve in time" if opened.awaits_approval else "stayed offline for too long"
-                await self._end(opened, UnavailableError(f"{opened.request.owner} {what}. Ask again."))
+                await self._end(opened, UnavailableError("{owner} {what}. | Ask again.", opened.request.owner, what))
                 return
             if opened.awaits_approval and await self._consumer.awaits_approval(opened.request):
                 opened.problem = _APPROVAL_AWAITED

@@ -12,6 +12,7 @@ from kovacs_core.node.ledger.lag import GIVE_UP_SECONDS, Lag
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.plugin.errors import StateError, UnavailableError
 from kovacs_core.plugin.ledger import Block, Ledger, Tip
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import LedgerSettings
 from kovacs_core.proto.entry_pb2 import Entry
 from kovacs_core.protocol import entry
@@ -60,14 +61,19 @@ class Follower:
         if not (self._server_lag.is_worth_telling and self.tip and self.checkpoint):
             return ""
         if self.tip.height > self.checkpoint.height:
-            return (
-                f"The chain node announces block {self.tip.height:,}, but does not hand out block "
-                f"{self.checkpoint.height + 1:,}. Use one that keeps every block."
+            return Text(
+                "The chain node announces block {height:,}, but does not hand out block {height2:,}. "
+                "| Use one that keeps every block.",
+                self.tip.height,
+                self.checkpoint.height + 1,
             )
-        return (
-            f"The chain node is at block {self.tip.height:,}, behind block {self.checkpoint.height:,}, which this node "
-            f"has read. Check that it runs well. If it gets no further for {GIVE_UP_SECONDS // 60} minutes, "
-            "the blocks between count as lost, and your entries in them are published again."
+        return Text(
+            "The chain node is at block {height:,}, behind block {height2:,}, which this node has read. | Check that "
+            "it runs well. If it gets no further for {seconds} minutes, the blocks between count as lost, and your "
+            "entries in them are published again.",
+            self.tip.height,
+            self.checkpoint.height,
+            GIVE_UP_SECONDS // 60,
         )
 
     async def catch_up(self) -> bool:
@@ -90,7 +96,9 @@ class Follower:
         tip = self.tip = await self._ledger.tip()
         while tip != (last := self.checkpoint):
             if last is None and tip.height < self._start:
-                raise StateError(f"The chain ends at block {tip.height}, before ledger.start_block. Lower that.")
+                raise StateError(
+                    "The chain ends at block {height}, before ledger.start_block. | Lower that.", tip.height
+                )
             if last and tip.height <= last.height:
                 if await self._server_lags(tip, last):
                     return False
@@ -98,8 +106,8 @@ class Follower:
             elif not (blocks := await self.read(last.height + 1 if last else self._start)):
                 if last is None or not self._ledger.may_lag:
                     raise UnavailableError(
-                        "The ledger has not handed out a block that it announced. If it keeps no old blocks, "
-                        "use one that does, or raise ledger.start_block."
+                        "The ledger has not handed out a block that it announced. "
+                        "$ If it keeps no old blocks, use one that does, or raise ledger.start_block."
                     )
                 self._server_lag.note(last.height)
                 return False
@@ -185,8 +193,10 @@ class Follower:
             self.chain = chain
         if chain != self.chain:
             raise StateError(
-                f"The ledger is another chain than before ({chain[:40]}, not {self.chain[:40]}), so nothing is read "
-                "or published. Correct the profile, or run `kovacs ledger adopt` to publish your entries there."
+                "The ledger is another chain than before ({chain}, not {chain2}), so nothing is read or published. "
+                "$ Correct the profile, or run `kovacs ledger adopt` to publish your entries there.",
+                chain[:40],
+                self.chain[:40],
             )
         self._chain_is_checked = True
 

@@ -17,6 +17,7 @@ from kovacs_core.node.runtime.diagnostics import log, log_failure
 from kovacs_core.node.runtime.tasks import until_next_beat, wait_for_event
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.ledger import Ledger, Submission
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import LedgerSettings
 from kovacs_core.store.store import JUST_RESTORED, Store
 
@@ -177,7 +178,7 @@ class LedgerLoop:
             if text != self.error:
                 log.warning("Ledger: %s", text)
         else:
-            text = f"The ledger plugin failed with {type(error).__name__}. The node's log says where."
+            text = Text("The ledger plugin failed with {name}. The node's log says where.", type(error).__name__)
             if text != self.error:
                 log_failure("The ledger", error)
         self.error = self.last_error = text

@@ -11,6 +11,7 @@ from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.ledger import Ledger, Submission
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.outbox import QueuedEntry
 from kovacs_core.store.store import Store
 
@@ -36,7 +37,7 @@ class Publisher:
         delays = [Delay()]
         for name, strategy in self._plugins.chatter.items():
             # Publishing the entry matters more than hiding its time.
-            with self._plugins.guard(name, "choose an entry's wait"):
+            with self._plugins.guard(name, Text("choose an entry's wait")):
                 delays.append(strategy.delay())
         return Delay(
             max(delay.seconds for delay in delays),

@@ -6,6 +6,7 @@ from typing import Any
 
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.plugin.ledger import Ledger, Submission
+from kovacs_core.plugin.wording import Text
 
 KNOWN_CAUSE_SECONDS = 5
 """With a cause from the plugin, there is no need to wait for its patience to end."""
@@ -41,16 +42,22 @@ class StuckEntries:
         self.text = ""
         if stuck:
             cause = next((offer.cause for offer in stuck if offer.cause), "") or _observed(stuck[0], height)
-            self.text = f"Entries that get into no block: {len(stuck):,}. {cause}"
+            self.text = Text("Entries that get into no block: {count:,}. {cause}", len(stuck), cause)
 
 
 def _observed(oldest: _Offer, height: int) -> str:
     if height <= oldest.height:
-        return "The chain has made no block since they became due. Check that someone mines, and the server's peers."
+        return Text(
+            "The chain has made no block since they became due. | Check that someone mines, and the server's peers."
+        )
     if oldest.answer is Submission.ACCEPTED:
-        return "The chain node took them, but the miners pass them over. Check its peers, and the miners' lowest price."
+        return Text(
+            "The chain node took them, but the miners pass them over. | Check its peers, and the miners' lowest price."
+        )
     if oldest.answer is Submission.STALE:
-        return "What was to pay for them is spent. They are signed anew once the block that spent it is confirmed."
+        return Text(
+            "What was to pay for them is spent. They are signed anew once the block that spent it is confirmed."
+        )
     if oldest.answer is Submission.LATER:
-        return "The chain node keeps putting them off. See its log."
-    return "They wait for earlier entries, or for funds to be confirmed."
+        return Text("The chain node keeps putting them off. | See its log.")
+    return Text("They wait for earlier entries, or for funds to be confirmed.")

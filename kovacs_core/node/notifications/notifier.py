@@ -14,6 +14,7 @@ from kovacs_core.node.notifications.desktop import Desktop
 from kovacs_core.node.notifications.news import Item, News, Topic, digest, headline
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.store import Store
 
 _FACT = "notifications"
@@ -48,7 +49,9 @@ class Notifier:
     @property
     def settings(self) -> Notifications:
         if self._settings.mode is not NotificationMode.OFF and not self._desktop.exists():
-            return replace(self._settings, problem="This node runs outside a desktop, so it can show no notification.")
+            return replace(
+                self._settings, problem=Text("This node runs outside a desktop, so it can show no notification.")
+            )
         return self._settings
 
     async def change(self, mode: NotificationMode | None, language: str) -> None:
@@ -98,7 +101,7 @@ class Notifier:
             shown = await self._desktop.show(_("News from Kovacs"), digest(items, words), buttons)
         else:
             shown = await self._desktop.show(headline(items[0], words), _("Open Kovacs to see more."), buttons)
-        problem = "" if shown else "Your desktop did not take the last notification. Kovacs tries again."
+        problem = "" if shown else Text("Your desktop did not take the last notification. Kovacs tries again.")
         self._settings = replace(self._settings, problem=problem)
         if not shown:
             self._not_before = monotonic() + _RETRY_SECONDS

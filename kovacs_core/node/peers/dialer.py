@@ -16,6 +16,7 @@ from kovacs_core.node.runtime.clock import monotonic, now_ms
 from kovacs_core.plugin import errors
 from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError, RelayDownError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.peer_pb2 import Proof
 from kovacs_core.protocol.frames import parse
@@ -39,13 +40,13 @@ _ERRORS: dict[Reason, type[KovacsError]] = {
 
 def for_user(stop: StopError, peer: str) -> KovacsError:
     if isinstance(stop, DistrustError):
-        return RefusedError(f"The node at the address of {peer} is not trusted. {stop.explanation}")
+        return RefusedError("The node at the address of {peer} is not trusted. {explanation}", peer, stop.explanation)
     kind = _ERRORS.get(stop.reason, errors.AbortedError)
     if not isinstance(stop, PeerStopError):
-        return kind(f"The exchange with {peer} was stopped. {stop.detail}")
+        return kind(Text("The exchange with {peer} was stopped. {detail}", peer, stop.detail))
     if kind is errors.AbortedError:
-        return kind(f"{peer} stopped the exchange. {stop.detail}")
-    return kind(f"{peer} refused. {stop.detail}")
+        return kind(Text("{peer} stopped the exchange. {detail}", peer, stop.detail))
+    return kind(Text("{peer} refused. {detail}", peer, stop.detail))
 
 
 class Dialer:
@@ -77,10 +78,13 @@ class Dialer:
     async def _first_of(self, peer: str, addresses: Sequence[Address]) -> tuple[Link, Session]:
         if not addresses:
             guess = "".join(
-                f" Or did you mean {each}?" for each in get_close_matches(peer, self._directory.ids(), 1, 0.9)
+                Text(" Or did you mean {each}?", each)
+                for each in get_close_matches(peer, self._directory.ids(), 1, 0.9)
             )
             raise UnavailableError(
-                f"This node has no address for {peer}. Ask them for their card (`kovacs card`), and add it.{guess}"
+                "This node has no address for {peer}. $ Ask them for their card (`kovacs card`), and add it.{guess}",
+                peer,
+                guess,
             )
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))
@@ -89,8 +93,11 @@ class Dialer:
         if not usable:
             theirs = sorted({address.transport for address in addresses})
             raise errors.StateError(
-                f"The two nodes disagree on transport.plugins: {peer} has {theirs}, this node {order}. "
-                "Enable one of theirs."
+                "The two nodes disagree on transport.plugins: {peer} has {theirs}, this node {order}. "
+                "| Enable one of theirs.",
+                peer,
+                theirs,
+                order,
             )
         refusals, relays_down = list[KovacsError](), list[Address]()
 
@@ -119,16 +126,21 @@ class Dialer:
             relays = ", ".join(map(self._plugins.relay_in, relayed[:3]))
             if all(address in relays_down for address in relayed):
                 return UnavailableError(
-                    f"{peer} cannot be reached: no relay answers ({relays}). "
-                    "Check your network, or tell the relay's operator."
+                    "{peer} cannot be reached: no relay answers ({relays}). "
+                    "| Check your network, or tell the relay's operator.",
+                    peer,
+                    relays,
                 )
             return UnavailableError(
-                f"{peer} is offline: nothing answers, not even through a relay ({relays}). "
-                "Try again when their node is running."
+                "{peer} is offline: nothing answers, not even through a relay ({relays}). "
+                "| Try again when their node is running.",
+                peer,
+                relays,
             )
         return UnavailableError(
-            f"{peer} is offline: nothing answers at {', '.join(address.address for address in addresses[:3])}. "
-            "Try again when their node is running."
+            "{peer} is offline: nothing answers at {address}. | Try again when their node is running.",
+            peer,
+            ", ".join(address.address for address in addresses[:3]),
         )
 
     async def open(self, address: Address, peer: str | None) -> tuple[Link, Session]:

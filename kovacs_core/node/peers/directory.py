@@ -13,6 +13,7 @@ from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.host import CardHolder
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, NotEnrolledError
 from kovacs_core.plugin.names import deployment_name
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import card_pb2 as pb
 from kovacs_core.proto.peer_pb2 import Cards, Credential
@@ -51,7 +52,7 @@ class Directory:
     def own_addresses(self) -> list[pb.Address]:
         addresses = []
         for name, transport in self._plugins.transports.items():
-            with self._plugins.guard(name, "give its addresses"):
+            with self._plugins.guard(name, Text("give its addresses")):
                 addresses += [pb.Address(transport=name, address=address) for address in transport.addresses()]
         # A machine with many interfaces must not push its relays off the card.
         relayed = [address for address in addresses if self._plugins.relay_in(address)][:MAX_ADDRESSES]
@@ -66,7 +67,9 @@ class Directory:
             except NotEnrolledError as error:
                 problems.append(error)
             except Exception as error:
-                problems.append(NotEnrolledError(self._plugins.note_failure(scheme, "give its credential", error)))
+                problems.append(
+                    NotEnrolledError(self._plugins.note_failure(scheme, Text("give its credential"), error))
+                )
         if not credentials:
             raise problems[0]
         body = pb.Card(
@@ -130,8 +133,10 @@ class Directory:
     def _require_same_deployment(self, card: Card) -> None:
         if deployment_name(card.body.deployment) != self._profile.deployment.name:
             raise InvalidInputError(
-                f"The card is for the deployment {card.body.deployment[:64]!r}, and this node is in "
-                f"{self._profile.deployment.name!r}. Both need the same deployment.name."
+                "The card is for the deployment {deployment!r}, and this node is in {name!r}. "
+                "Both need the same deployment.name.",
+                card.body.deployment[:64],
+                self._profile.deployment.name,
             )
 
     def add(self, card: Card) -> None:
@@ -139,7 +144,7 @@ class Directory:
         self._require_same_deployment(card)
         person = card.body.id
         if person == self._profile.node.id:
-            raise InvalidInputError("This card bears your own id. Give yours to others, and add theirs.")
+            raise InvalidInputError("This card bears your own id. | Give yours to others, and add theirs.")
         self._require_trust(card)
         with self._adding:
             if self._is_news(card):
@@ -172,7 +177,7 @@ class Directory:
 
     def _require_trust(self, card: Card) -> None:
         problem: KovacsError = InvalidInputError(
-            "The card has no credential of a scheme that this node uses. Both need the same identity.plugins."
+            "The card has no credential of a scheme that this node uses. $ Both need the same identity.plugins."
         )
         for scheme, identity in self._plugins.identities.items():
             if (credential := card.credential(scheme)) is not None:

@@ -21,6 +21,7 @@ from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.identity import NotEnrolledError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import DiscoverySettings
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.peer_pb2 import Cards, Frame
@@ -132,13 +133,13 @@ class Discovery:
             if not page.more:
                 return
             frame, own, profile = expect(await link.receive(), "cards"), [], b""
-        raise StopError(Reason.BUSY, "You asked for the list of cards too often.")
+        raise StopError(Reason.BUSY, Text("You asked for the list of cards too often."))
 
     async def _unknown_addresses(self, own: Card) -> list[Address]:
         """Addresses that a transport discovered, that are on no card we have, and that we have not dialled lately."""
         found: set[tuple[str, str]] = set()
         for name, transport in self._plugins.transports.items():
-            with self._plugins.guard(name, "look for peers"):
+            with self._plugins.guard(name, Text("look for peers")):
                 found |= {(name, address) for address in await transport.discover()}
         self._dialled_until = {
             key: until for key, until in self._dialled_until.items() if key in found and until > monotonic()

@@ -34,7 +34,7 @@ class Link:
             async with asyncio.timeout(seconds):
                 return await self.ask_without_limit(frame)
         except TimeoutError:
-            raise ChannelClosedError(f"The peer was silent for {seconds:g} s.") from None
+            raise ChannelClosedError("The peer was silent for {seconds:g} s.", seconds) from None
 
     async def ask_without_limit(self, frame: Frame | None) -> Frame:
         """For a caller with a time limit of its own. A second timer in every round would slow an exchange."""

@@ -11,6 +11,7 @@ from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.node.runtime.diagnostics import log, log_failure
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.frames import expect, kind_of
 from kovacs_core.protocol.handshake import MAX_HELLO_BYTES, OwnerHandshake, Party, Session
@@ -54,10 +55,12 @@ class Listener:
             pass
         except StoreError as error:
             log.error("A peer cannot be answered. %s", error)
-            await link.explain(StopError(Reason.BUSY, "The node cannot write to its disk. Tell its user."))
+            await link.explain(StopError(Reason.BUSY, Text("The node cannot write to its disk. | Tell its user.")))
         except Exception as error:
             log_failure("Answering a peer", error)
-            await link.explain(StopError(Reason.FAILURE, "The node failed. Its user can find out why in its log."))
+            await link.explain(
+                StopError(Reason.FAILURE, Text("The node failed. Its user can find out why in its log."))
+            )
 
     async def _handshake(self, link: Link) -> Session:
         if len(self._strangers) >= MAX_STRANGERS:
@@ -68,7 +71,7 @@ class Listener:
                 link.limit = 2 * MAX_HELLO_BYTES
                 hello = expect(await link.receive(), "hello")
                 if not (self._origins.of(link.channel.origin).take() and self._handshakes.take()):
-                    raise StopError(Reason.BUSY, "Too many connections came at once. Try again in a moment.")
+                    raise StopError(Reason.BUSY, Text("Too many connections came at once. | Try again in a moment."))
                 proofs = await asyncio.to_thread(handshake.answer, hello, now_ms())
                 link.limit = _MAX_PROOFS_BYTES
                 answer = await link.ask(proofs)
@@ -92,13 +95,13 @@ class Listener:
     async def _serve(self, link: Link, session: Session) -> None:
         peer = session.peer.claim.id
         if self._sessions[peer] >= MAX_SESSIONS_PER_PEER or self._sessions.total() >= MAX_SESSIONS:
-            raise StopError(Reason.BUSY, "Too many conversations are open. Try again in a moment.")
+            raise StopError(Reason.BUSY, Text("Too many conversations are open. | Try again in a moment."))
         self._sessions[peer] += 1
         try:
             frame = await link.receive()
             service = self._services.get(kind_of(frame))
             if service is None:
-                raise ViolationError("a call that this node does not know; it may need an update")
+                raise ViolationError(Text("a call that this node does not know; it may need an update"))
             await service(link, session, frame)
         finally:
             self._sessions -= Counter([peer])

@@ -5,6 +5,7 @@ from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.plugin.errors import KovacsError, LimitError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
@@ -15,7 +16,7 @@ MAX_BYTES = 512 * 1024
 
 def _frame(plugin: str, content: bytes) -> pb.Frame:
     if len(content) > MAX_BYTES:
-        raise LimitError(f"A plugin's message may have {MAX_BYTES:,} bytes. Split it.")
+        raise LimitError("A plugin's message may have {most:,} bytes. | Split it.", MAX_BYTES)
     return pb.Frame(plugin_message=pb.PluginMessage(plugin=plugin, content=content))
 
 
@@ -32,7 +33,7 @@ class PluginMessages:
         message = frame.plugin_message
         receiver = self._plugins.all().get(message.plugin)
         if receiver is None:
-            raise StopError(Reason.MISMATCH, "The plugin is not enabled there.")
+            raise StopError(Reason.MISMATCH, Text("The plugin is not enabled there."))
         try:
             answer = _frame(message.plugin, await receiver.receive(session.peer.claim.id, message.content))
         except KovacsError as error:

@@ -24,6 +24,7 @@ from kovacs_core.plugin.ledger import Ledger
 from kovacs_core.plugin.source import Source
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.transport import Transport
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.mix import configure
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.card_pb2 import Address
@@ -45,7 +46,7 @@ class Plugins:
     def get(self, name: str) -> Any:
         if name not in self._kinds:
             self.catalogue.get(name)
-            raise StateError(f"The plugin '{name}' is not enabled. Run `kovacs plugins enable {name}`.")
+            raise StateError("The plugin '{name}' is not enabled. $ Run `kovacs plugins enable {name}`.", name)
         with self._building:
             if name not in self._built:
                 kind, options = configure(self._profile, self.catalogue.get(name, self._kinds[name]))
@@ -74,8 +75,11 @@ class Plugins:
 
     def note_failure(self, name: str, activity: str, error: Exception) -> str:
         cause = printable(str(error) if isinstance(error, KovacsError) else f"{type(error).__name__}: {error}")
-        text = (
-            f"The plugin '{name}' failed to {activity}: {cause[:300].rstrip('.')}. Check plugins.{name} in the profile."
+        text = Text(
+            "The plugin '{name}' failed to {activity}: {cause}. $ Check plugins.{name} in the profile.",
+            name,
+            activity,
+            cause[:300].rstrip("."),
         )
         if (name, activity) not in self._problems:
             log_failure(f"The plugin {name}", error)
@@ -86,7 +90,7 @@ class Plugins:
         try:
             await work
         except Exception as error:
-            self.note_failure(name, "run in the background", error)
+            self.note_failure(name, Text("run in the background"), error)
 
     async def start(self) -> None:
         for name, plugin in self.all().items():
@@ -106,7 +110,7 @@ class Plugins:
             text = self.note_failure(name, activity, error)
             if is_last:
                 raise StateError(text) from None
-            self._problems[name, activity] += " Then restart the node."
+            self._problems[name, activity] += Text(" Then restart the node.")
             self._failed.add(name)
 
     @property
@@ -125,7 +129,7 @@ class Plugins:
     def relay_in(self, address: Address) -> str:
         """The relay that an address leads through, or nothing. A peer's card may have put anything there."""
         if transport := self.transports.get(address.transport):
-            with self.guard(address.transport, "read an address"):
+            with self.guard(address.transport, Text("read an address")):
                 return printable(transport.relay_in(address.address))
         return ""
 
@@ -140,7 +144,9 @@ class Plugins:
     async def call(self, name: str, method: str, arguments: Mapping[str, Any]) -> Any:
         calls = (await asyncio.to_thread(self.get, name)).calls()
         if method not in calls:
-            raise NotFoundError(f"The plugin '{name}' has no call '{method}'. {suggest(method, calls)}")
+            raise NotFoundError(
+                "The plugin '{name}' has no call '{method}'. {hint}", name, method, suggest(method, calls)
+            )
         checked = validate_call(calls[method])
         try:
             if inspect.iscoroutinefunction(calls[method]):
@@ -148,7 +154,7 @@ class Plugins:
             return await asyncio.to_thread(checked, **arguments)
         except ValidationError as error:
             mistakes = "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-            raise InvalidInputError(f"The call '{method}' got wrong arguments ({mistakes}).") from None
+            raise InvalidInputError("The call '{method}' got wrong arguments ({mistakes}).", method, mistakes) from None
 
     async def stop(self) -> None:
         for name, plugin in reversed(self._built.items()):

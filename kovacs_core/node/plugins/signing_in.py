@@ -24,7 +24,9 @@ async def sign_in(plugins: Plugins, scheme: str) -> AsyncIterator[str]:
     """Yields the address of the sign-in page, and ends when the credential is there."""
     identity = plugins.identities.get(scheme)
     if not isinstance(identity, SignsIn):
-        raise StateError(f"Nobody signs in with {scheme[:40]!r} on this node. `kovacs status` says how to enrol.")
+        raise StateError(
+            "Nobody signs in with {scheme!r} on this node. $ `kovacs status` says how to enrol.", scheme[:40]
+        )
     loop, events = asyncio.get_running_loop(), asyncio.Queue[str | Exception | None]()
 
     def tell(event: str | Exception | None) -> None:

@@ -11,6 +11,7 @@ from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum, WritableSource
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.parcel import CHUNK_BYTES
 from kovacs_core.protocol.stops import RefusalError, StopError
 
@@ -43,9 +44,9 @@ class OpenData:
                     yield piece
                 changed = left or datum.content.read(1)
             except Exception:
-                raise StopError(Reason.FAILURE, "The owner's node could not read a datum to its end.") from None
+                raise StopError(Reason.FAILURE, Text("The owner's node could not read a datum to its end.")) from None
             if changed:
-                raise StopError(Reason.FAILURE, "A datum changed while it was being sent. Try again.")
+                raise StopError(Reason.FAILURE, Text("A datum changed while it was being sent. | Try again."))
 
 
 @dataclass(frozen=True)
@@ -66,13 +67,16 @@ class Sources:
         """The data, and a sentence for each thing that cannot be requested."""
         data, passed_over = self._list()
         for name, source in self._plugins.sources.items():
-            with self._plugins.guard(name, "say what it passed over"):
+            with self._plugins.guard(name, Text("say what it passed over")):
                 passed_over += [(name, *each) for each in source.passed_over()]
         problems = [
-            f"{datum[:300]!r} in the source '{name}' cannot be requested. {why}" for name, datum, why in passed_over
+            Text("{datum!r} in the source '{name}' cannot be requested. {why}", datum[:300], name, why)
+            for name, datum, why in passed_over
         ]
         if len(problems) > _MAX_PROBLEMS:
-            problems[_MAX_PROBLEMS:] = [f"Another {len(problems) - _MAX_PROBLEMS:,} cannot be requested either."]
+            problems[_MAX_PROBLEMS:] = [
+                Text("Another {most:,} cannot be requested either.", len(problems) - _MAX_PROBLEMS)
+            ]
         return data, [*self._failures(), *problems]
 
     def check(self) -> list[Check]:
@@ -83,7 +87,8 @@ class Sources:
                 opened.content.close()
         problems = {name: " ".join(self._plugins.problems(name)) for name in self._plugins.names("source")}
         return [
-            Check("source", not why, why or f"{name} lists {counts[name]:,} data.") for name, why in problems.items()
+            Check("source", not why, why or Text("{name} lists {counts:,} data.", name, counts[name]))
+            for name, why in problems.items()
         ]
 
     def open(self, names: Sequence[str], cleanup: ExitStack, *, exactly: bool = False) -> OpenData:
@@ -98,19 +103,23 @@ class Sources:
         for plugin, source in self._plugins.sources.items():
             if isinstance(source, WritableSource):
                 return plugin, source.write(datum_name(name), chunks)
-        remedy = " ".join(self._failures()) or "`kovacs plugins list` shows the sources."
-        raise StateError(f"No enabled source can be written to. {remedy}")
+        remedy = " ".join(self._failures()) or Text("`kovacs plugins list` shows the sources.")
+        raise StateError("No enabled source can be written to. {remedy}", remedy)
 
     def remove(self, name: str) -> None:
         data = {each.datum.name: each for each in self._list()[0]}
         if (listed := data.get(datum_name(name))) is None:
-            alike = "".join(f" Did you mean {other!r}?" for other in data if folded(other) == folded(name))
-            raise NotFoundError(f"There is no datum named {name!r}. `kovacs data list` shows yours.{alike}")
+            alike = "".join(Text(" Did you mean {other!r}?", other) for other in data if folded(other) == folded(name))
+            raise NotFoundError(
+                "There is no datum named {name!r}. $ `kovacs data list` shows yours.{alike}", name, alike
+            )
         source = self._plugins.sources[listed.source]
         if not isinstance(source, WritableSource):
             raise StateError(
-                f"{name!r} comes from the source '{listed.source}', which cannot be written to. "
-                f"Change plugins.{listed.source} in the profile, or forbid its use with `kovacs policy deny`."
+                "{name!r} comes from the source '{source}', which cannot be written to. "
+                "$ Change plugins.{source} in the profile, or forbid its use with `kovacs policy deny`.",
+                name,
+                listed.source,
             )
         source.remove(listed.name_in_source)
 
@@ -119,21 +128,23 @@ class Sources:
 
     def _list(self) -> tuple[list[Listed], list[tuple[str, str, str]]]:
         found: dict[str, Listed] = {}
-        passed_over = []
+        passed_over: list[tuple[str, str, str]] = []
         for plugin, source in self._plugins.sources.items():
-            with self._plugins.guard(plugin, "list its data"):
+            with self._plugins.guard(plugin, Text("list its data")):
                 for datum in source.list():
                     try:
                         name = datum_name(datum.name)
                     except InvalidInputError:
-                        passed_over.append((plugin, datum.name, "That is no data name."))
+                        passed_over.append((plugin, datum.name, Text("That is no data name.")))
                         continue
                     if name in found:
-                        passed_over.append((plugin, name, f"The source '{found[name].source}' has one of that name."))
+                        passed_over.append(
+                            (plugin, name, Text("The source '{source}' has one of that name.", found[name].source))
+                        )
                         continue
                     found[name] = Listed(plugin, replace(datum, name=name), datum.name)
                     if datum.size > self._max_bytes:
-                        passed_over.append((plugin, name, "It is larger than exchange.max_bytes."))
+                        passed_over.append((plugin, name, Text("It is larger than exchange.max_bytes.")))
         return [found[name] for name in sorted(found)], passed_over
 
     def _open(self, name: str, exactly: bool) -> OpenDatum:
@@ -145,17 +156,19 @@ class Sources:
         alike = [] if exactly else [each for each in self._list()[0] if folded(each.datum.name) == folded(name)]
         if len(alike) == 1 and (opened := self._open_in(alike[0].source, alike[0].name_in_source, failures)):
             return opened
-        unknown = f"There is no datum named {name!r}. Check the name with its owner."
+        unknown = Text("There is no datum named {name!r}. | Check the name with its owner.", name)
         if failures := failures or self._failures():
-            raise RefusalError(Reason.UNKNOWN_DATUM, f"{unknown} One of their sources is failing.", failures[0])
+            raise RefusalError(
+                Reason.UNKNOWN_DATUM, Text("{unknown} One of their sources is failing.", unknown), failures[0]
+            )
         if len(alike) > 1:
             raise RefusalError(
-                Reason.UNKNOWN_DATUM, unknown, f"You have several data that are spelt almost like {name!r}."
+                Reason.UNKNOWN_DATUM, unknown, Text("You have several data that are spelt almost like {name!r}.", name)
             )
-        raise RefusalError(Reason.UNKNOWN_DATUM, unknown, f"You have no datum named {name!r}.")
+        raise RefusalError(Reason.UNKNOWN_DATUM, unknown, Text("You have no datum named {name!r}.", name))
 
     def _open_in(self, plugin: str, name: str, failures: list[str]) -> OpenDatum | None:
-        with self._plugins.guard(plugin, "open a datum"), suppress(NotFoundError):
+        with self._plugins.guard(plugin, Text("open a datum")), suppress(NotFoundError):
             return self._plugins.sources[plugin].open(name)
         failures += self._plugins.problems(plugin)
         return None

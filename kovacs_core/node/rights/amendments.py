@@ -13,6 +13,7 @@ from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.rights.proposals import RECTIFIABLE
 from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.chatter import Delay
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol import amendment, erasure
@@ -28,7 +29,7 @@ from kovacs_core.store.store import Store
 
 def _amended(stored: StoredUsage, petition: StoredPetition) -> Amended:
     if stored.outcome is None or stored.outcome not in RECTIFIABLE:
-        raise ViolationError("an amendment of a usage that has no entry")
+        raise ViolationError(Text("an amendment of a usage that has no entry"))
     return Amended(erasure.proposed(petition.request), stored.outcome, stored.record.time_ms)
 
 

@@ -14,6 +14,7 @@ from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.node.runtime.retries import Retries
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import message as protocol
 from kovacs_core.protocol.frames import expect
@@ -61,7 +62,7 @@ class MessageService:
     async def answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
         peer = session.peer.claim.id
         if not self._rate_limits.of(peer).take():
-            raise StopError(Reason.BUSY, "Too many messages came at once. Try again later.")
+            raise StopError(Reason.BUSY, Text("Too many messages came at once. | Try again later."))
         state = await asyncio.to_thread(self._receive, peer, frame.message_delivery)
         await link.send(pb.Frame(message_answer=pb.MessageAnswer(state=to_number(state))))
 
@@ -76,18 +77,18 @@ class MessageService:
             thread = [each.message for each in messages.of(stored.id)]
             if kind.writer is not stored.role:
                 raise InvalidInputError(
-                    "These were your own data, so you can ask or object, and the other side answers."
+                    Text("These were your own data, so you can ask or object, and the other side answers.")
                     if stored.role is Role.OWNER
-                    else "You used these data, so you can only answer. Their owner asks or objects."
+                    else Text("You used these data, so you can only answer. Their owner asks or objects.")
                 )
             if stored.key is None or stored.record.owner_keys is None:
                 raise StateError(
-                    "That request ended before there was a key with which to sign a message. Write to them otherwise."
+                    "That request ended before there was a key with which to sign a message. | Write to them otherwise."
                 )
             if kind is MessageKind.ANSWER and not thread:
                 raise StateError("The owner has not asked or objected, so there is nothing to answer.")
             if _is_full(thread, stored.role):
-                raise LimitError(f"You have sent {protocol.MAX_PER_SIDE} messages about this usage. Talk to them.")
+                raise LimitError("You have sent {most} messages about this usage. Talk to them.", protocol.MAX_PER_SIDE)
             previous = thread[-1].digest if thread else b""
             message = protocol.write(stored.record, stored.key, kind, text.replace("\r\n", "\n"), previous, now_ms())
             messages.add(stored.id, message, MessageState.QUEUED)
@@ -104,7 +105,7 @@ class MessageService:
             if stored is None:
                 return MessageState.REFUSED
             if stored.outcome is None:
-                raise StopError(Reason.BUSY, "That exchange has not ended yet.")
+                raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
             try:
                 message = protocol.accept(stored.record, delivery.message)
             except ViolationError:

@@ -28,15 +28,19 @@ class Proposals:
             stored = self._usages.without_hold(id_or_start)
             old = stored.record.purpose
             if stored.outcome not in RECTIFIABLE:
-                raise StateError(f"A usage that was {stored.outcome} has no entry to rectify. It can be erased.")
+                raise StateError(
+                    "A usage that was {outcome} has no entry to rectify. It can be erased.", stored.outcome
+                )
             if self._being_signed(stored.id):
-                raise StateError("A rectification of this usage is being signed. Wait for it, and rectify the new one.")
+                raise StateError(
+                    "A rectification of this usage is being signed. | Wait for it, and rectify the new one."
+                )
             new = replace(
                 old, justification=justification, tool=old.tool if tool is None else tool, kind=kind or old.kind
             )
             new.check()
             if new == old:
-                raise InvalidInputError("That is what the usage says already. Give the corrected justification.")
+                raise InvalidInputError("That is what the usage says already. | Give the corrected justification.")
             request = erasure.propose(stored.record, stored.key, new)
             if request.rectify.purpose in self._store.petitions.ended_proposals(stored.id, True):
                 raise StateError("That very proposal was declined or withdrawn, which is final. Word a new one.")
@@ -82,11 +86,13 @@ class Proposals:
     def _require_open(self, petition: StoredPetition, seen: Petition | None) -> None:
         if petition.state is RightsState.DECLINED:
             ended = "withdrawn" if petition.withdrawn else "declined"
-            raise StateError(f"That proposal was {ended}, which is final. Make a new one with `kovacs rectify`.")
+            raise StateError(
+                "That proposal was {ended}, which is final. $ Make a new one with `kovacs rectify`.", ended
+            )
         self._usages.without_hold(petition.usage)
         now = erasure.proposed(petition.request)
         if not seen or (seen.justification, seen.tool, seen.kind) != (now.justification, now.tool, now.kind):
-            raise StateError("The proposal is not the one that you saw. Read it again.")
+            raise StateError("The proposal is not the one that you saw. | Read it again.")
 
     def _being_signed(self, usage: str) -> bool:
         both = (self._store.petitions.get(usage, Right.RECTIFICATION, mine) for mine in (True, False))

@@ -12,6 +12,7 @@ from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.rights.proposals import Proposals
 from kovacs_core.node.rights.stakes import MESSAGES, warning_for
 from kovacs_core.node.rights.usages import Usages
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import RightsSettings
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import erasure
@@ -96,7 +97,7 @@ class RightsRecorder:
                 # A third party gets this answer too, and so cannot even learn that a usage exists.
                 return answer(RightsState.DONE, erased) if erased else answer(RightsState.UNKNOWN)
             if stored.outcome is None:
-                raise StopError(Reason.BUSY, "That exchange has not ended yet.")
+                raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
             checked = erasure.accept(stored.record, stored.role.other, request)
             if checked.HasField("erase"):
                 result = self._receive_erasure(stored, checked)
@@ -113,7 +114,7 @@ class RightsRecorder:
             if state is not RightsState.DONE:
                 self._store.petitions.set_state(petition, state)
             elif petition.right is not Right.ERASURE:
-                raise ViolationError("an answer that does not fit the request")
+                raise ViolationError(Text("an answer that does not fit the request"))
             elif stored.hold:  # Placed since we asked. The erasure goes through when it is lifted.
                 self._store.petitions.set_state(petition, RightsState.HELD)
             else:
@@ -194,7 +195,7 @@ class RightsRecorder:
 
     def _receive_erasure(self, stored: StoredUsage, request: pb.RightsRequest) -> pb.RightsAnswer:
         if erasure.is_replacement(request.erase):  # Our receipt would say that we had rectified the usage.
-            raise ViolationError("a part of an amendment in place of a request for erasure")
+            raise ViolationError(Text("a part of an amendment in place of a request for erasure"))
         petitions = self._store.petitions
         we_asked_too = petitions.get(stored.id, Right.ERASURE, True) and not stored.hold
         if we_asked_too or (self._complies(stored) and self._may_erase_unasked(stored)):

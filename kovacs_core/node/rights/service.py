@@ -18,6 +18,7 @@ from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import erasure
 from kovacs_core.protocol.frames import expect
@@ -37,7 +38,7 @@ def _state(reply: pb.RightsAnswer) -> RightsState:
     try:
         return from_number(RightsState, reply.state)
     except ValueError:
-        raise ViolationError("an unknown answer") from None
+        raise ViolationError(Text("an unknown answer")) from None
 
 
 def _is_declined_proposal(petition: StoredPetition) -> bool:
@@ -147,7 +148,7 @@ class RightsService:
 
     def _admit(self, session: Session) -> None:
         if not self._rate_limits.of(session.peer.claim.id).take():
-            raise StopError(Reason.BUSY, "Too many requests came at once. Try again in a moment.")
+            raise StopError(Reason.BUSY, Text("Too many requests came at once. | Try again in a moment."))
 
     async def _pursue_with(self, peer: str, petitions: list[StoredPetition]) -> None:
         try:

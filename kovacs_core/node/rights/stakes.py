@@ -1,15 +1,20 @@
 """Which usages a node must not erase by itself, because its user may need them for a complaint or a defence."""
 
 from kovacs_core.model.usage import LedgerState, Outcome, Role
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.journal import StoredUsage
 
-NO_RECEIPT = "Your data may have left without a receipt. This usage is your only proof that they were asked for."
-REBUTTAL = "The owner's key did not open the data. This usage is your only proof of that."
-NO_DATA = "You signed receipts, but got no data. If the owner claims a delivery, this usage is your only defence."
-INTERRUPTED = "Your node stopped during the exchange. If the owner claims a delivery, this usage is your only defence."
-ENTRY_DIFFERS = "The entry on the ledger says something else than happened. This usage is your only proof of that."
-ENTRY_AWAITED = "The owner's entry has not appeared yet. Without this usage, you can never check what it says."
-MESSAGES = "The questions, objections and answers about this usage would be gone too."
+NO_RECEIPT = Text("Your data may have left without a receipt. This usage is your only proof that they were asked for.")
+REBUTTAL = Text("The owner's key did not open the data. This usage is your only proof of that.")
+NO_DATA = Text("You signed receipts, but got no data. If the owner claims a delivery, this usage is your only defence.")
+INTERRUPTED = Text(
+    "Your node stopped during the exchange. If the owner claims a delivery, this usage is your only defence."
+)
+ENTRY_DIFFERS = Text(
+    "The entry on the ledger says something else than happened. This usage is your only proof of that."
+)
+ENTRY_AWAITED = Text("The owner's entry has not appeared yet. Without this usage, you can never check what it says.")
+MESSAGES = Text("The questions, objections and answers about this usage would be gone too.")
 
 
 def warning_for(stored: StoredUsage, overdue_before: float) -> str:

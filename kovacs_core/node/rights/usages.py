@@ -21,12 +21,16 @@ class Usages:
     def without_hold(self, id_or_start: str) -> StoredUsage:
         stored = self.get(id_or_start)
         if stored.hold:
-            raise StateError(f"That usage is under a legal hold. Lift it with `kovacs hold {stored.id[:8]} --release`.")
+            raise StateError(
+                "That usage is under a legal hold. $ Lift it with `kovacs hold {id} --release`.", stored.id[:8]
+            )
         return stored
 
     def petition(self, id_or_start: str, right: Right, *, mine: bool) -> StoredPetition:
         petition = self._store.petitions.get(self.get(id_or_start).id, right, mine)
         if petition is None:
             who = "You have not" if mine else "Nobody has"
-            raise NotFoundError(f"{who} asked for the {right} of that usage. `kovacs rights list` shows what is open.")
+            raise NotFoundError(
+                "{who} asked for the {right} of that usage. $ `kovacs rights list` shows what is open.", who, right
+            )
         return petition

@@ -27,7 +27,9 @@ def install_autostart(home: Home) -> Path:
     command = [*KOVACS, "node", "run", "--home", str(home.folder)]
     if has_passphrase(home.store_key):
         if not os.environ.get("KOVACS_PASSPHRASE_FILE"):
-            raise StateError("At login nobody can type the store's passphrase. Set KOVACS_PASSPHRASE_FILE, and repeat.")
+            raise StateError(
+                "At login nobody can type the store's passphrase. | Set KOVACS_PASSPHRASE_FILE, and repeat."
+            )
         command += ["--passphrase-file", str(Path(os.environ["KOVACS_PASSPHRASE_FILE"]).resolve())]
     remove_autostart(home)
     return desktop.write_autostart(_name(home), command)

@@ -49,5 +49,7 @@ def _write_shortcut(file: Path, command: Sequence[str], *, in_terminal: bool) ->
         shortcut.QueryInterface(pythoncom.IID_IPersistFile).Save(str(file), 0)
     except pythoncom.com_error as error:
         strerror = error.args[1]
-        raise StateError(f"Cannot write {file}: {strerror}. Ask whoever manages this computer.") from None
+        raise StateError(
+            "Cannot write {file}: {strerror}. | Ask whoever manages this computer.", file, strerror
+        ) from None
     return file

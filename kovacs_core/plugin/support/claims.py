@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 
 MAX_NAME_CHARS = 100
 
@@ -40,6 +41,8 @@ def moment(seconds: float) -> str:
 
 def require_current(what: str, start: float, end: float, at: float) -> None:
     if at < start - CLOCK_SKEW_SECONDS:
-        raise CredentialError("not_yet_valid", f"{what} is not valid before {moment(start)}. Check the clocks.")
+        raise CredentialError(
+            "not_yet_valid", Text("{what} is not valid before {moment}. | Check the clocks.", what, moment(start))
+        )
     if at > end + CLOCK_SKEW_SECONDS:
-        raise CredentialError("expired", f"{what} expired on {moment(end)}. It must be renewed.")
+        raise CredentialError("expired", Text("{what} expired on {moment}. It must be renewed.", what, moment(end)))

@@ -21,6 +21,7 @@ from kovacs_core.plugin.identity import (
 )
 from kovacs_core.plugin.support.claims import moment
 from kovacs_core.plugin.support.wallet import Held, KeyT, Wallet
+from kovacs_core.plugin.wording import Text
 
 UNKNOWN_STATUS = ("no_status", "stale_status")
 """The reasons that mean: this may have been revoked, and there is no telling."""
@@ -57,7 +58,9 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
 
     def held(self) -> Held[KeyT]:
         if (held := self.wallet.held) is None:
-            raise NotEnrolledError(f"This node is not enrolled with {self.scheme}. Run `{self.enrol_command}`.")
+            raise NotEnrolledError(
+                "This node is not enrolled with {scheme}. $ Run `{command}`.", self.scheme, self.enrol_command
+            )
         return held
 
     @classmethod
@@ -86,9 +89,14 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         """Put a credential to use, if it is this node's own. `key` is the private key that it binds."""
         claim = self.read(credential)
         if self.host.id and claim.id != self.host.id:
-            raise CredentialError("someone_else", f"This credential is for {claim.id}, and you are {self.host.id}.")
+            raise CredentialError(
+                "someone_else", Text("This credential is for {id}, and you are {id2}.", claim.id, self.host.id)
+            )
         if key is None:
-            message = f"This credential is for a key that this node does not have. Start over: `{self.enrol_command}`."
+            message = Text(
+                "This credential is for a key that this node does not have. $ Start over: `{command}`.",
+                self.enrol_command,
+            )
             raise CredentialError("wrong_key", message)
         self._require_sound(credential, time.time())
         self.wallet.keep(key, credential)
@@ -127,10 +135,20 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         except NotEnrolledError as error:
             return str(error)
         except CredentialError as error:
-            return f"Others will refuse your {self.scheme} credential. {error} Run `{self.enrol_command}`."
+            return Text(
+                "Others will refuse your {scheme} credential. $ {error} Run `{command}`.",
+                self.scheme,
+                error,
+                self.enrol_command,
+            )
         expires = self.read(credential).expires
         if expires is not None and expires - now < self.warn_days * 86_400:
-            return f"Your {self.scheme} credential expires on {moment(expires)}. Renew it: `{self.enrol_command}`."
+            return Text(
+                "Your {scheme} credential expires on {moment}. $ Renew it: `{command}`.",
+                self.scheme,
+                moment(expires),
+                self.enrol_command,
+            )
         return None
 
     async def _keep_fresh(self) -> None:

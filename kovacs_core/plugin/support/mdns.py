@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.ports import interfaces
+from kovacs_core.plugin.wording import Text
 
 if TYPE_CHECKING:
     from zeroconf import ServiceInfo, ServiceStateChange, Zeroconf
@@ -67,8 +68,11 @@ class Mdns:
         if bound.is_loopback or (bound.version == 6 and not bound.is_unspecified):
             self._host.notice(
                 "mdns-reach",
-                f"mDNS finds no other machine while {self._setting}.listen is a loopback or IPv6 address. "
-                "Set it to 0.0.0.0:0.",
+                Text(
+                    "mDNS finds no other machine while {setting}.listen is a loopback or IPv6 address. "
+                    "| Set it to 0.0.0.0:0.",
+                    self._setting,
+                ),
             )
         self._host.spawn(self._follow_the_machine(address, port))
 
@@ -82,8 +86,11 @@ class Mdns:
             except (OSError, RuntimeError, Error):
                 self._host.notice(
                     "mdns",
-                    "mDNS is not working: UDP port 5353 or multicast is not available. "
-                    f"Allow them, or list addresses in {self._setting}.peers.",
+                    Text(
+                        "mDNS is not working: UDP port 5353 or multicast is not available. "
+                        "| Allow them, or list addresses in {setting}.peers.",
+                        self._setting,
+                    ),
                 )
             self._nodes.clear()
             await asyncio.sleep(_LOOK_SECONDS)

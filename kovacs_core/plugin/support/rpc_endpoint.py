@@ -18,6 +18,7 @@ from pydantic import AfterValidator
 from kovacs_core.common.tls import system_trust
 from kovacs_core.plugin.errors import RefusedError, UnavailableError
 from kovacs_core.plugin.text import printable
+from kovacs_core.plugin.wording import Text
 
 MAX_REPLY_BYTES = 128 << 20
 _PARSE_IN_THREAD_BYTES = 64 << 10
@@ -105,8 +106,12 @@ class Endpoint:
 
     def rate_limit(self, said: str, seconds: float = 0) -> RateLimitError:
         return RateLimitError(
-            f"{self._server} limits how often it may be called{self._saying(said)}. Entries wait meanwhile. "
-            "If this lasts, raise ledger.poll_seconds, or your allowance there.",
+            Text(
+                "{server} limits how often it may be called{saying}. Entries wait meanwhile. "
+                "$ If this lasts, raise ledger.poll_seconds, or your allowance there.",
+                self._server,
+                self._saying(said),
+            ),
             seconds,
         )
 
@@ -124,16 +129,21 @@ class Endpoint:
             raise self.rate_limit(f"HTTP 429 {_message_in(raw)}", reply.retry_after)
         if status in (502, 503, 504):
             raise BusyError(
-                f"{self._server} is busy or down{self._saying(f'HTTP {status} {_message_in(raw)}')}. "
-                "Entries wait meanwhile. If this lasts, see its log.",
+                Text(
+                    "{server} is busy or down{saying}. Entries wait meanwhile. If this lasts, see its log.",
+                    self._server,
+                    self._saying(f"HTTP {status} {_message_in(raw)}"),
+                ),
                 reply.retry_after,
             )
         try:
             return read(_parse(raw) if len(raw) < _PARSE_IN_THREAD_BYTES else await asyncio.to_thread(_parse, raw))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise NoAnswerError(
-                f"{self._server} did not answer in JSON-RPC{self._saying(f'HTTP {status} {_message_in(raw)}')}. "
-                f"Check {self._section}.url."
+                "{server} did not answer in JSON-RPC{saying}. | Check {section}.url.",
+                self._server,
+                self._saying(f"HTTP {status} {_message_in(raw)}"),
+                self._section,
             ) from None
 
     def _saying(self, said: str) -> str:
@@ -156,26 +166,31 @@ class Endpoint:
                 reply = await self._exchange(body, self._headers)
             except TimeoutError:
                 raise UnavailableError(
-                    f"{self._server} did not answer within {self._seconds:g} s. "
-                    f"Check it, or raise {self._section}.timeout_seconds."
+                    "{server} did not answer within {seconds:g} s. | Check it, or raise {section}.timeout_seconds.",
+                    self._server,
+                    self._seconds,
+                    self._section,
                 ) from None
             except aiohttp.ClientSSLError:
                 raise UnavailableError(
-                    f"{self._server} has no TLS certificate that this machine trusts. Check {self._section}.url."
+                    "{server} has no TLS certificate that this machine trusts. | Check {section}.url.",
+                    self._server,
+                    self._section,
                 ) from None
             except (aiohttp.ClientError, OSError):
                 raise UnavailableError(
-                    f"{self._server} cannot be reached. Start it, or correct {self._section}.url."
+                    "{server} cannot be reached. | Start it, or correct {section}.url.", self._server, self._section
                 ) from None
             if reply.status == 403 and not body.startswith(b"["):  # A batch is tried again in smaller ones.
                 raise RefusedError(
-                    f"{self._server} forbids this request{self._saying(f'HTTP 403 {_message_in(reply.body)}')}. "
-                    "Check which clients and host names it allows."
+                    "{server} forbids this request{saying}. | Check which clients and host names it allows.",
+                    self._server,
+                    self._saying(f"HTTP 403 {_message_in(reply.body)}"),
                 )
             if reply.status != 401:
                 return reply
             self._headers = None
-        raise RefusedError(f"{self._server} refused the login. Correct it in [{self._section}].")
+        raise RefusedError("{server} refused the login. | Correct it in [{section}].", self._server, self._section)
 
     async def _exchange(self, body: bytes, headers: dict[str, str]) -> _Reply:
         if self._session is None:
@@ -191,7 +206,10 @@ class Endpoint:
                 raw += piece
                 if len(raw) > MAX_REPLY_BYTES:
                     raise UnavailableError(
-                        f"{self._server} sent more than {MAX_REPLY_BYTES >> 20} MiB. Check {self._section}.url."
+                        "{server} sent more than {most} MiB. | Check {section}.url.",
+                        self._server,
+                        MAX_REPLY_BYTES >> 20,
+                        self._section,
                     )
             return _Reply(response.status, raw, _seconds_until(response.headers.get("Retry-After", "0")))
 

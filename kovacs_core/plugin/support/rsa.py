@@ -6,6 +6,7 @@ from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPubl
 from cryptography.hazmat.primitives.hashes import SHA256
 
 from kovacs_core.plugin.identity import CredentialError
+from kovacs_core.plugin.wording import Text
 
 _PSS = padding.PSS(padding.MGF1(SHA256()), padding.PSS.DIGEST_LENGTH)
 
@@ -15,11 +16,14 @@ def strong_key(modulus: int, exponent: int) -> RSAPublicKey:
     if modulus < 0 or not (2048 <= modulus.bit_length() <= 8192 and 65537 <= exponent < 1 << 32):
         raise CredentialError(
             "weak_key",
-            f"An RSA key of {modulus.bit_length()} bits with this exponent is not accepted. "
-            "Use 2,048 to 8,192 bits and the exponent 65537.",
+            Text(
+                "An RSA key of {bit_length} bits with this exponent is not accepted. "
+                "| Use 2,048 to 8,192 bits and the exponent 65537.",
+                modulus.bit_length(),
+            ),
         )
     if not modulus & exponent & 1:
-        raise CredentialError("weak_key", "These numbers are no RSA key. Make a new one.")
+        raise CredentialError("weak_key", Text("These numbers are no RSA key. | Make a new one."))
     return RSAPublicNumbers(exponent, modulus).public_key()
 
 

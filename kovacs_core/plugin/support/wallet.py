@@ -35,7 +35,7 @@ class Wallet(Generic[KeyT]):
         if raw := storage.get("wallet"):
             fields = json.loads(raw)
             if fields["version"] != VERSION:
-                raise StateError("A newer Kovacs stored this node's credential. Update Kovacs.")
+                raise StateError("A newer Kovacs stored this node's credential. | Update Kovacs.")
             if fields["key"]:
                 self.held = Held(self._load(fields["key"]), base64.b64decode(fields["credential"]))
             self._waiting = self._load(fields["waiting"]) if fields["waiting"] else None

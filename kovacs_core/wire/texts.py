@@ -1,0 +1,59 @@
+"""A Text to and from its message."""
+
+from datetime import date, datetime
+from typing import Any
+
+from kovacs_core.plugin.wording import Action, Text, Value
+from kovacs_core.proto import text_pb2 as pb
+
+
+def text_message(text: str) -> pb.Text:
+    """Empty for a plain string."""
+    if not isinstance(text, Text):
+        return pb.Text()
+    parts: dict[str, Any] = dict(
+        zip(("cause", "remedy", "terminal_remedy"), map(_encodable, text.templates), strict=True)
+    )
+    values = {name: _value_message(value) for name, value in text.values.items()}
+    return pb.Text(**parts, values=values, code=text.code, action=text.action or "", target=_encodable(text.target))
+
+
+def text_of(message: pb.Text, english: str = "") -> str:
+    templates = (message.cause, message.remedy, message.terminal_remedy)
+    if not any(templates):
+        return english
+    values = {name: _value_of(value) for name, value in message.values.items()}
+    action = Action(message.action) if message.action in list(Action) else None
+    return Text.of(templates, values, message.code, action, message.target)
+
+
+def text_bytes(text: str) -> bytes:
+    return text_message(text).SerializeToString(deterministic=True)
+
+
+def text_from(raw: bytes | None, english: str) -> str:
+    return text_of(pb.Text.FromString(raw), english) if raw else english
+
+
+def _value_message(value: Value) -> pb.TextValue:
+    if isinstance(value, Text):
+        return pb.TextValue(text=text_message(value))
+    if isinstance(value, date):
+        return pb.TextValue(time=str(value)) if isinstance(value, datetime) else pb.TextValue(day=str(value))
+    if isinstance(value, float):
+        return pb.TextValue(number=value)
+    if isinstance(value, int) and abs(value) < 1 << 63:
+        return pb.TextValue(whole=value)
+    return pb.TextValue(verbatim=_encodable(str(value)))
+
+
+def _value_of(message: pb.TextValue) -> Value:
+    kind = message.WhichOneof("value") or "verbatim"
+    readers: dict[str, Any] = {"text": text_of, "day": date.fromisoformat, "time": datetime.fromisoformat}
+    value: Value = getattr(message, kind)
+    return readers[kind](value) if kind in readers else value
+
+
+def _encodable(text: str) -> str:
+    """A file's name may hold bytes that are no UTF-8."""
+    return text.encode(errors="replace").decode()
