@@ -1,4 +1,4 @@
-"""Run the named benchmarks, or all, and write their figures into benchmarks/results.json and docs/performance.md."""
+"""Run the named benchmarks, or all, and write their figures into benchmarks/results.json and the docs."""
 
 import argparse
 import contextlib

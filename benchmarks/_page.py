@@ -1,4 +1,7 @@
-"""Writes the measured part of docs/performance.md, and its plot, from results.json and the benchmarks' docstrings."""
+"""Writes docs/reference/benchmarks.md, and the summary and plot of docs/performance.md.
+
+The figures come from results.json, and each method from its benchmark's docstring.
+"""
 
 import ast
 import json
@@ -9,7 +12,12 @@ from benchmarks._figures import Figure
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs/performance.md"
-MARK = "<!-- `make bench` writes everything below. -->"
+REFERENCE = HERE.parent / "docs/reference/benchmarks.md"
+HEAD = """<!-- Written by `make bench` from results.json and the benchmarks' docstrings. -->
+# Benchmarks
+
+[Performance](../performance.md) has the machine, the method, and why some targets are missed.
+"""
 SUMMARY_MARKS = "<!-- `make bench` writes this table. -->", "<!-- The table ends here. -->"
 FIRST = ("exchange", "slow_link", "team", "large_datum", "chatter", "eavesdropper", "footprint", "log", "ledgers")
 SUMMARY = {
@@ -89,10 +97,11 @@ def write_page():
         everything |= {row["what"]: row for row in rows}
         lines = [f"| {row['what']} | {_measured(row)} | {_target(row)} |" for row in rows]
         parts.append(
-            "\n".join([f"### `{name}`", "", method, "", "| | measured | target |", "|---|---|---|", *lines, ""])
+            "\n".join([f"## `{name}`", "", method, "", "| | measured | target |", "|---|---|---|", *lines, ""])
         )
     begin, end = SUMMARY_MARKS
-    prose = PAGE.read_text().partition(MARK)[0]
-    prose = "\n\n".join([prose.partition(begin)[0] + begin, _summary(everything), end + prose.partition(end)[2]])
-    PAGE.write_text("\n".join([prose + MARK + "\n", *parts]))
+    prose = PAGE.read_text()
+    before, after = prose.partition(begin)[0], prose.partition(end)[2]
+    PAGE.write_text("\n\n".join([before + begin, _summary(everything), end + after]))
+    REFERENCE.write_text("\n".join([HEAD, *parts]))
     _plot(everything)

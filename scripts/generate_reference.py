@@ -20,7 +20,8 @@ from kovacs_core.plugin import hooks
 from kovacs_core.plugin.options import Options
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.mix import plugin_class
-from kovacs_core.profile.settings import Profile
+from kovacs_core.profile.settings import PRESETS, Profile
+from kovacs_idp.issuer.settings import Settings as IssuerSettings
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTE = "<!-- Written by `make reference` from the code. -->\n"
@@ -84,6 +85,12 @@ def settings() -> Iterator[str]:
     for plugin in Catalogue():
         if plugin.registration and plugin.kind != "connection":
             yield from _settings(f"plugins.{plugin.name}", plugin_class(plugin).options_type)
+    yield "\n# Presets\n\n| `exchange.preset` | `deadline_ms` | `bcrypt_cost` | `theta` | `suite` |\n|---|---|---|---|---|"
+    for name, preset in PRESETS.items():
+        yield f"| `{name}` | {preset.deadline_ms} | {preset.bcrypt_cost} | {preset.theta} | `{preset.suite}` |"
+    yield "\n# Keys of the issuer\n\nThese stand in [the issuer's](../sign-on.md#set-up-the-issuer) `issuer.toml`.\n"
+    yield "| key | default | meaning |\n|---|---|---|"
+    yield from _settings("", IssuerSettings)
     yield "\n# Options of connections\n"
     yield "An owner gives these with `kovacs data connect --set OPTION=VALUE`, or under My data."
     for plugin in Catalogue():
