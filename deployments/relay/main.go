@@ -1,5 +1,5 @@
 // kovacs-relay is go-libp2p's circuit relay, with no limit on a circuit's bytes or time, which would break an exchange.
-// It is bounded by the numbers of connections and circuits instead. docs/transports.md lists the limits.
+// It is bounded by the numbers of connections and circuits instead. See docs/reference/limits.md.
 package main
 
 import (
