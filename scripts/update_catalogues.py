@@ -19,7 +19,10 @@ NEVER_ON_A_PAGE = (
     *("kovacs_core/onboarding/signing.py", "kovacs_core/profile/edit.py", "kovacs_core/backup/restore.py"),
     *("kovacs_core/api/metrics.py", "kovacs_core/dashboard/auth.py"),
     *("*commands.py", "*/devnet.py", "*/sandbox.py", "*/stand_in.py", "*/server_process.py", "*/memory_host.py"),
-    *("plugins/kovacs_idp/issuer/settings.py", "plugins/kovacs_idp/issuer/provider_kinds.py", "*/redirect.py"),
+    *(f"kovacs_core/api/{name}.py" for name in ("daemon", "scopes", "server")),
+    *(f"kovacs_core/{name}.py" for name in ("backup/sealing", "client/client", "client/roots", "export/table")),
+    *("kovacs_core/node/tokens.py", "kovacs_core/protocol/ownership.py", "plugins/kovacs_revolori/server.py"),
+    *("plugins/kovacs_idp/issuer/*", "*/redirect.py", "plugins/kovacs_web_of_trust/statement_file.py"),
 )
 
 

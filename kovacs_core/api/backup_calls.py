@@ -10,6 +10,7 @@ from kovacs_core.backup.contents import Contents
 from kovacs_core.backup.sealing import BackupKey
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.wire.messages import message_of
 
@@ -21,8 +22,10 @@ class BackupCalls(Calls):
         replaced = io.BytesIO(request.replaces)
         if request.replaces and not await asyncio.to_thread(written_by, store, replaced, request.passphrase):
             raise StateError(
-                "That file is a backup which this node did not write, or has another passphrase. "
-                "It may be the only copy of someone's keys. $ Choose another name, or replace it with --force."
+                Text(
+                    "That file is a backup which this node did not write, or has another passphrase. "
+                    "It may be the only copy of someone's keys. $ Choose another name, or replace it with --force."
+                )
             )
         contents = await asyncio.to_thread(Contents, home, store)
         yield message_of(pb.BackUpResponse, left_out=contents.left_out)

@@ -5,6 +5,7 @@ from datetime import date
 
 from kovacs_core.node.node import Node
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.wire.enums import EnumT, from_number
 
 
@@ -22,7 +23,7 @@ def day_of(text: str) -> date | None:
     try:
         return date.fromisoformat(text) if text else None
     except ValueError:
-        raise InvalidInputError("Write the day as 2026-12-31.") from None
+        raise InvalidInputError(Text("Write the day as 2026-12-31.")) from None
 
 
 def choice(kind: type[EnumT], number: int, what: str) -> EnumT:

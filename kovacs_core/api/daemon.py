@@ -34,12 +34,12 @@ def run_node(home: Home, passphrase: str, ready: Ready) -> None:
         log.info("A node is running already, so the service ends.")
         return
     if running is None:
-        raise StateError("A node is already running in {folder}. $ Stop it with `kovacs node stop`.", home.folder)
+        raise StateError(f"A node is already running in {home.folder}. Stop it with `kovacs node stop`.")
     with running:
         check_mix(profile, catalogue, starting=True)
         store_lock = home.lock("store", 60)
         if store_lock is None:
-            raise StateError("Another command is using {folder}. | Start the node when it has finished.", home.folder)
+            raise StateError(f"Another command is using {home.folder}. Start the node when it has finished.")
         with store_lock, contextlib.closing(Store.open(home, passphrase)) as store:
             log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
             sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.

@@ -11,6 +11,7 @@ from kovacs_core.model.access import Scope
 from kovacs_core.model.report import EvidenceReport
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.protocol import ownership
 from kovacs_core.wire.messages import message_of
@@ -28,8 +29,10 @@ class EvidenceCalls(Calls):
         rebuttal = stored.rebuttal and not request.without_rebuttal
         if rebuttal and not caller_may(Scope.DATA):  # Parts of it may well decrypt.
             raise RefusedError(
-                "This evidence holds the ciphertext as a rebuttal, and that needs the scope data. "
-                "| Use a token that has it, or ask for the evidence without its rebuttal."
+                Text(
+                    "This evidence holds the ciphertext as a rebuttal, and that needs the scope data. "
+                    "| Use a token that has it, or ask for the evidence without its rebuttal."
+                )
             )
         if request.with_salt:
             yield pb.ExportEvidenceResponse(salt=stored.parcel_salt or b"")
@@ -47,7 +50,7 @@ class EvidenceCalls(Calls):
         def verify() -> EvidenceReport:
             files = [io.BytesIO(content) for content in request.files]
             if not request.dispute and len(files) != 1:
-                raise InvalidInputError("Give one file to verify, or ask for a dispute.")
+                raise InvalidInputError(Text("Give one file to verify, or ask for a dispute."))
             return verifier.judge(files) if request.dispute else verifier.verify(files[0])
 
         report = await asyncio.to_thread(verify)
@@ -61,7 +64,7 @@ class EvidenceCalls(Calls):
     async def ProvePseudonym(self, request: pb.ProvePseudonymRequest, context: object) -> pb.ProvePseudonymResponse:
         stored = await asyncio.to_thread(self._node.rights_recorder.usages.get, request.id)
         if stored.key is None:
-            raise StateError("You refused that request, so you have no pseudonym for it.")
+            raise StateError(Text("You refused that request, so you have no pseudonym for it."))
         return pb.ProvePseudonymResponse(proof=await asyncio.to_thread(ownership.prove, stored.key, request.challenge))
 
     async def VerifyPseudonym(self, request: pb.VerifyPseudonymRequest, context: object) -> pb.VerifyPseudonymResponse:

@@ -96,7 +96,7 @@ class Guard(grpc.aio.ServerInterceptor):
             token = self._tokens.find(secret.strip()) if scheme.lower() == "bearer" else None
             if token is None:
                 raise _UnknownTokenError(
-                    "The token is missing, wrong or revoked. $ Make one with `kovacs token create`."
+                    Text("The token is missing, wrong or revoked. $ Make one with `kovacs token create`.")
                 )
             scopes = token.scopes
         CALLER.set(scopes)

@@ -9,6 +9,7 @@ from kovacs_core.export.log import export
 from kovacs_core.model.usage import ExportFormat
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.store.summary import summarize
 from kovacs_core.wire.messages import message_of
@@ -40,7 +41,7 @@ class LogCalls(Calls):
         newest = await asyncio.to_thread(self._node.store.log.revision)
         start = _position(request.cursor, "cursor") if request.cursor else newest
         if start > newest:
-            raise InvalidInputError("That cursor lies ahead of this node's log. | Start again from the cursor 0.")
+            raise InvalidInputError(Text("That cursor lies ahead of this node's log. | Start again from the cursor 0."))
         yield pb.WatchUsagesResponse(cursor=str(start))
         async with contextlib.aclosing(self._node.feed.follow(wanted, start)) as changes:
             async for cursor, usage in changes:

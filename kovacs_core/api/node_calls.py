@@ -70,7 +70,7 @@ class NodeCalls(Calls):
         except (ValueError, RecursionError):
             arguments = None
         if not isinstance(arguments, dict):
-            raise InvalidInputError("arguments_json must be a JSON object.")
+            raise InvalidInputError(Text("arguments_json must be a JSON object."))
         result = await self._node.plugins.call(request.plugin, request.method, arguments)
         return pb.CallPluginResponse(result_json=json.dumps(result))
 

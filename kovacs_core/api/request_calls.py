@@ -16,6 +16,7 @@ from kovacs_core.node.exchange.consumer_recorder import Delivery
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.purpose import Purpose
@@ -65,7 +66,7 @@ class RequestCalls(Calls):
             while (progress := await reports.get()) is not None:
                 yield pb.RequestDataResponse(progress=progress)
             if task.cancelled():
-                raise UnavailableError("The node is stopping. | Start it, and repeat the request.")
+                raise UnavailableError(Text("The node is stopping. | Start it, and repeat the request."))
             if any(dataset_of(name, datasets) for name in purpose.data):
                 await asyncio.to_thread(check_delivery, task.result(), datasets)
             async for response in _stream(task.result(), asked.data):

@@ -37,4 +37,4 @@ def caller_may(scope: Scope) -> bool:
 def require(*scopes: Scope) -> None:
     for scope in scopes:
         if not caller_may(scope):
-            raise RefusedError("This token lacks the scope {scope}. | Make one that has it.", scope)
+            raise RefusedError(f"This token lacks the scope {scope}. Make one that has it.")

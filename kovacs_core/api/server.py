@@ -19,7 +19,6 @@ from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.text import read_text
-from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.node_pb2_grpc import add_NodeServiceServicer_to_server
 from kovacs_core.system.local_port import GRPC_OPTIONS, LocalPort
 
@@ -41,12 +40,8 @@ def _listen(server: grpc.aio.Server, address: str, tls: grpc.ServerCredentials |
     try:
         return server.add_secure_port(address, tls) if tls else server.add_insecure_port(address)
     except RuntimeError:
-        remedy = (
-            Text("Check that api.tls_key is the unencrypted key of api.tls_certificate.")
-            if tls
-            else Text("Check api.listen.")
-        )
-        raise InvalidInputError("The API cannot listen on {address}. {remedy}", address, remedy) from None
+        remedy = "Check that api.tls_key is the unencrypted key of api.tls_certificate." if tls else "Check api.listen."
+        raise InvalidInputError(f"The API cannot listen on {address}. {remedy}") from None
 
 
 @contextlib.asynccontextmanager

@@ -16,6 +16,7 @@ from kovacs_core.backup.contents import MANIFEST, Contents
 from kovacs_core.backup.sealing import CHUNK_BYTES, BackupKey, seal, unseal
 from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import KovacsError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.key_file import has_passphrase
 from kovacs_core.store.store import RESTORED, WRITER, Store
 from kovacs_core.system.home import Home
@@ -85,7 +86,7 @@ def _member(name: str, file: BinaryIO) -> Iterator[bytes]:
     while left:
         piece = file.read(min(left, CHUNK_BYTES))
         if not piece:
-            raise StateError("A file shrank while it was being backed up. | Try again.")
+            raise StateError(Text("A file shrank while it was being backed up. | Try again."))
         left -= len(piece)
         yield piece
     yield bytes(-info.size % tarfile.BLOCKSIZE)

@@ -61,9 +61,9 @@ def unseal(file: BinaryIO, secret: str | BackupKey) -> Iterator[bytes]:
     """The secret is the passphrase, or the key of the schedule that wrote the file."""
     header = file.read(_HEADER_BYTES)
     if not header.startswith(MAGIC) or len(header) < _HEADER_BYTES:
-        raise InvalidInputError("This is no backup. $ Choose a file that `kovacs backup` wrote.")
+        raise InvalidInputError("This is no backup. Choose a file that `kovacs backup` wrote.")
     if header[len(MAGIC)] != VERSION:
-        raise InvalidInputError("The backup has a newer format. | Update Kovacs.")
+        raise InvalidInputError("The backup has a newer format. Update Kovacs.")
     key = secret.key if isinstance(secret, BackupKey) else stretch(secret, header[len(MAGIC) + 1 : -32])
     cipher = AESGCM(derive(key + header, "backup"))
     opened = 0
@@ -77,4 +77,4 @@ def unseal(file: BinaryIO, secret: str | BackupKey) -> Iterator[bytes]:
     else:
         if opened:
             return
-    raise CorruptError("The backup is damaged or cut off. | Use another.")
+    raise CorruptError("The backup is damaged or cut off. Use another.")

@@ -38,7 +38,6 @@ from kovacs_core.model.check import Check
 from kovacs_core.model.selection import Selection, completed, parse_selection, require_dataset
 from kovacs_core.model.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.wire.enums import to_number
 from kovacs_core.wire.messages import value_of
@@ -180,12 +179,7 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
         delivered = {result.owner: result.delivery for result in results if result.delivery}
         if missing := tuple(result for result in results if result.error):
             named = ", ".join(f"{result.owner} ({result.result})" for result in missing[:10])
-            text = Text(
-                "The table lacks {count:,} of {count2:,} owners: {named}. $ See its `missing`.",
-                len(missing),
-                len(results),
-                named,
-            )
+            text = f"The table lacks {len(missing):,} of {len(results):,} owners: {named}. See its `missing`."
             warnings.warn(text, MissingOwnersWarning, stacklevel=2)
         columns = {name: dataset.columns[name] for name in wanted.columns}
         table = arrow_table(columns, {owner: delivery.data[str(wanted)] for owner, delivery in delivered.items()})

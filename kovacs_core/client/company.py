@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from kovacs_core.client.connection import Connection, NodeDownError
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.plugin.errors import UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import company_pb2 as pb
 from kovacs_core.wire.messages import value_of
 
@@ -42,7 +43,7 @@ class CompanyClient:
         while company.restarting:
             if time.monotonic() > give_up:
                 raise UnavailableError(
-                    "The node has not come back with the new settings. $ `kovacs node run` shows why."
+                    Text("The node has not come back with the new settings. $ `kovacs node run` shows why.")
                 )
             time.sleep(0.2)
             with contextlib.suppress(NodeDownError):

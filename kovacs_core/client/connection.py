@@ -22,6 +22,7 @@ from kovacs_core.plugin.errors import (
     suggest,
 )
 from kovacs_core.plugin.options import is_loopback
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.home import Home
@@ -113,9 +114,11 @@ class Connection:
         if ANSWERED in trailers.items():
             return _ERRORS.get(error.code(), KovacsError)(text_from(trailers.get(TEXT), error.details() or ""))
         if error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
-            return InvalidInputError("The call is larger than the 64 MiB that a node accepts. | Send less.")
+            return InvalidInputError(Text("The call is larger than the 64 MiB that a node accepts. | Send less."))
         if error.code() is grpc.StatusCode.UNIMPLEMENTED:
-            return StateError("The running node is older than this call. $ Update it, and run `kovacs node restart`.")
+            return StateError(
+                Text("The running node is older than this call. $ Update it, and run `kovacs node restart`.")
+            )
         if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
             return KovacsError("The call failed: {details}", error.details())
         return self._node_is_down()

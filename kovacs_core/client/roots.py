@@ -20,9 +20,7 @@ def system_roots() -> bytes | None:
         return None
     found, paths = [], ssl.get_default_verify_paths()
     if (chosen := os.environ.get("SSL_CERT_FILE")) and not (found := _certificates(Path(chosen))):
-        raise InvalidInputError(
-            "SSL_CERT_FILE is {chosen}, which holds no certificate in PEM. | Correct or unset it.", chosen
-        )
+        raise InvalidInputError(f"SSL_CERT_FILE is {chosen}, which holds no certificate in PEM. Correct or unset it.")
     if WINDOWS:  # Python adds Windows' own stores, which is where a company installs its authority.
         found += map(ssl.DER_cert_to_PEM_cert, ssl.create_default_context().get_ca_certs(binary_form=True))
     in_folder = Path(paths.capath).glob("*.[0-9]") if paths.capath else ()

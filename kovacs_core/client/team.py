@@ -10,6 +10,7 @@ from kovacs_core.client.connection import CANCELLERS, NodeDownError
 from kovacs_core.client.values import Progress, Stage
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 
 T = TypeVar("T")
 MAX_OWNERS = 20_000
@@ -49,7 +50,7 @@ def ask_all(
             turn = contextlib.ExitStack()
             turn.enter_context(turns)
             if left.is_set():
-                finished.put((owner, NodeDownError("The request was abandoned.")))
+                finished.put((owner, NodeDownError(Text("The request was abandoned."))))
                 return
             threading.Thread(target=one, args=(owner, turn), daemon=True).start()
 

@@ -15,6 +15,7 @@ from pydantic import AfterValidator
 from kovacs_core.common.tls import system_trust
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, UnavailableError
 from kovacs_core.plugin.options import is_loopback
+from kovacs_core.plugin.wording import Text
 
 _SILENCE_SECONDS = 10
 _BODY_SECONDS = 60
@@ -137,5 +138,8 @@ def _client(host: str) -> httpx.Client:
         )
     except (ImportError, ValueError, httpx.InvalidURL):
         raise InvalidInputError(
-            "A proxy variable cannot be used. | Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
+            Text(
+                "A proxy variable cannot be used. "
+                "| Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
+            )
         ) from None

@@ -13,6 +13,7 @@ from kovacs_core.client import Client, KovacsError, NodeDownError, UnavailableEr
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
 from kovacs_core.evidence.case import Finding
 from kovacs_core.onboarding.joining import Joined
+from kovacs_core.plugin.wording import Text
 from kovacs_core.system.home import Home
 
 T = TypeVar("T")
@@ -33,7 +34,7 @@ class SignInTask(Generic[T]):
         self._news.wait(_PATIENCE_SECONDS)
 
     def _run(self, work: Callable[[Callable[[str], None]], T]) -> None:
-        self.error = UnavailableError("Something went wrong in the dashboard. | Please report it.")
+        self.error = UnavailableError(Text("Something went wrong in the dashboard. | Please report it."))
         with contextlib.ExitStack() as afterwards:
             afterwards.callback(self._tell, ended=True)
             try:
@@ -47,7 +48,7 @@ class SignInTask(Generic[T]):
 
     def _show(self, url: str) -> None:
         if not url.startswith(("https://", "http://")):
-            raise UnavailableError("The sign-in page has no web address. | Tell your company.")
+            raise UnavailableError(Text("The sign-in page has no web address. | Tell your company."))
         self.url = url
         self._tell(ended=False)
 

@@ -43,7 +43,9 @@ def check_case(
     """Either file may be a case or a single usage's evidence. One part that fails does not spoil the others."""
     pairs = [[file, other]] if other and not (is_case(file) or is_case(other)) else list(_paired(file, other))
     if not anchors and sum(_work(part) for files in pairs for part in files) > _MAX_UNVOUCHED_WORK:
-        raise LimitError("Anyone could have made this case, and checking it would take minutes. | Say whom you trust.")
+        raise LimitError(
+            Text("Anyone could have made this case, and checking it would take minutes. | Say whom you trust.")
+        )
     findings, verifiers = [], {}
     seen: set[bytes] = set()
     for files in pairs:

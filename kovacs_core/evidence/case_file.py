@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO
 
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError
+from kovacs_core.plugin.wording import Text
 
 MAGIC = b"KOVACS-CASE"
 VERSION = 1
@@ -37,7 +38,7 @@ def parts_of(file: BinaryIO) -> list[BinaryIO]:
     """The evidence files in a case file. Any other file is its own one part. It must be able to seek, and stay open."""
     if not is_case(file):
         return [file]
-    damaged = CorruptError("The case file is damaged or cut off. | Ask its holder for a new one.")
+    damaged = CorruptError(Text("The case file is damaged or cut off. | Ask its holder for a new one."))
     head = file.read(len(MAGIC) + 3)
     if len(head) > len(MAGIC) and head[len(MAGIC)] != VERSION:
         raise InvalidInputError(

@@ -31,10 +31,16 @@ def rebuild_ciphertext(
     """The offer's chunks, from a copy of the data. Raises at the end if they were other data."""
     offer, seed = record.offer, record.last_value
     if offer is None or seed is None or not salt:
-        raise StateError("No data can be tied to this usage, since its key was never sent or kept. | Leave them out.")
-    differ = StateError("These are not the data that were used then. $ Give a copy from that time with --data FILE.")
+        raise StateError(
+            Text("No data can be tied to this usage, since its key was never sent or kept. | Leave them out.")
+        )
+    differ = StateError(
+        Text("These are not the data that were used then. $ Give a copy from that time with --data FILE.")
+    )
     if not parcel.is_committed_key(key := unlock(seed, offer.salt, offer.cost), offer):
-        raise StateError("No data can be tied to this usage, since the owner signed a wrong seed. | Leave them out.")
+        raise StateError(
+            Text("No data can be tied to this usage, since the owner signed a wrong seed. | Leave them out.")
+        )
     packer = parcel.Packer(key, sizes, data, salt)
     if packer.size != offer.size:
         raise differ
@@ -57,7 +63,10 @@ class EvidenceFile:
         start = file.read(len(MAGIC) + 5)
         if not start.startswith(MAGIC) or len(start) < len(MAGIC) + 5:
             raise InvalidInputError(
-                "This is no evidence file, or a text editor has changed it. $ Make one with `kovacs evidence export`."
+                Text(
+                    "This is no evidence file, or a text editor has changed it. "
+                    "$ Make one with `kovacs evidence export`."
+                )
             )
         if start[len(MAGIC)] != VERSION:
             raise InvalidInputError(

@@ -41,7 +41,7 @@ class Verifier:
         file = EvidenceFile.read(stream)
         if not file.evidence.HasField("transcript"):
             raise InvalidInputError(
-                "This file holds only erasures. $ Give it to `kovacs evidence dispute` with another."
+                Text("This file holds only erasures. $ Give it to `kovacs evidence dispute` with another.")
             )
         examined = self._examine(file)
         require_claim(examined)
@@ -50,7 +50,7 @@ class Verifier:
     def judge(self, streams: Sequence[BinaryIO]) -> EvidenceReport:
         """One party cannot spoil a dispute with a broken or forged file: it is set aside, and the report says so."""
         if not 1 <= len(streams) <= 2:
-            raise InvalidInputError("A dispute takes one file, or one from each party.")
+            raise InvalidInputError(Text("A dispute takes one file, or one from each party."))
         files, failures = [], []
         for number, stream in enumerate(streams, 1):
             try:
@@ -61,7 +61,9 @@ class Verifier:
                 failures.append(type(error)(Text("File {number} was set aside. {error}", number, error)))
         if not self._examined:
             raise (
-                failures[0] if failures else InvalidInputError("Erasures alone show nothing. | Add a usage's evidence.")
+                failures[0]
+                if failures
+                else InvalidInputError(Text("Erasures alone show nothing. | Add a usage's evidence."))
             )
         erasures = [each for file in files for each in file.evidence.erasures]
         brought = erasures or any(not file.evidence.HasField("transcript") for file in files)
@@ -77,14 +79,16 @@ class Verifier:
         shown = self._examined[0][1].record.after_request
         about = [each for _, each in self._examined if each.record.after_request == shown and each.evidence.entry]
         if not about:
-            raise InvalidInputError("The evidence holds no entry to look for. | Export it again once there is one.")
+            raise InvalidInputError(
+                Text("The evidence holds no entry to look for. | Export it again once there is one.")
+            )
         return [each.evidence.entry for each in sorted(about, key=lambda each: bool(entry_fault(each, about)))]
 
     def with_ledger(self, blocks: Mapping[bytes, int]) -> EvidenceReport:
         """The report again, given the block of each entry that was found. One that was never published is ignored."""
         found = [blocks[entry] for entry in self.entries() if entry in blocks]
         if not found:
-            raise CorruptError("The signatures are sound, but the entry is not on this ledger, or not yet.")
+            raise CorruptError(Text("The signatures are sound, but the entry is not on this ledger, or not yet."))
         files = [each if each.evidence.entry in blocks else replace(each, entry=None) for _, each in self._examined]
         return replace(self._conclude(files), block=found[0])
 
@@ -94,7 +98,7 @@ class Verifier:
             if report.contents and examined.contents == report.contents and (offer := examined.record.offer):
                 pieces = parcel.unpack(examined.lock_key, offer.size, len(report.contents), file.chunks())
                 return ((datum_name(report.contents[index].name), piece) for index, piece in pieces)
-        raise InvalidInputError("The evidence holds no data. $ Its holder can export it again with --with-data.")
+        raise InvalidInputError(Text("The evidence holds no data. $ Its holder can export it again with --with-data."))
 
     def _first_report(self, conclude: Callable[[Sequence[Examined]], EvidenceReport]) -> EvidenceReport:
         self._conclude = conclude

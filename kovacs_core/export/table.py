@@ -16,7 +16,7 @@ Columns = Mapping[str, ColumnType]
 
 def require_arrow() -> None:
     if find_spec("pyarrow") is None:
-        raise StateError("Arrow tables and Parquet files need pyarrow. | Install kovacs with its extra [arrow].")
+        raise StateError("Arrow tables and Parquet files need pyarrow. Install kovacs with its extra [arrow].")
 
 
 def write_csv(file: BinaryIO, columns: Columns, rows_by_owner: Mapping[str, bytes]) -> None:

@@ -58,9 +58,9 @@ class Translator:
         return self.message(Text(template, **values))
 
     def message(self, text: str) -> str:
-        """Without the remedy for the terminal. Mere English, as from an older node, is looked up whole, or stays."""
+        """Without the remedy for the terminal. A plain string is someone else's words, and stays as it is."""
         if not isinstance(text, Text):
-            return self._texts.get(text, text)
+            return text
         parts = (fill(self._texts.get(each, each), text.values, self._value) for each in text.templates[:2])
         return " ".join(filter(None, parts)).rstrip(" ")
 

@@ -63,11 +63,11 @@ class Rule:
                 _MAX_PATTERN_CHARS,
             )
         if not all(map(str.strip, self.except_consumers)):
-            raise InvalidInputError("An exception is empty. | Name a consumer, or leave it out.")
+            raise InvalidInputError(Text("An exception is empty. | Name a consumer, or leave it out."))
         for person in filter(None, (self.consumer, *self.except_consumers)):
             check_person_pattern(person)
         if self.ask and self.effect is not Effect.DENY:
-            raise InvalidInputError("Only a rule that denies can ask. | Give it the effect deny.")
+            raise InvalidInputError(Text("Only a rule that denies can ask. | Give it the effect deny."))
         if has_selection(self.datum):
             raise InvalidInputError(
                 "A rule covers a whole dataset, never a selection. | Name {datum!r}.", subject(self.datum)
@@ -77,7 +77,7 @@ class Rule:
                 "{datum!r} would match no datum. | Write a whole folder as health/*.", self.datum[:80]
             )
         if self.first_day and self.last_day and self.first_day > self.last_day:
-            raise InvalidInputError("The rule would end before it begins. Swap the two days.")
+            raise InvalidInputError(Text("The rule would end before it begins. Swap the two days."))
 
     def matches(self, consumer: str, datum: str, tool: str, kind: Kind, day: date) -> bool:
         return (

@@ -89,7 +89,7 @@ def completed(selection: Selection, dataset: Dataset) -> Selection:
         )
     first, last = bounds(selection)
     if first > last:
-        raise InvalidInputError("The selection would end before it begins. Swap the two days.")
+        raise InvalidInputError(Text("The selection would end before it begins. Swap the two days."))
     columns = dict.fromkeys(declared[folded(column)] for column in selection.columns) or dataset.columns
     return replace(selection, dataset=dataset.name, columns=tuple(columns))
 

@@ -36,7 +36,9 @@ class Backups:
             self.problem = ""
             return []
         if not 0 < every_hours <= 8760 or keep < 1:
-            raise InvalidInputError("A schedule needs an interval of up to a year, and must keep at least one backup.")
+            raise InvalidInputError(
+                Text("A schedule needs an interval of up to a year, and must keep at least one backup.")
+            )
         key = BackupKey.new(passphrase)
         # With the same passphrase the earlier key is kept, since only that opens the earlier backups for pruning.
         if (earlier := self._plan()) and stretch(passphrase, _key_of(earlier).salt) == _key_of(earlier).key:

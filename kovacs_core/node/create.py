@@ -9,6 +9,7 @@ from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document, find_profile
 from kovacs_core.profile.layers import copy_of, effective
@@ -70,7 +71,7 @@ def _require_same_id(person: str, settings: Mapping[str, Any]) -> None:
     if any(
         key.strip().lower() == "node.id" and person_id(str(id_)) != person_id(person) for key, id_ in settings.items()
     ):
-        raise InvalidInputError("node.id is set to another id than yours. | Leave it out.")
+        raise InvalidInputError(Text("node.id is set to another id than yours. | Leave it out."))
 
 
 def require_no_node(home: Home) -> None:

@@ -82,9 +82,11 @@ class Membership:
     def _look(self, file: bytes = b"") -> None:
         """In a file's content, or else at the company's address."""
         if (agreed := self._agreed) is None:
-            raise StateError("This node has joined no company. $ `kovacs join` makes one that has.")
+            raise StateError(Text("This node has joined no company. $ `kovacs join` makes one that has."))
         if not (file or agreed.signed.body.url):
-            raise StateError("Your company serves its profile at no address. | Give the file, or wait for colleagues.")
+            raise StateError(
+                Text("Your company serves its profile at no address. | Give the file, or wait for colleagues.")
+            )
         self._take(joined.read_signed(file) if file else joined.fetch(agreed.signed.body.url))
 
     def look_for_update(self) -> None:
@@ -124,12 +126,14 @@ class Membership:
         with self._lock:
             latest = self._latest
             if latest is None or latest is self._agreed or latest.signed.digest.hex() != update_id:
-                raise StateError("That update no longer waits for you. | Look at your company's profile again.")
+                raise StateError(Text("That update no longer waits for you. | Look at your company's profile again."))
             if agree:
                 before, after = load_profile(self._home), self._trial(latest)
                 if not running and joined.ledger_server(before) != joined.ledger_server(after):
                     # A secret may stand in the environment of the node's service, which this process cannot see.
-                    raise StateError("This update names another ledger server. | Start your node, and agree then.")
+                    raise StateError(
+                        Text("This update names another ledger server. | Start your node, and agree then.")
+                    )
                 joined.require_secrets_stay(before, after)
                 joined.require_ports(after, before)
                 self._put_in_force(latest, latest)

@@ -37,9 +37,7 @@ class Tokens:
         token = Token(name.lower(), tuple(dict.fromkeys(scopes)), datetime.now(UTC))
         with self._changing:
             if any(other.name == token.name for other in self.all()):
-                raise InvalidInputError(
-                    "There is a token named {name} already. Revoke it, or use another name.", token.name
-                )
+                raise InvalidInputError(f"There is a token named {token.name} already. Revoke it, or use another name.")
             self._stored.put(_digest(secret), message_of(pb.Token, token).SerializeToString())
             self._load()
         return secret
@@ -48,7 +46,7 @@ class Tokens:
         with self._changing:
             digests = {token.name: digest for digest, token in self._tokens.items()}
             if name.lower() not in digests:
-                raise NotFoundError("There is no token named {name!r}. {hint}", name[:80], suggest(name, digests))
+                raise NotFoundError(f"There is no token named {name[:80]!r}. {suggest(name, digests)}")
             self._stored.delete(digests[name.lower()])
             self._load()
 

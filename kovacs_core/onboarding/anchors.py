@@ -27,7 +27,7 @@ def with_profiles_opened(files: Iterable[bytes]) -> list[bytes]:
             anchors += pinned
         else:
             raise InvalidInputError(
-                "That profile pins no key, since its people vouch for each other. | Give their cards."
+                Text("That profile pins no key, since its people vouch for each other. | Give their cards.")
             )
     return anchors
 

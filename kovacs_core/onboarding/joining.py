@@ -43,13 +43,18 @@ def open_link(link: str) -> CompanyLayer:
     wanted = re.sub(r"[\s:]", "", unquote(fragment)).upper()
     if not is_link(url) or not re.fullmatch("[0-9A-F]{40}", wanted):
         raise InvalidInputError(
-            "That is not the whole link. | Copy it again: it starts with https://, and ends with # and 40 characters."
+            Text(
+                "That is not the whole link. "
+                "| Copy it again: it starts with https://, and ends with # and 40 characters."
+            )
         )
     signed = joined.fetch("".join(url.split()))
     if signed.fingerprint.replace(" ", "") != wanted:
         raise RefusedError(
-            "The profile at that address is signed with another key than the link names. "
-            "| Do not join, and tell whoever gave you the link."
+            Text(
+                "The profile at that address is signed with another key than the link names. "
+                "| Do not join, and tell whoever gave you the link."
+            )
         )
     return CompanyLayer.of(signed)
 
@@ -91,9 +96,9 @@ def join(
                 claim = identity.sign_in(show)
                 person, name, storage[scheme] = claim.id, name or claim.display_name, identity.host.storage.items()
     if cancelled():
-        raise RefusedError("Nothing was changed.")
+        raise RefusedError(Text("Nothing was changed."))
     if not person:
-        raise IdNeededError("Nobody signs in at this company. | Give your email address.")
+        raise IdNeededError(Text("Nobody signs in at this company. | Give your email address."))
     own = {**(settings or {}), **({"node.name": name} if name else {})}
     notices = create_joined_node(home, layer, person, own, storage)
     for hook in (install_autostart, install_launcher):

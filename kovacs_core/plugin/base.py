@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from kovacs_core.plugin.errors import NotFoundError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import Text
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 
@@ -39,4 +40,4 @@ class Plugin(Generic[OptionsT]):
 
     async def receive(self, peer: str, message: bytes) -> bytes:
         """Answer a message that the same plugin on a trusted peer's node sent with `Host.send`."""
-        raise NotFoundError("This plugin takes no messages.")
+        raise NotFoundError(Text("This plugin takes no messages."))

@@ -10,11 +10,13 @@ from kovacs_core.plugin.wording import Text, parse
 class KovacsError(Exception):
     """The base of every expected failure. The API gives each subclass below its own status code.
 
-    It takes a Text, or the arguments of one. `str(error)` gives that Text.
+    It takes a Text, or a template and its values, and `str(error)` gives that Text. As in `logging`, a string without
+    values is no template, so it may hold anyone's words.
     """
 
     def __init__(self, *arguments: Any, **details: Any) -> None:
-        if arguments and type(arguments[0]) is str and len(arguments) - 1 in (0, len(parse(arguments[0])[1])):
+        template, *values = arguments or ("",)
+        if details or (values and type(template) is str and len(values) == len(parse(template)[1])):
             arguments = (Text(*arguments, **details),)
         super().__init__(*arguments)
 

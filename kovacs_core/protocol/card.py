@@ -67,7 +67,9 @@ class Card:
         except ValueError:
             raise _damaged() from None
         if not blocks:
-            raise InvalidInputError("This is no contact card. $ Its holder makes one with `kovacs card > NAME.card`.")
+            raise InvalidInputError(
+                Text("This is no contact card. $ Its holder makes one with `kovacs card > NAME.card`.")
+            )
         if len(blocks) > 1:
             raise InvalidInputError("This file holds {count} cards. | Save each in a file of its own.", len(blocks))
         return cls.from_bytes(blocks[0])

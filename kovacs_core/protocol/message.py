@@ -57,7 +57,7 @@ class SignedMessage:
 
 def check_text(text: str) -> None:
     if not text.strip():
-        raise InvalidInputError("The message is empty. | Write something.")
+        raise InvalidInputError(Text("The message is empty. | Write something."))
     if (size := len(text.encode())) > MAX_TEXT_BYTES:
         raise InvalidInputError(
             "The message has {size:,} bytes, and the limit is {most:,}. | Shorten it.", size, MAX_TEXT_BYTES

@@ -11,9 +11,7 @@ _MAX_CHALLENGE_CHARS = 1000
 
 def _message(challenge: str) -> bytes:
     if not 0 < len(challenge.strip()) <= _MAX_CHALLENGE_CHARS:
-        raise InvalidInputError(
-            "A challenge has 1 to {most:,} characters. The verifier chooses it.", _MAX_CHALLENGE_CHARS
-        )
+        raise InvalidInputError(f"A challenge has 1 to {_MAX_CHALLENGE_CHARS:,} characters. The verifier chooses it.")
     return labelled("ownership", challenge.strip().encode())
 
 
@@ -32,13 +30,13 @@ def verify(text: str, challenge: str) -> str:
     try:
         proof = json.loads(text)
         if proof["version"] != 1:
-            raise InvalidInputError("The proof has a newer format. | Update Kovacs.")
+            raise InvalidInputError("The proof has a newer format. Update Kovacs.")
         suite, signature = SUITES[proof["suite"]], bytes.fromhex(proof["signature"])
         public = [bytes.fromhex(part) for part in proof["keys"]]
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InvalidInputError("This is no proof of a pseudonym. $ Make one with `kovacs pseudonym prove`.") from None
+        raise InvalidInputError("This is no proof of a pseudonym. Make one with `kovacs pseudonym prove`.") from None
     try:
         suite.verify(public, _message(challenge), signature)
     except ValueError:
-        raise RefusedError("The proof does not answer this challenge. | Ask for one that does.") from None
+        raise RefusedError("The proof does not answer this challenge. Ask for one that does.") from None
     return suite.pseudonym(public).hex()

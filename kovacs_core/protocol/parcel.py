@@ -14,6 +14,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from kovacs_core.crypto.derive import derive
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 
 CHUNK_BYTES = 512 * 1024
@@ -110,7 +111,7 @@ def _decrypt(key: bytes, total: int, chunks: Iterable[bytes]) -> Iterator[bytes]
         try:
             yield cipher.decrypt(_nonce(index, total), chunk, None)
         except InvalidTag:
-            raise WrongKeyError("the key does not decrypt the data") from None
+            raise WrongKeyError(Text("the key does not decrypt the data")) from None
 
 
 def _sizes(first_chunk: bytes, count: int) -> list[int]:
@@ -121,16 +122,16 @@ def check(key: bytes, offer: pb.Offer, count: int, chunks: Iterable[bytes]) -> l
     """Return the sizes of the `count` data, if the key opens all chunks to what the offer promised."""
     # GCM does not commit to its key: one ciphertext could open under two.
     if not is_committed_key(key, offer):
-        raise WrongKeyError("the key is not the one that the offer committed to")
+        raise WrongKeyError(Text("the key is not the one that the offer committed to"))
     digest = hashlib.sha256()
     sizes: list[int] = []
     for plaintext in _decrypt(key, offer.size, chunks):
         sizes = sizes or _sizes(plaintext, count)
         digest.update(plaintext)
     if not hmac.compare_digest(_label(key, digest.digest()), offer.label):
-        raise WrongKeyError("the data are not those that the offer's label names")
+        raise WrongKeyError(Text("the data are not those that the offer's label names"))
     if parcel_size(sizes) != offer.size:
-        raise WrongKeyError("the data's lengths do not fit the offer")
+        raise WrongKeyError(Text("the data's lengths do not fit the offer"))
     return sizes
 
 

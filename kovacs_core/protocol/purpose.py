@@ -36,9 +36,9 @@ class Purpose:
 
     def check(self) -> None:
         if not self.justification.strip():
-            raise InvalidInputError("The justification is empty. | Tell the owner why you need the data.")
+            raise InvalidInputError(Text("The justification is empty. | Tell the owner why you need the data."))
         if not self.data:
-            raise InvalidInputError("The request names no datum. | Name at least one.")
+            raise InvalidInputError(Text("The request names no datum. | Name at least one."))
         justification, tool, names = (
             len(each.encode()) for each in (self.justification, self.tool, "".join(self.data))
         )
@@ -63,7 +63,7 @@ class Purpose:
                 "The data names have {names:,} bytes, and the limit is {limit:,}. | Split the request.", names, limit
             )
         if len(set(self.data)) < len(self.data) or any(datum_name(name) != name for name in self.data):
-            raise InvalidInputError("The data names must differ, and be in Unicode's form NFC.")
+            raise InvalidInputError(Text("The data names must differ, and be in Unicode's form NFC."))
 
     def clipped(self) -> "Purpose":
         """As much of a refused request as is worth keeping."""

@@ -82,8 +82,10 @@ class SignedProfile:
             raise _damaged() from None
         if not blocks:
             raise InvalidInputError(
-                "This is no signed profile. $ Ask your company for its link, or for the file from `kovacs company "
-                "sign`."
+                Text(
+                    "This is no signed profile. $ Ask your company for its link, or for the file from `kovacs company "
+                    "sign`."
+                )
             )
         if len(blocks) > 1:
             raise InvalidInputError("This file holds {count} signed profiles. | Keep the latest alone.", len(blocks))

@@ -15,6 +15,7 @@ from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import Selection
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import CorruptError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.rows.cache import MAX_BYTES
 from kovacs_core.rows.cells import EXAMPLES, MAX_TEXT_CHARS
 
@@ -57,7 +58,7 @@ def check_rows(pieces: Iterable[bytes], dataset: Dataset, selection: Selection) 
             if len(rest) > _MAX_ROW_CHARS:
                 break
     except UnicodeDecodeError:
-        raise WrongRowsError("it is not UTF-8") from None
+        raise WrongRowsError(Text("it is not UTF-8")) from None
     if line == 1:
         raise WrongRowsError("the first line is not {types}", ",".join(types))
     if rest:

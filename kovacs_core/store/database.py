@@ -14,6 +14,7 @@ import sqlcipher3
 from kovacs_core.model.selection import subject
 from kovacs_core.plugin.errors import CorruptError, StateError, UnavailableError
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.migrations import STEPS
 
 
@@ -119,7 +120,7 @@ class Database:
     def checkpoint(self) -> None:
         """Move everything into the main file, and empty the write-ahead log."""
         if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):  # Blocked by a reader, which raises nothing.
-            raise StoreError("Another program has the store open. Close it.")
+            raise StoreError(Text("Another program has the store open. Close it."))
 
     def rekey(self, key: bytes) -> None:
         with self.lock:

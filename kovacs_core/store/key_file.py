@@ -11,6 +11,7 @@ from kovacs_core.common.files import write_private
 from kovacs_core.crypto.passphrase import new_salt, stretch
 from kovacs_core.plugin.errors import CorruptError, RefusedError
 from kovacs_core.plugin.text import read_text
+from kovacs_core.plugin.wording import Text
 
 
 def write_keys(path: Path, keys: Sequence[bytes], passphrase: str) -> None:
@@ -31,12 +32,12 @@ def read_keys(path: Path, passphrase: str) -> list[bytes]:
     if not salt:
         return keys
     if not passphrase:
-        raise RefusedError("The store has a passphrase. | Type it in a terminal, or set KOVACS_PASSPHRASE_FILE.")
+        raise RefusedError(Text("The store has a passphrase. | Type it in a terminal, or set KOVACS_PASSPHRASE_FILE."))
     try:
         wrapping = stretch(passphrase, salt)
         return [aes_key_unwrap(wrapping, key) for key in keys]
     except (InvalidUnwrap, ValueError):
-        raise RefusedError("That is not the store's passphrase. If it is lost, restore a backup.") from None
+        raise RefusedError(Text("That is not the store's passphrase. If it is lost, restore a backup.")) from None
 
 
 def _read(path: Path) -> tuple[bytes, list[bytes]]:

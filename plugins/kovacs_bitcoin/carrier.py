@@ -13,6 +13,7 @@ from kovacs_bitcoin.coins import Coin
 from kovacs_bitcoin.raw_blocks import data_in
 from kovacs_bitcoin.scripts import LockingScript
 from kovacs_core.plugin.errors import CorruptError
+from kovacs_core.plugin.wording import Text
 
 VERSION = 2
 _COIN = struct.Struct(">IQ")
@@ -50,7 +51,9 @@ class Carrier:
     @classmethod
     def decode(cls, raw: bytes) -> "Carrier":
         if raw[:1] not in (b"\x01", b"\x02"):
-            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. | Update Kovacs.")
+            raise CorruptError(
+                Text("A waiting transaction is in a format that this Kovacs cannot read. | Update Kovacs.")
+            )
         stream, transactions = io.BytesIO(raw[1:]), []
         coin = _COIN.unpack(stream.read(_COIN.size)) if raw[0] == VERSION else ()
         while stream.tell() < len(raw) - 1:

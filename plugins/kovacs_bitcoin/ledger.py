@@ -82,8 +82,10 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         height = int(network == "regtest")
         if tip.height < height:
             raise UnavailableError(
-                "The regtest chain is empty. $ Mine a block, or use `kovacs devnet up bitcoin`. "
-                "If the chain node is reindexing, wait for it."
+                Text(
+                    "The regtest chain is empty. $ Mine a block, or use `kovacs devnet up bitcoin`. "
+                    "If the chain node is reindexing, wait for it."
+                )
             )
         return f"bitcoin:{(await self._rpc.call('getblockhash', height))[-16:]}"
 
@@ -113,7 +115,9 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         network, tip = await self._state()
         if network != "regtest" and not self._wallet:
             raise StateError(
-                'Anyone can spend from the pool, so it works only on regtest. $ Set plugins.bitcoin.funding = "wallet".'
+                Text(
+                    'Anyone can spend from the pool, so it works only on regtest. $ Set plugins.bitcoin.funding = "wallet".'
+                )
             )
         rate = await self._fee_rate()
         await self._find_coins(tip)
@@ -218,8 +222,10 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
     def _explain(self, sent: Sent) -> Exception:
         if sent.fate is Fate.TOO_LARGE or sent.refusal is None:
             return StateError(
-                "The chain node refuses an OP_RETURN of this size. "
-                '$ Raise its -datacarriersize, or set plugins.bitcoin.op_return = "auto".'
+                Text(
+                    "The chain node refuses an OP_RETURN of this size. "
+                    '$ Raise its -datacarriersize, or set plugins.bitcoin.op_return = "auto".'
+                )
             )
         if sent.fate is Fate.TOO_CHEAP:
             remedy = Text("Raise plugins.bitcoin.fee_rate.") if self._wallet else Text("Lower its -minrelaytxfee.")
@@ -289,7 +295,7 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
 
     async def _mine(self, blocks: int = 1) -> None:
         if (await self._state())[0] != "regtest":
-            raise StateError('Mining on demand works only on regtest. $ Set plugins.bitcoin.mining = "others".')
+            raise StateError(Text('Mining on demand works only on regtest. $ Set plugins.bitcoin.mining = "others".'))
         await mine(self._rpc, blocks)
         self._last_mined = time.monotonic()
 
@@ -301,7 +307,9 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         core, btcd = await self._rpc.each([("estimatesmartfee", _ESTIMATE_BLOCKS), ("estimatefee", _ESTIMATE_BLOCKS)])
         coins_per_1000 = core.get("feerate") if isinstance(core, dict) else btcd
         if not isinstance(coins_per_1000, float) or coins_per_1000 <= 0:
-            raise StateError("The chain node has no estimate of fees yet. $ Wait, or set plugins.bitcoin.fee_rate.")
+            raise StateError(
+                Text("The chain node has no estimate of fees yet. $ Wait, or set plugins.bitcoin.fee_rate.")
+            )
         return math.ceil(round(coins_per_1000 * 1e8) / 1000)
 
     async def _state(self) -> tuple[str, Tip]:

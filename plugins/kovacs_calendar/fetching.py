@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
+from kovacs_core.plugin.wording import Text
 
 MAX_BYTES = 32 << 20
 _CALDAV = "urn:ietf:params:xml:ns:caldav"
@@ -24,7 +25,7 @@ def fetch(address: str, user: str, password: str) -> list[bytes]:
         parts = urlsplit(address.strip())
         user, password = user or unquote(parts.username or ""), password or unquote(parts.password or "")
     except ValueError:
-        raise InvalidInputError("The calendar's address is wrong. | Write it as https://HOST/PATH.") from None
+        raise InvalidInputError(Text("The calendar's address is wrong. | Write it as https://HOST/PATH.")) from None
     host = parts.netloc.rpartition("@")[2]
     scheme = "https" if parts.scheme in ("webcal", "webcals") else parts.scheme
     url = parts._replace(scheme=scheme, netloc=host, fragment="").geturl()

@@ -15,6 +15,7 @@ from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import Text
 
 HOUR = 3600
 TYPICAL_BYTES = 90_000
@@ -73,7 +74,7 @@ class FakeChatter(Chatter[ChatterOptions]):
     async def decoy_now(self, peer: str) -> int:
         """Run one decoy for the node's user, outside the cap, and return how many bytes it moved."""
         if self._traffic is None:
-            raise StateError("The node is not running. $ Start it with `kovacs node start`.")
+            raise StateError(Text("The node is not running. $ Start it with `kovacs node start`."))
         return await self._traffic.decoy(person_id(peer))
 
     def share(self, traffic: Traffic) -> float:

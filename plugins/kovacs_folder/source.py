@@ -37,7 +37,9 @@ class FolderSource(WritableSource[FolderOptions]):
         self._root = host.path(options.path).resolve()
         home = host.path(".").resolve()
         if home.is_relative_to(self._root) and not any(p[0] == "." for p in home.relative_to(self._root).parts):
-            raise InvalidInputError("plugins.folder.path would serve the node's own keys. | Choose another folder.")
+            raise InvalidInputError(
+                Text("plugins.folder.path would serve the node's own keys. | Choose another folder.")
+            )
 
     def list(self) -> Iterator[DatumInfo]:
         return (found for found in self._walk(self._root) if isinstance(found, DatumInfo))

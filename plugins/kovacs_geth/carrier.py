@@ -9,6 +9,7 @@ from typing import Any
 import rlp
 
 from kovacs_core.plugin.errors import CorruptError
+from kovacs_core.plugin.wording import Text
 from kovacs_geth.web3_import import Account, AsyncWeb3, ChecksumAddress
 
 INBOX = "0x000000000000000000000000000000004b564353"
@@ -49,7 +50,9 @@ class Carrier:
     @classmethod
     def decode(cls, raw: bytes) -> "Carrier":
         if len(raw) < 3 or raw[0] != VERSION or raw[1] >= len(_FUNDINGS):
-            raise CorruptError("A waiting transaction is in a format that this Kovacs cannot read. | Update Kovacs.")
+            raise CorruptError(
+                Text("A waiting transaction is in a format that this Kovacs cannot read. | Update Kovacs.")
+            )
         return cls(_FUNDINGS[raw[1]], raw[2:])
 
     def encode(self) -> bytes:

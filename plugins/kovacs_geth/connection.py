@@ -6,6 +6,7 @@ from typing import Any
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.support.json_rpc import Call, Rpc, RpcError, in_order, outcome
 from kovacs_core.plugin.support.rpc_endpoint import Endpoint
+from kovacs_core.plugin.wording import Text
 from kovacs_geth.web3_import import AsyncJSONBaseProvider, AsyncWeb3, RPCEndpoint, RPCResponse, Web3Exception
 
 
@@ -50,4 +51,6 @@ async def number(answer: Awaitable[Any], base: int | None = None) -> int:
     try:
         return int(await answer, base) if base else int(await answer)
     except (Web3Exception, TypeError, ValueError):
-        raise UnavailableError("The chain node sent something that is no number. $ Check plugins.geth.url.") from None
+        raise UnavailableError(
+            Text("The chain node sent something that is no number. $ Check plugins.geth.url.")
+        ) from None

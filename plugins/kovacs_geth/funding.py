@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_geth.carrier import INBOX, Carrier, address_of, fresh_key
 from kovacs_geth.connection import Connection, number
 from kovacs_geth.miner import Miner
@@ -47,7 +48,7 @@ class Free(Funding):
         chain, base_fee = await self._chain()
         if base_fee:
             raise StateError(
-                'This chain has a base fee, so nothing on it is free. $ Set plugins.geth.funding = "account".'
+                Text('This chain has a base fee, so nothing on it is free. $ Set plugins.geth.funding = "account".')
             )
         terms, gas = {"chainId": chain, "nonce": 0, "gasPrice": 0}, await self._gas_limits(payloads)
         return await asyncio.to_thread(

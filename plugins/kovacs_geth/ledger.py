@@ -209,8 +209,10 @@ class GethLedger(Ledger[GethOptions]):
             return refusal
         if self.options.funding == "free":
             return StateError(
-                "The chain node takes no free transactions. "
-                "$ Add `miner` to its --http.api, or change plugins.geth.funding."
+                Text(
+                    "The chain node takes no free transactions. "
+                    "$ Add `miner` to its --http.api, or change plugins.geth.funding."
+                )
             )
         if self.options.funding == "mine":
             return StateError(
@@ -241,4 +243,6 @@ def _block(found: Any) -> Block:
         block_hash, parent = (bytes.fromhex(found[name][2:]) for name in ("hash", "parentHash"))
         return Block(int(found["number"], 16), block_hash, parent, payloads)
     except (LookupError, TypeError, ValueError):
-        raise UnavailableError("The chain node sent something that is no block. $ Check plugins.geth.url.") from None
+        raise UnavailableError(
+            Text("The chain node sent something that is no block. $ Check plugins.geth.url.")
+        ) from None

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.support.json_rpc import NO_SUCH_METHOD, Rpc, RpcError
+from kovacs_core.plugin.wording import Text
 
 NOBODY = "0x" + "00" * 20
 _PATIENCE_SECONDS = 15
@@ -64,8 +65,10 @@ class Miner:
         except RpcError as error:
             if error.code == NO_SUCH_METHOD:
                 raise StateError(
-                    "The chain node cannot mine on demand. "
-                    '$ Run Geth 1.11.6 with `miner` in its --http.api, or set plugins.geth.mining = "others".'
+                    Text(
+                        "The chain node cannot mine on demand. "
+                        '$ Run Geth 1.11.6 with `miner` in its --http.api, or set plugins.geth.mining = "others".'
+                    )
                 ) from None
             if error.says("etherbase"):  # A node that shares the server was quicker.
                 return

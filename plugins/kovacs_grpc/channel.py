@@ -8,6 +8,7 @@ from typing import Any
 import grpc
 
 from kovacs_core.plugin.transport import Channel, ChannelClosedError
+from kovacs_core.plugin.wording import Text
 
 _GONE = (grpc.aio.BaseError, grpc.RpcError, asyncio.InvalidStateError)
 
@@ -39,11 +40,11 @@ class StreamChannel(Channel):
         except asyncio.CancelledError:
             if _being_cancelled():
                 raise
-        raise ChannelClosedError("The peer has closed the connection.")
+        raise ChannelClosedError(Text("The peer has closed the connection."))
 
     async def receive(self) -> bytes:
         if self._closed or (self._reading.done() and self._inbox.empty()) or not (message := await self._inbox.get()):
-            raise ChannelClosedError("The peer has closed the connection.")
+            raise ChannelClosedError(Text("The peer has closed the connection."))
         return message
 
     async def close(self) -> None:

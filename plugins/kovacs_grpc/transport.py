@@ -18,6 +18,7 @@ from kovacs_core.plugin.ports import kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.mdns import Mdns
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError, Handler, Transport
+from kovacs_core.plugin.wording import Text
 from kovacs_grpc.certificate import Certificate, fetch_certificate, new_server_key
 from kovacs_grpc.channel import DialledChannel, StreamChannel
 from kovacs_grpc.forwarder import OverLoopback, OverUnixSocket
@@ -110,9 +111,9 @@ class GrpcTransport(Transport[GrpcOptions]):
             met = self._met.pop(address, None)
             certificate, host = met or await fetch_certificate(host, port)
         except (ConnectionResetError, BrokenPipeError, ssl.SSLError):
-            raise ChannelClosedError("The peer has closed the connection.") from None
+            raise ChannelClosedError(Text("The peer has closed the connection.")) from None
         except (OSError, ValueError):
-            raise UnavailableError("Nothing answers at that address.") from None
+            raise UnavailableError(Text("Nothing answers at that address.")) from None
         # By its number: a card's address must not get to choose one of gRPC's resolvers, such as unix.
         target = f"{'ipv6' if ':' in host else 'ipv4'}:{join_host_port(host, port)}"
         connection = grpc.aio.secure_channel(target, grpc.ssl_channel_credentials(certificate.pem), _CLIENT)

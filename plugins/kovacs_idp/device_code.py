@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import AliasChoices, Field, ValidationError
 
 from kovacs_core.plugin.errors import UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import oauth
 from kovacs_idp.discovery import Endpoint
 from kovacs_idp.tokens import Shape
@@ -61,4 +62,4 @@ def poll(code: DeviceCode, redeem: Callable[[], dict[str, Any]]) -> dict[str, An
                 return answer
     if outage:
         raise UnavailableError("The code expired while the provider did not answer. {outage}", outage)
-    raise UnavailableError("The code expired before anyone entered it. | Try again.")
+    raise UnavailableError(Text("The code expired before anyone entered it. | Try again."))

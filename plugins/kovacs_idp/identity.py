@@ -165,7 +165,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
         with contextlib.suppress(ValueError):
             if key := self.wallet.key_for(did_key.decode(did)):
                 return KeyRequest.sign(key, self.host.id, self.options.issuer, token_digest)
-        raise StateError("Another enrolment has replaced this one. Finish that, or start again.")
+        raise StateError(Text("Another enrolment has replaced this one. Finish that, or start again."))
 
     def install(self, grant: str) -> dict[str, Any]:
         granted = Grant.parse(grant)

@@ -47,7 +47,7 @@ class Enrolment:
             show(f"{endpoint}{'&' if '?' in endpoint else '?'}{urlencode(query)}")
             answer = redirect.wait(_PATIENCE_SECONDS)
         if answer.get("iss", self._provider.issuer) != self._provider.issuer:
-            raise RefusedError("The answer came from another provider than the company's. | Try again.")
+            raise RefusedError(Text("The answer came from another provider than the company's. | Try again."))
         if "code" not in answer:
             raise oauth.refusal(answer)
         grant = {"grant_type": "authorization_code", "code": answer["code"], "redirect_uri": redirect.uri, **proof}
@@ -57,7 +57,7 @@ class Enrolment:
     def by_device_code(self, show: Callable[[str, str], None]) -> SignIn:
         sign_on, endpoint = self._sign_on, self._provider.device_authorization_endpoint
         if endpoint is None or not sign_on.device_codes:
-            raise StateError("The company's sign-on offers no device codes. $ Sign in without --device.")
+            raise StateError(Text("The company's sign-on offers no device codes. $ Sign in without --device."))
         client_id = sign_on.device_client_id or sign_on.client_id
         code, grant = device_code.start(endpoint, {"client_id": client_id, **self._asking})
         show(code.page, code.user_code)

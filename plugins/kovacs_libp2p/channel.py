@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.wire import gone
 from kovacs_libp2p.yamux import Session, Stream
 
@@ -41,7 +42,7 @@ class StreamChannel(Channel):
             self._length = int.from_bytes(await self._stream.read(4))
         if not 0 < self._length <= MAX_MESSAGE_BYTES:
             self._session.abort()
-            raise ChannelClosedError("The peer sent a message of a size that is not allowed.")
+            raise ChannelClosedError(Text("The peer sent a message of a size that is not allowed."))
         message = await self._stream.read(self._length)
         self._length, self._spoke_last = None, False
         return message

@@ -9,6 +9,7 @@ from google.protobuf.message import DecodeError
 
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.libp2p_import import (
     ID,
     BaseLibp2pError,
@@ -153,9 +154,9 @@ async def _ask(stream: Stream, request: HopMessage) -> HopMessage:
     await _write(stream, request)
     answer = await _read(stream, HopMessage)
     if answer.type != HopMessage.STATUS or answer.status != Status.OK:
-        raise RelayRefusedError("The relay has refused, or the peer is not connected to it.")
+        raise RelayRefusedError(Text("The relay has refused, or the peer is not connected to it."))
     if _is_limited(answer):
-        raise LimitedRelayError("The relay limits its circuits.")
+        raise LimitedRelayError(Text("The relay limits its circuits."))
     return answer
 
 
@@ -171,4 +172,4 @@ async def _read(stream: Stream, kind: type[MessageT]) -> MessageT:
     try:
         return kind.FromString(await read_varint_prefixed_bytes_limited(cast(Any, stream), _MAX_MESSAGE_BYTES))
     except (BaseLibp2pError, DecodeError):
-        raise ChannelClosedError("The peer does not speak libp2p.") from None
+        raise ChannelClosedError(Text("The peer does not speak libp2p.")) from None

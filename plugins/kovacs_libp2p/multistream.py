@@ -3,6 +3,7 @@
 from typing import Any, cast
 
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.libp2p_import import BaseLibp2pError, encode_delim, read_varint_prefixed_bytes_limited
 from kovacs_libp2p.wire import Pipe
 
@@ -33,7 +34,7 @@ async def _says(pipe: Pipe, name: bytes) -> bool:
     try:
         return await read_varint_prefixed_bytes_limited(cast(Any, pipe), _MAX_NAME_BYTES) == name + b"\n"
     except BaseLibp2pError:
-        raise ChannelClosedError("The peer does not speak libp2p.") from None
+        raise ChannelClosedError(Text("The peer does not speak libp2p.")) from None
 
 
 def _disagreement(protocol: bytes) -> ChannelClosedError:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.libp2p_import import ID, Ed25519PrivateKey, ISecureConn, PatternXX, X25519PrivateKey
 from kovacs_libp2p.multistream import insist, propose
 from kovacs_libp2p.wire import Wire, gone
@@ -73,5 +74,5 @@ def _blaming_the_peer() -> Iterator[None]:
         raise
     except Exception:
         raise ChannelClosedError(
-            "The peer is not the one in the address, or sent something that is not Noise."
+            Text("The peer is not the one in the address, or sent something that is not Noise.")
         ) from None

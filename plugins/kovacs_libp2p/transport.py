@@ -17,6 +17,7 @@ from kovacs_core.plugin.ports import kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.mdns import Mdns
 from kovacs_core.plugin.transport import Channel, ChannelClosedError, Handler, RelayDownError, Transport
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.address import Address, relay_address
 from kovacs_libp2p.wire import TcpWire, Wire, connect
 
@@ -131,13 +132,13 @@ class Libp2pTransport(Transport[Libp2pOptions]):
         try:
             place = Address.parse(address)
         except ValueError:
-            raise UnavailableError("Nothing answers at that address.") from None
+            raise UnavailableError(Text("Nothing answers at that address.")) from None
         wire: Wire
         try:
             wire, answering = await connect(place.host, place.port)
         except UnavailableError:
             if place.behind:
-                raise RelayDownError("Nothing answers at that address.") from None
+                raise RelayDownError(Text("Nothing answers at that address.")) from None
             raise
         try:
             if place.behind:

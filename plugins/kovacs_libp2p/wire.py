@@ -8,6 +8,7 @@ from typing import Protocol
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.support.tcp import open_connection
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 
 MAX_HANDSHAKE_BYTES = 512
 """Enough for any elliptic-curve identity. An RSA key could be made to take seconds to check."""
@@ -23,7 +24,7 @@ class Pipe(Protocol):
 
 
 def gone() -> ChannelClosedError:
-    return ChannelClosedError("The peer has closed the connection.")
+    return ChannelClosedError(Text("The peer has closed the connection."))
 
 
 class Wire(ABC):
@@ -35,7 +36,7 @@ class Wire(ABC):
 
     async def read(self, n: int) -> bytes:
         if not self.secured and n > MAX_HANDSHAKE_BYTES:
-            raise ChannelClosedError("The peer sent an oversized handshake.")
+            raise ChannelClosedError(Text("The peer sent an oversized handshake."))
         data = await self._read_exactly(n)
         # Reading what is already buffered never yields to the event loop by itself.
         self._reads += 1
@@ -106,4 +107,4 @@ async def connect(host: str, port: int) -> tuple[TcpWire, str]:
         if peer := writer.get_extra_info("peername"):
             return TcpWire(reader, writer, asyncio.Lock()), peer[0]
         writer.transport.abort()
-    raise UnavailableError("Nothing answers at that address.")
+    raise UnavailableError(Text("Nothing answers at that address."))

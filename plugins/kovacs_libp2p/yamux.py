@@ -12,6 +12,7 @@ from collections.abc import Awaitable, Callable
 from enum import IntEnum, IntFlag
 
 from kovacs_core.plugin.transport import ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.noise import Secured
 from kovacs_libp2p.wire import gone
 
@@ -175,14 +176,14 @@ class Session:
                 stream.take(flags, credit=length)
             return
         if length > (stream.their_credit if stream else WINDOW_BYTES):
-            raise ChannelClosedError("The peer sent more than it was allowed to.")
+            raise ChannelClosedError(Text("The peer sent more than it was allowed to."))
         data = await self.pipe.read(length)
         if stream:
             stream.take(flags, data)
 
     async def _opened(self, number: int) -> None:
         if number in self._streams:
-            raise ChannelClosedError("The peer opened a stream twice.")
+            raise ChannelClosedError(Text("The peer opened a stream twice."))
         stream = Stream(self, number)
         if accepted := self._welcome(stream):
             self._streams[number] = stream

@@ -54,8 +54,10 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
         key = read_server_key(self._anchor)
         if key is None:
             raise InvalidInputError(
-                "plugins.revolori.key holds no RSA key of 2,048 bits or more. "
-                "$ Save `kovacs revolori anchor --url URL`."
+                Text(
+                    "plugins.revolori.key holds no RSA key of 2,048 bits or more. "
+                    "$ Save `kovacs revolori anchor --url URL`."
+                )
             )
         self._server_key = key
 

@@ -13,9 +13,7 @@ from kovacs_revolori.card import read_server_key
 def show_key(url: str) -> RSAPublicKey:
     key = read_server_key(web.get(f"{url.rstrip('/')}/key/show").body)
     if key is None:
-        raise UnavailableError(
-            "{url} shows no RSA key of 2,048 bits or more. | Check that it is Revolori's address.", url
-        )
+        raise UnavailableError(f"{url} shows no RSA key of 2,048 bits or more. Check that it is Revolori's address.")
     return key
 
 
@@ -25,7 +23,7 @@ def sign_with_password(url: str, key: Mapping[str, int], email: str, password: s
 
 def sign_with_token(url: str, key: Mapping[str, int], token: str) -> dict[str, Any]:
     if not (token.isascii() and token.isprintable()):
-        raise InvalidInputError("That is no token. $ Save the value of Revolori's cookie `token` in the file.")
+        raise InvalidInputError("That is no token. Save the value of Revolori's cookie `token` in the file.")
     return _sign(url, {"publicKey": key}, {"Cookie": f"token={token}"})
 
 
@@ -36,5 +34,5 @@ def _sign(url: str, fields: Mapping[str, Any], headers: Mapping[str, str]) -> di
     error = reply.fields().get("error")
     why = str(error.get("message"))[:200] if isinstance(error, dict) else f"status {reply.status}"
     if reply.status in (400, 401, 403):
-        raise RefusedError("Revolori refused: {why}. | Check your password or token.", why)
-    raise UnavailableError("Revolori failed: {why}. | Try again, or tell its operator.", why)
+        raise RefusedError(f"Revolori refused: {why}. Check your password or token.")
+    raise UnavailableError(f"Revolori failed: {why}. Try again, or tell its operator.")

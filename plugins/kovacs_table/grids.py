@@ -13,6 +13,7 @@ from typing import Any
 from kovacs_core.plugin.connection import MAX_ROWS
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, suggest
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 from kovacs_table.encoding import decode
 from kovacs_table.options import TableOptions
 
@@ -48,7 +49,7 @@ def grids_of(raw: bytes, options: TableOptions, note: Callable[[str], None]) -> 
         return _sheets(raw, options.sheet)
     text, problem = decode(raw, options.encoding, note)
     if "\0" in text.rstrip("\0"):
-        raise InvalidInputError("The file is no table. | Choose one that is saved as CSV, TSV, XLSX or ODS.")
+        raise InvalidInputError(Text("The file is no table. | Choose one that is saved as CSV, TSV, XLSX or ODS."))
     if text.count("\n") > MAX_ROWS + _TOP_ROWS:
         raise LimitError("The table has more than {most:,} lines. | Export a shorter period.", MAX_ROWS)
     csv.field_size_limit(MAX_FILE_BYTES)
@@ -130,10 +131,10 @@ def _sheets(raw: bytes, wanted: str) -> Iterator[Grid]:
                 below = partial(_sheet_rows, sheet)
                 yield Grid(_top(below(0)), below, sheet=name)
     except PasswordError:
-        raise InvalidInputError("The workbook has a password. | Save a copy without one.") from None
+        raise InvalidInputError(Text("The workbook has a password. | Save a copy without one.")) from None
     except (CalamineError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
         raise InvalidInputError(
-            "The workbook is damaged, has a password, or spans over 100 million cells. | Save the sheet anew."
+            Text("The workbook is damaged, has a password, or spans over 100 million cells. | Save the sheet anew.")
         ) from None
 
 

@@ -91,7 +91,7 @@ def _position(cells: Sequence[Any], heading: str, option: str) -> int:
 
 def _lacking(wanted: Sequence[tuple[str, str]], cells: Sequence[Any], encoding_problem: str) -> InvalidInputError:
     if not cells:
-        return InvalidInputError("The table is empty. | Choose one with a row of headings.")
+        return InvalidInputError(Text("The table is empty. | Choose one with a row of headings."))
     present = set(map(_key, cells))
     lacking = [each for each in wanted if _key(_split(each[0])[0]) not in present]
     heading, option = (lacking or wanted)[0]

@@ -8,6 +8,7 @@ from typing import Any
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, RefusedError, StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust import explain
 from kovacs_web_of_trust.credential import Credential
 from kovacs_web_of_trust.keyring import Keyring, Status, Verdict
@@ -103,7 +104,7 @@ class Calls:
             )
         with self._lock:
             if self._web.me in self._web.revoked:
-                raise StateError("Your key was revoked. $ Get a new one with `kovacs trust revoke --own-key`.")
+                raise StateError(Text("Your key was revoked. $ Get a new one with `kovacs trust revoke --own-key`."))
             known = self._keyring.checked(self._other(person))
             if known is None:
                 raise NotFoundError(
@@ -199,12 +200,14 @@ class Calls:
 
     def _other(self, person: str) -> str:
         if person_id(person) == self._host.id:
-            raise InvalidInputError("That is your own id. $ To give up your key, use `kovacs trust revoke --own-key`.")
+            raise InvalidInputError(
+                Text("That is your own id. $ To give up your key, use `kovacs trust revoke --own-key`.")
+            )
         return person_id(person)
 
     def _require_addable(self, holder: Credential) -> None:
         if holder.key.id == self._host.id:
-            raise InvalidInputError("This card bears your own id. | Give yours to others, and add theirs.")
+            raise InvalidInputError(Text("This card bears your own id. | Give yours to others, and add theirs."))
         self._keyring.learn_revocations(holder)
         verdict = self._keyring.judge(holder.key, time.time())
         if verdict.status is Status.REVOKED or verdict.holder not in (None, holder.key):

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.host import Host
+from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.pool import SETS, Pool
 from kovacs_web_of_trust.statement import Statement
 
@@ -69,7 +70,7 @@ class Gossip:
             message = _Message.model_validate_json(raw)
         except ValidationError:
             raise InvalidInputError(
-                "This is no web-of-trust message that this Kovacs can read. | Update both."
+                Text("This is no web-of-trust message that this Kovacs can read. | Update both.")
             ) from None
         statements = []
         for line in message.statements:

@@ -41,7 +41,7 @@ class WebOfTrust(Identity[TrustOptions]):
         if (version := host.storage.get("version")) is None:
             host.storage.put("version", _STORAGE_VERSION)
         elif version != _STORAGE_VERSION:
-            raise StateError("A newer Kovacs wrote this node's web of trust. | Update Kovacs.")
+            raise StateError(Text("A newer Kovacs wrote this node's web of trust. | Update Kovacs."))
         self._own = OwnKey(host)
         self._web = Web(self._own.key, options.marginals_needed, options.max_depth)
         self._keyring = Keyring(host.storage, self._web)
@@ -111,7 +111,7 @@ class WebOfTrust(Identity[TrustOptions]):
 
     async def _sync(self) -> dict[str, int]:
         if not self._started:
-            raise StateError("Only a running node can reach its peers. $ Start it with `kovacs node start`.")
+            raise StateError(Text("Only a running node can reach its peers. $ Start it with `kovacs node start`."))
         result = await self._gossip.round()
         await asyncio.to_thread(self._look_at_own_key)
         return result

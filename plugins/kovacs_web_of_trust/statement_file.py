@@ -23,8 +23,8 @@ def read_statements(text: str) -> list[Statement]:
     _, *blocks = re.split(_BEGIN, text, flags=re.IGNORECASE)
     if not blocks:
         raise InvalidInputError(
-            "This file holds no trust statements. "
-            "$ `kovacs trust sign ID --out FILE` makes one; a contact card goes to `kovacs trust add`."
+            "This file holds no trust statements. `kovacs trust sign ID --out FILE` makes one; "
+            "a contact card goes to `kovacs trust add`."
         )
     statements = []
     for block in blocks:
@@ -35,6 +35,6 @@ def read_statements(text: str) -> list[Statement]:
         except ValueError:
             found = []
         if not (after and found and all(each.is_authentic() for each in found)):
-            raise InvalidInputError("The statements are damaged, or from a newer Kovacs. | Ask for the file again.")
+            raise InvalidInputError("The statements are damaged, or from a newer Kovacs. Ask for the file again.")
         statements += found
     return statements

@@ -109,7 +109,7 @@ class OwnDatasets:
 
     async def connect(self, name: str, sources: Sequence[Connected], *, add: bool, dry_run: bool) -> Preview:
         dataset = require_dataset(name, self.declared)
-        unnamed = InvalidInputError("Name a kind of connection, and a place to read from.")
+        unnamed = InvalidInputError(Text("Name a kind of connection, and a place to read from."))
         if not all(source.kind.strip() and source.location.strip() for source in sources):
             raise unnamed
         async with self._turns.take(dataset.name):
@@ -119,7 +119,7 @@ class OwnDatasets:
                 raise unnamed
             if len({(each.kind, each.location) for each in sources}) < len(sources):
                 raise InvalidInputError(
-                    "That source would be read twice. $ To change its options, connect without --add."
+                    Text("That source would be read twice. $ To change its options, connect without --add.")
                 )
             if len(sources) > MAX_SOURCES:
                 raise LimitError("A dataset may have {most} sources. | Connect fewer.", MAX_SOURCES)

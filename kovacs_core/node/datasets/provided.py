@@ -35,7 +35,7 @@ def receive_provided(store: Store, datasets: Mapping[str, Dataset], provider: st
     try:
         period = exact_selection(message.selection, dataset)
         if period.columns != tuple(dataset.columns):
-            raise InvalidInputError("the columns differ")
+            raise InvalidInputError(Text("the columns differ"))
         rows = all_rows(message.rows, dataset, period)
     except KovacsError as error:
         why = Text(

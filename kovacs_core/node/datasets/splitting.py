@@ -11,6 +11,7 @@ from kovacs_core.model.selection import Selection, bounds, completed
 from kovacs_core.node.datasets.provided import VERSION
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import ProvidedRows
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.checking import WrongRowsError, all_rows
@@ -56,7 +57,9 @@ class Split:
             at = list(dataset.columns).index(dataset.time) + 1
             days = sorted(map(date.fromisoformat, {row[at][:10] for row in table}))
             if not days and not (first_day and last_day):
-                raise InvalidInputError("There are no rows, so the period is unknown. | Give its first and last day.")
+                raise InvalidInputError(
+                    Text("There are no rows, so the period is unknown. | Give its first and last day.")
+                )
             period = replace(period, first_day=first_day or min(days), last_day=last_day or max(days))
         return cls(dataset, period, dict(rows), days)
 

@@ -75,6 +75,8 @@ class ApprovalService:
             if len(found) > 1:
                 raise InvalidInputError("Several requests start with {start!r}. | Give more of the id.", start)
             if self._approvals.is_in_use(found[0].id):
-                raise StateError("That request is being served right now. $ `kovacs log list` will show how it ends.")
+                raise StateError(
+                    Text("That request is being served right now. $ `kovacs log list` will show how it ends.")
+                )
             self._approvals.answer(found[0].id, state, expires := time.time() + self._seconds)
         return replace(found[0], state=state, expires=datetime.fromtimestamp(expires, UTC))

@@ -86,12 +86,14 @@ class ConsumerRecorder:
             return None
         if stored.record.purpose != purpose:
             raise InvalidInputError(
-                "That idempotency key belongs to a different request to this owner. | Use a new key."
+                Text("That idempotency key belongs to a different request to this owner. | Use a new key.")
             )
         try:
             file, sizes = self._check(usage, stored.record.offer, key, len(purpose.data))
         except (parcel.WrongKeyError, OSError):
-            raise CorruptError("The kept result of that request is damaged. | Use a new idempotency key.") from None
+            raise CorruptError(
+                Text("The kept result of that request is damaged. | Use a new idempotency key.")
+            ) from None
         return Delivery(self._store.log.get(usage), sizes, stored.record.offer.size, file, key)
 
     def sweep(self) -> None:

@@ -65,7 +65,7 @@ class WaitingRequests:
 
     async def request(self, request: DataRequest, report: Report) -> Delivery:
         if not request.idempotency_key:
-            raise InvalidInputError("A request that waits needs an idempotency key, to pick up its result with.")
+            raise InvalidInputError(Text("A request that waits needs an idempotency key, to pick up its result with."))
         opened = _Open(request, time.time() + self._seconds, next_try=monotonic() + 1)
         if opened.key not in self._open:
             try:
@@ -80,13 +80,15 @@ class WaitingRequests:
         opened = self._open.get(opened.key, opened)
         if opened.request != request:
             raise InvalidInputError(
-                "That idempotency key belongs to a different request to this owner. | Use a new key."
+                Text("That idempotency key belongs to a different request to this owner. | Use a new key.")
             )
         report(Progress(Stage.WAITING, 0, 0, opened.problem))
         if not self._closed:
             await opened.ended.wait()
         if opened.error or self._closed:
-            raise opened.error or UnavailableError("The node is stopping. The request stays open, and goes on with it.")
+            raise opened.error or UnavailableError(
+                Text("The node is stopping. The request stays open, and goes on with it.")
+            )
         return await self._consumer.request(request, report)  # A replay.
 
     async def step(self) -> None:
@@ -108,7 +110,7 @@ class WaitingRequests:
         """One that is in the middle of its exchange still ends it."""
         chosen = [each for each in self._open.values() if each.request.idempotency_key == idempotency_key]
         for opened in chosen:
-            await self._end(opened, AbortedError("The request was cancelled."))
+            await self._end(opened, AbortedError(Text("The request was cancelled.")))
         return len(chosen)
 
     def close(self) -> None:

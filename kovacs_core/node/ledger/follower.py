@@ -106,8 +106,10 @@ class Follower:
             elif not (blocks := await self.read(last.height + 1 if last else self._start)):
                 if last is None or not self._ledger.may_lag:
                     raise UnavailableError(
-                        "The ledger has not handed out a block that it announced. "
-                        "$ If it keeps no old blocks, use one that does, or raise ledger.start_block."
+                        Text(
+                            "The ledger has not handed out a block that it announced. "
+                            "$ If it keeps no old blocks, use one that does, or raise ledger.start_block."
+                        )
                     )
                 self._server_lag.note(last.height)
                 return False
@@ -204,7 +206,7 @@ class Follower:
         """Up to the first block that does not follow its predecessor: the chain may change under a read."""
         blocks = await self._ledger.blocks(start, BATCH_BLOCKS)
         if blocks and blocks[0].height != start:
-            raise UnavailableError("The ledger answered with other blocks than were asked for.")
+            raise UnavailableError(Text("The ledger answered with other blocks than were asked for."))
         for index, (before, block) in enumerate(pairwise(blocks), 1):
             if (block.parent, block.height) != (before.hash, before.height + 1):
                 return blocks[:index]
@@ -220,10 +222,10 @@ class Follower:
             ours = remembered[middle]
             theirs = await self._ledger.blocks(ours.height, 1) if ours.height <= tip.height else ()
             if not theirs and ours.height <= tip.height:
-                raise UnavailableError("The chain changed while it was being read. It will be read again.")
+                raise UnavailableError(Text("The chain changed while it was being read. It will be read again."))
             low, high = (middle + 1, high) if theirs and theirs[0].hash == ours.hash else (low, middle)
         if low == len(remembered):
-            raise UnavailableError("The ledger's blocks do not form a chain.")
+            raise UnavailableError(Text("The ledger's blocks do not form a chain."))
         log.warning("The chain was reorganised: %d blocks that had been read are gone.", len(remembered) - low)
         self._server_lag.end()
         await self.rewind_to(remembered[low - 1].height if low else -1)

@@ -178,4 +178,4 @@ class Dialer:
                 on_failure.pop_all()
                 return link, session
         except TimeoutError:
-            raise UnavailableError("The peer did not answer in time.") from None
+            raise UnavailableError(Text("The peer did not answer in time.")) from None

@@ -144,7 +144,7 @@ class Directory:
         self._require_same_deployment(card)
         person = card.body.id
         if person == self._profile.node.id:
-            raise InvalidInputError("This card bears your own id. | Give yours to others, and add theirs.")
+            raise InvalidInputError(Text("This card bears your own id. | Give yours to others, and add theirs."))
         self._require_trust(card)
         with self._adding:
             if self._is_news(card):
@@ -177,7 +177,7 @@ class Directory:
 
     def _require_trust(self, card: Card) -> None:
         problem: KovacsError = InvalidInputError(
-            "The card has no credential of a scheme that this node uses. $ Both need the same identity.plugins."
+            Text("The card has no credential of a scheme that this node uses. $ Both need the same identity.plugins.")
         )
         for scheme, identity in self._plugins.identities.items():
             if (credential := card.credential(scheme)) is not None:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol import frames
 from kovacs_core.protocol.stops import PeerStopError, StopError
@@ -24,7 +25,7 @@ class Link:
             async with asyncio.timeout(PATIENCE_SECONDS):
                 await self._send(frame)
         except TimeoutError:
-            raise ChannelClosedError("The peer stopped reading.") from None
+            raise ChannelClosedError(Text("The peer stopped reading.")) from None
 
     async def receive(self, seconds: float = PATIENCE_SECONDS) -> Frame:
         return await self.ask(None, seconds)

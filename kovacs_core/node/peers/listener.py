@@ -77,7 +77,7 @@ class Listener:
                 answer = await link.ask(proofs)
                 welcome, session = await asyncio.to_thread(handshake.finish, answer, now_ms())
         except TimeoutError:
-            raise ChannelClosedError("The handshake took too long.") from None
+            raise ChannelClosedError(Text("The handshake took too long.")) from None
         finally:
             self._strangers.pop(link, None)
         link.limit = MAX_MESSAGE_BYTES

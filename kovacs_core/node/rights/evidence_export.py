@@ -10,6 +10,7 @@ from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.exchange.kept_copies import KeptCopies
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import entry, parcel
 from kovacs_core.protocol.stops import StopError
@@ -32,7 +33,9 @@ class EvidenceExport:
             stored_entry = None
         stored_entry = self._store.chain.differing_entry(stored.id) or stored_entry
         if with_data and stored.rebuttal and not self._holds_ciphertext(stored):
-            raise StateError("The rebuttal is damaged or gone. $ Restore a backup, or export with --without-rebuttal.")
+            raise StateError(
+                Text("The rebuttal is damaged or gone. $ Restore a backup, or export with --without-rebuttal.")
+            )
         evidence = Evidence(
             transcript=transcript,
             from_owner=stored.role is Role.OWNER,
@@ -53,7 +56,7 @@ class EvidenceExport:
         return bool(stored.record.offer and self._spool.holds(stored.id, stored.record.offer.ciphertext_hash))
 
     def _ciphertext(self, stored: StoredUsage) -> Iterator[bytes]:
-        gone = StateError("This node no longer has those data. $ Give a copy from that time with --data FILE.")
+        gone = StateError(Text("This node no longer has those data. $ Give a copy from that time with --data FILE."))
         with ExitStack() as cleanup:
             try:
                 if stored.role is Role.CONSUMER:

@@ -57,7 +57,7 @@ class MessageService:
         for current in await asyncio.to_thread(self._store.messages.of, queued.usage):
             if current.seq == queued.seq:
                 return self._shown(current)
-        raise NotFoundError("That usage has just been erased.")
+        raise NotFoundError(Text("That usage has just been erased."))
 
     async def answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
         peer = session.peer.claim.id
@@ -83,10 +83,13 @@ class MessageService:
                 )
             if stored.key is None or stored.record.owner_keys is None:
                 raise StateError(
-                    "That request ended before there was a key with which to sign a message. | Write to them otherwise."
+                    Text(
+                        "That request ended before there was a key with which to sign a message. "
+                        "| Write to them otherwise."
+                    )
                 )
             if kind is MessageKind.ANSWER and not thread:
-                raise StateError("The owner has not asked or objected, so there is nothing to answer.")
+                raise StateError(Text("The owner has not asked or objected, so there is nothing to answer."))
             if _is_full(thread, stored.role):
                 raise LimitError("You have sent {most} messages about this usage. Talk to them.", protocol.MAX_PER_SIDE)
             previous = thread[-1].digest if thread else b""

@@ -7,6 +7,7 @@ from kovacs_core.model.rights import Petition, Right, RightsState
 from kovacs_core.model.usage import Kind, Outcome
 from kovacs_core.node.rights.usages import Usages
 from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import erasure
 from kovacs_core.store.journal import StoredUsage
@@ -33,17 +34,19 @@ class Proposals:
                 )
             if self._being_signed(stored.id):
                 raise StateError(
-                    "A rectification of this usage is being signed. | Wait for it, and rectify the new one."
+                    Text("A rectification of this usage is being signed. | Wait for it, and rectify the new one.")
                 )
             new = replace(
                 old, justification=justification, tool=old.tool if tool is None else tool, kind=kind or old.kind
             )
             new.check()
             if new == old:
-                raise InvalidInputError("That is what the usage says already. | Give the corrected justification.")
+                raise InvalidInputError(
+                    Text("That is what the usage says already. | Give the corrected justification.")
+                )
             request = erasure.propose(stored.record, stored.key, new)
             if request.rectify.purpose in self._store.petitions.ended_proposals(stored.id, True):
-                raise StateError("That very proposal was declined or withdrawn, which is final. Word a new one.")
+                raise StateError(Text("That very proposal was declined or withdrawn, which is final. Word a new one."))
             return self._store.petitions.file(stored.id, True, request, RightsState.QUEUED, time.time())
 
     def withdraw(self, id_or_start: str) -> StoredPetition:
@@ -92,7 +95,7 @@ class Proposals:
         self._usages.without_hold(petition.usage)
         now = erasure.proposed(petition.request)
         if not seen or (seen.justification, seen.tool, seen.kind) != (now.justification, now.tool, now.kind):
-            raise StateError("The proposal is not the one that you saw. | Read it again.")
+            raise StateError(Text("The proposal is not the one that you saw. | Read it again."))
 
     def _being_signed(self, usage: str) -> bool:
         both = (self._store.petitions.get(usage, Right.RECTIFICATION, mine) for mine in (True, False))
@@ -105,4 +108,6 @@ def _is_signed(petition: StoredPetition) -> bool:
 
 def _require_unsigned(petition: StoredPetition) -> None:
     if petition.amendment:
-        raise StateError("Your node has signed this rectification already. When it is done, rectify the new usage.")
+        raise StateError(
+            Text("Your node has signed this rectification already. When it is done, rectify the new usage.")
+        )

@@ -2,6 +2,7 @@
 
 from kovacs_core.model.rights import Right
 from kovacs_core.plugin.errors import NotFoundError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.journal import StoredUsage
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
@@ -15,7 +16,7 @@ class Usages:
         with self._store.database.lock:
             stored = self._store.journal.get(self._store.log.get(id_or_start).id)
         if stored is None:
-            raise NotFoundError("That usage has just been erased.")
+            raise NotFoundError(Text("That usage has just been erased."))
         return stored
 
     def without_hold(self, id_or_start: str) -> StoredUsage:

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.key_file import has_passphrase
 from kovacs_core.system.home import Home
 from kovacs_core.system.launch import KOVACS
@@ -28,7 +29,7 @@ def install_autostart(home: Home) -> Path:
     if has_passphrase(home.store_key):
         if not os.environ.get("KOVACS_PASSPHRASE_FILE"):
             raise StateError(
-                "At login nobody can type the store's passphrase. | Set KOVACS_PASSPHRASE_FILE, and repeat."
+                Text("At login nobody can type the store's passphrase. | Set KOVACS_PASSPHRASE_FILE, and repeat.")
             )
         command += ["--passphrase-file", str(Path(os.environ["KOVACS_PASSPHRASE_FILE"]).resolve())]
     remove_autostart(home)

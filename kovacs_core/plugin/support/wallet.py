@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes, Pub
 from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Storage
+from kovacs_core.plugin.wording import Text
 
 VERSION = 1
 KeyT = TypeVar("KeyT", bound=PrivateKeyTypes)
@@ -35,7 +36,7 @@ class Wallet(Generic[KeyT]):
         if raw := storage.get("wallet"):
             fields = json.loads(raw)
             if fields["version"] != VERSION:
-                raise StateError("A newer Kovacs stored this node's credential. | Update Kovacs.")
+                raise StateError(Text("A newer Kovacs stored this node's credential. | Update Kovacs."))
             if fields["key"]:
                 self.held = Held(self._load(fields["key"]), base64.b64decode(fields["credential"]))
             self._waiting = self._load(fields["waiting"]) if fields["waiting"] else None

@@ -10,7 +10,6 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.support.claims import MAX_NAME_CHARS
-from kovacs_core.plugin.wording import Text
 from kovacs_idp import status_list
 from kovacs_idp.credential import Credential
 from kovacs_idp.issuer.provider_kinds import with_presets
@@ -31,7 +30,7 @@ class Issuer:
     def create(cls, folder: Path, values: Mapping[str, Any]) -> "Issuer":
         settings = Settings.parse(with_presets(values) | {"version": 2}, "issuer")
         if (folder / SETTINGS_FILE).exists() or (folder / REGISTER_FILE).exists():
-            raise StateError("There is an issuer in {folder} already. $ Choose another folder with --issuer.", folder)
+            raise StateError(f"There is an issuer in {folder} already. Choose another folder with --issuer.")
         system.make_private_folder(folder, parents=True)
         Register.create(folder)
         with Register.open(folder) as register:
@@ -55,13 +54,11 @@ class Issuer:
         url = self.settings.url
         if request.issuer != url:
             raise CredentialError(
-                "wrong_audience", Text("The request is for another issuer. $ Set plugins.idp.issuer to {url}.", url)
+                "wrong_audience", f"The request is for another issuer. Set plugins.idp.issuer to {url}."
             )
         # A node that is being made has no id yet, and takes that of the sign-in to which its request is bound.
         if request.id != person and (request.id or not request.token_digest):
-            message = Text(
-                "The node belongs to {id}, not to {person}. | Enrol it under its own id.", request.id[:255], person
-            )
+            message = f"The node belongs to {request.id[:255]}, not to {person}. Enrol it under its own id."
             raise CredentialError("someone_else", message)
         start = int(time.time())
         end, name = start + round(self.settings.credential_days * _DAY), name.strip()[:MAX_NAME_CHARS]

@@ -5,7 +5,6 @@ from typing import Any
 
 from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.support.claims import vouched_id
-from kovacs_core.plugin.wording import Text
 from kovacs_idp.issuer.provider_kinds import Kind, entra_tenant
 from kovacs_idp.issuer.provider_tokens import Claims, Profile, ProviderTokens
 from kovacs_idp.issuer.settings import Settings
@@ -40,7 +39,7 @@ class GoogleRules(StandardRules):
         # Whoever could once read a mailbox can keep a private Google account with that address, marked as verified.
         # Only `hd` shows that the company manages the account.
         if not isinstance(claims.hd, str) or claims.hd.lower() not in self._settings.domains:
-            message = Text("This Google account is not in the company's Workspace. | Sign in with your work account.")
+            message = "This Google account is not in the company's Workspace. Sign in with your work account."
             raise CredentialError("wrong_domain", message)
         return _verified_address(claims), claims.name or ""
 
@@ -84,16 +83,12 @@ class EntraRules(StandardRules):
             return super().person(claims, access_token)
         # For an account from elsewhere, `xms_edov` is the word of its own directory, and not of this tenant.
         if claims.idp not in (None, claims.iss, self._v1_issuer) or _spelt(claims.acct, 1, "1"):
-            raise CredentialError(
-                "guest", Text("This account is a guest of the company. | Sign in with your work account.")
-            )
+            raise CredentialError("guest", "This account is a guest of the company. Sign in with your work account.")
         if not (claims.email and _spelt(claims.acct, 0, "0") and _spelt(claims.xms_edov, True, "true", "1")):
             raise CredentialError(
                 "unverified_email",
-                Text(
-                    "Entra ID did not confirm your address. It must be in a verified domain of the tenant, and the "
-                    "application needs the optional ID token claims email, xms_edov and acct. | Ask its operator."
-                ),
+                "Entra ID did not confirm your address. It must be in a verified domain of the tenant, and the "
+                "application needs the optional ID token claims email, xms_edov and acct. Ask its operator.",
             )
         return _address(claims), claims.name or ""
 
@@ -116,22 +111,16 @@ def _address(profile: Profile) -> str:
     try:
         return vouched_id(profile.email or "")
     except ValueError:
-        raise CredentialError(
-            "no_email", Text("The provider has no usable address for you. | Ask its operator.")
-        ) from None
+        raise CredentialError("no_email", "The provider has no usable address for you. Ask its operator.") from None
 
 
 def _verified_address(profile: Profile) -> str:
     person = _address(profile)
     if not _spelt(profile.email_verified, True, "true"):
-        message = Text(
-            "The provider has not verified the address {person}. Verify it there, then sign in again.", person
-        )
+        message = f"The provider has not verified the address {person}. Verify it there, then sign in again."
         raise CredentialError("unverified_email", message)
     return person
 
 
 def _not_a_tool() -> CredentialError:
-    return CredentialError(
-        "unknown_tool", Text("This token is a person's. A tool signs in with its own client and secret.")
-    )
+    return CredentialError("unknown_tool", "This token is a person's. A tool signs in with its own client and secret.")

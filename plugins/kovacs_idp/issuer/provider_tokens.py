@@ -13,7 +13,6 @@ from pydantic import Field, ValidationError
 from kovacs_core.common import web
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
-from kovacs_core.plugin.wording import Text
 from kovacs_idp.discovery import Provider, discover
 from kovacs_idp.outages import require_in_service
 from kovacs_idp.tokens import Shape
@@ -76,33 +75,24 @@ class ProviderTokens:
             allowed = parts.headers()["alg"] in ALGORITHMS
             claims = Claims.model_validate_json(parts.payload)
         except (JoseError, ValueError, TypeError, KeyError, RecursionError):
-            message = Text(
-                "The provider's token is no JWT with the usual claims. Its operator must turn on JWT tokens."
-            )
+            message = "The provider's token is no JWT with the usual claims. Its operator must turn on JWT tokens."
             raise CredentialError("malformed", message) from None
         if not allowed:
-            raise CredentialError(
-                "bad_algorithm", Text("The token must be signed with one of {algorithms}.", ", ".join(ALGORITHMS))
-            )
+            raise CredentialError("bad_algorithm", f"The token must be signed with one of {', '.join(ALGORITHMS)}.")
         provider, keys = self._current()
         if claims.iss not in (provider.issuer, self._alias) or (self._tenant and claims.tid != self._tenant):
-            raise CredentialError(
-                "unknown_issuer", Text("The token is from another provider. | Sign in at {url}.", self._url)
-            )
+            raise CredentialError("unknown_issuer", f"The token is from another provider. Sign in at {self._url}.")
         if not any(_signed(parts, key) for key in keys):
-            message = Text("The token is not signed by the provider. If that has just changed its key, try again.")
+            message = "The token is not signed by the provider. If that has just changed its key, try again."
             raise CredentialError("bad_signature", message)
         if set(audiences).isdisjoint(claims.audiences):
-            message = Text(
-                "The token is for another audience than {audiences}. | Tell the provider's operator.",
-                " or ".join(audiences),
-            )
+            message = f"The token is for another audience than {' or '.join(audiences)}. Tell the provider's operator."
             raise CredentialError("wrong_audience", message)
         now = time.time()
         if now < max(claims.iat, claims.nbf) - CLOCK_SKEW_SECONDS:
-            raise CredentialError("not_yet_valid", Text("The token is not valid yet. | Check the issuer's clock."))
+            raise CredentialError("not_yet_valid", "The token is not valid yet. Check the issuer's clock.")
         if now > min(claims.exp, claims.iat + self._max_age) + CLOCK_SKEW_SECONDS:
-            raise CredentialError("expired", Text("The token has expired. | Sign in again."))
+            raise CredentialError("expired", "The token has expired. Sign in again.")
         return claims
 
     def profile(self, claims: Claims, access_token: str) -> Profile:
@@ -114,11 +104,9 @@ class ProviderTokens:
         try:
             profile = Profile.model_validate_json(reply.body)
         except ValidationError:
-            raise CredentialError(
-                "no_email", Text("The provider did not tell your address. | Sign in again.")
-            ) from None
+            raise CredentialError("no_email", "The provider did not tell your address. Sign in again.") from None
         if profile.sub != claims.sub:
-            raise CredentialError("someone_else", Text("The two tokens belong to different people. | Sign in again."))
+            raise CredentialError("someone_else", "The two tokens belong to different people. Sign in again.")
         return profile
 
     def _current(self) -> tuple[Provider, list[jwk.Key]]:
@@ -139,7 +127,7 @@ class ProviderTokens:
                 if each["kty"] != "oct" and signs_for.replace("{tenantid}", self._tenant) == provider.issuer:
                     keys.append(jwk.import_key(each))
         if not keys:
-            raise UnavailableError("{url} lists no key that the issuer can use. | Tell the provider's operator.", url)
+            raise UnavailableError(f"{url} lists no key that the issuer can use. Tell the provider's operator.")
         return keys
 
 

@@ -11,7 +11,6 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.plugin.errors import LimitError, NotFoundError, StateError
 from kovacs_core.plugin.identity import CredentialError
-from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key
 from kovacs_idp.status_list import KEPT_AFTER_EXPIRY_SECONDS, MAX_BITS, MIN_BITS
 
@@ -66,12 +65,10 @@ class Register:
                 database.execute("PRAGMA secure_delete = ON")
                 database.execute("BEGIN IMMEDIATE")
                 if database.execute("PRAGMA user_version").fetchone()[0] != VERSION:
-                    raise StateError("{path} has a format that this Kovacs does not know. | Update Kovacs.", path)
+                    raise StateError(f"{path} has a format that this Kovacs does not know. Update Kovacs.")
                 yield cls(database)
         except sqlite3.Error as error:
-            raise StateError(
-                "Cannot use {path}: {error}. | Check the disk, or restore it from a backup.", path, error
-            ) from None
+            raise StateError(f"Cannot use {path}: {error}. Check the disk, or restore it from a backup.") from None
 
     def keys(self) -> dict[str, bool]:
         """Each key, and whether it is the one that signs."""
@@ -92,26 +89,22 @@ class Register:
 
     def drop_key(self, did: str) -> None:
         if self._is_signing(did):
-            raise StateError("That key is the one that signs. $ First choose another with `kovacs idp keys use`.")
+            raise StateError("That key is the one that signs. First choose another with `kovacs idp keys use`.")
         self._run("DELETE FROM keys WHERE did = ?", (did,))
 
     def spend_token(self, digest: str, now: float) -> None:
         self._run("DELETE FROM used_tokens WHERE time < ?", (now - _TOKEN_MEMORY_SECONDS,))
         if not self._run("INSERT OR IGNORE INTO used_tokens VALUES (?, ?)", (digest, now)).rowcount:
-            raise CredentialError("replayed_token", Text("This sign-in was used already. | Sign in again."))
+            raise CredentialError("replayed_token", "This sign-in was used already. Sign in again.")
 
     def admit(self, person: str, name: str, did: str, expires: float) -> int:
         """The key's bit in the status list. A renewal keeps it, and a new key revokes the person's earlier ones."""
         if self._run("SELECT 1 FROM leavers WHERE id = ?", (person,)).fetchone():
-            raise CredentialError(
-                "revoked", Text("{person} was revoked. $ The operator can run `kovacs idp readmit`.", person)
-            )
+            raise CredentialError("revoked", f"{person} was revoked. The operator can run `kovacs idp readmit`.")
         known = self._run("SELECT bit, id, revoked, expires FROM holders WHERE did = ?", (did,)).fetchone()
         bit, holder, revoked, earlier = known or (self._free_bit(), person, False, expires)
         if revoked or holder != person:
-            raise CredentialError(
-                "revoked", Text("This key was revoked, or is someone else's. $ Enrol with --new-key.")
-            )
+            raise CredentialError("revoked", "This key was revoked, or is someone else's. Enrol with --new-key.")
         self.revoke_keys(person)
         row = (bit, did, person, name, max(expires, earlier), did_key.encode(self.signing_key().public_key()))
         self._run("INSERT OR REPLACE INTO holders VALUES (?, ?, ?, ?, ?, ?, 0)", row)
@@ -125,7 +118,7 @@ class Register:
 
     def readmit(self, person: str) -> None:
         if not self._run("DELETE FROM leavers WHERE id = ?", (person,)).rowcount:
-            raise NotFoundError("{person} is not barred from enrolling. $ `kovacs idp list` shows who is.", person)
+            raise NotFoundError(f"{person} is not barred from enrolling. `kovacs idp list` shows who is.")
 
     def holders(self) -> list[Holder]:
         rows = self._run(
@@ -144,7 +137,7 @@ class Register:
 
     def _free_bit(self) -> int:
         if (size := self.size()) >= MAX_BITS:
-            raise LimitError("The status list is full. | Set up a new issuer.")
+            raise LimitError("The status list is full. Set up a new issuer.")
         while True:
             bit = secrets.randbelow(size)  # At random, so that it does not tell when someone joined.
             if not self._run("SELECT 1 FROM holders WHERE bit = ?", (bit,)).fetchone():
@@ -152,5 +145,5 @@ class Register:
 
     def _is_signing(self, did: str) -> bool:
         if did not in (keys := self.keys()):
-            raise NotFoundError("The issuer has no such key. $ `kovacs idp keys list` shows those it has.")
+            raise NotFoundError("The issuer has no such key. `kovacs idp keys list` shows those it has.")
         return keys[did]

@@ -15,7 +15,7 @@ _FILE = "serve.pid"
 @contextlib.contextmanager
 def serving(folder: Path) -> Iterator[None]:
     if (lock := system.try_lock(folder / _FILE)) is None:
-        raise StateError("The issuer in {folder} is being served already. | Stop that first.", folder)
+        raise StateError(f"The issuer in {folder} is being served already. Stop that first.")
     with lock:
         (folder / _FILE).write_text(f"{os.getpid()}\n")
         yield

@@ -16,7 +16,6 @@ from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.text import read_file
-from kovacs_core.plugin.wording import Text
 from kovacs_idp.credential import STATUS_PATH
 from kovacs_idp.issuer.enrolment import Enrolments
 from kovacs_idp.issuer.issuer import Issuer
@@ -38,8 +37,8 @@ async def _errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         status = 400 if error.reason == "malformed" else 403
         return web.json_response({"reason": error.reason, "message": str(error)}, status=status)
     except KovacsError as error:
-        tell(Text("Warning: {error}", error))
-        message = Text("It cannot reach its provider or its register just now. | Try again, or tell its operator.")
+        tell(f"Warning: {error}")
+        message = "It cannot reach its provider or its register just now. Try again, or tell its operator."
         return web.json_response({"reason": "unavailable", "message": message}, status=503)
 
 
@@ -56,7 +55,7 @@ def _application(issuer: Issuer) -> web.Application:
         try:
             signed = await asyncio.to_thread(read_file, issuer.folder / PROFILE_FILE)
         except InvalidInputError:
-            raise web.HTTPNotFound(text=Text("This company has not published a profile.\n")) from None
+            raise web.HTTPNotFound(text="This company has not published a profile.\n") from None
         headers = fresh | {"X-Content-Type-Options": "nosniff"}
         return web.Response(body=signed, content_type="text/plain", charset="utf-8", headers=headers)
 
