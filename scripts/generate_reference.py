@@ -85,7 +85,8 @@ def settings() -> Iterator[str]:
     for plugin in Catalogue():
         if plugin.registration and plugin.kind != "connection":
             yield from _settings(f"plugins.{plugin.name}", plugin_class(plugin).options_type)
-    yield "\n# Presets\n\n| `exchange.preset` | `deadline_ms` | `bcrypt_cost` | `theta` | `suite` |\n|---|---|---|---|---|"
+    yield "\n# Presets\n"
+    yield "| `exchange.preset` | `deadline_ms` | `bcrypt_cost` | `theta` | `suite` |\n|---|---|---|---|---|"
     for name, preset in PRESETS.items():
         yield f"| `{name}` | {preset.deadline_ms} | {preset.bcrypt_cost} | {preset.theta} | `{preset.suite}` |"
     yield "\n# Keys of the issuer\n\nThese stand in [the issuer's](../sign-on.md#set-up-the-issuer) `issuer.toml`.\n"

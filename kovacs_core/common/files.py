@@ -1,4 +1,4 @@
-"""Whole files. One that is written is private, and a crash leaves either the old one or the new one."""
+"""Reading and writing whole files. A written file is private, and a crash leaves the old content or the new."""
 
 import stat
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ def write_private(path: Path, content: bytes) -> None:
 
 
 def read_source_file(path: Path, limit: int) -> bytes:
-    """A file that may be large. One past the limit is refused unread, and so is a pipe, which would never end."""
+    """Read a file that may be large. Refuses a file past the limit unread, and a pipe, which might never end."""
     try:
         info = path.stat()
         if not stat.S_ISREG(info.st_mode):

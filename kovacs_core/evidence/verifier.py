@@ -85,7 +85,7 @@ class Verifier:
         return [each.evidence.entry for each in sorted(about, key=lambda each: bool(entry_fault(each, about)))]
 
     def with_ledger(self, blocks: Mapping[bytes, int]) -> EvidenceReport:
-        """The report again, given the block of each entry that was found. One that was never published is ignored."""
+        """The report again, given the block of each entry on the ledger. Unpublished entries are ignored."""
         found = [blocks[entry] for entry in self.entries() if entry in blocks]
         if not found:
             raise CorruptError(Text("The signatures are sound, but the entry is not on this ledger, or not yet."))

@@ -22,7 +22,7 @@ class Traffic(Protocol):
     """What a strategy may know of the network, and do on it."""
 
     def peers(self) -> Sequence[str]:
-        """Those whom a decoy can go to."""
+        """The peers that a decoy can go to."""
 
     def ledger_entries(self) -> int:
         """How many entries of others have appeared on the ledger since the node started."""

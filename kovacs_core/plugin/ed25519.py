@@ -10,7 +10,7 @@ _SMALL_ORDER_Y = {0, 1, _FIELD - 1, _ORDER_8, _FIELD - _ORDER_8}
 def load_public_key(raw: bytes) -> Ed25519PublicKey:
     """Raise ValueError for a malformed key, and for one of small order.
 
-    OpenSSL accepts the latter, and anyone can sign for it: its holder could deny every signature.
+    OpenSSL accepts a key of small order. Anyone can sign for such a key, so its holder could deny every signature.
     """
     y = int.from_bytes(raw, "little") & ((1 << 255) - 1)
     if y >= _FIELD or y in _SMALL_ORDER_Y:

@@ -17,7 +17,7 @@ class Block:
     hash: bytes
     parent: bytes
     payloads: tuple[bytes, ...]
-    """May hold strangers' bytes. One that spans blocks belongs to the block that completes it."""
+    """May hold strangers' bytes. A payload that spans blocks belongs to the block that completes it."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Ledger(Plugin[OptionsT], ABC):
 
     @abstractmethod
     async def submit(self, carriers: Sequence[bytes]) -> Sequence[Submission]:
-        """Publish the carriers, and answer for each. One that is submitted twice must appear once."""
+        """Publish the carriers, and answer for each. A carrier submitted twice must appear only once."""
 
     async def is_void(self, carrier: bytes, height: int) -> bool:
         """Whether a stale carrier may be replaced by an unrelated one. The core has read the blocks up to `height`.

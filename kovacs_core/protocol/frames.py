@@ -47,7 +47,7 @@ def decode(message: bytes, limit: int = MAX_MESSAGE_BYTES) -> pb.Frame:
     if not end <= len(message) <= limit:
         raise ViolationError(Text("a frame with a wrong length"))
     frame = parse(pb.Frame, message[4:end])
-    frame.DiscardUnknownFields()  # Else a peer could bloat our store. Signed bodies are bytes, and stay whole.
+    frame.DiscardUnknownFields()  # A peer could bloat our store with them. Signed bodies are bytes, so stay whole.
     if frame.HasField("stop"):
         raise PeerStopError.of(frame.stop)
     return frame

@@ -72,7 +72,7 @@ class Outbox:
         return found
 
     def dropped(self, now: float) -> list[str]:
-        """Those that a reorganisation took out of the chain, and that wait for a new `queue`."""
+        """The usages whose entries a reorganisation took out of the chain. They wait for a new `queue`."""
         usages = [row[0] for row in self._db.run(f"SELECT usage {_WAITING} AND not_before IS NULL")]
         for usage in usages:
             self._db.run("UPDATE entries SET dropped = ? WHERE usage = ?", now, usage)

@@ -1,4 +1,4 @@
-"""A payload as chunks of at most 80 bytes, and back. No I/O. docs/ledgers.md has the format.
+"""A payload as chunks of at most 80 bytes, and back. No I/O. docs/reference/formats.md has the format.
 
 Each chunk names the next by its hash, so a stranger can add chunks, but none that changes a payload.
 """

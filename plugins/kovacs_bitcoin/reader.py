@@ -35,7 +35,7 @@ class Reader:
                         whole += await asyncio.to_thread(chunks.completed, await self._window_before(raw), pieces)
                     blocks.append(Block(raw.height, raw.hash, raw.parent, tuple(whole)))
         except UnavailableError:
-            if not blocks:  # With some, we go on from there. Else a tight limit on calls would stop us for good.
+            if not blocks:  # Return what was read so far, so that a tight rate limit still allows progress.
                 raise
         return blocks
 

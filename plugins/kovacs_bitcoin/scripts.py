@@ -33,7 +33,7 @@ class Pool:
     _REDEEM = op.CScript([op.OP_TRUE])
     script = bytes(_REDEEM.to_p2sh_scriptPubKey())
     unlock_vbytes = 2
-    smallest_coin = 1_000_000  # Else the fees of every block would be one more coin to remember.
+    smallest_coin = 1_000_000  # Ignore smaller ones, or each block's fees would be one more coin to remember.
     wanted_coins = 256
     sequence = 0xFFFFFFFF
     regtest_address = str(base58.CBase58Data.from_bytes(Hash160(_REDEEM), 196))

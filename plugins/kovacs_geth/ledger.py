@@ -89,7 +89,7 @@ class GethLedger(Ledger[GethOptions]):
             try:
                 replies = await self._rpc.each([("eth_getBlockByNumber", hex(height), True) for height in heights])
             except UnavailableError:
-                if blocks:  # Else a tight limit on calls would have us start over for ever.
+                if blocks:  # Return what was read so far, so that a tight rate limit still allows progress.
                     return blocks
                 raise
             for found in replies:
@@ -157,7 +157,7 @@ class GethLedger(Ledger[GethOptions]):
             await self._miner.mine()
 
     def _own(self, carriers: Sequence[Carrier]) -> list[Carrier]:
-        """Those that today's account signed, by their nonces. Blocks."""
+        """The carriers that the current account signed, in the order of their nonces. This call blocks."""
         address = self._funding.address if isinstance(self._funding, OperatorAccount) else None
         own = [each for each in carriers if address and each.funding == "account" and each.sender == address]
         return sorted(own, key=lambda each: each.contents.nonce)

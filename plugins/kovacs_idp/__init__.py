@@ -1,4 +1,4 @@
-"""The `idp` identity: verifiable credentials from the company's OpenID Connect provider."""
+"""The `idp` identity: verifiable credentials from the company's sign-on service."""
 
 from kovacs_core.plugin import Command, Registration, hookimpl
 

@@ -40,7 +40,7 @@ def start(url: str, fields: Mapping[str, str]) -> tuple[DeviceCode, dict[str, st
 
 
 def poll(code: DeviceCode, redeem: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    """The provider's final answer. Only that, or the code's expiry, ends the wait."""
+    """The sign-on service's final answer. Only that, or the code's expiry, ends the wait."""
     interval = pause = max(code.interval, 1)
     give_up = time.monotonic() + min(code.expires_in, _LONGEST_WAIT_SECONDS)
     outage = None
@@ -61,5 +61,5 @@ def poll(code: DeviceCode, redeem: Callable[[], dict[str, Any]]) -> dict[str, An
             case _:
                 return answer
     if outage:
-        raise UnavailableError("The code expired while the provider did not answer. {outage}", outage)
+        raise UnavailableError("The code expired while the sign-on service did not answer. {outage}", outage)
     raise UnavailableError(Text("The code expired before anyone entered it. | Try again."))

@@ -1,4 +1,4 @@
-"""An OpenID Connect provider's description of itself."""
+"""A sign-on service's description of itself."""
 
 from typing import Annotated
 
@@ -29,12 +29,12 @@ def discover(url: str, issuer: str | None = None) -> Provider:
         provider = Provider.model_validate_json(require_in_service(web.get(address), address).body)
     except ValidationError:
         raise UnavailableError(
-            "{address} does not describe an OpenID Connect provider with https endpoints. "
+            "{address} does not describe an OpenID Connect sign-on service with https endpoints. "
             "| Check the issuer's setting.",
             address,
         ) from None
     if provider.issuer.rstrip("/") != (issuer or url).rstrip("/"):
         raise UnavailableError(
-            "The provider at {url} calls itself {issuer}. The issuer must use that.", url, provider.issuer[:200]
+            "The sign-on service at {url} calls itself {issuer}. The issuer must use that.", url, provider.issuer[:200]
         )
     return provider

@@ -182,7 +182,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
         return {"signed": self._status.start if self._status else 0}
 
     def _learn_how_to_enrol(self) -> None:
-        """Once for each start. Where the issuer has no provider, nobody can sign in, and its operator enrols people."""
+        """Once for each start. If the issuer has no sign-on service, its operator enrols people by hand."""
         if not self._knows_how_to_enrol:
             with contextlib.suppress(KovacsError):  # Fetching the status list reports an issuer that is down.
                 reply = web.get(self.options.issuer + ENROL_PATH)

@@ -34,7 +34,7 @@ class SignOn(Shape):
 
 
 class SignIn(Shape):
-    """What the provider gave to whoever signed in. A tool has an access token alone."""
+    """What the sign-on service gave to whoever signed in. A tool has an access token alone."""
 
     id_token: str = Field("", repr=False)
     access_token: str = Field("", repr=False, pattern=r"^[!-~]*$")
@@ -51,7 +51,7 @@ class SignIn(Shape):
 
 
 def nonce(did: str, salt: str) -> str:
-    """The provider copies this into the ID token, which is then good for one key alone."""
+    """The sign-on service copies this into the ID token, which is then good for one key alone."""
     return hashlib.sha256(f"kovacs/idp/1/nonce\0{did}\0{salt}".encode()).hexdigest()
 
 

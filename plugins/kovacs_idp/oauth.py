@@ -1,4 +1,4 @@
-"""What the OAuth flows share: PKCE, and the reading of a provider's answers."""
+"""What the OAuth flows share: PKCE, and the reading of a sign-on service's answers."""
 
 import hashlib
 import secrets
@@ -32,5 +32,6 @@ def refusal(answer: Mapping[str, Any]) -> RefusedError:
     names = ("error", "error_code", "error_description")
     why = ": ".join(" ".join(str(answer[name]).split())[:200] for name in names if name in answer)
     return RefusedError(
-        "The provider did not sign you in ({why}). | Try again, or ask its operator.", why or Text("it gave no token")
+        "The sign-on service did not sign you in ({why}). | Try again, or ask its operator.",
+        why or Text("it gave no token"),
     )

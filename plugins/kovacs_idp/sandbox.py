@@ -1,4 +1,4 @@
-"""A throwaway issuer with no provider behind it. It serves the status list, and people enrol by request."""
+"""A throwaway issuer with no sign-on service behind it. It serves the status list, and people enrol by request."""
 
 import contextlib
 import json

@@ -1,4 +1,4 @@
-"""Three ways to sign in at the provider, and the trade of what it gives for a credential."""
+"""Three ways to sign in at the sign-on service, and the trade of what it gives for a credential."""
 
 import base64
 import contextlib
@@ -47,7 +47,7 @@ class Enrolment:
             show(f"{endpoint}{'&' if '?' in endpoint else '?'}{urlencode(query)}")
             answer = redirect.wait(_PATIENCE_SECONDS)
         if answer.get("iss", self._provider.issuer) != self._provider.issuer:
-            raise RefusedError(Text("The answer came from another provider than the company's. | Try again."))
+            raise RefusedError(Text("The answer came from another sign-on service than the company's. | Try again."))
         if "code" not in answer:
             raise oauth.refusal(answer)
         grant = {"grant_type": "authorization_code", "code": answer["code"], "redirect_uri": redirect.uri, **proof}
@@ -65,7 +65,7 @@ class Enrolment:
         return self._signed_in(tokens, "id_token")
 
     def as_tool(self, client_id: str, secret: str) -> SignIn:
-        """The client credentials flow. Providers disagree on the parameter that names the audience."""
+        """The client credentials flow. Sign-on services disagree on the parameter that names the audience."""
         audience, scope = self._sign_on.tool_audience, self._sign_on.tool_scope
         fields = {"grant_type": "client_credentials"}
         fields |= {"scope": scope} if scope else {"resource": audience, "audience": audience}

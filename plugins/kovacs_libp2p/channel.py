@@ -38,7 +38,7 @@ class StreamChannel(Channel):
     async def receive(self) -> bytes:
         if self._closed:
             raise gone()
-        if self._length is None:  # Else a cancelled call has read it.
+        if self._length is None:  # A cancelled call may have read the length already.
             self._length = int.from_bytes(await self._stream.read(4))
         if not 0 < self._length <= MAX_MESSAGE_BYTES:
             self._session.abort()

@@ -1,4 +1,4 @@
-"""Decoding a text file. One that is not Unicode names no encoding, so a guess is either well founded or refused."""
+"""Decoding a text file. Outside Unicode the encoding must be guessed, and an unsure guess is refused."""
 
 import re
 from collections.abc import Callable

@@ -139,7 +139,7 @@ def _sheets(raw: bytes, wanted: str) -> Iterator[Grid]:
 
 
 def _unpacked_size(raw: bytes) -> int:
-    """As the archive states it. One that lies meets the reader's limits on memory and time."""
+    """The size that the archive claims. If it lies, the reader's limits on memory and time stop it."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         return sum(member.file_size for member in archive.infolist())
 

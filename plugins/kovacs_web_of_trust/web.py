@@ -115,7 +115,7 @@ class Web:
         return 1 if self.introducers.get(introducer) is Level.MARGINAL else self.marginals_needed
 
     def introducer_depths(self, at: float) -> Mapping[Key, int]:
-        """Those whose certifications count. Kept until the web changes, or a certification starts or ends."""
+        """The introducers who count. Cached until the web changes, or a certification starts or ends."""
         if not self._since <= at < self._until:
             self._walk(at)
         return self._depths

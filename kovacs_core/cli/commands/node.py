@@ -135,7 +135,7 @@ def _restart_service(place: Home) -> "Status | None":
     give_up = time.monotonic() + START_SECONDS
     while time.monotonic() < give_up:
         with contextlib.suppress(FileNotFoundError, NodeDownError), running(place.folder) as client:
-            if place.socket.stat().st_mtime_ns != opened:  # Until then, it is the old node that answers.
+            if place.socket.stat().st_mtime_ns != opened:  # The old node answers until the socket is new.
                 return client.status()
         time.sleep(0.1)
     raise UnavailableError("The node did not start. `kovacs node run` shows why.")

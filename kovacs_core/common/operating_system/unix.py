@@ -41,7 +41,7 @@ def make_private(path: Path) -> None:
 
 
 def make_private_folder(path: Path, *, parents: bool = False) -> None:
-    """One that exists already stays as it is."""
+    """An existing folder keeps its permissions."""
     path.mkdir(mode=0o700, parents=parents, exist_ok=True)
 
 

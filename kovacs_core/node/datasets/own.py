@@ -183,7 +183,7 @@ class OwnDatasets:
         elif added := " ".join(
             Text("The profile now declares {term}.", term) for term in _terms(dataset) if term not in agreed
         ):
-            # Else whoever writes the profile could draw any column out of a source that is connected.
+            # Without this, the profile's author could get any column of a connected source just by declaring it.
             gathered = Gathered(problem=Text("{added} Connect it again if that may leave.", added))
         else:
             gathered = await read_sources(self._owner, dataset, sources, self._folder)

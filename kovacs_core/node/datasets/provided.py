@@ -74,6 +74,6 @@ def load_provided(store: Store, dataset: Dataset) -> Gathered:
 
 
 def _projected(content: bytes, dataset: Dataset) -> list[list[str]]:
-    """Onto the columns that are declared now. One that was declared later is empty."""
+    """The stored rows, in the columns that are declared now. A column that was added since is empty."""
     stored = csv.DictReader(io.StringIO(content.decode(), newline="\n"))
     return [[row.get(name, "") for name in dataset.columns] for row in stored]

@@ -32,6 +32,6 @@ class Lag:
 
     @property
     def is_hopeless(self) -> bool:
-        """A server that is catching up makes progress. One that has lost its newest blocks makes none."""
+        """Progress tells a server that is catching up from a server that has lost its newest blocks."""
         lasted = monotonic() - self._progressed >= GIVE_UP_SECONDS and self._answers >= GIVE_UP_ANSWERS
         return self._began is not None and lasted

@@ -58,7 +58,7 @@ class Routes:
 async def first_success(
     routes: Sequence[Route], attempt: Callable[[Address], Awaitable[T | None]], discard: Callable[[T], Awaitable[None]]
 ) -> T | None:
-    """An attempt that fails gives None. One that succeeds too late is discarded."""
+    """A failed attempt gives None. A result that comes too late is discarded."""
     waiting, started, running = list(routes), list[asyncio.Future[T | None]](), set[asyncio.Future[T | None]]()
     try:
         while waiting or running:

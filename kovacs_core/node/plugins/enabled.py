@@ -1,7 +1,7 @@
 """The plugins that a profile enables. Each is constructed when it is first needed.
 
-One that fails is named among `problems`, and the node goes on without it, unless it is the last of a kind that a node
-needs.
+The node goes on without a plugin that fails, and reports it. It cannot do so if it needs a plugin of that kind, and has
+no other.
 """
 
 import asyncio

@@ -1,4 +1,4 @@
-"""Finding the nodes on the same subnet, and being found by them. docs/transports.md gives the records."""
+"""Finding the nodes on the same subnet, and being found by them. docs/reference/formats.md has the records."""
 
 import asyncio
 import hashlib

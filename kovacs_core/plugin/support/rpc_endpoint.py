@@ -71,7 +71,7 @@ Url = Annotated[str, AfterValidator(_check_url)]
 
 
 class Endpoint:
-    """Errors name the server by host and port alone, since providers put their keys into the path."""
+    """Errors name the server by host and port alone, since hosted servers put their keys into the path."""
 
     def __init__(self, url: str, section: str, seconds: float, login: Callable[[], str] = str) -> None:
         """`login` returns `user:password`, or nothing. It may block, and is asked again when the server refuses."""

@@ -1,1 +1,1 @@
-"""The issuer: the service in front of the company's provider, and its operator's commands."""
+"""The issuer: the server in front of the company's sign-on service, and its operator's commands."""

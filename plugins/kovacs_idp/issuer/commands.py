@@ -60,11 +60,11 @@ def _print_profile(issuer: "Issuer", as_json: bool) -> None:
 def init(
     context: typer.Context,
     url: Annotated[str, typer.Option("--url", metavar="URL", help="Where nodes will reach the issuer.")],
-    provider: Annotated[str | None, typer.Option(metavar="URL", help="Your OpenID Connect provider.")] = None,
+    provider: Annotated[str | None, typer.Option(metavar="URL", help="Your sign-on service (OpenID Connect).")] = None,
     client_id: Annotated[str | None, typer.Option(metavar="ID", help="The client registered there.")] = None,
     domain: Annotated[list[str] | None, typer.Option(metavar="NAME", help="An email domain that may enrol.")] = None,
     listen: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where to listen.")] = "127.0.0.1:7450",
-    kind: Annotated[Kind | None, typer.Option(help="The provider's kind, if its address does not show it.")] = None,
+    kind: Annotated[Kind | None, typer.Option(help="The sign-on service, if its address does not show it.")] = None,
     client_secret_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For Google: holds the client's secret, which becomes public.")
     ] = None,

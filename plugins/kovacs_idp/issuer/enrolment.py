@@ -32,7 +32,7 @@ class Enrolments:
         )
 
     def enrol(self, application: Application) -> Grant:
-        self.sign_on()  # Refuses if there is no provider.
+        self.sign_on()  # Refuses if there is no sign-on service.
         sign_in = application.sign_in
         request = KeyRequest.verified(application.request)
         if request.token_digest != sign_in.digest:

@@ -1,4 +1,4 @@
-"""The providers that `kovacs idp init` knows: how to recognise each, and the settings that it needs."""
+"""The sign-on services that `kovacs idp init` knows: how to recognise each, and the settings that it needs."""
 
 import re
 from collections.abc import Mapping
@@ -43,7 +43,7 @@ def kind_of(url: str, stated: Kind | None = None) -> Kind | None:
 
 
 def with_presets(values: Mapping[str, Any]) -> dict[str, Any]:
-    """A new issuer's settings, completed for its provider."""
+    """A new issuer's settings, completed for its sign-on service."""
     if not values.get("provider"):
         return dict(values)
     url = values["provider"].strip().removesuffix("/.well-known/openid-configuration").rstrip("/")
@@ -62,10 +62,10 @@ def check_address(kind: Kind | None, url: str) -> None:
         tenant = entra_tenant(url)
         if not (url.endswith("/v2.0") and re.fullmatch(_GUID, tenant)) or tenant == _PERSONAL_ACCOUNTS_TENANT:
             raise ValueError(
-                "the provider must name your company's tenant alone, and by its id: "
+                "the sign-on address must name your company's tenant alone, and by its id: "
                 "https://login.microsoftonline.com/TENANT_ID/v2.0"
             )
     if kind == Kind.OKTA and not re.fullmatch(r"https?://(?![^./]+-admin\.okta)[^/]+(/oauth2/[^/]+)?", url):
         raise ValueError("write Okta's address without -admin, as https://ORG.okta.com or with /oauth2/SERVER added")
     if kind == Kind.KEYCLOAK and not re.fullmatch(_REALM, url):
-        raise ValueError("the provider must name the realm: https://HOST/realms/REALM")
+        raise ValueError("the sign-on address must name the realm: https://HOST/realms/REALM")

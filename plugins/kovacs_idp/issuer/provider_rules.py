@@ -1,4 +1,4 @@
-"""What proves a person's address, or that a token is a tool's, at each kind of provider."""
+"""What proves a person's address, or that a token is a tool's, at each kind of sign-on service."""
 
 from collections.abc import Collection
 from typing import Any
@@ -25,7 +25,7 @@ class StandardRules:
         return self._tokens.verified(token, [self.tool_audience])
 
     def person(self, claims: Claims, access_token: str) -> tuple[str, str]:
-        """The address that the provider vouches for, and the name."""
+        """The address that the sign-on service vouches for, and the name."""
         profile = self._tokens.profile(claims, access_token)
         return _verified_address(profile), profile.name or claims.name or ""
 
@@ -111,13 +111,13 @@ def _address(profile: Profile) -> str:
     try:
         return vouched_id(profile.email or "")
     except ValueError:
-        raise CredentialError("no_email", "The provider has no usable address for you. Ask its operator.") from None
+        raise CredentialError("no_email", "The sign-on service gave no usable address. Ask its operator.") from None
 
 
 def _verified_address(profile: Profile) -> str:
     person = _address(profile)
     if not _spelt(profile.email_verified, True, "true"):
-        message = f"The provider has not verified the address {person}. Verify it there, then sign in again."
+        message = f"The sign-on service has not verified the address {person}. Verify it there, then sign in again."
         raise CredentialError("unverified_email", message)
     return person
 

@@ -1,4 +1,4 @@
-"""Checking a token that the company's provider signed."""
+"""Checking a token that the company's sign-on service signed."""
 
 import contextlib
 import threading
@@ -23,7 +23,7 @@ _KEYS_SECONDS = 10
 
 
 class _Registry(jws.JWSRegistry):
-    max_header_length = 16 * 1024  # Some providers put their certificate there.
+    max_header_length = 16 * 1024  # Some sign-on services put their certificate there.
     max_signature_length = 2048
 
 
@@ -45,7 +45,7 @@ class Claims(Profile):
     nbf: float = 0
     azp: str | None = None
     nonce: str | None = None
-    # The vendors' own claims. Another provider may use these names for anything.
+    # The vendors' own claims. Another sign-on service may use these names for anything.
     hd: Any = None
     tid: Any = None
     idp: Any = None
@@ -63,7 +63,7 @@ class ProviderTokens:
     def __init__(
         self, url: str, issuer: str | None = None, *, alias: str | None = None, tenant: str = "", backdated: float = 0
     ) -> None:
-        """`alias` is a second spelling of the issuer. `backdated` is how far in the past the provider puts `iat`."""
+        """`alias` is a second spelling of the issuer. `backdated` is how far in the past the service puts `iat`."""
         self._url, self._issuer, self._alias, self._tenant = url, issuer, alias, tenant
         self._max_age = MAX_AGE_SECONDS + backdated
         self._fetching = threading.Lock()
@@ -75,18 +75,18 @@ class ProviderTokens:
             allowed = parts.headers()["alg"] in ALGORITHMS
             claims = Claims.model_validate_json(parts.payload)
         except (JoseError, ValueError, TypeError, KeyError, RecursionError):
-            message = "The provider's token is no JWT with the usual claims. Its operator must turn on JWT tokens."
+            message = "The sign-on service's token is no JWT with the usual claims. Its operator must enable JWTs."
             raise CredentialError("malformed", message) from None
         if not allowed:
             raise CredentialError("bad_algorithm", f"The token must be signed with one of {', '.join(ALGORITHMS)}.")
         provider, keys = self._current()
         if claims.iss not in (provider.issuer, self._alias) or (self._tenant and claims.tid != self._tenant):
-            raise CredentialError("unknown_issuer", f"The token is from another provider. Sign in at {self._url}.")
+            raise CredentialError("unknown_issuer", f"The token is from another service. Sign in at {self._url}.")
         if not any(_signed(parts, key) for key in keys):
-            message = "The token is not signed by the provider. If that has just changed its key, try again."
+            message = "The token is not signed by the sign-on service. If that has just changed its key, try again."
             raise CredentialError("bad_signature", message)
         if set(audiences).isdisjoint(claims.audiences):
-            message = f"The token is for another audience than {' or '.join(audiences)}. Tell the provider's operator."
+            message = f"The token is for another audience than {' or '.join(audiences)}. Tell the sign-on's operator."
             raise CredentialError("wrong_audience", message)
         now = time.time()
         if now < max(claims.iat, claims.nbf) - CLOCK_SKEW_SECONDS:
@@ -96,7 +96,7 @@ class ProviderTokens:
         return claims
 
     def profile(self, claims: Claims, access_token: str) -> Profile:
-        """Providers that follow the standard closely keep the address out of the ID token."""
+        """Sign-on services that follow the standard closely keep the address out of the ID token."""
         endpoint = self._current()[0].userinfo_endpoint
         if endpoint is None or None not in (claims.email, claims.email_verified):
             return claims
@@ -104,13 +104,13 @@ class ProviderTokens:
         try:
             profile = Profile.model_validate_json(reply.body)
         except ValidationError:
-            raise CredentialError("no_email", "The provider did not tell your address. Sign in again.") from None
+            raise CredentialError("no_email", "The sign-on service did not tell your address. Sign in again.") from None
         if profile.sub != claims.sub:
             raise CredentialError("someone_else", "The two tokens belong to different people. Sign in again.")
         return profile
 
     def _current(self) -> tuple[Provider, list[jwk.Key]]:
-        # Briefly cached: a key that the provider withdraws soon stops counting, and strangers cannot flood it.
+        # Briefly cached: a key that the sign-on service withdraws soon stops counting, and strangers cannot flood it.
         with self._fetching:
             if self._known is None or time.monotonic() > self._known[0] + _KEYS_SECONDS:
                 provider = discover(self._url, self._issuer)
@@ -127,7 +127,7 @@ class ProviderTokens:
                 if each["kty"] != "oct" and signs_for.replace("{tenantid}", self._tenant) == provider.issuer:
                     keys.append(jwk.import_key(each))
         if not keys:
-            raise UnavailableError(f"{url} lists no key that the issuer can use. Tell the provider's operator.")
+            raise UnavailableError(f"{url} lists no key that the issuer can use. Tell the sign-on service's operator.")
         return keys
 
 

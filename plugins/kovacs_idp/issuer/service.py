@@ -26,7 +26,7 @@ from kovacs_idp.tokens import malformed
 PROFILE_PATH, PROFILE_FILE = "/profile", "company.profile"
 MAX_BODY_BYTES = 64 * 1024
 _BODY_SECONDS = 10
-_ENROLMENTS_AT_ONCE = 3  # Fewer than the worker threads, so a slow provider never holds up the status list.
+_ENROLMENTS_AT_ONCE = 3  # Fewer than the worker threads, so a slow sign-on service never holds up the status list.
 
 
 @web.middleware
@@ -38,7 +38,7 @@ async def _errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         return web.json_response({"reason": error.reason, "message": str(error)}, status=status)
     except KovacsError as error:
         tell(f"Warning: {error}")
-        message = "It cannot reach its provider or its register just now. Try again, or tell its operator."
+        message = "It cannot reach its sign-on service or its register just now. Try again, or tell its operator."
         return web.json_response({"reason": "unavailable", "message": message}, status=503)
 
 

@@ -30,7 +30,7 @@ class Settings(Options):
     version: Literal[1, 2] = Field(1, description="The format of this file.")
     url: ServerUrl = Field(description="Where nodes reach this issuer. Every credential names it.")
     listen: str = Field("127.0.0.1:7450", description="Where `kovacs idp serve` listens.")
-    provider: ServerUrl | None = Field(None, description="The OpenID Connect provider's issuer URL.")
+    provider: ServerUrl | None = Field(None, description="The sign-on service's OpenID Connect issuer URL.")
     provider_kind: Kind | None = Field(None, description="entra, google, okta or keycloak, whose own rules then apply.")
     client_id: str = Field("", description="The public client that is registered there for Kovacs.")
     client_secret: str = Field("", repr=False, description="For Google alone. The issuer gives it to anyone who asks.")
@@ -45,7 +45,7 @@ class Settings(Options):
     credential_days: float = Field(90, gt=0, le=3650, description="How long a credential lasts.")
     status_days: float = Field(7, gt=0, le=365, description="How long a status list counts, at most.")
     tool_audience: str = Field("", description="The audience of tools' access tokens. Empty means `url`.")
-    tool_scope: str = Field("", description="The scope that tools ask for, where the provider wants one.")
+    tool_scope: str = Field("", description="The scope that tools ask for, where the sign-on service wants one.")
     tools: Mapping[str, Tool] = Field({}, description="The tools that may enrol, by the `sub` of their access token.")
 
     @field_validator("listen")
@@ -64,9 +64,9 @@ class Settings(Options):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not bool(self.provider) == bool(self.client_id) == bool(self.domains):
-            raise ValueError("give the provider, the client id and at least one domain, or none of them")
+            raise ValueError("give the sign-on service, the client id and at least one domain, or none of them")
         if not self.provider and (self.provider_kind or self.device_client_id):
-            raise ValueError("give the provider too")
+            raise ValueError("give the sign-on service (provider) too")
         if (self.tool_audience or self.url) in self.clients:
             raise ValueError("tool_audience must differ from client_id and device_client_id")
         if self.kind != Kind.GOOGLE and (self.client_secret or self.device_client_secret):
