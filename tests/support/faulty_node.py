@@ -34,7 +34,10 @@ def around(target, before=None, after=None):
         before and before()
         return finish(arguments, await original(*arguments, **keywords))
 
-    setattr(owner, name, functools.wraps(original)(awaited if inspect.iscoroutinefunction(original) else plain))
+    wrapped = functools.wraps(original)(awaited if inspect.iscoroutinefunction(original) else plain)
+    modules = [module for known, module in sys.modules.items() if known.startswith("kovacs_")]
+    for holder in (owner, *(module for module in modules if vars(module).get(name) is original)):
+        setattr(holder, name, wrapped)
 
 
 def signal_at(number, target, when, call=1):
