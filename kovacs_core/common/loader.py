@@ -67,9 +67,11 @@ class Catalogue:
 
     def __init__(self) -> None:
         self._plugins: dict[str, Installed] = {}
-        for entry in sorted(entry_points(group="kovacs.plugins"), key=lambda entry: entry.name):
+        entries = sorted(entry_points(group="kovacs.plugins"), key=lambda entry: entry.name)
+        versions = {package: package.version if package else "" for package in {entry.dist for entry in entries}}
+        for entry in entries:
             with stdout_to_stderr():
-                plugin = _inspect(entry)
+                plugin = _inspect(entry, versions[entry.dist])
             if plugin.name in self._plugins:
                 # Picking one would let any package pose as an identity scheme.
                 plugin = replace(plugin, problem=Text("Two packages register this name. Uninstall one."))
@@ -92,8 +94,8 @@ def _broken(error: BaseException) -> str:
     return Text("It failed to load ({name}: {error}). | Reinstall or uninstall it.", type(error).__name__, error)
 
 
-def _inspect(entry: EntryPoint) -> Installed:
-    plugin = Installed(entry.name.lower(), entry.dist.version if entry.dist else "", "unknown")
+def _inspect(entry: EntryPoint, version: str) -> Installed:
+    plugin = Installed(entry.name.lower(), version, "unknown")
     try:
         module = entry.load()
         written_for = getattr(module, "KOVACS_PLUGIN_API", None)
