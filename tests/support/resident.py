@@ -1,5 +1,6 @@
 """The process behind `forking.py`. It imports Kovacs once, and forks for each job that comes over its stdin."""
 
+import atexit
 import contextlib
 import fcntl
 import gc
@@ -95,9 +96,28 @@ def run(arguments, environment, folder, umask, numbers, files):
         runpy.run_path(arguments[0], run_name="__main__")
 
 
-if __name__ == "__main__":
+def end_quickly(statuses):
+    """After the exit handlers, Python would take apart every module, which takes longer than many a command."""
+    if statuses:
+        gc.collect()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(*statuses)
+
+
+def main():
+    atexit.register(end_quickly, statuses := [])  # The first to be registered runs last.
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"  # As `kovacs` does.
     import_package("kovacs_core")
     for library in LIBRARIES:
         importlib.import_module(library)
-    run(*serve())
+    try:
+        run(*serve())
+    except SystemExit as ending:
+        if isinstance(ending.code, int):
+            statuses.append(ending.code)
+        raise
+
+
+if __name__ == "__main__":
+    main()
