@@ -15,7 +15,7 @@ class Calls:
 
     async def _read_datasets_if_down(self) -> None:
         """A running node does that on its timer."""
-        if not self._node.is_online:
+        if not self._node.lifetime.is_online:
             await asyncio.gather(*map(self._node.datasets.refresh, self._node.profile.datasets.values()))
 
 

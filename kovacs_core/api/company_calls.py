@@ -21,7 +21,9 @@ class CompanyCalls(Calls):
         self, request: pb.AnswerProfileUpdateRequest, context: object
     ) -> pb.AnswerProfileUpdateResponse:
         node = self._node
-        await asyncio.to_thread(node.membership.answer, request.id, agree=request.agree, running=node.is_online)
+        await asyncio.to_thread(
+            node.membership.answer, request.id, agree=request.agree, running=node.lifetime.is_online
+        )
         return pb.AnswerProfileUpdateResponse(company=await self._company())
 
     async def SignIn(self, request: pb.SignInRequest, context: object) -> AsyncIterator[pb.SignInResponse]:
@@ -32,5 +34,5 @@ class CompanyCalls(Calls):
         if (company := await asyncio.to_thread(self._node.membership.company)) is None:
             return None
         message = message_of(pb.CompanyProfile, company)
-        message.restarting &= self._node.is_online
+        message.restarting &= self._node.lifetime.is_online
         return message

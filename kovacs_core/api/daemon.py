@@ -53,7 +53,7 @@ async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Stor
     loop = asyncio.get_running_loop()
     loop.set_default_executor(ThreadPoolExecutor(32))
     node = Node(home, profile, catalogue, store)
-    system.when_asked_to_stop(node.stop_for_good)
+    system.when_asked_to_stop(node.lifetime.stop_for_good)
     async with contextlib.AsyncExitStack() as stack:
         try:
             await node.start()
@@ -62,8 +62,8 @@ async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Stor
             gc.freeze()  # A full collection would walk every module, and could make a round miss its deadline.
             log.info("The node is ready.")
             ready(node.all_notices())
-            await node.stop_wanted.wait()
+            await node.lifetime.stop_wanted.wait()
         finally:
             await node.stop()
     log.info("The node has stopped.")
-    return node.restart_wanted
+    return node.lifetime.restart_wanted

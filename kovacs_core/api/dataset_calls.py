@@ -37,7 +37,7 @@ class DatasetCalls(Calls):
         report = await providing.send(
             request.dataset, request.rows, days, complete=request.complete, dry_run=request.dry_run
         )
-        if self._node.is_online and not request.dry_run:
+        if self._node.lifetime.is_online and not request.dry_run:
             report = await providing.after_first_try(report)
         else:
             known = {self._node.profile.node.id, *await asyncio.to_thread(self._node.directory.ids)}

@@ -59,7 +59,7 @@ class EvidenceCalls(Calls):
         return pb.VerifyEvidenceResponse(report=message_of(pb.EvidenceReport, report))
 
     async def AuditLog(self, request: pb.AuditLogRequest, context: object) -> pb.AuditLogResponse:
-        return message_of(pb.AuditLogResponse, await self._node.auditor.audit(self._node.ledger))
+        return message_of(pb.AuditLogResponse, await self._node.auditor.audit(reread=True))
 
     async def ProvePseudonym(self, request: pb.ProvePseudonymRequest, context: object) -> pb.ProvePseudonymResponse:
         stored = await asyncio.to_thread(self._node.rights_recorder.usages.get, request.id)

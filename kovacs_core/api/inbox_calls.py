@@ -12,7 +12,7 @@ from kovacs_core.wire.messages import message_of
 class InboxCalls(Calls):
     async def SendMessage(self, request: pb.SendMessageRequest, context: object) -> pb.SendMessageResponse:
         kind = choice(MessageKind, request.kind, "message's kind")
-        sent = await self._node.messages.send(request.id, kind, request.text, online=self._node.is_online)
+        sent = await self._node.messages.send(request.id, kind, request.text, online=self._node.lifetime.is_online)
         return pb.SendMessageResponse(message=message_of(pb.UsageMessage, sent))
 
     async def ListMessages(self, request: pb.ListMessagesRequest, context: object) -> pb.ListMessagesResponse:

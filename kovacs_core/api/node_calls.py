@@ -32,10 +32,10 @@ class NodeCalls(Calls):
 
     async def StopNode(self, request: pb.StopNodeRequest, context: object) -> pb.StopNodeResponse:
         if request.restart_service and system.is_service():
-            self._node.restart()
+            self._node.lifetime.restart()
         else:
-            self._node.stop_for_good()
-        return pb.StopNodeResponse(restarts=self._node.restart_wanted)
+            self._node.lifetime.stop_for_good()
+        return pb.StopNodeResponse(restarts=self._node.lifetime.restart_wanted)
 
     async def GetCard(self, request: pb.GetCardRequest, context: object) -> pb.GetCardResponse:
         return pb.GetCardResponse(card=(await asyncio.to_thread(self._node.directory.own_card)).text())
@@ -126,7 +126,7 @@ class NodeCalls(Calls):
             )
             with node.plugins.guard(scheme, Text("give its credential")), contextlib.suppress(NotEnrolledError):
                 claim = identity.read(identity.credential())
-                own.renewal_due = renewal_is_due(identity, claim)
+                own.renewal_due = renewal_is_due(identity, claim, node.clock.now())
                 own.MergeFrom(
                     pb.IdentityStatus(
                         fingerprint=claim.fingerprint, expires=timestamp(claim.expires) if claim.expires else None

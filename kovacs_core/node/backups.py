@@ -1,9 +1,10 @@
-"""Backups on a schedule. Every method blocks."""
+"""Backups on a schedule. Every method but `start` blocks."""
 
+import asyncio
 import json
-import time
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +15,27 @@ from kovacs_core.common.files import replacing
 from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.passphrase import stretch
 from kovacs_core.model.backup_schedule import BackupSchedule
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
 _FACT = "backup schedule"
 
 
-class Backups:
-    def __init__(self, home: Home, store: Store, person: str) -> None:
+class Backups(Working):
+    def __init__(self, home: Home, store: Store, person: str, clock: Clock) -> None:
+        self._clock = clock
         self._home = home
         self._store = store
         self._person = person
         self.problem = ""
+
+    def start(self, background: Tasks) -> None:
+        background.repeat_when_due(lambda: asyncio.to_thread(self.run_if_due), self._store.database)
 
     def schedule(self, folder: str, passphrase: str, every_hours: float, keep: int) -> list[str]:
         """The first backup is made at once, so that a wrong folder shows now. Return what it leaves out."""
@@ -51,13 +59,17 @@ class Backups:
             return None
         return BackupSchedule(plan["folder"], plan["hours"], plan["keep"], datetime.fromtimestamp(plan["last"], UTC))
 
-    def run_if_due(self) -> None:
-        plan = self._plan()
-        if plan and not 0 <= time.time() - plan["last"] < plan["hours"] * 3600:
-            try:
-                self._run(plan)
-            except KovacsError as error:
-                self.problem = Text("The scheduled backup failed. {error}", error)
+    def run_if_due(self) -> float:
+        """Return when to look again."""
+        if (plan := self._plan()) is None:
+            return inf
+        if plan["last"] <= self._clock.now() < (due := float(plan["last"] + plan["hours"] * 3600)):
+            return due
+        try:
+            self._run(plan)
+        except KovacsError as error:
+            self.problem = Text("The scheduled backup failed. {error}", error)
+        return 0
 
     def _plan(self) -> dict[str, Any] | None:
         plan: dict[str, Any] | None = json.loads(self._store.facts.get(_FACT) or "null")
@@ -75,12 +87,12 @@ class Backups:
                 old.unlink()
         except OSError as error:
             raise InvalidInputError("Cannot write to {folder}: {reason}. | Check that folder.", folder, error) from None
-        self._store.facts.put(_FACT, json.dumps(plan | {"last": time.time()}).encode())
+        self._store.facts.put(_FACT, json.dumps(plan | {"last": self._clock.now()}).encode())
         self.problem = ""
         return contents.left_out
 
     def _free_name(self, folder: Path) -> Path:
-        times = (datetime.now(UTC) + timedelta(seconds=later) for later in count())
+        times = (datetime.fromtimestamp(self._clock.now(), UTC) + timedelta(seconds=later) for later in count())
         paths = (folder / f"{self._person}-{each:%Y%m%dT%H%M%SZ}{SUFFIX}" for each in times)
         return next(path for path in paths if not path.exists())
 

@@ -6,7 +6,8 @@ import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
 from kovacs_core.common.operating_system import system
@@ -16,6 +17,8 @@ from kovacs_core.node.peers.dialer import CONNECT_SECONDS, Dialer
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import Sources
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import WILDCARDS
@@ -32,31 +35,36 @@ from kovacs_core.system.home import Home
 RUNNING_VERSION = version("kovacs")
 """Read at the start, since an upgrade replaces the files under a running process."""
 _PROBE_BYTES = 64 << 10
+_WATCH_SECONDS = 300
 
 
-class Health:
-    def __init__(
-        self,
-        home: Home,
-        profile: Profile,
-        store: Store,
-        sources: Sources,
-        plugins: Plugins,
-        directory: Directory,
-        dialer: Dialer,
-        party: Callable[[], Party],
-    ) -> None:
-        self._home = home
-        self._profile = profile
-        self._store = store
-        self._sources = sources
-        self._plugins = plugins
-        self._directory = directory
-        self._dialer = dialer
-        self._party = party
-        self._deaf: list[Check] = []
+@dataclass
+class Health(Working):
+    _home: Home
+    _profile: Profile
+    _store: Store
+    _sources: Sources
+    _plugins: Plugins
+    _directory: Directory
+    _dialer: Dialer
+    _party: Callable[[], Party]
+    _deaf: Sequence[Check] = ()
+
+    def start(self, background: Tasks) -> None:
+        background.spawn(asyncio.to_thread(self._sources.check))
+        background.repeat(self._keep_watch, _WATCH_SECONDS, first_after=_WATCH_SECONDS)
 
     async def check(self) -> list[Check]:
+        listeners = await self._check_listeners()
+        return [await asyncio.to_thread(self._check_disk), *listeners, *await asyncio.to_thread(self._sources.check)]
+
+    async def _keep_watch(self) -> None:
+        await self._check_listeners()
+        await asyncio.to_thread(self._sources.check)
+        if self._store.database.failure:  # Only a write shows that the store works again.
+            await asyncio.to_thread(self._check_disk)
+
+    async def _check_listeners(self) -> list[Check]:
         by_transport: dict[str, list[Address]] = {}
         for address in await asyncio.to_thread(self._directory.own_addresses):
             if not self._plugins.relay_in(address):
@@ -67,7 +75,7 @@ class Health:
             *(_check_port(setting, address) for setting, address in servers.items() if address),
         )
         self._deaf = [check for check in listeners if not check.passed]
-        return [await asyncio.to_thread(self._check_disk), *listeners, *await asyncio.to_thread(self._sources.check)]
+        return listeners
 
     async def check_relays(self) -> list[Check]:
         """Only when the user asks. A transport says by itself that it has lost a relay."""

@@ -5,7 +5,6 @@ Every method blocks. A version can come from the company's address, from a file 
 
 import contextlib
 import threading
-import time
 from dataclasses import replace
 
 from kovacs_core.common.files import write_private
@@ -22,6 +21,7 @@ from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
 _LATEST, _DECLINED = "latest signed profile", "declined signed profile"
@@ -34,7 +34,8 @@ _MAX_REMEMBERED = 1000
 
 
 class Membership:
-    def __init__(self, home: Home, store: Store) -> None:
+    def __init__(self, home: Home, store: Store, clock: Clock) -> None:
+        self._clock = clock
         self._home = home
         self._facts = store.facts
         self._lock = threading.RLock()
@@ -179,7 +180,7 @@ class Membership:
         agreed, latest = self._agreed, self._latest
         if agreed is None or latest is None or latest is agreed or not latest.signed.follows(agreed.signed):
             return
-        if not at_once and 0 <= time.time() - float(self._facts.get(_MOVED) or 0) < _SECONDS_BETWEEN_MOVES:
+        if not at_once and 0 <= self._clock.now() - float(self._facts.get(_MOVED) or 0) < _SECONDS_BETWEEN_MOVES:
             return
         if _needs_consent(agreed, latest):
             self._trial(with_addresses := agreed.with_addresses_of(latest))
@@ -187,7 +188,7 @@ class Membership:
         else:
             self._put_in_force(latest, latest)
         if self.restart_due:
-            self._facts.put(_MOVED, str(time.time()).encode())
+            self._facts.put(_MOVED, str(self._clock.now()).encode())
 
     def _put_in_force(self, agreed: CompanyLayer, written: CompanyLayer) -> None:
         self.restart_due |= written.write(self._home)
@@ -225,7 +226,7 @@ class Membership:
 
     def _warnings(self) -> list[str]:
         warnings, folder = list[str](), self._home.folder / FORK_FOLDER
-        if folder.is_dir() and time.time() - folder.stat().st_mtime < _FORK_DAYS * DAY:
+        if folder.is_dir() and self._clock.now() - folder.stat().st_mtime < _FORK_DAYS * DAY:
             warnings.append(
                 Text(
                     "Your company has signed different profiles for different people, so someone was singled out. "

@@ -11,6 +11,7 @@ from kovacs_core.model.access import Scope, Token
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, suggest
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.store.items import Items
+from kovacs_core.system.clock import Clock
 from kovacs_core.wire.messages import message_of, value_of
 
 
@@ -19,7 +20,8 @@ def _digest(secret: str) -> str:
 
 
 class Tokens:
-    def __init__(self, stored: Items) -> None:
+    def __init__(self, stored: Items, clock: Clock) -> None:
+        self._clock = clock
         self._stored = stored
         self._changing = threading.Lock()
         self._load()
@@ -34,7 +36,7 @@ class Tokens:
         if not re.fullmatch(r"\w[\w.-]{0,63}", name) or not scopes:
             raise InvalidInputError("A token needs a short name such as payroll-tool, and at least one scope.")
         secret = f"kovacs_{secrets.token_urlsafe(32)}"
-        token = Token(name.lower(), tuple(dict.fromkeys(scopes)), datetime.now(UTC))
+        token = Token(name.lower(), tuple(dict.fromkeys(scopes)), datetime.fromtimestamp(self._clock.now(), UTC))
         with self._changing:
             if any(other.name == token.name for other in self.all()):
                 raise InvalidInputError(f"There is a token named {token.name} already. Revoke it, or use another name.")

@@ -8,16 +8,23 @@ from kovacs_core.node.exchange.consumer import Consumer
 from kovacs_core.node.ledger.follower import Follower
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.directory import Directory
+from kovacs_core.node.plugins.enabled import Plugins
+from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
 
 
 @dataclass(frozen=True)
-class NodeTraffic:
+class NodeTraffic(Working):
+    _plugins: Plugins
     _directory: Directory
     _contacts: Contacts
     _follower: Follower
     _consumer: Consumer
     _conversations: Tasks
+
+    def start(self, background: Tasks) -> None:
+        for name, strategy in self._plugins.chatter.items():
+            background.spawn(self._plugins.in_background(name, strategy.run(self)), endless=True)
 
     def peers(self) -> Sequence[str]:
         return [peer for peer in self._directory.ids() if not self._contacts.unreachable(peer)]

@@ -2,6 +2,7 @@
 
 import secrets
 from datetime import UTC, datetime
+from math import inf
 
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.proto import entry_pb2
@@ -54,8 +55,10 @@ class Approvals:
     def forget_approved(self) -> None:
         self._db.run("DELETE FROM approvals WHERE state = 'approved'")
 
-    def forget_expired(self, now: float) -> None:
+    def forget_expired(self, now: float) -> float:
+        """Return when the next one expires."""
         self._db.run("DELETE FROM approvals WHERE expires <= ? AND usage IS NULL", now)
+        return float(self._db.value("SELECT min(expires) FROM approvals WHERE usage IS NULL") or inf)
 
 
 def _raw(purpose: Purpose) -> bytes:

@@ -1,5 +1,7 @@
 """Each consumer's unfinished attempts in the last 24 hours. Any of them may have been a try at dodging the receipt."""
 
+from math import inf
+
 from kovacs_core.store.database import Database
 
 DAY = 86_400
@@ -33,5 +35,7 @@ class Budgets:
     def reset(self, consumer: str) -> None:
         self._db.run("DELETE FROM attempts WHERE consumer = ?", consumer)
 
-    def forget_old(self, now: float) -> None:
+    def forget_old(self, now: float) -> float:
+        """Return when the next one is old."""
         self._db.run("DELETE FROM attempts WHERE time <= ?", now - DAY)
+        return float(self._db.value("SELECT min(time) FROM attempts") or inf) + DAY

@@ -1,5 +1,7 @@
 """The consumer's side of a usage: results that can be replayed, receipts that are owed, and rebuttals."""
 
+from math import inf
+
 from kovacs_core.store.database import Database
 
 
@@ -57,9 +59,11 @@ class Deliveries:
             WHERE usage = ? AND (outcome IS NULL OR rebuttal OR expires > ?)"""
         return bool(self._db.value(sql, usage, now))
 
-    def forget_expired(self, now: float) -> None:
+    def forget_expired(self, now: float) -> float:
+        """Return when the next result expires."""
         self._db.run(
             """DELETE FROM deliveries WHERE NOT rebuttal AND NOT receipt_due AND coalesce(expires, 0) <= ?
                 AND (SELECT outcome FROM usages WHERE id = usage) IS NOT NULL""",
             now,
         )
+        return float(self._db.value("SELECT min(expires) FROM deliveries WHERE expires > ?", now) or inf)

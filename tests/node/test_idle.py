@@ -19,7 +19,7 @@ async def test_an_idle_node_reads_its_store_only_after_a_change_and_asks_the_led
 
         async def beat():
             statements.clear()
-            await node.ledger._step()
+            await node.ledger.step()
             await node.rights.step()
             return len(statements)
 

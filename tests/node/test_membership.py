@@ -12,6 +12,7 @@ from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
+from tests.support.clock import MovableClock
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
 
 FIRST = signed()
@@ -20,14 +21,19 @@ GETH = 'extends = "geth"\nplugins.geth.url = "http://127.0.0.1:1"\n'
 
 
 @pytest.fixture
-def joined(tmp_path):
+def clock():
+    return MovableClock()
+
+
+@pytest.fixture
+def joined(tmp_path, clock):
     """Returns the home, and a function that gives its membership as after a start."""
     with contextlib.ExitStack() as stack:
 
         def join(version=FIRST, **settings):
             create_joined_node(home := Home(tmp_path / "home"), CompanyLayer.of(version), "alice", settings, {})
             store = stack.enter_context(contextlib.closing(Store.open(home)))
-            return home, lambda: Membership(home, store)
+            return home, lambda: Membership(home, store, clock)
 
         yield join
 
@@ -116,14 +122,14 @@ def test_the_owners_settings_lie_above_the_companys(joined):
     assert load_profile(home).datasets["hours"].audience == ()
 
 
-def test_a_company_can_neither_keep_the_node_restarting_nor_keep_it_from_starting(joined, monkeypatch):
+def test_a_company_can_neither_keep_the_node_restarting_nor_keep_it_from_starting(joined, clock):
     home, start = joined(**{"datasets.hours.audience": []})
     with pytest.raises(InvalidInputError, match="would match nobody"):
         offer(start(), signed(SETTINGS.replace("bob@", "a b@"), FIRST))
     offer(start(), second := signed(SETTINGS + PEERS, FIRST))
     (membership := start()).compare("bob", (third := signed(SETTINGS + PEERS.replace(":1", ":2"), second)).raw)
     assert (membership.restart_due, membership.company().update) == (False, None)
-    monkeypatch.setattr("kovacs_core.node.membership._SECONDS_BETWEEN_MOVES", 0)
+    clock.move(3600)
     start().look_for_update()
     assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:2"]
     with socket.create_server(("127.0.0.1", 0)) as taken:

@@ -65,7 +65,7 @@ class Side:
         self._open()
 
     def follow_ledger(self):
-        while self.up and self._run(self.node.ledger._step()):
+        while self.up and self._run(self.node.ledger.step()):
             pass
 
     def pursue_rights(self):

@@ -4,13 +4,13 @@ import contextlib
 
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.node import Node
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.profile.load import load_profile
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.states import ConsumerState
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
+from tests.support.clock import MovableClock
 
 PURPOSE = Purpose(("hours.csv",), "A test")
 
@@ -19,7 +19,7 @@ PURPOSE = Purpose(("hours.csv",), "A test")
 async def acting_as(person):
     home = Home.find(person.home)
     with contextlib.closing(Store.open(home)) as store:
-        node = Node(home, load_profile(home), Catalogue(), store)
+        node = Node(home, load_profile(home), Catalogue(), store, MovableClock())
         try:
             yield node
         finally:
@@ -31,8 +31,8 @@ async def offered(node, owner, purpose=PURPOSE):
     """An exchange whose offer has come: the link, the exchange, and the receipt that would start the rounds."""
     async with node.dialer.connect(owner.id) as (link, session):
         exchange = ConsumerExchange(session, await node.pools.key(), 1 << 30)
-        frame = await link.ask(exchange.request(purpose, now_ms()))
+        frame = await link.ask(exchange.request(purpose, node.clock.now_ms()))
         while exchange.state is ConsumerState.RECEIVING_CHUNKS:
             exchange.take_chunk(frame)
             frame = await link.receive()
-        yield link, exchange, exchange.take_offer(frame, now_ms())
+        yield link, exchange, exchange.take_offer(frame, node.clock.now_ms())

@@ -4,18 +4,17 @@ No request ever touches a source. A calendar's server, or a file server, would l
 """
 
 import asyncio
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.provided import load_provided
-from kovacs_core.node.runtime.clock import monotonic
-from kovacs_core.node.runtime.diagnostics import log_failure
-from kovacs_core.node.runtime.tasks import KeyedSemaphore, until_next_beat
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError
 from kovacs_core.plugin.text import printable
@@ -25,6 +24,7 @@ from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.rows.reader import read_sources
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 CHECK_SECONDS = 5
 POLL_SECONDS = 900
@@ -48,11 +48,10 @@ class _State:
     """When the rows were last known to be the source's."""
     failures: int = 0
 
-    @property
-    def is_too_old(self) -> bool:
-        return self.gathered.rows is not None and abs(time.time() - self.current) > MAX_AGE_SECONDS
+    def is_too_old(self, now: float) -> bool:
+        return self.gathered.rows is not None and abs(now - self.current) > MAX_AGE_SECONDS
 
-    def is_due(self) -> bool:
+    def is_due(self, now: float) -> bool:
         """Blocks."""
         gathered = self.gathered
         if gathered.problem:
@@ -60,11 +59,12 @@ class _State:
         else:
             pause = POLL_SECONDS if gathered.is_polled else REREAD_SECONDS
         changed = any(file_state(Path(path)) != state for path, state in gathered.watched.items())
-        return changed or abs(time.time() - self.read) >= pause
+        return changed or abs(now - self.read) >= pause
 
 
-class OwnDatasets:
-    def __init__(self, profile: Profile, store: Store, folder: Path) -> None:
+class OwnDatasets(Working):
+    def __init__(self, profile: Profile, store: Store, folder: Path, clock: Clock) -> None:
+        self._clock = clock
         self.declared: Mapping[str, Dataset] = profile.datasets
         self._owner = profile.node.id
         self._store = store
@@ -74,19 +74,15 @@ class OwnDatasets:
         self._turns = KeyedSemaphore()
         self._wait_until: float | None = None
 
-    async def keep_current(self, dataset: Dataset) -> None:
-        while True:
-            try:
-                await self.refresh(dataset)
-            except Exception as error:
-                log_failure("Refreshing a dataset", error)
-            await asyncio.sleep(until_next_beat(CHECK_SECONDS))
+    def start(self, background: Tasks) -> None:
+        for dataset in self.declared.values():
+            background.repeat(partial(self.refresh, dataset), CHECK_SECONDS)
 
     async def refresh(self, dataset: Dataset, *, retry: bool = False) -> None:
         """Read the dataset if that is due. With `retry`, also if the last reading failed."""
         async with self._turns.take(dataset.name):
-            state, now = self._states.get(dataset.name), time.time()
-            if state is None or (retry and state.gathered.problem) or await asyncio.to_thread(state.is_due):
+            state, now = self._states.get(dataset.name), self._clock.now()
+            if state is None or (retry and state.gathered.problem) or await asyncio.to_thread(state.is_due, now):
                 await self._read(dataset)
             elif not state.gathered.is_polled:
                 self._states[dataset.name] = replace(state, current=now)
@@ -102,8 +98,8 @@ class OwnDatasets:
     async def wait_for_first_readings(self) -> None:
         """Just after a start or a sleep. Every request waits alike, so the wait says nothing of what it asks for."""
         while self._any_is_unread():
-            self._wait_until = self._wait_until or monotonic() + FIRST_READING_SECONDS
-            if monotonic() >= self._wait_until:
+            self._wait_until = self._wait_until or self._clock.monotonic() + FIRST_READING_SECONDS
+            if self._clock.monotonic() >= self._wait_until:
                 return
             await asyncio.sleep(0.05)
 
@@ -123,7 +119,7 @@ class OwnDatasets:
                 )
             if len(sources) > MAX_SOURCES:
                 raise LimitError("A dataset may have {most} sources. | Connect fewer.", MAX_SOURCES)
-            now = time.time()
+            now = self._clock.now()
             state = _State(await read_sources(self._owner, dataset, sources, self._folder), now, now)
             if state.gathered.rows is None:
                 raise InvalidInputError(state.gathered.problem)
@@ -151,7 +147,7 @@ class OwnDatasets:
 
     def rows(self, name: str) -> Rows:
         """Raises an error for the owner if there are none to serve."""
-        if (state := self._states.get(name)) is None or state.is_too_old:
+        if (state := self._states.get(name)) is None or state.is_too_old(self._clock.now()):
             raise UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
         if state.gathered.problem:
             raise StateError(_failure(name, state.gathered.problem))
@@ -168,14 +164,16 @@ class OwnDatasets:
         return [_failure(name, state.gathered.problem) for name, state in states if state.gathered.problem]
 
     def _any_is_unread(self) -> bool:
-        return any(name not in self._states or self._states[name].is_too_old for name in self.declared)
+        return any(
+            name not in self._states or self._states[name].is_too_old(self._clock.now()) for name in self.declared
+        )
 
     async def _adopt(self, dataset: Dataset, sources: Sequence[Connected], state: _State) -> None:
         await asyncio.to_thread(self._sources.connect, dataset.name, sources, _terms(dataset))
         self._states[dataset.name] = state
 
     async def _read(self, dataset: Dataset) -> None:
-        now, before = time.time(), self._states.get(dataset.name)
+        now, before = self._clock.now(), self._states.get(dataset.name)
         sources = await asyncio.to_thread(self._sources.connected, dataset.name)
         agreed = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
         if not sources:
@@ -188,11 +186,11 @@ class OwnDatasets:
         else:
             gathered = await read_sources(self._owner, dataset, sources, self._folder)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
-        self._states[dataset.name] = _State(gathered, time.time(), now, failures)
+        self._states[dataset.name] = _State(gathered, self._clock.now(), now, failures)
 
     def _describe(self, name: str, sources: Sequence[Connected], state: _State | None) -> OwnDataset:
         own = OwnDataset(name, tuple(each.without_secrets() for each in sources), self._sources.provided(name))
-        if state is None or state.is_too_old:
+        if state is None or state.is_too_old(self._clock.now()):
             return own
         notes = state.gathered.notes
         if own.connected and own.provided:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import time
 from collections.abc import Mapping
 
 from kovacs_core.model.dataset import Dataset
@@ -23,7 +22,9 @@ MAX_STORED_BYTES = 8 << 20
 """For one dataset, from all its providers."""
 
 
-def receive_provided(store: Store, datasets: Mapping[str, Dataset], provider: str, message: ProvidedRows) -> Dataset:
+def receive_provided(
+    store: Store, datasets: Mapping[str, Dataset], provider: str, message: ProvidedRows, now: float
+) -> Dataset:
     """Replace the provider's rows for the period. The caller lets only one call run at a time."""
     if message.version != VERSION:
         raise StopError(
@@ -53,7 +54,7 @@ def receive_provided(store: Store, datasets: Mapping[str, Dataset], provider: st
         raise StopError(
             Reason.LIMIT, Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
         )
-    store.dataset_sources.keep_provided(dataset.name, provider, time.time(), len(rows), content)
+    store.dataset_sources.keep_provided(dataset.name, provider, now, len(rows), content)
     return dataset
 
 

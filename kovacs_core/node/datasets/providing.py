@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from datetime import date
 
 from kovacs_core.model.dataset import SendReport, SendState, SentRows
@@ -23,6 +22,7 @@ from kovacs_core.protocol.stops import StopError
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.sent_rows import WaitingPart
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 WAIT_DAYS = 30
 RECORD_DAYS = 400
@@ -33,7 +33,8 @@ Recipient = tuple[str, str]
 
 
 class Providing:
-    def __init__(self, person: str, store: Store, own: OwnDatasets, dialer: Dialer, tasks: Tasks) -> None:
+    def __init__(self, person: str, store: Store, own: OwnDatasets, dialer: Dialer, tasks: Tasks, clock: Clock) -> None:
+        self._clock = clock
         self._person = person
         self._store = store
         self._own = own
@@ -60,9 +61,9 @@ class Providing:
             parts = [split.part(owner) for owner in (*split.rows, *(absent if complete else ()))]
             if not dry_run:
                 with self._store.transaction():
-                    log.forget(time.time() - RECORD_DAYS * DAY)
+                    log.forget(self._clock.now() - RECORD_DAYS * DAY)
                     for sent, message in parts:
-                        log.queue(sent, message, time.time())
+                        log.queue(sent, message, self._clock.now())
             return SendReport(tuple(sent for sent, _ in parts), () if complete else tuple(absent))
 
         async def queue_and_wake() -> SendReport:
@@ -93,7 +94,9 @@ class Providing:
 
     async def _receive(self, provider: str, message: pb.ProvidedRows) -> None:
         async with self._receiving:
-            dataset = await asyncio.to_thread(receive_provided, self._store, self._own.declared, provider, message)
+            dataset = await asyncio.to_thread(
+                receive_provided, self._store, self._own.declared, provider, message, self._clock.now()
+            )
         await self._own.take_provided(dataset)
 
     async def _try(self, recipient: Recipient) -> None:
@@ -112,7 +115,7 @@ class Providing:
         log, refusal = self._store.sent_rows, None
         held: list[WaitingPart] = []
         for part in await asyncio.to_thread(log.waiting, *recipient):
-            if time.time() > part.queued + WAIT_DAYS * DAY:
+            if self._clock.now() > part.queued + WAIT_DAYS * DAY:
                 await asyncio.to_thread(log.end, part.seq, SendState.EXPIRED)
             elif any(map(part.overlaps, held)):
                 held.append(part)

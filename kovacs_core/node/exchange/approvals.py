@@ -1,11 +1,13 @@
-"""Requests that a rule puts before the owner. Every method blocks."""
+"""Requests that a rule puts before the owner. Every method but `start` blocks."""
 
-import time
+import asyncio
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
@@ -13,20 +15,26 @@ from kovacs_core.protocol.stops import RefusalError, StopError
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 MAX_PER_CONSUMER = 20
 """Declined ones count too, or a consumer could go on asking in new words."""
 AWAITED = Text("The owner has yet to approve this request. $ Repeat it unchanged once they have, or use --wait.")
 
 
-class ApprovalService:
-    def __init__(self, store: Store, days: float) -> None:
+class ApprovalService(Working):
+    def __init__(self, store: Store, days: float, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._approvals = store.approvals
         self._seconds = days * DAY
 
+    def start(self, background: Tasks) -> None:
+        forget = self._approvals.forget_expired
+        background.repeat_when_due(lambda: asyncio.to_thread(forget, self._clock.now()), self._store.database)
+
     def require(self, attempt: Attempt) -> None:
-        state, in_use = self._approvals.find(attempt.counterpart, attempt.purpose, time.time())
+        state, in_use = self._approvals.find(attempt.counterpart, attempt.purpose, self._clock.now())
         if state is ApprovalState.DECLINED:
             raise RefusalError(
                 Reason.POLICY, Text("The owner has declined this request."), Text("You have declined this request.")
@@ -34,7 +42,7 @@ class ApprovalService:
         if in_use:
             detail = Text("The same request is running, and its approval is good for one.")
             raise RefusalError(Reason.BUSY, Text("{detail} Wait for its end.", detail), detail)
-        if state is None and self._approvals.count(attempt.counterpart, time.time()) >= MAX_PER_CONSUMER:
+        if state is None and self._approvals.count(attempt.counterpart, self._clock.now()) >= MAX_PER_CONSUMER:
             raise RefusalError(
                 Reason.LIMIT,
                 Text(
@@ -49,17 +57,19 @@ class ApprovalService:
             )
 
     def is_pending(self, consumer: str, purpose: Purpose) -> bool:
-        return self._approvals.find(consumer, purpose, time.time())[0] is ApprovalState.PENDING
+        return self._approvals.find(consumer, purpose, self._clock.now())[0] is ApprovalState.PENDING
 
     def is_repeat(self, attempt: Attempt, stop: StopError) -> bool:
         return stop.awaits_approval and self.is_pending(attempt.counterpart, attempt.purpose)
 
     def put_before_owner(self, attempt: Attempt, refusal: str | None) -> None:
-        self._approvals.add(attempt, refusal, time.time(), time.time() + self._seconds)
+        self._approvals.add(attempt, refusal, self._clock.now(), self._clock.now() + self._seconds)
 
     def all(self, *, with_answered: bool = False) -> list[Approval]:
         return [
-            each for each in self._approvals.all(time.time()) if with_answered or each.state is ApprovalState.PENDING
+            each
+            for each in self._approvals.all(self._clock.now())
+            if with_answered or each.state is ApprovalState.PENDING
         ]
 
     def answer(self, id_or_start: str, *, approve: bool) -> Approval:
@@ -78,5 +88,5 @@ class ApprovalService:
                 raise StateError(
                     Text("That request is being served right now. $ `kovacs log list` will show how it ends.")
                 )
-            self._approvals.answer(found[0].id, state, expires := time.time() + self._seconds)
+            self._approvals.answer(found[0].id, state, expires := self._clock.now() + self._seconds)
         return replace(found[0], state=state, expires=datetime.fromtimestamp(expires, UTC))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.progress import Progress, Stage
 from kovacs_core.model.stop_reason import Reason
@@ -22,8 +23,8 @@ from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.plugins.enabled import Plugins
-from kovacs_core.node.runtime.clock import monotonic, now_ms
-from kovacs_core.node.runtime.tasks import KeyedSemaphore, until_next_step, wait_for_event
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks, until_next_step, wait_for_event
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.plugin.wording import Text
@@ -40,6 +41,7 @@ from kovacs_core.protocol.states import ConsumerState
 from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 TRIES = 3
 """How often one request is tried. Each broken try uses up one of the attempts that the owner allows per day."""
@@ -98,37 +100,43 @@ def _held_back(report: Report) -> Iterator[Report]:
 
 
 async def receive(
-    link: Link, exchange: ConsumerExchange, request: Frame, write: Callable[[bytes], object], report: Report
+    link: Link,
+    exchange: ConsumerExchange,
+    request: Frame,
+    write: Callable[[bytes], object],
+    report: Report,
+    clock: Clock,
 ) -> None:
     """Everything from the request to the close."""
     frame = await link.ask(request, OFFER_SECONDS)
     next_report = 0.0
     while exchange.state is ConsumerState.RECEIVING_CHUNKS:
         await asyncio.to_thread(lambda chunk: write(exchange.take_chunk(chunk)), frame)
-        if monotonic() >= next_report or exchange.received == exchange.total:
+        if system.monotonic() >= next_report or exchange.received == exchange.total:
             report(Progress(Stage.RECEIVING, exchange.received, exchange.total))
-            next_report = monotonic() + REPORT_SECONDS
+            next_report = system.monotonic() + REPORT_SECONDS
         frame = await link.receive()
-    receipt: Frame | None = await asyncio.to_thread(exchange.take_offer, frame, now_ms())
+    receipt: Frame | None = await asyncio.to_thread(exchange.take_offer, frame, clock.now_ms())
     report(Progress(Stage.ROUNDS, 0, 0))
     try:
         async with asyncio.timeout(ROUNDS_SECONDS):
             while receipt is not None:
-                receipt = exchange.take_round(await link.ask(receipt, CLOSE_SECONDS), now_ms())
+                receipt = exchange.take_round(await link.ask(receipt, CLOSE_SECONDS), clock.now_ms())
     except TimeoutError:
         raise ViolationError(Text("rounds that went on for more than {seconds} s", ROUNDS_SECONDS)) from None
 
 
-class Consumer:
+class Consumer(Working):
     def __init__(
-        self, profile: Profile, store: Store, spool: Spool, pools: Pools, dialer: Dialer, plugins: Plugins
+        self, profile: Profile, store: Store, spool: Spool, pools: Pools, dialer: Dialer, plugins: Plugins, clock: Clock
     ) -> None:
+        self._clock = clock
         self._profile = profile
         self._store = store
         self._spool = spool
         self._pools = pools
         self._dialer = dialer
-        self._recorder = ConsumerRecorder(store, spool, profile.exchange.replay_hours)
+        self._recorder = ConsumerRecorder(store, spool, profile.exchange.replay_hours, clock)
         self._owners = KeyedSemaphore(AT_ONCE_PER_OWNER)
         self._keys = KeyedSemaphore()
         self._concurrency = ConcurrencyLimit()
@@ -136,6 +144,10 @@ class Consumer:
         self._recent_sizes = deque([0], maxlen=64)
         self._recovered = asyncio.Event()
         self._fetching = 0
+
+    def start(self, background: Tasks) -> None:
+        background.spawn(self.recover())
+        background.repeat_when_due(self.tidy, self._store.database)
 
     async def request(self, wanted: DataRequest, report: Report, *, was_offline: bool = False) -> Delivery:
         """With `was_offline`, a handshake comes first. Else each try would spend decoys, until none are left."""
@@ -187,14 +199,16 @@ class Consumer:
                 detail = Text("This node stopped during the exchange, and no data arrived.")
                 await asyncio.to_thread(self._recorder.fail, usage, Outcome.ABORTED, detail)
 
-    async def tidy(self) -> None:
+    async def tidy(self) -> float:
+        """Return when that is due again."""
         await self._recovered.wait()
         running = await asyncio.to_thread(self._store.journal.running, Role.CONSUMER)
         if not self._fetching:  # Then nothing works on them: the disk was full when their end was to be recorded.
             await self._finish_interrupted(running)
-        await asyncio.to_thread(self._recorder.sweep)
-        for usage in await asyncio.to_thread(self._store.deliveries.receipts_owed):
+        due = await asyncio.to_thread(self._recorder.sweep)
+        for usage in (owed := await asyncio.to_thread(self._store.deliveries.receipts_owed)):
             await self._send_late_receipt(usage)
+        return 0 if running or owed else due
 
     async def _fetch(self, wanted: DataRequest, report: Report) -> Delivery:
         broken: KovacsError | None = None
@@ -228,10 +242,10 @@ class Consumer:
         key = await self._pools.key(decoy=wanted.decoy_size is not None)
         problem: Exception | None = None
         async with self._concurrency.turn(), contextlib.AsyncExitStack() as stack:
-            await until_next_step(monotonic(), SETTLE_SECONDS)
+            await until_next_step(system.monotonic(), SETTLE_SECONDS)
             with self._concurrency.dialling():
                 link, session = await stack.enter_async_context(self._dialer.connect(wanted.owner))
-            started = monotonic()
+            started = system.monotonic()
             exchange = ConsumerExchange(session, key, self._profile.exchange.max_bytes)
             usage, request = await asyncio.to_thread(self._begin, wanted, session, exchange, key)
             ended = asyncio.Event()
@@ -239,7 +253,7 @@ class Consumer:
             try:
                 with await asyncio.to_thread(self._spool.create, usage) as file:
                     await until_next_step(started, REQUEST_STEP_SECONDS)
-                    await receive(link, exchange, request, partial(self._write, file, exchange), report)
+                    await receive(link, exchange, request, partial(self._write, file, exchange), report, self._clock)
                 self._concurrency.deadlines_met()
                 # Let the owner hang up first, or the order of hanging up would tell a real exchange from a decoy.
                 with contextlib.suppress(StopError, ChannelClosedError):
@@ -299,7 +313,7 @@ class Consumer:
     def _begin(
         self, wanted: DataRequest, session: Session, exchange: ConsumerExchange, key: PseudonymKey
     ) -> tuple[str, Frame]:
-        time_ms = now_ms()
+        time_ms = self._clock.now_ms()
         request = exchange.request(wanted.purpose, time_ms, decoy_size=wanted.decoy_size)
         attempt = Attempt.of(Role.CONSUMER, session.peer, wanted.purpose, time_ms, exchange.transcript)
         with self._store.transaction():

@@ -1,6 +1,5 @@
 """The consumer's bookkeeping: what it received, and what it can hand out again. Every method blocks."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import BinaryIO
@@ -16,6 +15,7 @@ from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ class Delivery:
 
 
 class ConsumerRecorder:
-    def __init__(self, store: Store, spool: Spool, replay_hours: float) -> None:
+    def __init__(self, store: Store, spool: Spool, replay_hours: float, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._spool = spool
         self._replay_seconds = replay_hours * 3600
@@ -80,7 +81,7 @@ class ConsumerRecorder:
         return Delivery(self._store.log.get(usage), sizes, offer.size, file, key)
 
     def replay(self, owner: str, purpose: Purpose, idempotency_key: str) -> Delivery | None:
-        usage, key = self._store.deliveries.result(owner, idempotency_key, time.time()) or ("", b"")
+        usage, key = self._store.deliveries.result(owner, idempotency_key, self._clock.now()) or ("", b"")
         stored = self._store.journal.get(usage)
         if stored is None or stored.record.offer is None:
             return None
@@ -96,10 +97,12 @@ class ConsumerRecorder:
             ) from None
         return Delivery(self._store.log.get(usage), sizes, stored.record.offer.size, file, key)
 
-    def sweep(self) -> None:
-        self._store.deliveries.forget_expired(time.time())
+    def sweep(self) -> float:
+        """Return when there is more to remove."""
+        due = self._store.deliveries.forget_expired(self._clock.now())
         for usage in self._spool.usages():
             self._release(usage)
+        return due
 
     def _judge_early_entry(self, usage: str) -> None:
         """An entry that appeared while the exchange was running was accepted before its outcome was known."""
@@ -126,8 +129,8 @@ class ConsumerRecorder:
             deliveries.await_entry(usage)
             deliveries.owe_receipt(usage, not closed)
             if key:
-                deliveries.keep_result(usage, key, time.time() + self._replay_seconds)
+                deliveries.keep_result(usage, key, self._clock.now() + self._replay_seconds)
 
     def _release(self, usage: str) -> None:
-        if not self._store.deliveries.needs_ciphertext(usage, time.time()):
+        if not self._store.deliveries.needs_ciphertext(usage, self._clock.now()):
             self._spool.remove(usage)

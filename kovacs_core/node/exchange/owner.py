@@ -1,9 +1,10 @@
 """Answering a request."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, aclosing
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own import OwnDatasets
@@ -12,14 +13,15 @@ from kovacs_core.node.exchange.decoy_recorder import MAX_DECOY_BYTES, DecoyRecor
 from kovacs_core.node.exchange.kept_copies import KeptCopies
 from kovacs_core.node.exchange.owner_recorder import Ending, Fault, OwnerRecorder
 from kovacs_core.node.exchange.pools import Pools
+from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.ledger.publisher import Publisher
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.plugins.enabled import Plugins
-from kovacs_core.node.runtime.clock import monotonic, now_ms
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, in_thread, until_next_step
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.settings import ExchangeSettings
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.handshake import Session
@@ -28,9 +30,9 @@ from kovacs_core.protocol.parcel import parcel_size
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.states import OwnerState
 from kovacs_core.protocol.stops import PeerStopError, StopError
-from kovacs_core.protocol.terms import Terms
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.journal import Attempt
+from kovacs_core.system.clock import Clock
 
 Recorder = OwnerRecorder | DecoyRecorder
 _STALL_SHARE = 0.2
@@ -42,52 +44,56 @@ _DATA_STEP_SECONDS = 0.006
 _SELECTION_SECONDS_PER_BYTE = 0.030 / (1 << 20)
 
 
-async def transfer(link: Link, exchange: OwnerExchange, sizes: Sequence[int], content: Iterable[bytes]) -> None:
+async def transfer(
+    link: Link, exchange: OwnerExchange, sizes: Sequence[int], content: Iterable[bytes], clock: Clock
+) -> None:
     """Everything from the first chunk to the last receipt. Nothing here writes to the disk."""
 
     def offering() -> Iterator[pb.Frame]:
         yield from exchange.chunks(sizes, content)
-        yield exchange.offer(now_ms())
+        yield exchange.offer(clock.now_ms())
 
     async with aclosing(in_thread(offering())) as frames:
         async for frame in frames:
             await link.send(frame)
-    exchange.take_offer_receipt(await link.receive(), now_ms())
+    exchange.take_offer_receipt(await link.receive(), clock.now_ms())
     while exchange.state is OwnerState.ROUND_DUE:
-        value = exchange.next_round(now_ms(), monotonic())
+        value = exchange.next_round(clock.now_ms(), system.monotonic())
         try:
             # The deadline covers our send too. Otherwise a consumer could gain time by not reading.
-            async with asyncio.timeout(exchange.due - monotonic()):
+            async with asyncio.timeout(exchange.due - system.monotonic()):
                 answer = await link.ask_without_limit(value)
         except TimeoutError:
             raise exchange.missed_deadline() from None
-        exchange.take_receipt(answer, now_ms(), monotonic())
+        exchange.take_receipt(answer, clock.now_ms(), system.monotonic())
 
 
 class Owner:
     def __init__(
         self,
-        terms: Terms,
+        settings: ExchangeSettings,
         recorder: OwnerRecorder,
         pools: Pools,
         plugins: Plugins,
         publisher: Publisher,
-        wake_ledger: Callable[[], None],
+        ledger: LedgerLoop,
         datasets: OwnDatasets,
         copies: KeptCopies,
+        clock: Clock,
     ) -> None:
-        self._terms = terms
+        self._clock = clock
+        self._terms = settings.terms
         self._recorder = recorder
         self._pools = pools
         self._plugins = plugins
         self._publisher = publisher
-        self._wake_ledger = wake_ledger
+        self._ledger = ledger
         self._datasets = datasets
         self._copies = copies
         self._admissions = KeyedSemaphore()
 
     async def answer_request(self, link: Link, session: Session, frame: pb.Frame) -> None:
-        exchange = await asyncio.to_thread(OwnerExchange, session, frame, now_ms())
+        exchange = await asyncio.to_thread(OwnerExchange, session, frame, self._clock.now_ms())
         if not exchange.decoy:
             await self._exchange(link, session, exchange, self._recorder)
             return
@@ -102,7 +108,7 @@ class Owner:
     async def _exchange(self, link: Link, session: Session, exchange: OwnerExchange, recorder: Recorder) -> None:
         attempt = Attempt.of(Role.OWNER, session.peer, exchange.purpose, exchange.time_ms, exchange.transcript)
         await self._datasets.wait_for_first_readings()
-        started = monotonic()
+        started = system.monotonic()
         with ExitStack() as cleanup:
             # Admit one request per consumer at a time. Parallel ones would all pass the budget check.
             async with self._admissions.take(attempt.counterpart):
@@ -120,14 +126,15 @@ class Owner:
                 if (size := parcel_size(data.sizes)) <= MAX_DECOY_BYTES:
                     selecting = _SELECTION_SECONDS_PER_BYTE * size if self._datasets.declared else 0
                     await until_next_step(started, _DATA_STEP_SECONDS + selecting)
-                await transfer(link, exchange, data.sizes, data.content(keep=self._copies.is_wanted(sum(data.sizes))))
+                content = data.content(keep=self._copies.is_wanted(sum(data.sizes)))
+                await transfer(link, exchange, data.sizes, content, self._clock)
             except BaseException as error:
                 copy = data.copy() if exchange.outcome is Outcome.UNACKNOWLEDGED else ()
                 with self._copies.keeping(usage, copy, recorder.keep_copy):
                     await self._finish(recorder, usage, self._broken(exchange, error), entries)
                 raise
-        receipted = monotonic()
-        exchange.close(now_ms())
+        receipted = system.monotonic()
+        exchange.close(self._clock.now_ms())
         with self._copies.keeping(usage, data.copy(), recorder.keep_copy):
             ending = Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt)
             await self._finish(recorder, usage, ending, entries)
@@ -164,7 +171,7 @@ class Owner:
         return Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt, detail, fault)
 
     def _stalled(self, exchange: OwnerExchange) -> bool:
-        return monotonic() - exchange.due > _STALL_SHARE * self._terms.deadline_ms / 1000
+        return system.monotonic() - exchange.due > _STALL_SHARE * self._terms.deadline_ms / 1000
 
     async def _finish(
         self, recorder: Recorder, usage: str, ending: Ending, entries: Mapping[Outcome, SealedEntry]
@@ -178,4 +185,4 @@ class Owner:
                 log.error("An outcome cannot be recorded yet. %s", error)
                 await asyncio.sleep(2)
         # Publish a little later. Doing it now would delay the close of a real exchange, but not that of a decoy.
-        asyncio.get_running_loop().call_later(0.05, self._wake_ledger)
+        asyncio.get_running_loop().call_later(0.05, self._ledger.wake)

@@ -1,14 +1,12 @@
 """The owner's bookkeeping: who may begin an exchange, and what is recorded when. Every method blocks."""
 
 import enum
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from datetime import date
 
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.model.policy import Decision, Effect
+from kovacs_core.model.policy import Effect
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own_data import OwnData
@@ -16,7 +14,6 @@ from kovacs_core.node.exchange.approvals import ApprovalService
 from kovacs_core.node.exchange.policy_service import PolicyService, denial
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import OpenData
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text
@@ -33,6 +30,7 @@ from kovacs_core.protocol.stops import RefusalError, StopError, ViolationError
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 RECORDED_REFUSALS_PER_DAY = 100
 """The limit for each consumer. Being refused costs them nothing, so they could otherwise fill the owner's disk."""
@@ -56,13 +54,23 @@ class Ending:
 
 
 class OwnerRecorder:
-    def __init__(self, profile: Profile, store: Store, plugins: Plugins, data: OwnData) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        store: Store,
+        plugins: Plugins,
+        data: OwnData,
+        rules: PolicyService,
+        approvals: ApprovalService,
+        clock: Clock,
+    ) -> None:
+        self._clock = clock
         self._profile = profile
         self.store = store
         self._plugins = plugins
         self._data = data
-        self.rules = PolicyService(store, Effect(profile.policy.default), profile.datasets)
-        self.approvals = ApprovalService(store, profile.policy.approval_days)
+        self._rules = rules
+        self._approvals = approvals
 
     def admit(self, attempt: Attempt, cleanup: ExitStack, *, decoy: bool = False) -> OpenData:
         """Check every limit, and open the data. The consumer learns whether a datum exists only if it may have it."""
@@ -73,13 +81,13 @@ class OwnerRecorder:
             raise RefusalError(
                 Reason.LIMIT, str(error), Text("The request was malformed, or past a limit of size.")
             ) from None
-        decision = self._decide(attempt.counterpart, attempt.purpose)
+        decision = self._rules.decide(attempt.counterpart, attempt.purpose)
         if decision.asks:
             self._data.check_names(attempt.purpose.data)  # So that the owner approves nothing that cannot be served.
-            self.approvals.require(attempt)
+            self._approvals.require(attempt)
         elif decision.effect is Effect.DENY:
             raise denial(decision)
-        if self.store.budgets.used(time.time()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
+        if self.store.budgets.used(self._clock.now()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
             raise RefusalError(
                 Reason.BUDGET,
                 Text(
@@ -107,23 +115,23 @@ class OwnerRecorder:
         return data
 
     def awaits_approval(self, consumer: str, purpose: Purpose) -> bool:
-        return self.approvals.is_pending(consumer, purpose) and self._decide(consumer, purpose).asks
-
-    def _decide(self, consumer: str, purpose: Purpose) -> Decision:
-        return self.rules.decide(consumer, purpose, date.today())  # noqa: DTZ011
+        return self._approvals.is_pending(consumer, purpose) and self._rules.decide(consumer, purpose).asks
 
     def refuse(self, attempt: Attempt, stop: StopError) -> None:
         journal, usage = self.store.journal, None
         with self.store.transaction():
-            if self.approvals.is_repeat(attempt, stop):
+            if self._approvals.is_repeat(attempt, stop):
                 return
-            if journal.refusals_since(attempt.counterpart, now_ms() - DAY * 1000) < RECORDED_REFUSALS_PER_DAY:
+            if (
+                journal.refusals_since(attempt.counterpart, self._clock.now_ms() - DAY * 1000)
+                < RECORDED_REFUSALS_PER_DAY
+            ):
                 usage = journal.begin(replace(attempt, purpose=attempt.purpose.clipped()))
                 journal.finish(
                     usage, Outcome.REFUSED, stop.for_owner if isinstance(stop, RefusalError) else stop.detail
                 )
             if stop.awaits_approval:
-                self.approvals.put_before_owner(attempt, usage)
+                self._approvals.put_before_owner(attempt, usage)
 
     def begin(
         self,
@@ -136,12 +144,12 @@ class OwnerRecorder:
         """The only write before the exchange ends. It stores the entry to publish if we crash before then."""
         with self.store.transaction():
             # Making a lock may have taken seconds, in which the owner may have taken an approval back.
-            if self._decide(attempt.counterpart, attempt.purpose).asks and not decoy:
-                self.approvals.require(attempt)
+            if self._rules.decide(attempt.counterpart, attempt.purpose).asks and not decoy:
+                self._approvals.require(attempt)
             usage = self.store.journal.begin(attempt, key, seed_digest(seed))
             self.store.outbox.hold(usage, Outcome.UNACKNOWLEDGED, entries[Outcome.UNACKNOWLEDGED])
             self.store.outbox.keep_spare(usage, entries[Outcome.COMPLETED])
-            self.store.budgets.debit(usage, attempt.counterpart, time.time())
+            self.store.budgets.debit(usage, attempt.counterpart, self._clock.now())
             self.store.approvals.take(attempt, usage)
         return usage
 
@@ -154,7 +162,7 @@ class OwnerRecorder:
             store.outbox.drop_spare(usage)
             if ending.outcome in entries:
                 store.outbox.hold(usage, ending.outcome, entries[ending.outcome])
-                store.outbox.queue(usage, delay, time.time())
+                store.outbox.queue(usage, delay, self._clock.now())
                 store.approvals.spend(usage)
             else:
                 store.outbox.discard(usage)
@@ -162,7 +170,7 @@ class OwnerRecorder:
             if ending.outcome is Outcome.COMPLETED or ending.fault is Fault.OWNER:
                 store.budgets.refund(usage)
             elif ending.fault is Fault.OWNER_STALL:
-                store.budgets.refund_stall(usage, time.time())
+                store.budgets.refund_stall(usage, self._clock.now())
 
     def keep_copy(self, usage: str, data: Sequence[bytes]) -> None:
         self.store.copies.put(usage, data)
@@ -174,7 +182,7 @@ class OwnerRecorder:
             detail = Text("This node stopped during the exchange, so the data may have been delivered.")
             store.journal.mark_interrupted(usage)
             store.journal.finish(usage, Outcome.UNACKNOWLEDGED, detail)
-            store.outbox.queue(usage, delay, time.time())
+            store.outbox.queue(usage, delay, self._clock.now())
             store.approvals.spend(usage)
             store.budgets.refund(usage)
 

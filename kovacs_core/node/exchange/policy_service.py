@@ -14,6 +14,7 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 MAX_RULES = 1000
 TRIAL_USAGES = 1000
@@ -33,18 +34,20 @@ def denial(decision: Decision) -> RefusalError:
 
 
 class PolicyService:
-    def __init__(self, store: Store, default: Effect, datasets: Mapping[str, Dataset]) -> None:
+    def __init__(self, store: Store, default: Effect, datasets: Mapping[str, Dataset], clock: Clock) -> None:
+        self._clock = clock
         self._datasets = datasets
         self._store = store
         self.policy = Policy(store.rules.all(), default)
 
-    def decide(self, consumer: str, purpose: Purpose, day: date) -> Decision:
+    def decide(self, consumer: str, purpose: Purpose, day: date | None = None) -> Decision:
+        day = day or self._clock.today()
         return self.policy.decide(consumer, purpose.data, purpose.tool, purpose.kind, day, self._datasets)
 
     def marked(self, approval: Approval) -> Approval:
         """A rule that asks lets in people from outside an audience, which the owner should see before approving."""
         others = replace(self.policy, rules=tuple(rule for rule in self.policy.rules if not rule.ask))
-        asked = approval.consumer, approval.data, approval.tool, approval.kind, date.today()  # noqa: DTZ011
+        asked = approval.consumer, approval.data, approval.tool, approval.kind, self._clock.today()
         return replace(approval, otherwise_refused=others.decide(*asked, self._datasets).effect is Effect.DENY)
 
     def add(self, rule: Rule, *, dry_run: bool) -> RuleTrial:

@@ -10,17 +10,19 @@ import sys
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.crypto import timelock, worker
 from kovacs_core.crypto.suites import SUITES, PseudonymKey
-from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.diagnostics import log_failure
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.profile.settings import ExchangeSettings
 
 _QUIET_SECONDS = 2
 """Refilling pauses this long after each draw, to leave the cores to the exchange, unless the pool is half empty."""
 
 
-class Pools:
+class Pools(Working):
     def __init__(self, settings: ExchangeSettings) -> None:
         self.suite = SUITES[settings.suite]
         self._cost = settings.bcrypt_cost
@@ -59,7 +61,10 @@ class Pools:
     async def unlock(self, seed: bytes, salt: bytes, cost: int) -> bytes:
         return await asyncio.get_running_loop().run_in_executor(self._cores, timelock.unlock, seed, salt, cost)
 
-    async def refill(self) -> None:
+    def start(self, background: Tasks) -> None:
+        background.spawn(self._refill(), endless=True)
+
+    async def _refill(self) -> None:
         while True:
             self._drawn.clear()
             if self._wanted():
@@ -77,7 +82,7 @@ class Pools:
         self._cores.shutdown(wait=False, cancel_futures=True)
 
     async def _draw(self, job: str) -> tuple[bytes, ...]:
-        self._quiet_from = monotonic() + _QUIET_SECONDS
+        self._quiet_from = system.monotonic() + _QUIET_SECONDS
         self._drawn.set()
         if self._stock[job]:
             return self._stock[job].popleft()
@@ -90,7 +95,7 @@ class Pools:
 
     def _wanted(self) -> str | None:
         job = min(self._stock, key=lambda job: len(self._stock[job]))
-        target = self._size if monotonic() >= self._quiet_from else self._size / 2
+        target = self._size if system.monotonic() >= self._quiet_from else self._size / 2
         return job if len(self._stock[job]) < target else None
 
     async def _run_worker(self) -> None:

@@ -5,12 +5,12 @@ import json
 import time
 from dataclasses import asdict, dataclass, field
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.progress import Progress, Stage
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest, Report
 from kovacs_core.node.exchange.consumer_recorder import Delivery
 from kovacs_core.node.exchange.failures import ApprovalAwaitedError
-from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, LimitError, UnavailableError
 from kovacs_core.plugin.wording import Text
@@ -66,7 +66,7 @@ class WaitingRequests:
     async def request(self, request: DataRequest, report: Report) -> Delivery:
         if not request.idempotency_key:
             raise InvalidInputError(Text("A request that waits needs an idempotency key, to pick up its result with."))
-        opened = _Open(request, time.time() + self._seconds, next_try=monotonic() + 1)
+        opened = _Open(request, time.time() + self._seconds, next_try=system.monotonic() + 1)
         if opened.key not in self._open:
             try:
                 return await self._consumer.request(request, report)
@@ -94,7 +94,9 @@ class WaitingRequests:
     async def step(self) -> None:
         free = min(_NEW_IN_A_STEP, _AT_ONCE - sum(each.trying for each in self._open.values()))
         due = [
-            each for each in self._open.values() if not each.trying and (each.hurried or each.next_try <= monotonic())
+            each
+            for each in self._open.values()
+            if not each.trying and (each.hurried or each.next_try <= system.monotonic())
         ]
         for opened in sorted(due, key=lambda each: (not each.hurried, each.next_try))[: 0 if self._closed else free]:
             opened.trying, opened.hurried = True, False
@@ -140,7 +142,7 @@ class WaitingRequests:
             await self._end(opened, error)
         finally:
             opened.pause = min(1.5 * opened.pause, _LONGEST_PAUSE_SECONDS)
-            opened.trying, opened.next_try = False, monotonic() + opened.pause
+            opened.trying, opened.next_try = False, system.monotonic() + opened.pause
 
     async def _end(self, opened: _Open, error: KovacsError | None) -> None:
         if self._open.get(opened.key) is opened:

@@ -1,33 +1,40 @@
 """Checking that each usage has an entry that opens, and says what was signed."""
 
 import asyncio
-import time
 
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem
 from kovacs_core.node.ledger.loop import LedgerLoop
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.protocol import entry
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
+
+_FIRST_AUDIT_SECONDS = 900
 
 
-class Auditor:
-    def __init__(self, store: Store, overdue_hours: float) -> None:
+class Auditor(Working):
+    def __init__(self, store: Store, ledger: LedgerLoop, overdue_hours: float, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
+        self._ledger = ledger
         self._overdue_seconds = overdue_hours * 3600
         self._spoiled: set[str] = set()
-        self._read_until = 0.0
 
-    def chain_was_read(self, until: float) -> None:
-        self._read_until = until
+    def start(self, background: Tasks) -> None:
+        background.repeat(lambda: self.audit(reread=False), DAY, first_after=_FIRST_AUDIT_SECONDS)
 
     def overdue_before(self) -> float:
         """An entry awaited since before this time is overdue. Time counts only as far as we have read the chain."""
-        return min(self._read_until, time.time()) - self._overdue_seconds
+        return min(self._ledger.read_until, self._clock.now()) - self._overdue_seconds
 
-    async def audit(self, ledger: LedgerLoop | None) -> Audit:
-        """With a ledger, the whole chain is read again; without, the follower's reading is relied on."""
-        gone = [each.usage for each in (await ledger.verify())[2] if each.found_block is None] if ledger else []
-        if ledger:
-            await ledger.read_to_tip()
+    async def audit(self, *, reread: bool) -> Audit:
+        """With `reread`, the whole chain is read again. Without, the follower's reading is relied on."""
+        gone = []
+        if reread:
+            gone = [each.usage for each in (await self._ledger.verify())[2] if each.found_block is None]
+            await self._ledger.read_to_tip()
         included = [usage for usage in await asyncio.to_thread(self._store.chain.included) if usage not in gone]
         self._spoiled = await asyncio.to_thread(lambda: {usage for usage in included if not self._sound(usage)})
         problems = dict.fromkeys(gone, AuditProblem.MISSING) | await asyncio.to_thread(self.problems)
@@ -38,7 +45,7 @@ class Auditor:
     def problems(self) -> dict[str, AuditProblem]:
         """What is known without opening every entry again. Blocks."""
         chain = self._store.chain
-        missing = chain.overdue(time.time() - self._overdue_seconds, self.overdue_before())
+        missing = chain.overdue(self._clock.now() - self._overdue_seconds, self.overdue_before())
         altered = [*chain.altered(), *filter(chain.is_included, self._spoiled)]
         return dict.fromkeys(missing, AuditProblem.MISSING) | dict.fromkeys(altered, AuditProblem.ALTERED)
 

@@ -3,12 +3,14 @@
 import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 from kovacs_core.evidence.chain_reading import BATCH_BLOCKS, find_payloads, read_chain
 from kovacs_core.model.usage import Role
 from kovacs_core.node.ledger.lag import GIVE_UP_SECONDS, Lag
+from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.plugin.errors import StateError, UnavailableError
 from kovacs_core.plugin.ledger import Block, Ledger, Tip
@@ -18,6 +20,7 @@ from kovacs_core.proto.entry_pb2 import Entry
 from kovacs_core.protocol import entry
 from kovacs_core.store.chain import StoredEntry
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 _USUAL_LAG_BLOCKS = 8
 _MAX_SETTLED_DEPTH = 64
@@ -32,19 +35,28 @@ class Finding:
 
 
 class Follower:
-    def __init__(self, settings: LedgerSettings, store: Store, ledger: Ledger[Any]) -> None:
+    def __init__(self, settings: LedgerSettings, store: Store, plugins: Plugins, clock: Clock) -> None:
         self._store = store
-        self._ledger = ledger
+        self._plugins = plugins
         self._start = settings.start_block
-        self._confirmations = settings.confirmations or ledger.confirmations
+        self._settings = settings
         self.chain = (store.facts.get("chain") or b"").decode()
         self.checkpoint = store.chain.checkpoint()
         self.fresh_entries = 0
         """Others' entries that appeared while this node was watching."""
         self._caught_up = False
         self._chain_is_checked = False
-        self._server_lag = Lag()
+        self._server_lag = Lag(clock)
         self.tip: Tip | None = None
+
+    @cached_property
+    def ledger(self) -> Ledger[Any]:
+        """Loaded at its first use, so that a command which needs no ledger works without one."""
+        return self._plugins.ledger
+
+    @property
+    def _confirmations(self) -> int:
+        return self._settings.confirmations or self.ledger.confirmations
 
     @property
     def lag(self) -> int:
@@ -93,7 +105,7 @@ class Follower:
 
     async def _read_to_tip(self) -> bool:
         """With no new block, this is one call. Blocks that follow ours prove that the chain is still the same."""
-        tip = self.tip = await self._ledger.tip()
+        tip = self.tip = await self.ledger.tip()
         while tip != (last := self.checkpoint):
             if last is None and tip.height < self._start:
                 raise StateError(
@@ -104,7 +116,7 @@ class Follower:
                     return False
                 await self._rewind(tip)
             elif not (blocks := await self.read(last.height + 1 if last else self._start)):
-                if last is None or not self._ledger.may_lag:
+                if last is None or not self.ledger.may_lag:
                     raise UnavailableError(
                         Text(
                             "The ledger has not handed out a block that it announced. "
@@ -123,13 +135,13 @@ class Follower:
                 if blocks[-1].height > tip.height:  # The chain has grown meanwhile.
                     self.tip = self.checkpoint
                     return True
-            tip = self.tip = await self._ledger.tip()
+            tip = self.tip = await self.ledger.tip()
         return True
 
     async def _server_lags(self, tip: Tip, last: Tip) -> bool:
         """A tip that is an earlier block of our own chain is no reorganisation, unless it stays so."""
         ours = await asyncio.to_thread(self._store.chain.hash_at, tip.height)
-        if not self._ledger.may_lag or ours not in (None, tip.hash):
+        if not self.ledger.may_lag or ours not in (None, tip.hash):
             return False
         if ours is None or last.height - tip.height > _USUAL_LAG_BLOCKS:
             await self.require_same_chain()
@@ -138,7 +150,7 @@ class Follower:
 
     async def adopt(self) -> str:
         """Start over on whichever chain the ledger now is."""
-        chain = await self._ledger.chain_id()
+        chain = await self.ledger.chain_id()
 
         def start_over() -> None:
             with self._store.transaction():
@@ -157,8 +169,8 @@ class Follower:
         found: dict[str, int] = {}
         count = 0
         # Another chain that is shorter does not lag. It lacks the entries.
-        known_height = max(logged.values(), default=0) if await self._ledger.chain_id() == self.chain else 0
-        async for blocks in read_chain(self._ledger, self._start, known_height):
+        known_height = max(logged.values(), default=0) if await self.ledger.chain_id() == self.chain else 0
+        async for blocks in read_chain(self.ledger, self._start, known_height):
             count += len(blocks)
             for usage, height in await asyncio.to_thread(self._known_in, blocks):
                 found.setdefault(usage, height)
@@ -173,13 +185,13 @@ class Follower:
 
         if self.checkpoint and (wanted := await asyncio.to_thread(self._store.chain.wanted_reread)):
             start, mark = wanted
-            async for blocks in read_chain(self._ledger, max(start, self._start), self.checkpoint.height):
+            async for blocks in read_chain(self.ledger, max(start, self._start), self.checkpoint.height):
                 await asyncio.to_thread(take, blocks, self.checkpoint.height)
             await asyncio.to_thread(self._store.chain.reread_done, mark)
 
     async def find(self, payloads: Sequence[bytes]) -> dict[bytes, int]:
         """The first block that holds each of them."""
-        return await find_payloads(self._ledger, self._start, payloads)
+        return await find_payloads(self.ledger, self._start, payloads)
 
     async def rewind_to(self, height: int) -> None:
         await asyncio.to_thread(self._store.chain.rewind, height, self._confirmations)
@@ -189,7 +201,7 @@ class Follower:
 
     async def require_same_chain(self) -> None:
         self._chain_is_checked = False
-        chain = await self._ledger.chain_id()
+        chain = await self.ledger.chain_id()
         if not self.chain:
             await asyncio.to_thread(self._store.facts.put, "chain", chain.encode())
             self.chain = chain
@@ -204,7 +216,7 @@ class Follower:
 
     async def read(self, start: int) -> Sequence[Block]:
         """Up to the first block that does not follow its predecessor: the chain may change under a read."""
-        blocks = await self._ledger.blocks(start, BATCH_BLOCKS)
+        blocks = await self.ledger.blocks(start, BATCH_BLOCKS)
         if blocks and blocks[0].height != start:
             raise UnavailableError(Text("The ledger answered with other blocks than were asked for."))
         for index, (before, block) in enumerate(pairwise(blocks), 1):
@@ -220,7 +232,7 @@ class Follower:
         while low < high:
             middle = (low + high) // 2
             ours = remembered[middle]
-            theirs = await self._ledger.blocks(ours.height, 1) if ours.height <= tip.height else ()
+            theirs = await self.ledger.blocks(ours.height, 1) if ours.height <= tip.height else ()
             if not theirs and ours.height <= tip.height:
                 raise UnavailableError(Text("The chain changed while it was being read. It will be read again."))
             low, high = (middle + 1, high) if theirs and theirs[0].hash == ours.hash else (low, middle)

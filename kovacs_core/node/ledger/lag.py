@@ -1,6 +1,6 @@
 """Timing how long a server has lacked blocks that it should have."""
 
-from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.system.clock import Clock
 
 TELL_AFTER_SECONDS = 30
 GIVE_UP_SECONDS = 300
@@ -9,7 +9,8 @@ GIVE_UP_ANSWERS = 5
 
 
 class Lag:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._began: float | None = None
         self._progressed = 0.0
         self._height = 0
@@ -18,9 +19,9 @@ class Lag:
     def note(self, height: int) -> None:
         """The server has got no further than this."""
         if self._began is None or height > self._height:
-            self._progressed, self._height, self._answers = monotonic(), height, 0
+            self._progressed, self._height, self._answers = self._clock.monotonic(), height, 0
         if self._began is None:
-            self._began = monotonic()
+            self._began = self._clock.monotonic()
         self._answers += 1
 
     def end(self) -> None:
@@ -28,10 +29,10 @@ class Lag:
 
     @property
     def is_worth_telling(self) -> bool:
-        return self._began is not None and monotonic() - self._began >= TELL_AFTER_SECONDS
+        return self._began is not None and self._clock.monotonic() - self._began >= TELL_AFTER_SECONDS
 
     @property
     def is_hopeless(self) -> bool:
         """Progress tells a server that is catching up from a server that has lost its newest blocks."""
-        lasted = monotonic() - self._progressed >= GIVE_UP_SECONDS and self._answers >= GIVE_UP_ANSWERS
+        lasted = self._clock.monotonic() - self._progressed >= GIVE_UP_SECONDS and self._answers >= GIVE_UP_ANSWERS
         return self._began is not None and lasted

@@ -5,45 +5,41 @@ the beat, or the server could tell when it happened, and that it was no decoy.
 """
 
 import asyncio
-import time
-from collections.abc import Callable
 from math import inf
-from typing import Any
 
 from kovacs_core.node.ledger.follower import Finding, Follower
 from kovacs_core.node.ledger.publisher import BATCH, Publisher
 from kovacs_core.node.ledger.stuck import StuckEntries
+from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.diagnostics import log, log_failure
-from kovacs_core.node.runtime.tasks import until_next_beat, wait_for_event
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks, until_next_beat, wait_for_event
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.plugin.ledger import Ledger, Submission
+from kovacs_core.plugin.ledger import Submission
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import LedgerSettings
 from kovacs_core.store.store import JUST_RESTORED, Store
+from kovacs_core.system.clock import Clock
 
 _MAX_BACKOFF_SECONDS = 5
 _TIMER_SLACK_SECONDS = 0.002
 """A timer may fire this much early, and would then find nothing due."""
 
 
-class LedgerLoop:
+class LedgerLoop(Working):
     def __init__(
-        self,
-        settings: LedgerSettings,
-        store: Store,
-        ledger: Ledger[Any],
-        publisher: Publisher,
-        was_read: Callable[[float], None],
+        self, settings: LedgerSettings, store: Store, plugins: Plugins, publisher: Publisher, clock: Clock
     ) -> None:
-        self.follower = Follower(settings, store, ledger)
+        self._clock = clock
+        self.follower = Follower(settings, store, plugins, clock)
         self.error = ""
         self.last_error = ""
+        self.read_until = 0.0
+        """Every block from before this time has been read."""
         self._poll = settings.poll_seconds
         self._store = store
-        self._ledger = ledger
         self._publisher = publisher
-        self._was_read = was_read
-        self._stuck = StuckEntries(ledger)
+        self._stuck = StuckEntries(clock)
         self._woken = asyncio.Event()
         self._read_now = False
         self._to_settle = 0
@@ -61,13 +57,16 @@ class LedgerLoop:
     def holdups(self) -> list[str]:
         return [text for text in (self.follower.holdup(), self._stuck.text) if text and not self.error]
 
-    async def run(self) -> None:
+    def start(self, background: Tasks) -> None:
+        background.spawn(self._run(), endless=True)
+
+    async def _run(self) -> None:
         backoff = self._poll
         while True:
             self._read_now = False
             try:
                 async with self._turn:
-                    progressed = await self._step()
+                    progressed = await self.step()
                 if self.error:
                     log.info("The ledger works again.")
                 self.error, backoff = "", self._poll
@@ -107,21 +106,21 @@ class LedgerLoop:
             pause = beat - clock()
             if self._store.database.changes != self._idle_at:
                 due = await asyncio.to_thread(self._store.outbox.next_due, self._looked)
-                pause = min(beat - clock(), inf if due is None else due - time.time() + _TIMER_SLACK_SECONDS)
+                pause = min(beat - clock(), inf if due is None else due - self._clock.now() + _TIMER_SLACK_SECONDS)
             await wait_for_event(self._woken, pause)
             if not self._woken.is_set():
                 return
 
     async def _read_to_tip(self) -> bool:
-        began = time.time()
+        began = self._clock.now()
         current = await self.follower.catch_up()
         if current and self._store.database.changes != self._idle_at:
             await self.follower.reread_if_wanted()
         if current:
-            self._was_read(began)
+            self.read_until = began
         return current
 
-    async def _step(self) -> bool:
+    async def step(self) -> bool:
         """Return whether there was progress, after which there may be more to do at once."""
         changes = self._store.database.changes
         current = await self._read_to_tip()
@@ -131,38 +130,38 @@ class LedgerLoop:
         outbox = self._store.outbox
         waiting, needs_blocks = await asyncio.to_thread(lambda: (outbox.waiting(), outbox.needs_blocks()))
         self._publisher.forget_all_but(waiting)
-        self._stuck.review(waiting, self._height)
+        self._stuck.review(waiting, self._height, self.follower.ledger.patience_seconds)
         if current and not waiting and not needs_blocks:
             self._idle_at = changes
         return progressed
 
     async def _publish(self, current: bool) -> bool:
-        outbox = self._store.outbox
-        self._looked = time.time()
+        outbox, ledger = self._store.outbox, self.follower.ledger
+        self._looked = self._clock.now()
         if await asyncio.to_thread(self._store.facts.get, JUST_RESTORED):
             # The original node may have submitted entries that are in no block yet. We must not publish them again.
             if await asyncio.to_thread(outbox.backlog):
-                await self._ledger.advance()
+                await ledger.advance()
                 current = await self._read_to_tip()
             if not current:
                 return False
             await asyncio.to_thread(self._store.facts.delete, JUST_RESTORED)
         if current:
             self._stuck.forget(await self._publisher.reschedule())
-        self._looked = time.time()
+        self._looked = self._clock.now()
         if due := await asyncio.to_thread(outbox.due, self._looked, BATCH):
             await self.follower.require_same_chain()
-        answers = await self._publisher.submit(self._ledger, due)
+        answers = await self._publisher.submit(ledger, due)
         self._stuck.offered((entry.usage for entry in due), answers, self._height, self._publisher.holdup)
         # A carrier that was just mined is reported as stale too, so read the chain before making another.
         stale = [usage for usage, answer in answers.items() if answer is Submission.STALE]
         if stale and await self.follower.catch_up():
-            undecided = await self._publisher.drop_void_carriers(self._ledger, stale, self.follower.settled_height)
+            undecided = await self._publisher.drop_void_carriers(ledger, stale, self.follower.settled_height)
             self._to_settle = self._height if undecided else self._to_settle
         before = self.follower.checkpoint
         unsettled = self.follower.settled_height < self._to_settle and await asyncio.to_thread(outbox.backlog) > 0
         if unsettled or await asyncio.to_thread(outbox.needs_blocks):
-            await self._ledger.advance()
+            await ledger.advance()
             await self.follower.catch_up()
         if self._publisher.problem:
             raise self._publisher.problem

@@ -1,7 +1,6 @@
 """Moving entries from the outbox to the ledger."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,6 +13,7 @@ from kovacs_core.plugin.ledger import Ledger, Submission
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.outbox import QueuedEntry
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 BATCH = 500
 RESUBMIT_SECONDS = 20
@@ -24,7 +24,8 @@ OVERDUE_SECONDS = 60
 
 
 class Publisher:
-    def __init__(self, store: Store, plugins: Plugins) -> None:
+    def __init__(self, store: Store, plugins: Plugins, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._plugins = plugins
         self.problem: KovacsError | None = None
@@ -102,7 +103,7 @@ class Publisher:
         return [replace(waiting, carrier=carrier) for waiting, carrier in pairs]
 
     def _unscheduled(self) -> list[str]:
-        outbox, now = self._store.outbox, time.time()
+        outbox, now = self._store.outbox, self._clock.now()
         outbox.follow_clock(now)
         if dropped := outbox.dropped(now):
             log.warning("The chain dropped %d entries. They will be published again.", len(dropped))
@@ -112,7 +113,7 @@ class Publisher:
     def _queue(self, delays: dict[str, Delay]) -> None:
         with self._store.transaction():
             for usage, delay in delays.items():
-                self._store.outbox.queue(usage, delay, time.time())
+                self._store.outbox.queue(usage, delay, self._clock.now())
 
     def _record(self, batch: Sequence[QueuedEntry], answers: Sequence[Submission]) -> None:
         with self._store.transaction():
@@ -123,4 +124,4 @@ class Publisher:
                     pause = RESUBMIT_SECONDS
                 else:
                     self._retries[waiting.usage] = min(2 * pause, RESUBMIT_SECONDS)
-                self._store.outbox.retry(waiting.usage, pause, time.time())
+                self._store.outbox.retry(waiting.usage, pause, self._clock.now())

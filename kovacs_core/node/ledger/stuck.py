@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from kovacs_core.node.runtime.clock import monotonic
-from kovacs_core.plugin.ledger import Ledger, Submission
+from kovacs_core.plugin.ledger import Submission
 from kovacs_core.plugin.wording import Text
+from kovacs_core.system.clock import Clock
 
 KNOWN_CAUSE_SECONDS = 5
 """With a cause from the plugin, there is no need to wait for its patience to end."""
@@ -21,23 +20,23 @@ class _Offer:
 
 
 class StuckEntries:
-    def __init__(self, ledger: Ledger[Any]) -> None:
-        self._ledger = ledger
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._offers: dict[str, _Offer] = {}
         self.text = ""
 
     def offered(self, usages: Iterable[str], answers: Mapping[str, Submission], height: int, cause: str) -> None:
         for usage in usages:
-            offer = self._offers.setdefault(usage, _Offer(monotonic(), height))
+            offer = self._offers.setdefault(usage, _Offer(self._clock.monotonic(), height))
             offer.answer, offer.cause = answers.get(usage), cause
 
     def forget(self, usages: Iterable[str]) -> None:
         for usage in usages:
             self._offers.pop(usage, None)
 
-    def review(self, waiting: Collection[str], height: int) -> None:
+    def review(self, waiting: Collection[str], height: int, patience: float) -> None:
         self._offers = {usage: offer for usage, offer in self._offers.items() if usage in waiting}
-        now, patience = monotonic(), self._ledger.patience_seconds
+        now = self._clock.monotonic()
         stuck = [o for o in self._offers.values() if now - o.time >= (KNOWN_CAUSE_SECONDS if o.cause else patience)]
         self.text = ""
         if stuck:

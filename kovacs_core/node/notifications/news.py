@@ -18,11 +18,11 @@ from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.signing_in import renewal_is_due
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.text import printable
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 _NEWEST = 200
 _REMINDER_DAYS = 3
@@ -52,8 +52,15 @@ class Item:
 
 class News:
     def __init__(
-        self, store: Store, datasets: Mapping[str, Dataset], auditor: Auditor, plugins: Plugins, membership: Membership
+        self,
+        store: Store,
+        datasets: Mapping[str, Dataset],
+        auditor: Auditor,
+        plugins: Plugins,
+        membership: Membership,
+        clock: Clock,
     ) -> None:
+        self._clock = clock
         self._store = store
         self._datasets = datasets
         self._auditor = auditor
@@ -73,7 +80,7 @@ class News:
                     yield Item(Topic(last.message.kind), f"{usage.id} {last.seq}", usage.id, who)
                 elif usage.role is Role.OWNER:
                     yield Item(Topic.USAGE, usage.id, usage.id, who, self._titles(usage.data))
-        for approval in store.approvals.all(now_ms() / 1000):
+        for approval in store.approvals.all(self._clock.now_ms() / 1000):
             if approval.state == "pending":
                 who = approval.consumer_name or approval.consumer
                 yield Item(Topic.APPROVAL, approval.id, "", who, self._titles(approval.data))
@@ -88,8 +95,8 @@ class News:
     def _about_the_node(self) -> Iterator[Item]:
         for scheme, identity in self._plugins.identities.items():
             with contextlib.suppress(KovacsError):
-                if renewal_is_due(identity, identity.read(identity.credential())):
-                    yield Item(Topic.CREDENTIAL, f"{scheme} {now_ms() // (1000 * DAY * _REMINDER_DAYS)}")
+                if renewal_is_due(identity, identity.read(identity.credential()), self._clock.now()):
+                    yield Item(Topic.CREDENTIAL, f"{scheme} {self._clock.now_ms() // (1000 * DAY * _REMINDER_DAYS)}")
         if company := self._membership.company():
             if company.update and not company.update.declined:
                 yield Item(Topic.COMPANY, company.update.id)

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -12,10 +11,11 @@ from kovacs_core.language.translator import Translator, languages, translator
 from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.node.notifications.desktop import Desktop
 from kovacs_core.node.notifications.news import Item, News, Topic, digest, headline
-from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 _FACT = "notifications"
 DAILY_HOUR = 9
@@ -32,8 +32,9 @@ def _day(now: float) -> str:
     return str((datetime.fromtimestamp(now).astimezone() - timedelta(hours=DAILY_HOUR)).date())
 
 
-class Notifier:
-    def __init__(self, store: Store, news: News, desktop: Desktop, tasks: Tasks) -> None:
+class Notifier(Working):
+    def __init__(self, store: Store, news: News, desktop: Desktop, tasks: Tasks, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._news = news
         self._desktop = desktop
@@ -45,6 +46,10 @@ class Notifier:
         self._seen_changes = -1
         self._not_before = self._next_look = 0.0
         self._turn = asyncio.Lock()
+
+    def start(self, background: Tasks) -> None:
+        if self._desktop.exists():
+            background.repeat(self.step, 1)
 
     @property
     def settings(self) -> Notifications:
@@ -59,17 +64,17 @@ class Notifier:
             if language := language.strip().lower():
                 await asyncio.to_thread(translator, language)
             if mode is NotificationMode.DAILY and self._settings.mode is not mode:
-                self._day = _day(time.time())
+                self._day = _day(self._clock.now())
             self._settings = Notifications(mode or self._settings.mode, language or self._settings.language)
             self._not_before = 0
             await self._save()
 
     async def step(self) -> None:
-        changes, now = self._store.database.changes, monotonic()
+        changes, now = self._store.database.changes, self._clock.monotonic()
         if now < self._not_before or (changes == self._seen_changes and now < self._next_look):
             return
         self._seen_changes, self._not_before, self._next_look = changes, now + PAUSE_SECONDS, now + _IDLE_SECONDS
-        await self.look(time.time())
+        await self.look(self._clock.now())
 
     async def look(self, now: float) -> None:
         async with self._turn:
@@ -104,7 +109,7 @@ class Notifier:
         problem = "" if shown else Text("Your desktop did not take the last notification. Kovacs tries again.")
         self._settings = replace(self._settings, problem=problem)
         if not shown:
-            self._not_before = monotonic() + _RETRY_SECONDS
+            self._not_before = self._clock.monotonic() + _RETRY_SECONDS
         return shown
 
     def _keep(self, usages: Sequence[str]) -> None:

@@ -1,9 +1,9 @@
 """How the last contact with each peer went. It is kept in memory only."""
 
-import time
 from dataclasses import dataclass, replace
 
 from kovacs_core.proto.card_pb2 import Address
+from kovacs_core.system.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,8 @@ class Contact:
 
 
 class Contacts:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._contacts: dict[str, Contact] = {}
         self._last_seen: dict[str, float] = {}
 
@@ -37,13 +38,13 @@ class Contacts:
 
     def reached(self, peer: str, address: Address, round_trip: float, clock_offset: float) -> None:
         self._contacts[peer] = Contact("", address, round_trip, clock_offset)
-        self._last_seen[peer] = time.time()
+        self._last_seen[peer] = self._clock.now()
 
     def failed(self, peer: str, problem: str) -> None:
         self._contacts[peer] = replace(self._contacts.get(peer, Contact()), problem=problem)
 
     def heard_from(self, peer: str) -> None:
         """A peer that was unreachable is worth another try."""
-        self._last_seen[peer] = time.time()
+        self._last_seen[peer] = self._clock.now()
         if self.unreachable(peer):
             del self._contacts[peer]

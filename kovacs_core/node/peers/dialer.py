@@ -6,13 +6,13 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.peers.routes import Routes, first_success
 from kovacs_core.node.plugins.enabled import Plugins
-from kovacs_core.node.runtime.clock import monotonic, now_ms
 from kovacs_core.plugin import errors
 from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError, RelayDownError
@@ -22,6 +22,7 @@ from kovacs_core.proto.peer_pb2 import Proof
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.handshake import ConsumerHandshake, DistrustError, Party, Session
 from kovacs_core.protocol.stops import PeerStopError, StopError
+from kovacs_core.system.clock import Clock
 
 CONNECT_SECONDS = 10
 _REDIAL_SECONDS = 0.2
@@ -50,12 +51,15 @@ def for_user(stop: StopError, peer: str) -> KovacsError:
 
 
 class Dialer:
-    def __init__(self, party: Callable[[], Party], plugins: Plugins, directory: Directory, contacts: Contacts) -> None:
+    def __init__(
+        self, party: Callable[[], Party], plugins: Plugins, directory: Directory, contacts: Contacts, clock: Clock
+    ) -> None:
+        self._clock = clock
         self._party = party
         self._plugins = plugins
         self._directory = directory
         self._contacts = contacts
-        self._routes = Routes(plugins.relay_in)
+        self._routes = Routes(plugins.relay_in, clock)
 
     @contextlib.asynccontextmanager
     async def connect(self, peer: str) -> AsyncIterator[tuple[Link, Session]]:
@@ -168,12 +172,12 @@ class Dialer:
                 handshake = ConsumerHandshake(party, link.channel.binding, peer)
                 # If this fails we hang up without a reason, because we do not know yet who has answered.
                 proofs = await link.ask(handshake.hello())
-                answer = await asyncio.to_thread(handshake.answer, proofs, now_ms())
-                asked = monotonic()
+                answer = await asyncio.to_thread(handshake.answer, proofs, self._clock.now_ms())
+                asked = system.monotonic()
                 welcome = await link.ask(answer)
-                round_trip = monotonic() - asked
+                round_trip = system.monotonic() - asked
                 session = await asyncio.to_thread(handshake.finish, welcome)
-                offset = (parse(Proof, session.transcript.owner_proof.body).time_ms - now_ms()) / 1000
+                offset = (parse(Proof, session.transcript.owner_proof.body).time_ms - self._clock.now_ms()) / 1000
                 self._contacts.reached(session.peer.claim.id, address, round_trip, offset)
                 on_failure.pop_all()
                 return link, session

@@ -4,11 +4,9 @@ import contextlib
 import itertools
 import secrets
 import threading
-import time
 from collections.abc import Iterable, Sequence
 
 from kovacs_core.node.plugins.enabled import Plugins
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.host import CardHolder
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, NotEnrolledError
@@ -19,6 +17,7 @@ from kovacs_core.proto import card_pb2 as pb
 from kovacs_core.proto.peer_pb2 import Cards, Credential
 from kovacs_core.protocol.card import MAX_ADDRESSES, Card
 from kovacs_core.store.items import Items
+from kovacs_core.system.clock import Clock
 
 PAGE_BYTES = 500_000
 PAGE_CARDS = 500
@@ -27,14 +26,15 @@ PAGE_CARDS = 500
 class Directory:
     """`ids` and `addresses` read from memory. The other methods block."""
 
-    def __init__(self, profile: Profile, plugins: Plugins, stored: Items) -> None:
+    def __init__(self, profile: Profile, plugins: Plugins, stored: Items, clock: Clock) -> None:
+        self._clock = clock
         self._profile = profile
         self._plugins = plugins
         self._stored = stored
         self._cards = {person: Card.from_bytes(raw) for person, raw in stored.items().items()}
         self._adding = threading.Lock()
         self._own: Card | None = None
-        self._started_ms = now_ms()
+        self._started_ms = self._clock.now_ms()
         self._signed_here: set[bytes] = set()
         self.copy_seen = ""
         """Where a copy of this node listens, if one has announced itself since this node started."""
@@ -80,7 +80,7 @@ class Directory:
             time_ms=self._own.body.time_ms if self._own else 0,
         )
         if self._own is None or self._own.body != body:
-            body.time_ms = now_ms()
+            body.time_ms = self._clock.now_ms()
             self._own = Card.sign(body, self._plugins.identities)
             self._signed_here.add(self._own.raw)
         return self._own
@@ -172,7 +172,7 @@ class Directory:
         if known is None:
             return True
         # A card that was signed by a clock far ahead must not outrank every later one.
-        horizon = now_ms() + CLOCK_SKEW_SECONDS * 1000
+        horizon = self._clock.now_ms() + CLOCK_SKEW_SECONDS * 1000
         return card.body.time_ms <= horizon and not card.body.time_ms <= known.body.time_ms <= horizon
 
     def _require_trust(self, card: Card) -> None:
@@ -183,7 +183,7 @@ class Directory:
             if (credential := card.credential(scheme)) is not None:
                 try:
                     card.claim(scheme, type(identity))
-                    identity.verify(credential, time.time())
+                    identity.verify(credential, self._clock.now())
                     return
                 except KovacsError as error:
                     problem = error

@@ -17,7 +17,7 @@ from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import PAGE_CARDS, Directory
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.plugins.enabled import Plugins
-from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.identity import NotEnrolledError
@@ -29,6 +29,7 @@ from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.stops import StopError
+from kovacs_core.system.clock import Clock
 
 VISITS = 3
 """How many peers are visited in each interval. News then reaches n nodes in about log n intervals."""
@@ -48,7 +49,7 @@ def _some(choices: Sequence[str], count: int) -> list[str]:
     return _random.sample(choices, min(count, len(choices)))
 
 
-class Discovery:
+class Discovery(Working):
     def __init__(
         self,
         settings: DiscoverySettings,
@@ -58,8 +59,11 @@ class Discovery:
         dialer: Dialer,
         membership: Membership,
         on_contact: Callable[[str], None],
+        clock: Clock,
     ) -> None:
         """`on_contact` is called with each peer that has just visited, or answered a visit."""
+        self._clock = clock
+        self._enabled = settings.enabled
         self._interval = settings.interval_seconds
         self._plugins = plugins
         self._directory = directory
@@ -72,28 +76,35 @@ class Discovery:
         self._next_look = 0.0
         self._cursors: dict[str, bytes] = {}
         self._dialled_until: dict[tuple[str, str], float] = {}
-        self._visits = Tasks()
+        self._visits = Tasks(clock)
         self._visiting: set[str] = set()
         self._at_once = asyncio.Semaphore(EAGER_VISITS)
         self._pages = TokenBuckets(per_second=5, burst=2 * MAX_PAGES)
 
+    def start(self, background: Tasks) -> None:
+        if self._enabled:
+            background.repeat(self.step, min(1, self._interval))
+
     async def step(self) -> None:
         card = self._announced
-        if card is None or monotonic() >= self._next_look:
+        if card is None or self._clock.monotonic() >= self._next_look:
             try:
                 card = await asyncio.to_thread(self._directory.own_card)
             except NotEnrolledError:
                 return
-            self._next_look = monotonic() + min(self._interval, _OWN_CARD_SECONDS)
+            self._next_look = self._clock.monotonic() + min(self._interval, _OWN_CARD_SECONDS)
         everyone, due = self._directory.ids(), []
         if card is not self._announced:
             due = _some(everyone, EAGER_VISITS)
-        elif monotonic() >= self._next_round:
+        elif self._clock.monotonic() >= self._next_round:
             due = _some(everyone, VISITS)
             if _random.randrange(_REREAD_INTERVALS) == 0:
                 self._cursors.clear()
         if due or card is not self._announced:
-            self._announced, self._next_round = card, monotonic() + self._interval * _random.uniform(0.5, 1.5)
+            self._announced, self._next_round = (
+                card,
+                self._clock.monotonic() + self._interval * _random.uniform(0.5, 1.5),
+            )
         if len(everyone) <= 4 * EAGER_VISITS:  # In a small group, everyone can know who is there.
             untried = [peer for peer in everyone if not self._contacts.get(peer)]
             due += _some([peer for peer in untried if peer not in {*due, *self._visiting}], VISITS)
@@ -142,7 +153,7 @@ class Discovery:
             with self._plugins.guard(name, Text("look for peers")):
                 found |= {(name, address) for address in await transport.discover()}
         self._dialled_until = {
-            key: until for key, until in self._dialled_until.items() if key in found and until > monotonic()
+            key: until for key, until in self._dialled_until.items() if key in found and until > self._clock.monotonic()
         }
         if found := found - self._dialled_until.keys():
             everyone = self._directory.ids()
@@ -150,10 +161,10 @@ class Discovery:
             # Or every node would call on the company's first peer in each interval, if its card spells that otherwise.
             cards += map(self._contacts.working_address, everyone)
             known = {(address.transport, address.address) for addresses in cards for address in addresses}
-            self._dialled_until |= dict.fromkeys(found & known, monotonic() + self._interval)
+            self._dialled_until |= dict.fromkeys(found & known, self._clock.monotonic() + self._interval)
             found -= known
         chosen = _random.sample(sorted(found), min(len(found), EAGER_VISITS))
-        self._dialled_until |= dict.fromkeys(chosen, monotonic() + self._interval)
+        self._dialled_until |= dict.fromkeys(chosen, self._clock.monotonic() + self._interval)
         return [Address(transport=transport, address=address) for transport, address in chosen]
 
     async def _visit_address(self, address: Address) -> None:

@@ -7,7 +7,6 @@ from collections.abc import Awaitable, Callable, Mapping
 from kovacs_core.common.token_bucket import TokenBucket, TokenBuckets
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.peers.link import Link
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.node.runtime.diagnostics import log, log_failure
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
@@ -17,6 +16,7 @@ from kovacs_core.protocol.frames import expect, kind_of
 from kovacs_core.protocol.handshake import MAX_HELLO_BYTES, OwnerHandshake, Party, Session
 from kovacs_core.protocol.stops import StopError, ViolationError
 from kovacs_core.store.database import StoreError
+from kovacs_core.system.clock import Clock
 
 HANDSHAKE_SECONDS = 10
 MAX_STRANGERS = 64
@@ -31,7 +31,8 @@ Service = Callable[[Link, Session, Frame], Awaitable[None]]
 
 
 class Listener:
-    def __init__(self, party: Callable[[], Party], services: Mapping[str, Service], tasks: Tasks) -> None:
+    def __init__(self, party: Callable[[], Party], services: Mapping[str, Service], tasks: Tasks, clock: Clock) -> None:
+        self._clock = clock
         self._party = party
         self._services = services
         self._tasks = tasks
@@ -72,10 +73,10 @@ class Listener:
                 hello = expect(await link.receive(), "hello")
                 if not (self._origins.of(link.channel.origin).take() and self._handshakes.take()):
                     raise StopError(Reason.BUSY, Text("Too many connections came at once. | Try again in a moment."))
-                proofs = await asyncio.to_thread(handshake.answer, hello, now_ms())
+                proofs = await asyncio.to_thread(handshake.answer, hello, self._clock.now_ms())
                 link.limit = _MAX_PROOFS_BYTES
                 answer = await link.ask(proofs)
-                welcome, session = await asyncio.to_thread(handshake.finish, answer, now_ms())
+                welcome, session = await asyncio.to_thread(handshake.finish, answer, self._clock.now_ms())
         except TimeoutError:
             raise ChannelClosedError(Text("The handshake took too long.")) from None
         finally:

@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.proto.card_pb2 import Address
+from kovacs_core.system.clock import Clock
 
 DIRECT_SECONDS = 1.0
 """The head start of all direct addresses together. A router that lets nothing in is silent, and does not refuse."""
@@ -25,7 +25,8 @@ class Route:
 
 
 class Routes:
-    def __init__(self, relay_in: Callable[[Address], str]) -> None:
+    def __init__(self, relay_in: Callable[[Address], str], clock: Clock) -> None:
+        self._clock = clock
         self._relay_in = relay_in
         self._lost: dict[str, tuple[list[Address], float]] = {}
 
@@ -45,14 +46,14 @@ class Routes:
         if address in (direct := self._direct(among)):
             self._lost.pop(peer, None)
         elif any(each not in self._lately_lost(peer) for each in direct):
-            self._lost[peer] = direct, monotonic() + REMEMBER_SECONDS
+            self._lost[peer] = direct, self._clock.monotonic() + REMEMBER_SECONDS
 
     def _direct(self, addresses: Sequence[Address]) -> list[Address]:
         return [address for address in addresses if not self._relay_in(address)]
 
     def _lately_lost(self, peer: str) -> list[Address]:
         addresses, until = self._lost.get(peer, ([], 0.0))
-        return addresses if monotonic() < until else []
+        return addresses if self._clock.monotonic() < until else []
 
 
 async def first_success(

@@ -57,7 +57,7 @@ class PluginHost:
         return self._node.home.resolve(setting)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._node.background.spawn(self._node.plugins.in_background(self._plugin, work))
+        self._node.background.spawn(self._node.plugins.in_background(self._plugin, work), endless=True)
 
     def notice(self, topic: str, text: str | None) -> None:
         if text is None:

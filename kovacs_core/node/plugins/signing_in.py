@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import threading
-import time
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -15,9 +14,9 @@ from kovacs_core.store.budget import DAY
 _WARN_DAYS = 14
 
 
-def renewal_is_due(identity: Identity[Any], claim: Claim) -> bool:
+def renewal_is_due(identity: Identity[Any], claim: Claim, now: float) -> bool:
     days: float = getattr(identity, "warn_days", _WARN_DAYS)
-    return claim.expires is not None and claim.expires - time.time() < days * DAY
+    return claim.expires is not None and claim.expires - now < days * DAY
 
 
 async def sign_in(plugins: Plugins, scheme: str) -> AsyncIterator[str]:

@@ -4,14 +4,11 @@ Each side swaps the old usage for the new one in one transaction. The consumer r
 the owner's answer, so a crash or a lost reply makes no second one.
 """
 
-import time
-
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.rights import Right, RightsState
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.rights.proposals import RECTIFIABLE
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
@@ -25,6 +22,7 @@ from kovacs_core.protocol.stops import ViolationError
 from kovacs_core.store.journal import Attempt, StoredUsage
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 
 def _amended(stored: StoredUsage, petition: StoredPetition) -> Amended:
@@ -34,7 +32,8 @@ def _amended(stored: StoredUsage, petition: StoredPetition) -> Amended:
 
 
 class Amendments:
-    def __init__(self, store: Store, plugins: Plugins) -> None:
+    def __init__(self, store: Store, plugins: Plugins, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._plugins = plugins
 
@@ -51,7 +50,7 @@ class Amendments:
             if self._blocked(stored):
                 return None
             old = erasure.ask_replacement(stored.record, stored.key)
-            made = amendment.make(session, key, _amended(stored, petition), old, now_ms())
+            made = amendment.make(session, key, _amended(stored, petition), old, self._clock.now_ms())
             self._store.petitions.set_amendment(petition, made.SerializeToString(), key.private)
             return made
 
@@ -76,11 +75,11 @@ class Amendments:
                 return answer(RightsState.DECLINED)
             amended, identities = _amended(stored, petition), self._plugins.identities
             old = erasure.accept(stored.record, Role.CONSUMER, message.old)
-            transcript, sealed = amendment.agree(record, identities, peer.claim.id, key, amended, now_ms())
+            transcript, sealed = amendment.agree(record, identities, peer.claim.id, key, amended, self._clock.now_ms())
             erased = erasure.give_receipt(old.erase, stored.key)
             usage = self._replace(stored, erased, peer, Record(transcript), amended.outcome, key)
             store.outbox.hold(usage, amended.outcome, sealed)
-            store.outbox.queue(usage, delay, time.time())
+            store.outbox.queue(usage, delay, self._clock.now())
             return _done(erased, transcript)
 
     def finish(self, petition: StoredPetition, peer: Counterpart, reply: pb.RightsAnswer, since_block: int) -> None:
@@ -118,7 +117,7 @@ class Amendments:
         journal, copy = self._store.journal, self._store.copies.get(old.id)
         self._store.erasures.erase(old.id, erased)
         usage = journal.begin(Attempt.of(old.role, peer, record.purpose, record.time_ms, record.transcript), key)
-        journal.mark_rectified(usage, now_ms())
+        journal.mark_rectified(usage, self._clock.now_ms())
         journal.finish(usage, outcome)
         self._store.copies.put(usage, copy)
         if old.hold:  # Placed while the amendment was on its way.

@@ -10,7 +10,6 @@ from kovacs_core.model.usage import Role
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.rights.usages import Usages
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.node.runtime.retries import Retries
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
@@ -22,6 +21,7 @@ from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
 from kovacs_core.store.messages import StoredMessage
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 from kovacs_core.wire.enums import to_number
 
 PER_PEER_AND_HOUR = 60
@@ -29,7 +29,8 @@ _FIRST_TRY_SECONDS = 15
 
 
 class MessageService:
-    def __init__(self, person: str, store: Store, dialer: Dialer, tasks: Tasks) -> None:
+    def __init__(self, person: str, store: Store, dialer: Dialer, tasks: Tasks, clock: Clock) -> None:
+        self._clock = clock
         self._person = person
         self._store = store
         self._usages = Usages(store)
@@ -93,7 +94,9 @@ class MessageService:
             if _is_full(thread, stored.role):
                 raise LimitError("You have sent {most} messages about this usage. Talk to them.", protocol.MAX_PER_SIDE)
             previous = thread[-1].digest if thread else b""
-            message = protocol.write(stored.record, stored.key, kind, text.replace("\r\n", "\n"), previous, now_ms())
+            message = protocol.write(
+                stored.record, stored.key, kind, text.replace("\r\n", "\n"), previous, self._clock.now_ms()
+            )
             messages.add(stored.id, message, MessageState.QUEUED)
             self._store.unread.clear(stored.id)
             if kind is MessageKind.OBJECTION:

@@ -1,6 +1,5 @@
 """Proposals to rectify a usage. One that is declined or withdrawn is final. Every method blocks."""
 
-import time
 from dataclasses import replace
 
 from kovacs_core.model.rights import Petition, Right, RightsState
@@ -13,6 +12,7 @@ from kovacs_core.protocol import erasure
 from kovacs_core.store.journal import StoredUsage
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 RECTIFIABLE = (Outcome.COMPLETED, Outcome.UNACKNOWLEDGED)
 _MAX_ENDED = 100
@@ -20,7 +20,8 @@ _MAX_ENDED = 100
 
 
 class Proposals:
-    def __init__(self, store: Store, usages: Usages) -> None:
+    def __init__(self, store: Store, usages: Usages, clock: Clock) -> None:
+        self._clock = clock
         self._store = store
         self._usages = usages
 
@@ -47,7 +48,7 @@ class Proposals:
             request = erasure.propose(stored.record, stored.key, new)
             if request.rectify.purpose in self._store.petitions.ended_proposals(stored.id, True):
                 raise StateError(Text("That very proposal was declined or withdrawn, which is final. Word a new one."))
-            return self._store.petitions.file(stored.id, True, request, RightsState.QUEUED, time.time())
+            return self._store.petitions.file(stored.id, True, request, RightsState.QUEUED, self._clock.now())
 
     def withdraw(self, id_or_start: str) -> StoredPetition:
         with self._store.transaction():
@@ -83,7 +84,7 @@ class Proposals:
             ours = self._store.petitions.get(stored.id, Right.RECTIFICATION, True)
             if (ours and ours.state is RightsState.AGREED) or (known and _is_signed(known)):
                 return RightsState.DECLINED
-            known = self._store.petitions.file(stored.id, False, request, RightsState.PENDING, time.time())
+            known = self._store.petitions.file(stored.id, False, request, RightsState.PENDING, self._clock.now())
         return known.state
 
     def _require_open(self, petition: StoredPetition, seen: Petition | None) -> None:

@@ -1,6 +1,5 @@
 """Deciding on erasures and proposals, and carrying erasures out. Methods block."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -22,21 +21,23 @@ from kovacs_core.store.budget import DAY
 from kovacs_core.store.journal import StoredUsage
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 
 _RETENTION_SECONDS = 3600
 
 
 class RightsRecorder:
     def __init__(
-        self, settings: RightsSettings, store: Store, spool: Spool, overdue_before: Callable[[], float]
+        self, settings: RightsSettings, store: Store, spool: Spool, overdue_before: Callable[[], float], clock: Clock
     ) -> None:
+        self._clock = clock
         self._settings = settings
         self._store = store
         self._spool = spool
         self._overdue_before = overdue_before
         self._retention_ran = 0.0
         self.usages = Usages(store)
-        self.proposals = Proposals(store, self.usages)
+        self.proposals = Proposals(store, self.usages, clock)
         self.kept_past_retention: list[str] = []
 
     def stakes(self, id_or_start: str) -> Stakes:
@@ -76,7 +77,7 @@ class RightsRecorder:
             if petition := petitions.get(stored.id, Right.ERASURE, True):
                 return petition
             request = erasure.ask_erasure(stored.record, stored.role, stored.key)
-            return petitions.file(stored.id, True, request, RightsState.QUEUED, time.time())
+            return petitions.file(stored.id, True, request, RightsState.QUEUED, self._clock.now())
 
     def erase_here(self, id_or_start: str) -> Petition:
         """Erase our side, because our user says so. If the other party had asked for that, its receipt is ready."""
@@ -86,7 +87,14 @@ class RightsRecorder:
             receipt = erasure.give_receipt(theirs.request.erase, stored.key) if theirs else None
             self._store.erasures.erase(stored.id, receipt)
         self.scrub()
-        return Petition(stored.id, stored.counterpart, Right.ERASURE, not theirs, RightsState.DONE, datetime.now(UTC))
+        return Petition(
+            stored.id,
+            stored.counterpart,
+            Right.ERASURE,
+            not theirs,
+            RightsState.DONE,
+            datetime.fromtimestamp(self._clock.now(), UTC),
+        )
 
     def receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
         store = self._store
@@ -124,7 +132,7 @@ class RightsRecorder:
 
     def erase_due(self) -> set[str]:
         """Erase what needs no approval and has waited long enough, or is past its retention. Return who had asked."""
-        askers, now = set(), time.time()
+        askers, now = set(), self._clock.now()
         with self._store.transaction():
             for petition in self._store.petitions.all():
                 if petition.mine or petition.right is not Right.ERASURE:
@@ -158,7 +166,7 @@ class RightsRecorder:
             for petition in self._store.petitions.all():
                 stored = None if petition.mine or petition.seen else self._store.journal.get(petition.usage)
                 if stored and not self._warning(stored):
-                    self._store.petitions.set_seen(petition, time.time())
+                    self._store.petitions.set_seen(petition, self._clock.now())
 
     def _warning(self, stored: StoredUsage) -> str:
         return warning_for(stored, self._overdue_before())
@@ -204,5 +212,5 @@ class RightsRecorder:
             return answer(RightsState.DONE, erased)
         known = petitions.get(stored.id, Right.ERASURE, False)
         if known is None or known.request != request:
-            petitions.file(stored.id, False, request, RightsState.PENDING, time.time())
+            petitions.file(stored.id, False, request, RightsState.PENDING, self._clock.now())
         return answer(RightsState.HELD if stored.hold else RightsState.PENDING)

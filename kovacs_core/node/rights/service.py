@@ -4,6 +4,7 @@ import asyncio
 import time
 from dataclasses import replace
 
+from kovacs_core.common.operating_system import system
 from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.rights import Petition, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
@@ -15,7 +16,6 @@ from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.rights.amendments import Amendments
 from kovacs_core.node.rights.recorder import RightsRecorder
-from kovacs_core.node.runtime.clock import monotonic
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
 from kovacs_core.plugin.wording import Text
@@ -80,7 +80,7 @@ class RightsService:
         """Take a petition as far as it goes now."""
         async with self._semaphores.take(petition.usage):
             _, pause = self._retries.get(petition.key, (0, _FIRST_RETRY_SECONDS / 2))
-            self._retries[petition.key] = monotonic() + 2 * pause, min(2 * pause, _LAST_RETRY_SECONDS / 2)
+            self._retries[petition.key] = system.monotonic() + 2 * pause, min(2 * pause, _LAST_RETRY_SECONDS / 2)
             try:
                 await self._take_next_steps(petition)
             except UnavailableError:
@@ -107,7 +107,7 @@ class RightsService:
         due: dict[str, list[StoredPetition]] = {}
         for petition in everything:
             ours = petition.state not in _FINAL if petition.mine else petition.state is RightsState.AGREED
-            if (ours or petition.withdrawal_due) and self._retries.get(petition.key, (0, 0))[0] <= monotonic():
+            if (ours or petition.withdrawal_due) and self._retries.get(petition.key, (0, 0))[0] <= system.monotonic():
                 due.setdefault(petition.counterpart, []).append(petition)
         for peer in due.keys() - self._pursuing:
             self._pursuing.add(peer)

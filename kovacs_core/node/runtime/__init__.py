@@ -1,1 +1,1 @@
-"""What every service needs: clocks, background tasks and the diagnostic log."""
+"""What every service needs: its contracts, background tasks and the diagnostic log."""

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Collection, Hashable, Iterable
 from typing import Generic, TypeVar
 
-from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.common.operating_system import system
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
 
@@ -33,17 +33,17 @@ class Retries(Generic[KeyT]):
         self.add(list(filter(wanted, self._due)))
 
     async def step(self) -> None:
-        for key in [each for each, due in self._due.items() if due <= monotonic() and each not in self._running]:
+        for key in [each for each, due in self._due.items() if due <= system.monotonic() and each not in self._running]:
             del self._due[key]
             self._running[key] = self._tasks.spawn(self._try(key))
 
     async def try_now(self, keys: Collection[KeyT], seconds: float) -> None:
         """Wait, for at most that long, until each of the keys that were just added has had a try."""
-        give_up = monotonic() + seconds
+        give_up = system.monotonic() + seconds
         for _ in range(2):  # A try that began before they were added may be under way.
             await self.step()
             if tries := [task for key, task in self._running.items() if key in keys]:
-                await asyncio.wait(tries, timeout=max(0, give_up - monotonic()))
+                await asyncio.wait(tries, timeout=max(0, give_up - system.monotonic()))
 
     async def _try(self, key: KeyT) -> None:
         try:
@@ -53,6 +53,6 @@ class Retries(Generic[KeyT]):
         except KovacsError as error:
             self._pauses[key] = min(1.5 * self._pauses.get(key, 1), _LONGEST_PAUSE_SECONDS)
             pause = self._pauses[key] if isinstance(error, UnavailableError) else _AFTER_REFUSAL_SECONDS
-            self._due.setdefault(key, monotonic() + pause)
+            self._due.setdefault(key, system.monotonic() + pause)
         finally:
             del self._running[key]

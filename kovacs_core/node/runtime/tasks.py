@@ -8,11 +8,16 @@ from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, 
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from kovacs_core.node.runtime.clock import monotonic
+from kovacs_core.common.operating_system import system
 from kovacs_core.node.runtime.diagnostics import log_failure
 from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.store.database import Database
+from kovacs_core.system.clock import Clock
 
 T = TypeVar("T")
+_BEAT_SECONDS = 5
+"""Work that repeats at least this often keeps to the beat."""
+_DUE_SECONDS = 15
 _PHASE_SECONDS = secrets.SystemRandom().uniform(0, 3600)
 """Nodes on one machine share its clock. If they all woke at once, they would make each other miss deadlines."""
 
@@ -26,45 +31,64 @@ def until_next_beat(seconds: float) -> float:
 class Tasks:
     """Tasks that outlive whoever started them, and end with the node."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._tasks: set[asyncio.Task[Any]] = set()
+        self._endless: set[asyncio.Task[Any]] = set()
 
     def __len__(self) -> int:
+        """How many tasks are at work. Those that never end do not count."""
         return len(self._tasks)
 
-    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+    def spawn(self, work: Coroutine[Any, Any, T], *, endless: bool = False) -> asyncio.Task[T]:
         task = asyncio.create_task(work)
-        self._tasks.add(task)
+        (self._endless if endless else self._tasks).add(task)
         task.add_done_callback(self._done)
         return task
 
     def repeat(self, work: Callable[[], Awaitable[object]], seconds: float, *, first_after: float = 0) -> None:
-        async def loop() -> None:
-            await asyncio.sleep(first_after)
-            while True:
-                try:
-                    await work()
-                except Exception as error:
-                    log_failure("A periodic task", error)
-                await asyncio.sleep(until_next_beat(seconds) if seconds <= 1 else seconds)
+        async def once() -> None:
+            try:
+                await work()
+            except Exception as error:
+                log_failure("A periodic task", error)
 
-        self.spawn(loop())
+        async def loop() -> None:
+            await self._clock.sleep(first_after)
+            while True:
+                await self.spawn(once())
+                await self._clock.sleep(until_next_beat(seconds) if seconds <= _BEAT_SECONDS else seconds)
+
+        self.spawn(loop(), endless=True)
+
+    def repeat_when_due(self, work: Callable[[], Awaitable[float]], database: Database) -> None:
+        """For work on the store, which returns when it is due next. Before then it runs only after a change."""
+        seen, ran, due = -1, 0.0, 0.0
+
+        async def look() -> None:
+            nonlocal seen, ran, due
+            changes, now = database.changes, self._clock.now()
+            if changes != seen or not ran <= now < due:
+                seen, ran, due = changes, now, await work()
+
+        self.repeat(look, _DUE_SECONDS)
 
     async def wait(self, seconds: float) -> None:
-        """Until there is no task, for at most that long."""
+        """Until no task is at work, for at most that long."""
         give_up = asyncio.get_running_loop().time() + seconds
         while self._tasks and (left := give_up - asyncio.get_running_loop().time()) > 0:  # One may start another.
             await asyncio.wait(self._tasks, timeout=left)
 
     async def stop(self, grace: float = 0) -> None:
         await self.wait(grace)
-        for task in self._tasks:
+        for task in (tasks := self._tasks | self._endless):
             task.cancel()
-        if self._tasks:
-            await asyncio.wait(self._tasks, timeout=5)
+        if tasks:
+            await asyncio.wait(tasks, timeout=5)
 
     def _done(self, task: asyncio.Task[Any]) -> None:
         self._tasks.discard(task)
+        self._endless.discard(task)
         if not task.cancelled() and (error := task.exception()) and not isinstance(error, KovacsError):
             log_failure("A task", error)
 
@@ -106,4 +130,4 @@ async def until_next_step(start: float, step: float) -> None:
 
     It sleeps in a thread. The event loop's timers count whole milliseconds, and would let the fraction through.
     """
-    await asyncio.to_thread(lambda: time.sleep((start - monotonic()) % step))
+    await asyncio.to_thread(lambda: time.sleep((start - system.monotonic()) % step))

@@ -11,8 +11,8 @@ from kovacs_core.backup.restore import restore
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Effect, KovacsError, LimitError, NotFoundError, RefusedError, Rule
 from kovacs_core.node.exchange.approvals import MAX_PER_CONSUMER
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 from tests.support.cheater import acting_as, offered
 from tests.support.datasets import ALL, HOURS, ROWS, connect_sheet
@@ -111,7 +111,7 @@ async def test_an_approval_is_spent_once_the_seed_leaves_and_not_before(people):
                 with pytest.raises(KovacsError, match="being served"):
                     alice.client.answer_approval(alice.client.approvals(with_answered=True)[0].id, approve=False)
                 for _ in range(rounds):
-                    receipt = exchange.take_round(await link.ask(receipt), now_ms())
+                    receipt = exchange.take_round(await link.ask(receipt), Clock().now_ms())
             eventually(lambda before=before: len(list(alice.client.usages())) == before + 2)
             assert len(alice.client.approvals(with_answered=True)) == left
     (guess,) = [usage for usage in alice.client.usages() if usage.outcome == "unacknowledged"]
@@ -142,7 +142,7 @@ async def test_an_approval_that_is_taken_back_while_the_lock_is_made_sends_nothi
     approve(alice, bob)
     alice.stop()
     async with acting_as(alice) as node:
-        approvals, make_lock = node.owner_recorder.approvals, node.pools.lock
+        approvals, make_lock = node.approvals, node.pools.lock
 
         async def decline_meanwhile(decoy):
             approvals.answer(approvals.all(with_answered=True)[0].id, approve=False)

@@ -2,7 +2,6 @@
 
 import io
 import json
-import time
 from datetime import date, datetime
 
 import openpyxl
@@ -215,8 +214,7 @@ async def test_no_request_reads_a_source_and_rows_from_before_a_sleep_are_not_se
             patch.setattr(own, "file_state", None)
             patch.setattr(own, "read_sources", None)
             assert b"".join(node.data.open([ALL], None).content()) == ROWS
-        later = time.time() + own.MAX_AGE_SECONDS + 1
-        monkeypatch.setattr(time, "time", lambda: later)
+        node.clock.move(own.MAX_AGE_SECONDS + 1)
         with pytest.raises(UnavailableError):
             node.datasets.rows("hours")
         await node.datasets.refresh(node.profile.datasets["hours"])

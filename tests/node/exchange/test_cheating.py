@@ -24,7 +24,6 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome
 from kovacs_core.node.exchange.owner import transfer
 from kovacs_core.node.peers.link import Link
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
@@ -33,6 +32,7 @@ from kovacs_core.protocol.handshake import ConsumerHandshake
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import PeerStopError, StopError
 from kovacs_core.protocol.terms import Terms
+from kovacs_core.system.clock import Clock
 from kovacs_core.testing import MemoryHost
 from kovacs_grpc.transport import GrpcTransport
 from kovacs_local.chain_file import ChainFile
@@ -65,7 +65,7 @@ async def test_every_successful_guess_is_on_the_ledger(victim):
     async with acting_as(mallory) as node:
         for _ in range(40):
             async with offered(node, alice) as (link, exchange, receipt):
-                exchange.take_round(await link.ask(receipt), now_ms())
+                exchange.take_round(await link.ask(receipt), Clock().now_ms())
             record = Record(exchange.transcript)
             key = unlock(record.last_value, record.offer.salt, record.offer.cost)
             won[record.owner_pseudonym.hex()] = parcel.key_commitment(key) == record.offer.key_commitment
@@ -85,12 +85,12 @@ async def test_a_consumer_who_stops_reading_wins_no_time(victim, rounds, outcome
         (usage,) = ended(alice)  # This blocks the event loop, so nothing is read meanwhile.
         assert usage.outcome == outcome
         with pytest.raises((PeerStopError, ChannelClosedError)):
-            await link.ask(exchange.take_round(await link.receive(), now_ms()))
+            await link.ask(exchange.take_round(await link.receive(), Clock().now_ms()))
     assert [usage.outcome for usage in alice.client.usages()] == [outcome]
 
 
 async def test_a_transport_that_holds_up_the_send_does_not_extend_the_deadline():
-    pair = Pair(rounds=1, terms=Terms(50, 100_000), now=now_ms())
+    pair = Pair(rounds=1, terms=Terms(50, 100_000), now=Clock().now_ms())
 
     class Congested(Link):
         async def _send(self, frame):
@@ -101,17 +101,17 @@ async def test_a_transport_that_holds_up_the_send_does_not_extend_the_deadline()
             self.last = frame
 
         async def receive(self, seconds=None):
-            return pair.consumer.take_offer(self.last, now_ms())
+            return pair.consumer.take_offer(self.last, Clock().now_ms())
 
     with pytest.raises(StopError) as stop:
-        await transfer(Congested(None), pair.owner, [2], [b"hi"])
+        await transfer(Congested(None), pair.owner, [2], [b"hi"], Clock())
     assert (stop.value.reason, pair.owner.outcome) == (Reason.DEADLINE, Outcome.UNACKNOWLEDGED)
 
 
 async def test_a_replayed_receipt_ends_the_exchange_and_costs_an_attempt(victim):
     alice, mallory = victim(rounds=3)
     async with acting_as(mallory) as node, offered(node, alice) as (link, exchange, receipt):
-        receipt = exchange.take_round(await link.ask(receipt), now_ms())
+        receipt = exchange.take_round(await link.ask(receipt), Clock().now_ms())
         await link.ask(receipt)
         with pytest.raises(PeerStopError, match="wrong signature on the receipt"):
             await link.ask(receipt)
@@ -189,7 +189,7 @@ async def test_a_recorded_handshake_does_not_work_twice(victim):
     async with acting_as(bob) as node:
         first, second = [Link(await node.plugins.transports["grpc"].dial(address.address)) for _ in range(2)]
         handshake = ConsumerHandshake(node.party(), first.channel.binding, alice.id)
-        recorded = handshake.answer(await first.ask(handshake.hello()), now_ms())
+        recorded = handshake.answer(await first.ask(handshake.hello()), Clock().now_ms())
         assert (await first.ask(recorded)).HasField("welcome")
         await second.ask(handshake.hello())
         with pytest.raises(PeerStopError, match="wrong signature"):
@@ -230,7 +230,7 @@ def test_false_and_replayed_entries_under_copied_pseudonyms_do_not_count(make_co
     theirs = bob.client.request(alice.id, "hours.csv", "The truth").usage
     (mine,) = alice.client.usages()
     stranger = key_for("x25519", "stranger").public
-    lie = entry.Content(replace(PURPOSE, justification="A lie"), Outcome.COMPLETED, now_ms(), bytes(32))
+    lie = entry.Content(replace(PURPOSE, justification="A lie"), Outcome.COMPLETED, Clock().now_ms(), bytes(32))
     ledger = ChainFile(company.folder / "local/ledger.db")
 
     def publish_a_lie():

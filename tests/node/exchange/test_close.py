@@ -8,13 +8,13 @@ from kovacs_core.client import Progress, StateError
 from kovacs_core.crypto.timelock import unlock
 from kovacs_core.evidence.file import head
 from kovacs_core.evidence.verifier import Verifier
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol import frames
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.states import OutOfOrderError
+from kovacs_core.system.clock import Clock
 from tests.support.cheater import acting_as, offered
 from tests.support.faulty_node import program
 from tests.support.harness import confirmed, evidence_of, kovacs
@@ -40,7 +40,7 @@ async def up_to_the_seed(link, exchange, receipt):
     for _ in range(3):
         frame = await link.ask(receipt)
         assert not frame.lock_key
-        receipt = exchange.take_round(frame, now_ms())
+        receipt = exchange.take_round(frame, Clock().now_ms())
     record = Record(exchange.transcript)
     return receipt, unlock(record.last_value, record.offer.salt, record.offer.cost)
 

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.stops import PeerStopError
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 from tests.support.cheater import PURPOSE, acting_as
 from tests.support.faulty_node import program
@@ -67,7 +67,7 @@ async def test_the_decoy_flag_gets_nobody_a_datum(make_company):
     async with acting_as(mallory) as node, node.dialer.connect(alice.id) as (link, session):
         exchange = ConsumerExchange(session, await node.pools.key(), 1 << 20)
         with pytest.raises(PeerStopError, match="no decoy"):
-            await link.ask(exchange.request(PURPOSE, now_ms(), decoy_size=10))
+            await link.ask(exchange.request(PURPOSE, Clock().now_ms(), decoy_size=10))
 
 
 def test_a_request_that_waits_for_an_offline_owner_spends_decoys_only_when_they_are_back(make_company, tmp_path):

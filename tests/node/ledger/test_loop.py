@@ -1,11 +1,12 @@
 """When the node calls its ledger, and what it makes of one that lags or takes nothing."""
 
 import asyncio
+import math
 import sqlite3
 
 import pytest
 
-from kovacs_core.node.ledger import loop
+from kovacs_core.node.ledger import lag, loop
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ledger import Submission
@@ -29,8 +30,8 @@ async def owner(make_company):
 
 
 async def offer_now(node, usage):
-    node.store.outbox.retry(usage, 0, loop.time.time())
-    while await node.ledger._step():
+    node.store.outbox.retry(usage, 0, node.clock.now())
+    while await node.ledger.step():
         pass
 
 
@@ -40,14 +41,14 @@ async def test_a_queued_entry_causes_no_call_and_does_not_shift_the_beat_until_i
     clock = asyncio.get_running_loop().time
     monkeypatch.setattr(loop, "until_next_beat", lambda seconds: seconds)
     monkeypatch.setattr(loop, "wait_for_event", lambda *a: ends.put_nowait(clock() + a[1]) or wait(*a))
-    node.store.outbox.queue(usage, Delay(10_000), loop.time.time())
-    await node.ledger._step()
+    node.store.outbox.queue(usage, Delay(10_000), node.clock.now())
+    await node.ledger.step()
     resting = asyncio.create_task(node.ledger._rest())
     beat = await ends.get()
-    node.store.outbox.queue(usage, Delay(0, other_entries=5, at_most_seconds=5000), loop.time.time())
+    node.store.outbox.queue(usage, Delay(0, other_entries=5, at_most_seconds=5000), node.clock.now())
     node.ledger.wake()
     assert (await ends.get(), resting.done()) == (pytest.approx(beat, abs=1), False)
-    node.store.outbox.queue(usage, Delay(), loop.time.time())
+    node.store.outbox.queue(usage, Delay(), node.clock.now())
     node.ledger.wake()
     await asyncio.wait_for(resting, 60)
 
@@ -58,17 +59,17 @@ async def test_blocks_that_a_server_lacks_count_as_lost_only_if_it_gets_no_furth
     await offer_now(node, usage)
     with sqlite3.connect(path) as file:
         file.executescript("DELETE FROM payloads; DELETE FROM blocks WHERE height = 1")
-    await node.ledger._step()
+    await node.ledger.step()
     assert (node.store.chain.included(), node.problems(), ChainFile(path).tip().height) == ({usage: 1}, [], 0)
-    monkeypatch.setattr("kovacs_core.node.ledger.lag.TELL_AFTER_SECONDS", 0)
+    node.clock.move(lag.TELL_AFTER_SECONDS)
     assert "is at block 0, behind block 1" in node.problems()[0]
-    monkeypatch.setattr("kovacs_core.node.ledger.lag.GIVE_UP_SECONDS", 0)
+    node.clock.move(lag.GIVE_UP_SECONDS)
     monkeypatch.setattr("kovacs_core.evidence.chain_reading._LAG_TRIES", 2)
     with pytest.raises(UnavailableError, match="lacks block 1"):
         await node.ledger.verify()
     for _ in range(4):
         assert node.store.chain.included()
-        await node.ledger._step()
+        await node.ledger.step()
     assert (node.store.chain.included(), node.problems()) == ({}, [])
     assert "dropped 1 of your entries" in " ".join(node.all_notices())
 
@@ -82,16 +83,16 @@ async def test_a_stuck_entry_shows_with_its_cause_until_a_block_holds_it(owner, 
     with monkeypatch.context() as patch:
         patch.setattr(LocalLedger, "submit", swallow)
         await offer_now(node, usage)
-        patch.setattr(LocalLedger, "patience_seconds", 0)
-        await node.ledger._step()
+        node.clock.move(LocalLedger.patience_seconds)
+        await node.ledger.step()
         assert "get into no block: 1. The chain has made no block" in node.problems()[0]
         ChainFile(path).append([b"someone else's"])
-        await node.ledger._step()
+        await node.ledger.step()
         assert "the miners pass them over" in node.problems()[0]
-        patch.setattr("kovacs_core.node.ledger.stuck.KNOWN_CAUSE_SECONDS", 0)
+        patch.setattr(LocalLedger, "patience_seconds", math.inf)  # A known cause does not wait for it.
         patch.setattr(LocalLedger, "holdup", lambda _: "The plugin knows why.")
         await offer_now(node, usage)
-        await node.ledger._step()
+        await node.ledger.step()
         assert node.problems() == ["Entries that get into no block: 1. The plugin knows why."]
     await offer_now(node, usage)
     assert node.problems() == []

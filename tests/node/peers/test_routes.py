@@ -5,13 +5,19 @@ import pytest
 from kovacs_core.node.peers import routes
 from kovacs_core.node.peers.routes import Route, Routes, first_success
 from kovacs_core.proto.card_pb2 import Address
+from tests.support.clock import MovableClock
 
 HOME, OFFICE, RELAY, SPARE = (Address(address=name) for name in ("home", "office", "relay 1", "relay 2"))
 
 
 @pytest.fixture
-def planner():
-    return Routes(lambda address: address.address * address.address.startswith("relay"))
+def clock():
+    return MovableClock()
+
+
+@pytest.fixture
+def planner(clock):
+    return Routes(lambda address: address.address * address.address.startswith("relay"), clock)
 
 
 def order(planner, *addresses):
@@ -22,14 +28,13 @@ def test_without_a_relay_one_address_is_dialled_at_a_time(planner):
     assert planner.plan("alice", [HOME, OFFICE]) == [Route(HOME, None), Route(OFFICE, None)]
 
 
-def test_a_direct_address_comes_first_unless_it_has_lately_lost_to_a_relay(planner, monkeypatch):
+def test_a_direct_address_comes_first_unless_it_has_lately_lost_to_a_relay(planner, clock):
     assert order(planner, RELAY, HOME, SPARE) == [HOME, RELAY, SPARE]
     planner.worked("alice", RELAY, [RELAY, HOME])
     assert order(planner, RELAY, HOME) == [RELAY, HOME]
     assert order(planner, RELAY, HOME, OFFICE) == [OFFICE, RELAY, HOME]
-    start = routes.monotonic()
     for share, first in ((0.9, RELAY), (1.1, HOME)):  # Using the relay meanwhile does not prolong that.
-        monkeypatch.setattr(routes, "monotonic", lambda share=share: start + share * routes.REMEMBER_SECONDS)
+        clock.ahead = share * routes.REMEMBER_SECONDS
         assert order(planner, RELAY, HOME)[0] == first
         planner.worked("alice", RELAY, [RELAY, HOME])
 

@@ -9,10 +9,10 @@ from kovacs_core.client import Effect, InvalidInputError, LimitError, MessageKin
 from kovacs_core.evidence.case import check_case
 from kovacs_core.model.message import MessageState
 from kovacs_core.node.rights.messages import PER_PEER_AND_HOUR
-from kovacs_core.node.runtime.clock import now_ms
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import message
+from kovacs_core.system.clock import Clock
 from kovacs_core.wire.enums import from_number
 from tests.support.cheater import acting_as
 from tests.support.faulty_node import program
@@ -125,7 +125,7 @@ async def test_a_changed_node_cannot_pose_as_the_other_side_or_flood(people):
         stored = node.store.journal.get(mine.id)
 
         async def deliver(text, kind=MessageKind.QUESTION):
-            signed = message.write(stored.record, stored.key, kind, text, b"", now_ms()).signed
+            signed = message.write(stored.record, stored.key, kind, text, b"", Clock().now_ms()).signed
             delivery = pb.MessageDelivery(request_hash=stored.record.after_request.digest, message=signed)
             async with node.dialer.connect(bob.id) as (link, _):
                 return from_number(

@@ -22,7 +22,7 @@ async def test_an_idle_node_makes_at_most_ten_thousand_calls_a_day(make_company,
 
             async def calls_of_a_beat():
                 server.seen.clear()
-                assert not await node.ledger._step()
+                assert not await node.ledger.step()
                 return server.seen["calls"]
 
             await calls_of_a_beat()
