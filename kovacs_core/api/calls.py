@@ -1,22 +1,10 @@
 """What all groups of calls share."""
 
-import asyncio
 from datetime import date
 
-from kovacs_core.node.node import Node
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.wire.enums import EnumT, from_number
-
-
-class Calls:
-    def __init__(self, node: Node) -> None:
-        self._node = node
-
-    async def _read_datasets_if_down(self) -> None:
-        """A running node does that on its timer."""
-        if not self._node.lifetime.is_online:
-            await asyncio.gather(*map(self._node.datasets.refresh, self._node.profile.datasets.values()))
 
 
 def day_of(text: str) -> date | None:

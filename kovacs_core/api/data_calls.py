@@ -3,13 +3,21 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, aclosing
+from dataclasses import dataclass
 
-from kovacs_core.api.calls import Calls
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
 from kovacs_core.model.usage import Outcome, Role
+from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.own_data import OwnData
+from kovacs_core.node.exchange.kept_copies import KeptCopies
+from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.runtime.tasks import in_thread
+from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.source import DatumInfo
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.datasets_pb2 import GetKeptCopyRequest, GetKeptCopyResponse, ShowDatumRequest, ShowDatumResponse
 from kovacs_core.protocol.parcel import CHUNK_BYTES
@@ -24,8 +32,17 @@ def _message(source: str, datum: DatumInfo) -> pb.Datum:
     return pb.Datum(name=datum.name, size=datum.size, source=source, modified=timestamp(datum.modified))
 
 
-class DataCalls(Calls):
-    async def PutDatum(self, requests: AsyncIterator[pb.PutDatumRequest], context: object) -> pb.PutDatumResponse:
+@dataclass(frozen=True)
+class DataCalls:
+    profile: Profile
+    data: OwnData
+    datasets: OwnDatasets
+    copies: KeptCopies
+    log: UsageLog
+    lifetime: Lifetime
+
+    @needs(Scope.DATA)
+    async def PutDatum(self, requests: AsyncIterator[pb.PutDatumRequest]) -> pb.PutDatumResponse:
         loop = asyncio.get_running_loop()
 
         async def following() -> pb.PutDatumRequest | None:
@@ -33,7 +50,7 @@ class DataCalls(Calls):
                 return await anext(requests, None)
 
         first = await following() or pb.PutDatumRequest()
-        if first.size > (limit := self._node.profile.exchange.max_bytes):
+        if first.size > (limit := self.profile.exchange.max_bytes):
             raise LimitError(
                 "The datum has {size:,} bytes, and exchange.max_bytes is {limit:,}. | Raise that.", first.size, limit
             )
@@ -51,22 +68,26 @@ class DataCalls(Calls):
                     "{received:,} bytes came where {size:,} were announced. | Try again.", received, first.size
                 )
 
-        return pb.PutDatumResponse(datum=_message(*await asyncio.to_thread(self._node.data.put, first.name, chunks())))
+        return pb.PutDatumResponse(datum=_message(*await asyncio.to_thread(self.data.put, first.name, chunks())))
 
-    async def ListData(self, request: pb.ListDataRequest, context: object) -> pb.ListDataResponse:
-        await self._read_datasets_if_down()
-        data, problems = await asyncio.to_thread(self._node.data.listing)
+    @needs(Scope.DATA)
+    async def ListData(self, request: pb.ListDataRequest) -> pb.ListDataResponse:
+        if not self.lifetime.is_online:  # A running node does that on its timer.
+            await self.datasets.refresh_all()
+        data, problems = await asyncio.to_thread(self.data.listing)
         return message_of(
             pb.ListDataResponse, data=[_message(each.source, each.datum) for each in data], problems=problems
         )
 
-    async def RemoveDatum(self, request: pb.RemoveDatumRequest, context: object) -> pb.RemoveDatumResponse:
-        await self._node.data.remove(request.name)
+    @needs(Scope.DATA)
+    async def RemoveDatum(self, request: pb.RemoveDatumRequest) -> pb.RemoveDatumResponse:
+        await self.data.remove(request.name)
         return pb.RemoveDatumResponse()
 
-    async def ShowDatum(self, request: ShowDatumRequest, context: object) -> AsyncIterator[ShowDatumResponse]:
+    @needs(Scope.DATA, Scope.LOG)
+    async def ShowDatum(self, request: ShowDatumRequest) -> AsyncIterator[ShowDatumResponse]:
         with ExitStack() as cleanup:
-            data = await self._node.data.show(request.name, cleanup)
+            data = await self.data.show(request.name, cleanup)
             try:
                 async with aclosing(in_thread(data.content())) as chunks:
                     async for chunk in chunks:
@@ -74,9 +95,10 @@ class DataCalls(Calls):
             except StopError as stop:
                 raise StateError(stop.detail) from None
 
-    async def GetKeptCopy(self, request: GetKeptCopyRequest, context: object) -> AsyncIterator[GetKeptCopyResponse]:
-        usage = await asyncio.to_thread(self._node.store.log.get, request.id)
-        copy = await asyncio.to_thread(self._node.copies.get, usage.id)
+    @needs(Scope.DATA, Scope.LOG)
+    async def GetKeptCopy(self, request: GetKeptCopyRequest) -> AsyncIterator[GetKeptCopyResponse]:
+        usage = await asyncio.to_thread(self.log.get, request.id)
+        copy = await asyncio.to_thread(self.copies.get, usage.id)
         if not copy:
             why = Text("The data were larger than rights.copy_bytes, or copies were not kept then.")
             if usage.role is Role.CONSUMER:

@@ -1,55 +1,75 @@
 """Datasets: the catalogue, the user's own, and sending rows as a provider."""
 
 import asyncio
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from kovacs_core.api.calls import Calls, day_of
+from kovacs_core.api.calls import day_of
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
 from kovacs_core.model.dataset import Connected
 from kovacs_core.model.selection import require_dataset
+from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.providing import Providing
+from kovacs_core.node.peers.directory import Directory
+from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import datasets_pb2 as pb
 from kovacs_core.wire.datasets import dataset_message
 from kovacs_core.wire.messages import message_of, value_of
 
 
-class DatasetCalls(Calls):
-    async def ListDatasets(self, request: pb.ListDatasetsRequest, context: object) -> pb.ListDatasetsResponse:
-        return pb.ListDatasetsResponse(datasets=map(dataset_message, self._node.profile.datasets.values()))
+@dataclass(frozen=True)
+class DatasetCalls:
+    profile: Profile
+    datasets: OwnDatasets
+    providing: Providing
+    directory: Directory
+    lifetime: Lifetime
 
-    async def ListOwnDatasets(self, request: pb.ListOwnDatasetsRequest, context: object) -> pb.ListOwnDatasetsResponse:
-        await self._read_datasets_if_down()
-        own = await asyncio.to_thread(self._node.datasets.describe)
+    @needs()
+    async def ListDatasets(self, request: pb.ListDatasetsRequest) -> pb.ListDatasetsResponse:
+        return pb.ListDatasetsResponse(datasets=map(dataset_message, self.profile.datasets.values()))
+
+    @needs(Scope.DATA)
+    async def ListOwnDatasets(self, request: pb.ListOwnDatasetsRequest) -> pb.ListOwnDatasetsResponse:
+        if not self.lifetime.is_online:  # A running node does that on its timer.
+            await self.datasets.refresh_all()
+        own = await asyncio.to_thread(self.datasets.describe)
         return pb.ListOwnDatasetsResponse(datasets=[message_of(pb.OwnDataset, each) for each in own])
 
-    async def ConnectDataset(self, request: pb.ConnectDatasetRequest, context: object) -> pb.ConnectDatasetResponse:
+    # It can read any path, so it needs `admin`.
+    async def ConnectDataset(self, request: pb.ConnectDatasetRequest) -> pb.ConnectDatasetResponse:
         sources = [value_of(Connected, source) for source in request.sources]
-        preview = await self._node.datasets.connect(request.dataset, sources, add=request.add, dry_run=request.dry_run)
+        preview = await self.datasets.connect(request.dataset, sources, add=request.add, dry_run=request.dry_run)
         return message_of(pb.ConnectDatasetResponse, preview)
 
-    async def DisconnectDataset(
-        self, request: pb.DisconnectDatasetRequest, context: object
-    ) -> pb.DisconnectDatasetResponse:
-        await self._node.datasets.disconnect(require_dataset(request.dataset, self._node.profile.datasets).name)
+    @needs(Scope.DATA)
+    async def DisconnectDataset(self, request: pb.DisconnectDatasetRequest) -> pb.DisconnectDatasetResponse:
+        await self.datasets.disconnect(require_dataset(request.dataset, self.profile.datasets).name)
         return pb.DisconnectDatasetResponse()
 
-    async def SendRows(self, request: pb.SendRowsRequest, context: object) -> pb.SendRowsResponse:
-        providing, days = self._node.providing, (day_of(request.first_day), day_of(request.last_day))
+    @needs(Scope.REQUEST, Scope.DATA)  # A token that could only request must not overwrite owners' rows.
+    async def SendRows(self, request: pb.SendRowsRequest) -> pb.SendRowsResponse:
+        providing, days = self.providing, (day_of(request.first_day), day_of(request.last_day))
         report = await providing.send(
             request.dataset, request.rows, days, complete=request.complete, dry_run=request.dry_run
         )
-        if self._node.lifetime.is_online and not request.dry_run:
+        if self.lifetime.is_online and not request.dry_run:
             report = await providing.after_first_try(report)
         else:
-            known = {self._node.profile.node.id, *await asyncio.to_thread(self._node.directory.ids)}
+            known = {self.profile.node.id, *await asyncio.to_thread(self.directory.ids)}
             unknown = Text("This node knows nobody by that address. | Check its spelling.")
             sent = tuple(each if each.owner in known else replace(each, problem=unknown) for each in report.sent)
             report = replace(report, sent=sent)
         return message_of(pb.SendRowsResponse, report)
 
-    async def ListSentRows(self, request: pb.ListSentRowsRequest, context: object) -> pb.ListSentRowsResponse:
-        sent = await asyncio.to_thread(self._node.store.sent_rows.all)
+    @needs(Scope.REQUEST, Scope.DATA)
+    def ListSentRows(self, request: pb.ListSentRowsRequest) -> pb.ListSentRowsResponse:
+        sent = self.providing.sent()
         return pb.ListSentRowsResponse(sent=[message_of(pb.SentRows, each) for each in sent])
 
-    async def CancelSentRows(self, request: pb.CancelSentRowsRequest, context: object) -> pb.CancelSentRowsResponse:
-        cancelled = await asyncio.to_thread(self._node.store.sent_rows.cancel, request.dataset.strip().lower())
+    @needs(Scope.REQUEST, Scope.DATA)
+    def CancelSentRows(self, request: pb.CancelSentRowsRequest) -> pb.CancelSentRowsResponse:
+        cancelled = self.providing.cancel(request.dataset)
         return pb.CancelSentRowsResponse(cancelled=cancelled)

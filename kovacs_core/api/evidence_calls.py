@@ -3,12 +3,16 @@
 import asyncio
 import io
 from collections.abc import AsyncIterator
+from dataclasses import dataclass
 
-from kovacs_core.api.calls import Calls
-from kovacs_core.api.scopes import caller_may, require
+from kovacs_core.api.scopes import caller_may, needs, require
 from kovacs_core.evidence.verifier import Verifier
 from kovacs_core.model.access import Scope
 from kovacs_core.model.report import EvidenceReport
+from kovacs_core.node.ledger.audit import Auditor
+from kovacs_core.node.ledger.loop import LedgerLoop
+from kovacs_core.node.rights.evidence_export import EvidenceExport
+from kovacs_core.node.rights.usages import Usages
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
 from kovacs_core.plugin.wording import Text
@@ -19,13 +23,18 @@ from kovacs_core.wire.messages import message_of
 _CHUNK_BYTES = 1 << 20
 
 
-class EvidenceCalls(Calls):
-    async def ExportEvidence(
-        self, request: pb.ExportEvidenceRequest, context: object
-    ) -> AsyncIterator[pb.ExportEvidenceResponse]:
+@dataclass(frozen=True)
+class EvidenceCalls:
+    evidence: EvidenceExport
+    usages: Usages
+    ledger: LedgerLoop
+    auditor: Auditor
+
+    @needs(Scope.LOG)
+    async def ExportEvidence(self, request: pb.ExportEvidenceRequest) -> AsyncIterator[pb.ExportEvidenceResponse]:
         if request.with_data or request.with_salt:
             require(Scope.DATA)
-        stored = await asyncio.to_thread(self._node.rights_recorder.usages.get, request.id)
+        stored = await asyncio.to_thread(self.usages.get, request.id)
         rebuttal = stored.rebuttal and not request.without_rebuttal
         if rebuttal and not caller_may(Scope.DATA):  # Parts of it may well decrypt.
             raise RefusedError(
@@ -36,15 +45,17 @@ class EvidenceCalls(Calls):
             )
         if request.with_salt:
             yield pb.ExportEvidenceResponse(salt=stored.parcel_salt or b"")
-        parts = self._node.evidence.of_usage(stored, request.with_data or rebuttal, request.with_messages)
+        parts = self.evidence.of_usage(stored, request.with_data or rebuttal, request.with_messages)
         async for part in in_thread(parts):
             for start in range(0, len(part), _CHUNK_BYTES):
                 yield pb.ExportEvidenceResponse(chunk=part[start : start + _CHUNK_BYTES])
 
-    async def ExportErasures(self, request: pb.ExportErasuresRequest, context: object) -> pb.ExportErasuresResponse:
-        return pb.ExportErasuresResponse(file=await asyncio.to_thread(self._node.evidence.of_erasures))
+    @needs(Scope.LOG)
+    def ExportErasures(self, request: pb.ExportErasuresRequest) -> pb.ExportErasuresResponse:
+        return pb.ExportErasuresResponse(file=self.evidence.of_erasures())
 
-    async def VerifyEvidence(self, request: pb.VerifyEvidenceRequest, context: object) -> pb.VerifyEvidenceResponse:
+    @needs(Scope.LOG)
+    async def VerifyEvidence(self, request: pb.VerifyEvidenceRequest) -> pb.VerifyEvidenceResponse:
         verifier = Verifier(list(request.anchors))
 
         def verify() -> EvidenceReport:
@@ -55,18 +66,21 @@ class EvidenceCalls(Calls):
 
         report = await asyncio.to_thread(verify)
         if request.check_ledger:
-            report = verifier.with_ledger(await self._node.ledger.follower.find(verifier.entries()))
+            report = verifier.with_ledger(await self.ledger.follower.find(verifier.entries()))
         return pb.VerifyEvidenceResponse(report=message_of(pb.EvidenceReport, report))
 
-    async def AuditLog(self, request: pb.AuditLogRequest, context: object) -> pb.AuditLogResponse:
-        return message_of(pb.AuditLogResponse, await self._node.auditor.audit(reread=True))
+    @needs(Scope.LOG)
+    async def AuditLog(self, request: pb.AuditLogRequest) -> pb.AuditLogResponse:
+        return message_of(pb.AuditLogResponse, await self.auditor.audit(reread=True))
 
-    async def ProvePseudonym(self, request: pb.ProvePseudonymRequest, context: object) -> pb.ProvePseudonymResponse:
-        stored = await asyncio.to_thread(self._node.rights_recorder.usages.get, request.id)
+    @needs(Scope.RIGHTS)
+    def ProvePseudonym(self, request: pb.ProvePseudonymRequest) -> pb.ProvePseudonymResponse:
+        stored = self.usages.get(request.id)
         if stored.key is None:
             raise StateError(Text("You refused that request, so you have no pseudonym for it."))
-        return pb.ProvePseudonymResponse(proof=await asyncio.to_thread(ownership.prove, stored.key, request.challenge))
+        return pb.ProvePseudonymResponse(proof=ownership.prove(stored.key, request.challenge))
 
-    async def VerifyPseudonym(self, request: pb.VerifyPseudonymRequest, context: object) -> pb.VerifyPseudonymResponse:
-        pseudonym = await asyncio.to_thread(ownership.verify, request.proof, request.challenge)
+    @needs()
+    def VerifyPseudonym(self, request: pb.VerifyPseudonymRequest) -> pb.VerifyPseudonymResponse:
+        pseudonym = ownership.verify(request.proof, request.challenge)
         return pb.VerifyPseudonymResponse(pseudonym=pseudonym)

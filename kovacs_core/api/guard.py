@@ -1,7 +1,7 @@
 """What happens around every call: the token is checked, and errors become status codes."""
 
 import contextlib
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from hmac import compare_digest
 from typing import Any
 from urllib.parse import quote
@@ -63,31 +63,32 @@ class Guard(grpc.aio.ServerInterceptor):
         handler = await continuation(details)
         if handler is None:
             return None
-        try:
-            self._admit(details)
-        except KovacsError as error:
-            return _refusal(error)
         name = next(n for n in ("unary_unary", "unary_stream", "stream_unary", "stream_stream") if getattr(handler, n))
         method = getattr(handler, name)
+        scopes = needed(details.method, method)
+        try:
+            self._admit(details, scopes)
+        except KovacsError as error:
+            return _refusal(error)
 
         async def single(request: Any, context: Context) -> Any:
-            async with self._around(details, context):
+            async with self._around(details, scopes, context):
                 return await method(request, context)
 
         async def streamed(request: Any, context: Context) -> None:
-            async with self._around(details, context):
+            async with self._around(details, scopes, context):
                 result = method(request, context)
                 if not isinstance(result, AsyncIterator):
                     await result
                     return
                 async with contextlib.aclosing(result) as responses:  # type: ignore[type-var]
                     async for response in responses:
-                        self._admit(details)  # A revocation also ends a live feed.
+                        self._admit(details, scopes)  # A revocation also ends a live feed.
                         await context.write(response)
 
         return handler._replace(**{name: streamed if handler.response_streaming else single})
 
-    def _admit(self, details: grpc.HandlerCallDetails) -> None:
+    def _admit(self, details: grpc.HandlerCallDetails, wanted: Sequence[Scope]) -> None:
         header = dict(details.invocation_metadata).get("authorization")
         scopes: tuple[Scope, ...] = (Scope.ADMIN,)
         is_user = self._users_token and compare_digest(str(header).encode(), f"Bearer {self._users_token}".encode())
@@ -100,12 +101,14 @@ class Guard(grpc.aio.ServerInterceptor):
                 )
             scopes = token.scopes
         CALLER.set(scopes)
-        require(*needed(details.method))
+        require(*wanted)
 
     @contextlib.asynccontextmanager
-    async def _around(self, details: grpc.HandlerCallDetails, context: Context) -> AsyncIterator[None]:
+    async def _around(
+        self, details: grpc.HandlerCallDetails, scopes: Sequence[Scope], context: Context
+    ) -> AsyncIterator[None]:
         try:
-            self._admit(details)
+            self._admit(details, scopes)
             yield
         except KovacsError as error:
             await _abort(context, error)

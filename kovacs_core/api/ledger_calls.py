@@ -1,16 +1,24 @@
 """The ledger."""
 
-from kovacs_core.api.calls import Calls
+from dataclasses import dataclass
+
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
+from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.entry import recognise
 
 _FULL_PAGE_BYTES = 1 << 20
 
 
-class LedgerCalls(Calls):
-    async def ReadLedger(self, request: pb.ReadLedgerRequest, context: object) -> pb.ReadLedgerResponse:
+@dataclass(frozen=True)
+class LedgerCalls:
+    ledger: LedgerLoop
+
+    @needs(Scope.LOG)
+    async def ReadLedger(self, request: pb.ReadLedgerRequest) -> pb.ReadLedgerResponse:
         page = pb.ReadLedgerResponse(next_block=request.from_block)
-        for block in await self._node.ledger.follower.read(min(request.from_block, 1 << 62)):
+        for block in await self.ledger.follower.read(min(request.from_block, 1 << 62)):
             for payload in block.payloads:
                 if entry := recognise(payload):
                     owner, consumer = entry.owner_pseudonym.hex(), entry.consumer_pseudonym.hex()
@@ -22,12 +30,13 @@ class LedgerCalls(Calls):
                 break
         return page
 
-    async def VerifyLedger(self, request: pb.VerifyLedgerRequest, context: object) -> pb.VerifyLedgerResponse:
-        blocks, entries, findings = await self._node.ledger.verify()
+    @needs(Scope.LOG)
+    async def VerifyLedger(self, request: pb.VerifyLedgerRequest) -> pb.VerifyLedgerResponse:
+        blocks, entries, findings = await self.ledger.verify()
         report = pb.VerifyLedgerResponse(blocks=blocks, entries=entries)
         for each in findings:
             report.findings.add(usage_id=each.usage, logged_block=each.logged_block, found_block=each.found_block)
         return report
 
-    async def AdoptLedger(self, request: pb.AdoptLedgerRequest, context: object) -> pb.AdoptLedgerResponse:
-        return pb.AdoptLedgerResponse(chain=await self._node.ledger.adopt())
+    async def AdoptLedger(self, request: pb.AdoptLedgerRequest) -> pb.AdoptLedgerResponse:
+        return pb.AdoptLedgerResponse(chain=await self.ledger.adopt())

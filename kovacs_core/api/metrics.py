@@ -18,7 +18,7 @@ class _Collector:
 
         node, follower = self._node, self._node.ledger.follower
         usages = GaugeMetricFamily("kovacs_usages", "Usages in the log.", labels=("outcome", "role"))
-        for outcome, role, count in node.store.log.totals():
+        for outcome, role, count in node.log.totals():
             usages.add_metric((outcome, role), count)
         yield usages
         height = follower.checkpoint.height if follower.checkpoint else 0
@@ -26,7 +26,7 @@ class _Collector:
             ("ledger_up", "Whether the last call to the ledger worked.", not node.ledger.error),
             ("ledger_height", "The last block that was read.", height),
             ("ledger_lag_blocks", "Blocks that are still to be read.", follower.lag),
-            ("ledger_backlog_entries", "Own entries that are in no block yet.", node.store.outbox.backlog()),
+            ("ledger_backlog_entries", "Own entries that are in no block yet.", node.ledger.backlog()),
             ("locks_ready", "Time-lock keys in the pool.", node.pools.locks_ready),
             ("peers_known", "Peers with a known address.", len(node.directory.ids())),
             ("notices", "Things that the user should know.", len(node.all_notices())),

@@ -1,22 +1,25 @@
-"""Requesting data, and the budgets of those who request ours."""
+"""Requesting data."""
 
 import asyncio
-import time
 import unicodedata
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from kovacs_core.api.calls import Calls, choice
+from kovacs_core.api.calls import choice
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
 from kovacs_core.model.progress import Progress
 from kovacs_core.model.selection import dataset_of, spelt_out
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.arrival import check_delivery
-from kovacs_core.node.exchange.consumer import DataRequest
+from kovacs_core.node.exchange.consumer import Consumer, DataRequest
 from kovacs_core.node.exchange.consumer_recorder import Delivery
-from kovacs_core.node.runtime.tasks import in_thread
+from kovacs_core.node.exchange.waiting import WaitingRequests
+from kovacs_core.node.runtime.tasks import Tasks, in_thread
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.purpose import Purpose
@@ -46,11 +49,16 @@ def _close(task: asyncio.Task[Delivery]) -> None:
         task.result().file.close()
 
 
-class RequestCalls(Calls):
-    async def RequestData(
-        self, request: pb.RequestDataRequest, context: object
-    ) -> AsyncIterator[pb.RequestDataResponse]:
-        asked, datasets = purpose_of(request.purpose), self._node.profile.datasets
+@dataclass(frozen=True)
+class RequestCalls:
+    profile: Profile
+    consumer: Consumer
+    waiting: WaitingRequests
+    conversations: Tasks
+
+    @needs(Scope.REQUEST)
+    async def RequestData(self, request: pb.RequestDataRequest) -> AsyncIterator[pb.RequestDataResponse]:
+        asked, datasets = purpose_of(request.purpose), self.profile.datasets
         purpose = replace(asked, data=tuple(spelt_out(name, datasets) for name in asked.data))
         wanted = DataRequest(person_id(request.owner), purpose, request.idempotency_key)
         reports: asyncio.Queue[pb.Progress | None] = asyncio.Queue()
@@ -59,8 +67,8 @@ class RequestCalls(Calls):
             reports.put_nowait(message_of(pb.Progress, progress))
 
         # The exchange goes on if the client leaves: breaking it off would look like a guess, and cost an attempt.
-        fetch = self._node.waiting.request if request.wait else self._node.consumer.request
-        task = self._node.conversations.spawn(fetch(wanted, report))
+        fetch = self.waiting.request if request.wait else self.consumer.request
+        task = self.conversations.spawn(fetch(wanted, report))
         task.add_done_callback(lambda _: reports.put_nowait(None))
         try:
             while (progress := await reports.get()) is not None:
@@ -74,7 +82,8 @@ class RequestCalls(Calls):
         finally:
             task.add_done_callback(_close)
 
-    async def ListWaiting(self, request: pb.ListWaitingRequest, context: object) -> pb.ListWaitingResponse:
+    @needs(Scope.LOG)
+    def ListWaiting(self, request: pb.ListWaitingRequest) -> pb.ListWaitingResponse:
         return pb.ListWaitingResponse(
             requests=[
                 message_of(
@@ -86,18 +95,9 @@ class RequestCalls(Calls):
                     expires=timestamp(expires),
                     problem=problem,
                 )
-                for wanted, expires, problem in await asyncio.to_thread(self._node.waiting.all)
+                for wanted, expires, problem in self.waiting.all()
             ]
         )
 
-    async def CancelWaiting(self, request: pb.CancelWaitingRequest, context: object) -> pb.CancelWaitingResponse:
-        return pb.CancelWaitingResponse(cancelled=await self._node.waiting.cancel(request.idempotency_key))
-
-    async def ListBudgets(self, request: pb.ListBudgetsRequest, context: object) -> pb.ListBudgetsResponse:
-        used = await asyncio.to_thread(self._node.store.budgets.used, time.time())
-        limit = self._node.profile.exchange.attempts_per_day
-        return pb.ListBudgetsResponse(budgets=[pb.Budget(consumer=who, used=n, limit=limit) for who, n in used.items()])
-
-    async def ResetBudget(self, request: pb.ResetBudgetRequest, context: object) -> pb.ResetBudgetResponse:
-        await asyncio.to_thread(self._node.store.budgets.reset, person_id(request.consumer))
-        return pb.ResetBudgetResponse()
+    async def CancelWaiting(self, request: pb.CancelWaitingRequest) -> pb.CancelWaitingResponse:
+        return pb.CancelWaitingResponse(cancelled=await self.waiting.cancel(request.idempotency_key))

@@ -1,46 +1,72 @@
-"""The owner's rules, and the requests that they put before the owner."""
+"""The owner's rules, the requests that they put before the owner, and the consumers' budgets."""
 
 import asyncio
-from datetime import date
+from dataclasses import dataclass
 
-from kovacs_core.api.calls import Calls, day_of
+from kovacs_core.api.calls import day_of
 from kovacs_core.api.request_calls import purpose_of
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
 from kovacs_core.model.policy import Rule
+from kovacs_core.node.exchange.approvals import ApprovalService
+from kovacs_core.node.exchange.budgets import BudgetService
+from kovacs_core.node.exchange.policy_service import PolicyService
+from kovacs_core.node.rights.service import RightsService
+from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.plugin.names import person_id
-from kovacs_core.proto import datasets_pb2
+from kovacs_core.proto import datasets_pb2, node_pb2
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.wire.messages import message_of, value_of
 
 
-class RuleCalls(Calls):
-    async def ListRules(self, request: pb.ListRulesRequest, context: object) -> pb.ListRulesResponse:
-        return message_of(pb.ListRulesResponse, self._node.rules.policy)
+@dataclass(frozen=True)
+class RuleCalls:
+    rules: PolicyService
+    approvals: ApprovalService
+    budgets: BudgetService
+    rights: RightsService
+    lifetime: Lifetime
 
-    async def AddRule(self, request: pb.AddRuleRequest, context: object) -> pb.AddRuleResponse:
+    @needs(Scope.RIGHTS)
+    async def ListRules(self, request: pb.ListRulesRequest) -> pb.ListRulesResponse:
+        return message_of(pb.ListRulesResponse, self.rules.policy)
+
+    @needs(Scope.RIGHTS)
+    def AddRule(self, request: pb.AddRuleRequest) -> pb.AddRuleResponse:
         rule = value_of(Rule, request.rule)
-        trial = await asyncio.to_thread(self._node.rules.add, rule, dry_run=request.dry_run)
+        trial = self.rules.add(rule, dry_run=request.dry_run)
         return message_of(pb.AddRuleResponse, trial)
 
-    async def RemoveRule(self, request: pb.RemoveRuleRequest, context: object) -> pb.RemoveRuleResponse:
-        await asyncio.to_thread(self._node.rules.remove, request.number)
+    @needs(Scope.RIGHTS)
+    def RemoveRule(self, request: pb.RemoveRuleRequest) -> pb.RemoveRuleResponse:
+        self.rules.remove(request.number)
         return pb.RemoveRuleResponse()
 
-    async def CheckRules(self, request: pb.CheckRulesRequest, context: object) -> pb.CheckRulesResponse:
-        day = day_of(request.day) or date.today()  # noqa: DTZ011
-        arguments = person_id(request.consumer), purpose_of(request.purpose), day
-        return message_of(pb.CheckRulesResponse, await asyncio.to_thread(self._node.rules.decide, *arguments))
+    @needs(Scope.RIGHTS)
+    def CheckRules(self, request: pb.CheckRulesRequest) -> pb.CheckRulesResponse:
+        decision = self.rules.decide(person_id(request.consumer), purpose_of(request.purpose), day_of(request.day))
+        return message_of(pb.CheckRulesResponse, decision)
 
-    async def ListApprovals(
-        self, request: datasets_pb2.ListApprovalsRequest, context: object
-    ) -> datasets_pb2.ListApprovalsResponse:
-        found = await asyncio.to_thread(self._node.approvals.all, with_answered=request.with_answered)
-        found = await asyncio.to_thread(list, map(self._node.rules.marked, found))
+    @needs(Scope.RIGHTS)
+    def ListApprovals(self, request: datasets_pb2.ListApprovalsRequest) -> datasets_pb2.ListApprovalsResponse:
+        found = map(self.rules.marked, self.approvals.all(with_answered=request.with_answered))
         return datasets_pb2.ListApprovalsResponse(approvals=[message_of(datasets_pb2.Approval, each) for each in found])
 
-    async def AnswerApproval(
-        self, request: datasets_pb2.AnswerApprovalRequest, context: object
-    ) -> datasets_pb2.AnswerApprovalResponse:
-        answered = await asyncio.to_thread(self._node.approvals.answer, request.id, approve=request.approve)
-        if self._node.lifetime.is_online:
-            self._node.rights.nudge(answered.consumer)
+    @needs(Scope.RIGHTS)
+    async def AnswerApproval(self, request: datasets_pb2.AnswerApprovalRequest) -> datasets_pb2.AnswerApprovalResponse:
+        answered = await asyncio.to_thread(self.approvals.answer, request.id, approve=request.approve)
+        if self.lifetime.is_online:
+            self.rights.nudge(answered.consumer)
         return datasets_pb2.AnswerApprovalResponse(approval=message_of(datasets_pb2.Approval, answered))
+
+    @needs(Scope.LOG)
+    def ListBudgets(self, request: node_pb2.ListBudgetsRequest) -> node_pb2.ListBudgetsResponse:
+        used, limit = self.budgets.used().items(), self.budgets.limit
+        return node_pb2.ListBudgetsResponse(
+            budgets=[node_pb2.Budget(consumer=who, used=n, limit=limit) for who, n in used]
+        )
+
+    @needs(Scope.RIGHTS)
+    def ResetBudget(self, request: node_pb2.ResetBudgetRequest) -> node_pb2.ResetBudgetResponse:
+        self.budgets.reset(person_id(request.consumer))
+        return node_pb2.ResetBudgetResponse()

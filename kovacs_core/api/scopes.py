@@ -1,33 +1,31 @@
-"""Which scopes each call needs. One that is not listed needs `admin`, as does ConnectDataset, which reads any path."""
+"""What a token must allow for a call."""
 
+from collections.abc import Callable
 from contextvars import ContextVar
+from typing import TypeVar
 
 from kovacs_core.model.access import Scope
 from kovacs_core.plugin.errors import RefusedError
 
-_CALLS: dict[tuple[Scope, ...], str] = {
-    (): "GetCard VerifyPseudonym ListDatasets",
-    (Scope.REQUEST,): "RequestData",
-    # A token that could only request must not overwrite owners' rows.
-    (Scope.REQUEST, Scope.DATA): "SendRows ListSentRows CancelSentRows",
-    (Scope.LOG,): """GetStatus CheckNode ListUsages GetUsage WatchUsages ExportLog AuditLog ExportEvidence
-        ExportErasures VerifyEvidence ListBudgets ListWaiting ListPeers ReadLedger VerifyLedger SummarizeUsages
-        GetStakes ListMessages ListUnread GetCompany""",
-    (Scope.DATA,): "PutDatum ListData RemoveDatum ListOwnDatasets DisconnectDataset",
-    (Scope.DATA, Scope.LOG): "ShowDatum GetKeptCopy",
-    (Scope.RIGHTS,): """EraseUsage RectifyUsage ListPetitions AnswerPetition WithdrawProposal SetHold ProvePseudonym
-        ListRules AddRule RemoveRule CheckRules ResetBudget ListApprovals AnswerApproval SendMessage MarkRead""",
-}
-_SCOPES = {f"/kovacs.v1.NodeService/{call}": scopes for scopes, calls in _CALLS.items() for call in calls.split()}
-
+HandlerT = TypeVar("HandlerT")
 CALLER: ContextVar[tuple[Scope, ...]] = ContextVar("caller", default=(Scope.ADMIN,))
 """The scopes of whoever makes the current call. Without a token, that is the node's own user."""
 
 
-def needed(method: str) -> tuple[Scope, ...]:
+def needs(*scopes: Scope) -> Callable[[HandlerT], HandlerT]:
+    """A caller must have all of these. A handler without this mark needs `admin`."""
+
+    def mark(handler: HandlerT) -> HandlerT:
+        vars(handler)["scopes"] = scopes
+        return handler
+
+    return mark
+
+
+def needed(method: str, handler: object) -> tuple[Scope, ...]:
     if method.startswith(("/grpc.health.", "/grpc.reflection.")):
         return ()
-    return _SCOPES.get(method, (Scope.ADMIN,))
+    return getattr(handler, "scopes", (Scope.ADMIN,))
 
 
 def caller_may(scope: Scope) -> bool:

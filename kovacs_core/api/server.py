@@ -5,6 +5,7 @@ import secrets
 import ssl
 from collections.abc import AsyncIterator
 from pathlib import Path
+from typing import cast
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -19,7 +20,7 @@ from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.text import read_text
-from kovacs_core.proto.node_pb2_grpc import add_NodeServiceServicer_to_server
+from kovacs_core.proto.node_pb2_grpc import NodeServiceServicer, add_NodeServiceServicer_to_server
 from kovacs_core.system.local_port import GRPC_OPTIONS, LocalPort
 
 _SERVICE = "kovacs.v1.NodeService"
@@ -54,7 +55,7 @@ async def serve_api(node: Node) -> AsyncIterator[None]:
             address: str, tls: grpc.ServerCredentials | None, guard: Guard, *options: tuple[str, int]
         ) -> int:
             server = grpc.aio.server(interceptors=[guard], options=(*_OPTIONS, *options))
-            add_NodeServiceServicer_to_server(NodeService(node), server)
+            add_NodeServiceServicer_to_server(cast(NodeServiceServicer, NodeService(node)), server)
             health_pb2_grpc.add_HealthServicer_to_server(checks, server)
             reflection.enable_server_reflection((_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME), server)
             port = _listen(server, address, tls)

@@ -1,4 +1,13 @@
-"""kovacs.v1.NodeService."""
+"""kovacs.v1.NodeService: each group of handlers gets the services that it uses.
+
+A handler has the name of its call, and takes the request. If it is a plain function, it runs in a worker thread.
+"""
+
+import asyncio
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
 
 from kovacs_core.api.backup_calls import BackupCalls
 from kovacs_core.api.company_calls import CompanyCalls
@@ -9,25 +18,54 @@ from kovacs_core.api.inbox_calls import InboxCalls
 from kovacs_core.api.ledger_calls import LedgerCalls
 from kovacs_core.api.log_calls import LogCalls
 from kovacs_core.api.node_calls import NodeCalls
+from kovacs_core.api.peer_calls import PeerCalls
 from kovacs_core.api.request_calls import RequestCalls
 from kovacs_core.api.rights_calls import RightsCalls
 from kovacs_core.api.rule_calls import RuleCalls
-from kovacs_core.proto.node_pb2_grpc import NodeServiceServicer
+from kovacs_core.api.token_calls import TokenCalls
+from kovacs_core.node.node import Node
 
 
-class NodeService(
-    NodeCalls,
-    DataCalls,
-    DatasetCalls,
-    RequestCalls,
-    LogCalls,
-    LedgerCalls,
-    EvidenceCalls,
-    RightsCalls,
-    RuleCalls,
-    BackupCalls,
-    InboxCalls,
-    CompanyCalls,
-    NodeServiceServicer,
-):
-    pass
+class NodeService:
+    def __init__(self, node: Node) -> None:
+        profile, lifetime, plugins, directory = node.profile, node.lifetime, node.plugins, node.directory
+        for group in (
+            BackupCalls(node.backups),
+            CompanyCalls(node.membership, node.credentials, lifetime),
+            DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
+            DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
+            EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
+            InboxCalls(node.messages, node.log, node.notifier, lifetime),
+            LedgerCalls(node.ledger),
+            LogCalls(profile, node.log),
+            NodeCalls(
+                node.home,
+                profile,
+                lifetime,
+                plugins,
+                node.credentials,
+                directory,
+                node.ledger,
+                node.auditor,
+                node.pools,
+                node.health,
+                lambda: (node.problems(), node.all_notices()),
+            ),
+            PeerCalls(directory, node.contacts, node.discovery, plugins),
+            RequestCalls(profile, node.consumer, node.waiting, node.conversations),
+            RightsCalls(node.rights_recorder, node.rights),
+            RuleCalls(node.rules, node.approvals, node.budgets, node.rights, lifetime),
+            TokenCalls(node.tokens),
+        ):
+            for name in filter(lambda name: name[0].isupper(), dir(group)):
+                setattr(self, name, _for_grpc(getattr(group, name)))
+
+
+def _for_grpc(handler: Callable[[Any], Any]) -> Callable[[Any, object], Any]:
+    blocks = not (inspect.iscoroutinefunction(handler) or inspect.isasyncgenfunction(handler))
+
+    @functools.wraps(handler)  # That keeps its scopes.
+    def call(request: Any, context: object) -> Any:
+        return asyncio.to_thread(handler, request) if blocks else handler(request)
+
+    return call

@@ -1,7 +1,9 @@
-"""Backups on a schedule. Every method but `start` blocks."""
+"""Backups, at the user's wish and on a schedule, and the store's passphrase. Every method but `start` blocks."""
 
 import asyncio
+import io
 import json
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from math import inf
@@ -17,7 +19,7 @@ from kovacs_core.crypto.passphrase import stretch
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
@@ -36,6 +38,22 @@ class Backups(Working):
 
     def start(self, background: Tasks) -> None:
         background.repeat_when_due(lambda: asyncio.to_thread(self.run_if_due), self._store.database)
+
+    def make(self, passphrase: str, replaced: bytes) -> tuple[list[str], Iterator[bytes]]:
+        """What it leaves out, and its chunks. `replaced` is the start of the file that it would overwrite, if any."""
+        key = BackupKey.new(passphrase)
+        if replaced and not written_by(self._store, io.BytesIO(replaced), passphrase):
+            raise StateError(
+                Text(
+                    "That file is a backup which this node did not write, or has another passphrase. "
+                    "It may be the only copy of someone's keys. $ Choose another name, or replace it with --force."
+                )
+            )
+        contents = Contents(self._home, self._store)
+        return contents.left_out, back_up(self._home, self._store, key, contents)
+
+    def set_passphrase(self, current: str, passphrase: str) -> None:
+        self._store.set_passphrase(self._home, current, passphrase)
 
     def schedule(self, folder: str, passphrase: str, every_hours: float, keep: int) -> list[str]:
         """The first backup is made at once, so that a wrong folder shows now. Return what it leaves out."""

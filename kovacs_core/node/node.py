@@ -20,7 +20,6 @@ from kovacs_core.node.exchange.policy_service import PolicyService
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.exchange.waiting import WaitingRequests
-from kovacs_core.node.feed import Feed
 from kovacs_core.node.health import Health
 from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.ledger.loop import LedgerLoop
@@ -36,6 +35,7 @@ from kovacs_core.node.peers.discovery import Discovery
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.peers.listener import Listener
 from kovacs_core.node.peers.plugin_messages import PluginMessages
+from kovacs_core.node.plugins.credentials import Credentials
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.host import PluginHost
 from kovacs_core.node.plugins.sources import Sources
@@ -49,6 +49,7 @@ from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.traffic import NodeTraffic
+from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
@@ -85,7 +86,8 @@ class Node:
         self.plugins = plugins = Plugins(profile, catalogue, lambda name: PluginHost(self, name))
         me, spool = profile.node.id, Spool(home.spool)
 
-        self.feed = Feed(store)
+        self.log = UsageLog(store)
+        self.credentials = Credentials(plugins, clock)
         self.tokens = Tokens(store.tokens, clock)
         self.backups = Backups(home, store, me, clock)
         self.membership = Membership(home, store, clock)
@@ -112,7 +114,7 @@ class Node:
         self.copies = KeptCopies(profile.rights, store, self.conversations)
         self.rules = PolicyService(store, Effect(profile.policy.default), profile.datasets, clock)
         self.approvals = ApprovalService(store, profile.policy.approval_days, clock)
-        self.budgets = BudgetService(store, clock)
+        self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
         self.owner_recorder = OwnerRecorder(profile, store, plugins, self.data, self.rules, self.approvals, clock)
         self.owner = Owner(
             profile.exchange,

@@ -89,6 +89,9 @@ class OwnDatasets(Working):
         if not self._any_is_unread():
             self._wait_until = None
 
+    async def refresh_all(self) -> None:
+        await asyncio.gather(*map(self.refresh, self.declared.values()))
+
     async def take_provided(self, dataset: Dataset) -> None:
         """A provider's rows have changed in the store."""
         if not await asyncio.to_thread(self._sources.connected, dataset.name):

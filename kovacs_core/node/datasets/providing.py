@@ -73,6 +73,14 @@ class Providing:
 
         return await asyncio.shield(queue_and_wake())
 
+    def sent(self) -> list[SentRows]:
+        """Blocks."""
+        return self._store.sent_rows.all()
+
+    def cancel(self, dataset: str) -> int:
+        """Blocks."""
+        return self._store.sent_rows.cancel(dataset.strip().lower())
+
     async def after_first_try(self, report: SendReport) -> SendReport:
         """Deliver what `send` queued, for a short while, and say how far that got."""
         await self._retries.try_now({(sent.dataset, sent.owner) for sent in report.sent}, _FIRST_TRY_SECONDS)

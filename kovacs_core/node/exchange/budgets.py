@@ -11,6 +11,7 @@ from kovacs_core.system.clock import Clock
 
 @dataclass(frozen=True)
 class BudgetService(Working):
+    limit: int
     _store: Store
     _clock: Clock
 

@@ -54,6 +54,10 @@ class LedgerLoop(Working):
         """An entry was queued."""
         self._woken.set()
 
+    def backlog(self) -> int:
+        """How many of our entries are in no block yet. Blocks."""
+        return self._store.outbox.backlog()
+
     def holdups(self) -> list[str]:
         return [text for text in (self.follower.holdup(), self._stuck.text) if text and not self.error]
 

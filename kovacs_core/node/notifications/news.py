@@ -4,7 +4,6 @@ A notification may show on a locked screen, and a desktop may keep it. So it nev
 text or a file's name.
 """
 
-import contextlib
 import enum
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,9 +15,8 @@ from kovacs_core.model.selection import dataset_of
 from kovacs_core.model.usage import Role
 from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.membership import Membership
+from kovacs_core.node.plugins.credentials import Credentials
 from kovacs_core.node.plugins.enabled import Plugins
-from kovacs_core.node.plugins.signing_in import renewal_is_due
-from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.text import printable
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
@@ -93,10 +91,9 @@ class News:
             yield Item(Topic.ENTRY, usage_id, usage_id)
 
     def _about_the_node(self) -> Iterator[Item]:
-        for scheme, identity in self._plugins.identities.items():
-            with contextlib.suppress(KovacsError):
-                if renewal_is_due(identity, identity.read(identity.credential()), self._clock.now()):
-                    yield Item(Topic.CREDENTIAL, f"{scheme} {self._clock.now_ms() // (1000 * DAY * _REMINDER_DAYS)}")
+        for own in Credentials(self._plugins, self._clock).all():
+            if own.renewal_due:
+                yield Item(Topic.CREDENTIAL, f"{own.scheme} {self._clock.now_ms() // (1000 * DAY * _REMINDER_DAYS)}")
         if company := self._membership.company():
             if company.update and not company.update.declined:
                 yield Item(Topic.COMPANY, company.update.id)

@@ -19,6 +19,9 @@ class Usages:
             raise NotFoundError(Text("That usage has just been erased."))
         return stored
 
+    def set_hold(self, id_or_start: str, hold: bool) -> None:
+        self._store.erasures.set_hold(self.get(id_or_start).id, hold)
+
     def without_hold(self, id_or_start: str) -> StoredUsage:
         stored = self.get(id_or_start)
         if stored.hold:

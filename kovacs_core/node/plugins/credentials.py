@@ -1,0 +1,73 @@
+"""The user's own credentials, and renewing them on a running node."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from kovacs_core.node.plugins.enabled import Plugins
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
+from kovacs_core.plugin.wording import Text
+from kovacs_core.store.budget import DAY
+from kovacs_core.system.clock import Clock
+from kovacs_core.wire.usages import time_of, timestamp
+
+_WARN_DAYS = 14
+
+
+@dataclass(frozen=True)
+class OwnCredential:
+    scheme: str
+    signs_in: bool
+    fingerprint: str = ""
+    """Empty before the user has enrolled."""
+    expires: datetime | None = None
+    renewal_due: bool = False
+
+
+@dataclass(frozen=True)
+class Credentials:
+    _plugins: Plugins
+    _clock: Clock
+
+    def all(self) -> Iterator[OwnCredential]:
+        """Blocks."""
+        for scheme, identity in self._plugins.identities.items():
+            own = OwnCredential(scheme, isinstance(identity, SignsIn) and identity.has_sign_on())
+            with self._plugins.guard(scheme, Text("give its credential")), contextlib.suppress(NotEnrolledError):
+                claim = identity.read(identity.credential())
+                own = replace(own, fingerprint=claim.fingerprint)
+                if claim.expires:
+                    due = claim.expires - self._clock.now() < getattr(identity, "warn_days", _WARN_DAYS) * DAY
+                    own = replace(own, expires=time_of(timestamp(claim.expires)), renewal_due=due)
+            yield own
+
+    async def sign_in(self, scheme: str) -> AsyncIterator[str]:
+        """Yields the address of the sign-in page, and ends when the credential is there."""
+        identity = self._plugins.identities.get(scheme)
+        if not isinstance(identity, SignsIn):
+            raise StateError(
+                "Nobody signs in with {scheme!r} on this node. $ `kovacs status` says how to enrol.", scheme[:40]
+            )
+        loop, events = asyncio.get_running_loop(), asyncio.Queue[str | Exception | None]()
+
+        def tell(event: str | Exception | None) -> None:
+            with contextlib.suppress(RuntimeError):  # The node has stopped meanwhile.
+                loop.call_soon_threadsafe(events.put_nowait, event)
+
+        def work() -> None:
+            try:
+                identity.sign_in(tell)
+                tell(None)
+            except Exception as error:
+                tell(error)
+
+        # Not a worker thread: a stopping node would wait for it, and so for a user who may have walked away.
+        threading.Thread(target=work, daemon=True).start()
+        while (event := await events.get()) is not None:
+            if isinstance(event, Exception):
+                raise event
+            yield event
