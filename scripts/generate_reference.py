@@ -27,6 +27,7 @@ ROOT = Path(__file__).resolve().parent.parent
 NOTE = "<!-- Written by `make reference` from the code. -->\n"
 CONTRACTS = (
     "hooks",
+    "joinable",
     "base",
     "host",
     "ledger",

@@ -1,7 +1,7 @@
 """Finding installed plugins. A broken one is reported, and never stops the others."""
 
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
@@ -13,6 +13,7 @@ from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin import hooks
 from kovacs_core.plugin.errors import InvalidInputError, StateError, suggest
 from kovacs_core.plugin.hooks import API_VERSION, Command, Registration
+from kovacs_core.plugin.joinable import Joinable, Reserved
 from kovacs_core.plugin.wording import Text
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 KINDS = ("ledger", "identity", "transport", "chatter", "source")
 """The kinds of plugin that a profile enables. The others are active whenever they are installed."""
+Declarations = Mapping[tuple[str, ...], Joinable | Reserved]
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,24 @@ class Catalogue:
                 plugin = _inspect(entry, versions[entry.dist])
             if plugin.name in self._plugins:
                 # Picking one would let any package pose as an identity scheme.
-                plugin = replace(plugin, problem=Text("Two packages register this name. Uninstall one."))
+                problem = Text("Two packages register this name. | Uninstall one.")
+                plugin = replace(plugin, registration=None, problem=problem)
             self._plugins[plugin.name] = plugin
 
     def __iter__(self) -> Iterator[Installed]:
         return iter(self._plugins.values())
+
+    def declared(self) -> Declarations:
+        """By profile key. This loads no plugin's implementation, and leaves out where the user's data come from."""
+        return {
+            ("plugins", plugin.name, option): declaration
+            for plugin in self
+            if plugin.registration and plugin.kind not in ("source", "connection")
+            for option, declaration in plugin.registration.options.items()
+        }
+
+    def find(self, name: str) -> Installed | None:
+        return self._plugins.get(name)
 
     def get(self, name: str, kind: str | None = None) -> Installed:
         plugin = self._plugins.get(name.strip().lower())
@@ -119,6 +134,8 @@ def _inspect(entry: EntryPoint, version: str) -> Installed:
         if not found:
             return replace(plugin, kind="commands", commands=commands)
         kind, registration = found[0]
+        if not all(isinstance(each, Joinable | Reserved) for each in registration.options.values()):
+            raise TypeError("Registration.options must hold Joinable and Reserved values")
         plugin = replace(plugin, kind=kind, registration=registration, commands=commands)
         if missing := [name for name in registration.requires if find_spec(name) is None]:
             package = entry.dist.name if entry.dist else entry.name

@@ -130,11 +130,9 @@ class Membership:
                 raise StateError(Text("That update no longer waits for you. | Look at your company's profile again."))
             if agree:
                 before, after = load_profile(self._home), self._trial(latest)
-                if not running and joined.ledger_server(before) != joined.ledger_server(after):
+                if not running and joined.servers(before) != joined.servers(after):
                     # A secret may stand in the environment of the node's service, which this process cannot see.
-                    raise StateError(
-                        Text("This update names another ledger server. | Start your node, and agree then.")
-                    )
+                    raise StateError(Text("This update names another server. | Start your node, and agree then."))
                 joined.require_secrets_stay(before, after)
                 joined.require_ports(after, before)
                 self._put_in_force(latest, latest)

@@ -12,8 +12,9 @@ from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
 from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
+from kovacs_core.plugin.joinable import Role
 from kovacs_core.plugin.text import read_file, read_text
-from kovacs_core.profile.joinable import accepted, require_chatter
+from kovacs_core.profile.joinable import accepted, having, require_chatter
 from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.mix import idle_relays
 from kovacs_core.protocol import signed_profile
@@ -44,7 +45,9 @@ def sign_profile(settings: str, url: str | None, folder: Path, out: Path) -> tup
     """
     if len(settings.encode()) > signed_profile.MAX_SETTINGS_BYTES:
         raise signed_profile.too_large()
-    issuer = accepted(settings).get(("plugins", "idp", "issuer"))
+    catalogue = Catalogue()
+    publishers = having(catalogue.declared(), Role.PUBLISHER)
+    issuer = next((value for key, value in accepted(settings, catalogue).items() if key in publishers), None)
     system.make_private_folder(folder, parents=True)
     if (lock := Home(folder).lock("signing", 10)) is None:
         raise StateError("Another profile is being signed with this key. Wait for that.")
@@ -59,10 +62,10 @@ def sign_profile(settings: str, url: str | None, folder: Path, out: Path) -> tup
         if last and (last.body.settings, last.body.url) == (settings, url):
             return last, False
         layer = CompanyLayer.of(SignedProfile.sign(key, settings, url, last, int(time.time() * 1000)))
-        if mistakes := list(idle_relays(layer.profile({"node": {"id": "anyone"}}, folder), Catalogue())):
+        if mistakes := list(idle_relays(layer.profile({"node": {"id": "anyone"}}, folder), catalogue)):
             raise InvalidInputError(" ".join(mistakes))
         if last:
-            require_chatter(accepted(last.body.settings), layer.settings)
+            require_chatter(accepted(last.body.settings, catalogue), layer.settings)
         if is_new:
             write_private(folder / _KEY, dump_key(key).encode())
         write_private(folder / _LATEST, file_content(layer.signed))

@@ -1,9 +1,11 @@
 """The hooks. They only register things, by name, so that listing plugins imports none of their dependencies."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pluggy
+
+from kovacs_core.plugin.joinable import Joinable, Reserved
 
 API_VERSION = 1
 """A plugin's module states the version that it was written for as `KOVACS_PLUGIN_API`."""
@@ -25,6 +27,8 @@ class Registration:
     """A `kovacs_core.plugin.sandbox.Sandbox`, as `module:name`."""
     first_step: str = ""
     """For an identity plugin: a sentence that `kovacs init` prints, on how a new user comes to be trusted."""
+    options: Mapping[str, Joinable | Reserved] = field(default_factory=dict, hash=False)
+    """What a signed profile may do with each option. It can set none of a source or a connection."""
 
 
 @dataclass(frozen=True)

@@ -1,95 +1,54 @@
-"""What a company's signed profile may set. Its author may be the adversary, so whatever is not listed is refused."""
+"""What a company's signed profile may set. Its author may be the adversary, so whatever is not declared is refused."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from kovacs_core.common.loader import Catalogue, Declarations
 from kovacs_core.plugin.errors import LimitError, RefusedError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.joinable import WEAKER, Joinable, Reserved, Role
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import Document, shipped_profiles
 from kovacs_core.profile.layers import inherited, merged
 
 Key = tuple[str, ...]
-Check = Callable[[Any], str]
-"""Returns why a value is refused, or nothing."""
 
-RELAYS = ("plugins", "libp2p", "relays")
-ADDRESSES = frozenset({("plugins", "grpc", "peers"), ("plugins", "libp2p", "peers"), RELAYS})
-"""A change of these needs no consent: whoever answers at an address must still prove who they are."""
-_DELAY_SECONDS = 600
 _MAX_REASONS = 10
 _MAX_ASSIGNMENTS, _MAX_ITEMS, _MAX_TEXT_CHARS = 2000, 200, 512
-ANCHORS = frozenset({"plugins.x509.roots", "plugins.x509.intermediates", "plugins.revolori.key"})
-"""The only values that may be long, and have several lines."""
-_FILE = "it would read or write a file or folder on your computer"
-_WEAKER = "only you may change what protects you"
-_LINKS = "a paying key would link all your entries"
-
-
-def _any(_: Any) -> str:
-    return ""
-
-
-def _texts(value: Any) -> list[str]:
-    return [str(each).strip(" \t\n") for each in (value if isinstance(value, list) else [value])]
-
-
-def _not(word: str, reason: str) -> Check:
-    return lambda value: reason if word in map(str.lower, _texts(value)) else ""
-
-
-def _starts(pattern: str, advice: str) -> Check:
-    def check(value: Any) -> str:
-        fits = all(re.match(pattern, each, re.DOTALL) for each in _texts(value))
-        return "" if fits else f"it would read a file or folder on your computer; {advice}"
-
-    return check
-
-
-def _certificates(value: Any) -> str:
-    if "PRIVATE KEY" in str(value).upper():
-        return "it holds a private key"
-    return _starts(".*-----BEGIN CERTIFICATE-----", "paste the PEM text itself")(value)
-
-
-_ALLOWED: dict[str, Check] = {
-    "version": _any,
-    "deployment.name": _any,
-    "exchange.preset": _any,
-    "policy.default": lambda value: "" if str(value).strip().lower() == "deny" else _WEAKER,
-    "chatter.plugins": _any,  # But see `require_chatter`.
-    **dict.fromkeys(("ledger.plugin", "ledger.confirmations", "ledger.start_block"), _any),
-    **dict.fromkeys(("identity.plugins", "transport.plugins"), _any),
-    **{f"plugins.{name}.{key}": _any for name in ("grpc", "libp2p") for key in ("listen", "peers", "mdns")},
-    ".".join(RELAYS): _any,
-    **{f"plugins.{name}.{key}": _any for name in ("geth", "bitcoin") for key in ("url", "mining")},
-    "plugins.geth.funding": _not("account", _LINKS),
-    "plugins.bitcoin.funding": _not("wallet", _LINKS),
-    "plugins.bitcoin.op_return": _any,
-    "plugins.idp.issuer": _any,
-    "plugins.idp.issuer_keys": _any,
-    "plugins.x509.roots": _certificates,
-    "plugins.x509.intermediates": _certificates,
-    "plugins.x509.revocation_lists": _starts("(?i)https?://", "give each list's http:// address"),
-    "plugins.x509.require_delta_lists": _any,
-    "plugins.revolori.url": _any,
-    "plugins.revolori.key": _starts("{", "paste the key's text itself"),
-    "plugins.revolori.revoked": _any,
+_CORE: Declarations = {
+    ("version",): Joinable(),
+    ("deployment", "name"): Joinable(Text("The group is called {value}.")),
+    ("exchange", "preset"): Joinable(),
+    ("policy", "default"): Joinable(),  # But see `_why_not`.
+    ("chatter", "plugins"): Joinable(),  # But see `require_chatter`.
+    ("ledger", "plugin"): Joinable(Text("Usages are logged on a ledger of the kind {value}.")),
+    ("ledger", "confirmations"): Joinable(),
+    ("ledger", "start_block"): Joinable(),
+    ("identity", "plugins"): Joinable(Text("People prove who they are with {value}.")),
+    ("transport", "plugins"): Joinable(Text("Nodes reach each other over {value}.")),
 }
-_REASONS = (
-    (r"(api|metrics)\b", "it would open your node to others"),
-    (r"node\b", "only you say who you are"),
-    (r"(source|plugins\.folder)\b", "only you choose where your data come from"),
-    (r".*(\.path|_file)$", _FILE),
-    (r".*\.(key|key_first_block|fee_rate|max_fee|max_gas_price_gwei)$", _LINKS),
-    (r".*\.(user|password)$", "a signed profile is public, and must hold no secret"),
-    (r"(exchange|rights|policy|discovery|ledger|plugins\.(randomized-delay|fake-chatter|web-of-trust))\b", _WEAKER),
+_NEVER = (
+    (r"(api|metrics)\b", Text("it would open your node to others")),
+    (r"node\b", Text("only you say who you are")),
+    (r"source\b", Text("only you choose where your data come from")),
+    (r".*[._](path|file|folder|dir)$", Text("it would read or write a file or folder on your computer")),
+    (r".*[._](command|program)$", Text("it would run a program on your computer")),
+    (r".*[._](user|password|secret)$", Text("a signed profile is public, and must hold no secret")),
 )
+"""These hold even if a plugin declares such an option by mistake."""
+
+
+def declarations(catalogue: Catalogue) -> Declarations:
+    return {**_CORE, **catalogue.declared()}
+
+
+def having(declared: Declarations, *roles: Role) -> set[Key]:
+    return {key for key, each in declared.items() if isinstance(each, Joinable) and each.role in roles}
 
 
 def flattened(values: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[Key, Any]]:
@@ -113,7 +72,7 @@ def nested(settings: Mapping[Key, Any]) -> dict[str, Any]:
     return result
 
 
-def accepted(settings: str) -> dict[Key, Any]:
+def accepted(settings: str, catalogue: Catalogue | None = None) -> dict[Key, Any]:
     """The company's settings, with those that every joined node has. Raises with the reason for each refused one."""
     if settings.count("=") > _MAX_ASSIGNMENTS:
         raise LimitError("The profile is too large. It may have {most:,} settings and columns.", _MAX_ASSIGNMENTS)
@@ -125,22 +84,42 @@ def accepted(settings: str) -> dict[Key, Any]:
             "Its author can choose from {profiles}.",
             ", ".join(shipped_profiles()),
         )
-    wanted = dict(flattened(values))
-    if refused := [(key, reason) for key, value in wanted.items() if (reason := _why_not(key, value))]:
-        sentences = [
-            Text("A signed profile must not set {key}: {reason}.", ".".join(key)[:100], reason)
-            for key, reason in refused
-        ]
-        guesses = [each for key, _ in refused for each in get_close_matches(".".join(key)[:100], _ALLOWED, 1, 0.93)]
-        guesses = [Text("Did you mean {each}?", each) for each in guesses[:1] if each not in map(".".join, wanted)]
-        raise RefusedError(" ".join([*sentences[:_MAX_REASONS], *guesses, Text("Its author must take that out.")]))
+    catalogue = catalogue or Catalogue()
+    wanted, declared = dict(flattened(values)), declarations(catalogue)
+    if refused := {key: why for key, value in wanted.items() if (why := _why_not(key, value, declared, catalogue))}:
+        names = [".".join(key)[:100] for key in refused]
+        allowed = [".".join(key) for key in having(declared, *Role) - wanted.keys()]
+        guesses = [each for name in names for each in get_close_matches(name, allowed, 1, 0.93)]
+        hint = Text("Did you mean {each}?", guesses[0]) if guesses else ""
+        for name in (key[1] for key in refused if key[0] == "plugins" and key[1:]):
+            if (plugin := catalogue.find(name)) is None:
+                raise RefusedError(joined([not_installed(name), hint]))
+            if plugin.registration is None and plugin.problem:
+                raise RefusedError("The plugin '{name}' is not available. {problem}", name, plugin.problem)
+        pairs = list(zip(names, refused.values(), strict=True))[:_MAX_REASONS]
+        sentences = [Text("A signed profile must not set {key}: {reason}.", *each) for each in pairs]
+        raise RefusedError(joined([*sentences, hint, Text("Its author must take that out.")]))
     result = {("extends",): base, **wanted, ("policy", "default"): "deny"}
     require_chatter({("extends",): base}, result)
-    if chosen(in_effect(result))["ledger"] != ["local"]:  # The profile `local` waits only 2 s, and hides nothing.
-        result["plugins", "randomized-delay", "max_seconds"] = _DELAY_SECONDS
-    if ("plugins", "bitcoin", "url") in wanted:  # Or the cookie of the user's own chain node would go to that server.
-        result["plugins", "bitcoin", "cookie_file"] = ""
-    return result
+    return result | dict(_imposed(result, declared))
+
+
+def not_installed(name: str) -> str:
+    return Text(
+        "The signed profile needs the plugin {name!r}, which is not installed. "
+        "| Ask its author how to install it, and then try again.",
+        name[:100],
+    )
+
+
+def _imposed(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[tuple[Key, Any]]:
+    """A plugin that the profile neither enables nor sets imposes nothing, so it can still be uninstalled."""
+    given, enabled = nested(settings).get("plugins", {}), chosen(in_effect(settings))
+    used = {*given, *(name for names in enabled.values() for name in names)}
+    for key, each in declared.items():
+        if isinstance(each, Reserved) and each.imposed and key[1] in used:
+            value = each.imposed(given.get(key[1], {}), ",".join(enabled["ledger"]))
+            yield from [] if value is None else [(key, value)]
 
 
 def in_effect(settings: Mapping[Key, Any], above: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -156,24 +135,38 @@ def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None
         raise RefusedError(
             "A signed profile must not switch off {dropped}: {weaker}. Its author must take that out.",
             ", ".join(dropped),
-            _WEAKER,
+            WEAKER,
         )
 
 
-def _why_not(key: Key, value: Any) -> str:
-    name = ".".join(key)
+def _why_not(key: Key, value: Any, declared: Declarations, catalogue: Catalogue) -> str:
     is_dataset = len(key) == 3 and key[0] == "datasets" and key[2] in DatasetSettings.model_fields
     if is_dataset and key[2] == "columns" and isinstance(value, Mapping):
         return _misshapen([*value, *value.values()], False)
     if key[-1] == "file" or _names_file(value):
-        return "it would take a value from a file on your computer"
+        return Text("it would take a value from a file on your computer")
     if is_dataset:
+        posing = Text("a title with quotation marks could pose as other words")
         is_quoted = key[2] == "title" and isinstance(value, str) and re.search('["“”„‟«»]', value)
-        return "a title with quotation marks could pose as other words" if is_quoted else _misshapen(value, False)
-    # A quoted key may hold dots, and would then pose as one of the list.
-    if name in _ALLOWED and not any("." in part for part in key):
-        return _misshapen(value, name in ANCHORS) or _ALLOWED[name](value)
-    return next((reason for pattern, reason in _REASONS if re.match(pattern, name)), "a company may not choose that")
+        return posing if is_quoted else _misshapen(value, False)
+    if key == ("policy", "default") and str(value).strip().lower() != "deny":
+        return WEAKER
+    plugin = catalogue.find(key[1]) if key[0] == "plugins" and key[1:] else None
+    name = ".".join([plugin.kind, *key[2:]] if plugin else key)
+    if never := next((reason for pattern, reason in _NEVER if re.match(pattern, name)), ""):
+        return never
+    if isinstance(declaration := declared.get(key, Reserved()), Joinable):
+        return _misshapen(value, declaration.role is Role.ANCHOR) or _objection(declaration, value)
+    protects = plugin.kind == "chatter" if plugin else key[0] in ("exchange", "rights", "policy", "discovery", "ledger")
+    return declaration.reason or (WEAKER if protects else Text("a company may not choose that"))
+
+
+def _objection(declaration: Joinable, value: Any) -> str:
+    texts = [str(each).strip(" \t\n") for each in (value if isinstance(value, list) else [value])]
+    try:
+        return next(filter(None, map(declaration.check, texts)), "") if declaration.check else ""
+    except Exception:  # Hostile text may break a plugin's check. That must neither accept it nor stop the node.
+        return Text("its plugin cannot check that value")
 
 
 def _names_file(value: Any) -> bool:
@@ -186,11 +179,11 @@ def _misshapen(value: Any, is_anchor: bool) -> str:
         return ""
     texts = value if isinstance(value, list) else [value]
     if len(texts) > _MAX_ITEMS or not all(isinstance(each, str) for each in texts):
-        return f"it must be a text, a whole number, or a list of up to {_MAX_ITEMS} texts"
+        return Text("it must be a text, a whole number, or a list of up to {most} texts", _MAX_ITEMS)
     for text in texts:
         visible = re.sub(r"[\t\r\n]", "", text) if is_anchor else text
         if any(unicodedata.category(char) in ("Cc", "Cf", "Zl", "Zp") for char in visible):
-            return "it holds characters that you could not see"
+            return Text("it holds characters that you could not see")
         if len(text) > _MAX_TEXT_CHARS and not is_anchor:
-            return f"it is longer than {_MAX_TEXT_CHARS} letters"
+            return Text("it is longer than {most} letters", _MAX_TEXT_CHARS)
     return ""

@@ -1,9 +1,10 @@
 """The company's layer of a joined node's settings: the file `joined.toml`, which the user's own profile extends."""
 
+import contextlib
 import textwrap
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -12,16 +13,18 @@ from urllib.parse import urlsplit
 import tomlkit
 
 from kovacs_core.common.files import write_private
-from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.loader import Catalogue, Declarations
 from kovacs_core.model.company import CompanyProfile
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, UnavailableError
 from kovacs_core.plugin.identity import Identity
+from kovacs_core.plugin.joinable import Reserved, Role
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.text import decode_text, read_text
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import plain_words
-from kovacs_core.profile.joinable import ADDRESSES, RELAYS, Key, accepted, in_effect, nested
+from kovacs_core.profile.choice import chosen
+from kovacs_core.profile.joinable import Key, accepted, declarations, having, in_effect, nested, not_installed
 from kovacs_core.profile.layers import with_environment
 from kovacs_core.profile.mix import check_mix, configure
 from kovacs_core.profile.settings import Profile
@@ -35,13 +38,13 @@ _HEADER = """\
 # Kovacs writes this file from your company's signed profile, which follows. Do not edit it.
 # Your own settings go into profile.toml, and lie above these.
 """
-_SECRETS = ("user", "password", "cookie_file", "key")
 
 
 @dataclass(frozen=True)
 class CompanyLayer:
     signed: SignedProfile
     settings: Mapping[Key, Any]
+    declared: Declarations
 
     @classmethod
     def of(cls, signed: SignedProfile) -> Self:
@@ -53,7 +56,8 @@ class CompanyLayer:
                 secure_url(signed.body.url)
         except ValueError as error:
             raise InvalidInputError("The address for the profile's updates is wrong: {error}.", error) from None
-        layer = cls(signed, accepted(signed.body.settings))
+        catalogue = Catalogue()
+        layer = cls(signed, accepted(signed.body.settings, catalogue), declarations(catalogue))
         layer.shown()  # The user's own settings could hide a wrong value from every later check.
         return layer
 
@@ -76,15 +80,22 @@ class CompanyLayer:
 
     def with_addresses_of(self, later: "CompanyLayer") -> "CompanyLayer":
         """Whether there is a relay at all stays as the user has agreed."""
-        keys = ADDRESSES if self.settings.get(RELAYS) and later.settings.get(RELAYS) else ADDRESSES - {RELAYS}
+        relays = {
+            key for key in having(self.declared, Role.RELAYS) if self.settings.get(key) and later.settings.get(key)
+        }
+        keys = having(self.declared, Role.PEERS) | relays
         kept = {key: value for key, value in self.settings.items() if key not in keys}
-        return CompanyLayer(self.signed, kept | {key: later.settings[key] for key in keys & later.settings.keys()})
+        return replace(self, settings=kept | {key: later.settings[key] for key in keys & later.settings.keys()})
 
     def profile(self, own: Mapping[str, Any], folder: Path) -> Profile:
         """With the user's own settings above it. Raises if a node could not start with the result."""
         own = {key: value for key, value in own.items() if key != "extends"}
         profile = Profile.parse(with_environment(in_effect(self.settings, own), folder))
-        check_mix(profile, Catalogue(), starting=True)
+        catalogue, wanted = Catalogue(), chosen(in_effect(self.settings))
+        for kind, names in profile.enabled().items():
+            if missing := [name for name in names if name in wanted[kind] and not catalogue.find(name)]:
+                raise InvalidInputError(not_installed(missing[0]))
+        check_mix(profile, catalogue, starting=True)
         identities(profile, folder, profile.node.id)
         return profile
 
@@ -95,7 +106,7 @@ class CompanyLayer:
             serial=self.signed.serial,
             signed=datetime.fromtimestamp(self.signed.body.time_ms / 1000, UTC),
             terms=plain_words.terms(self.settings),
-            details=(*plain_words.details(self.settings), *self._updates()),
+            details=(*plain_words.details(self.settings, self.declared), *self._updates()),
         )
 
     def _updates(self) -> list[str]:
@@ -116,19 +127,31 @@ def identities(profile: Profile, folder: Path, person: str, only: type = Identit
 
 def require_secrets_stay(before: Profile, after: Profile) -> None:
     """A login or a paying key that the user has set for one server must never reach another."""
-    name = after.ledger.plugin
-    secrets = [f"plugins.{name}.{key}" for key in _SECRETS if after.plugins.get(name, {}).get(key)]
-    if secrets and ledger_server(before) != ledger_server(after):
+    declared, old = Catalogue().declared(), servers(before)
+    secrets = [
+        f"plugins.{name}.{option}"
+        for name, addresses in servers(after).items()
+        if addresses and addresses != old.get(name)
+        for option, value in after.plugins.get(name, {}).items()
+        if value and isinstance(each := declared.get(("plugins", name, option), Reserved()), Reserved) and each.secret
+    ]
+    if secrets:
         raise RefusedError(
-            "The new profile names another ledger server, which would get your {secrets}. "
+            "The new profile names another server, which would get your {secrets}. "
             "| Take that out of your own settings first, and then agree.",
             ", ".join(secrets),
         )
 
 
-def ledger_server(profile: Profile) -> tuple[str, ...]:
-    name = profile.ledger.plugin
-    return name, *urlsplit(str(profile.plugins.get(name, {}).get("url", "")))[:2]
+def servers(profile: Profile) -> dict[str, list[str]]:
+    """Where the ledger, and each other plugin that has a server, sends the user's secrets."""
+    found: dict[str, list[str]] = {profile.ledger.plugin: []}
+    for (_, name, _), address in _enabled_options(profile, Role.SERVER):
+        with contextlib.suppress(ValueError):
+            if (parts := urlsplit(address)).netloc:  # Another path is still the same server.
+                address = f"{parts.scheme}://{parts.netloc}"
+        found.setdefault(name, []).append(address)
+    return found
 
 
 def require_ports(profile: Profile, running: Profile | None = None) -> None:
@@ -139,10 +162,18 @@ def require_ports(profile: Profile, running: Profile | None = None) -> None:
 
 
 def _listening(profile: Profile) -> dict[str, tuple[str, int]]:
-    found = {
-        name: profile.plugins.get(name, {}).get("listen") for name in {"grpc", "libp2p"} & {*profile.transport.plugins}
-    }
-    return {f"plugins.{name}.listen": split_host_port(str(value).strip()) for name, value in found.items() if value}
+    found = {}
+    for key, address in _enabled_options(profile, Role.LISTEN):
+        with contextlib.suppress(ValueError):  # It is not set, or its plugin says what is wrong.
+            found[".".join(key)] = split_host_port(address)
+    return found
+
+
+def _enabled_options(profile: Profile, role: Role) -> Iterator[tuple[Key, str]]:
+    enabled = {name for names in profile.enabled().values() for name in names}
+    for key in sorted(having(Catalogue().declared(), role)):
+        if key[1] in enabled:
+            yield key, str(profile.plugins.get(key[1], {}).get(key[2], "")).strip()
 
 
 def read_signed(content: bytes) -> SignedProfile:

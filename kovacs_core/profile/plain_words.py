@@ -4,27 +4,13 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from kovacs_core.common.loader import Declarations
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.datasets import parse_datasets
-from kovacs_core.profile.joinable import ADDRESSES, ANCHORS, RELAYS, Key, flattened, in_effect
-
-_SENTENCES = {
-    "deployment.name": Text("The group is called {value}."),
-    "ledger.plugin": Text("Usages are logged on a ledger of the kind {value}."),
-    "plugins.geth.url": Text("Your node reads and writes the Geth ledger at {value}."),
-    "plugins.bitcoin.url": Text("Your node reads and writes the Bitcoin ledger at {value}."),
-    "identity.plugins": Text("People prove who they are with {value}."),
-    "plugins.idp.issuer": Text("The server {value} says who is who."),
-    "plugins.idp.issuer_keys": Text("Whoever holds the key {value} can say who is who."),
-    "plugins.x509.roots": Text("The certificate authority {value} can say who is who."),
-    "plugins.revolori.key": Text("Whoever holds the Revolori key {value} can say who is who."),
-    "plugins.revolori.url": Text("You sign in with your password at {value}."),
-    "transport.plugins": Text("Nodes reach each other over {value}."),
-    "plugins.grpc.listen": Text("Your node listens for gRPC at {value}."),
-    "plugins.libp2p.listen": Text("Your node listens for libp2p at {value}."),
-}
+from kovacs_core.profile.joinable import Key, flattened, in_effect
 
 
 def terms(settings: Mapping[Key, Any]) -> tuple[str, ...]:
@@ -34,20 +20,19 @@ def terms(settings: Mapping[Key, Any]) -> tuple[str, ...]:
     return (*sentences, Text("Everything else is refused, unless you allow it yourself."))
 
 
-def details(settings: Mapping[Key, Any]) -> tuple[str, ...]:
+def details(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[str]:
     """All other settings, but for the addresses of peers and relays."""
-    sentences = []
     for key, value in flattened(in_effect(settings)):
-        name = ".".join(key)
-        if name in _SENTENCES:
-            sentences.append(_SENTENCES[name].format(value=_shown(name, value)))
-        elif key == RELAYS and value:  # The same for any relay, so only the first needs consent.
-            sentences.append(
-                Text("A relay passes your traffic on. Its operator sees when you are online, and who calls you.")
-            )
-        elif key[0] not in ("datasets", "version") and key not in ADDRESSES:
-            sentences.append(Text("The setting {name} is {shown}.", name, _shown(name, value)))
-    return tuple(sentences)
+        option = found if isinstance(found := declared.get(key), Joinable) else Joinable()
+        if key[0] in ("datasets", "version") or option.role is Role.PEERS:
+            continue
+        if option.role is Role.RELAYS:
+            if value:  # The same for any relay, so only the first needs consent.
+                yield Text("A relay passes your traffic on. Its operator sees when you are online, and who calls you.")
+        elif option.words:
+            yield Text(option.words, value=_shown(value, option.role))
+        else:
+            yield Text("The setting {name} is {shown}.", ".".join(key), _shown(value, option.role))
 
 
 def _about(dataset: Dataset) -> Iterator[str]:
@@ -73,8 +58,8 @@ def _about(dataset: Dataset) -> Iterator[str]:
         yield Text("Your rows of “{title}” ({name}) may be sent to you by {pattern}.", title, name, pattern)
 
 
-def _shown(name: str, value: Any) -> str:
-    if name in ANCHORS:
+def _shown(value: Any, role: Role) -> str:
+    if role is Role.ANCHOR:
         return f"SHA-256 {hashlib.sha256(str(value).encode()).hexdigest()}"
     if isinstance(value, bool):
         return str(value).lower()

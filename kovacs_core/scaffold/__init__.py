@@ -24,7 +24,7 @@ def write_plugin(kind: str, name: str, parent: Path) -> Path:
     files = {
         "pyproject.toml": "pyproject",
         "README.md": "readme",
-        f"{package}/__init__.py": "register_commands" if kind == "commands" else "register",
+        f"{package}/__init__.py": f"register_{kind}" if kind in ("commands", "ledger") else "register",
         f"{package}/{kind}.py": kind,
         "tests/test_conformance.py": f"test_{kind}",
     }

@@ -1,6 +1,9 @@
 """The `bitcoin` ledger: each entry lies in OP_RETURN outputs."""
 
 from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin.joinable import Joinable, Reserved
+from kovacs_core.plugin.support.joinable import FEE, chain
+from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
@@ -13,4 +16,11 @@ def kovacs_ledger() -> Registration:
         requires=("bitcoin", "coincurve", "aiohttp"),
         extra="bitcoin",
         sandbox="kovacs_bitcoin.devnet:BitcoinDevnet",
+        options={
+            **chain(Text("Your node reads and writes the Bitcoin ledger at {value}."), "wallet"),
+            **dict.fromkeys(("key_first_block", "fee_rate", "max_fee"), FEE),
+            "op_return": Joinable(),
+            # Or the cookie of the user's own chain node would go to the company's server.
+            "cookie_file": Reserved(imposed=lambda given, _: "" if "url" in given else None),
+        },
     )

@@ -1,6 +1,8 @@
 """The `geth` ledger: each entry is the calldata of a transaction on an Ethereum chain."""
 
 from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin.support.joinable import FEE, chain
+from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
@@ -13,4 +15,8 @@ def kovacs_ledger() -> Registration:
         requires=("web3", "aiohttp"),
         extra="geth",
         sandbox="kovacs_geth.devnet:GethDevnet",
+        options={
+            **chain(Text("Your node reads and writes the Geth ledger at {value}."), "account"),
+            "max_gas_price_gwei": FEE,
+        },
     )

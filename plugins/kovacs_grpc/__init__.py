@@ -1,6 +1,9 @@
 """The `grpc` transport: one stream over TLS for each channel."""
 
 from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin.joinable import Joinable, Role
+from kovacs_core.plugin.support.joinable import TRANSPORT
+from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
@@ -11,4 +14,5 @@ def kovacs_transport() -> Registration:
         summary="gRPC over TLS.",
         target="kovacs_grpc.transport:GrpcTransport",
         sandbox="kovacs_grpc.transport:Loopback",
+        options={**TRANSPORT, "listen": Joinable(Text("Your node listens for gRPC at {value}."), Role.LISTEN)},
     )

@@ -1,6 +1,8 @@
 """The `idp` identity: verifiable credentials from the company's sign-on service."""
 
 from kovacs_core.plugin import Command, Registration, hookimpl
+from kovacs_core.plugin.joinable import Joinable, Role
+from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
@@ -14,6 +16,10 @@ def kovacs_identity() -> Registration:
         extra="idp",
         sandbox="kovacs_idp.sandbox:LocalIssuer",
         first_step="Then enrol with `kovacs idp login`, or, if your company has no sign-on, `kovacs idp request`.",
+        options={
+            "issuer": Joinable(Text("The server {value} says who is who."), Role.PUBLISHER),
+            "issuer_keys": Joinable(Text("Whoever holds the key {value} can say who is who.")),
+        },
     )
 
 

@@ -1,6 +1,9 @@
 """The `libp2p` transport: one TCP connection, secured by Noise, for each channel."""
 
 from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin.joinable import Joinable, Role
+from kovacs_core.plugin.support.joinable import TRANSPORT
+from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
@@ -13,4 +16,9 @@ def kovacs_transport() -> Registration:
         requires=("libp2p", "base58"),
         extra="libp2p",
         sandbox="kovacs_libp2p.transport:Loopback",
+        options={
+            **TRANSPORT,
+            "listen": Joinable(Text("Your node listens for libp2p at {value}."), Role.LISTEN),
+            "relays": Joinable(role=Role.RELAYS),
+        },
     )

@@ -1,6 +1,9 @@
 """The `revolori` identity: identity cards from Revolori, the sign-on server of the Inverse Transparency toolchain."""
 
 from kovacs_core.plugin import Command, Registration, hookimpl
+from kovacs_core.plugin.joinable import Joinable, Role
+from kovacs_core.plugin.support.joinable import no_file
+from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
@@ -12,9 +15,18 @@ def kovacs_identity() -> Registration:
         target="kovacs_revolori.identity:RevoloriIdentity",
         sandbox="kovacs_revolori.sandbox:BriefStandIn",
         first_step="Then enrol with `kovacs revolori login`.",
+        options={
+            "url": Joinable(Text("You sign in with your password at {value}.")),
+            "key": Joinable(Text("Whoever holds the Revolori key {value} can say who is who."), Role.ANCHOR, _key),
+            "revoked": Joinable(),
+        },
     )
 
 
 @hookimpl
 def kovacs_commands() -> list[Command]:
     return [Command("revolori", "Enrol through your company's Revolori.", "kovacs_revolori.commands:app")]
+
+
+def _key(text: str) -> str:
+    return "" if text.startswith("{") else no_file(Text("paste the key's text itself"))

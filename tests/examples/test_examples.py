@@ -1,3 +1,4 @@
+import contextlib
 import os
 import re
 import shutil
@@ -8,8 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.plugin.ports import free_port
+from tests.support.datasets import ALL, ROWS, connect_sheet
 from tests.support.harness import ROOT, confirmed, kovacs, need
+from tests.support.joining import SETTINGS, environment, stopped_afterwards
 
 UV = Path(sys.executable).with_name("uv")
 
@@ -69,6 +73,35 @@ def test_a_new_plugin_installs_and_passes_its_conformance_suite(tmp_path, kind):
     assert " passed" in run(sys.executable, "-P", "-m", "pytest", "-q", cwd=tmp_path / "kovacs-my-own", env=env).stdout
     assert '"available": true' in kovacs(tmp_path, "plugins", "info", "my-own", "--json", env=env).stdout
     assert "nothing is overwritten" in kovacs(tmp_path, "plugins", "new", kind, "my-own", cwd=tmp_path, status=1).stderr
+
+
+def test_a_company_rolls_out_a_third_partys_ledger(tmp_path):
+    kovacs(tmp_path, "plugins", "new", "ledger", "acme", cwd=tmp_path)
+    without = environment(tmp_path)
+    env = without | install(tmp_path / "kovacs-acme", tmp_path / "site")
+    source, signed = tmp_path / "company.toml", tmp_path / "company.profile"
+    sign = ("company", "sign", source, "--keys", tmp_path / "keys", "--out", signed)
+    settings = f'ledger.plugin = "acme"\nplugins.acme.book = "payroll"\n{SETTINGS}'
+    source.write_text(f'plugins.acme.path = "~/.ssh/config"\n{settings}')
+    assert "must not set plugins.acme.path" in kovacs(tmp_path, *sign, env=env, status=1).stderr
+    source.write_text(settings)
+    kovacs(tmp_path, *sign, env=env)
+
+    alice, bob = people = [Person(f"{name}@example.org", tmp_path / name) for name in ("alice", "bob")]
+    refusal = kovacs(alice.home, "join", signed, "--id", alice.id, "--yes", env=without, status=1).stderr
+    assert "needs the plugin 'acme', which is not installed. Ask its author how to install it" in refusal
+    with contextlib.ExitStack() as stack:
+        for person in people:
+            stack.enter_context(stopped_afterwards(person))
+            shown = kovacs(person.home, "join", signed, "--id", person.id, "--yes", env=env).stderr
+            assert "- Usages are written into the book payroll of a shared file.\n" in shown
+        for one, other in (people, people[::-1]):
+            (card := tmp_path / "card").write_text(other.client.card())
+            one.run("trust", "add", str(card), "--yes")
+        connect_sheet(alice)
+        assert bob.client.request(alice.id, ALL, "On another ledger").data[ALL] == ROWS
+        assert len(confirmed(bob)) == 1
+    assert [line.split()[0] for line in (tmp_path / "acme.ledger").read_text().splitlines()] == ["payroll"] * 2
 
 
 def test_the_tutorials_plugin_is_what_it_shows_and_serves_an_exchange(make_company, tmp_path, monkeypatch):

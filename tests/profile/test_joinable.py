@@ -1,6 +1,7 @@
 """What a company's signed profile may set, and how it reads."""
 
 import contextlib
+import re
 
 import pytest
 import tomlkit
@@ -9,8 +10,9 @@ from hypothesis import strategies as st
 
 from kovacs_core.common.loader import KINDS, Catalogue
 from kovacs_core.plugin.errors import KovacsError, LimitError, RefusedError
+from kovacs_core.plugin.joinable import Role
 from kovacs_core.profile.document import shipped_profiles
-from kovacs_core.profile.joinable import _ALLOWED, accepted, in_effect
+from kovacs_core.profile.joinable import accepted, declarations, having, in_effect
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.mix import plugin_class
 from kovacs_core.profile.settings import Profile
@@ -18,6 +20,7 @@ from tests.support.harness import ROOT
 from tests.support.joining import SETTINGS, signed
 
 FILE, VALUE, WEAKER = "a file or folder on your computer", "a value from a file", "what protects you"
+ALLOWED = sorted(".".join(key) for key in having(declarations(Catalogue()), *Role))
 KEYS = [f"{section}.{key}" for section, kind in Profile.sections().items() for key in kind.model_fields] + [
     f"plugins.{plugin.name}.{key}"
     for plugin in Catalogue()
@@ -63,7 +66,7 @@ KEYS = [f"{section}.{key}" for section, kind in Profile.sections().items() for k
         ("plugins.fake-chatter.burst = 0", WEAKER),
         ("plugins.idp.status_max_age_seconds = 1e9", "may not choose"),
         ('"plugins.geth".url = "http://example.org"', "may not choose"),
-        ('plugins.unheard-of.option = "x"', "may not choose"),
+        ('plugins.unheard-of.option = "x"', "'unheard-of', which is not installed. Ask its author how"),
         ('ledger = "geth"', WEAKER),
         ('plugins.grpc.peer = "x:1"', "Did you mean plugins.grpc.peers"),
         ("plugins.libp2p.peers = nan", "a whole number"),
@@ -86,8 +89,8 @@ def test_it_extends_only_a_shipped_profile(parent):
         accepted(f"extends = {parent}" if parent else "")
 
 
-def test_every_setting_that_is_not_listed_is_refused():
-    unlisted = set(KEYS) - _ALLOWED.keys()
+def test_every_setting_that_is_not_declared_is_refused():
+    unlisted = set(KEYS) - set(ALLOWED)
     assert len(unlisted) > 50
     for key in unlisted:
         with pytest.raises(RefusedError, match=f"must not set {key}:"):
@@ -121,6 +124,15 @@ def test_the_words_hide_no_server_and_no_disguised_audience():
     assert any(url in sentence for sentence in shown.details)
 
 
+def test_the_core_names_no_option_of_a_plugin():
+    names = "|".join(plugin.name for plugin in Catalogue())
+    named = re.compile(rf"""plugins(\.|", ")({names})(\.|", ")\w""")
+    assert named.search('("plugins", "idp", "issuer")')
+    code = [*ROOT.glob("kovacs_core/profile/*.py"), *ROOT.glob("kovacs_core/onboarding/*.py")]
+    naming = [path.name for path in code if named.search(re.sub('(?s)""".*?"""', "", path.read_text("utf-8")))]
+    assert naming == []
+
+
 def test_thousands_of_columns_are_refused_unread():
     with pytest.raises(LimitError, match="2,000 settings"):
         accepted("[datasets.a.columns]\n" + "".join(f"c{number}=1\n" for number in range(6000)))
@@ -134,7 +146,7 @@ _VALUES = st.recursive(
 _DATASET_KEYS = ["datasets", "datasets.x", *(f"datasets.x.{key}" for key in ("title", "columns", "audience"))]
 
 
-@given(st.dictionaries(st.sampled_from([*_ALLOWED, *_DATASET_KEYS, "plugins", "plugins.geth"]), _VALUES, max_size=2))
+@given(st.dictionaries(st.sampled_from([*ALLOWED, *_DATASET_KEYS, "plugins", "plugins.geth"]), _VALUES, max_size=2))
 @settings(max_examples=60)
 def test_any_value_gives_a_profile_or_one_of_our_errors(tmp_path_factory, values):
     def inline(value):

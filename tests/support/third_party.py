@@ -60,6 +60,23 @@ def kovacs_connection():
     return Registration("Its location says how it misbehaves.", "wilful:Wilful")
 """
 
+DECLARING = """
+from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin.joinable import Joinable, Reserved, Role
+
+KOVACS_PLUGIN_API = 1
+
+
+@hookimpl
+def kovacs_{kind}():
+    return Registration("It declares options.", "{target}", options={options})
+"""
+
+
+def install_declaring(site, name, kind, options, target="never_loaded:Plugin"):
+    """`options` is the source code of its `Registration.options`."""
+    return _install(site, name, DECLARING.format(kind=kind, options=options, target=target))
+
 
 def install_flaky_source(site):
     return _install(site, "flaky", NOISY_SOURCE)
