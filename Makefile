@@ -4,6 +4,8 @@ BIN := $(abspath $(VENV))/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 COMPILE := $(BIN)/python -m compileall -q kovacs_core plugins
 export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
+# Else each process would compile the tests again, and the libraries that pytest rewrites.
+unexport PYTHONDONTWRITEBYTECODE
 # Go builds take much of a first run. Without debug information, and with less garbage collection, they end sooner.
 servers test-tools lint: export GOGC := 400
 servers test-tools lint: export GOFLAGS := $(GOFLAGS) -gcflags=all=-dwarf=false
@@ -14,13 +16,14 @@ servers test-tools lint: export GOFLAGS := $(GOFLAGS) -gcflags=all=-dwarf=false
 demo: $(VENV)/.base $(if $(filter-out local,$(PROFILE)),$(VENV)/.dev servers)
 	$(BIN)/kovacs demo $(if $(PROFILE),--profile $(PROFILE))
 
+# With more workers than the two cores that the tests are made for, since nodes and chains often wait.
 test: $(VENV)/.test
 	@$(COMPILE)
-	$(BIN)/pytest -n 2 --suite python $(ARGS)
+	$(BIN)/pytest -n 3 --suite python $(ARGS)
 
 test-servers: $(VENV)/.dev servers test-tools
 	@$(COMPILE)
-	$(BIN)/pytest -n 2 --suite servers $(ARGS)
+	$(BIN)/pytest -n 5 --suite servers $(ARGS)
 
 # The quick tests and the demo on a Python for Windows, and then Windows with Linux, most of which `test-servers` runs too.
 test-windows: $(VENV)/.dev servers test-tools

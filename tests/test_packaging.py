@@ -35,5 +35,5 @@ def test_an_install_with_no_extras_runs_the_demo(tmp_path, how):
         package = f"git+{source.as_uri()}"
     run(UV, "venv", "--python", sys.executable, "venv", cwd=tmp_path)
     pins = ROOT / "constraints.txt"
-    run(UV, "pip", "install", "--python", "venv", "--compile-bytecode", "--constraint", pins, package, cwd=tmp_path)
+    run(UV, "pip", "install", "--python", "venv", "--constraint", pins, package, cwd=tmp_path)
     assert run("venv/bin/kovacs", "demo", cwd=tmp_path).count("confirmed: the entry is on the ledger") == 2

@@ -44,10 +44,11 @@ def need(program):
 
 def eventually(check, seconds=60):
     """Repeat `check` until it returns something true, and return that."""
-    give_up = time.monotonic() + seconds
+    began = time.monotonic()
     while not (result := check()):
-        assert time.monotonic() < give_up, f"still false after {seconds} s"
-        time.sleep(0.05)
+        waited = time.monotonic() - began
+        assert waited < seconds, f"still false after {seconds} s"
+        time.sleep(min(0.05 + waited / 20, 0.25))  # A long wait leaves the cores to the other tests.
     return result
 
 

@@ -75,5 +75,3 @@ def pytest_collection_modifyitems(config, items):
     if running_suite != "all":
         needy = {item for item in items if _listed(item.path, config) or item.get_closest_marker("servers")}
         items[:] = [item for item in items if (item in needy) == (running_suite == "servers")]
-    # First, since pytest-xdist then gives them all to one worker, and only one can use Wine at a time.
-    items.sort(key=lambda item: item.path.parent.name != "windows")
