@@ -67,7 +67,7 @@ def _look_on_ledger(findings: list[Finding], verifiers: Mapping[int, Verifier], 
     """The chain is read once for all of them."""
     entries = []
     for verifier in verifiers.values():
-        with contextlib.suppress(InvalidInputError):  # It has no entry, which `with_ledger` says.
+        with contextlib.suppress(InvalidInputError):  # No entry: `with_ledger` reports that below.
             entries += verifier.entries()
     blocks = find(entries) if entries else {}
     for index, verifier in verifiers.items():

@@ -30,7 +30,7 @@ def decode_text(raw: bytes, what: str) -> str:
             raise InvalidInputError(
                 "Line {line} of {what} is not Unicode text. | Save the file as UTF-8.", line, what
             ) from None
-        text = raw.decode("utf-8", "replace")  # What counts there is ASCII, whatever a mail program put around it.
+        text = raw.decode("utf-8", "replace")  # The content is ASCII. Only a mail program's additions are lost.
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

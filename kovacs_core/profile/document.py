@@ -43,7 +43,7 @@ class Document:
     def __init__(self, text: str, origin: str) -> None:
         try:
             self._toml = tomlkit.parse(text)
-            self._toml.unwrap()  # A key that stands twice, in a section that is split up, shows only here.
+            self._toml.unwrap()  # Only this call finds a duplicate key in a section that is split up.
         except (TOMLKitError, RecursionError, ValueError) as error:
             raise InvalidInputError(
                 "{origin} is not valid TOML: {error}. "

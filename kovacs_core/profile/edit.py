@@ -37,7 +37,7 @@ def change_settings(home: Home, settings: Mapping[str, Any], warn: Callable[[str
 def switch_plugin(home: Home, name: str, on: bool, settings: Mapping[str, Any], warn: Callable[[str], None]) -> bool:
     home.require_node()
     current = chosen(inherited(Document.read(home.profile), home.folder))
-    # By the profile first, so that a plugin can still be disabled after it was uninstalled.
+    # Look in the profile first, so that a plugin can still be disabled after it was uninstalled.
     kind = next((kind for kind, names in current.items() if name in names and not on), None)
     if kind is None:
         plugin = Catalogue().get(name)

@@ -86,7 +86,7 @@ def _with_secrets(value: Any, folder: Path, key: str) -> Any:
 
 
 def merged(under: Mapping[str, Any], over: Mapping[str, Any], path: tuple[str, ...] = ()) -> dict[str, Any]:
-    if len(path) == 3 and path[0] == "datasets":  # Its columns. Merged, an inherited one could never be dropped.
+    if len(path) == 3 and path[0] == "datasets":  # Replace `columns`, or no inherited column could be dropped.
         return dict(over)
     result = dict(under)
     for key, value in over.items():

@@ -119,7 +119,7 @@ class Database:
 
     def checkpoint(self) -> None:
         """Move everything into the main file, and empty the write-ahead log."""
-        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):  # Blocked by a reader, which raises nothing.
+        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):  # True if a reader blocked it: SQLite raises nothing.
             raise StoreError(Text("Another program has the store open. Close it."))
 
     def rekey(self, key: bytes) -> None:

@@ -75,7 +75,7 @@ class Store:
         with self.database.lock:
             read_keys(home.store_key, current)
             key = secrets.token_bytes(32)
-            write_keys(home.store_key, [key, self.database.key], passphrase)  # After a crash, one of them fits.
+            write_keys(home.store_key, [key, self.database.key], passphrase)  # After a crash, either key may fit.
             self.database.rekey(key)
             write_keys(home.store_key, [key], passphrase)
             self.passphrase = passphrase

@@ -63,7 +63,7 @@ def open_dashboard(home: Home) -> None:
 
 def restart_in_place(home: Home, passphrase: str) -> None:
     """Replace this process by a fresh node. It keeps its id, so a service manager notices nothing."""
-    if WINDOWS:  # There, a new process is the only way.
+    if WINDOWS:  # Windows cannot replace a process.
         launch(home, detach=True, passphrase=passphrase)
         return
     reading, writing = os.pipe()

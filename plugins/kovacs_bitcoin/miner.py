@@ -29,5 +29,5 @@ async def _generate(rpc: Rpc, count: int) -> None:
                 'Start btcd with --miningaddr={address}, or set plugins.bitcoin.mining = "others".',
                 Pool.regtest_address,
             ) from None
-        if not error.says("already cpu mining"):  # For another node that shares the server.
+        if not error.says("already cpu mining"):  # Fine: another node that shares the server started it.
             raise

@@ -68,7 +68,7 @@ class CalendarConnection(Connection[CalendarOptions]):
             _check_times(event)
             if (count := count + count_occurrences(event, horizon)) > MAX_EVENTS:
                 raise too_many()
-        # One private part makes the whole series so: an exception need not repeat the mark.
+        # If any part of a series is private, all of it is: an exception need not repeat the mark.
         private = {str(event.get("UID")) for event in written if _is_private(event)}
         left_out = Counter[str]()
         for calendar in calendars:

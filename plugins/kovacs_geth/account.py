@@ -76,7 +76,7 @@ class OperatorAccount(Funding):
         renewed, blocked = [], mined not in self._taken()
         for carrier, known in zip(carriers, sent, strict=True):
             old = carrier.contents
-            # Behind another nonce no price helps, so the blocks count only from when it could have been taken.
+            # No price helps while an earlier nonce is missing. So count blocks only from when a miner could take it.
             if known.first_height is None or old.nonce > pending or blocked:
                 known.first_height = height
             passed_over = height - known.first_height >= PASSED_OVER_BLOCKS
@@ -166,7 +166,7 @@ class OperatorAccount(Funding):
             return chain, Market(None, await number(self._rpc.eth.gas_price), self._ceiling)
         try:
             tip = await number(self._rpc.call("eth_maxPriorityFeePerGas"), 16)
-        except RpcError:  # The base fee may have moved between the two calls, so this is the worse way.
+        except RpcError:  # Only a fallback, since the base fee may have moved between the two calls.
             tip = await number(self._rpc.eth.gas_price) - base_fee
         return chain, Market(base_fee, max(tip, LOWEST_TIP), self._ceiling)
 

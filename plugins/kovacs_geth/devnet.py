@@ -76,7 +76,7 @@ class GethDevnet(Devnet):
 
     def _started(self, server: Server) -> None:
         self.call(server.number, "miner_setGasPrice", "0x0")
-        # Geth ignores relayed transactions until it has synchronised or has been told to mine, if with no thread.
+        # Geth ignores relayed transactions until it has synchronised or has been told to mine. Zero threads will do.
         self._with_rpc(
             server.number,
             lambda rpc: rpc.each(

@@ -56,7 +56,7 @@ class Forwarder(ABC):
                 outer.set_protocol(pipe := _Pipe(inner))
                 outer.resume_reading()
                 visitor.reader.feed_eof()
-                inner.write(await visitor.reader.read())  # What came meanwhile. It is there, so this does not wait.
+                inner.write(await visitor.reader.read())  # Pass on the buffered bytes. This does not wait.
                 await pipe.lost.wait()
         finally:
             if self._unclaimed.get(name) is visitor:

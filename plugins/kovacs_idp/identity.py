@@ -128,7 +128,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
             raise UnavailableError(
                 "{url} answered with status {status}. | Tell the issuer's operator.", url, reply.status
             )
-        self._adopt(reply.body, may_be_late=self._status is not before)  # An enrolment may have brought a newer.
+        self._adopt(reply.body, may_be_late=self._status is not before)  # An enrolment may have brought a newer list.
 
     def revocation_warning(self, now: float) -> str | None:
         if self._status is None:
@@ -196,7 +196,7 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
 
     def _adopt(self, raw: bytes, may_be_late: bool = False) -> None:
         status = StatusList.verified(raw, self._pins)
-        if status.start > time.time() + CLOCK_SKEW_SECONDS:  # It would outrank every honest list until then.
+        if status.start > time.time() + CLOCK_SKEW_SECONDS:  # A list from the future would block all honest ones.
             raise CredentialError(
                 "not_yet_valid", Text("The status list is dated {start}. | Check the clocks.", moment(status.start))
             )

@@ -23,7 +23,7 @@ def pkce() -> tuple[dict[str, str], dict[str, str]]:
 def ask(url: str, fields: Mapping[str, str], headers: Mapping[str, str] | None = None) -> dict[str, Any]:
     """The answer, which may be a refusal. An outage raises UnavailableError."""
     reply = web.post_form(url, fields, {"Accept": "application/json", **(headers or {})})
-    if reply.fields().get("error") != "slow_down":  # An instruction, even when it comes with status 429.
+    if reply.fields().get("error") != "slow_down":  # That is no outage, even with status 429.
         require_in_service(reply, url)
     return reply.fields()
 

@@ -76,7 +76,7 @@ class Stream:
                 rest = rest[size:]
         finally:
             if 0 < len(rest) < len(data):
-                self._broken = True  # The peer would take what follows for the rest of this.
+                self._broken = True  # The peer would read the next write as the rest of this one.
 
     async def finish(self) -> None:
         """Say that nothing more will be written."""

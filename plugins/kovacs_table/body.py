@@ -39,7 +39,7 @@ def read_body(layout: Layout, dated: Sequence[int], owner: str, note: Callable[[
             passed_over.append(line)
             continue
         widths.setdefault(size, line)
-        # A separator at the end of every line is harmless. At the end of some, it may stem from a cell.
+        # A separator at the end of every line is harmless. On only some lines, it suggests that a cell was split.
         if max(widths) > most and (len(widths) > 1 or any(map(is_filled, cells[most:]))):
             raise InvalidInputError(
                 "Line {widths:,} has more cells than there are headings. "

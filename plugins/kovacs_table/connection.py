@@ -49,7 +49,7 @@ class TableConnection(Connection[TableOptions]):
         body = read_body(layout, dated, "" if options.owner_column else reading.owner, reading.note)
         if layout.grid.encoding_problem and not all(str(cell).isascii() for cells in body.columns for cell in cells):
             raise InvalidInputError(layout.grid.encoding_problem)
-        if len(body.columns) > len(columns):  # The last says whose row it is.
+        if len(body.columns) > len(columns):  # The extra column names each row's owner.
             body = _own_rows(body, options.owner or reading.owner, reading)
         values = []
         for column, cells in zip(columns, body.columns, strict=True):

@@ -56,7 +56,7 @@ def _guess(sample: bytes) -> tuple[str, bool]:
     fitting = [name for name, text in western.items() if all(map(_is_western, text.split(" ")))]
     if "cp1252" in fitting:
         return "cp1252", True
-    # The other two are rare, and make Western letters of almost any bytes. So only the commonest letters count.
+    # The other two code pages turn almost any bytes into Western letters. So accept one only for the commonest letters.
     if len(usual := [name for name in fitting if re.fullmatch(r"[\0-\x7fÄÖÜäöüßéèà]*", western[name])]) == 1:
         return usual[0], True
     from charset_normalizer import from_bytes

@@ -70,7 +70,7 @@ class Calls:
             doomed = doomed or [each for each in verdicts if each.key in web.introducers or each.standing.support]
             if not doomed:
                 raise NotFoundError("You do not trust {person}. $ `kovacs trust list` shows whom you do.", person)
-            # A rival that waits behind the holder goes too, or removing the one would hand the name to the other.
+            # Remove rival keys for this name too. Otherwise one of them would take the name over.
             certified = [each.key for each in doomed if self._have_certified(each)]
             self._pool.keep([self._own.state(web, Kind.WITHDRAW, key) for key in certified])
             for verdict in doomed:

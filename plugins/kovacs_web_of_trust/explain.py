@@ -100,7 +100,7 @@ def links(web: Web, verdict: Verdict, at: float) -> list[Link]:
             if each.signer in web.introducers and each.signer not in explained and indent <= web.max_depth:
                 explained.add(each.signer)
                 depth = web.standing(each.signer, at).depth
-                # Of a valid introducer, only what makes them valid: the rest would lead away from the user.
+                # For a valid introducer, show only the certifications that lead back to the user.
                 behind = web.about(each.signer).values()
                 nearer = [
                     s for s in behind if depth is None or (depths.get(s.signer, depth) < depth and s.certifies(at))

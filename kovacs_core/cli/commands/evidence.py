@@ -62,7 +62,7 @@ def export(
         head = io.BytesIO()
         client.export_evidence(usage_id, head, without_rebuttal=True, with_messages=with_messages)
         transcript = EvidenceFile.read(io.BytesIO(head.getvalue())).evidence.transcript
-        refuse_to_overwrite(out, force, transcript.hello)  # It has a nonce, so it marks this very usage.
+        refuse_to_overwrite(out, force, transcript.hello)  # The hello's nonce identifies the usage.
         with saving(out, force=force) as file:
             if data:
                 file.write(head.getvalue())

@@ -48,7 +48,7 @@ def default_home() -> Path:
 def try_lock(path: Path, *, shared: bool = False) -> contextlib.ExitStack | None:
     import filelock
 
-    # On a file with nothing else in it, since nobody can read what is locked.
+    # Lock a separate, empty file, since Windows lets nobody read a locked one.
     lock = filelock.WindowsFileLock(path.with_suffix(".lock"), timeout=0, thread_local=False)
     with contextlib.ExitStack() as stack, contextlib.suppress(filelock.Timeout):
         stack.enter_context(lock)
@@ -151,7 +151,7 @@ def prepare_streams() -> None:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # It was started without a console.
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
-        # Or a pipe would get an old code page, which lacks most names, and other line ends than a file gets.
+        # By default a pipe gets CRLF, and an old code page that cannot spell most names.
         getattr(sys, name).reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
         if sys.stdin.isatty():

@@ -168,7 +168,7 @@ class Follower:
         logged = await asyncio.to_thread(self._store.chain.included)
         found: dict[str, int] = {}
         count = 0
-        # Another chain that is shorter does not lag. It lacks the entries.
+        # On a different chain, a low tip means that the entries are missing, and not that the server lags.
         known_height = max(logged.values(), default=0) if await self.ledger.chain_id() == self.chain else 0
         async for blocks in read_chain(self.ledger, self._start, known_height):
             count += len(blocks)

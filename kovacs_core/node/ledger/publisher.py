@@ -60,7 +60,7 @@ class Publisher:
         ready = [waiting for waiting in due if waiting.carrier is not None]
         renewed = await self._carriers(ledger.renew, ready, [waiting.carrier or b"" for waiting in ready])
         ready = renewed + ready[len(renewed) :]
-        # These entries are not due again for a while, so as an error of the ledger this would come and go.
+        # Keep a failed renewal as a holdup. Renewals are rare, so as a ledger error it would flicker on and off.
         self.holdup, self.problem = str(self.problem or ""), None
         bare = [waiting for waiting in due if waiting.carrier is None]
         ready += await self._carriers(ledger.prepare, bare, [waiting.payload for waiting in bare])

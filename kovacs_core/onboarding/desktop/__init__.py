@@ -43,5 +43,5 @@ def remove_autostart(home: Home) -> None:
 
 def install_launcher(home: Home) -> Path:
     command = [*KOVACS, "dashboard", "--home", str(home.folder), "--until-idle"]
-    # A terminal is somewhere to type the passphrase.
+    # With a passphrase, the user needs a terminal to type it in.
     return desktop.write_launcher(_name(home), command, in_terminal=has_passphrase(home.store_key))
