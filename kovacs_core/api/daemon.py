@@ -12,6 +12,7 @@ from kovacs_core.api.metrics import serve_metrics
 from kovacs_core.api.server import serve_api
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
+from kovacs_core.model.notice import lines_of
 from kovacs_core.node.node import Node
 from kovacs_core.node.runtime.diagnostics import log, log_to
 from kovacs_core.plugin.errors import StateError
@@ -61,7 +62,7 @@ async def _serve(home: Home, profile: Profile, catalogue: Catalogue, store: Stor
             stack.enter_context(serve_metrics(node))
             gc.freeze()  # A full collection would walk every module, and could make a round miss its deadline.
             log.info("The node is ready.")
-            ready(node.all_notices())
+            ready(lines_of(node.notices()))
             await node.lifetime.stop_wanted.wait()
         finally:
             await node.stop()

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+from kovacs_core.model.notice import lines_of
 from kovacs_core.node.node import Node
 from kovacs_core.plugin.options import split_host_port
 from kovacs_core.plugin.ports import require_free_port
@@ -29,7 +30,7 @@ class _Collector:
             ("ledger_backlog_entries", "Own entries that are in no block yet.", node.ledger.backlog()),
             ("locks_ready", "Time-lock keys in the pool.", node.pools.locks_ready),
             ("peers_known", "Peers with a known address.", len(node.directory.ids())),
-            ("notices", "Things that the user should know.", len(node.all_notices())),
+            ("notices", "Things that the user should know.", len(lines_of(node.notices()))),
         ):
             yield GaugeMetricFamily(f"kovacs_{name}", text, value=value)
 

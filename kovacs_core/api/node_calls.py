@@ -3,13 +3,15 @@
 import asyncio
 import json
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 
-from kovacs_core.api.scopes import needs
+from kovacs_core.api.scopes import caller_may, needs
 from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.model.access import Scope
+from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic, lines_of
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.health import RUNNING_VERSION, Health
 from kovacs_core.node.ledger.audit import Auditor
@@ -26,6 +28,18 @@ from kovacs_core.system.home import Home
 from kovacs_core.wire.enums import to_number
 from kovacs_core.wire.messages import message_of
 
+_ABOUT_RIGHTS = (Topic.APPROVAL, Topic.ERASURE, Topic.CORRECTION)
+"""Only the scope `rights` lists these. Others learn no more than their number."""
+
+
+def _for_caller(notices: Iterable[Notice]) -> Iterator[Notice]:
+    counts = Counter[str]()
+    for each in notices:
+        if each.gravity != Gravity.NEWS and (each.topic not in _ABOUT_RIGHTS or caller_may(Scope.RIGHTS)):
+            counts[each.topic] += 1
+            if counts[each.topic] <= MAX_PER_TOPIC:
+                yield replace(each, topic=str(each.topic), gravity=str(each.gravity))
+
 
 @dataclass(frozen=True)
 class NodeCalls:
@@ -39,7 +53,7 @@ class NodeCalls:
     auditor: Auditor
     pools: Pools
     health: Health
-    notices: Callable[[], tuple[list[str], list[str]]]
+    notices: Callable[[], list[Notice]]
 
     @needs(Scope.LOG)
     def GetStatus(self, request: pb.GetStatusRequest) -> pb.GetStatusResponse:
@@ -73,8 +87,12 @@ class NodeCalls:
         for usage, problem in islice(self.auditor.problems().items(), 100):
             status.findings.add(usage_id=usage, problem=to_number(problem))
         status.identities.extend(message_of(pb.IdentityStatus, own) for own in self.credentials.all())
-        problems, notices = self.notices()
-        status.MergeFrom(message_of(pb.GetStatusResponse, problems=problems, notices=notices))
+        notices = self.notices()
+        problems = lines_of(each for each in notices if each.gravity == Gravity.PROBLEM)
+        typed = list(_for_caller(notices))
+        status.MergeFrom(
+            message_of(pb.GetStatusResponse, problems=problems, notices=lines_of(notices), typed_notices=typed)
+        )
         return status
 
     @needs(Scope.LOG)

@@ -49,7 +49,7 @@ class NodeService:
                 node.auditor,
                 node.pools,
                 node.health,
-                lambda: (node.problems(), node.all_notices()),
+                node.notices,
             ),
             PeerCalls(directory, node.contacts, node.discovery, plugins),
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),

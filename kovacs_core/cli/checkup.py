@@ -9,7 +9,9 @@ from datetime import UTC, datetime, timedelta
 from kovacs_core.client import Client, KovacsError, Peer, Status
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
+from kovacs_core.model.notice import Topic
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS
+from kovacs_core.plugin.wording import code_of
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import check_mix, overlooked
 from kovacs_core.system.home import Home
@@ -62,7 +64,12 @@ def check_up(home: Home) -> Iterator[Finding]:
     yield _peers(peers)
     yield _clock(peers)
     yield _round_trip(peers, profile.exchange.deadline_ms)
-    yield from (Finding("notice", Health.WARNING, notice) for notice in status.notices if notice not in status.problems)
+    repeats = [
+        n.text
+        for n in status.typed_notices
+        if n.topic == Topic.CREDENTIAL or (n.topic, n.key) == (Topic.LEDGER, "error")
+    ]
+    yield from (Finding("notice", Health.WARNING, n) for n in status.notices if n not in (*status.problems, *repeats))
 
 
 def _file_modes(home: Home) -> Finding:
@@ -107,7 +114,7 @@ def _peers(peers: Sequence[Peer]) -> Finding:
     if relayed := sum(bool(peer.relay) for peer in peers):
         detail = f"{detail[:-1]}, {relayed:,} of them through a relay."
     # Being offline is ordinary. A refusal is not.
-    odd = [peer for peer in failing if " is offline" not in peer.problem]
+    odd = [peer for peer in failing if code_of(peer.problem) != "offline"]
     if len(failing) == len(peers) or odd:
         health = Health.FAILED if len(failing) == len(peers) else Health.WARNING
         return Finding("peers", health, detail, (odd or failing)[0].problem)
@@ -117,7 +124,7 @@ def _peers(peers: Sequence[Peer]) -> Finding:
 def _clock(peers: Sequence[Peer]) -> Finding:
     remedy = "Turn on automatic time on this machine, and have your peers do the same."
     offsets = [peer.clock_offset_seconds or 0 for peer in peers if peer.reachable]
-    if (refused := sum("clocks are" in peer.problem for peer in peers)) > len(offsets):
+    if (refused := sum(code_of(peer.problem) == "clock" for peer in peers)) > len(offsets):
         return Finding("clock", Health.FAILED, f"It is too far from that of {refused:,} peers to talk to them.", remedy)
     if not offsets:
         return Finding(

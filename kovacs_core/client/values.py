@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from kovacs_core.model.notice import Notice
 from kovacs_core.model.progress import Progress as Progress
 from kovacs_core.model.progress import Stage as Stage
 from kovacs_core.model.rights import AuditFinding
@@ -164,6 +165,7 @@ class Status:
     plugins: tuple[PluginStatus, ...]
     findings: tuple[AuditFinding, ...]
     problems: tuple[str, ...] = ()
+    typed_notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)

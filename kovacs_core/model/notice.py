@@ -1,7 +1,11 @@
 """Something that the user should know. The same notices feed `status`, the notifications and the overview."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
+
+MAX_PER_TOPIC = 300
+"""The most that one status holds."""
 
 
 class Topic(StrEnum):
@@ -31,6 +35,8 @@ class Topic(StrEnum):
 
 
 class Gravity(StrEnum):
+    NEWS = "news"
+    """Only for a notification. The log marks it as unread."""
     NOTE = "note"
     """Good to know. The overview leaves it out."""
     ATTENTION = "attention"
@@ -55,3 +61,9 @@ class Notice:
 
     It may show on a locked screen, so it never holds a justification, a message's text or a file's name.
     """
+
+
+def lines_of(notices: Iterable[Notice]) -> list[str]:
+    """What `status` says of them, with the problems first."""
+    ordered = sorted(notices, key=lambda each: each.gravity != Gravity.PROBLEM)
+    return list(dict.fromkeys(each.summary or each.text for each in ordered if each.gravity != Gravity.NEWS))

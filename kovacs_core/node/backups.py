@@ -17,7 +17,8 @@ from kovacs_core.common.files import replacing
 from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.passphrase import stretch
 from kovacs_core.model.backup_schedule import BackupSchedule
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
 from kovacs_core.plugin.wording import Text
@@ -28,13 +29,13 @@ from kovacs_core.system.home import Home
 _FACT = "backup schedule"
 
 
-class Backups(Working):
+class Backups(Noticing, Working):
     def __init__(self, home: Home, store: Store, person: str, clock: Clock) -> None:
         self._clock = clock
         self._home = home
         self._store = store
         self._person = person
-        self.problem = ""
+        self._problem = ""
 
     def start(self, background: Tasks) -> None:
         background.repeat_when_due(lambda: asyncio.to_thread(self.run_if_due), self._store.database)
@@ -59,7 +60,7 @@ class Backups(Working):
         """The first backup is made at once, so that a wrong folder shows now. Return what it leaves out."""
         if not folder:
             self._store.facts.delete(_FACT)
-            self.problem = ""
+            self._problem = ""
             return []
         if not 0 < every_hours <= 8760 or keep < 1:
             raise InvalidInputError(
@@ -71,6 +72,10 @@ class Backups(Working):
             key = _key_of(earlier)
         plan = {"folder": str(self._home.resolve(folder)), "hours": every_hours, "keep": keep}
         return self._run(plan | {"version": 1, "salt": key.salt.hex(), "key": key.key.hex()})
+
+    def notices(self) -> Iterator[Notice]:
+        if self._problem:
+            yield Notice(Topic.BACKUP, "", self._problem, Gravity.PROBLEM)
 
     def current(self) -> BackupSchedule | None:
         if (plan := self._plan()) is None:
@@ -86,7 +91,7 @@ class Backups(Working):
         try:
             self._run(plan)
         except KovacsError as error:
-            self.problem = Text("The scheduled backup failed. {error}", error)
+            self._problem = Text("The scheduled backup failed. {error}", error)
         return 0
 
     def _plan(self) -> dict[str, Any] | None:
@@ -106,7 +111,7 @@ class Backups(Working):
         except OSError as error:
             raise InvalidInputError("Cannot write to {folder}: {reason}. | Check that folder.", folder, error) from None
         self._store.facts.put(_FACT, json.dumps(plan | {"last": self._clock.now()}).encode())
-        self.problem = ""
+        self._problem = ""
         return contents.left_out
 
     def _free_name(self, folder: Path) -> Path:

@@ -6,18 +6,19 @@ import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.check import Check
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.exchange.spool import RESERVE_BYTES
 from kovacs_core.node.peers.dialer import CONNECT_SECONDS, Dialer
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import Sources
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.options import split_host_port
@@ -39,7 +40,7 @@ _WATCH_SECONDS = 300
 
 
 @dataclass
-class Health(Working):
+class Health(Noticing, Working):
     _home: Home
     _profile: Profile
     _store: Store
@@ -91,30 +92,27 @@ class Health(Working):
         addresses = await asyncio.to_thread(self._directory.own_addresses)
         return await asyncio.gather(*(check(a, relay) for a in addresses if (relay := self._plugins.relay_in(a))))
 
-    def problems(self) -> list[str]:
-        """What is known without dialling. Blocks."""
-        problems = [check.detail for check in self._deaf]
+    def notices(self) -> Iterator[Notice]:
+        """What is known without dialling."""
+        for check in self._deaf:
+            yield Notice(Topic.NODE, "listener", check.detail, Gravity.PROBLEM)
         if copy := self._directory.copy_seen:
-            problems.append(
-                Text(
-                    "A copy of this node has been running at {copy}. It gets some of your requests, under its own "
-                    "rules, and their usages are not in this log. | Stop one of the two, and restart the other.",
-                    copy,
-                )
+            text = Text(
+                "A copy of this node has been running at {copy}. It gets some of your requests, under its own "
+                "rules, and their usages are not in this log. | Stop one of the two, and restart the other.",
+                copy,
             )
-        return [*problems, *filter(None, [self._disk_problem()])]
-
-    def notices(self) -> list[str]:
+            yield Notice(Topic.NODE, "copy", text, Gravity.PROBLEM)
+        if problem := self._disk_problem():
+            yield Notice(Topic.NODE, "disk", problem, Gravity.PROBLEM)
         with contextlib.suppress(PackageNotFoundError):  # An upgrade is under way.
             if (installed := version("kovacs")) != RUNNING_VERSION:
-                return [
-                    Text(
-                        "Kovacs {installed} is installed, but this node runs {version}. $ Run `kovacs node restart`.",
-                        installed,
-                        RUNNING_VERSION,
-                    )
-                ]
-        return []
+                text = Text(
+                    "Kovacs {installed} is installed, but this node runs {version}. $ Run `kovacs node restart`.",
+                    installed,
+                    RUNNING_VERSION,
+                )
+                yield Notice(Topic.NODE, "version", text)
 
     def _disk_problem(self) -> str:
         try:

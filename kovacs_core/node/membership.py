@@ -5,11 +5,14 @@ Every method blocks. A version can come from the company's address, from a file 
 
 import contextlib
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 
 from kovacs_core.common.files import write_private
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
+from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import joined
@@ -33,7 +36,7 @@ _FORK_DAYS = 90
 _MAX_REMEMBERED = 1000
 
 
-class Membership:
+class Membership(Noticing):
     def __init__(self, home: Home, store: Store, clock: Clock) -> None:
         self._clock = clock
         self._home = home
@@ -46,6 +49,7 @@ class Membership:
         self._refused = b""
         """The last version from a peer that was refused. Each visit would bring it again."""
         self._other_key: set[str] = set()
+        self._saw_fork = False
         self.restart_due = False
         if self._agreed and (raw := self._facts.get(_LATEST)):
             with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
@@ -58,21 +62,32 @@ class Membership:
         """Does not block."""
         return self._latest.signed if self._latest else None
 
+    @property
+    def alarms(self) -> tuple[bool, ...]:
+        """These change with a new warning, which leaves no trace in the store. Does not block."""
+        return self._saw_fork, bool(self._other_key), bool(self._refusal)
+
     def company(self) -> CompanyProfile | None:
         with self._lock:
             if self._agreed is None or self._latest is None:
                 return None
             self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._latest))
-            return replace(self._shown, warnings=tuple(self._warnings()), restarting=self.restart_due)
+            return replace(
+                self._shown, warnings=tuple(text for _, text in self._warnings()), restarting=self.restart_due
+            )
 
-    def notices(self) -> list[str]:
-        if (company := self.company()) is None:
-            return []
-        waits = company.update and not company.update.declined
-        return [
-            *company.warnings,
-            *[Text("Your company has changed its profile. $ See `kovacs company show`.")] * bool(waits),
-        ]
+    def notices(self) -> Iterator[Notice]:
+        with self._lock:
+            if (company := self.company()) is None:
+                return
+            warnings = list(self._warnings())
+        headline = Text("Your company's profile needs your attention.")
+        for key, text in warnings:
+            yield Notice(Topic.COMPANY, key, text, Gravity.ATTENTION, headline=headline)
+        if company.update and not company.update.declined:
+            text = Text("Your company has changed its profile, and waits for your consent.")
+            summary = Text("Your company has changed its profile. $ See `kovacs company show`.")
+            yield Notice(Topic.COMPANY, company.update.id, text, Gravity.ATTENTION, summary=summary, headline=headline)
 
     def update(self, file: bytes = b"") -> None:
         """At the user's wish, so new addresses apply even if the last ones have just restarted the node."""
@@ -221,29 +236,28 @@ class Membership:
             if not path.exists() and len(list(folder.iterdir())) < 20:
                 write_private(path, version.text().encode())
         folder.touch()
+        self._saw_fork = True
 
-    def _warnings(self) -> list[str]:
-        warnings, folder = list[str](), self._home.folder / FORK_FOLDER
+    def _warnings(self) -> Iterator[tuple[str, str]]:
+        """Each with its notice's key."""
+        folder = self._home.folder / FORK_FOLDER
         if folder.is_dir() and self._clock.now() - folder.stat().st_mtime < _FORK_DAYS * DAY:
-            warnings.append(
-                Text(
-                    "Your company has signed different profiles for different people, so someone was singled out. "
-                    "The proof is in the folder {folder}. Show it to your works council.",
-                    folder,
-                )
+            text = Text(
+                "Your company has signed different profiles for different people, so someone was singled out. "
+                "The proof is in the folder {folder}. Show it to your works council.",
+                folder,
             )
+            yield "fork", text
         if self._other_key:
-            warnings.append(
-                Text(
-                    "Colleagues whose profile is signed with another key than yours: {count}, such as {other_key}. "
-                    "One of you may have been singled out. | Compare the fingerprints.",
-                    len(self._other_key),
-                    min(self._other_key),
-                )
+            text = Text(
+                "Colleagues whose profile is signed with another key than yours: {count}, such as {other_key}. "
+                "One of you may have been singled out. | Compare the fingerprints.",
+                len(self._other_key),
+                min(self._other_key),
             )
+            yield "other key", text
         if self._refusal:
-            warnings.append(Text("A new profile from your company was refused. {refusal}", self._refusal))
-        return warnings
+            yield "refused", Text("A new profile from your company was refused. {refusal}", self._refusal)
 
 
 class _OlderError(RefusedError):

@@ -2,8 +2,8 @@
 
 from kovacs_core.backup.archive import remove_snapshots
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.model.notice import Notice
 from kovacs_core.model.policy import Effect
-from kovacs_core.model.rights import Right, RightsState
 from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
 from kovacs_core.node.company_updates import CompanyUpdates
@@ -26,7 +26,6 @@ from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.ledger.publisher import Publisher
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.notifications.desktop import Desktop
-from kovacs_core.node.notifications.news import News
 from kovacs_core.node.notifications.notifier import Notifier
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.dialer import Dialer
@@ -45,17 +44,15 @@ from kovacs_core.node.rights.messages import MessageService
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.rights.service import RightsService
 from kovacs_core.node.runtime.lifetime import Lifetime
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.traffic import NodeTraffic
 from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.handshake import Party, Session
-from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
@@ -78,7 +75,6 @@ class Node:
         self.home = home
         self.profile = profile
         self.store = store
-        self.notices: dict[str, str] = {}
         self.clock = clock = clock or Clock()
         self.lifetime = Lifetime()
         self.background = Tasks(clock)
@@ -86,7 +82,7 @@ class Node:
         self.plugins = plugins = Plugins(profile, catalogue, lambda name: PluginHost(self, name))
         me, spool = profile.node.id, Spool(home.spool)
 
-        self.log = UsageLog(store)
+        self.log = UsageLog(store, profile.datasets, clock)
         self.credentials = Credentials(plugins, clock)
         self.tokens = Tokens(store.tokens, clock)
         self.backups = Backups(home, store, me, clock)
@@ -113,11 +109,11 @@ class Node:
         self.pools = pools = Pools(profile.exchange)
         self.copies = KeptCopies(profile.rights, store, self.conversations)
         self.rules = PolicyService(store, Effect(profile.policy.default), profile.datasets, clock)
-        self.approvals = ApprovalService(store, profile.policy.approval_days, clock)
+        self.approvals = ApprovalService(profile, store, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
         self.owner_recorder = OwnerRecorder(profile, store, plugins, self.data, self.rules, self.approvals, clock)
         self.owner = Owner(
-            profile.exchange,
+            profile.exchange.terms,
             self.owner_recorder,
             pools,
             plugins,
@@ -142,8 +138,8 @@ class Node:
         self.evidence = EvidenceExport(store, self.data, self.copies, spool)
 
         self.health = Health(home, profile, store, sources, plugins, directory, dialer, self.party)
-        news = News(store, profile.datasets, self.auditor, plugins, self.membership, clock)
-        self.notifier = Notifier(store, news, Desktop(lambda: open_dashboard(home)), self.background, clock)
+        desktop = Desktop(lambda: open_dashboard(home))
+        self.notifier = Notifier(store, self.notices, self.membership, desktop, self.background, clock)
         self._listener: Listener | None = None
 
     def party(self) -> Party:
@@ -192,66 +188,9 @@ class Node:
         await self.plugins.stop()
         self.pools.close()
 
-    def problems(self) -> list[str]:
-        """What keeps the node from doing some of its job. Blocks."""
-        backups = filter(None, [self.backups.problem])
-        return [
-            *self.plugins.problems(),
-            *self.datasets.problems(),
-            *self.health.problems(),
-            *self.ledger.holdups(),
-            *backups,
-        ]
-
-    def all_notices(self) -> list[str]:
-        """The problems, and whatever else the user should know. Blocks."""
-        notices = [*self.problems(), *self.health.notices(), *self.copies.notices(), *self.notices.values()]
-        if self.profile.exchange.weak:
-            notices.append(
-                Text("The time lock is too weak for its deadline, so a consumer can read data without a receipt.")
-            )
-        if dropped := self.store.outbox.dropped_since(self.clock.now() - 7 * DAY):
-            notices.append(
-                Text(
-                    "In the last 7 days the chain dropped {dropped} of your entries. They are published again.", dropped
-                )
-            )
-        if problems := self.auditor.problems():
-            notices.append(
-                Text("Entries that are missing or altered: {count}. $ `kovacs log audit` lists them.", len(problems))
-            )
-        if waiting := [p for p in self.store.petitions.all() if not p.mine and p.state is RightsState.PENDING]:
-            notices.append(
-                Text(
-                    "Requests to erase or rectify that wait for you: {count}. $ See `kovacs rights list`.", len(waiting)
-                )
-            )
-        if any(petition.right is Right.ERASURE for petition in waiting):
-            notices.append(
-                Text("A usage is to be erased. $ If you may need it as proof, keep it with `kovacs hold ID`.")
-            )
-        if asked := self.approvals.all():
-            notices.append(
-                Text("Requests that wait for your approval: {count}. $ See `kovacs approvals list`.", len(asked))
-            )
-        if messages := self.store.messages.waiting_for_user():
-            notices.append(Text("Messages that wait for you: {count}. $ See `kovacs messages`.", len(messages)))
-        notices += self.membership.notices()
-        if failed := self.store.sent_rows.count_failed():
-            notices.append(
-                Text("Owners who did not get the rows that you sent: {failed}. $ See `kovacs data sent`.", failed)
-            )
-        erased = self.store.erasures.was_erased
-        if kept := [usage for usage in self.rights_recorder.kept_past_retention if not erased(usage)]:
-            notices.append(
-                Text(
-                    "Usages past their retention that you may need as proof: {count}, such as {kept}. "
-                    "$ Only you can erase them, with `kovacs erase ID --local`.",
-                    len(kept),
-                    kept[0][:8],
-                )
-            )
-        return notices
+    def notices(self) -> list[Notice]:
+        """Blocks."""
+        return [notice for service in self._services() if isinstance(service, Noticing) for notice in service.notices()]
 
     def _services(self) -> list[object]:
         """A service needs no entry in a list: it is enough that `__init__` keeps it."""

@@ -320,6 +320,7 @@ class GetStatusResponse(_message.Message):
     PROBLEMS_FIELD_NUMBER: _builtins.int
     NOTICES_TEXT_FIELD_NUMBER: _builtins.int
     PROBLEMS_TEXT_FIELD_NUMBER: _builtins.int
+    TYPED_NOTICES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     version: _builtins.str
     """Of the running process, whatever has been installed since."""
@@ -355,6 +356,10 @@ class GetStatusResponse(_message.Message):
     def notices_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     @_builtins.property
     def problems_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def typed_notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """The notices one by one: at most 300 of a topic. Approvals, erasures and corrections need SCOPE_RIGHTS."""
+
     def __init__(
         self,
         *,
@@ -375,14 +380,72 @@ class GetStatusResponse(_message.Message):
         problems: _abc.Iterable[_builtins.str] | None = ...,
         notices_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         problems_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        typed_notices: _abc.Iterable[Global___Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["ledger", b"ledger"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "api_socket", b"api_socket", "deployment", b"deployment", "findings", b"findings", "id", b"id", "identities", b"identities", "ledger", b"ledger", "locks_ready", b"locks_ready", "notices", b"notices", "notices_text", b"notices_text", "pid", b"pid", "plugins", b"plugins", "preset", b"preset", "problems", b"problems", "problems_text", b"problems_text", "suite", b"suite", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addresses", b"addresses", "api_socket", b"api_socket", "deployment", b"deployment", "findings", b"findings", "id", b"id", "identities", b"identities", "ledger", b"ledger", "locks_ready", b"locks_ready", "notices", b"notices", "notices_text", b"notices_text", "pid", b"pid", "plugins", b"plugins", "preset", b"preset", "problems", b"problems", "problems_text", b"problems_text", "suite", b"suite", "typed_notices", b"typed_notices", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetStatusResponse: _TypeAlias = GetStatusResponse  # noqa: Y015
+
+@_typing.final
+class Notice(_message.Message):
+    """Something that the user should know."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TOPIC_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    GRAVITY_FIELD_NUMBER: _builtins.int
+    ABOUT_FIELD_NUMBER: _builtins.int
+    SUMMARY_FIELD_NUMBER: _builtins.int
+    HEADLINE_FIELD_NUMBER: _builtins.int
+    TEXT_TEXT_FIELD_NUMBER: _builtins.int
+    SUMMARY_TEXT_FIELD_NUMBER: _builtins.int
+    HEADLINE_TEXT_FIELD_NUMBER: _builtins.int
+    topic: _builtins.str
+    """Such as "approval", "erasure", "credential" or "ledger". A later release may add topics."""
+    key: _builtins.str
+    """Within the topic, the same for as long as this is the same piece of news."""
+    text: _builtins.str
+    gravity: _builtins.str
+    """"note", "attention" or "problem"."""
+    about: _builtins.str
+    """The usage's id, or, as the topic has it, the scheme, the dataset, the plugin or the person."""
+    summary: _builtins.str
+    """If set, the line that stands in `notices` for this notice and all of its kind."""
+    headline: _builtins.str
+    """What a desktop notification says, if there is one."""
+    @_builtins.property
+    def text_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def summary_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def headline_text(self) -> _text_pb2.Text: ...
+    def __init__(
+        self,
+        *,
+        topic: _builtins.str = ...,
+        key: _builtins.str = ...,
+        text: _builtins.str = ...,
+        gravity: _builtins.str = ...,
+        about: _builtins.str = ...,
+        summary: _builtins.str = ...,
+        headline: _builtins.str = ...,
+        text_text: _text_pb2.Text | None = ...,
+        summary_text: _text_pb2.Text | None = ...,
+        headline_text: _text_pb2.Text | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["headline_text", b"headline_text", "summary_text", b"summary_text", "text_text", b"text_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["about", b"about", "gravity", b"gravity", "headline", b"headline", "headline_text", b"headline_text", "key", b"key", "summary", b"summary", "summary_text", b"summary_text", "text", b"text", "text_text", b"text_text", "topic", b"topic"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Notice: _TypeAlias = Notice  # noqa: Y015
 
 @_typing.final
 class CheckNodeRequest(_message.Message):

@@ -17,6 +17,12 @@ class Budgets:
         sql = "SELECT consumer, count(*) FROM attempts WHERE time > ? AND NOT stall GROUP BY consumer"
         return dict(self._db.run(sql, now - DAY))
 
+    def broken_off(self, now: float) -> dict[str, int]:
+        """Like `used`, without the exchanges that are still running."""
+        sql = """SELECT consumer, count(*) FROM attempts LEFT JOIN usages ON id = usage
+            WHERE time > ? AND NOT stall AND (id IS NULL OR outcome IS NOT NULL) GROUP BY consumer"""
+        return dict(self._db.run(sql, now - DAY))
+
     def debit(self, usage: str, consumer: str, now: float) -> None:
         self._db.run("INSERT INTO attempts (usage, consumer, time) VALUES (?, ?, ?)", usage, consumer, now)
 

@@ -65,6 +65,10 @@ class Log:
             sql = "SELECT revision, usage FROM erasures WHERE revision > ? ORDER BY revision LIMIT ?"
             return sorted([*changed, *self._db.run(sql, after, limit)], key=lambda change: change[0])[:limit]
 
+    def unread(self, limit: int) -> list[Usage]:
+        """Newest first."""
+        return [usage for _, usage in self._select("seq", "unread", [], UsageFilter(), "DESC", limit)]
+
     def totals(self) -> list[tuple[str, str, int]]:
         """How many usages there are of each outcome and role."""
         return self._db.run("SELECT outcome, role, count(*) FROM usages WHERE outcome NOT NULL GROUP BY outcome, role")

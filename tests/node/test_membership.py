@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from kovacs_core.model.notice import lines_of
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.membership import FORK_FOLDER, Membership
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
@@ -56,7 +57,7 @@ def test_addresses_apply_by_themselves_and_an_audience_waits_for_consent(joined)
     assert load_profile(home).datasets["hours"].audience == ("bob@example.org",)
 
     (membership := start()).answer(update.id, agree=False)
-    assert (membership.notices(), start().company().update.declined) == ([], True)
+    assert (lines_of(membership.notices()), start().company().update.declined) == ([], True)
     assert load_profile(home).datasets["hours"].audience == ("bob@example.org",)
     membership.answer(update.id, agree=True)
     assert load_profile(home).datasets["hours"].audience == ("*@example.org",)
@@ -151,7 +152,7 @@ def test_a_fork_leaves_proof_and_nothing_of_the_other_history_applies_unseen(joi
     home, start = joined(special := signed(WIDER, FIRST))
     usual = signed(WIDER + PEERS, signed(SETTINGS, FIRST))
     start().compare("bob", usual.raw)
-    assert "someone was singled out" in start().notices()[0]
+    assert "someone was singled out" in lines_of(start().notices())[0]
     assert {read_signed(path.read_bytes()).digest for path in (home.folder / FORK_FOLDER).iterdir()} == {
         special.digest,
         usual.digest,
@@ -163,11 +164,11 @@ def test_a_peer_can_raise_only_the_weaker_notice_and_only_while_it_insists(joine
     membership = joined()[1]()
     membership.compare("mallory", b"garbage")
     membership.compare("bob", FIRST.raw)
-    assert membership.notices() == []
+    assert lines_of(membership.notices()) == []
     membership.compare("mallory", signed(WIDER, FIRST, OTHER_KEY).raw)
-    assert ["another key than yours: 1, such as mallory" in each for each in membership.notices()] == [True]
+    assert ["another key than yours: 1, such as mallory" in each for each in lines_of(membership.notices())] == [True]
     membership.compare("mallory", b"")
-    assert (membership.notices(), membership.latest) == ([], FIRST)
+    assert (lines_of(membership.notices()), membership.latest) == ([], FIRST)
 
 
 @pytest.mark.servers

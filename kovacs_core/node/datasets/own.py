@@ -4,16 +4,17 @@ No request ever touches a source. A calendar's server, or a file server, would l
 """
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.provided import load_provided
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError
@@ -62,7 +63,7 @@ class _State:
         return changed or abs(now - self.read) >= pause
 
 
-class OwnDatasets(Working):
+class OwnDatasets(Noticing, Working):
     def __init__(self, profile: Profile, store: Store, folder: Path, clock: Clock) -> None:
         self._clock = clock
         self.declared: Mapping[str, Dataset] = profile.datasets
@@ -162,9 +163,10 @@ class OwnDatasets(Working):
         """Blocks."""
         return [self._describe(name, self._sources.connected(name), self._states.get(name)) for name in self.declared]
 
-    def problems(self) -> list[str]:
-        states = self._states.copy().items()
-        return [_failure(name, state.gathered.problem) for name, state in states if state.gathered.problem]
+    def notices(self) -> Iterator[Notice]:
+        for name, state in self._states.copy().items():
+            if state.gathered.problem:
+                yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
 
     def _any_is_unread(self) -> bool:
         return any(

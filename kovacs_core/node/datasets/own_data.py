@@ -52,7 +52,7 @@ class OwnData:
                 data.append(Listed(kinds, DatumInfo(own.name, own.size, own.read.timestamp()), own.name))
             elif (own.connected or own.provided) and not own.problem:
                 problems.append(Text("The dataset {name} is being read.", own.name))
-        problems += self._datasets.problems()
+        problems += [notice.text for notice in self._datasets.notices()]
         problems += [
             Text(
                 "The profile no longer declares the dataset {name}. "

@@ -2,9 +2,11 @@
 
 import asyncio
 import contextlib
+from collections.abc import Iterator
 from datetime import date
 
 from kovacs_core.model.dataset import SendReport, SendState, SentRows
+from kovacs_core.model.notice import Notice, Topic
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.own import OwnDatasets
@@ -13,8 +15,10 @@ from kovacs_core.node.datasets.splitting import Split
 from kovacs_core.node.peers.dialer import Dialer, for_user
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.runtime.retries import Retries
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
@@ -32,7 +36,7 @@ Recipient = tuple[str, str]
 """A dataset, and an owner."""
 
 
-class Providing:
+class Providing(Noticing):
     def __init__(self, person: str, store: Store, own: OwnDatasets, dialer: Dialer, tasks: Tasks, clock: Clock) -> None:
         self._clock = clock
         self._person = person
@@ -72,6 +76,11 @@ class Providing:
             return report
 
         return await asyncio.shield(queue_and_wake())
+
+    def notices(self) -> Iterator[Notice]:
+        if failed := self._store.sent_rows.count_failed():
+            text = Text("Owners who did not get the rows that you sent: {failed}. $ See `kovacs data sent`.", failed)
+            yield Notice(Topic.SENT_ROWS, "", text)
 
     def sent(self) -> list[SentRows]:
         """Blocks."""

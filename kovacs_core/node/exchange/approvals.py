@@ -1,15 +1,19 @@
 """Requests that a rule puts before the owner. Every method but `start` blocks."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from kovacs_core.model.approval import Approval, ApprovalState
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.naming import person, titles
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import RefusalError, StopError
 from kovacs_core.store.budget import DAY
@@ -22,12 +26,13 @@ MAX_PER_CONSUMER = 20
 AWAITED = Text("The owner has yet to approve this request. $ Repeat it unchanged once they have, or use --wait.")
 
 
-class ApprovalService(Working):
-    def __init__(self, store: Store, days: float, clock: Clock) -> None:
+class ApprovalService(Noticing, Working):
+    def __init__(self, profile: Profile, store: Store, clock: Clock) -> None:
         self._clock = clock
         self._store = store
         self._approvals = store.approvals
-        self._seconds = days * DAY
+        self._seconds = profile.policy.approval_days * DAY
+        self._datasets = profile.datasets
 
     def start(self, background: Tasks) -> None:
         forget = self._approvals.forget_expired
@@ -71,6 +76,21 @@ class ApprovalService(Working):
             for each in self._approvals.all(self._clock.now())
             if with_answered or each.state is ApprovalState.PENDING
         ]
+
+    def notices(self) -> Iterator[Notice]:
+        pending = self.all()
+        summary = Text("Requests that wait for your approval: {count}. $ See `kovacs approvals list`.", len(pending))
+        for each in pending:
+            who = person(each.consumer_name, each.consumer)
+            text, headline = (
+                Text(
+                    "{who} asks for {data}, and waits for you.",
+                    who,
+                    titles(each.data, self._datasets, with_files=files),
+                )
+                for files in (True, False)
+            )
+            yield Notice(Topic.APPROVAL, each.id, text, Gravity.ATTENTION, each.consumer, summary, headline)
 
     def answer(self, id_or_start: str, *, approve: bool) -> Approval:
         """The owner may change their mind until an exchange uses the approval."""

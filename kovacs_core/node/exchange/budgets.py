@@ -1,16 +1,23 @@
 """How many exchanges each consumer has left unfinished lately. Every method but `start` blocks."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.usage import UsageFilter
+from kovacs_core.node.runtime.naming import person
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
+_WORTH_TELLING = 3
+
 
 @dataclass(frozen=True)
-class BudgetService(Working):
+class BudgetService(Noticing, Working):
     limit: int
     _store: Store
     _clock: Clock
@@ -24,3 +31,11 @@ class BudgetService(Working):
 
     def reset(self, consumer: str) -> None:
         self._store.budgets.reset(consumer)
+
+    def notices(self) -> Iterator[Notice]:
+        for consumer, used in self._store.budgets.broken_off(self._clock.now()).items():
+            if used >= _WORTH_TELLING:
+                latest = self._store.log.page(UsageFilter(counterpart=consumer), 1)
+                who = person(latest[0][1].counterpart_name if latest else "", consumer)
+                text = Text("{who} broke off {n} exchanges within a day.", who, used)
+                yield Notice(Topic.BROKEN_OFF, consumer, text, Gravity.ATTENTION, consumer)

@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 
+from kovacs_core.model.notice import Notice, Topic
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import RightsSettings
@@ -12,7 +14,7 @@ from kovacs_core.store.store import Store
 _PAUSE_SECONDS = 0.05
 
 
-class KeptCopies:
+class KeptCopies(Noticing):
     def __init__(self, settings: RightsSettings, store: Store, tasks: Tasks) -> None:
         self._settings = settings
         self._store = store
@@ -39,11 +41,12 @@ class KeptCopies:
         """Empty if none was kept. Blocks."""
         return self._unsaved.get(usage) or self._store.copies.get(usage)
 
-    def notices(self) -> list[str]:
-        """Blocks."""
-        if not (self._settings.copy_bytes and self._is_full()):
-            return []
-        return [Text("No more copies of what you send are kept. $ Raise rights.all_copies_bytes, or erase old usages.")]
+    def notices(self) -> Iterator[Notice]:
+        if self._settings.copy_bytes and self._is_full():
+            text = Text(
+                "No more copies of what you send are kept. $ Raise rights.all_copies_bytes, or erase old usages."
+            )
+            yield Notice(Topic.COPIES, "", text)
 
     def _is_full(self) -> bool:
         # No old copy gives way to a new one: it may be the one that a complaint needs.

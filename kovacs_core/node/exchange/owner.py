@@ -21,7 +21,6 @@ from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, in_thread, until_next_step
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.plugin.wording import Text
-from kovacs_core.profile.settings import ExchangeSettings
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.handshake import Session
@@ -30,6 +29,7 @@ from kovacs_core.protocol.parcel import parcel_size
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.states import OwnerState
 from kovacs_core.protocol.stops import PeerStopError, StopError
+from kovacs_core.protocol.terms import Terms
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.journal import Attempt
 from kovacs_core.system.clock import Clock
@@ -71,7 +71,7 @@ async def transfer(
 class Owner:
     def __init__(
         self,
-        settings: ExchangeSettings,
+        terms: Terms,
         recorder: OwnerRecorder,
         pools: Pools,
         plugins: Plugins,
@@ -82,7 +82,7 @@ class Owner:
         clock: Clock,
     ) -> None:
         self._clock = clock
-        self._terms = settings.terms
+        self._terms = terms
         self._recorder = recorder
         self._pools = pools
         self._plugins = plugins

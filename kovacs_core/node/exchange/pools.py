@@ -8,24 +8,28 @@ import contextlib
 import os
 import sys
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.crypto import timelock, worker
 from kovacs_core.crypto.suites import SUITES, PseudonymKey
+from kovacs_core.model.notice import Notice, Topic
 from kovacs_core.node.runtime.diagnostics import log_failure
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import ExchangeSettings
 
 _QUIET_SECONDS = 2
 """Refilling pauses this long after each draw, to leave the cores to the exchange, unless the pool is half empty."""
 
 
-class Pools(Working):
+class Pools(Noticing, Working):
     def __init__(self, settings: ExchangeSettings) -> None:
         self.suite = SUITES[settings.suite]
         self._cost = settings.bcrypt_cost
+        self._is_weak = settings.weak
         self._size = settings.pool_size
         self._lock_job = f"lock {self._cost}"
         self._key_job = f"key {self.suite.name}"
@@ -77,6 +81,11 @@ class Pools(Working):
                 await self._drawn.wait()
             else:
                 await asyncio.sleep(_QUIET_SECONDS / 4)
+
+    def notices(self) -> Iterator[Notice]:
+        if self._is_weak:
+            text = Text("The time lock is too weak for its deadline, so a consumer can read data without a receipt.")
+            yield Notice(Topic.NODE, "weak lock", text)
 
     def close(self) -> None:
         self._cores.shutdown(wait=False, cancel_futures=True)

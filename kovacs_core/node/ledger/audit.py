@@ -1,11 +1,14 @@
 """Checking that each usage has an entry that opens, and says what was signed."""
 
 import asyncio
+from collections.abc import Iterator
 
+from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem
 from kovacs_core.node.ledger.loop import LedgerLoop
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol import entry
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
@@ -14,7 +17,7 @@ from kovacs_core.system.clock import Clock
 _FIRST_AUDIT_SECONDS = 900
 
 
-class Auditor(Working):
+class Auditor(Noticing, Working):
     def __init__(self, store: Store, ledger: LedgerLoop, overdue_hours: float, clock: Clock) -> None:
         self._clock = clock
         self._store = store
@@ -48,6 +51,13 @@ class Auditor(Working):
         missing = chain.overdue(self._clock.now() - self._overdue_seconds, self.overdue_before())
         altered = [*chain.altered(), *filter(chain.is_included, self._spoiled)]
         return dict.fromkeys(missing, AuditProblem.MISSING) | dict.fromkeys(altered, AuditProblem.ALTERED)
+
+    def notices(self) -> Iterator[Notice]:
+        usages = list(self.problems())
+        text = Text("A usage's entry is missing from the ledger, or says something else than was signed.")
+        summary = Text("Entries that are missing or altered: {count}. $ `kovacs log audit` lists them.", len(usages))
+        for usage in usages[:MAX_PER_TOPIC]:
+            yield Notice(Topic.ENTRY, usage, text, Gravity.ATTENTION, usage, summary, headline=text)
 
     def _sound(self, usage: str) -> bool:
         stored, stored_entry = self._store.journal.get(usage), self._store.chain.entry(usage)

@@ -5,19 +5,22 @@ the beat, or the server could tell when it happened, and that it was no decoy.
 """
 
 import asyncio
+from collections.abc import Iterator
 from math import inf
 
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.ledger.follower import Finding, Follower
 from kovacs_core.node.ledger.publisher import BATCH, Publisher
 from kovacs_core.node.ledger.stuck import StuckEntries
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.diagnostics import log, log_failure
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks, until_next_beat, wait_for_event
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.ledger import Submission
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import LedgerSettings
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import JUST_RESTORED, Store
 from kovacs_core.system.clock import Clock
 
@@ -26,7 +29,7 @@ _TIMER_SLACK_SECONDS = 0.002
 """A timer may fire this much early, and would then find nothing due."""
 
 
-class LedgerLoop(Working):
+class LedgerLoop(Noticing, Working):
     def __init__(
         self, settings: LedgerSettings, store: Store, plugins: Plugins, publisher: Publisher, clock: Clock
     ) -> None:
@@ -58,8 +61,18 @@ class LedgerLoop(Working):
         """How many of our entries are in no block yet. Blocks."""
         return self._store.outbox.backlog()
 
-    def holdups(self) -> list[str]:
-        return [text for text in (self.follower.holdup(), self._stuck.text) if text and not self.error]
+    def notices(self) -> Iterator[Notice]:
+        if self.error:
+            text = Text("The ledger cannot be used. New entries wait on this computer.")
+            yield Notice(Topic.LEDGER, "error", text, Gravity.ATTENTION)
+        for key, holdup in (("lag", self.follower.holdup()), ("stuck", self._stuck.text)):
+            if holdup and not self.error:
+                yield Notice(Topic.LEDGER, key, holdup, Gravity.PROBLEM)
+        if dropped := self._store.outbox.dropped_since(self._clock.now() - 7 * DAY):
+            text = Text(
+                "In the last 7 days the chain dropped {dropped} of your entries. They are published again.", dropped
+            )
+            yield Notice(Topic.LEDGER, "dropped", text)
 
     def start(self, background: Tasks) -> None:
         background.spawn(self._run(), endless=True)

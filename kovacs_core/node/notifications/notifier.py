@@ -2,15 +2,18 @@
 
 import asyncio
 import json
+import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.language.translator import Translator, languages, translator
+from kovacs_core.model.notice import Notice, Topic
 from kovacs_core.model.notifications import NotificationMode, Notifications
+from kovacs_core.node.membership import Membership
 from kovacs_core.node.notifications.desktop import Desktop
-from kovacs_core.node.notifications.news import Item, News, Topic, digest, headline
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.wording import Text
@@ -22,9 +25,24 @@ DAILY_HOUR = 9
 MAX_SEPARATE = 3
 PAUSE_SECONDS = 5
 """Between two looks at the store, so that a burst of requests gives few notifications."""
-_IDLE_SECONDS = 60
-"""Some news comes with the passing of time, and not with a change in the store."""
 _RETRY_SECONDS = 120
+_KEYS_OF_0_2 = {
+    "company Your company has signed differ": "company fork",
+    "company Colleagues whose profile is si": "company other key",
+    "company A new profile from your compan": "company refused",
+}
+"""That release stored the first words of a warning that it had shown."""
+_LABELS: dict[str, str] = {
+    Topic.USAGE: Text("Usages of your data"),
+    Topic.APPROVAL: Text("Requests that wait for you"),
+    Topic.QUESTION: Text("Questions"),
+    Topic.OBJECTION: Text("Objections"),
+    Topic.ANSWER: Text("Answers"),
+    Topic.ERASURE: Text("Usages that are to be erased"),
+    Topic.ENTRY: Text("Missing or altered entries"),
+    Topic.CREDENTIAL: Text("Credentials to renew"),
+    Topic.COMPANY: Text("News about your company's profile"),
+}
 
 
 def _day(now: float) -> str:
@@ -32,19 +50,36 @@ def _day(now: float) -> str:
     return str((datetime.fromtimestamp(now).astimezone() - timedelta(hours=DAILY_HOUR)).date())
 
 
+def _digest(notices: Sequence[Notice], words: Translator) -> str:
+    """A line for each topic, with no names."""
+    counts = Counter(each.topic for each in notices)
+    return "\n".join(f"{words.message(label)}: {words.number(counts[t])}" for t, label in _LABELS.items() if counts[t])
+
+
 class Notifier(Working):
-    def __init__(self, store: Store, news: News, desktop: Desktop, tasks: Tasks, clock: Clock) -> None:
+    def __init__(
+        self,
+        store: Store,
+        notices: Callable[[], list[Notice]],
+        membership: Membership,
+        desktop: Desktop,
+        tasks: Tasks,
+        clock: Clock,
+    ) -> None:
         self._clock = clock
         self._store = store
-        self._news = news
+        self._notices = notices
+        self._membership = membership
         self._desktop = desktop
         self._tasks = tasks
-        stored = json.loads(store.facts.get(_FACT) or "{}")
+        self._saved = store.facts.get(_FACT)
+        stored = json.loads(self._saved or "{}")
         self._settings = Notifications(NotificationMode(stored.get("mode", "now")), stored.get("language", ""))
-        self._shown: set[str] = set(stored.get("shown", ()))
+        self._shown: set[str] = {_KEYS_OF_0_2.get(key, key) for key in stored.get("shown", ())}
         self._day: str = stored.get("day", "")
-        self._seen_changes = -1
-        self._not_before = self._next_look = 0.0
+        self._looked_at: object = None
+        """How things stood at the last look."""
+        self._not_before = 0.0
         self._turn = asyncio.Lock()
 
     def start(self, background: Tasks) -> None:
@@ -63,49 +98,52 @@ class Notifier(Working):
         async with self._turn:
             if language := language.strip().lower():
                 await asyncio.to_thread(translator, language)
-            if mode is NotificationMode.DAILY and self._settings.mode is not mode:
-                self._day = _day(self._clock.now())
-            self._settings = Notifications(mode or self._settings.mode, language or self._settings.language)
-            self._not_before = 0
-            await self._save()
+            turns_daily = mode is NotificationMode.DAILY and self._settings.mode is not mode
+            day = _day(self._clock.now()) if turns_daily else self._day
+            settings = Notifications(mode or self._settings.mode, language or self._settings.language)
+            await self._save(settings, day)
+            self._settings, self._day, self._not_before = settings, day, 0
 
     async def step(self) -> None:
-        changes, now = self._store.database.changes, self._clock.monotonic()
-        if now < self._not_before or (changes == self._seen_changes and now < self._next_look):
-            return
-        self._seen_changes, self._not_before, self._next_look = changes, now + PAUSE_SECONDS, now + _IDLE_SECONDS
-        await self.look(self._clock.now())
+        """Look after a change, and at each full hour, since some news come with the passing of time."""
+        state = self._store.database.changes, self._membership.alarms, time.localtime(self._clock.now())[:4]
+        if self._clock.monotonic() >= self._not_before and state != self._looked_at:
+            self._not_before = self._clock.monotonic() + PAUSE_SECONDS
+            is_done = await self.look()
+            self._looked_at = state if is_done else None
 
-    async def look(self, now: float) -> None:
+    async def look(self) -> bool:
+        """Return False if the desktop did not take a notification."""
         async with self._turn:
-            mode = self._settings.mode
-            if mode is NotificationMode.OFF or (mode is NotificationMode.DAILY and self._day == _day(now)):
-                return
-            current = {f"{item.topic} {item.key}": item for item in await asyncio.to_thread(self._news.current)}
-            before = set(self._shown), self._day
-            self._shown &= current.keys()
-            new = [key for key in current if key not in self._shown]
-            gathered = mode is NotificationMode.DAILY or len(new) > MAX_SEPARATE
-            for keys in filter(None, [new] if gathered else [[key] for key in new]):
-                if not await self._show([current[key] for key in keys], gathered):
-                    break
-                self._shown.update(keys)
-            else:
-                self._day = _day(now)
-            if (self._shown, self._day) != before:
-                await self._save()
+            mode, day, is_done = self._settings.mode, _day(self._clock.now()), True
+            if mode is NotificationMode.NOW or (mode is NotificationMode.DAILY and self._day != day):
+                is_done = await self._show_what_is_new()
+                self._day = day if is_done else self._day
+            await self._save(self._settings, self._day)
+            return is_done
 
-    async def _show(self, items: Sequence[Item], gathered: bool) -> bool:
+    async def _show_what_is_new(self) -> bool:
+        current = {f"{each.topic} {each.key}": each for each in await asyncio.to_thread(self._notices) if each.headline}
+        self._shown &= current.keys()
+        new = [key for key in current if key not in self._shown]
+        gathered = self._settings.mode is NotificationMode.DAILY or len(new) > MAX_SEPARATE
+        for keys in filter(None, [new] if gathered else [[key] for key in new]):
+            if not await self._show([current[key] for key in keys], gathered):
+                return False
+            self._shown.update(keys)
+        return True
+
+    async def _show(self, notices: Sequence[Notice], gathered: bool) -> bool:
         words = await asyncio.to_thread(self._translator)
         _ = words.text
         buttons: dict[str, Callable[[], object]] = {}
-        if erased := [item.usage for item in items if item.topic is Topic.ERASURE]:
+        if erased := [each.about for each in notices if each.topic == Topic.ERASURE]:
             label = _("Keep this usage") if len(erased) == 1 else _("Keep these usages")
             buttons[label] = lambda: self._tasks.spawn(asyncio.to_thread(self._keep, erased))
         if gathered:
-            shown = await self._desktop.show(_("News from Kovacs"), digest(items, words), buttons)
+            shown = await self._desktop.show(_("News from Kovacs"), _digest(notices, words), buttons)
         else:
-            shown = await self._desktop.show(headline(items[0], words), _("Open Kovacs to see more."), buttons)
+            shown = await self._desktop.show(words.message(notices[0].headline), _("Open Kovacs to see more."), buttons)
         problem = "" if shown else Text("Your desktop did not take the last notification. Kovacs tries again.")
         self._settings = replace(self._settings, problem=problem)
         if not shown:
@@ -120,7 +158,8 @@ class Notifier(Working):
         language = self._settings.language or system.language()
         return translator(language if language in languages() else "en")
 
-    async def _save(self) -> None:
-        settings = {"version": 1, "mode": self._settings.mode, "language": self._settings.language}
-        content = json.dumps(settings | {"shown": sorted(self._shown), "day": self._day})
-        await asyncio.to_thread(self._store.facts.put, _FACT, content.encode())
+    async def _save(self, settings: Notifications, day: str) -> None:
+        stored = {"version": 1, "mode": settings.mode, "language": settings.language}
+        if (content := json.dumps(stored | {"shown": sorted(self._shown), "day": day}).encode()) != self._saved:
+            await asyncio.to_thread(self._store.facts.put, _FACT, content)
+            self._saved = content

@@ -42,12 +42,12 @@ _ERRORS: dict[Reason, type[KovacsError]] = {
 def for_user(stop: StopError, peer: str) -> KovacsError:
     if isinstance(stop, DistrustError):
         return RefusedError("The node at the address of {peer} is not trusted. {explanation}", peer, stop.explanation)
-    kind = _ERRORS.get(stop.reason, errors.AbortedError)
+    kind, code = _ERRORS.get(stop.reason, errors.AbortedError), stop.reason.name.lower()
     if not isinstance(stop, PeerStopError):
-        return kind(Text("The exchange with {peer} was stopped. {detail}", peer, stop.detail))
+        return kind(Text("The exchange with {peer} was stopped. {detail}", peer, stop.detail, code=code))
     if kind is errors.AbortedError:
-        return kind(Text("{peer} stopped the exchange. {detail}", peer, stop.detail))
-    return kind(Text("{peer} refused. {detail}", peer, stop.detail))
+        return kind(Text("{peer} stopped the exchange. {detail}", peer, stop.detail, code=code))
+    return kind(Text("{peer} refused. {detail}", peer, stop.detail, code=code))
 
 
 class Dialer:
@@ -140,11 +140,13 @@ class Dialer:
                 "| Try again when their node is running.",
                 peer,
                 relays,
+                code="offline",
             )
         return UnavailableError(
             "{peer} is offline: nothing answers at {address}. | Try again when their node is running.",
             peer,
             ", ".join(address.address for address in addresses[:3]),
+            code="offline",
         )
 
     async def open(self, address: Address, peer: str | None) -> tuple[Link, Session]:

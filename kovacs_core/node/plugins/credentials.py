@@ -7,7 +7,9 @@ from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.plugins.enabled import Plugins
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
 from kovacs_core.plugin.wording import Text
@@ -16,6 +18,7 @@ from kovacs_core.system.clock import Clock
 from kovacs_core.wire.usages import time_of, timestamp
 
 _WARN_DAYS = 14
+_REMINDER_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class OwnCredential:
 
 
 @dataclass(frozen=True)
-class Credentials:
+class Credentials(Noticing):
     _plugins: Plugins
     _clock: Clock
 
@@ -44,6 +47,27 @@ class Credentials:
                     due = claim.expires - self._clock.now() < getattr(identity, "warn_days", _WARN_DAYS) * DAY
                     own = replace(own, expires=time_of(timestamp(claim.expires)), renewal_due=due)
             yield own
+
+    def notices(self) -> Iterator[Notice]:
+        now, reminder = self._clock.now(), Text("Your credential ends soon. Renew it to stay reachable.")
+        for own in self.all():
+            if not own.fingerprint and own.signs_in:
+                text = Text("You have not signed in yet, so nobody can reach you.")
+            elif not own.fingerprint:
+                text = Text("You are not enrolled with {scheme} yet. Ask whoever runs Kovacs for you.", own.scheme)
+            elif own.expires and own.expires.timestamp() < now:
+                text = Text(
+                    "Your credential ended on {day}. Renew it to be reachable again.", own.expires.astimezone().date()
+                )
+            elif own.expires and own.renewal_due:
+                text = Text(
+                    "Your credential ends on {day}. Renew it to stay reachable.", own.expires.astimezone().date()
+                )
+            else:
+                continue
+            key = f"{own.scheme} {int(now // (_REMINDER_DAYS * DAY))}"  # A new key brings a new notification.
+            headline = reminder if own.renewal_due else ""
+            yield Notice(Topic.CREDENTIAL, key, text, Gravity.ATTENTION, own.scheme, headline=headline)
 
     async def sign_in(self, scheme: str) -> AsyncIterator[str]:
         """Yields the address of the sign-in page, and ends when the credential is there."""

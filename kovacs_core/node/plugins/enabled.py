@@ -14,7 +14,9 @@ from typing import Any
 from pydantic import ValidationError, validate_call
 
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.runtime.diagnostics import log_failure
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.base import Plugin
 from kovacs_core.plugin.chatter import Chatter
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, StateError, suggest
@@ -32,7 +34,7 @@ from kovacs_core.proto.card_pb2 import Address
 _REQUIRED = ("ledger", "identity", "transport")
 
 
-class Plugins:
+class Plugins(Noticing):
     def __init__(self, profile: Profile, catalogue: Catalogue, host_for: Callable[[str], Host]) -> None:
         self._profile = profile
         self.catalogue = catalogue
@@ -42,6 +44,8 @@ class Plugins:
         self._building = threading.RLock()
         self._problems: dict[tuple[str, str], str] = {}
         self._failed: set[str] = set()
+        self.said: dict[tuple[str, str], str] = {}
+        """What each plugin has to tell the user, by a topic of its own."""
 
     def get(self, name: str) -> Any:
         if name not in self._kinds:
@@ -60,8 +64,14 @@ class Plugins:
         """Of all that are enabled, also those that failed."""
         return self._profile.enabled()[kind]
 
-    def problems(self, name: str | None = None) -> list[str]:
-        return [text for (plugin, _), text in self._problems.copy().items() if name in (None, plugin)]
+    def problems(self, name: str) -> list[str]:
+        return [text for (plugin, _), text in self._problems.copy().items() if plugin == name]
+
+    def notices(self) -> Iterator[Notice]:
+        for (name, _), text in self._problems.copy().items():
+            yield Notice(Topic.PLUGIN, name, text, Gravity.PROBLEM, name)
+        for (name, topic), text in self.said.copy().items():
+            yield Notice(Topic.PLUGIN, f"{name}/{topic}", text, about=name)
 
     @contextlib.contextmanager
     def guard(self, name: str, activity: str) -> Iterator[None]:

@@ -34,7 +34,6 @@ class NodeParts(Protocol):
     store: Store
     background: Tasks
     plugins: Plugins
-    notices: dict[str, str]
 
     @property
     def directory(self) -> Directory: ...
@@ -61,9 +60,9 @@ class PluginHost:
 
     def notice(self, topic: str, text: str | None) -> None:
         if text is None:
-            self._node.notices.pop(f"{self._plugin}/{topic}", None)
+            self._node.plugins.said.pop((self._plugin, topic), None)
         else:
-            self._node.notices[f"{self._plugin}/{topic}"] = text
+            self._node.plugins.said[self._plugin, topic] = text
 
     def peers(self) -> Sequence[str]:
         return self._node.directory.ids()

@@ -1,16 +1,20 @@
 """Sending and receiving questions, objections and answers. A message waits here until its recipient has it."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import replace
 
 from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.message import Message, MessageKind, MessageState
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.rights.usages import Usages
+from kovacs_core.node.runtime.naming import person
 from kovacs_core.node.runtime.retries import Retries
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text
@@ -28,7 +32,7 @@ PER_PEER_AND_HOUR = 60
 _FIRST_TRY_SECONDS = 15
 
 
-class MessageService:
+class MessageService(Noticing):
     def __init__(self, person: str, store: Store, dialer: Dialer, tasks: Tasks, clock: Clock) -> None:
         self._clock = clock
         self._person = person
@@ -45,6 +49,22 @@ class MessageService:
     def waiting_for_user(self) -> list[Message]:
         """Blocks."""
         return list(map(self._shown, self._store.messages.waiting_for_user()))
+
+    def notices(self) -> Iterator[Notice]:
+        """The last word on each usage."""
+        with self._store.database.lock:
+            waiting, unread = self._store.messages.waiting_for_user(), set(self._store.unread.all().usage_ids)
+            last_words = [(self._store.log.get(usage), last) for usage, last in {m.usage: m for m in waiting}.items()]
+        summary = Text("Messages that wait for you: {count}. $ See `kovacs messages`.", len(waiting))
+        for usage, last in last_words:
+            who = person(usage.counterpart_name, usage.counterpart)
+            topic, text = {
+                MessageKind.QUESTION: (Topic.QUESTION, Text("{who} has a question about a usage.", who)),
+                MessageKind.OBJECTION: (Topic.OBJECTION, Text("{who} objects to a usage.", who)),
+                MessageKind.ANSWER: (Topic.ANSWER, Text("{who} has answered you.", who)),
+            }[last.message.kind]
+            headline = text if usage.id in unread else ""
+            yield Notice(topic, f"{usage.id} {last.seq}", text, Gravity.ATTENTION, usage.id, summary, headline)
 
     async def send(self, id_or_start: str, kind: MessageKind, text: str, *, online: bool) -> Message:
         async def queue() -> StoredMessage:

@@ -1,17 +1,20 @@
 """Deciding on erasures and proposals, and carrying erasures out. Methods block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.rights import Petition, Right, RightsState, Stakes
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.model.usage import Role
+from kovacs_core.model.usage import Role, Usage
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.rights.proposals import Proposals
 from kovacs_core.node.rights.stakes import MESSAGES, warning_for
 from kovacs_core.node.rights.usages import Usages
-from kovacs_core.plugin.wording import Text
+from kovacs_core.node.runtime.naming import person
+from kovacs_core.node.runtime.service import Noticing
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.settings import RightsSettings
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import erasure
@@ -26,7 +29,7 @@ from kovacs_core.system.clock import Clock
 _RETENTION_SECONDS = 3600
 
 
-class RightsRecorder:
+class RightsRecorder(Noticing):
     def __init__(
         self, settings: RightsSettings, store: Store, spool: Spool, overdue_before: Callable[[], float], clock: Clock
     ) -> None:
@@ -38,7 +41,7 @@ class RightsRecorder:
         self._retention_ran = 0.0
         self.usages = Usages(store)
         self.proposals = Proposals(store, self.usages, clock)
-        self.kept_past_retention: list[str] = []
+        self._kept_past_retention: list[str] = []
 
     def stakes(self, id_or_start: str) -> Stakes:
         stored = self.usages.get(id_or_start)
@@ -69,6 +72,27 @@ class RightsRecorder:
             return replace(shown, state=RightsState.HELD)
         due = None if shown.warning else self._end_of_holding(petition)
         return replace(shown, due=datetime.fromtimestamp(due, UTC) if due else None)
+
+    def notices(self) -> Iterator[Notice]:
+        store = self._store
+        with store.database.lock:
+            pending = [each for each in store.petitions.all() if not each.mine and each.state is RightsState.PENDING]
+            found = [(self.shown(each), store.log.get(each.usage)) for each in pending]
+        summary = Text(
+            "Requests to erase or rectify that wait for you: {count}. $ See `kovacs rights list`.", len(found)
+        )
+        yield from (_notice(petition, usage, summary) for petition, usage in found)
+        if any(each.right is Right.ERASURE for each in pending):
+            text = Text("A usage is to be erased. $ If you may need it as proof, keep it with `kovacs hold ID`.")
+            yield Notice(Topic.RETENTION, "hold", text)
+        if kept := [usage for usage in self._kept_past_retention if not store.erasures.was_erased(usage)]:
+            text = Text(
+                "Usages past their retention that you may need as proof: {count}, such as {kept}. "
+                "$ Only you can erase them, with `kovacs erase ID --local`.",
+                len(kept),
+                kept[0][:8],
+            )
+            yield Notice(Topic.RETENTION, "kept", text, about=kept[0])
 
     def ask_erasure(self, id_or_start: str) -> StoredPetition:
         petitions = self._store.petitions
@@ -199,7 +223,7 @@ class RightsRecorder:
                 self._store.erasures.erase(stored.id, None)
             else:
                 kept.append(stored.id)
-        self._retention_ran, self.kept_past_retention = now, kept
+        self._retention_ran, self._kept_past_retention = now, kept
 
     def _receive_erasure(self, stored: StoredUsage, request: pb.RightsRequest) -> pb.RightsAnswer:
         if erasure.is_replacement(request.erase):  # Our receipt would say that we had rectified the usage.
@@ -214,3 +238,15 @@ class RightsRecorder:
         if known is None or known.request != request:
             petitions.file(stored.id, False, request, RightsState.PENDING, self._clock.now())
         return answer(RightsState.HELD if stored.hold else RightsState.PENDING)
+
+
+def _notice(petition: Petition, usage: Usage, summary: str) -> Notice:
+    who = person(usage.counterpart_name, usage.counterpart)
+    if petition.right is Right.RECTIFICATION:
+        text = Text("{who} proposes to correct a usage.", who)
+        return Notice(Topic.CORRECTION, usage.id, text, Gravity.ATTENTION, usage.id, summary)
+    text = Text("{who} asks you to erase a usage.", who)
+    if petition.state is RightsState.HELD:
+        return Notice(Topic.ERASURE, usage.id, text, Gravity.NOTE, usage.id, summary)
+    when = Text("It will be erased on {day}.", petition.due.astimezone().date()) if petition.due else ""
+    return Notice(Topic.ERASURE, usage.id, joined([text, when]), Gravity.ATTENTION, usage.id, summary, headline=text)

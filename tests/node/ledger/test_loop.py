@@ -6,6 +6,7 @@ import sqlite3
 
 import pytest
 
+from kovacs_core.model.notice import lines_of
 from kovacs_core.node.ledger import lag, loop
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import UnavailableError
@@ -27,6 +28,10 @@ async def owner(make_company):
     alice.stop()
     async with acting_as(alice) as node:
         yield node, usage.id, company.folder / "local/ledger.db"
+
+
+def problems(node):
+    return [notice.text for notice in node.notices() if notice.gravity == "problem"]
 
 
 async def offer_now(node, usage):
@@ -60,9 +65,9 @@ async def test_blocks_that_a_server_lacks_count_as_lost_only_if_it_gets_no_furth
     with sqlite3.connect(path) as file:
         file.executescript("DELETE FROM payloads; DELETE FROM blocks WHERE height = 1")
     await node.ledger.step()
-    assert (node.store.chain.included(), node.problems(), ChainFile(path).tip().height) == ({usage: 1}, [], 0)
+    assert (node.store.chain.included(), problems(node), ChainFile(path).tip().height) == ({usage: 1}, [], 0)
     node.clock.move(lag.TELL_AFTER_SECONDS)
-    assert "is at block 0, behind block 1" in node.problems()[0]
+    assert "is at block 0, behind block 1" in problems(node)[0]
     node.clock.move(lag.GIVE_UP_SECONDS)
     monkeypatch.setattr("kovacs_core.evidence.chain_reading._LAG_TRIES", 2)
     with pytest.raises(UnavailableError, match="lacks block 1"):
@@ -70,8 +75,8 @@ async def test_blocks_that_a_server_lacks_count_as_lost_only_if_it_gets_no_furth
     for _ in range(4):
         assert node.store.chain.included()
         await node.ledger.step()
-    assert (node.store.chain.included(), node.problems()) == ({}, [])
-    assert "dropped 1 of your entries" in " ".join(node.all_notices())
+    assert (node.store.chain.included(), problems(node)) == ({}, [])
+    assert "dropped 1 of your entries" in " ".join(lines_of(node.notices()))
 
 
 async def test_a_stuck_entry_shows_with_its_cause_until_a_block_holds_it(owner, monkeypatch):
@@ -85,17 +90,17 @@ async def test_a_stuck_entry_shows_with_its_cause_until_a_block_holds_it(owner, 
         await offer_now(node, usage)
         node.clock.move(LocalLedger.patience_seconds)
         await node.ledger.step()
-        assert "get into no block: 1. The chain has made no block" in node.problems()[0]
+        assert "get into no block: 1. The chain has made no block" in problems(node)[0]
         ChainFile(path).append([b"someone else's"])
         await node.ledger.step()
-        assert "the miners pass them over" in node.problems()[0]
+        assert "the miners pass them over" in problems(node)[0]
         patch.setattr(LocalLedger, "patience_seconds", math.inf)  # A known cause does not wait for it.
         patch.setattr(LocalLedger, "holdup", lambda _: "The plugin knows why.")
         await offer_now(node, usage)
         await node.ledger.step()
-        assert node.problems() == ["Entries that get into no block: 1. The plugin knows why."]
+        assert problems(node) == ["Entries that get into no block: 1. The plugin knows why."]
     await offer_now(node, usage)
-    assert node.problems() == []
+    assert problems(node) == []
 
 
 async def test_a_carrier_is_stored_before_it_is_sent_and_dropped_only_when_it_is_void(owner, monkeypatch):

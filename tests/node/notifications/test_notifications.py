@@ -1,11 +1,9 @@
 """Notifications, as dunst receives them over a real session bus."""
 
-import asyncio
 import contextlib
 import json
 import os
 import subprocess
-import time
 
 import pytest
 
@@ -13,6 +11,7 @@ from kovacs_core.client import Effect, NotificationMode, RefusedError, Rule, Usa
 from kovacs_core.language.translator import translator
 from kovacs_core.store.budget import DAY
 from tests.support.cheater import acting_as
+from tests.support.clock import until
 from tests.support.datasets import HOURS, connect_sheet
 from tests.support.harness import eventually, need, use
 
@@ -114,7 +113,7 @@ async def test_each_kind_of_news_is_shown_once_and_an_erasure_can_be_stopped_the
         bob.client.request(alice.id, "hours", SECRET)
     alice.client.remove_rule(rule.number)
     async with at_the_desktop() as node:
-        await node.notifier.look(time.time())
+        await node.notifier.look()
         assert {title for title, _ in dunst.take()} == {
             "Bob used your data",
             "Bob has answered you.",
@@ -122,12 +121,12 @@ async def test_each_kind_of_news_is_shown_once_and_an_erasure_can_be_stopped_the
         }
     bob.client.erase(to_erase.id)
     async with at_the_desktop() as node:
-        await node.notifier.look(time.time())
+        await node.notifier.look()
         dunst.control("context")  # Its menu is a grep, which picks the button.
-        await asyncio.to_thread(eventually, lambda: node.store.log.get(erased.id).hold)
-        assert [title for title, _ in dunst.take()] == ["bob@example.org asks you to erase a usage."]
+        await until(lambda: node.store.log.get(erased.id).hold)
+        assert [title for title, _ in dunst.take()] == ["Bob asks you to erase a usage."]
         node.store.database.run("UPDATE usages SET ledger_state = 'submitted' WHERE id = ?", asked.id)
-        await node.notifier.look(time.time())
+        await node.notifier.look()
         assert ["missing from the ledger" in title for title, _ in dunst.take()] == [True]
         node.store.database.run("UPDATE usages SET ledger_state = 'confirmed' WHERE id = ?", asked.id)
 
@@ -138,16 +137,18 @@ async def test_news_can_be_gathered_into_one_a_day_in_the_users_language(dunst, 
     for number in range(2):
         use(alice, bob, f"{SECRET}, day {number}", "hours")
     async with at_the_desktop() as node:
-        now = time.time()
         await node.notifier.change(NotificationMode.DAILY, "")
-        await node.notifier.look(now)
+        await node.notifier.look()
         assert dunst.take() == []
-        await node.notifier.look(now + 1.1 * DAY)
+        node.clock.move(1.1 * DAY)
+        await node.notifier.look()
         ((title, body),) = dunst.take()
         assert (title, body.splitlines()[0]) == (GERMAN("News from Kovacs"), GERMAN("Usages of your data") + ": 2")
         assert title != "News from Kovacs"
-        await node.notifier.look(now + 2.2 * DAY)
+        node.clock.move(1.1 * DAY)
+        await node.notifier.look()
         await node.notifier.change(NotificationMode.OFF, "")
         node.store.unread.mark(list(node.store.log.all(UsageFilter(outcome="completed")))[-1].id)
-        await node.notifier.look(now + 3.3 * DAY)
+        node.clock.move(1.1 * DAY)
+        await node.notifier.look()
         assert dunst.take() == []
