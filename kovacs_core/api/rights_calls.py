@@ -11,6 +11,7 @@ from kovacs_core.model.usage import Kind
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.rights.service import RightsService
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Action
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.wire.messages import message_of, value_of
 
@@ -46,7 +47,10 @@ class RightsCalls:
             stored = await asyncio.to_thread(self.recorder.usages.petition, request.id, Right.ERASURE, mine=False)
             if not request.approve:
                 raise InvalidInputError(
-                    "An erasure cannot be declined. $ Stop it with `kovacs hold {usage}`.", stored.usage[:8]
+                    "An erasure cannot be declined. $ Stop it with `kovacs hold {usage}`.",
+                    stored.usage[:8],
+                    action=Action.OPEN_USAGE,
+                    target=stored.usage,
                 )
             petition = await self._erase_here(stored.usage)
         else:

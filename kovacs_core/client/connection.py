@@ -129,7 +129,7 @@ class Connection:
                 "No node answers at {where}. $ Check that it runs, its api.listen, and its TLS.", self._where
             )
         self._home.require_node()
-        return NodeDownError("Your node is not running. | Start it with {command}.", self._home.start_command)
+        return NodeDownError("Your node is not running. $ Start it with {command}.", self._home.start_command)
 
 
 def purpose_message(

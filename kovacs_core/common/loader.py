@@ -99,9 +99,8 @@ class Catalogue:
         plugin = self._plugins.get(name.strip().lower())
         if plugin is None or (kind and plugin.kind not in (kind, "unknown")):
             others = [other.name for other in self if kind in (None, other.kind)]
-            raise InvalidInputError(
-                "There is no {kind}plugin '{name}'. {hint}", f"{kind} " if kind else "", name, suggest(name, others)
-            )
+            what = Text("{kind} plugin", kind) if kind else Text("plugin")
+            raise InvalidInputError("There is no {what} '{name}'. {hint}", what, name, suggest(name, others))
         return plugin
 
 

@@ -6,11 +6,13 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator
 
+from kovacs_core.plugin.wording import Text
+
 
 def _zone(name: str) -> str:
     known = {zone.lower(): zone for zone in available_timezones()} if name else {"": ""}
     if name.lower() not in known:
-        raise ValueError("name a time zone such as Europe/Berlin")
+        raise ValueError(Text("name a time zone such as Europe/Berlin"))
     return known[name.lower()]
 
 

@@ -1,7 +1,6 @@
 """Small, bounded HTTP calls to a company's servers. They block."""
 
 import json
-import re
 import ssl
 import time
 from collections.abc import Mapping
@@ -39,16 +38,16 @@ def secure_url(url: str) -> str:
     """Raise ValueError, as a validator does, unless what is sent to `url` is safe from eavesdroppers."""
     parts = urlsplit(url)
     if not (url.isascii() and url.isprintable() and " " not in url and parts.hostname and parts.port != 0):
-        raise ValueError("write it as https://HOST/PATH")
+        raise ValueError(Text("write it as https://HOST/PATH"))
     if parts.scheme != "https" and not (parts.scheme == "http" and is_loopback(parts.hostname)):
-        raise ValueError("it must start with https://, unless the server is on this machine")
+        raise ValueError(Text("it must start with https://, unless the server is on this machine"))
     return url
 
 
 def _server_url(url: str) -> str:
     parts = urlsplit(secure_url(url))
     if parts.query or parts.fragment or parts.username is not None:
-        raise ValueError("write it as https://HOST/PATH")
+        raise ValueError(Text("write it as https://HOST/PATH"))
     return f"{parts.scheme}://{parts.netloc.lower()}{parts.path.rstrip('/')}"
 
 
@@ -87,7 +86,7 @@ def _call(
     try:
         parts = urlsplit(secure_url(url) if secure else url)
         if parts.scheme not in ("http", "https"):
-            raise ValueError("it must start with http:// or https://")
+            raise ValueError(Text("it must start with http:// or https://"))
         address = httpx.URL(url)
     except (ValueError, httpx.InvalidURL) as error:
         raise InvalidInputError("The address {url} is wrong: {error}.", url[:200], error) from None
@@ -107,24 +106,24 @@ def _call(
                     raise httpx.ReadTimeout("timed out")
             return Reply(response.status_code, bytes(content))
     except (httpx.HTTPError, OSError, ValueError) as error:
-        if distrust := _certificate_error(error):
-            verify_message = getattr(distrust, "verify_message", distrust)
+        if distrust := _cause(error, ssl.SSLCertVerificationError):
             raise UnavailableError(
                 "Cannot reach {url}: this machine does not trust its certificate ({message}). | Check the address. "
                 "If your company has its own certificate authority, ask IT to install it here.",
                 url,
-                verify_message,
+                getattr(distrust, "verify_message", distrust),
             ) from None
         # Only these errors are quoted. The others may repeat a header, and so a token.
         harmless = isinstance(error, httpx.NetworkError | httpx.TimeoutException | httpx.ProxyError)
-        why = re.sub(r"^\[(Errno|WinError) -?\d+\] ", "", str(error)) if harmless else "no proper HTTP conversation"
+        why = (_cause(error, OSError) or error) if harmless else Text("no proper HTTP conversation")
+        why = Text("timed out") if isinstance(error, httpx.TimeoutException) else why
         raise UnavailableError(
             "Cannot reach {url}: {why}. | Check the address, and that the server runs.", url, why
         ) from None
 
 
-def _certificate_error(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
-    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+def _cause(error: BaseException | None, kind: type[OSError]) -> object:
+    while error is not None and not isinstance(error, kind):
         error = error.__cause__ or error.__context__
     return error
 
@@ -140,6 +139,6 @@ def _client(host: str) -> httpx.Client:
         raise InvalidInputError(
             Text(
                 "A proxy variable cannot be used. "
-                "| Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
+                "$ Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
             )
         ) from None

@@ -20,6 +20,7 @@ from kovacs_core.dashboard import (
     log,
     overview,
     people,
+    remedies,
     settings,
     usage,
     verify,
@@ -62,7 +63,7 @@ def create_app(shared: Context, auth: Auth) -> Flask:
     }
     app.jinja_env.globals.update(_=_, language=language.language, auth=auth, kinds=Kind, outcomes=Outcome)
     app.jinja_env.globals.update(shared=shared, language_names=language.language_names, unread=words.unread)
-    app.jinja_env.filters.update(said=said, titles=words.titles, name_of=words.name_of)
+    app.jinja_env.filters.update(shown=remedies.shown, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
     app.jinja_env.filters.update(data_words=words.data_words, people_words=words.people_words, subject=subject)
     app.before_request(auth.admit)
@@ -111,7 +112,7 @@ def _to_first_page() -> Any:
 def _failure(error: Exception) -> Response | tuple[str, int]:
     if isinstance(error, HTTPException) and isinstance(error.response, Response):
         return error.response
-    title, text, status = _("That did not work"), said(str(error)), 400
+    title, text, status = _("That did not work"), str(error), 400
     if isinstance(error, NodeDownError):
         title, text, status = _("Your node is not running"), _("Until it runs, nobody can reach you."), 503
     elif isinstance(error, NotFoundError | HTTPException):

@@ -2,13 +2,14 @@
 
 from typing import BinaryIO, cast
 
-from flask import Blueprint, flash, render_template, request
+from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Effect, InvalidInputError, Kind, Rule
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node
+from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node, warn
 from kovacs_core.dashboard.words import datasets
+from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("own", __name__)
 
@@ -75,14 +76,13 @@ def add_rule() -> Response | str:
     rule = node().add_rule(_rule()).rule
     names = [*(datum.name for datum in node().data()), *datasets()]
     if rule.misses_folder(names):
-        flash(
-            _(
-                "Careful: {name} is a folder, and this rule allows nothing in it. Write {name}/* for that.",
-                name=rule.datum,
+        warn(
+            Text(
+                "Careful: {name} is a folder, and this rule allows nothing in it. Write {name}/* for that.", rule.datum
             )
         )
     for name in rule.idle_names([peer.id for peer in node().peers()], names):
-        flash(_("Careful: {name} matches nobody you know and none of your data. Is it spelt in full?", name=name))
+        warn(Text("Careful: {name} matches nobody you know and none of your data. Is it spelt in full?", name))
     return done(_("The rule is in force."), ".rules")
 
 

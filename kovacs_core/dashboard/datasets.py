@@ -3,16 +3,18 @@
 import contextlib
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from flask import Blueprint, Response, render_template, request, send_file
 from pydantic import SecretStr
+from pydantic.fields import FieldInfo
 from werkzeug import wrappers
 
 from kovacs_core.client import Connected, Dataset, InvalidInputError, KovacsError, LimitError, NotFoundError, Preview
@@ -21,19 +23,36 @@ from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, field, node
 from kovacs_core.dashboard.words import datasets
 from kovacs_core.model.selection import shown_selection
+from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("datasets", __name__)
 SHOWN_ROWS = 50
 _USUAL_FOLDERS = ("Documents", "Dokumente", "Downloads", "Desktop", "Schreibtisch")
 _TABLES = (".csv", ".tsv", ".xlsx", ".ods")
 _USUAL_KINDS = {"commits": "git", "meetings": "calendar"}
+_CHOICES = {
+    **{"": Text("Automatic"), "true": Text("Yes"), "false": Text("No"), "point": Text("Point"), "comma": Text("Comma")},
+    **{"dmy": Text("Day, month, year"), "mdy": Text("Month, day, year"), "ymd": Text("Year, month, day")},
+    **{"hours": Text("Hours"), "minutes": Text("Minutes"), "seconds": Text("Seconds")},
+}
 
 
 @dataclass(frozen=True)
 class Option:
     name: str
+    label: str
     description: str
     is_secret: bool
+    choices: Mapping[str, str]
+    """The words for each value, if there are only a few."""
+
+    @classmethod
+    def of(cls, name: str, info: FieldInfo) -> "Option":
+        values = get_args(info.annotation) if get_origin(info.annotation) is Literal else ()
+        values = ("true", "false") if info.annotation is bool else values
+        choices = {str(each): _CHOICES.get(each, str(each)) for each in ("", *values)} if values else {}
+        label = info.title or name.replace("_", " ").capitalize()
+        return cls(name, label, info.description or "", info.annotation is SecretStr, choices)
 
 
 @dataclass(frozen=True)
@@ -49,8 +68,7 @@ def _kinds() -> dict[str, ConnectionKind]:
         if plugin.kind == "connection":
             with contextlib.suppress(KovacsError):  # `kovacs plugins list` says why it is not available.
                 fields = plugin.connection_class().options_type.model_fields.items()
-                options = [Option(name, each.description or "", each.annotation is SecretStr) for name, each in fields]
-                kinds[plugin.name] = ConnectionKind(plugin.summary, options)
+                kinds[plugin.name] = ConnectionKind(plugin.summary, [Option.of(*each) for each in fields])
     return kinds
 
 
@@ -84,6 +102,9 @@ def _page(dataset: Dataset, trial: Preview | None = None, failure: str = "") -> 
             content = next(iter(node().show(dataset.name)), b"")
         own = next(each for each in node().own_datasets() if each.name == dataset.name)
     usual = own.connected[0].kind if own.connected else _USUAL_KINDS.get(dataset.name, "table")
+    kind = next((each for each in (field("kind"), usual) if each in _kinds()), next(iter(_kinds()), ""))
+    labels = {f"map.{column}": _("What the source calls {column}", column=column) for column in dataset.columns}
+    labels |= {option.name: option.label for option in (_kinds()[kind].options if kind else ())}
     return render_template(
         "dataset.html",
         dataset=dataset,
@@ -95,7 +116,8 @@ def _page(dataset: Dataset, trial: Preview | None = None, failure: str = "") -> 
         policy=node().policy(),
         connections=_kinds(),
         suggestions=_recent_tables(),
-        kind=next((each for each in (field("kind"), usual) if each in _kinds()), next(iter(_kinds()), "")),
+        kind=kind,
+        labels=labels | {"add": _("Keep the sources that are connected already")},
     )
 
 

@@ -4,14 +4,15 @@ import contextlib
 import threading
 from collections.abc import Callable
 
-from flask import Blueprint, flash, redirect, render_template, url_for
+from flask import Blueprint, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, KovacsError
 from kovacs_core.dashboard.context import SignInTask, context
-from kovacs_core.dashboard.language import _, language, said
-from kovacs_core.dashboard.pages import done, field, uploads
+from kovacs_core.dashboard.language import _, language
+from kovacs_core.dashboard.pages import done, field, uploads, warn
 from kovacs_core.onboarding import joining
+from kovacs_core.plugin.wording import joined
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol.signed_profile import MAX_FILE_BYTES
 
@@ -43,11 +44,11 @@ def agree() -> Response:
     cancelled = shared.cancelled = threading.Event()
 
     def work(show: Callable[[str], None]) -> joining.Joined:
-        joined = joining.join(shared.home, layer, show, person, name, cancelled=cancelled.is_set)
+        result = joining.join(shared.home, layer, show, person, name, cancelled=cancelled.is_set)
         shared.wait_for_node()
         with contextlib.suppress(KovacsError):
             shared.client.set_notifications(language=chosen)
-        return joined
+        return result
 
     shared.joining, shared.joining_with = SignInTask(work, shared.notifier.announce), layer.signed.text()
     return redirect(url_for(".wait"), 303)
@@ -64,9 +65,9 @@ def wait() -> str | Response:
         return redirect(url_for(".failed"), 303)
     shared.joining = None
     for notice in task.result.notices:
-        if "`" not in notice:  # The others name a command. The overview says the same in its own way.
-            flash(said(notice))
-    return done(_("You have joined. Kovacs now starts whenever you log in."), "overview.home")
+        warn(notice)
+    starts = _("Kovacs now starts whenever you log in.") if task.result.starts_at_login else ""
+    return done(joined([_("You have joined."), starts]), "overview.home")
 
 
 @pages.get("/join/failed")

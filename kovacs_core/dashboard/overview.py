@@ -51,6 +51,7 @@ def start_node() -> Response:
     if not context().home.node_is_running():
         launch(context().home, detach=True)
     context().wait_for_node()
+    node().status()  # If it has ended again, the page says so.
     return done(_("Your node is running again."), ".home")
 
 

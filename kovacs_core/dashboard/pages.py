@@ -8,6 +8,7 @@ from werkzeug.wrappers import Response
 from kovacs_core.client import Client, InvalidInputError
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.remedies import shown
 from kovacs_core.wire.enums import EnumT
 
 
@@ -18,6 +19,11 @@ def node() -> Client:
 def done(message: str, endpoint: str, /, **values: str) -> Response:
     flash(message)
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def warn(message: str) -> None:
+    if words := shown(message).words:
+        flash(words, "warning")
 
 
 def has_reader() -> bool:

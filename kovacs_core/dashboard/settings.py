@@ -5,13 +5,14 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from flask import Blueprint, flash, render_template, request, send_file
+from flask import Blueprint, render_template, request, send_file
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, NotificationMode, UnavailableError
 from kovacs_core.dashboard.context import SignInTask, context
-from kovacs_core.dashboard.language import _, language, said
-from kovacs_core.dashboard.pages import choice_field, done, field, node
+from kovacs_core.dashboard.language import _, language
+from kovacs_core.dashboard.pages import choice_field, done, field, node, warn
+from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("settings", __name__)
 
@@ -64,7 +65,7 @@ def schedule() -> Response:
     if not (folder.startswith("~/") or Path(folder).is_absolute()):
         raise InvalidInputError(_("Give the folder's full path."))
     for left_out in node().schedule_backups(folder, _passphrase()):
-        flash(_("Not in the backup:") + " " + said(left_out))
+        warn(Text("Not in the backup: {what}", left_out))
     return done(_("The first backup is made. Another follows each day."), ".show")
 
 

@@ -35,7 +35,10 @@ def rebuild_ciphertext(
             Text("No data can be tied to this usage, since its key was never sent or kept. | Leave them out.")
         )
     differ = StateError(
-        Text("These are not the data that were used then. $ Give a copy from that time with --data FILE.")
+        Text(
+            "These are not the data that were used then. | Leave them out. "
+            "$ Or give a copy from that time with --data FILE."
+        )
     )
     if not parcel.is_committed_key(key := unlock(seed, offer.salt, offer.cost), offer):
         raise StateError(

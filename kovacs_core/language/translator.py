@@ -15,7 +15,7 @@ SYSTEM_WORDS = (
     *(Text("No such file or directory"), Text("Not a directory"), Text("Is a directory"), Text("File exists")),
     *(Text("Read-only file system"), Text("Input/output error"), Text("Operation not permitted")),
     *(Text("Connection refused"), Text("Network is unreachable"), Text("Name or service not known")),
-    *(Text("Address already in use"), Text("Too many open files"), Text("File name too long")),
+    *(Text("Connection reset by peer"), Text("Too many open files"), Text("File name too long")),
 )
 """What an OSError may put into a blank. They stand here so that the catalogues have them."""
 
@@ -62,7 +62,7 @@ class Translator:
         if not isinstance(text, Text):
             return text
         parts = (fill(self._texts.get(each, each), text.values, self._value) for each in text.templates[:2])
-        return " ".join(filter(None, parts)).rstrip(" ")
+        return " ".join(filter(None, parts)).strip(" ")
 
     @property
     def name(self) -> str:

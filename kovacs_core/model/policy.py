@@ -12,10 +12,12 @@ from kovacs_core.model.selection import dataset_of, has_selection, subject
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 
 _MAX_PATTERN_CHARS = 255
 _MAX_EXCEPTIONS = 100
+
+_KINDS = {str(each): each for each in (Text("direct"), Text("query"), Text("aggregation"))}
 
 
 class Effect(enum.StrEnum):
@@ -58,7 +60,7 @@ class Rule:
         patterns = (self.consumer, self.tool, self.datum, *self.except_consumers)
         if max(map(len, patterns)) > _MAX_PATTERN_CHARS or len(self.except_consumers) > _MAX_EXCEPTIONS:
             raise InvalidInputError(
-                "A rule may have {most} exceptions and names of {most2} letters. | Shorten it.",
+                "A rule may have {most} exceptions and names of {length} letters. | Shorten it.",
                 _MAX_EXCEPTIONS,
                 _MAX_PATTERN_CHARS,
             )
@@ -105,25 +107,20 @@ class Rule:
         return [name for name in idle if name]
 
     def __str__(self) -> str:
-        days = f" from {self.first_day}" * bool(self.first_day) + f" until {self.last_day}" * bool(self.last_day)
-        return self._in_words() + days
+        first = Text("from {day}", self.first_day) if self.first_day else ""
+        return joined([self._in_words(), first, Text("until {day}", self.last_day) if self.last_day else ""])
 
     def _in_words(self) -> str:
-        people, data = self.consumer or "everyone", self.datum or Text("any datum")
-        people = (
-            Text("{people} except {consumers}", people, ", ".join(self.except_consumers))
-            if self.except_consumers
-            else people
-        )
+        people, data = self.consumer or Text("everyone"), self.datum or Text("any datum")
+        if self.except_consumers:
+            people = Text("{people} except {consumers}", people, ", ".join(self.except_consumers))
         data = Text("{data} with the tool {tool}", data, self.tool) if self.tool else data
-        data = Text("{data} by {kind} access", data, self.kind) if self.kind else data
+        data = Text("{data} by {kind} access", data, _KINDS[self.kind]) if self.kind else data
         if self.ask:
             return Text("ask me before allowing {people} the use of {data}", people, data)
-        return (
-            Text("deny {people} the use of {data}", people, data)
-            if self.effect == Effect.DENY
-            else Text("allow {people} the use of {data}", people, data)
-        )
+        if self.effect == Effect.DENY:
+            return Text("deny {people} the use of {data}", people, data)
+        return Text("allow {people} the use of {data}", people, data)
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class IdNeededError(InvalidInputError):
 class Joined:
     id: str
     notices: tuple[str, ...]
+    starts_at_login: bool
 
 
 def is_link(text: str) -> bool:
@@ -65,7 +66,7 @@ def open_file(content: bytes) -> CompanyLayer:
 
 def trial(layer: CompanyLayer, home: Home, settings: Mapping[str, Any] | None = None) -> Profile:
     """The profile that a node would have, before anyone knows whose it is."""
-    own = Document("", "the settings")
+    own = Document("", Text("the settings"))
     for key, value in {**(settings or {}), "node.id": "anyone"}.items():
         own.set(key, value)
     return layer.profile(own.values(), home.folder)
@@ -101,13 +102,24 @@ def join(
         raise IdNeededError(Text("Nobody signs in at this company. | Give your email address."))
     own = {**(settings or {}), **({"node.name": name} if name else {})}
     notices = create_joined_node(home, layer, person, own, storage)
-    for hook in (install_autostart, install_launcher):
-        try:
-            hook(home)
-        except (KovacsError, OSError) as error:
-            notices.append(Text("Kovacs could not add itself to your desktop. {error}", error))
-    notices += launch(home, detach=True)[1]
+    no_autostart = _failure(install_autostart, home, Text("Kovacs will not start by itself when you log in."))
+    no_launcher = _failure(install_launcher, home, Text("Kovacs could not add itself to your desktop."))
+    notices += [*no_autostart, *no_launcher, *launch(home, detach=True)[1]]
     for scheme in () if storage else profile.identity.plugins:
         if (registration := Catalogue().get(scheme).registration) and registration.first_step:
             notices.append(registration.first_step)
-    return Joined(person, tuple(notices))
+    return Joined(person, tuple(notices), starts_at_login=not no_autostart)
+
+
+def _failure(install: Callable[[Home], Path], home: Home, consequence: str) -> list[str]:
+    try:
+        install(home)
+    except KovacsError as error:
+        return [consequence + " " + str(error)]
+    except OSError as error:
+        return [
+            consequence
+            + " "
+            + Text("Cannot write to {filename}: {reason}. | Check that folder.", error.filename, error)
+        ]
+    return []

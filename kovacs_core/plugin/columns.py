@@ -4,6 +4,8 @@ import enum
 from datetime import date, datetime
 from decimal import Decimal
 
+from kovacs_core.plugin.wording import Text
+
 Value = str | int | float | Decimal | bool | date | datetime | None
 """A cell of its column's type, or None for an empty one. A `time` is a datetime with a time zone."""
 
@@ -14,3 +16,11 @@ class ColumnType(enum.StrEnum):
     DATE = "date"
     TIME = "time"
     BOOLEAN = "boolean"
+
+    @property
+    def word(self) -> str:
+        """For a blank in a Text."""
+        return _WORDS[self]
+
+
+_WORDS = {str(each): each for each in (Text("text"), Text("number"), Text("date"), Text("time"), Text("boolean"))}

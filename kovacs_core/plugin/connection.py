@@ -10,6 +10,7 @@ from kovacs_core.plugin.base import OptionsT
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import fill_in, joined
 
 MAX_ROWS = 2_000_000
 
@@ -45,14 +46,15 @@ class Reading:
         """For a source with fixed fields: the one for each column. Raises an error if a column has none."""
         for column in self.columns:
             if offered.get(column.heading.lower()) is not column.type:
-                choices = ", ".join(f"{name} ({kind})" for name, kind in offered.items())
+                choices = joined((f"{name} (" + kind.word + ")" for name, kind in offered.items()), ", ")
                 raise InvalidInputError(
                     "This source has no field {heading!r} of the type {type}. It has {choices}. "
                     "$ Choose one with --map {name}=FIELD.",
                     column.heading,
-                    column.type,
+                    column.type.word,
                     choices,
                     column.name,
+                    **fill_in(f"map.{column.name}"),
                 )
         return [column.heading.lower() for column in self.columns]
 

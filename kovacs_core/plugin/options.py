@@ -8,7 +8,17 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from kovacs_core.plugin.errors import InvalidInputError, suggest
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in, joined
+
+_LIST = Text('write it as a list, such as ["a", "b"]')
+_REASONS = {
+    "tuple_type": _LIST,
+    "list_type": _LIST,
+    "int_parsing": Text("write a whole number"),
+    "greater_than_equal": Text("input should be greater than or equal to {ge}"),
+    "less_than_equal": Text("input should be less than or equal to {le}"),
+}
+"""By pydantic's name for the mistake. For the others, its own English stays."""
 
 
 class Options(BaseModel):
@@ -24,31 +34,25 @@ class Options(BaseModel):
         try:
             return cls.model_validate(values)
         except ValidationError as error:
-            mistakes = []
-            for mistake in error.errors():
-                key = ".".join([section, *map(str, mistake["loc"])]).lstrip(".")
-                if mistake["type"] == "extra_forbidden":
-                    mistakes.append(
-                        Text(
-                            "There is no setting {key}. {hint}", key, suggest(str(mistake["loc"][-1]), cls.model_fields)
-                        )
-                    )
-                elif mistake["type"] == "missing":
-                    mistakes.append(
-                        Text(
-                            "The setting {key} is missing. | Add it{section}.",
-                            key,
-                            Text(" to the profile") if section else "",
-                        )
-                    )
-                elif mistake["type"] in ("tuple_type", "list_type"):
-                    mistakes.append(Text('The setting {key} is wrong: write it as a list, such as ["a", "b"].', key))
-                else:
-                    reason = mistake["msg"].removeprefix("Value error, ").rstrip(".")
-                    mistakes.append(
-                        Text("The setting {key} is wrong: {reason}{reason3}.", key, reason[:1].lower(), reason[1:])
-                    )
-            raise InvalidInputError(" ".join(mistakes)) from None
+            raise InvalidInputError(joined(cls._explain(each, section) for each in error.errors())) from None
+
+    @classmethod
+    def _explain(cls, mistake: Mapping[str, Any], section: str) -> str:
+        key = ".".join([section, *map(str, mistake["loc"])]).lstrip(".")
+        if mistake["type"] == "extra_forbidden":
+            return Text("There is no setting {key}. {hint}", key, suggest(str(mistake["loc"][-1]), cls.model_fields))
+        if mistake["type"] == "missing" and section:
+            return Text("The setting {key} is missing. $ Add it to the profile.", key)
+        if mistake["type"] == "missing":
+            return Text("The setting {key} is missing. | Add it.", key, **fill_in(key))
+        reason, limits = mistake["msg"].removeprefix("Value error, ").rstrip("."), mistake.get("ctx", {})
+        if isinstance(own := str(limits.get("error")), Text):
+            reason = own
+        elif template := _REASONS.get(mistake["type"]):
+            reason = Text.of(template.templates, limits, "", None, "")
+        else:
+            reason = reason[:1].lower() + reason[1:]
+        return Text("The setting {key} is wrong: {reason}.", key, reason, **fill_in(key))
 
     @classmethod
     def describe(cls, section: str) -> list[dict[str, str]]:
@@ -66,7 +70,7 @@ def split_host_port(address: str) -> tuple[str, int]:
     """Split `host:port` or `[v6]:port`. Raise ValueError, as a validator does."""
     host, _, port = address.rpartition(":")
     if not host or not port.isascii() or not port.isdigit() or len(port) > 5 or int(port) > 65535:
-        raise ValueError("write it as HOST:PORT, for example 127.0.0.1:7400")
+        raise ValueError(Text("write it as HOST:PORT, for example 127.0.0.1:7400"))
     return host.removeprefix("[").removesuffix("]"), int(port)
 
 

@@ -12,6 +12,7 @@ import ifaddr
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.host import Storage
 from kovacs_core.plugin.options import join_host_port
+from kovacs_core.plugin.wording import Text
 
 WILDCARDS = ("0.0.0.0", "::")  # noqa: S104
 _MAX_CLAIMS = 256
@@ -30,12 +31,9 @@ def bind_or_explain(host: str, port: int, setting: str) -> socket.socket:
         return _bind(host, port)
     except OSError as error:
         reason = (error.strerror or "").partition(" (")[0].lower()
-        raise StateError(
-            "Cannot listen on {port}: {reason}. | Free that port, or change {setting}.",
-            join_host_port(host, port),
-            reason,
-            setting,
-        ) from None
+        reason = Text("address already in use") if error.errno == errno.EADDRINUSE else reason
+        cause = Text("Cannot listen on {port}: {reason}.", join_host_port(host, port), reason)
+        raise StateError("{cause} $ Free that port, or change {setting}.", cause, setting) from None
 
 
 def require_free_port(host: str, port: int, setting: str) -> None:

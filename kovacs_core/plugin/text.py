@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import Path
 
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text, edited
 
 MAX_TEXT_FILE_BYTES = 1 << 20
 _UNSAFE = {"Cc", "Cs", "Zl", "Zp"}
@@ -56,9 +57,11 @@ def printable(text: str) -> str:
     """Spell out whatever could steer a terminal or reorder the text around it."""
     if text.isprintable():
         return text
-    return "".join(
+    spelt = "".join(
         char.encode("unicode_escape").decode()
         if char in _DIRECTION_CONTROLS or unicodedata.category(char) in _UNSAFE
         else char
         for char in text
     )
+    # A Text stays one, unless the trouble is in its template.
+    return kept if isinstance(text, Text) and (kept := edited(text, printable)) == spelt else spelt

@@ -23,6 +23,8 @@ class Action(StrEnum):
     """The target is its id."""
     OPEN_DATASET = "open-dataset"
     """The target is its name."""
+    REMOVE_DATA = "remove-data"
+    """The target is the name of a datum or a dataset."""
     OPEN_DATA = "open-data"
     OPEN_LOG = "open-log"
     OPEN_OVERVIEW = "open-overview"
@@ -31,8 +33,6 @@ class Action(StrEnum):
     OPEN_COMPANY = "open-company"
     OPEN_SETTINGS = "open-settings"
     CHECK_NODE = "check-node"
-    START_NODE = "start-node"
-    RESTART_NODE = "restart-node"
     SIGN_IN = "sign-in"
 
 
@@ -41,7 +41,7 @@ class Text(str):
 
     `Text("Cannot read {path}. | Check it. $ Or give --out.", path)` has a cause, after `|` a remedy, and after `$` a
     remedy for the terminal, in whose place a page offers the `action`. Values fill the blanks in order, or by name.
-    A value that is a plain string is never translated. `+`, `str` and `joined` keep a Text, and f-strings do not.
+    A value that is a plain string is never translated. `+` and `str` keep a Text, and f-strings do not.
     """
 
     templates: tuple[str, str, str]
@@ -93,6 +93,11 @@ class Text(str):
         return Text.of, (self.templates, self.values, self.code, self.action, self.target)
 
 
+def fill_in(field: str) -> dict[str, Any]:
+    """The keywords for a Text whose remedy is to fill in that field."""
+    return {"action": Action.FILL_IN, "target": field}
+
+
 def joined(parts: Iterable[str], separator: str = " ") -> str:
     """Like `str.join`, without the empty parts."""
     kept = [each for each in parts if each]
@@ -110,9 +115,16 @@ def cause_of(message: str) -> str:
     return Text.of((message.templates[0], "", ""), {n: values[n] for n in used if n in values}, message.code, None, "")
 
 
+def edited(message: str, edit: Callable[[str], str]) -> str:
+    """Apply `edit` to a plain string, or to each of those in a Text's blanks."""
+    if not isinstance(message, Text):
+        return edit(message)
+    values = {name: edited(each, edit) if isinstance(each, str) else each for name, each in message.values.items()}
+    return Text.of(message.templates, values, message.code, message.action, message.target)
+
+
 def shortened(message: str, most: int) -> str:
-    """Cut off at `most` characters. Only a Text that needs no cutting stays one."""
-    return message if len(message) <= most else message[:most]
+    return edited(message, lambda words: words[:most])
 
 
 def code_of(message: object) -> str:
@@ -145,5 +157,6 @@ def fill(template: str, values: Mapping[str, Value], show: Callable[[Value, str]
 
 def _value(value: object) -> Value:
     if isinstance(value, OSError) and value.strerror:
-        return Text(value.strerror)  # The catalogues have the system's commonest words.
+        # The catalogues have the system's commonest words.
+        return value.strerror if isinstance(value.strerror, Text) else Text(value.strerror)
     return value if isinstance(value, float | date) or type(value) is int else str(value)

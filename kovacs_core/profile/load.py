@@ -19,9 +19,8 @@ def read_profile(path: Path, settings: Mapping[str, Any]) -> Profile:
     try:
         return Profile.parse(effective(document, path.parent))
     except InvalidInputError as error:
-        raise InvalidInputError(
-            "{path}{environment}: {error}", path, Text(", or a KOVACS_ variable") if from_environment() else "", error
-        ) from None
+        origin = Text("{path}, or a KOVACS_ variable", path) if from_environment() else path
+        raise InvalidInputError("{origin}: {error}", origin, error) from None
 
 
 def load_profile(home: Home) -> Profile:

@@ -16,7 +16,7 @@ from kovacs_core.plugin.ledger import Ledger
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.source import Source
 from kovacs_core.plugin.transport import Transport
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.settings import PRESETS, Profile
 
 CONTRACTS = {"ledger": Ledger, "identity": Identity, "transport": Transport, "chatter": Chatter, "source": Source}
@@ -26,7 +26,7 @@ def plugin_class(installed: Installed) -> type[Plugin[Any]]:
     implementation = installed.implementation()
     contract = CONTRACTS[installed.kind]
     if not (isinstance(implementation, type) and issubclass(implementation, contract)):
-        raise StateError("The plugin '{name}' is no {name2}. | Tell its author.", installed.name, contract.__name__)
+        raise StateError("The plugin '{name}' is no {contract}. | Tell its author.", installed.name, contract.__name__)
     return implementation
 
 
@@ -64,7 +64,7 @@ def check_mix(profile: Profile, catalogue: Catalogue, *, starting: bool = False)
         except KovacsError as error:
             mistakes.append(str(error))
     if mistakes:
-        raise InvalidInputError(" ".join(mistakes))
+        raise InvalidInputError(joined(mistakes))
     if any(issubclass(kind, Transport) and kind.uses_relay(options) for kind, options in configured):
         _require_cover(profile, [kind for kind, _ in configured if issubclass(kind, Chatter)])
 
@@ -81,7 +81,7 @@ def _require_cover(profile: Profile, strategies: Sequence[type[Chatter[Any]]]) -
     if profile.exchange.deadline_ms < PRESETS["wan"].deadline_ms:
         lacks.append(Text("A round through a relay would miss this deadline. $ Set exchange.preset to wan."))
     if lacks:
-        raise InvalidInputError(" ".join(lacks))
+        raise InvalidInputError(joined(lacks))
 
 
 def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> list[str]:

@@ -113,7 +113,7 @@ class ExchangeSettings(Options):
         settings = super().parse(vars(preset) | dict(values), section)
         if settings.weak and not settings.unsafe_allow_weak_lock:
             raise InvalidInputError(
-                "A fast machine opens a lock of cost {bcrypt_cost} in {bcrypt_cost2:g} ms, which is less than twice "
+                "A fast machine opens a lock of cost {bcrypt_cost} in {fastest:g} ms, which is less than twice "
                 "the deadline of {deadline_ms} ms. $ Raise exchange.bcrypt_cost, lower exchange.deadline_ms, or, for "
                 "tests only, set exchange.unsafe_allow_weak_lock.",
                 settings.bcrypt_cost,
@@ -238,9 +238,7 @@ def _require_known_format(version: Any) -> None:
     if version == VERSION or str(version).strip() == str(VERSION):
         return
     if str(version).strip().isdecimal() and len(str(version)) < 10 and int(version) > VERSION:
-        raise InvalidInputError(
-            "The profile has the format {version}, not {version2}. | Update Kovacs.", version, VERSION
-        )
+        raise InvalidInputError("The profile has the format {version}, not {known}. | Update Kovacs.", version, VERSION)
     raise InvalidInputError(
         "`version` is the profile's format, and not that of Kovacs. | Write version = {version}.", VERSION
     )

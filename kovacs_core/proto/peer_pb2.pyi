@@ -468,12 +468,18 @@ class Stop(_message.Message):
     DETAIL_FIELD_NUMBER: _builtins.int
     AWAITS_APPROVAL_FIELD_NUMBER: _builtins.int
     ABOUT_DATASET_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    SUBJECT_FIELD_NUMBER: _builtins.int
     reason: Global___StopReason.ValueType
     detail: _builtins.str
     awaits_approval: _builtins.bool
     """With STOP_REASON_POLICY: the owner has been asked, so the same request may succeed later."""
     about_dataset: _builtins.bool
     """The owner understood the request as one for a dataset, which a node of release 0.1 cannot."""
+    code: _builtins.str
+    """Names one of the usual reasons, which a receiver that knows the code may word itself. Otherwise it shows `detail`."""
+    subject: _builtins.str
+    """The name or the number that the reason is about."""
     def __init__(
         self,
         *,
@@ -481,10 +487,12 @@ class Stop(_message.Message):
         detail: _builtins.str = ...,
         awaits_approval: _builtins.bool = ...,
         about_dataset: _builtins.bool = ...,
+        code: _builtins.str = ...,
+        subject: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["about_dataset", b"about_dataset", "awaits_approval", b"awaits_approval", "detail", b"detail", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["about_dataset", b"about_dataset", "awaits_approval", b"awaits_approval", "code", b"code", "detail", b"detail", "reason", b"reason", "subject", b"subject"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

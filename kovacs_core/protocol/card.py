@@ -20,7 +20,7 @@ MAX_CARD_BYTES = 128 * 1024
 MAX_ADDRESSES = 16
 MAX_ADDRESS_CHARS = 512
 _LABEL = "KOVACS CARD"
-_NEW_ONE = Text("Ask its holder for a new one, made with `kovacs card`.")
+_NEW_ONE = Text("| Ask its holder for a new one. $ `kovacs card` makes it.")
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Card:
             raise _damaged() from None
         if not blocks:
             raise InvalidInputError(
-                Text("This is no contact card. $ Its holder makes one with `kovacs card > NAME.card`.")
+                Text("This is no contact card. | Ask for one. $ Its holder makes one with `kovacs card > NAME.card`.")
             )
         if len(blocks) > 1:
             raise InvalidInputError("This file holds {count} cards. | Save each in a file of its own.", len(blocks))

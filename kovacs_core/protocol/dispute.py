@@ -127,7 +127,7 @@ def _thread(files: Sequence[Examined]) -> list[SignedMessage]:
 
 
 def _called(signer: Signer) -> str:
-    return signer.id if signer.verified else f"someone who claims to be {signer.id}"
+    return signer.id if signer.verified else Text("someone who claims to be {who}", signer.id)
 
 
 def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str]) -> EvidenceReport:

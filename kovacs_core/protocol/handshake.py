@@ -10,10 +10,11 @@ from kovacs_core.crypto.suites import Suite, suite_by_number
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity, NotEnrolledError
 from kovacs_core.plugin.names import deployment_name
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol.frames import expect, parse
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.signatures import Check, Sign, TranscriptHash, check_time
 from kovacs_core.protocol.stops import StopError, ViolationError
 
@@ -180,7 +181,7 @@ def _require_agreement(me: Party, hello: pb.Hello) -> None:
         )
 
     if VERSION not in hello.versions:
-        raise differ("the protocol version", VERSION, list(hello.versions[:8]))
+        raise differ(Text("the protocol version"), VERSION, list(hello.versions[:8]))
     if len(hello.nonce) != NONCE_BYTES:
         raise ViolationError(Text("a malformed hello"))
     if deployment_name(hello.deployment) != me.deployment:
@@ -189,12 +190,12 @@ def _require_agreement(me: Party, hello: pb.Hello) -> None:
         try:
             theirs = suite_by_number(hello.suite).name
         except ValueError:
-            theirs = "an unknown one"
+            theirs = Text("an unknown one")
         raise differ("exchange.suite", me.suite.name, theirs)
     if not set(hello.schemes) & set(me.identities):
         raise differ("identity.plugins", list(me.identities), list(hello.schemes[:MAX_SCHEMES]))
     if me.chain and hello.chain and me.chain != hello.chain:
-        raise differ("the ledger", f"the chain {me.chain[:40]}", hello.chain[:40])
+        raise differ(Text("the ledger"), Text("the chain {id}", me.chain[:40]), hello.chain[:40])
 
 
 def _prove(
@@ -208,7 +209,8 @@ def _prove(
                 proof.credential.CopyFrom(pb.Credential(scheme=scheme, content=identity.credential()))
                 proofs.append(running_hash.sign(label, proof, identity.sign))
             except NotEnrolledError as error:
-                problem = Text("The {partition} has no credential: {error}", label.partition("-")[0], error)
+                who = Text("The owner") if label.startswith("owner") else Text("The consumer")
+                problem = Text("{who} has no credential: {error}", who, error)
     if not proofs:
         raise StopError(Reason.UNTRUSTED, problem)
     return proofs
@@ -249,13 +251,9 @@ class DistrustError(StopError):
 
     def __init__(self, problems: Sequence[CredentialError]) -> None:
         reasons = ", ".join(dict.fromkeys(problem.reason.replace("_", " ") for problem in problems))
-        remedy = Text("Check it with `kovacs doctor`, and have them do the same.")
-        if any(problem.reason == "not_trusted" for problem in problems):
-            remedy = Text("Send them your card (`kovacs card`), and ask them to trust it.")
-        super().__init__(
-            Reason.UNTRUSTED, Text("Your credential is not accepted there ({reasons}). {remedy}", reasons, remedy)
-        )
-        self.explanation = " ".join(str(problem) for problem in problems)
+        is_stranger = any(problem.reason == "not_trusted" for problem in problems)
+        super().__init__(Reason.UNTRUSTED, standard("not-trusted" if is_stranger else "not-accepted", reasons))
+        self.explanation = joined(map(str, problems))
 
 
 def _chosen(proofs: Sequence[pb.Signed], index: int) -> pb.Signed:

@@ -14,6 +14,7 @@ from kovacs_core.protocol import entry, one_time, parcel
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.signatures import check_time
 from kovacs_core.protocol.states import OWNER_STEPS, OwnerState, StateMachine
 from kovacs_core.protocol.stops import StopError, ViolationError
@@ -137,14 +138,7 @@ class OwnerExchange:
             self._machine.move_to(OwnerState.ROUND_DUE)
 
     def missed_deadline(self) -> StopError:
-        return StopError(
-            Reason.DEADLINE,
-            Text(
-                "A receipt missed the deadline of {deadline_ms} ms. "
-                '$ On a slow link, the owner needs exchange.preset = "wan".',
-                self._terms.deadline_ms,
-            ),
-        )
+        return StopError(Reason.DEADLINE, standard("deadline", self._terms.deadline_ms))
 
     def close(self, now_ms: int) -> pb.Frame:
         self._machine.move_to(OwnerState.CLOSED)

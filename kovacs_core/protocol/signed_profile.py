@@ -118,7 +118,7 @@ def _to_sign(key: bytes, body: bytes) -> bytes:
 
 def too_large() -> LimitError:
     return LimitError(
-        "The profile is too large. Its settings may have {most:,} bytes, and a key may sign {most2:,} versions.",
+        "The profile is too large. Its settings may have {most:,} bytes, and a key may sign {versions:,} versions.",
         MAX_SETTINGS_BYTES,
         MAX_SERIAL,
     )

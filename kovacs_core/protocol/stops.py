@@ -3,6 +3,7 @@
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.wording import Text, shortened
 from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol.refusals import STANDARD, standard
 from kovacs_core.wire.enums import from_number, to_number
 
 MAX_DETAIL_CHARS = 400
@@ -21,12 +22,15 @@ class StopError(Exception):
         self.detail = shortened(detail, MAX_DETAIL_CHARS)
 
     def frame(self) -> pb.Frame:
-        flags = {"awaits_approval": self.awaits_approval, "about_dataset": self.about_dataset}
-        return pb.Frame(stop=pb.Stop(reason=to_number(self.reason), detail=self.detail, **flags))
+        stop = pb.Stop(reason=to_number(self.reason), detail=self.detail[:MAX_DETAIL_CHARS])
+        stop.awaits_approval, stop.about_dataset = self.awaits_approval, self.about_dataset
+        if isinstance(self.detail, Text) and self.detail.code in STANDARD:
+            stop.code, stop.subject = self.detail.code, str(self.detail.values["subject"])
+        return pb.Frame(stop=stop)
 
 
 class PeerStopError(StopError):
-    """The peer ended the conversation. `detail` is the peer's text, and proves nothing."""
+    """The peer ended the conversation. `detail` is the peer's claim, and proves nothing."""
 
     @classmethod
     def of(cls, stop: pb.Stop) -> "PeerStopError":
@@ -34,7 +38,8 @@ class PeerStopError(StopError):
             reason = from_number(Reason, stop.reason)
         except ValueError:
             reason = Reason.FAILURE
-        return cls(reason, stop.detail, awaits_approval=stop.awaits_approval, about_dataset=stop.about_dataset)
+        detail = standard(stop.code, stop.subject) if stop.code in STANDARD else stop.detail
+        return cls(reason, detail, awaits_approval=stop.awaits_approval, about_dataset=stop.about_dataset)
 
 
 class RefusalError(StopError):

@@ -6,15 +6,16 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from kovacs_core.plugin.columns import ColumnType, Value
+from kovacs_core.plugin.wording import Text
 
 MAX_TEXT_CHARS = 32_767
 """As much as a spreadsheet's cell holds."""
 EXAMPLES = {
-    ColumnType.TEXT: f"up to {MAX_TEXT_CHARS:,} characters",
+    ColumnType.TEXT: Text("up to {most:,} characters", MAX_TEXT_CHARS),
     ColumnType.NUMBER: "-7.5",
     ColumnType.DATE: "2026-12-31",
     ColumnType.TIME: "2026-12-31T09:00:00+01:00",
-    ColumnType.BOOLEAN: "true or false",
+    ColumnType.BOOLEAN: Text("true or false"),
 }
 
 

@@ -62,7 +62,7 @@ def check_rows(pieces: Iterable[bytes], dataset: Dataset, selection: Selection) 
     if line == 1:
         raise WrongRowsError("the first line is not {types}", ",".join(types))
     if rest:
-        raise WrongRowsError("line {line:,} {time}", line, _mistake(rest, types, dataset.time, within))
+        raise WrongRowsError("line {line:,} {mistake}", line, _mistake(rest, types, dataset.time, within))
 
 
 def all_rows(content: bytes, dataset: Dataset, selection: Selection | None = None) -> list[list[str]]:
@@ -104,12 +104,12 @@ def _mistake(text: str, types: Mapping[str, ColumnType], time: str, within: str)
     try:
         row = next(csv.reader(io.StringIO(text, newline="\n"), strict=True))
     except csv.Error:
-        return "is no CSV"
+        return Text("is no CSV")
     if len(row) != len(types):
-        return f"does not have {len(types)} cells"
+        return Text("does not have {count} cells", len(types))
     for (name, kind), cell in zip(types.items(), row, strict=True):
         if cell and kind is not ColumnType.TEXT and not re.fullmatch(_CELLS[kind], cell):
-            return f"has no {kind} ({EXAMPLES[kind]}) in the column {name}"
+            return Text("has no {type} ({example}) in the column {name}", kind.word, EXAMPLES[kind], name)
         if name == time and not (cell and re.match(within, cell)):
-            return "lies outside the chosen days" if cell else "has no day"
-    return "has a text that is too long, or a quotation mark out of place"
+            return Text("lies outside the chosen days") if cell else Text("has no day")
+    return Text("has a text that is too long, or a quotation mark out of place")

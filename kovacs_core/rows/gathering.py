@@ -30,7 +30,7 @@ def spelt(rows: Iterable[Sequence[Value]], columns: Sequence[Column]) -> Iterato
     for row in rows:
         if len(row) != len(columns):
             raise StateError(
-                "The plugin gave {count} values for {count2} columns. | Tell its author.", len(row), len(columns)
+                "The plugin gave {count} values for {wanted} columns. | Tell its author.", len(row), len(columns)
             )
         cells: list[str] = []
         try:
@@ -39,10 +39,10 @@ def spelt(rows: Iterable[Sequence[Value]], columns: Sequence[Column]) -> Iterato
         except (ValueError, ArithmeticError):
             column = columns[len(cells)]
             raise InvalidInputError(
-                "{row!r} does not fit the column {name}, of the type {type} ({type4}). | Correct it in the source.",
+                "{cell!r} does not fit the column {name}, of the type {type} ({example}). | Correct it in the source.",
                 str(row[len(cells)])[:40],
                 column.name,
-                column.type,
+                column.type.word,
                 EXAMPLES[column.type],
             ) from None
         yield tuple(cells)
@@ -55,7 +55,7 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
     for source in sources:
         for name in source.headings.keys() - dataset.columns.keys():
             raise InvalidInputError(
-                "{name} has no column {name2!r} to map. {hint}", dataset.name, name, suggest(name, dataset.columns)
+                "{name} has no column {column!r} to map. {hint}", dataset.name, name, suggest(name, dataset.columns)
             )
         kind = catalogue.get(source.kind, "connection").connection_class()
         columns = [Column(name, type_, source.headings.get(name, name)) for name, type_ in dataset.columns.items()]
@@ -82,7 +82,7 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
         if len(rows := [row for row in rows if row[time]]) < before:
             gathered.notes.append(
                 Text(
-                    "Rows with nothing in the column {time} are left out: {before:,}.", dataset.time, before - len(rows)
+                    "Rows with nothing in the column {time} are left out: {count:,}.", dataset.time, before - len(rows)
                 )
             )
     gathered.rows = Rows.of(dataset, rows)

@@ -20,7 +20,7 @@ from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.wording import Text, shortened
 from kovacs_core.rows.cache import Block, Rows
 from kovacs_core.rows.gathering import Gathered, gather
-from kovacs_core.wire.texts import text_bytes, text_from
+from kovacs_core.wire.texts import packed, unpacked
 
 MAX_SECONDS = 300
 MAX_MEMORY_BYTES = 2 << 30
@@ -69,7 +69,7 @@ async def _receive(stream: asyncio.StreamReader, dataset: Dataset) -> Gathered:
 
     head = json.loads(await part())
     count, blocks = head.pop("rows") or (None, 0)
-    problem, *notes = (text_from(bytes.fromhex(value), english) for english, value in head.pop("texts"))
+    problem, *notes = unpacked(*head.pop("said"))
     received = [
         Block(await part(), await part(), [await part() for _ in dataset.columns], await part()) for _ in range(blocks)
     ]
@@ -78,10 +78,10 @@ async def _receive(stream: asyncio.StreamReader, dataset: Dataset) -> Gathered:
 
 def _parts(gathered: Gathered) -> Iterator[bytes]:
     rows = gathered.rows
-    said = [shortened(each, _MAX_TEXT_CHARS) for each in (gathered.problem, *dict.fromkeys(gathered.notes))]
+    notes = list(dict.fromkeys(gathered.notes))[:_MAX_NOTES]
+    said = [shortened(each, _MAX_TEXT_CHARS) for each in (gathered.problem, *notes)]
     head = {name: value for name, value in vars(gathered).items() if name not in ("problem", "notes")}
-    head["rows"] = rows and (rows.count, len(rows.blocks))
-    head["texts"] = [(each, text_bytes(each).hex()) for each in said[: _MAX_NOTES + 1]]
+    head |= {"rows": rows and (rows.count, len(rows.blocks)), "said": (packed(said), said)}
     yield json.dumps(head, ensure_ascii=False).encode(errors="replace")
     for block in rows.blocks if rows else ():
         yield from (block.first_day, block.last_day, *block.columns, block.whole)

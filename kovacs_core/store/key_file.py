@@ -32,7 +32,7 @@ def read_keys(path: Path, passphrase: str) -> list[bytes]:
     if not salt:
         return keys
     if not passphrase:
-        raise RefusedError(Text("The store has a passphrase. | Type it in a terminal, or set KOVACS_PASSPHRASE_FILE."))
+        raise RefusedError(Text("The store has a passphrase. $ Type it in a terminal, or set KOVACS_PASSPHRASE_FILE."))
     try:
         wrapping = stretch(passphrase, salt)
         return [aes_key_unwrap(wrapping, key) for key in keys]

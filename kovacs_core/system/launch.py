@@ -12,6 +12,7 @@ from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.system.home import Home
+from kovacs_core.wire.texts import packed, unpacked
 
 START_SECONDS = 120
 KOVACS = (sys.executable, "-P", "-m", "kovacs_core")
@@ -39,17 +40,19 @@ def launch(
                     process.stdin.write(passphrase.encode())
             answer = json.loads(pipe.readline() or "{}")
             if "notices" not in answer:
-                raise StateError(answer.get("error", Text("The node did not start. $ `kovacs node run` shows why.")))
+                error = answer.get("error", Text("The node did not start. $ `kovacs node run` shows why."))
+                raise StateError(*unpacked(answer.get("texts", ()), [error]))
         except BaseException:
             process.kill()
             process.wait()
             raise
         finally:
             too_late.cancel()
-    return process, answer["notices"]
+    return process, unpacked(answer.get("texts", ()), answer["notices"])
 
 
-def answer_launcher(number: int, **answer: object) -> None:
+def answer_launcher(number: int, notices: Sequence[str] = (), error: str = "") -> None:
+    answer = {"error": error, "texts": packed([error])} if error else {"notices": notices, "texts": packed(notices)}
     with open(system.take_over(number), "w") as pipe:
         print(json.dumps(answer), file=pipe)
 

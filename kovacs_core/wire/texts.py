@@ -1,6 +1,8 @@
 """A Text to and from its message."""
 
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from itertools import zip_longest
 from typing import Any
 
 from kovacs_core.plugin.wording import Action, Text, Value
@@ -33,6 +35,15 @@ def text_bytes(text: str) -> bytes:
 
 def text_from(raw: bytes | None, english: str) -> str:
     return text_of(pb.Text.FromString(raw), english) if raw else english
+
+
+def packed(texts: Iterable[str]) -> list[str]:
+    """For JSON, beside the English."""
+    return [text_bytes(each).hex() for each in texts]
+
+
+def unpacked(values: Sequence[str], english: Sequence[str]) -> list[str]:
+    return [text_from(bytes.fromhex(value), each) for value, each in zip_longest(values, english, fillvalue="")]
 
 
 def _value_message(value: Value) -> pb.TextValue:

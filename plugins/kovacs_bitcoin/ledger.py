@@ -23,7 +23,7 @@ from kovacs_core.plugin.ledger import MAX_PAYLOAD_BYTES, Block, Ledger, Submissi
 from kovacs_core.plugin.support.json_rpc import Rpc
 from kovacs_core.plugin.support.rpc_endpoint import Endpoint
 from kovacs_core.plugin.text import read_text
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 
 POOL_FEE_RATE = 10
 """Satoshis per virtual byte. A rate of its own would mark a node's entries."""
@@ -116,7 +116,8 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
         if network != "regtest" and not self._wallet:
             raise StateError(
                 Text(
-                    'Anyone can spend from the pool, so it works only on regtest. $ Set plugins.bitcoin.funding = "wallet".'
+                    "Anyone can spend from the pool, so it works only on regtest. "
+                    '$ Set plugins.bitcoin.funding = "wallet".'
                 )
             )
         rate = await self._fee_rate()
@@ -228,7 +229,7 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
                 )
             )
         if sent.fate is Fate.TOO_CHEAP:
-            remedy = Text("Raise plugins.bitcoin.fee_rate.") if self._wallet else Text("Lower its -minrelaytxfee.")
+            remedy = Text("$ Raise plugins.bitcoin.fee_rate.") if self._wallet else Text("$ Lower its -minrelaytxfee.")
             return StateError("{refusal} {remedy}", sent.refusal.refusal, remedy)
         return sent.refusal
 
@@ -253,23 +254,20 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
 
     async def _find_coins(self, tip: Tip) -> None:
         if (behind := tip.height - self._coins.height) > _LONG_SEARCH_BLOCKS:
-            remedy = Text(" To shorten that, raise plugins.bitcoin.key_first_block.") if self._wallet else ""
-            self.host.notice(
-                "search", Text("Entries wait while {behind:,} blocks are searched for coins.{remedy}", behind, remedy)
-            )
+            cause = Text("Entries wait while {behind:,} blocks are searched for coins.", behind)
+            remedy = Text("$ To shorten that, raise plugins.bitcoin.key_first_block.") if self._wallet else ""
+            self.host.notice("search", joined([cause, remedy]))
         try:
             await self._coins.follow(tip)
         except PrunedError as error:
             kept = await self._first_kept_block()
-            instead = f", or set plugins.bitcoin.key_first_block = {kept} and fund the wallet again" * bool(
-                self._wallet
-            )
+            instead = f", or set plugins.bitcoin.key_first_block = {kept} and fund the wallet again"
             raise StateError(
                 "{error} It keeps the blocks from {kept:,} on, and coins are looked for in earlier ones. "
                 "$ Point plugins.bitcoin.url at a chain node that prunes less{instead}.",
                 error,
                 kept,
-                instead,
+                instead if self._wallet else "",
             ) from None
         finally:
             self.host.notice("search", None)

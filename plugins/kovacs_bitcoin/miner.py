@@ -26,7 +26,7 @@ async def _generate(rpc: Rpc, count: int) -> None:
     except RpcError as error:
         if error.says("miningaddr"):
             raise StateError(
-                'Start btcd with --miningaddr={address}, or set plugins.bitcoin.mining = "others".',
+                'btcd cannot mine. $ Start btcd with --miningaddr={address}, or set plugins.bitcoin.mining = "others".',
                 Pool.regtest_address,
             ) from None
         if not error.says("already cpu mining"):  # Fine: another node that shares the server started it.

@@ -35,11 +35,23 @@ _TIMES = ("DTSTART", "DTEND", "DURATION", "RRULE", "RDATE", "EXDATE", "RECURRENC
 
 
 class CalendarOptions(Options):
-    user: str = Field("", description="Your name at the calendar's server.")
-    password: SecretStr = Field(SecretStr(""), description="Your password there. Prefer one made for this purpose.")
-    days_ahead: int = Field(366, ge=0, le=3660, description="How many days of the future are included.")
-    all_day: bool = Field(False, description="Whether events that last all day are included: true or false.")
-    timezone: TimeZone = Field("", description="The zone of times that name none, if not this computer's.")
+    user: str = Field("", title=Text("User name"), description=Text("Your name at the calendar's server."))
+    password: SecretStr = Field(
+        SecretStr(""),
+        title=Text("Password"),
+        description=Text("Your password there. Prefer one made for this purpose."),
+    )
+    days_ahead: int = Field(
+        366, ge=0, le=3660, title=Text("Days ahead"), description=Text("How many days of the future are included.")
+    )
+    all_day: bool = Field(
+        False,
+        title=Text("Events that last all day"),
+        description=Text("Whether events that last all day are included. $ It is true or false."),
+    )
+    timezone: TimeZone = Field(
+        "", title=Text("Time zone"), description=Text("The zone of times that name none, if not this computer's.")
+    )
 
 
 class CalendarConnection(Connection[CalendarOptions]):
@@ -55,7 +67,7 @@ class CalendarConnection(Connection[CalendarOptions]):
         try:
             rows = list(self._events([each for raw in files for each in _calendars(raw)], reading))
         except (ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError):
-            what = "The calendar" if "://" in reading.location else reading.location
+            what = Text("The calendar") if "://" in reading.location else reading.location
             # The library's message may quote a title.
             raise InvalidInputError("{what} is damaged, or no iCalendar file. | Export it again.", what) from None
         return ([row[field] for field in wanted] for row in rows)
@@ -78,15 +90,16 @@ class CalendarConnection(Connection[CalendarOptions]):
                 else:
                     yield self._row(event, str(event.get("UID")) in private)
         for why, number in left_out.items():
-            reading.note(Text("Events that {why} are left out: {number:,}.", why, number))
+            reading.note(Text("{why}: {number:,}.", why, number))
 
     def _reason_to_leave_out(self, event: Any, owner: str) -> str:
         if str(event.get("STATUS", "")).upper() == "CANCELLED":
-            return "were cancelled"
+            return Text("Events that were cancelled are left out")
         if not isinstance(event["DTSTART"].dt, datetime) and not self.options.all_day:
-            return "last all day"
+            return Text("Events that last all day are left out")
         own = [each for each in _attendees(event) if _address(each) == owner]
-        return "you declined" if any(_parameter(each, "PARTSTAT") == "DECLINED" for each in own) else ""
+        declined = any(_parameter(each, "PARTSTAT") == "DECLINED" for each in own)
+        return Text("Events that you declined are left out") if declined else ""
 
     def _row(self, event: Any, is_private: bool) -> dict[str, Value]:
         start, end = (self._moment(event[name].dt) for name in ("DTSTART", "DTEND"))

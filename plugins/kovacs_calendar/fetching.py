@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, edited, fill_in
 
 MAX_BYTES = 32 << 20
 _CALDAV = "urn:ietf:params:xml:ns:caldav"
@@ -38,9 +38,11 @@ def fetch(address: str, user: str, password: str) -> list[bytes]:
         if reply.status != 401 and (members := web.report(url, _QUERY, headers, MAX_BYTES)).status == 207:
             return _members(members.body, host)
     except KovacsError as error:
-        raise type(error)(str(error).replace(url, host).replace(url[:200], host)) from None
+        raise type(error)(edited(str(error), lambda words: words.replace(url, host).replace(url[:200], host))) from None
     if reply.status in (401, 403):
-        raise RefusedError("{host} refuses access to the calendar. | Check the options user and password.", host)
+        raise RefusedError(
+            "{host} refuses access to the calendar. $ Check the options user and password.", host, **fill_in("password")
+        )
     if 300 <= reply.status < 400:
         raise InvalidInputError(
             "{host} points to another address, which is not followed. | Connect the final one.", host

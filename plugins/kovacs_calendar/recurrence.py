@@ -24,13 +24,11 @@ def count_occurrences(event: Any, horizon: date) -> int:
     for rule in rules if isinstance(rules, list) else [rules]:
         if str(rule["FREQ"][0]).upper() in ("SECONDLY", "MINUTELY"):
             raise LimitError(
-                "The series of {start} repeats every second or minute. | Correct or delete it.", f"{start:%Y-%m-%d}"
+                "The series of {start} repeats every second or minute. | Correct or delete it.", start.date()
             )
         pattern = rrulestr(_text(rule, "UNTIL", "COUNT", "INTERVAL"), dtstart=start.replace(year=_LAST_LEAP_CYCLE))
         if next(iter(pattern), None) is None or int(rule.get("INTERVAL", [1])[0]) < 1:
-            raise InvalidInputError(
-                "The series of {start} repeats on no day. | Correct or delete it.", f"{start:%Y-%m-%d}"
-            )
+            raise InvalidInputError("The series of {start} repeats on no day. | Correct or delete it.", start.date())
         end = min(_naive(each, time.max) for each in (horizon, *rule.get("UNTIL", ())))
         occurrences = takewhile(end.__ge__, rrulestr(_text(rule, "UNTIL"), dtstart=start))
         count += sum(1 for _ in islice(occurrences, MAX_EVENTS))

@@ -145,7 +145,7 @@ class OperatorAccount(Funding):
         (reply,) = await self._rpc.each([("eth_sendRawTransaction", "0x" + filler.transaction.hex())])
         gap.refused = isinstance(reply, RpcError) and reply.says("underpriced", "below minimum")
         if gap.refused and gap.price.cap == self._ceiling:
-            self.holdup += Text(" That needs a higher plugins.geth.max_gas_price_gwei.")
+            self.holdup += " " + Text("$ That needs a higher plugins.geth.max_gas_price_gwei.")
 
     @contextlib.contextmanager
     def _noting_the_ceiling(self) -> Iterator[None]:

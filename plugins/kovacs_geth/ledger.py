@@ -216,7 +216,7 @@ class GethLedger(Ledger[GethOptions]):
             )
         if self.options.funding == "mine":
             return StateError(
-                "{refusal} Lower its least price to 1 gwei, or change plugins.geth.funding.", refusal.refusal
+                "{refusal} $ Lower its least price to 1 gwei, or change plugins.geth.funding.", refusal.refusal
             )
         return StateError(
             "{refusal} The price is raised, as far as plugins.geth.max_gas_price_gwei allows.", refusal.refusal

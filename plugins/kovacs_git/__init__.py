@@ -1,10 +1,12 @@
 """The `git` connection."""
 
-from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin import Registration, Text, hookimpl
 
 KOVACS_PLUGIN_API = 1
 
 
 @hookimpl
 def kovacs_connection() -> Registration:
-    return Registration(summary="Your own commits in a Git repository.", target="kovacs_git.connection:GitConnection")
+    return Registration(
+        summary=Text("Your own commits in a Git repository."), target="kovacs_git.connection:GitConnection"
+    )

@@ -14,7 +14,7 @@ from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in, joined
 from kovacs_git.changes import Changes, changes_of
 
 FIELDS = {
@@ -31,8 +31,14 @@ _MAX_MESSAGE_CHARS = 10_000
 
 
 class GitOptions(Options):
-    emails: str = Field("", description="Other addresses under which you commit, with commas between them.")
-    branches: Literal["local", "current"] = Field("local", description="Whose commits count: local, or current.")
+    emails: str = Field(
+        "",
+        title=Text("Your other addresses"),
+        description=Text("Other addresses under which you commit, with commas between them."),
+    )
+    branches: Literal["local", "current"] = Field(
+        "local", title=Text("Branches"), description=Text("Whose commits count: local, or current.")
+    )
 
 
 class GitConnection(Connection[GitOptions]):
@@ -54,13 +60,8 @@ class GitConnection(Connection[GitOptions]):
                 str(error).rstrip("."),
             ) from None
         if not rows:
-            reading.note(
-                Text(
-                    "No commit in {name} is by {owner}. | If you use another address, set the option emails.",
-                    name,
-                    reading.owner,
-                )
-            )
+            none = Text("No commit in {name} is by {owner}.", name, reading.owner, **fill_in("emails"))
+            reading.note(joined([none, Text("$ If you use another address, set the option emails.")]))
         if repository.is_shallow:
             reading.note(
                 Text("{name} is a shallow clone: older commits are missing, and its first counts every file.", name)

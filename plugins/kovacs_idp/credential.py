@@ -8,12 +8,13 @@ from pydantic import Field
 
 from kovacs_core.plugin.identity import Claim
 from kovacs_core.plugin.support.claims import MAX_NAME_CHARS, fingerprint, require_current, vouched_id
+from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key, vc
 from kovacs_idp.pins import Pins
 from kovacs_idp.tokens import Shape, malformed
 
 STATUS_PATH = "/v1/status"
-_WHAT = "idp credential"
+_WHAT = Text("idp credential")
 
 
 class _Subject(Shape):
@@ -57,7 +58,7 @@ class Credential:
         token, payload = vc.parse(raw, vc.IDENTITY, _Payload, _WHAT)
         credential = cls._from(payload)
         pins.require_signed(token, credential.issuer)
-        require_current(f"The credential of {credential.id}", credential.start, credential.end, at)
+        require_current(Text("The credential of {id}", credential.id), credential.start, credential.end, at)
         return credential
 
     @classmethod

@@ -79,7 +79,7 @@ class KeyRequest(Shape):
 
     @classmethod
     def verified(cls, text: str) -> "KeyRequest":
-        token = Token.parse(unwrapped(text), "enrolment request", [_REQUEST_TYPE])
+        token = Token.parse(unwrapped(text), Text("enrolment request"), [_REQUEST_TYPE])
         request = token.payload(cls)
         try:
             key = request.key

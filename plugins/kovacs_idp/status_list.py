@@ -23,7 +23,7 @@ MAX_BITS = 8 << 20
 MAX_TOKEN_BYTES = 128_000
 KEPT_AFTER_EXPIRY_SECONDS = 86_400
 """Then the issuer clears a credential's bit. The list is stored with every usage, so it must not grow for ever."""
-_WHAT = "status list"
+_WHAT = Text("status list")
 
 
 class _Subject(Shape):

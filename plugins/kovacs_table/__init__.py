@@ -1,6 +1,6 @@
 """The `table` connection."""
 
-from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin import Registration, Text, hookimpl
 
 KOVACS_PLUGIN_API = 1
 
@@ -8,5 +8,6 @@ KOVACS_PLUGIN_API = 1
 @hookimpl
 def kovacs_connection() -> Registration:
     return Registration(
-        summary="A spreadsheet or an export: CSV, TSV, XLSX or ODS.", target="kovacs_table.connection:TableConnection"
+        summary=Text("A spreadsheet or an export: CSV, TSV, XLSX or ODS."),
+        target="kovacs_table.connection:TableConnection",
     )

@@ -42,7 +42,7 @@ def read_body(layout: Layout, dated: Sequence[int], owner: str, note: Callable[[
         # A separator at the end of every line is harmless. On only some lines, it suggests that a cell was split.
         if max(widths) > most and (len(widths) > 1 or any(map(is_filled, cells[most:]))):
             raise InvalidInputError(
-                "Line {widths:,} has more cells than there are headings. "
+                "Line {line:,} has more cells than there are headings. "
                 "| Put quotes around a cell that holds {separator!r}, or save the table as XLSX.",
                 widths[max(widths)],
                 layout.grid.separator,
@@ -55,7 +55,7 @@ def read_body(layout: Layout, dated: Sequence[int], owner: str, note: Callable[[
     if passed_over:
         note(
             Text(
-                "Lines with a total or a remark are left out: {count:,}, from line {passed_over:,}.",
+                "Lines with a total or a remark are left out: {count:,}, from line {line:,}.",
                 len(passed_over),
                 passed_over[0],
             )

@@ -27,14 +27,12 @@ class TableConnection(Connection[TableOptions]):
     def rows_in(self, raw: bytes, reading: Reading) -> Iterator[tuple[Value, ...]]:
         options, columns = self.options, reading.columns
         by_owner = options.owner_column and options.owner_column.lower() != "none"
-        wanted = [
-            (each.heading, "--owner-column " if each.name == "owner" else f"--map {each.name}=") for each in columns
-        ]
-        wanted += [(options.owner_column, "--set owner_column=")] if by_owner else []
+        wanted = [(each.heading, f"map.{each.name}") for each in columns]
+        wanted += [(options.owner_column, "owner_column")] if by_owner else []
         layouts = find_layouts(grids_of(raw, options, reading.note), wanted, all_sheets=options.sheet == "*")
         if len(layouts) == 1:
             return self._rows_of(layouts[0], reading)
-        reading.note(Text("These sheets are read: {sheet}.", ", ".join(layout.grid.sheet for layout in layouts)))
+        reading.note(Text("These sheets are read: {sheets}.", ", ".join(layout.grid.sheet for layout in layouts)))
         rows: list[tuple[Value, ...]] = []
         for layout in layouts:
             try:

@@ -6,24 +6,25 @@ from itertools import pairwise
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in, joined
 
 _ALPHABETS = tuple(map(set, ("äöüß", "àâæçéèêëîïôœùûüÿ", "áéíñóúü", "àáâãçéêíóôõú", "àèéìòù", "åäöæøé")))
 _MARKS = set("\xa0€£§°µ²³½©®ºª«»¿¡·…„“”\u2018\u2019\u201a\u2013\u2014\xb4\xd7")
 _MARKS_INSIDE_WORDS = set("\xa0\u2019\u2013\xb4")
 _OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
 _SAMPLE_WORDS = 2000
+_TABLE = Text("the table")
 
 
 def decode(raw: bytes, encoding: str, note: Callable[[str], None]) -> tuple[str, str]:
     """The text. If its encoding is unclear, also the error for a needed cell that holds more than ASCII."""
     if encoding:
         try:
-            return decode_text(raw.decode(encoding).encode(), Text("the table")), ""
+            return decode_text(raw.decode(encoding).encode(), _TABLE), ""
         except ValueError:
             raise InvalidInputError("The table is not in {encoding}. | Choose another encoding.", encoding) from None
     try:
-        return decode_text(raw, Text("the table")), ""
+        return decode_text(raw, _TABLE), ""
     except InvalidInputError:
         if raw.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf")):
             raise
@@ -35,19 +36,12 @@ def decode(raw: bytes, encoding: str, note: Callable[[str], None]) -> tuple[str,
     except ValueError:
         text, is_sure = raw.decode("latin-1"), False
     if is_sure and sample:
-        note(
-            Text(
-                "The file is not UTF-8, and was read as {guess}. If letters look wrong, set the option encoding.", guess
-            )
-        )
-        return decode_text(text.encode(), Text("the table")), ""
-    return decode_text(raw.decode("latin-1").encode(), Text("the table")), (
-        Text(
-            "The table's encoding is unclear. "
-            "$ Save it as CSV UTF-8, or name the encoding, as in --set encoding={guess}.",
-            guess,
-        )
-    )
+        guessed = Text("The file is not UTF-8, and was read as {guess}.", guess, **fill_in("encoding"))
+        note(joined([guessed, Text("$ If letters look wrong, set the option encoding.")]))
+        return decode_text(text.encode(), _TABLE), ""
+    unclear = Text("The table's encoding is unclear. | Save it as CSV UTF-8.", **fill_in("encoding"))
+    remedy = Text("$ Or name the encoding, as in --set encoding={guess}.", guess)
+    return decode_text(raw.decode("latin-1").encode(), _TABLE), joined([unclear, remedy])
 
 
 def _guess(sample: bytes) -> tuple[str, bool]:

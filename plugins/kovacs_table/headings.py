@@ -7,7 +7,7 @@ from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in, joined
 from kovacs_table.grids import NO_SEPARATOR, Grid, is_filled
 
 _NUMBERED = re.compile(r"#([1-9]\d{0,3})")
@@ -28,7 +28,7 @@ def _key(heading: Any) -> str:
 
 
 def find_layouts(grids: Iterable[Grid], wanted: Sequence[tuple[str, str]], *, all_sheets: bool) -> list[Layout]:
-    """`wanted` has each heading with the option that would change it.
+    """`wanted` has each heading with the field that would change it.
 
     `Hours#2` is the second column of that name. `#3` is a position, and only for a table without headings: in any
     other, a column that is inserted later would leave under a wrong name.
@@ -54,7 +54,9 @@ def find_layouts(grids: Iterable[Grid], wanted: Sequence[tuple[str, str]], *, al
     if len(found) > 1 and not all_sheets:
         sheets = ", ".join(repr(grid.sheet) for grid, _, _ in found[:_SHOWN])
         raise InvalidInputError(
-            "Several sheets have these columns: {sheets}. $ Say --set sheet=NAME, or * for all.", sheets
+            "Several sheets have these columns: {sheets}. $ Say --set sheet=NAME, or * for all.",
+            sheets,
+            **fill_in("sheet"),
         )
     return [Layout(grid, line, cells, [_position(cells, *each) for each in wanted]) for grid, line, cells in found]
 
@@ -70,22 +72,26 @@ def _is_title(cells: Sequence[Any], grid: Grid) -> bool:
     return bool(grid.sheet) and sum(map(is_filled, cells)) == 1 < sum(map(is_filled, grid.top[-1][1]))
 
 
-def _position(cells: Sequence[Any], heading: str, option: str) -> int:
+def _flag(field: str) -> str:
+    """What stands before the heading on the command line."""
+    if field == "map.owner":
+        return "--owner-column "
+    return f"--map {field.removeprefix('map.')}=" if field.startswith("map.") else f"--set {field}="
+
+
+def _position(cells: Sequence[Any], heading: str, field: str) -> int:
     if numbered := _NUMBERED.fullmatch(heading):
         if int(numbered[1]) > len(cells):
-            raise InvalidInputError(
-                "The table has no column {heading}, only {count}. | Correct {option}{heading}.",
-                heading,
-                len(cells),
-                option,
-            )
+            cause = Text("The table has no column {heading}, only {count}.", heading, len(cells), **fill_in(field))
+            raise InvalidInputError("{cause} $ Correct {flag}{heading}.", cause, _flag(field), heading)
         return int(numbered[1]) - 1
     name, which = _split(heading)
     positions = [index for index, cell in enumerate(cells) if _key(cell) == _key(name)]
     if which > len(positions) or (len(positions) > 1 and not which):
-        raise InvalidInputError(
-            "Columns headed {name!r}: {count}. | Choose one, as in {option}'{name}#1'.", name, len(positions), option
+        cause = Text(
+            "Columns headed {name!r}: {count}. | The first is '{name}#1'.", name, len(positions), **fill_in(field)
         )
+        raise InvalidInputError("{cause} $ Choose one, as in {flag}'{name}#1'.", cause, _flag(field), name)
     return positions[max(which - 1, 0)]
 
 
@@ -94,11 +100,13 @@ def _lacking(wanted: Sequence[tuple[str, str]], cells: Sequence[Any], encoding_p
         return InvalidInputError(Text("The table is empty. | Choose one with a row of headings."))
     present = set(map(_key, cells))
     lacking = [each for each in wanted if _key(_split(each[0])[0]) not in present]
-    heading, option = (lacking or wanted)[0]
+    heading, field = (lacking or wanted)[0]
     if encoding_problem and not heading.isascii():
         return InvalidInputError(encoding_problem)
     shown = ", ".join(repr(str(cell)[:30]) for cell in list(filter(is_filled, cells))[:_SHOWN])
-    missing = " ".join(Text("The table has no column headed {each!r}.", each) for each, _ in lacking or wanted)
-    return InvalidInputError(
-        "{missing} Say which it is, as in {option}HEADING. Its headings seem to be {shown}.", missing, option, shown
+    missing = joined(
+        Text("The table has no column headed {heading!r}.", each, **fill_in(its_field))
+        for each, its_field in (lacking or wanted)[:_SHOWN]
     )
+    remedy = Text("$ Say which it is, as in {flag}HEADING.", _flag(field))
+    return InvalidInputError(joined([missing, remedy, Text("Its headings seem to be {shown}.", shown)]))

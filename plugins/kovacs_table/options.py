@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from kovacs_core.common.time_zones import TimeZone
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import Text
 
 
 def _word(value: Any) -> Any:
@@ -18,18 +19,34 @@ Word = BeforeValidator(_word)
 
 
 class TableOptions(Options):
-    sheet: str = Field("", description="The sheet, if several have the columns, or * for all.")
+    sheet: str = Field(
+        "", title=Text("Sheet"), description=Text("The sheet, if several have the columns, or * for all.")
+    )
     dates: Annotated[Literal["", "dmy", "mdy", "ymd"], Word] = Field(
-        "", description="The order of day, month and year: dmy, mdy or ymd."
+        "",
+        title=Text("Order of a date"),
+        description=Text("The order of day, month and year. $ It is dmy, mdy or ymd."),
     )
-    decimal: Annotated[Literal["", "point", "comma"], Word] = Field("", description="The decimal mark: point or comma.")
+    decimal: Annotated[Literal["", "point", "comma"], Word] = Field(
+        "", title=Text("Decimal mark"), description=Text("The decimal mark: point or comma.")
+    )
     durations: Annotated[Literal["", "hours", "minutes", "seconds"], Word] = Field(
-        "", description="What a duration such as 7:30 is turned into: hours, minutes or seconds."
+        "",
+        title=Text("Unit of durations"),
+        description=Text("What a duration such as 7:30 is turned into: hours, minutes or seconds."),
     )
-    encoding: str = Field("", description="The file's encoding, such as cp1250.")
-    timezone: TimeZone = Field("", description="The zone of times that name none, if not this computer's.")
-    owner_column: str = Field("", description="In a team's table, the heading of the column that says whose row it is.")
-    owner: str = Field("", description="What that column calls you, if not your address.")
+    encoding: str = Field("", title=Text("Encoding"), description=Text("The file's encoding, such as cp1250."))
+    timezone: TimeZone = Field(
+        "", title=Text("Time zone"), description=Text("The zone of times that name none, if not this computer's.")
+    )
+    owner_column: str = Field(
+        "",
+        title=Text("Column with the names"),
+        description=Text("In a team's table, the heading of the column that says whose row it is."),
+    )
+    owner: str = Field(
+        "", title=Text("Your name there"), description=Text("What that column calls you, if not your address.")
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -38,5 +55,5 @@ class TableOptions(Options):
             codecs.lookup(name or "utf-8")
             "".encode(name or "utf-8")
         except (LookupError, ValueError):
-            raise ValueError("name an encoding such as cp1252 or shift_jis") from None
+            raise ValueError(Text("name an encoding such as cp1252 or shift_jis")) from None
         return name

@@ -6,7 +6,7 @@ from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_table.headings import Layout
 
 _ADDRESS = re.compile(r"[^\s<>,;:\"']+@[^\s<>,;\"']+")
@@ -66,4 +66,5 @@ class OwnerCheck:
             "owner_column=none if all rows are yours.",
             self._heading(at),
             what,
+            **fill_in("owner_column"),
         )

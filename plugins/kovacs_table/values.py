@@ -11,7 +11,7 @@ from kovacs_core.common.time_zones import with_zone
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import Column
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_table import dates, numbers
 from kovacs_table.options import TableOptions
 
@@ -47,7 +47,7 @@ class ColumnReader:
     def _booleans(self, cells: Mapping[Any, Any]) -> Mapping[Any, Value]:
         for cell, tidy in cells.items():
             if _text(tidy) not in _TRUE | _FALSE:
-                raise self._error(cell, Text("is neither true nor false. | Correct it"))
+                raise self._error(cell, Text("is neither true nor false. | Correct it."))
         return {cell: _text(tidy) in _TRUE for cell, tidy in cells.items()}
 
     def _numbers(self, cells: Mapping[Any, Any]) -> Mapping[Any, Value]:
@@ -58,16 +58,15 @@ class ColumnReader:
                 values[cell] = tidy
             elif (seconds := numbers.duration_seconds(tidy)) is not None:
                 if not self._options.durations:
-                    raise self._error(
-                        cell, Text("is a duration. $ Say what it should be counted in: --set durations=hours")
-                    )
+                    why = Text("is a duration. $ Say what it should be counted in: --set durations=hours.")
+                    raise self._error(cell, why, "durations")
                 values[cell] = round(Decimal(seconds) / numbers.SECONDS[self._options.durations], 6)
             else:
                 texts[cell] = tidy
         marks = [self._options.decimal] if self._options.decimal else numbers.MARKS
         # Where the comma is the decimal mark, no program separates cells with it.
         usual = "point" if self._separator == "," and not any("," in str(text) for text in texts.values()) else ""
-        return values | self._settle(texts, numbers.read_number, marks, "number", "decimal", usual)
+        return values | self._settle(texts, numbers.read_number, marks, ColumnType.NUMBER.word, "decimal", usual)
 
     def _dates(self, cells: Mapping[Any, Any]) -> Mapping[Any, Value]:
         moments: dict[Any, datetime] = {}
@@ -84,9 +83,10 @@ class ColumnReader:
         def read(text: str, order: str) -> datetime | None:
             return dates.read_moment(text, order, bool(stated))
 
-        settled = self._settle(texts, read, [stated] if stated else dates.ORDERS, "date", "dates")
+        settled = self._settle(texts, read, [stated] if stated else dates.ORDERS, ColumnType.DATE.word, "dates")
         if not stated and dates.may_begin_with_year(list(texts.values()), list(settled.values())):
-            raise self._error(next(iter(texts)), Text("may begin with its year. $ Say --set dates=ymd, dmy or mdy"))
+            why = Text("may begin with its year. $ Say --set dates=ymd, dmy or mdy.")
+            raise self._error(next(iter(texts)), why, "dates")
         moments |= settled
         if self._column.type is ColumnType.DATE:
             return {cell: moment.date() for cell, moment in moments.items()}
@@ -110,38 +110,30 @@ class ColumnReader:
                     fitting[choice][cell] = value
                 else:
                     del fitting[choice]
-            if not fitting:
-                if is_text and any(read(text, choice) is not None for choice in choices):
-                    raise self._error(
-                        cell, Text("is written in another way than the {what}s above it. | Write all alike", what)
-                    )
-                if len(choices) == 1:
-                    raise self._error(
-                        cell,
-                        Text(
-                            "is no {what} with {option}={choices}. | Correct it, or that option",
-                            what,
-                            option,
-                            choices[0],
-                        ),
-                    )
-                raise self._error(cell, Text("is no {what}. | Correct it, and leave out any unit or remark", what))
+            if fitting:
+                continue
+            if is_text and any(read(text, choice) is not None for choice in choices):
+                why = Text("is written in another way than the {type}s above it. | Write all alike.", what)
+            elif len(choices) == 1:
+                why = Text("is no {type} with {option}={choice}. | Correct it, or that option.", what, option, *choices)
+            else:
+                why = Text("is no {type}. | Correct it, and leave out any unit or remark.", what)
+            raise self._error(cell, why, option if len(choices) == 1 else "")
         if usual in fitting:
             return fitting[usual]
         first, *others = fitting.values()
         for cell, value in first.items():
             if any(other[cell] != value for other in others):
-                options = " or ".join(f"--set {option}={choice}" for choice in fitting)
-                raise self._error(
-                    cell, Text("is ambiguous, and no other {what} there settles it. | Say {options}", what, options)
-                )
+                flags = " or ".join(f"--set {option}={choice}" for choice in fitting)
+                why = Text("is ambiguous, and no other {type} there settles it. $ Say {flags}.", what, flags)
+                raise self._error(cell, why, option)
         return first
 
-    def _error(self, cell: Any, what: str) -> InvalidInputError:
-        line = self._lines[self._cells.index(cell)]
-        return InvalidInputError(
-            "{cell!r} in line {line:,}, column {heading!r}, {what}.", str(cell)[:40], line, self._column.heading, what
-        )
+    def _error(self, cell: Any, why: str, option: str = "") -> InvalidInputError:
+        """`why` goes on with the sentence, and `option` is the one that may help."""
+        place = str(cell)[:40], self._lines[self._cells.index(cell)], self._column.heading
+        remedy = fill_in(option) if option else {}
+        return InvalidInputError("{cell!r} in line {line:,}, column {heading!r}, {why}", *place, why, **remedy)
 
 
 def _to_the_second(moment: datetime) -> datetime:

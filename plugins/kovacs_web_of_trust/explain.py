@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_web_of_trust.key import Key
 from kovacs_web_of_trust.keyring import Status, Verdict
 from kovacs_web_of_trust.statement import Kind, Statement
@@ -33,12 +33,12 @@ def second_key(person: str) -> str:
         "WARNING: a second key claims to be {person}. Someone may be posing as them. $ If they tell you in person that "
         "they have a new node, run `kovacs trust remove {person}` and add their new card.",
         person,
+        action=Action.OPEN_PEOPLE,
     )
 
 
 def summary(web: Web, verdict: Verdict) -> str:
     key, person, support = verdict.key, verdict.key.id, verdict.standing.support
-    why = Text("`kovacs trust path {person}` says more.", person)
     match verdict.status:
         case Status.TRUSTED if key == web.me:
             return Text("This is your own key.")
@@ -62,25 +62,27 @@ def summary(web: Web, verdict: Verdict) -> str:
                 "WARNING: a second key claims to be {person}, and your introducers certified more than one, so none is "
                 "trusted. $ Compare fingerprints with them in person, and add their card with `kovacs trust add`.",
                 person,
+                action=Action.OPEN_PEOPLE,
             )
         case Status.EXPIRED:
             return Text(
-                "The certifications of {person} have expired. | Ask their introducers to sign again. {why}", person, why
+                "The certifications of {person} have expired. | Ask their introducers to sign again. "
+                "$ `kovacs trust path {person}` says more.",
+                person,
             )
     if key in web.removed:
-        return Text(
-            "You do not trust {person}, because you removed them. $ Add their card again with `kovacs trust add`.",
-            person,
-        )
+        cause = Text("You do not trust {person}, because you removed them.", person)
+        return Text("{cause} $ Add their card again with `kovacs trust add`.", cause, action=Action.OPEN_PEOPLE)
+    cause = Text("You do not trust {person} yet.", person)
     if support:
-        return Text(
+        cause = Text(
             "You do not trust {person} yet: they have {count} of the {needed} certifications by marginal introducers "
-            "that it takes. $ Add their card with `kovacs trust add`.",
+            "that it takes.",
             person,
             len(support),
             web.marginals_needed,
         )
-    return Text("You do not trust {person} yet. $ Add their card with `kovacs trust add`.", person)
+    return Text("{cause} $ Add their card with `kovacs trust add`.", cause, action=Action.OPEN_PEOPLE)
 
 
 def links(web: Web, verdict: Verdict, at: float) -> list[Link]:

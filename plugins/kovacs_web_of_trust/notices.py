@@ -1,7 +1,7 @@
 """What `kovacs status` says about trust."""
 
 from kovacs_core.plugin.host import Host
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_web_of_trust.explain import day
 from kovacs_web_of_trust.own_key import OwnKey
 from kovacs_web_of_trust.web import Web
@@ -37,7 +37,7 @@ class Notices:
         if first is not None and first < at + _WARN_SECONDS:
             text = Text(
                 "A certification of your key expires on {day}. "
-                "$ Ask its signer to sign again; `kovacs trust path {id}` shows who that is.",
+                "| Ask its signer to sign again. $ `kovacs trust path {id}` shows who that is.",
                 day(first),
                 own.key.id,
             )
@@ -45,7 +45,7 @@ class Notices:
 
     def _show_contested(self) -> None:
         more = len(self._contested) - _NAMES_SHOWN
-        names = ", ".join(self._contested[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+        names = joined([", ".join(self._contested[:_NAMES_SHOWN]), Text("and {more} more", more) if more > 0 else ""])
         text = Text(
             "WARNING: a second key claimed to be {names}, and was refused. Someone may be posing as them.", names
         )

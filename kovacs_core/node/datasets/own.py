@@ -19,7 +19,7 @@ from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError
 from kovacs_core.plugin.text import printable
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text, fill_in, joined
 from kovacs_core.profile.settings import Profile
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
@@ -119,7 +119,7 @@ class OwnDatasets(Noticing, Working):
                 raise unnamed
             if len({(each.kind, each.location) for each in sources}) < len(sources):
                 raise InvalidInputError(
-                    Text("That source would be read twice. $ To change its options, connect without --add.")
+                    "That source would be read twice. $ To change its options, connect without --add.", **fill_in("add")
                 )
             if len(sources) > MAX_SOURCES:
                 raise LimitError("A dataset may have {most} sources. | Connect fewer.", MAX_SOURCES)
@@ -174,7 +174,7 @@ class OwnDatasets(Noticing, Working):
         )
 
     async def _adopt(self, dataset: Dataset, sources: Sequence[Connected], state: _State) -> None:
-        await asyncio.to_thread(self._sources.connect, dataset.name, sources, _terms(dataset))
+        await asyncio.to_thread(self._sources.connect, dataset.name, sources, list(_terms(dataset)))
         self._states[dataset.name] = state
 
     async def _read(self, dataset: Dataset) -> None:
@@ -183,9 +183,7 @@ class OwnDatasets(Noticing, Working):
         agreed = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
         if not sources:
             gathered = await asyncio.to_thread(load_provided, self._store, dataset)
-        elif added := " ".join(
-            Text("The profile now declares {term}.", term) for term in _terms(dataset) if term not in agreed
-        ):
+        elif added := joined(words for term, words in _terms(dataset).items() if term not in agreed):
             # Without this, the profile's author could get any column of a connected source just by declaring it.
             gathered = Gathered(problem=Text("{added} Connect it again if that may leave.", added))
         else:
@@ -206,11 +204,20 @@ class OwnDatasets(Noticing, Working):
         return own
 
 
-def _terms(dataset: Dataset) -> list[str]:
-    """What an owner agrees to by connecting. Types count, since a text column lets through what a date would not."""
-    days = Text("days by the column {time}", dataset.time) if dataset.time else Text("rows without a day")
-    return [*(Text("the {kind} column {name}", kind, name) for name, kind in dataset.columns.items()), days]
+def _terms(dataset: Dataset) -> dict[str, str]:
+    """What an owner agrees to by connecting. Types count, since a text column lets through what a date would not.
+
+    The keys are stored, so their spelling must never change.
+    """
+    terms: dict[str, str] = {
+        f"the {kind} column {name}": Text("The profile now declares the {type} column {name}.", kind.word, name)
+        for name, kind in dataset.columns.items()
+    }
+    if time := dataset.time:
+        return terms | {f"days by the column {time}": Text("The profile now declares days by the column {time}.", time)}
+    return terms | {"rows without a day": Text("The profile now declares rows without a day.")}
 
 
 def _failure(name: str, problem: str) -> str:
-    return Text("The dataset {name} is not served. {problem}", name, printable(problem))
+    cause = Text("The dataset {name} is not served.", name, action=Action.OPEN_DATASET, target=name)
+    return joined([cause, printable(problem)])

@@ -16,11 +16,12 @@ from kovacs_core.model.selection import (
 )
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.datasets.own import OwnDatasets
-from kovacs_core.node.plugins.sources import Listed, OpenData, Sources
+from kovacs_core.node.plugins.sources import Listed, OpenData, Sources, not_served
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, UnavailableError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
 
@@ -38,11 +39,7 @@ class OwnData:
         files, problems = self._sources.listing()
         data = [each for each in files if not self._is_for_a_dataset(each.datum.name)]
         problems += [
-            Text(
-                "{name!r} in the source '{source}' cannot be requested. That name is a dataset's.",
-                each.datum.name,
-                each.source,
-            )
+            not_served(each.source, each.datum.name, Text("That name is a dataset's."))
             for each in files
             if self._is_for_a_dataset(each.datum.name)
         ]
@@ -58,6 +55,8 @@ class OwnData:
                 "The profile no longer declares the dataset {name}. "
                 "$ `kovacs data rm {name}` removes what you have of it.",
                 name,
+                action=Action.REMOVE_DATA,
+                target=name,
             )
             for name in self._stored.names()
             if name not in self._datasets.declared
@@ -89,12 +88,12 @@ class OwnData:
         try:
             return await asyncio.to_thread(self.open, [datum_name(name)], cleanup)
         except RefusalError as refusal:
-            raise NotFoundError("{for_owner} `kovacs data list` shows what you have.", refusal.for_owner) from None
+            raise NotFoundError("{for_owner} $ `kovacs data list` shows what you have.", refusal.for_owner) from None
 
     def put(self, name: str, chunks: Iterable[bytes]) -> tuple[str, DatumInfo]:
         if self._is_for_a_dataset(name):
             raise InvalidInputError(
-                "{name!r} is a dataset's name. $ Choose another, or feed the dataset with `kovacs data connect`.",
+                "{name!r} is a dataset's name. | Choose another. $ Or feed the dataset with `kovacs data connect`.",
                 name[:80],
             )
         return self._sources.put(name, chunks)
@@ -112,7 +111,7 @@ class OwnData:
     def _selection(self, name: str) -> Selection:
         dataset = dataset_of(name, self._datasets.declared)
         if dataset is None:
-            detail = Text("The owner's profile has no dataset {subject!r}. | Compare the profiles.", subject(name))
+            detail = standard("no-dataset", subject(name))
             for_owner = Text("Your profile has no dataset {subject!r}.", subject(name))
             raise RefusalError(Reason.UNKNOWN_DATUM, detail, for_owner, about_dataset=True)
         try:
@@ -130,12 +129,6 @@ class OwnData:
             ) from None
         except KovacsError as error:
             # The cause may quote a cell, or name a path.
-            detail = Text(
-                "The owner cannot read their source of {dataset}. | Ask them to look at My data.", selection.dataset
-            )
-            if isinstance(error, NotFoundError):
-                detail = Text(
-                    "The owner has connected nothing to {dataset}. | Ask them to look at My data.", selection.dataset
-                )
+            detail = standard("not-connected" if isinstance(error, NotFoundError) else "unreadable", selection.dataset)
             raise RefusalError(Reason.UNKNOWN_DATUM, detail, str(error), about_dataset=True) from None
         return OpenDatum(len(content), io.BytesIO(content))

@@ -11,6 +11,7 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import ProvidedRows
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.checking import WrongRowsError, all_rows, check_rows
@@ -32,7 +33,7 @@ def receive_provided(
         )
     dataset = dataset_of(message.selection[:1000], datasets)
     if dataset is None or not is_among(provider, dataset.providers):
-        raise StopError(Reason.POLICY, Text("The owner's profile does not name you as a provider of that dataset."))
+        raise StopError(Reason.POLICY, standard("no-provider"))
     try:
         period = exact_selection(message.selection, dataset)
         if period.columns != tuple(dataset.columns):

@@ -15,6 +15,7 @@ from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateErr
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError, StopError
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.journal import Attempt
@@ -41,9 +42,7 @@ class ApprovalService(Noticing, Working):
     def require(self, attempt: Attempt) -> None:
         state, in_use = self._approvals.find(attempt.counterpart, attempt.purpose, self._clock.now())
         if state is ApprovalState.DECLINED:
-            raise RefusalError(
-                Reason.POLICY, Text("The owner has declined this request."), Text("You have declined this request.")
-            )
+            raise RefusalError(Reason.POLICY, standard("declined"), Text("You have declined this request."))
         if in_use:
             detail = Text("The same request is running, and its approval is good for one.")
             raise RefusalError(Reason.BUSY, Text("{detail} Wait for its end.", detail), detail)

@@ -16,7 +16,7 @@ from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import OpenData
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
@@ -26,6 +26,7 @@ from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.handshake import checker
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import seed_digest
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError, StopError, ViolationError
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.journal import Attempt
@@ -90,11 +91,7 @@ class OwnerRecorder:
         if self.store.budgets.used(self._clock.now()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
             raise RefusalError(
                 Reason.BUDGET,
-                Text(
-                    "The budget of {day} unfinished attempts in 24 hours is used up. "
-                    "$ Wait, or ask the owner to run `kovacs budget reset`.",
-                    settings.attempts_per_day,
-                ),
+                standard("budget", settings.attempts_per_day),
                 Text(
                     "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
                 ),
@@ -102,14 +99,14 @@ class OwnerRecorder:
         if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
             raise RefusalError(
                 Reason.BUSY,
-                Text("Too many of the owner's entries wait for the ledger. | Try again later."),
-                Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`."),
+                standard("backlog"),
+                Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`.", action=Action.CHECK_NODE),
             )
         data = self._data.open(attempt.purpose.data, cleanup, exactly=decoy)
         if sum(data.sizes) > settings.max_bytes:
             raise RefusalError(
                 Reason.LIMIT,
-                Text("The owner sends at most {most:,} bytes at once. | Ask for less.", settings.max_bytes),
+                standard("too-large", f"{settings.max_bytes:,}"),
                 Text("The data are larger than your exchange.max_bytes."),
             )
         return data

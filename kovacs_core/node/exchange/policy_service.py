@@ -12,6 +12,7 @@ from kovacs_core.model.usage import Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import LimitError, NotFoundError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
@@ -30,7 +31,7 @@ def denial(decision: Decision) -> RefusalError:
     )
     if decision.by_audience:
         for_owner = Text("They are not in the dataset's audience. {for_owner}", for_owner)
-    return RefusalError(Reason.POLICY, Text("The owner's rules do not allow this request. | Ask the owner."), for_owner)
+    return RefusalError(Reason.POLICY, standard("rules"), for_owner)
 
 
 class PolicyService:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from kovacs_core.common.operating_system import system
+from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol import parcel
 
 RESERVE_BYTES = 4 << 20
@@ -25,7 +26,7 @@ class Spool:
 
     def require_room(self, size: int) -> None:
         if size + RESERVE_BYTES > (free := shutil.disk_usage(self._folder).free):
-            raise OSError(errno.ENOSPC, f"they take {size:,} bytes, and the disk has {free:,} free")
+            raise OSError(errno.ENOSPC, Text("they take {size:,} bytes, and the disk has {free:,} free", size, free))
 
     def open(self, usage: str) -> BinaryIO:
         """The file can be removed while this is open."""

@@ -74,13 +74,13 @@ class Follower:
             return ""
         if self.tip.height > self.checkpoint.height:
             return Text(
-                "The chain node announces block {height:,}, but does not hand out block {height2:,}. "
+                "The chain node announces block {height:,}, but does not hand out block {wanted:,}. "
                 "| Use one that keeps every block.",
                 self.tip.height,
                 self.checkpoint.height + 1,
             )
         return Text(
-            "The chain node is at block {height:,}, behind block {height2:,}, which this node has read. | Check that "
+            "The chain node is at block {height:,}, behind block {wanted:,}, which this node has read. | Check that "
             "it runs well. If it gets no further for {seconds} minutes, the blocks between count as lost, and your "
             "entries in them are published again.",
             self.tip.height,
@@ -207,7 +207,7 @@ class Follower:
             self.chain = chain
         if chain != self.chain:
             raise StateError(
-                "The ledger is another chain than before ({chain}, not {chain2}), so nothing is read or published. "
+                "The ledger is another chain than before ({chain}, not {before}), so nothing is read or published. "
                 "$ Correct the profile, or run `kovacs ledger adopt` to publish your entries there.",
                 chain[:40],
                 self.chain[:40],

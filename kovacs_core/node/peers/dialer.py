@@ -16,7 +16,7 @@ from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.plugin import errors
 from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError, RelayDownError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.peer_pb2 import Proof
 from kovacs_core.protocol.frames import parse
@@ -81,15 +81,10 @@ class Dialer:
 
     async def _first_of(self, peer: str, addresses: Sequence[Address]) -> tuple[Link, Session]:
         if not addresses:
-            guess = "".join(
-                Text(" Or did you mean {each}?", each)
-                for each in get_close_matches(peer, self._directory.ids(), 1, 0.9)
-            )
-            raise UnavailableError(
-                "This node has no address for {peer}. $ Ask them for their card (`kovacs card`), and add it.{guess}",
-                peer,
-                guess,
-            )
+            cause = Text("This node has no address for {peer}.", peer, action=Action.OPEN_PEOPLE)
+            remedy = Text("$ Ask them for their card (`kovacs card`), and add it.")
+            close = get_close_matches(peer, self._directory.ids(), 1, 0.9)
+            raise UnavailableError(joined([cause, remedy, *(Text("Or did you mean {id}?", each) for each in close)]))
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))
         working = self._contacts.working_address(peer)

@@ -26,7 +26,7 @@ from kovacs_core.plugin.ledger import Ledger
 from kovacs_core.plugin.source import Source
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.transport import Transport
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, shortened
 from kovacs_core.profile.mix import configure
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.card_pb2 import Address
@@ -85,11 +85,12 @@ class Plugins(Noticing):
 
     def note_failure(self, name: str, activity: str, error: Exception) -> str:
         cause = printable(str(error) if isinstance(error, KovacsError) else f"{type(error).__name__}: {error}")
+        cause = shortened(cause, 300) if isinstance(cause, Text) else cause[:300].rstrip(".") + "."
         text = Text(
-            "The plugin '{name}' failed to {activity}: {cause}. $ Check plugins.{name} in the profile.",
+            "The plugin '{name}' failed to {activity}: {cause} $ Check plugins.{name} in the profile.",
             name,
             activity,
-            cause[:300].rstrip("."),
+            cause,
         )
         if (name, activity) not in self._problems:
             log_failure(f"The plugin {name}", error)
@@ -104,7 +105,7 @@ class Plugins(Noticing):
 
     async def start(self) -> None:
         for name, plugin in self.all().items():
-            with self.or_do_without(name, "start"):
+            with self.or_do_without(name, Text("start")):
                 await plugin.start()
 
     @contextlib.contextmanager
@@ -120,7 +121,7 @@ class Plugins(Noticing):
             text = self.note_failure(name, activity, error)
             if is_last:
                 raise StateError(text) from None
-            self._problems[name, activity] += Text(" Then restart the node.")
+            self._problems[name, activity] += " " + Text("$ Then restart the node.")
             self._failed.add(name)
 
     @property

@@ -11,8 +11,9 @@ from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum, WritableSource
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.protocol.parcel import CHUNK_BYTES
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError, StopError
 
 _MAX_PROBLEMS = 100
@@ -56,6 +57,10 @@ class Listed:
     name_in_source: str
 
 
+def not_served(source: str, datum: str, why: str) -> str:
+    return Text("{datum!r} in the source '{source}' cannot be requested. {why}", datum[:300], source, why)
+
+
 class Sources:
     """Of two data with one name, the first source's counts. A source that fails is named, and stops no other."""
 
@@ -69,10 +74,7 @@ class Sources:
         for name, source in self._plugins.sources.items():
             with self._plugins.guard(name, Text("say what it passed over")):
                 passed_over += [(name, *each) for each in source.passed_over()]
-        problems = [
-            Text("{datum!r} in the source '{name}' cannot be requested. {why}", datum[:300], name, why)
-            for name, datum, why in passed_over
-        ]
+        problems = [not_served(*each) for each in passed_over]
         if len(problems) > _MAX_PROBLEMS:
             problems[_MAX_PROBLEMS:] = [
                 Text("Another {most:,} cannot be requested either.", len(problems) - _MAX_PROBLEMS)
@@ -85,7 +87,7 @@ class Sources:
         for each in {each.source: each for each in data}.values():
             if opened := self._open_in(each.source, each.name_in_source, []):
                 opened.content.close()
-        problems = {name: " ".join(self._plugins.problems(name)) for name in self._plugins.names("source")}
+        problems = {name: joined(self._plugins.problems(name)) for name in self._plugins.names("source")}
         return [
             Check("source", not why, why or Text("{name} lists {counts:,} data.", name, counts[name]))
             for name, why in problems.items()
@@ -103,16 +105,15 @@ class Sources:
         for plugin, source in self._plugins.sources.items():
             if isinstance(source, WritableSource):
                 return plugin, source.write(datum_name(name), chunks)
-        remedy = " ".join(self._failures()) or Text("`kovacs plugins list` shows the sources.")
+        remedy = joined(self._failures()) or Text("$ `kovacs plugins list` shows the sources.")
         raise StateError("No enabled source can be written to. {remedy}", remedy)
 
     def remove(self, name: str) -> None:
         data = {each.datum.name: each for each in self._list()[0]}
         if (listed := data.get(datum_name(name))) is None:
-            alike = "".join(Text(" Did you mean {other!r}?", other) for other in data if folded(other) == folded(name))
-            raise NotFoundError(
-                "There is no datum named {name!r}. $ `kovacs data list` shows yours.{alike}", name, alike
-            )
+            unknown = Text("There is no datum named {name!r}. $ `kovacs data list` shows yours.", name)
+            alike = [Text("Did you mean {other!r}?", other) for other in data if folded(other) == folded(name)]
+            raise NotFoundError(joined([unknown, *alike]))
         source = self._plugins.sources[listed.source]
         if not isinstance(source, WritableSource):
             raise StateError(
@@ -120,6 +121,7 @@ class Sources:
                 "$ Change plugins.{source} in the profile, or forbid its use with `kovacs policy deny`.",
                 name,
                 listed.source,
+                action=Action.OPEN_RULES,
             )
         source.remove(listed.name_in_source)
 
@@ -156,11 +158,9 @@ class Sources:
         alike = [] if exactly else [each for each in self._list()[0] if folded(each.datum.name) == folded(name)]
         if len(alike) == 1 and (opened := self._open_in(alike[0].source, alike[0].name_in_source, failures)):
             return opened
-        unknown = Text("There is no datum named {name!r}. | Check the name with its owner.", name)
+        unknown = standard("no-datum", name)
         if failures := failures or self._failures():
-            raise RefusalError(
-                Reason.UNKNOWN_DATUM, Text("{unknown} One of their sources is failing.", unknown), failures[0]
-            )
+            raise RefusalError(Reason.UNKNOWN_DATUM, standard("source-failing", name), failures[0])
         if len(alike) > 1:
             raise RefusalError(
                 Reason.UNKNOWN_DATUM, unknown, Text("You have several data that are spelt almost like {name!r}.", name)

@@ -56,7 +56,12 @@ class EvidenceExport:
         return bool(stored.record.offer and self._spool.holds(stored.id, stored.record.offer.ciphertext_hash))
 
     def _ciphertext(self, stored: StoredUsage) -> Iterator[bytes]:
-        gone = StateError(Text("This node no longer has those data. $ Give a copy from that time with --data FILE."))
+        gone = StateError(
+            Text(
+                "This node no longer has those data. | Leave them out. "
+                "$ Or give a copy from that time with --data FILE."
+            )
+        )
         with ExitStack() as cleanup:
             try:
                 if stored.role is Role.CONSUMER:

@@ -30,9 +30,8 @@ class Proposals:
             stored = self._usages.without_hold(id_or_start)
             old = stored.record.purpose
             if stored.outcome not in RECTIFIABLE:
-                raise StateError(
-                    "A usage that was {outcome} has no entry to rectify. It can be erased.", stored.outcome
-                )
+                how = Text("refused") if stored.outcome is Outcome.REFUSED else Text("aborted")
+                raise StateError("A usage that was {outcome} has no entry to rectify. | It can be erased.", how)
             if self._being_signed(stored.id):
                 raise StateError(
                     Text("A rectification of this usage is being signed. | Wait for it, and rectify the new one.")
@@ -89,9 +88,9 @@ class Proposals:
 
     def _require_open(self, petition: StoredPetition, seen: Petition | None) -> None:
         if petition.state is RightsState.DECLINED:
-            ended = "withdrawn" if petition.withdrawn else "declined"
+            ended = Text("withdrawn") if petition.withdrawn else Text("declined")
             raise StateError(
-                "That proposal was {ended}, which is final. $ Make a new one with `kovacs rectify`.", ended
+                "That proposal was {ended}, which is final. | Make a new one. $ `kovacs rectify` does that.", ended
             )
         self._usages.without_hold(petition.usage)
         now = erasure.proposed(petition.request)

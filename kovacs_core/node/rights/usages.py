@@ -2,7 +2,7 @@
 
 from kovacs_core.model.rights import Right
 from kovacs_core.plugin.errors import NotFoundError, StateError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.store.journal import StoredUsage
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
@@ -25,16 +25,17 @@ class Usages:
     def without_hold(self, id_or_start: str) -> StoredUsage:
         stored = self.get(id_or_start)
         if stored.hold:
-            raise StateError(
-                "That usage is under a legal hold. $ Lift it with `kovacs hold {id} --release`.", stored.id[:8]
-            )
+            cause = Text("That usage is under a legal hold.", action=Action.OPEN_USAGE, target=stored.id)
+            raise StateError("{cause} $ Lift it with `kovacs hold {id} --release`.", cause, stored.id[:8])
         return stored
 
     def petition(self, id_or_start: str, right: Right, *, mine: bool) -> StoredPetition:
         petition = self._store.petitions.get(self.get(id_or_start).id, right, mine)
         if petition is None:
-            who = "You have not" if mine else "Nobody has"
+            what = Text("erasure") if right is Right.ERASURE else Text("rectification")
+            cause = Text("Nobody has asked for the {right} of that usage.", what)
+            cause = Text("You have not asked for the {right} of that usage.", what) if mine else cause
             raise NotFoundError(
-                "{who} asked for the {right} of that usage. $ `kovacs rights list` shows what is open.", who, right
+                "{cause} $ `kovacs rights list` shows what is open.", cause, action=Action.OPEN_OVERVIEW
             )
         return petition

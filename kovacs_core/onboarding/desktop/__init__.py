@@ -29,7 +29,7 @@ def install_autostart(home: Home) -> Path:
     if has_passphrase(home.store_key):
         if not os.environ.get("KOVACS_PASSPHRASE_FILE"):
             raise StateError(
-                Text("At login nobody can type the store's passphrase. | Set KOVACS_PASSPHRASE_FILE, and repeat.")
+                Text("At login nobody can type the store's passphrase. $ Set KOVACS_PASSPHRASE_FILE, and repeat.")
             )
         command += ["--passphrase-file", str(Path(os.environ["KOVACS_PASSPHRASE_FILE"]).resolve())]
     remove_autostart(home)

@@ -18,10 +18,11 @@ from kovacs_core.plugin.identity import (
     CredentialError,
     Identity,
     NotEnrolledError,
+    SignsIn,
 )
 from kovacs_core.plugin.support.claims import moment
 from kovacs_core.plugin.support.wallet import Held, KeyT, Wallet
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text, joined
 
 UNKNOWN_STATUS = ("no_status", "stale_status")
 """The reasons that mean: this may have been revoked, and there is no telling."""
@@ -40,6 +41,7 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         super().__init__(options, host)
         self.wallet = Wallet(host.storage, generate)
         self._fetch_problem = ""
+        self._renewal = Action.SIGN_IN if isinstance(self, SignsIn) else None
 
     @classmethod
     @abstractmethod
@@ -58,9 +60,8 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
 
     def held(self) -> Held[KeyT]:
         if (held := self.wallet.held) is None:
-            raise NotEnrolledError(
-                "This node is not enrolled with {scheme}. $ Run `{command}`.", self.scheme, self.enrol_command
-            )
+            cause = Text("This node is not enrolled with {scheme}.", self.scheme, action=self._renewal)
+            raise NotEnrolledError("{cause} $ Run `{command}`.", cause, self.enrol_command)
         return held
 
     @classmethod
@@ -90,7 +91,7 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         claim = self.read(credential)
         if self.host.id and claim.id != self.host.id:
             raise CredentialError(
-                "someone_else", Text("This credential is for {id}, and you are {id2}.", claim.id, self.host.id)
+                "someone_else", Text("This credential is for {id}, and you are {own}.", claim.id, self.host.id)
             )
         if key is None:
             message = Text(
@@ -118,7 +119,8 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         self.host.notice("enrolment", self._own_warning(now))
         warning = self.revocation_warning(now)
         if self._fetch_problem:
-            warning = f"{warning or f'The {self.scheme} revocations could not be updated.'} {self._fetch_problem}"
+            warning = warning or Text("The {scheme} revocations could not be updated.", self.scheme)
+            warning = joined([warning, self._fetch_problem])
         self.host.notice("revocations", warning)
 
     def _require_sound(self, credential: bytes, now: float) -> None:
@@ -135,20 +137,12 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         except NotEnrolledError as error:
             return str(error)
         except CredentialError as error:
-            return Text(
-                "Others will refuse your {scheme} credential. $ {error} Run `{command}`.",
-                self.scheme,
-                error,
-                self.enrol_command,
-            )
+            cause = Text("Others will refuse your {scheme} credential. {error}", self.scheme, error)
+            return Text("{cause} $ Run `{command}`.", cause, self.enrol_command, action=self._renewal)
         expires = self.read(credential).expires
         if expires is not None and expires - now < self.warn_days * 86_400:
-            return Text(
-                "Your {scheme} credential expires on {moment}. $ Renew it: `{command}`.",
-                self.scheme,
-                moment(expires),
-                self.enrol_command,
-            )
+            cause = Text("Your {scheme} credential expires on {moment}.", self.scheme, moment(expires))
+            return Text("{cause} $ Renew it: `{command}`.", cause, self.enrol_command, action=self._renewal)
         return None
 
     async def _keep_fresh(self) -> None:

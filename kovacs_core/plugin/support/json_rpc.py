@@ -7,7 +7,7 @@ from typing import Any
 
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.support.rpc_endpoint import Endpoint, NoAnswerError, RateLimitError, quotable
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 
 NO_SUCH_METHOD = -32601
 _STARTING = -28
@@ -26,8 +26,8 @@ class RpcError(UnavailableError):
             NO_SUCH_METHOD: Text("Check that the URL is that of the right kind of node."),
             _STARTING: Text("It is starting, so wait."),
         }.get(code if isinstance(code, int) else 0, Text("See its log."))
-        self.refusal = Text("The chain node refused {method}: {quotable}.", method, quotable(reason))
-        super().__init__(f"{self.refusal} {remedy}")
+        self.refusal = Text("The chain node refused {method}: {reason}.", method, quotable(reason))
+        super().__init__(joined([self.refusal, remedy]))
         self.code = code
         self.reason = reason.lower()
 

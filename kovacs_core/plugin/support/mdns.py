@@ -70,7 +70,7 @@ class Mdns:
                 "mdns-reach",
                 Text(
                     "mDNS finds no other machine while {setting}.listen is a loopback or IPv6 address. "
-                    "| Set it to 0.0.0.0:0.",
+                    "$ Set it to 0.0.0.0:0.",
                     self._setting,
                 ),
             )
@@ -88,7 +88,7 @@ class Mdns:
                     "mdns",
                     Text(
                         "mDNS is not working: UDP port 5353 or multicast is not available. "
-                        "| Allow them, or list addresses in {setting}.peers.",
+                        "$ Allow them, or list addresses in {setting}.peers.",
                         self._setting,
                     ),
                 )

@@ -79,7 +79,7 @@ class Endpoint:
         self._section = section
         self._seconds = seconds
         self._login = login
-        self._server = f"The chain node at {urlsplit(url).netloc}"
+        self._server = Text("The chain node at {host}", urlsplit(url).netloc)
         self._headers: dict[str, str] | None = None
         self._session: aiohttp.ClientSession | None = None
         self._secrets: list[str] = []
@@ -140,7 +140,7 @@ class Endpoint:
             return read(_parse(raw) if len(raw) < _PARSE_IN_THREAD_BYTES else await asyncio.to_thread(_parse, raw))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise NoAnswerError(
-                "{server} did not answer in JSON-RPC{saying}. | Check {section}.url.",
+                "{server} did not answer in JSON-RPC{saying}. $ Check {section}.url.",
                 self._server,
                 self._saying(f"HTTP {status} {_message_in(raw)}"),
                 self._section,
@@ -166,20 +166,20 @@ class Endpoint:
                 reply = await self._exchange(body, self._headers)
             except TimeoutError:
                 raise UnavailableError(
-                    "{server} did not answer within {seconds:g} s. | Check it, or raise {section}.timeout_seconds.",
+                    "{server} did not answer within {seconds:g} s. $ Check it, or raise {section}.timeout_seconds.",
                     self._server,
                     self._seconds,
                     self._section,
                 ) from None
             except aiohttp.ClientSSLError:
                 raise UnavailableError(
-                    "{server} has no TLS certificate that this machine trusts. | Check {section}.url.",
+                    "{server} has no TLS certificate that this machine trusts. $ Check {section}.url.",
                     self._server,
                     self._section,
                 ) from None
             except (aiohttp.ClientError, OSError):
                 raise UnavailableError(
-                    "{server} cannot be reached. | Start it, or correct {section}.url.", self._server, self._section
+                    "{server} cannot be reached. $ Start it, or correct {section}.url.", self._server, self._section
                 ) from None
             if reply.status == 403 and not body.startswith(b"["):  # A batch is tried again in smaller ones.
                 raise RefusedError(
@@ -190,7 +190,7 @@ class Endpoint:
             if reply.status != 401:
                 return reply
             self._headers = None
-        raise RefusedError("{server} refused the login. | Correct it in [{section}].", self._server, self._section)
+        raise RefusedError("{server} refused the login. $ Correct it in [{section}].", self._server, self._section)
 
     async def _exchange(self, body: bytes, headers: dict[str, str]) -> _Reply:
         if self._session is None:
@@ -206,7 +206,7 @@ class Endpoint:
                 raw += piece
                 if len(raw) > MAX_REPLY_BYTES:
                     raise UnavailableError(
-                        "{server} sent more than {most} MiB. | Check {section}.url.",
+                        "{server} sent more than {most} MiB. $ Check {section}.url.",
                         self._server,
                         MAX_REPLY_BYTES >> 20,
                         self._section,
