@@ -30,11 +30,10 @@ SHOWN_ROWS = 50
 _USUAL_FOLDERS = ("Documents", "Dokumente", "Downloads", "Desktop", "Schreibtisch")
 _TABLES = (".csv", ".tsv", ".xlsx", ".ods")
 _USUAL_KINDS = {"commits": "git", "meetings": "calendar"}
-_CHOICES = {
-    **{"": Text("Automatic"), "true": Text("Yes"), "false": Text("No"), "point": Text("Point"), "comma": Text("Comma")},
-    **{"dmy": Text("Day, month, year"), "mdy": Text("Month, day, year"), "ymd": Text("Year, month, day")},
-    **{"hours": Text("Hours"), "minutes": Text("Minutes"), "seconds": Text("Seconds")},
-}
+_CHOICES = {"": Text("Automatic"), "true": Text("Yes"), "false": Text("No"), "point": Text("Point")}
+_CHOICES |= {"comma": Text("Comma"), "hours": Text("Hours"), "minutes": Text("Minutes"), "seconds": Text("Seconds")}
+_CHOICES |= {"dmy": Text("Day, month, year"), "mdy": Text("Month, day, year"), "ymd": Text("Year, month, day")}
+_CHOICES |= {"local": Text("All local ones"), "current": Text("The current one")}
 
 
 @dataclass(frozen=True)

@@ -83,8 +83,8 @@ class SignedProfile:
         if not blocks:
             raise InvalidInputError(
                 Text(
-                    "This is no signed profile. $ Ask your company for its link, or for the file from `kovacs company "
-                    "sign`."
+                    "This is no signed profile. | Ask your company for its link or file. "
+                    "$ `kovacs company sign` makes it."
                 )
             )
         if len(blocks) > 1:
