@@ -9,7 +9,7 @@ from kovacs_core.model.report import ProvenDatum, Signer, Verdict
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.plugin.errors import CorruptError, RefusedError
 from kovacs_core.plugin.identity import Anchor, CredentialError
-from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import entry, message, parcel
@@ -111,7 +111,8 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
 def require_claim(examined: Examined) -> None:
     """A file fails if it claims more than it shows."""
     if examined.evidence.claim == to_number(Outcome.COMPLETED) and examined.verdict is not Verdict.DELIVERED:
-        raise CorruptError(joined([str(unsound(Text("it claims a delivery that it does not show"))), examined.reason]))
+        cause = unsound(Text("it claims a delivery that it does not show"))
+        raise CorruptError("{cause} {reason}", cause, examined.reason)
     if entry_fault(examined, [examined]) and examined.holder is Role.OWNER:
         raise unsound(Text("its entry differs from what was signed"))
 

@@ -27,7 +27,9 @@ class Call:
 
 
 def _wording(node):
-    """Of a string or an f-string."""
+    """Of a string, an f-string, or a sum of them."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        return "".join(_wording(each) or "{}" for each in (node.left, node.right))
     if isinstance(node, ast.JoinedStr):
         return "".join(each.value if isinstance(each, ast.Constant) else "{}" for each in node.values)
     return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else ""
@@ -75,7 +77,7 @@ class Reader(ast.NodeVisitor):
             self.calls.append(Call(f"{self.file}:{node.lineno}", template.value, count))
         for each in rest:
             is_for_people = name in self._takers or name in _MAKE_A_MESSAGE
-            if is_for_people and (re.search("[a-z]{2} [a-z{]|} [a-z{]", _wording(each)) or _glues_sentences(each)):
+            if is_for_people and (re.search("[a-z]{2} [a-z{]|} [a-z]", _wording(each)) or _glues_sentences(each)):
                 self.escape(each)
             else:
                 self.visit(each)
