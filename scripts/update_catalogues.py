@@ -4,6 +4,7 @@ import io
 import re
 import sys
 from fnmatch import fnmatch
+from itertools import product
 from pathlib import Path
 
 from babel.messages import Catalog
@@ -14,6 +15,7 @@ from kovacs_core.language.translator import FOLDER
 from kovacs_core.plugin.wording import BLANK, parse
 
 ROOT = Path(__file__).resolve().parent.parent
+_MARKS = {"_", "Text"}
 NEVER_ON_A_PAGE = (
     *(f"kovacs_core/{part}/*" for part in ("cli", "proto", "scaffold", "testing")),
     *("kovacs_core/onboarding/signing.py", "kovacs_core/profile/edit.py", "kovacs_core/backup/restore.py"),
@@ -36,16 +38,17 @@ def sources() -> list[Path]:
 def keywords() -> set[str]:
     """What takes a template as its first argument."""
     errors = (name for path in sources() for name in re.findall(r"^class (\w+Error)\(", path.read_text("utf-8"), re.M))
-    return {"_", "Text", *errors} - {"CredentialError", "RpcError", "OutOfOrderError"}
+    return {*_MARKS, *errors} - {"CredentialError", "RpcError", "OutOfOrderError"}
 
 
 def texts() -> set[str]:
     """Causes and remedies. A remedy for the terminal is never translated."""
     found: set[str] = set()
-    marks, options = dict.fromkeys(keywords()), {"extensions": "jinja2.ext.do", "silent": "false"}
-    for path in sources():
+    options = {"extensions": "jinja2.ext.do", "silent": "false"}
+    # In one pass, Babel would overlook a Text in a list that is given to an error.
+    for path, marks in product(sources(), (_MARKS, keywords() - _MARKS)):
         method = "python" if path.suffix == ".py" else "jinja2.ext:babel_extract"
-        for _, template, _, _ in extract_from_file(method, path, marks, options=options):
+        for _, template, _, _ in extract_from_file(method, path, dict.fromkeys(marks), options=options):
             found.update(parse(str(template))[0][:2])
     return {text for text in found if re.search("[A-Za-z]", BLANK.sub("", text))}
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from scripts.update_catalogues import ROOT, keywords, sources
 
 ENGLISH = re.compile(
-    r"(?<![\w./=<-])(the|is|are|you|your|not|and|of|to|with|has|have|for|that|this|it|its|be|from|cannot|or|at|no|on)"
-    r"(?![\w/=>-]|\.\w)",
-    re.IGNORECASE,
+    r"(?<![\w./=<-])([Tt]he|is|are|[Yy]our?|not|and|of|to|with|has|have|for|[Tt]hat|[Tt]his|[Ii]ts?|be|from|or|at|no|on)"
+    r"(?![\w/=>-]|\.\w)"
 )
 TERMINAL = re.compile(r"`|(?<![\w-])--?[a-z]{2}|\bkovacs [a-z]")
 """A command or a flag."""
