@@ -86,8 +86,8 @@ def run(arguments, environment, folder, umask, numbers, files):
     os.environ.update(environment)
     os.chdir(folder)
     os.umask(umask)
-    # The one value that Kovacs draws while it is imported. Each node needs its own.
-    sys.modules["kovacs_core.node.runtime.tasks"]._PHASE_SECONDS = secrets.SystemRandom().uniform(0, 3600)
+    if tasks := sys.modules.get("kovacs_core.node.runtime.tasks"):  # The one value that is drawn during an import.
+        tasks._PHASE_SECONDS = secrets.SystemRandom().uniform(0, 3600)
     if arguments[0] == "-m":
         sys.argv[:] = arguments[1:]
         runpy.run_module(arguments[1], run_name="__main__", alter_sys=True)
