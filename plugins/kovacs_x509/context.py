@@ -9,6 +9,7 @@ from typing import Any
 from cryptography import x509
 
 from kovacs_core.plugin.identity import CredentialError
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.encoding import UNREADABLE
 from kovacs_x509.revocation_list import RevocationList
 
@@ -37,7 +38,9 @@ def decode_context(context: bytes) -> list[x509.CertificateRevocationList]:
         fields = json.loads(context)
         plain = _lists(fields, _MAX_LISTS)
         return plain + (_lists(fields["extended"], 2 * _MAX_LISTS) if "extended" in fields else [])
-    raise CredentialError("malformed", "The revocation lists in the evidence are damaged, or from a newer Kovacs.")
+    raise CredentialError(
+        "malformed", Text("The revocation lists in the evidence are damaged, or from a newer Kovacs.")
+    )
 
 
 def _lists(fields: Any, limit: int) -> list[x509.CertificateRevocationList]:

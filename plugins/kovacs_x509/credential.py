@@ -14,6 +14,7 @@ from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
 from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError
 from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import MAX_NAME_CHARS, fingerprint, vouched_id
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.encoding import UNREADABLE, as_base64
 
 VERSION = 1
@@ -48,17 +49,21 @@ class Credential:
         except UNREADABLE:
             raise _malformed() from None
         if not held:
-            message = (
+            message = Text(
                 "The certificate has no email address as a subjectAltName, and a user principal name does not count. "
-                "Ask for one that has."
+                "| Ask for one that has."
             )
             raise CredentialError("no_email", message)
         if person not in held:
-            raise CredentialError("someone_else", f"The certificate is for {held[0]}, not for {str(person)[:255]}.")
+            raise CredentialError(
+                "someone_else", Text("The certificate is for {holder}, not for {person}.", held[0], str(person)[:255])
+            )
         if isinstance(key, RSAPublicKey):
             rsa.strong_key(key.public_numbers().n, key.public_numbers().e)
         elif not is_on_accepted_curve(key):
-            raise CredentialError("weak_key", "The certificate's key must be RSA, or ECDSA on P-256, P-384 or P-521.")
+            raise CredentialError(
+                "weak_key", Text("The certificate's key must be RSA, or ECDSA on P-256, P-384 or P-521.")
+            )
         name = str(names[-1].value)[:MAX_NAME_CHARS] if names else ""
         return cls(certificate, intermediates, key, Claim(person, name, fingerprint(key), expires))
 
@@ -89,4 +94,4 @@ def addresses(certificate: x509.Certificate) -> list[str]:
 
 
 def _malformed() -> CredentialError:
-    return CredentialError("malformed", "This is no x509 credential that this Kovacs can read.")
+    return CredentialError("malformed", Text("This is no x509 credential that this Kovacs can read."))

@@ -14,6 +14,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat,
 
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
+from kovacs_core.plugin.wording import Text
 
 UNREADABLE = (
     ValueError,
@@ -114,7 +115,7 @@ def _key_of(certificate: x509.Certificate) -> bytes:
 
 def _text(raw: bytes) -> str:
     try:
-        return decode_text(raw, "the file")
+        return decode_text(raw, Text("the file"))
     except InvalidInputError:
         return raw.decode("latin-1")  # OpenSSL writes names above a block in whatever encoding they have.
 

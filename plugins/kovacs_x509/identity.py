@@ -24,6 +24,7 @@ from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import moment
 from kovacs_core.plugin.support.enrolment import UNKNOWN_STATUS, EnrolledIdentity
 from kovacs_core.plugin.text import read_file
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.context import decode_context, encode_context
 from kovacs_x509.credential import Credential, period
 from kovacs_x509.encoding import UNREADABLE, as_pem, read_certificates, read_lists, read_roots
@@ -109,7 +110,7 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
             else:
                 key.verify(signature, message, _ECDSA)
         except InvalidSignature:
-            raise CredentialError("bad_signature", "The signature is not by the certificate's key.") from None
+            raise CredentialError("bad_signature", Text("The signature is not by the certificate's key.")) from None
 
     @classmethod
     def verify_by_authority(cls, credential: bytes, context: bytes, files: Sequence[bytes], at: float) -> Claim:
@@ -135,28 +136,29 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
     def revocation_warning(self, now: float) -> str | None:
         lists = self._lists.all()
         if not self.options.revocation_lists:
-            return "No certificate can be revoked here, because plugins.x509.revocation_lists is empty."
+            return Text("No certificate can be revoked here, because plugins.x509.revocation_lists is empty.")
         if not lists:
-            return "This node has no revocation list, so it refuses every certificate."
+            return Text("This node has no revocation list, so it refuses every certificate.")
         if stale := [each.end for each in lists if each.is_stale(now) and not each.is_delta]:
-            return (
-                f"A revocation list is stale since {moment(min(stale))}, so its authority's certificates are refused."
-            )
+            since = moment(min(stale))
+            return Text("A revocation list is stale since {since}, so its authority's certificates are refused.", since)
         problem = self._own_status_problem(now, require_deltas=False)
         if problem is None and (bases := self._lacking_deltas(now)):
             effect = (
-                "its certificates are refused"
+                Text("its certificates are refused")
                 if self.options.require_delta_lists
-                else f"a revocation may go unnoticed until {moment(bases[0].end)}"
+                else Text("a revocation may go unnoticed until {moment}", moment(bases[0].end))
             )
-            return (
-                f"The delta list of {bases[0].crl.issuer.rfc4514_string()} is missing or stale, so {effect}. "
-                "Name it in plugins.x509.revocation_lists, and check that the authority still publishes it."
+            return Text(
+                "The delta list of {issuer} is missing or stale, so {effect}. "
+                "$ Name it in plugins.x509.revocation_lists, and check that the authority still publishes it.",
+                bases[0].crl.issuer.rfc4514_string(),
+                effect,
             )
         if problem is None and self._own_status_problem(now, require_deltas=True):
-            return (
+            return Text(
                 "Your certificate announces a delta list that is missing or stale. "
-                "Name it in plugins.x509.revocation_lists."
+                "$ Name it in plugins.x509.revocation_lists."
             )
         return problem
 
@@ -169,7 +171,9 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
         try:
             address = x509.SubjectAlternativeName([x509.RFC822Name(self.host.id)])
         except ValueError:
-            raise InvalidInputError("A certificate can name only an ASCII address. Use another scheme.") from None
+            raise InvalidInputError(
+                Text("A certificate can name only an ASCII address. | Use another scheme.")
+            ) from None
         subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
         builder = x509.CertificateSigningRequestBuilder().subject_name(subject).add_extension(address, critical=False)
         return builder.sign(self._key_to_request(new_key, key_type), SHA256()).public_bytes(Encoding.PEM).decode()
@@ -232,32 +236,38 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
 
     def _key_to_request(self, new_key: bool, key_type: str | None) -> _Key:
         if key_type not in (None, *KeyType):
-            raise InvalidInputError(f"There is no such type of key. Choose one of {', '.join(KeyType)}.")
+            raise InvalidInputError("There is no such type of key. | Choose one of {types}.", ", ".join(KeyType))
         with self._requesting:
             wanted = self._next_key_type = KeyType(key_type or KeyType.P256)
             key = self.wallet.key_to_enrol(new_key)
         if key_type and not wanted.describes(key):
-            raise InvalidInputError(f"This node already has a key, which is not {wanted}. Add --new-key to change it.")
+            raise InvalidInputError(
+                "This node already has a key, which is not {wanted}. $ Add --new-key to change it.", wanted
+            )
         return key
 
     def _own(self, chain: Sequence[x509.Certificate], key: str | None) -> tuple[x509.Certificate, _Key]:
         try:
             latest_first = sorted(chain, key=lambda each: period(each)[1], reverse=True)
         except UNREADABLE:
-            raise CredentialError("malformed", "A certificate has an impossible date. Ask for another.") from None
+            raise CredentialError(
+                "malformed", Text("A certificate has an impossible date. | Ask for another.")
+            ) from None
         for certificate in latest_first:
             with contextlib.suppress(*UNREADABLE):
                 private = load_key(key) if key else self.wallet.key_for(certificate.public_key())
                 if private and private.public_key() == certificate.public_key():
                     if not isinstance(private, _Key):
                         raise CredentialError(
-                            "weak_key", "The certificate's key must be RSA or ECDSA. Ask for another."
+                            "weak_key", Text("The certificate's key must be RSA or ECDSA. | Ask for another.")
                         )
                     return certificate, private
         if key:
-            raise CredentialError("wrong_key", "The private key belongs to none of the certificates. Check the files.")
+            raise CredentialError(
+                "wrong_key", Text("The private key belongs to none of the certificates. | Check the files.")
+            )
         raise CredentialError(
-            "wrong_key", "This node has the key of none of the certificates. Name the key's file too."
+            "wrong_key", Text("This node has the key of none of the certificates. $ Name the key's file too.")
         )
 
     def _trusted(self, credential: bytes, at: float) -> _Trusted:
@@ -278,18 +288,22 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
 
     def _configured(self, option: str, value: str) -> tuple[list[x509.Certificate], list[x509.Certificate]]:
         if url_scheme(value):
-            raise InvalidInputError(f"plugins.x509.{option} cannot be an address. Save the file, and give its path.")
+            raise InvalidInputError(
+                "plugins.x509.{option} cannot be an address. $ Save the file, and give its path.", option
+            )
         tops, below = read_roots(value.encode() if "-----BEGIN" in value else read_file(self.host.path(value)))
         if below and not tops and option == "roots":
             raise InvalidInputError(
-                "In plugins.x509.roots, every authority is certified by another, so none is the top. "
-                "Give the root's own certificate as PEM."
+                Text(
+                    "In plugins.x509.roots, every authority is certified by another, so none is the top. $ Give the "
+                    "root's own certificate as PEM."
+                )
             )
         with contextlib.suppress(*UNREADABLE):
             if (tops or below) and all(map(authority_id, tops + below)):
                 return tops, below
         raise InvalidInputError(
-            f"plugins.x509.{option} holds no certificate, or a damaged one. Give PEM, DER or PKCS#7."
+            "plugins.x509.{option} holds no certificate, or a damaged one. $ Give PEM, DER or PKCS#7.", option
         )
 
 

@@ -13,6 +13,7 @@ from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
 from kovacs_core.plugin.support.claims import moment
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_x509.encoding import UNREADABLE
 from kovacs_x509.extensions import find
 from kovacs_x509.list_sources import read_source
@@ -88,8 +89,11 @@ class KnownLists:
         if signer is None:
             raise CredentialError(
                 "unknown_issuer",
-                f"No known authority signed {source}, or it used SHA-1. "
-                "If an intermediate signed it, or has a new key, add its certificate to plugins.x509.intermediates.",
+                Text(
+                    "No known authority signed {source}, or it used SHA-1. $ If an intermediate signed it, or has a "
+                    "new key, add its certificate to plugins.x509.intermediates.",
+                    source,
+                ),
             )
         authority, der = authority_id(signer), crl.public_bytes(Encoding.DER)
         known = self._lists[authority]
@@ -98,15 +102,20 @@ class KnownLists:
         new = RevocationList.of(crl, source)
         key = _key(authority, new)
         if new.start > time.time() + CLOCK_SKEW_SECONDS:
-            raise CredentialError("not_yet_valid", f"{source} is dated {moment(new.start)}. Check the clocks.")
+            raise CredentialError(
+                "not_yet_valid", Text("{source} is dated {moment}. | Check the clocks.", source, moment(new.start))
+            )
         if key in known:
             _require_successor(known[key], new, source)
         # Such a delta would displace the one we have, and lose the revocations that moved on to the missing base.
         if new.is_delta and not any(map(new.completes, known.values())):
             raise CredentialError(
                 "no_status",
-                f"{source} is a delta to a base list that this node does not have. "
-                "Check that plugins.x509.revocation_lists names the current base list too.",
+                Text(
+                    "{source} is a delta to a base list that this node does not have. $ Check that "
+                    "plugins.x509.revocation_lists names the current base list too.",
+                    source,
+                ),
             )
         self._host.storage.put(key, der)
         self._retired = self._retired - {key}
@@ -126,15 +135,16 @@ class KnownLists:
 def _require_successor(old: RevocationList, new: RevocationList, source: str) -> None:
     # A stale list from before the authority restarted its numbers would otherwise outrank every current one.
     if old.is_newer_than(new) or (new.start < old.start and new.is_stale(time.time())):
-        remedy = "Tell the authority's operator."
+        message = Text("{source} is older than the list this node has, which stays.", source)
+        remedy = Text("| Tell the authority's operator.")
         if new.start > old.start:
-            remedy = (
-                f"Its number is {new.number}. If the authority was restored from a backup, its operator must repeat "
-                f"the lost revocations, and publish a list with a number above {old.number}."
+            remedy = Text(
+                "Its number is {number}. | If the authority was restored from a backup, its operator must repeat "
+                "the lost revocations, and publish a list with a number above {known}.",
+                str(new.number),
+                str(old.number),
             )
-        raise CredentialError(
-            "replayed_status", f"{source} is older than the list this node has, which stays. {remedy}"
-        )
+        raise CredentialError("replayed_status", joined([message, remedy]))
 
 
 def _is_delta(crl: x509.CertificateRevocationList) -> bool:

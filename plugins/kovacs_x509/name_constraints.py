@@ -8,18 +8,19 @@ from urllib.parse import urlsplit
 from cryptography import x509
 from cryptography.hazmat import asn1
 
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.extensions import ViolationError
 
 _UPN = x509.ObjectIdentifier("1.3.6.1.4.1.311.20.2.3")
 _HOST = re.compile(r"[\w-]+(\.[\w-]+)*")
 _MAX_COMPARISONS = 1 << 20
 _FORMS: dict[object, str] = {
-    x509.RFC822Name: "email address",
-    x509.DirectoryName: "directory name",
-    x509.DNSName: "host name",
-    x509.IPAddress: "IP address",
+    x509.RFC822Name: Text("email address"),
+    x509.DirectoryName: Text("directory name"),
+    x509.DNSName: Text("host name"),
+    x509.IPAddress: Text("IP address"),
     x509.UniformResourceIdentifier: "URI",
-    _UPN: "user principal name",
+    _UPN: Text("user principal name"),
 }
 
 
@@ -27,20 +28,22 @@ def require_within(constraints: x509.NameConstraints, names: list[x509.GeneralNa
     """A constraint binds the names of its own form. A name that cannot be compared with it is refused."""
     permitted, excluded = constraints.permitted_subtrees or [], constraints.excluded_subtrees or []
     if len(names) * (len(permitted) + len(excluded)) > _MAX_COMPARISONS:
-        raise ViolationError("it has too many names to compare with the name constraints")
+        raise ViolationError(Text("it has too many names to compare with the name constraints"))
     for name in names:
         form = _form(name)
         allowed, denied = ([each for each in subtrees if _form(each) == form] for subtrees in (permitted, excluded))
-        what = _FORMS.get(form, "name of an unusual kind")
+        what = _FORMS.get(form, Text("name of an unusual kind"))
         try:
             # An empty entry holds every name, and would void the entries beside it.
             allowed = [each for each in allowed if not _is_empty(each)] or allowed
             outside = allowed and not any(_is_within(name, each) for each in allowed)
             barred = any(_is_within(name, each) or _wildcard_reaches(name, each) for each in denied)
         except ValueError:
-            raise ViolationError(f"one {what} cannot be compared with an authority's name constraints") from None
+            raise ViolationError(
+                Text("one {what} cannot be compared with an authority's name constraints", what)
+            ) from None
         if outside or barred:
-            raise ViolationError(f"an authority's name constraints do not allow one {what} in the path")
+            raise ViolationError(Text("an authority's name constraints do not allow one {what} in the path", what))
 
 
 def _form(name: x509.GeneralName) -> object:

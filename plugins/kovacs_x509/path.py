@@ -22,6 +22,7 @@ from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
 
 from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.support.claims import require_current
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.credential import MAX_INTERMEDIATES, Credential, is_on_accepted_curve, period
 from kovacs_x509.encoding import UNREADABLE
 from kovacs_x509.extensions import ViolationError
@@ -48,7 +49,7 @@ def complete_path(
 
 def find_path(credential: Credential, roots: Sequence[x509.Certificate], at: float) -> list[x509.Certificate]:
     """The holder's certificate first, the root last."""
-    what = f"The certificate of {credential.claim.id}"
+    what = Text("The certificate of {person}", credential.claim.id)
     start, end = period(credential.certificate)
     require_current(what, start, end, at)
     when = min(max(at, start), end)  # Clock skew was allowed for above.
@@ -68,13 +69,19 @@ def find_path(credential: Credential, roots: Sequence[x509.Certificate], at: flo
                 return path
         violation = violation or search.weakness
     except UNREADABLE:
-        violation = "a part of it, or of an authority's certificate, cannot be read"
+        violation = Text("a part of it, or of an authority's certificate, cannot be read")
     if violation:
-        raise CredentialError("bad_certificate", f"{what} is not accepted: {violation}. Ask the authority for another.")
+        raise CredentialError(
+            "bad_certificate",
+            Text("{what} is not accepted: {violation}. | Ask the authority for another.", what, violation),
+        )
     if lapsed:
-        raise CredentialError("expired", f"{what} is from an authority whose own certificate is not valid then.")
-    why = "another authority issued it, an intermediate is missing, or the root has a new key"
-    raise CredentialError("unknown_issuer", f"{what} leads to no trusted root: {why if roots else 'no root is given'}.")
+        raise CredentialError(
+            "expired", Text("{what} is from an authority whose own certificate is not valid then.", what)
+        )
+    why = Text("another authority issued it, an intermediate is missing, or the root has a new key")
+    why = why if roots else Text("no root is given")
+    raise CredentialError("unknown_issuer", Text("{what} leads to no trusted root: {why}.", what, why))
 
 
 class _Search:
@@ -107,11 +114,11 @@ class _Search:
     def _signed(self, certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
         self._signatures_left -= 1
         if self._signatures_left < 0:
-            self.weakness = "too many of the authorities' certificates have the same name"
+            self.weakness = Text("too many of the authorities' certificates have the same name")
             return False
         try:
             if not _is_strong(certificate, issuer):
-                self.weakness = "an authority signed with SHA-1 or another weak algorithm, or has a weak key"
+                self.weakness = Text("an authority signed with SHA-1 or another weak algorithm, or has a weak key")
                 return False
             certificate.verify_directly_issued_by(issuer)
         except (InvalidSignature, *UNREADABLE):

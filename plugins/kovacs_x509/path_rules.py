@@ -6,6 +6,7 @@ from cryptography import x509
 from cryptography.hazmat import asn1
 from cryptography.x509.oid import ExtendedKeyUsageOID, ExtensionOID
 
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.extensions import APPLICATION_POLICIES, UNDERSTOOD, ViolationError, extensions_of, find, is_critical
 from kovacs_x509.name_constraints import require_within
 from kovacs_x509.policies import require_policy
@@ -26,7 +27,7 @@ def require_rules(path: Sequence[x509.Certificate]) -> None:
     # 1. Nothing critical goes unread, and every certificate is meant for email.
     for certificate, its in zip(path, extensions, strict=True):
         if certificate.version is not x509.Version.v3:
-            raise ViolationError("a certificate is not of version 3")
+            raise ViolationError(Text("a certificate is not of version 3"))
         _require_understood(its)
         _require_for_email(its)
     # 2. The holder is a person who may sign.
@@ -48,33 +49,35 @@ def require_rules(path: Sequence[x509.Certificate]) -> None:
 def _require_understood(extensions: x509.Extensions) -> None:
     for each in extensions:
         if each.critical and each.oid not in UNDERSTOOD:
-            raise ViolationError(f"Kovacs cannot enforce the critical extension {each.oid.dotted_string[:80]}")
+            raise ViolationError(
+                Text("Kovacs cannot enforce the critical extension {oid}", each.oid.dotted_string[:80])
+            )
 
 
 def _require_for_email(extensions: x509.Extensions) -> None:
     purposes = find(extensions, x509.ExtendedKeyUsage)
     if purposes is not None and _PURPOSES.isdisjoint(purposes):
-        raise ViolationError("its extendedKeyUsage lacks emailProtection")
+        raise ViolationError(Text("its extendedKeyUsage lacks emailProtection"))
     if is_critical(extensions, APPLICATION_POLICIES):
         raw = extensions.get_extension_for_oid(APPLICATION_POLICIES).value.public_bytes()
         applications = {each.purpose for each in asn1.decode_der(list[_ApplicationPolicy], raw)}
         if applications.isdisjoint({*_PURPOSES, _ANY_APPLICATION}):
-            raise ViolationError("its application policies lack Secure Email")
+            raise ViolationError(Text("its application policies lack Secure Email"))
 
 
 def _require_person(extensions: x509.Extensions) -> None:
     constraints, usage = find(extensions, x509.BasicConstraints), find(extensions, x509.KeyUsage)
     if constraints and constraints.ca:
-        raise ViolationError("it is an authority's certificate")
+        raise ViolationError(Text("it is an authority's certificate"))
     if usage and not (usage.digital_signature or usage.content_commitment):
-        raise ViolationError("its keyUsage lacks digitalSignature")
+        raise ViolationError(Text("its keyUsage lacks digitalSignature"))
 
 
 def _require_authority(extensions: x509.Extensions, authorities_below: int) -> None:
     constraints, usage = find(extensions, x509.BasicConstraints), find(extensions, x509.KeyUsage)
     if not (constraints and constraints.ca):
-        raise ViolationError("an issuer's basicConstraints do not make it an authority")
+        raise ViolationError(Text("an issuer's basicConstraints do not make it an authority"))
     if constraints.path_length is not None and authorities_below > constraints.path_length:
-        raise ViolationError("the path is longer than an authority allows")
+        raise ViolationError(Text("the path is longer than an authority allows"))
     if usage and not usage.key_cert_sign:
-        raise ViolationError("an authority's keyUsage lacks keyCertSign")
+        raise ViolationError(Text("an authority's keyUsage lacks keyCertSign"))

@@ -10,6 +10,7 @@ from cryptography import x509
 from cryptography.hazmat import asn1
 from cryptography.x509.oid import CertificatePoliciesOID, ExtensionOID
 
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.extensions import ViolationError, find, is_critical
 
 _ANY = CertificatePoliciesOID.ANY_POLICY
@@ -49,7 +50,9 @@ def require_policy(path: Sequence[x509.Extensions]) -> None:
             until_no_any = _lower(until_no_any, inhibit.skip_certs)
     # 6.1.3 (f). An empty set stays empty, so one check at the end does for all.
     if until_required <= 0 and not valid:
-        raise ViolationError("an authority requires a certificate policy that holds along the path, and none does")
+        raise ViolationError(
+            Text("an authority requires a certificate policy that holds along the path, and none does")
+        )
 
 
 def _lower(count: int, limit: int | None) -> int:
@@ -61,6 +64,6 @@ def _mappings(extensions: x509.Extensions) -> list[_Mapping]:
         if extension.oid == ExtensionOID.POLICY_MAPPINGS:
             mappings = asn1.decode_der(list[_Mapping], extension.value.public_bytes())
             if any(_ANY in (each.issuers, each.subjects) for each in mappings):
-                raise ViolationError("an authority maps anyPolicy")
+                raise ViolationError(Text("an authority maps anyPolicy"))
             return mappings
     return []

@@ -8,6 +8,7 @@ from cryptography import x509
 
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
 from kovacs_core.plugin.support.claims import moment
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_x509.extensions import extensions_of, find
 from kovacs_x509.list_scope import places_of
 from kovacs_x509.revocation_list import RevocationList, authority_id
@@ -63,8 +64,8 @@ def require_not_revoked(
     # 1. No list of its authority revokes it. A serial number is unique there, so every list counts, however old.
     for link, lists in known:
         if any(_revokes(each, link, lists, at) for each in lists):
-            whose = "the authority behind " if link.is_authority else ""
-            raise CredentialError("revoked", f"The certificate of {whose}{person} was revoked.")
+            whose = Text("the authority behind {person}", person) if link.is_authority else person
+            raise CredentialError("revoked", Text("The certificate of {whose} was revoked.", whose))
     for link, lists in known:
         # 2. A current base list speaks for it. A list may forget a certificate once that has expired.
         covering = link.covered_by(lists)
@@ -79,8 +80,12 @@ def require_not_revoked(
         elif require_deltas and any(lacks_delta(each, lists, at, link.announces_delta) for each in bases):
             raise CredentialError(
                 "stale_status" if any(each.is_delta for each in covering) else "no_status",
-                f"No current delta list of {link.issuer.rfc4514_string()} is at hand, so {person} cannot be checked. "
-                "A node reads it from plugins.x509.revocation_lists.",
+                Text(
+                    "No current delta list of {issuer} is at hand, so {person} cannot be checked. | A node reads it "
+                    "from plugins.x509.revocation_lists.",
+                    link.issuer.rfc4514_string(),
+                    person,
+                ),
             )
 
 
@@ -119,16 +124,18 @@ def _releases(later: RevocationList, serial: int, lists: Sequence[RevocationList
 
 def _no_list(person: str, link: Link, lists: Sequence[RevocationList], at: float) -> CredentialError:
     bases = [each for each in lists if not each.is_delta]
-    has_stale = bool(link.covered_by(bases))
-    hint = ""
-    if bases and not has_stale:
-        hint = (
-            " The lists at hand are for other certificates: a list's issuingDistributionPoint must be among the "
-            "certificate's crlDistributionPoints."
-        )
-    return CredentialError(
-        "stale_status" if has_stale else "no_status",
-        f"No revocation list of {link.issuer.rfc4514_string()} for {moment(at)} is at hand, so {person} "
-        "cannot be checked. A node reads it from plugins.x509.revocation_lists, one for each key of the authority; "
-        f"with evidence, add it as an anchor.{hint}",
+    message = Text(
+        "No revocation list of {issuer} for {moment} is at hand, so {person} cannot be checked. "
+        "| A node reads it from plugins.x509.revocation_lists, one for each key of the authority; "
+        "with evidence, add it as an anchor.",
+        link.issuer.rfc4514_string(),
+        moment(at),
+        person,
     )
+    hint = Text(
+        "The lists at hand are for other certificates: a list's issuingDistributionPoint must be among the "
+        "certificate's crlDistributionPoints."
+    )
+    if link.covered_by(bases):
+        return CredentialError("stale_status", message)
+    return CredentialError("no_status", joined([message, hint if bases else ""]))

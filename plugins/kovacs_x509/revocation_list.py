@@ -11,11 +11,13 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from cryptography.x509.oid import ExtensionOID
 
 from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, CredentialError
+from kovacs_core.plugin.wording import Text
 from kovacs_x509.encoding import UNREADABLE
 from kovacs_x509.extensions import extensions_of, find
 from kovacs_x509.list_scope import Scope
 
 MAX_LIST_BYTES = 4 << 20
+_A_LIST = Text("A revocation list")
 _UNDERSTOOD = {
     ExtensionOID.ISSUING_DISTRIBUTION_POINT,
     ExtensionOID.DELTA_CRL_INDICATOR,
@@ -57,7 +59,7 @@ class RevocationList:
     """The serial numbers that a delta takes off the list."""
 
     @classmethod
-    def of(cls, crl: x509.CertificateRevocationList, what: str = "A revocation list") -> "RevocationList":
+    def of(cls, crl: x509.CertificateRevocationList, what: str = _A_LIST) -> "RevocationList":
         """The caller has checked its signature."""
         with contextlib.suppress(*UNREADABLE):
             number, delta = find(crl.extensions, x509.CRLNumber), find(crl.extensions, x509.DeltaCRLIndicator)
@@ -81,8 +83,11 @@ class RevocationList:
                 )
         raise CredentialError(
             "malformed",
-            f"{what} is indirect, covers only some reasons, has an unknown critical extension, or lacks a nextUpdate "
-            "or a delta's number. Ask the authority for its complete list.",
+            Text(
+                "{what} is indirect, covers only some reasons, has an unknown critical extension, or lacks a "
+                "nextUpdate or a delta's number. | Ask the authority for its complete list.",
+                what,
+            ),
         )
 
     @property
