@@ -109,6 +109,7 @@ class Membership(Noticing):
         """On a timer, and never because of an exchange."""
         try:
             with self._lock:
+                self._refused = b""  # The cause may have been ours, and be mended by now.
                 self._apply_what_needs_no_consent()
             if self._agreed and self._agreed.signed.body.url:
                 self._look()
@@ -133,7 +134,7 @@ class Membership(Noticing):
                 return
             try:
                 self._take(theirs)
-            except _OlderError:
+            except (_OlderError, UnavailableError):  # If the disk is full, the next visit brings it again.
                 pass
             except KovacsError as error:
                 self._refusal, self._refused = str(error), theirs.digest

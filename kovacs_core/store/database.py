@@ -34,8 +34,11 @@ class Database:
         self.failure = ""
         """Why the last statement failed, until a transaction has been written again."""
         self.path = path
-        self.key = key
         self.lock = threading.RLock()
+        self._connect(key, steps)
+
+    def _connect(self, key: bytes, steps: Sequence[str] = STEPS) -> None:
+        path, self._earlier_changes = self.path, self._changes
         self._connection = sqlcipher3.connect(path, isolation_level=None, check_same_thread=False)
         self._connection.create_function("has_datum", 2, _has_datum, deterministic=True)
         try:
@@ -59,6 +62,7 @@ class Database:
             if isinstance(error, sqlcipher3.DatabaseError):
                 raise CorruptError("{path} is damaged, or the key is another store's. | Restore both.", path) from None
             raise
+        self.key = key
 
     def _migrate(self, path: Path, steps: Sequence[str]) -> None:
         (version,) = self._connection.execute("PRAGMA user_version").fetchone()
@@ -99,7 +103,7 @@ class Database:
             except sqlcipher3.OperationalError as error:
                 self.failure = str(_failed(error))
                 raise _failed(error) from None
-            self._changes = self._connection.total_changes
+            self._changes = self._earlier_changes + self._connection.total_changes
             return rows
 
     def value(self, sql: str, *parameters: object) -> Any:
@@ -126,7 +130,15 @@ class Database:
         with self.lock:
             self.checkpoint()
             self.run(f"PRAGMA rekey = \"x'{key.hex()}'\"")
-            self.key = key
+            # If the disk fills up, SQLCipher reports nothing and leaves the connection unusable. A new one tells.
+            self._connection.close()
+            try:
+                self._connect(key)
+            except CorruptError:
+                self._connect(self.key)
+                raise StoreError(
+                    Text("The store could not get a new key. | Make room for a copy of it on the disk.")
+                ) from None
             self.checkpoint()
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from kovacs_core.store.approvals import Approvals
 from kovacs_core.store.budget import Budgets
 from kovacs_core.store.chain import ChainIndex
 from kovacs_core.store.copies import Copies
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Database, StoreError
 from kovacs_core.store.datasets import DatasetSources
 from kovacs_core.store.deliveries import Deliveries
 from kovacs_core.store.erasures import Erasures
@@ -74,11 +74,18 @@ class Store:
         """The store also gets a new key, or an old copy of the key file would still open it."""
         with self.database.lock:
             read_keys(home.store_key, current)
-            key = secrets.token_bytes(32)
-            write_keys(home.store_key, [key, self.database.key], passphrase)  # After a crash, either key may fit.
-            self.database.rekey(key)
-            write_keys(home.store_key, [key], passphrase)
-            self.passphrase = passphrase
+            both = [secrets.token_bytes(32), self.database.key]
+            self._write_keys(home, both, passphrase)  # After a crash, one of them fits.
+            try:
+                self.database.rekey(both[0])
+            except StoreError:
+                self._write_keys(home, both, current)
+                raise
+            self._write_keys(home, both[:1], passphrase)
+
+    def _write_keys(self, home: Home, keys: list[bytes], passphrase: str) -> None:
+        write_keys(home.store_key, keys, passphrase)
+        self.passphrase = passphrase
 
     def of_plugin(self, name: str) -> Items:
         return Items(self.database, f"plugin:{name}")

@@ -1,5 +1,6 @@
 """A node with nothing to do leaves its store alone, and still notices work."""
 
+import asyncio
 import subprocess
 import sys
 
@@ -9,30 +10,54 @@ from kovacs_core.testing import MemoryHost
 from kovacs_local.chain_file import ChainFile
 from kovacs_local.ledger import LocalLedger
 from tests.support.cheater import acting_as
+from tests.support.clock import idle, until
+from tests.support.harness import confirmed, use
 
 
-async def test_an_idle_node_reads_its_store_only_after_a_change_and_asks_the_ledger_all_the_same(
-    make_company, monkeypatch
+async def settled(node, statements, asked):
+    """Wait until the node has stopped reacting to the last change, and forget what it did for that."""
+    while True:
+        statements.clear()
+        for _ in range(3):
+            await pass_time(node, asked, 15)
+        if not statements:
+            return
+
+
+async def pass_time(node, asked, seconds):
+    """Every periodic task that is due runs, and so does a whole step of the ledger."""
+    node.clock.move(seconds)
+    await idle(node)
+    before = len(asked)
+    await until(lambda: len(asked) > before + 1)
+
+
+async def test_an_idle_node_uses_its_store_only_after_a_change_and_when_something_expires(
+    make_company, monkeypatch, tmp_path
 ):
-    (alice,) = make_company("alice", start=False).people
-    async with acting_as(alice) as node:
-
-        async def beat():
-            statements.clear()
-            await node.ledger.step()
-            await node.rights.step()
-            return len(statements)
-
+    alice, bob = make_company("alice", "bob", settings={"ledger.poll_seconds": 0.02, "discovery.enabled": True}).people
+    alice.client.put("hours.csv", b"hours")
+    usage = use(alice, bob, "Why", idempotency_key="job")[1]
+    confirmed(bob)
+    bob.client.schedule_backups(str(tmp_path), "correct horse battery", every_hours=48, keep=2)
+    bob.stop()
+    async with acting_as(bob) as node, asyncio.timeout(120):
         statements, asked, run, tip = [], [], node.store.database.run, LocalLedger.tip
-        monkeypatch.setattr(node.store.database, "run", lambda *sql: statements.append(sql) or run(*sql))
+        monkeypatch.setattr(node.store.database, "run", lambda *sql: statements.append(sql[0]) or run(*sql))
         monkeypatch.setattr(LocalLedger, "tip", lambda ledger: asked.append(1) or tip(ledger))
-        await beat()
-        await beat()
-        asked.clear()
-        assert (await beat(), len(asked)) == (0, 1)
-        node.store.facts.put("anything", b"new")
-        assert await beat()
-        assert len(asked) == 2
+        await node.start()
+        await idle(node)
+        await pass_time(node, asked, 3600)  # The daily audit comes soon after a start.
+        await settled(node, statements, asked)
+        for seconds in (15, 60, 300, 3600, 20 * 3600):
+            await pass_time(node, asked, seconds)
+        assert statements == []
+
+        assert (node.home.spool / usage.id).exists()
+        await pass_time(node, asked, 2 * 3600)
+        assert (not (node.home.spool / usage.id).exists(), len(list(tmp_path.iterdir()))) == (True, 1)
+        await pass_time(node, asked, 24 * 3600)
+        assert len(list(tmp_path.iterdir())) == 2
 
 
 @pytest.mark.parametrize("settle_seconds", [3600, -1])

@@ -14,6 +14,7 @@ from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.clock import MovableClock
+from tests.support.disks import refusing_writes
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
 
 FIRST = signed()
@@ -34,6 +35,7 @@ def joined(tmp_path, clock):
         def join(version=FIRST, **settings):
             create_joined_node(home := Home(tmp_path / "home"), CompanyLayer.of(version), "alice", settings, {})
             store = stack.enter_context(contextlib.closing(Store.open(home)))
+            join.store = store
             return home, lambda: Membership(home, store, clock)
 
         yield join
@@ -146,6 +148,27 @@ def test_a_corrected_address_applies_at_once_when_the_user_looks_for_it(joined):
     company = offer(start(), third)
     assert (company.serial, company.restarting) == (3, True)
     assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:2"]
+
+
+def test_an_update_that_met_a_full_disk_is_taken_at_the_next_visit(joined):
+    membership, update = joined()[1](), signed(WIDER, FIRST)
+    with refusing_writes(joined.store):
+        membership.compare("bob", update.raw)
+    assert (membership.company().update, membership.company().warnings) == (None, ())
+    membership.compare("bob", update.raw)
+    assert membership.company().update.serial == 2
+
+
+def test_an_update_that_met_a_broken_profile_is_judged_again_within_the_hour(joined):
+    home, start = joined()
+    membership, update, own = start(), signed(WIDER, FIRST), home.profile.read_text()
+    home.profile.write_text(own + "[")
+    membership.compare("bob", update.raw)
+    assert [notice.key for notice in membership.notices()] == ["refused"]
+    home.profile.write_text(own)
+    membership.look_for_update()
+    membership.compare("bob", update.raw)
+    assert [notice.key for notice in membership.notices()] == [update.digest.hex()]
 
 
 def test_a_fork_leaves_proof_and_nothing_of_the_other_history_applies_unseen(joined):

@@ -22,3 +22,13 @@ def fill(folder):
         while file.write(bytes(1 << 20)):
             pass
     return folder / "ballast"
+
+
+@contextlib.contextmanager
+def refusing_writes(store):
+    """SQLite itself fails every write, as it does on a full disk. This needs no root."""
+    store.database.run("PRAGMA query_only = ON")
+    try:
+        yield
+    finally:
+        store.database.run("PRAGMA query_only = OFF")

@@ -1,6 +1,5 @@
 """This node's contact card, and those of its peers."""
 
-import contextlib
 import itertools
 import secrets
 import threading
@@ -16,6 +15,7 @@ from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import card_pb2 as pb
 from kovacs_core.proto.peer_pb2 import Cards, Credential
 from kovacs_core.protocol.card import MAX_ADDRESSES, Card
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.items import Items
 from kovacs_core.system.clock import Clock
 
@@ -101,15 +101,20 @@ class Directory:
         page.cursor = self._epoch + position.to_bytes(8)
         return page
 
-    def add_all(self, cards: Iterable[bytes]) -> None:
-        """Keep those of a peer's cards that are sound, and of people whom we trust ourselves."""
+    def add_all(self, cards: Iterable[bytes]) -> bool:
+        """Keep a peer's cards that are sound, and of people whom we trust. Return False if the store failed."""
         for raw in cards:
-            with contextlib.suppress(KovacsError):
+            try:
                 card = Card.from_bytes(raw)
                 if card.body.id == self._profile.node.id:
                     self._look_for_copy(card)
                 elif self._is_news(card):
                     self.add(card)
+            except StoreError:
+                return False
+            except KovacsError:
+                continue
+        return True
 
     def deployment_of(self, person: str) -> str:
         """The deployment's name as this peer spells it. A node of release 0.1 accepts no other Unicode form."""

@@ -181,11 +181,12 @@ class Discovery(Working):
         for number in range(MAX_PAGES):
             ask = Frame(cards=Cards(cards=own, cursor=self._cursors.get(peer, b""), profile_hash=digest))
             page = expect(await link.ask(ask), "cards").cards
-            await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
+            are_stored = await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
             if number == 0:
                 self._on_contact(peer)
                 if digest:
                     await asyncio.to_thread(self._membership.compare, peer, page.profile)
-            self._cursors[peer], own = page.cursor[:64], []
-            if not page.more:
+            if are_stored:
+                self._cursors[peer], own = page.cursor[:64], []
+            if not (are_stored and page.more):
                 return

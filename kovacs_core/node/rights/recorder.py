@@ -167,7 +167,9 @@ class RightsRecorder(Noticing):
                 elif stored and (self._complies(stored) or (end and end <= now)) and self._may_erase_unasked(stored):
                     self._store.erasures.erase(stored.id, erasure.give_receipt(petition.request.erase, stored.key))
                     askers.add(petition.counterpart)
-            self._apply_retention(now)
+            kept = self._apply_retention(now) if self.retention_is_due(now) else None
+        if kept is not None:  # Only now, since the commit may have failed.
+            self._retention_ran, self._kept_past_retention = now, kept
         self.scrub()
         return askers
 
@@ -212,10 +214,9 @@ class RightsRecorder(Noticing):
             return None
         return petition.seen + self._settings.holding_days * DAY
 
-    def _apply_retention(self, now: float) -> None:
-        days = self._settings.retention_days
-        if not days or not self.retention_is_due(now):
-            return
+    def _apply_retention(self, now: float) -> list[str]:
+        """Return the usages that are kept all the same."""
+        days = self._settings.retention_days or 0
         # The limit moves once a day, since each erasure rewrites the whole store.
         expired, kept = self._store.erasures.expired(now - days * DAY - (now % DAY if days >= 1 else 0)), []
         for stored in filter(None, map(self._store.journal.get, expired)):
@@ -223,7 +224,7 @@ class RightsRecorder(Noticing):
                 self._store.erasures.erase(stored.id, None)
             else:
                 kept.append(stored.id)
-        self._retention_ran, self._kept_past_retention = now, kept
+        return kept
 
     def _receive_erasure(self, stored: StoredUsage, request: pb.RightsRequest) -> pb.RightsAnswer:
         if erasure.is_replacement(request.erase):  # Our receipt would say that we had rectified the usage.

@@ -1,6 +1,9 @@
 import json
+from dataclasses import replace
 
+from kovacs_core.cli import checkup
 from kovacs_core.plugin.ports import free_port
+from kovacs_core.plugin.wording import Text, code_of
 from tests.support.faulty_node import program
 from tests.support.harness import eventually, kovacs, open_to_everyone
 from tests.support.tcp_proxy import TcpProxy
@@ -48,6 +51,17 @@ def test_the_doctor_finds_a_healthy_node_healthy_and_each_fault(make_company, tm
     eventually(lambda: alice.client.status().ledger.error)
     failed = dict.fromkeys(("file modes", "ledger", "peers", "clock"), "failed")
     assert doctor(alice, 1) == healthy | failed | {"round trip": "warning"}
+
+
+def test_the_doctor_knows_a_peer_that_is_offline_by_its_code_and_not_by_its_words(make_company):
+    alice, _, carol = make_company("alice", "bob", "carol").people
+    carol.stop()
+    online, offline = alice.client.peers(check=True)
+    reworded = Text("Carol has gone home.", code=code_of(offline.problem))
+    refusal = Text("Carol refused. {detail}", "My boss is offline, and our clocks are old.", code="policy")
+    found = [checkup._peers([online, replace(offline, problem=each)]).health for each in (reworded, refusal)]
+    assert found == ["ok", "warning"]
+    assert checkup._clock([replace(offline, problem=refusal)]).health == "warning"
 
 
 def test_the_doctor_measures_the_round_trip_against_the_deadline_and_sees_a_missing_credential(make_company):

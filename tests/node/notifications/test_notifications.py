@@ -4,16 +4,26 @@ import contextlib
 import json
 import os
 import subprocess
+import time
 
 import pytest
 
 from kovacs_core.client import Effect, NotificationMode, RefusedError, Rule, UsageFilter
 from kovacs_core.language.translator import translator
+from kovacs_core.node.create import create_joined_node
+from kovacs_core.node.membership import Membership
+from kovacs_core.node.notifications.desktop import Desktop
+from kovacs_core.node.notifications.notifier import PAUSE_SECONDS, Notifier
+from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.store.budget import DAY
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
 from tests.support.cheater import acting_as
-from tests.support.clock import until
+from tests.support.clock import MovableClock, until
 from tests.support.datasets import HOURS, connect_sheet
 from tests.support.harness import eventually, need, use
+from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
 
 SECRET = "Suspicion of burnout"
 GERMAN = translator("de").text
@@ -152,3 +162,38 @@ async def test_news_can_be_gathered_into_one_a_day_in_the_users_language(dunst, 
         node.clock.move(1.1 * DAY)
         await node.notifier.look()
         assert dunst.take() == []
+
+
+async def test_a_warning_that_release_0_2_has_shown_is_not_shown_again_and_an_idle_look_costs_nothing(
+    dunst, tmp_path, monkeypatch
+):
+    for name, value in dunst.env.items():
+        monkeypatch.setenv(name, value)
+    first, clock = signed(), MovableClock()
+    create_joined_node(home := Home(tmp_path / "home"), CompanyLayer.of(first), "alice", {}, {})
+    with contextlib.closing(Store.open(home)) as store:
+        shown = ["company Colleagues whose profile is si", "company Your company has signed differ"]
+        stored = {"version": 1, "mode": "now", "language": "", "shown": shown, "day": "2026-01-01"}
+        store.facts.put("notifications", json.dumps(stored).encode())
+        membership, looks = Membership(home, store, clock), []
+        membership.compare("mallory", signed(WIDER, first, OTHER_KEY).raw)
+        membership.compare("bob", signed(WIDER).raw)
+        assert [notice.key for notice in membership.notices()] == ["fork", "other key"]
+
+        def notices():
+            looks.append(1)
+            return list(membership.notices())
+
+        async def step():
+            clock.move(PAUSE_SECONDS)
+            await notifier.step()
+            return dunst.take()
+
+        notifier = Notifier(store, notices, membership, Desktop(print), Tasks(clock), clock)
+        clock.move(3600 - time.localtime().tm_min * 60)  # No full hour falls into this test.
+        dunst.take()
+        assert [await step() for _ in range(2)] == [[], []]
+        looks.clear()
+        assert (await step(), looks) == ([], [])
+        membership.compare("bob", signed(SETTINGS + "[api]\nlisten = '127.0.0.1:1'", first).raw)
+        assert await step() == [("Your company's profile needs your attention.", "Open Kovacs to see more.")]
