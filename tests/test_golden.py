@@ -15,7 +15,8 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from kovacs_local.chain_file import ChainFile
 from kovacs_web_of_trust.identity import WebOfTrust
-from tests.support.harness import GOLDEN, kovacs
+from tests.release.unfinished import lost_in
+from tests.support.harness import BACKUP_PASSPHRASE, GOLDEN, kovacs
 
 PASSPHRASE = "the golden passphrase"
 RECORDINGS = sorted((GOLDEN / "nodes").iterdir())
@@ -97,3 +98,13 @@ def test_a_recorded_backup_is_overwritten_by_its_own_node_alone(recording):
     assert backup.read_bytes() == recorded
     kovacs(recording / "people/alice", "backup", "--out", backup, env=secrets)
     assert backup.read_bytes() != recorded
+
+
+@pytest.mark.parametrize("recorded", sorted((GOLDEN / "unfinished").iterdir()), ids=lambda path: path.name)
+def test_nodes_and_a_backup_with_unfinished_business_show_all_that_their_release_showed(recorded, tmp_path):
+    people = shutil.copytree(recorded, tmp_path / "copy") / "people"
+    with (recorded / "bob.kovacs-backup").open("rb") as file:
+        restore(file, *BACKUP_PASSPHRASE.values(), Home(people / "restored"))
+    shown = json.loads((recorded / "shown.json").read_text())
+    for folder, name in (("alice", "alice"), ("bob", "bob"), ("restored", "bob")):
+        assert lost_in(people / folder, shown[name]) == [], folder

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs each release in tests/release/releases.txt from the repository's history, with the pins that it shipped.
+# Installs each release in tests/release/releases.txt from the repository's history, with the pins that it shipped,
+# and builds its relay if it has one.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 grep -v '^#' "$root/tests/release/releases.txt" | while read -r version commit; do
@@ -17,4 +18,8 @@ grep -v '^#' "$root/tests/release/releases.txt" | while read -r version commit; 
   uv pip install --quiet --python "$folder/venv" --compile-bytecode \
     --constraint "$folder/source/constraints.txt" "$folder/source[all]"
   echo "$commit $folder" >"$folder/installed"
+done
+for source in "$root"/.tools/releases/*/source/deployments/relay; do
+  relay=${source%/source/deployments/relay}/kovacs-relay
+  [ -x "$relay" ] || go build -C "$source" -buildvcs=false -o "$relay" .
 done

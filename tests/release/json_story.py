@@ -1,6 +1,6 @@
 """Runs the commands that print JSON, in whichever Kovacs runs it, and prints the path and type of every field.
 
-It works in the current folder, and may use only what every release has. Its arguments are options for `kovacs init`.
+It works in the current folder, and may use only what the latest release has. Its arguments are options for each node.
 """
 
 import contextlib
@@ -16,7 +16,7 @@ from pathlib import Path
 import typer
 
 from kovacs_core.cli import main
-from kovacs_core.client import Client
+from kovacs_core.client import Client, RefusedError
 
 COMMAND = typer.main.get_command(getattr(main, "app", None) or main.build_app(main.ALL_PANELS))
 os.environ |= {"KOVACS_BACKUP_PASSPHRASE": "a long passphrase", "KOVACS_NEW_PASSPHRASE": "a long passphrase"}
@@ -55,16 +55,28 @@ def confirmed(home, count):
     return usages[0]["id"]
 
 
+def sign(*columns):
+    declared = ", ".join(f'{name} = "date"' for name in columns)
+    people = 'audience = ["*@example.org"]\nproviders = ["*@example.org"]'
+    Path("company").write_text(
+        f'extends = "local"\n[datasets.days]\ncolumns = {{ {declared} }}\ntime = "day"\n{people}'
+    )
+    run("operator", "company sign", "company", "--out", f"{len(columns)}.profile")
+
+
 def set_up():
-    for name in ("alice", "bob", "carol"):
-        run(name, "init", "--id", f"{name}@example.org", f"--set=plugins.local.path={Path.cwd()}/ledger", *sys.argv[1:])
+    """It leaves the node of Alice running."""
+    sign("day")
+    for name, command in (("alice", ("join", "1.profile", "--yes")), ("bob", ("init",)), ("carol", ("init",))):
+        options = f"--set=plugins.local.path={Path.cwd()}/ledger", "--set=policy.default=allow", *sys.argv[1:]
+        run(name, *command, "--id", f"{name}@example.org", *options)
         Path(f"{name}.card").write_text(run(name, "card")["card"])
+    run("bob", "profile set", "node.name=Bob")
     for name, other in (("alice", "bob"), ("bob", "alice"), ("alice", "carol")):
         run(name, "trust add", f"{other}.card", "--yes")
     run("alice", "peers add", "bob.card")
-    run("alice", "profile set", "node.name=Alice")
-    run("alice", "plugins enable", "fake-chatter")
-    run("alice", "plugins disable", "fake-chatter")
+    run("bob", "plugins enable", "fake-chatter")
+    run("bob", "plugins disable", "fake-chatter")
     run("alice", "plugins info", "folder")
     run("alice", "plugins new", "source", "mine")
     run("alice", "data put", "hours", "alice.card")
@@ -75,7 +87,13 @@ def set_up():
 def use_and_prove():
     run("bob", "request", "alice@example.org", "--datum", "hours", "--why", "A test", "--out", "got")
     usage, theirs = confirmed("alice", 1), confirmed("bob", 1)
+    run("alice", "question", usage, "--text", "Why?")
+    run("bob", "messages")
+    run("bob", "answer", theirs, "--text", "To test.")
+    run("alice", "object", usage, "--text", "No.")
     run("alice", "log show", usage)
+    run("alice", "evidence case", usage, "--out", "case", "--with-data")
+    run("alice", "evidence verify", "case", "--trust", "bob.card")
     run("alice", "evidence export", usage, "--out", "proof", "--with-data")
     run("alice", "evidence verify", "proof", "--trust", "bob.card")
     Path("pseudonym").write_text(json.dumps(run("alice", "pseudonym prove", usage, "--challenge", "Prove")))
@@ -97,10 +115,34 @@ def use_and_prove():
         run("alice", f"ledger {command}")
     run("alice", "rights decline", usage)
     run("alice", "hold", usage, "--release")
+    run("alice", "rectify", usage, "--why", "Taken back")
+    run("alice", "rights withdraw", usage)
     run("bob", "erase", theirs, "--yes")
     run("alice", "rights approve", usage, "--right", "erasure", "--yes")
     run("alice", "evidence erasures", "--out", "erasures")
     run("alice", "evidence dispute", "proof", "erasures")
+
+
+def datasets_and_company():
+    Path("days.csv").write_text("owner,day\nalice@example.org,2026-03-02\n")
+    run("alice", "data connect", "days", "table", "days.csv")
+    run("alice", "data send", "days", "days.csv", "--owner-column", "owner")
+    run("alice", "data sent")
+    run("alice", "data sent", "--cancel", "days")
+    run("alice", "datasets list")
+    run("alice", "data disconnect", "days")
+    run("alice", "policy ask", "--datum", "days")
+    with Client("bob") as client, contextlib.suppress(RefusedError):
+        client.request("alice@example.org", "days?select=day", "Needs approval")
+    (approval,) = run("alice", "approvals list")
+    for answer in ("approve", "decline"):
+        run("alice", f"approvals {answer}", approval["id"])
+    run("alice", "notifications", "daily")
+    sign("day", "other")
+    run("alice", "company update", "2.profile")
+    run("alice", "company show")
+    run("alice", "company show", "1.profile", "2.profile")
+    run("alice", "company decline")
 
 
 def trust_and_tidy():
@@ -160,12 +202,13 @@ def company_identity():
 
 
 company_identity()
-set_up()
 try:
-    for home in ("alice", "bob"):
-        run(home, "node start")
+    set_up()
+    run("bob", "node start")
     use_and_prove()
+    datasets_and_company()
     trust_and_tidy()
 finally:
     for home in ("alice", "bob"):
         run(home, "node stop")
+run("alice", "company agree", "--yes")

@@ -49,7 +49,7 @@ class Release:
     def kovacs(self, home, *arguments, env=None, cwd="."):
         """The output of one of its commands, which must succeed."""
         environment = os.environ | {"KOVACS_HOME": str(home)} | (env or {})
-        call = [list(map(str, arguments)), environment, os.path.abspath(cwd)]
+        call = [list(map(str, arguments)), environment, str(Path(cwd).resolve())]
         print(json.dumps(call), file=self._command_line.stdin, flush=True)
         output, failure = json.loads(self._command_line.stdout.readline())
         assert not failure, output + failure

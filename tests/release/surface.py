@@ -1,6 +1,6 @@
 """Prints the public surface of whichever Kovacs runs it, one fact on a line. A later release must print every line too.
 
-It may use only what every release has.
+It may use only what the latest release has.
 """
 
 import ast
@@ -15,10 +15,11 @@ import typer
 
 from kovacs_core.cli import main
 from kovacs_core.plugin.options import Options
+from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import shipped_profiles
 from kovacs_core.profile.settings import Profile
 
-CONTRACTS = "hooks base host ledger identity transport chatter source sandbox errors"
+CONTRACTS = "hooks base host ledger identity transport chatter source columns connection sandbox errors"
 HELPERS = "options names text commands ed25519 ports gate"
 MODULES = ["client", "testing", "plugin", *(f"plugin.{name}" for name in f"{CONTRACTS} {HELPERS}".split())]
 
@@ -84,11 +85,11 @@ def command_tree(path, command):
 
 def profile_keys():
     yield from (f"profile {name}" for name in shipped_profiles())
-    sections = Profile.sections()
+    sections = Profile.sections() | {"datasets.NAME": DatasetSettings}
     for entry in importlib.metadata.entry_points(group="kovacs.plugins"):
         module = entry.load()
         yield f"plugin {entry.name}"
-        for kind in ("ledger", "identity", "transport", "chatter", "source"):
+        for kind in ("ledger", "identity", "transport", "chatter", "source", "connection"):
             if hook := getattr(module, f"kovacs_{kind}", None):
                 sections[f"plugins.{entry.name}"] = pkgutil.resolve_name(hook().target).options_type
     for section, options in sections.items():

@@ -39,7 +39,7 @@ def test_evidence_of_either_verifies_alike_with_both(nodes, tmp_path, author, wi
         assert lost(then, now) == []
 
 
-@only("0.1.0")
+@only("0.1.0")  # test_upgrade.py has the later releases.
 def test_a_home_and_its_backup_open_whole(release, old_and_new, tmp_path):
     old, new = old_and_new()
     (held, _), (_, contested) = use(old, new, "Held"), use(old, new, "Contested")

@@ -5,8 +5,9 @@ The latest release passed these tests against the one before, so its surface con
 
 import sys
 
-from tests.release.releases import HERE, VERSIONS, only
-from tests.support.harness import QUICK
+from tests.release.joined import person_with, sign
+from tests.release.releases import HERE, VERSIONS, lost, only, shown
+from tests.support.harness import GOLDEN, QUICK
 
 pytestmark = only(VERSIONS[-1])
 
@@ -21,12 +22,26 @@ def facts(release, tmp_path, script, *arguments):
 def test_names_commands_flags_and_profile_keys(release, tmp_path):
     then, now = facts(release, tmp_path, "surface.py")
     samples = {"kovacs request --why", "kovacs idp login", "key rights.holding_days = 30"}
+    samples |= {'key plugins.table.dates = ""', "kovacs_core.plugin.connection.Reading"}
     assert samples | {"kovacs_core.client.Client.request(wait) = False", "kovacs_core.plugin.gate.Visitor"} <= then
     assert sorted(then - now) == []
+
+
+def test_every_key_that_a_signed_profile_could_set(release, tmp_path):
+    root, key = ((GOLDEN / scheme / "anchor").read_text() for scheme in ("x509-v1", "revolori-v1"))
+    settings = (HERE / "every_key.toml").read_text().replace("ROOT", root).replace("REVOLORI", key)
+    program = "from kovacs_core.profile.joinable import _ALLOWED; print(*_ALLOWED)"
+    for name in release.run(release.python, "-P", "-c", program).split():
+        assert f"\n{name} = " in settings
+    old, new = (person_with(each, "operator", tmp_path) for each in (release, None))
+    for file in (sign(old, settings), sign(new, settings)):
+        then, now = (shown(person, "company", "show", file) for person in (old, new))
+        assert lost(then, now, reworded={"terms", "details"}) == []
 
 
 def test_json_fields(release, tmp_path):
     options = [f"--set={key}={str(value).lower()}" for key, value in QUICK.items()]
     then, now = facts(release, tmp_path, "json_story.py", *options)
     assert {"log list[].justification: str", "evidence verify.owner.verified: bool", "status.pid: int"} <= then
+    assert {"company show.update.serial: int", "evidence verify[].report.messages[].text: str"} <= then
     assert sorted(then - now) == []

@@ -21,8 +21,8 @@ class CircuitRelay:
         self.port, self._metrics = free_port(), f"127.0.0.1:{free_port()}"
         self.key = folder / f"relay-{self.port}.key"
         listen = f"{host.address if host else '127.0.0.1'}:{self.port}"
-        arguments = ["-key", self.key, "-listen", listen, "-metrics", self._metrics, *options]
-        self._command = [*(host.prefix if host else ()), need("kovacs-relay"), *arguments]
+        self._arguments = ["-key", self.key, "-listen", listen, "-metrics", self._metrics, *options]
+        self._prefix = host.prefix if host else ()
         self.process = self.address = None
 
     def __enter__(self):
@@ -32,9 +32,10 @@ class CircuitRelay:
     def __exit__(self, *_):
         self.kill()
 
-    def start(self):
+    def start(self, program="kovacs-relay"):
         if not self.process:
-            self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, text=True)
+            command = [*self._prefix, need(program), *self._arguments]
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
             with self.process.stdout:
                 self.address = self.process.stdout.readline().strip()
             assert self.address

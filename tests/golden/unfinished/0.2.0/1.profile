@@ -1,0 +1,17 @@
+This is a company's signed profile for Kovacs. To join, open Kovacs,
+and paste the link that led here, or choose this file.
+Dies ist das signierte Kovacs-Profil eines Unternehmens. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
+der hierher führte, oder wählen Sie diese Datei.
+-----BEGIN KOVACS PROFILE-----
+CAESIFEJpeIqmu4a7D6N47FU3L0NNLHNeCAXGnf3QoibxOAhGvsCCAEZ6vCCq6IB
+AAAi7QJleHRlbmRzID0gImxvY2FsIgpkZXBsb3ltZW50Lm5hbWUgPSAiRXhhbXBs
+ZSIKCltkYXRhc2V0cy5ob3Vyc10KdGl0bGUgPSAiV29ya2luZyBob3VycyIKY29s
+dW1ucyA9IHsgZGF5ID0gImRhdGUiLCBob3VycyA9ICJudW1iZXIiLCBwcm9qZWN0
+ID0gInRleHQiIH0KdGltZSA9ICJkYXkiCmF1ZGllbmNlID0gWyJib2JAZXhhbXBs
+ZS5vcmciXQpwcm92aWRlcnMgPSBbImJvYkBleGFtcGxlLm9yZyJdCgpbZGF0YXNl
+dHMubGVhdmVdCmNvbHVtbnMgPSB7IGRheSA9ICJkYXRlIiwgZGF5cyA9ICJudW1i
+ZXIiIH0KdGltZSA9ICJkYXkiCmF1ZGllbmNlID0gWyJib2JAZXhhbXBsZS5vcmci
+XQpwcm92aWRlcnMgPSBbImJvYkBleGFtcGxlLm9yZyJdCiJA9zMD2bpQJEaDNajg
+ur64j81DOZcM1APbhTZviG6JzBq0FvZ2eZ3IRGegrLq6BXMQH9rQkiXfmG3lYYkB
+WsK7BQ==
+-----END KOVACS PROFILE-----

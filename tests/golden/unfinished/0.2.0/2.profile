@@ -1,0 +1,19 @@
+This is a company's signed profile for Kovacs. To join, open Kovacs,
+and paste the link that led here, or choose this file.
+Dies ist das signierte Kovacs-Profil eines Unternehmens. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
+der hierher führte, oder wählen Sie diese Datei.
+-----BEGIN KOVACS PROFILE-----
+CAESIFEJpeIqmu4a7D6N47FU3L0NNLHNeCAXGnf3QoibxOAhGuoDCAISIFrY7au/
+KsE326B9DZmx9PHUkLxMZkpI3VNsoVeigCQYGcmRg6uiAQAAIroDZXh0ZW5kcyA9
+ICJsb2NhbCIKZGVwbG95bWVudC5uYW1lID0gIkV4YW1wbGUiCgpbZGF0YXNldHMu
+aG91cnNdCnRpdGxlID0gIldvcmtpbmcgaG91cnMiCmNvbHVtbnMgPSB7IGRheSA9
+ICJkYXRlIiwgaG91cnMgPSAibnVtYmVyIiwgcHJvamVjdCA9ICJ0ZXh0IiB9CnRp
+bWUgPSAiZGF5IgphdWRpZW5jZSA9IFsiYm9iQGV4YW1wbGUub3JnIl0KcHJvdmlk
+ZXJzID0gWyJib2JAZXhhbXBsZS5vcmciXQoKW2RhdGFzZXRzLmxlYXZlXQpjb2x1
+bW5zID0geyBkYXkgPSAiZGF0ZSIsIGRheXMgPSAibnVtYmVyIiB9CnRpbWUgPSAi
+ZGF5IgphdWRpZW5jZSA9IFsiYm9iQGV4YW1wbGUub3JnIl0KcHJvdmlkZXJzID0g
+WyJib2JAZXhhbXBsZS5vcmciXQoKW2RhdGFzZXRzLnNoaWZ0c10KY29sdW1ucyA9
+IHsgZGF5ID0gImRhdGUiIH0KYXVkaWVuY2UgPSBbImJvYkBleGFtcGxlLm9yZyJd
+CiJAKWIbL77tixHxPBoPXdCJvVbN6tC7UpBVZ0x9N/6eM8U4iFumqOhIztZpHBE+
+HnQdBQaevT/Ni0ZYEJja7JvyCQ==
+-----END KOVACS PROFILE-----
