@@ -48,8 +48,8 @@ def test_its_example_runs_with_its_own_client_and_with_todays(release, team):
 def test_its_example_with_datasets_runs_with_todays_client(release, team, tmp_path):
     analyst, *owners = team
     for dataset, columns, rows in (
-        ("meetings", "start,minutes", ("2026-03-02T09:00:00Z,60", "2026-03-09T09:00:00Z,180")),
-        ("commits", "time", ("2026-03-03T09:00:00Z", "2026-03-04T09:00:00Z", "2026-03-10T09:00:00Z")),
+        ("meetings", "start,minutes", ("2026-03-02T09:00:00+00:00,60", "2026-03-09T09:00:00+00:00,180")),
+        ("commits", "time", ("2026-03-03T09:00:00+00:00", "2026-03-04T09:00:00+00:00", "2026-03-10T09:00:00+00:00")),
     ):
         lines = [f"owner,{columns}", *(f"{owner.id},{row}" for owner in owners for row in rows), ""]
         analyst.client.send_rows(dataset, "\n".join(lines).encode())
