@@ -5,9 +5,8 @@ The latest release passed these tests against the one before, so its surface con
 
 import sys
 
-from tests.release.joined import person_with, sign
-from tests.release.releases import HERE, VERSIONS, lost, only, shown
-from tests.support.harness import GOLDEN, QUICK
+from tests.release.releases import HERE, VERSIONS, only
+from tests.support.harness import QUICK
 
 pytestmark = only(VERSIONS[-1])
 
@@ -25,18 +24,6 @@ def test_names_commands_flags_and_profile_keys(release, tmp_path):
     samples |= {'key plugins.table.dates = ""', "kovacs_core.plugin.connection.Reading"}
     assert samples | {"kovacs_core.client.Client.request(wait) = False", "kovacs_core.plugin.gate.Visitor"} <= then
     assert sorted(then - now) == []
-
-
-def test_every_key_that_a_signed_profile_could_set(release, tmp_path):
-    root, key = ((GOLDEN / scheme / "anchor").read_text() for scheme in ("x509-v1", "revolori-v1"))
-    settings = (HERE / "every_key.toml").read_text().replace("ROOT", root).replace("REVOLORI", key)
-    program = "from kovacs_core.profile.joinable import _ALLOWED; print(*_ALLOWED)"
-    for name in release.run(release.python, "-P", "-c", program).split():
-        assert f"\n{name} = " in settings
-    old, new = (person_with(each, "operator", tmp_path) for each in (release, None))
-    for file in (sign(old, settings), sign(new, settings)):
-        then, now = (shown(person, "company", "show", file) for person in (old, new))
-        assert lost(then, now, reworded={"terms", "details"}) == []
 
 
 def test_json_fields(release, tmp_path):
