@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
-from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.exchange.kept_copies import KeptCopies
@@ -16,7 +15,6 @@ from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.source import DatumInfo
-from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.datasets_pb2 import GetKeptCopyRequest, GetKeptCopyResponse, ShowDatumRequest, ShowDatumResponse
@@ -100,11 +98,7 @@ class DataCalls:
         usage = await asyncio.to_thread(self.log.get, request.id)
         copy = await asyncio.to_thread(self.copies.get, usage.id)
         if not copy:
-            why = Text("The data were larger than rights.copy_bytes, or copies were not kept then.")
-            if usage.role is Role.CONSUMER:
-                why = Text("Only the owner's node keeps one.")
-            elif usage.outcome in (Outcome.REFUSED, Outcome.ABORTED):
-                why = Text("No data left in that usage.")
+            why = await asyncio.to_thread(self.copies.why_none, usage)
             raise NotFoundError("No copy was kept. {why}", why)
         for name, content in zip(usage.data, copy, strict=True):
             for start in range(0, len(content) or 1, CHUNK_BYTES):

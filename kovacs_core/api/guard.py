@@ -14,7 +14,7 @@ from kovacs_core.node.runtime.diagnostics import log_failure
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.wording import Text
-from kovacs_core.wire.status_codes import ANSWERED, CODES, TEXT
+from kovacs_core.wire.status_codes import ANSWERED, TEXT, code_for
 from kovacs_core.wire.texts import text_bytes
 
 _MAX_MESSAGE_CHARS = 700  # It travels percent-encoded in a trailer, and clients cap those at 8 KiB.
@@ -27,8 +27,7 @@ class _UnknownTokenError(KovacsError):
 
 
 async def _abort(context: Context, error: KovacsError) -> None:
-    codes: dict[type[KovacsError], grpc.StatusCode] = {_UnknownTokenError: grpc.StatusCode.UNAUTHENTICATED, **CODES}
-    code = next((code for kind, code in codes.items() if isinstance(error, kind)), grpc.StatusCode.UNKNOWN)
+    code = grpc.StatusCode.UNAUTHENTICATED if isinstance(error, _UnknownTokenError) else code_for(error)
     await _fail(context, code, str(error))
 
 

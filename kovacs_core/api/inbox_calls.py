@@ -9,7 +9,6 @@ from kovacs_core.model.message import MessageKind
 from kovacs_core.model.notifications import NotificationMode
 from kovacs_core.node.notifications.notifier import Notifier
 from kovacs_core.node.rights.messages import MessageService
-from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.proto import inbox_pb2 as pb
 from kovacs_core.wire.messages import message_of
@@ -20,12 +19,11 @@ class InboxCalls:
     messages: MessageService
     log: UsageLog
     notifier: Notifier
-    lifetime: Lifetime
 
     @needs(Scope.RIGHTS)
     async def SendMessage(self, request: pb.SendMessageRequest) -> pb.SendMessageResponse:
         kind = choice(MessageKind, request.kind, "message's kind")
-        sent = await self.messages.send(request.id, kind, request.text, online=self.lifetime.is_online)
+        sent = await self.messages.send(request.id, kind, request.text)
         return pb.SendMessageResponse(message=message_of(pb.UsageMessage, sent))
 
     @needs(Scope.LOG)

@@ -1,22 +1,23 @@
-"""Requesting data."""
+"""Requesting data, and the budgets of those who request ours."""
 
 import asyncio
 import unicodedata
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import aclosing
 from dataclasses import dataclass, replace
 
 from kovacs_core.api.calls import choice
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
-from kovacs_core.model.progress import Progress
+from kovacs_core.model.progress import Progress, Stage
 from kovacs_core.model.selection import dataset_of, spelt_out
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.arrival import check_delivery
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest
 from kovacs_core.node.exchange.consumer_recorder import Delivery
-from kovacs_core.node.exchange.waiting import WaitingRequests
+from kovacs_core.node.exchange.waiting import MAX_WAITING, Event, WaitingRequests
 from kovacs_core.node.runtime.tasks import Tasks, in_thread
-from kovacs_core.plugin.errors import UnavailableError
+from kovacs_core.plugin.errors import KovacsError, LimitError, UnavailableError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
@@ -24,24 +25,14 @@ from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.wire.messages import message_of
-from kovacs_core.wire.usages import timestamp, usage_message
+from kovacs_core.wire.status_codes import code_for
+from kovacs_core.wire.usages import usage_message
 
 
 def purpose_of(message: entry_pb2.Purpose) -> Purpose:
     kind = choice(Kind, message.kind, "access kind") if message.kind else Kind.DIRECT
     names = dict.fromkeys(unicodedata.normalize("NFC", name) for name in message.data)
     return Purpose(tuple(names), message.justification, message.tool, kind)
-
-
-async def _stream(delivery: Delivery, names: Sequence[str]) -> AsyncIterator[pb.RequestDataResponse]:
-    yield pb.RequestDataResponse(usage=usage_message(delivery.usage))
-    current = None
-    async for index, chunk in in_thread(delivery.pieces()):
-        if index != current:
-            current = index
-            yield pb.RequestDataResponse(datum=pb.Datum(name=names[index], size=delivery.sizes[index]))
-        if chunk:
-            yield pb.RequestDataResponse(chunk=chunk)
 
 
 def _close(task: asyncio.Task[Delivery]) -> None:
@@ -58,46 +49,72 @@ class RequestCalls:
 
     @needs(Scope.REQUEST)
     async def RequestData(self, request: pb.RequestDataRequest) -> AsyncIterator[pb.RequestDataResponse]:
-        asked, datasets = purpose_of(request.purpose), self.profile.datasets
-        purpose = replace(asked, data=tuple(spelt_out(name, datasets) for name in asked.data))
-        wanted = DataRequest(person_id(request.owner), purpose, request.idempotency_key)
-        reports: asyncio.Queue[pb.Progress | None] = asyncio.Queue()
+        owner, asked = person_id(request.owner), purpose_of(request.purpose)
+        if request.wait:
+            events = self.waiting.follow([owner], self._spelt_out(asked), request.idempotency_key)
+        else:
+            events = self._ask_once(DataRequest(owner, self._spelt_out(asked), request.idempotency_key))
+        async with aclosing(events):
+            async for _, event in events:
+                async for response in self._responses(event, asked.data):
+                    yield response
 
-        def report(progress: Progress) -> None:
-            reports.put_nowait(message_of(pb.Progress, progress))
+    @needs(Scope.REQUEST)
+    async def WaitForOwners(self, request: pb.WaitForOwnersRequest) -> AsyncIterator[pb.WaitForOwnersResponse]:
+        if len(request.owners) > MAX_WAITING:
+            raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_WAITING)
+        owners = await asyncio.to_thread(lambda: list(dict.fromkeys(map(person_id, request.owners))))
+        asked = purpose_of(request.purpose)
+        async with aclosing(self.waiting.follow(owners, self._spelt_out(asked), request.idempotency_key)) as events:
+            async for owner, event in events:
+                if isinstance(event, Progress) and event.stage is not Stage.WAITING:
+                    continue
+                try:
+                    async for response in self._responses(event, asked.data):
+                        yield pb.WaitForOwnersResponse(owner=owner, data=response)
+                    if isinstance(event, Delivery):
+                        yield pb.WaitForOwnersResponse(owner=owner, delivered=True)
+                except KovacsError as error:
+                    failure = message_of(pb.Failure, code=code_for(error).value[0], message=str(error))
+                    yield pb.WaitForOwnersResponse(owner=owner, failure=failure)
 
+    def _spelt_out(self, asked: Purpose) -> Purpose:
+        return replace(asked, data=tuple(spelt_out(name, self.profile.datasets) for name in asked.data))
+
+    async def _ask_once(self, wanted: DataRequest) -> AsyncGenerator[tuple[str, Event], None]:
+        reports: asyncio.Queue[Progress | None] = asyncio.Queue()
         # The exchange goes on if the client leaves: breaking it off would look like a guess, and cost an attempt.
-        fetch = self.waiting.request if request.wait else self.consumer.request
-        task = self.conversations.spawn(fetch(wanted, report))
+        task = self.conversations.spawn(self.consumer.request(wanted, reports.put_nowait))
         task.add_done_callback(lambda _: reports.put_nowait(None))
         try:
             while (progress := await reports.get()) is not None:
-                yield pb.RequestDataResponse(progress=progress)
+                yield wanted.owner, progress
             if task.cancelled():
                 raise UnavailableError(Text("The node is stopping. | Start it, and repeat the request."))
-            if any(dataset_of(name, datasets) for name in purpose.data):
-                await asyncio.to_thread(check_delivery, task.result(), datasets)
-            async for response in _stream(task.result(), asked.data):
-                yield response
+            yield wanted.owner, task.result()
         finally:
             task.add_done_callback(_close)
 
+    async def _responses(self, event: Event, names: Sequence[str]) -> AsyncIterator[pb.RequestDataResponse]:
+        if isinstance(event, KovacsError):
+            raise event
+        if isinstance(event, Progress):
+            yield pb.RequestDataResponse(progress=message_of(pb.Progress, event))
+            return
+        datasets, current = self.profile.datasets, None
+        if any(dataset_of(name, datasets) for name in event.usage.data):
+            await asyncio.to_thread(check_delivery, event, datasets)
+        yield pb.RequestDataResponse(usage=usage_message(event.usage))
+        async for index, chunk in in_thread(event.pieces()):
+            if index != current:
+                current = index
+                yield pb.RequestDataResponse(datum=pb.Datum(name=names[index], size=event.sizes[index]))
+            if chunk:
+                yield pb.RequestDataResponse(chunk=chunk)
+
     @needs(Scope.LOG)
     def ListWaiting(self, request: pb.ListWaitingRequest) -> pb.ListWaitingResponse:
-        return pb.ListWaitingResponse(
-            requests=[
-                message_of(
-                    pb.WaitingRequest,
-                    owner=wanted.owner,
-                    idempotency_key=wanted.idempotency_key,
-                    data=wanted.purpose.data,
-                    justification=wanted.purpose.justification,
-                    expires=timestamp(expires),
-                    problem=problem,
-                )
-                for wanted, expires, problem in self.waiting.all()
-            ]
-        )
+        return message_of(pb.ListWaitingResponse, requests=self.waiting.open(), ended=self.waiting.ended())
 
     async def CancelWaiting(self, request: pb.CancelWaitingRequest) -> pb.CancelWaitingResponse:
         return pb.CancelWaitingResponse(cancelled=await self.waiting.cancel(request.idempotency_key))

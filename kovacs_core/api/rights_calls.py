@@ -8,6 +8,7 @@ from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.rights import Petition, Right
 from kovacs_core.model.usage import Kind
+from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.rights.service import RightsService
 from kovacs_core.plugin.errors import InvalidInputError
@@ -20,6 +21,7 @@ from kovacs_core.wire.messages import message_of, value_of
 class RightsCalls:
     recorder: RightsRecorder
     rights: RightsService
+    scheduler: Scheduler
 
     @needs(Scope.RIGHTS)
     async def EraseUsage(self, request: pb.EraseUsageRequest) -> pb.EraseUsageResponse:
@@ -57,7 +59,7 @@ class RightsCalls:
             seen = value_of(Petition, request.seen) if request.HasField("seen") else None
             stored = await asyncio.to_thread(self.recorder.proposals.decide, request.id, request.approve, seen)
             petition = await self.rights.pursue(stored)
-            self.rights.nudge(stored.counterpart)
+            self.scheduler.nudge(stored.counterpart)
         return pb.AnswerPetitionResponse(petition=message_of(pb.Petition, petition))
 
     @needs(Scope.RIGHTS)
@@ -77,5 +79,5 @@ class RightsCalls:
     async def _erase_here(self, usage: str) -> Petition:
         petition = await asyncio.to_thread(self.recorder.erase_here, usage)
         if not petition.mine:
-            self.rights.nudge(petition.counterpart)
+            self.scheduler.nudge(petition.counterpart)
         return petition

@@ -11,8 +11,7 @@ from kovacs_core.model.policy import Rule
 from kovacs_core.node.exchange.approvals import ApprovalService
 from kovacs_core.node.exchange.budgets import BudgetService
 from kovacs_core.node.exchange.policy_service import PolicyService
-from kovacs_core.node.rights.service import RightsService
-from kovacs_core.node.runtime.lifetime import Lifetime
+from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import datasets_pb2, node_pb2
 from kovacs_core.proto import rights_pb2 as pb
@@ -24,8 +23,7 @@ class RuleCalls:
     rules: PolicyService
     approvals: ApprovalService
     budgets: BudgetService
-    rights: RightsService
-    lifetime: Lifetime
+    scheduler: Scheduler
 
     @needs(Scope.RIGHTS)
     async def ListRules(self, request: pb.ListRulesRequest) -> pb.ListRulesResponse:
@@ -55,8 +53,7 @@ class RuleCalls:
     @needs(Scope.RIGHTS)
     async def AnswerApproval(self, request: datasets_pb2.AnswerApprovalRequest) -> datasets_pb2.AnswerApprovalResponse:
         answered = await asyncio.to_thread(self.approvals.answer, request.id, approve=request.approve)
-        if self.lifetime.is_online:
-            self.rights.nudge(answered.consumer)
+        self.scheduler.nudge(answered.consumer)
         return datasets_pb2.AnswerApprovalResponse(approval=message_of(datasets_pb2.Approval, answered))
 
     @needs(Scope.LOG)

@@ -35,7 +35,7 @@ class NodeService:
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
             DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
-            InboxCalls(node.messages, node.log, node.notifier, lifetime),
+            InboxCalls(node.messages, node.log, node.notifier),
             LedgerCalls(node.ledger),
             LogCalls(profile, node.log),
             NodeCalls(
@@ -53,8 +53,8 @@ class NodeService:
             ),
             PeerCalls(directory, node.contacts, node.discovery, plugins),
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),
-            RightsCalls(node.rights_recorder, node.rights),
-            RuleCalls(node.rules, node.approvals, node.budgets, node.rights, lifetime),
+            RightsCalls(node.rights_recorder, node.rights, node.scheduler),
+            RuleCalls(node.rules, node.approvals, node.budgets, node.scheduler),
             TokenCalls(node.tokens),
         ):
             for name in filter(lambda name: name[0].isupper(), dir(group)):

@@ -1,6 +1,7 @@
 """Reading the files that a command is given, and writing those that it makes."""
 
 import contextlib
+import errno
 import json
 import sys
 from collections.abc import Iterator
@@ -10,7 +11,11 @@ from typing import Any, BinaryIO
 from kovacs_core.cli.output import report
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.plugin.commands import tell
-from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+
+
+class NotWrittenError(KovacsError):
+    """The disk or the folder did not take a file."""
 
 
 def open_input(path: Path) -> BinaryIO:
@@ -58,15 +63,21 @@ def saving(path: Path, *, force: bool = False, text: bool = False) -> Iterator[B
         sys.stdout.buffer.flush()
     elif path.is_dir():
         raise InvalidInputError(f"{path} is a folder. Name a file.")
-    elif path.exists() and not path.is_file():  # A device or a pipe.
-        with path.open("wb") as file:
-            yield file
     else:
         if not force:
             protect_backup(path)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path.resolve()) as file:
-            yield file
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            is_device_or_pipe = path.exists() and not path.is_file()
+            with path.open("wb") if is_device_or_pipe else replacing(path.resolve()) as file:
+                yield file
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            remedy = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Check its folder"
+            raise NotWrittenError(
+                f"Cannot write {path}: {error.strerror}. {remedy}, or choose another place."
+            ) from None
 
 
 def report_saved(path: Path, as_json: bool, value: dict[str, Any], text: str) -> None:

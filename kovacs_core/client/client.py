@@ -5,6 +5,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from datetime import datetime
 from typing import Any, BinaryIO, Self
 
@@ -13,7 +14,7 @@ from kovacs_core.client.connection import Connection, purpose_message
 from kovacs_core.client.datasets import DatasetClient
 from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.rights import RightsClient
-from kovacs_core.client.team import ask_all
+from kovacs_core.client.team import ask_all, events_of
 from kovacs_core.client.values import (
     Budget,
     Change,
@@ -142,13 +143,9 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
 
         One owner's failure is a result. Only what would fail for everyone, such as your node being down, is raised.
         """
-
-        def ask(owner: str) -> Generator[Any, None, None]:
-            return self.stream(
-                owner, data, justification, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait
-            )
-
-        for owner, outcome in ask_all(owners, ask, lambda _, events: _collect(events)):
+        purpose = purpose_message(data, justification, tool, kind)
+        request = pb.RequestDataRequest(purpose=purpose, idempotency_key=idempotency_key, wait=wait)
+        for owner, outcome in ask_all(self._connection, owners, request, lambda _, events: _collect(events)):
             if isinstance(outcome, KovacsError):
                 yield OwnerResult(owner, Result.of(outcome), None, outcome)
             else:
@@ -189,15 +186,13 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
         """The ids of all whom the node knows and still trusts, to pass as `owners`."""
         return [peer.id for peer in self.peers(with_trust=True) if not peer.distrust]
 
-    def waiting(self) -> list[WaitingRequest]:
-        """Your requests that wait for an owner who is offline, or has yet to approve."""
-        return [
-            value_of(WaitingRequest, each)
-            for each in self._connection.call(self._stub.ListWaiting, pb.ListWaitingRequest()).requests
-        ]
+    def waiting(self, *, ended: bool = False) -> list[WaitingRequest]:
+        """Your requests that wait for an owner. With `ended`, those that lately ended without data instead."""
+        listed = self._connection.call(self._stub.ListWaiting, pb.ListWaitingRequest())
+        return [value_of(WaitingRequest, each) for each in (listed.ended if ended else listed.requests)]
 
     def cancel_waiting(self, idempotency_key: str) -> int:
-        """Cancel every request that waits under this key, and return how many there were."""
+        """Cancel every request that waits under this key, and return how many there were. Forget the ended ones."""
         return self._connection.call(
             self._stub.CancelWaiting, pb.CancelWaitingRequest(idempotency_key=idempotency_key)
         ).cancelled
@@ -216,10 +211,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
         """As `request`, for large data: yields progress, the usage, and then each datum followed by its bytes."""
         purpose = purpose_message(data, justification, tool, kind)
         request = pb.RequestDataRequest(owner=owner, purpose=purpose, idempotency_key=idempotency_key, wait=wait)
-        kinds: dict[str, Any] = {"progress": Progress, "usage": Usage, "datum": Datum, "chunk": bytes}
-        for response in self._connection.stream(self._stub.RequestData, request):
-            if (event := response.WhichOneof("event")) in kinds:
-                yield value_of(kinds[event], getattr(response, event))
+        with closing(self._connection.stream(self._stub.RequestData, request)) as responses:
+            yield from events_of(responses)
 
     def put(self, name: str, content: bytes | BinaryIO, *, progress: Callable[[int, int], None] | None = None) -> Datum:
         """Add or replace one of your data. A file is read from its position, and must be able to seek."""

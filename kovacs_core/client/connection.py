@@ -39,7 +39,8 @@ _OPTIONS = (
 )
 _KEEP_ALIVE = (("grpc.keepalive_time_ms", 330_000), ("grpc.http2.max_pings_without_data", 0))
 """Ends a stream whose node is gone. A gRPC server hangs up on a client that pings twice within five minutes."""
-_ERRORS = {code: kind for kind, code in CODES.items()} | {grpc.StatusCode.UNAUTHENTICATED: RefusedError}
+_ERRORS = {code.value[0]: kind for kind, code in CODES.items()}
+_ERRORS[grpc.StatusCode.UNAUTHENTICATED.value[0]] = RefusedError
 
 CANCELLERS: ContextVar[list[Callable[[], object]] | None] = ContextVar("cancellers", default=None)
 """Collects a way to end each stream that is opened, for a caller that waits in another thread."""
@@ -63,6 +64,10 @@ class Responses(Protocol[ResponseT_co]):
 
 class NodeDownError(UnavailableError):
     """The user's own node does not answer."""
+
+
+def error_of(status_code: int, message: str) -> KovacsError:
+    return _ERRORS.get(status_code, KovacsError)(message)
 
 
 class Connection:
@@ -112,7 +117,7 @@ class Connection:
     def _translate(self, error: grpc.RpcError) -> KovacsError:
         trailers: dict[str, Any] = dict(error.trailing_metadata() or ())  # type: ignore[arg-type]
         if ANSWERED in trailers.items():
-            return _ERRORS.get(error.code(), KovacsError)(text_from(trailers.get(TEXT), error.details() or ""))
+            return error_of(error.code().value[0], text_from(trailers.get(TEXT), error.details() or ""))
         if error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
             return InvalidInputError(Text("The call is larger than the 64 MiB that a node accepts. | Send less."))
         if error.code() is grpc.StatusCode.UNIMPLEMENTED:

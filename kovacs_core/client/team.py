@@ -1,73 +1,120 @@
 """One request to many owners, in parallel."""
 
-import contextlib
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import chain, takewhile
 from typing import Any, TypeVar
 
-from kovacs_core.client.connection import CANCELLERS, NodeDownError
-from kovacs_core.client.values import Progress, Stage
+from kovacs_core.client.connection import CANCELLERS, Connection, NodeDownError, error_of
+from kovacs_core.client.values import Datum, Progress
+from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError
 from kovacs_core.plugin.names import person_id
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, code_of
+from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.wire.messages import field_of, value_of
 
 T = TypeVar("T")
+Take = Callable[[str, Iterator[Any]], T]
 MAX_OWNERS = 20_000
 _AT_ONCE = 32
+_EVENTS: dict[str, Any] = {"progress": Progress, "usage": Usage, "datum": Datum, "chunk": bytes}
+
+
+def events_of(responses: Iterable[pb.RequestDataResponse]) -> Generator[Any, None, None]:
+    for response in responses:
+        if (event := response.WhichOneof("event")) in _EVENTS:
+            yield value_of(_EVENTS[event], getattr(response, event))
 
 
 def ask_all(
-    owners: Iterable[str], ask: Callable[[str], Iterator[Any]], take: Callable[[str, Iterator[Any]], T]
+    connection: Connection,
+    owners: Iterable[str],
+    request: pb.RequestDataRequest,
+    take: Take[T],
+    on_waiting: Callable[[str, str], None] = lambda owner, why: None,
 ) -> Iterator[tuple[str, T | KovacsError]]:
     """Yield each owner with what `take` made of their events, or with their error, as they finish.
 
-    What would fail for everyone is raised instead. Leaving early starts no further request.
+    What would fail for everyone is raised instead. Leaving early starts no further request, unless it waits.
     """
     names = list(dict.fromkeys(map(person_id, owners)))
     if len(names) > MAX_OWNERS:
         raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_OWNERS)
+    if request.wait and len(names) > 1:
+        outcomes = _in_one_stream(connection, names, request, take, on_waiting)
+    else:
+        outcomes = _in_threads(connection, names, request, take)
+    with closing(outcomes):
+        for owner, outcome in outcomes:
+            if isinstance(outcome, Exception) and not _concerns_one(outcome):
+                raise outcome
+            yield owner, outcome
+
+
+def _in_one_stream(
+    connection: Connection,
+    owners: list[str],
+    request: pb.RequestDataRequest,
+    take: Take[T],
+    on_waiting: Callable[[str, str], None],
+) -> Generator[tuple[str, Any], None, None]:
+    """The node does the waiting, so an absent owner costs no thread here."""
+    asked = pb.WaitForOwnersRequest(owners=owners, purpose=request.purpose, idempotency_key=request.idempotency_key)
+
+    def parts(first: pb.WaitForOwnersResponse) -> Iterator[pb.RequestDataResponse]:
+        for response in takewhile(lambda each: not each.delivered, chain([first], responses)):
+            if response.HasField("failure"):
+                raise error_of(response.failure.code, field_of(response.failure, "message"))
+            yield response.data
+
+    with closing(connection.stream(connection.stub.WaitForOwners, asked)) as responses:
+        for first in responses:
+            if first.data.HasField("progress"):
+                on_waiting(first.owner, field_of(first.data.progress, "detail"))
+            elif first.HasField("failure"):
+                yield first.owner, error_of(first.failure.code, field_of(first.failure, "message"))
+            else:
+                outcome = take(first.owner, events := events_of(parts(first)))
+                deque(events, maxlen=0)  # Whatever `take` has left.
+                yield first.owner, outcome
+
+
+def _in_threads(
+    connection: Connection, owners: list[str], request: pb.RequestDataRequest, take: Take[T]
+) -> Generator[tuple[str, Any], None, None]:
     finished: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    turns, left = threading.Semaphore(_AT_ONCE), threading.Event()
+    unasked, left = iter(owners), threading.Event()
     cancellers = outer if (outer := CANCELLERS.get()) is not None else []
 
-    def one(owner: str, turn: contextlib.ExitStack) -> None:
-        def events() -> Iterator[Any]:
-            for event in ask(owner):
-                if isinstance(event, Progress) and event.stage is Stage.WAITING:
-                    turn.close()  # Those who are offline must not hold up the others.
-                yield event
-
+    def work() -> None:
         CANCELLERS.set(cancellers)
-        with turn:
+        for owner in unasked:
+            own = pb.RequestDataRequest()
+            own.CopyFrom(request)
+            own.owner = owner
             try:
-                finished.put((owner, take(owner, events())))
+                if left.is_set():
+                    raise NodeDownError(Text("The request was abandoned."))
+                finished.put((owner, take(owner, events_of(connection.stream(connection.stub.RequestData, own)))))
             except Exception as error:
                 finished.put((owner, error))
 
-    def start_all() -> None:
-        for owner in names:
-            turn = contextlib.ExitStack()
-            turn.enter_context(turns)
-            if left.is_set():
-                finished.put((owner, NodeDownError(Text("The request was abandoned."))))
-                return
-            threading.Thread(target=one, args=(owner, turn), daemon=True).start()
-
     cancellers.append(left.set)
-    threading.Thread(target=start_all, daemon=True).start()
+    for _ in owners[:_AT_ONCE]:
+        threading.Thread(target=work, daemon=True).start()
     try:
-        for _ in names:
-            owner, outcome = finished.get()
-            if isinstance(outcome, Exception) and not _concerns_one(outcome, owner):
-                raise outcome
-            yield owner, outcome
+        for _ in owners:
+            yield finished.get()
     finally:
         for cancel in list(cancellers):
             cancel()
 
 
-def _concerns_one(error: Exception, owner: str) -> bool:
+def _concerns_one(error: Exception) -> bool:
     if isinstance(error, InvalidInputError):
-        return owner in str(error)  # Such as the user's own id in the list.
+        return code_of(error) == "own-id"
     return isinstance(error, KovacsError) and not isinstance(error, NodeDownError)

@@ -9,6 +9,7 @@ from typing import Any
 from kovacs_core.model.notice import Notice
 from kovacs_core.model.progress import Progress as Progress
 from kovacs_core.model.progress import Stage as Stage
+from kovacs_core.model.progress import WaitingRequest as WaitingRequest
 from kovacs_core.model.rights import AuditFinding
 from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.errors import KovacsError, LimitError, NotFoundError, RefusedError, UnavailableError
@@ -68,16 +69,6 @@ class TeamTable:
 
 class MissingOwnersWarning(UserWarning):
     """A table lacks some of the owners who were asked. Its `missing` says who, and why."""
-
-
-@dataclass(frozen=True)
-class WaitingRequest:
-    owner: str
-    idempotency_key: str
-    data: tuple[str, ...]
-    justification: str
-    expires: datetime
-    problem: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass
+from datetime import datetime
 
 
 class Stage(enum.StrEnum):
@@ -18,3 +19,14 @@ class Progress:
     done: int
     total: int
     detail: str = ""
+
+
+@dataclass(frozen=True)
+class WaitingRequest:
+    owner: str
+    idempotency_key: str
+    data: tuple[str, ...]
+    justification: str
+    expires: datetime
+    """When it ends at the latest, or when it ended."""
+    problem: str = ""

@@ -31,9 +31,9 @@ from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.peers.discovery import Discovery
-from kovacs_core.node.peers.link import Link
-from kovacs_core.node.peers.listener import Listener
+from kovacs_core.node.peers.listener import Answering, Listener
 from kovacs_core.node.peers.plugin_messages import PluginMessages
+from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.plugins.credentials import Credentials
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.host import PluginHost
@@ -51,8 +51,7 @@ from kovacs_core.node.traffic import NodeTraffic
 from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.profile.settings import Profile
-from kovacs_core.proto.peer_pb2 import Frame
-from kovacs_core.protocol.handshake import Party, Session
+from kovacs_core.protocol.handshake import Party
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
@@ -96,18 +95,19 @@ class Node:
         self.directory = directory = Directory(profile, plugins, store.cards, clock)
         self.contacts = contacts = Contacts(clock)
         self.dialer = dialer = Dialer(self.party, plugins, directory, contacts, clock)
+        self.scheduler = scheduler = Scheduler(store.database, dialer, self.background, clock)
         self.discovery = Discovery(
-            profile.discovery, plugins, directory, contacts, dialer, self.membership, self._peer_is_there, clock
+            profile.discovery, plugins, directory, contacts, dialer, self.membership, scheduler, clock
         )
         self.plugin_messages = PluginMessages(plugins, dialer)
 
         sources = Sources(plugins, profile.exchange.max_bytes)
         self.datasets = datasets = OwnDatasets(profile, store, home.folder, clock)
         self.data = OwnData(sources, datasets, store)
-        self.providing = Providing(me, store, datasets, dialer, self.background, clock)
+        self.providing = Providing(me, store, datasets, dialer, scheduler, clock)
 
         self.pools = pools = Pools(profile.exchange)
-        self.copies = KeptCopies(profile.rights, store, self.conversations)
+        self.copies = KeptCopies(profile.rights, store, self.conversations, clock)
         self.rules = PolicyService(store, Effect(profile.policy.default), profile.datasets, clock)
         self.approvals = ApprovalService(profile, store, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
@@ -123,17 +123,17 @@ class Node:
             self.copies,
             clock,
         )
-        self.consumer = Consumer(profile, store, spool, pools, dialer, plugins, clock)
-        self.waiting = WaitingRequests(store, self.consumer, self.conversations, profile.exchange.wait_days)
+        self.consumer = Consumer(profile, store, spool, pools, dialer, scheduler, plugins, clock)
+        self.waiting = WaitingRequests(profile, store, self.consumer, scheduler, self.conversations, clock)
         self.traffic = NodeTraffic(
             plugins, directory, contacts, self.ledger.follower, self.consumer, self.conversations
         )
 
-        self.messages = MessageService(me, store, dialer, self.background, clock)
+        self.messages = MessageService(me, store, dialer, scheduler, clock)
         self.rights_recorder = RightsRecorder(profile.rights, store, spool, self.auditor.overdue_before, clock)
         amendments = Amendments(store, plugins, clock)
         self.rights = RightsService(
-            store, self.rights_recorder, amendments, dialer, pools, self.publisher, self.ledger, self.background
+            store, self.rights_recorder, amendments, dialer, pools, self.publisher, self.ledger, scheduler, clock
         )
         self.evidence = EvidenceExport(store, self.data, self.copies, spool)
 
@@ -152,27 +152,15 @@ class Node:
         for service in self._services():
             if isinstance(service, Working):
                 service.start(self.background)
-        for step in (self.rights.step, self.waiting.step, self.providing.step, self.messages.retries.step):
-            self.background.repeat(step, 1)
 
     async def listen(self) -> None:
         """The first half of `start`: from here on the node answers peers, but does nothing by itself."""
         await self.plugins.start()
         for usage in self.store.journal.running(Role.OWNER):
             self.owner_recorder.recover(usage, self.publisher.delay())
-        services = {
-            "request": self.owner.answer_request,
-            "late_receipt": self.owner.answer_late_receipt,
-            "cards": self.discovery.answer,
-            "rights_request": self.rights.answer_request,
-            "amendment": self.rights.answer_amendment,
-            "nudge": self._answer_nudge,
-            "approval_query": self.owner.answer_approval_query,
-            "provided_rows": self.providing.answer,
-            "message_delivery": self.messages.answer,
-            "plugin_message": self.plugin_messages.answer,
-        }
-        self._listener = Listener(self.party, services, self.conversations, self.clock)
+        answering = [each for each in self._services() if isinstance(each, Answering)]
+        self._listener = Listener(self.party, answering, self.conversations, self.scheduler.wake, self.clock)
+        self.scheduler.is_open = True
         self.lifetime.is_online = True
         for name, transport in self.plugins.transports.items():
             with self.plugins.or_do_without(name, "listen"):
@@ -181,6 +169,7 @@ class Node:
     async def stop(self) -> None:
         if self._listener:
             self._listener.closed = True
+        self.scheduler.is_open = False
         self.waiting.close()
         await self.conversations.stop(STOP_GRACE_SECONDS)
         await self.background.stop()
@@ -195,13 +184,3 @@ class Node:
     def _services(self) -> list[object]:
         """A service needs no entry in a list: it is enough that `__init__` keeps it."""
         return list(vars(self).values())
-
-    def _peer_is_there(self, peer: str) -> None:
-        self.messages.retries.hurry(lambda recipient: recipient == peer)
-        self.rights.hurry(peer)
-        self.providing.hurry(peer)
-        self.waiting.hurry(peer)
-
-    async def _answer_nudge(self, link: Link, session: Session, frame: Frame) -> None:
-        await self.rights.answer_nudge(link, session, frame)
-        self.waiting.hurry(session.peer.claim.id, has_answered=True)

@@ -742,6 +742,99 @@ class RequestDataRequest(_message.Message):
 Global___RequestDataRequest: _TypeAlias = RequestDataRequest  # noqa: Y015
 
 @_typing.final
+class WaitForOwnersRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OWNERS_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    idempotency_key: _builtins.str
+    @_builtins.property
+    def owners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def purpose(self) -> _entry_pb2.Purpose: ...
+    def __init__(
+        self,
+        *,
+        owners: _abc.Iterable[_builtins.str] | None = ...,
+        purpose: _entry_pb2.Purpose | None = ...,
+        idempotency_key: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["purpose", b"purpose"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "owners", b"owners", "purpose", b"purpose"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WaitForOwnersRequest: _TypeAlias = WaitForOwnersRequest  # noqa: Y015
+
+@_typing.final
+class WaitForOwnersResponse(_message.Message):
+    """One owner's delivery is never mixed with other messages."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OWNER_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    DELIVERED_FIELD_NUMBER: _builtins.int
+    FAILURE_FIELD_NUMBER: _builtins.int
+    owner: _builtins.str
+    delivered: _builtins.bool
+    """The end of the owner's delivery."""
+    @_builtins.property
+    def data(self) -> Global___RequestDataResponse:
+        """Progress says why the owner is waited for."""
+
+    @_builtins.property
+    def failure(self) -> Global___Failure: ...
+    def __init__(
+        self,
+        *,
+        owner: _builtins.str = ...,
+        data: Global___RequestDataResponse | None = ...,
+        delivered: _builtins.bool = ...,
+        failure: Global___Failure | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "delivered", b"delivered", "event", b"event", "failure", b"failure"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "delivered", b"delivered", "event", b"event", "failure", b"failure", "owner", b"owner"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_event: _TypeAlias = _typing.Literal["data", "delivered", "failure"]  # noqa: Y015
+    _WhichOneofArgType_event: _TypeAlias = _typing.Literal["event", b"event"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_event) -> _WhichOneofReturnType_event | None: ...
+
+Global___WaitForOwnersResponse: _TypeAlias = WaitForOwnersResponse  # noqa: Y015
+
+@_typing.final
+class Failure(_message.Message):
+    """The error with which a call for one owner would have ended."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    MESSAGE_TEXT_FIELD_NUMBER: _builtins.int
+    code: _builtins.int
+    """A gRPC status code."""
+    message: _builtins.str
+    @_builtins.property
+    def message_text(self) -> _text_pb2.Text: ...
+    def __init__(
+        self,
+        *,
+        code: _builtins.int = ...,
+        message: _builtins.str = ...,
+        message_text: _text_pb2.Text | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["message_text", b"message_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "message", b"message", "message_text", b"message_text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Failure: _TypeAlias = Failure  # noqa: Y015
+
+@_typing.final
 class WaitingRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -756,11 +849,13 @@ class WaitingRequest(_message.Message):
     idempotency_key: _builtins.str
     justification: _builtins.str
     problem: _builtins.str
-    """Why the last try failed. Empty until there has been one since the node started."""
+    """Why it ended, or why the last try failed. That is empty until there has been one since the node started."""
     @_builtins.property
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
-    def expires(self) -> _timestamp_pb2.Timestamp: ...
+    def expires(self) -> _timestamp_pb2.Timestamp:
+        """When it ends at the latest, or when it ended."""
+
     @_builtins.property
     def problem_text(self) -> _text_pb2.Text: ...
     def __init__(
@@ -802,16 +897,22 @@ class ListWaitingResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     REQUESTS_FIELD_NUMBER: _builtins.int
+    ENDED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def requests(self) -> _containers.RepeatedCompositeFieldContainer[Global___WaitingRequest]: ...
+    @_builtins.property
+    def ended(self) -> _containers.RepeatedCompositeFieldContainer[Global___WaitingRequest]:
+        """Those that ended without data in the last 30 days, and were neither repeated nor cancelled."""
+
     def __init__(
         self,
         *,
         requests: _abc.Iterable[Global___WaitingRequest] | None = ...,
+        ended: _abc.Iterable[Global___WaitingRequest] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["requests", b"requests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ended", b"ended", "requests", b"requests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

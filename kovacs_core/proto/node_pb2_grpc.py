@@ -64,6 +64,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_node__pb2.RequestDataRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.RequestDataResponse.FromString,
                 _registered_method=True)
+        self.WaitForOwners = channel.unary_stream(
+                '/kovacs.v1.NodeService/WaitForOwners',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.WaitForOwnersRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.WaitForOwnersResponse.FromString,
+                _registered_method=True)
         self.ListWaiting = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListWaiting',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.ListWaitingRequest.SerializeToString,
@@ -414,6 +419,13 @@ class NodeServiceServicer:
     def RequestData(self, request, context):
         """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
         chunks. No byte of a datum is sent before all of them are checked.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WaitForOwners(self, request, context):
+        """As RequestData with `wait`, for up to 20,000 owners in one stream. It ends when each has delivered or failed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -852,6 +864,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.RequestData,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.RequestDataRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.RequestDataResponse.SerializeToString,
+            ),
+            'WaitForOwners': grpc.unary_stream_rpc_method_handler(
+                    servicer.WaitForOwners,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.WaitForOwnersRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.WaitForOwnersResponse.SerializeToString,
             ),
             'ListWaiting': grpc.unary_unary_rpc_method_handler(
                     servicer.ListWaiting,
@@ -1305,6 +1322,33 @@ class NodeService:
             '/kovacs.v1.NodeService/RequestData',
             kovacs_dot_v1_dot_node__pb2.RequestDataRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.RequestDataResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WaitForOwners(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/WaitForOwners',
+            kovacs_dot_v1_dot_node__pb2.WaitForOwnersRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.WaitForOwnersResponse.FromString,
             options,
             channel_credentials,
             insecure,

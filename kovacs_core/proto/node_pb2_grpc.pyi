@@ -47,6 +47,8 @@ class NodeServiceStub:
     """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
     chunks. No byte of a datum is sent before all of them are checked.
     """
+    WaitForOwners: _grpc.UnaryStreamMultiCallable[_node_pb2.WaitForOwnersRequest, _node_pb2.WaitForOwnersResponse]
+    """As RequestData with `wait`, for up to 20,000 owners in one stream. It ends when each has delivered or failed."""
     ListWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]
     """Requests that wait for their owners."""
     CancelWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]
@@ -154,6 +156,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
     chunks. No byte of a datum is sent before all of them are checked.
     """
+    WaitForOwners: _aio.UnaryStreamMultiCallable[_node_pb2.WaitForOwnersRequest, _node_pb2.WaitForOwnersResponse]  # type: ignore[assignment]
+    """As RequestData with `wait`, for up to 20,000 owners in one stream. It ends when each has delivered or failed."""
     ListWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]  # type: ignore[assignment]
     """Requests that wait for their owners."""
     CancelWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]  # type: ignore[assignment]
@@ -288,6 +292,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         """Runs one exchange with one owner. The stream holds progress, then the usage, then each datum's header and
         chunks. No byte of a datum is sent before all of them are checked.
         """
+
+    @_abc_1.abstractmethod
+    def WaitForOwners(
+        self,
+        request: _node_pb2.WaitForOwnersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_node_pb2.WaitForOwnersResponse], _abc.AsyncIterator[_node_pb2.WaitForOwnersResponse]]:
+        """As RequestData with `wait`, for up to 20,000 owners in one stream. It ends when each has delivered or failed."""
 
     @_abc_1.abstractmethod
     def ListWaiting(

@@ -13,20 +13,8 @@ MessageT = TypeVar("MessageT", bound=Message)
 
 _SMALLEST = 256
 # Large enough for the longest message of the kind in any suite, or for ordinary credentials.
-_SMALLEST_OF_KIND = {
-    "owner_proofs": 8192,
-    "consumer_proofs": 8192,
-    "request": 8192,
-    "offer": 4096,
-    "stop": 2048,
-    "plugin_message": 4096,
-    "cards": 4096,
-    "rights_request": 8192,
-    "rights_answer": 4096,
-    "provided_rows": 4096,
-    "approval_query": 8192,
-    "message_delivery": 8192,
-}
+# Frames outside the handshake and the exchange get their least size from their `PeerCall`.
+_SMALLEST_OF_KIND = {"owner_proofs": 8192, "consumer_proofs": 8192, "request": 8192, "offer": 4096, "stop": 2048}
 
 
 def padded_size(kind: str, size: int) -> int:
@@ -35,11 +23,11 @@ def padded_size(kind: str, size: int) -> int:
     return max(_SMALLEST_OF_KIND.get(kind, _SMALLEST), 1 << (size - 1).bit_length())
 
 
-def encode(frame: pb.Frame) -> bytes:
+def encode(frame: pb.Frame, least: int = 0) -> bytes:
     body = frame.SerializeToString()
     if len(body) + 4 > MAX_MESSAGE_BYTES:
         raise ValueError("the frame is larger than a message may be")
-    return (len(body).to_bytes(4) + body).ljust(padded_size(kind_of(frame), len(body) + 4), b"\0")
+    return (len(body).to_bytes(4) + body).ljust(padded_size(kind_of(frame), max(least, len(body) + 4)), b"\0")
 
 
 def decode(message: bytes, limit: int = MAX_MESSAGE_BYTES) -> pb.Frame:

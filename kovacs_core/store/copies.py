@@ -14,6 +14,15 @@ class Copies:
         with self._db.transaction():
             for position, content in enumerate(data):
                 self._db.run("INSERT INTO copies SELECT id, ?, ? FROM usages WHERE id = ?", position, content, usage)
+                self._db.run("DELETE FROM unsaved_copies WHERE usage = ?", usage)
+
+    def mark_unsaved(self, usage: str) -> None:
+        self._db.run("INSERT OR IGNORE INTO unsaved_copies SELECT id FROM usages WHERE id = ?", usage)
+
+    def unsaved(self, since: float = 0) -> list[str]:
+        """The usages since then whose copy the disk did not take."""
+        sql = "SELECT id FROM unsaved_copies CROSS JOIN usages ON id = usage WHERE time_ms >= ?"
+        return [row[0] for row in self._db.run(sql, since * 1000)]
 
     def get(self, usage: str) -> list[bytes]:
         return [row[0] for row in self._db.run("SELECT content FROM copies WHERE usage = ? ORDER BY position", usage)]

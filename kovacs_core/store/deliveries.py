@@ -20,8 +20,13 @@ class Deliveries:
         sql = "UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ? AND idempotency_key IS NOT NULL"
         self._db.run(sql, lock_key, expires, usage)
 
-    def keep_longer(self, usage: str, seconds: float) -> None:
-        self._db.run("UPDATE deliveries SET expires = expires + max(0, ?) WHERE usage = ?", seconds, usage)
+    def keep_until(self, usage: str, time: float) -> None:
+        self._db.run("UPDATE deliveries SET expires = ?1 WHERE usage = ?2 AND expires < ?1", time, usage)
+
+    def unfinished(self, owner: str, idempotency_key: str) -> list[str]:
+        sql = """SELECT usage FROM usages CROSS JOIN deliveries ON id = usage
+            WHERE outcome IS NULL AND +counterpart = ? AND idempotency_key = ?"""
+        return [row[0] for row in self._db.run(sql, owner, idempotency_key)]
 
     def result(self, owner: str, idempotency_key: str, now: float) -> tuple[str, bytes] | None:
         """The usage and its lock's key."""
@@ -40,8 +45,10 @@ class Deliveries:
     def owe_receipt(self, usage: str, owed: bool) -> None:
         self._db.run("UPDATE deliveries SET receipt_due = ? WHERE usage = ?", owed, usage)
 
-    def receipts_owed(self) -> list[str]:
-        return [row[0] for row in self._db.run("SELECT usage FROM deliveries WHERE receipt_due")]
+    def receipts_owed(self) -> dict[str, str]:
+        """Each usage with its owner."""
+        sql = "SELECT usage, counterpart FROM deliveries CROSS JOIN usages ON id = usage WHERE receipt_due"
+        return dict(self._db.run(sql))
 
     def await_entry(self, usage: str) -> None:
         self._db.run("UPDATE usages SET ledger_state = 'awaited' WHERE id = ? AND ledger_state = 'none'", usage)

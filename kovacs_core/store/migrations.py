@@ -238,5 +238,30 @@ STEPS = (
     -- A Text message beside the English. Older rows have only the English.
     ALTER TABLE usages ADD COLUMN detail_text BLOB;
     ALTER TABLE sent_rows ADD COLUMN problem_text BLOB;
+
+    CREATE TABLE waits (
+        owner TEXT NOT NULL,
+        idempotency_key TEXT NOT NULL,
+        purpose TEXT NOT NULL,         -- a JSON object
+        expires REAL NOT NULL,
+        ended REAL,                    -- when it ended without data
+        problem TEXT NOT NULL DEFAULT '',
+        problem_text BLOB,
+        usage TEXT REFERENCES usages (id) ON DELETE CASCADE,  -- the one that ended it
+        PRIMARY KEY (owner, idempotency_key)
+    );
+    CREATE INDEX waits_by_key ON waits (idempotency_key, expires);
+    CREATE INDEX waits_by_end ON waits (ended);
+    CREATE INDEX waits_by_usage ON waits (usage);
+    INSERT INTO waits (owner, idempotency_key, purpose, expires)
+        SELECT json_extract(old, '$.owner'), json_extract(old, '$.idempotency_key'), json_extract(old, '$.purpose'),
+            json_extract(old, '$.expires')
+        FROM (SELECT CAST(value AS TEXT) AS old FROM items WHERE space = 'waiting');
+    DELETE FROM items WHERE space = 'waiting';
+
+    CREATE INDEX sent_rows_waiting ON sent_rows (owner) WHERE message IS NOT NULL;
+
+    -- The owner's copy is wanted, and the disk had no room for it.
+    CREATE TABLE unsaved_copies (usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE);
     """,
 )

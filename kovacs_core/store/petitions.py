@@ -52,6 +52,9 @@ class Petitions:
     def all(self) -> list[StoredPetition]:
         return self._select("1")
 
+    def with_peer(self, counterpart: str) -> list[StoredPetition]:
+        return self._select("counterpart = ?", counterpart)
+
     def ended_proposals(self, usage: str, mine: bool) -> set[bytes]:
         """The purposes of a party's proposals that were declined or withdrawn."""
         rows = self._db.run("SELECT purpose FROM ended_proposals WHERE usage = ? AND mine = ?", usage, mine)

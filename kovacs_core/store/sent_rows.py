@@ -10,13 +10,14 @@ from kovacs_core.wire.texts import text_bytes, text_from
 
 class WaitingPart(NamedTuple):
     seq: int
+    dataset: str
     queued: float
     first_day: str
     last_day: str
     message: bytes
 
     def overlaps(self, other: "WaitingPart") -> bool:
-        return self.first_day <= other.last_day and other.first_day <= self.last_day
+        return self.dataset == other.dataset and self.first_day <= other.last_day and other.first_day <= self.last_day
 
 
 class SentRowsLog:
@@ -46,23 +47,25 @@ class SentRowsLog:
             for owner, dataset, first, last, count, state, *problem in self._db.run(sql)
         ]
 
-    def undelivered(self) -> list[tuple[str, str]]:
-        """Each dataset and owner for which rows wait."""
-        return self._db.run("SELECT DISTINCT dataset, owner FROM sent_rows WHERE state IN ('waiting', 'refused')")
+    def recipients(self) -> list[str]:
+        return [row[0] for row in self._db.run("SELECT owner FROM sent_rows WHERE message IS NOT NULL")]
+
+    def is_waiting(self, seq: int) -> bool:
+        return bool(self._db.value("SELECT 1 FROM sent_rows WHERE seq = ? AND message IS NOT NULL", seq))
 
     def count_failed(self) -> int:
         return int(self._db.value("SELECT count(*) FROM sent_rows WHERE state IN ('refused', 'expired')"))
 
-    def waiting(self, dataset: str, owner: str) -> list[WaitingPart]:
+    def waiting(self, owner: str) -> list[WaitingPart]:
         """Oldest first."""
-        sql = """SELECT seq, queued, coalesce(first_day, ''), coalesce(last_day, '~'), message FROM sent_rows
-            WHERE dataset = ? AND owner = ? AND message IS NOT NULL ORDER BY seq"""
-        return list(map(WaitingPart._make, self._db.run(sql, dataset, owner)))
+        sql = """SELECT seq, dataset, queued, coalesce(first_day, ''), coalesce(last_day, '~'), message FROM sent_rows
+            WHERE owner = ? AND message IS NOT NULL ORDER BY seq"""
+        return list(map(WaitingPart._make, self._db.run(sql, owner)))
 
-    def hold_up(self, dataset: str, owner: str, state: SendState, problem: str) -> None:
-        sql = """UPDATE sent_rows SET state = ?1, problem = ?2, problem_text = ?5
-            WHERE dataset = ?3 AND owner = ?4 AND message IS NOT NULL AND (state, problem) != (?1, ?2)"""
-        self._db.run(sql, state, problem, dataset, owner, text_bytes(problem))
+    def hold_up(self, seq: int, state: SendState, problem: str) -> None:
+        sql = """UPDATE sent_rows SET state = ?1, problem = ?2, problem_text = ?3
+            WHERE seq = ?4 AND message IS NOT NULL AND (state, problem) != (?1, ?2)"""
+        self._db.run(sql, state, problem, text_bytes(problem), seq)
 
     def end(self, seq: int, state: SendState) -> None:
         sql = """UPDATE sent_rows SET state = ?1, message = NULL, problem = iif(?1 = 'delivered', '', problem),

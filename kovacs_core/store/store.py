@@ -22,6 +22,7 @@ from kovacs_core.store.petitions import Petitions
 from kovacs_core.store.rules import Rules
 from kovacs_core.store.sent_rows import SentRowsLog
 from kovacs_core.store.unread import UnreadMarks
+from kovacs_core.store.waits import Waits
 from kovacs_core.system.home import Home
 
 WRITER = "backup writer"
@@ -42,6 +43,7 @@ class Store:
         self.outbox = Outbox(database)
         self.chain = ChainIndex(database)
         self.deliveries = Deliveries(database)
+        self.waits = Waits(database)
         self.petitions = Petitions(database)
         self.erasures = Erasures(database)
         self.rules = Rules(database)
@@ -53,7 +55,6 @@ class Store:
         self.unread = UnreadMarks(database)
         self.facts = Items(database, "node")
         self.tokens = Items(database, "tokens")
-        self.waiting = Items(database, "waiting")
         self.cards = Items(database, "cards")
 
     @classmethod

@@ -15,6 +15,11 @@ CODES: dict[type[errors.KovacsError], StatusCode] = {
     errors.CorruptError: StatusCode.DATA_LOSS,
 }
 
+
+def code_for(error: errors.KovacsError) -> StatusCode:
+    return next((code for kind, code in CODES.items() if isinstance(error, kind)), StatusCode.UNKNOWN)
+
+
 ANSWERED = ("kovacs-answered", "1")
 """A trailer on the node's own errors. UNAVAILABLE with it is about a peer or the ledger, and without it the node."""
 TEXT = "kovacs-text-bin"

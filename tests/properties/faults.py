@@ -8,6 +8,7 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome
 from kovacs_core.node.exchange.consumer import Consumer
 from kovacs_core.node.exchange.consumer_recorder import ConsumerRecorder
+from kovacs_core.node.exchange.late_receipts import LateReceipts
 from kovacs_core.node.exchange.owner_recorder import OwnerRecorder
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.proto.peer_pb2 import Frame
@@ -55,8 +56,8 @@ def _lose_the_seeds_receipt(take_receipt, exchange, *arguments):
     return _stop() if exchange.outcome is Outcome.UNACKNOWLEDGED else take_receipt(exchange, *arguments)
 
 
-async def _forget_receipt(consumer, usage):
-    consumer._store.deliveries.owe_receipt(usage, False)
+async def _forget_receipt(receipts, usage):
+    receipts._store.deliveries.owe_receipt(usage, False)
 
 
 WRONG_SEED = "owner sends the right key after a wrong seed"
@@ -69,7 +70,7 @@ PATCHES = {
     "consumer crashes before it opens the data": lambda: [_wrapped(ConsumerRecorder, "open", _crash)],
     "consumer withholds the receipt": lambda: [
         _wrapped(OwnerExchange, "take_receipt", _lose_the_seeds_receipt),
-        mock.patch.object(Consumer, "_send_late_receipt", _forget_receipt),
+        mock.patch.object(LateReceipts, "send", _forget_receipt),
     ],
     "owner sends a wrong key": lambda: [
         _wrapped(Pools, "lock", _wrong_seed),

@@ -15,6 +15,7 @@ from kovacs_core.backup.restore import restore
 from kovacs_core.client import Client
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.node import Node
+from kovacs_core.node.peers.scheduler import LastTry
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
@@ -70,11 +71,15 @@ class Side:
 
     def pursue_rights(self):
         if self.up:
-            self.node.rights._retries.clear()
             self._run(self.node.consumer.tidy())
-            self._run(self.node.rights.step())
-            while self.node.rights._pursuing:
-                self._run(asyncio.sleep(0.002))
+            self._run(self.node.rights.erase_due())
+            for peer in self.node.directory.ids():
+                self._run(self._wake(peer))
+
+    async def _wake(self, peer):
+        await self.node.scheduler.run_due()
+        self.node.scheduler.wake(peer, LastTry.ANSWERED)
+        await self.node.scheduler.run_due()
 
 
 class World:
@@ -84,7 +89,7 @@ class World:
         for target, replacement in {
             "time.time": lambda: real_time() + self.ahead,
             "kovacs_core.protocol.terms.Terms.draw_rounds": lambda _: 2,
-            "kovacs_core.node.rights.service.RightsService.nudge": lambda *_: None,
+            "kovacs_core.node.peers.scheduler.Scheduler.nudge": lambda *_: None,
             # These two only save time.
             "kovacs_core.backup.sealing.stretch": lambda passphrase, salt: hashlib.sha256(salt).digest(),
             "kovacs_core.evidence.verifier.Catalogue": lambda: CATALOGUE,

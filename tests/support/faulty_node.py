@@ -62,7 +62,7 @@ def wrong_rows(text):
 
 
 def rights_pause(seconds):
-    pkgutil.resolve_name("kovacs_core.node.rights.service")._FIRST_RETRY_SECONDS = seconds
+    pkgutil.resolve_name("kovacs_core.node.peers.scheduler").FIRST_PAUSE_SECONDS = seconds
 
 
 def data_step(seconds):

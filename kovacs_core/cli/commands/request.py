@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +13,7 @@ import typer
 from kovacs_core.cli.access import running
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import print_value, progress_bar
+from kovacs_core.cli.saving import NotWrittenError
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.model.usage import Kind, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
@@ -30,6 +31,7 @@ _STAGES = {
     "unlocking": "Unlocking",
     "waiting": "Waiting for the owner",
 }
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ def request(
     from kovacs_core.cli.destination import TableDestination
     from kovacs_core.cli.selecting import select
     from kovacs_core.client import Result
+    from kovacs_core.client.connection import purpose_message
     from kovacs_core.client.team import ask_all
+    from kovacs_core.proto.node_pb2 import RequestDataRequest
 
     owners = _owners(named or [], listed, column, everyone, home)
     names = {name: name for name in map(datum_name, data)}
@@ -98,27 +102,39 @@ def request(
     if wait and not idempotency_key:
         idempotency_key = secrets.token_hex(6)
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
-    rows: dict[str, Row] = {}
+    rows, absent = dict[str, Row](), set[str]()
     with running(home) as client, progress_bar() as progress:
-
-        def ask(owner: str) -> Iterator[Any]:
-            return client.stream(
-                owner, list(names), why, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait
-            )
 
         def take(owner: str, events: Iterator[Any]) -> Row:
             return _save(owner, events, destination, names, None if team else progress)
 
+        def on_waiting(owner: str, why: str) -> None:
+            if owner not in absent and len(absent) <= _MOST_NAMED:
+                absent.add(owner)
+                more = "Waiting for more owners. `kovacs waiting list` shows them all."
+                tell(f"Waiting for {owner}. {why}" if len(absent) <= _MOST_NAMED else more)
+
         progress("Asking", 0, len(owners) * team)
-        for owner, got in ask_all(owners, ask, take):
+        purpose = purpose_message(list(names), why, tool, kind)
+        asked = RequestDataRequest(purpose=purpose, idempotency_key=idempotency_key, wait=wait)
+        for owner, got in ask_all(client._connection, owners, asked, take, on_waiting):
             rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
-            if team and wait and isinstance(got, KovacsError):  # The table may be days away.
-                tell(f"{owner}: {rows[owner].result}. {got}")
+            if team and wait and rows[owner].error:  # The table may be days away.
+                tell(f"{owner}: {rows[owner].result}. {rows[owner].error}")
             if team:
                 progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
-    if isinstance(destination, TableDestination) and (delivered := [each for each in owners if not rows[each].error]):
-        destination.write(delivered)
-    _show([rows[owner] for owner in owners], team, as_json)
+    results, unwritten = [rows[owner] for owner in owners], ""
+    if isinstance(destination, TableDestination) and (delivered := [each.owner for each in results if not each.error]):
+        try:
+            destination.write(delivered)
+        except NotWrittenError as error:
+            results, unwritten = [replace(each, files=()) for each in results], str(error)
+    if unwritten := unwritten or next((each.error for each in results if each.usage and each.error), ""):
+        again = f"Repeat this with --idempotency-key {idempotency_key}, and nobody is asked twice."
+        if not idempotency_key:
+            again = "A repeat logs new ones. With --idempotency-key KEY, your node keeps the data for a second try."
+        unwritten += f" Usages that are logged all the same: {sum(bool(each.usage) for each in results):,}. {again}"
+    _show(results, team, as_json, unwritten)
 
 
 def _owners(named: list[str], listed: Path | None, column: str | None, everyone: bool, home: Path | None) -> list[str]:
@@ -149,7 +165,7 @@ def _destination(out: str | None, owners: list[str], data: list[str], team: bool
     return Destination(out, owners, data, many=team or len(data) > 1)
 
 
-def _show(rows: list[Row], team: bool, as_json: bool) -> None:
+def _show(rows: list[Row], team: bool, as_json: bool, unwritten: str) -> None:
     if as_json:
         print_value(rows)
     elif team:
@@ -157,6 +173,8 @@ def _show(rows: list[Row], team: bool, as_json: bool) -> None:
     else:
         for file in rows[0].files:
             say(f"Wrote {file}.")
+    if unwritten:
+        raise KovacsError(unwritten)
     if failed := [row for row in rows if row.error]:
         summary = f"{len(failed):,} of {len(rows):,} owners delivered nothing. "
         summary += "The others' data are written." if len(failed) < len(rows) else "Nothing is written."
@@ -174,20 +192,23 @@ def _save(
     from kovacs_core.client import Datum, Progress, Result
 
     usage, files = None, []
-    with contextlib.ExitStack() as current:
-        for event in events:
-            if isinstance(event, Progress):
-                if event.stage == "waiting":
-                    tell(f"Waiting for {owner}. {event.detail}")
-                if progress:
-                    progress(_STAGES[event.stage], event.done, event.total)
-            elif isinstance(event, Usage):
-                usage = event.id
-            elif isinstance(event, Datum):
-                current.close()
-                file = current.enter_context(destination.open(owner, names[event.name]))
-                if path := destination.path(owner, names[event.name]):
-                    files.append(str(path))
-            else:
-                file.write(event)
+    try:
+        with contextlib.ExitStack() as current:
+            for event in events:
+                if isinstance(event, Progress):
+                    if event.stage == "waiting":
+                        tell(f"Waiting for {owner}. {event.detail}")
+                    if progress:
+                        progress(_STAGES[event.stage], event.done, event.total)
+                elif isinstance(event, Usage):
+                    usage = event.id
+                elif isinstance(event, Datum):
+                    current.close()
+                    file = current.enter_context(destination.open(owner, names[event.name]))
+                    if path := destination.path(owner, names[event.name]):
+                        files.append(str(path))
+                else:
+                    file.write(event)
+    except NotWrittenError as error:
+        return Row(owner, Result.FAILED, usage, error=str(error))
     return Row(owner, Result.DELIVERED, usage, tuple(files))

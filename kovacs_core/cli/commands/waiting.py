@@ -14,17 +14,23 @@ app = typer.Typer(help="See and cancel your requests that wait for an owner.", n
 
 
 @app.command("list")
-def list_waiting(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """List your requests that wait for an owner."""
+def list_waiting(
+    ended: Annotated[bool, typer.Option("--ended", help="Only those that ended without data.")] = False,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List your requests that wait for an owner, and those that ended without data in the last 30 days."""
     with up_or_down(home) as client:
-        requests = client.waiting()
+        waiting, over = [] if ended else client.waiting(), client.waiting(ended=True)
     if as_json:
-        print_value(requests)
-    elif requests:
+        print_value(over if ended else waiting)
+        return
+    for requests, time, why in ((waiting, "Open until", "Why it waits"), (over, "Ended", "Why it brought no data")):
         rows = [(r.idempotency_key, r.owner, local_time(r.expires), in_words(r.data), r.problem) for r in requests]
-        print_table(("Key", "Owner", "Open until", "Data", "Why it waits"), rows)
-    else:
-        say("No request is waiting.")
+        if rows:
+            print_table(("Key", "Owner", time, "Data", why), rows)
+    if not (over if ended else waiting):
+        say("No request has ended without data." if ended else "No request is waiting.")
 
 
 @app.command()
@@ -33,9 +39,14 @@ def cancel(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Cancel all that a job still waits for."""
+    """Cancel all that a job still waits for, and clear what ended without data."""
     with up_or_down(home) as client:
+        has_ended = any(each.idempotency_key == key for each in client.waiting(ended=True))
         cancelled = client.cancel_waiting(key)
-    if not cancelled:
+    if not cancelled and not has_ended:
         raise NotFoundError("No request waits under that key. `kovacs waiting list` shows the keys.")
-    report(as_json, {"cancelled": cancelled}, f"Cancelled requests: {cancelled}.")
+    report(
+        as_json,
+        {"cancelled": cancelled},
+        f"Cancelled requests: {cancelled}." + " The ended ones are cleared." * has_ended,
+    )

@@ -1,8 +1,7 @@
 """Rows on their way from a provider to their owners. That is no usage, and nothing of it reaches the ledger."""
 
 import asyncio
-import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from kovacs_core.model.dataset import SendReport, SendState, SentRows
@@ -12,15 +11,15 @@ from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.provided import receive_provided
 from kovacs_core.node.datasets.splitting import Split
+from kovacs_core.node.peers.calls import PeerCall, Rate
 from kovacs_core.node.peers.dialer import Dialer, for_user
 from kovacs_core.node.peers.link import Link
-from kovacs_core.node.runtime.retries import Retries
+from kovacs_core.node.peers.listener import Answering, Handler
+from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler, is_passing
 from kovacs_core.node.runtime.service import Noticing
-from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.errors import KovacsError, RefusedError
+from kovacs_core.plugin.wording import Text, cause_of
 from kovacs_core.proto import peer_pb2 as pb
-from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.store.budget import DAY
@@ -31,25 +30,31 @@ from kovacs_core.system.clock import Clock
 WAIT_DAYS = 30
 RECORD_DAYS = 400
 _FIRST_TRY_SECONDS = 20
-
-Recipient = tuple[str, str]
-"""A dataset, and an owner."""
+PROVIDED_ROWS = PeerCall("provided_rows", "done", Rate(10, burst=200), padding=(4096, 0))
 
 
-class Providing(Noticing):
-    def __init__(self, person: str, store: Store, own: OwnDatasets, dialer: Dialer, tasks: Tasks, clock: Clock) -> None:
+class Providing(Answering, Noticing, PeerQueue):
+    policy = RetryPolicy(longest_pause=60, after_refusal=3600)
+
+    def __init__(
+        self, person: str, store: Store, own: OwnDatasets, dialer: Dialer, scheduler: Scheduler, clock: Clock
+    ) -> None:
         self._clock = clock
         self._person = person
         self._store = store
         self._own = own
         self._dialer = dialer
-        self._retries = Retries(self._try, store.sent_rows.undelivered(), tasks)
+        self._scheduler = scheduler
         self._receiving = asyncio.Lock()
+        scheduler.register(self)
+
+    def peer_calls(self) -> Mapping[PeerCall, Handler]:
+        return {PROVIDED_ROWS: self._answer}
 
     async def send(
         self, name: str, content: bytes, days: tuple[date | None, date | None], *, complete: bool, dry_run: bool
     ) -> SendReport:
-        """Only queues the rows. `step` delivers them."""
+        """Only queues the rows. The scheduler delivers them."""
         dataset = require_dataset(name, self._own.declared)
         if not is_among(self._person, dataset.providers):
             raise RefusedError(
@@ -70,12 +75,7 @@ class Providing(Noticing):
                         log.queue(sent, message, self._clock.now())
             return SendReport(tuple(sent for sent, _ in parts), () if complete else tuple(absent))
 
-        async def queue_and_wake() -> SendReport:
-            report = await asyncio.to_thread(queue)
-            self._retries.add((sent.dataset, sent.owner) for sent in report.sent if not dry_run)
-            return report
-
-        return await asyncio.shield(queue_and_wake())
+        return await asyncio.to_thread(queue)
 
     def notices(self) -> Iterator[Notice]:
         if failed := self._store.sent_rows.count_failed():
@@ -92,20 +92,34 @@ class Providing(Noticing):
 
     async def after_first_try(self, report: SendReport) -> SendReport:
         """Deliver what `send` queued, for a short while, and say how far that got."""
-        await self._retries.try_now({(sent.dataset, sent.owner) for sent in report.sent}, _FIRST_TRY_SECONDS)
-        latest: dict[Recipient, SentRows] = {
-            (each.dataset, each.owner): each for each in await asyncio.to_thread(self._store.sent_rows.all)
-        }
+        await self._scheduler.try_now(self, [sent.owner for sent in report.sent], _FIRST_TRY_SECONDS)
+        latest = {(each.dataset, each.owner): each for each in await asyncio.to_thread(self._store.sent_rows.all)}
         return SendReport(tuple(latest.get((sent.dataset, sent.owner), sent) for sent in report.sent), report.absent)
 
-    def hurry(self, owner: str) -> None:
-        """The owner is back."""
-        self._retries.hurry(lambda recipient: recipient[1] == owner)
+    def peers(self) -> Iterable[str]:
+        return self._store.sent_rows.recipients()
 
-    async def step(self) -> None:
-        await self._retries.step()
+    async def attempt(self, peer: str, reach: Reach) -> None:
+        """Oldest first, so that older rows never replace newer ones. A refused part holds up only its own days."""
+        log, failure = self._store.sent_rows, None
+        held: list[WaitingPart] = []
+        for part in await asyncio.to_thread(log.waiting, peer):
+            if self._clock.now() > part.queued + WAIT_DAYS * DAY:
+                await asyncio.to_thread(log.end, part.seq, SendState.EXPIRED)
+                continue
+            if not (failure and (is_passing(failure) or any(map(part.overlaps, held)))):
+                try:
+                    await self._deliver(peer, part, reach)
+                    continue
+                except KovacsError as error:
+                    failure = error
+            held.append(part)
+            state = SendState.WAITING if is_passing(failure) else SendState.REFUSED
+            await asyncio.to_thread(log.hold_up, part.seq, state, cause_of(str(failure)))
+        if failure:
+            raise failure
 
-    async def answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
+    async def _answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
         await self._receive(session.peer.claim.id, frame.provided_rows)
         await link.send(pb.Frame(done=pb.Done()))
 
@@ -116,44 +130,17 @@ class Providing(Noticing):
             )
         await self._own.take_provided(dataset)
 
-    async def _try(self, recipient: Recipient) -> None:
-        try:
-            await self._deliver_all(recipient)
-        except KovacsError as error:
-            state = SendState.WAITING if isinstance(error, UnavailableError) else SendState.REFUSED
-            with contextlib.suppress(KovacsError):
-                await asyncio.to_thread(
-                    self._store.sent_rows.hold_up, *recipient, state, str(error).partition(" Try again")[0]
-                )
-            raise
-
-    async def _deliver_all(self, recipient: Recipient) -> None:
-        """Oldest first, so that older rows never replace newer ones. A refused part holds up only its own days."""
-        log, refusal = self._store.sent_rows, None
-        held: list[WaitingPart] = []
-        for part in await asyncio.to_thread(log.waiting, *recipient):
-            if self._clock.now() > part.queued + WAIT_DAYS * DAY:
-                await asyncio.to_thread(log.end, part.seq, SendState.EXPIRED)
-            elif any(map(part.overlaps, held)):
-                held.append(part)
-            else:
-                try:
-                    await self._deliver(recipient[1], pb.ProvidedRows.FromString(part.message))
-                    await asyncio.to_thread(log.end, part.seq, SendState.DELIVERED)
-                except UnavailableError:
-                    raise
-                except KovacsError as error:
-                    held.append(part)
-                    refusal = error
-        if refusal:
-            raise refusal
-
-    async def _deliver(self, owner: str, message: pb.ProvidedRows) -> None:
-        if owner != self._person:
+    async def _deliver(self, owner: str, part: WaitingPart, reach: Reach) -> None:
+        message = pb.ProvidedRows.FromString(part.message)
+        if owner == self._person:
+            try:
+                await self._receive(owner, message)
+            except StopError as stop:
+                raise for_user(stop, owner) from None
+        else:
+            await reach()
             async with self._dialer.connect(owner) as (link, _):
-                expect(await link.ask(pb.Frame(provided_rows=message)), "done")
-            return
-        try:
-            await self._receive(owner, message)
-        except StopError as stop:
-            raise for_user(stop, owner) from None
+                if not await asyncio.to_thread(self._store.sent_rows.is_waiting, part.seq):
+                    return  # It was cancelled or replaced while we dialled.
+                await link.call(PROVIDED_ROWS, message)
+        await asyncio.to_thread(self._store.sent_rows.end, part.seq, SendState.DELIVERED)

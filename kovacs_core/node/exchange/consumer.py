@@ -14,14 +14,17 @@ from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.progress import Progress, Stage
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
+from kovacs_core.node.exchange.calls import APPROVAL_QUERY
 from kovacs_core.node.exchange.concurrency import ConcurrencyLimit
 from kovacs_core.node.exchange.consumer_recorder import ConsumerRecorder, Delivery
 from kovacs_core.node.exchange.decoy_recorder import DECOY_PURPOSE, MAX_DECOY_BYTES
-from kovacs_core.node.exchange.failures import BrokenError, failure
+from kovacs_core.node.exchange.failures import BrokenError, failure, is_final
+from kovacs_core.node.exchange.late_receipts import LateReceipts
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
+from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks, until_next_step, wait_for_event
@@ -31,14 +34,13 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.proto.peer_pb2 import Frame
-from kovacs_core.protocol import late_receipt
 from kovacs_core.protocol.consumer import ConsumerExchange
-from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.states import ConsumerState
 from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
@@ -73,6 +75,16 @@ class DataRequest:
     purpose: Purpose
     idempotency_key: str = ""
     decoy_size: int | None = None
+
+
+def check_request(purpose: Purpose, idempotency_key: str) -> None:
+    purpose.check()
+    if len(idempotency_key) > MAX_IDEMPOTENCY_KEY:
+        raise InvalidInputError("An idempotency key may have {most} characters. | Shorten it.", MAX_IDEMPOTENCY_KEY)
+
+
+def is_you(owner: str) -> KovacsError:
+    return InvalidInputError("{owner} is you. | Name another owner.", owner, code="own-id")
 
 
 class _Conversation(NamedTuple):
@@ -128,7 +140,15 @@ async def receive(
 
 class Consumer(Working):
     def __init__(
-        self, profile: Profile, store: Store, spool: Spool, pools: Pools, dialer: Dialer, plugins: Plugins, clock: Clock
+        self,
+        profile: Profile,
+        store: Store,
+        spool: Spool,
+        pools: Pools,
+        dialer: Dialer,
+        scheduler: Scheduler,
+        plugins: Plugins,
+        clock: Clock,
     ) -> None:
         self._clock = clock
         self._profile = profile
@@ -144,35 +164,36 @@ class Consumer(Working):
         self._recent_sizes = deque([0], maxlen=64)
         self._recovered = asyncio.Event()
         self._fetching = 0
+        self._unsaved: dict[str, Transcript] = {}
+        """What a full disk did not take. With its last value the data can still be opened, and need no second usage."""
+        self._late_receipts = LateReceipts(store, dialer)
+        scheduler.register(self._late_receipts)
 
     def start(self, background: Tasks) -> None:
         background.spawn(self.recover())
         background.repeat_when_due(self.tidy, self._store.database)
 
-    async def request(self, wanted: DataRequest, report: Report, *, was_offline: bool = False) -> Delivery:
-        """With `was_offline`, a handshake comes first. Else each try would spend decoys, until none are left."""
-        wanted.purpose.check()
+    async def request(self, wanted: DataRequest, report: Report) -> Delivery:
+        check_request(wanted.purpose, wanted.idempotency_key)
         if wanted.owner == self._profile.node.id:
-            raise InvalidInputError("{owner} is you. | Name another owner.", wanted.owner)
-        if len(wanted.idempotency_key) > MAX_IDEMPOTENCY_KEY:
-            raise InvalidInputError("An idempotency key may have {most} characters. | Shorten it.", MAX_IDEMPOTENCY_KEY)
+            raise is_you(wanted.owner)
         await self._recovered.wait()
         if not wanted.idempotency_key:
             return await self._fetch(wanted, report)
-        async with self._keys.take((wanted.owner, wanted.idempotency_key)):
-            replayed = await asyncio.to_thread(
-                self._recorder.replay, wanted.owner, wanted.purpose, wanted.idempotency_key
-            )
-            if was_offline and not replayed:
-                async with self._dialer.connect(wanted.owner):
-                    pass
-            return replayed or await self._fetch(wanted, report)
+        async with self._keys.take(key := (wanted.owner, wanted.idempotency_key)):
+            # If the disk was full when an earlier try was to be recorded, its data may be here already.
+            for usage in await asyncio.to_thread(self._store.deliveries.unfinished, *key):
+                await self._finish_interrupted(usage)
+            return await self.replay(wanted) or await self._fetch(wanted, report)
+
+    async def replay(self, wanted: DataRequest) -> Delivery | None:
+        return await asyncio.to_thread(self._recorder.replay, wanted.owner, wanted.purpose, wanted.idempotency_key)
 
     async def awaits_approval(self, wanted: DataRequest) -> bool:
         """Ask the owner without a signed request, which would add a refusal to the log each time."""
         async with self._dialer.connect(wanted.owner) as (link, _):
             try:
-                expect(await link.ask(Frame(approval_query=wanted.purpose.message())), "done")
+                await link.call(APPROVAL_QUERY, wanted.purpose.message())
             except PeerStopError as stop:
                 if not stop.awaits_approval:
                     raise
@@ -182,33 +203,38 @@ class Consumer(Working):
     async def recover(self) -> None:
         """Finish what a crash interrupted, before any request could repeat it."""
         try:
-            await self._finish_interrupted(await asyncio.to_thread(self._store.journal.running, Role.CONSUMER))
+            await self._finish_all_interrupted()
         finally:
             self._recovered.set()
-
-    async def _finish_interrupted(self, usages: list[str]) -> None:
-        for usage in usages:
-            with contextlib.suppress(KovacsError):
-                stored = await asyncio.to_thread(self._store.journal.get, usage)
-                if stored is None or stored.outcome:
-                    continue
-                await asyncio.to_thread(self._store.journal.mark_interrupted, usage)
-                if delivery := await self._unlock(usage, stored.record):
-                    delivery.file.close()
-                    continue
-                detail = Text("This node stopped during the exchange, and no data arrived.")
-                await asyncio.to_thread(self._recorder.fail, usage, Outcome.ABORTED, detail)
 
     async def tidy(self) -> float:
         """Return when that is due again."""
         await self._recovered.wait()
-        running = await asyncio.to_thread(self._store.journal.running, Role.CONSUMER)
-        if not self._fetching:  # Then nothing works on them: the disk was full when their end was to be recorded.
-            await self._finish_interrupted(running)
+        had_none = await self._finish_all_interrupted()
         due = await asyncio.to_thread(self._recorder.sweep)
-        for usage in (owed := await asyncio.to_thread(self._store.deliveries.receipts_owed)):
-            await self._send_late_receipt(usage)
-        return 0 if running or owed else due
+        return due if had_none else 0
+
+    async def _finish_all_interrupted(self) -> bool:
+        """Return whether there were none."""
+        running = await asyncio.to_thread(self._store.journal.running, Role.CONSUMER)
+        if not self._fetching:  # Then nothing works on them: the node crashed, or the disk was full at their end.
+            for usage in running:
+                with contextlib.suppress(KovacsError):
+                    await self._finish_interrupted(usage)
+        return not running
+
+    async def _finish_interrupted(self, usage: str) -> None:
+        async with self._keys.take(usage):
+            await asyncio.to_thread(self._save, usage)
+            stored = await asyncio.to_thread(self._store.journal.get, usage)
+            if stored is None or stored.outcome:
+                return
+            await asyncio.to_thread(self._store.journal.mark_interrupted, usage)
+            if delivery := await self._unlock(usage, stored.record):
+                delivery.file.close()
+                return
+            detail = Text("This node stopped during the exchange, and no data arrived.")
+            await asyncio.to_thread(self._recorder.fail, usage, Outcome.ABORTED, detail)
 
     async def _fetch(self, wanted: DataRequest, report: Report) -> Delivery:
         broken: KovacsError | None = None
@@ -291,7 +317,14 @@ class Consumer(Working):
             await wait_for_event(ended, SAVE_SECONDS)
             last, snapshot = ended.is_set(), Transcript()
             snapshot.CopyFrom(exchange.transcript)
-            await asyncio.to_thread(self._store.journal.keep, usage, snapshot)
+            self._unsaved[usage] = snapshot
+            with contextlib.suppress(*[] if last else [StoreError]):
+                await asyncio.to_thread(self._save, usage)
+
+    def _save(self, usage: str) -> None:
+        if usage in self._unsaved:
+            self._store.journal.keep(usage, self._unsaved[usage])
+            del self._unsaved[usage]
 
     async def _try(self, wanted: DataRequest, report: Report) -> Delivery:
         with _held_back(report) as later:
@@ -304,10 +337,11 @@ class Consumer(Working):
         # Try to unlock even after a broken exchange. If the last value was the seed, a retry would be a second usage.
         if delivery := await self._unlock(usage, Record(exchange.transcript), exchange.lock_key):
             if problem:
-                await self._send_late_receipt(usage)
+                with contextlib.suppress(KovacsError):  # Then it stays owed, and the scheduler tries again.
+                    await self._late_receipts.send(usage)
             return delivery
         outcome, error = failure(wanted.owner, wanted.purpose, problem, exchange.received)
-        await asyncio.to_thread(self._recorder.fail, usage, outcome, str(error))
+        await asyncio.to_thread(self._recorder.fail, usage, outcome, str(error), is_final=is_final(problem))
         raise error
 
     def _begin(
@@ -327,18 +361,3 @@ class Consumer(Working):
             return None
         key = key or await self._pools.unlock(record.last_value, record.offer.salt, record.offer.cost)
         return await asyncio.to_thread(self._recorder.open, usage, record, record.offer, key)
-
-    async def _send_late_receipt(self, usage: str) -> None:
-        stored = await asyncio.to_thread(self._store.journal.get, usage)
-        if stored is None:
-            return
-        try:
-            async with self._dialer.connect(stored.counterpart) as (link, _):
-                try:
-                    expect(await link.ask(late_receipt.make(stored.record)), "done")
-                except PeerStopError as stop:
-                    if stop.reason is not Reason.VIOLATION:  # Then the owner knows no such exchange, so give up.
-                        raise
-        except KovacsError:
-            return  # It stays owed, and `tidy` tries again.
-        await asyncio.to_thread(self._store.deliveries.owe_receipt, usage, False)

@@ -15,7 +15,10 @@ from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.store import Store
+from kovacs_core.store.waits import Wait
 from kovacs_core.system.clock import Clock
+
+KEY_IS_TAKEN = Text("That idempotency key belongs to a different request to this owner. | Use a new key.")
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,10 @@ class ConsumerRecorder:
             self._store.deliveries.expect(usage, idempotency_key)
         return usage
 
-    def fail(self, usage: str, outcome: Outcome, detail: str) -> None:
+    def fail(self, usage: str, outcome: Outcome, detail: str, *, is_final: bool = False) -> None:
         with self._store.transaction():
+            if is_final:
+                self._end_wait(usage, detail)
             self._store.journal.finish(usage, outcome, detail)
             self._judge_early_entry(usage)
             self._store.deliveries.accept_claim(usage)
@@ -71,6 +76,7 @@ class ConsumerRecorder:
                     self._store.deliveries.keep_rebuttal(usage)
                     self._store.deliveries.await_entry(usage)
                     self._store.journal.finish(usage, Outcome.ABORTED, detail)
+                    self._end_wait(usage, detail)
             raise CorruptError(detail) from None
         if self._store.deliveries.can_be_replayed(usage):
             self._spool.sync(usage)
@@ -86,9 +92,7 @@ class ConsumerRecorder:
         if stored is None or stored.record.offer is None:
             return None
         if stored.record.purpose != purpose:
-            raise InvalidInputError(
-                Text("That idempotency key belongs to a different request to this owner. | Use a new key.")
-            )
+            raise InvalidInputError(KEY_IS_TAKEN)
         try:
             file, sizes = self._check(usage, stored.record.offer, key, len(purpose.data))
         except (parcel.WrongKeyError, OSError):
@@ -128,8 +132,23 @@ class ConsumerRecorder:
             self._judge_early_entry(usage)
             deliveries.await_entry(usage)
             deliveries.owe_receipt(usage, not closed)
-            if key:
-                deliveries.keep_result(usage, key, self._clock.now() + self._replay_seconds)
+            if not key:
+                self._end_wait(usage, detail)
+                return
+            since = self._clock.now()
+            if wait := self._wait_for(usage):
+                since = max(since, wait.expires)  # Whoever asked may not come back before the wait would have ended.
+                self._store.waits.remove(wait)
+            deliveries.keep_result(usage, key, since + self._replay_seconds)
+
+    def _wait_for(self, usage: str) -> Wait | None:
+        wait = self._store.waits.of_usage(usage)
+        stored = wait and self._store.journal.get(usage)
+        return wait if wait and stored and stored.record.purpose == wait.purpose else None
+
+    def _end_wait(self, usage: str, problem: str) -> None:
+        if wait := self._wait_for(usage):
+            self._store.waits.end(wait, problem, self._clock.now(), usage)
 
     def _release(self, usage: str) -> None:
         if not self._store.deliveries.needs_ciphertext(usage, self._clock.now()):

@@ -9,6 +9,7 @@ from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import PeerStopError, StopError
 
 _REFUSALS = {Reason.POLICY, Reason.UNKNOWN_DATUM, Reason.LIMIT, Reason.BUDGET, Reason.BUSY}
+_PASSING = {Reason.BUDGET, Reason.BUSY, Reason.CLOCK, Reason.DEADLINE, Reason.FAILURE}
 
 
 class BrokenError(AbortedError):
@@ -33,6 +34,11 @@ def failure(owner: str, purpose: Purpose, problem: Exception | None, received: i
         if problem.reason in _REFUSALS and not received:
             return Outcome.REFUSED, _refusal(owner, purpose, problem)
     return Outcome.ABORTED, for_user(problem, owner)
+
+
+def is_final(problem: Exception | None) -> bool:
+    """Whether it is the owner's answer to the request, and no trouble that may pass."""
+    return isinstance(problem, StopError) and problem.reason not in _PASSING and not problem.awaits_approval
 
 
 def _refusal(owner: str, purpose: Purpose, stop: PeerStopError) -> KovacsError:

@@ -9,13 +9,16 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.exchange.approvals import AWAITED
+from kovacs_core.node.exchange.calls import APPROVAL_QUERY, LATE_RECEIPT, REQUEST
 from kovacs_core.node.exchange.decoy_recorder import MAX_DECOY_BYTES, DecoyRecorder
 from kovacs_core.node.exchange.kept_copies import KeptCopies
 from kovacs_core.node.exchange.owner_recorder import Ending, Fault, OwnerRecorder
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.ledger.publisher import Publisher
+from kovacs_core.node.peers.calls import PeerCall
 from kovacs_core.node.peers.link import Link
+from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, in_thread, until_next_step
@@ -68,7 +71,7 @@ async def transfer(
         exchange.take_receipt(answer, clock.now_ms(), system.monotonic())
 
 
-class Owner:
+class Owner(Answering):
     def __init__(
         self,
         terms: Terms,
@@ -91,6 +94,13 @@ class Owner:
         self._datasets = datasets
         self._copies = copies
         self._admissions = KeyedSemaphore()
+
+    def peer_calls(self) -> Mapping[PeerCall, Handler]:
+        return {
+            REQUEST: self.answer_request,
+            APPROVAL_QUERY: self.answer_approval_query,
+            LATE_RECEIPT: self.answer_late_receipt,
+        }
 
     async def answer_request(self, link: Link, session: Session, frame: pb.Frame) -> None:
         exchange = await asyncio.to_thread(OwnerExchange, session, frame, self._clock.now_ms())

@@ -1,159 +1,290 @@
-"""Requests that stay open until their owner is back, or has approved. They survive the client, and a restart."""
+"""Requests that stay open until their owner is back, or has approved. They survive the client, and a restart.
+
+A wait is stored before its first try. The consumer's recorder ends it, in the transaction that records the answer.
+"""
 
 import asyncio
-import json
-import time
-from dataclasses import asdict, dataclass, field
+import contextlib
+from collections import defaultdict
+from collections.abc import AsyncGenerator, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import NoReturn
 
-from kovacs_core.common.operating_system import system
-from kovacs_core.model.progress import Progress, Stage
-from kovacs_core.model.usage import Kind
-from kovacs_core.node.exchange.consumer import Consumer, DataRequest, Report
-from kovacs_core.node.exchange.consumer_recorder import Delivery
+from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.progress import Progress, Stage, WaitingRequest
+from kovacs_core.node.exchange.consumer import Consumer, DataRequest, check_request, is_you
+from kovacs_core.node.exchange.consumer_recorder import KEY_IS_TAKEN, Delivery
 from kovacs_core.node.exchange.failures import ApprovalAwaitedError
+from kovacs_core.node.peers.dialer import NotAdmittedError, was_not_reached
+from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler
+from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, LimitError, UnavailableError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, cause_of
+from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.budget import DAY
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
+from kovacs_core.store.waits import Wait
+from kovacs_core.system.clock import Clock
 
 MAX_WAITING = 20_000
-_LONGEST_PAUSE_SECONDS = 30
-_AT_ONCE = 256
-"""Many, since a dial to a closed laptop takes seconds to fail."""
-_NEW_IN_A_STEP = 16
+ENDED_DAYS = 30
+"""How long a wait that ended without data is shown."""
+LONGEST_SETBACK_SECONDS = 3600
 _APPROVAL_AWAITED = Text("They have yet to approve the request.")
+_CANCELLED = Text("The request was cancelled.")
+_FAILED = Text("The node failed. | See its node.log.")
+_STOPPING = Text("The node is stopping. The request stays open, and goes on with it.")
+
+Event = Progress | Delivery | KovacsError
+_Inbox = asyncio.Queue[tuple[str, Progress | KovacsError | None]]
+"""None says that the owner's wait is over, and that the store knows how."""
 
 
 @dataclass
-class _Open:
-    request: DataRequest
-    expires: float
-    ended: asyncio.Event = field(default_factory=asyncio.Event)
-    error: KovacsError | None = None
-    pause: float = 1
-    next_try: float = 0
-    trying: bool = False
+class _Tries:
+    """How the tries of an open wait have gone since the node started, and which clients listen."""
+
+    listeners: set[_Inbox] = field(default_factory=set)
+    is_new: bool = False
+    """A client has just made the request, and it has not had a try."""
     problem: str = ""
     awaits_approval: bool = False
-    hurried: bool = False
+    setback: float = 0.5
+    not_before: float = 0
 
-    def wait_on(self, error: KovacsError) -> None:
-        if isinstance(error, ApprovalAwaitedError):
-            self.awaits_approval, self.problem = True, _APPROVAL_AWAITED
-        else:
-            self.problem = str(error)
+    def tell(self, owner: str, event: Progress | KovacsError | None) -> None:
+        for inbox in self.listeners:
+            inbox.put_nowait((owner, event))
 
-    @property
-    def key(self) -> str:
-        return f"{self.request.owner} {self.request.idempotency_key}"
+    def note(self, owner: str, error: KovacsError | None) -> None:
+        self.awaits_approval |= isinstance(error, ApprovalAwaitedError)
+        problem = _APPROVAL_AWAITED if isinstance(error, ApprovalAwaitedError) else cause_of(str(error or ""))
+        if problem != self.problem:
+            self.problem = problem
+            self.tell(owner, Progress(Stage.WAITING, 0, 0, problem))
 
 
-class WaitingRequests:
-    def __init__(self, store: Store, consumer: Consumer, conversations: Tasks, days: float) -> None:
+class WaitingRequests(PeerQueue, Noticing):
+    policy = RetryPolicy(longest_pause=30)
+
+    def __init__(
+        self,
+        profile: Profile,
+        store: Store,
+        consumer: Consumer,
+        scheduler: Scheduler,
+        conversations: Tasks,
+        clock: Clock,
+    ) -> None:
+        self._person = profile.node.id
+        self._settings = profile.exchange
         self._store = store
         self._consumer = consumer
+        self._scheduler = scheduler
         self._conversations = conversations
-        self._seconds = days * DAY
-        self._open = {key: _read(raw) for key, raw in store.waiting.items().items()}
-        self._closed = False
+        self._clock = clock
+        self._tries: defaultdict[str, dict[str, _Tries]] = defaultdict(dict)
+        """By owner and idempotency key."""
+        self._changing = asyncio.Lock()
+        """Held from a look at the store until `_tries` agrees with it."""
+        scheduler.register(self)
 
-    def all(self) -> list[tuple[DataRequest, float, str]]:
-        """Each with its end, and why its last try failed."""
-        return [(each.request, each.expires, each.problem) for each in list(self._open.values())]
-
-    async def request(self, request: DataRequest, report: Report) -> Delivery:
-        if not request.idempotency_key:
-            raise InvalidInputError(Text("A request that waits needs an idempotency key, to pick up its result with."))
-        opened = _Open(request, time.time() + self._seconds, next_try=system.monotonic() + 1)
-        if opened.key not in self._open:
-            try:
-                return await self._consumer.request(request, report)
-            except (UnavailableError, ApprovalAwaitedError) as error:
-                opened.wait_on(error)
-                if len(self._open) >= MAX_WAITING:
-                    raise LimitError("{most:,} requests are waiting already. Cancel some.", MAX_WAITING) from None
-        if self._open.setdefault(opened.key, opened) is opened:
-            content = {"version": 1, "expires": opened.expires, **asdict(request)}
-            await asyncio.to_thread(self._store.waiting.put, opened.key, json.dumps(content).encode())
-        opened = self._open.get(opened.key, opened)
-        if opened.request != request:
-            raise InvalidInputError(
-                Text("That idempotency key belongs to a different request to this owner. | Use a new key.")
-            )
-        report(Progress(Stage.WAITING, 0, 0, opened.problem))
-        if not self._closed:
-            await opened.ended.wait()
-        if opened.error or self._closed:
-            raise opened.error or UnavailableError(
-                Text("The node is stopping. The request stays open, and goes on with it.")
-            )
-        return await self._consumer.request(request, report)  # A replay.
-
-    async def step(self) -> None:
-        free = min(_NEW_IN_A_STEP, _AT_ONCE - sum(each.trying for each in self._open.values()))
-        due = [
-            each
-            for each in self._open.values()
-            if not each.trying and (each.hurried or each.next_try <= system.monotonic())
+    def open(self) -> list[WaitingRequest]:
+        """Each with why its last try failed. Blocks."""
+        return [
+            _shown(wait, self._tries.get(wait.owner, {}).get(wait.idempotency_key, _Tries()).problem)
+            for wait in self._store.waits.open()
         ]
-        for opened in sorted(due, key=lambda each: (not each.hurried, each.next_try))[: 0 if self._closed else free]:
-            opened.trying, opened.hurried = True, False
-            self._conversations.spawn(self._try(opened))
 
-    def hurry(self, owner: str, *, has_answered: bool = False) -> None:
-        """The owner is back. A request that awaits approval goes on only if the owner says that it has answered one."""
-        for opened in self._open.values():
-            if opened.request.owner == owner and (has_answered or not opened.awaits_approval):
-                opened.hurried, opened.pause = True, 1
+    def ended(self) -> list[WaitingRequest]:
+        """Blocks."""
+        since = self._clock.now() - ENDED_DAYS * DAY
+        return [_shown(wait, wait.problem) for wait in self._store.waits.ended_since(since)]
 
-    async def cancel(self, idempotency_key: str) -> int:
+    def notices(self) -> Iterator[Notice]:
+        jobs = defaultdict(list)
+        for wait in self.ended():
+            jobs[wait.idempotency_key].append(wait)
+        for key, waits in jobs.items():
+            last = max(waits, key=lambda wait: wait.expires)
+            text = Text(
+                "Waiting requests that ended without data: {count:,}, the last to {owner}. {problem} "
+                "$ See `kovacs waiting list`, and clear them with `kovacs waiting cancel {key}`.",
+                len(waits),
+                last.owner,
+                cause_of(last.problem),
+                key,
+            )
+            headline = Text("A request that was waiting has ended without data")
+            yield Notice(Topic.WAITING, key, text, Gravity.ATTENTION, headline=headline)
+
+    async def follow(
+        self, owners: Sequence[str], purpose: Purpose, key: str
+    ) -> AsyncGenerator[tuple[str, Event], None]:
+        """Open the waits, or join them, and yield what happens until each owner has a delivery or an error."""
+        if not key:
+            raise InvalidInputError(Text("A request that waits needs an idempotency key, to pick up its result with."))
+        check_request(purpose, key)
+        inbox, followed = _Inbox(), list[_Tries]()
+        async with self._changing:
+            is_new = await asyncio.to_thread(self._add, [each for each in owners if each != self._person], purpose, key)
+            for owner in owners:
+                if owner not in is_new:
+                    inbox.put_nowait((owner, is_you(owner) if owner == self._person else None))
+                elif not self._scheduler.is_open:
+                    inbox.put_nowait((owner, UnavailableError(_STOPPING)))
+                else:
+                    followed.append(tries := self._tries[owner].setdefault(key, _Tries()))
+                    tries.listeners.add(inbox)
+                    tries.is_new, tries.not_before = tries.is_new or is_new[owner], 0
+                    if tries.problem:
+                        inbox.put_nowait((owner, Progress(Stage.WAITING, 0, 0, tries.problem)))
+        self._scheduler.hurry(self, is_new)
+        try:
+            left = set(owners)
+            while left:
+                owner, event = await inbox.get()
+                if owner not in left:
+                    continue
+                if not isinstance(event, Progress):
+                    left.remove(owner)
+                result = event or await self._result(DataRequest(owner, purpose, key))
+                with result.file if isinstance(result, Delivery) else contextlib.nullcontext():
+                    yield owner, result
+        finally:
+            for tries in followed:
+                tries.listeners.discard(inbox)
+
+    async def cancel(self, key: str) -> int:
         """One that is in the middle of its exchange still ends it."""
-        chosen = [each for each in self._open.values() if each.request.idempotency_key == idempotency_key]
-        for opened in chosen:
-            await self._end(opened, AbortedError(Text("The request was cancelled.")))
-        return len(chosen)
+        async with self._changing:
+            owners = await asyncio.to_thread(self._store.waits.cancel, key)
+            for owner in owners:
+                self._tries.get(owner, {}).pop(key, _Tries()).tell(owner, AbortedError(_CANCELLED))
+        return len(owners)
 
     def close(self) -> None:
-        self._closed = True
-        for opened in self._open.values():
-            opened.ended.set()
+        for owner, by_key in self._tries.items():
+            for tries in by_key.values():
+                tries.tell(owner, UnavailableError(_STOPPING))
 
-    async def _try(self, opened: _Open) -> None:
+    def peers(self) -> list[str]:
+        # A request without `wait` may have ended a wait, whose listeners are yet to hear of that.
+        return [*self._store.waits.owners(), *self._tries.copy()]
+
+    async def attempt(self, peer: str, reach: Reach) -> None:
+        failure: KovacsError | None = None
+        for wait, tries in sorted(await self._take_stock(peer), key=lambda each: not each[1].is_new):
+            error = None
+            try:
+                if self._clock.now() > wait.expires:
+                    await self._end(wait, _ran_out(wait.owner, tries))
+                if self._clock.monotonic() < tries.not_before:
+                    raise UnavailableError(tries.problem)
+                if failure and was_not_reached(failure):
+                    raise failure
+                await reach()
+                await asyncio.shield(self._conversations.spawn(self._ask(wait, tries)))
+            except Exception as cause:  # `Tasks` has logged an unexpected one.
+                error = cause if isinstance(cause, KovacsError) else KovacsError(_FAILED)
+            if await self._goes_on(wait, tries, error) and not isinstance(error, ApprovalAwaitedError):
+                failure = error
+        if failure:
+            raise failure
+
+    def _add(self, owners: Sequence[str], purpose: Purpose, key: str) -> dict[str, bool]:
+        """Return the owners who have yet to deliver, and whether the wait for each is new."""
+        store, now, is_new = self._store, self._clock.now(), dict[str, bool]()
+        with store.transaction():
+            store.waits.forget(now - ENDED_DAYS * DAY)
+            results = {owner: store.deliveries.result(owner, key, now) for owner in owners}
+            for owner in (each for each in owners if not results[each]):
+                wait = store.waits.get(owner, key)
+                is_new[owner] = wait is None or wait.ended is not None
+                if is_new[owner]:
+                    store.waits.add(Wait(owner, key, purpose, now + self._settings.wait_days * DAY))
+                elif wait and wait.purpose != purpose:
+                    raise InvalidInputError(KEY_IS_TAKEN)
+            if any(is_new.values()) and store.waits.count_open() > MAX_WAITING:
+                raise LimitError("At most {most:,} requests can wait. | Cancel some.", MAX_WAITING)
+            # Whoever asked may pick up the whole job only when its last wait ends.
+            if last := store.waits.last_expiry(key):
+                for usage, _ in filter(None, results.values()):
+                    store.deliveries.keep_until(usage, last + self._settings.replay_hours * 3600)
+        return is_new
+
+    async def _take_stock(self, owner: str) -> list[tuple[Wait, _Tries]]:
+        """The owner's open waits. Tell the listeners of those that have ended."""
+        async with self._changing:
+            waits = {each.idempotency_key: each for each in await asyncio.to_thread(self._store.waits.open, owner)}
+            known = self._tries.pop(owner, {})
+            for key in known.keys() - waits.keys():
+                known[key].tell(owner, None)
+            if waits:
+                self._tries[owner] = {key: known.get(key) or _Tries() for key in waits}
+            return [(wait, self._tries[owner][key]) for key, wait in waits.items()]
+
+    async def _ask(self, wait: Wait, tries: _Tries) -> None:
+        request = DataRequest(wait.owner, wait.purpose, wait.idempotency_key)
+        if self._tries.get(wait.owner, {}).get(wait.idempotency_key) is not tries or not self._scheduler.is_open:
+            raise UnavailableError(_STOPPING)  # Or it was cancelled while it waited for its turn.
+        if tries.awaits_approval and await self._consumer.awaits_approval(request):
+            raise ApprovalAwaitedError(_APPROVAL_AWAITED)
+        tries.awaits_approval = False
         try:
-            if time.time() > opened.expires:
-                what = "did not approve in time" if opened.awaits_approval else "stayed offline for too long"
-                await self._end(opened, UnavailableError("{owner} {what}. | Ask again.", opened.request.owner, what))
-                return
-            if opened.awaits_approval and await self._consumer.awaits_approval(opened.request):
-                opened.problem = _APPROVAL_AWAITED
-                return
-            delivery = await self._consumer.request(
-                opened.request, lambda *_: None, was_offline=not opened.awaits_approval
-            )
-            delivery.file.close()
-            # Whoever asked may not come back before the wait would have ended.
-            await asyncio.to_thread(self._store.deliveries.keep_longer, delivery.usage.id, opened.expires - time.time())
-            await self._end(opened, None)
-        except (UnavailableError, ApprovalAwaitedError) as error:
-            opened.wait_on(error)
+            delivery = await self._consumer.request(request, lambda progress: tries.tell(wait.owner, progress))
+        except InvalidInputError as error:
+            await self._end(wait, error)
+        except Exception as error:
+            if not (was_not_reached(error) or isinstance(error, ApprovalAwaitedError | StoreError)):
+                # Such a try stands in both logs, and uses up the attempts that the owner allows per day.
+                tries.setback = min(4 * tries.setback, LONGEST_SETBACK_SECONDS)
+                tries.not_before = self._clock.monotonic() + tries.setback
+            raise
+        delivery.file.close()
+        await asyncio.to_thread(self._store.waits.remove, wait)  # If it was a replay, the recorder has not done so.
+
+    async def _end(self, wait: Wait, error: KovacsError) -> NoReturn:
+        await asyncio.to_thread(self._store.waits.end, wait, str(error), self._clock.now())
+        raise error
+
+    async def _goes_on(self, wait: Wait, tries: _Tries, error: KovacsError | None) -> bool:
+        """Tell the listeners how a try has ended."""
+        is_first, tries.is_new = tries.is_new and bool(tries.listeners), False
+        async with self._changing:
+            stored = await asyncio.to_thread(self._store.waits.get, wait.owner, wait.idempotency_key)
+            # Later on, a refused handshake may pass: the user signs in again, or the owner learns of a new colleague.
+            if stored and stored.ended is None and not (is_first and isinstance(error, NotAdmittedError)):
+                tries.note(wait.owner, error)
+                return True
+            if stored and is_first:  # It never waited, and its client hears why.
+                await asyncio.to_thread(self._store.waits.remove, wait)
+            self._tries.get(wait.owner, {}).pop(wait.idempotency_key, None)
+            tries.tell(wait.owner, error)
+            return False
+
+    async def _result(self, request: DataRequest) -> Delivery | KovacsError:
+        try:
+            if delivery := await self._consumer.replay(request):
+                return delivery
+            wait = await asyncio.to_thread(self._store.waits.get, request.owner, request.idempotency_key)
         except KovacsError as error:
-            await self._end(opened, error)
-        finally:
-            opened.pause = min(1.5 * opened.pause, _LONGEST_PAUSE_SECONDS)
-            opened.trying, opened.next_try = False, system.monotonic() + opened.pause
-
-    async def _end(self, opened: _Open, error: KovacsError | None) -> None:
-        if self._open.get(opened.key) is opened:
-            await asyncio.to_thread(self._store.waiting.delete, opened.key)
-            self._open.pop(opened.key, None)
-            opened.error = error
-            opened.ended.set()
+            return error
+        return AbortedError(wait.problem if wait and wait.ended else Text("The usage has been erased meanwhile."))
 
 
-def _read(raw: bytes) -> _Open:
-    content = json.loads(raw)
-    asked = content["purpose"]
-    purpose = Purpose(tuple(asked["data"]), asked["justification"], asked["tool"], Kind(asked["kind"]))
-    return _Open(DataRequest(content["owner"], purpose, content["idempotency_key"]), content["expires"])
+def _shown(wait: Wait, problem: str) -> WaitingRequest:
+    end = datetime.fromtimestamp(wait.ended or wait.expires, UTC)
+    return WaitingRequest(wait.owner, wait.idempotency_key, wait.purpose.data, wait.purpose.justification, end, problem)
+
+
+def _ran_out(owner: str, tries: _Tries) -> KovacsError:
+    if tries.awaits_approval:
+        return UnavailableError("{owner} did not approve in time. | Ask again.", owner)
+    if tries.problem:
+        return UnavailableError("The wait for {owner} has run out. {problem} | Ask again.", owner, tries.problem)
+    return UnavailableError("The wait for {owner} has run out. | Ask again.", owner)

@@ -26,17 +26,28 @@ from kovacs_core.system.clock import Clock
 
 CONNECT_SECONDS = 10
 _REDIAL_SECONDS = 0.2
+_NOT_REACHED = "The peer was not reached."
+
+
+class NotAdmittedError(RefusedError):
+    """The peer does not trust this node."""
+
 
 _ERRORS: dict[Reason, type[KovacsError]] = {
     Reason.MISMATCH: errors.StateError,
     Reason.CLOCK: errors.StateError,
-    Reason.UNTRUSTED: errors.RefusedError,
+    Reason.UNTRUSTED: NotAdmittedError,
     Reason.POLICY: errors.RefusedError,
     Reason.UNKNOWN_DATUM: errors.NotFoundError,
     Reason.LIMIT: errors.LimitError,
     Reason.BUDGET: errors.LimitError,
     Reason.BUSY: errors.UnavailableError,
 }
+
+
+def was_not_reached(error: BaseException) -> bool:
+    """Whatever its kind: at the peer's address there may be nobody, someone else, or a node that cannot talk now."""
+    return _NOT_REACHED in getattr(error, "__notes__", ())
 
 
 def for_user(stop: StopError, peer: str) -> KovacsError:
@@ -70,6 +81,8 @@ class Dialer:
         except KovacsError as error:
             if addresses:
                 self._contacts.failed(peer, str(error))
+            if not isinstance(error, NotAdmittedError):
+                error.add_note(_NOT_REACHED)
             raise
         try:
             yield link, session

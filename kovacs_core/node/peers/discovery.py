@@ -7,15 +7,18 @@ Joined nodes also compare their company's profile.
 import asyncio
 import contextlib
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.membership import Membership
+from kovacs_core.node.peers.calls import PeerCall
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import PAGE_CARDS, Directory
 from kovacs_core.node.peers.link import Link
+from kovacs_core.node.peers.listener import Answering, Handler
+from kovacs_core.node.peers.scheduler import LastTry, Scheduler
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
@@ -42,6 +45,7 @@ _OWN_CARD_SECONDS = 5
 _REREAD_INTERVALS = 20
 """Now and then a list is read from its start, since we may have come to trust someone whose card we passed over."""
 
+CARDS = PeerCall("cards", "cards", rate=None, padding=(4096, 4096))
 _random = secrets.SystemRandom()
 
 
@@ -49,7 +53,7 @@ def _some(choices: Sequence[str], count: int) -> list[str]:
     return _random.sample(choices, min(count, len(choices)))
 
 
-class Discovery(Working):
+class Discovery(Answering, Working):
     def __init__(
         self,
         settings: DiscoverySettings,
@@ -58,10 +62,9 @@ class Discovery(Working):
         contacts: Contacts,
         dialer: Dialer,
         membership: Membership,
-        on_contact: Callable[[str], None],
+        scheduler: Scheduler,
         clock: Clock,
     ) -> None:
-        """`on_contact` is called with each peer that has just visited, or answered a visit."""
         self._clock = clock
         self._enabled = settings.enabled
         self._interval = settings.interval_seconds
@@ -70,7 +73,7 @@ class Discovery(Working):
         self._contacts = contacts
         self._dialer = dialer
         self._membership = membership
-        self._on_contact = on_contact
+        self._scheduler = scheduler
         self._announced: Card | None = None
         self._next_round = 0.0
         self._next_look = 0.0
@@ -129,12 +132,15 @@ class Discovery(Working):
 
         await asyncio.gather(*map(one, peers))
 
-    async def answer(self, link: Link, session: Session, frame: Frame) -> None:
+    def peer_calls(self) -> Mapping[PeerCall, Handler]:
+        return {CARDS: self._answer}
+
+    async def _answer(self, link: Link, session: Session, frame: Frame) -> None:
         peer = session.peer.claim.id
         self._contacts.heard_from(peer)
         await asyncio.to_thread(self._directory.add_all, frame.cards.cards[:1])
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
-        self._on_contact(peer)
+        self._scheduler.wake(peer, LastTry.FAILED)
         latest = self._membership.latest
         profile = latest.raw if latest and frame.cards.profile_hash not in (b"", latest.digest) else b""
         while self._pages.of(peer).take():
@@ -179,11 +185,11 @@ class Discovery(Working):
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         digest = latest.digest if (latest := self._membership.latest) else b""
         for number in range(MAX_PAGES):
-            ask = Frame(cards=Cards(cards=own, cursor=self._cursors.get(peer, b""), profile_hash=digest))
-            page = expect(await link.ask(ask), "cards").cards
+            ask = Cards(cards=own, cursor=self._cursors.get(peer, b""), profile_hash=digest)
+            page = (await link.call(CARDS, ask)).cards
             are_stored = await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
             if number == 0:
-                self._on_contact(peer)
+                self._scheduler.wake(peer, LastTry.FAILED)
                 if digest:
                     await asyncio.to_thread(self._membership.compare, peer, page.profile)
             if are_stored:

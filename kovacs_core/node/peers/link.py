@@ -2,7 +2,11 @@
 
 import asyncio
 import contextlib
+from typing import Any
 
+from google.protobuf.message import Message
+
+from kovacs_core.node.peers.calls import PeerCall
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import Frame
@@ -19,6 +23,15 @@ class Link:
         self.moved_bytes = 0
         self.limit = MAX_MESSAGE_BYTES
         """The largest frame that is accepted. It is lower before the handshake, since even parsing takes time."""
+        self._least_sizes: dict[str, int] = {}
+
+    def begin(self, call: PeerCall) -> None:
+        self._least_sizes = dict(zip((call.frame, call.answer), call.padding, strict=True))
+
+    async def call(self, call: PeerCall, content: Message, seconds: float = PATIENCE_SECONDS) -> Frame:
+        self.begin(call)
+        frame: dict[str, Any] = {call.frame: content}
+        return frames.expect(await self.ask(Frame(**frame), seconds), call.answer)
 
     async def send(self, frame: Frame) -> None:
         try:
@@ -55,6 +68,6 @@ class Link:
                     await self.send(error.frame())
 
     async def _send(self, frame: Frame) -> None:
-        message = frames.encode(frame)
+        message = frames.encode(frame, self._least_sizes.get(frames.kind_of(frame), 0))
         self.moved_bytes += len(message)
         await self.channel.send(message)

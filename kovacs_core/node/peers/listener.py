@@ -1,11 +1,13 @@
 """Incoming channels: limits, the handshake, and then whichever service the first frame asks for."""
 
 import asyncio
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 
 from kovacs_core.common.token_bucket import TokenBucket, TokenBuckets
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.peers.calls import PeerCall
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.runtime.diagnostics import log, log_failure
 from kovacs_core.node.runtime.tasks import Tasks
@@ -27,14 +29,31 @@ MAX_SESSIONS = 256
 MAX_SESSIONS_PER_PEER = 16
 _MAX_PROOFS_BYTES = 128 * 1024
 
-Service = Callable[[Link, Session, Frame], Awaitable[None]]
+Handler = Callable[[Link, Session, Frame], Awaitable[None]]
+
+
+class Answering(ABC):
+    @abstractmethod
+    def peer_calls(self) -> Mapping[PeerCall, Handler]:
+        """The calls that this service answers."""
 
 
 class Listener:
-    def __init__(self, party: Callable[[], Party], services: Mapping[str, Service], tasks: Tasks, clock: Clock) -> None:
-        self._clock = clock
+    def __init__(
+        self,
+        party: Callable[[], Party],
+        services: Iterable[Answering],
+        tasks: Tasks,
+        on_call: Callable[[str], None],
+        clock: Clock,
+    ) -> None:
+        """`on_call` gets each trusted peer who has called, when the conversation is over."""
         self._party = party
-        self._services = services
+        self._clock = clock
+        self._calls = {call.frame: (call, handler) for each in services for call, handler in each.peer_calls().items()}
+        rates = {call.rate for call, _ in self._calls.values() if call.rate}
+        self._allowances = {rate: TokenBuckets(rate.per_second, rate.burst) for rate in rates}
+        self._on_call = on_call
         self._tasks = tasks
         self._strangers: dict[Link, asyncio.Timeout] = {}
         self._sessions: Counter[str] = Counter()
@@ -100,9 +119,13 @@ class Listener:
         self._sessions[peer] += 1
         try:
             frame = await link.receive()
-            service = self._services.get(kind_of(frame))
-            if service is None:
+            if kind_of(frame) not in self._calls:
                 raise ViolationError(Text("a call that this node does not know; it may need an update"))
-            await service(link, session, frame)
+            call, handler = self._calls[kind_of(frame)]
+            if call.rate and not self._allowances[call.rate].of(peer).take():
+                raise StopError(Reason.BUSY, Text("Too many calls came at once. | Try again later."))
+            link.begin(call)
+            await handler(link, session, frame)
         finally:
             self._sessions -= Counter([peer])
+            self._on_call(peer)

@@ -1,26 +1,25 @@
 """Sending and receiving questions, objections and answers. A message waits here until its recipient has it."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.message import Message, MessageKind, MessageState
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
+from kovacs_core.node.peers.calls import PeerCall, Rate
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
+from kovacs_core.node.peers.listener import Answering, Handler
+from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler
 from kovacs_core.node.rights.usages import Usages
 from kovacs_core.node.runtime.naming import person
-from kovacs_core.node.runtime.retries import Retries
 from kovacs_core.node.runtime.service import Noticing
-from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import message as protocol
-from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
 from kovacs_core.store.messages import StoredMessage
@@ -30,17 +29,24 @@ from kovacs_core.wire.enums import to_number
 
 PER_PEER_AND_HOUR = 60
 _FIRST_TRY_SECONDS = 15
+_RATE = Rate(PER_PEER_AND_HOUR / 3600, burst=PER_PEER_AND_HOUR)
+MESSAGE = PeerCall("message_delivery", "message_answer", _RATE, padding=(8192, 0))
 
 
-class MessageService(Noticing):
-    def __init__(self, person: str, store: Store, dialer: Dialer, tasks: Tasks, clock: Clock) -> None:
+class MessageService(Answering, Noticing, PeerQueue):
+    policy = RetryPolicy(longest_pause=60, after_refusal=3600)
+
+    def __init__(self, person: str, store: Store, dialer: Dialer, scheduler: Scheduler, clock: Clock) -> None:
         self._clock = clock
         self._person = person
         self._store = store
         self._usages = Usages(store)
         self._dialer = dialer
-        self._rate_limits = TokenBuckets(PER_PEER_AND_HOUR / 3600, burst=PER_PEER_AND_HOUR)
-        self.retries = Retries(self._deliver_all, store.messages.recipients(), tasks)
+        self._scheduler = scheduler
+        scheduler.register(self)
+
+    def peer_calls(self) -> Mapping[PeerCall, Handler]:
+        return {MESSAGE: self._answer}
 
     def of(self, id_or_start: str) -> list[Message]:
         """Blocks."""
@@ -66,25 +72,16 @@ class MessageService(Noticing):
             headline = text if usage.id in unread else ""
             yield Notice(topic, f"{usage.id} {last.seq}", text, Gravity.ATTENTION, usage.id, summary, headline)
 
-    async def send(self, id_or_start: str, kind: MessageKind, text: str, *, online: bool) -> Message:
-        async def queue() -> StoredMessage:
-            queued = await asyncio.to_thread(self._queue, id_or_start, kind, text)
-            self.retries.add([queued.counterpart])
-            return queued
-
-        queued = await asyncio.shield(queue())
-        if online:
-            await self.retries.try_now([queued.counterpart], _FIRST_TRY_SECONDS)
+    async def send(self, id_or_start: str, kind: MessageKind, text: str) -> Message:
+        queued = await asyncio.to_thread(self._queue, id_or_start, kind, text)
+        await self._scheduler.try_now(self, [queued.counterpart], _FIRST_TRY_SECONDS)
         for current in await asyncio.to_thread(self._store.messages.of, queued.usage):
             if current.seq == queued.seq:
                 return self._shown(current)
         raise NotFoundError(Text("That usage has just been erased."))
 
-    async def answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
-        peer = session.peer.claim.id
-        if not self._rate_limits.of(peer).take():
-            raise StopError(Reason.BUSY, Text("Too many messages came at once. | Try again later."))
-        state = await asyncio.to_thread(self._receive, peer, frame.message_delivery)
+    async def _answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
+        state = await asyncio.to_thread(self._receive, session.peer.claim.id, frame.message_delivery)
         await link.send(pb.Frame(message_answer=pb.MessageAnswer(state=to_number(state))))
 
     def _shown(self, stored: StoredMessage) -> Message:
@@ -146,17 +143,21 @@ class MessageService(Noticing):
                 store.unread.mark(stored.id)
         return MessageState.DELIVERED
 
-    async def _deliver_all(self, peer: str) -> None:
+    def peers(self) -> Iterable[str]:
+        return self._store.messages.recipients()
+
+    async def attempt(self, peer: str, reach: Reach) -> None:
         """Oldest first. If the answer is lost, the message is sent again, and the recipient keeps it once."""
         messages = self._store.messages
         while queued := await asyncio.to_thread(messages.next_for, peer):
+            await reach()
             async with self._dialer.connect(peer) as (link, _):
                 if (stored := await asyncio.to_thread(self._store.journal.get, queued.usage)) is None:
                     continue  # Erased while we dialled.
                 request_hash = stored.record.after_request.digest
                 delivery = pb.MessageDelivery(request_hash=request_hash, message=queued.message.signed)
                 try:
-                    reply = expect(await link.ask(pb.Frame(message_delivery=delivery)), "message_answer")
+                    reply = await link.call(MESSAGE, delivery)
                 except PeerStopError as stop:
                     if stop.reason is Reason.VIOLATION:
                         await asyncio.to_thread(messages.mark_unsupported, peer)

@@ -19,7 +19,7 @@ async def test_connections_copies_approvals_and_rows_on_their_way_are_read(recor
     alice, bob = (Person(f"{name}@example.org", people / name) for name in ("alice", "bob"))
     async with acting_as(bob) as provider:
         assert [each.state for each in provider.store.sent_rows.all()] == ["delivered", "waiting"]
-        queued = ProvidedRows.FromString(provider.store.sent_rows.waiting("hours", alice.id)[0].message)
+        queued = ProvidedRows.FromString(provider.store.sent_rows.waiting(alice.id)[0].message)
     async with acting_as(alice) as node:
         (approval,) = node.store.approvals.all(now=0)
         assert (approval.consumer, approval.data, approval.justification) == (bob.id, (ALL,), "All of it")

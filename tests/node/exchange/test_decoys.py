@@ -76,7 +76,7 @@ def test_a_request_that_waits_for_an_offline_owner_spends_decoys_only_when_they_
         client.put("hours.csv", b"hours")
     tries, bursts = tmp_path / "tries", tmp_path / "bursts"
     counted = {
-        "kovacs_core.node.exchange.waiting:WaitingRequests._try": str(tries),
+        "kovacs_core.node.exchange.waiting:WaitingRequests._goes_on": str(tries),
         "kovacs_fake_chatter.chatter:FakeChatter.before_request": str(bursts),
     }
     bob.start(program(count_returns=counted))

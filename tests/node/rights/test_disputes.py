@@ -206,7 +206,7 @@ def test_a_rectified_usages_entry_is_due_from_the_rectification(used, tmp_path):
 def test_the_holding_period_does_not_run_while_a_request_is_shown_without_a_deadline(make_company, tmp_path):
     alice, bob = make_company("alice", "bob", settings={"rights.holding_days": 0}, start=False).people
     alice.start(program(rounds=1, stop_at=("take_receipt", 1)))
-    bob.start(program(skip="kovacs_core.node.exchange.consumer:Consumer._send_late_receipt"))
+    bob.start(program(skip="kovacs_core.node.exchange.late_receipts:LateReceipts.send"))
     alice.client.put("hours.csv", b"hours")
     bob.client.erase(bob.client.request(alice.id, "hours.csv", WHY).usage.id)
     assert alice.client.petitions(mark_seen=True)[0].warning

@@ -101,8 +101,9 @@ async def test_a_silent_party_does_not_hold_up_an_erasure_with_another(used, mon
                 yield connection
 
         monkeypatch.setattr(node.dialer, "connect", the_first_never_answers)
+        node.scheduler.is_open = True
+        node.scheduler.start(node.background)
         while len(node.store.petitions.all()) == 2:
-            await node.rights.step()
             await asyncio.sleep(0.1)
         assert [petition.counterpart for petition in node.store.petitions.all()] == silent
     assert logs(bob, carol) == [[WHY] if person.id in silent else [] for person in (bob, carol)]

@@ -1,0 +1,86 @@
+"""Requests that wait for their owner, and those whose wait ended without data. One that got its data is deleted."""
+
+import json
+from dataclasses import asdict, dataclass, field
+
+from kovacs_core.model.usage import Kind
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.store.database import Database
+from kovacs_core.wire.texts import text_bytes, text_from
+
+
+@dataclass(frozen=True)
+class Wait:
+    owner: str = field(repr=False)
+    idempotency_key: str
+    purpose: Purpose = field(repr=False)
+    expires: float
+    ended: float | None = None
+    problem: str = field(default="", repr=False)
+
+
+_ONE = "owner = ? AND idempotency_key = ?"
+
+
+class Waits:
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+    def add(self, wait: Wait) -> None:
+        """It replaces one that has ended."""
+        sql = "INSERT OR REPLACE INTO waits (owner, idempotency_key, purpose, expires) VALUES (?, ?, ?, ?)"
+        self._db.run(sql, wait.owner, wait.idempotency_key, json.dumps(asdict(wait.purpose)), wait.expires)
+
+    def get(self, owner: str, idempotency_key: str) -> Wait | None:
+        return next(iter(self._select(_ONE, owner, idempotency_key)), None)
+
+    def of_usage(self, usage: str) -> Wait | None:
+        """The open one with the usage's owner and idempotency key."""
+        asked = "SELECT counterpart, idempotency_key FROM deliveries JOIN usages ON id = usage WHERE usage = ?"
+        return next(iter(self._select(f"ended IS NULL AND (owner, idempotency_key) = ({asked})", usage)), None)
+
+    def open(self, owner: str | None = None) -> list[Wait]:
+        return self._select("+ended IS NULL AND owner = ?", owner) if owner else self._select("ended IS NULL")
+
+    def ended_since(self, time: float) -> list[Wait]:
+        return self._select("ended > ?", time)
+
+    def owners(self) -> list[str]:
+        return [row[0] for row in self._db.run("SELECT owner FROM waits WHERE ended IS NULL")]
+
+    def count_open(self) -> int:
+        return int(self._db.value("SELECT count(*) FROM waits WHERE ended IS NULL"))
+
+    def last_expiry(self, idempotency_key: str) -> float | None:
+        sql = "SELECT max(expires) FROM waits WHERE idempotency_key = ? AND +ended IS NULL"
+        expiry: float | None = self._db.value(sql, idempotency_key)
+        return expiry
+
+    def end(self, wait: Wait, problem: str, now: float, usage: str | None = None) -> None:
+        """Erasing the usage removes this record of it too."""
+        sql = f"UPDATE waits SET ended = ?, problem = ?, problem_text = ?, usage = ? WHERE ended IS NULL AND {_ONE}"  # noqa: S608
+        self._db.run(sql, now, problem, text_bytes(problem), usage, wait.owner, wait.idempotency_key)
+
+    def remove(self, wait: Wait) -> None:
+        self._db.run(f"DELETE FROM waits WHERE {_ONE}", wait.owner, wait.idempotency_key)  # noqa: S608
+
+    def cancel(self, idempotency_key: str) -> list[str]:
+        """Forget the ended ones too. Return the owners of the open ones."""
+        rows = self._db.run("DELETE FROM waits WHERE idempotency_key = ? RETURNING owner, ended", idempotency_key)
+        return [owner for owner, ended in rows if ended is None]
+
+    def forget(self, ended_before: float) -> None:
+        self._db.run("DELETE FROM waits WHERE ended < ?", ended_before)
+
+    def _select(self, where: str, *parameters: object) -> list[Wait]:
+        sql = f"""SELECT owner, idempotency_key, purpose, expires, ended, problem_text, problem
+            FROM waits WHERE {where} ORDER BY rowid"""  # noqa: S608
+        return [
+            Wait(owner, key, _purpose(purpose), expires, ended, text_from(*problem))
+            for owner, key, purpose, expires, ended, *problem in self._db.run(sql, *parameters)
+        ]
+
+
+def _purpose(raw: str) -> Purpose:
+    asked = json.loads(raw)
+    return Purpose(tuple(asked["data"]), asked["justification"], asked["tool"], Kind(asked["kind"]))
