@@ -16,7 +16,7 @@ from kovacs_core import client as client_module
 from kovacs_core.cli.app import build_app
 from kovacs_core.cli.main import ALL_PANELS
 from kovacs_core.common.loader import Catalogue
-from kovacs_core.plugin import hooks
+from kovacs_core.plugin import Text, hooks
 from kovacs_core.plugin.options import Options
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.mix import plugin_class
@@ -109,6 +109,7 @@ def contracts() -> Iterator[str]:
         code = inspect.getsource(module).split('"""', 2)[2]
         code = re.sub(r"^(import|from) .*\n", "", code, flags=re.MULTILINE).strip()
         yield f"\n## `{name}`\n\n{inspect.getdoc(module)}\n\n```python\n{code}\n```"
+    yield f"\n## `Text`\n\nImport it from `kovacs_core.plugin`. {inspect.getdoc(Text)}"
 
 
 def _signature(function: Any) -> str:

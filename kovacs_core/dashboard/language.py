@@ -21,7 +21,7 @@ def _(text: str, /, **values: object) -> str:
 
 
 def said(message: str) -> str:
-    """What the node, a plugin or the verifier has said in English."""
+    """What the node, a plugin or the verifier has said."""
     return translator(language()).message(message)
 
 

@@ -9,10 +9,11 @@ from werkzeug.wrappers import Response
 
 from kovacs_core.client import Role, Status, UsageFilter
 from kovacs_core.dashboard.context import context
-from kovacs_core.dashboard.language import _, said
+from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, has_reader, node
 from kovacs_core.dashboard.words import datasets
 from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic
+from kovacs_core.plugin.wording import Text
 from kovacs_core.system.launch import launch
 
 pages = Blueprint("overview", __name__)
@@ -78,7 +79,7 @@ def _concerns(status: Status) -> Iterator[Notice]:
     if not status.typed_notices:  # A node that has run since before an upgrade has only words.
         yield from (Notice(Topic.NODE, "", line) for line in status.notices)
     if (renewing := context().renewing) and renewing.ended and renewing.error:
-        yield Notice(Topic.NODE, "sign-in", _("Signing in did not work.") + " " + said(str(renewing.error)))
+        yield Notice(Topic.NODE, "sign-in", Text("Signing in did not work. {error}", renewing.error))
 
 
 def _link(notice: Notice) -> str:

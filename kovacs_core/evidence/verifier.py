@@ -41,7 +41,10 @@ class Verifier:
         file = EvidenceFile.read(stream)
         if not file.evidence.HasField("transcript"):
             raise InvalidInputError(
-                Text("This file holds only erasures. $ Give it to `kovacs evidence dispute` with another.")
+                Text(
+                    "This file holds only erasures. | Add a usage's evidence. "
+                    "$ Give it to `kovacs evidence dispute` with that."
+                )
             )
         examined = self._examine(file)
         require_claim(examined)

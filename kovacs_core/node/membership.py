@@ -14,7 +14,7 @@ from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter
@@ -86,7 +86,9 @@ class Membership(Noticing):
             yield Notice(Topic.COMPANY, key, text, Gravity.ATTENTION, headline=headline)
         if company.update and not company.update.declined:
             text = Text("Your company has changed its profile, and waits for your consent.")
-            summary = Text("Your company has changed its profile. $ See `kovacs company show`.")
+            summary = Text(
+                "Your company has changed its profile. $ See `kovacs company show`.", action=Action.OPEN_COMPANY
+            )
             yield Notice(Topic.COMPANY, company.update.id, text, Gravity.ATTENTION, summary=summary, headline=headline)
 
     def update(self, file: bytes = b"") -> None:

@@ -4,6 +4,6 @@ This module is light, so that a plugin can register without loading anything. Th
 """
 
 from kovacs_core.plugin.hooks import API_VERSION, Command, Registration, hookimpl
-from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.plugin.wording import Text
 
-__all__ = ["API_VERSION", "Action", "Command", "Registration", "Text", "hookimpl"]
+__all__ = ["API_VERSION", "Command", "Registration", "Text", "hookimpl"]

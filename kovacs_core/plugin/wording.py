@@ -31,7 +31,6 @@ class Action(StrEnum):
     OPEN_RULES = "open-rules"
     OPEN_PEOPLE = "open-people"
     OPEN_COMPANY = "open-company"
-    OPEN_SETTINGS = "open-settings"
     CHECK_NODE = "check-node"
     SIGN_IN = "sign-in"
 
@@ -40,7 +39,7 @@ class Text(str):
     """English, as a string, that remembers what it was made of.
 
     `Text("Cannot read {path}. | Check it. $ Or give --out.", path)` has a cause, after `|` a remedy, and after `$` a
-    remedy for the terminal, in whose place a page offers the `action`. Values fill the blanks in order, or by name.
+    remedy that only the terminal shows. A mark stands between sentences. Values fill the blanks in order, or by name.
     A value that is a plain string is never translated. `+` and `str` keep a Text, and f-strings do not.
     """
 
@@ -49,6 +48,7 @@ class Text(str):
     code: str
     """For logic to branch on. Unlike the wording, it never changes."""
     action: Action | None
+    """What a page offers in place of the remedy for the terminal."""
     target: str
 
     def __new__(

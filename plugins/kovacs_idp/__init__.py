@@ -15,7 +15,9 @@ def kovacs_identity() -> Registration:
         requires=("joserfc", "base58", "aiohttp"),
         extra="idp",
         sandbox="kovacs_idp.sandbox:LocalIssuer",
-        first_step="Then enrol with `kovacs idp login`, or, if your company has no sign-on, `kovacs idp request`.",
+        first_step=Text(
+            "$ Then enrol with `kovacs idp login`, or, if your company has no sign-on, `kovacs idp request`."
+        ),
         options={
             "issuer": Joinable(Text("The server {value} says who is who."), Role.PUBLISHER),
             "issuer_keys": Joinable(Text("Whoever holds the key {value} can say who is who.")),

@@ -14,7 +14,7 @@ def kovacs_identity() -> Registration:
         summary="Identity cards from a Revolori sign-on server. They never expire.",
         target="kovacs_revolori.identity:RevoloriIdentity",
         sandbox="kovacs_revolori.sandbox:BriefStandIn",
-        first_step="Then enrol with `kovacs revolori login`.",
+        first_step=Text("$ Then enrol with `kovacs revolori login`."),
         options={
             "url": Joinable(Text("You sign in with your password at {value}.")),
             "key": Joinable(Text("Whoever holds the Revolori key {value} can say who is who."), Role.ANCHOR, _key),

@@ -16,7 +16,9 @@ def kovacs_identity() -> Registration:
         summary="Email certificates from your company's certificate authority.",
         target="kovacs_x509.identity:X509Identity",
         sandbox="kovacs_x509.sandbox:ThrowawayAuthority",
-        first_step="Then import your certificate with `kovacs x509 import`, or ask for one with `kovacs x509 request`.",
+        first_step=Text(
+            "$ Then import your certificate with `kovacs x509 import`, or ask for one with `kovacs x509 request`."
+        ),
         options={
             "roots": Joinable(
                 Text("The certificate authority {value} can say who is who."), Role.ANCHOR, _certificates

@@ -10,17 +10,18 @@ from kovacs_core.system.home import Home
 
 
 @contextlib.contextmanager
-def browsing(person):
+def browsing(person, language="en"):
     """A function that gets a page, or with a form's fields posts to it, and returns the text or the download."""
     with Dashboard(Home.find(person.home)) as dashboard, httpx.Client(trust_env=False, timeout=60) as browser:
+        browser.headers["Accept-Language"] = language
         entered = browser.get(dashboard.link)
         base = entered.url.join(re.search(r'url=(.*?)/"', entered.text)[1])
 
-        def page(path, **form):
+        def page(path, status=200, **form):
             if form:
-                form["token"] = re.search(r'name="token" value="(.*?)"', page("/rules"))[1]
+                form["token"] = re.search(r'name="token" value="(.*?)"', page("/verify"))[1]
             response = browser.request("POST" if form else "GET", f"{base}{path}", data=form, follow_redirects=True)
-            assert response.status_code == 200, response.text
+            assert response.status_code == status, response.text
             return response.text if "html" in response.headers["Content-Type"] else response.content
 
         yield page

@@ -156,7 +156,11 @@ class OwnDatasets(Noticing, Working):
         if state.gathered.problem:
             raise StateError(_failure(name, state.gathered.problem))
         if state.gathered.rows is None:
-            raise NotFoundError("You have no rows for {name}. $ Connect a source with `kovacs data connect`.", name)
+            raise NotFoundError(
+                "You have no rows for {name}. $ Connect a source with `kovacs data connect`.",
+                name,
+                action=Action.OPEN_DATA,
+            )
         return state.gathered.rows
 
     def describe(self) -> list[OwnDataset]:

@@ -12,7 +12,7 @@ from kovacs_core.node.runtime.naming import person, titles
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, StateError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.refusals import standard
@@ -78,7 +78,11 @@ class ApprovalService(Noticing, Working):
 
     def notices(self) -> Iterator[Notice]:
         pending = self.all()
-        summary = Text("Requests that wait for your approval: {count}. $ See `kovacs approvals list`.", len(pending))
+        summary = Text(
+            "Requests that wait for your approval: {count}. $ See `kovacs approvals list`.",
+            len(pending),
+            action=Action.OPEN_RULES,
+        )
         for each in pending:
             who = person(each.consumer_name, each.consumer)
             text, headline = (
@@ -100,12 +104,16 @@ class ApprovalService(Noticing, Working):
                 raise NotFoundError(
                     "No request {start!r} waits for you. It may have expired. $ See `kovacs approvals list`.",
                     start[:40],
+                    action=Action.OPEN_RULES,
                 )
             if len(found) > 1:
                 raise InvalidInputError("Several requests start with {start!r}. | Give more of the id.", start)
             if self._approvals.is_in_use(found[0].id):
                 raise StateError(
-                    Text("That request is being served right now. $ `kovacs log list` will show how it ends.")
+                    Text(
+                        "That request is being served right now. $ `kovacs log list` will show how it ends.",
+                        action=Action.OPEN_LOG,
+                    )
                 )
             self._approvals.answer(found[0].id, state, expires := self._clock.now() + self._seconds)
         return replace(found[0], state=state, expires=datetime.fromtimestamp(expires, UTC))

@@ -44,7 +44,7 @@ def is_final(problem: Exception | None) -> bool:
 def _refusal(owner: str, purpose: Purpose, stop: PeerStopError) -> KovacsError:
     if stop.awaits_approval:
         return ApprovalAwaitedError(
-            "{owner} has yet to approve this request. $ Repeat it unchanged once they have, or use --wait.", owner
+            "{owner} has yet to approve this request. | Repeat it unchanged once they have. $ Or use --wait.", owner
         )
     if stop.reason is Reason.UNKNOWN_DATUM and not stop.about_dataset and all(map(has_selection, purpose.data)):
         return NotFoundError("The node of {owner} is too old to serve datasets. | Ask them to update Kovacs.", owner)

@@ -8,7 +8,7 @@ from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.protocol import entry
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
@@ -55,7 +55,11 @@ class Auditor(Noticing, Working):
     def notices(self) -> Iterator[Notice]:
         usages = list(self.problems())
         text = Text("A usage's entry is missing from the ledger, or says something else than was signed.")
-        summary = Text("Entries that are missing or altered: {count}. $ `kovacs log audit` lists them.", len(usages))
+        summary = Text(
+            "Entries that are missing or altered: {count}. $ `kovacs log audit` lists them.",
+            len(usages),
+            action=Action.OPEN_OVERVIEW,
+        )
         for usage in usages[:MAX_PER_TOPIC]:
             yield Notice(Topic.ENTRY, usage, text, Gravity.ATTENTION, usage, summary, headline=text)
 

@@ -17,7 +17,7 @@ from kovacs_core.node.rights.usages import Usages
 from kovacs_core.node.runtime.naming import person
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import message as protocol
 from kovacs_core.protocol.handshake import Session
@@ -61,7 +61,9 @@ class MessageService(Answering, Noticing, PeerQueue):
         with self._store.database.lock:
             waiting, unread = self._store.messages.waiting_for_user(), set(self._store.unread.all().usage_ids)
             last_words = [(self._store.log.get(usage), last) for usage, last in {m.usage: m for m in waiting}.items()]
-        summary = Text("Messages that wait for you: {count}. $ See `kovacs messages`.", len(waiting))
+        summary = Text(
+            "Messages that wait for you: {count}. $ See `kovacs messages`.", len(waiting), action=Action.OPEN_OVERVIEW
+        )
         for usage, last in last_words:
             who = person(usage.counterpart_name, usage.counterpart)
             topic, text = {

@@ -14,7 +14,7 @@ from kovacs_core.node.rights.stakes import MESSAGES, warning_for
 from kovacs_core.node.rights.usages import Usages
 from kovacs_core.node.runtime.naming import person
 from kovacs_core.node.runtime.service import Noticing
-from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.profile.settings import RightsSettings
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import erasure
@@ -79,11 +79,16 @@ class RightsRecorder(Noticing):
             pending = [each for each in store.petitions.all() if not each.mine and each.state is RightsState.PENDING]
             found = [(self.shown(each), store.log.get(each.usage)) for each in pending]
         summary = Text(
-            "Requests to erase or rectify that wait for you: {count}. $ See `kovacs rights list`.", len(found)
+            "Requests to erase or rectify that wait for you: {count}. $ See `kovacs rights list`.",
+            len(found),
+            action=Action.OPEN_OVERVIEW,
         )
         yield from (_notice(petition, usage, summary) for petition, usage in found)
         if any(each.right is Right.ERASURE for each in pending):
-            text = Text("A usage is to be erased. $ If you may need it as proof, keep it with `kovacs hold ID`.")
+            text = Text(
+                "A usage is to be erased. $ If you may need it as proof, keep it with `kovacs hold ID`.",
+                action=Action.OPEN_OVERVIEW,
+            )
             yield Notice(Topic.RETENTION, "hold", text)
         if kept := [usage for usage in self._kept_past_retention if not store.erasures.was_erased(usage)]:
             text = Text(
@@ -91,6 +96,7 @@ class RightsRecorder(Noticing):
                 "$ Only you can erase them, with `kovacs erase ID --local`.",
                 len(kept),
                 kept[0][:8],
+                action=Action.OPEN_LOG,
             )
             yield Notice(Topic.RETENTION, "kept", text, about=kept[0])
 
