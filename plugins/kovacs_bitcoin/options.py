@@ -1,11 +1,12 @@
 """The section [plugins.bitcoin]."""
 
-from typing import Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator
 
 from kovacs_bitcoin.scripts import Wallet
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.support.option_types import ANY_CASE
 from kovacs_core.plugin.support.rpc_endpoint import Url
 
 
@@ -15,13 +16,13 @@ class BitcoinOptions(Options):
     password: SecretStr | None = Field(None, description="That user's password.")
     cookie_file: str = Field("", description="The chain node's .cookie file, which is used if there is no password.")
     timeout_seconds: float = Field(30, gt=0, le=3600, description="How long to wait for an answer.")
-    op_return: Literal["auto", "single", "chunks"] = Field(
+    op_return: Annotated[Literal["auto", "single", "chunks"], ANY_CASE] = Field(
         "auto", description="One output (single), 80-byte chunks (chunks), or chunks only where needed (auto)."
     )
-    funding: Literal["pool", "wallet"] = Field(
+    funding: Annotated[Literal["pool", "wallet"], ANY_CASE] = Field(
         "pool", description="Who pays the fees: coins that all nodes share on regtest (pool), or `key` (wallet)."
     )
-    mining: Literal["on-demand", "others"] | None = Field(
+    mining: Annotated[Literal["on-demand", "others"] | None, ANY_CASE] = Field(
         None, description="Who makes blocks: on-demand or others. By default on-demand, except with a wallet."
     )
     key: SecretStr | None = Field(None, validate_default=True, description="The wallet's private key, in WIF or hex.")
@@ -30,11 +31,6 @@ class BitcoinOptions(Options):
         None, ge=1, le=100_000, description="The wallet's satoshis per virtual byte. By default the server's estimate."
     )
     max_fee: int = Field(50_000, ge=1, description="The most satoshis that the wallet pays for one entry.")
-
-    @field_validator("op_return", "funding", "mining", mode="before")
-    @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
 
     @field_validator("key")
     @classmethod

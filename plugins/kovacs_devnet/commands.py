@@ -17,6 +17,7 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.sandbox import Sandbox
+from kovacs_core.plugin.support.commands import report
 
 app = typer.Typer(no_args_is_help=True)
 MAX_NODES = 16
@@ -91,11 +92,8 @@ def down(
             sandbox.down()
             if wipe:
                 shutil.rmtree(sandbox.folder)
-    if as_json:
-        print_json({"stopped": stopped, "wiped": wiped})
-    else:
-        said = f"The {name} devnet has stopped." if stopped else f"No {name} devnet was running."
-        say(f"{said} Its chain is deleted." if wiped else said)
+    said = f"The {name} devnet has stopped." if stopped else f"No {name} devnet was running."
+    report({"stopped": stopped, "wiped": wiped}, as_json, f"{said} Its chain is deleted." if wiped else said)
 
 
 def _sandbox(context: typer.Context, ledger: str, home: Path | None) -> tuple[str, Sandbox]:

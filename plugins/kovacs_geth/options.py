@@ -1,11 +1,12 @@
 """The section [plugins.geth]."""
 
 import re
-from typing import Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator
 
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.support.option_types import ANY_CASE
 from kovacs_core.plugin.support.rpc_endpoint import Url
 
 _CURVE_ORDER = 0xFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFEBAAEDCE6AF48A03BBFD25E8CD0364141
@@ -16,19 +17,14 @@ class GethOptions(Options):
     user: str = Field("", description="For an endpoint behind HTTP basic authentication.")
     password: SecretStr | None = Field(None, description="That user's password.")
     timeout_seconds: float = Field(30, gt=0, le=3600, description="How long to wait for an answer.")
-    funding: Literal["free", "mine", "account"] = Field(
+    funding: Annotated[Literal["free", "mine", "account"], ANY_CASE] = Field(
         "free", description="Who pays for gas: nobody (free), a newly mined reward (mine), or `key` (account)."
     )
-    mining: Literal["on-demand", "others"] | None = Field(
+    mining: Annotated[Literal["on-demand", "others"] | None, ANY_CASE] = Field(
         None, description="Who makes blocks: on-demand or others. By default on-demand, except with funding by account."
     )
     key: SecretStr | None = Field(None, validate_default=True, description="The paying account's private key, in hex.")
     max_gas_price_gwei: float = Field(100, gt=0, le=1e9, description="The most that the account pays for gas.")
-
-    @field_validator("funding", "mining", mode="before")
-    @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
 
     @field_validator("mining")
     @classmethod

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, say, tell
-from kovacs_core.plugin.support.enrolment_commands import NewKeyOption, print_enrolment, read_secret
+from kovacs_core.plugin.support.commands import NewKeyOption, print_enrolment, read_secret, report
 from kovacs_core.plugin.text import read_text
 from kovacs_idp.issuer import commands as operator
 
@@ -90,10 +90,7 @@ def refresh(
     from kovacs_core.plugin.support.claims import moment
 
     status = node(context).call(home, PLUGIN, "refresh", status_list=read_text(file) if file else None)
-    if as_json:
-        print_json(status)
-    else:
-        say(f"This node has the status list of {moment(status['signed'])}.")
+    report(status, as_json, f"This node has the status list of {moment(status['signed'])}.")
 
 
 @app.command()

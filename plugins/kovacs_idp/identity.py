@@ -18,6 +18,7 @@ from kovacs_core.plugin.identity import CLOCK_SKEW_SECONDS, Claim, CredentialErr
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support.claims import fingerprint, moment
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
+from kovacs_core.plugin.support.option_types import CommaList
 from kovacs_core.plugin.wording import Text
 from kovacs_idp import did_key
 from kovacs_idp.credential import STATUS_PATH, Credential
@@ -32,17 +33,12 @@ _BY_HAND = "kovacs idp request"
 
 class IdpOptions(Options):
     issuer: web.ServerUrl = Field(description="The address of the company's issuer.")
-    issuer_keys: tuple[str, ...] = Field(min_length=1, description="The issuer's keys, from `kovacs idp profile`.")
+    issuer_keys: CommaList = Field(min_length=1, description="The issuer's keys, from `kovacs idp profile`.")
     status_refresh_seconds: float = Field(900, ge=0.1, le=86_400, description="How often to fetch the status list.")
     status_max_age_seconds: float = Field(
         3 * 86_400, gt=0, description="With a status list older than this, every credential is refused."
     )
     warn_days: float = Field(14, ge=0, description="How long before your credential expires you are warned.")
-
-    @field_validator("issuer_keys", mode="before")
-    @classmethod
-    def _listed(cls, value: Any) -> Any:
-        return value.split(",") if isinstance(value, str) else value
 
     @field_validator("issuer_keys")
     @classmethod

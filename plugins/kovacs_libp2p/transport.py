@@ -16,6 +16,7 @@ from kovacs_core.plugin.options import Options, split_host_port
 from kovacs_core.plugin.ports import kept_port, origin_of, reachable_hosts
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.mdns import Mdns
+from kovacs_core.plugin.support.option_types import HostPort
 from kovacs_core.plugin.transport import Channel, ChannelClosedError, Handler, RelayDownError, Transport
 from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.address import Address, relay_address
@@ -25,7 +26,7 @@ MAX_RELAYS = 4
 
 
 class Libp2pOptions(Options):
-    listen: str = Field(
+    listen: HostPort = Field(
         "127.0.0.1:0", description="HOST:PORT. With port 0, a free one is picked and kept. 0.0.0.0 is every network."
     )
     advertise: tuple[str, ...] = Field((), description="The HOST:PORT addresses for your card, where they differ.")
@@ -36,12 +37,6 @@ class Libp2pOptions(Options):
         max_length=MAX_RELAYS,
         description="Relays through which others reach this node, as each prints its address.",
     )
-
-    @field_validator("listen")
-    @classmethod
-    def _host_and_port(cls, value: str) -> str:
-        split_host_port(value)
-        return value
 
     @field_validator("advertise", "peers")
     @classmethod

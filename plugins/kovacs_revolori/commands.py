@@ -7,7 +7,7 @@ import typer
 
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, tell
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError
-from kovacs_core.plugin.support.enrolment_commands import NewKeyOption, print_enrolment, read_secret
+from kovacs_core.plugin.support.commands import NewKeyOption, print_enrolment, read_secret
 
 app = typer.Typer(no_args_is_help=True)
 PLUGIN = "revolori"

@@ -16,6 +16,7 @@ from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support import rsa
 from kovacs_core.plugin.support.claims import vouched_id
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
+from kovacs_core.plugin.support.option_types import CommaList
 from kovacs_core.plugin.text import read_file
 from kovacs_core.plugin.wording import Text
 from kovacs_revolori.card import IdentityCard, key_fields, read_server_key
@@ -26,12 +27,7 @@ KEY_BITS = 3072
 class RevoloriOptions(Options):
     url: ServerUrl | None = Field(None, description="Where `kovacs revolori login` finds Revolori.")
     key: str = Field(min_length=1, description="Revolori's key from `kovacs revolori anchor`: a file, or its text.")
-    revoked: tuple[str, ...] = Field((), description="Ids and fingerprints to refuse. Revolori revokes nothing.")
-
-    @field_validator("revoked", mode="before")
-    @classmethod
-    def _listed(cls, value: Any) -> Any:
-        return value.split(",") if isinstance(value, str) else value
+    revoked: CommaList = Field((), description="Ids and fingerprints to refuse. Revolori revokes nothing.")
 
     @field_validator("revoked")
     @classmethod

@@ -11,6 +11,7 @@ from kovacs_core.common.files import write_private
 from kovacs_core.common.stdout import means_stdout, stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError
+from kovacs_core.plugin.support.commands import report
 from kovacs_core.plugin.text import read_text
 from kovacs_web_of_trust.calls import DEFAULT_DAYS, MAX_DAYS
 from kovacs_web_of_trust.web import Level
@@ -51,7 +52,7 @@ def add(
     if introducer:
         added = node(context).call(home, PLUGIN, "introducer", person=added["id"], level=introducer.value)
         lines.append(f"{added['id']} {_RELIANCE[introducer]}.")
-    _report(added, as_json, *lines)
+    report(added, as_json, *lines)
 
 
 def _ask(holder: dict[str, str]) -> None:
@@ -101,7 +102,7 @@ def remove(
     """Stop trusting someone, whoever certifies their key. Past usages stay in the log."""
     removed = node(context).call(home, PLUGIN, "remove", person=person)
     withdrawn = " Your certification of them is revoked." if removed["withdrawn"] else ""
-    _report(removed, as_json, f"You no longer trust {removed['id']}.{withdrawn}")
+    report(removed, as_json, f"You no longer trust {removed['id']}.{withdrawn}")
 
 
 @app.command("introducer")
@@ -114,7 +115,7 @@ def set_introducer(
 ) -> None:
     """Say how far you rely on someone's certifications. Nobody else learns of it."""
     result = node(context).call(home, PLUGIN, "introducer", person=person, level=level.value)
-    _report(result, as_json, f"{result['id']} {_RELIANCE[level]}.")
+    report(result, as_json, f"{result['id']} {_RELIANCE[level]}.")
 
 
 @app.command()
@@ -204,7 +205,7 @@ def import_file(
     lines = [f"Statements: {counts['new']} new, {counts['known']} known already."]
     if counts["ignored"]:
         lines.append(f"Left out: {counts['ignored']}, whose signers you do not trust or have reached their limit.")
-    _report(counts, as_json, *lines)
+    report(counts, as_json, *lines)
 
 
 @app.command()
@@ -222,14 +223,14 @@ def path(
         lines += ["", key["summary"], f"Key {key['fingerprint']}"]
         for link in key["links"]:
             lines.append(f"{'    ' * link['indent']}  {'✓' if link['counts'] else '✗'} {link['text']}")
-    _report(keys, as_json, *lines[1:])
+    report(keys, as_json, *lines[1:])
 
 
 @app.command()
 def sync(context: typer.Context, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Swap certifications and revocations with a few peers now. A running node does that by itself, on a timer."""
     counts = node(context).call(home, PLUGIN, "sync")
-    _report(counts, as_json, f"Peers reached: {counts['reached']} of {counts['asked']}. New here: {counts['news']}.")
+    report(counts, as_json, f"Peers reached: {counts['reached']} of {counts['asked']}. New here: {counts['news']}.")
 
 
 def _require_free(out: Path | None) -> None:
@@ -246,16 +247,8 @@ def _write_and_report(out: Path | None, result: dict[str, Any], as_json: bool, *
     if out is not None and means_stdout(out):
         print(text, end="")
         with stdout_to_stderr():
-            _report(result, as_json, *lines)
+            report(result, as_json, *lines)
         return
     if out is not None:
         write_private(out, text.encode())
-    _report(result, as_json, *lines)
-
-
-def _report(result: Any, as_json: bool, *lines: str) -> None:
-    if as_json:
-        print_json(result)
-    else:
-        for line in lines:
-            say(line)
+    report(result, as_json, *lines)

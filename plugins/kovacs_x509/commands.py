@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say
-from kovacs_core.plugin.support.enrolment_commands import NewKeyOption, print_enrolment, read_secret
+from kovacs_core.plugin.support.commands import NewKeyOption, print_enrolment, read_secret
 from kovacs_x509.key_types import KeyType
 
 app = typer.Typer(no_args_is_help=True)

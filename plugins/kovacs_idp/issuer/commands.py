@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, say, tell
+from kovacs_core.plugin.commands import HomeOption, JsonOption, node, print_json, print_table, tell
 from kovacs_core.plugin.errors import NotFoundError, suggest
 from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.support.commands import report
 from kovacs_core.plugin.text import read_text
 from kovacs_idp.issuer.provider_kinds import REMINDERS, Kind
 
@@ -38,13 +39,6 @@ def open_issuer(context: typer.Context, issuer: Path | None, home: Path | None) 
     from kovacs_idp.issuer.issuer import Issuer
 
     return Issuer(folder_of(context, issuer, home))
-
-
-def _report(result: object, text: str, as_json: bool) -> None:
-    if as_json:
-        print_json(result)
-    else:
-        say(text)
 
 
 def _print_profile(issuer: "Issuer", as_json: bool) -> None:
@@ -187,7 +181,7 @@ def revoke(
         if not key_only:
             register.bar(person)
     text = f"Revoked {'the key of ' if key_only else ''}{person}. Nodes learn of it with their next status list."
-    _report({"id": person, "barred": not key_only}, text, as_json)
+    report({"id": person, "barred": not key_only}, as_json, text)
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -202,7 +196,7 @@ def readmit(
     person = person_id(person)
     with open_issuer(context, issuer, home).register() as register:
         register.readmit(person)
-    _report({"id": person}, f"{person} may enrol again, with `kovacs idp login --new-key`.", as_json)
+    report({"id": person}, as_json, f"{person} may enrol again, with `kovacs idp login --new-key`.")
 
 
 @keys.command("list")
@@ -226,7 +220,7 @@ def add(
     """Make a new key. It signs nothing yet, so that nodes can pin it first."""
     with open_issuer(context, issuer, home).register() as register:
         did = register.add_key()
-    _report({"key": did}, did, as_json)
+    report({"key": did}, as_json, did)
     tell("Bring the lines of `kovacs idp profile` to every node, then run `kovacs idp keys use` with this key.")
 
 
@@ -237,7 +231,7 @@ def use(
     """Sign with this key from now on. Nodes that do not pin it refuse what it signs."""
     with open_issuer(context, issuer, home).register() as register:
         register.use_key(key.strip())
-    _report({"key": key.strip()}, "The issuer now signs with that key.", as_json)
+    report({"key": key.strip()}, as_json, "The issuer now signs with that key.")
 
 
 @keys.command()
@@ -247,4 +241,4 @@ def drop(
     """Destroy a key, and leave it out of the profile and the anchor. Older evidence needs an older anchor then."""
     with open_issuer(context, issuer, home).register() as register:
         register.drop_key(key.strip())
-    _report({"key": key.strip()}, "Dropped. Nodes trust that key until it leaves their profile.", as_json)
+    report({"key": key.strip()}, as_json, "Dropped. Nodes trust that key until it leaves their profile.")

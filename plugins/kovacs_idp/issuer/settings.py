@@ -12,8 +12,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from kovacs_core.common.files import write_private
 from kovacs_core.common.web import ServerUrl
 from kovacs_core.plugin.errors import InvalidInputError, StateError
-from kovacs_core.plugin.options import Options, split_host_port
+from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support.claims import MAX_NAME_CHARS, vouched_id
+from kovacs_core.plugin.support.option_types import HostPort
 from kovacs_core.plugin.text import read_text
 from kovacs_idp.issuer.provider_kinds import Kind, check_address, kind_of
 from kovacs_idp.messages import RedirectHost
@@ -29,7 +30,7 @@ class Tool(Options):
 class Settings(Options):
     version: Literal[1, 2] = Field(1, description="The format of this file.")
     url: ServerUrl = Field(description="Where nodes reach this issuer. Every credential names it.")
-    listen: str = Field("127.0.0.1:7450", description="Where `kovacs idp serve` listens.")
+    listen: HostPort = Field("127.0.0.1:7450", description="Where `kovacs idp serve` listens.")
     provider: ServerUrl | None = Field(None, description="The sign-on service's OpenID Connect issuer URL.")
     provider_kind: Kind | None = Field(None, description="entra, google, okta or keycloak, whose own rules then apply.")
     client_id: str = Field("", description="The public client that is registered there for Kovacs.")
@@ -47,12 +48,6 @@ class Settings(Options):
     tool_audience: str = Field("", description="The audience of tools' access tokens. Empty means `url`.")
     tool_scope: str = Field("", description="The scope that tools ask for, where the sign-on service wants one.")
     tools: Mapping[str, Tool] = Field({}, description="The tools that may enrol, by the `sub` of their access token.")
-
-    @field_validator("listen")
-    @classmethod
-    def _address(cls, value: str) -> str:
-        split_host_port(value)
-        return value
 
     @field_validator("client_secret", "device_client_secret")
     @classmethod

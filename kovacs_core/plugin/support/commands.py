@@ -1,4 +1,4 @@
-"""What the commands that enrol a node have in common."""
+"""What the shipped plugins' commands have in common."""
 
 import sys
 from collections.abc import Mapping
@@ -14,6 +14,14 @@ from kovacs_core.plugin.text import read_text
 NewKeyOption = Annotated[bool, typer.Option("--new-key", help="Replace this node's key with a new one.")]
 
 
+def report(result: Any, as_json: bool, *lines: str) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        for line in lines:
+            say(line)
+
+
 def read_secret(file: Path | None, what: str, option: str) -> str:
     """From a file's first line, or else the terminal. Never from an argument, which other users can see."""
     if file:
@@ -26,9 +34,6 @@ def read_secret(file: Path | None, what: str, option: str) -> str:
 def print_enrolment(enrolment: Mapping[str, Any], as_json: bool) -> None:
     from kovacs_core.plugin.support.claims import moment
 
-    if as_json:
-        print_json(enrolment)
-        return
     name = f" ({enrolment['name']})" if enrolment["name"] else ""
     until = f" until {moment(enrolment['expires'])}" if enrolment["expires"] else ""
-    say(f"You are enrolled as {enrolment['id']}{name}{until}.")
+    report(enrolment, as_json, f"You are enrolled as {enrolment['id']}{name}{until}.")
