@@ -8,7 +8,7 @@ from kovacs_core.common.loader import Declarations
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.names import folded
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.profile.joinable import Key, flattened, in_effect
 
@@ -38,7 +38,7 @@ def details(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[str
 def _about(dataset: Dataset) -> Iterator[str]:
     # With its name, since two datasets may have one title.
     title, name = dataset.title, dataset.name
-    columns = ", ".join(f"{name} ({kind})" for name, kind in dataset.columns.items())
+    columns = joined((Text("{name} ({kind})", name, kind.word) for name, kind in dataset.columns.items()), ", ")
     yield Text("“{title}” ({name}) has these columns: {columns}.", title, name, columns)
     if dataset.time:
         yield Text("A request for “{title}” ({name}) can choose days by the column {time}.", title, name, dataset.time)

@@ -15,7 +15,7 @@ from tests.support.third_party import install_declaring
 TITLE = "Arbeitszeit inkl. Überstunden"
 FIRST = signed(SETTINGS.replace("Working hours", TITLE))
 TERMS = {
-    f"„{TITLE}“ (hours) hat diese Spalten: day (date), hours (number), project (text).",
+    f"„{TITLE}“ (hours) hat diese Spalten: day (Datum), hours (Zahl), project (Text).",
     f"Eine Anfrage nach „{TITLE}“ (hours) kann über die Spalte day bestimmte Tage auswählen.",
     f"Die Person oder das Programm bob@example.org darf „{TITLE}“ (hours) anfragen.",
     "Alles andere wird abgelehnt, sofern Sie es nicht selbst erlauben.",
