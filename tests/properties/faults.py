@@ -1,4 +1,4 @@
-"""What can go wrong in one exchange. Each entry patches the real code for the length of one request."""
+"""What can go wrong in one step. Each entry patches the real code, or fills a real disk, for that long."""
 
 import contextlib
 from dataclasses import replace
@@ -11,8 +11,12 @@ from kovacs_core.node.exchange.consumer_recorder import ConsumerRecorder
 from kovacs_core.node.exchange.late_receipts import LateReceipts
 from kovacs_core.node.exchange.owner_recorder import OwnerRecorder
 from kovacs_core.node.exchange.pools import Pools
+from kovacs_core.node.peers.dialer import Dialer
+from kovacs_core.node.peers.link import Link
+from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol import entry
+from kovacs_core.protocol.handshake import ConsumerHandshake, DistrustError
 from kovacs_core.protocol.owner import OwnerExchange
 from kovacs_core.protocol.parcel import Packer
 from kovacs_core.protocol.stops import StopError
@@ -98,3 +102,57 @@ def struck_by(fault):
         for patch in PATCHES[fault]():
             stack.enter_context(patch)
         yield
+
+
+def _hang_up(*_):
+    raise ChannelClosedError("Gone.")
+
+
+def _distrust(*_):
+    raise DistrustError([])
+
+
+def _bug(*_):
+    raise ZeroDivisionError
+
+
+async def _lose_the_answer(send, link, frame):
+    return _hang_up() if frame.WhichOneof("kind") in ("done", "message_answer") else await send(link, frame)
+
+
+@contextlib.contextmanager
+def _full_disk(side, owner=None, name=None):
+    """From now on, or from the first call of a method."""
+    ballast = []
+
+    def fill_first(method, *arguments):
+        ballast[:] = ballast or [side.fill_disk()]
+        return method(*arguments)
+
+    with _wrapped(owner, name, fill_first) if owner else contextlib.nullcontext(fill_first(int)):
+        yield
+    for file in ballast:
+        file.unlink()
+
+
+TROUBLES = {
+    "recipient is offline": lambda sender, recipient: contextlib.nullcontext(recipient.stop()),
+    "someone else has the address": lambda *_: _wrapped(ConsumerHandshake, "answer", _distrust),
+    "owner drops out": lambda *_: _wrapped(OwnerExchange, "chunks", _hang_up),
+    "answer is lost": lambda *_: _wrapped(Link, "send", _lose_the_answer),
+    "unexpected error": lambda *_: _wrapped(Dialer, "connect", _bug),
+    "sender's disk is full": lambda sender, recipient: _full_disk(sender),
+    "recipient's disk is full": lambda sender, recipient: _full_disk(recipient),
+    "disk fills during the rounds": lambda sender, recipient: _full_disk(sender, Consumer, "_save"),
+    "disk fills before the data are opened": lambda sender, recipient: _full_disk(sender, ConsumerRecorder, "open"),
+    "disk fills before the copy": lambda sender, recipient: _full_disk(recipient, OwnerRecorder, "keep_copy"),
+}
+"""These all pass, so none may end a wait."""
+
+
+@contextlib.contextmanager
+def in_trouble(world, trouble, sender):
+    sides = sorted(world.sides.items(), key=lambda each: each[0] != sender)
+    with TROUBLES[trouble](*dict(sides).values()) if trouble != "none" else contextlib.nullcontext():
+        yield
+        world.rest()

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import time
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -42,6 +41,11 @@ def number_of(usage):
     return int(usage.justification.split()[0])
 
 
+def numbered(side):
+    """The usages of `Dispute.request`."""
+    return [usage for usage in side.client.usages() if usage.justification[0].isdigit()]
+
+
 class Dispute(RuleBasedStateMachine):
     template = folder = None
 
@@ -59,7 +63,7 @@ class Dispute(RuleBasedStateMachine):
         self.world.close()
 
     def pick(self, role, index):
-        usages = list(self.sides[role].client.usages()) if self.sides[role].up else []
+        usages = numbered(self.sides[role]) if self.sides[role].up else []
         return usages[index % len(usages)] if usages else None
 
     @initialize(fault=faults, days=days)
@@ -81,7 +85,7 @@ class Dispute(RuleBasedStateMachine):
         with struck_by(fault), contextlib.suppress(KovacsError, CrashError):
             self.sides["consumer"].client.request("owner@example.org", "hours", f"{number}")
         readable = fault not in (*WRONG_KEY, "refusal", "break before the seed", "owner invents a delivery")
-        self.exchanges.append(Exchange(fault, time.time(), readable))
+        self.exchanges.append(Exchange(fault, self.world.clock.now(), readable))
         crashed = fault.split()[0] if "crashes" in fault else None
         if crashed:
             self.sides[crashed].stop()
@@ -108,7 +112,7 @@ class Dispute(RuleBasedStateMachine):
 
     @rule(days=days)
     def wait(self, days):
-        self.world.ahead += days * DAY
+        self.world.clock.ahead += days * DAY
         self.start()
         self.look_at_logs()
         self.follow_ledger()
@@ -131,7 +135,7 @@ class Dispute(RuleBasedStateMachine):
         self.look_at_logs()
         if usage := self.pick(role, index):
             text = f"{number_of(usage)} correction {len(self.proposed_at)}"
-            self.proposed_at[text] = time.time()
+            self.proposed_at[text] = self.world.clock.now()
             with contextlib.suppress(KovacsError):
                 self.sides[role].client.rectify(usage.id, text)
                 for answer in answers:
@@ -148,7 +152,7 @@ class Dispute(RuleBasedStateMachine):
             with contextlib.suppress(KovacsError):
                 exchange = self.exchanges[number_of(client.usage(petition.usage_id))]
                 if not petition.mine and (role, petition.right) == ("owner", "erasure"):
-                    exchange.owner_saw_request = exchange.owner_saw_request or time.time()
+                    exchange.owner_saw_request = exchange.owner_saw_request or self.world.clock.now()
                 if petition.mine or petition.right != right:
                     continue
                 client.answer(petition, approve=approve)
@@ -186,6 +190,7 @@ class Dispute(RuleBasedStateMachine):
 
     @invariant()
     def nobody_is_harmed(self):
+        self.world.rest()
         self.look_at_logs()
         self.check_evidence()
         pseudonyms = Counter(entry.owner_pseudonym for entry in self.sides["owner"].client.ledger_entries())
@@ -194,7 +199,7 @@ class Dispute(RuleBasedStateMachine):
     def look_at_logs(self):
         for role, side in self.sides.items():
             usages, findings = (
-                list(side.client.usages()),
+                numbered(side),
                 {f.usage_id: f.problem for f in side.client.status().findings},
             )
             log = {number_of(usage): usage for usage in usages}
@@ -220,12 +225,12 @@ class Dispute(RuleBasedStateMachine):
             assert usage.justification not in {text for _, text in self.ended_proposals}, (
                 "an ended proposal took effect"
             )
-            is_fresh = time.time() - self.proposed_at[usage.justification] < DAY
+            is_fresh = self.world.clock.now() - self.proposed_at[usage.justification] < DAY
             assert not (is_fresh and problem == "missing"), "a fresh entry is called missing"
 
     def may_vanish(self, role, number):
         """The rules of erasure, written down a second time."""
-        exchange, usage, now = self.exchanges[number], self.logs[role][number], time.time()
+        exchange, usage, now = self.exchanges[number], self.logs[role][number], self.world.clock.now()
         if usage.hold:
             return False
         if role in exchange.asked_erasure | exchange.approved_erasure:
@@ -244,7 +249,7 @@ class Dispute(RuleBasedStateMachine):
         altered = {
             each.usage_id for each in self.sides["consumer"].client.status().findings if each.problem == "altered"
         }
-        for usage in self.sides["consumer"].client.usages():
+        for usage in numbered(self.sides["consumer"]):
             if self.exchanges[number_of(usage)].fault in FALSE_ENTRY and not usage.rectified:
                 assert usage.pseudonym not in published or usage.id in altered, "a false entry passes the audit"
 

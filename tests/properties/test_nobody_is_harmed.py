@@ -1,6 +1,7 @@
 """The seeded run of `machine`, and proof that it finds each known fault once its fix is taken out."""
 
 import contextlib
+import math
 import shutil
 from dataclasses import replace
 
@@ -9,16 +10,25 @@ from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from kovacs_core.backup import archive
+from kovacs_core.cli.access import up_or_down
+from kovacs_core.client import Effect, Rule
 from kovacs_core.model.report import Verdict
 from kovacs_core.model.usage import Role
+from kovacs_core.node.exchange import consumer
+from kovacs_core.node.exchange.kept_copies import KeptCopies
+from kovacs_core.node.exchange.waiting import WaitingRequests
+from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.rights import recorder
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.proposals import Proposals
+from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.protocol import dispute, erasure
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Database, StoreError
+from kovacs_core.store.deliveries import Deliveries
 from kovacs_core.store.journal import Journal, StoredUsage
 from kovacs_core.store.petitions import Petitions
-from tests.properties.machine import HOLDING_DAYS, RETENTION_DAYS, Dispute
+from tests.properties.errands import FREE, NEEDS_APPROVAL, Errands
+from tests.properties.machine import HOLDING_DAYS, RETENTION_DAYS
 
 RUN = settings(stateful_step_count=15, phases=[Phase.generate], report_multiple_bugs=False)
 
@@ -27,16 +37,20 @@ RUN = settings(stateful_step_count=15, phases=[Phase.generate], report_multiple_
 def template(make_module_company):
     rights = {"rights.holding_days": HOLDING_DAYS, "rights.retention_days": RETENTION_DAYS}
     options = rights | {"plugins.local.path": "../../local/ledger.db", "exchange.attempts_per_day": 100}
+    options |= {"datasets.shifts.columns": {"day": "date", "note": "text"}, "datasets.shifts.time": "day"}
+    options |= {"datasets.shifts.providers": ["consumer@example.org"], "datasets.shifts.audience": ["nobody"]}
     company = make_module_company("owner", "consumer", settings=options, start=False)
-    (company.people[0].home / "data").mkdir()
-    (company.people[0].home / "data/hours").write_bytes(b"38.5")
+    with up_or_down(company.people[0].home) as owner:
+        owner.put(FREE, b"38.5")
+        owner.put(NEEDS_APPROVAL, b"1")
+        owner.add_rule(Rule(Effect.DENY, datum=NEEDS_APPROVAL, ask=True))
     return company.folder
 
 
 @pytest.fixture
 def machine(template, tmp_path):
     @seed(1)
-    class Seeded(Dispute):
+    class Seeded(Errands):
         pass
 
     Seeded.template, Seeded.folder = template, tmp_path / "world"
@@ -105,6 +119,63 @@ def a_backup_drops_running_exchanges(patch):
     patch(archive, "_archive", dropping)
 
 
+def a_broken_exchange_ends_a_wait(patch):
+    patch(consumer, "is_final", lambda problem: not getattr(problem, "awaits_approval", False))
+
+
+def a_stranger_at_the_address_ends_a_wait(patch):
+    goes_on = WaitingRequests._goes_on
+
+    async def giving_up(self, wait, tries, error):
+        if type(error) is RefusedError and not tries.is_new:
+            self._store.waits.remove(wait)
+        return await goes_on(self, wait, tries, error)
+
+    patch(WaitingRequests, "_goes_on", giving_up)
+
+
+def an_unexpected_error_is_the_last_try(patch):
+    bugs, attempt = [], Scheduler._try
+    patch("kovacs_core.node.peers.scheduler.log_failure", lambda *_: bugs.append(1))
+
+    async def forgetting(self, queue, timer, *more):
+        bugs.clear()
+        await attempt(self, queue, timer, *more)
+        timer.due = math.inf if bugs else timer.due
+
+    patch(Scheduler, "_try", forgetting)
+
+
+def a_wait_stays_in_memory_on_a_full_disk(patch):
+    add = WaitingRequests._add
+
+    def adding(self, *arguments):
+        with contextlib.suppress(StoreError):
+            return add(self, *arguments)
+        self._store.database.run("CREATE TEMP TABLE IF NOT EXISTS waits AS SELECT * FROM waits")
+        return add(self, *arguments)
+
+    patch(WaitingRequests, "_add", adding)
+
+
+def the_rounds_are_dropped_on_a_full_disk(patch):
+    finish = consumer.Consumer._finish_interrupted
+    patch(consumer.Consumer, "_finish_interrupted", lambda self, usage: self._unsaved.clear() or finish(self, usage))
+
+
+def a_copy_is_dropped_on_a_full_disk(patch):
+    async def saving(self, usage, data, save):
+        self._unsaved.pop(usage)
+        save(usage, data)
+
+    patch(KeptCopies, "_save", saving)
+
+
+def a_result_is_kept_for_one_day_only(patch):
+    keep = Deliveries.keep_result
+    patch(Deliveries, "keep_result", lambda self, usage, key, expires: keep(self, usage, key, expires - 7 * 86_400))
+
+
 LONG_AGO = HOLDING_DAYS + 1
 FAULTS = {
     an_erasure_decides: ("verdict got worse", "none", [("erase", "owner", 0, False, True)]),
@@ -131,6 +202,37 @@ FAULTS = {
         "none",
         [("request", "owner crashes after the seed", "restore", True)],
     ),
+    a_broken_exchange_ends_a_wait: (
+        "a wait ended without an answer",
+        "none",
+        [("ask_and_leave", FREE, "recipient is offline"), ("try_again", "owner drops out")],
+    ),
+    a_stranger_at_the_address_ends_a_wait: (
+        "a wait is lost",
+        "none",
+        [("ask_and_leave", FREE, "recipient is offline"), ("try_again", "someone else has the address")],
+    ),
+    an_unexpected_error_is_the_last_try: ("lost|stuck", "none", [("send_rows", 1, "unexpected error")]),
+    a_wait_stays_in_memory_on_a_full_disk: (
+        "a wait is lost",
+        "none",
+        [("ask_and_leave", NEEDS_APPROVAL, "sender's disk is full"), ("stop", "consumer")],
+    ),
+    the_rounds_are_dropped_on_a_full_disk: (
+        "data were used twice",
+        "none",
+        [("ask_and_leave", FREE, "disk fills during the rounds")],
+    ),
+    a_copy_is_dropped_on_a_full_disk: (
+        "a copy is lost without a word",
+        "none",
+        [("ask_and_leave", FREE, "disk fills before the copy")],
+    ),
+    a_result_is_kept_for_one_day_only: (
+        "data were used twice",
+        "none",
+        [("ask_and_leave", FREE, "none"), ("wait", 2), ("repeat", 0, "none")],
+    ),
 }
 """What the machine says of each fault, and a short way there: the fault of a first request, and the steps after it."""
 each_fault = pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.__name__)
@@ -141,6 +243,7 @@ def take(machine, first, steps):
         for name, *arguments in [("request", first, "nothing", True), *steps]:
             getattr(machine, name)(*arguments)
             machine.nobody_is_harmed()
+            machine.nothing_is_lost_or_done_twice()
     finally:
         machine.teardown()
 

@@ -6,7 +6,6 @@ import hashlib
 import io
 import shutil
 import threading
-import time
 from unittest import mock
 
 from kovacs_core.api.offline import _DirectStub
@@ -19,14 +18,16 @@ from kovacs_core.node.peers.scheduler import LastTry
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
+from tests.support.clock import MovableClock, idle
+from tests.support.disks import fill, small_disk
 
 CATALOGUE = Catalogue()
 PASSPHRASE = "a long passphrase"
 
 
 class Side:
-    def __init__(self, folder, run):
-        self.home, self._run, self.up = Home(folder), run, False
+    def __init__(self, folder, run, clock):
+        self.home, self._run, self._clock, self.up = Home(folder), run, clock, False
         self.client = Client(folder)
         self._open()
 
@@ -34,7 +35,7 @@ class Side:
         """As for a command while the node is down: the API works, and no peer is answered."""
 
         async def build():
-            return Node(self.home, load_profile(self.home), CATALOGUE, Store.open(self.home))
+            return Node(self.home, load_profile(self.home), CATALOGUE, Store.open(self.home), self._clock)
 
         self.node = self._run(build())
         self.client._connection.stub = _DirectStub(self._run, NodeService(self.node))
@@ -73,24 +74,30 @@ class Side:
         if self.up:
             self._run(self.node.consumer.tidy())
             self._run(self.node.rights.erase_due())
-            for peer in self.node.directory.ids():
-                self._run(self._wake(peer))
+            self._run(self._try_at_once())
 
-    async def _wake(self, peer):
+    async def _try_at_once(self):
         await self.node.scheduler.run_due()
-        self.node.scheduler.wake(peer, LastTry.ANSWERED)
+        for peer in self.node.directory.ids():
+            self.node.scheduler.wake(peer, LastTry.ANSWERED)
         await self.node.scheduler.run_due()
+
+    def fill_disk(self):
+        """Return the file that fills it."""
+        self.node.store.database.checkpoint()  # Else the store would go on writing into its old log.
+        return fill(self.home.folder.parent)
 
 
 class World:
     def __init__(self, template, folder):
         shutil.copytree(template, folder)
-        self.ahead, real_time, self._cleanup = 0, time.time, contextlib.ExitStack()
+        self.clock, self._cleanup = MovableClock(), contextlib.ExitStack()
         for target, replacement in {
-            "time.time": lambda: real_time() + self.ahead,
             "kovacs_core.protocol.terms.Terms.draw_rounds": lambda _: 2,
             "kovacs_core.node.peers.scheduler.Scheduler.nudge": lambda *_: None,
-            # These two only save time.
+            # These only save time.
+            "kovacs_core.node.datasets.own.OwnDatasets.take_provided": mock.AsyncMock(),
+            "kovacs_core.node.datasets.own.OwnDatasets.wait_for_first_readings": mock.AsyncMock(),
             "kovacs_core.backup.sealing.stretch": lambda passphrase, salt: hashlib.sha256(salt).digest(),
             "kovacs_core.evidence.verifier.Catalogue": lambda: CATALOGUE,
         }.items():
@@ -109,12 +116,32 @@ class World:
             loop.close()
 
         self._cleanup.callback(shutil.rmtree, folder)
+        self._run, self.sides = run, {}
+        for role in ("owner", "consumer"):
+            home = self._cleanup.enter_context(small_disk(folder / f"{role}'s disk", 16)) / role
+            shutil.move(folder / "people" / role, home)
+            self.sides[role] = Side(home, run, self.clock)
         self._cleanup.callback(end_loop)
-        self.sides = {role: Side(folder / "people" / role, run) for role in ("owner", "consumer")}
         for side in self.sides.values():
             self._cleanup.callback(side.client.close)
             self._cleanup.callback(side.close)
             side.start()
+
+    def rest(self):
+        """Wait for what the nodes do by themselves."""
+        for side in (*self.sides.values(), *self.sides.values()):
+            self._run(idle(side.node))
+
+    def an_hour_later(self):
+        """That is past every pause. Nothing wakes a scheduler, so each must remember by itself what waits."""
+        for side in self.sides.values():
+            if side.up:
+                self._run(side.node.scheduler.run_due())
+        self.clock.ahead += 3601
+        for side in self.sides.values():
+            if side.up:
+                self._run(side.node.copies.save_delayed())
+                self._run(side.node.scheduler.run_due())
 
     def close(self):
         self._cleanup.close()
