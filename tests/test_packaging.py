@@ -18,6 +18,7 @@ def run(*command, cwd):
     return done.stdout
 
 
+@pytest.mark.punctual
 @pytest.mark.parametrize("how", ["wheel", "git"])
 def test_an_install_with_no_extras_runs_the_demo(tmp_path, how):
     source = tmp_path / "source"

@@ -32,6 +32,7 @@ def test_an_exchange_is_logged_with_every_mix(make_company, ledger, identity, tr
     assert [usage.scheme for person in (alice, bob) for usage in confirmed(person, seconds=200)] == [identity] * 2
 
 
+@pytest.mark.punctual
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("profile", ["paper", "company", "works-council"])  # `company` extends `enterprise`.
 def test_the_demo_runs_with_each_company_profile(tmp_path, profile):

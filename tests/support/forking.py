@@ -24,7 +24,7 @@ import pytest
 HERE = Path(__file__).parent
 RELEASES = HERE.parents[1] / ".tools/releases"
 PROGRAMS = (["-P", "-m", "kovacs_core"], ["-P", str(HERE / "faulty_node.py")])
-READ_LATE = re.compile(r"KOVACS_.*|PYTEST_.*|XDG_.*|DBUS_.*|BROWSER|PATH")
+READ_LATE = re.compile(r"KOVACS_.*|PYTEST_.*|XDG_.*|DBUS_.*|BROWSER|HOME|PATH")
 """The variables in which a fork may differ from the resident, because no import reads them."""
 _PR_SET_CHILD_SUBREAPER = 36
 
@@ -81,7 +81,7 @@ class Forks:
     def _fork(self, python, arguments, environment, folder, files):
         umask = int(re.search(r"Umask:\s*(\d+)", Path("/proc/self/status").read_text())[1], 8)
         plugins = [name for name in list(sys.modules) if name.startswith("kovacs_") and python == sys.executable]
-        job = pickle.dumps((plugins, arguments, environment, folder, umask, list(files)))
+        job = pickle.dumps((plugins, arguments, environment, folder, umask, os.nice(0), list(files)))
         with self._lock, _adopting_orphans():
             try:
                 _, connection = self._residents.get(python) or self._start_resident(python)

@@ -78,7 +78,7 @@ def reopened(stream):
     return io.TextIOWrapper(file, stream.encoding, stream.errors, "\n", by_line, unbuffered)
 
 
-def run(arguments, environment, folder, umask, numbers, files):
+def run(arguments, environment, folder, umask, niceness, numbers, files):
     take_files(numbers, files)
     streams = [reopened(stream) for stream in (sys.stdin, sys.stdout, sys.stderr)]
     sys.stdin, sys.stdout, sys.stderr = sys.__stdin__, sys.__stdout__, sys.__stderr__ = streams
@@ -86,6 +86,8 @@ def run(arguments, environment, folder, umask, numbers, files):
     os.environ.update(environment)
     os.chdir(folder)
     os.umask(umask)
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, niceness)
     if tasks := sys.modules.get("kovacs_core.node.runtime.tasks"):  # The one value that is drawn during an import.
         tasks._PHASE_SECONDS = secrets.SystemRandom().uniform(0, 3600)
     if arguments[0] == "-m":

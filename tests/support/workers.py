@@ -1,31 +1,55 @@
-"""A pytest plugin that shares the tests out among the workers of pytest-xdist."""
+"""A pytest plugin that shares the tests, and the cores, out among the workers of pytest-xdist."""
 
+import contextlib
 import gc
+import os
+import sys
 
 import pytest
+
+PROCESSOR_BOUND = "tests/properties/"
+"""These take much longer than their fixtures, so they start first, and on any worker."""
+
+
+def _is_worker(config):
+    return hasattr(config, "workerinput")
 
 
 def _has_module_fixture(item):
     return any(found[-1].scope == "module" for found in item._fixtureinfo.name2fixturedefs.values())
 
 
-def _timeout(item):
+def _allowed_seconds(item):
     mark = item.get_closest_marker("timeout")
-    return mark.args[0] if mark else 0
+    return 3600 if item.nodeid.startswith(PROCESSOR_BOUND) else mark.args[0] if mark else 0
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Tests that share a fixture go to one worker, which sets it up once. Those that ask for more time start first."""
-    if not hasattr(config, "workerinput"):
+    """Tests that share a fixture go to one worker, which sets it up once. Files that ask for more time start first."""
+    if not _is_worker(config):
         return
     longest = {}
     for item in items:
-        longest[item.path] = max(longest.get(item.path, 0), _timeout(item))
-        if _has_module_fixture(item) and not item.get_closest_marker("any_worker"):
+        longest[item.path] = max(longest.get(item.path, 0), _allowed_seconds(item))
+        if _has_module_fixture(item) and not item.nodeid.startswith(PROCESSOR_BOUND):
             item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
     items.sort(key=lambda item: -longest[item.path])
 
 
 def pytest_collection_finish():
-    gc.freeze()  # What has been imported stays, so no collection needs to walk it again.
+    gc.freeze()  # What has been imported stays, so no garbage collection needs to walk it again.
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """The other tests make way for those marked `punctual`. Only root can return to a higher priority for them."""
+    if sys.platform != "linux" or not _is_worker(item.config) or item.get_closest_marker("punctual"):
+        return (yield)
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    os.setpriority(os.PRIO_PROCESS, 0, max(before, 10))
+    try:
+        return (yield)
+    finally:
+        with contextlib.suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, 0, before)

@@ -9,6 +9,7 @@ from kovacs_core.system.launch import KOVACS
 from tests.support.harness import eventually
 
 
+@pytest.mark.punctual
 @pytest.mark.parametrize("interrupt", [False, pytest.param(True, marks=pytest.mark.unix)])
 def test_the_demo_leaves_nothing_running(tmp_path, interrupt):
     (tmp_path / "tmp").mkdir()

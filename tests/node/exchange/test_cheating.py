@@ -77,6 +77,7 @@ async def test_every_successful_guess_is_on_the_ledger(victim):
     assert alice.client.budgets()[0].used == 40
 
 
+@pytest.mark.punctual
 @pytest.mark.parametrize(("rounds", "outcome"), [(1, "unacknowledged"), (2, "aborted")])
 async def test_a_consumer_who_stops_reading_wins_no_time(victim, rounds, outcome):
     alice, mallory = victim({"exchange.deadline_ms": 100}, rounds=rounds)
@@ -246,6 +247,7 @@ def test_false_and_replayed_entries_under_copied_pseudonyms_do_not_count(make_co
         assert [(usage.justification, usage.block) for usage in confirmed(person)] == [("The truth", 3)]
 
 
+@pytest.mark.punctual
 def test_an_honest_consumer_that_misses_the_deadline_is_told_the_remedy(victim):
     alice, bob = victim({"exchange.deadline_ms": 100}, rounds=2)
     bob.start(program(slow_receipts=1))
