@@ -2,7 +2,6 @@
 
 import re
 from datetime import date
-from functools import cache
 
 import pytest
 
@@ -11,7 +10,15 @@ from kovacs_core.plugin.wording import BLANK, Text, parse
 from scripts.update_catalogues import texts
 from tests.language.source import ENGLISH, TERMINAL, read
 
-source = cache(read)
+
+@pytest.fixture(scope="module")
+def source():
+    return read()
+
+
+@pytest.fixture(scope="module")
+def extracted():
+    return texts()
 
 
 def sample(template):
@@ -27,24 +34,24 @@ def faults(template):
     return [*found, "untranslated"] if is_same else found
 
 
-def test_every_message_is_german_and_has_no_advice_for_a_terminal():
+def test_every_message_is_german_and_has_no_advice_for_a_terminal(source, extracted):
     """The templates come from Python's parser and from Babel, so one that Babel misses shows too."""
-    templates = {each.template for each in source().calls} | texts()
+    templates = {each.template for each in source.calls} | extracted
     assert len(templates) > 1500
     assert {each: found for each in templates if (found := faults(each))} == {}
 
 
-def test_babel_extracts_every_template():
-    parts = {part for each in source().calls for part in parse(each.template)[0][:2]}
-    assert {each for each in parts - texts() if re.search("[A-Za-z]", BLANK.sub("", each))} == set()
+def test_babel_extracts_every_template(source, extracted):
+    parts = {part for each in source.calls for part in parse(each.template)[0][:2]}
+    assert {each for each in parts - extracted if re.search("[A-Za-z]", BLANK.sub("", each))} == set()
 
 
-def test_no_english_escapes_extraction():
-    assert source().escapes == []
+def test_no_english_escapes_extraction(source):
+    assert source.escapes == []
 
 
-def test_each_template_gets_a_value_for_each_blank():
-    assert [each for each in source().calls if each.values and each.values != len(parse(each.template)[1])] == []
+def test_each_template_gets_a_value_for_each_blank(source):
+    assert [each for each in source.calls if each.values and each.values != len(parse(each.template)[1])] == []
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,13 @@ def test_a_first_peer_is_not_called_on_forever_because_its_card_spells_its_addre
     alice.start()
     targets = {f"kovacs_core.node.peers.discovery:Discovery.{name}": str(file) for name, file in counts.items()}
     bob.start(program(count_returns=targets))
-    eventually(lambda: counts["_swap"].stat().st_size >= 20)
-    assert 1 <= counts["_visit_address"].stat().st_size <= 5
+
+    def visits_after(swaps):
+        eventually(lambda: counts["_swap"].stat().st_size >= swaps)
+        return counts["_visit_address"].stat().st_size
+
+    at_first = visits_after(10)  # How many begin before one has succeeded depends on the machine's speed.
+    assert 1 <= visits_after(30) <= at_first + 4
 
 
 def test_peers_lists_who_is_reachable(make_company):
