@@ -25,7 +25,7 @@ class PeerCalls:
 
     @needs()
     def GetCard(self, request: pb.GetCardRequest) -> pb.GetCardResponse:
-        return pb.GetCardResponse(card=(self.directory.own_card()).text())
+        return pb.GetCardResponse(card=self.directory.own_card().text())
 
     @needs(Scope.LOG)
     async def ListPeers(self, request: pb.ListPeersRequest) -> pb.ListPeersResponse:

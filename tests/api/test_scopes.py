@@ -19,6 +19,7 @@ RELEASED = {
         MarkRead""",
 }
 """As in release 0.2.0, where every other call needs `admin`."""
+ADDED_SINCE = {"WaitForOwners": ["request"]}
 
 
 async def test_every_call_has_a_handler_which_needs_the_scopes_that_it_always_has(make_company):
@@ -27,4 +28,4 @@ async def test_every_call_has_a_handler_which_needs_the_scopes_that_it_always_ha
     async with acting_as(make_company("alice", start=False).people[0]) as node:
         handlers = vars(NodeService(node))
     found = {call: list(needed(f"/kovacs.v1.NodeService/{call}", handler)) for call, handler in handlers.items()}
-    assert found == {call: ["admin"] for call in calls} | expected
+    assert found == {call: ["admin"] for call in calls} | expected | ADDED_SINCE

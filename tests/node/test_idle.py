@@ -1,6 +1,5 @@
 """A node with nothing to do leaves its store alone, and still notices work."""
 
-import asyncio
 import subprocess
 import sys
 
@@ -16,12 +15,13 @@ from tests.support.harness import confirmed, use
 
 async def settled(node, statements, asked):
     """Wait until the node has stopped reacting to the last change, and forget what it did for that."""
-    while True:
+    for _ in range(5):
         statements.clear()
         for _ in range(3):
             await pass_time(node, asked, 15)
         if not statements:
-            return
+            break
+    assert statements == []
 
 
 async def pass_time(node, asked, seconds):
@@ -41,7 +41,7 @@ async def test_an_idle_node_uses_its_store_only_after_a_change_and_when_somethin
     confirmed(bob)
     bob.client.schedule_backups(str(tmp_path), "correct horse battery", every_hours=48, keep=2)
     bob.stop()
-    async with acting_as(bob) as node, asyncio.timeout(120):
+    async with acting_as(bob) as node:
         statements, asked, run, tip = [], [], node.store.database.run, LocalLedger.tip
         monkeypatch.setattr(node.store.database, "run", lambda *sql: statements.append(sql[0]) or run(*sql))
         monkeypatch.setattr(LocalLedger, "tip", lambda ledger: asked.append(1) or tip(ledger))

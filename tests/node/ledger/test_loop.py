@@ -8,6 +8,7 @@ import pytest
 
 from kovacs_core.model.notice import lines_of
 from kovacs_core.node.ledger import lag, loop
+from kovacs_core.node.ledger.publisher import FIRST_RETRY_SECONDS
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ledger import Submission
@@ -120,9 +121,10 @@ async def test_a_carrier_is_stored_before_it_is_sent_and_dropped_only_when_it_is
     for method in (renew, submit, is_void):
         monkeypatch.setattr(LocalLedger, method.__name__, method)
     for _ in range(2):
+        offered = node.clock.now()
         await offer_now(node, usage)
     assert node.store.outbox.carrier(usage) == b"renewed"
-    assert node.publisher._retries == {usage: 2}  # It is offered ever less often.
+    assert node.store.outbox.next_due(0) >= offered + 2 * FIRST_RETRY_SECONDS  # It is offered ever less often.
     void = True
     await offer_now(node, usage)
     assert (node.store.outbox.carrier(usage), set(stored)) == (None, {True})
