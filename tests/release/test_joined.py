@@ -102,7 +102,7 @@ def test_a_request_waits_for_approval_is_nudged_and_is_served_once(people, relea
     def answer(why, command):
         waiting = pool.submit(request, why)
         eventually(bob.client.waiting)
-        (approval,) = shown(alice, "approvals", "list")
+        (approval,) = eventually(lambda: shown(alice, "approvals", "list"))
         assert (approval["consumer"], approval["justification"]) == (bob.id, why)
         alice.run("approvals", command, approval["id"])
         return waiting.result(60)
