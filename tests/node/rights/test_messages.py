@@ -135,7 +135,7 @@ async def test_a_changed_node_cannot_pose_as_the_other_side_or_flood(people):
         assert await deliver("I admit it", MessageKind.ANSWER) == "refused"
         states = [await deliver(str(number)) for number in range(message.MAX_PER_SIDE + 1)]
         assert states == ["delivered"] * message.MAX_PER_SIDE + ["refused"]
-        with pytest.raises(UnavailableError, match="Too many messages"):
+        with pytest.raises(UnavailableError, match="Too many calls"):
             _ = [await deliver("More") for _ in range(PER_PEER_AND_HOUR)]
         for _ in range(message.MAX_PER_SIDE):
             await node.messages.send(mine.id, MessageKind.QUESTION, "Own", online=False)
