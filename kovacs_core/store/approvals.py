@@ -7,14 +7,11 @@ from math import inf
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.proto import entry_pb2
 from kovacs_core.protocol.purpose import Purpose
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 from kovacs_core.store.journal import Attempt
 
 
-class Approvals:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Approvals(Part):
     def add(self, attempt: Attempt, refusal: str | None, now: float, expires: float) -> None:
         """It replaces an expired one for the same request."""
         who = attempt.counterpart, attempt.counterpart_name

@@ -2,17 +2,14 @@
 
 from math import inf
 
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 DAY = 86_400
 STALL_REFUNDS_PER_DAY = 5
 """Refunds are limited, because a consumer may have caused the stall on purpose."""
 
 
-class Budgets:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Budgets(Part):
     def used(self, now: float) -> dict[str, int]:
         sql = "SELECT consumer, count(*) FROM attempts WHERE time > ? AND NOT stall GROUP BY consumer"
         return dict(self._db.run(sql, now - DAY))
@@ -30,13 +27,9 @@ class Budgets:
         self._db.run("DELETE FROM attempts WHERE usage = ?", usage)
 
     def refund_stall(self, usage: str, now: float) -> None:
-        self._db.run(
-            """UPDATE attempts SET stall = 1 WHERE usage = ? AND ? > (
-                SELECT count(*) FROM attempts other WHERE consumer = attempts.consumer AND stall AND time > ?)""",
-            usage,
-            STALL_REFUNDS_PER_DAY,
-            now - DAY,
-        )
+        sql = """UPDATE attempts SET stall = 1 WHERE usage = ? AND ? > (
+            SELECT count(*) FROM attempts other WHERE consumer = attempts.consumer AND stall AND time > ?)"""
+        self._db.run(sql, usage, STALL_REFUNDS_PER_DAY, now - DAY)
 
     def reset(self, consumer: str) -> None:
         self._db.run("DELETE FROM attempts WHERE consumer = ?", consumer)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from kovacs_core.plugin.ledger import Block, Tip
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 REMEMBERED_BLOCKS = 1024
 """After a reorganisation deeper than this, the chain is read again from its start."""
@@ -17,10 +17,7 @@ class StoredEntry:
     content_key: bytes = field(repr=False)
 
 
-class ChainIndex:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class ChainIndex(Part):
     def checkpoint(self) -> Tip | None:
         rows = self._db.run("SELECT height, hash FROM blocks ORDER BY height DESC LIMIT 1")
         return Tip(*rows[0]) if rows else None
@@ -54,29 +51,21 @@ class ChainIndex:
         self.confirm(height, confirmations)
 
     def confirm(self, height: int, confirmations: int) -> None:
-        self._db.run(
-            "UPDATE usages SET ledger_state = 'confirmed' WHERE ledger_state = 'included' AND block <= ?",
-            height - confirmations + 1,
-        )
+        sql = "UPDATE usages SET ledger_state = 'confirmed' WHERE ledger_state = 'included' AND block <= ?"
+        self._db.run(sql, height - confirmations + 1)
 
     def rewind(self, height: int, confirmations: int) -> None:
         """Forget every block above this height."""
         above = "ledger_state IN ('included', 'confirmed') AND block > ?"
         with self._db.transaction():
             self._db.run("DELETE FROM blocks WHERE height > ?", height)
-            self._db.run(
-                f"UPDATE entries SET not_before = NULL WHERE usage IN (SELECT id FROM usages WHERE {above})",  # noqa: S608
-                height,
-            )
-            self._db.run(
-                f"""UPDATE usages SET ledger_state = iif(role = 'owner', 'queued', 'awaited'), block = NULL
-                    WHERE {above}""",  # noqa: S608
-                height,
-            )
-            self._db.run(
-                "UPDATE usages SET ledger_state = 'included' WHERE ledger_state = 'confirmed' AND block > ?",
-                height - confirmations + 1,
-            )
+            sql = f"UPDATE entries SET not_before = NULL WHERE usage IN (SELECT id FROM usages WHERE {above})"  # noqa: S608
+            self._db.run(sql, height)
+            sql = f"""UPDATE usages SET ledger_state = iif(role = 'owner', 'queued', 'awaited'), block = NULL
+                WHERE {above}"""  # noqa: S608
+            self._db.run(sql, height)
+            sql = "UPDATE usages SET ledger_state = 'included' WHERE ledger_state = 'confirmed' AND block > ?"
+            self._db.run(sql, height - confirmations + 1)
 
     def included(self) -> dict[str, int]:
         return dict(self._db.run("SELECT id, block FROM usages WHERE ledger_state IN ('included', 'confirmed')"))
@@ -91,7 +80,7 @@ class ChainIndex:
         self._db.run("UPDATE usages SET altered = 1 WHERE id = ?", usage)
 
     def altered(self) -> list[str]:
-        return [row[0] for row in self._db.run("SELECT id FROM usages WHERE altered")]
+        return self._db.column("SELECT id FROM usages WHERE altered")
 
     def outstanding(self) -> list[str]:
         """The usages whose entry is due, and in no block."""
@@ -101,7 +90,7 @@ class ChainIndex:
         """Those of them that have been due since before a time: one for our own entries, and one for others'."""
         sql = """SELECT id FROM usages WHERE ledger_state IN ('awaited', 'queued', 'submitted')
             AND coalesce(rectified_ms, time_ms) / 1000.0 < iif(ledger_state = 'awaited', ?, ?)"""
-        return [row[0] for row in self._db.run(sql, awaited_before, own_before)]
+        return self._db.column(sql, awaited_before, own_before)
 
     def want_reread(self, height: int) -> None:
         """Blocks from this height on may hold an entry whose usage did not exist when they were read."""

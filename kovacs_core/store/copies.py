@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 
-class Copies:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Copies(Part):
     def put(self, usage: str, data: Sequence[bytes]) -> None:
         """Does nothing if the usage has been erased meanwhile."""
         with self._db.transaction():
@@ -22,10 +19,10 @@ class Copies:
     def unsaved(self, since: float = 0) -> list[str]:
         """The usages since then whose copy the disk did not take."""
         sql = "SELECT id FROM unsaved_copies CROSS JOIN usages ON id = usage WHERE time_ms >= ?"
-        return [row[0] for row in self._db.run(sql, since * 1000)]
+        return self._db.column(sql, since * 1000)
 
     def get(self, usage: str) -> list[bytes]:
-        return [row[0] for row in self._db.run("SELECT content FROM copies WHERE usage = ? ORDER BY position", usage)]
+        return self._db.column("SELECT content FROM copies WHERE usage = ? ORDER BY position", usage)
 
     def total_bytes(self) -> int:
         return int(self._db.value("SELECT value FROM counters WHERE name = 'copy_bytes'"))

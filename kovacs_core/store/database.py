@@ -111,6 +111,10 @@ class Database:
         rows = self.run(sql, *parameters)
         return rows[0][0] if rows else None
 
+    def column(self, sql: str, *parameters: object) -> list[Any]:
+        """The first column of each row."""
+        return [row[0] for row in self.run(sql, *parameters)]
+
     def scrub(self) -> None:
         """Leave no trace of deleted rows. `secure_delete` alone misses the copies left when pages were rebalanced."""
         with self.lock:
@@ -144,6 +148,13 @@ class Database:
     def close(self) -> None:
         with self.lock:
             self._connection.close()
+
+
+class Part:
+    """The base of each part of the store."""
+
+    def __init__(self, database: Database) -> None:
+        self._db = database
 
 
 @lru_cache(maxsize=4096)

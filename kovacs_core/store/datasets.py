@@ -5,31 +5,22 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from kovacs_core.model.dataset import Connected, Provided
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 
-class DatasetSources:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class DatasetSources(Part):
     def names(self) -> list[str]:
         """Of the datasets that have any, declared or not."""
-        return [
-            row[0] for row in self._db.run("SELECT dataset FROM connections UNION SELECT dataset FROM provided_rows")
-        ]
+        return self._db.column("SELECT dataset FROM connections UNION SELECT dataset FROM provided_rows")
 
     def connected(self, dataset: str) -> tuple[Connected, ...]:
         sql = "SELECT kind, location, headings, options FROM connections WHERE dataset = ? ORDER BY rowid"
-        return tuple(
-            Connected(kind, place, *map(json.loads, more)) for kind, place, *more in self._db.run(sql, dataset)
-        )
+        rows = self._db.run(sql, dataset)
+        return tuple(Connected(kind, place, *map(json.loads, more)) for kind, place, *more in rows)
 
     def agreed_terms(self, dataset: str) -> list[str]:
         """What the profile declared when the owner connected its sources."""
-        agreed: list[str] = json.loads(
-            self._db.value("SELECT agreed FROM connections WHERE dataset = ?", dataset) or "[]"
-        )
-        return agreed
+        return list(json.loads(self._db.value("SELECT agreed FROM connections WHERE dataset = ?", dataset) or "[]"))
 
     def connect(self, dataset: str, sources: Sequence[Connected], terms: Sequence[str]) -> None:
         """In place of those before."""

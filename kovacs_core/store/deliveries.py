@@ -2,13 +2,10 @@
 
 from math import inf
 
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 
-class Deliveries:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Deliveries(Part):
     def expect(self, usage: str, idempotency_key: str) -> None:
         self._db.run("INSERT INTO deliveries (usage, idempotency_key) VALUES (?, ?)", usage, idempotency_key or None)
 
@@ -26,17 +23,13 @@ class Deliveries:
     def unfinished(self, owner: str, idempotency_key: str) -> list[str]:
         sql = """SELECT usage FROM usages CROSS JOIN deliveries ON id = usage
             WHERE outcome IS NULL AND +counterpart = ? AND idempotency_key = ?"""
-        return [row[0] for row in self._db.run(sql, owner, idempotency_key)]
+        return self._db.column(sql, owner, idempotency_key)
 
     def result(self, owner: str, idempotency_key: str, now: float) -> tuple[str, bytes] | None:
         """The usage and its lock's key."""
-        rows = self._db.run(
-            """SELECT usage, lock_key FROM deliveries CROSS JOIN usages ON id = usage
-                WHERE idempotency_key = ? AND counterpart = ? AND expires > ?""",
-            idempotency_key,
-            owner,
-            now,
-        )
+        sql = """SELECT usage, lock_key FROM deliveries CROSS JOIN usages ON id = usage
+            WHERE idempotency_key = ? AND counterpart = ? AND expires > ?"""
+        rows = self._db.run(sql, idempotency_key, owner, now)
         return rows[0] if rows else None
 
     def keep_rebuttal(self, usage: str) -> None:
@@ -55,11 +48,9 @@ class Deliveries:
 
     def accept_claim(self, usage: str) -> None:
         """An exchange that looked aborted may be unacknowledged to its owner. An entry can never make it completed."""
-        self._db.run(
-            """UPDATE usages SET outcome = 'unacknowledged' WHERE id = ?1 AND outcome = 'aborted' AND NOT altered
-                AND (SELECT outcome FROM entries WHERE usage = ?1) = 'unacknowledged' """,
-            usage,
-        )
+        sql = """UPDATE usages SET outcome = 'unacknowledged' WHERE id = ?1 AND outcome = 'aborted' AND NOT altered
+            AND (SELECT outcome FROM entries WHERE usage = ?1) = 'unacknowledged' """
+        self._db.run(sql, usage)
 
     def needs_ciphertext(self, usage: str, now: float) -> bool:
         sql = """SELECT 1 FROM deliveries JOIN usages ON id = usage
@@ -68,9 +59,7 @@ class Deliveries:
 
     def forget_expired(self, now: float) -> float:
         """Return when the next result expires."""
-        self._db.run(
-            """DELETE FROM deliveries WHERE NOT rebuttal AND NOT receipt_due AND coalesce(expires, 0) <= ?
-                AND (SELECT outcome FROM usages WHERE id = usage) IS NOT NULL""",
-            now,
-        )
+        sql = """DELETE FROM deliveries WHERE NOT rebuttal AND NOT receipt_due AND coalesce(expires, 0) <= ?
+            AND (SELECT outcome FROM usages WHERE id = usage) IS NOT NULL"""
+        self._db.run(sql, now)
         return float(self._db.value("SELECT min(expires) FROM deliveries WHERE expires > ?", now) or inf)

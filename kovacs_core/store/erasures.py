@@ -1,13 +1,10 @@
 """Erasing usages, and the little that is kept of that."""
 
 from kovacs_core.proto.peer_pb2 import Erasure
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 
-class Erasures:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Erasures(Part):
     def erase(self, usage: str, erasure: Erasure | None) -> None:
         """Traces stay in the files until `scrub` runs. That it is due is stored too, so a crash cannot skip it."""
         with self._db.transaction():
@@ -48,4 +45,4 @@ class Erasures:
         sql = """SELECT id FROM usages WHERE time_ms < ? AND outcome IS NOT NULL AND NOT hold
             AND +ledger_state IN ('none', 'awaited', 'confirmed')
             AND id NOT IN (SELECT usage FROM petitions WHERE state NOT IN ('declined', 'unknown'))"""
-        return [row[0] for row in self._db.run(sql, before * 1000)]
+        return self._db.column(sql, before * 1000)

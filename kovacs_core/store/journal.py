@@ -12,7 +12,7 @@ from kovacs_core.protocol.entry import Content
 from kovacs_core.protocol.handshake import Counterpart
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 from kovacs_core.wire.texts import text_bytes
 
 
@@ -61,40 +61,21 @@ class StoredUsage:
         return self.interrupted or self.rebuttal
 
 
-class Journal:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Journal(Part):
     def begin(self, attempt: Attempt, key: PseudonymKey | None = None, seed_digest: bytes | None = None) -> str:
         usage = secrets.token_hex(8)
         purpose = attempt.purpose
         words = (attempt.counterpart, attempt.counterpart_name, *purpose.data, purpose.tool, purpose.justification)
         with self._db.transaction():
-            self._db.run(
-                """INSERT INTO usages (id, role, counterpart, counterpart_name, scheme, data, justification, tool, kind,
-                    time_ms, pseudonym, folded) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)""",
-                usage,
-                attempt.role,
-                attempt.counterpart,
-                attempt.counterpart_name,
-                attempt.scheme,
-                json.dumps(purpose.data),
-                purpose.justification,
-                purpose.tool,
-                purpose.kind,
-                attempt.time_ms,
-                key and key.pseudonym,
-                "\n".join(words).casefold(),
-            )
-            self._db.run(
-                """INSERT INTO records (usage, request_hash, private_key, seed_digest, transcript)
-                    VALUES (?, ?, ?, ?, ?)""",
-                usage,
-                Record(attempt.transcript).after_request.digest,
-                key and key.private,
-                seed_digest,
-                attempt.transcript.SerializeToString(),
-            )
+            who = attempt.role, attempt.counterpart, attempt.counterpart_name, attempt.scheme
+            what = json.dumps(purpose.data), purpose.justification, purpose.tool, purpose.kind
+            sql = """INSERT INTO usages (id, role, counterpart, counterpart_name, scheme, data, justification, tool,
+                kind, time_ms, pseudonym, folded) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"""
+            self._db.run(sql, usage, *who, *what, attempt.time_ms, key and key.pseudonym, "\n".join(words).casefold())
+            request_hash, raw = Record(attempt.transcript).after_request.digest, attempt.transcript.SerializeToString()
+            sql = """INSERT INTO records (usage, request_hash, private_key, seed_digest, transcript)
+                VALUES (?, ?, ?, ?, ?)"""
+            self._db.run(sql, usage, request_hash, key and key.private, seed_digest, raw)
         return usage
 
     def keep(self, usage: str, transcript: Transcript) -> None:
@@ -126,7 +107,7 @@ class Journal:
         self._db.run("DELETE FROM usages WHERE id = ?", usage)
 
     def running(self, role: Role) -> list[str]:
-        return [row[0] for row in self._db.run("SELECT id FROM usages WHERE outcome IS NULL AND role = ?", role)]
+        return self._db.column("SELECT id FROM usages WHERE outcome IS NULL AND role = ?", role)
 
     def refusals_since(self, consumer: str, time_ms: int) -> int:
         sql = "SELECT count(*) FROM usages WHERE counterpart = ? AND time_ms > ? AND +role = ? AND outcome = ?"
@@ -137,14 +118,10 @@ class Journal:
         return usage
 
     def get(self, usage: str) -> StoredUsage | None:
-        rows = self._db.run(
-            """SELECT role, counterpart, outcome, transcript, private_key, seed_digest, parcel_salt, hold, ledger_state,
-                    altered, interrupted, rebuttal, coalesce(rectified_ms, time_ms)
-                FROM usages JOIN records ON records.usage = id LEFT JOIN deliveries ON deliveries.usage = id
-                WHERE id = ?""",
-            usage,
-        )
-        if not rows:
+        sql = """SELECT role, counterpart, outcome, transcript, private_key, seed_digest, parcel_salt, hold,
+                ledger_state, altered, interrupted, rebuttal, coalesce(rectified_ms, time_ms)
+            FROM usages JOIN records ON records.usage = id LEFT JOIN deliveries ON deliveries.usage = id WHERE id = ?"""
+        if not (rows := self._db.run(sql, usage)):
             return None
         role, counterpart, outcome, transcript, private, digest, salt, hold, state, *more = rows[0]
         altered, interrupted, rebuttal, due_ms = more

@@ -9,7 +9,7 @@ from kovacs_core.model.selection import subject
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 from kovacs_core.plugin.names import folded
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 from kovacs_core.wire.texts import text_from
 
 
@@ -44,10 +44,7 @@ _OUTCOMES: dict[str, Outcome] = {each: each for each in Outcome}
 _STATES: dict[str, LedgerState] = {each: each for each in LedgerState}
 
 
-class Log:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Log(Part):
     def page(self, wanted: UsageFilter, limit: int, before: int | None = None) -> list[tuple[int, Usage]]:
         """Newest first, each with the position to pass as `before` for the next page."""
         return self._select("seq", "seq < ?", [before or 1 << 62], wanted, "DESC", limit)

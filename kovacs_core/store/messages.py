@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from kovacs_core.model.message import MessageState
 from kovacs_core.proto.peer_pb2 import Signed
 from kovacs_core.protocol.message import SignedMessage
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 _UNDELIVERED = "state IN ('queued', 'unsupported')"
 
@@ -19,10 +19,7 @@ class StoredMessage:
     message: SignedMessage
 
 
-class Messages:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Messages(Part):
     def add(self, usage: str, message: SignedMessage, state: MessageState) -> None:
         sql = "INSERT INTO messages (usage, digest, state, signed) VALUES (?, ?, ?, ?)"
         with self._db.transaction():
@@ -50,7 +47,7 @@ class Messages:
     def recipients(self) -> list[str]:
         """Those for whom a message waits."""
         sql = f"SELECT DISTINCT counterpart FROM messages CROSS JOIN usages ON id = usage WHERE {_UNDELIVERED}"  # noqa: S608
-        return [row[0] for row in self._db.run(sql)]
+        return self._db.column(sql)
 
     def waiting_for_user(self) -> list[StoredMessage]:
         """What has come on each usage since the user last wrote there. For an owner, only until they have read it."""

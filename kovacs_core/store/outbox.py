@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from kovacs_core.model.usage import Outcome
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.protocol.entry import SealedEntry
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 _WAITING = "FROM usages JOIN entries ON usage = id WHERE ledger_state IN ('queued', 'submitted')"
 _SEEN = "(SELECT value FROM counters WHERE name = 'entries_seen')"
@@ -19,10 +19,7 @@ class QueuedEntry:
     carrier: bytes | None
 
 
-class Outbox:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Outbox(Part):
     def hold(self, usage: str, outcome: Outcome, entry: SealedEntry) -> None:
         """Keep the entry that `queue` will release."""
         sql = "INSERT OR REPLACE INTO entries (usage, outcome, content_key, payload) VALUES (?, ?, ?, ?)"
@@ -64,7 +61,7 @@ class Outbox:
         return time
 
     def waiting(self) -> set[str]:
-        return {row[0] for row in self._db.run(f"SELECT usage {_WAITING}")}
+        return set(self._db.column(f"SELECT usage {_WAITING}"))
 
     def carrier(self, usage: str) -> bytes | None:
         """None once a block holds the entry."""
@@ -73,7 +70,7 @@ class Outbox:
 
     def dropped(self, now: float) -> list[str]:
         """The usages whose entries a reorganisation took out of the chain. They wait for a new `queue`."""
-        usages = [row[0] for row in self._db.run(f"SELECT usage {_WAITING} AND not_before IS NULL")]
+        usages = self._db.column(f"SELECT usage {_WAITING} AND not_before IS NULL")
         for usage in usages:
             self._db.run("UPDATE entries SET dropped = ? WHERE usage = ?", now, usage)
         return usages
@@ -83,15 +80,13 @@ class Outbox:
 
     def overdue(self, before: float) -> list[str]:
         sql = f"SELECT usage {_WAITING} AND ledger_state = 'queued' AND latest < ? ORDER BY latest"
-        return [row[0] for row in self._db.run(sql, before)]
+        return self._db.column(sql, before)
 
     def follow_clock(self, now: float) -> None:
         """After the clock was set back, restart the waits that began in what is now the future."""
-        self._db.run(
-            f"""UPDATE entries SET not_before = not_before - scheduled + ?1, latest = latest - scheduled + ?1,
-                scheduled = ?1 WHERE usage IN (SELECT usage {_WAITING} AND scheduled > ?1 + 5)""",  # noqa: S608
-            now,
-        )
+        sql = f"""UPDATE entries SET not_before = not_before - scheduled + ?1, latest = latest - scheduled + ?1,
+            scheduled = ?1 WHERE usage IN (SELECT usage {_WAITING} AND scheduled > ?1 + 5)"""  # noqa: S608
+        self._db.run(sql, now)
 
     def set_carriers(self, carriers: Iterable[tuple[str, bytes | None]]) -> None:
         with self._db.transaction():
@@ -106,10 +101,8 @@ class Outbox:
 
     def forget_carrier(self, usage: str) -> None:
         """Drop the carrier so that a new one is made, unless a block holds the entry."""
-        self._db.run(
-            "UPDATE entries SET carrier = NULL WHERE usage = ?1 AND (SELECT block FROM usages WHERE id = ?1) IS NULL",
-            usage,
-        )
+        sql = "UPDATE entries SET carrier = NULL WHERE usage = ?1 AND (SELECT block FROM usages WHERE id = ?1) IS NULL"
+        self._db.run(sql, usage)
 
     def forget_all_carriers(self) -> None:
         self._db.run("UPDATE entries SET carrier = NULL")
@@ -122,11 +115,7 @@ class Outbox:
         return bool(self._db.value(sql))
 
     def _schedule(self, usage: str, delay: Delay, now: float) -> None:
-        self._db.run(
-            f"UPDATE entries SET scheduled = ?, not_before = ?, entries_seen = ? + {_SEEN}, latest = ? WHERE usage = ?",  # noqa: S608
-            now,
-            now + delay.seconds,
-            delay.other_entries,
-            now + max(delay.seconds, delay.at_most_seconds),
-            usage,
-        )
+        sql = f"""UPDATE entries SET scheduled = ?, not_before = ?, entries_seen = ? + {_SEEN}, latest = ?
+            WHERE usage = ?"""  # noqa: S608
+        latest = now + max(delay.seconds, delay.at_most_seconds)
+        self._db.run(sql, now, now + delay.seconds, delay.other_entries, latest, usage)

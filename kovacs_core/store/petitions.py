@@ -5,7 +5,7 @@ from typing import Any
 
 from kovacs_core.model.rights import Right, RightsState
 from kovacs_core.proto.peer_pb2 import RightsRequest
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,7 @@ class StoredPetition:
 _ONE = "usage = ? AND petitions.kind = ? AND mine = ?"
 
 
-class Petitions:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Petitions(Part):
     def file(self, usage: str, mine: bool, request: RightsRequest, state: RightsState, now: float) -> StoredPetition:
         """Store a petition. It replaces an earlier one by the same party for the same right."""
         right = Right.ERASURE if request.HasField("erase") else Right.RECTIFICATION

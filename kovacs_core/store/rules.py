@@ -4,14 +4,11 @@ from dataclasses import replace
 
 from kovacs_core.model.policy import Rule
 from kovacs_core.proto import rights_pb2 as pb
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 from kovacs_core.wire.messages import message_of, value_of
 
 
-class Rules:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Rules(Part):
     def all(self) -> tuple[Rule, ...]:
         rows = self._db.run("SELECT number, rule FROM rules ORDER BY number")
         return tuple(replace(value_of(Rule, pb.Rule.FromString(raw)), number=number) for number, raw in rows)

@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from kovacs_core.model.dataset import SendState, SentRows
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 from kovacs_core.wire.texts import text_bytes, text_from
 
 
@@ -20,20 +20,13 @@ class WaitingPart(NamedTuple):
         return self.dataset == other.dataset and self.first_day <= other.last_day and other.first_day <= self.last_day
 
 
-class SentRowsLog:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class SentRowsLog(Part):
     def queue(self, sent: SentRows, message: bytes, now: float) -> None:
         """It takes the place of earlier ones that lie wholly within its period."""
         days = [day and day.isoformat() for day in (sent.first_day, sent.last_day)]
-        self._db.run(
-            """DELETE FROM sent_rows WHERE dataset = ?1 AND owner = ?2
-                AND (?3 IS NULL OR (first_day >= ?3 AND last_day <= ?4))""",
-            sent.dataset,
-            sent.owner,
-            *days,
-        )
+        sql = """DELETE FROM sent_rows WHERE dataset = ?1 AND owner = ?2
+            AND (?3 IS NULL OR (first_day >= ?3 AND last_day <= ?4))"""
+        self._db.run(sql, sent.dataset, sent.owner, *days)
         sql = """INSERT INTO sent_rows (owner, dataset, first_day, last_day, row_count, state, queued, message)
             VALUES (?, ?, ?, ?, ?, ?, ?, ?)"""
         self._db.run(sql, sent.owner, sent.dataset, *days, sent.rows, sent.state, now, message)
@@ -48,7 +41,7 @@ class SentRowsLog:
         ]
 
     def recipients(self) -> list[str]:
-        return [row[0] for row in self._db.run("SELECT owner FROM sent_rows WHERE message IS NOT NULL")]
+        return self._db.column("SELECT owner FROM sent_rows WHERE message IS NOT NULL")
 
     def is_waiting(self, seq: int) -> bool:
         return bool(self._db.value("SELECT 1 FROM sent_rows WHERE seq = ? AND message IS NOT NULL", seq))
@@ -73,9 +66,8 @@ class SentRowsLog:
         self._db.run(sql, state, seq)
 
     def cancel(self, dataset: str) -> int:
-        return len(
-            self._db.run("DELETE FROM sent_rows WHERE dataset = ? AND state != 'delivered' RETURNING 1", dataset)
-        )
+        sql = "DELETE FROM sent_rows WHERE dataset = ? AND state != 'delivered' RETURNING 1"
+        return len(self._db.run(sql, dataset))
 
     def forget(self, before: float) -> None:
         self._db.run("DELETE FROM sent_rows WHERE queued < ?", before)

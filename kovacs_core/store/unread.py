@@ -1,15 +1,12 @@
 """Which usages the user has not looked at since they, or their last message, came."""
 
 from kovacs_core.model.message import Unread
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 
 _LISTED = 1000
 
 
-class UnreadMarks:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class UnreadMarks(Part):
     def all(self) -> Unread:
         with self._db.lock:
             rows = self._db.run("SELECT id FROM usages WHERE unread ORDER BY seq DESC LIMIT ?", _LISTED)

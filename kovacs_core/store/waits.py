@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 
 from kovacs_core.model.usage import Kind
 from kovacs_core.protocol.purpose import Purpose
-from kovacs_core.store.database import Database
+from kovacs_core.store.database import Part
 from kovacs_core.wire.texts import text_bytes, text_from
 
 
@@ -22,10 +22,7 @@ class Wait:
 _ONE = "owner = ? AND idempotency_key = ?"
 
 
-class Waits:
-    def __init__(self, database: Database) -> None:
-        self._db = database
-
+class Waits(Part):
     def add(self, wait: Wait) -> None:
         """It replaces one that has ended."""
         sql = "INSERT OR REPLACE INTO waits (owner, idempotency_key, purpose, expires) VALUES (?, ?, ?, ?)"
@@ -46,7 +43,7 @@ class Waits:
         return self._select("ended > ?", time)
 
     def owners(self) -> list[str]:
-        return [row[0] for row in self._db.run("SELECT owner FROM waits WHERE ended IS NULL")]
+        return self._db.column("SELECT owner FROM waits WHERE ended IS NULL")
 
     def count_open(self) -> int:
         return int(self._db.value("SELECT count(*) FROM waits WHERE ended IS NULL"))
