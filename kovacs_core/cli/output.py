@@ -2,12 +2,12 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from kovacs_core.export.json_values import plain
-from kovacs_core.plugin.commands import print_json, say, tell
+from kovacs_core.plugin.commands import print_json, print_table, say, tell
 from kovacs_core.plugin.text import printable
 
 
@@ -23,14 +23,24 @@ def report(as_json: bool, value: Any, text: str) -> None:
         say(text)
 
 
+def report_table(
+    as_json: bool, value: Any, headers: Sequence[str], rows: Sequence[Any], if_empty: str = "", wrap: Sequence[str] = ()
+) -> None:
+    """A result that is a table for people, or a sentence if it has no rows."""
+    if rows and not as_json:
+        print_table(headers, rows, wrap)
+    else:
+        report(as_json, value, if_empty)
+
+
 def warn(warning: str) -> None:
     """Say nothing if it is empty."""
     if warning:
         tell(f"Warning: {warning}")
 
 
-def local_time(time: datetime) -> str:
-    return time.astimezone().strftime("%Y-%m-%d %H:%M")
+def local_time(time: datetime | None) -> str:
+    return time.astimezone().strftime("%Y-%m-%d %H:%M") if time else ""
 
 
 def size(count: float) -> str:

@@ -10,10 +10,10 @@ import typer
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.connecting import Headings, Settings, sources_of
 from kovacs_core.cli.options import FirstDay, LastDay, parse_day
-from kovacs_core.cli.output import print_value, report, warn
+from kovacs_core.cli.output import report, report_table, warn
 from kovacs_core.model.dataset import OWNER_COLUMN, Connected, Dataset, SendState, SentRows, with_owner_column
 from kovacs_core.model.selection import Selection, require_dataset
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
+from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.system.home import Home
 
@@ -42,10 +42,7 @@ def send(
         result = client.send_rows(
             declared.name, rows, first_day=first_day, last_day=last_day, complete=complete, dry_run=dry_run
         )
-    if as_json:
-        print_value(result)
-    else:
-        _print(result.sent, dry_run=dry_run)
+    _report(as_json, result, result.sent, dry_run=dry_run)
     if result.absent:
         warn(
             f"These have no row now, and keep what you sent them for those days before: {', '.join(result.absent)}. "
@@ -72,10 +69,7 @@ def sent(
             report(as_json, {"cancelled": cancelled}, f"Cancelled: {cancelled:,}.")
             return
         everything = client.sent_rows()
-    if as_json:
-        print_value(everything)
-    else:
-        _print(everything)
+    _report(as_json, everything, everything)
 
 
 def _read(dataset: Dataset, source: Connected, owner_column: str) -> bytes:
@@ -96,19 +90,10 @@ def _read(dataset: Dataset, source: Connected, owner_column: str) -> bytes:
     return gathered.rows.select(Selection(dataset.name))
 
 
-def _print(parts: Sequence[SentRows], *, dry_run: bool = False) -> None:
-    rows = [
-        (
-            each.owner,
-            each.dataset,
-            f"{each.first_day} to {each.last_day}" if each.first_day else "all",
-            f"{each.rows:,}",
-            "not sent" if dry_run else each.state,
-            each.problem,
-        )
-        for each in parts
-    ]
-    if rows:
-        print_table(("Owner", "Dataset", "Period", "Rows", "State", "Detail"), rows)
-    else:
-        say("No rows were sent.")
+def _report(as_json: bool, value: object, parts: Sequence[SentRows], *, dry_run: bool = False) -> None:
+    rows = []
+    for each in parts:
+        period = f"{each.first_day} to {each.last_day}" if each.first_day else "all"
+        state = "not sent" if dry_run else each.state
+        rows.append((each.owner, each.dataset, period, f"{each.rows:,}", state, each.problem))
+    report_table(as_json, value, ("Owner", "Dataset", "Period", "Rows", "State", "Detail"), rows, "No rows were sent.")

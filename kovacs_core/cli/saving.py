@@ -25,6 +25,22 @@ def open_input(path: Path) -> BinaryIO:
         raise InvalidInputError(f"Cannot read {path}: {error.strerror}. Name a file.") from None
 
 
+@contextlib.contextmanager
+def seekable(file: BinaryIO) -> Iterator[BinaryIO]:
+    """The file, or a copy if it is a pipe. Both are closed afterwards."""
+    import shutil
+    import tempfile
+
+    with file:
+        if file.seekable():
+            yield file
+            return
+        with tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(file, copy)
+            copy.seek(0)
+            yield copy
+
+
 def refuse_to_overwrite(path: Path, force: bool, start_of_its_kind: bytes | None) -> None:
     """Only an earlier version of the same thing is replaced without being asked to."""
     if not force and path.is_file() and not means_stdout(path) and path.stat().st_size:

@@ -193,9 +193,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
 
     def cancel_waiting(self, idempotency_key: str) -> int:
         """Cancel every request that waits under this key, and return how many there were. Forget the ended ones."""
-        return self._connection.call(
-            self._stub.CancelWaiting, pb.CancelWaitingRequest(idempotency_key=idempotency_key)
-        ).cancelled
+        request = pb.CancelWaitingRequest(idempotency_key=idempotency_key)
+        return self._connection.call(self._stub.CancelWaiting, request).cancelled
 
     def stream(
         self,
@@ -228,9 +227,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
                 if progress:
                     progress(file.tell() - start, size)
 
-        return value_of(
-            Datum, self._connection.call(self._stub.PutDatum, requests(pb.PutDatumRequest(name=name, size=size))).datum
-        )
+        response = self._connection.call(self._stub.PutDatum, requests(pb.PutDatumRequest(name=name, size=size)))
+        return value_of(Datum, response.datum)
 
     def data(self) -> list[Datum]:
         """The data that others may request from you, by name. `data_listing` also says what was passed over."""
@@ -281,10 +279,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
 
     def budgets(self) -> list[Budget]:
         """Who broke off exchanges with you in the last 24 hours, and how many attempts each is allowed."""
-        return [
-            value_of(Budget, budget)
-            for budget in self._connection.call(self._stub.ListBudgets, pb.ListBudgetsRequest()).budgets
-        ]
+        response = self._connection.call(self._stub.ListBudgets, pb.ListBudgetsRequest())
+        return [value_of(Budget, each) for each in response.budgets]
 
     def reset_budget(self, consumer: str) -> None:
         """Give a consumer back all their attempts."""
@@ -295,12 +291,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
 
         With `with_trust`, a peer's `distrust` says why it is not trusted now, as after a revocation.
         """
-        return [
-            value_of(Peer, peer)
-            for peer in self._connection.call(
-                self._stub.ListPeers, pb.ListPeersRequest(check=check, with_trust=with_trust)
-            ).peers
-        ]
+        response = self._connection.call(self._stub.ListPeers, pb.ListPeersRequest(check=check, with_trust=with_trust))
+        return [value_of(Peer, each) for each in response.peers]
 
     def add_peer(self, card: str) -> Peer:
         """Remember the addresses on a contact card. Your identity scheme must already trust its holder."""
@@ -329,10 +321,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
 
     def tokens(self) -> list[Token]:
         """The tokens that are valid, without their secrets."""
-        return [
-            value_of(Token, token)
-            for token in self._connection.call(self._stub.ListTokens, pb.ListTokensRequest()).tokens
-        ]
+        response = self._connection.call(self._stub.ListTokens, pb.ListTokensRequest())
+        return [value_of(Token, each) for each in response.tokens]
 
     def revoke_token(self, name: str) -> None:
         """Revoke a token at once. Streams that use it end too."""

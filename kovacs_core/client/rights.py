@@ -92,22 +92,18 @@ class RightsClient:
 
     def prove_pseudonym(self, usage_id: str, challenge: str) -> str:
         """Prove that a usage's pseudonym is yours, by signing a challenge that the verifier chose. Returns JSON."""
-        return self._connection.call(
-            self._stub.ProvePseudonym, pb.ProvePseudonymRequest(id=usage_id, challenge=challenge)
-        ).proof
+        request = pb.ProvePseudonymRequest(id=usage_id, challenge=challenge)
+        return self._connection.call(self._stub.ProvePseudonym, request).proof
 
     def verify_pseudonym(self, proof: str, challenge: str) -> str:
         """Check a proof against your challenge, and return the pseudonym, in hex, whose holder answered it."""
-        return self._connection.call(
-            self._stub.VerifyPseudonym, pb.VerifyPseudonymRequest(proof=proof, challenge=challenge)
-        ).pseudonym
+        request = pb.VerifyPseudonymRequest(proof=proof, challenge=challenge)
+        return self._connection.call(self._stub.VerifyPseudonym, request).pseudonym
 
     def erase(self, usage_id: str, *, local: bool = False) -> Petition:
         """Ask the other party to erase a usage; yours goes once they have. With `local`, erase only yours, at once."""
-        return value_of(
-            Petition,
-            self._connection.call(self._stub.EraseUsage, pb.EraseUsageRequest(id=usage_id, local=local)).petition,
-        )
+        request = pb.EraseUsageRequest(id=usage_id, local=local)
+        return value_of(Petition, self._connection.call(self._stub.EraseUsage, request).petition)
 
     def rectify(
         self, usage_id: str, justification: str, *, tool: str | None = None, kind: Kind | None = None

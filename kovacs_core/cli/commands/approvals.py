@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import local_time, print_value, report, warn
+from kovacs_core.cli.output import local_time, report, report_table, warn
+from kovacs_core.model.approval import Approval
 from kovacs_core.model.selection import in_words
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
+from kovacs_core.plugin.commands import HomeOption, JsonOption
 
 app = typer.Typer(help="Answer the requests that a rule of yours has put before you.", no_args_is_help=True)
 Id = Annotated[str, typer.Argument(metavar="ID", help="From `kovacs approvals list`.")]
@@ -23,26 +24,18 @@ def list_approvals(
     """List the requests that wait for your approval."""
     with up_or_down(home) as client:
         approvals = client.approvals(with_answered=everything)
-    if as_json:
-        print_value(approvals)
-    elif approvals:
-        rows = [
-            (
-                a.id,
-                a.consumer,
-                in_words(a.data),
-                a.justification,
-                f"{a.tool} ({a.kind})".strip(),
-                a.state,
-                local_time(a.expires),
-            )
-            for a in approvals
-        ]
-        print_table(("Id", "Who", "Data", "Why", "Tool", "State", "Until"), rows, wrap=("Data", "Why", "Tool"))
-        if outside := ", ".join(each.id for each in approvals if each.otherwise_refused):
-            warn(f"No audience or rule allows these, and only your approval would: {outside}.")
-    else:
-        say("No request waits for your approval.")
+    headers = ("Id", "Who", "Data", "Why", "Tool", "State", "Until")
+    rows = [
+        (a.id, a.consumer, in_words(a.data), a.justification, _tool(a), a.state, local_time(a.expires))
+        for a in approvals
+    ]
+    report_table(as_json, approvals, headers, rows, "No request waits for your approval.", wrap=("Data", "Why", "Tool"))
+    if not as_json and (outside := ", ".join(each.id for each in approvals if each.otherwise_refused)):
+        warn(f"No audience or rule allows these, and only your approval would: {outside}.")
+
+
+def _tool(approval: Approval) -> str:
+    return f"{approval.tool} ({approval.kind})".strip()
 
 
 @app.command()

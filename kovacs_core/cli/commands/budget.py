@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import print_value, report
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
+from kovacs_core.cli.output import report, report_table
+from kovacs_core.plugin.commands import HomeOption, JsonOption
 from kovacs_core.plugin.names import person_id
 
 app = typer.Typer(help="See and reset consumers' unfinished attempts.", no_args_is_help=True)
@@ -17,12 +17,8 @@ def list_budgets(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List who broke off exchanges with you in the last 24 hours. Each time, they may have tried to dodge a receipt."""
     with up_or_down(home) as client:
         budgets = client.budgets()
-    if as_json:
-        print_value(budgets)
-    elif budgets:
-        print_table(("Consumer", "Unfinished attempts"), [(b.consumer, f"{b.used} of {b.limit}") for b in budgets])
-    else:
-        say("Nobody has broken off an exchange in the last 24 hours.")
+    headers, rows = ("Consumer", "Unfinished attempts"), [(b.consumer, f"{b.used} of {b.limit}") for b in budgets]
+    report_table(as_json, budgets, headers, rows, "Nobody has broken off an exchange in the last 24 hours.")
 
 
 @app.command()

@@ -1,10 +1,8 @@
 """`kovacs data`."""
 
-import contextlib
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 import typer
 
@@ -12,28 +10,13 @@ from kovacs_core.cli import providing
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.connecting import Headings, Secrets, Settings, sources_of
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
-from kovacs_core.cli.output import local_time, print_value, progress_bar, report, size, warn
-from kovacs_core.cli.saving import open_input
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
+from kovacs_core.cli.output import local_time, print_value, progress_bar, report, report_table, size, warn
+from kovacs_core.cli.saving import open_input, seekable
+from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 
 app = typer.Typer(help="Manage the data that others may request from you.", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The name under which others request it.")]
 DatasetName = Annotated[str, typer.Argument(metavar="DATASET", help="One from `kovacs datasets list`.")]
-
-
-@contextlib.contextmanager
-def _seekable(path: Path) -> Iterator[BinaryIO]:
-    import shutil
-    import tempfile
-
-    with sys.stdin.buffer if str(path) == "-" else open_input(path) as file:
-        if file.seekable():
-            yield file
-            return
-        with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(file, copy)
-            copy.seek(0)
-            yield copy
 
 
 @app.command()
@@ -44,7 +27,8 @@ def put(
     as_json: JsonOption = False,
 ) -> None:
     """Add a datum, or replace it."""
-    with _seekable(file) as content, up_or_down(home) as client, progress_bar() as progress:
+    source = sys.stdin.buffer if str(file) == "-" else open_input(file)
+    with seekable(source) as content, up_or_down(home) as client, progress_bar() as progress:
         datum = client.put(name, content, progress=lambda done, total: progress("Copying", done, total))
     report(as_json, datum, f"Stored {datum.name} ({size(datum.size)}).")
 
@@ -54,29 +38,20 @@ def list_data(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List your data."""
     with up_or_down(home) as client:
         listing, datasets = client.data_listing(), client.own_datasets()
-    data = listing.data
     for problem in listing.problems:
         warn(problem)
     for own in datasets:
         for note in own.notes:
             tell(f"Note on {own.name}: {note}")
-    if as_json:
-        print_value(data)
-    elif data:
-        origins = {
-            own.name: ", ".join(f"{each.kind} {each.location}" for each in own.connected)
-            or ", ".join(f"sent by {each.provider}" for each in own.provided)
-            for own in datasets
-        }
-        rows = [
-            (d.name, size(d.size), local_time(d.modified) if d.modified else "", origins.get(d.name, d.source))
-            for d in data
-        ]
-        print_table(("Name", "Size", "Changed", "Source"), rows)
-    elif datasets:
-        say("You have no data yet. Feed one of `kovacs datasets list` with `kovacs data connect`.")
-    else:
-        say("You have no data yet. Add some with `kovacs data put NAME FILE`.")
+    origins = {
+        own.name: ", ".join(f"{each.kind} {each.location}" for each in own.connected)
+        or ", ".join(f"sent by {each.provider}" for each in own.provided)
+        for own in datasets
+    }
+    rows = [(d.name, size(d.size), local_time(d.modified), origins.get(d.name, d.source)) for d in listing.data]
+    feed = "Feed one of `kovacs datasets list` with `kovacs data connect`."
+    if_empty = f"You have no data yet. {feed if datasets else 'Add some with `kovacs data put NAME FILE`.'}"
+    report_table(as_json, listing.data, ("Name", "Size", "Changed", "Source"), rows, if_empty)
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """`kovacs doctor`."""
 
-from kovacs_core.cli.output import print_value, progress_bar
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table
+from kovacs_core.cli.output import progress_bar, report_table
+from kovacs_core.plugin.commands import HomeOption, JsonOption
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.system.home import Home
 
@@ -15,10 +15,7 @@ def doctor(home: HomeOption = None, as_json: JsonOption = False) -> None:
     with progress_bar() as progress:
         progress("Checking, and contacting your peers", 0, 0)
         findings = list(check_up(place))
-    if as_json:
-        print_value(findings)
-    else:
-        rows = [(each.check, each.health, f"{each.detail} {each.remedy}".strip()) for each in findings]
-        print_table(("Check", "Result", "Detail"), rows)
+    rows = [(each.check, each.health, f"{each.detail} {each.remedy}".strip()) for each in findings]
+    report_table(as_json, findings, ("Check", "Result", "Detail"), rows)
     if failed := [each.check for each in findings if each.health is Health.FAILED]:
         raise StateError(f"These checks failed: {', '.join(dict.fromkeys(failed))}.")

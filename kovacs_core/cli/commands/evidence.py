@@ -2,13 +2,11 @@
 
 import contextlib
 import io
-import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,7 +14,7 @@ from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.options import Force, UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.report_text import print_case, print_report
-from kovacs_core.cli.saving import open_input, refuse_to_overwrite, report_saved, saving
+from kovacs_core.cli.saving import open_input, refuse_to_overwrite, report_saved, saving, seekable
 from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 from kovacs_core.plugin.errors import InvalidInputError
@@ -73,10 +71,8 @@ def export(
                 )
         if hold:
             client.set_hold(usage_id, True)
-        usage, rebuttal = (
-            client.usage(usage_id),
-            client.stakes(usage_id).rebuttal and (with_data or not without_rebuttal),
-        )
+        usage = client.usage(usage_id)
+        rebuttal = client.stakes(usage_id).rebuttal and (with_data or not without_rebuttal)
     included = bool(data or with_data)
     holds = "Whoever gets it can read the data." if included else "It holds no data."
     if rebuttal:
@@ -183,7 +179,7 @@ def _examine(
     anchors = with_profiles_opened([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()])
     verifier = Verifier(anchors)
     with contextlib.ExitStack() as stack:
-        files = [_seekable(stack.enter_context(open_input(path)), stack) for path in paths]
+        files = [stack.enter_context(seekable(open_input(path))) for path in paths]
         if any(map(is_case, files)):
             if extract:
                 raise InvalidInputError("--extract works on one usage's evidence. Export that alone.")
@@ -207,11 +203,3 @@ def _examine(
         print_value(result)
     else:
         print_report(result)
-
-
-def _seekable(file: BinaryIO, stack: contextlib.ExitStack) -> BinaryIO:
-    if file.seekable():
-        return file
-    shutil.copyfileobj(file, copy := stack.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
-    copy.seek(0)
-    return copy

@@ -1,13 +1,13 @@
 """`kovacs ledger`."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kovacs_core.cli.access import running
-from kovacs_core.cli.output import print_value, progress_bar, report
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
+from kovacs_core.cli.output import progress_bar, report, report_table
+from kovacs_core.plugin.commands import HomeOption, JsonOption
 from kovacs_core.plugin.errors import CorruptError
 
 if TYPE_CHECKING:
@@ -16,18 +16,12 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Look at the ledger, and check your entries on it.", no_args_is_help=True)
 
 
-def print_entries(entries: Iterable["PublicEntry"]) -> None:
-    rows = [
-        (
-            e.block,
-            f"{e.owner_pseudonym[:12]}…",
-            f"{e.consumer_pseudonym[:12]}…",
-            len(e.payload),
-            f"…{e.payload[-8:].hex()}",
-        )
-        for e in entries
-    ]
-    print_table(("Block", "Owner", "Consumer", "Bytes", "Encrypted usage"), rows)
+def print_entries(entries: Sequence["PublicEntry"], as_json: bool = False) -> None:
+    rows = []
+    for entry in entries:
+        owner, consumer = f"{entry.owner_pseudonym[:12]}…", f"{entry.consumer_pseudonym[:12]}…"
+        rows.append((entry.block, owner, consumer, len(entry.payload), f"…{entry.payload[-8:].hex()}"))
+    report_table(as_json, entries, ("Block", "Owner", "Consumer", "Bytes", "Encrypted usage"), rows, "No entries.")
 
 
 @app.command()
@@ -39,12 +33,7 @@ def show(
     """List everyone's entries, as anyone sees them."""
     with running(home) as client:
         entries = list(client.ledger_entries(from_block))
-    if as_json:
-        print_value(entries)
-    elif entries:
-        print_entries(entries)
-    else:
-        say("No entries.")
+    print_entries(entries, as_json)
 
 
 @app.command()
@@ -53,16 +42,12 @@ def verify(home: HomeOption = None, as_json: JsonOption = False) -> None:
     with running(home) as client, progress_bar() as progress:
         progress("Reading the chain", 0, 0)
         found = client.verify_ledger()
-    if as_json:
-        print_value(found)
-    elif found.findings:
-        rows = [
-            (f.usage_id, f.logged_block, "missing" if f.found_block is None else f"moved to block {f.found_block}")
-            for f in found.findings
-        ]
-        print_table(("Usage", "Was in block", "Now"), rows)
-    else:
-        say(f"Read {found.blocks:,} blocks. Your entries ({found.entries:,}) are all in place.")
+    rows = [
+        (f.usage_id, f.logged_block, "missing" if f.found_block is None else f"moved to block {f.found_block}")
+        for f in found.findings
+    ]
+    in_place = f"Read {found.blocks:,} blocks. Your entries ({found.entries:,}) are all in place."
+    report_table(as_json, found, ("Usage", "Was in block", "Now"), rows, in_place)
     if found.findings:
         raise CorruptError(
             f"The chain was rewritten: {len(found.findings)} of your {found.entries} entries are not in place. "

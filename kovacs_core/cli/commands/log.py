@@ -48,12 +48,10 @@ def list_usages(
         print_usages(usages)
         if more:
             tell("There are older ones. Use --limit 0 to see all.")
+    elif wanted == UsageFilter():
+        say("No usages yet.")
     else:
-        say(
-            "No usages yet."
-            if wanted == UsageFilter()
-            else "No usage matches. Filters need whole names; --search finds a part of one."
-        )
+        say("No usage matches. Filters need whole names; --search finds a part of one.")
 
 
 @app.command()

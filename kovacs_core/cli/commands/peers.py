@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import running, up_or_down
-from kovacs_core.cli.output import local_time, print_value, report
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
+from kovacs_core.cli.output import local_time, report, report_table
+from kovacs_core.plugin.commands import HomeOption, JsonOption
 from kovacs_core.plugin.text import read_text
 
 app = typer.Typer()
@@ -26,21 +26,13 @@ def peers(
         return
     with (running if check else up_or_down)(home) as client:
         known = client.peers(check=check, with_trust=True)
-    if as_json:
-        print_value(known)
-    elif known:
-        rows = [
-            (
-                peer.id,
-                "not trusted" if peer.distrust else _REACHABLE[peer.reachable] + (", by relay" if peer.relay else ""),
-                local_time(peer.last_seen) if peer.last_seen else "",
-                ", ".join(f"{each.transport} {each.address}" for each in peer.addresses),
-            )
-            for peer in known
-        ]
-        print_table(("Peer", "Reachable", "Last seen", "Addresses"), rows)
-    else:
-        say("No peers yet. Ask a colleague for their contact card (`kovacs card`).")
+    rows = []
+    for peer in known:
+        state = "not trusted" if peer.distrust else _REACHABLE[peer.reachable] + (", by relay" if peer.relay else "")
+        addresses = ", ".join(f"{each.transport} {each.address}" for each in peer.addresses)
+        rows.append((peer.id, state, local_time(peer.last_seen), addresses))
+    if_empty = "No peers yet. Ask a colleague for their contact card (`kovacs card`)."
+    report_table(as_json, known, ("Peer", "Reachable", "Last seen", "Addresses"), rows, if_empty)
 
 
 @app.command()

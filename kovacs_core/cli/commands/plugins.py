@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kovacs_core.cli.options import SetOption, parse_settings
-from kovacs_core.cli.output import report, restart_advice, warn
+from kovacs_core.cli.output import report, report_table, restart_advice, warn
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError, StateError
 from kovacs_core.system.home import Home
@@ -67,11 +67,8 @@ def list_plugins(home: HomeOption = None, as_json: JsonOption = False) -> None:
 
     enabled = _enabled(home)
     rows = [_row(plugin, enabled) for plugin in sorted(Catalogue(), key=lambda plugin: plugin.kind)]
-    if as_json:
-        print_json(rows)
-        return
     cells = [(row["name"], row["kind"], row["version"], _state(row), row["problem"] or row["summary"]) for row in rows]
-    print_table(("Name", "Kind", "Version", "State", "About"), cells, wrap=("About",))
+    report_table(as_json, rows, ("Name", "Kind", "Version", "State", "About"), cells, wrap=("About",))
 
 
 @app.command()

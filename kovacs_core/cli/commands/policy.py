@@ -7,11 +7,11 @@ import typer
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.options import FirstDay, LastDay, parse_day
-from kovacs_core.cli.output import print_value, report
+from kovacs_core.cli.output import print_value, report, report_table
 from kovacs_core.cli.usage_text import print_usages
 from kovacs_core.model.policy import Effect, Rule
 from kovacs_core.model.usage import Kind
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
+from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 
 app = typer.Typer(
     help="Set rules for who may use your data. Deny outweighs ask, and ask outweighs allow.", no_args_is_help=True
@@ -63,14 +63,10 @@ def list_rules(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List your rules. `kovacs log list --outcome refused` shows whom they stopped."""
     with up_or_down(home) as client:
         policy, datasets = client.policy(), client.datasets()
-    if as_json:
-        print_value(policy)
-    else:
-        rows: list[tuple[object, object]] = [(rule.number, rule) for rule in policy.rules]
-        rows += [
-            ("audience", f"allow the use of {d.name} only to {', '.join(d.audience) or 'nobody'}") for d in datasets
-        ]
-        print_table(("Rule", "Effect"), [*rows, ("default", f"{policy.default} everything else, for people you trust")])
+    rows: list[tuple[object, object]] = [(rule.number, rule) for rule in policy.rules]
+    rows += [("audience", f"allow the use of {d.name} only to {', '.join(d.audience) or 'nobody'}") for d in datasets]
+    rows.append(("default", f"{policy.default} everything else, for people you trust"))
+    report_table(as_json, policy, ("Rule", "Effect"), rows)
 
 
 @app.command()

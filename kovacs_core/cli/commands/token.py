@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import local_time, print_value, report
+from kovacs_core.cli.output import local_time, report, report_table
 from kovacs_core.model.access import Scope
-from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
+from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 
 app = typer.Typer(help="Let a tool use your node's API, within limits.", no_args_is_help=True)
 Name = Annotated[str, typer.Argument(metavar="NAME", help="Which tool it is for.")]
@@ -32,12 +32,9 @@ def list_tokens(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List the tokens."""
     with up_or_down(home) as client:
         tokens = client.tokens()
-    if as_json:
-        print_value(tokens)
-    elif tokens:
-        print_table(("Name", "Made", "Scopes"), [(t.name, local_time(t.created), ", ".join(t.scopes)) for t in tokens])
-    else:
-        say("There are no tokens. Make one with `kovacs token create NAME --scope request`.")
+    rows = [(token.name, local_time(token.created), ", ".join(token.scopes)) for token in tokens]
+    if_empty = "There are no tokens. Make one with `kovacs token create NAME --scope request`."
+    report_table(as_json, tokens, ("Name", "Made", "Scopes"), rows, if_empty)
 
 
 @app.command()

@@ -45,8 +45,5 @@ def cancel(
         cancelled = client.cancel_waiting(key)
     if not cancelled and not has_ended:
         raise NotFoundError("No request waits under that key. `kovacs waiting list` shows the keys.")
-    report(
-        as_json,
-        {"cancelled": cancelled},
-        f"Cancelled requests: {cancelled}." + " The ended ones are cleared." * has_ended,
-    )
+    cleared = " The ended ones are cleared." if has_ended else ""
+    report(as_json, {"cancelled": cancelled}, f"Cancelled requests: {cancelled}.{cleared}")

@@ -14,13 +14,7 @@ DATA = {
     "health/sick-days.csv": "month,days\n11,2\n",
 }
 REQUESTS = (
-    (
-        "carol",
-        ["hours"],
-        "Check that the new on-call rota spreads overtime evenly",
-        "workload-report",
-        "aggregation",
-    ),
+    ("carol", ["hours"], "Check that the new on-call rota spreads overtime evenly", "workload-report", "aggregation"),
     ("dana", ["health/sick-days.csv"], "Continued pay for sick leave in November", "payroll", "direct"),
     ("bob", ["calendar.ics"], "Find a slot for the team's retrospective", "meeting-planner", "query"),
     ("carol", ["commits", "hours"], "Estimate the capacity for the next release", "planning", "aggregation"),
