@@ -1,6 +1,7 @@
 """A pytest plugin that shares the tests, and the cores, out among the workers of pytest-xdist."""
 
 import contextlib
+import functools
 import gc
 import os
 import sys
@@ -41,15 +42,27 @@ def pytest_collection_finish():
     gc.freeze()  # What has been imported stays, so no garbage collection needs to walk it again.
 
 
+@functools.cache
+def _can_regain_priority():
+    """Only root can."""
+    with contextlib.suppress(PermissionError):
+        os.nice(-1), os.nice(1)
+        return True
+    return False
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol(item):
-    """The other tests make way for those marked `punctual`. Only root can return to a higher priority for them."""
-    if sys.platform != "linux" or not _is_worker(item.config) or item.get_closest_marker("punctual"):
+    """Tests make way for those marked `punctual`.
+
+    They take the lowest priority, since a node's readers and key makers lower theirs, and would else starve.
+    """
+    makes_way = sys.platform == "linux" and _is_worker(item.config) and not item.get_closest_marker("punctual")
+    if not (makes_way and _can_regain_priority()):
         return (yield)
-    before = os.getpriority(os.PRIO_PROCESS, 0)
-    os.setpriority(os.PRIO_PROCESS, 0, max(before, 10))
+    before = os.nice(0)
+    os.setpriority(os.PRIO_PROCESS, 0, 19)
     try:
         return (yield)
     finally:
-        with contextlib.suppress(PermissionError):
-            os.setpriority(os.PRIO_PROCESS, 0, before)
+        os.setpriority(os.PRIO_PROCESS, 0, before)

@@ -121,6 +121,7 @@ async def test_an_approval_is_spent_once_the_seed_leaves_and_not_before(people):
         alice.client.kept_copy(broken.id)
 
 
+@pytest.mark.punctual
 def test_an_approval_expires_and_does_not_come_back_with_a_backup(people, tmp_path):
     alice, bob = people
     approve(alice, bob)

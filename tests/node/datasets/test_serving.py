@@ -183,6 +183,7 @@ def test_a_strangers_connection_is_held_to_the_columns_and_to_its_memory(team, t
         assert error in error_line(home, *connect, how, env=env)
 
 
+@pytest.mark.punctual
 def test_it_works_while_the_node_is_down_and_at_once_after_its_start(team, tmp_path):
     _, bob, _, dana, _ = team
     (tmp_path / "t.csv").write_text("Datum,Std,Project\n03/04/2026,8,Shop\n")
@@ -221,6 +222,7 @@ async def test_no_request_reads_a_source_and_rows_from_before_a_sleep_are_not_se
         assert node.datasets.rows("hours").count == 3
 
 
+@pytest.mark.punctual
 def test_an_owners_extra_column_is_caught_on_arrival_and_copies_have_their_limits(make_company):
     limits = {"rights.copy_bytes": 100, "rights.all_copies_bytes": 100, "policy.default": "allow"}
     alice, bob = make_company("alice", "bob", settings=HOURS | limits, start=False).people

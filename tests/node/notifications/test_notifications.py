@@ -98,6 +98,7 @@ def at_the_desktop(dunst, people, monkeypatch):
     return alice
 
 
+@pytest.mark.punctual
 def test_a_running_node_tells_of_a_usage_by_itself(dunst, people, monkeypatch):
     alice, bob = people
     alice.stop()
