@@ -10,9 +10,19 @@ from hypothesis.stateful import invariant, precondition, rule
 from kovacs_core.client import KovacsError, Stage, Usage
 from tests.properties.faults import TROUBLES, CrashError, in_trouble
 from tests.properties.machine import DAY, OTHER, Dispute, roles, which
+from tests.support.joining import signed
 
 OWNER, WAIT_DAYS, KEPT_DAYS = "owner@example.org", 7, 30
 FREE, NEEDS_APPROVAL, MISSING = "hours", "salary", "nothing"
+SETTINGS = """
+extends = "local"
+deployment.name = "Example"
+[datasets.shifts]
+columns = { day = "date", note = "text" }
+time = "day"
+providers = ["consumer@example.org"]
+audience = ["nobody@example.org"]
+"""
 troubles = st.sampled_from([*TROUBLES, "none"])
 
 
@@ -35,6 +45,7 @@ class Errands(Dispute):
         super().__init__()
         self.errands, self.messages, self.rows, self.count = {}, {}, {}, 0
         self.owner, self.consumer = self.sides["owner"], self.sides["consumer"]
+        self.profile = signed(SETTINGS)
 
     def next_name(self):
         self.count += 1
@@ -107,6 +118,16 @@ class Errands(Dispute):
                 self.sides[role].client.send_message(usage.id, "question" if role == "owner" else "answer", text)
                 self.messages[text] = role, usage.justification.split()[0]
 
+    @rule(trouble=st.sampled_from(["recipient's disk is full", "none"]))
+    def pass_on_an_update(self, trouble):
+        """Each has another audience, so it waits for the owner's consent."""
+        self.profile = signed(SETTINGS.replace("nobody", f"p{self.profile.body.serial}"), self.profile)
+        with self.during(trouble):
+            self.visit()
+
+    def visit(self):
+        self.owner.node.membership.compare("consumer@example.org", self.profile.raw)
+
     @rule(trouble=troubles)
     def try_again(self, trouble):
         with self.during(trouble):
@@ -155,6 +176,8 @@ class Errands(Dispute):
                 told = any(notice.topic == "copies" for notice in self.owner.node.notices())
                 is_old = self.age(usage.time.timestamp()) > 7
                 assert self.owner.node.copies.get(usage.id) or told or is_old, "a copy is lost without a word"
+        self.visit()
+        assert self.owner.node.membership.latest.raw == self.profile.raw, "an update is refused for good"
         self.check_messages()
         self.check_rows()
 

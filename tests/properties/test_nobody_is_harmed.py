@@ -11,9 +11,12 @@ from hypothesis.stateful import run_state_machine_as_test
 
 from kovacs_core.backup import archive
 from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Effect, Rule
 from kovacs_core.model.report import Verdict
 from kovacs_core.model.usage import Role
+from kovacs_core.node import membership
+from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.exchange import consumer
 from kovacs_core.node.exchange.kept_copies import KeptCopies
 from kovacs_core.node.exchange.waiting import WaitingRequests
@@ -21,14 +24,18 @@ from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.rights import recorder
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.proposals import Proposals
+from kovacs_core.onboarding.joining import open_file
 from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.protocol import dispute, erasure
 from kovacs_core.store.database import Database, StoreError
 from kovacs_core.store.deliveries import Deliveries
 from kovacs_core.store.journal import Journal, StoredUsage
 from kovacs_core.store.petitions import Petitions
-from tests.properties.errands import FREE, NEEDS_APPROVAL, Errands
+from kovacs_core.system.home import Home
+from tests.properties.errands import FREE, NEEDS_APPROVAL, SETTINGS, Errands
 from tests.properties.machine import HOLDING_DAYS, RETENTION_DAYS
+from tests.support.harness import QUICK
+from tests.support.joining import signed
 
 RUN = settings(stateful_step_count=15, phases=[Phase.generate], report_multiple_bugs=False)
 
@@ -37,10 +44,15 @@ RUN = settings(stateful_step_count=15, phases=[Phase.generate], report_multiple_
 def template(make_module_company):
     rights = {"rights.holding_days": HOLDING_DAYS, "rights.retention_days": RETENTION_DAYS}
     options = rights | {"plugins.local.path": "../../local/ledger.db", "exchange.attempts_per_day": 100}
-    options |= {"datasets.shifts.columns": {"day": "date", "note": "text"}, "datasets.shifts.time": "day"}
-    options |= {"datasets.shifts.providers": ["consumer@example.org"], "datasets.shifts.audience": ["nobody"]}
-    company = make_module_company("owner", "consumer", settings=options, start=False)
+    company, layer = make_module_company(start=False), open_file(signed(SETTINGS).text().encode())
+    for name in ("owner", "consumer"):
+        create_joined_node(
+            home := Home(company.folder / "people" / name), layer, f"{name}@example.org", QUICK | options, {}
+        )
+        company.people.append(Person(f"{name}@example.org", home.folder))
+    company.introduce()
     with up_or_down(company.people[0].home) as owner:
+        owner.add_rule(Rule(Effect.ALLOW))
         owner.put(FREE, b"38.5")
         owner.put(NEEDS_APPROVAL, b"1")
         owner.add_rule(Rule(Effect.DENY, datum=NEEDS_APPROVAL, ask=True))
@@ -171,6 +183,10 @@ def a_copy_is_dropped_on_a_full_disk(patch):
     patch(KeptCopies, "_save", saving)
 
 
+def a_full_disk_counts_against_an_update(patch):
+    patch(membership, "UnavailableError", ZeroDivisionError)
+
+
 def a_result_is_kept_for_one_day_only(patch):
     keep = Deliveries.keep_result
     patch(Deliveries, "keep_result", lambda self, usage, key, expires: keep(self, usage, key, expires - 7 * 86_400))
@@ -227,6 +243,11 @@ FAULTS = {
         "a copy is lost without a word",
         "none",
         [("ask_and_leave", FREE, "disk fills before the copy")],
+    ),
+    a_full_disk_counts_against_an_update: (
+        "an update is refused for good",
+        "none",
+        [("pass_on_an_update", "recipient's disk is full")],
     ),
     a_result_is_kept_for_one_day_only: (
         "data were used twice",
