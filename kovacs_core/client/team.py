@@ -71,16 +71,23 @@ def _in_one_stream(
                 raise error_of(response.failure.code, field_of(response.failure, "message"))
             yield response.data
 
+    left = len(owners)
+    outcome: T | KovacsError | None = None
     with closing(connection.stream(connection.stub.WaitForOwners, asked)) as responses:
         for first in responses:
             if first.data.HasField("progress"):
                 on_waiting(first.owner, field_of(first.data.progress, "detail"))
-            elif first.HasField("failure"):
-                yield first.owner, error_of(first.failure.code, field_of(first.failure, "message"))
-            else:
-                outcome = take(first.owner, events := events_of(parts(first)))
-                deque(events, maxlen=0)  # Whatever `take` has left.
-                yield first.owner, outcome
+                continue
+            events = events_of(parts(first))
+            try:
+                outcome = take(first.owner, events)
+            except KovacsError as error:
+                outcome = error
+            deque(events, maxlen=0)  # Whatever `take` has left.
+            yield first.owner, outcome
+            left -= 1
+    if left and isinstance(outcome, KovacsError):  # That error has ended the whole stream.
+        raise outcome
 
 
 def _in_threads(

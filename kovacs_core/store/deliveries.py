@@ -17,18 +17,20 @@ class Deliveries(Part):
         sql = "UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ? AND idempotency_key IS NOT NULL"
         self._db.run(sql, lock_key, expires, usage)
 
-    def keep_until(self, usage: str, time: float) -> None:
-        self._db.run("UPDATE deliveries SET expires = ?1 WHERE usage = ?2 AND expires < ?1", time, usage)
+    def keep_until(self, usage: str, time: float, greatest_age: float) -> None:
+        sql = """UPDATE deliveries SET expires = max(expires, min(?, time_ms / 1000 + ?))
+            FROM usages WHERE id = usage AND usage = ?"""
+        self._db.run(sql, time, greatest_age, usage)
 
     def unfinished(self, owner: str, idempotency_key: str) -> list[str]:
         sql = """SELECT usage FROM usages CROSS JOIN deliveries ON id = usage
-            WHERE outcome IS NULL AND +counterpart = ? AND idempotency_key = ?"""
+            WHERE outcome IS NULL AND +counterpart = ? AND +idempotency_key = ?"""
         return self._db.column(sql, owner, idempotency_key)
 
     def result(self, owner: str, idempotency_key: str, now: float) -> tuple[str, bytes] | None:
-        """The usage and its lock's key."""
-        sql = """SELECT usage, lock_key FROM deliveries CROSS JOIN usages ON id = usage
-            WHERE idempotency_key = ? AND counterpart = ? AND expires > ?"""
+        """The usage and its lock's key. It is looked up by owner, since thousands may share the idempotency key."""
+        sql = """SELECT usage, lock_key FROM usages CROSS JOIN deliveries ON id = usage
+            WHERE +idempotency_key = ? AND counterpart = ? AND expires > ?"""
         rows = self._db.run(sql, idempotency_key, owner, now)
         return rows[0] if rows else None
 

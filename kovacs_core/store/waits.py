@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from math import inf
 
 from kovacs_core.model.usage import Kind
 from kovacs_core.protocol.purpose import Purpose
@@ -20,6 +21,8 @@ class Wait:
 
 
 _ONE = "owner = ? AND idempotency_key = ?"
+_THIS = f"{_ONE} AND expires = ?"
+"""Not a later one, after this was cancelled."""
 
 
 class Waits(Part):
@@ -55,19 +58,21 @@ class Waits(Part):
 
     def end(self, wait: Wait, problem: str, now: float, usage: str | None = None) -> None:
         """Erasing the usage removes this record of it too."""
-        sql = f"UPDATE waits SET ended = ?, problem = ?, problem_text = ?, usage = ? WHERE ended IS NULL AND {_ONE}"  # noqa: S608
-        self._db.run(sql, now, problem, text_bytes(problem), usage, wait.owner, wait.idempotency_key)
+        sql = f"UPDATE waits SET ended = ?, problem = ?, problem_text = ?, usage = ? WHERE ended IS NULL AND {_THIS}"  # noqa: S608
+        self._db.run(sql, now, problem, text_bytes(problem), usage, wait.owner, wait.idempotency_key, wait.expires)
 
     def remove(self, wait: Wait) -> None:
-        self._db.run(f"DELETE FROM waits WHERE {_ONE}", wait.owner, wait.idempotency_key)  # noqa: S608
+        self._db.run(f"DELETE FROM waits WHERE {_THIS}", wait.owner, wait.idempotency_key, wait.expires)  # noqa: S608
 
     def cancel(self, idempotency_key: str) -> list[str]:
         """Forget the ended ones too. Return the owners of the open ones."""
         rows = self._db.run("DELETE FROM waits WHERE idempotency_key = ? RETURNING owner, ended", idempotency_key)
         return [owner for owner, ended in rows if ended is None]
 
-    def forget(self, ended_before: float) -> None:
+    def forget(self, ended_before: float) -> float:
+        """Return when the oldest of the rest ended."""
         self._db.run("DELETE FROM waits WHERE ended < ?", ended_before)
+        return float(self._db.value("SELECT min(ended) FROM waits") or inf)
 
     def _select(self, where: str, *parameters: object) -> list[Wait]:
         sql = f"""SELECT owner, idempotency_key, purpose, expires, ended, problem_text, problem

@@ -131,7 +131,7 @@ class Errands(Dispute):
     @rule(trouble=troubles)
     def try_again(self, trouble):
         with self.during(trouble):
-            self.world.an_hour_later()
+            self.world.hours_later()
 
     @rule(role=roles)
     def restore(self, role):

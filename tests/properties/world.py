@@ -13,6 +13,7 @@ from kovacs_core.api.service import NodeService
 from kovacs_core.backup.restore import restore
 from kovacs_core.client import Client
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.node.exchange.waiting import LONGEST_SETBACK_SECONDS
 from kovacs_core.node.node import Node
 from kovacs_core.node.peers.scheduler import LastTry
 from kovacs_core.profile.load import load_profile
@@ -132,12 +133,12 @@ class World:
         for side in (*self.sides.values(), *self.sides.values()):
             self._run(idle(side.node))
 
-    def an_hour_later(self):
+    def hours_later(self):
         """That is past every pause. Nothing wakes a scheduler, so each must remember by itself what waits."""
         for side in self.sides.values():
             if side.up:
                 self._run(side.node.scheduler.run_due())
-        self.clock.ahead += 3601
+        self.clock.ahead += LONGEST_SETBACK_SECONDS + 1
         for side in self.sides.values():
             if side.up:
                 self._run(side.node.copies.save_delayed())

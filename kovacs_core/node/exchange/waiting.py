@@ -18,7 +18,7 @@ from kovacs_core.node.exchange.consumer_recorder import KEY_IS_TAKEN, Delivery
 from kovacs_core.node.exchange.failures import ApprovalAwaitedError
 from kovacs_core.node.peers.dialer import NotAdmittedError, was_not_reached
 from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler
-from kovacs_core.node.runtime.service import Noticing
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, LimitError, UnavailableError
 from kovacs_core.plugin.wording import Text, cause_of
@@ -33,7 +33,7 @@ from kovacs_core.system.clock import Clock
 MAX_WAITING = 20_000
 ENDED_DAYS = 30
 """How long a wait that ended without data is shown."""
-LONGEST_SETBACK_SECONDS = 3600
+LONGEST_SETBACK_SECONDS = 6 * 3600
 _APPROVAL_AWAITED = Text("They have yet to approve the request.")
 _CANCELLED = Text("The request was cancelled.")
 _FAILED = Text("The node failed. | See its node.log.")
@@ -68,7 +68,7 @@ class _Tries:
             self.tell(owner, Progress(Stage.WAITING, 0, 0, problem))
 
 
-class WaitingRequests(PeerQueue, Noticing):
+class WaitingRequests(PeerQueue, Noticing, Working):
     policy = RetryPolicy(longest_pause=30)
 
     def __init__(
@@ -93,12 +93,15 @@ class WaitingRequests(PeerQueue, Noticing):
         """Held from a look at the store until `_tries` agrees with it."""
         scheduler.register(self)
 
+    def start(self, background: Tasks) -> None:
+        def forget() -> float:
+            return self._store.waits.forget(self._clock.now() - ENDED_DAYS * DAY) + ENDED_DAYS * DAY
+
+        background.repeat_when_due(lambda: asyncio.to_thread(forget), self._store.database)
+
     def open(self) -> list[WaitingRequest]:
         """Each with why its last try failed. Blocks."""
-        return [
-            _shown(wait, self._tries.get(wait.owner, {}).get(wait.idempotency_key, _Tries()).problem)
-            for wait in self._store.waits.open()
-        ]
+        return [_shown(wait, (self._tries_of(wait) or _Tries()).problem) for wait in self._store.waits.open()]
 
     def ended(self) -> list[WaitingRequest]:
         """Blocks."""
@@ -183,11 +186,11 @@ class WaitingRequests(PeerQueue, Noticing):
             try:
                 if self._clock.now() > wait.expires:
                     await self._end(wait, _ran_out(wait.owner, tries))
-                if self._clock.monotonic() < tries.not_before:
-                    raise UnavailableError(tries.problem)
                 if failure and was_not_reached(failure):
                     raise failure
                 await reach()
+                if self._clock.monotonic() < tries.not_before:
+                    raise UnavailableError(tries.problem)  # It sits this turn out, with its problem unchanged.
                 await asyncio.shield(self._conversations.spawn(self._ask(wait, tries)))
             except Exception as cause:  # `Tasks` has logged an unexpected one.
                 error = cause if isinstance(cause, KovacsError) else KovacsError(_FAILED)
@@ -196,11 +199,13 @@ class WaitingRequests(PeerQueue, Noticing):
         if failure:
             raise failure
 
+    def _tries_of(self, wait: Wait) -> _Tries | None:
+        return self._tries.get(wait.owner, {}).get(wait.idempotency_key)
+
     def _add(self, owners: Sequence[str], purpose: Purpose, key: str) -> dict[str, bool]:
         """Return the owners who have yet to deliver, and whether the wait for each is new."""
         store, now, is_new = self._store, self._clock.now(), dict[str, bool]()
         with store.transaction():
-            store.waits.forget(now - ENDED_DAYS * DAY)
             results = {owner: store.deliveries.result(owner, key, now) for owner in owners}
             for owner in (each for each in owners if not results[each]):
                 wait = store.waits.get(owner, key)
@@ -211,10 +216,12 @@ class WaitingRequests(PeerQueue, Noticing):
                     raise InvalidInputError(KEY_IS_TAKEN)
             if any(is_new.values()) and store.waits.count_open() > MAX_WAITING:
                 raise LimitError("At most {most:,} requests can wait. | Cancel some.", MAX_WAITING)
-            # Whoever asked may pick up the whole job only when its last wait ends.
+            # Whoever asked may pick up the whole job only when its last wait ends. But repeats, which open new waits,
+            # must not keep old data for ever.
+            replay = self._settings.replay_hours * 3600
             if last := store.waits.last_expiry(key):
                 for usage, _ in filter(None, results.values()):
-                    store.deliveries.keep_until(usage, last + self._settings.replay_hours * 3600)
+                    store.deliveries.keep_until(usage, last + replay, self._settings.wait_days * DAY + 2 * replay)
         return is_new
 
     async def _take_stock(self, owner: str) -> list[tuple[Wait, _Tries]]:
@@ -230,7 +237,7 @@ class WaitingRequests(PeerQueue, Noticing):
 
     async def _ask(self, wait: Wait, tries: _Tries) -> None:
         request = DataRequest(wait.owner, wait.purpose, wait.idempotency_key)
-        if self._tries.get(wait.owner, {}).get(wait.idempotency_key) is not tries or not self._scheduler.is_open:
+        if self._tries_of(wait) is not tries or not self._scheduler.is_open:
             raise UnavailableError(_STOPPING)  # Or it was cancelled while it waited for its turn.
         if tries.awaits_approval and await self._consumer.awaits_approval(request):
             raise ApprovalAwaitedError(_APPROVAL_AWAITED)
@@ -240,8 +247,10 @@ class WaitingRequests(PeerQueue, Noticing):
         except InvalidInputError as error:
             await self._end(wait, error)
         except Exception as error:
-            if not (was_not_reached(error) or isinstance(error, ApprovalAwaitedError | StoreError)):
-                # Such a try stands in both logs, and uses up the attempts that the owner allows per day.
+            is_usual = not tries.problem and (was_not_reached(error) or isinstance(error, ApprovalAwaitedError))
+            if not (is_usual or isinstance(error, StoreError)):
+                # Each try spends a key and decoys, may stand in both logs, and uses up the attempts that the owner
+                # allows per day. An owner must not be able to draw any number of them.
                 tries.setback = min(4 * tries.setback, LONGEST_SETBACK_SECONDS)
                 tries.not_before = self._clock.monotonic() + tries.setback
             raise
@@ -263,7 +272,8 @@ class WaitingRequests(PeerQueue, Noticing):
                 return True
             if stored and is_first:  # It never waited, and its client hears why.
                 await asyncio.to_thread(self._store.waits.remove, wait)
-            self._tries.get(wait.owner, {}).pop(wait.idempotency_key, None)
+            if self._tries_of(wait) is tries:  # Else it was cancelled, and perhaps made anew.
+                del self._tries[wait.owner][wait.idempotency_key]
             tries.tell(wait.owner, error)
             return False
 

@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import lru_cache
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.stop_reason import Reason
@@ -70,6 +71,8 @@ class Dialer:
         self._plugins = plugins
         self._directory = directory
         self._contacts = contacts
+        # Among thousands of ids that is slow, and each retry would ask again.
+        self._similar_ids = lru_cache(20_000)(lambda peer: get_close_matches(peer, directory.ids(), 1, 0.9))
         self._routes = Routes(plugins.relay_in, clock)
 
     @contextlib.asynccontextmanager
@@ -96,7 +99,7 @@ class Dialer:
         if not addresses:
             cause = Text("This node has no address for {peer}.", peer, action=Action.OPEN_PEOPLE)
             remedy = Text("$ Ask them for their card (`kovacs card`), and add it.")
-            close = get_close_matches(peer, self._directory.ids(), 1, 0.9)
+            close = await asyncio.to_thread(self._similar_ids, peer)
             raise UnavailableError(joined([cause, remedy, *(Text("Or did you mean {id}?", each) for each in close)]))
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))

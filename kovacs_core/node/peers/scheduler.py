@@ -99,7 +99,7 @@ class Scheduler(Answering, Working):
         self._clock = clock
         self._timers: dict[PeerQueue, dict[str, _Timer]] = {}
         self._next: OrderedDict[str, bool] = OrderedDict()
-        """The peers whose turn comes next, and whether each is known to be there."""
+        """The peers whose turn comes next, and whether each may exceed MAX_TURNS."""
         self._turns: dict[str, asyncio.Task[None]] = {}
         self._starting: set[str] = set()
         self._working = asyncio.Semaphore(WORKING_AT_ONCE)
@@ -107,6 +107,7 @@ class Scheduler(Answering, Working):
         self._nudged_by: set[str] = set()
         self._read_at: int | None = None
         """The store's count of changes when the queues were last read."""
+        self._has_read = False
         self.is_open = False
         """Nothing is tried before the node listens, or once it stops."""
 
@@ -119,11 +120,11 @@ class Scheduler(Answering, Working):
     def start(self, background: Tasks) -> None:
         background.repeat(self._step, 1)
 
-    def hurry(self, queue: PeerQueue, peers: Iterable[str]) -> None:
-        """Something new waits for these peers, so try them without a pause."""
+    def hurry(self, queue: PeerQueue, peers: Collection[str]) -> None:
+        """Something new waits for these peers, so try them without a pause. A few do not queue behind a large job."""
         for peer in peers:
             self._timers[queue].setdefault(peer, _Timer(0)).end_pause()
-            self._next.setdefault(peer, False)
+            self._enqueue(peer, first=len(peers) <= STARTING_AT_ONCE)
         self._start_turns()
 
     async def try_now(self, queue: PeerQueue, peers: Collection[str], seconds: float) -> None:
@@ -142,8 +143,7 @@ class Scheduler(Answering, Working):
         for timer in self._timers_of(peer).values():
             if timer.last_try <= up_to:
                 timer.end_pause()
-                self._next[peer] = True
-                self._next.move_to_end(peer, last=False)
+                self._enqueue(peer, first=True)
         if knock := self._knocks.pop(peer, None):
             knock.reschedule(0)
         self._start_turns()
@@ -168,6 +168,11 @@ class Scheduler(Answering, Working):
         self._nudged_by.add(session.peer.claim.id)  # Not at once, or two nodes could nudge each other without a pause.
         await link.send(Frame(done=Done()))
 
+    def _enqueue(self, peer: str, *, first: bool) -> None:
+        self._next[peer] = first or self._next.get(peer, False)
+        if first:
+            self._next.move_to_end(peer, last=False)
+
     def _timers_of(self, peer: str) -> dict[PeerQueue, _Timer]:
         return {queue: timers[peer] for queue, timers in self._timers.items() if peer in timers}
 
@@ -180,13 +185,13 @@ class Scheduler(Answering, Working):
             now = self._clock.monotonic()
             due = ((t.due, peer) for timers in self._timers.values() for peer, t in timers.items() if t.due <= now)
             for _, peer in heapq.nsmallest(room, due):
-                self._next.setdefault(peer, False)
+                self._enqueue(peer, first=False)
         self._start_turns()
 
     async def _read_queues(self) -> None:
-        changes, is_first = self._database.changes, self._read_at is None
+        changes, is_first = self._database.changes, not self._has_read
         stored = await asyncio.to_thread(lambda: {queue: set(queue.peers()) for queue in self._timers})
-        self._read_at = changes
+        self._read_at, self._has_read = changes, True
         for queue, timers in self._timers.items():
             for peer in timers.keys() - stored[queue]:
                 if peer not in self._next and peer not in self._turns:
@@ -253,7 +258,7 @@ class Scheduler(Answering, Working):
         timer.tried, timer.due, timer.pause = asyncio.Event(), math.inf, min(1.5 * pause, queue.policy.longest_pause)
         try:
             await queue.attempt(peer, reach)
-            timer.last_try, self._read_at = LastTry.ANSWERED, -1  # Perhaps nothing waits any more.
+            timer.last_try, self._read_at = LastTry.ANSWERED, None  # Perhaps nothing waits any more.
         except Exception as error:
             timer.last_try = LastTry.NOT_REACHED if was_not_reached(error) else LastTry.FAILED
             if not isinstance(error, KovacsError):

@@ -1,5 +1,6 @@
 """Only an answer or an expiry ends a waiting request, and its data are used once."""
 
+import asyncio
 import contextlib
 import json
 import os
@@ -8,11 +9,29 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from kovacs_core.client import Effect, InvalidInputError, LimitError, Progress, RefusedError, Rule, UnavailableError
+from kovacs_core.client import (
+    Effect,
+    InvalidInputError,
+    KovacsError,
+    LimitError,
+    Progress,
+    RefusedError,
+    Rule,
+    UnavailableError,
+    UsageFilter,
+)
+from kovacs_core.client.connection import purpose_message
+from kovacs_core.client.team import ask_all
+from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.exchange.waiting import ENDED_DAYS, MAX_WAITING
+from kovacs_core.node.peers.scheduler import LastTry
+from kovacs_core.proto.node_pb2 import RequestDataRequest
+from kovacs_core.proto.peer_pb2 import Done, Frame
 from kovacs_core.protocol.card import Card
+from kovacs_core.protocol.stops import StopError
 from kovacs_core.store.budget import DAY
 from tests.support.cheater import PURPOSE, acting_as
+from tests.support.clock import until
 from tests.support.disks import refusing_writes
 from tests.support.faulty_node import program
 from tests.support.harness import eventually, kovacs
@@ -116,6 +135,7 @@ async def test_a_wait_that_runs_out_tells_its_client_and_is_shown_for_a_month(ma
         assert [each.problem for each in node.waiting.ended()] == [str(error)]
         node.clock.move((ENDED_DAYS + 1) * DAY)
         assert node.waiting.open() == node.waiting.ended() == []
+        await until(lambda: not node.store.waits.get(alice.id, "k"))
 
 
 async def until_waiting(events):
@@ -176,6 +196,64 @@ async def test_an_owner_who_keeps_breaking_off_is_tried_ever_less_often(make_com
     assert 3 <= outcomes(bob).count("refused") <= 6
 
 
+async def test_repeats_with_an_absent_owner_do_not_serve_the_others_old_data_for_ever(company):
+    alice, bob = company.people
+    bob.stop()
+    async with acting_as(bob) as node:
+        await node.start()
+        for owners in ([alice.id], [alice.id, "away@example.org"]):
+            async with contextlib.aclosing(node.waiting.follow(owners, PURPOSE, "k")) as events:
+                await anext(event async for _, event in events if not isinstance(event, Progress))
+            node.clock.move(5 * DAY)
+        assert node.store.deliveries.result(alice.id, "k", node.clock.now()) is None
+
+
+async def test_a_request_that_is_cancelled_and_repeated_during_its_exchange_gets_the_data(company, monkeypatch):
+    alice, bob = company.people
+    bob.stop()
+    async with acting_as(bob) as node, asyncio.timeout(60):
+        request, asking, go = node.consumer.request, asyncio.Event(), asyncio.Event()
+
+        async def held_up(*arguments):
+            asking.set()
+            await go.wait()
+            return await request(*arguments)
+
+        async def last_event():
+            return [event async for _, event in node.waiting.follow([alice.id], PURPOSE, "k")][-1]
+
+        monkeypatch.setattr(node.consumer, "request", held_up)
+        await node.start()
+        first = asyncio.create_task(last_event())
+        await asking.wait()
+        await node.waiting.cancel("k")
+        second = asyncio.create_task(last_event())
+        await until(node.waiting.open)
+        go.set()
+        assert "cancelled" in str(await first)
+        assert (await second).usage.outcome == "completed"
+    assert outcomes(alice) == ["completed"]
+
+
+async def test_an_owner_cannot_draw_signed_requests_by_saying_that_she_has_approved(make_company):
+    alice, bob = make_company("alice", "bob", start=False).people
+
+    async def not_yet(*_):
+        raise StopError(Reason.POLICY, "Later.", awaits_approval=True)
+
+    async with acting_as(bob) as node, acting_as(alice) as theirs:
+        theirs.owner.answer_request = not_yet
+        theirs.owner.answer_approval_query = lambda link, *_: link.send(Frame(done=Done()))
+        await theirs.listen()
+        await node.listen()
+        await node.consumer.recover()
+        await until_waiting(node.waiting.follow([alice.id], PURPOSE, "k"))
+        for _ in range(12):
+            node.scheduler.wake(alice.id, LastTry.ANSWERED)
+            await node.scheduler.run_due()
+        assert 2 <= len(list(node.store.log.all(UsageFilter()))) <= 5
+
+
 def test_a_team_waits_without_a_thread_for_each_owner_and_results_come_as_they_are_there(company):
     alice, bob = company.people
     absent = [f"p{number}@example.org" for number in range(MAX_WAITING - 1)]
@@ -208,3 +286,16 @@ def test_each_owner_of_a_waiting_team_gets_their_own_result(make_company):
         carol.id: ("refused", None),
         dave.id: ("delivered", {"hours.csv": b""}),
     }
+
+
+def test_data_that_cannot_be_taken_from_one_owner_do_not_end_the_stream(company):
+    alice, bob = company.people
+
+    def take(owner, events):
+        raise KovacsError(f"No room for {next(events).counterpart}.")
+
+    asked = RequestDataRequest(
+        purpose=purpose_message("hours.csv", "Why", "", "direct"), idempotency_key="k", wait=True
+    )
+    results = dict(ask_all(bob.client._connection, [alice.id, bob.id], asked, take))
+    assert (str(results[alice.id]), "is you" in str(results[bob.id])) == (f"No room for {alice.id}.", True)

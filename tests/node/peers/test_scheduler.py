@@ -1,5 +1,6 @@
 """When the scheduler tries, with a queue of the test's own and real peers."""
 
+import asyncio
 import socket
 
 import pytest
@@ -110,6 +111,25 @@ async def test_silent_peers_hold_up_nobody_and_one_who_calls_is_dialled_again_at
             async with theirs.dialer.connect(alice.id):
                 pass
             await until(lambda: errands.left == absent)
+
+
+async def test_something_new_for_one_peer_does_not_queue_behind_a_large_job(people):
+    alice, bob = people
+
+    class Endless(Errands):
+        async def attempt(self, peer, reach):
+            self.tries += 1
+            await asyncio.Event().wait()
+
+    async with acting_as(alice) as node, acting_as(bob) as theirs:
+        job, errands = Endless(node, *(f"p{number}@example.org" for number in range(5000))), Errands(node)
+        await theirs.listen()
+        await node.start()
+        await until(lambda: job.tries)
+        errands.left.add(bob.id)
+        node.scheduler.hurry(errands, [bob.id])
+        await until(lambda: not errands.left)
+        assert job.tries < 5000
 
 
 async def test_a_service_brings_its_call_with_its_padding_and_rate(people):
