@@ -6,7 +6,9 @@ import shutil
 import pytest
 
 from kovacs_core.cli.demo.company import Person
+from kovacs_core.client import UsageFilter
 from kovacs_core.evidence.case import check_case
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.joined import read_signed
 from tests.support.cheater import acting_as
 from tests.support.harness import GOLDEN
@@ -30,6 +32,15 @@ async def test_memberships_messages_and_notification_settings_are_read(recording
         company = node.membership.company()
         assert (company.serial, company.update.serial) == (1, 2)
         assert node.profile.datasets["hours"].audience == (bob.id,)
+
+
+async def test_waits_that_are_open_or_have_ended_are_read_with_their_texts(tmp_path):
+    recording = shutil.copytree(GOLDEN / "joined/store-5", tmp_path / "copy")
+    async with acting_as(Person("bob@example.org", recording / "people/bob")) as node:
+        (waiting,), (ended,) = node.waiting.open(), node.store.waits.ended_since(0)
+        assert (waiting.idempotency_key, waiting.data, waiting.justification) == ("open", ("secret",), "Später")
+        assert isinstance(ended.problem, Text)
+        assert "declined" in ended.problem == next(iter(node.store.log.all(UsageFilter()))).detail
 
 
 def test_the_case_verifies_and_the_key_signs_on(recording):

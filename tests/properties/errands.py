@@ -39,6 +39,10 @@ class Errand:
     usages: dict = field(default_factory=lambda: {role: set() for role in OTHER})
     """The completed ones that each log has ever shown."""
 
+    @property
+    def is_refused(self):
+        return self.datum == MISSING or self.answer == "declined"
+
 
 class Errands(Dispute):
     def __init__(self):
@@ -80,13 +84,14 @@ class Errands(Dispute):
     def ask(self, key, trouble):
         errand = self.errands[key]
         events = self.consumer.client.stream(OWNER, errand.datum, key, idempotency_key=key, wait=True)
+        is_accepted = False
         with self.during(trouble), contextlib.closing(events):
-            for event in events:
-                if isinstance(event, Usage) or event.stage is Stage.WAITING:
-                    errand.accepted = True
-                    break
-        if errand.datum == MISSING or errand.answer == "declined":  # A client that hears the answer needs no record.
+            is_accepted = any(isinstance(event, Usage) or event.stage is Stage.WAITING for event in events)
+        errand.accepted |= is_accepted
+        if errand.is_refused:  # A client that hears the answer needs no record of it.
             errand.accepted &= key in self.listed() | self.listed(ended=True)
+        else:
+            assert is_accepted or trouble == "sender's disk is full", "a wait ended without an answer"
 
     @precondition(lambda self: self.errands)
     @rule(index=which)
@@ -158,8 +163,7 @@ class Errands(Dispute):
             if errand.datum == NEEDS_APPROVAL and errand.answer != "approved":
                 assert not errand.usages["owner"], "data left without approval"
             if key in ended:
-                is_answered = errand.datum == MISSING or errand.answer == "declined"
-                assert is_answered or self.age(errand.made) > WAIT_DAYS, "a wait ended without an answer"
+                assert errand.is_refused or self.age(errand.made) > WAIT_DAYS, "a wait ended without an answer"
             elif errand.accepted and not errand.cancelled and self.age(errand.made) < KEPT_DAYS:
                 assert key in waiting or errand.usages["consumer"], "a wait is lost"
 

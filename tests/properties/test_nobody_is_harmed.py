@@ -139,8 +139,8 @@ def a_stranger_at_the_address_ends_a_wait(patch):
     goes_on = WaitingRequests._goes_on
 
     async def giving_up(self, wait, tries, error):
-        if type(error) is RefusedError and not tries.is_new:
-            self._store.waits.remove(wait)
+        if type(error) is RefusedError:
+            self._store.waits.end(wait, str(error), self._clock.now())
         return await goes_on(self, wait, tries, error)
 
     patch(WaitingRequests, "_goes_on", giving_up)
@@ -224,7 +224,7 @@ FAULTS = {
         [("ask_and_leave", FREE, "recipient is offline"), ("try_again", "owner drops out")],
     ),
     a_stranger_at_the_address_ends_a_wait: (
-        "a wait is lost",
+        "a wait ended without an answer",
         "none",
         [("ask_and_leave", FREE, "recipient is offline"), ("try_again", "someone else has the address")],
     ),

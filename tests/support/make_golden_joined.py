@@ -13,7 +13,7 @@ from kovacs_core.client import Effect, Rule
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.onboarding.joining import open_file
 from kovacs_core.system.home import Home
-from tests.support.harness import GOLDEN, QUICK, use
+from tests.support.harness import GOLDEN, QUICK, eventually, use
 from tests.support.joining import SETTINGS, WIDER
 
 settings = QUICK | {"plugins.local.path": "../../local/ledger.db"}
@@ -34,10 +34,16 @@ with tempfile.TemporaryDirectory() as name, tempfile.TemporaryDirectory() as scr
         alice.client.set_notifications("daily", language="de")
         alice.client.add_rule(Rule(Effect.ALLOW, datum="note"))
         alice.client.put("note", b"A note")
+        alice.client.put("secret", b"")
         (mine, theirs), (second, _) = use(alice, bob, "Überstunden", "note"), use(alice, bob, "Again", "note")
         alice.client.send_message(mine.id, "objection", "Wofür?")
         bob.client.send_message(theirs.id, "answer", "Für die Planung.")
         alice.run("evidence", "case", mine.id, second.id, "--out", f"{folder}/alice.case", "--with-data")
+        alice.client.add_rule(Rule(Effect.DENY, datum="secret", ask=True))
+        for owner, key in ((alice.id, "ended"), ("away@example.org", "open")):
+            next(e for e in bob.client.stream(owner, "secret", "Später", idempotency_key=key, wait=True) if e.detail)
+        alice.client.answer_approval(alice.client.approvals()[0].id, approve=False)
+        eventually(lambda: bob.client.waiting(ended=True))
         bob.stop()
         alice.client.send_message(second.id, "question", "Queued")
     shutil.copytree(folder, GOLDEN / "joined" / sys.argv[1], ignore=shutil.ignore_patterns("*.lock", "*.log", "*.sock"))
