@@ -25,8 +25,7 @@ class BackupCalls:
         return message_of(pb.ScheduleBackupsResponse, left_out=self.backups.schedule(*plan))
 
     def GetBackupSchedule(self, request: pb.GetBackupScheduleRequest) -> pb.GetBackupScheduleResponse:
-        schedule = self.backups.current()
-        return pb.GetBackupScheduleResponse(schedule=message_of(pb.BackupSchedule, schedule) if schedule else None)
+        return message_of(pb.GetBackupScheduleResponse, schedule=self.backups.current())
 
     def SetPassphrase(self, request: pb.SetPassphraseRequest) -> pb.SetPassphraseResponse:
         self.backups.set_passphrase(request.current, request.passphrase)

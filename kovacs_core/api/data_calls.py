@@ -73,9 +73,8 @@ class DataCalls:
         if not self.lifetime.is_online:  # A running node does that on its timer.
             await self.datasets.refresh_all()
         data, problems = await asyncio.to_thread(self.data.listing)
-        return message_of(
-            pb.ListDataResponse, data=[_message(each.source, each.datum) for each in data], problems=problems
-        )
+        listed = [_message(each.source, each.datum) for each in data]
+        return message_of(pb.ListDataResponse, data=listed, problems=problems)
 
     @needs(Scope.DATA)
     async def RemoveDatum(self, request: pb.RemoveDatumRequest) -> pb.RemoveDatumResponse:

@@ -35,8 +35,7 @@ class DatasetCalls:
     async def ListOwnDatasets(self, request: pb.ListOwnDatasetsRequest) -> pb.ListOwnDatasetsResponse:
         if not self.lifetime.is_online:  # A running node does that on its timer.
             await self.datasets.refresh_all()
-        own = await asyncio.to_thread(self.datasets.describe)
-        return pb.ListOwnDatasetsResponse(datasets=[message_of(pb.OwnDataset, each) for each in own])
+        return message_of(pb.ListOwnDatasetsResponse, datasets=await asyncio.to_thread(self.datasets.describe))
 
     # It can read any path, so it needs `admin`.
     async def ConnectDataset(self, request: pb.ConnectDatasetRequest) -> pb.ConnectDatasetResponse:
@@ -66,10 +65,8 @@ class DatasetCalls:
 
     @needs(Scope.REQUEST, Scope.DATA)
     def ListSentRows(self, request: pb.ListSentRowsRequest) -> pb.ListSentRowsResponse:
-        sent = self.providing.sent()
-        return pb.ListSentRowsResponse(sent=[message_of(pb.SentRows, each) for each in sent])
+        return message_of(pb.ListSentRowsResponse, sent=self.providing.sent())
 
     @needs(Scope.REQUEST, Scope.DATA)
     def CancelSentRows(self, request: pb.CancelSentRowsRequest) -> pb.CancelSentRowsResponse:
-        cancelled = self.providing.cancel(request.dataset)
-        return pb.CancelSentRowsResponse(cancelled=cancelled)
+        return pb.CancelSentRowsResponse(cancelled=self.providing.cancel(request.dataset))

@@ -82,5 +82,4 @@ class EvidenceCalls:
 
     @needs()
     def VerifyPseudonym(self, request: pb.VerifyPseudonymRequest) -> pb.VerifyPseudonymResponse:
-        pseudonym = ownership.verify(request.proof, request.challenge)
-        return pb.VerifyPseudonymResponse(pseudonym=pseudonym)
+        return pb.VerifyPseudonymResponse(pseudonym=ownership.verify(request.proof, request.challenge))

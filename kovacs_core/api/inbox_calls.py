@@ -23,13 +23,12 @@ class InboxCalls:
     @needs(Scope.RIGHTS)
     async def SendMessage(self, request: pb.SendMessageRequest) -> pb.SendMessageResponse:
         kind = choice(MessageKind, request.kind, "message's kind")
-        sent = await self.messages.send(request.id, kind, request.text)
-        return pb.SendMessageResponse(message=message_of(pb.UsageMessage, sent))
+        return message_of(pb.SendMessageResponse, message=await self.messages.send(request.id, kind, request.text))
 
     @needs(Scope.LOG)
     def ListMessages(self, request: pb.ListMessagesRequest) -> pb.ListMessagesResponse:
         found = self.messages.of(request.id) if request.id else self.messages.waiting_for_user()
-        return pb.ListMessagesResponse(messages=[message_of(pb.UsageMessage, each) for each in found])
+        return message_of(pb.ListMessagesResponse, messages=found)
 
     @needs(Scope.LOG)
     def ListUnread(self, request: pb.ListUnreadRequest) -> pb.ListUnreadResponse:

@@ -7,6 +7,7 @@ from kovacs_core.model.access import Scope
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.protocol.entry import recognise
+from kovacs_core.wire.messages import message_of
 
 _FULL_PAGE_BYTES = 1 << 20
 
@@ -32,11 +33,7 @@ class LedgerCalls:
 
     @needs(Scope.LOG)
     async def VerifyLedger(self, request: pb.VerifyLedgerRequest) -> pb.VerifyLedgerResponse:
-        blocks, entries, findings = await self.ledger.verify()
-        report = pb.VerifyLedgerResponse(blocks=blocks, entries=entries)
-        for each in findings:
-            report.findings.add(usage_id=each.usage, logged_block=each.logged_block, found_block=each.found_block)
-        return report
+        return message_of(pb.VerifyLedgerResponse, await self.ledger.verify())
 
     async def AdoptLedger(self, request: pb.AdoptLedgerRequest) -> pb.AdoptLedgerResponse:
         return pb.AdoptLedgerResponse(chain=await self.ledger.adopt())

@@ -3,26 +3,32 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kovacs_core.api.calls import choice
 from kovacs_core.api.scopes import needs
 from kovacs_core.export.log import export
 from kovacs_core.model.access import Scope
-from kovacs_core.model.usage import ExportFormat
+from kovacs_core.model.usage import ExportFormat, UsageFilter
 from kovacs_core.node.runtime.tasks import in_thread
 from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import node_pb2 as pb
-from kovacs_core.wire.messages import message_of
-from kovacs_core.wire.usages import filter_of, usage_message
+from kovacs_core.wire.messages import message_of, value_of
+from kovacs_core.wire.usages import usage_message
 
 _DEFAULT_PAGE = 100
 _MAX_PAGE = 500
 _MAX_PERIODS = 400
 _MAX_PAGE_BYTES = 3 << 20  # Clients accept 4 MiB unless told otherwise.
+
+
+def _filter_of(message: pb.UsageFilter) -> UsageFilter:
+    wanted = value_of(UsageFilter, message)
+    return replace(wanted, counterpart=wanted.counterpart and person_id(wanted.counterpart))
 
 
 def _position(token: str, what: str) -> int:
@@ -40,7 +46,7 @@ class LogCalls:
     def ListUsages(self, request: pb.ListUsagesRequest) -> pb.ListUsagesResponse:
         size = min(request.page_size or _DEFAULT_PAGE, _MAX_PAGE)
         before = _position(request.page_token, "page token") if request.page_token else None
-        rows = self.log.page(filter_of(request.filter), size + 1, before)
+        rows = self.log.page(_filter_of(request.filter), size + 1, before)
         messages = [usage_message(usage) for _, usage in rows[:size]]
         page = pb.ListUsagesResponse(usages=messages)
         while page.ByteSize() > _MAX_PAGE_BYTES:
@@ -55,7 +61,7 @@ class LogCalls:
 
     @needs(Scope.LOG)
     async def WatchUsages(self, request: pb.WatchUsagesRequest) -> AsyncIterator[pb.WatchUsagesResponse]:
-        wanted = filter_of(request.filter)
+        wanted = _filter_of(request.filter)
         newest = await asyncio.to_thread(self.log.revision)
         start = _position(request.cursor, "cursor") if request.cursor else newest
         if start > newest:
@@ -73,14 +79,12 @@ class LogCalls:
         starts = [start.seconds * 1000.0 + start.nanos // 1_000_000 for start in request.periods]
         if not 0 < len(starts) <= _MAX_PERIODS or starts != sorted(starts):
             raise InvalidInputError("Give 1 to {most} periods, in ascending order.", _MAX_PERIODS)
-        summary = self.log.summary(starts)
-        return message_of(pb.SummarizeUsagesResponse, summary)
+        return message_of(pb.SummarizeUsagesResponse, self.log.summary(starts))
 
     @needs(Scope.LOG)
     async def ExportLog(self, request: pb.ExportLogRequest) -> AsyncIterator[pb.ExportLogResponse]:
-        wanted = filter_of(request.filter)
+        wanted = _filter_of(request.filter)
         form = choice(ExportFormat, request.format, "format") if request.format else ExportFormat.JSON
-        async for chunk in in_thread(
-            export(form, self.profile.node.id, self.log.all(wanted), wanted, request.language)
-        ):
+        chunks = export(form, self.profile.node.id, self.log.all(wanted), wanted, request.language)
+        async for chunk in in_thread(chunks):
             yield pb.ExportLogResponse(chunk=chunk)

@@ -40,8 +40,7 @@ class RightsCalls:
 
     @needs(Scope.RIGHTS)
     def ListPetitions(self, request: pb.ListPetitionsRequest) -> pb.ListPetitionsResponse:
-        petitions = self.recorder.petitions(mark_seen=request.mark_seen)
-        return pb.ListPetitionsResponse(petitions=[message_of(pb.Petition, each) for each in petitions])
+        return message_of(pb.ListPetitionsResponse, petitions=self.recorder.petitions(mark_seen=request.mark_seen))
 
     @needs(Scope.RIGHTS)
     async def AnswerPetition(self, request: pb.AnswerPetitionRequest) -> pb.AnswerPetitionResponse:

@@ -31,8 +31,7 @@ class RuleCalls:
 
     @needs(Scope.RIGHTS)
     def AddRule(self, request: pb.AddRuleRequest) -> pb.AddRuleResponse:
-        rule = value_of(Rule, request.rule)
-        trial = self.rules.add(rule, dry_run=request.dry_run)
+        trial = self.rules.add(value_of(Rule, request.rule), dry_run=request.dry_run)
         return message_of(pb.AddRuleResponse, trial)
 
     @needs(Scope.RIGHTS)
@@ -58,10 +57,9 @@ class RuleCalls:
 
     @needs(Scope.LOG)
     def ListBudgets(self, request: node_pb2.ListBudgetsRequest) -> node_pb2.ListBudgetsResponse:
-        used, limit = self.budgets.used().items(), self.budgets.limit
-        return node_pb2.ListBudgetsResponse(
-            budgets=[node_pb2.Budget(consumer=who, used=n, limit=limit) for who, n in used]
-        )
+        budgets, limit = self.budgets.used().items(), self.budgets.limit
+        listed = [node_pb2.Budget(consumer=who, used=used, limit=limit) for who, used in budgets]
+        return node_pb2.ListBudgetsResponse(budgets=listed)
 
     @needs(Scope.RIGHTS)
     def ResetBudget(self, request: node_pb2.ResetBudgetRequest) -> node_pb2.ResetBudgetResponse:

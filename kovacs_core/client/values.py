@@ -11,6 +11,8 @@ from kovacs_core.model.progress import Progress as Progress
 from kovacs_core.model.progress import Stage as Stage
 from kovacs_core.model.progress import WaitingRequest as WaitingRequest
 from kovacs_core.model.rights import AuditFinding
+from kovacs_core.model.rights import EntryFinding as EntryFinding
+from kovacs_core.model.rights import LedgerReport as LedgerReport
 from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.errors import KovacsError, LimitError, NotFoundError, RefusedError, UnavailableError
 
@@ -165,17 +167,3 @@ class PublicEntry:
     owner_pseudonym: str
     consumer_pseudonym: str
     payload: bytes
-
-
-@dataclass(frozen=True)
-class EntryFinding:
-    usage_id: str
-    logged_block: int
-    found_block: int | None
-
-
-@dataclass(frozen=True)
-class LedgerReport:
-    blocks: int
-    entries: int
-    findings: tuple[EntryFinding, ...]

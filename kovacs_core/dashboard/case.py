@@ -3,12 +3,13 @@
 import tempfile
 from datetime import date
 
-from flask import Blueprint, Response, render_template, request, send_file
+from flask import Blueprint, render_template, request
+from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.log import wanted
-from kovacs_core.dashboard.pages import field, node
+from kovacs_core.dashboard.pages import attachment, field, node
 from kovacs_core.evidence.case_file import MAX_USAGES
 
 pages = Blueprint("case", __name__)
@@ -31,6 +32,4 @@ def export() -> Response:
     node().export_case(usages, file, with_data=bool(field("data")), with_messages=bool(field("messages")))
     for usage in usages if field("hold") else ():
         node().set_hold(usage, True)
-    file.seek(0)
-    name = f"kovacs-{date.today()}.case"  # noqa: DTZ011
-    return send_file(file, "application/octet-stream", as_attachment=True, download_name=name)
+    return attachment(file, f"kovacs-{date.today()}.case")  # noqa: DTZ011

@@ -12,15 +12,15 @@ from typing import Literal, get_args, get_origin
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from flask import Blueprint, Response, render_template, request, send_file
+from flask import Blueprint, render_template, request
 from pydantic import SecretStr
 from pydantic.fields import FieldInfo
-from werkzeug import wrappers
+from werkzeug.wrappers import Response
 
 from kovacs_core.client import Connected, Dataset, InvalidInputError, KovacsError, LimitError, NotFoundError, Preview
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import done, field, node
+from kovacs_core.dashboard.pages import attachment, done, field, node
 from kovacs_core.dashboard.words import datasets
 from kovacs_core.model.selection import shown_selection
 from kovacs_core.plugin.wording import Text
@@ -126,7 +126,7 @@ def show(name: str) -> str:
 
 
 @pages.post("/datasets/<name>")
-def connect(name: str) -> wrappers.Response | str:
+def connect(name: str) -> Response | str:
     dataset, is_trial, again = _dataset(name), not field("connect"), bool(field("again"))
     source = Connected(field("kind"), _location(), _fields("heading-"), _fields("option-"))
     try:
@@ -139,7 +139,7 @@ def connect(name: str) -> wrappers.Response | str:
 
 
 @pages.post("/datasets/<name>/disconnect")
-def disconnect(name: str) -> wrappers.Response:
+def disconnect(name: str) -> Response:
     if field("everything"):
         node().remove(_dataset(name).name)
     else:
@@ -164,8 +164,7 @@ def _download(name: str, pieces: Iterable[bytes]) -> Response:
     is_rows = selection is not None or name in datasets()
     # As text, so that a double click opens no spreadsheet, which would run a cell that starts with =.
     file_name = f"{selection.dataset if selection else name}.csv.txt" if is_rows else name.rpartition("/")[2]
-    content = io.BytesIO(b"".join(pieces))
-    return send_file(content, "application/octet-stream", as_attachment=True, download_name=file_name)
+    return attachment(io.BytesIO(b"".join(pieces)), file_name)
 
 
 def _location() -> str:

@@ -3,11 +3,12 @@
 import io
 from datetime import datetime, time, timedelta
 
-from flask import Blueprint, Response, render_template, request, send_file
+from flask import Blueprint, render_template, request
+from werkzeug.wrappers import Response
 
 from kovacs_core.client import ExportFormat, Outcome, Role, UsageFilter
 from kovacs_core.dashboard.language import language
-from kovacs_core.dashboard.pages import choice_field, day_field, field, node
+from kovacs_core.dashboard.pages import attachment, choice_field, day_field, field, node
 
 pages = Blueprint("log", __name__)
 _PAGE_SIZE = 25
@@ -41,5 +42,4 @@ def search() -> str:
 def export() -> Response:
     form, file = choice_field(ExportFormat, "format") or ExportFormat.CSV, io.BytesIO()
     node().export_log(file, form, wanted(), language=language())
-    file.seek(0)
-    return send_file(file, "application/octet-stream", as_attachment=True, download_name=f"kovacs-log.{form}")
+    return attachment(file, f"kovacs-log.{form}")

@@ -1,8 +1,9 @@
 """What all pages share."""
 
 from datetime import date
+from typing import IO
 
-from flask import flash, redirect, request, url_for
+from flask import flash, redirect, request, send_file, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Client, InvalidInputError
@@ -19,6 +20,12 @@ def node() -> Client:
 def done(message: str, endpoint: str, /, **values: str) -> Response:
     flash(message)
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def attachment(file: IO[bytes], name: str, media_type: str = "application/octet-stream") -> Response:
+    """A download of the whole file. The response closes it."""
+    file.seek(0)
+    return send_file(file, media_type, as_attachment=True, download_name=name)
 
 
 def warn(message: str) -> None:

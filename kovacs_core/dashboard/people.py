@@ -2,12 +2,12 @@
 
 import io
 
-from flask import Blueprint, Response, render_template, request, send_file
-from werkzeug import wrappers
+from flask import Blueprint, render_template, request
+from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, Status
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import done, field, node, uploads
+from kovacs_core.dashboard.pages import attachment, done, field, node, uploads
 from kovacs_core.plugin.text import MAX_TEXT_FILE_BYTES, decode_text
 from kovacs_core.plugin.wording import Text
 
@@ -34,12 +34,11 @@ def show() -> str:
 
 @pages.get("/people/card")
 def card() -> Response:
-    file = io.BytesIO(node().card().encode())
-    return send_file(file, "text/plain", as_attachment=True, download_name=f"{node().status().id}.card")
+    return attachment(io.BytesIO(node().card().encode()), f"{node().status().id}.card", "text/plain")
 
 
 @pages.post("/people/compare")
-def compare() -> wrappers.Response | str:
+def compare() -> Response | str:
     files = uploads("card", MAX_TEXT_FILE_BYTES)
     if not files:
         raise InvalidInputError(_("Choose a file first."))
@@ -50,7 +49,7 @@ def compare() -> wrappers.Response | str:
 
 
 @pages.post("/people/trust")
-def trust() -> wrappers.Response:
+def trust() -> Response:
     if not field("compared"):
         raise InvalidInputError(_("Compare the fingerprints first."))
     added = node().call_plugin(_scheme(node().status()), "add", card=field("card"), fingerprint=field("fingerprint"))
@@ -58,6 +57,6 @@ def trust() -> wrappers.Response:
 
 
 @pages.post("/people/remove")
-def remove() -> wrappers.Response:
+def remove() -> Response:
     node().call_plugin(_scheme(node().status()), "remove", person=request.form["id"])
     return done(_("You no longer trust {who}.", who=request.form["id"]), ".show")

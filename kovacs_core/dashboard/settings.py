@@ -5,13 +5,13 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from flask import Blueprint, render_template, request, send_file
+from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, NotificationMode, UnavailableError
 from kovacs_core.dashboard.context import SignInTask, context
 from kovacs_core.dashboard.language import _, language
-from kovacs_core.dashboard.pages import choice_field, done, field, node, warn
+from kovacs_core.dashboard.pages import attachment, choice_field, done, field, node, warn
 from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("settings", __name__)
@@ -79,9 +79,7 @@ def end_schedule() -> Response:
 def download() -> Response:
     file = tempfile.TemporaryFile()  # noqa: SIM115 - The response closes it.
     node().back_up(file, _passphrase())
-    file.seek(0)
-    name = f"kovacs-{date.today()}.kovacs-backup"  # noqa: DTZ011
-    return send_file(file, "application/octet-stream", as_attachment=True, download_name=name)
+    return attachment(file, f"kovacs-{date.today()}.kovacs-backup")  # noqa: DTZ011
 
 
 def _passphrase() -> str:

@@ -2,8 +2,8 @@
 
 import io
 
-from flask import Blueprint, Response, render_template, request, send_file
-from werkzeug import wrappers
+from flask import Blueprint, render_template, request
+from werkzeug.wrappers import Response
 
 from kovacs_core.client import (
     Effect,
@@ -20,7 +20,7 @@ from kovacs_core.client import (
 )
 from kovacs_core.dashboard.datasets import first_rows
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import choice_field, done, field, has_reader, node
+from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
 from kovacs_core.model.selection import shown_selection, subject
 
 pages = Blueprint("usage", __name__)
@@ -68,7 +68,7 @@ def _rules_against(usage: Usage) -> list[Rule]:
 
 
 @pages.post("/usage/<usage_id>/message")
-def send_message(usage_id: str) -> wrappers.Response:
+def send_message(usage_id: str) -> Response:
     sent = node().send_message(usage_id, choice_field(MessageKind, "kind") or "", field("text"))
     arrived = sent.state is MessageState.DELIVERED
     text = _("Your message has arrived.") if arrived else _("Your message is saved, and has not arrived.")
@@ -76,7 +76,7 @@ def send_message(usage_id: str) -> wrappers.Response:
 
 
 @pages.post("/usage/<usage_id>/refuse")
-def refuse(usage_id: str) -> wrappers.Response:
+def refuse(usage_id: str) -> Response:
     for rule in _rules_against(node().usage(usage_id)):
         node().add_rule(rule)
     return done(_("The rule is in force."), ".show", usage_id=usage_id)
@@ -99,8 +99,7 @@ def evidence(usage_id: str) -> Response:
     node().export_evidence(usage.id, file, with_data=bool(field("data")), with_messages=bool(field("messages")))
     if request.form.get("hold"):
         node().set_hold(usage.id, True)
-    file.seek(0)
-    return send_file(file, "application/octet-stream", as_attachment=True, download_name=f"{usage.id[:8]}.evidence")
+    return attachment(file, f"{usage.id[:8]}.evidence")
 
 
 @pages.get("/usage/<usage_id>/erase")
@@ -112,7 +111,7 @@ def ask_to_erase(usage_id: str) -> str:
 
 
 @pages.post("/usage/<usage_id>/erase")
-def erase(usage_id: str) -> wrappers.Response:
+def erase(usage_id: str) -> Response:
     if asked := _theirs(usage_id, Right.ERASURE):
         petition = node().answer(asked, approve=True)
     else:
@@ -123,25 +122,25 @@ def erase(usage_id: str) -> wrappers.Response:
 
 
 @pages.post("/usage/<usage_id>/hold")
-def hold(usage_id: str) -> wrappers.Response:
+def hold(usage_id: str) -> Response:
     node().set_hold(usage_id, on := bool(field("hold")))
     return done(_("The usage is on hold.") if on else _("The hold is lifted."), ".show", usage_id=usage_id)
 
 
 @pages.post("/usage/<usage_id>/rectify")
-def rectify(usage_id: str) -> wrappers.Response:
+def rectify(usage_id: str) -> Response:
     node().rectify(usage_id, field("why"))
     return done(_("You have proposed the correction."), ".show", usage_id=usage_id)
 
 
 @pages.post("/usage/<usage_id>/withdraw")
-def withdraw(usage_id: str) -> wrappers.Response:
+def withdraw(usage_id: str) -> Response:
     node().withdraw(usage_id)
     return done(_("You have withdrawn the proposal."), ".show", usage_id=usage_id)
 
 
 @pages.post("/usage/<usage_id>/answer")
-def answer(usage_id: str) -> wrappers.Response:
+def answer(usage_id: str) -> Response:
     petition, approve = _theirs(usage_id, Right.RECTIFICATION), bool(field("approve"))
     if petition is None:
         raise NotFoundError

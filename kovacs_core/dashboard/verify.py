@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from datetime import datetime
 from functools import partial
 
-from flask import Blueprint, redirect, render_template, send_file, url_for
+from flask import Blueprint, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import EvidenceReport, InvalidInputError, KovacsError, NotFoundError, Signer, Verdict
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _, day
-from kovacs_core.dashboard.pages import field, uploads
+from kovacs_core.dashboard.pages import attachment, field, uploads
 from kovacs_core.evidence.case import Finding, check_case
 from kovacs_core.evidence.case_file import MAGIC as CASE_MAGIC
 from kovacs_core.evidence.file import MAGIC as EVIDENCE_MAGIC
@@ -64,8 +64,7 @@ def show(result: str) -> str:
 def report(result: str) -> Response:
     now, verdict = datetime.now().astimezone(), partial(_verdict, _profile())
     page = render_template("verify_report.html", findings=_findings(result), verdict=verdict, now=now)
-    name = f"kovacs-report-{now:%Y-%m-%d}.html"
-    return send_file(io.BytesIO(page.encode()), "application/octet-stream", as_attachment=True, download_name=name)
+    return attachment(io.BytesIO(page.encode()), f"kovacs-report-{now:%Y-%m-%d}.html")
 
 
 def _findings(result: str) -> list[Finding]:

@@ -62,3 +62,17 @@ class Audit:
     sound: int
     waiting: int
     findings: tuple[AuditFinding, ...]
+
+
+@dataclass(frozen=True)
+class EntryFinding:
+    usage_id: str
+    logged_block: int
+    found_block: int | None
+
+
+@dataclass(frozen=True)
+class LedgerReport:
+    blocks: int
+    entries: int
+    findings: tuple[EntryFinding, ...]

@@ -5,8 +5,6 @@ from datetime import UTC, datetime, timedelta
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
-from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.wire.enums import from_number, to_number
 from kovacs_core.wire.texts import text_message, text_of
@@ -80,21 +78,3 @@ def filter_message(wanted: UsageFilter) -> pb.UsageFilter:
         until=timestamp(wanted.until.timestamp()) if wanted.until else None,
         search=wanted.search,
     )
-
-
-def filter_of(message: pb.UsageFilter) -> UsageFilter:
-    try:
-        return UsageFilter(
-            role=from_number(Role, message.role) if message.role else None,
-            counterpart=message.counterpart and person_id(message.counterpart),
-            datum=message.datum,
-            tool=message.tool,
-            kind=from_number(Kind, message.kind) if message.kind else None,
-            outcome=from_number(Outcome, message.outcome) if message.outcome else None,
-            ledger_state=from_number(LedgerState, message.ledger_state) if message.ledger_state else None,
-            since=time_of(message.since) if message.HasField("since") else None,
-            until=time_of(message.until) if message.HasField("until") else None,
-            search=message.search,
-        )
-    except (ValueError, OverflowError, OSError) as error:
-        raise InvalidInputError("The filter is wrong: {error}.", error) from None

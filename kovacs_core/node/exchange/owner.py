@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, aclosing
+from dataclasses import dataclass, field
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.stop_reason import Reason
@@ -71,29 +72,18 @@ async def transfer(
         exchange.take_receipt(answer, clock.now_ms(), system.monotonic())
 
 
+@dataclass(eq=False, repr=False)
 class Owner(Answering):
-    def __init__(
-        self,
-        terms: Terms,
-        recorder: OwnerRecorder,
-        pools: Pools,
-        plugins: Plugins,
-        publisher: Publisher,
-        ledger: LedgerLoop,
-        datasets: OwnDatasets,
-        copies: KeptCopies,
-        clock: Clock,
-    ) -> None:
-        self._clock = clock
-        self._terms = terms
-        self._recorder = recorder
-        self._pools = pools
-        self._plugins = plugins
-        self._publisher = publisher
-        self._ledger = ledger
-        self._datasets = datasets
-        self._copies = copies
-        self._admissions = KeyedSemaphore()
+    _terms: Terms
+    _recorder: OwnerRecorder
+    _pools: Pools
+    _plugins: Plugins
+    _publisher: Publisher
+    _ledger: LedgerLoop
+    _datasets: OwnDatasets
+    _copies: KeptCopies
+    _clock: Clock
+    _admissions: KeyedSemaphore = field(default_factory=KeyedSemaphore, init=False)
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
         return {

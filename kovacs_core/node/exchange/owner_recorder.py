@@ -54,24 +54,15 @@ class Ending:
     fault: Fault = Fault.CONSUMER
 
 
+@dataclass(eq=False, repr=False)
 class OwnerRecorder:
-    def __init__(
-        self,
-        profile: Profile,
-        store: Store,
-        plugins: Plugins,
-        data: OwnData,
-        rules: PolicyService,
-        approvals: ApprovalService,
-        clock: Clock,
-    ) -> None:
-        self._clock = clock
-        self._profile = profile
-        self.store = store
-        self._plugins = plugins
-        self._data = data
-        self._rules = rules
-        self._approvals = approvals
+    _profile: Profile
+    store: Store
+    _plugins: Plugins
+    _data: OwnData
+    _rules: PolicyService
+    _approvals: ApprovalService
+    _clock: Clock
 
     def admit(self, attempt: Attempt, cleanup: ExitStack, *, decoy: bool = False) -> OpenData:
         """Check every limit, and open the data. The consumer learns whether a datum exists only if it may have it."""

@@ -36,7 +36,7 @@ class Auditor(Noticing, Working):
         """With `reread`, the whole chain is read again. Without, the follower's reading is relied on."""
         gone = []
         if reread:
-            gone = [each.usage for each in (await self._ledger.verify())[2] if each.found_block is None]
+            gone = [each.usage_id for each in (await self._ledger.verify()).findings if each.found_block is None]
             await self._ledger.read_to_tip()
         included = [usage for usage in await asyncio.to_thread(self._store.chain.included) if usage not in gone]
         self._spoiled = await asyncio.to_thread(lambda: {usage for usage in included if not self._sound(usage)})

@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 from kovacs_core.evidence.chain_reading import BATCH_BLOCKS, find_payloads, read_chain
+from kovacs_core.model.rights import EntryFinding, LedgerReport
 from kovacs_core.model.usage import Role
 from kovacs_core.node.ledger.lag import GIVE_UP_SECONDS, Lag
 from kovacs_core.node.plugins.enabled import Plugins
@@ -25,13 +25,6 @@ from kovacs_core.system.clock import Clock
 _USUAL_LAG_BLOCKS = 8
 _MAX_SETTLED_DEPTH = 64
 """Servers keep the state of only so many recent blocks."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    usage: str
-    logged_block: int
-    found_block: int | None
 
 
 class Follower:
@@ -163,8 +156,8 @@ class Follower:
             self.chain, self.checkpoint = chain, None
         return chain
 
-    async def verify(self) -> tuple[int, int, list[Finding]]:
-        """Reread the chain. Return the numbers of blocks and of our entries, and the entries that are not in place."""
+    async def verify(self) -> LedgerReport:
+        """Reread the chain. Its findings are those of our entries that are not in place."""
         logged = await asyncio.to_thread(self._store.chain.included)
         found: dict[str, int] = {}
         count = 0
@@ -174,8 +167,8 @@ class Follower:
             count += len(blocks)
             for usage, height in await asyncio.to_thread(self._known_in, blocks):
                 found.setdefault(usage, height)
-        findings = [Finding(usage, at, found.get(usage)) for usage, at in logged.items() if found.get(usage) != at]
-        return count, len(logged), findings
+        findings = (EntryFinding(usage, at, found.get(usage)) for usage, at in logged.items() if found.get(usage) != at)
+        return LedgerReport(count, len(logged), tuple(findings))
 
     async def reread_if_wanted(self) -> None:
         def take(blocks: Sequence[Block], height: int) -> None:

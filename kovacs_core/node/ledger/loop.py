@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from math import inf
 
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.node.ledger.follower import Finding, Follower
+from kovacs_core.model.rights import LedgerReport
+from kovacs_core.node.ledger.follower import Follower
 from kovacs_core.node.ledger.publisher import BATCH, Publisher
 from kovacs_core.node.ledger.stuck import StuckEntries
 from kovacs_core.node.plugins.enabled import Plugins
@@ -103,16 +104,16 @@ class LedgerLoop(Noticing, Working):
             self._to_settle = 0
             return await self.follower.adopt()
 
-    async def verify(self) -> tuple[int, int, list[Finding]]:
+    async def verify(self) -> LedgerReport:
         """Whatever is not in place is then read again, and published again if it is gone."""
-        blocks, entries, findings = await self.follower.verify()
-        if findings:
+        report = await self.follower.verify()
+        if findings := report.findings:
             async with self._turn:
                 heights = [at for each in findings for at in (each.logged_block, each.found_block) if at is not None]
                 await self.follower.rewind_to(min(heights) - 1)
             self._read_now = True
             self.wake()
-        return blocks, entries, findings
+        return report
 
     async def _rest(self) -> None:
         """Until the next beat, or until an entry is due."""

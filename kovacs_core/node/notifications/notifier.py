@@ -5,7 +5,7 @@ import json
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from kovacs_core.common.operating_system import system
@@ -56,23 +56,17 @@ def _digest(notices: Sequence[Notice], words: Translator) -> str:
     return "\n".join(f"{words.message(label)}: {words.number(counts[t])}" for t, label in _LABELS.items() if counts[t])
 
 
+@dataclass(eq=False, repr=False)
 class Notifier(Working):
-    def __init__(
-        self,
-        store: Store,
-        notices: Callable[[], list[Notice]],
-        membership: Membership,
-        desktop: Desktop,
-        tasks: Tasks,
-        clock: Clock,
-    ) -> None:
-        self._clock = clock
-        self._store = store
-        self._notices = notices
-        self._membership = membership
-        self._desktop = desktop
-        self._tasks = tasks
-        self._saved = store.facts.get(_FACT)
+    _store: Store
+    _notices: Callable[[], list[Notice]]
+    _membership: Membership
+    _desktop: Desktop
+    _tasks: Tasks
+    _clock: Clock
+
+    def __post_init__(self) -> None:
+        self._saved = self._store.facts.get(_FACT)
         stored = json.loads(self._saved or "{}")
         self._settings = Notifications(NotificationMode(stored.get("mode", "now")), stored.get("language", ""))
         self._shown: set[str] = {_KEYS_OF_0_2.get(key, key) for key in stored.get("shown", ())}

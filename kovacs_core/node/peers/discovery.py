@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import secrets
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.stop_reason import Reason
@@ -53,39 +54,31 @@ def _some(choices: Sequence[str], count: int) -> list[str]:
     return _random.sample(choices, min(count, len(choices)))
 
 
+@dataclass(eq=False, repr=False)
 class Discovery(Answering, Working):
-    def __init__(
-        self,
-        settings: DiscoverySettings,
-        plugins: Plugins,
-        directory: Directory,
-        contacts: Contacts,
-        dialer: Dialer,
-        membership: Membership,
-        scheduler: Scheduler,
-        clock: Clock,
-    ) -> None:
-        self._clock = clock
-        self._enabled = settings.enabled
-        self._interval = settings.interval_seconds
-        self._plugins = plugins
-        self._directory = directory
-        self._contacts = contacts
-        self._dialer = dialer
-        self._membership = membership
-        self._scheduler = scheduler
+    _settings: DiscoverySettings
+    _plugins: Plugins
+    _directory: Directory
+    _contacts: Contacts
+    _dialer: Dialer
+    _membership: Membership
+    _scheduler: Scheduler
+    _clock: Clock
+
+    def __post_init__(self) -> None:
+        self._interval = self._settings.interval_seconds
         self._announced: Card | None = None
         self._next_round = 0.0
         self._next_look = 0.0
         self._cursors: dict[str, bytes] = {}
         self._dialled_until: dict[tuple[str, str], float] = {}
-        self._visits = Tasks(clock)
+        self._visits = Tasks(self._clock)
         self._visiting: set[str] = set()
         self._at_once = asyncio.Semaphore(EAGER_VISITS)
         self._pages = TokenBuckets(per_second=5, burst=2 * MAX_PAGES)
 
     def start(self, background: Tasks) -> None:
-        if self._enabled:
+        if self._settings.enabled:
             background.repeat(self.step, min(1, self._interval))
 
     async def step(self) -> None:
@@ -104,10 +97,8 @@ class Discovery(Answering, Working):
             if _random.randrange(_REREAD_INTERVALS) == 0:
                 self._cursors.clear()
         if due or card is not self._announced:
-            self._announced, self._next_round = (
-                card,
-                self._clock.monotonic() + self._interval * _random.uniform(0.5, 1.5),
-            )
+            self._announced = card
+            self._next_round = self._clock.monotonic() + self._interval * _random.uniform(0.5, 1.5)
         if len(everyone) <= 4 * EAGER_VISITS:  # In a small group, everyone can know who is there.
             untried = [peer for peer in everyone if not self._contacts.get(peer)]
             due += _some([peer for peer in untried if peer not in {*due, *self._visiting}], VISITS)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from kovacs_core.model.rights import Petition, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
@@ -52,34 +52,25 @@ def _is_our_turn(petition: StoredPetition) -> bool:
     return is_open or petition.withdrawal_due
 
 
+@dataclass(eq=False, repr=False)
 class RightsService(Answering, PeerQueue, Working):
     policy = RetryPolicy(longest_pause=600)
 
-    def __init__(
-        self,
-        store: Store,
-        recorder: RightsRecorder,
-        amendments: Amendments,
-        dialer: Dialer,
-        pools: Pools,
-        publisher: Publisher,
-        ledger: LedgerLoop,
-        scheduler: Scheduler,
-        clock: Clock,
-    ) -> None:
-        self._store = store
-        self._recorder = recorder
-        self._amendments = amendments
-        self._dialer = dialer
-        self._pools = pools
-        self._publisher = publisher
-        self._ledger = ledger
-        self._scheduler = scheduler
-        self._clock = clock
+    _store: Store
+    _recorder: RightsRecorder
+    _amendments: Amendments
+    _dialer: Dialer
+    _pools: Pools
+    _publisher: Publisher
+    _ledger: LedgerLoop
+    _scheduler: Scheduler
+    _clock: Clock
+
+    def __post_init__(self) -> None:
         self._semaphores = KeyedSemaphore()
         self._idle_at: int | None = None
         """The store's count of changes when no petition was open."""
-        scheduler.register(self)
+        self._scheduler.register(self)
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
         return {PETITION: self._answer_petition, AMENDMENT: self._answer_amendment}
