@@ -89,10 +89,8 @@ class NodeCalls:
         status.identities.extend(message_of(pb.IdentityStatus, own) for own in self.credentials.all())
         notices = self.notices()
         problems = lines_of(each for each in notices if each.gravity == Gravity.PROBLEM)
-        typed = list(_for_caller(notices))
-        status.MergeFrom(
-            message_of(pb.GetStatusResponse, problems=problems, notices=lines_of(notices), typed_notices=typed)
-        )
+        lines, typed = lines_of(notices), list(_for_caller(notices))
+        status.MergeFrom(message_of(pb.GetStatusResponse, problems=problems, notices=lines, typed_notices=typed))
         return status
 
     @needs(Scope.LOG)

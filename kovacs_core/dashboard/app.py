@@ -117,10 +117,10 @@ def _failure(error: Exception) -> Response | tuple[str, int]:
         title, text, status = _("Your node is not running"), _("Until it runs, nobody can reach you."), 503
     elif isinstance(error, NotFoundError | HTTPException):
         status = getattr(error, "code", None) or 404
-        text = (
-            _("It may have been erased or removed.") if status == 404 else _("The browser sent something unexpected.")
-        )
-        title = _("Nothing here") if status == 404 else title
+        if status == 404:
+            title, text = _("Nothing here"), _("It may have been erased or removed.")
+        else:
+            text = _("The browser sent something unexpected.")
     elif not isinstance(error, KovacsError):
         print(f"A page failed with {type(error).__name__}.", file=sys.stderr)  # Its message may hold anything.
         text, status = _("Something went wrong in the dashboard. Please report it."), 500

@@ -76,11 +76,8 @@ def add_rule() -> Response | str:
     rule = node().add_rule(_rule()).rule
     names = [*(datum.name for datum in node().data()), *datasets()]
     if rule.misses_folder(names):
-        warn(
-            Text(
-                "Careful: {name} is a folder, and this rule allows nothing in it. Write {name}/* for that.", rule.datum
-            )
-        )
+        name = rule.datum
+        warn(Text("Careful: {name} is a folder, and this rule allows nothing in it. Write {name}/* for that.", name))
     for name in rule.idle_names([peer.id for peer in node().peers()], names):
         warn(Text("Careful: {name} matches nobody you know and none of your data. Is it spelt in full?", name))
     return done(_("The rule is in force."), ".rules")

@@ -63,11 +63,8 @@ class Verifier:
             except (CorruptError, InvalidInputError, RefusedError) as error:
                 failures.append(type(error)(Text("File {number} was set aside. {error}", number, error)))
         if not self._examined:
-            raise (
-                failures[0]
-                if failures
-                else InvalidInputError(Text("Erasures alone show nothing. | Add a usage's evidence."))
-            )
+            nothing = InvalidInputError(Text("Erasures alone show nothing. | Add a usage's evidence."))
+            raise failures[0] if failures else nothing
         erasures = [each for file in files for each in file.evidence.erasures]
         brought = erasures or any(not file.evidence.HasField("transcript") for file in files)
 

@@ -84,9 +84,8 @@ class Health(Noticing, Working):
         async def check(address: Address, relay: str) -> Check:
             if await self._dial_self(address):
                 remedy = Text("Check your network and its address, or tell its operator.")
-                return Check(
-                    "relay", False, Text("Peers cannot reach you through the relay {relay}. {remedy}", relay, remedy)
-                )
+                detail = Text("Peers cannot reach you through the relay {relay}. {remedy}", relay, remedy)
+                return Check("relay", False, detail)
             return Check("relay", True, Text("Peers can reach you through the relay {relay}.", relay))
 
         addresses = await asyncio.to_thread(self._directory.own_addresses)
@@ -145,17 +144,14 @@ class Health(Noticing, Working):
         problems = await asyncio.gather(*map(self._dial_self, addresses))
         if answering := [address.address for address, problem in zip(addresses, problems, strict=True) if not problem]:
             return Check("listener", True, Text("{name} answers at {answering}.", name, ", ".join(answering)))
-        return Check(
-            "listener",
-            False,
-            Text(
-                "This node cannot reach itself over {name} at {address}: {problems}. "
-                "$ Check plugins.{name}.advertise and the firewall, or run `kovacs node restart`.",
-                name,
-                addresses[0].address,
-                problems[0],
-            ),
+        detail = Text(
+            "This node cannot reach itself over {name} at {address}: {problems}. "
+            "$ Check plugins.{name}.advertise and the firewall, or run `kovacs node restart`.",
+            name,
+            addresses[0].address,
+            problems[0],
         )
+        return Check("listener", False, detail)
 
     async def _dial_self(self, address: Address) -> str:
         """Begin a handshake, and return what went wrong."""
@@ -180,10 +176,7 @@ async def _check_port(setting: str, address: str) -> Check:
         async with asyncio.timeout(CONNECT_SECONDS):
             _, writer = await asyncio.open_connection("127.0.0.1" if host in WILDCARDS else host, port)
     except OSError:
-        return Check(
-            "listener",
-            False,
-            Text("Nothing answers at {setting}, {address}. $ Run `kovacs node restart`.", setting, address),
-        )
+        detail = Text("Nothing answers at {setting}, {address}. $ Run `kovacs node restart`.", setting, address)
+        return Check("listener", False, detail)
     writer.close()
     return Check("listener", True, Text("{setting} answers at {address}.", setting, address))

@@ -72,9 +72,8 @@ class Membership(Noticing):
             if self._agreed is None or self._latest is None:
                 return None
             self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._latest))
-            return replace(
-                self._shown, warnings=tuple(text for _, text in self._warnings()), restarting=self.restart_due
-            )
+            warnings = tuple(text for _, text in self._warnings())
+            return replace(self._shown, warnings=warnings, restarting=self.restart_due)
 
     def notices(self) -> Iterator[Notice]:
         with self._lock:

@@ -117,9 +117,6 @@ def _failure(install: Callable[[Home], Path], home: Home, consequence: str) -> l
     except KovacsError as error:
         return [consequence + " " + str(error)]
     except OSError as error:
-        return [
-            consequence
-            + " "
-            + Text("Cannot write to {filename}: {reason}. | Check that folder.", error.filename, error)
-        ]
+        why = Text("Cannot write to {filename}: {reason}. | Check that folder.", error.filename, error)
+        return [consequence + " " + why]
     return []

@@ -69,20 +69,16 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
             gathered.watched |= reading.watched
             gathered.is_polled |= not reading.watched
         if earlier and (twice := len(set(rows[:earlier]).intersection(rows[earlier:]))):
-            reading.note(
-                Text(
-                    "Rows that another source has too: {twice:,}. They are served twice, so check for an overlap.",
-                    twice,
-                )
+            note = Text(
+                "Rows that another source has too: {twice:,}. They are served twice, so check for an overlap.", twice
             )
+            reading.note(note)
         which = f"{source.without_secrets().location}: " if len(sources) > 1 else ""
         gathered.notes += [which + note for note in reading.notes]
     if dataset.time:
         time, before = list(dataset.columns).index(dataset.time), len(rows)
         if len(rows := [row for row in rows if row[time]]) < before:
-            gathered.notes.append(
-                Text(
-                    "Rows with nothing in the column {time} are left out: {count:,}.", dataset.time, before - len(rows)
-                )
-            )
+            left_out = before - len(rows)
+            note = Text("Rows with nothing in the column {time} are left out: {count:,}.", dataset.time, left_out)
+            gathered.notes.append(note)
     gathered.rows = Rows.of(dataset, rows)

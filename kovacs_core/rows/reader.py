@@ -42,9 +42,8 @@ async def read_sources(owner: str, dataset: Dataset, sources: Sequence[Connected
             sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=nowhere, cwd=folder
         )
     except OSError as error:
-        return Gathered(
-            problem=Text("No process can be started to read the source: {reason}. | Restart the node.", error)
-        )
+        problem = Text("No process can be started to read the source: {reason}. | Restart the node.", error)
+        return Gathered(problem=problem)
     try:
         assert process.stdin  # noqa: S101
         assert process.stdout  # noqa: S101
@@ -52,9 +51,8 @@ async def read_sources(owner: str, dataset: Dataset, sources: Sequence[Connected
             process.stdin.write(json.dumps(job).encode() + b"\n")
             return await _receive(process.stdout, dataset)
     except TimeoutError:
-        return Gathered(
-            problem=Text("Reading took more than {most} minutes. | Connect a smaller source.", MAX_SECONDS // 60)
-        )
+        problem = Text("Reading took more than {most} minutes. | Connect a smaller source.", MAX_SECONDS // 60)
+        return Gathered(problem=problem)
     except asyncio.IncompleteReadError:
         return Gathered(problem=_TOO_LARGE)
     finally:

@@ -16,6 +16,5 @@ def dataset_message(dataset: Dataset) -> pb.Dataset:
 
 def dataset_from(message: pb.Dataset) -> Dataset:
     columns = {column.name: from_number(ColumnType, column.type) for column in message.columns}
-    return Dataset(
-        message.name, message.title, columns, tuple(message.audience), message.time, tuple(message.providers)
-    )
+    audience, providers = tuple(message.audience), tuple(message.providers)
+    return Dataset(message.name, message.title, columns, audience, message.time, providers)

@@ -173,9 +173,8 @@ class OwnDatasets(Noticing, Working):
                 yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
 
     def _any_is_unread(self) -> bool:
-        return any(
-            name not in self._states or self._states[name].is_too_old(self._clock.now()) for name in self.declared
-        )
+        now = self._clock.now()
+        return any(name not in self._states or self._states[name].is_too_old(now) for name in self.declared)
 
     async def _adopt(self, dataset: Dataset, sources: Sequence[Connected], state: _State) -> None:
         await asyncio.to_thread(self._sources.connect, dataset.name, sources, list(_terms(dataset)))

@@ -37,12 +37,12 @@ class OwnData:
     def listing(self) -> tuple[list[Listed], list[str]]:
         """The data, and a sentence for each thing that cannot be requested."""
         files, problems = self._sources.listing()
-        data = [each for each in files if not self._is_for_a_dataset(each.datum.name)]
-        problems += [
-            not_served(each.source, each.datum.name, Text("That name is a dataset's."))
-            for each in files
-            if self._is_for_a_dataset(each.datum.name)
-        ]
+        data: list[Listed] = []
+        for each in files:
+            if self._is_for_a_dataset(each.datum.name):
+                problems.append(not_served(each.source, each.datum.name, Text("That name is a dataset's.")))
+            else:
+                data.append(each)
         for own in self._datasets.describe():
             if own.read:
                 kinds = ", ".join(dict.fromkeys(each.kind for each in own.connected)) or "provider"
@@ -124,9 +124,8 @@ class OwnData:
         try:
             content = self._datasets.rows(selection.dataset).select(selection)
         except UnavailableError as error:
-            raise RefusalError(
-                Reason.BUSY, str(error), Text("The source of {dataset} was being read.", selection.dataset)
-            ) from None
+            for_owner = Text("The source of {dataset} was being read.", selection.dataset)
+            raise RefusalError(Reason.BUSY, str(error), for_owner) from None
         except KovacsError as error:
             # The cause may quote a cell, or name a path.
             detail = standard("not-connected" if isinstance(error, NotFoundError) else "unreadable", selection.dataset)

@@ -28,9 +28,8 @@ def receive_provided(
 ) -> Dataset:
     """Replace the provider's rows for the period. The caller lets only one call run at a time."""
     if message.version != VERSION:
-        raise StopError(
-            Reason.MISMATCH, Text("The rows have a newer format than the owner's node reads. It needs an update.")
-        )
+        why = Text("The rows have a newer format than the owner's node reads. It needs an update.")
+        raise StopError(Reason.MISMATCH, why)
     dataset = dataset_of(message.selection[:1000], datasets)
     if dataset is None or not is_among(provider, dataset.providers):
         raise StopError(Reason.POLICY, standard("no-provider"))
@@ -52,9 +51,8 @@ def receive_provided(
         rows += [row for row in _projected(earlier, dataset) if row[at] and not first <= row[at][:10] <= last]
     content = Rows.of(dataset, rows).select(Selection(dataset.name))
     if len(content) + sum(map(len, stored.values())) > MAX_STORED_BYTES:
-        raise StopError(
-            Reason.LIMIT, Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
-        )
+        why = Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
+        raise StopError(Reason.LIMIT, why)
     store.dataset_sources.keep_provided(dataset.name, provider, now, len(rows), content)
     return dataset
 
@@ -67,11 +65,8 @@ def load_provided(store: Store, dataset: Dataset) -> Gathered:
     try:
         check_rows([rows.select(Selection(dataset.name))], dataset, Selection(dataset.name))
     except WrongRowsError as error:
-        return Gathered(
-            problem=Text(
-                "The rows that were sent to you no longer fit the profile: {error}. | Have them sent again.", error
-            )
-        )
+        why = Text("The rows that were sent to you no longer fit the profile: {error}. | Have them sent again.", error)
+        return Gathered(problem=why)
     return Gathered(rows)
 
 

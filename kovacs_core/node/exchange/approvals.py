@@ -47,18 +47,14 @@ class ApprovalService(Noticing, Working):
             detail = Text("The same request is running, and its approval is good for one.")
             raise RefusalError(Reason.BUSY, Text("{detail} Wait for its end.", detail), detail)
         if state is None and self._approvals.count(attempt.counterpart, self._clock.now()) >= MAX_PER_CONSUMER:
-            raise RefusalError(
-                Reason.LIMIT,
-                Text(
-                    "You have put {most} requests before the owner lately. Talk to them, or wait some days.",
-                    MAX_PER_CONSUMER,
-                ),
-                Text("They have asked for your approval too often."),
+            detail = Text(
+                "You have put {most} requests before the owner lately. Talk to them, or wait some days.",
+                MAX_PER_CONSUMER,
             )
+            raise RefusalError(Reason.LIMIT, detail, Text("They have asked for your approval too often."))
         if state is not ApprovalState.APPROVED:
-            raise RefusalError(
-                Reason.POLICY, AWAITED, Text("It was put before you for approval."), awaits_approval=True
-            )
+            for_owner = Text("It was put before you for approval.")
+            raise RefusalError(Reason.POLICY, AWAITED, for_owner, awaits_approval=True)
 
     def is_pending(self, consumer: str, purpose: Purpose) -> bool:
         return self._approvals.find(consumer, purpose, self._clock.now())[0] is ApprovalState.PENDING
@@ -70,11 +66,8 @@ class ApprovalService(Noticing, Working):
         self._approvals.add(attempt, refusal, self._clock.now(), self._clock.now() + self._seconds)
 
     def all(self, *, with_answered: bool = False) -> list[Approval]:
-        return [
-            each
-            for each in self._approvals.all(self._clock.now())
-            if with_answered or each.state is ApprovalState.PENDING
-        ]
+        standing = self._approvals.all(self._clock.now())
+        return [each for each in standing if with_answered or each.state is ApprovalState.PENDING]
 
     def notices(self) -> Iterator[Notice]:
         pending = self.all()
@@ -85,14 +78,8 @@ class ApprovalService(Noticing, Working):
         )
         for each in pending:
             who = person(each.consumer_name, each.consumer)
-            text, headline = (
-                Text(
-                    "{who} asks for {data}, and waits for you.",
-                    who,
-                    titles(each.data, self._datasets, with_files=files),
-                )
-                for files in (True, False)
-            )
+            named = [titles(each.data, self._datasets, with_files=files) for files in (True, False)]
+            text, headline = (Text("{who} asks for {data}, and waits for you.", who, data) for data in named)
             yield Notice(Topic.APPROVAL, each.id, text, Gravity.ATTENTION, each.consumer, summary, headline)
 
     def answer(self, id_or_start: str, *, approve: bool) -> Approval:

@@ -70,9 +70,8 @@ class OwnerRecorder:
         try:
             attempt.purpose.check()
         except InvalidInputError as error:
-            raise RefusalError(
-                Reason.LIMIT, str(error), Text("The request was malformed, or past a limit of size.")
-            ) from None
+            why = Text("The request was malformed, or past a limit of size.")
+            raise RefusalError(Reason.LIMIT, str(error), why) from None
         decision = self._rules.decide(attempt.counterpart, attempt.purpose)
         if decision.asks:
             self._data.check_names(attempt.purpose.data)  # So that the owner approves nothing that cannot be served.
@@ -80,26 +79,17 @@ class OwnerRecorder:
         elif decision.effect is Effect.DENY:
             raise denial(decision)
         if self.store.budgets.used(self._clock.now()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
-            raise RefusalError(
-                Reason.BUDGET,
-                standard("budget", settings.attempts_per_day),
-                Text(
-                    "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
-                ),
+            why = Text(
+                "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
             )
+            raise RefusalError(Reason.BUDGET, standard("budget", settings.attempts_per_day), why)
         if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
-            raise RefusalError(
-                Reason.BUSY,
-                standard("backlog"),
-                Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`.", action=Action.CHECK_NODE),
-            )
+            why = Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`.", action=Action.CHECK_NODE)
+            raise RefusalError(Reason.BUSY, standard("backlog"), why)
         data = self._data.open(attempt.purpose.data, cleanup, exactly=decoy)
         if sum(data.sizes) > settings.max_bytes:
-            raise RefusalError(
-                Reason.LIMIT,
-                standard("too-large", f"{settings.max_bytes:,}"),
-                Text("The data are larger than your exchange.max_bytes."),
-            )
+            why = Text("The data are larger than your exchange.max_bytes.")
+            raise RefusalError(Reason.LIMIT, standard("too-large", f"{settings.max_bytes:,}"), why)
         return data
 
     def awaits_approval(self, consumer: str, purpose: Purpose) -> bool:
@@ -110,14 +100,11 @@ class OwnerRecorder:
         with self.store.transaction():
             if self._approvals.is_repeat(attempt, stop):
                 return
-            if (
-                journal.refusals_since(attempt.counterpart, self._clock.now_ms() - DAY * 1000)
-                < RECORDED_REFUSALS_PER_DAY
-            ):
+            refusals = journal.refusals_since(attempt.counterpart, self._clock.now_ms() - DAY * 1000)
+            if refusals < RECORDED_REFUSALS_PER_DAY:
                 usage = journal.begin(replace(attempt, purpose=attempt.purpose.clipped()))
-                journal.finish(
-                    usage, Outcome.REFUSED, stop.for_owner if isinstance(stop, RefusalError) else stop.detail
-                )
+                why = stop.for_owner if isinstance(stop, RefusalError) else stop.detail
+                journal.finish(usage, Outcome.REFUSED, why)
             if stop.awaits_approval:
                 self._approvals.put_before_owner(attempt, usage)
 
@@ -189,7 +176,6 @@ class OwnerRecorder:
         transcript = late_receipt.accept(stored.record, late, check_own, stored.seed_digest)
         with self.store.transaction():
             journal.keep(stored.id, transcript)
-            journal.finish(
-                stored.id, Outcome.COMPLETED, Text("The receipt came late, so the entry says unacknowledged.")
-            )
+            detail = Text("The receipt came late, so the entry says unacknowledged.")
+            journal.finish(stored.id, Outcome.COMPLETED, detail)
             self.store.budgets.refund(stored.id)

@@ -83,9 +83,8 @@ class Notifier(Working):
     @property
     def settings(self) -> Notifications:
         if self._settings.mode is not NotificationMode.OFF and not self._desktop.exists():
-            return replace(
-                self._settings, problem=Text("This node runs outside a desktop, so it can show no notification.")
-            )
+            problem = Text("This node runs outside a desktop, so it can show no notification.")
+            return replace(self._settings, problem=problem)
         return self._settings
 
     async def change(self, mode: NotificationMode | None, language: str) -> None:

@@ -67,9 +67,8 @@ class Directory:
             except NotEnrolledError as error:
                 problems.append(error)
             except Exception as error:
-                problems.append(
-                    NotEnrolledError(self._plugins.note_failure(scheme, Text("give its credential"), error))
-                )
+                why = self._plugins.note_failure(scheme, Text("give its credential"), error)
+                problems.append(NotEnrolledError(why))
         if not credentials:
             raise problems[0]
         body = pb.Card(

@@ -78,9 +78,8 @@ class Listener:
             await link.explain(StopError(Reason.BUSY, Text("The node cannot write to its disk. | Tell its user.")))
         except Exception as error:
             log_failure("Answering a peer", error)
-            await link.explain(
-                StopError(Reason.FAILURE, Text("The node failed. Its user can find out why in its log."))
-            )
+            detail = Text("The node failed. Its user can find out why in its log.")
+            await link.explain(StopError(Reason.FAILURE, detail))
 
     async def _handshake(self, link: Link) -> Session:
         if len(self._strangers) >= MAX_STRANGERS:

@@ -51,18 +51,15 @@ class Credentials(Noticing):
     def notices(self) -> Iterator[Notice]:
         now, reminder = self._clock.now(), Text("Your credential ends soon. Renew it to stay reachable.")
         for own in self.all():
+            last_day = own.expires and own.expires.astimezone().date()
             if not own.fingerprint and own.signs_in:
                 text = Text("You have not signed in yet, so nobody can reach you.")
             elif not own.fingerprint:
                 text = Text("You are not enrolled with {scheme} yet. Ask whoever runs Kovacs for you.", own.scheme)
             elif own.expires and own.expires.timestamp() < now:
-                text = Text(
-                    "Your credential ended on {day}. Renew it to be reachable again.", own.expires.astimezone().date()
-                )
+                text = Text("Your credential ended on {day}. Renew it to be reachable again.", last_day)
             elif own.expires and own.renewal_due:
-                text = Text(
-                    "Your credential ends on {day}. Renew it to stay reachable.", own.expires.astimezone().date()
-                )
+                text = Text("Your credential ends on {day}. Renew it to stay reachable.", last_day)
             else:
                 continue
             key = f"{own.scheme} {int(now // (_REMINDER_DAYS * DAY))}"  # A new key brings a new notification.

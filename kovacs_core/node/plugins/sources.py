@@ -76,9 +76,8 @@ class Sources:
                 passed_over += [(name, *each) for each in source.passed_over()]
         problems = [not_served(*each) for each in passed_over]
         if len(problems) > _MAX_PROBLEMS:
-            problems[_MAX_PROBLEMS:] = [
-                Text("Another {most:,} cannot be requested either.", len(problems) - _MAX_PROBLEMS)
-            ]
+            more = len(problems) - _MAX_PROBLEMS
+            problems[_MAX_PROBLEMS:] = [Text("Another {most:,} cannot be requested either.", more)]
         return data, [*self._failures(), *problems]
 
     def check(self) -> list[Check]:
@@ -140,9 +139,8 @@ class Sources:
                         passed_over.append((plugin, datum.name, Text("That is no data name.")))
                         continue
                     if name in found:
-                        passed_over.append(
-                            (plugin, name, Text("The source '{source}' has one of that name.", found[name].source))
-                        )
+                        why = Text("The source '{source}' has one of that name.", found[name].source)
+                        passed_over.append((plugin, name, why))
                         continue
                     found[name] = Listed(plugin, replace(datum, name=name), datum.name)
                     if datum.size > self._max_bytes:
@@ -162,9 +160,8 @@ class Sources:
         if failures := failures or self._failures():
             raise RefusalError(Reason.UNKNOWN_DATUM, standard("source-failing", name), failures[0])
         if len(alike) > 1:
-            raise RefusalError(
-                Reason.UNKNOWN_DATUM, unknown, Text("You have several data that are spelt almost like {name!r}.", name)
-            )
+            why = Text("You have several data that are spelt almost like {name!r}.", name)
+            raise RefusalError(Reason.UNKNOWN_DATUM, unknown, why)
         raise RefusalError(Reason.UNKNOWN_DATUM, unknown, Text("You have no datum named {name!r}.", name))
 
     def _open_in(self, plugin: str, name: str, failures: list[str]) -> OpenDatum | None:

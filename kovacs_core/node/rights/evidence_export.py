@@ -80,9 +80,8 @@ def _provable_outcome(stored: StoredUsage) -> Outcome | None:
     offer, seed = stored.record.offer, stored.record.last_value
     if (stored.role, stored.outcome) != (Role.CONSUMER, Outcome.COMPLETED) or offer is None or seed is None:
         return stored.outcome
-    return (
-        Outcome.COMPLETED if parcel.is_committed_key(unlock(seed, offer.salt, offer.cost), offer) else Outcome.ABORTED
-    )
+    key = unlock(seed, offer.salt, offer.cost)
+    return Outcome.COMPLETED if parcel.is_committed_key(key, offer) else Outcome.ABORTED
 
 
 def _claims_lost_receipt(stored: StoredUsage, stored_entry: StoredEntry) -> bool:

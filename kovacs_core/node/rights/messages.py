@@ -165,9 +165,8 @@ class MessageService(Answering, Noticing, PeerQueue):
                         await asyncio.to_thread(messages.mark_unsupported, peer)
                     raise
             arrived = reply.message_answer.state == to_number(MessageState.DELIVERED)
-            await asyncio.to_thread(
-                messages.set_state, queued.seq, MessageState.DELIVERED if arrived else MessageState.REFUSED
-            )
+            state = MessageState.DELIVERED if arrived else MessageState.REFUSED
+            await asyncio.to_thread(messages.set_state, queued.seq, state)
 
 
 def _is_full(thread: list[protocol.SignedMessage], writer: Role) -> bool:

@@ -117,13 +117,9 @@ class RightsRecorder(Noticing):
             receipt = erasure.give_receipt(theirs.request.erase, stored.key) if theirs else None
             self._store.erasures.erase(stored.id, receipt)
         self.scrub()
+        now = datetime.fromtimestamp(self._clock.now(), UTC)
         return Petition(
-            stored.id,
-            stored.counterpart,
-            Right.ERASURE,
-            not theirs,
-            RightsState.DONE,
-            datetime.fromtimestamp(self._clock.now(), UTC),
+            stored.id, stored.counterpart, Right.ERASURE, mine=not theirs, state=RightsState.DONE, asked=now
         )
 
     def receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:

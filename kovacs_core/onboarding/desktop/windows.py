@@ -48,8 +48,7 @@ def _write_shortcut(file: Path, command: Sequence[str], *, in_terminal: bool) ->
         shortcut.SetWorkingDirectory(str(Path.home()))
         shortcut.QueryInterface(pythoncom.IID_IPersistFile).Save(str(file), 0)
     except pythoncom.com_error as error:
-        strerror = error.args[1]
         raise StateError(
-            "Cannot write {file}: {strerror}. | Ask whoever manages this computer.", file, strerror
+            "Cannot write {file}: {strerror}. | Ask whoever manages this computer.", file, error.args[1]
         ) from None
     return file
