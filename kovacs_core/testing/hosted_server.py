@@ -5,10 +5,11 @@ import json
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, Self
 
 import httpx
+
+from kovacs_core.common.loopback_server import LoopbackServer, QuietHandler
 
 Forward = Callable[..., dict[str, Any]]
 """Calls the real server with a method and its parameters, and returns the reply with its `result` or `error`."""
@@ -38,29 +39,19 @@ class HostedServer:
     def __enter__(self) -> Self:
         answer = self._answer
 
-        class Handler(BaseHTTPRequestHandler):
+        class Handler(QuietHandler):
             def do_POST(self) -> None:
-                request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                status, headers, reply = answer(request, self.headers.get("Authorization"))
+                status, headers, reply = answer(self.read_json(), self.headers.get("Authorization"))
                 with contextlib.suppress(OSError):
-                    self.send_response(status)
-                    for name, value in headers.items():
-                        self.send_header(name, value)
-                    self.end_headers()
-                    self.wfile.write(json.dumps(reply).encode())
-
-            def log_message(self, *_: object) -> None:
-                pass
+                    self.reply(status, json.dumps(reply).encode(), headers)
 
         self._client = httpx.Client(trust_env=False, timeout=60, limits=httpx.Limits(keepalive_expiry=1))
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        self._server = LoopbackServer(Handler).__enter__()
+        self.url = self._server.url
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._server.shutdown()
-        self._server.server_close()
+        self._server.__exit__()
         self._client.close()
 
     def _answer(self, request: Any, login: str | None) -> tuple[int, dict[str, str], Any]:

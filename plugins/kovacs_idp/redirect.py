@@ -3,17 +3,16 @@
 import hmac
 import queue
 import secrets
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any, Self
 from urllib.parse import parse_qsl, urlsplit
 
+from kovacs_core.common.loopback_server import LoopbackServer, QuietHandler
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ports import require_free_port
 
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Kovacs</title>
 <body style="font: 1.2rem system-ui; max-width: 32rem; margin: 20vh auto"><main><h1>Kovacs</h1>
 <p>{}</p><p lang="de">{}</p></main></body></html>"""
+_HEADERS = {"Content-Type": "text/html; charset=utf-8", "Cache-Control": "no-store"}
 _DONE = (
     "You can close this tab. Kovacs shows the result.",
     "Sie können diesen Tab schließen. Kovacs zeigt das Ergebnis.",
@@ -21,14 +20,14 @@ _DONE = (
 _NOT_OURS = "This is not your sign-in.", "Dies ist nicht Ihre Anmeldung."
 
 
-class Redirect:
+class Redirect(LoopbackServer):
     def __init__(self, port: int = 0, host: str = "127.0.0.1") -> None:
         """`host` is only the name in the address. The server always listens on 127.0.0.1."""
         self.state = state = secrets.token_urlsafe(32)
         answers: queue.Queue[dict[str, str]] = queue.Queue()
         self._answers = answers
 
-        class Handler(BaseHTTPRequestHandler):
+        class Handler(QuietHandler):
             timeout = 10
 
             def do_GET(self) -> None:
@@ -36,31 +35,15 @@ class Redirect:
                 # Any web page can send the browser here. Without the state, it must not even end the wait.
                 ours = hmac.compare_digest(answer.get("state", "").encode(), state.encode())
                 page = _PAGE.format(*(_DONE if ours else _NOT_OURS)).encode()
-                self.send_response(200 if ours else 400)
-                self.send_header("Content-Type", "text/html; charset=utf-8")
-                self.send_header("Content-Length", str(len(page)))
-                self.send_header("Cache-Control", "no-store")
-                self.end_headers()
                 try:
-                    self.wfile.write(page)
+                    self.reply(200 if ours else 400, page, _HEADERS)
                 finally:
                     if ours:
                         answers.put(answer)
 
-            def log_message(self, *_: Any) -> None:
-                """The address holds the code."""
-
         require_free_port("127.0.0.1", port, "--port")
-        self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
-        self.uri = f"http://{host}:{self._server.server_port}/callback"
-
-    def __enter__(self) -> Self:
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._server.shutdown()
-        self._server.server_close()
+        super().__init__(Handler, port)
+        self.uri = f"http://{host}:{self.server_port}/callback"
 
     def wait(self, seconds: float) -> dict[str, str]:
         try:
