@@ -63,8 +63,7 @@ async def fetch(rpc: Rpc, start: int, end: int) -> AsyncIterator[list[RawBlock]]
     batch = 1
     while start < end:
         heights = range(start, min(end, start + batch))
-        names = await rpc.each([("getblockhash", height) for height in heights])
-        names = _until_missing(names)
+        names = _until_missing(await rpc.each([("getblockhash", height) for height in heights]))
         texts = _until_missing(await rpc.each([("getblock", name, 0) for name in names]))
         if texts:
             yield await asyncio.to_thread(list, map(RawBlock.parse, heights, texts))

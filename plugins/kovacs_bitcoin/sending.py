@@ -47,10 +47,7 @@ class Sent:
 
 async def send(rpc: Rpc, carriers: Sequence[Carrier]) -> list[Sent]:
     texts = await asyncio.to_thread(lambda: [t.serialize().hex() for each in carriers for t in each.transactions])
-    replies = []
-    for first in range(0, len(texts), _TRANSACTIONS_PER_REQUEST):
-        batch = texts[first : first + _TRANSACTIONS_PER_REQUEST]
-        replies += await rpc.each([("sendrawtransaction", text) for text in batch])
+    replies = await rpc.each([("sendrawtransaction", text) for text in texts], _TRANSACTIONS_PER_REQUEST)
     each = map(_read, replies)
     return [_overall([next(each) for _ in carrier.transactions]) for carrier in carriers]
 

@@ -37,20 +37,21 @@ class GethLedger(Ledger[GethOptions]):
         """Transactions that the server refuses for good, and that we cannot sign again."""
         self._holdup = ""
         self._funding: Funding
+        self._account: OperatorAccount | None = None
         if options.funding == "account" and options.key:
             key = bytes.fromhex(options.key.get_secret_value())
-            self._funding = OperatorAccount(self._rpc, key, round(options.max_gas_price_gwei * GWEI))
+            self._funding = self._account = OperatorAccount(self._rpc, key, round(options.max_gas_price_gwei * GWEI))
         else:
             self._funding = Mined(self._rpc, self._miner) if options.funding == "mine" else Free(self._rpc)
 
     async def start(self) -> None:
-        if isinstance(self._funding, OperatorAccount):
+        if self._account:
             self.host.notice(
                 "linkable",
                 Text(
                     "The account {address} pays for your entries, so anyone can link them to each other, and to "
                     "whoever funds it.",
-                    self._funding.address,
+                    self._account.address,
                 ),
             )
 
@@ -107,15 +108,15 @@ class GethLedger(Ledger[GethOptions]):
         """Only an account's can be signed again. The other keys were used once, and are gone."""
         decoded = [Carrier.decode(carrier) for carrier in carriers]
         own = await asyncio.to_thread(self._own, decoded)
-        if not own or not isinstance(self._funding, OperatorAccount):
+        if not own or not self._account:
             return carriers
-        renewed = dict(zip(own, await self._funding.renew(own), strict=True))
+        renewed = dict(zip(own, await self._account.renew(own), strict=True))
         return [renewed.get(carrier, carrier).encode() for carrier in decoded]
 
     async def submit(self, carriers: Sequence[bytes]) -> Sequence[Submission]:
         decoded = [Carrier.decode(carrier) for carrier in carriers]
         own = await asyncio.to_thread(self._own, decoded)
-        account = self._funding if isinstance(self._funding, OperatorAccount) else None
+        account = self._account
         sent = {carrier: account.remember(carrier) for carrier in own} if account else {}
         held_back = {carrier for carrier in own if account and account.is_over_ceiling(carrier)}
         replies = await self._send([each for each in dict.fromkeys([*own, *decoded]) if each not in held_back])
@@ -150,7 +151,7 @@ class GethLedger(Ledger[GethOptions]):
             raise
 
     def holdup(self) -> str:
-        return (self._funding.holdup if isinstance(self._funding, OperatorAccount) else "") or self._holdup
+        return (self._account.holdup if self._account else "") or self._holdup
 
     async def advance(self) -> None:
         if self.options.mines:
@@ -158,8 +159,9 @@ class GethLedger(Ledger[GethOptions]):
 
     def _own(self, carriers: Sequence[Carrier]) -> list[Carrier]:
         """The carriers that the current account signed, in the order of their nonces. This call blocks."""
-        address = self._funding.address if isinstance(self._funding, OperatorAccount) else None
-        own = [each for each in carriers if address and each.funding == "account" and each.sender == address]
+        if not self._account:
+            return []
+        own = [each for each in carriers if each.funding == "account" and each.sender == self._account.address]
         return sorted(own, key=lambda each: each.contents.nonce)
 
     async def _send(self, carriers: Sequence[Carrier]) -> dict[Carrier, Any]:
@@ -167,11 +169,8 @@ class GethLedger(Ledger[GethOptions]):
         # Where we may not set it, its operator has to.
         if self.options.funding == "free":
             await self._rpc.each([("miner_setGasPrice", "0x0")])
-        replies = []
-        for first in range(0, len(carriers), _TRANSACTIONS_PER_REQUEST):
-            batch = carriers[first : first + _TRANSACTIONS_PER_REQUEST]
-            replies += await self._rpc.each([("eth_sendRawTransaction", "0x" + c.transaction.hex()) for c in batch])
-        return dict(zip(carriers, replies, strict=True))
+        calls = [("eth_sendRawTransaction", "0x" + each.transaction.hex()) for each in carriers]
+        return dict(zip(carriers, await self._rpc.each(calls, _TRANSACTIONS_PER_REQUEST), strict=True))
 
     def _judge(self, carrier: Carrier, reply: object, renewable: bool) -> Submission | None:
         """None for a refusal that someone has to look into."""
@@ -200,10 +199,10 @@ class GethLedger(Ledger[GethOptions]):
         return None
 
     def _explain(self, refusal: RpcError) -> Exception:
-        if isinstance(self._funding, OperatorAccount) and refusal.says("insufficient funds"):
+        if self._account and refusal.says("insufficient funds"):
             return StateError(
                 "The account {address} cannot pay for an entry. $ Fund it, or lower plugins.geth.max_gas_price_gwei.",
-                self._funding.address,
+                self._account.address,
             )
         if not is_too_cheap(refusal):
             return refusal

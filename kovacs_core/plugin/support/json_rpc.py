@@ -52,13 +52,13 @@ class Rpc:
                 raise result
         return results
 
-    async def each(self, calls: Sequence[Call]) -> list[Any]:
+    async def each(self, calls: Sequence[Call], per_request: int | None = None) -> list[Any]:
         """For each call, its result or its `RpcError`. Calls must bear repeating.
 
         Servers refuse a large batch in many ways, so any reply that leaves a call unanswered halves the batches.
         """
         results: list[Any] = []
-        while batch := calls[len(results) :]:
+        while batch := calls[len(results) :][:per_request]:
             if time.monotonic() < self._limited_until:
                 batch = batch[: self._batch_limit]
             try:

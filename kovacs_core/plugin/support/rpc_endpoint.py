@@ -48,6 +48,19 @@ class _Reply:
     body: bytearray
     retry_after: float
 
+    @property
+    def said(self) -> str:
+        """With the server's own words: the message of a JSON error, or plain text. A web page has none to show."""
+        words = self.body[:_PARSE_IN_THREAD_BYTES].decode(errors="replace").strip()
+        try:
+            found = json.loads(words)
+            found = found[0] if isinstance(found, list) else found
+            error = found.get("error", found)
+            words = error["message"] if isinstance(error, dict) else error
+        except (ValueError, LookupError, AttributeError, RecursionError):
+            words = "" if words.startswith(("<", "[", "{")) else words
+        return f"HTTP {self.status} {words}"
+
 
 def quotable(said: str) -> str:
     """A transaction's hash or sender in the log would tie this node to an entry, even after its erasure."""
@@ -124,25 +137,25 @@ class Endpoint:
 
     async def _ask_once(self, request: bytes, read: Callable[[Any], T]) -> T:
         reply = await self._post(request)
-        status, raw = reply.status, reply.body
-        if status == 429:
-            raise self.rate_limit(f"HTTP 429 {_message_in(raw)}", reply.retry_after)
-        if status in (502, 503, 504):
+        if reply.status == 429:
+            raise self.rate_limit(reply.said, reply.retry_after)
+        if reply.status in (502, 503, 504):
             raise BusyError(
                 Text(
                     "{server} is busy or down{saying}. Entries wait meanwhile. If this lasts, see its log.",
                     self._server,
-                    self._saying(f"HTTP {status} {_message_in(raw)}"),
+                    self._saying(reply.said),
                 ),
                 reply.retry_after,
             )
+        raw = reply.body
         try:
             return read(_parse(raw) if len(raw) < _PARSE_IN_THREAD_BYTES else await asyncio.to_thread(_parse, raw))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise NoAnswerError(
                 "{server} did not answer in JSON-RPC{saying}. $ Check {section}.url.",
                 self._server,
-                self._saying(f"HTTP {status} {_message_in(raw)}"),
+                self._saying(reply.said),
                 self._section,
             ) from None
 
@@ -185,7 +198,7 @@ class Endpoint:
                 raise RefusedError(
                     "{server} forbids this request{saying}. | Check which clients and host names it allows.",
                     self._server,
-                    self._saying(f"HTTP 403 {_message_in(reply.body)}"),
+                    self._saying(reply.said),
                 )
             if reply.status != 401:
                 return reply
@@ -224,18 +237,6 @@ def _seconds_until(retry_after: str) -> float:
         except (ValueError, OverflowError):
             return 0
     return min(seconds, _LONGEST_PAUSE_SECONDS) if seconds > 0 else 0
-
-
-def _message_in(raw: bytearray) -> str:
-    """The server's own words: the message of a JSON error, or plain text. A web page has none worth showing."""
-    text = raw[:_PARSE_IN_THREAD_BYTES].decode(errors="replace").strip()
-    try:
-        found = json.loads(text)
-        found = found[0] if isinstance(found, list) else found
-        error = found.get("error", found)
-        return str(error["message"] if isinstance(error, dict) else error)
-    except (ValueError, LookupError, AttributeError, RecursionError):
-        return "" if text.startswith(("<", "[", "{")) else text
 
 
 def _parse(raw: bytearray) -> Any:
