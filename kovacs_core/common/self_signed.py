@@ -6,6 +6,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from kovacs_core.common.private_keys import dump_key
+
 SERVER_NAME = "kovacs.invalid"
 
 
@@ -22,7 +24,4 @@ def self_signed() -> tuple[bytes, bytes]:
         .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
         .sign(key, hashes.SHA256())
     )
-    private = key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
-    return certificate.public_bytes(serialization.Encoding.DER), private
+    return certificate.public_bytes(serialization.Encoding.DER), dump_key(key).encode()

@@ -57,32 +57,26 @@ ServerUrl = Annotated[str, AfterValidator(_server_url)]
 
 def get(url: str, *, headers: Mapping[str, str] | None = None, limit: int = 1 << 20, signed: bool = False) -> Reply:
     """Plain HTTP to another machine is allowed only for what is `signed`, and checked by the caller."""
-    return _call(url, None, headers or {}, limit, secure=not signed)
+    return _call("GET", url, None, headers or {}, limit, secure=not signed)
 
 
 def post_json(url: str, fields: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Reply:
-    return _call(url, json.dumps(fields).encode(), {"Content-Type": "application/json", **(headers or {})})
+    return _call("POST", url, json.dumps(fields).encode(), {"Content-Type": "application/json", **(headers or {})})
 
 
 def post_form(url: str, fields: Mapping[str, str], headers: Mapping[str, str] | None = None) -> Reply:
     kind = "application/x-www-form-urlencoded"
-    return _call(url, urlencode(fields).encode(), {"Content-Type": kind, **(headers or {})})
+    return _call("POST", url, urlencode(fields).encode(), {"Content-Type": kind, **(headers or {})})
 
 
 def report(url: str, query: bytes, headers: Mapping[str, str], limit: int) -> Reply:
     """WebDAV's REPORT, on the members of a collection."""
-    return _call(url, query, {"Content-Type": "application/xml", "Depth": "1", **headers}, limit, method="REPORT")
+    return _call("REPORT", url, query, {"Content-Type": "application/xml", "Depth": "1", **headers}, limit)
 
 
 def _call(
-    url: str,
-    body: bytes | None,
-    headers: Mapping[str, str],
-    limit: int = 1 << 20,
-    secure: bool = True,
-    method: str = "",
+    method: str, url: str, body: bytes | None, headers: Mapping[str, str], limit: int = 1 << 20, secure: bool = True
 ) -> Reply:
-    method = method or ("GET" if body is None else "POST")
     try:
         parts = urlsplit(secure_url(url) if secure else url)
         if parts.scheme not in ("http", "https"):

@@ -22,6 +22,23 @@ async def _echo(channel: Channel) -> None:
             await channel.send(await channel.receive())
 
 
+class _Recorder:
+    """Keeps what it hears on one channel, until that closes."""
+
+    def __init__(self) -> None:
+        self.heard: list[bytes] = []
+        self.greeted, self.ended = asyncio.Event(), asyncio.Event()
+
+    async def hear(self, channel: Channel) -> None:
+        try:
+            with contextlib.suppress(ChannelClosedError):
+                while True:
+                    self.heard.append(await channel.receive())
+                    self.greeted.set()
+        finally:
+            self.ended.set()
+
+
 @contextlib.asynccontextmanager
 async def _dialled(dialer: Transport[Any], listener: Transport[Any]) -> AsyncIterator[Channel]:
     """The dialer speaks first, as it does in the protocol."""
@@ -99,21 +116,11 @@ class TransportConformance:
     async def test_the_dialers_last_message_arrives_before_its_close(
         self, listener: Transport[Any], dialer: Transport[Any]
     ) -> None:
-        heard: list[bytes] = []
-        ended = asyncio.Event()
-
-        async def hear(channel: Channel) -> None:
-            try:
-                with contextlib.suppress(ChannelClosedError):
-                    while True:
-                        heard.append(await channel.receive())
-            finally:
-                ended.set()
-
-        async with _served(dialer, listener, hear) as channel:
+        recorder = _Recorder()
+        async with _served(dialer, listener, recorder.hear) as channel:
             await channel.send(b"bye")
-        await asyncio.wait_for(ended.wait(), _PATIENCE_SECONDS)
-        assert heard == [b"hello", b"bye"]
+        await asyncio.wait_for(recorder.ended.wait(), _PATIENCE_SECONDS)
+        assert recorder.heard == [b"hello", b"bye"]
 
     @pytest.mark.asyncio
     async def test_a_message_can_follow_a_cancelled_receive(
@@ -160,24 +167,13 @@ class TransportConformance:
 
     @pytest.mark.asyncio
     async def test_an_oversized_message_never_arrives(self, listener: Transport[Any], dialer: Transport[Any]) -> None:
-        heard: list[int] = []
-        greeted, ended = asyncio.Event(), asyncio.Event()
-
-        async def hear(channel: Channel) -> None:
-            try:
-                with contextlib.suppress(ChannelClosedError):
-                    while True:
-                        heard.append(len(await channel.receive()))
-                        greeted.set()
-            finally:
-                ended.set()
-
-        async with _served(dialer, listener, hear) as channel:
-            await greeted.wait()
+        recorder = _Recorder()
+        async with _served(dialer, listener, recorder.hear) as channel:
+            await recorder.greeted.wait()
             with contextlib.suppress(ChannelClosedError, ValueError):
                 await channel.send(bytes(MAX_MESSAGE_BYTES + 1))
-        await asyncio.wait_for(ended.wait(), _PATIENCE_SECONDS)
-        assert heard == [len(b"hello")]
+        await asyncio.wait_for(recorder.ended.wait(), _PATIENCE_SECONDS)
+        assert list(map(len, recorder.heard)) == [len(b"hello")]
 
     @pytest.mark.asyncio
     async def test_a_listener_that_stops_closes_its_channels(

@@ -1,9 +1,8 @@
 """The `bitcoin` ledger: each entry lies in OP_RETURN outputs."""
 
-from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin import Registration, Text, hookimpl
 from kovacs_core.plugin.joinable import Joinable, Reserved
 from kovacs_core.plugin.support.joinable import FEE, chain
-from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 

@@ -1,8 +1,7 @@
 """The `geth` ledger: each entry is the calldata of a transaction on an Ethereum chain."""
 
-from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin import Registration, Text, hookimpl
 from kovacs_core.plugin.support.joinable import FEE, chain
-from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 

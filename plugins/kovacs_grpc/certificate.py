@@ -2,9 +2,9 @@
 
 import hashlib
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from kovacs_core.common.self_signed import SERVER_NAME, self_signed
+from kovacs_core.common.self_signed import SERVER_NAME
 from kovacs_core.plugin.support.tcp import open_connection
 
 
@@ -19,18 +19,6 @@ class Certificate:
     @property
     def binding(self) -> bytes:
         return b"tls:" + hashlib.sha256(self.der).digest()
-
-
-@dataclass(frozen=True)
-class ServerKey:
-    certificate: Certificate
-    private_pem: bytes = field(repr=False)
-
-
-def new_server_key() -> ServerKey:
-    """Made at each start, and never stored."""
-    certificate, private = self_signed()
-    return ServerKey(Certificate(certificate), private)
 
 
 async def fetch_certificate(host: str, port: int) -> tuple[Certificate, str]:

@@ -9,7 +9,7 @@ import grpc
 from pydantic import Field, field_validator
 
 from kovacs_core.common.operating_system import WINDOWS
-from kovacs_core.common.self_signed import SERVER_NAME
+from kovacs_core.common.self_signed import SERVER_NAME, self_signed
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.gate import Gate
 from kovacs_core.plugin.host import Host
@@ -19,7 +19,7 @@ from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.plugin.support.mdns import Mdns
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES, Channel, ChannelClosedError, Handler, Transport
 from kovacs_core.plugin.wording import Text
-from kovacs_grpc.certificate import Certificate, fetch_certificate, new_server_key
+from kovacs_grpc.certificate import Certificate, fetch_certificate
 from kovacs_grpc.channel import DialledChannel, StreamChannel
 from kovacs_grpc.forwarder import OverLoopback, OverUnixSocket
 
@@ -77,13 +77,14 @@ class GrpcTransport(Transport[GrpcOptions]):
         return self.options.advertise or [join_host_port(host, self._port) for host in reachable_hosts(self._host)]
 
     async def listen(self, handler: Handler) -> None:
-        key = new_server_key()
+        der, private_pem = self_signed()  # Made at each start, and never stored.
+        certificate = Certificate(der)
         forwarder = OverLoopback() if WINDOWS else OverUnixSocket()
         self._cleanup.callback(forwarder.close)
 
         async def converse(_: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
             if visitor := forwarder.claim(context.peer()):
-                channel = StreamChannel(context, key.certificate.binding, visitor.origin)
+                channel = StreamChannel(context, certificate.binding, visitor.origin)
                 try:
                     with visitor.carrying_channel():
                         await handler(channel)
@@ -92,7 +93,7 @@ class GrpcTransport(Transport[GrpcOptions]):
 
         methods: dict[str, Any] = {METHOD: grpc.stream_stream_rpc_method_handler(converse)}
         server = grpc.aio.server(handlers=[grpc.method_handlers_generic_handler(SERVICE, methods)], options=_SERVER)
-        credentials = grpc.ssl_server_credentials([(key.private_pem, key.certificate.pem)])
+        credentials = grpc.ssl_server_credentials([(private_pem, certificate.pem)])
         forwarder.port = server.add_secure_port(forwarder.target, credentials)
         await server.start()
         gate = Gate(forwarder.serve)

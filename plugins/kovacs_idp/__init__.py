@@ -1,8 +1,7 @@
 """The `idp` identity: verifiable credentials from the company's sign-on service."""
 
-from kovacs_core.plugin import Command, Registration, hookimpl
+from kovacs_core.plugin import Command, Registration, Text, hookimpl
 from kovacs_core.plugin.joinable import Joinable, Role
-from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 

@@ -1,9 +1,8 @@
 """The `libp2p` transport: one TCP connection, secured by Noise, for each channel."""
 
-from kovacs_core.plugin import Registration, hookimpl
+from kovacs_core.plugin import Registration, Text, hookimpl
 from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.support.joinable import TRANSPORT
-from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 

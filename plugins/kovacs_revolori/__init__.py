@@ -1,9 +1,8 @@
 """The `revolori` identity: identity cards from Revolori, the sign-on server of the Inverse Transparency toolchain."""
 
-from kovacs_core.plugin import Command, Registration, hookimpl
+from kovacs_core.plugin import Command, Registration, Text, hookimpl
 from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.support.joinable import no_file
-from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 

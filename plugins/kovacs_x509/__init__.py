@@ -2,10 +2,9 @@
 
 import re
 
-from kovacs_core.plugin import Command, Registration, hookimpl
+from kovacs_core.plugin import Command, Registration, Text, hookimpl
 from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.support.joinable import no_file
-from kovacs_core.plugin.wording import Text
 
 KOVACS_PLUGIN_API = 1
 
