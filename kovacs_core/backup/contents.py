@@ -90,7 +90,7 @@ class Contents:
         values = effective(document, self._home.folder, secrets=False)
         written = values.get("plugins", {})
         settings = {key: value for key, value in values.items() if key != "plugins"}
-        for name in (name for names in profile.enabled().values() for name in names):
+        for name in profile.enabled_names():
             defaults = configure(profile, catalogue.get(name))[0].options_type.model_fields
             settings[f"plugins.{name}"] = {key: each.default for key, each in defaults.items()} | written.get(name, {})
         for key, text in _texts("", settings):

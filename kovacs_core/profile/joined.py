@@ -100,18 +100,15 @@ class CompanyLayer:
         return profile
 
     def shown(self) -> CompanyProfile:
+        url = self.signed.body.url
+        updates = [Text("Your node looks for a new profile at {url}.", url)] if url else []
         return CompanyProfile(
             name=str(in_effect(self.settings)["deployment"]["name"]),
             fingerprint=self.signed.fingerprint,
             serial=self.signed.serial,
             signed=datetime.fromtimestamp(self.signed.body.time_ms / 1000, UTC),
             terms=plain_words.terms(self.settings),
-            details=(*plain_words.details(self.settings, self.declared), *self._updates()),
-        )
-
-    def _updates(self) -> list[str]:
-        return (
-            [Text("Your node looks for a new profile at {url}.", self.signed.body.url)] if self.signed.body.url else []
+            details=(*plain_words.details(self.settings, self.declared), *updates),
         )
 
 
@@ -170,9 +167,8 @@ def _listening(profile: Profile) -> dict[str, tuple[str, int]]:
 
 
 def _enabled_options(profile: Profile, role: Role) -> Iterator[tuple[Key, str]]:
-    enabled = {name for names in profile.enabled().values() for name in names}
     for key in sorted(having(Catalogue().declared(), role)):
-        if key[1] in enabled:
+        if key[1] in profile.enabled_names():
             yield key, str(profile.plugins.get(key[1], {}).get(key[2], "")).strip()
 
 

@@ -89,7 +89,7 @@ def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> 
     sections = [key.strip().lower().split(".") for key in keys]
     warnings: list[str] = []
     for name in dict.fromkeys(parts[1] for parts in sections if parts[0] == "plugins" and len(parts) > 1):
-        if not _is_enabled(profile, name):
+        if name not in profile.enabled_names():
             typed = {parts[2] for parts in sections if parts[:2] == ["plugins", name] and len(parts) > 2}
             _check_names(catalogue.get(name), typed or profile.plugins.get(name, {}))
             warnings.append(
@@ -109,7 +109,7 @@ def overlooked(profile: Profile, catalogue: Catalogue) -> list[str]:
     ]
     for name, options in profile.plugins.items():
         try:
-            if not _is_enabled(profile, name):
+            if name not in profile.enabled_names():
                 _check_names(catalogue.get(name), options)
         except KovacsError as error:
             warnings.append(str(error))
@@ -120,14 +120,10 @@ def idle_relays(profile: Profile, catalogue: Catalogue) -> Iterator[str]:
     """Whoever names a relay counts on it, unlike with most settings of a plugin that is off."""
     for name in profile.plugins:
         with contextlib.suppress(KovacsError):
-            if not _is_enabled(profile, name) and (installed := catalogue.get(name)).kind == "transport":
+            if name not in profile.enabled_names() and (installed := catalogue.get(name)).kind == "transport":
                 kind, options = configure(profile, installed)
                 if issubclass(kind, Transport) and kind.uses_relay(options):
                     yield Text("The plugin '{name}' is off, so no relay is used. $ Add it to transport.plugins.", name)
-
-
-def _is_enabled(profile: Profile, name: str) -> bool:
-    return any(name in names for names in profile.enabled().values())
 
 
 def _check_names(installed: Installed, options: Iterable[str]) -> None:

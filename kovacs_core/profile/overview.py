@@ -37,7 +37,7 @@ def overview(path: Path, assumed: Mapping[str, Any], warn: Callable[[str], None]
     for warning in overlooked(profile, catalogue):
         warn(warning)
     sections: dict[str, Options] = {name: getattr(profile, name) for name in Profile.sections()}
-    for name in (name for names in profile.enabled().values() for name in names):
+    for name in profile.enabled_names():
         sections[f"plugins.{name}"] = configure(profile, catalogue.get(name))[1]
     document = Document.read(path)
     layers = {"profile": document.values(), "inherited": inherited(document, path.parent)}

@@ -233,6 +233,9 @@ class Profile:
             "source": self.source.plugins,
         }
 
+    def enabled_names(self) -> list[str]:
+        return [name for names in self.enabled().values() for name in names]
+
 
 def _require_known_format(version: Any) -> None:
     if version == VERSION or str(version).strip() == str(VERSION):
