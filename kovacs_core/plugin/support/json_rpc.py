@@ -71,7 +71,7 @@ class Rpc:
                 if len(batch) == 1 or isinstance(error, RateLimitError):
                     raise
             else:
-                results += [outcome(call[0], reply, self.endpoint) for call, reply in zip(batch, replies, strict=True)]
+                results += [self._outcome(call[0], reply) for call, reply in zip(batch, replies, strict=True)]
         return results
 
     async def aclose(self) -> None:
@@ -80,26 +80,24 @@ class Rpc:
     async def _send(self, calls: Sequence[Call]) -> Sequence[Mapping[str, Any]]:
         requests = [{"jsonrpc": "2.0", "id": n, "method": call[0], "params": call[1:]} for n, call in enumerate(calls)]
         body = json.dumps(requests if len(requests) > 1 else requests[0]).encode()
-        return await self.endpoint.ask(body, lambda reply: in_order(requests, reply, self.endpoint))
+        return await self.endpoint.ask(body, lambda reply: self._in_order(requests, reply))
 
+    def _in_order(self, requests: Sequence[Mapping[str, Any]], reply: Any) -> list[Any]:
+        """The reply to each request, which a server may give in any order. Raises if one is missing or malformed."""
+        by_id = {each.get("id"): each for each in (reply if isinstance(reply, list) else [reply])}
+        for each in by_id.values():
+            if isinstance(error := self._outcome("", each), RpcError):
+                if len(requests) > 1 and error.says("batch"):
+                    raise LookupError
+                # btcd's "rate limiter" refuses a transaction for its low fee.
+                if error.code == 429 or (error.says(*_RATE_PHRASES) and not error.says("fee")):
+                    raise self.endpoint.rate_limit(str(each["error"]["message"]))
+        if len(requests) == 1 and by_id.keys() == {None} and by_id[None].get("error"):
+            return [by_id[None] | {"id": requests[0]["id"]}]
+        return [by_id[request["id"]] for request in requests]
 
-def in_order(requests: Sequence[Mapping[str, Any]], reply: Any, endpoint: Endpoint) -> list[Any]:
-    """The reply to each request. A server may answer a batch in any order. Raises if one is missing or malformed."""
-    by_id = {each.get("id"): each for each in (reply if isinstance(reply, list) else [reply])}
-    for each in by_id.values():
-        if isinstance(error := outcome("", each, endpoint), RpcError):
-            if len(requests) > 1 and error.says("batch"):
-                raise LookupError
-            # btcd's "rate limiter" refuses a transaction for its low fee.
-            if error.code == 429 or (error.says(*_RATE_PHRASES) and not error.says("fee")):
-                raise endpoint.rate_limit(str(each["error"]["message"]))
-    if len(requests) == 1 and by_id.keys() == {None} and by_id[None].get("error"):
-        return [by_id[None] | {"id": requests[0]["id"]}]
-    return [by_id[request["id"]] for request in requests]
-
-
-def outcome(method: str, reply: Mapping[str, Any], endpoint: Endpoint) -> Any:
-    """The result in a reply, or its `RpcError`."""
-    if error := reply.get("error"):
-        return RpcError(method, error["code"], endpoint.without_secrets(str(error["message"])))
-    return reply["result"]
+    def _outcome(self, method: str, reply: Mapping[str, Any]) -> Any:
+        """The result in a reply, or its `RpcError`."""
+        if error := reply.get("error"):
+            return RpcError(method, error["code"], self.endpoint.without_secrets(str(error["message"])))
+        return reply["result"]
