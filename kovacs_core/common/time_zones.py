@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from kovacs_core.plugin.wording import Text
 
@@ -16,7 +16,8 @@ def _zone(name: str) -> str:
     return known[name.lower()]
 
 
-TimeZone = Annotated[str, AfterValidator(_zone)]
+_WORDS = Field(title=Text("Time zone"), description=Text("The zone of times that name none, if not this computer's."))
+TimeZone = Annotated[str, AfterValidator(_zone), _WORDS]
 """The type of an option. Empty means this machine's."""
 
 

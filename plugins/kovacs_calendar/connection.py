@@ -49,9 +49,7 @@ class CalendarOptions(Options):
         title=Text("Events that last all day"),
         description=Text("Whether events that last all day are included. $ It is true or false."),
     )
-    timezone: TimeZone = Field(
-        "", title=Text("Time zone"), description=Text("The zone of times that name none, if not this computer's.")
-    )
+    timezone: TimeZone = ""
 
 
 class CalendarConnection(Connection[CalendarOptions]):

@@ -36,9 +36,7 @@ class TableOptions(Options):
         description=Text("What a duration such as 7:30 is turned into: hours, minutes or seconds."),
     )
     encoding: str = Field("", title=Text("Encoding"), description=Text("The file's encoding, such as cp1250."))
-    timezone: TimeZone = Field(
-        "", title=Text("Time zone"), description=Text("The zone of times that name none, if not this computer's.")
-    )
+    timezone: TimeZone = ""
     owner_column: str = Field(
         "",
         title=Text("Column with the names"),
