@@ -130,9 +130,7 @@ def _client(host: str) -> httpx.Client:
             verify=system_trust(), timeout=_SILENCE_SECONDS, follow_redirects=False, trust_env=use_proxy
         )
     except (ImportError, ValueError, httpx.InvalidURL):
-        raise InvalidInputError(
-            Text(
-                "A proxy variable cannot be used. "
-                "$ Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
-            )
-        ) from None
+        message = Text(
+            "A proxy variable cannot be used. $ Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."
+        )
+        raise InvalidInputError(message) from None

@@ -92,12 +92,10 @@ def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> 
         if name not in profile.enabled_names():
             typed = {parts[2] for parts in sections if parts[:2] == ["plugins", name] and len(parts) > 2}
             _check_names(catalogue.get(name), typed or profile.plugins.get(name, {}))
-            warnings.append(
-                Text(
-                    "The plugin '{name}' is off, so its settings do nothing. $ Run `kovacs plugins enable {name}`.",
-                    name,
-                )
+            warning = Text(
+                "The plugin '{name}' is off, so its settings do nothing. $ Run `kovacs plugins enable {name}`.", name
             )
+            warnings.append(warning)
     return warnings
 
 

@@ -65,13 +65,10 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
 
     async def start(self) -> None:
         if self._wallet:
-            self.host.notice(
-                "linkable",
-                Text(
-                    "One Bitcoin key pays for your entries, so anyone can link them to each other, and to whoever "
-                    "funds it."
-                ),
+            warning = Text(
+                "One Bitcoin key pays for your entries, so anyone can link them to each other, and to whoever funds it."
             )
+            self.host.notice("linkable", warning)
 
     async def stop(self) -> None:
         await self._rpc.aclose()
@@ -114,12 +111,10 @@ class BitcoinLedger(Ledger[BitcoinOptions]):
             return []
         network, tip = await self._state()
         if network != "regtest" and not self._wallet:
-            raise StateError(
-                Text(
-                    "Anyone can spend from the pool, so it works only on regtest. "
-                    '$ Set plugins.bitcoin.funding = "wallet".'
-                )
+            message = Text(
+                'Anyone can spend from the pool, so it works only on regtest. $ Set plugins.bitcoin.funding = "wallet".'
             )
+            raise StateError(message)
         rate = await self._fee_rate()
         await self._find_coins(tip)
         entries = await asyncio.to_thread(list, map(self._outputs, payloads))

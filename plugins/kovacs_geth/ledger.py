@@ -46,14 +46,12 @@ class GethLedger(Ledger[GethOptions]):
 
     async def start(self) -> None:
         if self._account:
-            self.host.notice(
-                "linkable",
-                Text(
-                    "The account {address} pays for your entries, so anyone can link them to each other, and to "
-                    "whoever funds it.",
-                    self._account.address,
-                ),
+            warning = Text(
+                "The account {address} pays for your entries, so anyone can link them to each other, and to "
+                "whoever funds it.",
+                self._account.address,
             )
+            self.host.notice("linkable", warning)
 
     async def stop(self) -> None:
         await self._rpc.aclose()

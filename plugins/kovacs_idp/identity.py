@@ -200,13 +200,11 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
             if self._status and status.start < self._status.start:
                 if may_be_late:
                     return
-                raise CredentialError(
-                    "replayed_status",
-                    Text(
-                        "The status list of {start} is older than the one this node has, which stays. "
-                        "If this goes on, tell the issuer's operator.",
-                        moment(status.start),
-                    ),
+                message = Text(
+                    "The status list of {start} is older than the one this node has, which stays. "
+                    "If this goes on, tell the issuer's operator.",
+                    moment(status.start),
                 )
+                raise CredentialError("replayed_status", message)
             self.host.storage.put("status-list", raw)
             self._status = status

@@ -50,12 +50,10 @@ class Pins:
         named = token.header.kid.partition("#")[0]
         keys = [key for did, key in self.keys.items() if did == named or not named.startswith("did:key:")]
         if issuer != self.issuer or not keys:
-            raise CredentialError(
-                "unknown_issuer",
-                Text(
-                    "The {what} is from an issuer or an issuer's key that is not trusted here. "
-                    "If the company has a new key, ask its operator for it.",
-                    token.what,
-                ),
+            message = Text(
+                "The {what} is from an issuer or an issuer's key that is not trusted here. "
+                "If the company has a new key, ask its operator for it.",
+                token.what,
             )
+            raise CredentialError("unknown_issuer", message)
         token.require_signature(*keys)

@@ -83,13 +83,11 @@ class StatusList:
             raise CredentialError("revoked", Text("The issuer has revoked the credential of {id}.", credential.id))
         forgotten = self.start > credential.end + KEPT_AFTER_EXPIRY_SECONDS
         if self.is_stale(at, max_age) or forgotten or credential.index >= 8 * len(self.bits):
-            raise CredentialError(
-                "stale_status",
-                Text(
-                    "The status list of {start} cannot tell whether {id} was revoked by {moment}. "
-                    "$ A node gets the current list with `kovacs idp refresh`.",
-                    moment(self.start),
-                    credential.id,
-                    moment(at),
-                ),
+            message = Text(
+                "The status list of {start} cannot tell whether {id} was revoked by {moment}. "
+                "$ A node gets the current list with `kovacs idp refresh`.",
+                moment(self.start),
+                credential.id,
+                moment(at),
             )
+            raise CredentialError("stale_status", message)

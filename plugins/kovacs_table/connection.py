@@ -71,12 +71,8 @@ def _own_rows(body: Body, owner: str, reading: Reading) -> Body:
     is_own = {name: names_owner(name, owner) for name in set(names)}
     kept = [is_own[name] for name in names]
     if others := kept.count(False):
-        reading.note(
-            Text(
-                "Rows that do not name you as {owner!r} are left out: {others:,} of {count:,}.",
-                owner,
-                others,
-                len(kept),
-            )
+        remark = Text(
+            "Rows that do not name you as {owner!r} are left out: {others:,} of {count:,}.", owner, others, len(kept)
         )
+        reading.note(remark)
     return Body(list(compress(body.lines, kept)), [list(compress(cells, kept)) for cells in columns])

@@ -52,12 +52,10 @@ def _by_file(key: Key, anchor: Anchor, at: float) -> Iterator[Claim | Credential
         if each.kind is Kind.CERTIFY and each.subject == key:
             if each.certifies(at):
                 yield Claim(key.id, each.name, key.fingerprint)
-            yield CredentialError(
-                "expired" if at >= each.expires else "not_yet_valid",
-                Text(
-                    "The certification of {id} holds only from {made} to {expires}.",
-                    key.id,
-                    day(each.made),
-                    day(each.expires),
-                ),
+            message = Text(
+                "The certification of {id} holds only from {made} to {expires}.",
+                key.id,
+                day(each.made),
+                day(each.expires),
             )
+            yield CredentialError("expired" if at >= each.expires else "not_yet_valid", message)

@@ -87,14 +87,12 @@ class KnownLists:
         """Return the list's storage key."""
         signer = next((each for each in authorities if is_signed_by(crl, each)), None)
         if signer is None:
-            raise CredentialError(
-                "unknown_issuer",
-                Text(
-                    "No known authority signed {source}, or it used SHA-1. $ If an intermediate signed it, or has a "
-                    "new key, add its certificate to plugins.x509.intermediates.",
-                    source,
-                ),
+            message = Text(
+                "No known authority signed {source}, or it used SHA-1. $ If an intermediate signed it, or has a "
+                "new key, add its certificate to plugins.x509.intermediates.",
+                source,
             )
+            raise CredentialError("unknown_issuer", message)
         authority, der = authority_id(signer), crl.public_bytes(Encoding.DER)
         known = self._lists[authority]
         if unchanged := [key for key, each in known.items() if each.der == der]:
@@ -109,14 +107,12 @@ class KnownLists:
             _require_successor(known[key], new, source)
         # Such a delta would displace the one we have, and lose the revocations that moved on to the missing base.
         if new.is_delta and not any(map(new.completes, known.values())):
-            raise CredentialError(
-                "no_status",
-                Text(
-                    "{source} is a delta to a base list that this node does not have. $ Check that "
-                    "plugins.x509.revocation_lists names the current base list too.",
-                    source,
-                ),
+            message = Text(
+                "{source} is a delta to a base list that this node does not have. $ Check that "
+                "plugins.x509.revocation_lists names the current base list too.",
+                source,
             )
+            raise CredentialError("no_status", message)
         self._host.storage.put(key, der)
         self._retired = self._retired - {key}
         self._lists = {**self._lists, authority: {**known, key: new}}

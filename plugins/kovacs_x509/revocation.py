@@ -78,15 +78,13 @@ def require_not_revoked(
                 raise _no_list(person, link, lists, at)
         # 3. So does a current delta, where the authority publishes them.
         elif require_deltas and any(lacks_delta(each, lists, at, link.announces_delta) for each in bases):
-            raise CredentialError(
-                "stale_status" if any(each.is_delta for each in covering) else "no_status",
-                Text(
-                    "No current delta list of {issuer} is at hand, so {person} cannot be checked. | A node reads it "
-                    "from plugins.x509.revocation_lists.",
-                    link.issuer.rfc4514_string(),
-                    person,
-                ),
+            message = Text(
+                "No current delta list of {issuer} is at hand, so {person} cannot be checked. | A node reads it "
+                "from plugins.x509.revocation_lists.",
+                link.issuer.rfc4514_string(),
+                person,
             )
+            raise CredentialError("stale_status" if any(each.is_delta for each in covering) else "no_status", message)
 
 
 def lacks_delta(base: RevocationList, lists: Sequence[RevocationList], at: float, announced: bool = False) -> bool:

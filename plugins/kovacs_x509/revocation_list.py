@@ -81,14 +81,12 @@ class RevocationList:
                     revoked={serial: when for serial, when in revoked.items() if serial not in removed},
                     removed=removed,
                 )
-        raise CredentialError(
-            "malformed",
-            Text(
-                "{what} is indirect, covers only some reasons, has an unknown critical extension, or lacks a "
-                "nextUpdate or a delta's number. | Ask the authority for its complete list.",
-                what,
-            ),
+        message = Text(
+            "{what} is indirect, covers only some reasons, has an unknown critical extension, or lacks a "
+            "nextUpdate or a delta's number. | Ask the authority for its complete list.",
+            what,
         )
+        raise CredentialError("malformed", message)
 
     @property
     def is_delta(self) -> bool:

@@ -66,14 +66,12 @@ class Mdns:
         await asyncio.to_thread(importlib.import_module, "zeroconf.asyncio")
         bound = ipaddress.ip_address(address)
         if bound.is_loopback or (bound.version == 6 and not bound.is_unspecified):
-            self._host.notice(
-                "mdns-reach",
-                Text(
-                    "mDNS finds no other machine while {setting}.listen is a loopback or IPv6 address. "
-                    "$ Set it to 0.0.0.0:0.",
-                    self._setting,
-                ),
+            warning = Text(
+                "mDNS finds no other machine while {setting}.listen is a loopback or IPv6 address. "
+                "$ Set it to 0.0.0.0:0.",
+                self._setting,
             )
+            self._host.notice("mdns-reach", warning)
         self._host.spawn(self._follow_the_machine(address, port))
 
     async def _follow_the_machine(self, address: str, port: int) -> None:
@@ -84,14 +82,12 @@ class Mdns:
                 if links := await asyncio.to_thread(interfaces, address):
                     await self._run_until_moved(address, port, links)
             except (OSError, RuntimeError, Error):
-                self._host.notice(
-                    "mdns",
-                    Text(
-                        "mDNS is not working: UDP port 5353 or multicast is not available. "
-                        "$ Allow them, or list addresses in {setting}.peers.",
-                        self._setting,
-                    ),
+                warning = Text(
+                    "mDNS is not working: UDP port 5353 or multicast is not available. "
+                    "$ Allow them, or list addresses in {setting}.peers.",
+                    self._setting,
                 )
+                self._host.notice("mdns", warning)
             self._nodes.clear()
             await asyncio.sleep(_LOOK_SECONDS)
 

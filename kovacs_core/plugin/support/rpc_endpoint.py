@@ -118,15 +118,13 @@ class Endpoint:
         raise type(self._busy)(str(self._busy))
 
     def rate_limit(self, said: str, seconds: float = 0) -> RateLimitError:
-        return RateLimitError(
-            Text(
-                "{server} limits how often it may be called{saying}. Entries wait meanwhile. "
-                "$ If this lasts, raise ledger.poll_seconds, or your allowance there.",
-                self._server,
-                self._saying(said),
-            ),
-            seconds,
+        message = Text(
+            "{server} limits how often it may be called{saying}. Entries wait meanwhile. "
+            "$ If this lasts, raise ledger.poll_seconds, or your allowance there.",
+            self._server,
+            self._saying(said),
         )
+        return RateLimitError(message, seconds)
 
     def without_secrets(self, text: str) -> str:
         """A server may repeat the key in its address, or the password."""
@@ -140,14 +138,12 @@ class Endpoint:
         if reply.status == 429:
             raise self.rate_limit(reply.said, reply.retry_after)
         if reply.status in (502, 503, 504):
-            raise BusyError(
-                Text(
-                    "{server} is busy or down{saying}. Entries wait meanwhile. If this lasts, see its log.",
-                    self._server,
-                    self._saying(reply.said),
-                ),
-                reply.retry_after,
+            message = Text(
+                "{server} is busy or down{saying}. Entries wait meanwhile. If this lasts, see its log.",
+                self._server,
+                self._saying(reply.said),
             )
+            raise BusyError(message, reply.retry_after)
         raw = reply.body
         try:
             return read(_parse(raw) if len(raw) < _PARSE_IN_THREAD_BYTES else await asyncio.to_thread(_parse, raw))

@@ -14,14 +14,12 @@ _PSS = padding.PSS(padding.MGF1(SHA256()), padding.PSS.DIGEST_LENGTH)
 def strong_key(modulus: int, exponent: int) -> RSAPublicKey:
     """The upper bounds keep a stranger from making verification slow."""
     if modulus < 0 or not (2048 <= modulus.bit_length() <= 8192 and 65537 <= exponent < 1 << 32):
-        raise CredentialError(
-            "weak_key",
-            Text(
-                "An RSA key of {bit_length} bits with this exponent is not accepted. "
-                "| Use 2,048 to 8,192 bits and the exponent 65537.",
-                modulus.bit_length(),
-            ),
+        message = Text(
+            "An RSA key of {bit_length} bits with this exponent is not accepted. "
+            "| Use 2,048 to 8,192 bits and the exponent 65537.",
+            modulus.bit_length(),
         )
+        raise CredentialError("weak_key", message)
     if not modulus & exponent & 1:
         raise CredentialError("weak_key", Text("These numbers are no RSA key. | Make a new one."))
     return RSAPublicNumbers(exponent, modulus).public_key()
