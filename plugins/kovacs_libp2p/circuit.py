@@ -3,23 +3,15 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 from google.protobuf.message import DecodeError
 
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.plugin.wording import Text
-from kovacs_libp2p.libp2p_import import (
-    ID,
-    BaseLibp2pError,
-    HopMessage,
-    Status,
-    StopMessage,
-    encode_varint_prefixed,
-    read_varint_prefixed_bytes_limited,
-)
-from kovacs_libp2p.multistream import insist, propose
+from kovacs_libp2p.libp2p_import import ID, HopMessage, Status, StopMessage, encode_varint_prefixed
+from kovacs_libp2p.multistream import insist, not_speaking, propose, read_prefixed
 from kovacs_libp2p.noise import Peer
 from kovacs_libp2p.wire import MAX_UNSENT_BYTES, Wire, gone
 from kovacs_libp2p.yamux import YAMUX, Flag, Session, Stream
@@ -170,6 +162,6 @@ async def _write(stream: Stream, message: HopMessage | StopMessage) -> None:
 
 async def _read(stream: Stream, kind: type[MessageT]) -> MessageT:
     try:
-        return kind.FromString(await read_varint_prefixed_bytes_limited(cast(Any, stream), _MAX_MESSAGE_BYTES))
-    except (BaseLibp2pError, DecodeError):
-        raise ChannelClosedError(Text("The peer does not speak libp2p.")) from None
+        return kind.FromString(await read_prefixed(stream, _MAX_MESSAGE_BYTES))
+    except DecodeError:
+        raise not_speaking("libp2p") from None

@@ -3,7 +3,6 @@
 from typing import Any, cast
 
 from kovacs_core.plugin.transport import ChannelClosedError
-from kovacs_core.plugin.wording import Text
 from kovacs_libp2p.libp2p_import import BaseLibp2pError, encode_delim, read_varint_prefixed_bytes_limited
 from kovacs_libp2p.wire import Pipe
 
@@ -15,7 +14,7 @@ _MAX_PROPOSALS = 8
 async def propose(pipe: Pipe, protocol: bytes) -> None:
     await pipe.write(encode_delim(_HEADER) + encode_delim(protocol))
     if not (await _says(pipe, _HEADER) and await _says(pipe, protocol)):
-        raise _disagreement(protocol)
+        raise not_speaking(protocol.decode())
 
 
 async def insist(pipe: Pipe, protocol: bytes) -> None:
@@ -27,15 +26,20 @@ async def insist(pipe: Pipe, protocol: bytes) -> None:
                 await pipe.write(encode_delim(protocol))
                 return
             await pipe.write(encode_delim(b"na"))
-    raise _disagreement(protocol)
+    raise not_speaking(protocol.decode())
+
+
+async def read_prefixed(pipe: Pipe, limit: int) -> bytes:
+    """A message that follows its length."""
+    try:
+        return await read_varint_prefixed_bytes_limited(cast(Any, pipe), limit)
+    except BaseLibp2pError:
+        raise not_speaking("libp2p") from None
 
 
 async def _says(pipe: Pipe, name: bytes) -> bool:
-    try:
-        return await read_varint_prefixed_bytes_limited(cast(Any, pipe), _MAX_NAME_BYTES) == name + b"\n"
-    except BaseLibp2pError:
-        raise ChannelClosedError(Text("The peer does not speak libp2p.")) from None
+    return await read_prefixed(pipe, _MAX_NAME_BYTES) == name + b"\n"
 
 
-def _disagreement(protocol: bytes) -> ChannelClosedError:
-    return ChannelClosedError("The peer does not speak {decode}.", protocol.decode())
+def not_speaking(protocol: str) -> ChannelClosedError:
+    return ChannelClosedError("The peer does not speak {protocol}.", protocol)
