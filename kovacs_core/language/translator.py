@@ -61,8 +61,11 @@ class Translator:
         """Without the remedy for the terminal. A plain string is someone else's words, and stays as it is."""
         if not isinstance(text, Text):
             return text
-        parts = (fill(self._texts.get(each, each), text.values, self._value) for each in text.templates[:2])
-        return " ".join(filter(None, parts)).strip(" ")
+        template = " ".join(self._texts.get(each, each) for each in text.templates[:2] if each)
+        for name, value in text.values.items():
+            if isinstance(value, Text) and not any(value.templates[:2]):  # All of it is for the terminal.
+                template = template.replace(f" {{{name}}}", "")
+        return fill(template, text.values, self._value).strip(" ")
 
     @property
     def name(self) -> str:

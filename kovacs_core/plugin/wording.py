@@ -74,10 +74,10 @@ class Text(str):
         return text
 
     def walk(self) -> Iterator["Text"]:
-        """Itself, and the texts in its blanks."""
+        """Itself, and the texts in its blanks, as they are read."""
         yield self
-        for each in self.values.values():
-            if isinstance(each, Text):
+        for name in parse(" ".join(self.templates))[1]:
+            if isinstance(each := self.values.get(name), Text):
                 yield from each.walk()
 
     def __str__(self) -> str:

@@ -26,6 +26,7 @@ def test_the_terminal_gets_all_remedies_and_a_page_only_the_general_one():
     assert text == "Cannot read a.csv: Permission denied. Check the path. Or give --out."
     assert cause_of(text) == "Cannot read a.csv: Permission denied."
     assert german(text) == "a.csv lässt sich nicht lesen: Keine Berechtigung. Prüfen Sie den Pfad."
+    assert german(joined([Text("Nothing."), Text("$ Give --out."), Text("Nothing.")])) == "Nichts. Nichts."
 
 
 @pytest.mark.parametrize("words", [*AWKWARD, "The connection was refused."])
