@@ -35,6 +35,8 @@ def pytest_collection_modifyitems(config, items):
         longest[item.path] = max(longest.get(item.path, 0), _allowed_seconds(item))
         if _has_module_fixture(item) and not item.nodeid.startswith(PROCESSOR_BOUND):
             item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+        elif item.get_closest_marker("punctual"):  # One at a time, or they would leave the others no core.
+            item.add_marker(pytest.mark.xdist_group("punctual"))
     items.sort(key=lambda item: -longest[item.path])
 
 
@@ -57,11 +59,10 @@ def pytest_runtest_protocol(item):
 
     They take the lowest priority, since a node's readers and key makers lower theirs, and would else starve.
     """
-    makes_way = sys.platform == "linux" and _is_worker(item.config) and not item.get_closest_marker("punctual")
-    if not (makes_way and _can_regain_priority()):
+    if not (sys.platform == "linux" and _is_worker(item.config) and _can_regain_priority()):
         return (yield)
     before = os.nice(0)
-    os.setpriority(os.PRIO_PROCESS, 0, 19)
+    os.setpriority(os.PRIO_PROCESS, 0, max(before, 5) if item.get_closest_marker("punctual") else 19)
     try:
         return (yield)
     finally:
