@@ -20,7 +20,7 @@ def running(folder: Path | None) -> "Client":
     """For commands that need the node to be up."""
     from kovacs_core.client import Client
 
-    return Client(folder)
+    return Client(folder, texts=True)
 
 
 @contextlib.contextmanager

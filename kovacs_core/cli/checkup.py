@@ -44,7 +44,7 @@ def check_up(home: Home) -> Iterator[Finding]:
         return
     yield Finding("profile", Health.OK, "It is sound.")
     yield from (Finding("profile", Health.WARNING, warning) for warning in overlooked(profile, catalogue))
-    with Client(home.folder) as client:
+    with Client(home.folder, texts=True) as client:
         try:
             checks, peers = client.check(), client.peers(check=True)
             passed_over, status = client.data_listing().problems, client.status()

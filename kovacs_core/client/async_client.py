@@ -56,8 +56,9 @@ class AsyncClient:
         address: str | None = None,
         token: str | None = None,
         tls_roots: bytes | None = None,
+        texts: bool = False,
     ) -> None:
-        self._client = Client(home, address=address, token=token, tls_roots=tls_roots)
+        self._client = Client(home, address=address, token=token, tls_roots=tls_roots, texts=texts)
         self._threads = ThreadPoolExecutor(_MAX_CALLS)
 
     async def __aenter__(self) -> Self:

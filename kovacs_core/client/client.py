@@ -64,7 +64,8 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
     """Talks to the node in `home` (by default KOVACS_HOME), or with a `token` to one at a TCP `address`.
 
     TLS is used off loopback, and wherever `tls_roots` gives the certificates to trust, in PEM. Threads may share a
-    client. Every failure is a `KovacsError` whose message names the cause and the remedy.
+    client. Every failure is a `KovacsError` whose message names the cause and the remedy. With `texts`, the node's
+    messages come as `Text`, with their parts and codes, and not as plain strings.
     """
 
     def __init__(
@@ -74,8 +75,9 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
         address: str | None = None,
         token: str | None = None,
         tls_roots: bytes | None = None,
+        texts: bool = False,
     ) -> None:
-        self._connection = Connection(home, address, token, tls_roots)
+        self._connection = Connection(home, address, token, tls_roots, texts)
 
     def __enter__(self) -> Self:
         return self

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar, cast
 
 import grpc
+from google.protobuf.message import Message
 
 from kovacs_core.client.local_port import LocalPortStub
 from kovacs_core.client.roots import system_roots
@@ -24,11 +25,13 @@ from kovacs_core.plugin.errors import (
 from kovacs_core.plugin.options import is_loopback
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.entry_pb2 import Purpose
+from kovacs_core.proto.node_pb2 import Failure
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.home import Home
 from kovacs_core.wire.enums import to_number
+from kovacs_core.wire.messages import field_of
 from kovacs_core.wire.status_codes import ANSWERED, CODES, TEXT
-from kovacs_core.wire.texts import text_from
+from kovacs_core.wire.texts import drop_texts, text_from
 
 _OPTIONS = (
     ("grpc.enable_http_proxy", 0),
@@ -66,14 +69,16 @@ class NodeDownError(UnavailableError):
     """The user's own node does not answer."""
 
 
-def error_of(status_code: int, message: str) -> KovacsError:
-    return _ERRORS.get(status_code, KovacsError)(message)
-
-
 class Connection:
     def __init__(
-        self, home: str | os.PathLike[str] | None, address: str | None, token: str | None, tls_roots: bytes | None
+        self,
+        home: str | os.PathLike[str] | None,
+        address: str | None,
+        token: str | None,
+        tls_roots: bytes | None,
+        texts: bool,
     ) -> None:
+        self._texts = texts
         self._home = None if address else Home.find(home)
         self._where = address or ""
         self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
@@ -93,7 +98,7 @@ class Connection:
     def call(self, method: Method[RequestT, ResponseT], request: RequestT) -> ResponseT:
         """`method` is one of `stub`'s."""
         with self._errors():
-            return method(request, metadata=self._metadata)
+            return self._shown(method(request, metadata=self._metadata))
 
     def stream(
         self, method: Method[RequestT, Responses[ResponseT]], request: RequestT
@@ -103,7 +108,7 @@ class Connection:
             cancellers.append(responses.cancel)
         try:
             with self._errors():
-                yield from responses
+                yield from map(self._shown, responses)
         finally:
             responses.cancel()
 
@@ -112,12 +117,27 @@ class Connection:
         try:
             yield
         except grpc.RpcError as error:
-            raise self._translate(error) from None
+            raise self._as_asked(self._translate(error)) from None
+
+    def error_of(self, failure: Failure) -> KovacsError:
+        return self._as_asked(_ERRORS.get(failure.code, KovacsError)(field_of(failure, "message")))
+
+    def _shown(self, response: ResponseT) -> ResponseT:
+        """A Text is a subclass of `str`, which some serialisers refuse. So a program gets one only on request."""
+        if not self._texts and isinstance(response, Message):
+            drop_texts(response)
+        return response
+
+    def _as_asked(self, error: KovacsError) -> KovacsError:
+        if not self._texts:
+            vars(error)["_text"] = str(error)  # For `code_of`.
+            error.args = ("".join(str(error)),)
+        return error
 
     def _translate(self, error: grpc.RpcError) -> KovacsError:
         trailers: dict[str, Any] = dict(error.trailing_metadata() or ())  # type: ignore[arg-type]
         if ANSWERED in trailers.items():
-            return error_of(error.code().value[0], text_from(trailers.get(TEXT), error.details() or ""))
+            return _ERRORS.get(error.code().value[0], KovacsError)(text_from(trailers.get(TEXT), error.details() or ""))
         if error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
             return InvalidInputError(Text("The call is larger than the 64 MiB that a node accepts. | Send less."))
         if error.code() is grpc.StatusCode.UNIMPLEMENTED:

@@ -8,7 +8,7 @@ from contextlib import closing
 from itertools import chain, takewhile
 from typing import Any, TypeVar
 
-from kovacs_core.client.connection import CANCELLERS, Connection, NodeDownError, error_of
+from kovacs_core.client.connection import CANCELLERS, Connection, NodeDownError
 from kovacs_core.client.values import Datum, Progress
 from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError
@@ -68,7 +68,7 @@ def _in_one_stream(
     def parts(first: pb.WaitForOwnersResponse) -> Iterator[pb.RequestDataResponse]:
         for response in takewhile(lambda each: not each.delivered, chain([first], responses)):
             if response.HasField("failure"):
-                raise error_of(response.failure.code, field_of(response.failure, "message"))
+                raise connection.error_of(response.failure)
             yield response.data
 
     left = len(owners)

@@ -47,7 +47,7 @@ def _checking_channel(auth: Auth) -> type[HTTPChannel]:
 class Dashboard:
     def __init__(self, home: Home, *, only_checking: bool = False) -> None:
         self._auth = Auth()
-        self._client = Client(home.folder)
+        self._client = Client(home.folder, texts=True)
         self._notifier = ChangeNotifier(self._client)
         self._work = [] if only_checking else [self._notifier.run]
         self._folder = tempfile.TemporaryDirectory(prefix="kovacs-dashboard-")

@@ -55,7 +55,10 @@ class Notice:
     about: str = field(default="", repr=False)
     """The usage's id, or, as the topic has it, the scheme, the dataset, the plugin or the person."""
     summary: str = field(default="", repr=False)
-    """One line for this notice and all of its kind, which `Status.notices` has in place of their texts."""
+    """One line for this notice and all of its kind, which `Status.notices` has in place of their texts.
+
+    That also reaches a service's log, so a text that names a person or a datum needs one.
+    """
     headline: str = field(default="", repr=False)
     """What a desktop notification says. Without it there is none.
 

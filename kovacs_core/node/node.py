@@ -44,7 +44,7 @@ from kovacs_core.node.rights.messages import MessageService
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.rights.service import RightsService
 from kovacs_core.node.runtime.lifetime import Lifetime
-from kovacs_core.node.runtime.service import Noticing, Working
+from kovacs_core.node.runtime.service import Noticing, Working, notices_of
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.traffic import NodeTraffic
@@ -179,7 +179,7 @@ class Node:
 
     def notices(self) -> list[Notice]:
         """Blocks."""
-        return [notice for service in self._services() if isinstance(service, Noticing) for notice in service.notices()]
+        return [each for service in self._services() if isinstance(service, Noticing) for each in notices_of(service)]
 
     def _services(self) -> list[object]:
         """A service needs no entry in a list: it is enough that `__init__` keeps it."""

@@ -18,7 +18,7 @@ class Role(StrEnum):
     SERVER = "server"
     """One URL or host, which gets the user's secrets. It cannot change while the user has set one."""
     PUBLISHER = "publisher"
-    """A server that also serves the signed profile, at `/profile`."""
+    """A server that serves the signed profile, at `/profile`. Unlike a `SERVER` it can always change, with consent."""
     ANCHOR = "anchor"
     """Keys or certificates. It may be long and have several lines, and is shown as its hash."""
     LISTEN = "listen"

@@ -84,13 +84,18 @@ class Text(str):
         return self
 
     def __add__(self, other: str) -> str:
-        return joined((self, other), "") if isinstance(other, str) else NotImplemented
+        return _added(self, other) if isinstance(other, str) else NotImplemented
 
     def __radd__(self, other: str) -> str:
-        return joined((other, self), "") if isinstance(other, str) else NotImplemented
+        return _added(other, self) if isinstance(other, str) else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Text.of, (self.templates, self.values, self.code, self.action, self.target)
+
+
+def _added(first: str, second: str) -> str:
+    """A long sum is a report, and no message. As a Text it would keep every step on the way to it in memory."""
+    return joined((first, second), "") if len(first) + len(second) <= 4000 else f"{first}{second}"
 
 
 def fill_in(field: str) -> dict[str, Any]:
@@ -129,7 +134,7 @@ def shortened(message: str, most: int) -> str:
 
 def code_of(message: object) -> str:
     """The first code in a message or an error. English from an older node has none."""
-    text = str(message)
+    text = getattr(message, "_text", None) or str(message)  # A client keeps the Text there if it hands out none.
     return next((each.code for each in text.walk() if each.code), "") if isinstance(text, Text) else ""
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from functools import cache
 from itertools import zip_longest
 from typing import Any
+
+from google.protobuf.message import Message
 
 from kovacs_core.plugin.wording import Action, Text, Value
 from kovacs_core.proto import text_pb2 as pb
@@ -44,6 +47,24 @@ def packed(texts: Iterable[str]) -> list[str]:
 
 def unpacked(values: Sequence[str], english: Sequence[str]) -> list[str]:
     return [text_from(bytes.fromhex(value), each) for value, each in zip_longest(values, english, fillvalue="")]
+
+
+def drop_texts(message: Message) -> None:
+    """Leave only the English."""
+    for field in _leading_to_texts(message.DESCRIPTOR):
+        value = getattr(message, field.name)
+        if field.message_type is pb.Text.DESCRIPTOR:
+            message.ClearField(field.name)
+        elif field.is_repeated or message.HasField(field.name):
+            for each in value if field.is_repeated else [value]:
+                drop_texts(each)
+
+
+@cache
+def _leading_to_texts(kind: Any) -> list[Any]:
+    ours = [each for each in kind.fields if each.message_type and each.message_type.file.package == "kovacs.v1"]
+    ours = [each for each in ours if each.message_type.name != "Failure"]  # An error keeps its code.
+    return [each for each in ours if each.message_type is pb.Text.DESCRIPTOR or _leading_to_texts(each.message_type)]
 
 
 def _value_message(value: Value) -> pb.TextValue:

@@ -119,7 +119,7 @@ class World:
         self._cleanup.callback(shutil.rmtree, folder)
         self._run, self.sides = run, {}
         for role in ("owner", "consumer"):
-            home = self._cleanup.enter_context(small_disk(folder / f"{role}'s disk", 16)) / role
+            home = self._cleanup.enter_context(small_disk(folder / f"{role}-disk", 16)) / role
             shutil.move(folder / "people" / role, home)
             self.sides[role] = Side(home, run, self.clock)
         self._cleanup.callback(end_loop)

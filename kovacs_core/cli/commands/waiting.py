@@ -29,6 +29,8 @@ def list_waiting(
         rows = [(r.idempotency_key, r.owner, local_time(r.expires), in_words(r.data), r.problem) for r in requests]
         if rows:
             print_table(("Key", "Owner", time, "Data", why), rows)
+    if over:
+        say("Repeat a request to try it again, or clear it with `kovacs waiting cancel KEY`.")
     if not (over if ended else waiting):
         say("No request has ended without data." if ended else "No request is waiting.")
 

@@ -27,7 +27,7 @@ class Person:
     def __init__(self, person: str, home: Path) -> None:
         self.id = person
         self.home = home
-        self.client = Client(home)
+        self.client = Client(home, texts=True)
         self.process: subprocess.Popen[bytes] | None = None
         self.notices: Sequence[str] = ()
 
@@ -39,7 +39,7 @@ class Person:
     def start(self, program: Sequence[str] = KOVACS, passphrase: str = "") -> None:
         self.process, self.notices = launch(Home.find(self.home), detach=False, passphrase=passphrase, program=program)
         self.client.close()
-        self.client = Client(self.home)
+        self.client = Client(self.home, texts=True)
 
     def stop(self) -> None:
         if self.process:

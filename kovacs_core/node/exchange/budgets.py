@@ -33,9 +33,10 @@ class BudgetService(Noticing, Working):
         self._store.budgets.reset(consumer)
 
     def notices(self) -> Iterator[Notice]:
+        summary = Text("Someone has broken off several exchanges within a day. $ See `kovacs budget list`.")
         for consumer, used in self._store.budgets.broken_off(self._clock.now()).items():
             if used >= _WORTH_TELLING:
                 latest = self._store.log.page(UsageFilter(counterpart=consumer), 1)
                 who = person(latest[0][1].counterpart_name if latest else "", consumer)
                 text = Text("{who} broke off {n} exchanges within a day.", who, used)
-                yield Notice(Topic.BROKEN_OFF, consumer, text, Gravity.ATTENTION, consumer)
+                yield Notice(Topic.BROKEN_OFF, consumer, text, Gravity.ATTENTION, consumer, summary)

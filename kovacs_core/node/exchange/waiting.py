@@ -110,20 +110,19 @@ class WaitingRequests(PeerQueue, Noticing, Working):
 
     def notices(self) -> Iterator[Notice]:
         jobs = defaultdict(list)
-        for wait in self.ended():
+        for wait in (ended := self.ended()):
             jobs[wait.idempotency_key].append(wait)
+        summary = Text("Waiting requests that ended without data: {count:,}. $ See `kovacs waiting list`.", len(ended))
         for key, waits in jobs.items():
             last = max(waits, key=lambda wait: wait.expires)
             text = Text(
-                "Waiting requests that ended without data: {count:,}, the last to {owner}. {problem} "
-                "$ See `kovacs waiting list`, and clear them with `kovacs waiting cancel {key}`.",
+                "Waiting requests that ended without data: {count:,}, the last to {owner}. {problem}",
                 len(waits),
                 last.owner,
                 cause_of(last.problem),
-                key,
             )
             headline = Text("A request that was waiting has ended without data")
-            yield Notice(Topic.WAITING, key, text, Gravity.ATTENTION, headline=headline)
+            yield Notice(Topic.WAITING, key, text, Gravity.ATTENTION, summary=summary, headline=headline)
 
     async def follow(
         self, owners: Sequence[str], purpose: Purpose, key: str

@@ -40,6 +40,7 @@ _LABELS: dict[str, str] = {
     Topic.ANSWER: Text("Answers"),
     Topic.ERASURE: Text("Usages that are to be erased"),
     Topic.ENTRY: Text("Missing or altered entries"),
+    Topic.WAITING: Text("Waiting requests that ended without data"),
     Topic.CREDENTIAL: Text("Credentials to renew"),
     Topic.COMPANY: Text("News about your company's profile"),
 }

@@ -100,9 +100,12 @@ def test_an_answer_that_comes_after_the_client_has_left_is_kept_and_shown(compan
     assert (ended["owner"], "declined" in ended["problem"]) == (alice.id, True)
     assert json.loads(kovacs(bob.home, "waiting", "list", "--json").stdout) == []
     assert "Why it brought no data" in kovacs(bob.home, "waiting", "list").stdout
-    assert [each for each in bob.client.status().notices if alice.id in each and "declined" in each]
+    status = bob.client.status()
+    assert [each for each in status.typed_notices if alice.id in each.text and "declined" in each.text]
+    assert "ended without data: 1" in str(status.notices)
+    assert alice.id not in str(status.notices)  # They reach a service's log.
     kovacs(bob.home, "waiting", "cancel", "k")
-    assert not [each for each in bob.client.status().notices if alice.id in each]
+    assert "ended without data" not in str(bob.client.status().notices)
 
 
 def test_an_answer_at_the_first_try_goes_to_the_client_and_leaves_no_notice(company):
