@@ -17,6 +17,8 @@ def test_a_table_that_does_not_fit_names_its_path_the_results_and_the_remedy(mak
         (row,) = json.loads(failed.stdout)
         assert (row["result"], row["files"], table.exists()) == ("delivered", [], False)
         ballast.unlink()
+        logged = [usage.id for usage in bob.client.usages()]
         kovacs(bob.home, *request, "--table", table)
         assert len(table.read_text().splitlines()) == 4
-    assert len(list(alice.client.usages())) == 1
+    assert row["usage"] in logged
+    assert [usage.id for usage in bob.client.usages()] == logged
