@@ -9,6 +9,7 @@ from kovacs_core.model.selection import subject
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import Text
 from kovacs_core.store.database import Part
 from kovacs_core.wire.texts import text_from
 
@@ -122,7 +123,7 @@ def _usage(row: _Row) -> Usage:
         tool=row.tool,
         kind=_KINDS[row.kind],
         outcome=_OUTCOMES[row.outcome],
-        detail=text_from(row.detail_text, row.detail),
+        detail=text_from(row.detail_text, row.detail) if row.detail_text is not None else _old_detail(row.detail),
         time=datetime.fromtimestamp(row.time_ms / 1000, UTC),
         pseudonym=row.pseudonym.hex() if row.pseudonym else "",
         ledger_state=_STATES[row.ledger_state],
@@ -130,3 +131,8 @@ def _usage(row: _Row) -> Usage:
         hold=bool(row.hold),
         rectified=bool(row.rectified),
     )
+
+
+def _old_detail(english: str) -> str:
+    """Releases up to 0.2 stored only the English. If that is a whole message with no blank, a catalogue has it."""
+    return english and Text.of((english, "", ""), {}, "", None, "")

@@ -1,5 +1,6 @@
 import pytest
 
+from kovacs_core.language.translator import translator
 from kovacs_core.model.usage import Outcome, Role, UsageFilter
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import CorruptError, StateError
@@ -96,3 +97,15 @@ def test_the_count_of_changes_is_read_without_the_connection(tmp_path):
     database.run("INSERT INTO counters VALUES ('test', 1)")
     database.close()
     assert database.changes > before
+
+
+@pytest.mark.parametrize(
+    ("detail", "is_translated"),
+    [("The connection broke.", True), ("It said: {a}. | Run. $ The connection broke.", False)],
+)
+def test_a_detail_that_an_older_release_stored_is_translated_whole_or_not_at_all(store, detail, is_translated):
+    usage = add_usage(store)
+    store.database.run("UPDATE usages SET detail = ?, detail_text = NULL", detail)
+    stored = store.log.get(usage).detail
+    assert stored == detail
+    assert (translator("de").message(stored) != detail) is is_translated
