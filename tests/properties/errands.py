@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass, field
 
 from hypothesis import strategies as st
-from hypothesis.stateful import invariant, precondition, rule
+from hypothesis.stateful import initialize, invariant, precondition, rule
 
 from kovacs_core.client import KovacsError, Stage, Usage
 from tests.properties.faults import TROUBLES, CrashError, in_trouble
@@ -23,6 +23,7 @@ time = "day"
 providers = ["consumer@example.org"]
 audience = ["nobody@example.org"]
 """
+data = st.sampled_from([FREE, FREE, NEEDS_APPROVAL, MISSING])
 troubles = st.sampled_from([*TROUBLES, "none"])
 
 
@@ -66,18 +67,26 @@ class Errands(Dispute):
         with in_trouble(self.world, trouble, sender), contextlib.suppress(KovacsError, CrashError):
             yield
 
-    @rule(datum=st.sampled_from([FREE, FREE, NEEDS_APPROVAL, MISSING]), trouble=troubles)
+    @initialize(first=st.tuples(data, troubles), second=st.tuples(data, troubles))
+    def begin_with_errands(self, first, second):
+        """So that there is something to repeat, cancel or lose from the first step on."""
+        for each in (first, second):
+            self.ask_and_leave(*each)
+            self.nothing_is_lost_or_done_twice()
+
+    @rule(datum=data, trouble=troubles)
     def ask_and_leave(self, datum, trouble):
         key = self.next_name()
         self.errands[key] = Errand(datum, self.world.clock.now())
         self.ask(key, trouble)
 
     @precondition(lambda self: self.errands)
-    @rule(index=which, trouble=troubles)
-    def repeat(self, index, trouble):
+    @rule(index=which, trouble=troubles, days=st.sampled_from([2, 0]))
+    def repeat(self, index, trouble, days):
         """As its user would, to pick up the data, or after an error. Later than this it is a new request."""
         key = list(self.errands)[-1 - index % len(self.errands)]
         errand = self.errands[key]
+        self.world.clock.ahead += days * DAY
         if self.age(errand.made) < WAIT_DAYS and not errand.cancelled:
             self.ask(key, trouble)
 

@@ -252,7 +252,7 @@ FAULTS = {
     a_result_is_kept_for_one_day_only: (
         "data were used twice",
         "none",
-        [("ask_and_leave", FREE, "none"), ("wait", 2), ("repeat", 0, "none")],
+        [("ask_and_leave", FREE, "none"), ("repeat", 0, "none", 2)],
     ),
 }
 """What the machine says of each fault, and a short way there: the fault of a first request, and the steps after it."""

@@ -27,7 +27,7 @@ from kovacs_core.system.clock import Clock
 
 CONNECT_SECONDS = 10
 _REDIAL_SECONDS = 0.2
-_NOT_REACHED = Text("not-reached")
+_NOT_REACHED = "not-reached"
 
 
 class NotAdmittedError(RefusedError):

@@ -96,7 +96,7 @@ class Endpoint:
         self._headers: dict[str, str] | None = None
         self._session: aiohttp.ClientSession | None = None
         self._secrets: list[str] = []
-        self._busy = BusyError("")
+        self._busy = BusyError()
         self._quiet_until = 0.0
 
     async def ask(self, request: bytes, read: Callable[[Any], T]) -> T:
