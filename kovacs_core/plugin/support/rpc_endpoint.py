@@ -33,7 +33,7 @@ class NoAnswerError(UnavailableError):
 
 
 class BusyError(UnavailableError):
-    def __init__(self, message: str, seconds: float = 0) -> None:
+    def __init__(self, message: str = "", seconds: float = 0) -> None:
         super().__init__(message)
         self.seconds = seconds
 
