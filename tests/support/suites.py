@@ -8,6 +8,7 @@ import pytest
 NEED_SERVERS = (
     "chaos/test_campaign.py",
     "cli/commands/test_backup.py",
+    "cli/test_full_disk.py",
     "cli/test_session.py",
     "dashboard/test_datasets.py",
     "dashboard/test_first_day.py",

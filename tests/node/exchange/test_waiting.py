@@ -257,6 +257,7 @@ async def test_an_owner_cannot_draw_signed_requests_by_saying_that_she_has_appro
         assert 2 <= len(list(node.store.log.all(UsageFilter()))) <= 5
 
 
+@pytest.mark.servers
 def test_a_team_waits_without_a_thread_for_each_owner_and_results_come_as_they_are_there(company):
     alice, bob = company.people
     absent = [f"p{number}@example.org" for number in range(MAX_WAITING - 1)]
