@@ -11,6 +11,7 @@ from kovacs_core.client import Role, Status, UsageFilter
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, has_reader, node
+from kovacs_core.dashboard.remedies import shown
 from kovacs_core.dashboard.words import datasets
 from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic
 from kovacs_core.plugin.wording import Text
@@ -96,4 +97,5 @@ def _link(notice: Notice) -> str:
             return url_for("log.search", person=notice.about)
         case Topic.COMPANY:
             return url_for("company.show")
-    return url_for("settings.show" if notice.key == "sign-in" else ".health")
+    own = [link for link in shown(notice.text).links if link != url_for(".home")]
+    return own[0] if own else url_for("settings.show" if notice.key == "sign-in" else ".health")

@@ -100,6 +100,7 @@ def request(
     else:
         destination = _destination(out, owners, list(names.values()), team, as_json)
     if wait and not idempotency_key:
+        _warn_of_twins(home, owners, why)
         idempotency_key = secrets.token_hex(6)
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
     rows, absent = dict[str, Row](), set[str]()
@@ -151,6 +152,17 @@ def _owners(named: list[str], listed: Path | None, column: str | None, everyone:
     if not owners:
         raise typer.BadParameter("name an owner, give a list with --owners, or say --everyone")
     return list(dict.fromkeys(owners))
+
+
+def _warn_of_twins(home: Path | None, owners: list[str], why: str) -> None:
+    """Someone who left with Ctrl-C may well run the same line again."""
+    with running(home) as client:
+        asked, waiting = set(owners), client.waiting()
+    for key in {each.idempotency_key for each in waiting if each.owner in asked and each.justification == why}:
+        tell(
+            f"A request with this justification waits already, under the key {key}. This is another one, and owners "
+            f"will see both. If you want only one, run `kovacs waiting cancel {key}`."
+        )
 
 
 def _destination(out: str | None, owners: list[str], data: list[str], team: bool, as_json: bool) -> "Destination":

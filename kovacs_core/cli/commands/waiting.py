@@ -41,7 +41,7 @@ def cancel(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Cancel all that a job still waits for, and clear what ended without data."""
+    """Cancel all that a job still waits for, and clear what ended without data. An exchange under way still ends."""
     with up_or_down(home) as client:
         has_ended = any(each.idempotency_key == key for each in client.waiting(ended=True))
         cancelled = client.cancel_waiting(key)

@@ -97,10 +97,13 @@ class Dialer:
 
     async def _first_of(self, peer: str, addresses: Sequence[Address]) -> tuple[Link, Session]:
         if not addresses:
-            cause = Text("This node has no address for {peer}.", peer, action=Action.OPEN_PEOPLE)
-            remedy = Text("$ Ask them for their card (`kovacs card`), and add it.")
+            cause = Text(
+                "This node has no address for {peer}. $ Ask them for their card (`kovacs card`), and add it.",
+                peer,
+                action=Action.OPEN_PEOPLE,
+            )
             close = await asyncio.to_thread(self._similar_ids, peer)
-            raise UnavailableError(joined([cause, remedy, *(Text("Or did you mean {id}?", each) for each in close)]))
+            raise UnavailableError(joined([cause, *(Text("Did you mean {each}?", each) for each in close)]))
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))
         working = self._contacts.working_address(peer)

@@ -66,6 +66,11 @@ def test_a_waiting_request_outlasts_its_client_and_a_restart(make_company, tmp_p
     alice.stop()
     with begin() as patient:
         eventually(analyst.client.waiting)
+        with begin() as twin:
+            assert (
+                f"waits already, under the key {analyst.client.waiting()[0].idempotency_key}" in twin.stderr.readline()
+            )
+            twin.kill()
         alice.start()
         assert patient.communicate()[0] == "newer hours"
 
