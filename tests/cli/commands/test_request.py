@@ -96,6 +96,6 @@ def test_a_waiting_job_shows_a_mistyped_owner_and_a_refusal_at_once(make_company
     with subprocess.Popen([*command, "--home", bob.home, "--out", tmp_path], stderr=subprocess.PIPE, text=True) as job:
         said = "".join(job.stderr.readline() for _ in range(3))
         job.kill()
-    assert "did you mean alice@example.org?" in said
+    assert "Did you mean alice@example.org?" in said
     assert "alice@example.org: refused." in said
     assert "has no address for alicee@example.org" in bob.run("waiting", "list")
