@@ -23,7 +23,7 @@ test: $(VENV)/.test
 
 test-servers: $(VENV)/.dev servers test-tools
 	@$(COMPILE)
-	$(BIN)/pytest -n 5 --suite servers $(ARGS)
+	$(BIN)/pytest -n 4 --suite servers $(ARGS)
 
 # The quick tests and the demo on a Python for Windows, and then Windows with Linux, most of which `test-servers` runs too.
 test-windows: $(VENV)/.dev servers test-tools

@@ -73,6 +73,7 @@ def search(machine, examples):
     run_state_machine_as_test(machine, settings=settings(RUN, max_examples=examples))
 
 
+@pytest.mark.timeout(1200)
 def test_no_order_of_events_loses_a_usage_or_disarms_anyone(machine):
     search(machine, 40)
 

@@ -107,7 +107,7 @@ def test_a_request_that_waits_is_served_when_the_laptop_opens_on_another_network
             asking = pool.submit(
                 world.carol.client.request, bob.id, "hours.csv", "Later", idempotency_key="k", wait=True
             )
-            (waiting,) = eventually(world.carol.client.waiting)
+            (waiting,) = eventually(lambda: [each for each in world.carol.client.waiting() if each.problem])
             assert "not even through a relay" in waiting.problem
         finally:
             laptop.move(world.lab.home(world.internet))

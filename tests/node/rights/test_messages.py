@@ -138,9 +138,9 @@ async def test_a_changed_node_cannot_pose_as_the_other_side_or_flood(people):
         with pytest.raises(UnavailableError, match="Too many calls"):
             _ = [await deliver("More") for _ in range(PER_PEER_AND_HOUR)]
         for _ in range(message.MAX_PER_SIDE):
-            await node.messages.send(mine.id, MessageKind.QUESTION, "Own", online=False)
+            await node.messages.send(mine.id, MessageKind.QUESTION, "Own")
         with pytest.raises(LimitError, match="50 messages"):
-            await node.messages.send(mine.id, MessageKind.QUESTION, "Own", online=False)
+            await node.messages.send(mine.id, MessageKind.QUESTION, "Own")
         node.store.erasures.erase(mine.id, None)
     assert len(texts(bob, theirs)) == message.MAX_PER_SIDE
     alice.start()
