@@ -173,6 +173,9 @@ class Node:
         self.waiting.close()
         await self.conversations.stop(STOP_GRACE_SECONDS)
         await self.background.stop()
+        # Someone who has made room on a full disk may well restart the node next.
+        await self.consumer.save_rounds()
+        await self.copies.save_delayed()
         await self.discovery.stop()
         await self.plugins.stop()
         self.pools.close()

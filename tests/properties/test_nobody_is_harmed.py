@@ -4,6 +4,7 @@ import contextlib
 import math
 import shutil
 from dataclasses import replace
+from unittest.mock import AsyncMock
 
 import pytest
 from hypothesis import Phase, seed, settings
@@ -176,6 +177,10 @@ def the_rounds_are_dropped_on_a_full_disk(patch):
     patch(consumer.Consumer, "_finish_interrupted", lambda self, usage: self._unsaved.clear() or finish(self, usage))
 
 
+def the_rounds_are_dropped_at_a_stop(patch):
+    patch(consumer.Consumer, "save_rounds", AsyncMock())
+
+
 def a_copy_is_dropped_on_a_full_disk(patch):
     async def saving(self, usage, data, save):
         self._unsaved.pop(usage)
@@ -239,6 +244,11 @@ FAULTS = {
         "data were used twice",
         "none",
         [("ask_and_leave", FREE, "disk fills during the rounds")],
+    ),
+    the_rounds_are_dropped_at_a_stop: (
+        "data were used twice",
+        "none",
+        [("ask_and_leave", FREE, "disk fills during the rounds"), ("stop", "consumer")],
     ),
     a_copy_is_dropped_on_a_full_disk: (
         "a copy is lost without a word",

@@ -214,6 +214,12 @@ class Consumer(Working):
         due = await asyncio.to_thread(self._recorder.sweep)
         return due if had_none else 0
 
+    async def save_rounds(self) -> None:
+        """A last try with those that a full disk did not take."""
+        for usage in list(self._unsaved):
+            with contextlib.suppress(StoreError):
+                await asyncio.to_thread(self._save, usage)
+
     async def _finish_all_interrupted(self) -> bool:
         """Return whether there were none."""
         running = await asyncio.to_thread(self._store.journal.running, Role.CONSUMER)

@@ -49,6 +49,7 @@ async def test_if_the_node_stops_first_or_has_no_memory_for_it_the_owner_is_told
     monkeypatch.setattr(kept_copies, "MAX_DELAYED_BYTES", memory)
     async with acting_as(alice) as node:
         assert await fail_to_keep(node, usage) == [at_first]
+        node.store.copies.put = no_room
     alice.start()
     assert "Copies of what you sent that a full disk has cost lately: 1." in alice.client.status().notices
     with pytest.raises(NotFoundError, match="The disk was too full for it"):
