@@ -20,7 +20,8 @@ from kovacs_core.evidence.file import MAGIC as EVIDENCE_MAGIC
 from kovacs_core.evidence.ledger import find_on_ledger
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
-from kovacs_core.onboarding.anchors import pinned_anchors, with_profiles_opened
+from kovacs_core.onboarding.anchors import with_profiles_opened
+from kovacs_core.profile.authorities import pinned_anchors
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.settings import Profile
 

@@ -7,14 +7,9 @@ from kovacs_core.onboarding.joining import open_file, trial
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.plugin.wording import Text
-from kovacs_core.profile.joined import identities
-from kovacs_core.profile.settings import Profile
+from kovacs_core.profile.authorities import pinned_anchors
 from kovacs_core.protocol.signed_profile import LABEL
 from kovacs_core.system.home import Home
-
-
-def pinned_anchors(profile: Profile, folder: Path) -> list[bytes]:
-    return [anchor for each in identities(profile, folder, profile.node.id).values() for anchor in each.anchors()]
 
 
 def with_profiles_opened(files: Iterable[bytes]) -> list[bytes]:

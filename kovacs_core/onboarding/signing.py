@@ -2,6 +2,8 @@
 
 import contextlib
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -14,6 +16,7 @@ from kovacs_core.common.private_keys import dump_key, load_key
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
 from kovacs_core.plugin.joinable import Role
 from kovacs_core.plugin.text import read_file, read_text
+from kovacs_core.profile.authorities import anchors_of, keys_in
 from kovacs_core.profile.joinable import accepted, having, require_chatter
 from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.mix import idle_relays
@@ -30,6 +33,13 @@ der hierher führte, oder wählen Sie diese Datei.
 """
 
 
+@dataclass(frozen=True)
+class Signing:
+    signed: SignedProfile
+    key_is_new: bool = False
+    warnings: tuple[str, ...] = ()
+
+
 def file_content(signed: SignedProfile) -> bytes:
     return (_HEADER + signed.text()).encode()
 
@@ -38,8 +48,15 @@ def link_to(signed: SignedProfile) -> str:
     return f"{signed.body.url}#{signed.fingerprint.replace(' ', '')}" if signed.body.url else ""
 
 
-def sign_profile(settings: str, url: str | None, folder: Path, out: Path) -> tuple[SignedProfile, bool]:
-    """The next version, or the last one if nothing has changed; and whether the key is new.
+def keys_to_withdraw(given: str) -> list[str]:
+    """From a key as a profile spells it, or from a file. A bare fingerprint will not do: a typo would go unnoticed."""
+    if keys := keys_in(given.encode(errors="replace") if given.startswith("did:") else read_file(Path(given))):
+        return keys
+    raise InvalidInputError(f"{given} holds no authority's key. Give an issuer's did:key, or a root's file.")
+
+
+def sign_profile(settings: str, url: str | None, folder: Path, out: Path, withdraw: Sequence[str] = ()) -> Signing:
+    """The next version, or the last one if nothing has changed. `withdraw` holds fingerprints.
 
     Without a `url`, it is the last version's, or else the issuer's.
     """
@@ -59,17 +76,41 @@ def sign_profile(settings: str, url: str | None, folder: Path, out: Path) -> tup
             url = last.body.url if last and last.body.url else f"{str(issuer).rstrip('/')}/profile" if issuer else ""
         if "#" in url or len(url) > signed_profile.MAX_URL_CHARS:
             raise InvalidInputError(f"Give an address of up to {signed_profile.MAX_URL_CHARS} letters, with no #.")
-        if last and (last.body.settings, last.body.url) == (settings, url):
-            return last, False
-        layer = CompanyLayer.of(SignedProfile.sign(key, settings, url, last, int(time.time() * 1000)))
+        if last and (last.body.settings, last.body.url) == (settings, url) and last.withdrawn >= set(withdraw):
+            return Signing(last)
+        if len({*withdraw, *(last.withdrawn if last else ())}) > signed_profile.MAX_WITHDRAWN:
+            raise InvalidInputError(f"A company can withdraw {signed_profile.MAX_WITHDRAWN} keys. Name fewer.")
+        layer = CompanyLayer.of(SignedProfile.sign(key, settings, url, last, int(time.time() * 1000), withdraw))
         if mistakes := list(idle_relays(layer.profile({"node": {"id": "anyone"}}, folder), catalogue)):
             raise InvalidInputError(" ".join(mistakes))
         if last:
             require_chatter(accepted(last.body.settings, catalogue), layer.settings)
+        warnings = _check_authorities(layer, last)
         if is_new:
             write_private(folder / _KEY, dump_key(key).encode())
         write_private(folder / _LATEST, file_content(layer.signed))
-        return layer.signed, is_new
+        return Signing(layer.signed, is_new, warnings)
+
+
+def _check_authorities(layer: CompanyLayer, last: SignedProfile | None) -> tuple[str, ...]:
+    """Raises if a withdrawn key is still pinned, and returns warnings about the keys that come and go."""
+    pinned, withdrawn = _pinned_keys(layer), layer.signed.withdrawn
+    if both := sorted(pinned & withdrawn):
+        raise InvalidInputError(f"The key {both[0]} is withdrawn for all time, and the profile pins it. Take it out.")
+    before = _pinned_keys(CompanyLayer.of(last)) if last else set()
+    retired = [
+        f"The key {key} is no longer pinned, and still vouches in evidence. If it was stolen, sign with --withdraw."
+        for key in sorted(before - pinned - withdrawn)
+    ]
+    unknown = [
+        f"The last version did not pin the key {key}. Withdrawing it does something only if an earlier one did."
+        for key in sorted(withdrawn - before - (last.withdrawn if last else set()))
+    ]
+    return (*retired, *unknown)
+
+
+def _pinned_keys(layer: CompanyLayer) -> set[str]:
+    return {key for anchor in anchors_of(layer) for key in keys_in(anchor) or ()}
 
 
 def _read_key(path: Path) -> Ed25519PrivateKey:

@@ -72,7 +72,18 @@ class Identity(Plugin[OptionsT], ABC):
         return b""
 
     def anchors(self) -> Sequence[bytes]:
-        """What this plugin's options pin, as files for `verify_offline`. A scheme with no authority has none."""
+        """What this plugin's options pin, as files for `verify_offline`. A scheme with no authority has none.
+
+        Give each key a file of its own: a file with a withdrawn key is set aside as a whole.
+        """
+        return ()
+
+    @classmethod
+    def keys_in(cls, anchor: bytes) -> Sequence[str] | None:
+        """The fingerprints of the authorities' keys in a file, or None if it means nothing to this scheme.
+
+        Each is 40 upper-case hex digits, in groups of four. Reports name a key by it, and a company withdraws it by it.
+        """
         return ()
 
     @classmethod

@@ -102,13 +102,17 @@ class CompanyLayer:
     def shown(self) -> CompanyProfile:
         url = self.signed.body.url
         updates = [Text("Your node looks for a new profile at {url}.", url)] if url else []
+        withdrawn = [
+            Text("The key {key} is withdrawn. Nothing that it vouched for counts, not even in old evidence.", key)
+            for key in sorted(self.signed.withdrawn)
+        ]
         return CompanyProfile(
             name=str(in_effect(self.settings)["deployment"]["name"]),
             fingerprint=self.signed.fingerprint,
             serial=self.signed.serial,
             signed=datetime.fromtimestamp(self.signed.body.time_ms / 1000, UTC),
             terms=plain_words.terms(self.settings),
-            details=(*plain_words.details(self.settings, self.declared), *updates),
+            details=(*plain_words.details(self.settings, self.declared), *updates, *withdrawn),
         )
 
 

@@ -60,6 +60,7 @@ class ProfileBody(_message.Message):
     TIME_MS_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
     URL_FIELD_NUMBER: _builtins.int
+    WITHDRAWN_FIELD_NUMBER: _builtins.int
     serial: _builtins.int
     """Counts from 1."""
     time_ms: _builtins.int
@@ -71,6 +72,12 @@ class ProfileBody(_message.Message):
     def history(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """The hash of each earlier version, oldest first. So any two versions show whether they belong to one history."""
 
+    @_builtins.property
+    def withdrawn(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fingerprints of the authorities' keys that are withdrawn for all time. Each version repeats those of the last.
+        It is no setting, since release 0.2 refuses a version with a setting that it does not know.
+        """
+
     def __init__(
         self,
         *,
@@ -79,10 +86,11 @@ class ProfileBody(_message.Message):
         time_ms: _builtins.int = ...,
         settings: _builtins.str = ...,
         url: _builtins.str = ...,
+        withdrawn: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["history", b"history", "serial", b"serial", "settings", b"settings", "time_ms", b"time_ms", "url", b"url"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["history", b"history", "serial", b"serial", "settings", b"settings", "time_ms", b"time_ms", "url", b"url", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

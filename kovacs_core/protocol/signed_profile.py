@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from cryptography.exceptions import InvalidSignature
@@ -19,6 +20,7 @@ VERSION = 1
 MAX_SETTINGS_BYTES = 64 * 1024
 MAX_SERIAL = 2000
 MAX_URL_CHARS = 512
+MAX_WITHDRAWN = 200
 MAX_SIGNED_BYTES = 160 * 1024
 MAX_FILE_BYTES = 4 * MAX_SIGNED_BYTES
 """Room for the text form in UTF-16."""
@@ -38,10 +40,17 @@ class SignedProfile:
 
     @classmethod
     def sign(
-        cls, key: Ed25519PrivateKey, settings: str, url: str, predecessor: "SignedProfile | None", now_ms: int
+        cls,
+        key: Ed25519PrivateKey,
+        settings: str,
+        url: str,
+        predecessor: "SignedProfile | None",
+        now_ms: int,
+        withdraw: Iterable[str] = (),
     ) -> "SignedProfile":
         history = [*predecessor.body.history, predecessor.digest] if predecessor else []
         body = pb.ProfileBody(serial=len(history) + 1, history=history, time_ms=now_ms, settings=settings, url=url)
+        body.withdrawn.extend(sorted({*withdraw, *(predecessor.withdrawn if predecessor else ())}))
         public, raw = key.public_key().public_bytes_raw(), body.SerializeToString()
         signed = pb.SignedProfile(version=VERSION, key=public, body=raw, signature=key.sign(_to_sign(public, raw)))
         return cls.from_bytes(signed.SerializeToString())
@@ -68,6 +77,8 @@ class SignedProfile:
             and all(len(each) == 32 for each in body.history)
             and body.time_ms < _MAX_TIME_MS
             and len(body.url) <= MAX_URL_CHARS
+            and len(body.withdrawn) <= MAX_WITHDRAWN
+            and all(re.fullmatch("([0-9A-F]{4} ){9}[0-9A-F]{4}", each) for each in body.withdrawn)
         ):
             raise _damaged()
         signed.DiscardUnknownFields()
@@ -97,6 +108,11 @@ class SignedProfile:
     @property
     def serial(self) -> int:
         return self.body.serial
+
+    @property
+    def withdrawn(self) -> frozenset[str]:
+        """The fingerprints of authorities' keys that vouch for nothing any more, not even for the past."""
+        return frozenset(self.body.withdrawn)
 
     @property
     def fingerprint(self) -> str:

@@ -81,7 +81,12 @@ class IdpIdentity(EnrolledIdentity[IdpOptions, Ed25519PrivateKey], SignsIn):
         return self._status.raw if self._status else b""
 
     def anchors(self) -> Sequence[bytes]:
-        return [json.dumps(self._pins.anchor()).encode()]
+        return [json.dumps(Pins.of(self.options.issuer, [did]).anchor()).encode() for did in self._pins.keys]
+
+    @classmethod
+    def keys_in(cls, anchor: bytes) -> Sequence[str] | None:
+        pins = Pins.read(anchor)
+        return [fingerprint(did_key.decode_issuer_key(did)) for did in pins.keys] if pins else None
 
     def has_sign_on(self) -> bool:
         return self.enrol_command == _BY_SIGN_IN

@@ -1,5 +1,6 @@
 """The issuer that a node or a verifier of evidence trusts, and the anchor file that names it."""
 
+import contextlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ VERSION = 1
 @dataclass(frozen=True)
 class Pins:
     issuer: str
+    """Empty if a file names only a key."""
     keys: Mapping[str, Jwk]
 
     @classmethod
@@ -27,18 +29,22 @@ class Pins:
     @classmethod
     def from_anchors(cls, issuer: str, files: Iterable[bytes]) -> "Pins":
         """The keys that any of the files gives for this issuer. Other files are passed over."""
-        keys: dict[str, Jwk] = {}
-        for file in files:
-            try:
-                fields = json.loads(decode_text(file, Text("the anchor")))
-                if (fields["version"], fields["issuer"]) == (VERSION, issuer):
-                    found = cls.of(issuer, [key["kid"] for key in fields["keys"]]).keys
-                    # A JOSE library reads `x` and `y`, so the file must not mean one key to it and another to us.
-                    if all(found[key["kid"]].get(name) == key.get(name) for key in fields["keys"] for name in "xy"):
-                        keys |= found
-            except (InvalidInputError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
-                continue
-        return cls(issuer, keys)
+        found = [pins for pins in map(cls.read, files) if pins and pins.issuer in (issuer, "")]
+        return cls(issuer, {did: key for pins in found for did, key in pins.keys.items()})
+
+    @classmethod
+    def read(cls, file: bytes) -> "Pins | None":
+        """From an anchor file, or from a key alone, as a profile spells it."""
+        with contextlib.suppress(InvalidInputError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            if (text := decode_text(file, Text("the anchor")).strip()).startswith("did:"):
+                return cls.of("", [text])
+            fields = json.loads(text)
+            if fields["version"] == VERSION and fields["issuer"]:
+                pins = cls.of(fields["issuer"], [key["kid"] for key in fields["keys"]])
+                # A JOSE library reads `x` and `y`, so the file must not mean one key to it and another to us.
+                if all(pins.keys[key["kid"]].get(name) == key.get(name) for key in fields["keys"] for name in "xy"):
+                    return pins
+        return None
 
     def anchor(self) -> dict[str, Any]:
         """A JSON Web Key Set."""

@@ -14,7 +14,7 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Claim, CredentialError
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support import rsa
-from kovacs_core.plugin.support.claims import vouched_id
+from kovacs_core.plugin.support.claims import fingerprint, vouched_id
 from kovacs_core.plugin.support.enrolment import EnrolledIdentity
 from kovacs_core.plugin.support.option_types import CommaList
 from kovacs_core.plugin.text import read_file
@@ -62,6 +62,10 @@ class RevoloriIdentity(EnrolledIdentity[RevoloriOptions, RSAPrivateKey]):
 
     def anchors(self) -> Sequence[bytes]:
         return [self._anchor]
+
+    @classmethod
+    def keys_in(cls, anchor: bytes) -> Sequence[str] | None:
+        return [fingerprint(key)] if (key := read_server_key(anchor)) else None
 
     def verify(self, credential: bytes, at: float) -> Claim:
         card = IdentityCard.parse(credential)

@@ -1,6 +1,7 @@
 """The identity contract, on top of the keyring."""
 
 import asyncio
+import contextlib
 import random
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -8,10 +9,11 @@ from typing import Any
 
 from pydantic import Field
 
-from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.errors import KovacsError, StateError
 from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Anchor, Claim, CredentialError, Identity
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.text import decode_text
 from kovacs_core.plugin.wording import Text
 from kovacs_web_of_trust.anchors import vouched_for
 from kovacs_web_of_trust.calls import Calls
@@ -21,6 +23,7 @@ from kovacs_web_of_trust.gossip import Gossip
 from kovacs_web_of_trust.keyring import Keyring, Status
 from kovacs_web_of_trust.notices import Notices
 from kovacs_web_of_trust.own_key import OwnKey
+from kovacs_web_of_trust.statement_file import is_bare, read_statements
 from kovacs_web_of_trust.web import Web
 
 _STORAGE_VERSION = b"1"
@@ -87,6 +90,13 @@ class WebOfTrust(Identity[TrustOptions]):
     def check_signature(cls, credential: bytes, message: bytes, signature: bytes) -> None:
         if not Credential.parse(credential).key.signed(message, signature):
             raise CredentialError("bad_signature", Text("The signature is not by the credential's key."))
+
+    @classmethod
+    def keys_in(cls, anchor: bytes) -> Sequence[str] | None:
+        with contextlib.suppress(KovacsError):
+            if is_bare(text := decode_text(anchor, Text("the anchor"))) and read_statements(text):
+                return ()  # A certification makes nobody an authority.
+        return None
 
     @classmethod
     def verify_offline(cls, credential: bytes, context: bytes, anchors: Sequence[Anchor], at: float) -> Claim:

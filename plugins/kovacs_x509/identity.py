@@ -21,7 +21,7 @@ from kovacs_core.plugin.host import Host
 from kovacs_core.plugin.identity import Claim, CredentialError
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.support import rsa
-from kovacs_core.plugin.support.claims import moment
+from kovacs_core.plugin.support.claims import fingerprint, moment
 from kovacs_core.plugin.support.enrolment import UNKNOWN_STATUS, EnrolledIdentity
 from kovacs_core.plugin.text import read_file
 from kovacs_core.plugin.wording import Text
@@ -85,7 +85,16 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
         return rsa.sign(key, message) if isinstance(key, RSAPrivateKey) else key.sign(message, _ECDSA)
 
     def anchors(self) -> Sequence[bytes]:
-        return [b"".join(root.public_bytes(Encoding.PEM) for root in self._roots)]
+        return [root.public_bytes(Encoding.PEM) for root in self._roots]
+
+    @classmethod
+    def keys_in(cls, anchor: bytes) -> Sequence[str] | None:
+        roots, below = read_roots(anchor)
+        keys = []
+        for root in roots:
+            with contextlib.suppress(*UNREADABLE):  # Nothing verifies under such a key, and it must hide no other.
+                keys.append(fingerprint(root.public_key()))
+        return keys if roots or below or read_lists(anchor) else None
 
     def verify(self, credential: bytes, at: float) -> Claim:
         return self._verify(credential, at, self.options.require_delta_lists)

@@ -5,10 +5,13 @@ import pytest
 
 from kovacs_core.cli.app import run
 from kovacs_core.common.operating_system import system
+from kovacs_core.onboarding.signing import sign_profile
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
+from kovacs_core.plugin.support.claims import fingerprint
 from kovacs_core.profile.joined import read_signed
+from kovacs_idp import did_key
 from tests.support.harness import ROOT
-from tests.support.joining import SETTINGS, WIDER
+from tests.support.joining import KEY, OTHER_KEY, SETTINGS, WIDER
 
 
 @pytest.fixture
@@ -54,3 +57,32 @@ def test_what_nodes_would_refuse_is_not_signed_and_no_other_file_is_overwritten(
         sign(SETTINGS, out="company.toml")
     assert not (tmp_path / "signing/key.pem").exists()
     assert sign(SETTINGS)["serial"] == 1
+
+
+def pinning(*dids):
+    issuer = f'plugins.idp = {{ issuer = "https://idp.example.org", issuer_keys = {list(dids)} }}'
+    return SETTINGS.replace("\n\n", f'\nidentity.plugins = ["idp"]\n{issuer}\n\n', 1)
+
+
+def test_a_withdrawn_key_stays_withdrawn_and_is_never_pinned_again(sign, tmp_path):
+    old, new = (did_key.encode(key.public_key()) for key in (KEY, OTHER_KEY))
+    sign(pinning(old, new))
+    with pytest.raises(InvalidInputError, match="the profile pins it"):
+        sign(pinning(old, new), "--withdraw", old)
+    with pytest.raises(InvalidInputError, match="holds no authority's key"):
+        sign(pinning(new), "--withdraw", old[:-1])
+    assert sign(pinning(new))["serial"] == 2
+    assert [sign(pinning(new), "--withdraw", old)["serial"] for _ in range(2)] == [3, 3]
+    sign(pinning(new).replace("bob@", "eve@"))
+    latest = read_signed((tmp_path / "company.profile").read_bytes())
+    assert (latest.serial, latest.withdrawn) == (4, {fingerprint(KEY.public_key())})
+    with pytest.raises(InvalidInputError, match="the profile pins it"):
+        sign(pinning(old))
+
+
+def test_the_signer_is_told_that_a_dropped_key_still_vouches_and_that_an_unknown_one_never_did(tmp_path):
+    old, new = (did_key.encode(key.public_key()) for key in (KEY, OTHER_KEY))
+    assert not sign_profile(pinning(old), None, tmp_path, tmp_path / "out").warnings
+    dropped, unknown = sign_profile(pinning(new), None, tmp_path, tmp_path / "out", ["ABCD " * 9 + "ABCD"]).warnings
+    assert f"{fingerprint(KEY.public_key())} is no longer pinned, and still vouches" in dropped
+    assert "did not pin the key ABCD" in unknown

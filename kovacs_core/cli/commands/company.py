@@ -77,16 +77,24 @@ def sign(
     keys: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The key's folder.", show_default="signing, inside --home")
     ] = None,
+    withdraw: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY", help="A stolen issuer's did:key, or a root's file. It vouches in no evidence again."
+        ),
+    ] = None,
     force: Force = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Sign the next version of the company's profile, and print the link for joining. It makes the key at first use."""
-    from kovacs_core.onboarding.signing import file_content, link_to, sign_profile
+    from kovacs_core.onboarding.signing import file_content, keys_to_withdraw, link_to, sign_profile
 
     folder = keys or Home.find(home).folder / "signing"
     refuse_to_overwrite(out, force, b"a company's signed profile for Kovacs")
-    signed, key_is_new = sign_profile(read_text(profile), url, folder, out)
+    stolen = [key for each in withdraw or () for key in keys_to_withdraw(each.strip())]
+    signing = sign_profile(read_text(profile), url, folder, out, stolen)
+    signed = signing.signed
     with saving(out, force=force, text=True) as file:
         file.write(file_content(signed))
     if out.is_file():
@@ -97,7 +105,9 @@ def sign(
     report_saved(out, as_json, result, f"Wrote version {signed.serial} to {out}. {how}")
     if link:
         tell(f"Serve the file at {signed.body.url}. An issuer does that for company.profile in its folder.")
-    if key_is_new:
+    for warning in signing.warnings:
+        tell(warning)
+    if signing.key_is_new:
         tell(f"Made the key in {folder}. Back that folder up: nodes take updates from this key alone.")
 
 
