@@ -17,6 +17,7 @@ from kovacs_core.api.evidence_calls import EvidenceCalls
 from kovacs_core.api.inbox_calls import InboxCalls
 from kovacs_core.api.ledger_calls import LedgerCalls
 from kovacs_core.api.log_calls import LogCalls
+from kovacs_core.api.name_calls import NameCalls
 from kovacs_core.api.node_calls import NodeCalls
 from kovacs_core.api.peer_calls import PeerCalls
 from kovacs_core.api.request_calls import RequestCalls
@@ -38,6 +39,7 @@ class NodeService:
             InboxCalls(node.messages, node.log, node.notifier),
             LedgerCalls(node.ledger),
             LogCalls(profile, node.log),
+            NameCalls(node.names),
             NodeCalls(
                 node.home,
                 profile,

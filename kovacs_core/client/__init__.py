@@ -34,6 +34,7 @@ from kovacs_core.model.check import Check
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
+from kovacs_core.model.names import Named, Names
 from kovacs_core.model.notice import Notice
 from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
@@ -94,6 +95,8 @@ __all__ = [
     "MessageKind",
     "MessageState",
     "MissingOwnersWarning",
+    "Named",
+    "Names",
     "NodeDownError",
     "NotFoundError",
     "Notice",

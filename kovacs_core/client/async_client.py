@@ -106,6 +106,7 @@ class AsyncClient:
     budgets = _awaited(Client.budgets)
     reset_budget = _awaited(Client.reset_budget)
     peers = _awaited(Client.peers)
+    names = _awaited(Client.names)
     add_peer = _awaited(Client.add_peer)
     ledger_entries = _iterated(Client.ledger_entries)
     verify_ledger = _awaited(Client.verify_ledger)

@@ -36,6 +36,7 @@ from kovacs_core.client.values import (
 from kovacs_core.export.table import arrow_table, require_arrow
 from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.check import Check
+from kovacs_core.model.names import Names
 from kovacs_core.model.selection import Selection, completed, parse_selection, require_dataset
 from kovacs_core.model.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
 from kovacs_core.plugin.errors import KovacsError
@@ -295,6 +296,11 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
         """
         response = self._connection.call(self._stub.ListPeers, pb.ListPeersRequest(check=check, with_trust=with_trust))
         return [value_of(Peer, each) for each in response.peers]
+
+    def names(self, *, with_files: bool = False) -> Names:
+        """The people, datasets and tools that rules and filters can name, and with `with_files` your other data."""
+        request = pb.ListNamesRequest(with_files=with_files)
+        return value_of(Names, self._connection.call(self._stub.ListNames, request))
 
     def add_peer(self, card: str) -> Peer:
         """Remember the addresses on a contact card. Your identity scheme must already trust its holder."""

@@ -21,6 +21,7 @@ from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.exchange.waiting import WaitingRequests
 from kovacs_core.node.health import Health
+from kovacs_core.node.known_names import KnownNames
 from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.ledger.publisher import Publisher
@@ -81,6 +82,10 @@ class Node:
         self.plugins = plugins = Plugins(profile, catalogue, lambda name: PluginHost(self, name))
         me, spool = profile.node.id, Spool(home.spool)
 
+        sources = Sources(plugins, profile.exchange.max_bytes)
+        self.directory = directory = Directory(profile, plugins, store.cards, clock)
+        self.names = KnownNames(store.names, directory.ids, profile.datasets, sources)
+
         self.log = UsageLog(store, profile.datasets, clock)
         self.credentials = Credentials(plugins, clock)
         self.tokens = Tokens(store.tokens, clock)
@@ -92,7 +97,6 @@ class Node:
         self.ledger = LedgerLoop(profile.ledger, store, plugins, self.publisher, clock)
         self.auditor = Auditor(store, self.ledger, profile.ledger.overdue_hours, clock)
 
-        self.directory = directory = Directory(profile, plugins, store.cards, clock)
         self.contacts = contacts = Contacts(clock)
         self.dialer = dialer = Dialer(self.party, plugins, directory, contacts, clock)
         self.scheduler = scheduler = Scheduler(store.database, dialer, self.background, clock)
@@ -101,7 +105,6 @@ class Node:
         )
         self.plugin_messages = PluginMessages(plugins, dialer)
 
-        sources = Sources(plugins, profile.exchange.max_bytes)
         self.datasets = datasets = OwnDatasets(profile, store, home.folder, clock)
         self.data = OwnData(sources, datasets, store)
         self.providing = Providing(me, store, datasets, dialer, scheduler, clock)

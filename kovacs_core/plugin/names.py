@@ -21,6 +21,12 @@ def person_id(text: str) -> str:
     return name
 
 
+def id_spelling(text: str) -> str:
+    """A typed id, or a pattern of ids, ready to compare. Unlike `folded`, it keeps strauß@ apart from strauss@."""
+    visible = "".join(char for char in text if unicodedata.category(char) != "Cf")
+    return unicodedata.normalize("NFC", visible.strip().lower())
+
+
 def deployment_name(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip().lower())
 

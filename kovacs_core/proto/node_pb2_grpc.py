@@ -279,6 +279,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_company__pb2.SignInRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_company__pb2.SignInResponse.FromString,
                 _registered_method=True)
+        self.ListNames = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListNames',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.ListNamesRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.ListNamesResponse.FromString,
+                _registered_method=True)
         self.ListRules = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListRules',
                 request_serializer=kovacs_dot_v1_dot_rights__pb2.ListRulesRequest.SerializeToString,
@@ -703,6 +708,13 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListNames(self, request, context):
+        """The people, data and tools that rules and filters can name.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListRules(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -1079,6 +1091,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.SignIn,
                     request_deserializer=kovacs_dot_v1_dot_company__pb2.SignInRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_company__pb2.SignInResponse.SerializeToString,
+            ),
+            'ListNames': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListNames,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.ListNamesRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.ListNamesResponse.SerializeToString,
             ),
             'ListRules': grpc.unary_unary_rpc_method_handler(
                     servicer.ListRules,
@@ -2483,6 +2500,33 @@ class NodeService:
             '/kovacs.v1.NodeService/SignIn',
             kovacs_dot_v1_dot_company__pb2.SignInRequest.SerializeToString,
             kovacs_dot_v1_dot_company__pb2.SignInResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListNames(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListNames',
+            kovacs_dot_v1_dot_node__pb2.ListNamesRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.ListNamesResponse.FromString,
             options,
             channel_credentials,
             insecure,

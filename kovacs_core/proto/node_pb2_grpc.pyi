@@ -111,6 +111,8 @@ class NodeServiceStub:
     AnswerProfileUpdate: _grpc.UnaryUnaryMultiCallable[_company_pb2.AnswerProfileUpdateRequest, _company_pb2.AnswerProfileUpdateResponse]
     SignIn: _grpc.UnaryStreamMultiCallable[_company_pb2.SignInRequest, _company_pb2.SignInResponse]
     """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+    ListNames: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListNamesRequest, _node_pb2.ListNamesResponse]
+    """The people, data and tools that rules and filters can name."""
     ListRules: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]
     AddRule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AddRuleRequest, _rights_pb2.AddRuleResponse]
     RemoveRule: _grpc.UnaryUnaryMultiCallable[_rights_pb2.RemoveRuleRequest, _rights_pb2.RemoveRuleResponse]
@@ -220,6 +222,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     AnswerProfileUpdate: _aio.UnaryUnaryMultiCallable[_company_pb2.AnswerProfileUpdateRequest, _company_pb2.AnswerProfileUpdateResponse]  # type: ignore[assignment]
     SignIn: _aio.UnaryStreamMultiCallable[_company_pb2.SignInRequest, _company_pb2.SignInResponse]  # type: ignore[assignment]
     """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+    ListNames: _aio.UnaryUnaryMultiCallable[_node_pb2.ListNamesRequest, _node_pb2.ListNamesResponse]  # type: ignore[assignment]
+    """The people, data and tools that rules and filters can name."""
     ListRules: _aio.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]  # type: ignore[assignment]
     AddRule: _aio.UnaryUnaryMultiCallable[_rights_pb2.AddRuleRequest, _rights_pb2.AddRuleResponse]  # type: ignore[assignment]
     RemoveRule: _aio.UnaryUnaryMultiCallable[_rights_pb2.RemoveRuleRequest, _rights_pb2.RemoveRuleResponse]  # type: ignore[assignment]
@@ -614,6 +618,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_company_pb2.SignInResponse], _abc.AsyncIterator[_company_pb2.SignInResponse]]:
         """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+
+    @_abc_1.abstractmethod
+    def ListNames(
+        self,
+        request: _node_pb2.ListNamesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.ListNamesResponse, _abc.Awaitable[_node_pb2.ListNamesResponse]]:
+        """The people, data and tools that rules and filters can name."""
 
     @_abc_1.abstractmethod
     def ListRules(

@@ -260,6 +260,7 @@ STEPS = (
     DELETE FROM items WHERE space = 'waiting';
 
     CREATE INDEX sent_rows_waiting ON sent_rows (owner) WHERE message IS NOT NULL;
+    CREATE INDEX usages_by_name ON usages (counterpart, counterpart_name, tool);
 
     -- The owner's copy is wanted, and the disk had no room for it.
     CREATE TABLE unsaved_copies (usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE);

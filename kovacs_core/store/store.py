@@ -17,6 +17,7 @@ from kovacs_core.store.journal import Journal
 from kovacs_core.store.key_file import read_keys, write_keys
 from kovacs_core.store.log import Log
 from kovacs_core.store.messages import Messages
+from kovacs_core.store.names import LoggedNames
 from kovacs_core.store.outbox import Outbox
 from kovacs_core.store.petitions import Petitions
 from kovacs_core.store.rules import Rules
@@ -38,6 +39,7 @@ class Store:
         """Kept so that the node can restart by itself. The key that it guards is in memory anyway."""
         self.transaction = database.transaction
         self.log = Log(database)
+        self.names = LoggedNames(database)
         self.journal = Journal(database)
         self.budgets = Budgets(database)
         self.outbox = Outbox(database)

@@ -1,0 +1,29 @@
+"""The people, data and tools that this node knows by name."""
+
+from collections.abc import Callable, Mapping
+
+from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.names import Named, Names
+from kovacs_core.model.selection import dataset_of
+from kovacs_core.node.plugins.sources import Sources
+from kovacs_core.store.names import LoggedNames
+
+
+class KnownNames:
+    def __init__(
+        self, logged: LoggedNames, peers: Callable[[], list[str]], datasets: Mapping[str, Dataset], sources: Sources
+    ) -> None:
+        self._logged = logged
+        self._peers = peers
+        self._datasets = datasets
+        self._sources = sources
+
+    def now(self, *, with_files: bool = False) -> Names:
+        """Blocks. Listing the files asks every source, which may be slow."""
+        people = self._logged.people()
+        people += map(Named, set(self._peers()) - {each.id for each in people})
+        data = [Named(each.name, each.title) for each in self._datasets.values()]
+        if with_files:
+            files = [each.datum.name for each in self._sources.listing()[0]]
+            data += [Named(name) for name in files if not dataset_of(name, self._datasets)]
+        return Names(tuple(sorted(people, key=lambda each: each.id)), tuple(data), tuple(self._logged.tools()))
