@@ -20,6 +20,7 @@ from kovacs_core.store.messages import Messages
 from kovacs_core.store.names import LoggedNames
 from kovacs_core.store.outbox import Outbox
 from kovacs_core.store.petitions import Petitions
+from kovacs_core.store.profile_versions import ProfileVersions
 from kovacs_core.store.rules import Rules
 from kovacs_core.store.sent_rows import SentRowsLog
 from kovacs_core.store.unread import UnreadMarks
@@ -55,6 +56,7 @@ class Store:
         self.sent_rows = SentRowsLog(database)
         self.messages = Messages(database)
         self.unread = UnreadMarks(database)
+        self.profile_versions = ProfileVersions(database)
         self.facts = Items(database, "node")
         self.tokens = Items(database, "tokens")
         self.cards = Items(database, "cards")
