@@ -1,35 +1,22 @@
 """The consumer's side of an exchange. `states` gives the order of its steps."""
 
 import hashlib
-import re
 
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.crypto.timelock import MAX_COST, MIN_COST, SEED_BYTES
+from kovacs_core.crypto.timelock import SEED_BYTES
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.model.usage import Role
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
-from kovacs_core.protocol import one_time, parcel
+from kovacs_core.protocol import acceptance, one_time, parcel
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.signatures import check_time
 from kovacs_core.protocol.states import CONSUMER_STEPS, ConsumerState, StateMachine
 from kovacs_core.protocol.stops import StopError, ViolationError
-from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
-
-# A bcrypt salt's last character encodes only two bits. Implementations disagree on the other four, so they must be 0.
-_SALT = re.compile(rb"[./A-Za-z0-9]{21}[.Oeu]")
-
-
-def check_terms(offer: pb.Offer) -> None:
-    """Refuse an offer that would cost its consumer, or a verifier, absurd work."""
-    if not MIN_COST <= offer.cost <= MAX_COST:
-        raise ViolationError(Text("an offer with the absurd bcrypt cost {cost}", offer.cost))
-    if not MIN_THETA_PPM <= offer.theta_ppm <= MAX_THETA_PPM:
-        raise ViolationError(Text("an offer with the absurd θ {theta_ppm}", offer.theta_ppm / 1000000.0))
-    if not 0 < offer.deadline_ms <= MAX_DEADLINE_MS or not _SALT.fullmatch(offer.salt):
-        raise ViolationError(Text("a malformed offer"))
+from kovacs_core.protocol.terms import Terms, check_terms
 
 
 class ConsumerExchange:
@@ -52,7 +39,6 @@ class ConsumerExchange:
 
     def request(self, purpose: Purpose, now_ms: int, *, decoy_size: int | None = None) -> pb.Frame:
         self._machine.move_to(ConsumerState.RECEIVING_CHUNKS)
-        self._session.require_good_at(now_ms)
         running_hash = self._session.running_hash
         keys, self._sign_receipt = one_time.present(self._key, running_hash, "consumer-keys")
         request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms)
@@ -60,6 +46,7 @@ class ConsumerExchange:
             request.decoy, request.decoy_size = True, decoy_size
         signed = running_hash.sign("request", request, self._session.sign)
         self.transcript.request.CopyFrom(signed)
+        self.transcript = acceptance.accept(self.transcript, self._session.me, Role.CONSUMER)
         self._hash = running_hash.then("request", signed)
         return pb.Frame(request=signed)
 

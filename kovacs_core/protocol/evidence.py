@@ -12,11 +12,11 @@ from kovacs_core.plugin.identity import Anchor, CredentialError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
-from kovacs_core.protocol import entry, message, parcel
+from kovacs_core.protocol import acceptance, entry, message, parcel
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import ViolationError
-from kovacs_core.protocol.verify_transcript import Schemes, check_transcript, credential_in
+from kovacs_core.protocol.verify_transcript import Schemes, check_transcript
 from kovacs_core.wire.enums import to_number
 
 Chunks = Callable[[], Iterable[bytes]]
@@ -90,9 +90,8 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
     except (ValueError, CredentialError):
         raise unsound(Text("it holds a malformed transcript")) from None
     # 2. Who the signers were at that time, by the verifier's anchors alone.
-    transcript, at = evidence.transcript, record.request.time_ms / 1000
-    owner, owner_problem = _signer(transcript.owner_proof, transcript.owner_context, schemes, anchors, at)
-    consumer, problem = _signer(transcript.consumer_proof, transcript.consumer_context, schemes, anchors, at)
+    owner, owner_problem = _signer(record, Role.OWNER, schemes, anchors)
+    consumer, problem = _signer(record, Role.CONSUMER, schemes, anchors)
     if problem:
         raise problem
     # 3. Whether the entry opens, and says what the request says.
@@ -118,14 +117,14 @@ def require_claim(examined: Examined) -> None:
 
 
 def _signer(
-    proof: pb.Signed, context: bytes, schemes: Schemes, anchors: Anchors | None, at: float
+    record: Record, role: Role, schemes: Schemes, anchors: Anchors | None
 ) -> tuple[Signer, RefusedError | None]:
-    credential = credential_in(proof)
+    credential = record.credential(role)
     scheme = schemes[credential.scheme]
     claim, problem = scheme.read(credential.content), None
     try:
         if anchors:
-            claim = scheme.verify_offline(credential.content, context, anchors(credential.scheme), at)
+            claim = acceptance.judge(record, role, schemes, anchors(credential.scheme))
     except CredentialError as error:
         problem = RefusedError(
             "Your anchors do not vouch for the key that signed as {id}, so the file may be forged. {error}",

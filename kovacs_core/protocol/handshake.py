@@ -1,14 +1,20 @@
 """The handshake. The owner proves its identity first; the consumer reveals its own only to the owner it wanted."""
 
-import functools
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from kovacs_core.crypto.suites import Suite, suite_by_number
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Claim, CredentialError, Identity, NotEnrolledError
+from kovacs_core.plugin.identity import (
+    MAX_CREDENTIAL_BYTES,
+    Anchor,
+    Claim,
+    CredentialError,
+    Identity,
+    NotEnrolledError,
+)
 from kovacs_core.plugin.names import deployment_name
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto import peer_pb2 as pb
@@ -17,12 +23,12 @@ from kovacs_core.protocol.frames import expect, parse
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.signatures import Check, Sign, TranscriptHash, check_time
 from kovacs_core.protocol.stops import StopError, ViolationError
+from kovacs_core.protocol.withdrawn import standing
 
 VERSION = 1
 NONCE_BYTES = 32
 MAX_HELLO_BYTES = 2048
 MAX_SCHEMES = 8
-_OPENING_MS = 300_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,15 @@ class Party:
     suite: Suite
     chain: str
     identities: Mapping[str, Identity[Any]]
+    withdrawn: Callable[[], Collection[str]] = frozenset
+    """The authorities' keys that the company has withdrawn, even in a version that the user has not agreed to."""
+
+    def anchors(self, scheme: str) -> list[Anchor] | None:
+        """What a verifier with this node's profile would trust. None for a scheme without an authority."""
+        identity = self.identities[scheme]
+        if not (pinned := identity.anchors()):
+            return None
+        return [Anchor(each) for each in standing(type(identity), pinned, self.withdrawn())]
 
 
 @dataclass(frozen=True)
@@ -43,35 +58,20 @@ class Counterpart:
     claim: Claim
     scheme: str
     check: Check
-    context: bytes
-    verify: Callable[[float], object]
-    """Judges their credential again, as of another time."""
 
 
 @dataclass(frozen=True)
 class Session:
-    suite: Suite
+    me: Party
     peer: Counterpart
     sign: Sign
     running_hash: TranscriptHash
     transcript: Transcript
+    """The handshake's messages. `acceptance` adds the contexts, once there is a request."""
 
-    def require_good_at(self, request_ms: int) -> None:
-        """Refuse a request time at which the peer's credential is not valid: a verifier will judge by that time."""
-        require_close_times(self.transcript, request_ms)
-        try:
-            self.peer.verify(request_ms / 1000)
-        except CredentialError as error:
-            raise DistrustError([error]) from None
-
-
-def require_close_times(transcript: Transcript, request_ms: int) -> None:
-    times = [
-        request_ms,
-        *(parse(pb.Proof, p.body).time_ms for p in (transcript.owner_proof, transcript.consumer_proof)),
-    ]
-    if max(times) - min(times) > _OPENING_MS:
-        raise ViolationError(Text("times that do not fit each other"))
+    @property
+    def suite(self) -> Suite:
+        return self.me.suite
 
 
 def checker(scheme: type[Identity[Any]], credential: bytes) -> Check:
@@ -118,16 +118,9 @@ class ConsumerHandshake:
 
     def finish(self, frame: pb.Frame) -> Session:
         proof = _chosen(self._proofs, expect(frame, "welcome").welcome.accepted)
-        sign, context = _own(self._me, proof)
-        transcript = Transcript(
-            version=1,
-            hello=self._hello,
-            owner_proof=self._owner_proof,
-            consumer_proof=proof,
-            owner_context=self._owner.context,
-            consumer_context=context,
-        )
-        return Session(self._me.suite, self._owner, sign, self._hash.then("consumer-proof", proof), transcript)
+        transcript = Transcript(version=1, hello=self._hello, owner_proof=self._owner_proof, consumer_proof=proof)
+        running_hash = self._hash.then("consumer-proof", proof)
+        return Session(self._me, self._owner, signer(self._me, proof), running_hash, transcript)
 
 
 class OwnerHandshake:
@@ -154,16 +147,9 @@ class OwnerHandshake:
         theirs = answer.proofs[index]
         if parse(pb.Proof, theirs.body).owner != self._me.id:
             raise ViolationError(Text("a proof that was meant for another owner"))
-        sign, context = _own(self._me, mine)
-        transcript = Transcript(
-            version=1,
-            hello=self._hello,
-            owner_proof=mine,
-            consumer_proof=theirs,
-            owner_context=context,
-            consumer_context=consumer.context,
-        )
-        session = Session(self._me.suite, consumer, sign, running_hash.then("consumer-proof", theirs), transcript)
+        transcript = Transcript(version=1, hello=self._hello, owner_proof=mine, consumer_proof=theirs)
+        running_hash = running_hash.then("consumer-proof", theirs)
+        session = Session(self._me, consumer, signer(self._me, mine), running_hash, transcript)
         return pb.Frame(welcome=pb.Welcome(accepted=index)), session
 
 
@@ -213,7 +199,18 @@ def _prove(
                 problem = Text("{who} has no credential: {error}", who, error)
     if not proofs:
         raise StopError(Reason.UNTRUSTED, problem)
-    return proofs
+    # The peer takes the first that it trusts, so one that would make us refuse the request comes last.
+    return sorted(proofs, key=lambda each: _would_fail(me, parse(pb.Proof, each.body))) if proofs[1:] else proofs
+
+
+def _would_fail(me: Party, proof: pb.Proof) -> bool:
+    identity, credential = me.identities[proof.credential.scheme], proof.credential.content
+    try:
+        if (anchors := me.anchors(proof.credential.scheme)) is not None:
+            identity.verify_offline(credential, identity.context(credential), anchors, proof.time_ms / 1000)
+    except CredentialError:
+        return True
+    return False
 
 
 def _accept(
@@ -241,8 +238,7 @@ def _accept(
         except CredentialError as error:
             problems.append(error)
             continue
-        again = functools.partial(identity.verify, credential.content)
-        return index, Counterpart(claim, credential.scheme, check, identity.context(credential.content), again)
+        return index, Counterpart(claim, credential.scheme, check)
     raise DistrustError(problems)
 
 
@@ -262,7 +258,17 @@ def _chosen(proofs: Sequence[pb.Signed], index: int) -> pb.Signed:
     return proofs[index]
 
 
-def _own(me: Party, proof: pb.Signed) -> tuple[Callable[[bytes], bytes], bytes]:
+def signer(me: Party, proof: pb.Signed) -> Sign:
+    """Signs with the key of our own proof. If the user has enrolled another since, no verifier would accept that."""
     credential = parse(pb.Proof, proof.body).credential
     identity = me.identities[credential.scheme]
-    return identity.sign, identity.context(credential.content)
+
+    def sign(message: bytes) -> bytes:
+        signature = identity.sign(message)
+        try:
+            identity.check_signature(credential.content, message, signature)
+        except CredentialError:
+            raise StopError(Reason.FAILURE, Text("The node has just changed its key. | Try again.")) from None
+        return signature
+
+    return sign

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.crypto.timelock import SEED_BYTES, Lock
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.model.usage import Outcome
+from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
-from kovacs_core.protocol import entry, one_time, parcel
-from kovacs_core.protocol.frames import expect
+from kovacs_core.protocol import acceptance, entry, one_time, parcel
+from kovacs_core.protocol.frames import expect, parse
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.refusals import standard
@@ -24,9 +24,11 @@ from kovacs_core.protocol.terms import Terms
 class OwnerExchange:
     def __init__(self, session: Session, frame: pb.Frame, now_ms: int) -> None:
         signed = expect(frame, "request").request
-        request = session.running_hash.open("request", signed, session.peer.check, pb.Request)
+        opening = Transcript(request=signed)
+        opening.MergeFrom(session.transcript)
+        self.transcript = acceptance.accept(opening, session.me, Role.OWNER)
+        request = parse(pb.Request, signed.body)
         check_time(request.time_ms, now_ms)
-        session.require_good_at(request.time_ms)
         if request.HasField("amends"):
             raise ViolationError(Text("an amendment in place of a request"))
         self._consumer = one_time.accept(session.suite, request.keys, session.running_hash, "consumer-keys")
@@ -41,8 +43,6 @@ class OwnerExchange:
         self.parcel_salt: bytes | None = None
         self.outcome = Outcome.ABORTED
         """What has to be recorded if the exchange ends now."""
-        self.transcript = Transcript(request=signed)
-        self.transcript.MergeFrom(session.transcript)
 
     @property
     def state(self) -> OwnerState:

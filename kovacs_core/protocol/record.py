@@ -52,6 +52,10 @@ class Record:
     def owner_pseudonym(self) -> bytes | None:
         return self.suite.pseudonym(self.owner_keys.pseudonym_keys) if self.owner_keys else None
 
+    def credential(self, role: Role) -> pb.Credential:
+        proof = self.transcript.owner_proof if role is Role.OWNER else self.transcript.consumer_proof
+        return parse(pb.Proof, proof.body).credential
+
     def public_keys(self, role: Role) -> tuple[bytes, ...]:
         """Empty for an owner that never presented any."""
         keys = self.request.keys if role is Role.CONSUMER else self.owner_keys

@@ -10,15 +10,15 @@ from kovacs_core.plugin.identity import MAX_CREDENTIAL_BYTES, Identity
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import one_time
-from kovacs_core.protocol.consumer import check_terms
 from kovacs_core.protocol.frames import parse
-from kovacs_core.protocol.handshake import VERSION, checker, require_close_times
+from kovacs_core.protocol.handshake import VERSION, checker
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.signatures import Check, TranscriptHash
 from kovacs_core.protocol.stops import ViolationError
-from kovacs_core.protocol.terms import Terms
+from kovacs_core.protocol.terms import Terms, check_terms
 
 Schemes = Mapping[str, type[Identity[Any]]]
+_OPENING_MS = 300_000
 _YEAR_3000_MS = 32_503_680_000_000
 
 
@@ -46,16 +46,18 @@ def check_opening(record: Record, schemes: Schemes) -> None:
     named = schemes[owner.credential.scheme].read(owner.credential.content).id
     if {owner.version, consumer.version} != {VERSION} or {owner.owner, consumer.owner} != {named}:
         raise ViolationError(Text("proofs that do not fit each other"))
-    require_close_times(transcript, request.time_ms)
+    times = owner.time_ms, consumer.time_ms, request.time_ms
+    if max(times) - min(times) > _OPENING_MS:
+        raise ViolationError(Text("times that do not fit each other"))
     if max(request.time_ms, record.time_ms) > _YEAR_3000_MS:
         raise ViolationError(Text("an absurd time"))
-    if request.decoy:
-        raise ViolationError(Text("a decoy, which is no usage"))
 
 
 def check_transcript(record: Record, schemes: Schemes) -> None:
     """Check every signature in a transcript. It may end early, but may have no gap."""
     check_opening(record, schemes)
+    if record.request.decoy:
+        raise ViolationError(Text("a decoy, which is no usage"))
     transcript, running_hash = record.transcript, record.after_request
     by_owner = _checker(transcript.owner_proof, schemes)
     parts = [transcript.HasField("offer"), transcript.HasField("offer_receipt"), bool(transcript.rounds)]

@@ -14,8 +14,6 @@ from kovacs_x509.encoding import UNREADABLE
 from kovacs_x509.revocation_list import RevocationList
 
 VERSION = 1
-MAX_LIST_BYTES = 16 * 1024
-"""A larger list is not kept with every usage. Whoever verifies evidence then gets it from the authority."""
 _MAX_LISTS = 8
 
 
@@ -24,9 +22,8 @@ def encode_context(lists: Iterable[RevocationList]) -> bytes:
     plain: list[str] = []
     extended: list[str] = []
     for each in lists:
-        if len(each.der) <= MAX_LIST_BYTES:
-            critical = any(extension.critical for extension in each.crl.extensions)
-            (extended if critical else plain).append(base64.b64encode(each.der).decode())
+        critical = any(extension.critical for extension in each.crl.extensions)
+        (extended if critical else plain).append(base64.b64encode(each.der).decode())
     fields: dict[str, Any] = {"version": VERSION, "lists": plain[:_MAX_LISTS]}
     if extended:
         fields["extended"] = {"version": VERSION, "lists": extended[: 2 * _MAX_LISTS]}

@@ -1,6 +1,7 @@
 """The node's side of the scheme."""
 
 import contextlib
+import functools
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -126,7 +127,7 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
         parsed, anchors = Credential.parse(credential), [read_roots(file) for file in files]
         spare = [each for _, below in anchors for each in below]
         path = complete_path(parsed, spare, [each for roots, _ in anchors for each in roots], at)
-        lists, damage = _offline_lists(path[1:], context, files)
+        lists, damage = _offline_lists(tuple(path[1:]), context, tuple(files))
         links = links_of(path)
         keeps_lists = any(lists[link.issuer_id] for link in links[:1])
         try:
@@ -136,7 +137,7 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
             if error.reason == "revoked" or not damage:
                 raise
         if damage:
-            raise damage[0]
+            raise damage[0].with_traceback(None)
         return parsed.claim
 
     def fetch_revocations(self) -> None:
@@ -316,8 +317,9 @@ class X509Identity(EnrolledIdentity[X509Options, _Key]):
         )
 
 
+@functools.lru_cache(8)  # A node comes here twice for each request, and a long list is slow to read.
 def _offline_lists(
-    authorities: Sequence[x509.Certificate], context: bytes, files: Sequence[bytes]
+    authorities: tuple[x509.Certificate, ...], context: bytes, files: tuple[bytes, ...]
 ) -> tuple[dict[str, list[RevocationList]], list[CredentialError]]:
     """Every list that can be read, by authority, and what is wrong with the rest."""
     crls = [crl for file in files for crl in read_lists(file)]

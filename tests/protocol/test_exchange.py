@@ -163,20 +163,20 @@ def test_a_key_to_which_no_entry_can_be_sealed_stops_the_exchange_before_any_dat
         exchange.seal_entries(key_for("x25519", "owner"))
 
 
-def test_a_consumer_cannot_pick_a_time_at_which_its_credential_would_not_verify():
+def test_a_consumer_cannot_pick_a_time_at_which_its_credential_would_not_verify(monkeypatch):
     owner, consumer = shake_hands(*map(party, friends("alice", "bob")))
 
-    def expiring(at):
+    def expiring(credential, at):
         if at > NOW / 1000 + 60:
             raise CredentialError("expired", "It has expired.")
 
-    owner = replace(owner, peer=replace(owner.peer, verify=expiring))
-    first, second = (ConsumerExchange(consumer, key_for("x25519", "consumer"), 1) for _ in range(2))
+    monkeypatch.setattr(owner.me.identities["web-of-trust"], "verify", expiring)
+    first, second, third = (ConsumerExchange(consumer, key_for("x25519", "consumer"), 1) for _ in range(3))
     assert OwnerExchange(owner, first.request(PURPOSE, NOW), NOW).purpose == PURPOSE
     with pytest.raises(StopError, match="expired"):
         OwnerExchange(owner, second.request(PURPOSE, NOW + 119_000), NOW)
     with pytest.raises(StopError, match="times that do not fit"):
-        owner.require_good_at(NOW - 301_000)
+        third.request(PURPOSE, NOW - 301_000)
 
 
 def test_a_peer_cannot_stuff_the_transcript_with_unknown_fields():

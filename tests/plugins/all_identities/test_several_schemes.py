@@ -23,6 +23,7 @@ from kovacs_idp.identity import IdpIdentity
 def other(self): return self.host._node.plugins.get("web-of-trust")
 IdpIdentity.credential = lambda self: other(self).credential()
 IdpIdentity.sign = lambda self, message: other(self).sign(message)
+IdpIdentity.anchors = lambda self: ()
 main()
 """
 

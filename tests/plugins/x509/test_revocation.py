@@ -133,7 +133,7 @@ def test_evidence_outlives_revocation_but_cannot_hide_one(staff, alice, bob):
         X509Identity.verify_offline(credential, before, anchors, now + 8 * DAY)
 
 
-def test_a_large_list_stays_out_of_the_evidence_and_counts_as_an_anchor(staff, alice, bob):
+def test_a_large_list_goes_into_the_evidence_and_an_anchor_makes_up_for_one_that_is_missing(staff, alice, bob):
     with (staff.folder / "staff.index").open("a") as index:
         for serial in range(0x1000, 0x1000 + 2000):
             index.write(f"R\t{stamp(DAY)[2:]}\t{stamp(-DAY)[2:]}\t{serial:04X}\tunknown\t/CN=Leaver\n")
@@ -141,8 +141,8 @@ def test_a_large_list_stays_out_of_the_evidence_and_counts_as_an_anchor(staff, a
     bob.refresh()
     credential, anchors = alice.credential(), [Anchor(staff.pem("root").encode())]
     assert accepts(bob, alice)
-    context = bob.context(credential)
-    assert len(context) < 1000
+    assert X509Identity.verify_offline(credential, bob.context(credential), anchors, time.time()).id == alice.host.id
+    context = b'{"version": 1, "lists": []}'
     with refused("no_status", "add it as an anchor"):
         X509Identity.verify_offline(credential, context, anchors, time.time())
     anchors.append(Anchor((staff.folder / "staff.crl").read_bytes()))
