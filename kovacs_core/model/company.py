@@ -11,6 +11,8 @@ class ProfileUpdate:
     added: tuple[str, ...]
     removed: tuple[str, ...]
     declined: bool
+    only_narrows: bool = False
+    """It only takes something away, and so applies already."""
 
 
 @dataclass(frozen=True)
@@ -24,3 +26,4 @@ class CompanyProfile:
     update: ProfileUpdate | None = None
     warnings: tuple[str, ...] = ()
     restarting: bool = False
+    latest_serial: int = 0

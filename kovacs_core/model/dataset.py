@@ -1,7 +1,7 @@
 """Datasets: what a company declares that it may ask for, and how an owner's node comes by the rows."""
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
@@ -19,6 +19,12 @@ class Dataset:
     audience: tuple[str, ...] = ()
     time: str = ""
     providers: tuple[str, ...] = ()
+
+    def only(self, names: Iterable[str]) -> "Dataset":
+        """With just these of its columns. Without its column for time, it has no days."""
+        wanted = set(names)
+        columns = {name: kind for name, kind in self.columns.items() if name in wanted}
+        return replace(self, columns=columns, time=self.time if self.time in columns else "")
 
 
 def with_owner_column(dataset: Dataset) -> Dataset:

@@ -1,6 +1,7 @@
 """A joined node's view of its company's profile: updates, the user's consent, and the check among peers.
 
 Every method blocks. A version can come from the company's address, from a file or from a peer, and all get one check.
+The latest version that the company has signed narrows what leaves, even if no node could agree to it.
 """
 
 import contextlib
@@ -12,6 +13,7 @@ from kovacs_core.common.files import write_private
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.node.in_force import InForce, Version
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.wording import Action, Text
@@ -20,6 +22,7 @@ from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.load import load_profile
+from kovacs_core.profile.narrowing import narrowed, only_narrows
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.budget import DAY
@@ -28,7 +31,8 @@ from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
 _LATEST, _DECLINED = "latest signed profile", "declined signed profile"
-_MOVED = "last change of addresses"
+_MOVED, _COMPARED = "last change of addresses", "last comparison of profiles"
+_ALONE_DAYS = 14
 _SECONDS_BETWEEN_MOVES = 3000
 """Each change of addresses restarts the node, and a company must not be able to keep it restarting."""
 FORK_FOLDER = "company-fork"
@@ -37,17 +41,23 @@ _MAX_REMEMBERED = 1000
 
 
 class Membership(Noticing):
-    def __init__(self, home: Home, store: Store, clock: Clock) -> None:
+    def __init__(self, home: Home, store: Store, in_force: InForce, clock: Clock) -> None:
         self._clock = clock
         self._home = home
         self._facts = store.facts
+        self._in_force = in_force
         self._lock = threading.RLock()
         self._agreed = CompanyLayer.read(home)
-        self._latest = self._agreed
+        self.latest = self._agreed.signed if self._agreed else None
+        """The version with the highest serial. Reading it does not block."""
+        self._offered = self._agreed
+        """The latest version if the user could agree to it, and otherwise the agreed one."""
+        self._unfit: KovacsError | None = None
+        """Why she could not."""
+        self._is_saved = True
         self._shown: CompanyProfile | None = None
         self._refusal = ""
-        self._refused = b""
-        """The last version from a peer that was refused. Each visit would bring it again."""
+        """Why the last look at the company's address brought nothing that the company has signed."""
         self._other_key: set[str] = set()
         self._saw_fork = False
         self.restart_due = False
@@ -55,25 +65,22 @@ class Membership(Noticing):
             with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
                 stored = SignedProfile.from_bytes(raw)
                 if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
-                    self._latest = CompanyLayer.of(stored)
-
-    @property
-    def latest(self) -> SignedProfile | None:
-        """Does not block."""
-        return self._latest.signed if self._latest else None
+                    self._judge(self._agreed, stored)
 
     @property
     def alarms(self) -> tuple[bool, ...]:
         """These change with a new warning, which leaves no trace in the store. Does not block."""
-        return self._saw_fork, bool(self._other_key), bool(self._refusal)
+        return self._saw_fork, bool(self._other_key), bool(self._refusal), bool(self._unfit)
 
     def company(self) -> CompanyProfile | None:
         with self._lock:
-            if self._agreed is None or self._latest is None:
+            if self._agreed is None or self._offered is None or self.latest is None:
                 return None
-            self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._latest))
+            self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._offered))
             warnings = tuple(text for _, text in self._warnings())
-            return replace(self._shown, warnings=warnings, restarting=self.restart_due)
+            return replace(
+                self._shown, warnings=warnings, restarting=self.restart_due, latest_serial=self.latest.serial
+            )
 
     def notices(self) -> Iterator[Notice]:
         with self._lock:
@@ -82,39 +89,60 @@ class Membership(Noticing):
             warnings = list(self._warnings())
         headline = Text("Your company's profile needs your attention.")
         for key, text in warnings:
-            yield Notice(Topic.COMPANY, key, text, Gravity.ATTENTION, headline=headline)
-        if company.update and not company.update.declined:
+            yield Notice(Topic.COMPANY, key, text, Gravity.ATTENTION, headline="" if key == "alone" else headline)
+        if company.update and not (company.update.declined or company.update.only_narrows):
             text = Text("Your company has changed its profile, and waits for your consent.")
             summary = Text(
                 "Your company has changed its profile. $ See `kovacs company show`.", action=Action.OPEN_COMPANY
             )
             yield Notice(Topic.COMPANY, company.update.id, text, Gravity.ATTENTION, summary=summary, headline=headline)
+        elif company.update:
+            text = Text(
+                "You have agreed to version {agreed} of your company's profile, and the latest is {latest}. "
+                "Only what both allow leaves. $ See `kovacs company show`.",
+                company.serial,
+                company.latest_serial,
+                action=Action.OPEN_COMPANY,
+            )
+            yield Notice(Topic.COMPANY, "older version", text)
 
     def update(self, file: bytes = b"") -> None:
         """At the user's wish, so new addresses apply even if the last ones have just restarted the node."""
         self._look(file)
         with self._lock:
+            self._judge_again()
+            self._save()
+            if self._unfit:
+                raise self._unfit
             self._apply_what_needs_no_consent(at_once=True)
 
     def _look(self, file: bytes = b"") -> None:
         """In a file's content, or else at the company's address."""
         if (agreed := self._agreed) is None:
             raise StateError(Text("This node has joined no company. $ `kovacs join` makes one that has."))
-        if not (file or agreed.signed.body.url):
+        if file:
+            self._take(joined.read_signed(file))
+        elif agreed.signed.body.url:
+            with contextlib.suppress(_OlderError):  # A colleague's node may have had the new version before the server.
+                self._take(joined.fetch(agreed.signed.body.url))
+        else:
             raise StateError(
                 Text("Your company serves its profile at no address. | Give the file, or wait for colleagues.")
             )
-        self._take(joined.read_signed(file) if file else joined.fetch(agreed.signed.body.url))
+        self._refusal = ""
 
     def look_for_update(self) -> None:
         """On a timer, and never because of an exchange."""
         try:
             with self._lock:
-                self._refused = b""  # The cause may have been ours, and be mended by now.
+                self._judge_again()
+                self._save()
+                if not self._facts.get(_COMPARED):
+                    self._note_comparison()  # The two weeks count from the first start.
                 self._apply_what_needs_no_consent()
             if self._agreed and self._agreed.signed.body.url:
                 self._look()
-        except (UnavailableError, _OlderError):  # A colleague's node may have had the new version before the server.
+        except UnavailableError:
             pass
         except KovacsError as error:
             self._refusal = str(error)
@@ -123,28 +151,31 @@ class Membership(Noticing):
         """`raw` is the profile that a peer has in place of ours, or empty if it has the same or none."""
         with self._lock:
             self._other_key.discard(peer)
+            if self._agreed is None:
+                return
             try:
-                theirs = SignedProfile.from_bytes(raw) if raw and self._agreed else None
+                theirs = SignedProfile.from_bytes(raw) if raw else None
             except KovacsError:
                 return
-            if theirs is None or self._agreed is None or theirs.digest == self._refused:
-                return
-            if theirs.key != self._agreed.signed.key:
+            if theirs and theirs.key != self._agreed.signed.key:
                 if len(self._other_key) < _MAX_REMEMBERED:
                     self._other_key.add(peer)
                 return
             try:
-                self._take(theirs)
-            except (_OlderError, UnavailableError):  # If the disk is full, the next visit brings it again.
+                with contextlib.suppress(_OlderError):
+                    self._take(theirs) if theirs else self._save()
+                self._note_comparison()
+            except UnavailableError:  # The disk is full, and the next visit tries again.
                 pass
             except KovacsError as error:
-                self._refusal, self._refused = str(error), theirs.digest
+                self._refusal = str(error)
 
     def answer(self, update_id: str, *, agree: bool, running: bool = True) -> None:
         with self._lock:
-            latest = self._latest
+            latest = self._offered
             if latest is None or latest is self._agreed or latest.signed.digest.hex() != update_id:
                 raise StateError(Text("That update no longer waits for you. | Look at your company's profile again."))
+            self._save()
             if agree:
                 before, after = load_profile(self._home), self._trial(latest)
                 if not running and joined.servers(before) != joined.servers(after):
@@ -159,7 +190,7 @@ class Membership(Noticing):
 
     def _take(self, new: SignedProfile) -> None:
         with self._lock:
-            agreed, latest = self._agreed, self._latest
+            agreed, latest = self._agreed, self.latest
             if agreed is None or latest is None:
                 return
             # 1. Only the pinned key counts.
@@ -170,49 +201,77 @@ class Membership(Noticing):
                     new.fingerprint,
                 )
             # 2. Two histories under that key are proof, whatever else is wrong with the version.
-            for ours in (agreed.signed, latest.signed):
+            for ours in (agreed.signed, latest):
                 if new.forks_from(ours):
-                    self._keep_fork(ours, new)
+                    with contextlib.suppress(OSError, UnavailableError):  # A full disk must not keep it from narrowing.
+                        self._keep_fork(ours, new)
             # 3. Never go back.
-            if new.digest == latest.signed.digest:
-                self._refusal = ""
-                return
-            if new.serial <= latest.signed.serial:
-                raise _OlderError(
-                    "That profile has the serial {serial}, and your node knows {serial2}. It takes only a later one.",
-                    new.serial,
-                    latest.signed.serial,
-                )
-            # 4. It sets only what a company may set, and a node can start with it.
-            layer = CompanyLayer.of(new)
-            require_chatter(agreed.settings, layer.settings)
-            self._trial(layer)
-            self._facts.put(_LATEST, new.raw)
-            self._latest, self._shown, self._refusal = layer, None, ""
+            if new.digest != latest.digest:
+                if new.serial <= latest.serial:
+                    raise _OlderError(
+                        "That profile has the serial {serial}, and your node knows {serial2}. "
+                        "It takes only a later one.",
+                        new.serial,
+                        latest.serial,
+                    )
+                self._judge(agreed, new)
+                self._is_saved = False
+            self._save()
             self._apply_what_needs_no_consent()
 
+    def _judge(self, agreed: CompanyLayer, latest: SignedProfile) -> None:
+        """The user can agree to it if it sets only what a company may set, and a node can start with it."""
+        self.latest, self._shown = latest, None
+        try:
+            layer = CompanyLayer.of(latest)
+            require_chatter(agreed.settings, layer.settings)
+            profile = self._trial(layer)
+            self._offered, self._unfit = layer, None
+        except KovacsError as error:
+            self._offered, self._unfit = agreed, error
+            running = self._in_force.running
+            profile = running if isinstance(error, _DetachedError) else narrowed(running, agreed, latest)
+        self._in_force.limit_by(Version.LATEST, profile)
+
+    def _judge_again(self) -> None:
+        """The cause may have been ours, such as a missing plugin, and be mended by now."""
+        if self._unfit and self._agreed and self.latest:
+            self._judge(self._agreed, self.latest)
+            self._is_saved = False
+
+    def _save(self) -> None:
+        if self.latest and not self._is_saved:
+            with self._in_force.saving():
+                self._facts.put(_LATEST, self.latest.raw)
+            self._is_saved = True
+
+    def _note_comparison(self) -> None:
+        if abs(self._clock.now() - float(self._facts.get(_COMPARED) or 0)) >= DAY:
+            self._facts.put(_COMPARED, str(self._clock.now()).encode())
+
     def _apply_what_needs_no_consent(self, *, at_once: bool = False) -> None:
-        agreed, latest = self._agreed, self._latest
+        agreed, latest = self._agreed, self._offered
         if agreed is None or latest is None or latest is agreed or not latest.signed.follows(agreed.signed):
             return
         if not at_once and 0 <= self._clock.now() - float(self._facts.get(_MOVED) or 0) < _SECONDS_BETWEEN_MOVES:
             return
         if _needs_consent(agreed, latest):
-            self._trial(with_addresses := agreed.with_addresses_of(latest))
-            self._put_in_force(agreed, with_addresses)
+            self._put_in_force(agreed, agreed.with_addresses_of(latest))
         else:
             self._put_in_force(latest, latest)
         if self.restart_due:
             self._facts.put(_MOVED, str(self._clock.now()).encode())
 
     def _put_in_force(self, agreed: CompanyLayer, written: CompanyLayer) -> None:
+        profile = self._trial(written)
         self.restart_due |= written.write(self._home)
         self._agreed, self._shown = agreed, None
+        self._in_force.limit_by(Version.AGREED, profile)
 
     def _trial(self, layer: CompanyLayer) -> Profile:
         own = Document.read(self._home.profile).values()
         if own.get("extends") != joined.FILE:
-            raise StateError(
+            raise _DetachedError(
                 "Your profile no longer extends {file}, so your company's updates do nothing.", joined.FILE
             )
         return layer.profile(own, self._home.folder)
@@ -227,6 +286,7 @@ class Membership(Noticing):
             added=tuple(each for each in after if each not in before),
             removed=tuple(each for each in before if each not in after),
             declined=self._facts.get(_DECLINED) == latest.signed.digest,
+            only_narrows=only_narrows(agreed, latest),
         )
 
     def _keep_fork(self, *versions: SignedProfile) -> None:
@@ -258,11 +318,31 @@ class Membership(Noticing):
                 min(self._other_key),
             )
             yield "other key", text
+        if self._unfit and self._agreed and self.latest:
+            text = Text(
+                "You stay with version {agreed} of your company's profile, since your node cannot take version "
+                "{latest}. Only what both allow leaves. {why}",
+                self._agreed.signed.serial,
+                self.latest.serial,
+                str(self._unfit),
+            )
+            yield "unfit", text
+        if (compared := self._facts.get(_COMPARED)) and self._clock.now() - float(compared) > _ALONE_DAYS * DAY:
+            text = Text(
+                "For two weeks, your node has compared your company's profile with no colleague. "
+                "You may be missing a later version. | Check that you can reach others.",
+                action=Action.OPEN_PEOPLE,
+            )
+            yield "alone", text
         if self._refusal:
             yield "refused", Text("A new profile from your company was refused. {refusal}", self._refusal)
 
 
 class _OlderError(RefusedError):
+    pass
+
+
+class _DetachedError(StateError):
     pass
 
 

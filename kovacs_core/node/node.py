@@ -3,7 +3,6 @@
 from kovacs_core.backup.archive import remove_snapshots
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.notice import Notice
-from kovacs_core.model.policy import Effect
 from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
 from kovacs_core.node.company_updates import CompanyUpdates
@@ -21,6 +20,7 @@ from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.exchange.waiting import WaitingRequests
 from kovacs_core.node.health import Health
+from kovacs_core.node.in_force import InForce
 from kovacs_core.node.known_names import KnownNames
 from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.ledger.loop import LedgerLoop
@@ -90,7 +90,8 @@ class Node:
         self.credentials = Credentials(plugins, clock)
         self.tokens = Tokens(store.tokens, clock)
         self.backups = Backups(home, store, me, clock)
-        self.membership = Membership(home, store, clock)
+        self.in_force = in_force = InForce(profile, store)
+        self.membership = Membership(home, store, in_force, clock)
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
 
         self.publisher = Publisher(store, plugins, clock)
@@ -105,13 +106,13 @@ class Node:
         )
         self.plugin_messages = PluginMessages(plugins, dialer)
 
-        self.datasets = datasets = OwnDatasets(profile, store, home.folder, clock)
+        self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
         self.data = OwnData(sources, datasets, store)
         self.providing = Providing(me, store, datasets, dialer, scheduler, clock)
 
         self.pools = pools = Pools(profile.exchange)
         self.copies = KeptCopies(profile.rights, store, self.conversations, clock)
-        self.rules = PolicyService(store, Effect(profile.policy.default), profile.datasets, clock)
+        self.rules = PolicyService(store, in_force, clock)
         self.approvals = ApprovalService(profile, store, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
         self.owner_recorder = OwnerRecorder(profile, store, plugins, self.data, self.rules, self.approvals, clock)

@@ -24,16 +24,16 @@ _NAME_RULE = "use up to 64 letters, digits, dots, hyphens and underscores"
 People = Annotated[tuple[str, ...], BeforeValidator(plugin_names), Field(max_length=100)]
 
 
-def _normal(name: Any) -> Any:
+def normal_name(name: Any) -> Any:
     return unicodedata.normalize("NFKC", name).strip().lower() if isinstance(name, str) else name
 
 
 class DatasetSettings(Options):
     title: str = Field("", max_length=100, description="What employees see. By default, the dataset's name.")
-    columns: dict[Annotated[str, BeforeValidator(_normal)], Annotated[ColumnType, BeforeValidator(_normal)]] = Field(
+    columns: dict[Annotated[str, BeforeValidator(normal_name)], Annotated[ColumnType, BeforeValidator(normal_name)]] = Field(
         min_length=1, description="Each column that may leave, and its type: text, number, date, time or boolean."
     )
-    time: Annotated[str, BeforeValidator(_normal)] = Field("", description="The column by which days are selected.")
+    time: Annotated[str, BeforeValidator(normal_name)] = Field("", description="The column by which days are selected.")
     audience: People | None = Field(
         None, description="Who may request it, unless the owner rules otherwise. By default, policy.default decides."
     )
@@ -75,7 +75,7 @@ def parse_datasets(tables: Mapping[str, Mapping[str, Any]], *, open_by_default: 
         )
     datasets: dict[str, Dataset] = {}
     for key, table in tables.items():
-        if not _NAME.fullmatch(name := _normal(key)):
+        if not _NAME.fullmatch(name := normal_name(key)):
             raise InvalidInputError("{key!r} is no name for a dataset; {name_rule}.", key[:70], _NAME_RULE)
         if folded(name) in map(folded, datasets):
             raise InvalidInputError("Another dataset is spelt almost like {name}. | Rename one.", name)

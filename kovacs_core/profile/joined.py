@@ -15,6 +15,7 @@ import tomlkit
 from kovacs_core.common.files import write_private
 from kovacs_core.common.loader import Catalogue, Declarations
 from kovacs_core.model.company import CompanyProfile
+from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, RefusedError, UnavailableError
 from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.joinable import Reserved, Role
@@ -24,6 +25,7 @@ from kovacs_core.plugin.text import decode_text, read_text
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import plain_words
 from kovacs_core.profile.choice import chosen
+from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.profile.joinable import Key, accepted, declarations, having, in_effect, nested, not_installed
 from kovacs_core.profile.layers import with_environment
 from kovacs_core.profile.mix import check_mix, configure
@@ -98,6 +100,10 @@ class CompanyLayer:
         check_mix(profile, catalogue, starting=True)
         identities(profile, folder, profile.node.id)
         return profile
+
+    def datasets(self) -> dict[str, Dataset]:
+        """As the company declares them."""
+        return parse_datasets(in_effect(self.settings).get("datasets", {}), open_by_default=False)
 
     def shown(self) -> CompanyProfile:
         url = self.signed.body.url

@@ -19,8 +19,11 @@ class DatasetSources(Part):
         return tuple(Connected(kind, place, *map(json.loads, more)) for kind, place, *more in rows)
 
     def agreed_terms(self, dataset: str) -> list[str]:
-        """What the profile declared when the owner connected its sources."""
+        """What the profile declared when the owner connected its sources, and has declared ever since."""
         return list(json.loads(self._db.value("SELECT agreed FROM connections WHERE dataset = ?", dataset) or "[]"))
+
+    def agree(self, dataset: str, terms: Sequence[str]) -> None:
+        self._db.run("UPDATE connections SET agreed = ? WHERE dataset = ?", json.dumps(terms), dataset)
 
     def connect(self, dataset: str, sources: Sequence[Connected], terms: Sequence[str]) -> None:
         """In place of those before."""

@@ -4,26 +4,29 @@ No request ever touches a source. A calendar's server, or a file server, would l
 """
 
 import asyncio
-from collections.abc import Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
+from kovacs_core.model.consent import agreed_part, part_to_read, terms_of, without_dropped
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.provided import load_provided
+from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import file_state
-from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError
+from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError, suggest
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.wording import Action, Text, fill_in, joined
-from kovacs_core.profile.settings import Profile
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.rows.reader import read_sources
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
@@ -44,6 +47,8 @@ class _State:
     """Its times are by the wall clock, which goes on while a laptop sleeps."""
 
     gathered: Gathered
+    allowed: Dataset | None
+    """What the profile allowed at the time."""
     read: float
     current: float
     """When the rows were last known to be the source's."""
@@ -64,10 +69,11 @@ class _State:
 
 
 class OwnDatasets(Noticing, Working):
-    def __init__(self, profile: Profile, store: Store, folder: Path, clock: Clock) -> None:
+    def __init__(self, in_force: InForce, store: Store, folder: Path, clock: Clock) -> None:
         self._clock = clock
-        self.declared: Mapping[str, Dataset] = profile.datasets
-        self._owner = profile.node.id
+        self.declared: Mapping[str, Dataset] = in_force.running.datasets
+        self._owner = in_force.running.node.id
+        self._in_force = in_force
         self._store = store
         self._sources = store.dataset_sources
         self._folder = folder
@@ -76,6 +82,7 @@ class OwnDatasets(Noticing, Working):
         self._wait_until: float | None = None
 
     def start(self, background: Tasks) -> None:
+        background.spawn(asyncio.to_thread(self._save_dropped))
         for dataset in self.declared.values():
             background.repeat(partial(self.refresh, dataset), CHECK_SECONDS)
 
@@ -83,7 +90,12 @@ class OwnDatasets(Noticing, Working):
         """Read the dataset if that is due. With `retry`, also if the last reading failed."""
         async with self._turns.take(dataset.name):
             state, now = self._states.get(dataset.name), self._clock.now()
-            if state is None or (retry and state.gathered.problem) or await asyncio.to_thread(state.is_due, now):
+            if (
+                state is None
+                or state.allowed != self._in_force.allowed(dataset.name)
+                or (retry and state.gathered.problem)
+                or await asyncio.to_thread(state.is_due, now)
+            ):
                 await self._read(dataset)
             elif not state.gathered.is_polled:
                 self._states[dataset.name] = replace(state, current=now)
@@ -108,12 +120,22 @@ class OwnDatasets(Noticing, Working):
             await asyncio.sleep(0.05)
 
     async def connect(self, name: str, sources: Sequence[Connected], *, add: bool, dry_run: bool) -> Preview:
+        """Adding a source keeps the earlier consent. Adding none connects the earlier ones again, and so renews it."""
         dataset = require_dataset(name, self.declared)
         unnamed = InvalidInputError(Text("Name a kind of connection, and a place to read from."))
         if not all(source.kind.strip() and source.location.strip() for source in sources):
             raise unnamed
         async with self._turns.take(dataset.name):
             earlier = await asyncio.to_thread(self._sources.connected, dataset.name) if add else ()
+            if (allowed := self._in_force.allowed(dataset.name)) is None:
+                raise StateError(_withdrawn(dataset.name))
+            if earlier and sources:
+                terms = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
+            else:
+                terms = without_dropped(terms_of(dataset), allowed)
+            for column in {column for source in sources for column in source.headings} - dataset.columns.keys():
+                hint = suggest(column, allowed.columns)
+                raise InvalidInputError("{name} has no column {column!r} to map. {hint}", dataset.name, column, hint)
             sources = [replace(source, kind=source.kind.strip().lower()) for source in sources]
             if not (sources := [*earlier, *sources]):
                 raise unnamed
@@ -124,12 +146,12 @@ class OwnDatasets(Noticing, Working):
             if len(sources) > MAX_SOURCES:
                 raise LimitError("A dataset may have {most} sources. | Connect fewer.", MAX_SOURCES)
             now = self._clock.now()
-            state = _State(await read_sources(self._owner, dataset, sources, self._folder), now, now)
+            state = _State(await self._gather(dataset, allowed, sources, terms), allowed, now, now)
             if state.gathered.rows is None:
                 raise InvalidInputError(state.gathered.problem)
             if not dry_run:
-                await asyncio.shield(self._adopt(dataset, sources, state))
-        described = await asyncio.to_thread(self._describe, dataset.name, sources, state)
+                await asyncio.shield(self._adopt(dataset, sources, terms, state))
+        described = await asyncio.to_thread(self._describe, dataset.name, sources, terms, state)
         return Preview(described, state.gathered.rows.first(PREVIEW_ROWS))
 
     async def disconnect(self, name: str, *, with_provided: bool = False) -> None:
@@ -149,10 +171,18 @@ class OwnDatasets(Noticing, Working):
             if dataset := self.declared.get(name):
                 await self._read(dataset)
 
-    def rows(self, name: str) -> Rows:
+    def served(self, name: str) -> Dataset | None:
+        """The columns and days that may leave now. Blocks."""
+        with self._store.database.lock:  # So that a dropped column is missing from one of the two.
+            allowed, terms = self._in_force.allowed(name), self._sources.agreed_terms(name)
+        served = agreed_part(allowed, terms) if allowed and terms else allowed
+        return served if served and served.columns else None
+
+    def rows(self, name: str, columns: Collection[str] = ()) -> Rows:
         """Raises an error for the owner if there are none to serve."""
+        being_read = UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
         if (state := self._states.get(name)) is None or state.is_too_old(self._clock.now()):
-            raise UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
+            raise being_read
         if state.gathered.problem:
             raise StateError(_failure(name, state.gathered.problem))
         if state.gathered.rows is None:
@@ -161,44 +191,93 @@ class OwnDatasets(Noticing, Working):
                 name,
                 action=Action.OPEN_DATA,
             )
+        if not state.gathered.rows.dataset.columns.keys() >= set(columns):
+            raise being_read
         return state.gathered.rows
 
     def describe(self) -> list[OwnDataset]:
         """Blocks."""
-        return [self._describe(name, self._sources.connected(name), self._states.get(name)) for name in self.declared]
+        return [
+            self._describe(name, self._sources.connected(name), self._sources.agreed_terms(name), self._states.get(name))
+            for name in self.declared
+        ]
 
     def notices(self) -> Iterator[Notice]:
         for name, state in self._states.copy().items():
             if state.gathered.problem:
                 yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
+            elif text := self._held_back(name, self._sources.agreed_terms(name)):
+                yield Notice(Topic.DATASET, f"{name} has new columns", text, Gravity.NOTE, name)
 
     def _any_is_unread(self) -> bool:
         now = self._clock.now()
         return any(name not in self._states or self._states[name].is_too_old(now) for name in self.declared)
 
-    async def _adopt(self, dataset: Dataset, sources: Sequence[Connected], state: _State) -> None:
-        await asyncio.to_thread(self._sources.connect, dataset.name, sources, list(_terms(dataset)))
+    def _save_dropped(self) -> None:
+        """The user may have dropped a column in her own settings, or agreed to that just before a crash."""
+        with contextlib.suppress(StoreError):
+            self._in_force.save()
+
+    async def _adopt(self, dataset: Dataset, sources: Sequence[Connected], terms: Sequence[str], state: _State) -> None:
+        def save() -> None:
+            with self._in_force.saving():
+                self._sources.connect(dataset.name, sources, terms)
+
+        await asyncio.to_thread(save)
         self._states[dataset.name] = state
 
     async def _read(self, dataset: Dataset) -> None:
-        now, before = self._clock.now(), self._states.get(dataset.name)
+        now, before, allowed = self._clock.now(), self._states.get(dataset.name), self._in_force.allowed(dataset.name)
         sources = await asyncio.to_thread(self._sources.connected, dataset.name)
-        agreed = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
-        if not sources:
-            gathered = await asyncio.to_thread(load_provided, self._store, dataset)
-        elif added := joined(words for term, words in _terms(dataset).items() if term not in agreed):
-            # Without this, the profile's author could get any column of a connected source just by declaring it.
-            gathered = Gathered(problem=Text("{added} Connect it again if that may leave.", added))
+        if allowed is None:
+            gathered = Gathered()
+        elif sources:
+            terms = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
+            gathered = await self._gather(dataset, allowed, sources, terms)
         else:
-            gathered = await read_sources(self._owner, dataset, sources, self._folder)
+            gathered = await asyncio.to_thread(load_provided, self._store, dataset)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
-        self._states[dataset.name] = _State(gathered, self._clock.now(), now, failures)
+        self._states[dataset.name] = _State(gathered, allowed, self._clock.now(), now, failures)
 
-    def _describe(self, name: str, sources: Sequence[Connected], state: _State | None) -> OwnDataset:
+    async def _gather(
+        self, dataset: Dataset, allowed: Dataset, sources: Sequence[Connected], terms: Sequence[str]
+    ) -> Gathered:
+        """A column that may not leave is not read, so it cannot stop the others."""
+        if not (served := agreed_part(allowed, terms).columns):
+            why = Text("Its columns have changed since you connected it. | Connect it again if they may leave.")
+            return Gathered(problem=why)
+        if (part := part_to_read(dataset, served, terms)) is None:
+            why = Text("The profile would now let out rows that lack their day. | Connect it again if they may leave.")
+            return Gathered(problem=why)
+        sources = [
+            replace(each, headings={name: heading for name, heading in each.headings.items() if name in part.columns})
+            for each in sources
+        ]
+        return await read_sources(self._owner, part, sources, self._folder)
+
+    def _held_back(self, name: str, terms: Sequence[str]) -> str:
+        """A sentence on the columns that wait for the owner to connect the dataset again."""
+        if not (terms and (allowed := self._in_force.allowed(name))):
+            return ""
+        waiting = [column for column in allowed.columns if column not in agreed_part(allowed, terms).columns]
+        text = Text(
+            "These columns of {name} do not leave: {columns}. | Connect it again if they may.",
+            name,
+            ", ".join(waiting),
+            action=Action.OPEN_DATASET,
+            target=name,
+        )
+        return text if waiting else ""
+
+    def _describe(
+        self, name: str, sources: Sequence[Connected], terms: Sequence[str], state: _State | None
+    ) -> OwnDataset:
         own = OwnDataset(name, tuple(each.without_secrets() for each in sources), self._sources.provided(name))
+        if self._in_force.allowed(name) is None:
+            return replace(own, notes=(_withdrawn(name),))
         if state is None or state.is_too_old(self._clock.now()):
             return own
-        notes = state.gathered.notes
+        notes = [*filter(None, [self._held_back(name, terms)]), *state.gathered.notes]
         if own.connected and own.provided:
             notes = [*notes, Text("The rows that were sent to you are not served while a source is connected.")]
         own = replace(own, problem=state.gathered.problem, notes=tuple(notes))
@@ -207,18 +286,12 @@ class OwnDatasets(Noticing, Working):
         return own
 
 
-def _terms(dataset: Dataset) -> dict[str, str]:
-    """What an owner agrees to by connecting. Types count, since a text column lets through what a date would not.
-
-    The keys are stored, so their spelling must never change.
-    """
-    terms: dict[str, str] = {
-        f"the {kind} column {name}": Text("The profile now declares the {type} column {name}.", kind.word, name)
-        for name, kind in dataset.columns.items()
-    }
-    if time := dataset.time:
-        return terms | {f"days by the column {time}": Text("The profile now declares days by the column {time}.", time)}
-    return terms | {"rows without a day": Text("The profile now declares rows without a day.")}
+def _withdrawn(name: str) -> str:
+    return Text(
+        "Your company's latest profile has withdrawn {name}, so nothing of it leaves. $ See `kovacs company show`.",
+        name,
+        action=Action.OPEN_COMPANY,
+    )
 
 
 def _failure(name: str, problem: str) -> str:

@@ -10,6 +10,7 @@ from kovacs_core.model.selection import (
     dataset_of,
     exact_selection,
     has_selection,
+    parse_selection,
     require_dataset,
     spelt_out,
     subject,
@@ -64,7 +65,7 @@ class OwnData:
         return sorted(data, key=lambda each: each.datum.name), problems
 
     def check_names(self, names: Sequence[str]) -> None:
-        """Refuse a wrong selection. That depends on the profile alone, and so says nothing of the owner's data."""
+        """Refuse a wrong selection. That depends on the profile and the owner's consent, and says nothing of her rows."""
         for name in filter(self._is_for_a_dataset, names):
             self._selection(name)
 
@@ -82,7 +83,7 @@ class OwnData:
         """For the owner, who needs no selection. Since no peer has asked, it may read a source that has changed."""
         if self._is_for_a_dataset(name):
             dataset = require_dataset(name, self._datasets.declared)
-            name = spelt_out(name, self._datasets.declared)
+            name = spelt_out(name, {dataset.name: self._datasets.served(dataset.name) or dataset})
             await self._datasets.refresh(dataset, retry=True)
             self._datasets.rows(dataset.name)
         try:
@@ -109,20 +110,32 @@ class OwnData:
         return has_selection(name) or dataset_of(name, self._datasets.declared) is not None
 
     def _selection(self, name: str) -> Selection:
+        def refusal(detail: str, for_owner: str) -> RefusalError:
+            return RefusalError(Reason.UNKNOWN_DATUM, detail, for_owner, about_dataset=True)
+
         dataset = dataset_of(name, self._datasets.declared)
         if dataset is None:
-            detail = standard("no-dataset", subject(name))
             for_owner = Text("Your profile has no dataset {subject!r}.", subject(name))
-            raise RefusalError(Reason.UNKNOWN_DATUM, detail, for_owner, about_dataset=True)
+            raise refusal(standard("no-dataset", subject(name)), for_owner)
+        if (served := self._datasets.served(dataset.name)) is None:
+            for_owner = Text("Your company has withdrawn the columns of {name} that you connected.", dataset.name)
+            raise refusal(standard("no-dataset", dataset.name), for_owner)
         try:
-            return exact_selection(name, dataset)
+            asked = parse_selection(name)
+            if not set(map(folded, asked.columns)) <= set(map(folded, served.columns)):
+                for_owner = Text("They asked for a column of {name} that you do not serve.", dataset.name)
+                raise refusal(standard("columns", ",".join(served.columns)), for_owner)
+            if (asked.first_day or asked.last_day) and not served.time:
+                for_owner = Text("They chose days of {name}, which you serve without days.", dataset.name)
+                raise refusal(standard("no-days", dataset.name), for_owner)
+            return exact_selection(name, served)
         except InvalidInputError as error:
             for_owner = Text("That is no selection from {name}, as your profile declares it.", dataset.name)
-            raise RefusalError(Reason.UNKNOWN_DATUM, str(error), for_owner, about_dataset=True) from None
+            raise refusal(str(error), for_owner) from None
 
     def _select(self, selection: Selection) -> OpenDatum:
         try:
-            content = self._datasets.rows(selection.dataset).select(selection)
+            content = self._datasets.rows(selection.dataset, selection.columns).select(selection)
         except UnavailableError as error:
             for_owner = Text("The source of {dataset} was being read.", selection.dataset)
             raise RefusalError(Reason.BUSY, str(error), for_owner) from None

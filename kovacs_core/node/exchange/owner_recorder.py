@@ -72,12 +72,7 @@ class OwnerRecorder:
         except InvalidInputError as error:
             why = Text("The request was malformed, or past a limit of size.")
             raise RefusalError(Reason.LIMIT, str(error), why) from None
-        decision = self._rules.decide(attempt.counterpart, attempt.purpose)
-        if decision.asks:
-            self._data.check_names(attempt.purpose.data)  # So that the owner approves nothing that cannot be served.
-            self._approvals.require(attempt)
-        elif decision.effect is Effect.DENY:
-            raise denial(decision)
+        self._require_allowed(attempt)
         if self.store.budgets.used(self._clock.now()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
             why = Text(
                 "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
@@ -91,6 +86,14 @@ class OwnerRecorder:
             why = Text("The data are larger than your exchange.max_bytes.")
             raise RefusalError(Reason.LIMIT, standard("too-large", f"{settings.max_bytes:,}"), why)
         return data
+
+    def _require_allowed(self, attempt: Attempt) -> None:
+        decision = self._rules.decide(attempt.counterpart, attempt.purpose)
+        if decision.effect is Effect.DENY and not decision.asks:
+            raise denial(decision)
+        self._data.check_names(attempt.purpose.data)  # First, so that the owner approves nothing that cannot be served.
+        if decision.asks:
+            self._approvals.require(attempt)
 
     def awaits_approval(self, consumer: str, purpose: Purpose) -> bool:
         return self._approvals.is_pending(consumer, purpose) and self._rules.decide(consumer, purpose).asks
@@ -118,9 +121,10 @@ class OwnerRecorder:
     ) -> str:
         """The only write before the exchange ends. It stores the entry to publish if we crash before then."""
         with self.store.transaction():
-            # Making a lock may have taken seconds, in which the owner may have taken an approval back.
-            if self._rules.decide(attempt.counterpart, attempt.purpose).asks and not decoy:
-                self._approvals.require(attempt)
+            if decoy:
+                self._rules.decide(attempt.counterpart, attempt.purpose)  # Only to take as long.
+            else:  # Making a lock may have taken seconds, in which a rule, an approval or the profile may have changed.
+                self._require_allowed(attempt)
             usage = self.store.journal.begin(attempt, key, seed_digest(seed))
             self.store.outbox.hold(usage, Outcome.UNACKNOWLEDGED, entries[Outcome.UNACKNOWLEDGED])
             self.store.outbox.keep_spare(usage, entries[Outcome.COMPLETED])

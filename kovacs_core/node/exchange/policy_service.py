@@ -1,14 +1,13 @@
 """Applying and changing the owner's rules, and trying a new one on past usages. Every method blocks."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
 from kovacs_core.model.approval import Approval
-from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role, Usage, UsageFilter
+from kovacs_core.node.in_force import InForce
 from kovacs_core.plugin.errors import LimitError, NotFoundError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
@@ -32,21 +31,20 @@ def denial(decision: Decision) -> RefusalError:
 
 
 class PolicyService:
-    def __init__(self, store: Store, default: Effect, datasets: Mapping[str, Dataset], clock: Clock) -> None:
+    def __init__(self, store: Store, in_force: InForce, clock: Clock) -> None:
         self._clock = clock
-        self._datasets = datasets
+        self._in_force = in_force
         self._store = store
-        self.policy = Policy(store.rules.all(), default)
+        self.policy = Policy(store.rules.all(), Effect(in_force.running.policy.default))
 
     def decide(self, consumer: str, purpose: Purpose, day: date | None = None) -> Decision:
-        day = day or self._clock.today()
-        return self.policy.decide(consumer, purpose.data, purpose.tool, purpose.kind, day, self._datasets)
+        return self._decide(self.policy, consumer, purpose, day or self._clock.today())
 
     def marked(self, approval: Approval) -> Approval:
         """A rule that asks lets in people from outside an audience, which the owner should see before approving."""
         others = replace(self.policy, rules=tuple(rule for rule in self.policy.rules if not rule.ask))
-        asked = approval.consumer, approval.data, approval.tool, approval.kind, self._clock.today()
-        return replace(approval, otherwise_refused=others.decide(*asked, self._datasets).effect is Effect.DENY)
+        decision = self._decide(others, approval.consumer, approval, self._clock.today())
+        return replace(approval, otherwise_refused=decision.effect is Effect.DENY)
 
     def add(self, rule: Rule, *, dry_run: bool) -> RuleTrial:
         rule.check()
@@ -68,6 +66,13 @@ class PolicyService:
             self.policy = replace(self.policy, rules=self._store.rules.all())
 
     def _answer(self, policy: Policy, usage: Usage) -> tuple[Effect, bool]:
-        day = usage.time.astimezone().date()
-        decision = policy.decide(usage.counterpart, usage.data, usage.tool, usage.kind, day, self._datasets)
+        decision = self._decide(policy, usage.counterpart, usage, usage.time.astimezone().date())
         return decision.effect, decision.asks
+
+    def _decide(self, policy: Policy, consumer: str, asked: Purpose | Approval | Usage, day: date) -> Decision:
+        """Every version of the profile that is in force must allow it."""
+        decisions = [
+            policy.decide(consumer, asked.data, asked.tool, asked.kind, day, profile.datasets)
+            for profile in self._in_force.profiles
+        ]
+        return next((each for each in decisions if each.effect is Effect.DENY and not each.asks), decisions[0])
