@@ -29,7 +29,7 @@ class DatasetCalls:
 
     @needs()
     async def ListDatasets(self, request: pb.ListDatasetsRequest) -> pb.ListDatasetsResponse:
-        return pb.ListDatasetsResponse(datasets=map(dataset_message, self.profile.datasets.values()))
+        return pb.ListDatasetsResponse(datasets=map(dataset_message, self.datasets.in_force.values()))
 
     @needs(Scope.DATA)
     async def ListOwnDatasets(self, request: pb.ListOwnDatasetsRequest) -> pb.ListOwnDatasetsResponse:

@@ -1,19 +1,37 @@
 """A company's profile in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from kovacs_core.cli.output import local_time
-from kovacs_core.model.company import CompanyProfile, ProfileUpdate
+from kovacs_core.model.company import ADDED, REMOVED, CompanyProfile, DatasetTerm, ProfileUpdate, by_dataset
+
+_MARKS = {ADDED: "[new] ", REMOVED: "[removed] "}
 
 
 def company_lines(company: CompanyProfile) -> Iterator[str]:
     yield f"{company.name}: version {company.serial} of {local_time(company.signed)}"
     yield f"Signed with the key {company.fingerprint}"
-    for heading, sentences in (("What it may ask for:", company.terms), ("Its other settings:", company.details)):
-        yield from ("", heading, *(f"- {each}" for each in sentences))
+    yield from ("", "What it may ask for:", *_fields(company.datasets))
+    # A node that still runs an earlier release has only the sentences.
+    yield from company.terms[-1:] if company.datasets else company.terms
+    yield from ("", "Its other settings:", *(f"- {each}" for each in company.details))
 
 
 def update_lines(update: ProfileUpdate) -> Iterator[str]:
-    yield f"Version {update.serial} {'was declined by you' if update.declined else 'waits for your consent'}."
-    for heading, sentences in (("This would hold:", update.added), ("This would no longer hold:", update.removed)):
+    if update.only_narrows:
+        yield f"Version {update.serial} only takes something away, so it applies already."
+    else:
+        yield f"Version {update.serial} {'was declined by you' if update.declined else 'waits for your consent'}."
+    yield from _fields(update.datasets)
+    added, removed = (
+        (update.added_details, update.removed_details) if update.datasets else (update.added, update.removed)
+    )
+    for heading, sentences in (("This would hold:", added), ("This would no longer hold:", removed)):
         yield from (heading, *(f"- {each}" for each in sentences)) if sentences else ()
+
+
+def _fields(terms: Iterable[DatasetTerm]) -> Iterator[str]:
+    for name, fields in by_dataset(terms).items():
+        yield f"- The dataset {name}"
+        for label, values in fields.items():
+            yield f"    {label}: {', '.join(_MARKS.get(each.change, '') + each.value for each in values)}"

@@ -31,7 +31,7 @@ from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
-from kovacs_core.model.company import CompanyProfile, ProfileUpdate
+from kovacs_core.model.company import CompanyProfile, DatasetTerm, ProfileUpdate
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
 from kovacs_core.model.names import Named, Names
@@ -76,6 +76,7 @@ __all__ = [
     "Count",
     "DataListing",
     "Dataset",
+    "DatasetTerm",
     "Datum",
     "Decision",
     "Delivery",

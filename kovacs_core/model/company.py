@@ -1,7 +1,42 @@
 """The company that a node has joined."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+
+from kovacs_core.plugin.wording import Text
+
+FIELDS = {
+    "column": Text("Columns"),
+    "days": Text("Days are chosen by"),
+    "audience": Text("Who may ask"),
+    "provider": Text("Who may send you rows"),
+    "title": Text("Shown as"),
+}
+"""The label of each field of a dataset, in the order of the consent screen."""
+ADDED, REMOVED = "added", "removed"
+
+
+@dataclass(frozen=True)
+class DatasetTerm:
+    """One fact about a dataset. The company chooses the title, so no value ever stands inside a sentence."""
+
+    dataset: str
+    field: str
+    value: str
+    change: str = ""
+
+    @property
+    def label(self) -> str:
+        return FIELDS.get(self.field, self.field)
+
+
+def by_dataset(terms: Iterable[DatasetTerm]) -> dict[str, dict[str, list[DatasetTerm]]]:
+    """For each dataset, the terms under each label."""
+    grouped: dict[str, dict[str, list[DatasetTerm]]] = {}
+    for term in terms:
+        grouped.setdefault(term.dataset, {}).setdefault(term.label, []).append(term)
+    return grouped
 
 
 @dataclass(frozen=True)
@@ -13,6 +48,9 @@ class ProfileUpdate:
     declined: bool
     only_narrows: bool = False
     """It only takes something away, and so applies already."""
+    datasets: tuple[DatasetTerm, ...] = ()
+    added_details: tuple[str, ...] = ()
+    removed_details: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -27,3 +65,4 @@ class CompanyProfile:
     warnings: tuple[str, ...] = ()
     restarting: bool = False
     latest_serial: int = 0
+    datasets: tuple[DatasetTerm, ...] = ()

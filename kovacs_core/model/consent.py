@@ -4,11 +4,14 @@ Without this, the profile's author could get any column of a connected source ju
 a text column lets through what a date would not. The terms are stored, so their spelling must never change.
 """
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.policy import is_among
 from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.names import folded
 
 _COLUMN, _NO_DAY = "the ", "rows without a day"
 
@@ -40,9 +43,37 @@ def part_to_read(dataset: Dataset, served: Collection[str], terms: Collection[st
 
 
 def common_part(dataset: Dataset, other: Dataset) -> Dataset:
-    """The columns that both have, with the same type. Days can be chosen only if both choose them by one column."""
+    """The columns that both have, with the same type. Days can be chosen only if both choose them by one column.
+
+    Its people are for showing: no pattern can name exactly those whom two patterns share, so it may name more.
+    """
     common = dataset.only(name for name, kind in other.columns.items() if dataset.columns.get(name) is kind)
-    return common if other.time == dataset.time else replace(common, time="")
+    return replace(
+        common,
+        time=common.time if other.time == dataset.time else "",
+        audience=_shared(dataset.audience, other.audience),
+        providers=_shared(dataset.providers, other.providers),
+    )
+
+
+def is_covered(pattern: str, by: Sequence[str]) -> bool:
+    """Whether all whom it names are surely named by the others. A ? fits the character *, but not all that * means."""
+    return pattern in by or is_among(pattern, [each for each in by if "?" not in each or "*" not in pattern])
+
+
+def _shared(ours: Sequence[str], theirs: Sequence[str]) -> tuple[str, ...]:
+    shared = [each for each in ours if is_covered(each, theirs)]
+    shared += [each for each in theirs if is_covered(each, ours) and not is_covered(each, shared)]
+    rest = [each for each in theirs if not is_covered(each, shared)]
+    shared += [each for each in ours if each not in shared and any(_may_overlap(each, other) for other in rest)]
+    return tuple(shared)
+
+
+def _may_overlap(first: str, second: str) -> bool:
+    """Both have a wildcard, and neither their beginnings nor their ends contradict each other."""
+    one, two = (re.split("[*?]", folded(each)) for each in (first, second))
+    begin_alike = one[0].startswith(two[0]) or two[0].startswith(one[0])
+    return min(len(one), len(two)) > 1 and begin_alike and (one[-1].endswith(two[-1]) or two[-1].endswith(one[-1]))
 
 
 def _column(name: str, kind: ColumnType) -> str:

@@ -66,6 +66,8 @@ class OwnDataset:
     read: datetime | None = None
     problem: str = ""
     notes: tuple[str, ...] = ()
+    held_back: tuple[str, ...] = ()
+    """Columns that do not leave until the owner connects the dataset again."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ The latest version that the company has signed narrows what leaves, even if no n
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from kovacs_core.common.files import write_private
@@ -17,7 +17,7 @@ from kovacs_core.node.in_force import InForce, Version
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.wording import Action, Text
-from kovacs_core.profile import joined
+from kovacs_core.profile import joined, plain_words
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter
 from kovacs_core.profile.joined import CompanyLayer
@@ -66,6 +66,11 @@ class Membership(Noticing):
                 stored = SignedProfile.from_bytes(raw)
                 if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
                     self._judge(self._agreed, stored)
+
+    @property
+    def withdrawn(self) -> frozenset[str]:
+        """The authorities' keys that the agreed or the latest version withdraws. Does not block."""
+        return self._agreed.signed.withdrawn | self.latest.withdrawn if self._agreed and self.latest else frozenset()
 
     @property
     def alarms(self) -> tuple[bool, ...]:
@@ -279,12 +284,15 @@ class Membership(Noticing):
     def _update(self, agreed: CompanyLayer, latest: CompanyLayer) -> ProfileUpdate | None:
         if latest is agreed or not _needs_consent(agreed, latest):
             return None
-        before, after = _sentences(agreed), _sentences(latest)
+        before, after = agreed.shown(), latest.shown()
         return ProfileUpdate(
             id=latest.signed.digest.hex(),
             serial=latest.signed.serial,
-            added=tuple(each for each in after if each not in before),
-            removed=tuple(each for each in before if each not in after),
+            added=_without((*after.terms, *after.details), (*before.terms, *before.details)),
+            removed=_without((*before.terms, *before.details), (*after.terms, *after.details)),
+            datasets=plain_words.changes(before.datasets, after.datasets),
+            added_details=_without(after.details, before.details),
+            removed_details=_without(before.details, after.details),
             declined=self._facts.get(_DECLINED) == latest.signed.digest,
             only_narrows=only_narrows(agreed, latest),
         )
@@ -346,9 +354,8 @@ class _DetachedError(StateError):
     pass
 
 
-def _sentences(layer: CompanyLayer) -> dict[str, None]:
-    shown = layer.shown()
-    return dict.fromkeys((*shown.terms, *shown.details))
+def _without(sentences: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+    return tuple(each for each in dict.fromkeys(sentences) if each not in others)
 
 
 def _needs_consent(agreed: CompanyLayer, latest: CompanyLayer) -> bool:

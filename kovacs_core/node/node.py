@@ -108,7 +108,7 @@ class Node:
 
         self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
         self.data = OwnData(sources, datasets, store)
-        self.providing = Providing(me, store, datasets, dialer, scheduler, clock)
+        self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
 
         self.pools = pools = Pools(profile.exchange)
         self.copies = KeptCopies(profile.rights, store, self.conversations, clock)

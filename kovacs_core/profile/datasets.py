@@ -30,8 +30,10 @@ def normal_name(name: Any) -> Any:
 
 class DatasetSettings(Options):
     title: str = Field("", max_length=100, description="What employees see. By default, the dataset's name.")
-    columns: dict[Annotated[str, BeforeValidator(normal_name)], Annotated[ColumnType, BeforeValidator(normal_name)]] = Field(
-        min_length=1, description="Each column that may leave, and its type: text, number, date, time or boolean."
+    columns: dict[Annotated[str, BeforeValidator(normal_name)], Annotated[ColumnType, BeforeValidator(normal_name)]] = (
+        Field(
+            min_length=1, description="Each column that may leave, and its type: text, number, date, time or boolean."
+        )
     )
     time: Annotated[str, BeforeValidator(normal_name)] = Field("", description="The column by which days are selected.")
     audience: People | None = Field(

@@ -106,7 +106,7 @@ class CompanyLayer:
         return parse_datasets(in_effect(self.settings).get("datasets", {}), open_by_default=False)
 
     def shown(self) -> CompanyProfile:
-        url = self.signed.body.url
+        url, datasets = self.signed.body.url, plain_words.dataset_terms(self.datasets().values())
         updates = [Text("Your node looks for a new profile at {url}.", url)] if url else []
         withdrawn = [
             Text("The key {key} is withdrawn. Nothing that it vouched for counts, not even in old evidence.", key)
@@ -117,7 +117,8 @@ class CompanyLayer:
             fingerprint=self.signed.fingerprint,
             serial=self.signed.serial,
             signed=datetime.fromtimestamp(self.signed.body.time_ms / 1000, UTC),
-            terms=plain_words.terms(self.settings),
+            terms=(*plain_words.lines(datasets), Text("Everything else is refused, unless you allow it yourself.")),
+            datasets=datasets,
             details=(*plain_words.details(self.settings, self.declared), *updates, *withdrawn),
         )
 

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from kovacs_core.model.consent import common_part
+from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.policy import is_among
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.datasets import DatasetSettings, normal_name, parse_datasets
 from kovacs_core.profile.document import Document
@@ -48,15 +47,11 @@ def only_narrows(agreed: CompanyLayer, later: CompanyLayer) -> bool:
 
 
 def _is_within(dataset: Dataset, wider: Dataset) -> bool:
-    def covered(patterns: tuple[str, ...], by: tuple[str, ...]) -> bool:
-        # A ? fits the character *, but not all that * stands for.
-        return all(each in by or is_among(each, [other for other in by if "?" not in other]) for each in patterns)
-
     return (
-        common_part(dataset, wider) == dataset
+        dataset.columns.items() <= wider.columns.items()
         and (dataset.title, dataset.time) == (wider.title, wider.time)
-        and covered(dataset.audience, wider.audience)
-        and covered(dataset.providers, wider.providers)
+        and all(is_covered(each, wider.audience) for each in dataset.audience)
+        and all(is_covered(each, wider.providers) for each in dataset.providers)
     )
 
 

@@ -1,23 +1,39 @@
-"""A company's settings as sentences. Each setting shows in one, so comparing the sentences shows every change."""
+"""A company's settings in plain words. Each setting shows somewhere, so comparing the words shows every change."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from kovacs_core.common.loader import Declarations
+from kovacs_core.model.company import ADDED, FIELDS, REMOVED, DatasetTerm, by_dataset
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text, joined
-from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.profile.joinable import Key, flattened, in_effect
 
 
-def terms(settings: Mapping[Key, Any]) -> tuple[str, ...]:
+def dataset_terms(datasets: Iterable[Dataset]) -> tuple[DatasetTerm, ...]:
     """What the company may ask for."""
-    datasets = parse_datasets(in_effect(settings).get("datasets", {}), open_by_default=False)
-    sentences = [sentence for dataset in datasets.values() for sentence in _about(dataset)]
-    return (*sentences, Text("Everything else is refused, unless you allow it yourself."))
+    return tuple(dict.fromkeys(DatasetTerm(each.name, *term) for each in datasets for term in _about(each)))
+
+
+def lines(terms: Iterable[DatasetTerm]) -> Iterator[str]:
+    """One line for each field of each dataset."""
+    for name, fields in by_dataset(terms).items():
+        for label, values in fields.items():
+            yield Text("{label} ({name}): {values}", label, name, joined((each.value for each in values), ", "))
+
+
+def changes(before: Sequence[DatasetTerm], after: Sequence[DatasetTerm]) -> tuple[DatasetTerm, ...]:
+    """All terms of the datasets that differ, with each difference marked."""
+    old, new = set(before), set(after)
+    marked = [each if each in old else replace(each, change=ADDED) for each in after]
+    marked += [replace(each, change=REMOVED) for each in before if each not in new]
+    changed = list(dict.fromkeys(each.dataset for each in marked if each.change))
+    kept = (each for each in marked if each.dataset in changed)
+    return tuple(sorted(kept, key=lambda each: (changed.index(each.dataset), list(FIELDS).index(each.field))))
 
 
 def details(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[str]:
@@ -35,27 +51,27 @@ def details(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[str
             yield Text("The setting {name} is {shown}.", ".".join(key), _shown(value, option.role))
 
 
-def _about(dataset: Dataset) -> Iterator[str]:
-    # With its name, since two datasets may have one title.
-    title, name = dataset.title, dataset.name
-    columns = joined((Text("{name} ({kind})", name, kind.word) for name, kind in dataset.columns.items()), ", ")
-    yield Text("“{title}” ({name}) has these columns: {columns}.", title, name, columns)
+def _about(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    for name, kind in dataset.columns.items():
+        yield "column", Text("{name} ({kind})", name, kind.word)
     if dataset.time:
-        yield Text("A request for “{title}” ({name}) can choose days by the column {time}.", title, name, dataset.time)
-    for pattern in map(folded, dataset.audience):  # As a request is matched.
-        local, _, place = pattern.partition("@")
-        if pattern in ("*", "*@*"):
-            yield Text("Everyone whom your node trusts may ask for “{title}” ({name}).", title, name)
-        elif local == "*" and not {"*", "?"} & set(place):
-            yield Text("Everyone at {place} may ask for “{title}” ({name}).", place, title, name)
-        elif {"*", "?"} & set(pattern):
-            yield Text("Everyone whose address fits {pattern} may ask for “{title}” ({name}).", pattern, title, name)
-        else:
-            yield Text("The person or tool {pattern} may ask for “{title}” ({name}).", pattern, title, name)
-    if not dataset.audience:
-        yield Text("Nobody may ask for “{title}” ({name}), unless you allow it.", title, name)
-    for pattern in map(folded, dataset.providers):
-        yield Text("Your rows of “{title}” ({name}) may be sent to you by {pattern}.", title, name, pattern)
+        yield "days", dataset.time
+    for people in map(_people, dataset.audience) if dataset.audience else [Text("nobody, unless you allow it")]:
+        yield "audience", people
+    for people in map(_people, dataset.providers):
+        yield "provider", people
+    if dataset.title != dataset.name:
+        yield "title", " ".join(dataset.title.split())
+
+
+def _people(pattern: str) -> str:
+    pattern = folded(pattern)  # As a request is matched.
+    local, _, place = pattern.partition("@")
+    if pattern in ("*", "*@*"):
+        return Text("everyone whom your node trusts")
+    if local == "*" and not {"*", "?"} & set(place):
+        return Text("everyone at {place}", place)
+    return Text("everyone whose address fits {pattern}", pattern) if {"*", "?"} & set(pattern) else pattern
 
 
 def _shown(value: Any, role: Role) -> str:

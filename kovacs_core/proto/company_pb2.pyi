@@ -97,6 +97,42 @@ class ProfileBody(_message.Message):
 Global___ProfileBody: _TypeAlias = ProfileBody  # noqa: Y015
 
 @_typing.final
+class DatasetTerm(_message.Message):
+    """One fact about a dataset. The company chooses the title, so show each value apart, and never inside a sentence."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATASET_FIELD_NUMBER: _builtins.int
+    FIELD_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    CHANGE_FIELD_NUMBER: _builtins.int
+    VALUE_TEXT_FIELD_NUMBER: _builtins.int
+    dataset: _builtins.str
+    field: _builtins.str
+    """"title", "column", "days", "audience" or "provider". A later release may add to these."""
+    value: _builtins.str
+    change: _builtins.str
+    """In an update: "added", "removed", or empty if it stays."""
+    @_builtins.property
+    def value_text(self) -> _text_pb2.Text: ...
+    def __init__(
+        self,
+        *,
+        dataset: _builtins.str = ...,
+        field: _builtins.str = ...,
+        value: _builtins.str = ...,
+        change: _builtins.str = ...,
+        value_text: _text_pb2.Text | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["value_text", b"value_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "dataset", b"dataset", "field", b"field", "value", b"value", "value_text", b"value_text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DatasetTerm: _TypeAlias = DatasetTerm  # noqa: Y015
+
+@_typing.final
 class ProfileUpdate(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -107,10 +143,18 @@ class ProfileUpdate(_message.Message):
     DECLINED_FIELD_NUMBER: _builtins.int
     ADDED_TEXT_FIELD_NUMBER: _builtins.int
     REMOVED_TEXT_FIELD_NUMBER: _builtins.int
+    ONLY_NARROWS_FIELD_NUMBER: _builtins.int
+    DATASETS_FIELD_NUMBER: _builtins.int
+    ADDED_DETAILS_FIELD_NUMBER: _builtins.int
+    REMOVED_DETAILS_FIELD_NUMBER: _builtins.int
+    ADDED_DETAILS_TEXT_FIELD_NUMBER: _builtins.int
+    REMOVED_DETAILS_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The hash of this very version, in hex."""
     serial: _builtins.int
     declined: _builtins.bool
+    only_narrows: _builtins.bool
+    """It only takes something away, and so applies already."""
     @_builtins.property
     def added(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Sentences that would begin to hold, and that would no longer hold."""
@@ -121,6 +165,20 @@ class ProfileUpdate(_message.Message):
     def added_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     @_builtins.property
     def removed_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def datasets(self) -> _containers.RepeatedCompositeFieldContainer[Global___DatasetTerm]:
+        """All terms of each dataset that changes."""
+
+    @_builtins.property
+    def added_details(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The part of `added` and `removed` that is about other settings."""
+
+    @_builtins.property
+    def removed_details(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def added_details_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def removed_details_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -131,10 +189,16 @@ class ProfileUpdate(_message.Message):
         declined: _builtins.bool = ...,
         added_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         removed_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        only_narrows: _builtins.bool = ...,
+        datasets: _abc.Iterable[Global___DatasetTerm] | None = ...,
+        added_details: _abc.Iterable[_builtins.str] | None = ...,
+        removed_details: _abc.Iterable[_builtins.str] | None = ...,
+        added_details_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        removed_details_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "added_text", b"added_text", "declined", b"declined", "id", b"id", "removed", b"removed", "removed_text", b"removed_text", "serial", b"serial"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "added_details", b"added_details", "added_details_text", b"added_details_text", "added_text", b"added_text", "datasets", b"datasets", "declined", b"declined", "id", b"id", "only_narrows", b"only_narrows", "removed", b"removed", "removed_details", b"removed_details", "removed_details_text", b"removed_details_text", "removed_text", b"removed_text", "serial", b"serial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -156,13 +220,17 @@ class CompanyProfile(_message.Message):
     TERMS_TEXT_FIELD_NUMBER: _builtins.int
     DETAILS_TEXT_FIELD_NUMBER: _builtins.int
     WARNINGS_TEXT_FIELD_NUMBER: _builtins.int
+    LATEST_SERIAL_FIELD_NUMBER: _builtins.int
+    DATASETS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     fingerprint: _builtins.str
     """Of the pinned key."""
     serial: _builtins.int
-    """Of the version that is in force."""
+    """Of the version that the user has agreed to."""
     restarting: _builtins.bool
     """The node is about to restart with changed settings."""
+    latest_serial: _builtins.int
+    """The highest serial that the node has seen. What that version takes away applies, agreed or not."""
     @_builtins.property
     def signed(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -185,6 +253,10 @@ class CompanyProfile(_message.Message):
     def details_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     @_builtins.property
     def warnings_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def datasets(self) -> _containers.RepeatedCompositeFieldContainer[Global___DatasetTerm]:
+        """`terms` as separate fields."""
+
     def __init__(
         self,
         *,
@@ -200,10 +272,12 @@ class CompanyProfile(_message.Message):
         terms_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         details_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         warnings_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        latest_serial: _builtins.int = ...,
+        datasets: _abc.Iterable[Global___DatasetTerm] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["signed", b"signed", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -321,6 +321,7 @@ class OwnDataset(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
     NOTES_TEXT_FIELD_NUMBER: _builtins.int
+    HELD_BACK_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     rows: _builtins.int
     """Not set while nothing would be served."""
@@ -344,6 +345,10 @@ class OwnDataset(_message.Message):
     def problem_text(self) -> _text_pb2.Text: ...
     @_builtins.property
     def notes_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def held_back(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Declared columns that do not leave until the owner connects the dataset again."""
+
     def __init__(
         self,
         *,
@@ -357,10 +362,11 @@ class OwnDataset(_message.Message):
         notes: _abc.Iterable[_builtins.str] | None = ...,
         problem_text: _text_pb2.Text | None = ...,
         notes_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        held_back: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "problem_text", b"problem_text", "read", b"read", "rows", b"rows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "connected", b"connected", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "problem", b"problem", "problem_text", b"problem_text", "provided", b"provided", "read", b"read", "rows", b"rows", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "connected", b"connected", "held_back", b"held_back", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "problem", b"problem", "problem_text", b"problem_text", "provided", b"provided", "read", b"read", "rows", b"rows", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rows: _TypeAlias = _typing.Literal["rows"]  # noqa: Y015
     _WhichOneofArgType__rows: _TypeAlias = _typing.Literal["_rows", b"_rows"]  # noqa: Y015

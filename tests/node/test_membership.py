@@ -5,8 +5,9 @@ import socket
 
 import pytest
 
-from kovacs_core.model.notice import lines_of
+from kovacs_core.model.notice import Gravity, lines_of
 from kovacs_core.node.create import create_joined_node
+from kovacs_core.node.in_force import InForce
 from kovacs_core.node.membership import FORK_FOLDER, Membership
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
 from kovacs_core.profile.joined import CompanyLayer, read_signed
@@ -36,7 +37,12 @@ def joined(tmp_path, clock):
             create_joined_node(home := Home(tmp_path / "home"), CompanyLayer.of(version), "alice", settings, {})
             store = stack.enter_context(contextlib.closing(Store.open(home)))
             join.store = store
-            return home, lambda: Membership(home, store, clock)
+
+            def start():
+                join.in_force = InForce(load_profile(home), store)
+                return Membership(home, store, join.in_force, clock)
+
+            return home, start
 
         yield join
 
@@ -52,14 +58,15 @@ def test_addresses_apply_by_themselves_and_an_audience_waits_for_consent(joined)
     assert offer(membership, second).serial == 2
     assert not membership.restart_due
     update = offer(membership, signed(WIDER + PEERS, second)).update
-    assert update.added == ("Everyone at example.org may ask for “Working hours” (hours).",)
-    assert update.removed == ("The person or tool bob@example.org may ask for “Working hours” (hours).",)
+    assert update.added == ("Who may ask (hours): everyone at example.org",)
+    assert update.removed == ("Who may ask (hours): bob@example.org",)
     assert membership.restart_due
     assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:1"]
     assert load_profile(home).datasets["hours"].audience == ("bob@example.org",)
 
     (membership := start()).answer(update.id, agree=False)
-    assert (lines_of(membership.notices()), start().company().update.declined) == ([], True)
+    assert [(each.key, each.gravity) for each in membership.notices()] == [("older version", Gravity.NOTE)]
+    assert start().company().update.declined
     assert load_profile(home).datasets["hours"].audience == ("bob@example.org",)
     membership.answer(update.id, agree=True)
     assert load_profile(home).datasets["hours"].audience == ("*@example.org",)
@@ -96,17 +103,21 @@ def test_a_wrong_key_an_older_serial_and_a_profile_that_cannot_work_change_nothi
     second = signed(SETTINGS.replace("\n", '\nchatter.plugins = "randomized-delay,fake-chatter"\n', 1), FIRST)
     home, start = joined(second)
     before, decoys = load_profile(home), second.body.settings
-    for version, error, reason in (
-        (signed(WIDER, second, OTHER_KEY), RefusedError, "not your company's"),
-        (FIRST, RefusedError, "the serial 1, and your node knows 2"),
-        (signed(SETTINGS, second), RefusedError, "must not switch off fake-chatter"),
-        (signed(decoys + "[api]\nlisten = '127.0.0.1:1'", second), RefusedError, "must not set api.listen"),
-        (signed(decoys + "[ledger]\nplugin = 'none'", second), InvalidInputError, "none"),
-        (signed(decoys, second, url="http://example.org/profile"), InvalidInputError, "https://"),
-    ):
-        with pytest.raises(error, match=reason):
+    for version, reason in ((signed(WIDER, second, OTHER_KEY), "not your company's"), (FIRST, "your node knows 2")):
+        with pytest.raises(RefusedError, match=reason):
             offer(start(), version)
         assert (load_profile(home), start().company().update, start().latest) == (before, None, second)
+    version = second
+    for settings, url, error, reason in (
+        (SETTINGS, "", RefusedError, "must not switch off fake-chatter"),
+        (decoys + "[api]\nlisten = '127.0.0.1:1'", "", RefusedError, "must not set api.listen"),
+        (decoys + "[ledger]\nplugin = 'none'", "", InvalidInputError, "none"),
+        (decoys, "http://example.org/profile", InvalidInputError, "https://"),
+    ):
+        with pytest.raises(error, match=reason):
+            offer(start(), version := signed(settings, version, url=url))
+        assert (load_profile(home), start().company().update, start().latest) == (before, None, version)
+        assert joined.in_force.allowed("hours") == before.datasets["hours"]
 
 
 def test_a_stored_secret_does_not_follow_a_changed_host(joined):
@@ -128,8 +139,8 @@ def test_the_owners_settings_lie_above_the_companys(joined):
 def test_a_company_can_neither_keep_the_node_restarting_nor_keep_it_from_starting(joined, clock):
     home, start = joined(**{"datasets.hours.audience": []})
     with pytest.raises(InvalidInputError, match="would match nobody"):
-        offer(start(), signed(SETTINGS.replace("bob@", "a b@"), FIRST))
-    offer(start(), second := signed(SETTINGS + PEERS, FIRST))
+        offer(start(), wrong := signed(SETTINGS.replace("bob@", "a b@"), FIRST))
+    offer(start(), second := signed(SETTINGS + PEERS, wrong))
     (membership := start()).compare("bob", (third := signed(SETTINGS + PEERS.replace(":1", ":2"), second)).raw)
     assert (membership.restart_due, membership.company().update) == (False, None)
     clock.move(3600)
@@ -150,13 +161,13 @@ def test_a_corrected_address_applies_at_once_when_the_user_looks_for_it(joined):
     assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:2"]
 
 
-def test_an_update_that_met_a_full_disk_is_taken_at_the_next_visit(joined):
-    membership, update = joined()[1](), signed(WIDER, FIRST)
+def test_an_update_that_met_a_full_disk_is_saved_at_the_next_visit(joined):
+    membership, update = (start := joined()[1])(), signed(WIDER, FIRST)
     with refusing_writes(joined.store):
         membership.compare("bob", update.raw)
-    assert (membership.company().update, membership.company().warnings) == (None, ())
-    membership.compare("bob", update.raw)
-    assert membership.company().update.serial == 2
+    assert (membership.company().update.serial, membership.company().warnings, start().latest) == (2, (), FIRST)
+    membership.compare("bob", b"")
+    assert start().company().update.serial == 2
 
 
 def test_an_update_that_met_a_broken_profile_is_judged_again_within_the_hour(joined):
@@ -164,10 +175,9 @@ def test_an_update_that_met_a_broken_profile_is_judged_again_within_the_hour(joi
     membership, update, own = start(), signed(WIDER, FIRST), home.profile.read_text()
     home.profile.write_text(own + "[")
     membership.compare("bob", update.raw)
-    assert [notice.key for notice in membership.notices()] == ["refused"]
+    assert [notice.key for notice in membership.notices()] == ["unfit"]
     home.profile.write_text(own)
     membership.look_for_update()
-    membership.compare("bob", update.raw)
     assert [notice.key for notice in membership.notices()] == [update.digest.hex()]
 
 
@@ -206,8 +216,8 @@ def test_the_first_relay_waits_for_consent_and_further_ones_apply_by_themselves(
 
     home, start = joined(first := version(0))
     with pytest.raises(InvalidInputError, match=r"Set exchange\.preset to wan"):
-        offer(start(), version(1, first, "lan"))
-    update = offer(start(), second := version(1, first)).update
+        offer(start(), wrong := version(1, first, "lan"))
+    update = offer(start(), second := version(1, wrong)).update
     assert update.added == (
         "A relay passes your traffic on. Its operator sees when you are online, and who calls you.",
     )

@@ -29,7 +29,7 @@ def join(tmp_path):
         person = cleanup.enter_context(stopped_afterwards(Person(f"{name}@example.org", tmp_path / name)))
         people.append(person)
         done = kovacs(person.home, "join", file, "--id", person.id.upper(), "--yes", env=environment(tmp_path))
-        assert "may ask for “Working hours”" in done.stderr
+        assert "Shown as: Working hours" in done.stderr
         for other in people[:-1]:
             for one, two in ((person, other), (other, person)):
                 (card := tmp_path / "card").write_text(two.client.card())
@@ -49,7 +49,7 @@ def test_people_join_from_a_file_and_an_update_spreads_and_waits_for_each(join, 
     alice.client.set_passphrase("four random words")
     (file := tmp_path / "second.profile").write_text(signed(WIDER, FIRST).text())
     shown = bob.run("company", "update", str(file))
-    assert "- Everyone at example.org may ask for “Working hours” (hours)." in shown
+    assert "Who may ask: [new] everyone at example.org, [removed] bob@example.org" in shown
 
     alice.client.peers(check=True)
     assert any("kovacs company show" in notice for notice in alice.client.status().notices)

@@ -108,8 +108,8 @@ def test_whatever_it_extends_the_rest_is_refused_entries_wait_and_no_cookie_leav
 def test_the_example_can_be_signed(tmp_path):
     layer = CompanyLayer.of(signed((ROOT / "deployments/examples/company.toml").read_text()))
     assert layer.profile({"node": {"id": "alice"}}, tmp_path).datasets["hours"].audience == ("*@people.example.org",)
-    assert "Everyone at people.example.org may ask for “Working hours” (hours)." in layer.shown().terms
-    assert "Nobody may ask for “Commits” (commits), unless you allow it." in layer.shown().terms
+    assert "Who may ask (hours): everyone at people.example.org" in layer.shown().terms
+    assert "Who may ask (commits): nobody, unless you allow it" in layer.shown().terms
 
 
 def test_a_dataset_without_an_audience_is_open_to_nobody(tmp_path):
@@ -120,7 +120,7 @@ def test_a_dataset_without_an_audience_is_open_to_nobody(tmp_path):
 def test_the_words_hide_no_server_and_no_disguised_audience():
     url = f"https://example.net/{'a' * 400}"
     shown = CompanyLayer.of(signed(f'plugins.geth.url = "{url}"\n' + SETTINGS.replace("bob@", "＊@"))).shown()
-    assert "Everyone at example.org may ask for “Working hours” (hours)." in shown.terms
+    assert "Who may ask (hours): everyone at example.org" in shown.terms
     assert any(url in sentence for sentence in shown.details)
 
 

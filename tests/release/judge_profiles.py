@@ -27,7 +27,7 @@ def layer(settings, after=None):
 
 def joining(settings):
     shown = (company := layer(settings)).shown()
-    return "accepted", sorted(company.settings.items()), shown.terms, shown.details
+    return "accepted", sorted(company.settings.items()), shown.details
 
 
 def updating(first, second):

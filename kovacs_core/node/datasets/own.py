@@ -20,7 +20,14 @@ from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import file_state
-from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, UnavailableError, suggest
+from kovacs_core.plugin.errors import (
+    InvalidInputError,
+    LimitError,
+    NotFoundError,
+    StateError,
+    UnavailableError,
+    suggest,
+)
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.wording import Action, Text, fill_in, joined
 from kovacs_core.rows.cache import Rows
@@ -80,6 +87,12 @@ class OwnDatasets(Noticing, Working):
         self._states: dict[str, _State] = {}
         self._turns = KeyedSemaphore()
         self._wait_until: float | None = None
+
+    @property
+    def in_force(self) -> dict[str, Dataset]:
+        """The declared ones, less what a later version has taken away."""
+        allowed = self._in_force.allowed
+        return {name: allowed(name) or replace(each, audience=(), providers=()) for name, each in self.declared.items()}
 
     def start(self, background: Tasks) -> None:
         background.spawn(asyncio.to_thread(self._save_dropped))
@@ -198,7 +211,9 @@ class OwnDatasets(Noticing, Working):
     def describe(self) -> list[OwnDataset]:
         """Blocks."""
         return [
-            self._describe(name, self._sources.connected(name), self._sources.agreed_terms(name), self._states.get(name))
+            self._describe(
+                name, self._sources.connected(name), self._sources.agreed_terms(name), self._states.get(name)
+            )
             for name in self.declared
         ]
 
@@ -206,7 +221,14 @@ class OwnDatasets(Noticing, Working):
         for name, state in self._states.copy().items():
             if state.gathered.problem:
                 yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
-            elif text := self._held_back(name, self._sources.agreed_terms(name)):
+            elif columns := self._held_back(name, self._sources.agreed_terms(name)):
+                text = Text(
+                    "These columns of {name} do not leave: {columns}. | Connect it again if they may.",
+                    name,
+                    ", ".join(columns),
+                    action=Action.OPEN_DATASET,
+                    target=name,
+                )
                 yield Notice(Topic.DATASET, f"{name} has new columns", text, Gravity.NOTE, name)
 
     def _any_is_unread(self) -> bool:
@@ -255,19 +277,10 @@ class OwnDatasets(Noticing, Working):
         ]
         return await read_sources(self._owner, part, sources, self._folder)
 
-    def _held_back(self, name: str, terms: Sequence[str]) -> str:
-        """A sentence on the columns that wait for the owner to connect the dataset again."""
+    def _held_back(self, name: str, terms: Sequence[str]) -> tuple[str, ...]:
         if not (terms and (allowed := self._in_force.allowed(name))):
-            return ""
-        waiting = [column for column in allowed.columns if column not in agreed_part(allowed, terms).columns]
-        text = Text(
-            "These columns of {name} do not leave: {columns}. | Connect it again if they may.",
-            name,
-            ", ".join(waiting),
-            action=Action.OPEN_DATASET,
-            target=name,
-        )
-        return text if waiting else ""
+            return ()
+        return tuple(column for column in allowed.columns if column not in agreed_part(allowed, terms).columns)
 
     def _describe(
         self, name: str, sources: Sequence[Connected], terms: Sequence[str], state: _State | None
@@ -275,9 +288,10 @@ class OwnDatasets(Noticing, Working):
         own = OwnDataset(name, tuple(each.without_secrets() for each in sources), self._sources.provided(name))
         if self._in_force.allowed(name) is None:
             return replace(own, notes=(_withdrawn(name),))
+        own = replace(own, held_back=self._held_back(name, terms))
         if state is None or state.is_too_old(self._clock.now()):
             return own
-        notes = [*filter(None, [self._held_back(name, terms)]), *state.gathered.notes]
+        notes = state.gathered.notes
         if own.connected and own.provided:
             notes = [*notes, Text("The rows that were sent to you are not served while a source is connected.")]
         own = replace(own, problem=state.gathered.problem, notes=tuple(notes))

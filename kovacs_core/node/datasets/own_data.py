@@ -65,7 +65,7 @@ class OwnData:
         return sorted(data, key=lambda each: each.datum.name), problems
 
     def check_names(self, names: Sequence[str]) -> None:
-        """Refuse a wrong selection. That depends on the profile and the owner's consent, and says nothing of her rows."""
+        """Refuse a wrong selection. That depends on the profile and on consent, and says nothing of the rows."""
         for name in filter(self._is_for_a_dataset, names):
             self._selection(name)
 

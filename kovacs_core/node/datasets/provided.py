@@ -2,15 +2,19 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from dataclasses import replace
 
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.policy import is_among
-from kovacs_core.model.selection import Selection, bounds, dataset_of, exact_selection
+from kovacs_core.model.selection import Selection, bounds, dataset_of, exact_selection, parse_selection
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.in_force import InForce
+from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.names import MAX_NAME_BYTES
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import ProvidedRows
+from kovacs_core.protocol.parcel import size_class
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.rows.cache import Rows
@@ -23,21 +27,16 @@ MAX_STORED_BYTES = 8 << 20
 """For one dataset, from all its providers."""
 
 
-def receive_provided(
-    store: Store, datasets: Mapping[str, Dataset], provider: str, message: ProvidedRows, now: float
-) -> Dataset:
+def receive_provided(store: Store, in_force: InForce, provider: str, message: ProvidedRows, now: float) -> Dataset:
     """Replace the provider's rows for the period. The caller lets only one call run at a time."""
     if message.version != VERSION:
         why = Text("The rows have a newer format than the owner's node reads. It needs an update.")
         raise StopError(Reason.MISMATCH, why)
-    dataset = dataset_of(message.selection[:1000], datasets)
-    if dataset is None or not is_among(provider, dataset.providers):
+    dataset, *later = (dataset_of(message.selection[:1000], profile.datasets) for profile in in_force.profiles)
+    if dataset is None or not all(each and is_among(provider, each.providers) for each in (dataset, *later)):
         raise StopError(Reason.POLICY, standard("no-provider"))
     try:
-        period = exact_selection(message.selection, dataset)
-        if period.columns != tuple(dataset.columns):
-            raise InvalidInputError(Text("the columns differ"))
-        rows = all_rows(message.rows, dataset, period)
+        period, rows = _fitted(message, dataset)
     except KovacsError as error:
         why = Text(
             "The rows do not fit the dataset in the owner's profile: {error}. | Compare the profiles.",
@@ -50,11 +49,25 @@ def receive_provided(
         at, (first, last) = list(dataset.columns).index(dataset.time), map(str, bounds(period))
         rows += [row for row in _projected(earlier, dataset) if row[at] and not first <= row[at][:10] <= last]
     content = Rows.of(dataset, rows).select(Selection(dataset.name))
-    if len(content) + sum(map(len, stored.values())) > MAX_STORED_BYTES:
+    # By their size classes, or this limit would tell one provider the exact size of another's rows.
+    if len(content) + sum(size_class(len(each)) for each in stored.values()) > MAX_STORED_BYTES:
         why = Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
         raise StopError(Reason.LIMIT, why)
     store.dataset_sources.keep_provided(dataset.name, provider, now, len(rows), content)
     return dataset
+
+
+def _fitted(message: ProvidedRows, dataset: Dataset) -> tuple[Selection, list[list[str]]]:
+    """One export goes to owners with different versions of the profile. Each keeps the columns that it has."""
+    if len(message.selection.encode()) > MAX_NAME_BYTES:
+        raise InvalidInputError(Text("the columns differ"))
+    names = parse_selection(message.selection).columns
+    sent = replace(dataset, columns={name: dataset.columns.get(name, ColumnType.TEXT) for name in names})
+    if not sent.columns.keys() & dataset.columns.keys() or (dataset.time and dataset.time not in names):
+        raise InvalidInputError(Text("the columns differ"))
+    period = exact_selection(message.selection, sent)
+    rows = (dict(zip(names, row, strict=True)) for row in all_rows(message.rows, sent, period))
+    return period, [[row.get(name, "") for name in dataset.columns] for row in rows]
 
 
 def load_provided(store: Store, dataset: Dataset) -> Gathered:

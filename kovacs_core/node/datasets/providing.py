@@ -11,6 +11,7 @@ from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.provided import receive_provided
 from kovacs_core.node.datasets.splitting import Split
+from kovacs_core.node.in_force import InForce
 from kovacs_core.node.peers.calls import PeerCall, Rate
 from kovacs_core.node.peers.dialer import Dialer, for_user
 from kovacs_core.node.peers.link import Link
@@ -37,10 +38,11 @@ class Providing(Answering, Noticing, PeerQueue):
     policy = RetryPolicy(longest_pause=60, after_refusal=3600)
 
     def __init__(
-        self, person: str, store: Store, own: OwnDatasets, dialer: Dialer, scheduler: Scheduler, clock: Clock
+        self, in_force: InForce, store: Store, own: OwnDatasets, dialer: Dialer, scheduler: Scheduler, clock: Clock
     ) -> None:
         self._clock = clock
-        self._person = person
+        self._in_force = in_force
+        self._person = in_force.running.node.id
         self._store = store
         self._own = own
         self._dialer = dialer
@@ -55,7 +57,7 @@ class Providing(Answering, Noticing, PeerQueue):
         self, name: str, content: bytes, days: tuple[date | None, date | None], *, complete: bool, dry_run: bool
     ) -> SendReport:
         """Only queues the rows. The scheduler delivers them."""
-        dataset = require_dataset(name, self._own.declared)
+        dataset = require_dataset(name, self._own.in_force)
         if not is_among(self._person, dataset.providers):
             raise RefusedError(
                 "You are no provider of {name}. Profiles must name you in datasets.{name}.providers.", dataset.name
@@ -126,7 +128,7 @@ class Providing(Answering, Noticing, PeerQueue):
     async def _receive(self, provider: str, message: pb.ProvidedRows) -> None:
         async with self._receiving:
             dataset = await asyncio.to_thread(
-                receive_provided, self._store, self._own.declared, provider, message, self._clock.now()
+                receive_provided, self._store, self._in_force, provider, message, self._clock.now()
             )
         await self._own.take_provided(dataset)
 

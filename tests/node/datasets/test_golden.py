@@ -28,6 +28,6 @@ async def test_connections_copies_approvals_and_rows_on_their_way_are_read(recor
         assert node.copies.get(delivered.id) == [b"hours\n7.5\n-1\n"]
         await node.datasets.refresh(node.profile.datasets["hours"])
         assert node.datasets.rows("hours").select(Selection("hours")) == ROWS
-        receive_provided(node.store, node.profile.datasets, bob.id, queued, node.clock.now())
+        receive_provided(node.store, node.in_force, bob.id, queued, node.clock.now())
         await node.datasets.disconnect("hours")
         assert node.datasets.rows("hours").select(Selection("hours", ("project",))) == b"project\nDelivered\nQueued\n"

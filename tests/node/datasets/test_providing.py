@@ -101,7 +101,7 @@ async def test_only_a_provider_of_the_owners_own_profile_can_send_and_only_rows_
     async with acting_as(clock) as node:
         for version, selection, rows in (
             (2, ALL, HEAD),
-            (1, "hours?select=day", "day\n"),
+            (1, "hours?select=hours", "hours\n"),
             (1, f"{ALL}&from=2026-03-03", f"{HEAD}2026-03-02,1,\n"),
             (1, ALL, f"{HEAD}2026-03-02,=1,\n"),
         ):

@@ -11,11 +11,13 @@ import pytest
 from kovacs_core.client import Effect, NotificationMode, RefusedError, Rule, UsageFilter
 from kovacs_core.language.translator import translator
 from kovacs_core.node.create import create_joined_node
+from kovacs_core.node.in_force import InForce
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.notifications.desktop import Desktop
 from kovacs_core.node.notifications.notifier import PAUSE_SECONDS, Notifier
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.profile.load import load_profile
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
@@ -176,7 +178,7 @@ async def test_a_warning_that_release_0_2_has_shown_is_not_shown_again_and_an_id
         shown = ["company Colleagues whose profile is si", "company Your company has signed differ"]
         stored = {"version": 1, "mode": "now", "language": "", "shown": shown, "day": "2026-01-01"}
         store.facts.put("notifications", json.dumps(stored).encode())
-        membership, looks = Membership(home, store, clock), []
+        membership, looks = Membership(home, store, InForce(load_profile(home), store), clock), []
         membership.compare("mallory", signed(WIDER, first, OTHER_KEY).raw)
         membership.compare("bob", signed(WIDER).raw)
         assert [notice.key for notice in membership.notices()] == ["fork", "other key"]
