@@ -13,7 +13,7 @@ from kovacs_core.common import web
 from kovacs_core.plugin.errors import RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.wording import Text
 from kovacs_idp import device_code, oauth
-from kovacs_idp.discovery import discover
+from kovacs_idp.discovery import discover, require_provider_address
 from kovacs_idp.messages import ENROL_PATH, Application, SignIn, SignOn, nonce
 from kovacs_idp.outages import require_in_service, with_retries
 from kovacs_idp.redirect import Redirect
@@ -33,6 +33,7 @@ class Enrolment:
             raise UnavailableError(
                 "{issuer} is no issuer that this Kovacs knows. $ Check plugins.idp.issuer.", issuer
             ) from None
+        require_provider_address(self._sign_on.provider, issuer)
         self._provider = discover(self._sign_on.provider)
         self._salt = secrets.token_urlsafe(32)
         self._asking = {"scope": _SCOPE, "nonce": nonce(did, self._salt)}
