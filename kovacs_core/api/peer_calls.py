@@ -52,7 +52,10 @@ class PeerCalls:
         if contact := self.contacts.get(person):
             peer.MergeFrom(message_of(pb.Peer, reachable=not contact.problem, problem=contact.problem))
             if contact.address and not contact.problem:
-                peer.relay = self.plugins.relay_in(contact.address)
+                # An address that the peer has not named may be anyone's forwarder, which sees what a relay sees.
+                address = contact.address
+                is_detour = address in self.contacts.discovered_at(person) and address not in peer.addresses
+                peer.relay = self.plugins.relay_in(address) or (address.address if is_detour else "")
             if contact.round_trip:
                 peer.round_trip_ms, peer.clock_offset_seconds = 1000 * contact.round_trip, contact.clock_offset
         return peer

@@ -1,8 +1,11 @@
-"""How far a request has got."""
+"""How many owners a request can go to, and how far it has got."""
 
 import enum
 from dataclasses import dataclass
 from datetime import datetime
+
+MAX_OWNERS = 20_000
+"""For one request, for one export of a provider, and for all waiting requests together."""
 
 
 class Stage(enum.StrEnum):

@@ -10,7 +10,7 @@ from kovacs_core.system.clock import Clock
 class Contact:
     problem: str = ""
     address: Address | None = None
-    """The one that worked. It may be on no card, as behind a port forward."""
+    """The one that worked."""
     round_trip: float | None = None
     clock_offset: float = 0
 
@@ -20,6 +20,7 @@ class Contacts:
         self._clock = clock
         self._contacts: dict[str, Contact] = {}
         self._last_seen: dict[str, float] = {}
+        self._discovered: dict[str, Address] = {}
 
     def get(self, peer: str) -> Contact | None:
         return self._contacts.get(peer)
@@ -33,6 +34,15 @@ class Contacts:
         contact = self._contacts.get(peer)
         return [contact.address] if contact and contact.address and not contact.problem else []
 
+    def discovered_at(self, peer: str) -> list[Address]:
+        """Where it answered although no card said so, or nowhere. That may be a port forward, or anyone's relay."""
+        return [self._discovered[peer]] if peer in self._discovered else []
+
+    def discovered(self, peer: str, address: Address) -> None:
+        """The address does not count as the working one, since those on the card are yet to be tried."""
+        self._discovered[peer] = address
+        self._contacts[peer] = replace(self._contacts.get(peer, Contact()), address=None)
+
     def unreachable(self, peer: str) -> bool:
         return bool(self._contacts.get(peer, Contact()).problem)
 
@@ -42,6 +52,7 @@ class Contacts:
 
     def failed(self, peer: str, problem: str) -> None:
         self._contacts[peer] = replace(self._contacts.get(peer, Contact()), problem=problem)
+        self._discovered.pop(peer, None)
 
     def heard_from(self, peer: str) -> None:
         """A peer that was unreachable is worth another try."""

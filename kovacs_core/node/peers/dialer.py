@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from kovacs_core.common.operating_system import system
+from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.peers.contacts import Contacts
 from kovacs_core.node.peers.directory import Directory
@@ -72,7 +73,7 @@ class Dialer:
         self._directory = directory
         self._contacts = contacts
         # Among thousands of ids that is slow, and each retry would ask again.
-        self._similar_ids = lru_cache(20_000)(lambda peer: get_close_matches(peer, directory.ids(), 1, 0.9))
+        self._similar_ids = lru_cache(MAX_OWNERS)(lambda peer: get_close_matches(peer, directory.ids(), 1, 0.9))
         self._routes = Routes(plugins.relay_in, clock)
 
     @contextlib.asynccontextmanager
@@ -107,8 +108,9 @@ class Dialer:
         order = list(self._plugins.transports)
         usable = sorted((a for a in addresses if a.transport in order), key=lambda a: order.index(a.transport))
         working = self._contacts.working_address(peer)
-        usable = [*working, *(address for address in usable if address not in working)]
-        if not usable:
+        usable.sort(key=lambda address: address not in working)
+        detours = [address for address in self._contacts.discovered_at(peer) if address not in usable]
+        if not (usable or detours):
             theirs = sorted({address.transport for address in addresses})
             raise errors.StateError(
                 "The two nodes disagree on transport.plugins: {peer} has {theirs}, this node {order}. "
@@ -130,14 +132,14 @@ class Dialer:
                 return None
             except UnavailableError:
                 return None
-            self._routes.worked(peer, address, usable)
+            if address in usable:
+                self._routes.worked(peer, address, usable)
             return opened
 
-        if opened := await first_success(
-            self._routes.plan(peer, usable), attempt, lambda late: late[0].channel.close()
-        ):
+        routes = self._routes.plan(peer, usable, detours)
+        if opened := await first_success(routes, attempt, lambda late: late[0].channel.close()):
             return opened
-        raise refusals[-1] if refusals else self._unreachable(peer, usable, relays_down)
+        raise refusals[-1] if refusals else self._unreachable(peer, usable or detours, relays_down)
 
     def _unreachable(self, peer: str, addresses: Sequence[Address], relays_down: Sequence[Address]) -> KovacsError:
         if relayed := [address for address in addresses if self._plugins.relay_in(address)]:

@@ -156,7 +156,7 @@ class Discovery(Answering, Working):
             everyone = self._directory.ids()
             cards = [own.body.addresses, *map(self._directory.addresses, everyone)]
             # Or every node would call on the company's first peer in each interval, if its card spells that otherwise.
-            cards += map(self._contacts.working_address, everyone)
+            cards += map(self._contacts.discovered_at, everyone)
             known = {(address.transport, address.address) for addresses in cards for address in addresses}
             self._dialled_until |= dict.fromkeys(found & known, self._clock.monotonic() + self._interval)
             found -= known
@@ -167,6 +167,7 @@ class Discovery(Answering, Working):
     async def _visit_address(self, address: Address) -> None:
         with contextlib.suppress(KovacsError, StopError):
             link, session = await self._dialer.open(address, None)
+            self._contacts.discovered(session.peer.claim.id, address)
             try:
                 await self._swap(link, session.peer.claim.id)
             finally:

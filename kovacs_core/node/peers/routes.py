@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from kovacs_core.proto.card_pb2 import Address
@@ -11,6 +11,8 @@ from kovacs_core.system.clock import Clock
 DIRECT_SECONDS = 1.0
 """The head start of all direct addresses together. A router that lets nothing in is silent, and does not refuse."""
 RELAY_SECONDS = 2.0
+CARD_SECONDS = 5.0
+"""The head start of a card's last address over one that is on no card."""
 REMEMBER_SECONDS = 600
 """For this long, direct addresses that lost to a relay come last."""
 
@@ -30,7 +32,15 @@ class Routes:
         self._relay_in = relay_in
         self._lost: dict[str, tuple[list[Address], float]] = {}
 
-    def plan(self, peer: str, addresses: Sequence[Address]) -> list[Route]:
+    def plan(self, peer: str, on_card: Sequence[Address], detours: Sequence[Address] = ()) -> list[Route]:
+        """Detours come last, however well they worked: whoever named one may see all that goes through it."""
+        routes = self._by_card(peer, on_card)
+        if detours and routes:
+            routes = [replace(each, head_start=each.head_start or DIRECT_SECONDS / len(routes)) for each in routes]
+            routes[-1] = replace(routes[-1], head_start=CARD_SECONDS)
+        return [*routes, *(Route(address, None) for address in detours)]
+
+    def _by_card(self, peer: str, addresses: Sequence[Address]) -> list[Route]:
         direct, lost = self._direct(addresses), self._lately_lost(peer)
         relayed = [Route(address, RELAY_SECONDS) for address in addresses if address not in direct]
         if not relayed:

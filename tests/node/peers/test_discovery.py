@@ -1,11 +1,18 @@
 import json
+import socket
 
+import pytest
+
+from kovacs_core.api.peer_calls import PeerCalls
+from kovacs_core.node.exchange.consumer import DataRequest
 from kovacs_core.node.peers import directory
 from kovacs_core.plugin.ports import free_port
+from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.protocol.card import Card
-from tests.support.cheater import acting_as
+from tests.support.cheater import PURPOSE, acting_as
 from tests.support.faulty_node import program
 from tests.support.harness import eventually, kovacs
+from tests.support.tcp_proxy import TcpProxy
 
 EAGER = {"discovery.enabled": True, "discovery.interval_seconds": 0.3}
 
@@ -57,6 +64,28 @@ def test_a_first_peer_is_not_called_on_forever_because_its_card_spells_its_addre
 
     at_first = visits_after(10)  # How many begin before one has succeeded depends on the machine's speed.
     assert 1 <= visits_after(30) <= at_first + 4
+
+
+@pytest.mark.parametrize("card_works", [True, False])
+async def test_a_forwarder_among_the_peers_is_the_last_resort_and_is_shown_as_a_relay(make_company, card_works):
+    company = make_company("alice", "bob", start=False)
+    alice, bob = company.people
+    port, forwarder = int(move(alice).rpartition(":")[2]), free_port()
+    with socket.socket() as dead, TcpProxy(forwarder, port) as proxy:
+        dead.bind(("127.0.0.1", 0))
+        if not card_works:
+            alice.run("profile", "set", f'plugins.grpc.advertise=["127.0.0.1:{dead.getsockname()[1]}"]')
+        alice.start()
+        alice.client.put("hours.csv", bytes(200_000))
+        async with acting_as(bob) as node:
+            await node.consumer.recover()
+            await node.discovery._visit_address(Address(transport="grpc", address=f"127.0.0.1:{forwarder}"))
+            calls = PeerCalls(node.directory, node.contacts, node.discovery, node.plugins)
+            assert (calls._peer(alice.id).reachable, calls._peer(alice.id).relay) == (True, "")
+            (await node.consumer.request(DataRequest(alice.id, PURPOSE), lambda _: None)).file.close()
+            forwarded = sum(size for events in proxy.connections for _, _, size in events)
+            assert (forwarded > 200_000) != card_works
+            assert calls._peer(alice.id).relay == ("" if card_works else f"127.0.0.1:{forwarder}")
 
 
 def test_peers_lists_who_is_reachable(make_company):

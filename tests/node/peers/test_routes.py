@@ -39,6 +39,14 @@ def test_a_direct_address_comes_first_unless_it_has_lately_lost_to_a_relay(plann
         planner.worked("alice", RELAY, [RELAY, HOME])
 
 
+@pytest.mark.parametrize("on_card", [[HOME], [RELAY], [HOME, RELAY]])
+def test_an_address_that_is_on_no_card_waits_for_all_that_are(planner, on_card):
+    *first, last = planner.plan("alice", on_card, [OFFICE])
+    assert ([route.address for route in first], last.address) == (on_card, OFFICE)
+    assert all(route.head_start for route in first)  # Else a silent one would hold up the rest.
+    assert first[-1].head_start == routes.CARD_SECONDS
+
+
 async def test_a_silent_address_is_overtaken_and_then_given_up():
     given_up = asyncio.Event()
 
