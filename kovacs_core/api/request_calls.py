@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from kovacs_core.api.calls import choice
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
-from kovacs_core.model.progress import Progress, Stage
+from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage
 from kovacs_core.model.selection import dataset_of, spelt_out
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.arrival import check_delivery
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest
 from kovacs_core.node.exchange.consumer_recorder import Delivery
-from kovacs_core.node.exchange.waiting import MAX_WAITING, Event, WaitingRequests
+from kovacs_core.node.exchange.waiting import Event, WaitingRequests
 from kovacs_core.node.runtime.tasks import Tasks, in_thread
 from kovacs_core.plugin.errors import KovacsError, LimitError, UnavailableError
 from kovacs_core.plugin.names import person_id
@@ -61,8 +61,8 @@ class RequestCalls:
 
     @needs(Scope.REQUEST)
     async def WaitForOwners(self, request: pb.WaitForOwnersRequest) -> AsyncIterator[pb.WaitForOwnersResponse]:
-        if len(request.owners) > MAX_WAITING:
-            raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_WAITING)
+        if len(request.owners) > MAX_OWNERS:
+            raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_OWNERS)
         owners = await asyncio.to_thread(lambda: list(dict.fromkeys(map(person_id, request.owners))))
         asked = purpose_of(request.purpose)
         async with aclosing(self.waiting.follow(owners, self._spelt_out(asked), request.idempotency_key)) as events:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from kovacs_core.client.connection import CANCELLERS, Connection, NodeDownError
 from kovacs_core.client.values import Datum, Progress
+from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError
 from kovacs_core.plugin.names import person_id
@@ -19,7 +20,6 @@ from kovacs_core.wire.messages import field_of, value_of
 
 T = TypeVar("T")
 Take = Callable[[str, Iterator[Any]], T]
-MAX_OWNERS = 20_000
 _AT_ONCE = 32
 _EVENTS: dict[str, Any] = {"progress": Progress, "usage": Usage, "datum": Datum, "chunk": bytes}
 

@@ -1,5 +1,6 @@
 """The consumer's side of a usage: results that can be replayed, receipts that are owed, and rebuttals."""
 
+import hashlib
 from math import inf
 
 from kovacs_core.store.database import Part
@@ -16,11 +17,18 @@ class Deliveries(Part):
         """Only a request with an idempotency key can ask for its result again."""
         sql = "UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ? AND idempotency_key IS NOT NULL"
         self._db.run(sql, lock_key, expires, usage)
+        self._mark_answered(usage)
 
     def keep_until(self, usage: str, time: float, greatest_age: float) -> None:
         sql = """UPDATE deliveries SET expires = max(expires, min(?, time_ms / 1000 + ?))
             FROM usages WHERE id = usage AND usage = ?"""
         self._db.run(sql, time, greatest_age, usage)
+        self._mark_answered(usage)
+
+    def was_answered(self, owner: str, idempotency_key: str, now: float) -> bool:
+        """True for as long as the result would be kept, also if its usage has been erased."""
+        sql = "SELECT 1 FROM answered_keys WHERE digest = ? AND expires > ?"
+        return bool(self._db.value(sql, _digest(owner, idempotency_key), now))
 
     def unfinished(self, owner: str, idempotency_key: str) -> list[str]:
         sql = """SELECT usage FROM usages CROSS JOIN deliveries ON id = usage
@@ -64,4 +72,17 @@ class Deliveries(Part):
         sql = """DELETE FROM deliveries WHERE NOT rebuttal AND NOT receipt_due AND coalesce(expires, 0) <= ?
             AND (SELECT outcome FROM usages WHERE id = usage) IS NOT NULL"""
         self._db.run(sql, now)
-        return float(self._db.value("SELECT min(expires) FROM deliveries WHERE expires > ?", now) or inf)
+        self._db.run("DELETE FROM answered_keys WHERE expires <= ?", now)
+        tables = "deliveries", "answered_keys"
+        return min(self._db.value(f"SELECT min(expires) FROM {t} WHERE expires > ?", now) or inf for t in tables)  # noqa: S608
+
+    def _mark_answered(self, usage: str) -> None:
+        sql = """SELECT counterpart, idempotency_key, expires FROM deliveries JOIN usages ON id = usage
+            WHERE usage = ? AND expires IS NOT NULL"""
+        for owner, idempotency_key, expires in self._db.run(sql, usage):
+            self._db.run("INSERT OR REPLACE INTO answered_keys VALUES (?, ?)", _digest(owner, idempotency_key), expires)
+
+
+def _digest(owner: str, idempotency_key: str) -> bytes:
+    """So that an erased usage leaves no name behind."""
+    return hashlib.sha256(f"{owner}\0{idempotency_key}".encode()).digest()

@@ -262,6 +262,13 @@ STEPS = (
     CREATE INDEX sent_rows_waiting ON sent_rows (owner) WHERE message IS NOT NULL;
     CREATE INDEX usages_by_name ON usages (counterpart, counterpart_name, tool);
 
+    -- Not tied to usages, so that repeating a request whose usage was erased does not fetch the data again.
+    CREATE TABLE answered_keys (
+        digest BLOB PRIMARY KEY,       -- of the owner and the idempotency key
+        expires REAL NOT NULL
+    );
+    CREATE INDEX answered_keys_by_expiry ON answered_keys (expires);
+
     -- The owner's copy is wanted, and the disk had no room for it.
     CREATE TABLE unsaved_copies (usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE);
     """,

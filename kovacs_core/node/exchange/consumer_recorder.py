@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.model.message import MessageKind
+from kovacs_core.model.rights import Right
 from kovacs_core.model.usage import Outcome, Usage
+from kovacs_core.node.exchange.failures import WithheldError
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError
 from kovacs_core.plugin.wording import Text
@@ -87,12 +90,17 @@ class ConsumerRecorder:
         return Delivery(self._store.log.get(usage), sizes, offer.size, file, key)
 
     def replay(self, owner: str, purpose: Purpose, idempotency_key: str) -> Delivery | None:
-        usage, key = self._store.deliveries.result(owner, idempotency_key, self._clock.now()) or ("", b"")
+        """Every kept result leaves through here. None means that the owner has to be asked."""
+        deliveries, now = self._store.deliveries, self._clock.now()
+        usage, key = deliveries.result(owner, idempotency_key, now) or ("", b"")
         stored = self._store.journal.get(usage)
         if stored is None or stored.record.offer is None:
+            if deliveries.was_answered(owner, idempotency_key, now):
+                raise _withheld(Text("The usage of the data of {owner} has been erased or corrected since.", owner))
             return None
         if stored.record.purpose != purpose:
             raise InvalidInputError(KEY_IS_TAKEN)
+        self._require_no_protest(usage, owner)
         try:
             file, sizes = self._check(usage, stored.record.offer, key, len(purpose.data))
         except (parcel.WrongKeyError, OSError):
@@ -107,6 +115,13 @@ class ConsumerRecorder:
         for usage in self._spool.usages():
             self._release(usage)
         return due
+
+    def _require_no_protest(self, usage: str, owner: str) -> None:
+        if any(each.message.kind is MessageKind.OBJECTION for each in self._store.messages.of(usage)):
+            raise _withheld(Text("{owner} has objected to the usage {id} since.", owner, usage[:8]))
+        erasure = self._store.petitions.get(usage, Right.ERASURE, mine=False)
+        if erasure and not erasure.withdrawn:
+            raise _withheld(Text("{owner} has asked to erase the usage {id} since.", owner, usage[:8]))
 
     def _judge_early_entry(self, usage: str) -> None:
         """An entry that appeared while the exchange was running was accepted before its outcome was known."""
@@ -153,3 +168,9 @@ class ConsumerRecorder:
     def _release(self, usage: str) -> None:
         if not self._store.deliveries.needs_ciphertext(usage, self._clock.now()):
             self._spool.remove(usage)
+
+
+def _withheld(cause: str) -> WithheldError:
+    return WithheldError(
+        "{cause} So this idempotency key no longer gives their data. | Ask them before you make a new request.", cause
+    )

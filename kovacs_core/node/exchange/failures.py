@@ -20,6 +20,10 @@ class ApprovalAwaitedError(RefusedError):
     """The same request may succeed once the owner has approved it."""
 
 
+class WithheldError(RefusedError):
+    """A kept result is not handed out again, because of what has become of its usage."""
+
+
 def failure(owner: str, purpose: Purpose, problem: Exception | None, received: int) -> tuple[Outcome, KovacsError]:
     """`received` is how many bytes of ciphertext had come."""
     if isinstance(problem, OSError):

@@ -12,10 +12,10 @@ from datetime import UTC, datetime
 from typing import NoReturn
 
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.model.progress import Progress, Stage, WaitingRequest
+from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage, WaitingRequest
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest, check_request, is_you
 from kovacs_core.node.exchange.consumer_recorder import KEY_IS_TAKEN, Delivery
-from kovacs_core.node.exchange.failures import ApprovalAwaitedError
+from kovacs_core.node.exchange.failures import ApprovalAwaitedError, WithheldError
 from kovacs_core.node.peers.dialer import NotAdmittedError, was_not_reached
 from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler
 from kovacs_core.node.runtime.service import Noticing, Working
@@ -30,7 +30,6 @@ from kovacs_core.store.store import Store
 from kovacs_core.store.waits import Wait
 from kovacs_core.system.clock import Clock
 
-MAX_WAITING = 20_000
 ENDED_DAYS = 30
 """How long a wait that ended without data is shown."""
 LONGEST_SETBACK_SECONDS = 6 * 3600
@@ -206,15 +205,17 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         store, now, is_new = self._store, self._clock.now(), dict[str, bool]()
         with store.transaction():
             results = {owner: store.deliveries.result(owner, key, now) for owner in owners}
-            for owner in (each for each in owners if not results[each]):
+            for owner in owners:
+                if results[owner] or store.deliveries.was_answered(owner, key, now):
+                    continue
                 wait = store.waits.get(owner, key)
                 is_new[owner] = wait is None or wait.ended is not None
                 if is_new[owner]:
                     store.waits.add(Wait(owner, key, purpose, now + self._settings.wait_days * DAY))
                 elif wait and wait.purpose != purpose:
                     raise InvalidInputError(KEY_IS_TAKEN)
-            if any(is_new.values()) and store.waits.count_open() > MAX_WAITING:
-                raise LimitError("At most {most:,} requests can wait. | Cancel some.", MAX_WAITING)
+            if any(is_new.values()) and store.waits.count_open() > MAX_OWNERS:
+                raise LimitError("At most {most:,} requests can wait. | Cancel some.", MAX_OWNERS)
             # Whoever asked may pick up the whole job only when its last wait ends. But repeats, which open new waits,
             # must not keep old data for ever.
             replay = self._settings.replay_hours * 3600
@@ -243,7 +244,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         tries.awaits_approval = False
         try:
             delivery = await self._consumer.request(request, lambda progress: tries.tell(wait.owner, progress))
-        except InvalidInputError as error:
+        except (InvalidInputError, WithheldError) as error:
             await self._end(wait, error)
         except Exception as error:
             is_usual = not tries.problem and (was_not_reached(error) or isinstance(error, ApprovalAwaitedError))

@@ -22,8 +22,9 @@ from kovacs_core.client import (
 )
 from kovacs_core.client.connection import purpose_message
 from kovacs_core.client.team import ask_all
+from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.node.exchange.waiting import ENDED_DAYS, MAX_WAITING
+from kovacs_core.node.exchange.waiting import ENDED_DAYS
 from kovacs_core.node.peers.scheduler import LastTry
 from kovacs_core.proto.node_pb2 import RequestDataRequest
 from kovacs_core.proto.peer_pb2 import Done, Frame
@@ -260,7 +261,7 @@ async def test_an_owner_cannot_draw_signed_requests_by_saying_that_she_has_appro
 @pytest.mark.servers
 def test_a_team_waits_without_a_thread_for_each_owner_and_results_come_as_they_are_there(company):
     alice, bob = company.people
-    absent = [f"p{number}@example.org" for number in range(MAX_WAITING - 1)]
+    absent = [f"p{number}@example.org" for number in range(MAX_OWNERS - 1)]
     results = bob.client.request_many([alice.id, *absent], "hours.csv", "A test", idempotency_key="k", wait=True)
     threads = threading.active_count()
     assert next(results).delivery.data == HOURS
