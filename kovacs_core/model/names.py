@@ -30,7 +30,7 @@ class Named:
 
 @dataclass(frozen=True)
 class Names:
-    """What a node knows by name. A person is here once for each name that the log shows for them, the latest first."""
+    """What a node knows by name. A person is here once for each name in the log or on their card, the latest first."""
 
     people: tuple[Named, ...] = ()
     data: tuple[Named, ...] = ()
@@ -65,6 +65,13 @@ class Names:
         """The datum's name that is meant. A pattern, or a name that fits nothing, comes back as it is."""
         return _the_one(typed, self.data_called(typed))
 
+    def tool(self, typed: str) -> str:
+        """The tool that is meant by its name, or by whole words of it. A name that fits none comes back as it is."""
+        if self.tools_called(typed) or not (words := set(_words(typed))):
+            return typed
+        fitting = {folded(each): Named(each) for each in self.tools if words <= set(_words(each))}
+        return _the_one(typed, list(fitting.values()))
+
 
 def is_pattern(name: str) -> bool:
     return "*" in name or "?" in name
@@ -93,7 +100,7 @@ def _the_one(typed: str, found: Sequence[Named]) -> str:
             "Which do you mean by {name!r}? It fits {choices}. | Give the one that you mean, such as {example}.",
             typed.strip()[:80],
             listed(found),
-            found[0].id,
+            printable(found[0].id),
             code=WHICH_NAME,
         )
     return found[0].id if found else typed

@@ -14,7 +14,7 @@ NAMES = Names(
         Named("strauß@example.org", "Ida"),
     ),
     data=(Named("hours", "Working hours"), Named("sick", "Notes"), Named("notes"), Named("Plan.txt")),
-    tools=("Excel", "excel", "R"),
+    tools=("Excel", "excel", "R", "Power BI", "power bi", "Power Query"),
 )
 
 
@@ -50,6 +50,7 @@ def test_data_are_found_by_name_or_title(typed, meant):
     [
         (NAMES.person, "Ida", "Ida (strauss@example.org), Ida (strauß@example.org)"),
         (NAMES.person, "strauss", "Ida (strauss@example.org), Ida (strauß@example.org)"),
+        (NAMES.tool, "power", "power bi, Power Query"),
         (NAMES.datum, "Notes", "Notes (sick), notes"),
     ],
 )
@@ -62,3 +63,4 @@ def test_a_name_that_fits_several_is_a_question(find, typed, choices):
 
 def test_a_tool_is_found_in_every_spelling():
     assert NAMES.tools_called("EXCEL") == ["Excel", "excel"]
+    assert [NAMES.tool(typed) for typed in ("EXCEL", "query", "none", "")] == ["EXCEL", "Power Query", "none", ""]
