@@ -4,6 +4,7 @@ import contextlib
 import mimetypes
 import secrets
 import sys
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, Flask, Response, g, redirect, render_template, request, url_for
@@ -28,14 +29,20 @@ from kovacs_core.dashboard import (
 )
 from kovacs_core.dashboard.auth import Auth
 from kovacs_core.dashboard.context import Context, context
+from kovacs_core.dashboard.forms import passwords, typed
+from kovacs_core.dashboard.forms.once import Once
 from kovacs_core.dashboard.language import _, said
+from kovacs_core.dashboard.pages import back_to_form
 from kovacs_core.language.translator import languages
 from kovacs_core.model.selection import subject
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol.message import MAX_TEXT_BYTES
+from kovacs_core.protocol.purpose import MAX_JUSTIFICATION_BYTES
 
 _PAGES = (overview, log, usage, case, data_and_rules, datasets, people, settings, company, joining, verify)
 _PREFERENCES = {"language": languages(), "theme": ("light", "dark", "auto")}
+_MAX_BYTES = {"message": MAX_TEXT_BYTES, "justification": MAX_JUSTIFICATION_BYTES}
 _YEAR_SECONDS = 365 * 86_400
 _STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 """Python reads types from Windows' registry, where other programs leave wrong ones. Browsers then refuse the file."""
@@ -47,11 +54,26 @@ def _as_text(value: Any) -> Any:
     return "\n".join(map(printable, value.split("\n"))) if type(value) is str else value
 
 
+class _App(Flask):
+    def __init__(self, auth: Auth) -> None:
+        super().__init__(__package__, static_url_path=f"{auth.prefix}/static")
+        self.auth, self._once = auth, Once(self)
+
+    def dispatch_request(self) -> Response:
+        if request.method != "POST":
+            return self._answer()
+        return self._once.answer(self.auth.page_number(request.form["token"]), self._answer)
+
+    def _answer(self) -> Response:
+        passwords.put_back()
+        return self.make_response(_to_first_page() or super().dispatch_request())
+
+
 def create_app(shared: Context, auth: Auth) -> Flask:
     for suffix, media_type in _STATIC_TYPES.items():
         mimetypes.add_type(media_type, suffix)
     notifier = shared.notifier
-    app = Flask(__package__, static_url_path=f"{auth.prefix}/static")
+    app = _App(auth)
     app.extensions["kovacs"] = shared
     app.secret_key = secrets.token_bytes(32)
     app.config.update(SESSION_COOKIE_PATH=auth.prefix, SESSION_COOKIE_SAMESITE="Strict", MAX_FORM_MEMORY_SIZE=2 << 20)
@@ -63,20 +85,26 @@ def create_app(shared: Context, auth: Auth) -> Flask:
     }
     app.jinja_env.globals.update(_=_, language=language.language, auth=auth, kinds=Kind, outcomes=Outcome)
     app.jinja_env.globals.update(shared=shared, language_names=language.language_names, unread=words.unread)
+    app.jinja_env.globals.update(page_address=typed.page_address, max_bytes=_MAX_BYTES)
     app.jinja_env.filters.update(shown=remedies.shown, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
     app.jinja_env.filters.update(data_words=words.data_words, people_words=words.people_words, subject=subject)
     app.before_request(auth.admit)
-    app.before_request(_to_first_page)
     # Before the page reads anything, so that no change can fall between it and its first poll.
     app.before_request(lambda: setattr(g, "revision", notifier.revision))
     app.after_request(auth.protect)
-    app.register_error_handler(Exception, _failure)
+    app.after_request(typed.finish)
+    app.register_error_handler(Exception, partial(_failure, auth))
     frame = Blueprint("frame", __name__)
 
     @frame.get("/changes")
     def changes() -> str:
         return str(notifier.wait(request.args.get("seen", 0, int)))
+
+    @frame.post("/back")
+    def back() -> Any:
+        """From a warning that the user has not accepted."""
+        return back_to_form() or redirect(typed.page_address(), 303)
 
     @frame.post("/prefer")
     def prefer() -> Any:
@@ -104,12 +132,14 @@ def _to_first_page() -> Any:
         return None
     if shared.only_checking:
         return redirect(url_for("verify.check"), 303)
+    if shared.joined and request.endpoint == "joining.wait":
+        return None
     if shared.has_node == (request.blueprint == "joining"):
         return redirect(url_for("overview.home" if shared.has_node else "joining.start"), 303)
     return None
 
 
-def _failure(error: Exception) -> Response | tuple[str, int]:
+def _failure(auth: Auth, error: Exception) -> Response | tuple[str, int]:
     if isinstance(error, HTTPException) and isinstance(error.response, Response):
         return error.response
     title, text, status = _("That did not work"), str(error), 400
@@ -124,4 +154,6 @@ def _failure(error: Exception) -> Response | tuple[str, int]:
     elif not isinstance(error, KovacsError):
         print(f"A page failed with {type(error).__name__}.", file=sys.stderr)  # Its message may hold anything.
         text, status = _("Something went wrong in the dashboard. Please report it."), 500
-    return render_template("failure.html", title=title, text=text, is_down=status == 503), status
+    page = None if status == 503 else typed.page_again(text, failed=True)
+    kept = typed.kept_form(auth.form_token)
+    return page or render_template("failure.html", title=title, text=text, is_down=status == 503, kept=kept), status

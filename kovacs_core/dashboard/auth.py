@@ -1,12 +1,14 @@
 """Authentication: only the browser that opened the link gets in, and no other site can make requests in its name."""
 
 import hmac
+import itertools
+import re
 import secrets
 import threading
 import time
 from collections.abc import Mapping
 
-from flask import Response, abort, request
+from flask import Response, abort, g, request
 from werkzeug.http import parse_cookie
 
 COOKIE = "kovacs"
@@ -35,7 +37,8 @@ class Auth:
         # A browser sends a cookie to every port of a host, so also to another user's server. It does not send it
         # to a path that this server alone knows.
         self.prefix = f"/{secrets.token_urlsafe(12)}"
-        self.form_token = secrets.token_urlsafe(24)
+        self._form_secret = secrets.token_urlsafe(24)
+        self._page_numbers = itertools.count(1)
         self.last_visit = time.monotonic()
         self._ticket = secrets.token_urlsafe(24)
         self._session = secrets.token_urlsafe(32)
@@ -54,10 +57,23 @@ class Auth:
         site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
         if not self._is_our_browser(self.host, request.cookies.getlist(COOKIE), site, origin):
             abort(self._refusal())
-        if request.method not in ("GET", "HEAD") and not _same(request.form.get("token"), self.form_token):
+        if request.method not in ("GET", "HEAD") and not self.page_number(request.form.get("token", "")):
             abort(self._refusal())
-        self.last_visit = time.monotonic()
+        self.last_visit, g.is_admitted = time.monotonic(), True
         return None
+
+    @property
+    def form_token(self) -> str:
+        """A secret, and a number for this showing of the page. A live update keeps its page's token."""
+        if "form_token" not in g:
+            live = request.headers.get("Kovacs-Live", "")
+            g.form_token = f"{self._form_secret}.{self.page_number(live) or next(self._page_numbers)}"
+        return str(g.form_token)
+
+    def page_number(self, token: str) -> int:
+        """0 if the token is not ours."""
+        secret, _, number = token.partition(".")
+        return int(number) if _same(secret, self._form_secret) and re.fullmatch("[0-9]{1,15}", number) else 0
 
     def may_send_body(self, headers: Mapping[str, str]) -> bool:
         """Decided from the headers alone, in the server's spelling, before any of the body is read."""

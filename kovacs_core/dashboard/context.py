@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar, cast
 
 from flask import current_app
+from werkzeug.datastructures import MultiDict
 
 from kovacs_core.client import Client, KovacsError, NodeDownError, UnavailableError
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
@@ -67,6 +68,8 @@ class Context:
     joining: SignInTask[Joined] | None = None
     joining_with: str = ""
     """The signed profile that the user has seen, and agreed to."""
+    joining_form: MultiDict[str, str] = field(default_factory=MultiDict)
+    joined: Joined | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
     renewing: SignInTask[None] | None = None
     checked: dict[str, list[Finding]] = field(default_factory=dict)

@@ -9,6 +9,7 @@ from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, KovacsError
 from kovacs_core.dashboard.context import SignInTask, context
+from kovacs_core.dashboard.forms import typed
 from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import done, field, uploads, warn
 from kovacs_core.onboarding import joining
@@ -26,13 +27,10 @@ def start() -> str | Response:
 
 @pages.post("/join")
 def look() -> str:
-    try:
-        files = uploads("file", MAX_FILE_BYTES)
-        if not (files or field("link")):
-            raise InvalidInputError(_("Paste the link, or choose a file."))
-        return _terms(joining.open_file(files[0]) if files else joining.open_link(field("link")))
-    except KovacsError as error:
-        return render_template("join.html", failure=str(error))
+    files = uploads("file", MAX_FILE_BYTES)
+    if not (files or field("link")):
+        raise InvalidInputError(_("Paste the link, or choose a file."))
+    return _terms(joining.open_file(files[0]) if files else joining.open_link(field("link")))
 
 
 @pages.post("/join/agree")
@@ -50,23 +48,25 @@ def agree() -> Response:
             shared.client.set_notifications(language=chosen)
         return result
 
-    shared.joining, shared.joining_with = SignInTask(work, shared.notifier.announce), layer.signed.text()
+    shared.joining_with, shared.joining_form, shared.joined = layer.signed.text(), typed.as_typed(), None
+    shared.joining = SignInTask(work, shared.notifier.announce)
     return redirect(url_for(".wait"), 303)
 
 
 @pages.get("/join/wait")
 def wait() -> str | Response:
     shared = context()
-    if (task := shared.joining) is None:
+    if task := shared.joining:
+        if not task.ended:
+            return render_template("join_wait.html", url=task.url)
+        if task.result is None:
+            return redirect(url_for(".failed"), 303)
+        shared.joined, shared.joining = task.result, None  # Kept, since a repeat of the form leads here too.
+    if shared.joined is None:
         return redirect(url_for(".start"), 303)
-    if not task.ended:
-        return render_template("join_wait.html", url=task.url)
-    if task.result is None:
-        return redirect(url_for(".failed"), 303)
-    shared.joining = None
-    for notice in task.result.notices:
+    for notice in shared.joined.notices:
         warn(notice)
-    starts = _("Kovacs now starts whenever you log in.") if task.result.starts_at_login else ""
+    starts = _("Kovacs now starts whenever you log in.") if shared.joined.starts_at_login else ""
     return done(joined([_("You have joined."), starts]), "overview.home")
 
 
@@ -78,6 +78,7 @@ def failed() -> str | Response:
     if shared.home.profile.exists():  # The node was made, and did not start.
         shared.joining = None
         raise task.error
+    typed.fill_in(shared.joining_form)
     needs_id = isinstance(task.error, joining.IdNeededError)
     return _terms(joining.open_file(shared.joining_with.encode()), str(task.error), needs_id=needs_id)
 

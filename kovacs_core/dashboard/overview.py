@@ -10,11 +10,11 @@ from werkzeug.wrappers import Response
 from kovacs_core.client import Role, Status, UsageFilter
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import done, has_reader, node
+from kovacs_core.dashboard.pages import back_to_form, done, has_reader, node
 from kovacs_core.dashboard.remedies import shown
 from kovacs_core.dashboard.words import datasets
 from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.system.launch import launch
 
 pages = Blueprint("overview", __name__)
@@ -49,12 +49,13 @@ def mark_all_read() -> Response:
 
 
 @pages.post("/start")
-def start_node() -> Response:
+def start_node() -> Response | str:
     if not context().home.node_is_running():
         launch(context().home, detach=True)
     context().wait_for_node()
     node().status()  # If it has ended again, the page says so.
-    return done(_("Your node is running again."), ".home")
+    message = _("Your node is running again.")
+    return back_to_form(joined([message, _("Nothing has been sent yet.")])) or done(message, ".home")
 
 
 @pages.get("/node")

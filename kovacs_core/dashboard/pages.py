@@ -6,8 +6,9 @@ from typing import IO
 from flask import flash, redirect, request, send_file, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Client, InvalidInputError
+from kovacs_core.client import Client, InvalidInputError, NotFoundError
 from kovacs_core.dashboard.context import context
+from kovacs_core.dashboard.forms import typed
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.remedies import shown
 from kovacs_core.wire.enums import EnumT
@@ -20,6 +21,16 @@ def node() -> Client:
 def done(message: str, endpoint: str, /, **values: str) -> Response:
     flash(message)
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def back_to_form(message: str = "") -> str | None:
+    """After a detour, the page that the user was typing on. None if nothing was typed."""
+    if not typed.kept_form():
+        return None
+    if (page := typed.page_again(message)) is None:
+        node().status()  # If the node is down, the page says so.
+        raise NotFoundError
+    return page
 
 
 def attachment(file: IO[bytes], name: str, media_type: str = "application/octet-stream") -> Response:

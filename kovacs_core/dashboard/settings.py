@@ -10,6 +10,7 @@ from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, NotificationMode, UnavailableError
 from kovacs_core.dashboard.context import SignInTask, context
+from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, node, warn
 from kovacs_core.plugin.wording import Text
@@ -18,20 +19,14 @@ pages = Blueprint("settings", __name__)
 
 
 @pages.get("/settings")
-def show(failure: str = "") -> str:
+def show() -> str:
     return render_template(
         "settings.html",
         status=node().status(),
         company=node().company(),
         notifications=node().notifications(),
         schedule=node().backup_schedule(),
-        failure=failure,
     )
-
-
-@pages.errorhandler(InvalidInputError)
-def mistake(error: InvalidInputError) -> tuple[str, int]:
-    return show(str(error)), 400
 
 
 @pages.post("/sign-in")
@@ -71,6 +66,10 @@ def schedule() -> Response:
 
 @pages.post("/settings/backups/end")
 def end_schedule() -> Response:
+    confirm(
+        _("Stop making backups?"),
+        _("The backups that you have stay. If this computer is lost, so is everything after the last one."),
+    )
     node().schedule_backups("", "")
     return done(_("No more backups are made."), ".show")
 
