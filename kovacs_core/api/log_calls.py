@@ -11,7 +11,7 @@ from kovacs_core.export.log import export
 from kovacs_core.model.access import Scope
 from kovacs_core.model.usage import ExportFormat, UsageFilter
 from kovacs_core.node.runtime.tasks import in_thread
-from kovacs_core.node.usage_log import UsageLog
+from kovacs_core.node.usage_log import Position, UsageLog
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
@@ -31,7 +31,7 @@ def _filter_of(message: pb.UsageFilter) -> UsageFilter:
     return replace(wanted, counterpart=wanted.counterpart and person_id(wanted.counterpart))
 
 
-def _position(token: str, what: str) -> int:
+def _number(token: str, what: str) -> int:
     if not (token.isascii() and token.isdigit() and len(token) < 19):
         raise InvalidInputError("That is no {what} of this node. | Use one that it handed out.", what)
     return int(token)
@@ -45,14 +45,18 @@ class LogCalls:
     @needs(Scope.LOG)
     def ListUsages(self, request: pb.ListUsagesRequest) -> pb.ListUsagesResponse:
         size = min(request.page_size or _DEFAULT_PAGE, _MAX_PAGE)
-        before = _position(request.page_token, "page token") if request.page_token else None
-        rows = self.log.page(_filter_of(request.filter), size + 1, before)
+        time_ms, _, seq = request.page_token.partition("-")
+        before = Position(_number(time_ms, "page token"), _number(seq, "page token")) if request.page_token else None
+        wanted = _filter_of(request.filter)
+        rows = self.log.page(wanted, size + 1, before)
         messages = [usage_message(usage) for _, usage in rows[:size]]
         page = pb.ListUsagesResponse(usages=messages)
         while page.ByteSize() > _MAX_PAGE_BYTES:
             del page.usages[len(page.usages) // 2 :]
         if len(page.usages) < len(rows):
-            page.next_page_token = str(rows[len(page.usages) - 1][0])
+            page.next_page_token = "-".join(map(str, rows[len(page.usages) - 1][0]))
+        if request.with_total:
+            page.total = self.log.count(wanted) if before or len(rows) > size else len(rows)
         return page
 
     @needs(Scope.LOG)
@@ -63,7 +67,7 @@ class LogCalls:
     async def WatchUsages(self, request: pb.WatchUsagesRequest) -> AsyncIterator[pb.WatchUsagesResponse]:
         wanted = _filter_of(request.filter)
         newest = await asyncio.to_thread(self.log.revision)
-        start = _position(request.cursor, "cursor") if request.cursor else newest
+        start = _number(request.cursor, "cursor") if request.cursor else newest
         if start > newest:
             raise InvalidInputError(Text("That cursor lies ahead of this node's log. | Start again from the cursor 0."))
         yield pb.WatchUsagesResponse(cursor=str(start))
@@ -85,6 +89,6 @@ class LogCalls:
     async def ExportLog(self, request: pb.ExportLogRequest) -> AsyncIterator[pb.ExportLogResponse]:
         wanted = _filter_of(request.filter)
         form = choice(ExportFormat, request.format, "format") if request.format else ExportFormat.JSON
-        chunks = export(form, self.profile.node.id, self.log.all(wanted), wanted, request.language)
+        chunks = export(form, self.profile.node.id, self.log.all(wanted), wanted, request.language, self.log.datasets)
         async for chunk in in_thread(chunks):
             yield pb.ExportLogResponse(chunk=chunk)

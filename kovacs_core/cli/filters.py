@@ -1,14 +1,25 @@
 """The options with which the log's commands choose usages."""
 
+import contextlib
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from kovacs_core.cli.access import running
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, UsageFilter
+from kovacs_core.plugin.commands import tell
+from kovacs_core.plugin.errors import KovacsError
+
+if TYPE_CHECKING:
+    from kovacs_core.client import Client
+    from kovacs_core.model.names import Named, Names
+
+_PLAIN = re.compile(r"\w[\w .@/+-]*")
 
 
 def _option(*names: str, **details: Any) -> Any:
@@ -28,17 +39,60 @@ def _time(text: str, option: str, *, end: bool) -> datetime | None:
         raise typer.BadParameter("write it as 2026-12-31 or 2026-12-31T14:30", param_hint=option) from None
 
 
+def _choices(names: "Names") -> dict[str, list["Named"]]:
+    from kovacs_core.model.names import Named, once_each
+
+    return {"counterpart": once_each(names.people), "datum": list(names.data), "tool": list(map(Named, names.tools))}
+
+
+def _completing(option: str) -> Callable[[typer.Context, str], list[tuple[str, str]]]:
+    def complete(ctx: typer.Context, incomplete: str) -> list[tuple[str, str]]:
+        """Other people chose some of these names, so the shell gets none that it could take for a command."""
+        from kovacs_core.client.shown_names import known_names
+
+        with contextlib.suppress(KovacsError), running(ctx.params.get("home")) as client:
+            choices = _choices(known_names(client, with_files=option == "datum"))[option]
+            plain = [each for each in choices if _PLAIN.fullmatch(each.id) and each.id.startswith(incomplete)]
+            return [(each.id, each.shown if _PLAIN.fullmatch(each.shown) else "") for each in plain]
+        return []
+
+    return complete
+
+
+def resolved(wanted: UsageFilter, client: "Client") -> UsageFilter:
+    """With ids in place of the names that pages show."""
+    from kovacs_core.client.shown_names import known_names, with_ids
+
+    if not (wanted.counterpart or wanted.datum or wanted.tool):
+        return wanted
+    return with_ids(wanted, known_names(client, with_files=bool(wanted.datum)))
+
+
+def tell_choices(wanted: UsageFilter, client: "Client") -> None:
+    """After a filter has found nothing, what its names could have been."""
+    from kovacs_core.client.shown_names import known_names
+    from kovacs_core.model.names import listed
+
+    for option, choices in _choices(known_names(client, with_files=bool(wanted.datum))).items():
+        if choices and getattr(wanted, option) not in ("", *(each.id for each in choices)):
+            tell(f"For --{option}, your node knows {listed(choices)}.")
+
+
 def _filter(
     role: Annotated[Role | None, _option(case_sensitive=False, help="Your role in the usage.")] = None,
-    counterpart: Annotated[str, _option(metavar="ID", help="The other party.")] = "",
-    datum: Annotated[str, _option(metavar="NAME", help="One of the data.")] = "",
-    tool: Annotated[str, _option(help="The consumer's tool.")] = "",
+    counterpart: Annotated[
+        str, _option(metavar="PERSON", help="The other party's id or name.", autocompletion=_completing("counterpart"))
+    ] = "",
+    datum: Annotated[
+        str, _option(metavar="NAME", help="One of the data, by name or title.", autocompletion=_completing("datum"))
+    ] = "",
+    tool: Annotated[str, _option(help="The consumer's tool.", autocompletion=_completing("tool"))] = "",
     kind: Annotated[Kind | None, _option(case_sensitive=False, help="The kind of access.")] = None,
     outcome: Annotated[Outcome | None, _option(case_sensitive=False, help="How the exchange ended.")] = None,
     ledger_state: Annotated[LedgerState | None, _option(case_sensitive=False, help="Where the entry is.")] = None,
     since: Annotated[str, _option(metavar="DATE", help="From this day or time on.")] = "",
     until: Annotated[str, _option(metavar="DATE", help="Up to and including this day, or up to this time.")] = "",
-    search: Annotated[str, _option(metavar="TEXT", help="Part of a justification, tool, datum or name.")] = "",
+    search: Annotated[str, _option(metavar="WORDS", help='Each may stand anywhere, unless "quoted".')] = "",
 ) -> UsageFilter:
     first, last = _time(since, "--since", end=False), _time(until, "--until", end=True)
     if first and last and first >= last:
@@ -54,6 +108,7 @@ def _filter(
         since=first,
         until=last,
         search=search,
+        search_language="en" if search else "",
     )
 
 

@@ -245,9 +245,11 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
         """Remove a datum, or disconnect a dataset and delete what providers sent. Past usages stay in the log."""
         self._connection.call(self._stub.RemoveDatum, pb.RemoveDatumRequest(name=name))
 
-    def page(self, wanted: UsageFilter = _ALL, *, size: int = 100, token: str = "") -> Page:
+    def page(self, wanted: UsageFilter = _ALL, *, size: int = 100, token: str = "", with_total: bool = False) -> Page:
         """One page of the log, newest first, of at most 500 usages. Pass its `next_page_token` to get the next."""
-        request = pb.ListUsagesRequest(filter=filter_message(wanted), page_size=size, page_token=token)
+        request = pb.ListUsagesRequest(
+            filter=filter_message(wanted), page_size=size, page_token=token, with_total=with_total
+        )
         return value_of(Page, self._connection.call(self._stub.ListUsages, request))
 
     def usages(self, wanted: UsageFilter = _ALL) -> Iterator[Usage]:

@@ -77,6 +77,7 @@ class MissingOwnersWarning(UserWarning):
 class Page:
     usages: tuple[Usage, ...]
     next_page_token: str
+    total: int | None = None
 
 
 @dataclass(frozen=True)

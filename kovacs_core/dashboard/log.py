@@ -6,40 +6,85 @@ from datetime import datetime, time, timedelta
 from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import ExportFormat, Outcome, Role, UsageFilter
-from kovacs_core.dashboard.language import language
-from kovacs_core.dashboard.pages import attachment, choice_field, day_field, field, node
+from kovacs_core.client import ExportFormat, InvalidInputError, Outcome, Role, UsageFilter
+from kovacs_core.client.shown_names import known_names, with_ids
+from kovacs_core.dashboard.language import _, language
+from kovacs_core.dashboard.pages import attachment, choice_field, day_field, field, has_reader, node
+from kovacs_core.dashboard.words import datasets
+from kovacs_core.export.log import export as exported
+from kovacs_core.export.spreadsheet import spreadsheet
+from kovacs_core.language.log_words import MARKS, OUTCOMES
+from kovacs_core.model.names import Names
 
 pages = Blueprint("log", __name__)
 _PAGE_SIZE = 25
-_FILTERS = ("q", "person", "tool", "datum", "outcome", "role", "from", "until")
+_NAMES = ("person", "tool", "datum")
+_FILTERS = ("q", *_NAMES, "exact", "outcome", "role", "from", "until", "since", "unread", "unfinished")
+_DELIVERED = "delivered"
+"""In the place of an outcome, the two that the overview counts."""
 
 
-def wanted() -> UsageFilter:
+def wanted(names: Names | None = None) -> UsageFilter:
+    """A figure's link says `exact`, since its names are ids already, and one of them may be another thing's title."""
     first, last = day_field("from"), day_field("until")
-    return UsageFilter(
+    if first and last and first > last:
+        raise InvalidInputError(_("“From” lies after “Until”. Swap the two days."))
+    starts = [datetime.combine(first, time.min).astimezone() if first else None, _since()]
+    typed = UsageFilter(
         role=choice_field(Role, "role"),
         counterpart=field("person"),
         datum=field("datum"),
         tool=field("tool"),
         outcome=choice_field(Outcome, "outcome"),
-        since=datetime.combine(first, time.min).astimezone() if first else None,
+        since=max(filter(None, starts), default=None),
         until=datetime.combine(last + timedelta(1), time.min).astimezone() if last else None,
         search=field("q"),
+        search_language=language(),
+        delivered=field("outcome") == _DELIVERED,
+        unread=bool(field("unread")),
+        unfinished=bool(field("unfinished")),
     )
+    if field("exact") or not any(map(field, _NAMES)):
+        return typed
+    return with_ids(typed, names or _names())
 
 
 @pages.get("/log")
 def search() -> str:
+    names = _names() if has_reader() else None  # A live update leaves the form alone.
     return render_template(
         "log.html",
-        page=node().page(wanted(), size=_PAGE_SIZE, token=field("page")),
+        page=node().page(wanted(names), size=_PAGE_SIZE, token=field("page"), with_total=True),
+        names=names,
+        since=_since(),
+        marks=MARKS,
+        outcome_options=[*OUTCOMES.items(), (_DELIVERED, MARKS["delivered"])],
         filters={name: request.args[name] for name in _FILTERS if field(name)},
     )
 
 
 @pages.get("/log/export")
 def export() -> Response:
-    form, file = choice_field(ExportFormat, "format") or ExportFormat.CSV, io.BytesIO()
-    node().export_log(file, form, wanted(), language=language())
+    """Written here and not by the node, so that its times are those of the pages."""
+    form, chosen = choice_field(ExportFormat, "format") or ExportFormat.CSV, wanted()
+    usages, file = node().usages(chosen), io.BytesIO()
+    if form is ExportFormat.CSV:
+        file.writelines(spreadsheet(usages, datasets(), language()))
+    else:
+        file.writelines(exported(form, node().status().id, usages, chosen, language(), datasets()))
     return attachment(file, f"kovacs-log.{form}")
+
+
+def _names() -> Names:
+    return known_names(node(), with_files=True)
+
+
+def _since() -> datetime | None:
+    """The moment from which a notice has counted."""
+    try:
+        since = datetime.fromisoformat(field("since")) if field("since") else None
+    except ValueError:
+        since = datetime.min  # noqa: DTZ901
+    if since and not 1970 < since.year < 3000:
+        raise InvalidInputError(_("Write a day as 2026-12-31."))
+    return since and since.astimezone()

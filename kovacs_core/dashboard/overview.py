@@ -93,9 +93,9 @@ def _link(notice: Notice) -> str:
         case Topic.APPROVAL:
             return url_for("own.rules")
         case Topic.NO_RECEIPT:
-            return url_for("log.search", outcome="unacknowledged", role="owner")
+            return url_for("log.search", outcome="unacknowledged", role="owner", since=notice.about or None)
         case Topic.BROKEN_OFF:
-            return url_for("log.search", person=notice.about)
+            return url_for("log.search", person=notice.about, unfinished="yes")
         case Topic.COMPANY:
             return url_for("company.show")
     own = [link for link in shown(notice.text).links if link != url_for(".home")]

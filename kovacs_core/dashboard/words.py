@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from flask import g
 
 from kovacs_core.client import Dataset, UsageFilter
-from kovacs_core.dashboard.language import _, day
+from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import node
+from kovacs_core.language.log_words import datum_words
+from kovacs_core.language.translator import translator
 from kovacs_core.model.selection import shown_selection, subject
 
 
@@ -41,20 +43,8 @@ def titles(names: Iterable[str]) -> str:
 
 
 def data_words(names: Iterable[str], separator: str = ", ", *, titles: bool = True) -> str:
-    return separator.join(_datum(name, titles) for name in names)
-
-
-def _datum(name: str, titles: bool) -> str:
-    selection = shown_selection(name)
-    if selection is None:
-        return name
-    dataset = datasets().get(selection.dataset) if titles else None
-    words = [f"{dataset.title if dataset else selection.dataset} ({', '.join(selection.columns)})"]
-    if selection.first_day:
-        words.append(_("from {day}", day=day(selection.first_day)))
-    if selection.last_day:
-        words.append(_("until {day}", day=day(selection.last_day)))
-    return " ".join(words)
+    declared = datasets() if titles else {}
+    return separator.join(datum_words(name, declared, translator(language())) for name in names)
 
 
 def people_words(patterns: Iterable[str]) -> str:

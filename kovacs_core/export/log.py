@@ -1,28 +1,35 @@
-"""The log as JSON, as CSV, or as a report to print."""
+"""The log as JSON or CSV for programs, or as a report to print."""
 
 import csv
 import dataclasses
 import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 
-from kovacs_core.export.cells import without_formula
+from kovacs_core.export.cells import printable_lines, without_formula
 from kovacs_core.export.json_values import plain
+from kovacs_core.language import log_words
 from kovacs_core.language.translator import Translator, translator
-from kovacs_core.model.selection import shown_selection
+from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.selection import dataset_of
 from kovacs_core.model.usage import ExportFormat, Usage, UsageFilter
-from kovacs_core.plugin.text import printable
+from kovacs_core.plugin.wording import Text
 
 _CHUNK_CHARS = 100_000
 
 
 def export(
-    form: ExportFormat, person: str, usages: Iterable[Usage], wanted: UsageFilter, language: str = "en"
+    form: ExportFormat,
+    person: str,
+    usages: Iterable[Usage],
+    wanted: UsageFilter,
+    language: str,
+    datasets: Mapping[str, Dataset],
 ) -> Iterator[bytes]:
     words = translator(language.strip().lower() or "en")
     if form is ExportFormat.HTML:
-        parts = _html(person, usages, wanted, words)
+        parts = _html(person, usages, wanted, datasets, words)
     else:
         parts = _csv(usages) if form is ExportFormat.CSV else _json(usages)
     buffer = io.StringIO()
@@ -41,12 +48,8 @@ def _json(usages: Iterable[Usage]) -> Iterator[str]:
     yield "\n]\n"
 
 
-def _lines(text: str) -> str:
-    return "\n".join(map(printable, text.replace("\r\n", "\n").split("\n")))
-
-
 def _cell(value: object) -> str:
-    text = _lines(" | ".join(value) if isinstance(value, list) else "" if value is None else str(value))
+    text = printable_lines(" | ".join(value) if isinstance(value, list) else "" if value is None else str(value))
     return without_formula(text)
 
 
@@ -60,17 +63,38 @@ def _csv(usages: Iterable[Usage]) -> Iterator[str]:
     yield from (row(plain(usage).values()) for usage in usages)
 
 
-def _html(person: str, usages: Iterable[Usage], wanted: UsageFilter, words: Translator) -> Iterator[str]:
+def _html(
+    person: str, usages: Iterable[Usage], wanted: UsageFilter, datasets: Mapping[str, Dataset], words: Translator
+) -> Iterator[str]:
     import jinja2
 
     templates = jinja2.Environment(loader=jinja2.PackageLoader("kovacs_core.export", "."), autoescape=True)
-    templates.filters.update(lines=_lines, selection=shown_selection, day=words.day, moment=words.moment)
-    filters = {name: value for name, value in plain(wanted).items() if value}
+    templates.filters.update(lines=printable_lines, moment=words.moment, said=words.message)
+    templates.filters.update(datum=lambda name: log_words.datum_words(name, datasets, words))
     return templates.get_template("report.html").generate(
         person=person,
         usages=usages,
-        filters=filters,
+        filters=list(_filters(wanted, datasets, words)),
         now=datetime.now().astimezone(),
         language=words.language,
+        words=log_words,
         _=words.text,
     )
+
+
+def _filters(wanted: UsageFilter, datasets: Mapping[str, Dataset], words: Translator) -> Iterator[str]:
+    dataset = dataset_of(wanted.datum, datasets)
+    values = {
+        Text("Whose data"): wanted.role and log_words.ROLES[wanted.role],
+        Text("Person"): wanted.counterpart,
+        Text("Data"): dataset.title if dataset else wanted.datum,
+        Text("Tool"): wanted.tool,
+        Text("Kind of use"): wanted.kind and log_words.KINDS[wanted.kind],
+        Text("Outcome"): wanted.outcome and log_words.OUTCOMES[wanted.outcome],
+        Text("Ledger"): wanted.ledger_state and log_words.LEDGER_STATES[wanted.ledger_state],
+        Text("From"): wanted.since and words.moment(wanted.since),
+        Text("Before"): wanted.until and words.moment(wanted.until),
+        Text("Search"): wanted.search,
+    }
+    yield from (f"{words.message(label)} “{words.message(value)}”" for label, value in values.items() if value)
+    yield from (words.message(label) for name, label in log_words.MARKS.items() if getattr(wanted, name))

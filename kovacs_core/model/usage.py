@@ -77,6 +77,13 @@ class UsageFilter:
     since: datetime | None = None
     until: datetime | None = None
     search: str = ""
+    search_language: str = ""
+    """With one, such as "en", each word of `search` may stand anywhere, also in the headline that a page shows."""
+    delivered: bool = False
+    """Only usages that are completed or unacknowledged, which a summary counts."""
+    unread: bool = False
+    unfinished: bool = False
+    """Only the attempts that count against their consumer's budget now."""
 
 
 @dataclass(frozen=True)
@@ -92,3 +99,5 @@ class Summary:
     tools: tuple[Count, ...]
     data: tuple[Count, ...]
     unacknowledged: int
+    refused: int = 0
+    aborted: int = 0

@@ -245,6 +245,10 @@ class UsageFilter(_message.Message):
     SINCE_FIELD_NUMBER: _builtins.int
     UNTIL_FIELD_NUMBER: _builtins.int
     SEARCH_FIELD_NUMBER: _builtins.int
+    SEARCH_LANGUAGE_FIELD_NUMBER: _builtins.int
+    DELIVERED_FIELD_NUMBER: _builtins.int
+    UNREAD_FIELD_NUMBER: _builtins.int
+    UNFINISHED_FIELD_NUMBER: _builtins.int
     role: Global___Role.ValueType
     counterpart: _builtins.str
     datum: _builtins.str
@@ -253,7 +257,16 @@ class UsageFilter(_message.Message):
     outcome: _entry_pb2.Outcome.ValueType
     ledger_state: Global___LedgerState.ValueType
     search: _builtins.str
-    """Part of the justification, the tool, a data name or the counterpart, in any letter case."""
+    """Part of the justification, the tool, a data name, a dataset's title or the counterpart, in any letter case."""
+    search_language: _builtins.str
+    """Each word of `search` may stand anywhere, also in the headline or outcome that a page in this language shows,
+    such as "en". Words in double quotes stay together.
+    """
+    delivered: _builtins.bool
+    """Only usages that are completed or unacknowledged. Those are what SummarizeUsages counts."""
+    unread: _builtins.bool
+    unfinished: _builtins.bool
+    """Only the attempts that count against their consumer's budget now."""
     @_builtins.property
     def since(self) -> _timestamp_pb2.Timestamp:
         """Inclusive."""
@@ -275,10 +288,14 @@ class UsageFilter(_message.Message):
         since: _timestamp_pb2.Timestamp | None = ...,
         until: _timestamp_pb2.Timestamp | None = ...,
         search: _builtins.str = ...,
+        search_language: _builtins.str = ...,
+        delivered: _builtins.bool = ...,
+        unread: _builtins.bool = ...,
+        unfinished: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["since", b"since", "until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counterpart", b"counterpart", "datum", b"datum", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "role", b"role", "search", b"search", "since", b"since", "tool", b"tool", "until", b"until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counterpart", b"counterpart", "datum", b"datum", "delivered", b"delivered", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "role", b"role", "search", b"search", "search_language", b"search_language", "since", b"since", "tool", b"tool", "unfinished", b"unfinished", "unread", b"unread", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1185,9 +1202,12 @@ class ListUsagesRequest(_message.Message):
     FILTER_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    WITH_TOTAL_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
     """100 unless given, and at most 500."""
     page_token: _builtins.str
+    with_total: _builtins.bool
+    """Also count the usages that match, which may have to read the whole log."""
     @_builtins.property
     def filter(self) -> Global___UsageFilter: ...
     def __init__(
@@ -1196,10 +1216,11 @@ class ListUsagesRequest(_message.Message):
         filter: Global___UsageFilter | None = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        with_total: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["filter", b"filter", "page_size", b"page_size", "page_token", b"page_token", "with_total", b"with_total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1211,8 +1232,11 @@ class ListUsagesResponse(_message.Message):
 
     USAGES_FIELD_NUMBER: _builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    TOTAL_FIELD_NUMBER: _builtins.int
     next_page_token: _builtins.str
     """Empty on the last page."""
+    total: _builtins.int
+    """On all pages together. Set only with `with_total`."""
     @_builtins.property
     def usages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Usage]: ...
     def __init__(
@@ -1220,12 +1244,15 @@ class ListUsagesResponse(_message.Message):
         *,
         usages: _abc.Iterable[Global___Usage] | None = ...,
         next_page_token: _builtins.str = ...,
+        total: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_total", b"_total", "total", b"total"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "usages", b"usages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_total", b"_total", "next_page_token", b"next_page_token", "total", b"total", "usages", b"usages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__total: _TypeAlias = _typing.Literal["total"]  # noqa: Y015
+    _WhichOneofArgType__total: _TypeAlias = _typing.Literal["_total", b"_total"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__total) -> _WhichOneofReturnType__total | None: ...
 
 Global___ListUsagesResponse: _TypeAlias = ListUsagesResponse  # noqa: Y015
 
@@ -1373,7 +1400,12 @@ class SummarizeUsagesResponse(_message.Message):
     TOOLS_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     UNACKNOWLEDGED_FIELD_NUMBER: _builtins.int
+    REFUSED_FIELD_NUMBER: _builtins.int
+    ABORTED_FIELD_NUMBER: _builtins.int
     unacknowledged: _builtins.int
+    refused: _builtins.int
+    """Requests over all the periods that delivered nothing, and so are in none of the figures above."""
+    aborted: _builtins.int
     @_builtins.property
     def usages(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """One for each period."""
@@ -1394,10 +1426,12 @@ class SummarizeUsagesResponse(_message.Message):
         tools: _abc.Iterable[Global___Count] | None = ...,
         data: _abc.Iterable[Global___Count] | None = ...,
         unacknowledged: _builtins.int = ...,
+        refused: _builtins.int = ...,
+        aborted: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["consumers", b"consumers", "data", b"data", "tools", b"tools", "unacknowledged", b"unacknowledged", "usages", b"usages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aborted", b"aborted", "consumers", b"consumers", "data", b"data", "refused", b"refused", "tools", b"tools", "unacknowledged", b"unacknowledged", "usages", b"usages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

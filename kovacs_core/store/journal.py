@@ -98,7 +98,7 @@ class Journal(Part):
 
     def finish(self, usage: str, outcome: Outcome, detail: str = "") -> None:
         with self._db.transaction():
-            is_news = "outcome IS NULL AND role = 'owner' AND NOT rectified AND ?1 IN ('completed', 'unacknowledged')"
+            is_news = "outcome IS NULL AND role = 'owner' AND NOT rectified"
             sql = f"UPDATE usages SET outcome = ?1, detail = ?2, detail_text = ?4, unread = unread OR ({is_news}) WHERE id = ?3"  # noqa: E501, S608
             self._db.run(sql, outcome, detail, usage, text_bytes(detail))
 

@@ -1,16 +1,17 @@
 """Reading the log of usages. An exchange that is still running is in no answer."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from kovacs_core.model.selection import subject
+from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
-from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.database import Part
+from kovacs_core.store.filters import ENDED, Condition, all_of, matching
+from kovacs_core.store.names import LoggedNames
 from kovacs_core.wire.texts import text_from
 
 
@@ -45,27 +46,56 @@ _OUTCOMES: dict[str, Outcome] = {each: each for each in Outcome}
 _STATES: dict[str, LedgerState] = {each: each for each in LedgerState}
 
 
-class Log(Part):
-    def page(self, wanted: UsageFilter, limit: int, before: int | None = None) -> list[tuple[int, Usage]]:
-        """Newest first, each with the position to pass as `before` for the next page."""
-        return self._select("seq", "seq < ?", [before or 1 << 62], wanted, "DESC", limit)
+class Position(NamedTuple):
+    """A usage's place in the log. A corrected usage keeps its time, and with that its place."""
 
-    def all(self, wanted: UsageFilter) -> Iterator[Usage]:
+    time_ms: int
+    seq: int
+
+
+_END = Position(1 << 62, 0)
+_NO_DATASETS: Mapping[str, Dataset] = {}
+
+
+class Log(Part):
+    """A search finds the titles of the `datasets` that a method is given."""
+
+    def page(
+        self,
+        wanted: UsageFilter,
+        limit: int,
+        before: Position | None = None,
+        datasets: Mapping[str, Dataset] = _NO_DATASETS,
+    ) -> list[tuple[Position, Usage]]:
+        """Newest first, each with the position to pass as `before` for the next page."""
+        older = Condition("(time_ms, seq) < (?, ?)", before or _END)
+        rows = self._select("seq", all_of(older, self._matching(wanted, datasets)), "time_ms DESC, seq DESC", limit)
+        return [(Position(row.time_ms, seq), _usage(row)) for seq, row in rows]
+
+    def all(self, wanted: UsageFilter, datasets: Mapping[str, Dataset] = _NO_DATASETS) -> Iterator[Usage]:
         before = None
-        while page := self.page(wanted, 500, before):
+        while page := self.page(wanted, 500, before, datasets):
             yield from (usage for _, usage in page)
             before = page[-1][0]
 
-    def changes(self, wanted: UsageFilter, after: int, limit: int) -> list[tuple[int, Usage | str]]:
+    def count(self, wanted: UsageFilter, datasets: Mapping[str, Dataset] = _NO_DATASETS) -> int:
+        where = self._matching(wanted, datasets)
+        return int(self._db.value(f"SELECT count(*) FROM usages WHERE {where.sql}", *where.values))  # noqa: S608
+
+    def changes(
+        self, wanted: UsageFilter, after: int, limit: int, datasets: Mapping[str, Dataset] = _NO_DATASETS
+    ) -> list[tuple[int, Usage | str]]:
         """In the order of their last change, each with its revision. An erased usage is just its id."""
         with self._db.lock:
-            changed = self._select("revision", "revision > ?", [after], wanted, "ASC", limit)
+            where = all_of(Condition("revision > ?", [after]), self._matching(wanted, datasets))
+            changed = [(number, _usage(row)) for number, row in self._select("revision", where, "revision", limit)]
             sql = "SELECT revision, usage FROM erasures WHERE revision > ? ORDER BY revision LIMIT ?"
             return sorted([*changed, *self._db.run(sql, after, limit)], key=lambda change: change[0])[:limit]
 
-    def unread(self, limit: int) -> list[Usage]:
-        """Newest first."""
-        return [usage for _, usage in self._select("seq", "unread", [], UsageFilter(), "DESC", limit)]
+    def unread(self, wanted: UsageFilter, limit: int) -> list[Usage]:
+        """The last to arrive first. Unlike a page, this does not read past those that were read."""
+        where = all_of(Condition("unread"), self._matching(wanted, _NO_DATASETS))
+        return [_usage(row) for _, row in self._select("seq", where, "seq DESC", limit)]
 
     def totals(self) -> list[tuple[str, str, int]]:
         """How many usages there are of each outcome and role."""
@@ -76,39 +106,22 @@ class Log(Part):
 
     def get(self, id_or_start: str) -> Usage:
         start = id_or_start.strip().lower()
-        found = self._select("+seq", "id >= ? AND id < ?", [start, start + "~"], UsageFilter(), "ASC", 2)
+        found = self._select("seq", all_of(Condition("id >= ? AND id < ?", [start, start + "~"]), ENDED), "id", 2)
         if not found or not start:
             raise NotFoundError(
                 "There is no usage {id_or_start!r}. $ `kovacs log list` shows the ids.", id_or_start[:40]
             )
         if len(found) > 1:
             raise InvalidInputError("Several usages start with {start!r}. | Give more of the id.", start)
-        return found[0][1]
+        return _usage(found[0][1])
 
-    def _select(
-        self, order: str, where: str, parameters: list[Any], wanted: UsageFilter, direction: str, limit: int
-    ) -> list[tuple[int, Usage]]:
-        clauses, values = conditions(wanted)
-        sql = f"SELECT {order}, {_COLUMNS} FROM usages WHERE {where} AND {clauses} ORDER BY {order} {direction} LIMIT ?"  # noqa: S608
-        return [(row[0], _usage(_Row._make(row[1:]))) for row in self._db.run(sql, *parameters, *values, limit)]
+    def _matching(self, wanted: UsageFilter, datasets: Mapping[str, Dataset]) -> Condition:
+        return matching(wanted, datasets, LoggedNames(self._db))
 
-
-def conditions(wanted: UsageFilter) -> tuple[str, list[Any]]:
-    """A WHERE clause made of our own words, and the user's values for it."""
-    candidates = {
-        "role = ?": wanted.role,
-        "counterpart = ?": wanted.counterpart,
-        "has_datum(data, ?)": folded(subject(wanted.datum)),
-        "tool = ?": wanted.tool,
-        "kind = ?": wanted.kind,
-        "outcome = ?": wanted.outcome,
-        "ledger_state = ?": wanted.ledger_state,
-        "time_ms >= ?": wanted.since and wanted.since.timestamp() * 1000,
-        "time_ms < ?": wanted.until and wanted.until.timestamp() * 1000,
-        "instr(folded, ?)": wanted.search.casefold(),
-    }
-    used = {clause: value for clause, value in candidates.items() if value not in (None, "")}
-    return " AND ".join(["+outcome IS NOT NULL", *used]), list(used.values())
+    def _select(self, number: str, where: Condition, order: str, limit: int) -> list[tuple[int, _Row]]:
+        """Each row with the value of its column `number`."""
+        sql = f"SELECT {number}, {_COLUMNS} FROM usages WHERE {where.sql} ORDER BY {order} LIMIT ?"  # noqa: S608
+        return [(row[0], _Row._make(row[1:])) for row in self._db.run(sql, *where.values, limit)]
 
 
 def _usage(row: _Row) -> Usage:

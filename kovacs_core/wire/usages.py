@@ -77,4 +77,8 @@ def filter_message(wanted: UsageFilter) -> pb.UsageFilter:
         since=timestamp(wanted.since.timestamp()) if wanted.since else None,
         until=timestamp(wanted.until.timestamp()) if wanted.until else None,
         search=wanted.search,
+        search_language=wanted.search_language,
+        delivered=wanted.delivered,
+        unread=wanted.unread,
+        unfinished=wanted.unfinished,
     )

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from kovacs_core.cli.access import running, up_or_down
-from kovacs_core.cli.filters import with_filters
+from kovacs_core.cli.filters import resolved, tell_choices, with_filters
 from kovacs_core.cli.options import UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.saving import saving
@@ -39,9 +39,11 @@ def list_usages(
     if limit is None:
         limit = 0 if as_json else _TABLE_ROWS
     with running(home) as client:
-        found = client.usages(wanted)
+        found = client.usages(wanted := resolved(wanted, client))
         usages = list(islice(found, limit or None))
         more = next(found, None)
+        if not (usages or as_json):
+            tell_choices(wanted, client)
     if as_json:
         print_value(usages)
     elif usages:
@@ -51,7 +53,7 @@ def list_usages(
     elif wanted == UsageFilter():
         say("No usages yet.")
     else:
-        say("No usage matches. Filters need whole names; --search finds a part of one.")
+        say("No usage matches. --search also finds a part of a name.")
 
 
 @app.command()
@@ -82,7 +84,7 @@ def watch(
     """Print each usage as it appears or changes, one on a line, until Ctrl-C."""
     with running(home) as client:
         try:
-            for change in client.watch(wanted, cursor=cursor):
+            for change in client.watch(resolved(wanted, client), cursor=cursor):
                 if change.erased_id and as_json:
                     print_json({"erased_id": change.erased_id, "cursor": change.cursor}, indent=None)
                 elif change.erased_id:
@@ -106,7 +108,10 @@ def export(
         typer.Option("--format", case_sensitive=False, help="html is a report to print.", show_default="json"),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A file, whose ending can give the format.")] = None,
-    language: Annotated[str, typer.Option(metavar="CODE", help="The report's language, such as de.")] = "en",
+    for_person: Annotated[
+        bool, typer.Option("--spreadsheet", help="A CSV file for a person, in their language and local time.")
+    ] = False,
+    language: Annotated[str, typer.Option(metavar="CODE", help="Of a report or spreadsheet, such as de.")] = "en",
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -116,9 +121,20 @@ def export(
         raise typer.BadParameter(
             "its ending is not csv, json or html; choose one, or give --format", param_hint="--out"
         )
-    form = form or ExportFormat(ending or "json")
+    form = form or ExportFormat(ending or ("csv" if for_person else "json"))
+    if for_person and form is not ExportFormat.CSV:
+        raise typer.BadParameter(f"it is a CSV file, and not {form}", param_hint="--spreadsheet")
     with running(home) as client, saving(out or Path("-"), text=True) as file:
-        client.export_log(file, form, wanted, language=language)
+        wanted = resolved(wanted, client)
+        if for_person:
+            from kovacs_core.export.spreadsheet import spreadsheet
+
+            datasets = {dataset.name: dataset for dataset in client.datasets()}
+            file.writelines(spreadsheet(client.usages(wanted), datasets, language))
+        else:
+            client.export_log(file, form, wanted, language=language)
+    if form is ExportFormat.CSV and language != "en" and not for_person:
+        tell("This CSV is for programs, and the same in every language. Add --spreadsheet for one to read.")
     if out and not means_stdout(out):
         tell(f"Wrote {out}.")
 

@@ -9,7 +9,7 @@ from kovacs_core.model.usage import UsageFilter
 from kovacs_core.node.runtime.naming import person
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
@@ -38,5 +38,8 @@ class BudgetService(Noticing, Working):
             if used >= _WORTH_TELLING:
                 latest = self._store.log.page(UsageFilter(counterpart=consumer), 1)
                 who = person(latest[0][1].counterpart_name if latest else "", consumer)
-                text = Text("{who} broke off {n} exchanges within a day.", who, used)
+                text: str = Text("{who} broke off {n} exchanges within a day.", who, used)
+                logged = self._store.log.count(UsageFilter(counterpart=consumer, unfinished=True))
+                if logged < used:  # An erasure refunds no attempt, and a decoy leaves no usage.
+                    text = joined([text, Text("Your log holds {n} of them.", logged)])
                 yield Notice(Topic.BROKEN_OFF, consumer, text, Gravity.ATTENTION, consumer, summary)

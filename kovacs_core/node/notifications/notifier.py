@@ -34,6 +34,7 @@ _KEYS_OF_0_2 = {
 """That release stored the first words of a warning that it had shown."""
 _LABELS: dict[str, str] = {
     Topic.USAGE: Text("Usages of your data"),
+    Topic.BROKEN_OFF: Text("Exchanges that broke off"),
     Topic.APPROVAL: Text("Requests that wait for you"),
     Topic.QUESTION: Text("Questions"),
     Topic.OBJECTION: Text("Objections"),

@@ -1,0 +1,28 @@
+"""A filter as a person has typed it, with the names that pages show."""
+
+import contextlib
+from dataclasses import replace
+
+from kovacs_core.client.client import Client
+from kovacs_core.model.names import Names, listed, once_each
+from kovacs_core.model.usage import UsageFilter
+from kovacs_core.plugin.errors import InvalidInputError, StateError
+from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
+
+
+def known_names(client: Client, *, with_files: bool = False) -> Names:
+    with contextlib.suppress(StateError):  # A node that has run since before an upgrade lists none.
+        return client.names(with_files=with_files)
+    return Names()
+
+
+def with_ids(wanted: UsageFilter, names: Names) -> UsageFilter:
+    """An id that the node does not know stays as it is, since a watcher may be waiting for its first usage."""
+    person = names.person(wanted.counterpart)
+    try:
+        person = person and person_id(person)
+    except InvalidInputError:
+        hint = Text("Choose from: {known}.", listed(once_each(names.people))) if names.people else ""
+        raise InvalidInputError("Your log has nobody called {name!r}. {hint}", person[:80], hint) from None
+    return replace(wanted, counterpart=person, datum=names.datum(wanted.datum), tool=names.tool(wanted.tool))
