@@ -6,7 +6,7 @@ from kovacs_core.model.usage import LedgerState, Outcome
 OUTCOMES = {
     Outcome.COMPLETED: "the consumer signed for the key to the data",
     Outcome.UNACKNOWLEDGED: "the key left, or may have, but no receipt came; this is the owner's claim, not a proof",
-    Outcome.ABORTED: "it stopped before the consumer could read anything",
+    Outcome.ABORTED: "it stopped before the key left; the data stayed locked, but their rough size may be known",
     Outcome.REFUSED: "no data moved",
 }
 

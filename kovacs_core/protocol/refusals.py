@@ -9,6 +9,10 @@ STANDARD = {
         "The budget of {subject} unfinished attempts in 24 hours is used up. "
         "| Wait, or ask the owner to reset it. $ `kovacs budget reset` does that."
     ),
+    "sizes": Text(
+        "Too many different requests for the owner's rows have ended without data in 24 hours. "
+        "| Repeat one of them unchanged, wait, or ask the owner to reset the budget. $ `kovacs budget reset` does that."
+    ),
     "backlog": Text("Too many of the owner's entries wait for the ledger. | Try again later."),
     "too-large": Text("The owner sends at most {subject} bytes at once. | Ask for less."),
     "no-datum": Text("There is no datum named {subject!r}. | Check the name with its owner."),

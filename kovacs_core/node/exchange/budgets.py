@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.usage import UsageFilter
+from kovacs_core.node.exchange.sizes import unfinished_selections
 from kovacs_core.node.runtime.naming import person
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
@@ -36,10 +37,16 @@ class BudgetService(Noticing, Working):
         summary = Text("Someone has broken off several exchanges within a day. $ See `kovacs budget list`.")
         for consumer, used in self._store.budgets.broken_off(self._clock.now()).items():
             if used >= _WORTH_TELLING:
-                latest = self._store.log.page(UsageFilter(counterpart=consumer), 1)
-                who = person(latest[0][1].counterpart_name if latest else "", consumer)
-                text: str = Text("{who} broke off {n} exchanges within a day.", who, used)
+                text: str = Text("{who} broke off {n} exchanges within a day.", self._who(consumer), used)
                 logged = self._store.log.count(UsageFilter(counterpart=consumer, unfinished=True))
                 if logged < used:  # An erasure refunds no attempt, and a decoy leaves no usage.
                     text = joined([text, Text("Your log holds {n} of them.", logged)])
                 yield Notice(Topic.BROKEN_OFF, consumer, text, Gravity.ATTENTION, consumer, summary)
+        summary = Text("Someone may know the rough size of rows that they did not get. $ See `kovacs log list`.")
+        for consumer in unfinished_selections(self._store.budgets, self._clock.now()):
+            text = Text("{who} asked for your rows and got none, but may know their rough size.", self._who(consumer))
+            yield Notice(Topic.BROKEN_OFF, f"{consumer} size", text, Gravity.ATTENTION, consumer, summary, text)
+
+    def _who(self, consumer: str) -> str:
+        latest = self._store.log.page(UsageFilter(counterpart=consumer), 1)
+        return person(latest[0][1].counterpart_name if latest else "", consumer)

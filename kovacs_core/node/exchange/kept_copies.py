@@ -59,7 +59,7 @@ class KeptCopies(Noticing, Working):
         if usage.role is Role.CONSUMER:
             return Text("Only the owner's node keeps one.")
         if usage.outcome in (Outcome.REFUSED, Outcome.ABORTED):
-            return Text("No data left in that usage.")
+            return Text("No data were handed over in that usage.")
         if usage.id in (*self._delayed, *self._store.copies.unsaved()):
             return Text("The disk was too full for it.")
         return Text("The data were too large, the disk was full, or copies were not kept then.")

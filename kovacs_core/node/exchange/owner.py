@@ -2,8 +2,8 @@
 
 import asyncio
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, aclosing
-from dataclasses import dataclass, field
+from contextlib import ExitStack, aclosing, nullcontext
+from dataclasses import dataclass, field, replace
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.stop_reason import Reason
@@ -15,6 +15,7 @@ from kovacs_core.node.exchange.decoy_recorder import MAX_DECOY_BYTES, DecoyRecor
 from kovacs_core.node.exchange.kept_copies import KeptCopies
 from kovacs_core.node.exchange.owner_recorder import Ending, Fault, OwnerRecorder
 from kovacs_core.node.exchange.pools import Pools
+from kovacs_core.node.exchange.sizes import selects, told_by_size_class
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.ledger.publisher import Publisher
 from kovacs_core.node.peers.calls import PeerCall
@@ -24,7 +25,7 @@ from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, in_thread, until_next_step
 from kovacs_core.plugin.transport import ChannelClosedError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.handshake import Session
@@ -84,6 +85,7 @@ class Owner(Answering):
     _copies: KeptCopies
     _clock: Clock
     _admissions: KeyedSemaphore = field(default_factory=KeyedSemaphore, init=False)
+    _selections: KeyedSemaphore = field(default_factory=KeyedSemaphore, init=False)
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
         return {
@@ -95,7 +97,10 @@ class Owner(Answering):
     async def answer_request(self, link: Link, session: Session, frame: pb.Frame) -> None:
         exchange = await asyncio.to_thread(OwnerExchange, session, frame, self._clock.now_ms())
         if not exchange.decoy:
-            await self._exchange(link, session, exchange, self._recorder)
+            # One selection at a time. Else a consumer could learn many sizes before the first counts as broken off.
+            turn = self._selections.take(session.peer.claim.id) if selects(exchange.purpose.data) else nullcontext()
+            async with turn:
+                await self._exchange(link, session, exchange, self._recorder)
             return
         strategy = next((s for s in self._plugins.chatter.values() if s.admit_decoy(session.peer.claim.id)), None)
         if strategy is None:
@@ -130,8 +135,12 @@ class Owner(Answering):
                 await transfer(link, exchange, data.sizes, content, self._clock)
             except BaseException as error:
                 copy = data.copy() if exchange.outcome is Outcome.UNACKNOWLEDGED else ()
+                ending = self._broken(exchange, error)
+                if ending.outcome is Outcome.ABORTED and exchange.parcel_salt:  # A chunk may have left.
+                    told = told_by_size_class(exchange.purpose.data, parcel_size(data.sizes))
+                    ending = replace(ending, detail=joined([told, ending.detail]))
                 with self._copies.keeping(usage, copy, recorder.keep_copy):
-                    await self._finish(recorder, usage, self._broken(exchange, error), entries)
+                    await self._finish(recorder, usage, ending, entries)
                 raise
         receipted = system.monotonic()
         exchange.close(self._clock.now_ms())

@@ -10,13 +10,14 @@ from kovacs_core.model.policy import Effect
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own_data import OwnData
+from kovacs_core.node.exchange import sizes
 from kovacs_core.node.exchange.approvals import ApprovalService
 from kovacs_core.node.exchange.policy_service import PolicyService, denial
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import OpenData
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.plugin.wording import Action, Text, code_of
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Transcript
@@ -73,19 +74,22 @@ class OwnerRecorder:
             why = Text("The request was malformed, or past a limit of size.")
             raise RefusalError(Reason.LIMIT, str(error), why) from None
         self._require_allowed(attempt)
-        if self.store.budgets.used(self._clock.now()).get(attempt.counterpart, 0) >= settings.attempts_per_day:
+        if not self._has_attempts_left(attempt.counterpart):
             why = Text(
                 "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
             )
             raise RefusalError(Reason.BUDGET, standard("budget", settings.attempts_per_day), why)
+        sizes.require_size_left(self.store.budgets, attempt.counterpart, attempt.purpose.data, self._clock.now())
         if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
             why = Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`.", action=Action.CHECK_NODE)
             raise RefusalError(Reason.BUSY, standard("backlog"), why)
         data = self._data.open(attempt.purpose.data, cleanup, exactly=decoy)
         if sum(data.sizes) > settings.max_bytes:
-            why = Text("The data are larger than your exchange.max_bytes.")
-            raise RefusalError(Reason.LIMIT, standard("too-large", f"{settings.max_bytes:,}"), why)
+            raise sizes.too_large(attempt.purpose.data, settings.max_bytes)
         return data
+
+    def _has_attempts_left(self, consumer: str) -> bool:
+        return self.store.budgets.used(self._clock.now()).get(consumer, 0) < self._profile.exchange.attempts_per_day
 
     def _require_allowed(self, attempt: Attempt) -> None:
         decision = self._rules.decide(attempt.counterpart, attempt.purpose)
@@ -104,10 +108,15 @@ class OwnerRecorder:
             if self._approvals.is_repeat(attempt, stop):
                 return
             refusals = journal.refusals_since(attempt.counterpart, self._clock.now_ms() - DAY * 1000)
-            if refusals < RECORDED_REFUSALS_PER_DAY:
+            has_room, is_too_large = refusals < RECORDED_REFUSALS_PER_DAY, code_of(stop.detail) == "too-large"
+            # A refusal that tells of the data is always recorded. Past the limit, the budget bounds how many there are.
+            tells = is_too_large or stop.reason is Reason.UNKNOWN_DATUM
+            if has_room or (tells and self._has_attempts_left(attempt.counterpart)):
                 usage = journal.begin(replace(attempt, purpose=attempt.purpose.clipped()))
                 why = stop.for_owner if isinstance(stop, RefusalError) else stop.detail
                 journal.finish(usage, Outcome.REFUSED, why)
+                if not has_room or (is_too_large and sizes.selects(attempt.purpose.data)):
+                    self.store.budgets.debit(usage, attempt.counterpart, self._clock.now())
             if stop.awaits_approval:
                 self._approvals.put_before_owner(attempt, usage)
 
