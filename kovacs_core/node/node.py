@@ -33,6 +33,7 @@ from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.peers.discovery import Discovery
 from kovacs_core.node.peers.listener import Answering, Listener
+from kovacs_core.node.peers.parties import Parties
 from kovacs_core.node.peers.plugin_messages import PluginMessages
 from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.plugins.credentials import Credentials
@@ -98,6 +99,7 @@ class Node:
         self.ledger = LedgerLoop(profile.ledger, store, plugins, self.publisher, clock)
         self.auditor = Auditor(store, self.ledger, profile.ledger.overdue_hours, clock)
 
+        self.parties = Parties(store, plugins)
         self.contacts = contacts = Contacts(clock)
         self.dialer = dialer = Dialer(self.party, plugins, directory, contacts, clock)
         self.scheduler = scheduler = Scheduler(store.database, dialer, self.background, clock)
@@ -135,7 +137,7 @@ class Node:
 
         self.messages = MessageService(me, store, dialer, scheduler, clock)
         self.rights_recorder = RightsRecorder(profile.rights, store, spool, self.auditor.overdue_before, clock)
-        amendments = Amendments(store, plugins, clock)
+        amendments = Amendments(store, clock)
         self.rights = RightsService(
             store, self.rights_recorder, amendments, dialer, pools, self.publisher, self.ledger, scheduler, clock
         )
@@ -147,9 +149,15 @@ class Node:
         self._listener: Listener | None = None
 
     def party(self) -> Party:
-        profile = self.profile
-        chain = self.ledger.follower.chain
-        return Party(profile.node.id, profile.deployment.name, self.pools.suite, chain, self.plugins.identities)
+        return Party(
+            id=self.profile.node.id,
+            deployment=self.profile.deployment.name,
+            suite=self.pools.suite,
+            chain=self.ledger.follower.chain,
+            identities=self.plugins.identities,
+            withdrawn=lambda: self.membership.withdrawn,
+            recognise=self.parties.recognise,
+        )
 
     async def start(self) -> None:
         await self.listen()

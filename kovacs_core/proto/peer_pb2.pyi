@@ -380,25 +380,56 @@ class Proofs(_message.Message):
 
     PROOFS_FIELD_NUMBER: _builtins.int
     ACCEPTED_FIELD_NUMBER: _builtins.int
+    MATTER_FIELD_NUMBER: _builtins.int
     accepted: _builtins.int
     """From the consumer: which of the owner's proofs it accepted."""
     @_builtins.property
     def proofs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Signed]:
         """One signed Proof for each identity scheme that both sides have."""
 
+    @_builtins.property
+    def matter(self) -> Global___Matter:
+        """From a consumer who calls with a message or a petition. Releases up to 0.2 ignore it."""
+
     def __init__(
         self,
         *,
         proofs: _abc.Iterable[Global___Signed] | None = ...,
         accepted: _builtins.int = ...,
+        matter: Global___Matter | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["matter", b"matter"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "proofs", b"proofs"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "matter", b"matter", "proofs", b"proofs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Proofs: _TypeAlias = Proofs  # noqa: Y015
+
+@_typing.final
+class Matter(_message.Message):
+    """The usage that a call is about. Its other party is let in for that call, even with a credential that is refused."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_HASH_FIELD_NUMBER: _builtins.int
+    COMMITMENT_FIELD_NUMBER: _builtins.int
+    request_hash: _builtins.bytes
+    commitment: _builtins.bytes
+    """Of the erasure, if the call is about one."""
+    def __init__(
+        self,
+        *,
+        request_hash: _builtins.bytes = ...,
+        commitment: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitment", b"commitment", "request_hash", b"request_hash"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Matter: _TypeAlias = Matter  # noqa: Y015
 
 @_typing.final
 class Proof(_message.Message):
@@ -1024,8 +1055,13 @@ class Amendment(_message.Message):
     OWNER_PROOF_FIELD_NUMBER: _builtins.int
     CONSUMER_PROOF_FIELD_NUMBER: _builtins.int
     REQUEST_FIELD_NUMBER: _builtins.int
+    OWNER_CONTEXT_FIELD_NUMBER: _builtins.int
+    CONSUMER_CONTEXT_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """The new transcript so far. A repeat sends the same, so it may stem from an earlier channel."""
+    owner_context: _builtins.bytes
+    """As in a Transcript. The consumer stores them with its copy, and does not send them."""
+    consumer_context: _builtins.bytes
     @_builtins.property
     def old(self) -> Global___RightsRequest:
         """Erases the old usage."""
@@ -1044,10 +1080,12 @@ class Amendment(_message.Message):
         owner_proof: Global___Signed | None = ...,
         consumer_proof: Global___Signed | None = ...,
         request: Global___Signed | None = ...,
+        owner_context: _builtins.bytes = ...,
+        consumer_context: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["consumer_proof", b"consumer_proof", "old", b"old", "owner_proof", b"owner_proof", "request", b"request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["consumer_proof", b"consumer_proof", "hello", b"hello", "old", b"old", "owner_proof", b"owner_proof", "request", b"request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["consumer_context", b"consumer_context", "consumer_proof", b"consumer_proof", "hello", b"hello", "old", b"old", "owner_context", b"owner_context", "owner_proof", b"owner_proof", "request", b"request"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -15,7 +15,7 @@ from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol.handshake import DistrustError, Party
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import StopError
-from kovacs_core.protocol.verify_transcript import Schemes, check_opening
+from kovacs_core.protocol.verify_transcript import Schemes, check_opening, credential_in
 
 MAX_CONTEXT_BYTES = 6 << 20
 """Two of them, and the rest of the evidence, must fit into its file."""
@@ -31,23 +31,25 @@ def judge(record: Record, role: Role, schemes: Schemes, anchors: Sequence[Anchor
 
 def accept(opening: Transcript, me: Party, my_role: Role) -> Transcript:
     """Add today's contexts to a transcript that has its request, and judge the result. That is what must be stored."""
-    schemes = {name: type(identity) for name, identity in me.identities.items()}
     record = Record(copy.copy(opening))
-    check_opening(record, schemes)
-    record.transcript.owner_context, record.transcript.consumer_context = (
-        _context(me, record.credential(role)) for role in (Role.OWNER, Role.CONSUMER)
-    )
+    check_opening(record, me.schemes)
+    add_contexts(record.transcript, me)
     for role in (my_role.other, my_role):
         credential = record.credential(role)
         try:
             if (anchors := me.anchors(credential.scheme)) is not None:
-                judge(record, role, schemes, anchors)
+                judge(record, role, me.schemes, anchors)
             elif role is not my_role:
                 # Without an authority, a verifier goes by cards of its own choice. Our own trust stands in for those.
                 me.identities[credential.scheme].verify(credential.content, record.request.time_ms / 1000)
         except CredentialError as error:
             raise (OwnCredentialError(error, my_role) if role is my_role else DistrustError([error])) from None
     return record.transcript
+
+
+def add_contexts(transcript: Transcript, me: Party) -> None:
+    transcript.owner_context = _context(me, credential_in(transcript.owner_proof))
+    transcript.consumer_context = _context(me, credential_in(transcript.consumer_proof))
 
 
 class OwnCredentialError(StopError):

@@ -42,6 +42,12 @@ class Party:
     identities: Mapping[str, Identity[Any]]
     withdrawn: Callable[[], Collection[str]] = frozenset
     """The authorities' keys that the company has withdrawn, even in a version that the user has not agreed to."""
+    recognise: Callable[[pb.Matter, pb.Credential], Claim | None] = lambda *_: None
+    """Who holds a credential that is not trusted, if they are the other party of that usage."""
+
+    @property
+    def schemes(self) -> Mapping[str, type[Identity[Any]]]:
+        return {name: type(identity) for name, identity in self.identities.items()}
 
     def anchors(self, scheme: str) -> list[Anchor] | None:
         """What a verifier with this node's profile would trust. None for a scheme without an authority."""
@@ -50,14 +56,27 @@ class Party:
             return None
         return [Anchor(each) for each in standing(type(identity), pinned, self.withdrawn())]
 
+    def would_verify(self, scheme: str, at: float) -> bool:
+        """A forecast of what `acceptance` will say of this node's own credential. It decides no request."""
+        identity = self.identities[scheme]
+        credential = identity.credential()
+        try:
+            if (anchors := self.anchors(scheme)) is not None:
+                identity.verify_offline(credential, identity.context(credential), anchors, at)
+        except CredentialError:
+            return False
+        return True
+
 
 @dataclass(frozen=True)
 class Counterpart:
-    """Someone who is trusted, and has proved possession of their key on this channel."""
+    """Someone who has proved possession of their key on this channel."""
 
     claim: Claim
     scheme: str
     check: Check
+    only_about: pb.Matter | None = None
+    """Set if they are not trusted, and are let in as a party of that usage alone."""
 
 
 @dataclass(frozen=True)
@@ -79,8 +98,12 @@ def checker(scheme: type[Identity[Any]], credential: bytes) -> Check:
 
 
 class ConsumerHandshake:
-    def __init__(self, me: Party, binding: bytes, owner: str | None) -> None:
-        """With no `owner`, any trusted one will do: that is for meeting peers, never for a request."""
+    def __init__(self, me: Party, binding: bytes, owner: str | None, matter: pb.Matter | None = None) -> None:
+        """With no `owner`, any trusted one will do: that is for meeting peers, never for a request.
+
+        With a `matter`, each side also takes the other party of that usage, whatever became of their credential.
+        """
+        self._matter = matter
         self._me = me
         self._binding = binding
         self._wanted = owner
@@ -99,7 +122,7 @@ class ConsumerHandshake:
     def answer(self, frame: pb.Frame, now_ms: int) -> pb.Frame:
         running_hash = TranscriptHash.start(self._hello)
         proofs = expect(frame, "owner_proofs").owner_proofs.proofs
-        index, self._owner = _accept(self._me, proofs, running_hash, "owner-proof", self._binding, now_ms)
+        index, self._owner = _accept(self._me, proofs, running_hash, "owner-proof", self._binding, now_ms, self._matter)
         owner = self._owner.claim.id
         if self._wanted not in (None, owner):
             # Their name stays out of this: whoever answered must not learn whom we wanted.
@@ -114,7 +137,7 @@ class ConsumerHandshake:
         schemes = [parse(pb.Proof, each.body).credential.scheme for each in proofs]
         mine = pb.Proof(version=VERSION, binding=self._binding, time_ms=now_ms, owner=owner)
         self._proofs = _prove(self._me, schemes, self._hash, "consumer-proof", mine)
-        return pb.Frame(consumer_proofs=pb.Proofs(proofs=self._proofs, accepted=index))
+        return pb.Frame(consumer_proofs=pb.Proofs(proofs=self._proofs, accepted=index, matter=self._matter))
 
     def finish(self, frame: pb.Frame) -> Session:
         proof = _chosen(self._proofs, expect(frame, "welcome").welcome.accepted)
@@ -143,7 +166,10 @@ class OwnerHandshake:
         answer = expect(frame, "consumer_proofs").consumer_proofs
         mine = _chosen(self._proofs, answer.accepted)
         running_hash = TranscriptHash.start(self._hello).then("owner-proof", mine)
-        index, consumer = _accept(self._me, answer.proofs, running_hash, "consumer-proof", self._binding, now_ms)
+        matter = answer.matter if answer.HasField("matter") else None
+        index, consumer = _accept(
+            self._me, answer.proofs, running_hash, "consumer-proof", self._binding, now_ms, matter
+        )
         theirs = answer.proofs[index]
         if parse(pb.Proof, theirs.body).owner != self._me.id:
             raise ViolationError(Text("a proof that was meant for another owner"))
@@ -187,39 +213,36 @@ def _require_agreement(me: Party, hello: pb.Hello) -> None:
 def _prove(
     me: Party, schemes: Sequence[str], running_hash: TranscriptHash, label: str, proof: pb.Proof
 ) -> list[pb.Signed]:
-    proofs = []
+    proofs = {}
     problem = Text("The two nodes have no identity scheme in common.")
     for scheme, identity in me.identities.items():
         if scheme in schemes:
             try:
                 proof.credential.CopyFrom(pb.Credential(scheme=scheme, content=identity.credential()))
-                proofs.append(running_hash.sign(label, proof, identity.sign))
+                proofs[scheme] = running_hash.sign(label, proof, identity.sign)
             except NotEnrolledError as error:
                 who = Text("The owner") if label.startswith("owner") else Text("The consumer")
                 problem = Text("{who} has no credential: {error}", who, error)
     if not proofs:
         raise StopError(Reason.UNTRUSTED, problem)
     # The peer takes the first that it trusts, so one that would make us refuse the request comes last.
-    return sorted(proofs, key=lambda each: _would_fail(me, parse(pb.Proof, each.body))) if proofs[1:] else proofs
-
-
-def _would_fail(me: Party, proof: pb.Proof) -> bool:
-    identity, credential = me.identities[proof.credential.scheme], proof.credential.content
-    try:
-        if (anchors := me.anchors(proof.credential.scheme)) is not None:
-            identity.verify_offline(credential, identity.context(credential), anchors, proof.time_ms / 1000)
-    except CredentialError:
-        return True
-    return False
+    failing = {scheme for scheme in proofs if len(proofs) > 1 and not me.would_verify(scheme, proof.time_ms / 1000)}
+    return [proofs[scheme] for scheme in sorted(proofs, key=failing.__contains__)]
 
 
 def _accept(
-    me: Party, proofs: Sequence[pb.Signed], running_hash: TranscriptHash, label: str, binding: bytes, now_ms: int
+    me: Party,
+    proofs: Sequence[pb.Signed],
+    running_hash: TranscriptHash,
+    label: str,
+    binding: bytes,
+    now_ms: int,
+    matter: pb.Matter | None,
 ) -> tuple[int, Counterpart]:
-    """The first proof whose credential we trust. Every proof that we look at must be sound."""
+    """The first proof whose credential we trust, or else that of a party. Every proof that we look at must be sound."""
     if not 0 < len(proofs) <= MAX_SCHEMES:
         raise ViolationError(Text("a wrong number of proofs"))
-    problems = []
+    problems, distrusted = [], []
     for index, signed in enumerate(proofs):
         credential = parse(pb.Proof, signed.body).credential
         # Only the plugin that the scheme names sees the credential, so one scheme cannot pose as another.
@@ -237,8 +260,12 @@ def _accept(
             claim = identity.verify(credential.content, now_ms / 1000)
         except CredentialError as error:
             problems.append(error)
+            distrusted.append((credential, check))
             continue
         return index, Counterpart(claim, credential.scheme, check)
+    for index, (credential, check) in enumerate(distrusted):
+        if matter is not None and (party := me.recognise(matter, credential)):
+            return index, Counterpart(party, credential.scheme, check, matter)
     raise DistrustError(problems)
 
 

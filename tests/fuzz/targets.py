@@ -70,7 +70,7 @@ def peer_frames(data):
             lambda: late_receipt.accept(RECORD, frame.late_receipt, DONE.consumer_session.peer.check, b""),
             lambda: amendment.agree(
                 amendment.record_of(frame.amendment),
-                {"web-of-trust": PEOPLE[0]},
+                DONE.owner_session.me,
                 "bob@example.org",
                 DONE.owner_key,
                 amendment.Amended(PURPOSE, Outcome.COMPLETED, NOW),

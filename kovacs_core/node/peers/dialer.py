@@ -20,7 +20,7 @@ from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableErro
 from kovacs_core.plugin.transport import ChannelClosedError, RelayDownError
 from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.proto.card_pb2 import Address
-from kovacs_core.proto.peer_pb2 import Proof
+from kovacs_core.proto.peer_pb2 import Matter, Proof
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.handshake import ConsumerHandshake, DistrustError, Party, Session
 from kovacs_core.protocol.stops import PeerStopError, StopError
@@ -77,11 +77,14 @@ class Dialer:
         self._routes = Routes(plugins.relay_in, clock)
 
     @contextlib.asynccontextmanager
-    async def connect(self, peer: str) -> AsyncIterator[tuple[Link, Session]]:
-        """A StopError from the body reaches the peer, and leaves as an error for the user."""
+    async def connect(self, peer: str, matter: Matter | None = None) -> AsyncIterator[tuple[Link, Session]]:
+        """A StopError from the body reaches the peer, and leaves as an error for the user.
+
+        With a `matter`, a credential that has ended or been revoked does not stand in the way of a call about it.
+        """
         addresses = self._directory.addresses(peer)
         try:
-            link, session = await self._first_of(peer, addresses)
+            link, session = await self._first_of(peer, addresses, matter)
         except KovacsError as error:
             if addresses:
                 self._contacts.failed(peer, str(error))
@@ -96,7 +99,7 @@ class Dialer:
         finally:
             await link.channel.close()
 
-    async def _first_of(self, peer: str, addresses: Sequence[Address]) -> tuple[Link, Session]:
+    async def _first_of(self, peer: str, addresses: Sequence[Address], matter: Matter | None) -> tuple[Link, Session]:
         if not addresses:
             cause = Text(
                 "This node has no address for {peer}. $ Ask them for their card (`kovacs card`), and add it.",
@@ -123,7 +126,7 @@ class Dialer:
 
         async def attempt(address: Address) -> tuple[Link, Session] | None:
             try:
-                opened = await self.open(address, peer)
+                opened = await self.open(address, peer, matter)
             except StopError as stop:
                 refusals.append(for_user(stop, peer))
                 return None
@@ -165,13 +168,13 @@ class Dialer:
             code="offline",
         )
 
-    async def open(self, address: Address, peer: str | None) -> tuple[Link, Session]:
+    async def open(self, address: Address, peer: str | None, matter: Matter | None = None) -> tuple[Link, Session]:
         """Dial one address and shake hands. The caller closes the channel."""
         try:
-            return await self._open(address, peer)
+            return await self._open(address, peer, matter)
         except ChannelClosedError:  # It hung up on us, as a node does that is flooded, or has just restarted.
             await asyncio.sleep(_REDIAL_SECONDS)
-            return await self._open(address, peer)
+            return await self._open(address, peer, matter)
 
     async def dial(self, address: Address) -> Link:
         try:
@@ -181,13 +184,13 @@ class Dialer:
         except Exception as error:  # Another transport may still get through.
             raise UnavailableError(self._plugins.note_failure(address.transport, "dial", error)) from None
 
-    async def _open(self, address: Address, peer: str | None) -> tuple[Link, Session]:
+    async def _open(self, address: Address, peer: str | None, matter: Matter | None) -> tuple[Link, Session]:
         try:
             async with asyncio.timeout(CONNECT_SECONDS), contextlib.AsyncExitStack() as on_failure:
                 link = await self.dial(address)
                 on_failure.push_async_callback(link.channel.close)
                 party = replace(self._party(), deployment=self._directory.deployment_of(peer or ""))
-                handshake = ConsumerHandshake(party, link.channel.binding, peer)
+                handshake = ConsumerHandshake(party, link.channel.binding, peer, matter)
                 # If this fails we hang up without a reason, because we do not know yet who has answered.
                 proofs = await link.ask(handshake.hello())
                 answer = await asyncio.to_thread(handshake.answer, proofs, self._clock.now_ms())

@@ -16,6 +16,8 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.frames import expect, kind_of
 from kovacs_core.protocol.handshake import MAX_HELLO_BYTES, OwnerHandshake, Party, Session
+from kovacs_core.protocol.matter import is_about
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import StopError, ViolationError
 from kovacs_core.store.database import StoreError
 from kovacs_core.system.clock import Clock
@@ -47,7 +49,7 @@ class Listener:
         on_call: Callable[[str], None],
         clock: Clock,
     ) -> None:
-        """`on_call` gets each trusted peer who has called, when the conversation is over."""
+        """`on_call` gets each peer who has called, when the conversation is over."""
         self._party = party
         self._clock = clock
         self._calls = {call.frame: (call, handler) for each in services for call, handler in each.peer_calls().items()}
@@ -112,12 +114,16 @@ class Listener:
             timeout.reschedule(0)
 
     async def _serve(self, link: Link, session: Session) -> None:
-        peer = session.peer.claim.id
+        # Whoever has stolen a key that is revoked by now must not use up the allowances of its owner's new one.
+        matter = session.peer.only_about
+        peer = session.peer.claim.id + (" as a party" if matter is not None else "")
         if self._sessions[peer] >= MAX_SESSIONS_PER_PEER or self._sessions.total() >= MAX_SESSIONS:
             raise StopError(Reason.BUSY, Text("Too many conversations are open. | Try again in a moment."))
         self._sessions[peer] += 1
         try:
             frame = await link.receive()
+            if matter is not None and not is_about(frame, matter):
+                raise StopError(Reason.UNTRUSTED, standard("not-accepted", "not trusted"))
             if kind_of(frame) not in self._calls:
                 raise ViolationError(Text("a call that this node does not know; it may need an update"))
             call, handler = self._calls[kind_of(frame)]
@@ -127,4 +133,4 @@ class Listener:
             await handler(link, session, frame)
         finally:
             self._sessions -= Counter([peer])
-            self._on_call(peer)
+            self._on_call(session.peer.claim.id)

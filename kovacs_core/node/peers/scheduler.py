@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 from kovacs_core.node.peers.calls import PeerCall, Rate
@@ -22,7 +23,7 @@ from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.runtime.diagnostics import log_failure
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.errors import KovacsError, UnavailableError
+from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.proto.peer_pb2 import Done, Frame
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.store.database import Database
@@ -55,6 +56,8 @@ class PeerQueue(ABC):
     """One kind of work that waits for peers."""
 
     policy: RetryPolicy
+    between_parties = False
+    """Whether it goes on when either side's credential is refused."""
 
     @abstractmethod
     def peers(self) -> Iterable[str]:
@@ -257,7 +260,7 @@ class Scheduler(Answering, Working):
         tried, pause = timer.tried, timer.pause
         timer.tried, timer.due, timer.pause = asyncio.Event(), math.inf, min(1.5 * pause, queue.policy.longest_pause)
         try:
-            await queue.attempt(peer, reach)
+            await queue.attempt(peer, partial(_reach_party, reach) if queue.between_parties else reach)
             timer.last_try, self._read_at = LastTry.ANSWERED, None  # Perhaps nothing waits any more.
         except Exception as error:
             timer.last_try = LastTry.NOT_REACHED if was_not_reached(error) else LastTry.FAILED
@@ -268,6 +271,12 @@ class Scheduler(Answering, Working):
         finally:
             timer.due = min(timer.due, self._clock.monotonic() + pause)  # Unless it was hurried meanwhile.
             tried.set()
+
+
+async def _reach_party(reach: Reach) -> None:
+    """A knock names no usage, so it is refused. That still shows that someone is there."""
+    with contextlib.suppress(RefusedError):
+        await reach()
 
 
 def is_passing(error: Exception) -> bool:

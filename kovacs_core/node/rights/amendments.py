@@ -7,7 +7,6 @@ the owner's answer, so a crash or a lost reply makes no second one.
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.rights import Right, RightsState
 from kovacs_core.model.usage import Outcome, Role
-from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.rights.proposals import RECTIFIABLE
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.wording import Text
@@ -32,10 +31,9 @@ def _amended(stored: StoredUsage, petition: StoredPetition) -> Amended:
 
 
 class Amendments:
-    def __init__(self, store: Store, plugins: Plugins, clock: Clock) -> None:
+    def __init__(self, store: Store, clock: Clock) -> None:
         self._clock = clock
         self._store = store
-        self._plugins = plugins
 
     def make(self, petition: StoredPetition, session: Session, key: PseudonymKey) -> pb.Amendment | None:
         """None while the usage is held or being erased, and once it is gone or its proposal has ended."""
@@ -54,8 +52,8 @@ class Amendments:
             self._store.petitions.set_amendment(petition, made.SerializeToString(), key.private)
             return made
 
-    def agree(self, peer: Counterpart, message: pb.Amendment, key: PseudonymKey, delay: Delay) -> pb.RightsAnswer:
-        store = self._store
+    def agree(self, session: Session, message: pb.Amendment, key: PseudonymKey, delay: Delay) -> pb.RightsAnswer:
+        store, peer = self._store, session.peer
         record = amendment.record_of(message)
         with store.transaction():
             if done := store.journal.get(store.journal.find_request(record.after_request.digest, peer.claim.id)):
@@ -73,23 +71,23 @@ class Amendments:
             petition = next((f for f in wanted if f and erasure.proposed(f.request) == record.purpose), None)
             if petition is None:
                 return answer(RightsState.DECLINED)
-            amended, identities = _amended(stored, petition), self._plugins.identities
+            amended = _amended(stored, petition)
             old = erasure.accept(stored.record, Role.CONSUMER, message.old)
-            transcript, sealed = amendment.agree(record, identities, peer.claim.id, key, amended, self._clock.now_ms())
+            transcript, sealed = amendment.agree(record, session.me, peer.claim.id, key, amended, self._clock.now_ms())
             erased = erasure.give_receipt(old.erase, stored.key)
             usage = self._replace(stored, erased, peer, Record(transcript), amended.outcome, key)
             store.outbox.hold(usage, amended.outcome, sealed)
             store.outbox.queue(usage, delay, self._clock.now())
             return _done(erased, transcript)
 
-    def finish(self, petition: StoredPetition, peer: Counterpart, reply: pb.RightsAnswer, since_block: int) -> None:
-        store = self._store
+    def finish(self, petition: StoredPetition, session: Session, reply: pb.RightsAnswer, since_block: int) -> None:
+        store, peer = self._store, session.peer
         with store.transaction():
             stored, current = store.journal.get(petition.usage), store.petitions.get(*petition.key)
             if stored is None or current is None or not (current.amendment and current.amendment_key):
                 return
             message = pb.Amendment.FromString(current.amendment)
-            record = Record(amendment.finish(amendment.record_of(message), reply.agreement, self._plugins.identities))
+            record = Record(amendment.finish(amendment.record_of(message), reply.agreement, session.me))
             erased = erasure.take_receipt(stored.record, message.old.erase, reply.receipt_signature)
             key = PseudonymKey(record.suite, current.amendment_key)
             erasing = store.petitions.get(stored.id, Right.ERASURE, True)

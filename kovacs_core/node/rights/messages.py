@@ -21,6 +21,7 @@ from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import message as protocol
 from kovacs_core.protocol.handshake import Session
+from kovacs_core.protocol.matter import matter_of
 from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
 from kovacs_core.store.messages import StoredMessage
 from kovacs_core.store.store import Store
@@ -35,6 +36,7 @@ MESSAGE = PeerCall("message_delivery", "message_answer", _RATE, padding=(8192, 0
 
 class MessageService(Answering, Noticing, PeerQueue):
     policy = RetryPolicy(longest_pause=60, after_refusal=3600)
+    between_parties = True
 
     def __init__(self, person: str, store: Store, dialer: Dialer, scheduler: Scheduler, clock: Clock) -> None:
         self._clock = clock
@@ -153,11 +155,13 @@ class MessageService(Answering, Noticing, PeerQueue):
         messages = self._store.messages
         while queued := await asyncio.to_thread(messages.next_for, peer):
             await reach()
-            async with self._dialer.connect(peer) as (link, _):
-                if (stored := await asyncio.to_thread(self._store.journal.get, queued.usage)) is None:
+            if (stored := await asyncio.to_thread(self._store.journal.get, queued.usage)) is None:
+                continue
+            request_hash = stored.record.after_request.digest
+            delivery = pb.MessageDelivery(request_hash=request_hash, message=queued.message.signed)
+            async with self._dialer.connect(peer, matter_of(delivery)) as (link, _):
+                if await asyncio.to_thread(self._store.journal.get, queued.usage) is None:
                     continue  # Erased while we dialled.
-                request_hash = stored.record.after_request.digest
-                delivery = pb.MessageDelivery(request_hash=request_hash, message=queued.message.signed)
                 try:
                     reply = await link.call(MESSAGE, delivery)
                 except PeerStopError as stop:

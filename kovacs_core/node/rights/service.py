@@ -22,8 +22,9 @@ from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
-from kovacs_core.protocol import erasure
+from kovacs_core.protocol import amendment, erasure
 from kovacs_core.protocol.handshake import Session
+from kovacs_core.protocol.matter import matter_of
 from kovacs_core.protocol.stops import PeerStopError, ViolationError
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
@@ -55,6 +56,7 @@ def _is_our_turn(petition: StoredPetition) -> bool:
 @dataclass(eq=False, repr=False)
 class RightsService(Answering, PeerQueue, Working):
     policy = RetryPolicy(longest_pause=600)
+    between_parties = True
 
     _store: Store
     _recorder: RightsRecorder
@@ -111,7 +113,7 @@ class RightsService(Answering, PeerQueue, Working):
 
     async def _answer_amendment(self, link: Link, session: Session, frame: pb.Frame) -> None:
         key, delay = await self._pools.key(), self._publisher.delay()
-        reply = await asyncio.to_thread(self._amendments.agree, session.peer, frame.amendment, key, delay)
+        reply = await asyncio.to_thread(self._amendments.agree, session, frame.amendment, key, delay)
         await asyncio.to_thread(self._recorder.scrub)
         await link.send(pb.Frame(rights_answer=reply))
 
@@ -128,14 +130,14 @@ class RightsService(Answering, PeerQueue, Working):
         return await asyncio.to_thread(self._store.petitions.get, *petition.key)
 
     async def _ask(self, petition: StoredPetition) -> None:
-        async with self._dialer.connect(petition.counterpart) as (link, _):
+        async with self._dialer.connect(petition.counterpart, matter_of(petition.request)) as (link, _):
             reply = (await link.call(PETITION, petition.request)).rights_answer
             await asyncio.to_thread(self._recorder.take_answer, petition, _state(reply), reply.receipt_signature)
 
     async def _tell_withdrawal(self, petition: StoredPetition) -> None:
         stored = await asyncio.to_thread(self._recorder.usages.get, petition.usage)
         withdrawal = await asyncio.to_thread(erasure.withdraw, petition.request, stored.key)
-        async with self._dialer.connect(petition.counterpart) as (link, _):
+        async with self._dialer.connect(petition.counterpart, matter_of(withdrawal)) as (link, _):
             try:
                 await link.call(PETITION, withdrawal)
             except PeerStopError as stop:
@@ -158,7 +160,7 @@ class RightsService(Answering, PeerQueue, Working):
             if made is None:
                 return
             try:
-                reply = (await link.call(AMENDMENT, made, 120)).rights_answer
+                reply = (await link.call(AMENDMENT, amendment.to_send(made), 120)).rights_answer
             except PeerStopError as stop:
                 # Give up. If we signed a new amendment, the peer could collect any number of signed deliveries.
                 if stop.reason is Reason.VIOLATION:
@@ -170,5 +172,5 @@ class RightsService(Answering, PeerQueue, Working):
                 return
             # The entry may have appeared before we had its usage: a moment ago, or after an earlier try.
             since = read.height if read and not petition.amendment else 0
-            await asyncio.to_thread(self._amendments.finish, petition, session.peer, reply, since)
+            await asyncio.to_thread(self._amendments.finish, petition, session, reply, since)
         await asyncio.to_thread(self._recorder.scrub)

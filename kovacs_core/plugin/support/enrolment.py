@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import hashlib
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -27,6 +28,7 @@ from kovacs_core.plugin.wording import Action, Text, joined
 UNKNOWN_STATUS = ("no_status", "stale_status")
 """The reasons that mean: this may have been revoked, and there is no telling."""
 _RETRY_SECONDS = 60
+_REVOKED = "revoked-credential"
 
 
 class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
@@ -41,6 +43,8 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
         super().__init__(options, host)
         self.wallet = Wallet(host.storage, generate)
         self._fetch_problem = ""
+        self._revoked = host.storage.get(_REVOKED) or b""
+        """The hash of our credential, if we saw it revoked. Lists forget that once it has expired."""
         self._renewal = Action.SIGN_IN if isinstance(self, SignsIn) else None
 
     @classmethod
@@ -54,6 +58,11 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
     def revocation_warning(self, now: float) -> str | None:
         """What is wrong with the revocations that this node knows."""
         return None
+
+    @property
+    def is_revoked(self) -> bool:
+        held = self.wallet.held
+        return held is not None and self._revoked == hashlib.sha256(held.credential).digest()
 
     def credential(self) -> bytes:
         return self.held().credential
@@ -116,6 +125,7 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
 
     def review(self) -> None:
         now = time.time()
+        self._note_own_status(now)
         self.host.notice("enrolment", self._own_warning(now))
         warning = self.revocation_warning(now)
         if self._fetch_problem:
@@ -130,7 +140,27 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
             if error.reason not in UNKNOWN_STATUS:
                 raise
 
+    def _note_own_status(self, now: float) -> None:
+        if (held := self.wallet.held) is None:
+            return
+        try:
+            self.verify(held.credential, now)
+            revoked = b""  # A certificate's hold can end.
+        except CredentialError as error:
+            revoked = hashlib.sha256(held.credential).digest() if error.reason == "revoked" else self._revoked
+        if revoked != self._revoked:
+            self._revoked = revoked
+            with contextlib.suppress(KovacsError):  # A full disk must not hide the warning.
+                self.host.storage.put(_REVOKED, revoked)
+
     def _own_warning(self, now: float) -> str | None:
+        if self.is_revoked:
+            return Text(
+                "Your {scheme} credential was revoked, so you can exchange no data with it. "
+                "You can still ask, answer, object and erase where you were a party to a usage. "
+                "| If you have not left the company, tell whoever runs Kovacs there.",
+                self.scheme,
+            )
         try:
             credential = self.credential()
             self._require_sound(credential, now)
@@ -138,6 +168,8 @@ class EnrolledIdentity(Identity[OptionsT], Generic[OptionsT, KeyT]):
             return str(error)
         except CredentialError as error:
             cause = Text("Others will refuse your {scheme} credential. {error}", self.scheme, error)
+            if error.reason == "not_yet_valid":  # A new one would be no better.
+                return cause
             return Text("{cause} $ Run `{command}`.", cause, self.enrol_command, action=self._renewal)
         expires = self.read(credential).expires
         if expires is not None and expires - now < self.warn_days * 86_400:

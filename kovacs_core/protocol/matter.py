@@ -1,0 +1,18 @@
+"""What someone may still do whose credential is no longer accepted: call about one usage to which they are a party."""
+
+from kovacs_core.proto import peer_pb2 as pb
+
+
+def matter_of(call: pb.MessageDelivery | pb.RightsRequest) -> pb.Matter | None:
+    """None for a proposal. A rectification makes new evidence, and so needs credentials that hold."""
+    matter = pb.Matter(request_hash=call.request_hash)
+    if isinstance(call, pb.RightsRequest) and (name := call.WhichOneof("wish")):
+        if name == "rectify":
+            return None
+        matter.commitment = getattr(getattr(call, name), "commitment", b"")
+    return matter
+
+
+def is_about(frame: pb.Frame, matter: pb.Matter) -> bool:
+    calls = [getattr(frame, name) for name in ("message_delivery", "rights_request") if frame.HasField(name)]
+    return any(matter_of(call) == matter for call in calls)
