@@ -12,6 +12,7 @@ from kovacs_core.protocol.entry import Content
 from kovacs_core.protocol.handshake import Counterpart
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
+from kovacs_core.store.contexts import LongContexts
 from kovacs_core.store.database import Part
 from kovacs_core.wire.texts import text_bytes
 
@@ -72,14 +73,17 @@ class Journal(Part):
             sql = """INSERT INTO usages (id, role, counterpart, counterpart_name, scheme, data, justification, tool,
                 kind, time_ms, pseudonym, folded) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"""
             self._db.run(sql, usage, *who, *what, attempt.time_ms, key and key.pseudonym, "\n".join(words).casefold())
-            request_hash, raw = Record(attempt.transcript).after_request.digest, attempt.transcript.SerializeToString()
+            request_hash = Record(attempt.transcript).after_request.digest
+            raw = LongContexts(self._db).take_out(usage, attempt.transcript)
             sql = """INSERT INTO records (usage, request_hash, private_key, seed_digest, transcript)
                 VALUES (?, ?, ?, ?, ?)"""
             self._db.run(sql, usage, request_hash, key and key.private, seed_digest, raw)
         return usage
 
     def keep(self, usage: str, transcript: Transcript) -> None:
-        self._db.run("UPDATE records SET transcript = ? WHERE usage = ?", transcript.SerializeToString(), usage)
+        with self._db.transaction():
+            raw = LongContexts(self._db).take_out(usage, transcript)
+            self._db.run("UPDATE records SET transcript = ? WHERE usage = ?", raw, usage)
 
     def keep_salt(self, usage: str, salt: bytes | None) -> None:
         """With the parcel's random bytes, a copy of the data can later be shown to be what was offered."""
@@ -125,7 +129,7 @@ class Journal(Part):
             return None
         role, counterpart, outcome, transcript, private, digest, salt, hold, state, *more = rows[0]
         altered, interrupted, rebuttal, due_ms = more
-        record = Record(Transcript.FromString(transcript))
+        record = Record(LongContexts(self._db).put_back(usage, transcript))
         return StoredUsage(
             id=usage,
             role=Role(role),

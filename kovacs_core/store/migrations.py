@@ -269,6 +269,19 @@ STEPS = (
     );
     CREATE INDEX answered_keys_by_expiry ON answered_keys (expires);
 
+    CREATE TABLE long_contexts (digest BLOB PRIMARY KEY, content BLOB NOT NULL);
+    CREATE TABLE context_uses (
+        usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE,
+        field TEXT NOT NULL,           -- of the transcript
+        digest BLOB NOT NULL,
+        PRIMARY KEY (usage, field)
+    );
+    CREATE INDEX context_uses_by_digest ON context_uses (digest);
+    CREATE TRIGGER context_unused AFTER DELETE ON context_uses
+        WHEN NOT EXISTS (SELECT 1 FROM context_uses WHERE digest = OLD.digest) BEGIN
+        DELETE FROM long_contexts WHERE digest = OLD.digest;
+    END;
+
     -- The owner's copy is wanted, and the disk had no room for it.
     CREATE TABLE unsaved_copies (usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE);
     """,
