@@ -45,7 +45,7 @@ class BudgetService(Noticing, Working):
         summary = Text("Someone may know the rough size of rows that they did not get. $ See `kovacs log list`.")
         for consumer in unfinished_selections(self._store.budgets, self._clock.now()):
             text = Text("{who} asked for your rows and got none, but may know their rough size.", self._who(consumer))
-            yield Notice(Topic.BROKEN_OFF, f"{consumer} size", text, Gravity.ATTENTION, consumer, summary, text)
+            yield Notice(Topic.BROKEN_OFF, f"{consumer} size", text, Gravity.ATTENTION, consumer, summary)
 
     def _who(self, consumer: str) -> str:
         latest = self._store.log.page(UsageFilter(counterpart=consumer), 1)

@@ -79,7 +79,7 @@ async def test_a_broken_off_selection_is_news_and_the_third_is_refused_until_one
         second, first = log_of(alice, bob, "aborted")
         assert {first.id, second.id} <= set(alice.client.unread().usage_ids)
         assert "has 8,192 bytes. If they chose the selection for that purpose, this can give away" in second.detail
-        assert "rough size" in warnings_of(alice, bob)[0].headline
+        assert "rough size" in warnings_of(alice, bob)[0].text
         with pytest.raises(LimitError, match="Repeat one of them unchanged"):
             await ask(rows("day", 0, 1))
         await ask(*probe(0).data)
