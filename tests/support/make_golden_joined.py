@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from kovacs_core.cli.demo.company import Company, Person
-from kovacs_core.client import Effect, Rule
+from kovacs_core.client import Effect, Rule, UsageFilter
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.onboarding.joining import open_file
 from kovacs_core.system.home import Home
@@ -45,5 +45,7 @@ with tempfile.TemporaryDirectory() as name, tempfile.TemporaryDirectory() as scr
         alice.client.answer_approval(alice.client.approvals()[0].id, approve=False)
         eventually(lambda: bob.client.waiting(ended=True))
         bob.stop()
+        for refused in list(alice.client.usages(UsageFilter(outcome="refused"))):
+            alice.client.mark_read(refused.id)
         alice.client.send_message(second.id, "question", "Queued")
     shutil.copytree(folder, GOLDEN / "joined" / sys.argv[1], ignore=shutil.ignore_patterns("*.lock", "*.log", "*.sock"))

@@ -3,12 +3,12 @@ and paste the link that led here, or choose this file.
 Dies ist das signierte Kovacs-Profil eines Unternehmens. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
 der hierher führte, oder wählen Sie diese Datei.
 -----BEGIN KOVACS PROFILE-----
-CAESIDy7DBeXmmIbSn9ImtRZARFmtR8GyRIl+bMSt8MCMRBaGvQBCAISIKpRUg/y
-s8MoxDNBlyKFSp5QuyVY53jzSzmeZIFq6R/dGbgOtqyiAQAAIsQBZXh0ZW5kcyA9
+CAESIPXjmsi8XRJCHkGo4tJnYRGI0SE1pKYacFeBv9vbbiSrGvQBCAISIIbyG3ky
+CzIqOMoSPC0KehsEwIPRGsF0AVtHSqJwCg+LGR62t6yiAQAAIsQBZXh0ZW5kcyA9
 ICJsb2NhbCIKCltkZXBsb3ltZW50XQpuYW1lID0gIkV4YW1wbGUiCgpbZGF0YXNl
 dHMuaG91cnNdCnRpdGxlID0gIldvcmtpbmcgaG91cnMiCmNvbHVtbnMgPSB7IGRh
 eSA9ICJkYXRlIiwgaG91cnMgPSAibnVtYmVyIiwgcHJvamVjdCA9ICJ0ZXh0IiB9
-CnRpbWUgPSAiZGF5IgphdWRpZW5jZSA9IFsiKkBleGFtcGxlLm9yZyJdCiJAJYvJ
-SpqM2CmBnA88IamKTDFUf4dl+ltzabtyk3cDd7ug2J4c9AzbVPuHBPJQ4mFvMGWk
-FkUCzvpAM7SqHi1ICg==
+CnRpbWUgPSAiZGF5IgphdWRpZW5jZSA9IFsiKkBleGFtcGxlLm9yZyJdCiJAPchH
+dAYfmKb1d3WayFuE6S6OC4BknUVE19Py/fSW7Npl0fS/a43P0Xc0AwnLgWnEC53u
+j3oN7h9LqRdxtnEyBg==
 -----END KOVACS PROFILE-----
