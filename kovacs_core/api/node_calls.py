@@ -28,7 +28,7 @@ from kovacs_core.system.home import Home
 from kovacs_core.wire.enums import to_number
 from kovacs_core.wire.messages import message_of
 
-_ABOUT_RIGHTS = (Topic.APPROVAL, Topic.ERASURE, Topic.CORRECTION)
+_ABOUT_RIGHTS = (Topic.APPROVAL, Topic.RULE, Topic.ERASURE, Topic.CORRECTION)
 """Only the scope `rights` lists these. Others learn no more than their number."""
 
 

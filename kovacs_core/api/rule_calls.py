@@ -11,6 +11,7 @@ from kovacs_core.model.policy import Rule
 from kovacs_core.node.exchange.approvals import ApprovalService
 from kovacs_core.node.exchange.budgets import BudgetService
 from kovacs_core.node.exchange.policy_service import PolicyService
+from kovacs_core.node.exchange.rule_reviews import RuleReviews
 from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.plugin.names import person_id
 from kovacs_core.proto import datasets_pb2, node_pb2
@@ -21,17 +22,18 @@ from kovacs_core.wire.messages import message_of, value_of
 @dataclass(frozen=True)
 class RuleCalls:
     rules: PolicyService
+    reviews: RuleReviews
     approvals: ApprovalService
     budgets: BudgetService
     scheduler: Scheduler
 
     @needs(Scope.RIGHTS)
-    async def ListRules(self, request: pb.ListRulesRequest) -> pb.ListRulesResponse:
-        return message_of(pb.ListRulesResponse, self.rules.policy)
+    def ListRules(self, request: pb.ListRulesRequest) -> pb.ListRulesResponse:
+        return message_of(pb.ListRulesResponse, self.reviews.policy())
 
     @needs(Scope.RIGHTS)
     def AddRule(self, request: pb.AddRuleRequest) -> pb.AddRuleResponse:
-        trial = self.rules.add(value_of(Rule, request.rule), dry_run=request.dry_run)
+        trial = self.reviews.add(value_of(Rule, request.rule), dry_run=request.dry_run)
         return message_of(pb.AddRuleResponse, trial)
 
     @needs(Scope.RIGHTS)
@@ -46,13 +48,14 @@ class RuleCalls:
 
     @needs(Scope.RIGHTS)
     def ListApprovals(self, request: datasets_pb2.ListApprovalsRequest) -> datasets_pb2.ListApprovalsResponse:
-        found = map(self.rules.marked, self.approvals.all(with_answered=request.with_answered))
+        found = map(self.reviews.marked, self.approvals.all(with_answered=request.with_answered))
         return datasets_pb2.ListApprovalsResponse(approvals=[message_of(datasets_pb2.Approval, each) for each in found])
 
     @needs(Scope.RIGHTS)
     async def AnswerApproval(self, request: datasets_pb2.AnswerApprovalRequest) -> datasets_pb2.AnswerApprovalResponse:
         answered = await asyncio.to_thread(self.approvals.answer, request.id, approve=request.approve)
         self.scheduler.nudge(answered.consumer)
+        answered = await asyncio.to_thread(self.reviews.marked, answered)
         return datasets_pb2.AnswerApprovalResponse(approval=message_of(datasets_pb2.Approval, answered))
 
     @needs(Scope.LOG)

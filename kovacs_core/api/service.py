@@ -56,7 +56,7 @@ class NodeService:
             PeerCalls(directory, node.contacts, node.discovery, plugins),
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
-            RuleCalls(node.rules, node.approvals, node.budgets, node.scheduler),
+            RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
             TokenCalls(node.tokens),
         ):
             for name in filter(lambda name: name[0].isupper(), dir(group)):

@@ -37,7 +37,7 @@ from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
 from kovacs_core.model.names import Named, Names
 from kovacs_core.model.notice import Notice
 from kovacs_core.model.notifications import NotificationMode, Notifications
-from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
+from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleReview, RuleTrial
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
 from kovacs_core.model.selection import Selection
@@ -123,6 +123,7 @@ __all__ = [
     "RightsState",
     "Role",
     "Rule",
+    "RuleReview",
     "RuleTrial",
     "Scope",
     "Selection",

@@ -1,14 +1,18 @@
 """My data, and my rules for them."""
 
+import contextlib
+import re
 from typing import BinaryIO, cast
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Effect, InvalidInputError, Kind, Rule
+from kovacs_core.client import Effect, InvalidInputError, Kind, Names, Rule, RuleTrial, StateError
+from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node, warn
 from kovacs_core.dashboard.words import datasets
+from kovacs_core.model.rule_review import unreviewed
 from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("own", __name__)
@@ -39,15 +43,29 @@ def add_datum() -> Response:
 
 @pages.post("/data/remove")
 def remove_datum() -> Response:
-    node().remove(name := request.form["name"])
+    name = request.form["name"]
+    is_file = name not in datasets() and any(datum.name == name for datum in node().data())
+    confirm(
+        _("Remove {name}?", name=name),
+        _("The file is deleted. Its past usages stay in the log.")
+        if is_file
+        else _("Your files stay as they are, and past usages stay in the log."),
+    )
+    node().remove(name)
     return done(_("{name} is removed.", name=name), ".data")
+
+
+def _people(typed: str) -> tuple[str, ...]:
+    """A space separates two addresses, but not the words of a name."""
+    parts = re.split("[,;]", " ".join(f"{word}," if "@" in word else word for word in typed.split()))
+    return tuple(filter(None, map(str.strip, parts)))
 
 
 def _rule() -> Rule:
     return Rule(
         choice_field(Effect, "effect") or Effect.DENY,
         field("consumer"),
-        tuple(field("except").replace(",", " ").replace(";", " ").split()),
+        _people(field("except")),
         field("tool"),
         choice_field(Kind, "kind"),
         field("datum"),
@@ -58,11 +76,14 @@ def _rule() -> Rule:
 
 
 @pages.get("/rules")
-def rules() -> str:
-    trial = node().add_rule(_rule(), dry_run=True) if field("effect") else None
+def rules(trial: RuleTrial | None = None) -> str:
+    names = Names()
+    with contextlib.suppress(StateError):  # A node of release 0.2 lists none.
+        names = node().names(with_files=True)
     return render_template(
         "rules.html",
         policy=node().policy(),
+        names=names,
         trial=trial,
         approvals=node().approvals(with_answered=True),
         datasets=datasets(),
@@ -71,25 +92,32 @@ def rules() -> str:
 
 @pages.post("/rules")
 def add_rule() -> Response | str:
+    trial = node().add_rule(_rule(), dry_run=bool(field("try")))
     if field("try"):
-        return rules()
-    rule = node().add_rule(_rule()).rule
-    names = [*(datum.name for datum in node().data()), *datasets()]
-    if rule.misses_folder(names):
-        name = rule.datum
-        warn(Text("Careful: {name} is a folder, and this rule allows nothing in it. Write {name}/* for that.", name))
-    for name in rule.idle_names([peer.id for peer in node().peers()], names):
-        warn(Text("Careful: {name} matches nobody you know and none of your data. Is it spelt in full?", name))
+        return rules(trial)
+    review = trial.review or unreviewed(trial.rule)
+    if review.idle:
+        warn(Text("The rule is saved, but has no effect. {why}", review.idle))
+    for caution in review.cautions:
+        warn(caution)
+    if review.idle or not trial.review:
+        return redirect(url_for(".rules"), 303)
     return done(_("The rule is in force."), ".rules")
 
 
 @pages.post("/rules/<int(max=2000000000):number>/remove")
 def remove_rule(number: int) -> Response:
+    for rule, review in node().policy().reviewed():
+        if rule.number == number:
+            confirm(_("Remove this rule?"), review.words, _("The next request is decided without it."))
     node().remove_rule(number)
     return done(_("The rule is removed."), ".rules")
 
 
 @pages.post("/approvals/<approval_id>")
 def answer(approval_id: str) -> Response:
-    node().answer_approval(approval_id, approve=(approve := bool(field("approve"))))
+    answered = node().answer_approval(approval_id, approve=(approve := bool(field("approve"))))
+    if answered.overruled:
+        warn(Text("Your answer is noted. {overruled}", answered.overruled))
+        return redirect(url_for(".rules"), 303)
     return done(_("You have approved it, for one use.") if approve else _("You have declined it."), ".rules")

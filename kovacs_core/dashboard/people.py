@@ -6,6 +6,7 @@ from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import InvalidInputError, Status
+from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import attachment, done, field, node, uploads
 from kovacs_core.plugin.text import MAX_TEXT_FILE_BYTES, decode_text
@@ -27,7 +28,8 @@ def show() -> str:
     scheme, peers = _scheme(status), {peer.id: peer for peer in node().peers(with_trust=True) if not peer.distrust}
     trusted = {row["id"]: row for row in node().call_plugin(scheme, "list")} if scheme else {}
     everyone = trusted.keys() | (peers.keys() if len(status.identities) > bool(scheme) else set())
-    ids = sorted(each for each in everyone if field("q").lower() in each)
+    called = {each.id for each in node().names().people_called(field("q"))} if field("q") else set()
+    ids = sorted(each for each in everyone if field("q").lower() in each or each in called)
     people = [(each, trusted.get(each), peers.get(each)) for each in ids[:_SHOWN]]
     return render_template("people.html", status=status, people=people, many=len(everyone) > _SHOWN)
 
@@ -58,5 +60,10 @@ def trust() -> Response:
 
 @pages.post("/people/remove")
 def remove() -> Response:
+    confirm(
+        _("Stop trusting {who}?", who=request.form["id"]),
+        _("To trust them again, you need their card and their fingerprint."),
+        _("Their past usages stay in the log."),
+    )
     node().call_plugin(_scheme(node().status()), "remove", person=request.form["id"])
     return done(_("You no longer trust {who}.", who=request.form["id"]), ".show")

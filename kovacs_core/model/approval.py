@@ -26,3 +26,5 @@ class Approval:
     asked: datetime
     expires: datetime
     otherwise_refused: bool = False
+    overruled: str = ""
+    """What happens to the request whatever the owner answers, and why. It is empty while the answer decides."""

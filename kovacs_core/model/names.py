@@ -4,6 +4,7 @@ People choose their own shown names, and the company chooses the titles. So an i
 fits several ids is a question.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ from kovacs_core.plugin.wording import Text
 WHICH_NAME = "which-name"
 """The code of an error that asks which person or datum is meant."""
 _LISTED = 8
+_ADDRESS_LAST = re.compile(r"[(<]([^\s()<>]+@[^\s()<>]+)[)>]\s*$")
+"""As in "Bob (bob@example.org)", which is how the pages show a person."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Names:
 
     def people_called(self, typed: str) -> list[Named]:
         """By their id, by its part before the @, or by whole words of a shown name. No name can pose as an address."""
-        person, words = id_spelling(typed), set(_words(typed))
+        address = _ADDRESS_LAST.search(typed[-300:])
+        person, words = id_spelling(address[1] if address else typed), set(_words(typed))
         exact = [each for each in self.people if each.id == person]
         if exact or "@" in folded(typed) or not words:
             return exact[:1]
@@ -49,9 +53,9 @@ class Names:
         )
 
     def data_called(self, typed: str) -> list[Named]:
-        """By their name or title, in any letter case."""
+        """By their name, their title or both, in any letter case."""
         exact, words = [each for each in self.data if each.id == typed.strip()], _words(typed)
-        return exact or [each for each in self.data if words and words in (_words(each.id), _words(each.shown))]
+        return exact or [each for each in self.data if words and words in map(_words, (each.id, each.shown, str(each)))]
 
     def tools_called(self, typed: str) -> list[str]:
         """Every spelling that consumers have used for it."""

@@ -13,6 +13,7 @@ class Topic(StrEnum):
 
     USAGE = "usage"
     APPROVAL = "approval"
+    RULE = "rule"
     QUESTION = "question"
     OBJECTION = "objection"
     ANSWER = "answer"
@@ -53,7 +54,7 @@ class Notice:
     text: str = field(repr=False)
     gravity: str = Gravity.NOTE
     about: str = field(default="", repr=False)
-    """The usage's id, or, as the topic has it, the scheme, the dataset, the plugin or the person."""
+    """The usage's id, or, as the topic has it, the scheme, the dataset, the plugin, the person or the rule."""
     summary: str = field(default="", repr=False)
     """One line for this notice and all of its kind, which `Status.notices` has in place of their texts.
 

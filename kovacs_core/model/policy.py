@@ -2,22 +2,27 @@
 
 import enum
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
 
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.names import is_pattern
 from kovacs_core.model.selection import dataset_of, has_selection, subject
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.names import folded, id_spelling
 from kovacs_core.plugin.wording import Text, joined
 
 _MAX_PATTERN_CHARS = 255
 _MAX_EXCEPTIONS = 100
 
-_KINDS = {str(each): each for each in (Text("direct"), Text("query"), Text("aggregation"))}
+_ONLY_KIND = {
+    Kind.DIRECT: Text("That is only if they say that they will see the data directly."),
+    Kind.QUERY: Text("That is only if they say that they will use the data in a query."),
+    Kind.AGGREGATION: Text("That is only if they say that they will combine the data with others'."),
+}
 
 
 class Effect(enum.StrEnum):
@@ -25,24 +30,41 @@ class Effect(enum.StrEnum):
     DENY = "deny"
 
 
-def _fits(text: str, pattern: str) -> bool:
-    return not pattern or fnmatchcase(folded(text), folded(pattern).replace("[", "[[]"))
+def _glob(text: str, pattern: str) -> bool:
+    return fnmatchcase(text, pattern.replace("[", "[[]"))
+
+
+def fits(name: str, pattern: str) -> bool:
+    """For a datum or a tool. An empty pattern fits all."""
+    return not pattern or _glob(folded(name), folded(pattern))
 
 
 def is_among(person: str, patterns: Iterable[str]) -> bool:
-    return any(pattern and _fits(person, pattern) for pattern in patterns)
+    """Ids compare exactly, since strauß@ and strauss@ may be two people. Whatever gives access asks this."""
+    return any(_glob(id_spelling(person), id_spelling(pattern)) for pattern in patterns)
+
+
+def _resembles_any(person: str, patterns: tuple[str, ...]) -> bool:
+    """Whatever takes access away asks this. It also fits a look-alike, and `eve` fits eve@example.org."""
+    return is_among(person, patterns) or any(
+        fits(person, pattern) or (not is_pattern(pattern) and fits(person.partition("@")[0], pattern))
+        for pattern in patterns
+    )
 
 
 def check_person_pattern(pattern: str) -> None:
     if re.search(r"[\s,;]", pattern.strip()) or pattern.strip().startswith("@"):
         raise InvalidInputError(
-            "{pattern!r} would match nobody. | Name one person, or use *@example.org.", pattern[:80]
+            "{pattern!r} would match nobody. | Give one person's address, or use *@example.org.", pattern[:80]
         )
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Fields that are set must all match. Names may hold * and ?, and letter case does not matter."""
+    """Fields that are set must all match. Names may hold * and ?, and letter case does not matter.
+
+    The days are those on which a request is made, and not those of the rows that it asks for.
+    """
 
     effect: Effect
     consumer: str = ""
@@ -81,46 +103,79 @@ class Rule:
         if self.first_day and self.last_day and self.first_day > self.last_day:
             raise InvalidInputError(Text("The rule would end before it begins. Swap the two days."))
 
-    def matches(self, consumer: str, datum: str, tool: str, kind: Kind, day: date) -> bool:
+    def matches(self, consumer: str, datum: str, tool: str, kind: Kind, day: date, title: str = "") -> bool:
         return (
-            _fits(consumer, self.consumer)
-            and not any(_fits(consumer, other) for other in self.except_consumers)
-            and self.covers(datum)
-            and _fits(tool, self.tool)
+            self.concerns(consumer)
+            and self.covers(datum, title)
+            and fits(tool, self.tool)
             and self.kind in (None, kind)
             and (self.first_day or day) <= day <= (self.last_day or day)
         )
 
-    def covers(self, datum: str) -> bool:
-        """Denying a folder's name denies all that is in it. Allowing opens only what the rule names."""
-        datum = subject(datum)
-        return _fits(datum, self.datum) or (self.effect is Effect.DENY and _fits(datum, f"{self.datum.strip()}/*"))
+    def concerns(self, person: str) -> bool:
+        return self.names(person) and not self.excepts(person)
 
-    def misses_folder(self, data: Sequence[str]) -> bool:
-        """Whether the rule names a folder, and yet does not cover the data in it."""
-        return any(_fits(datum, f"{self.datum.strip()}/*") and not self.covers(datum) for datum in data)
+    def names(self, person: str) -> bool:
+        among = _resembles_any if self.effect is Effect.DENY else is_among
+        return not self.consumer or among(person, (self.consumer,))
 
-    def idle_names(self, people: Sequence[str], data: Sequence[str]) -> list[str]:
-        """The rule's names that match none of these people or data. A typing mistake would leave data unprotected."""
-        idle = [] if any(map(self.covers, data)) else [self.datum]
-        idle += [name for name in (self.consumer, *self.except_consumers) if not any(_fits(p, name) for p in people)]
-        return [name for name in idle if name]
+    def excepts(self, person: str) -> bool:
+        among = is_among if self.effect is Effect.DENY else _resembles_any
+        return among(person, self.except_consumers)
+
+    def covers(self, datum: str, title: str = "") -> bool:
+        """Denying also covers what is in a folder of that name, and a dataset with that title. Allowing does not."""
+        if fits(datum := subject(datum), self.datum):
+            return True
+        return self.effect is Effect.DENY and (
+            fits(datum, f"{self.datum.strip()}/*") or bool(title and fits(title, self.datum))
+        )
 
     def __str__(self) -> str:
-        first = Text("from {day}", self.first_day) if self.first_day else ""
-        return joined([self._in_words(), first, Text("until {day}", self.last_day) if self.last_day else ""])
+        return self.in_words(str, str)
 
-    def _in_words(self) -> str:
-        people, data = self.consumer or Text("everyone"), self.datum or Text("any datum")
+    def in_words(self, person: Callable[[str], str], datum: Callable[[str], str]) -> str:
+        """The two functions say how to show an id, and a datum's name."""
+        people = _people(self.consumer, person)
         if self.except_consumers:
-            people = Text("{people} except {consumers}", people, ", ".join(self.except_consumers))
-        data = Text("{data} with the tool {tool}", data, self.tool) if self.tool else data
-        data = Text("{data} by {kind} access", data, _KINDS[self.kind]) if self.kind else data
+            others = joined((_people(each, person) for each in self.except_consumers), ", ")
+            people = Text("{people} except {consumers}", people, others)
+        data = datum(self.datum) if self.datum.strip("*") else Text("any of your data")
         if self.ask:
-            return Text("ask me before allowing {people} the use of {data}", people, data)
-        if self.effect == Effect.DENY:
-            return Text("deny {people} the use of {data}", people, data)
-        return Text("allow {people} the use of {data}", people, data)
+            what = Text("It asks you about each request from {people} for {data}.", people, data)
+        elif self.effect == Effect.DENY:
+            what = Text("It refuses requests from {people} for {data}.", people, data)
+        else:
+            what = Text("It allows requests from {people} for {data}.", people, data)
+        tool = Text("That is only if they name the tool {tool}.", self.tool) if self.tool else ""
+        return joined([what, tool, _ONLY_KIND[self.kind] if self.kind else "", self._days_in_words()])
+
+    def _days_in_words(self) -> str:
+        first, last = self.first_day, self.last_day
+        if first and last:
+            return Text("It applies to requests made from {first} until {last}, for rows of any day.", first, last)
+        if first:
+            return Text("It applies to requests made from {first} on, for rows of any day.", first)
+        return Text("It applies to requests made until {last}, for rows of any day.", last) if last else ""
+
+
+def _people(name: str, person: Callable[[str], str]) -> str:
+    if not name.strip("*"):
+        return Text("anyone")
+    if name.startswith("*@") and not is_pattern(name[2:]):
+        return Text("anyone at {place}", name[2:])
+    return Text("anyone whose address fits {pattern}", name) if is_pattern(name) else person(name)
+
+
+@dataclass(frozen=True)
+class RuleReview:
+    """What a rule does today, among the people and data that the node knows."""
+
+    number: int
+    words: str
+    idle: str = ""
+    """Why it has no effect. It is empty for a rule that has one."""
+    cautions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -139,6 +194,12 @@ class Decision:
 class Policy:
     rules: tuple[Rule, ...]
     default: Effect
+    reviews: tuple[RuleReview, ...] = ()
+    """One for each rule. A node of release 0.2 gives none."""
+
+    def reviewed(self) -> list[tuple[Rule, RuleReview]]:
+        reviews = self.reviews or [RuleReview(rule.number, str(rule)) for rule in self.rules]
+        return list(zip(self.rules, reviews, strict=True))
 
     def decide(
         self,
@@ -152,9 +213,11 @@ class Policy:
         """A request is denied if any of its data is. Where no rule matches a dataset, its audience decides."""
         decisions = []
         for datum in data:
-            if matching := [rule for rule in self.rules if rule.matches(consumer, datum, tool, kind, day)]:
+            dataset = dataset_of(datum, datasets or {})
+            title = dataset.title if dataset else ""
+            if matching := [rule for rule in self.rules if rule.matches(consumer, datum, tool, kind, day, title)]:
                 decisions += [Decision(rule.effect, rule) for rule in matching]
-            elif dataset := dataset_of(datum, datasets or {}):
+            elif dataset:
                 effect = Effect.ALLOW if is_among(consumer, dataset.audience) else Effect.DENY
                 decisions.append(Decision(effect, None, by_audience=True))
             else:
@@ -168,6 +231,8 @@ class RuleTrial:
     examined: int
     changed: tuple[str, ...]
     """The recent usages that the rule would have decided differently."""
+    review: RuleReview | None = None
+    """A node of release 0.2 gives none."""
 
 
 def _strictness(decision: Decision) -> tuple[bool, bool]:

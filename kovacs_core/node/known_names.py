@@ -11,19 +11,26 @@ from kovacs_core.store.names import LoggedNames
 
 class KnownNames:
     def __init__(
-        self, logged: LoggedNames, peers: Callable[[], list[str]], datasets: Mapping[str, Dataset], sources: Sources
+        self,
+        logged: LoggedNames,
+        on_cards: Callable[[], Mapping[str, str]],
+        datasets: Mapping[str, Dataset],
+        sources: Sources,
     ) -> None:
         self._logged = logged
-        self._peers = peers
+        self._on_cards = on_cards
         self._datasets = datasets
         self._sources = sources
 
     def now(self, *, with_files: bool = False) -> Names:
         """Blocks. Listing the files asks every source, which may be slow."""
-        people = self._logged.people()
-        people += map(Named, set(self._peers()) - {each.id for each in people})
+        people = dict.fromkeys([*self._logged.people(), *(Named(*each) for each in self._on_cards().items())])
         data = [Named(each.name, each.title) for each in self._datasets.values()]
         if with_files:
             files = [each.datum.name for each in self._sources.listing()[0]]
             data += [Named(name) for name in files if not dataset_of(name, self._datasets)]
-        return Names(tuple(sorted(people, key=lambda each: each.id)), tuple(data), tuple(self._logged.tools()))
+        return Names(tuple(sorted(people, key=_order)), tuple(data), tuple(self._logged.tools()))
+
+
+def _order(person: Named) -> tuple[str, bool]:
+    return person.id, not person.shown

@@ -17,6 +17,7 @@ from kovacs_core.node.exchange.owner import Owner
 from kovacs_core.node.exchange.owner_recorder import OwnerRecorder
 from kovacs_core.node.exchange.policy_service import PolicyService
 from kovacs_core.node.exchange.pools import Pools
+from kovacs_core.node.exchange.rule_reviews import RuleReviews
 from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.exchange.waiting import WaitingRequests
 from kovacs_core.node.health import Health
@@ -85,7 +86,7 @@ class Node:
 
         sources = Sources(plugins, profile.exchange.max_bytes)
         self.directory = directory = Directory(profile, plugins, store.cards, clock)
-        self.names = KnownNames(store.names, directory.ids, profile.datasets, sources)
+        self.names = KnownNames(store.names, directory.shown_names, profile.datasets, sources)
 
         self.log = UsageLog(store, profile.datasets, clock)
         self.credentials = Credentials(plugins, clock)
@@ -115,6 +116,7 @@ class Node:
         self.pools = pools = Pools(profile.exchange)
         self.copies = KeptCopies(profile.rights, store, self.conversations, clock)
         self.rules = PolicyService(store, in_force, clock)
+        self.rule_reviews = RuleReviews(self.rules, self.names, directory, clock)
         self.approvals = ApprovalService(profile, store, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
         self.owner_recorder = OwnerRecorder(profile, store, plugins, self.data, self.rules, self.approvals, clock)

@@ -779,6 +779,8 @@ class Approval(_message.Message):
     ASKED_FIELD_NUMBER: _builtins.int
     EXPIRES_FIELD_NUMBER: _builtins.int
     OTHERWISE_REFUSED_FIELD_NUMBER: _builtins.int
+    OVERRULED_FIELD_NUMBER: _builtins.int
+    OVERRULED_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     consumer: _builtins.str
     consumer_name: _builtins.str
@@ -787,13 +789,17 @@ class Approval(_message.Message):
     kind: _entry_pb2.AccessKind.ValueType
     state: Global___ApprovalState.ValueType
     otherwise_refused: _builtins.bool
-    """Only in a list: but for the rule that asks, no audience or rule would allow this request."""
+    """But for the rule that asks, no audience or rule would allow this request."""
+    overruled: _builtins.str
+    """What happens to the request whatever the owner answers, and why. Empty while the answer decides."""
     @_builtins.property
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def asked(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
     def expires(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def overruled_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -808,10 +814,12 @@ class Approval(_message.Message):
         asked: _timestamp_pb2.Timestamp | None = ...,
         expires: _timestamp_pb2.Timestamp | None = ...,
         otherwise_refused: _builtins.bool = ...,
+        overruled: _builtins.str = ...,
+        overruled_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "expires", b"expires"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "expires", b"expires", "overruled_text", b"overruled_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "consumer", b"consumer", "consumer_name", b"consumer_name", "data", b"data", "expires", b"expires", "id", b"id", "justification", b"justification", "kind", b"kind", "otherwise_refused", b"otherwise_refused", "state", b"state", "tool", b"tool"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "consumer", b"consumer", "consumer_name", b"consumer_name", "data", b"data", "expires", b"expires", "id", b"id", "justification", b"justification", "kind", b"kind", "otherwise_refused", b"otherwise_refused", "overruled", b"overruled", "overruled_text", b"overruled_text", "state", b"state", "tool", b"tool"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

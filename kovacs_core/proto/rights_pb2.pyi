@@ -943,7 +943,7 @@ class Rule(_message.Message):
     kind: _entry_pb2.AccessKind.ValueType
     datum: _builtins.str
     first_day: _builtins.str
-    """Days as 2026-12-31, in the owner's time zone. Both are included."""
+    """The days on which a request is made, not those of its rows. As 2026-12-31, in the owner's time zone, both included."""
     last_day: _builtins.str
     number: _builtins.int
     """Given by the node."""
@@ -974,6 +974,50 @@ class Rule(_message.Message):
 Global___Rule: _TypeAlias = Rule  # noqa: Y015
 
 @_typing.final
+class RuleReview(_message.Message):
+    """What a rule does today, among the people and data that the node knows."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    WORDS_FIELD_NUMBER: _builtins.int
+    IDLE_FIELD_NUMBER: _builtins.int
+    CAUTIONS_FIELD_NUMBER: _builtins.int
+    WORDS_TEXT_FIELD_NUMBER: _builtins.int
+    IDLE_TEXT_FIELD_NUMBER: _builtins.int
+    CAUTIONS_TEXT_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    words: _builtins.str
+    idle: _builtins.str
+    """Why it has no effect. Empty for a rule that has one."""
+    @_builtins.property
+    def cautions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def words_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def idle_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def cautions_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        words: _builtins.str = ...,
+        idle: _builtins.str = ...,
+        cautions: _abc.Iterable[_builtins.str] | None = ...,
+        words_text: _text_pb2.Text | None = ...,
+        idle_text: _text_pb2.Text | None = ...,
+        cautions_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["idle_text", b"idle_text", "words_text", b"words_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cautions", b"cautions", "cautions_text", b"cautions_text", "idle", b"idle", "idle_text", b"idle_text", "number", b"number", "words", b"words", "words_text", b"words_text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RuleReview: _TypeAlias = RuleReview  # noqa: Y015
+
+@_typing.final
 class ListRulesRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -994,18 +1038,24 @@ class ListRulesResponse(_message.Message):
 
     RULES_FIELD_NUMBER: _builtins.int
     DEFAULT_FIELD_NUMBER: _builtins.int
+    REVIEWS_FIELD_NUMBER: _builtins.int
     default: Global___Effect.ValueType
     @_builtins.property
     def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___Rule]: ...
+    @_builtins.property
+    def reviews(self) -> _containers.RepeatedCompositeFieldContainer[Global___RuleReview]:
+        """One for each rule, in the same order."""
+
     def __init__(
         self,
         *,
         rules: _abc.Iterable[Global___Rule] | None = ...,
         default: Global___Effect.ValueType = ...,
+        reviews: _abc.Iterable[Global___RuleReview] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["default", b"default", "rules", b"rules"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["default", b"default", "reviews", b"reviews", "rules", b"rules"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1020,7 +1070,9 @@ class AddRuleRequest(_message.Message):
     dry_run: _builtins.bool
     """Only say what it would do."""
     @_builtins.property
-    def rule(self) -> Global___Rule: ...
+    def rule(self) -> Global___Rule:
+        """A title, a shown name or the part of an id before the @ becomes its id. One that fits several is an error."""
+
     def __init__(
         self,
         *,
@@ -1042,6 +1094,7 @@ class AddRuleResponse(_message.Message):
     RULE_FIELD_NUMBER: _builtins.int
     EXAMINED_FIELD_NUMBER: _builtins.int
     CHANGED_FIELD_NUMBER: _builtins.int
+    REVIEW_FIELD_NUMBER: _builtins.int
     examined: _builtins.int
     """How many of the most recent requests it was tried on: at most 1,000."""
     @_builtins.property
@@ -1050,16 +1103,19 @@ class AddRuleResponse(_message.Message):
     def changed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The usages among those that it would have decided differently."""
 
+    @_builtins.property
+    def review(self) -> Global___RuleReview: ...
     def __init__(
         self,
         *,
         rule: Global___Rule | None = ...,
         examined: _builtins.int = ...,
         changed: _abc.Iterable[_builtins.str] | None = ...,
+        review: Global___RuleReview | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["rule", b"rule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["review", b"review", "rule", b"rule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed", b"changed", "examined", b"examined", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed", b"changed", "examined", b"examined", "review", b"review", "rule", b"rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

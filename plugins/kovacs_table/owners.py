@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.names import folded, id_spelling
 from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_table.headings import Layout
 
@@ -17,8 +17,12 @@ _SAYS_WHOSE = re.compile(
 
 
 def names_owner(cell: Any, owner: str) -> bool:
-    text = folded(f"{cell:.15g}" if isinstance(cell, float) else str(cell))
-    return text == folded(owner) or _ADDRESS.findall(text[:600]) == [folded(owner)]
+    """An address must be spelt exactly, since strauß@ may be a colleague of strauss@. A name need not."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    if "@" not in owner:
+        return folded(text) == folded(owner)
+    text, owner = id_spelling(text), id_spelling(owner)
+    return text == owner or _ADDRESS.findall(text[:600]) == [owner]
 
 
 class OwnerCheck:
@@ -26,7 +30,7 @@ class OwnerCheck:
 
     def __init__(self, layout: Layout, owner: str) -> None:
         self._layout = layout
-        self._owner = folded(owner)
+        self._owner = id_spelling(owner)
         rows = [cells for line, cells in layout.grid.top if line > layout.line and owner]
         self._seen: dict[int, set[str]] = {
             at: set() for cells in rows for at, cell in enumerate(cells) if isinstance(cell, str) and "@" in cell
@@ -35,7 +39,7 @@ class OwnerCheck:
     def look_at(self, cells: Sequence[Any]) -> None:
         for at, seen in self._seen.items():
             cell = cells[at] if at < len(cells) else ""
-            if isinstance(cell, str) and "@" in cell and (address := _WHOLE_ADDRESS.fullmatch(folded(cell[:600]))):
+            if isinstance(cell, str) and "@" in cell and (address := _WHOLE_ADDRESS.fullmatch(id_spelling(cell[:600]))):
                 seen.add(address[1])
                 if len(seen) > 1:
                     raise self._refusal(at, Text("several people's addresses"))

@@ -23,6 +23,8 @@ NAMES = Names(
     [
         (" bob\u00a0 BECKER", "bob@example.org"),
         ("Becker, Robert", "bob@example.org"),
+        ("Bob Becker (bob@example.org)", "bob@example.org"),
+        ("Bob Becker <eve@example.org>", "eve@example.org"),
         ("bob", "bob@example.org"),
         ("Eve", "eve@example.org"),
         ("Strauß@example.org\u200b", "strauß@example.org"),
@@ -39,7 +41,14 @@ def test_a_person_is_found_by_what_pages_show_but_no_name_poses_as_an_address(ty
 
 @pytest.mark.parametrize(
     ("typed", "meant"),
-    [("working  Hours ", "hours"), ("notes", "notes"), ("plan.TXT", "Plan.txt"), ("health/*", "health/*"), ("", "")],
+    [
+        ("working  Hours ", "hours"),
+        ("Notes (sick)", "sick"),
+        ("notes", "notes"),
+        ("plan.TXT", "Plan.txt"),
+        ("health/*", "health/*"),
+        ("", ""),
+    ],
 )
 def test_data_are_found_by_name_or_title(typed, meant):
     assert NAMES.datum(typed) == meant

@@ -13,6 +13,7 @@ NEED_SERVERS = (
     "dashboard/test_datasets.py",
     "dashboard/test_first_day.py",
     "dashboard/test_in_a_browser.py",
+    "dashboard/test_rules.py",
     "deployments/*",
     "examples/*",
     "node/datasets/*",

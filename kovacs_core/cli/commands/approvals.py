@@ -30,8 +30,12 @@ def list_approvals(
         for a in approvals
     ]
     report_table(as_json, approvals, headers, rows, "No request waits for your approval.", wrap=("Data", "Why", "Tool"))
-    if not as_json and (outside := ", ".join(each.id for each in approvals if each.otherwise_refused)):
+    if not as_json and (
+        outside := ", ".join(each.id for each in approvals if each.otherwise_refused and not each.overruled)
+    ):
         warn(f"No audience or rule allows these, and only your approval would: {outside}.")
+    for each in approvals if not as_json else ():
+        warn(each.overruled and f"{each.id}: {each.overruled}")
 
 
 def _tool(approval: Approval) -> str:
@@ -55,4 +59,4 @@ def _answer(approval_id: str, approve: bool, home: Path | None, as_json: bool) -
         answered = client.answer_approval(approval_id, approve=approve)
     who, what, until = answered.consumer, in_words(answered.data), local_time(answered.expires)
     text = f"{who} may fetch {what} once, until {until}." if approve else f"Declined the request of {who} for {what}."
-    report(as_json, answered, text)
+    report(as_json, answered, f"Your answer is noted. {answered.overruled}" if answered.overruled else text)

@@ -1,33 +1,43 @@
 """`kovacs policy`."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.options import FirstDay, LastDay, parse_day
-from kovacs_core.cli.output import print_value, report, report_table
+from kovacs_core.cli.options import parse_day
+from kovacs_core.cli.output import print_value, report, report_table, warn
 from kovacs_core.cli.usage_text import print_usages
+from kovacs_core.model.names import Names, once_each
 from kovacs_core.model.policy import Effect, Rule
+from kovacs_core.model.rule_review import unreviewed
 from kovacs_core.model.usage import Kind
-from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
+from kovacs_core.plugin.commands import HomeOption, JsonOption, say
+from kovacs_core.plugin.errors import StateError
 
 app = typer.Typer(
     help="Set rules for who may use your data. Deny outweighs ask, and ask outweighs allow.", no_args_is_help=True
 )
 _SHOWN = 20
+_FirstDay = Annotated[
+    str | None, typer.Option("--from", metavar="DATE", help="For requests made from this day on, for rows of any day.")
+]
+_LastDay = Annotated[
+    str | None, typer.Option("--until", metavar="DATE", help="For requests made until this day, for rows of any day.")
+]
 
 
 def _adding(effect: Effect, *, ask: bool = False) -> Callable[..., None]:
     def add(
-        consumer: Annotated[str, typer.Option(metavar="ID", help="Who, such as *@hr.example.org.")] = "",
+        consumer: Annotated[str, typer.Option(metavar="ID", help="Who: a name, an address, or *@hr.example.org.")] = "",
         exceptions: Annotated[list[str] | None, typer.Option("--except", metavar="ID", help="But not these.")] = None,
-        datum: Annotated[str, typer.Option(metavar="NAME", help="Which data, such as health/*.")] = "",
+        datum: Annotated[str, typer.Option(metavar="NAME", help="Which data: a name, a title, or health/*.")] = "",
         tool: Annotated[str, typer.Option(help="The tool, as the consumer states it.")] = "",
         kind: Annotated[Kind | None, typer.Option(case_sensitive=False, help="The kind of access.")] = None,
-        first: FirstDay = None,
-        last: LastDay = None,
+        first: _FirstDay = None,
+        last: _LastDay = None,
         dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what it would have done.")] = False,
         home: HomeOption = None,
         as_json: JsonOption = False,
@@ -37,15 +47,13 @@ def _adding(effect: Effect, *, ask: bool = False) -> Callable[..., None]:
             rule = Rule(effect, consumer, tuple(exceptions or ()), tool, kind, datum, *days, ask=ask)
             trial = client.add_rule(rule, dry_run=dry_run)
             changed = [client.usage(usage) for usage in trial.changed[:_SHOWN]]
-            names = [each.name for each in client.data()] + [each.name for each in client.datasets()]
-            if rule.misses_folder(names):
-                tell(f"Warning: {datum!r} is a folder, and this rule allows nothing in it. Write '{datum}/*' for that.")
-            for name in rule.idle_names([peer.id for peer in client.peers()], names):
-                tell(f"Warning: {name!r} matches nobody you know and none of your data. Is it spelt in full?")
+        review = trial.review or unreviewed(trial.rule)
+        for warning in (review.idle and f"This rule has no effect. {review.idle}", *review.cautions):
+            warn(warning)
         if as_json:
             print_value(trial)
             return
-        say(f"{'Not added' if dry_run else f'Added rule {trial.rule.number}'}: {trial.rule}.")
+        say(f"{'Not added' if dry_run else f'Added rule {trial.rule.number}'}. {review.words}")
         say(f"It would have changed the answer to {len(trial.changed)} of your last {trial.examined} requests.")
         if changed and dry_run:
             print_usages(changed)
@@ -63,10 +71,24 @@ def list_rules(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List your rules. `kovacs log list --outcome refused` shows whom they stopped."""
     with up_or_down(home) as client:
         policy, datasets = client.policy(), client.datasets()
-    rows: list[tuple[object, object]] = [(rule.number, rule) for rule in policy.rules]
+    rows: list[tuple[object, object]] = [
+        (each.number, " ".join([f"NO EFFECT. {each.idle}"] * bool(each.idle) + [each.words, *each.cautions]))
+        for _, each in policy.reviewed()
+    ]
     rows += [("audience", f"allow the use of {d.name} only to {', '.join(d.audience) or 'nobody'}") for d in datasets]
     rows.append(("default", f"{policy.default} everything else, for people you trust"))
-    report_table(as_json, policy, ("Rule", "Effect"), rows)
+    report_table(as_json, policy, ("Rule", "Effect"), rows, wrap=("Effect",))
+
+
+@app.command()
+def choices(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """List the people, data and tools that a rule can name."""
+    with up_or_down(home) as client:
+        names = client.names(with_files=True)
+    rows = [("--consumer", each.id, each.shown) for each in once_each(names.people)]
+    rows += [("--datum", each.id, each.shown) for each in names.data]
+    rows += [("--tool", each, "") for each in names.tools]
+    report_table(as_json, names, ("Option", "Value", "Shown as"), rows, "Your node knows no people or data yet.")
 
 
 @app.command()
@@ -87,13 +109,19 @@ def check(
     data: Annotated[list[str], typer.Option("--datum", metavar="NAME", help="For what.")],
     tool: Annotated[str, typer.Option(help="With which tool.")] = "",
     kind: Annotated[Kind, typer.Option(case_sensitive=False, help="The kind of access.")] = Kind.DIRECT,
-    on: Annotated[str | None, typer.Option(metavar="DATE", help="On which day.", show_default="today")] = None,
+    on: Annotated[
+        str | None, typer.Option(metavar="DATE", help="On which day they would ask.", show_default="today")
+    ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Ask what your rules would do with a request."""
     with up_or_down(home) as client:
-        decision = client.check_rules(consumer, data, tool=tool, kind=kind, day=parse_day(on or None, "--on"))
+        names = Names()
+        with contextlib.suppress(StateError):  # A node of release 0.2 lists none.
+            names = client.names(with_files=True)
+        asked = names.person(consumer), [names.datum(each) for each in data]
+        decision = client.check_rules(*asked, tool=tool, kind=kind, day=parse_day(on or None, "--on"))
     rule, verdict = decision.rule, "Allowed" if decision.effect is Effect.ALLOW else "Denied"
-    why = f"rule {rule.number}: {rule}" if rule else "the dataset's audience" if decision.by_audience else "default"
-    report(as_json, decision, f"{'Put before you' if decision.asks else verdict} by {why}.")
+    why = f"rule {rule.number}. {rule}" if rule else "the dataset's audience." if decision.by_audience else "default."
+    report(as_json, decision, f"{'Put before you' if decision.asks else verdict} by {why}")

@@ -24,7 +24,7 @@ def denial(decision: Decision) -> RefusalError:
     """The consumer does not learn which rule it was."""
     for_owner = Text("None of your rules allows this.")
     if rule := decision.rule:
-        for_owner = Text("Refused by your rule {number}: {rule}.", rule.number, rule)
+        for_owner = Text("Refused by your rule {number}. {rule}", rule.number, rule)
     if decision.by_audience:
         for_owner = Text("They are not in the dataset's audience. {for_owner}", for_owner)
     return RefusalError(Reason.POLICY, standard("rules"), for_owner)

@@ -1,5 +1,6 @@
 """This node's contact card, and those of its peers."""
 
+import contextlib
 import itertools
 import secrets
 import threading
@@ -32,6 +33,7 @@ class Directory:
         self._plugins = plugins
         self._stored = stored
         self._cards = {person: Card.from_bytes(raw) for person, raw in stored.items().items()}
+        self._shown: dict[str, tuple[Card, str]] = {}
         self._adding = threading.Lock()
         self._own: Card | None = None
         self._started_ms = self._clock.now_ms()
@@ -44,6 +46,21 @@ class Directory:
 
     def ids(self) -> list[str]:
         return sorted(self._cards)
+
+    def shown_names(self) -> dict[str, str]:
+        """Each peer's id, with the name on its card. A card is read once."""
+        cards = self._cards
+        for person, card in cards.items():
+            if person not in self._shown or self._shown[person][0] is not card:
+                self._shown[person] = card, self._name_on(card)
+        return {person: self._shown[person][1] for person in cards}
+
+    def _name_on(self, card: Card) -> str:
+        for scheme, identity in self._plugins.identities.items():
+            with contextlib.suppress(KovacsError):
+                if credential := card.credential(scheme):
+                    return identity.read(credential).display_name
+        return ""
 
     def addresses(self, person: str) -> Sequence[pb.Address]:
         card = self._cards.get(person)

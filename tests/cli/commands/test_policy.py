@@ -4,6 +4,7 @@ from datetime import date, timedelta
 import pytest
 
 from kovacs_core.client import RefusedError, UsageFilter
+from tests.support.datasets import HOURS, ROWS, connect_sheet
 from tests.support.harness import error_line, kovacs, use
 
 
@@ -15,7 +16,7 @@ def test_a_rule_that_could_match_nothing_is_refused_or_warned_of(people):
         ("--consumer", "@example.org"),
     ):
         assert "would match no" in error_line(alice.home, "policy", "deny", *mistake)
-    assert "'bob' matches nobody" in kovacs(alice.home, "policy", "deny", "--consumer", "bob", "--dry-run").stderr
+    assert "no effect" in kovacs(alice.home, "policy", "deny", "--consumer", "bbo", "--dry-run").stderr
     assert not kovacs(alice.home, "policy", "deny", "--consumer", "bob@*", "--datum", "*.csv", "--dry-run").stderr
 
 
@@ -40,6 +41,43 @@ def test_rules_refuse_at_once_and_the_owner_sees_it(make_company):
     assert kovacs(alice.home, *check).stdout.startswith("Denied by rule 1")
     kovacs(alice.home, "policy", "remove", "1")
     assert bob.client.request(alice.id, "health/notes", "Again").data
+
+
+def test_rules_take_the_names_that_pages_show_and_say_what_they_do(make_company):
+    company = make_company("alice", settings=HOURS, start=False)
+    bob = company.hire("bob@example.org", {"node.name": "Bob Becker"})
+    company.hire("b.becker@example.org", {"node.name": "Berta Becker"})
+    company.introduce()
+    alice = company.people[0]
+    company.start()
+    connect_sheet(alice)
+    assert "Bob Becker" in alice.run("policy", "choices")
+    question = error_line(alice.home, "policy", "deny", "--consumer", "Becker")
+    assert f"Berta Becker (b.becker@example.org), Bob Becker ({bob.id})" in question
+
+    added = alice.run("policy", "ask", "--datum", "Working hours")
+    assert "asks you about each request from anyone for Working hours (hours)" in added
+    with pytest.raises(RefusedError, match="yet to approve"):
+        bob.client.request(alice.id, "hours", "Why")
+    alice.run("policy", "deny", "--consumer", "Bob Becker")
+    assert [(rule.consumer, rule.datum) for rule in alice.client.policy().rules] == [("", "hours"), (bob.id, "")]
+    assert alice.run("policy", "check", "--consumer", "bob", "--datum", "Working hours").startswith("Denied by rule 2")
+
+    (asked,) = alice.client.approvals()
+    assert "No data leave while your rule 2 refuses" in alice.run("approvals", "approve", asked.id)
+    with pytest.raises(RefusedError, match="rules do not allow"):
+        bob.client.request(alice.id, "hours", "Why")
+    alice.client.remove_rule(2)
+    assert not alice.client.answer_approval(asked.id, approve=False).overruled
+    alice.client.remove_rule(1)
+    assert "even if you decline" in alice.run("approvals", "decline", asked.id)
+    assert bob.client.request(alice.id, "hours", "Why").data["hours"] == ROWS
+    alice.run("trust", "remove", bob.id)
+    assert "does not trust this person" in alice.client.answer_approval(asked.id, approve=True).overruled
+
+    alice.run("policy", "deny", "--datum", "Wroking hours")
+    assert "NO EFFECT" in alice.run("policy", "list")
+    assert "Rules that have no effect: 1" in alice.run("status")
 
 
 def test_with_the_default_deny_only_what_a_rule_allows_passes(make_company):

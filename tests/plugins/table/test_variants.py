@@ -200,6 +200,13 @@ def test_each_option_settles_its_question(read):
     assert read(team, owner_column="assignee", owner="alice a.") == "day,hours,task\n2026-03-04,1,mine\n"
 
 
+def test_a_colleague_with_a_lookalike_address_keeps_their_rows(read):
+    team = "Day;Hours;Task;Who\n2026-03-04;1;mine;Strauss@example.org\n2026-03-04;2;theirs;strauß@example.org\n"
+    assert read(team, owner_column="who", owner="strauss@example.org") == "day,hours,task\n2026-03-04,1,mine\n"
+    with pytest.raises(InvalidInputError, match="several people's addresses"):
+        read(team)
+
+
 def test_whatever_is_passed_over_or_assumed_is_told(read):
     notes = " ".join(read((VARIANTS["a total and a footer"] + "26.03.2026;;;\n").encode("cp1252"), how=gathered).notes)
     for told in (

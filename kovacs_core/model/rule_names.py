@@ -1,0 +1,39 @@
+"""From the names that a user typed into a rule to the ids that it keeps, so that no later renaming changes the rule."""
+
+from dataclasses import replace
+
+from kovacs_core.model.names import WHICH_NAME, Names
+from kovacs_core.model.policy import Effect, Rule, fits
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.names import folded
+
+
+def with_ids(rule: Rule, names: Names) -> Rule:
+    denies = rule.effect is Effect.DENY
+    return replace(
+        rule,
+        consumer=_person(rule.consumer, names, gives_access=not denies),
+        except_consumers=tuple(_person(each, names, gives_access=denies) for each in rule.except_consumers),
+        datum=_datum(rule, names),
+    )
+
+
+def _person(typed: str, names: Names, *, gives_access: bool) -> str:
+    """Anyone can take a colleague's name, so a shown name alone gives no access."""
+    person = names.person(typed)
+    if gives_access and "@" not in typed and folded(typed) not in (folded(person), folded(person.partition("@")[0])):
+        raise InvalidInputError(
+            "Do you mean {address}? Others can call themselves {name!r} too, and this rule would let them have data. "
+            "| If so, give that address in place of the name.",
+            person,
+            typed.strip()[:80],
+            code=WHICH_NAME,
+        )
+    return person
+
+
+def _datum(rule: Rule, names: Names) -> str:
+    """Only a title is replaced. A refusal of a folder's name stays, since it covers the folder and the title alike."""
+    is_title = any(folded(each.id) != folded(rule.datum) for each in names.data_called(rule.datum))
+    is_folder = any(fits(each.id, f"{rule.datum.strip()}/*") for each in names.data)
+    return names.datum(rule.datum) if is_title and not (is_folder and rule.effect is Effect.DENY) else rule.datum
