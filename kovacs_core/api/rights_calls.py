@@ -53,7 +53,7 @@ class RightsCalls:
                     action=Action.OPEN_USAGE,
                     target=stored.usage,
                 )
-            petition = await self._erase_here(stored.usage)
+            petition = await self._erase_here(stored.usage, as_asked=True)
         else:
             seen = value_of(Petition, request.seen) if request.HasField("seen") else None
             stored = await asyncio.to_thread(self.recorder.proposals.decide, request.id, request.approve, seen)
@@ -64,19 +64,25 @@ class RightsCalls:
     @needs(Scope.RIGHTS)
     async def WithdrawProposal(self, request: pb.WithdrawProposalRequest) -> pb.WithdrawProposalResponse:
         stored = await asyncio.to_thread(self.recorder.proposals.withdraw, request.id)
-        return pb.WithdrawProposalResponse(petition=message_of(pb.Petition, await self.rights.pursue(stored)))
+        return pb.WithdrawProposalResponse(petition=message_of(pb.Petition, await self.rights.tell(stored)))
+
+    @needs(Scope.RIGHTS)
+    async def WithdrawErasure(self, request: pb.WithdrawErasureRequest) -> pb.WithdrawErasureResponse:
+        stored = await asyncio.to_thread(self.recorder.withdraw_erasure, request.id)
+        return pb.WithdrawErasureResponse(petition=message_of(pb.Petition, await self.rights.tell(stored)))
 
     @needs(Scope.LOG)
     def GetStakes(self, request: pb.GetStakesRequest) -> pb.GetStakesResponse:
         return message_of(pb.GetStakesResponse, self.recorder.stakes(request.id))
 
     @needs(Scope.RIGHTS)
-    def SetHold(self, request: pb.SetHoldRequest) -> pb.SetHoldResponse:
-        self.recorder.usages.set_hold(request.id, request.hold)
+    async def SetHold(self, request: pb.SetHoldRequest) -> pb.SetHoldResponse:
+        if withdrawn := await asyncio.to_thread(self.recorder.set_hold, request.id, request.hold):
+            await self.rights.tell(withdrawn)
         return pb.SetHoldResponse()
 
-    async def _erase_here(self, usage: str) -> Petition:
-        petition = await asyncio.to_thread(self.recorder.erase_here, usage)
+    async def _erase_here(self, usage: str, *, as_asked: bool = False) -> Petition:
+        petition = await asyncio.to_thread(self.recorder.erase_here, usage, as_asked=as_asked)
         if not petition.mine:
             self.scheduler.nudge(petition.counterpart)
         return petition

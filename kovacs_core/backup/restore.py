@@ -79,7 +79,7 @@ def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, An
         system.make_private(folder)
     with contextlib.closing(Store.open(staged, passphrase)) as store, store.transaction():
         store.facts.delete(WRITER)
-        store.petitions.forget_seen()  # A hold that was placed since the backup is lost, so the user must look again.
+        store.petitions.mark_restored()
         store.approvals.forget_approved()  # They may have been spent since.
         store.facts.put(RESTORED, b"1")
         store.facts.put(JUST_RESTORED, b"1")

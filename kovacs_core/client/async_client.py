@@ -127,6 +127,7 @@ class AsyncClient:
     petitions = _awaited(Client.petitions)
     answer = _awaited(Client.answer)
     withdraw = _awaited(Client.withdraw)
+    withdraw_erasure = _awaited(Client.withdraw_erasure)
     stakes = _awaited(Client.stakes)
     set_hold = _awaited(Client.set_hold)
     policy = _awaited(Client.policy)

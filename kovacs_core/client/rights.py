@@ -133,12 +133,20 @@ class RightsClient:
         request = pb.WithdrawProposalRequest(id=usage_id)
         return value_of(Petition, self._connection.call(self._stub.WithdrawProposal, request).petition)
 
+    def withdraw_erasure(self, usage_id: str) -> Petition:
+        """Take back your request to erase. Your side stays; the petition's `obstacle` is empty once theirs does too."""
+        request = pb.WithdrawErasureRequest(id=usage_id)
+        return value_of(Petition, self._connection.call(self._stub.WithdrawErasure, request).petition)
+
     def stakes(self, usage_id: str) -> Stakes:
         """Why you may still need a usage for a complaint or a defence. Show that before you erase or rectify it."""
         return value_of(Stakes, self._connection.call(self._stub.GetStakes, pb.GetStakesRequest(id=usage_id)))
 
     def set_hold(self, usage_id: str, hold: bool) -> None:
-        """Place or lift a legal hold. While it lasts, nothing erases or replaces the usage on your node."""
+        """Place or lift a legal hold. While it lasts, nothing erases or replaces the usage on your node.
+
+        A hold withdraws your own request to erase. Before you lift one, show `stakes(usage_id).due_without_hold`.
+        """
         self._connection.call(self._stub.SetHold, pb.SetHoldRequest(id=usage_id, hold=hold))
 
     def policy(self) -> Policy:

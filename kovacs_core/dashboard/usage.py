@@ -1,12 +1,15 @@
 """One usage, and what its owner can do about it."""
 
+import csv
 import io
+from dataclasses import dataclass
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, flash, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import (
     Effect,
+    KovacsError,
     MessageKind,
     MessageState,
     NotFoundError,
@@ -19,19 +22,49 @@ from kovacs_core.client import (
     Usage,
 )
 from kovacs_core.dashboard.datasets import first_rows
-from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.forms.confirmation import confirm
+from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
+from kovacs_core.model.rights import Obstacle
 from kovacs_core.model.selection import shown_selection, subject
+from kovacs_core.model.standing import standing, without_hold
+from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
+_FINAL = Text("That is final: the same wording cannot be proposed again.")
 
 
 def _petitions(usage_id: str) -> list[Petition]:
     return [petition for petition in node().petitions() if petition.usage_id == usage_id]
 
 
-def _theirs(usage_id: str, right: Right) -> Petition | None:
-    return next((each for each in _petitions(usage_id) if each.right is right and not each.mine), None)
+def _petition(usage_id: str, right: Right, *, mine: bool) -> Petition | None:
+    return next((each for each in _petitions(usage_id) if (each.right, each.mine) == (right, mine)), None)
+
+
+def _erasure(usage_id: str, *, mine: bool) -> Petition | None:
+    """That party's request to erase, unless it is withdrawn."""
+    petition = _petition(usage_id, Right.ERASURE, mine=mine)
+    return petition if petition and petition.state is not RightsState.DECLINED else None
+
+
+def _report(usage_id: str, *sentences: str) -> Response:
+    return done(" ".join(map(said, filter(None, sentences))), ".show", usage_id=usage_id)
+
+
+@pages.before_request
+def _follow_correction() -> Response | None:
+    """A corrected usage has a new id. Whoever opens a page of the old one is led there."""
+    try:
+        if request.method == "GET" and request.view_args:
+            node().usage(request.view_args["usage_id"])
+    except NotFoundError as error:
+        if code_of(error) != "corrected" or not isinstance(text := str(error), Text):
+            raise
+        if has_reader():
+            flash(_("That usage was corrected. This is its new version."))
+        return redirect(url_for(".show", usage_id=text.target), 303)
+    return None
 
 
 def _wording(petition: Petition) -> str:
@@ -54,6 +87,7 @@ def show(usage_id: str) -> str:
         petitions=_petitions(usage.id),
         problem=problem,
         wording=_wording,
+        standing=standing,
         stakes=node().stakes(usage.id),
         copy=_copy(usage),
     )
@@ -82,15 +116,28 @@ def refuse(usage_id: str) -> Response:
     return done(_("The rule is in force."), ".show", usage_id=usage_id)
 
 
-def _copy(usage: Usage) -> list[tuple[str, int, list[list[str]]]]:
-    """Each datum's name and size, and the first rows of a selection."""
+@dataclass(frozen=True)
+class _Kept:
+    name: str
+    size: int
+    first_rows: list[list[str]]
+    """With the headings. Only a selection has any."""
+    rows: int
+
+
+def _copy(usage: Usage) -> list[_Kept]:
     try:
         kept = node().kept_copy(usage.id)
     except NotFoundError:
         return []
-    return [
-        (name, len(content), first_rows(content) if shown_selection(name) else []) for name, content in kept.items()
-    ]
+    return [_kept(name, content) for name, content in kept.items()]
+
+
+def _kept(name: str, content: bytes) -> _Kept:
+    if not shown_selection(name):
+        return _Kept(name, len(content), [], 0)
+    lines = csv.reader(io.StringIO(content.decode(errors="replace"), newline="\n"))  # A cell may hold line breaks.
+    return _Kept(name, len(content), first_rows(content), sum(1 for _line in lines) - 1)
 
 
 @pages.route("/usage/<usage_id>/evidence", methods=("GET", "POST"))
@@ -106,45 +153,96 @@ def evidence(usage_id: str) -> Response:
 def ask_to_erase(usage_id: str) -> str:
     usage = node().usage(usage_id)
     return render_template(
-        "erase.html", usage=usage, asked=_theirs(usage.id, Right.ERASURE), stakes=node().stakes(usage.id)
+        "erase.html", usage=usage, asked=_erasure(usage.id, mine=False), stakes=node().stakes(usage.id)
     )
 
 
 @pages.post("/usage/<usage_id>/erase")
 def erase(usage_id: str) -> Response:
-    if asked := _theirs(usage_id, Right.ERASURE):
-        petition = node().answer(asked, approve=True)
-    else:
-        petition = node().erase(usage_id, local=bool(field("local")))
+    """Whoever agreed to the other party's request must not turn into an asker because that was withdrawn."""
+    asked = _petition(usage_id, Right.ERASURE, mine=False) if field("asked") else _erasure(usage_id, mine=False)
+    petition = node().answer(asked, approve=True) if asked else node().erase(usage_id, local=bool(field("local")))
     if petition.state is RightsState.DONE:
         return done(_("The usage is erased."), "log.search")
-    return done(_("You have asked for the erasure."), ".show", usage_id=usage_id)
+    return _report(usage_id, _("You have asked for the erasure."))
+
+
+@pages.post("/usage/<usage_id>/erase/withdraw")
+def withdraw_erasure(usage_id: str) -> Response:
+    return _report(usage_id, standing(node().withdraw_erasure(usage_id)))
 
 
 @pages.post("/usage/<usage_id>/hold")
 def hold(usage_id: str) -> Response:
-    node().set_hold(usage_id, on := bool(field("hold")))
-    return done(_("The usage is on hold.") if on else _("The hold is lifted."), ".show", usage_id=usage_id)
+    if field("hold"):
+        had_asked = _erasure(usage_id, mine=True)
+        node().set_hold(usage_id, True)
+        withdrawn = had_asked and _petition(usage_id, Right.ERASURE, mine=True)
+        return _report(usage_id, _("The usage is on hold."), standing(withdrawn) if withdrawn else "")
+    warnings = _lifting_warnings(usage_id)
+    if warnings:
+        confirm(_("Lift the hold?"), *warnings, button=_("Lift the hold"))
+    node().set_hold(usage_id, False)
+    return _report(usage_id, _("The hold is lifted."), *warnings)
+
+
+def _lifting_warnings(usage_id: str) -> list[str]:
+    stakes = node().stakes(usage_id)
+    warnings: list[str] = [without_hold(stakes.due_without_hold)] if stakes.due_without_hold else []
+    if any((each.state, each.obstacle) == (RightsState.AGREED, Obstacle.YOUR_HOLD) for each in _petitions(usage_id)):
+        warnings += [_("You have both agreed to a correction. Without the hold, it erases the old version.")]
+    return [*warnings, stakes.warning] if warnings and stakes.warning else warnings
 
 
 @pages.post("/usage/<usage_id>/rectify")
 def rectify(usage_id: str) -> Response:
-    node().rectify(usage_id, field("why"))
-    return done(_("You have proposed the correction."), ".show", usage_id=usage_id)
+    petition = node().rectify(usage_id, field("why"))
+    if petition.state is RightsState.DONE:
+        return _report(usage_id, standing(petition))
+    return _report(usage_id, _("You have proposed the correction."))
 
 
 @pages.post("/usage/<usage_id>/withdraw")
 def withdraw(usage_id: str) -> Response:
-    node().withdraw(usage_id)
-    return done(_("You have withdrawn the proposal."), ".show", usage_id=usage_id)
+    confirm(_("Withdraw the proposal?"), _FINAL, button=_("Withdraw the proposal"))
+    return _report(usage_id, standing(node().withdraw(usage_id)))
 
 
 @pages.post("/usage/<usage_id>/answer")
 def answer(usage_id: str) -> Response:
-    petition, approve = _theirs(usage_id, Right.RECTIFICATION), bool(field("approve"))
+    usage = node().usage(usage_id)
+    petition = _petition(usage.id, Right.RECTIFICATION, mine=False)
     if petition is None:
         raise NotFoundError
-    if approve and field("seen") != _wording(petition):
+    if petition.state is RightsState.DECLINED:
+        raise StateError(standing(petition))
+    if field("seen") != _wording(petition):
         raise StateError(_("The proposal is not the one that you saw. Read it again."))
-    node().answer(petition, approve=approve)
-    return done(_("You have approved the correction.") if approve else _("You have declined it."), "log.search")
+    if field("approve"):
+        return _report(usage.id, standing(_approve(usage, petition)))
+    confirm(_("Decline the correction?"), _FINAL, button=_("Decline"))
+    node().answer(petition, approve=False)
+    return _report(usage.id, _("You have declined it."))
+
+
+def _approve(usage: Usage, petition: Petition) -> Petition:
+    question = _("Approve the correction?")
+    losses = (
+        _("A correction erases the old version."),
+        petition.warning,
+        _("If you may need it, download the evidence first."),
+    )
+    if not usage.hold:
+        confirm(question, *losses, button=_("Approve"))
+        return node().answer(petition, approve=True)
+    if petition.obstacle != Obstacle.YOUR_HOLD:  # Lifting the hold would help the erasure, and not the correction.
+        raise StateError(standing(petition))
+    due = node().stakes(usage.id).due_without_hold
+    lifting = _("The usage is on hold. Approving lifts the hold."), without_hold(due) if due else ""
+    confirm(question, *lifting, *losses, button=_("Lift the hold and approve"))
+    node().set_hold(usage.id, False)
+    try:
+        return node().answer(petition, approve=True)
+    except KovacsError:
+        node().set_hold(usage.id, True)
+        raise

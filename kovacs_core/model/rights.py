@@ -22,6 +22,23 @@ class RightsState(enum.StrEnum):
     DONE = "done"
 
 
+class Obstacle(enum.StrEnum):
+    """It travels as a string, so a later release may add to these."""
+
+    YOUR_HOLD = "your-hold"
+    THEIR_HOLD = "their-hold"
+    YOUR_ERASURE = "your-erasure"
+    THEIR_ERASURE = "their-erasure"
+    NOT_TOLD = "not-told"
+    """The other node has not confirmed the withdrawal of an erasure."""
+    TOO_OLD = "too-old"
+    """The other node knows no withdrawal of an erasure."""
+    GONE = "gone"
+    """The other node no longer had the usage when the withdrawal came."""
+    RESTORED = "restored"
+    """The request to erase comes from a backup, and may have been withdrawn since."""
+
+
 @dataclass(frozen=True)
 class Petition:
     usage_id: str
@@ -36,6 +53,7 @@ class Petition:
     kind: Kind | None = None
     withdrawn: bool = False
     warning: str = ""
+    obstacle: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,6 +62,7 @@ class Stakes:
 
     warning: str
     rebuttal: bool
+    due_without_hold: datetime | None = None
 
 
 class AuditProblem(enum.StrEnum):

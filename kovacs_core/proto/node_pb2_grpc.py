@@ -219,6 +219,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_rights__pb2.WithdrawProposalRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_rights__pb2.WithdrawProposalResponse.FromString,
                 _registered_method=True)
+        self.WithdrawErasure = channel.unary_unary(
+                '/kovacs.v1.NodeService/WithdrawErasure',
+                request_serializer=kovacs_dot_v1_dot_rights__pb2.WithdrawErasureRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_rights__pb2.WithdrawErasureResponse.FromString,
+                _registered_method=True)
         self.GetStakes = channel.unary_unary(
                 '/kovacs.v1.NodeService/GetStakes',
                 request_serializer=kovacs_dot_v1_dot_rights__pb2.GetStakesRequest.SerializeToString,
@@ -632,6 +637,13 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def WithdrawErasure(self, request, context):
+        """Takes back the user's own request to erase. That holds on this node at once, whatever the other node answers.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetStakes(self, request, context):
         """What erasing a usage would cost its user.
         """
@@ -640,7 +652,8 @@ class NodeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def SetHold(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """A hold also withdraws the user's own request to erase. Lifting one gives what is due a new holding period.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -1031,6 +1044,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.WithdrawProposal,
                     request_deserializer=kovacs_dot_v1_dot_rights__pb2.WithdrawProposalRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_rights__pb2.WithdrawProposalResponse.SerializeToString,
+            ),
+            'WithdrawErasure': grpc.unary_unary_rpc_method_handler(
+                    servicer.WithdrawErasure,
+                    request_deserializer=kovacs_dot_v1_dot_rights__pb2.WithdrawErasureRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_rights__pb2.WithdrawErasureResponse.SerializeToString,
             ),
             'GetStakes': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStakes,
@@ -2176,6 +2194,33 @@ class NodeService:
             '/kovacs.v1.NodeService/WithdrawProposal',
             kovacs_dot_v1_dot_rights__pb2.WithdrawProposalRequest.SerializeToString,
             kovacs_dot_v1_dot_rights__pb2.WithdrawProposalResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WithdrawErasure(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/WithdrawErasure',
+            kovacs_dot_v1_dot_rights__pb2.WithdrawErasureRequest.SerializeToString,
+            kovacs_dot_v1_dot_rights__pb2.WithdrawErasureResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -95,9 +95,12 @@ class NodeServiceStub:
     AnswerPetition: _grpc.UnaryUnaryMultiCallable[_rights_pb2.AnswerPetitionRequest, _rights_pb2.AnswerPetitionResponse]
     WithdrawProposal: _grpc.UnaryUnaryMultiCallable[_rights_pb2.WithdrawProposalRequest, _rights_pb2.WithdrawProposalResponse]
     """Takes back the user's own proposal of a rectification, for good."""
+    WithdrawErasure: _grpc.UnaryUnaryMultiCallable[_rights_pb2.WithdrawErasureRequest, _rights_pb2.WithdrawErasureResponse]
+    """Takes back the user's own request to erase. That holds on this node at once, whatever the other node answers."""
     GetStakes: _grpc.UnaryUnaryMultiCallable[_rights_pb2.GetStakesRequest, _rights_pb2.GetStakesResponse]
     """What erasing a usage would cost its user."""
     SetHold: _grpc.UnaryUnaryMultiCallable[_rights_pb2.SetHoldRequest, _rights_pb2.SetHoldResponse]
+    """A hold also withdraws the user's own request to erase. Lifting one gives what is due a new holding period."""
     SendMessage: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.SendMessageRequest, _inbox_pb2.SendMessageResponse]
     """Tries the other node once, and goes on trying in the background. An objection also places a hold."""
     ListMessages: _grpc.UnaryUnaryMultiCallable[_inbox_pb2.ListMessagesRequest, _inbox_pb2.ListMessagesResponse]
@@ -206,9 +209,12 @@ class NodeServiceAsyncStub(NodeServiceStub):
     AnswerPetition: _aio.UnaryUnaryMultiCallable[_rights_pb2.AnswerPetitionRequest, _rights_pb2.AnswerPetitionResponse]  # type: ignore[assignment]
     WithdrawProposal: _aio.UnaryUnaryMultiCallable[_rights_pb2.WithdrawProposalRequest, _rights_pb2.WithdrawProposalResponse]  # type: ignore[assignment]
     """Takes back the user's own proposal of a rectification, for good."""
+    WithdrawErasure: _aio.UnaryUnaryMultiCallable[_rights_pb2.WithdrawErasureRequest, _rights_pb2.WithdrawErasureResponse]  # type: ignore[assignment]
+    """Takes back the user's own request to erase. That holds on this node at once, whatever the other node answers."""
     GetStakes: _aio.UnaryUnaryMultiCallable[_rights_pb2.GetStakesRequest, _rights_pb2.GetStakesResponse]  # type: ignore[assignment]
     """What erasing a usage would cost its user."""
     SetHold: _aio.UnaryUnaryMultiCallable[_rights_pb2.SetHoldRequest, _rights_pb2.SetHoldResponse]  # type: ignore[assignment]
+    """A hold also withdraws the user's own request to erase. Lifting one gives what is due a new holding period."""
     SendMessage: _aio.UnaryUnaryMultiCallable[_inbox_pb2.SendMessageRequest, _inbox_pb2.SendMessageResponse]  # type: ignore[assignment]
     """Tries the other node once, and goes on trying in the background. An objection also places a hold."""
     ListMessages: _aio.UnaryUnaryMultiCallable[_inbox_pb2.ListMessagesRequest, _inbox_pb2.ListMessagesResponse]  # type: ignore[assignment]
@@ -532,6 +538,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         """Takes back the user's own proposal of a rectification, for good."""
 
     @_abc_1.abstractmethod
+    def WithdrawErasure(
+        self,
+        request: _rights_pb2.WithdrawErasureRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_rights_pb2.WithdrawErasureResponse, _abc.Awaitable[_rights_pb2.WithdrawErasureResponse]]:
+        """Takes back the user's own request to erase. That holds on this node at once, whatever the other node answers."""
+
+    @_abc_1.abstractmethod
     def GetStakes(
         self,
         request: _rights_pb2.GetStakesRequest,
@@ -544,7 +558,8 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         self,
         request: _rights_pb2.SetHoldRequest,
         context: _ServicerContext,
-    ) -> _typing.Union[_rights_pb2.SetHoldResponse, _abc.Awaitable[_rights_pb2.SetHoldResponse]]: ...
+    ) -> _typing.Union[_rights_pb2.SetHoldResponse, _abc.Awaitable[_rights_pb2.SetHoldResponse]]:
+        """A hold also withdraws the user's own request to erase. Lifting one gives what is due a new holding period."""
 
     @_abc_1.abstractmethod
     def SendMessage(

@@ -86,6 +86,22 @@ def withdraw(proposal: pb.RightsRequest, key: PseudonymKey | None) -> pb.RightsR
     return pb.RightsRequest(request_hash=proposal.request_hash, withdraw=withdrawal)
 
 
+def withdraw_erasure(asked: pb.RightsRequest, key: PseudonymKey | None) -> pb.RightsRequest:
+    digest = asked.erase.commitment
+    signature = _sign(key, "erasure-withdrawal", asked.request_hash + digest)
+    withdrawal = pb.ErasureWithdrawal(commitment=digest, signature=signature)
+    return pb.RightsRequest(request_hash=asked.request_hash, withdraw_erasure=withdrawal)
+
+
+def accept_withdrawal(record: Record, role: Role, withdrawal: pb.ErasureWithdrawal) -> bytes:
+    """Check it as `accept` does a request, and return the commitment that it takes back."""
+    if len(withdrawal.commitment) != hashlib.sha256().digest_size:
+        raise ViolationError(Text("a malformed request for erasure"))
+    content = record.after_request.digest + withdrawal.commitment
+    _require_proof(record, role, "erasure-withdrawal", content, withdrawal.signature)
+    return withdrawal.commitment
+
+
 def proposed(request: pb.RightsRequest) -> Purpose:
     return Purpose.of(parse(entry_pb2.Purpose, request.rectify.purpose))
 
@@ -118,10 +134,14 @@ def accept(record: Record, role: Role, request: pb.RightsRequest) -> pb.RightsRe
             raise ViolationError(Text("a proposal for other data"))
         content, signature = clean.request_hash + signed.purpose, signed.signature
         clean.rectify.purpose = purpose.message().SerializeToString()
+    _require_proof(record, role, label, content, signature)
+    return clean
+
+
+def _require_proof(record: Record, role: Role, label: str, content: bytes, signature: bytes) -> None:
     public = record.public_keys(role)
     if len(signature) > _MAX_SIGNATURE_BYTES or (public and not _holds(record, public, label, content, signature)):
         raise ViolationError(Text("a request without proof of the pseudonym"))
-    return clean
 
 
 def with_receipt(erasure: pb.Erasure, signature: bytes) -> pb.Erasure:

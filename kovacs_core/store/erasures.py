@@ -2,6 +2,7 @@
 
 from kovacs_core.proto.peer_pb2 import Erasure
 from kovacs_core.store.database import Part
+from kovacs_core.store.petitions import Petitions
 
 
 class Erasures(Part):
@@ -36,9 +37,31 @@ class Erasures(Part):
         rows = self._db.run("SELECT erasure FROM erasures WHERE commitment IS NOT NULL ORDER BY commitment")
         return [Erasure.FromString(raw) for (raw,) in rows]
 
+    def ids_of(self, usage: str) -> list[str]:
+        """Its own, and those that it had before it was rectified."""
+        return [usage, *self._db.column("SELECT id FROM former_ids WHERE usage = ?", usage)]
+
+    def keep_former_ids(self, usage: str, ids: list[str]) -> None:
+        for each in ids:
+            self._db.run("INSERT INTO former_ids VALUES (?, ?)", each, usage)
+
+    def was_rectified(self, usage: str) -> bool:
+        return bool(self._db.value("SELECT 1 FROM former_ids WHERE id = ?", usage))
+
     def set_hold(self, usage: str, hold: bool) -> None:
+        """Whoever keeps a usage no longer asks for its erasure, so a hold withdraws that request."""
+        petitions = Petitions(self._db)
         with self._db.transaction():
             self._db.run("UPDATE usages SET hold = ? WHERE id = ?", hold, usage)
+            if hold and (asked := petitions.erasure(usage, mine=True)):
+                petitions.withdraw(asked)
+
+    def spare(self, usage: str, until: float) -> None:
+        """Until then, the node does not erase the usage by itself."""
+        self._db.run("INSERT OR REPLACE INTO spared VALUES (?, ?)", usage, until)
+
+    def spared_until(self, usage: str) -> float:
+        return float(self._db.value("SELECT until FROM spared WHERE usage = ?", usage) or 0)
 
     def expired(self, before: float) -> list[str]:
         """The usages older than this that retention may erase: those with no unpublished entry and no open petition."""

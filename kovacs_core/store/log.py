@@ -8,7 +8,7 @@ from typing import NamedTuple
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.store.database import Part
 from kovacs_core.store.filters import ENDED, Condition, all_of, matching
 from kovacs_core.store.names import LoggedNames
@@ -107,6 +107,15 @@ class Log(Part):
     def get(self, id_or_start: str) -> Usage:
         start = id_or_start.strip().lower()
         found = self._select("seq", all_of(Condition("id >= ? AND id < ?", [start, start + "~"]), ENDED), "id", 2)
+        sql = "SELECT usage FROM former_ids WHERE id >= ? AND id < ?"
+        if start and not found and (new := self._db.value(sql, start, start + "~")):
+            raise NotFoundError(
+                "That usage was corrected, and has a new id: {id}.",
+                new[:8],
+                code="corrected",
+                action=Action.OPEN_USAGE,
+                target=new,
+            )
         if not found or not start:
             raise NotFoundError(
                 "There is no usage {id_or_start!r}. $ `kovacs log list` shows the ids.", id_or_start[:40]

@@ -284,5 +284,24 @@ STEPS = (
 
     -- The owner's copy is wanted, and the disk had no room for it.
     CREATE TABLE unsaved_copies (usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE);
+
+    ALTER TABLE petitions ADD COLUMN obstacle TEXT;
+    -- A hold withdraws its user's own request to erase.
+    UPDATE petitions SET state = 'declined', withdrawn = 1, withdrawal_due = 1
+        WHERE mine AND kind = 'erasure' AND usage IN (SELECT id FROM usages WHERE hold);
+
+    -- The other party's requests to erase that they have taken back.
+    CREATE TABLE withdrawn_erasures (
+        usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE,
+        commitment BLOB NOT NULL,
+        UNIQUE (usage, commitment)
+    );
+
+    -- The new holding period of a usage that was due to be erased when its hold was lifted.
+    CREATE TABLE spared (usage TEXT PRIMARY KEY REFERENCES usages (id) ON DELETE CASCADE, until REAL NOT NULL);
+
+    -- The ids that a usage had before it was rectified.
+    CREATE TABLE former_ids (id TEXT PRIMARY KEY, usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE);
+    CREATE INDEX former_ids_by_usage ON former_ids (usage);
     """,
 )

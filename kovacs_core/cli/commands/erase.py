@@ -8,8 +8,9 @@ from kovacs_core.cli.access import running
 from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import UsageId, Yes
 from kovacs_core.cli.output import report, warn
-from kovacs_core.cli.petition_text import losses, standing
+from kovacs_core.cli.petition_text import losses
 from kovacs_core.model.rights import RightsState
+from kovacs_core.model.standing import standing
 from kovacs_core.plugin.commands import HomeOption, JsonOption
 
 
@@ -27,5 +28,9 @@ def erase(
         warn(client.stakes(usage.id).warning)
         confirm(yes, *losses(usage), f"{usage.counterpart} {other}.")
         petition = client.erase(usage.id, local=local)
-    asked = "" if petition.state is RightsState.DONE else "The erasure is requested. "
-    report(as_json, petition, asked + standing(petition))
+    text = standing(petition)
+    if petition.state not in (RightsState.DONE, RightsState.DECLINED):
+        text = (
+            f"The erasure is requested. {text} `kovacs rights withdraw {usage.id[:8]} --right erasure` takes it back."
+        )
+    report(as_json, petition, text)

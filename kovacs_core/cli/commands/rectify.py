@@ -7,7 +7,7 @@ import typer
 from kovacs_core.cli.access import running
 from kovacs_core.cli.options import UsageId
 from kovacs_core.cli.output import report, warn
-from kovacs_core.cli.petition_text import standing
+from kovacs_core.model.standing import standing
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.commands import HomeOption, JsonOption
 

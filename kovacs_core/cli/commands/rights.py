@@ -5,17 +5,18 @@ from typing import Annotated
 
 import typer
 
-from kovacs_core.cli.access import running
+from kovacs_core.cli.access import running, up_or_down
 from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import UsageId, Yes
 from kovacs_core.cli.output import print_value, report, warn
-from kovacs_core.cli.petition_text import losses, standing
+from kovacs_core.cli.petition_text import losses
 from kovacs_core.cli.usage_text import one_line
 from kovacs_core.model.rights import Petition, Right, RightsState
+from kovacs_core.model.standing import standing
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 
-app = typer.Typer(help="See and answer requests to erase or rectify a usage.", no_args_is_help=True)
+app = typer.Typer(help="See, answer and withdraw requests to erase or rectify a usage.", no_args_is_help=True)
 RightOption = Annotated[Right | None, typer.Option(case_sensitive=False, help="Which, if the usage has both.")]
 
 
@@ -63,11 +64,22 @@ def decline(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = Fa
 
 
 @app.command()
-def withdraw(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Take back your proposal of a rectification, for good."""
-    with running(home) as client:
-        petition = client.withdraw(usage_id)
+def withdraw(
+    usage_id: UsageId, right: RightOption = None, home: HomeOption = None, as_json: JsonOption = False
+) -> None:
+    """Take back your request to erase, or, for good, your proposal of a rectification. With both, the proposal."""
+    with up_or_down(home) as client:
+        usage = client.usage(usage_id)
+        mine = [each for each in client.petitions() if each.usage_id == usage.id and each.mine]
+        if not mine:
+            raise NotFoundError("You have asked for nothing about this usage. `kovacs rights list` shows what is open.")
+        standing_ones = [each.right for each in mine if each.state is not RightsState.DECLINED]
+        candidates = standing_ones or [each.right for each in mine]
+        right = right or (Right.RECTIFICATION if Right.RECTIFICATION in candidates else Right.ERASURE)
+        petition = client.withdraw_erasure(usage.id) if right is Right.ERASURE else client.withdraw(usage.id)
     report(as_json, petition, standing(petition))
+    if right is Right.RECTIFICATION and Right.ERASURE in standing_ones:
+        warn("You still ask to erase this usage. Withdraw that with --right erasure.")
 
 
 def _answer(usage_id: str, right: Right | None, agree: bool, yes: bool, home: Path | None, as_json: bool) -> None:
@@ -76,6 +88,7 @@ def _answer(usage_id: str, right: Right | None, agree: bool, yes: bool, home: Pa
         theirs = [p for p in client.petitions() if p.usage_id == usage.id and not p.mine and right in (None, p.right)]
         if not theirs:
             raise NotFoundError("Nobody has asked you that about this usage. `kovacs rights list` shows what is open.")
+        theirs = [each for each in theirs if each.state is not RightsState.DECLINED] or theirs[-1:]
         if len(theirs) > 1 and agree:
             raise InvalidInputError("Both an erasure and a rectification are open. Choose one with --right.")
         petition = max(theirs, key=lambda each: each.right is Right.RECTIFICATION)

@@ -7,6 +7,7 @@ the owner's answer, so a crash or a lost reply makes no second one.
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.rights import Right, RightsState
 from kovacs_core.model.usage import Outcome, Role
+from kovacs_core.node.rights.obstacles import against_correction
 from kovacs_core.node.rights.proposals import RECTIFIABLE
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.wording import Text
@@ -90,18 +91,16 @@ class Amendments:
             record = Record(amendment.finish(amendment.record_of(message), reply.agreement, session.me))
             erased = erasure.take_receipt(stored.record, message.old.erase, reply.receipt_signature)
             key = PseudonymKey(record.suite, current.amendment_key)
-            erasing = store.petitions.get(stored.id, Right.ERASURE, True)
+            erasing = store.petitions.erasure(stored.id, mine=True)
             usage = self._replace(stored, erased, peer, record, _amended(stored, petition).outcome, key)
             store.deliveries.await_entry(usage)
             store.chain.want_reread(since_block)
-            if erasing:  # Asked while the amendment was on its way.
+            if erasing and not erasing.obstacle:  # Asked while the amendment was on its way.
                 again = erasure.ask_erasure(record, stored.role, key)
                 store.petitions.file(usage, True, again, RightsState.QUEUED, erasing.asked)
 
     def _blocked(self, stored: StoredUsage) -> bool:
-        """An erasure that is open must not vanish with the usage that it is about."""
-        erasures = (self._store.petitions.get(stored.id, Right.ERASURE, mine) for mine in (True, False))
-        return stored.hold or any(petition and petition.state is not RightsState.UNKNOWN for petition in erasures)
+        return against_correction(self._store.petitions, stored.id, on_hold=stored.hold) is not None
 
     def _replace(
         self,
@@ -113,11 +112,13 @@ class Amendments:
         key: PseudonymKey,
     ) -> str:
         journal, copy = self._store.journal, self._store.copies.get(old.id)
+        former_ids = self._store.erasures.ids_of(old.id)
         self._store.erasures.erase(old.id, erased)
         usage = journal.begin(Attempt.of(old.role, peer, record.purpose, record.time_ms, record.transcript), key)
         journal.mark_rectified(usage, self._clock.now_ms())
         journal.finish(usage, outcome)
         self._store.copies.put(usage, copy)
+        self._store.erasures.keep_former_ids(usage, former_ids)
         if old.hold:  # Placed while the amendment was on its way.
             self._store.erasures.set_hold(usage, True)
         return usage

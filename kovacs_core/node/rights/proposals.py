@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from kovacs_core.model.rights import Petition, Right, RightsState
+from kovacs_core.model.rights import Obstacle, Petition, Right, RightsState
 from kovacs_core.model.usage import Kind, Outcome
+from kovacs_core.node.rights.obstacles import against_correction
 from kovacs_core.node.rights.usages import Usages
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.wording import Text
@@ -34,7 +35,10 @@ class Proposals:
                 raise StateError("A usage that was {outcome} has no entry to rectify. | It can be erased.", how)
             if self._being_signed(stored.id):
                 raise StateError(
-                    Text("A rectification of this usage is being signed. | Wait for it, and rectify the new one.")
+                    Text(
+                        "You have both agreed to a correction of this usage already. "
+                        "| Wait until it is signed, or take it back."
+                    )
                 )
             new = replace(
                 old, justification=justification, tool=old.tool if tool is None else tool, kind=kind or old.kind
@@ -86,12 +90,31 @@ class Proposals:
             known = self._store.petitions.file(stored.id, False, request, RightsState.PENDING, self._clock.now())
         return known.state
 
+    def answer_query(self, stored: StoredUsage) -> RightsState:
+        """Tell an owner whether an amendment is still to come."""
+        both = (self._store.petitions.get(stored.id, Right.RECTIFICATION, mine) for mine in (True, False))
+        if not any(petition and petition.is_open for petition in both):
+            return RightsState.DECLINED
+        return RightsState.HELD if stored.hold else RightsState.PENDING
+
+    def take_progress(self, petition: StoredPetition, state: RightsState) -> None:
+        """Take the answer to a query, or to an amendment that is not done."""
+        petitions = self._store.petitions
+        with self._store.transaction():
+            if state in (RightsState.DECLINED, RightsState.UNKNOWN):
+                petitions.set_state(petition, state)
+            # They also answer `held` for an erasure, of which we know ourselves.
+            is_held = state is RightsState.HELD and not against_correction(petitions, petition.usage, on_hold=False)
+            petitions.set_obstacle(petition, Obstacle.THEIR_HOLD if is_held else None)
+
     def _require_open(self, petition: StoredPetition, seen: Petition | None) -> None:
         if petition.state is RightsState.DECLINED:
             ended = Text("withdrawn") if petition.withdrawn else Text("declined")
             raise StateError(
                 "That proposal was {ended}, which is final. | Make a new one. $ `kovacs rectify` does that.", ended
             )
+        if petition.state is RightsState.UNKNOWN:
+            raise StateError(Text("They no longer have this usage, so it cannot be corrected."))
         self._usages.without_hold(petition.usage)
         now = erasure.proposed(petition.request)
         if not seen or (seen.justification, seen.tool, seen.kind) != (now.justification, now.tool, now.kind):

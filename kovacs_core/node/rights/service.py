@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from kovacs_core.model.rights import Petition, Right, RightsState
+from kovacs_core.model.rights import Obstacle, Petition, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
 from kovacs_core.node.exchange.pools import Pools
@@ -19,7 +19,7 @@ from kovacs_core.node.rights.amendments import Amendments
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
-from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.plugin.errors import KovacsError, NotFoundError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import amendment, erasure
@@ -34,7 +34,6 @@ from kovacs_core.wire.enums import from_number
 _RATE = Rate(10, burst=200)
 PETITION = PeerCall("rights_request", "rights_answer", _RATE, padding=(8192, 4096))
 AMENDMENT = PeerCall("amendment", "rights_answer", _RATE, padding=(0, 4096))
-_FINAL = (RightsState.DECLINED, RightsState.UNKNOWN)
 
 
 def _state(reply: pb.RightsAnswer) -> RightsState:
@@ -44,13 +43,14 @@ def _state(reply: pb.RightsAnswer) -> RightsState:
         raise ViolationError(Text("an unknown answer")) from None
 
 
-def _is_declined_proposal(petition: StoredPetition) -> bool:
-    return (petition.right, petition.state) == (Right.RECTIFICATION, RightsState.DECLINED)
+def _is_to_be_asked(petition: StoredPetition) -> bool:
+    rests = petition.state is RightsState.DECLINED or petition.obstacle is Obstacle.RESTORED
+    return petition.mine and not petition.amendment and not rests
 
 
 def _is_our_turn(petition: StoredPetition) -> bool:
-    is_open = petition.state not in _FINAL if petition.mine else petition.state is RightsState.AGREED
-    return is_open or petition.withdrawal_due
+    is_asking = petition.is_open and _is_to_be_asked(petition)
+    return is_asking or petition.state is RightsState.AGREED or petition.withdrawal_due
 
 
 @dataclass(eq=False, repr=False)
@@ -72,6 +72,7 @@ class RightsService(Answering, PeerQueue, Working):
         self._semaphores = KeyedSemaphore()
         self._idle_at: int | None = None
         """The store's count of changes when no petition was open."""
+        self._last_seen: dict[tuple[str, Right, bool], StoredPetition] = {}
         self._scheduler.register(self)
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
@@ -86,9 +87,11 @@ class RightsService(Answering, PeerQueue, Working):
             await self._take_next_steps(petition)
         except KovacsError:
             self._scheduler.hurry(self, [petition.counterpart])
-        current = await self._reload(petition)
-        shown = await asyncio.to_thread(self._recorder.shown, current or petition)
-        return shown if current else replace(shown, state=RightsState.DONE)
+        return await self._shown(petition)
+
+    async def tell(self, withdrawn: StoredPetition) -> Petition:
+        """A node that is down passes a withdrawal on when it has started."""
+        return await (self.pursue if self._scheduler.is_open else self._shown)(withdrawn)
 
     async def erase_due(self) -> None:
         """Carry out the erasures whose time has come."""
@@ -98,14 +101,38 @@ class RightsService(Answering, PeerQueue, Working):
         for asker in await asyncio.to_thread(self._recorder.erase_due):
             self._scheduler.nudge(asker)
         everything = await asyncio.to_thread(self._store.petitions.all)
-        self._idle_at = changes if all(map(_is_declined_proposal, everything)) else None
+        self._pass_on_changes(everything)
+        self._idle_at = changes if all(each.state is RightsState.DECLINED for each in everything) else None
 
     def peers(self) -> Iterable[str]:
         return [each.counterpart for each in self._store.petitions.all() if _is_our_turn(each)]
 
     async def attempt(self, peer: str, reach: Reach) -> None:
         petitions = await asyncio.to_thread(self._store.petitions.with_peer, peer)
+        petitions.sort(key=lambda each: not each.withdrawal_due)  # A withdrawal may clear the way for a correction.
         await each_in_turn(filter(_is_our_turn, petitions), reach, self._take_next_steps)
+
+    def _pass_on_changes(self, petitions: list[StoredPetition]) -> None:
+        """A hold or a withdrawal may come from anywhere, such as an objection. Neither waits for the next repeat."""
+        for each in petitions:
+            before = self._last_seen.get(each.key)
+            hold_changed = before is not None and before.on_hold != each.on_hold
+            if hold_changed or (each.withdrawn and not (before and before.withdrawn)):
+                self._scheduler.hurry(self, [each.counterpart])
+            if hold_changed and each.is_open and not each.mine:
+                self._scheduler.nudge(each.counterpart)
+        self._last_seen = {each.key: each for each in petitions}
+
+    async def _shown(self, petition: StoredPetition) -> Petition:
+        if current := await self._reload(petition):
+            return await asyncio.to_thread(self._recorder.shown, current)
+        was_rectified = await asyncio.to_thread(self._store.erasures.was_rectified, petition.usage)
+        if petition.right is Right.RECTIFICATION and not was_rectified:
+            raise NotFoundError(Text("That usage has just been erased."))
+        if petition.right is Right.ERASURE and was_rectified:  # It went on to the new usage, whose id this names.
+            await asyncio.to_thread(self._recorder.usages.get, petition.usage)
+        shown = await asyncio.to_thread(self._recorder.shown, petition)
+        return replace(shown, state=RightsState.DONE, obstacle="")
 
     async def _answer_petition(self, link: Link, session: Session, frame: pb.Frame) -> None:
         reply = await asyncio.to_thread(self._recorder.receive, session.peer.claim.id, frame.rights_request)
@@ -121,7 +148,7 @@ class RightsService(Answering, PeerQueue, Working):
         async with self._semaphores.take(petition.usage):
             if (current := await self._reload(petition)) and current.withdrawal_due:
                 await self._tell_withdrawal(current)
-            elif current and current.mine and not current.amendment and not _is_declined_proposal(current):
+            elif current and _is_to_be_asked(current):
                 await self._ask(current)
             if (current := await self._reload(petition)) and current.state is RightsState.AGREED:
                 await self._amend(current)
@@ -131,20 +158,29 @@ class RightsService(Answering, PeerQueue, Working):
 
     async def _ask(self, petition: StoredPetition) -> None:
         async with self._dialer.connect(petition.counterpart, matter_of(petition.request)) as (link, _):
-            reply = (await link.call(PETITION, petition.request)).rights_answer
-            await asyncio.to_thread(self._recorder.take_answer, petition, _state(reply), reply.receipt_signature)
+            if not ((current := await self._reload(petition)) and _is_to_be_asked(current)):
+                return  # Withdrawn while we dialled.
+            reply = (await link.call(PETITION, current.request)).rights_answer
+            await asyncio.to_thread(self._recorder.take_answer, current, _state(reply), reply.receipt_signature)
 
     async def _tell_withdrawal(self, petition: StoredPetition) -> None:
         stored = await asyncio.to_thread(self._recorder.usages.get, petition.usage)
-        withdrawal = await asyncio.to_thread(erasure.withdraw, petition.request, stored.key)
-        async with self._dialer.connect(petition.counterpart, matter_of(withdrawal)) as (link, _):
+        sign = erasure.withdraw_erasure if petition.right is Right.ERASURE else erasure.withdraw
+        state = await self._call_unless_too_old(petition, await asyncio.to_thread(sign, petition.request, stored.key))
+        if petition.right is Right.ERASURE:
+            await asyncio.to_thread(self._recorder.withdrawals.take_answer, petition, state)
+        else:  # A node of release 0.1 goes on showing the proposal, which we will never sign.
+            await asyncio.to_thread(self._store.petitions.withdrawal_told, petition)
+
+    async def _call_unless_too_old(self, petition: StoredPetition, request: pb.RightsRequest) -> RightsState | None:
+        """None from a node that does not know this kind of request."""
+        async with self._dialer.connect(petition.counterpart, matter_of(request)) as (link, _):
             try:
-                await link.call(PETITION, withdrawal)
+                return _state((await link.call(PETITION, request)).rights_answer)
             except PeerStopError as stop:
-                # A node of release 0.1 knows no withdrawal. It goes on showing the proposal, which we will never sign.
                 if stop.reason is not Reason.VIOLATION:
                     raise
-        await asyncio.to_thread(self._store.petitions.withdrawal_told, petition)
+        return None
 
     async def _amend(self, petition: StoredPetition) -> None:
         """The consumer dials, as in an exchange, so that the new transcript has the same roles."""
@@ -152,6 +188,9 @@ class RightsService(Answering, PeerQueue, Working):
             return
         if (await asyncio.to_thread(self._recorder.usages.get, petition.usage)).role is Role.OWNER:
             self._scheduler.nudge(petition.counterpart)
+            query = pb.RightsRequest(request_hash=petition.request.request_hash, query=pb.Done())
+            if state := await self._call_unless_too_old(petition, query):
+                await asyncio.to_thread(self._recorder.proposals.take_progress, petition, state)
             return
         read = self._ledger.follower.checkpoint
         key, petitions = await self._pools.key(), self._store.petitions
@@ -166,9 +205,8 @@ class RightsService(Answering, PeerQueue, Working):
                 if stop.reason is Reason.VIOLATION:
                     await asyncio.to_thread(petitions.set_state, petition, RightsState.DECLINED)
                 raise
-            if _state(reply) in _FINAL:
-                await asyncio.to_thread(petitions.set_state, petition, _state(reply))
             if _state(reply) is not RightsState.DONE:
+                await asyncio.to_thread(self._recorder.proposals.take_progress, petition, _state(reply))
                 return
             # The entry may have appeared before we had its usage: a moment ago, or after an earlier try.
             since = read.height if read and not petition.amendment else 0

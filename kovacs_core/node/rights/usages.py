@@ -1,8 +1,10 @@
 """Finding the usage or the petition that a user means. Every method blocks."""
 
+from kovacs_core.model.message import MessageKind
 from kovacs_core.model.rights import Right
+from kovacs_core.model.usage import Role
 from kovacs_core.plugin.errors import NotFoundError, StateError
-from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.store.journal import StoredUsage
 from kovacs_core.store.petitions import StoredPetition
 from kovacs_core.store.store import Store
@@ -19,14 +21,14 @@ class Usages:
             raise NotFoundError(Text("That usage has just been erased."))
         return stored
 
-    def set_hold(self, id_or_start: str, hold: bool) -> None:
-        self._store.erasures.set_hold(self.get(id_or_start).id, hold)
-
     def without_hold(self, id_or_start: str) -> StoredUsage:
         stored = self.get(id_or_start)
         if stored.hold:
             cause = Text("That usage is under a legal hold.", action=Action.OPEN_USAGE, target=stored.id)
-            raise StateError("{cause} $ Lift it with `kovacs hold {id} --release`.", cause, stored.id[:8])
+            kinds = {each.message.kind for each in self._store.messages.of(stored.id)}
+            has_objected = stored.role is Role.OWNER and MessageKind.OBJECTION in kinds
+            explained = joined([cause, Text("An objection places one.") if has_objected else ""])
+            raise StateError("{cause} $ Lift it with `kovacs hold {id} --release`.", explained, stored.id[:8])
         return stored
 
     def petition(self, id_or_start: str, right: Right, *, mine: bool) -> StoredPetition:

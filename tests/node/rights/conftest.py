@@ -1,5 +1,8 @@
+import contextlib
+
 import pytest
 
+from tests.node.rights.pair import Pair
 from tests.node.rights.support import WHY
 from tests.support.harness import confirmed
 
@@ -15,3 +18,13 @@ def used(make_company):
         return alice, bob, confirmed(alice)[0], confirmed(bob)[0], *others
 
     return use
+
+
+@pytest.fixture(scope="module")
+def pair(request, make_module_company, tmp_path_factory):
+    """An owner and a consumer inside this process, with the module's SETTINGS."""
+    settings = {"plugins.local.path": "../../local/ledger.db", "exchange.attempts_per_day": 100}
+    company = make_module_company("owner", "consumer", settings=settings | request.module.SETTINGS, start=False)
+    with contextlib.closing(Pair(company.folder, tmp_path_factory.mktemp("pair") / "world")) as pair:
+        pair.owner.client.put("hours", b"38.5")
+        yield pair
