@@ -3,6 +3,7 @@
 import pytest
 
 from kovacs_core.client import Progress, Stage, UsageFilter
+from kovacs_core.system.launch import KOVACS
 from tests.release.releases import only, since
 from tests.support.harness import eventually, evidence_of, use
 
@@ -93,3 +94,18 @@ def test_either_takes_back_a_proposal_and_declines_the_others(parties):
 def test_they_meet_in_a_deployment_whose_name_is_decomposed(old_and_new):
     for person in old_and_new({"deployment.name": "ko\u0308ln"}):
         assert [peer.reachable for peer in person.client.peers(check=True)] == [True]
+
+
+def test_a_request_to_erase_is_withdrawn_here_and_on_an_older_node_once_it_is_updated(old_and_new):
+    old, new = old_and_new()
+    (theirs, ours), (erased, kept) = use(old, new, "Regretted"), use(old, new, "Too late")
+    for usage in (ours, kept):
+        assert new.client.erase(usage.id).state == "pending"
+        assert "too old to take a withdrawal" in new.run("rights", "withdraw", usage.id)
+    old.run("rights", "approve", erased.id, "--yes")
+    eventually(lambda: [each.obstacle for each in new.client.petitions()] == ["too-old", "gone"])
+    old.stop()
+    old.start(KOVACS)
+    eventually(lambda: not new.client.withdraw_erasure(ours.id).obstacle)
+    assert [(each.usage_id, each.withdrawn) for each in old.client.petitions()] == [(theirs.id, True)]
+    assert len(list(new.client.usages())) == 2
