@@ -29,6 +29,8 @@ class Obstacle(enum.StrEnum):
     THEIR_HOLD = "their-hold"
     YOUR_ERASURE = "your-erasure"
     THEIR_ERASURE = "their-erasure"
+    CREDENTIAL = "credential"
+    """One node did not accept the other's credential for a correction."""
     NOT_TOLD = "not-told"
     """The other node has not confirmed the withdrawal of an erasure."""
     TOO_OLD = "too-old"

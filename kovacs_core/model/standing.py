@@ -87,6 +87,9 @@ def _before_signing(obstacle: str, usage: str) -> str:
         Obstacle.THEIR_ERASURE: Text(
             "The correction cannot be signed while they ask to erase the usage. Only they can withdraw that request."
         ),
+        Obstacle.CREDENTIAL: Text(
+            "At the last try, a credential was not accepted. A correction needs valid ones on both sides."
+        ),
         Obstacle.TOO_OLD: Text(
             "If your request to erase has reached them, the correction cannot be signed until they update Kovacs."
         ),

@@ -993,6 +993,8 @@ class RightsRequest(_message.Message):
     ERASE_FIELD_NUMBER: _builtins.int
     RECTIFY_FIELD_NUMBER: _builtins.int
     WITHDRAW_FIELD_NUMBER: _builtins.int
+    WITHDRAW_ERASURE_FIELD_NUMBER: _builtins.int
+    QUERY_FIELD_NUMBER: _builtins.int
     request_hash: _builtins.bytes
     @_builtins.property
     def erase(self) -> Global___Erasure: ...
@@ -1002,6 +1004,14 @@ class RightsRequest(_message.Message):
     def withdraw(self) -> Global___Proposal:
         """Takes back the proposal that has this purpose. A node of release 0.1 stops for a violation."""
 
+    @_builtins.property
+    def withdraw_erasure(self) -> Global___ErasureWithdrawal:
+        """For these two, a node of release 0.1 or 0.2 that has the usage stops for a violation."""
+
+    @_builtins.property
+    def query(self) -> Global___Done:
+        """From an owner who waits for an amendment: asks whether it is still to come."""
+
     def __init__(
         self,
         *,
@@ -1009,16 +1019,44 @@ class RightsRequest(_message.Message):
         erase: Global___Erasure | None = ...,
         rectify: Global___Proposal | None = ...,
         withdraw: Global___Proposal | None = ...,
+        withdraw_erasure: Global___ErasureWithdrawal | None = ...,
+        query: Global___Done | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["erase", b"erase", "rectify", b"rectify", "wish", b"wish", "withdraw", b"withdraw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["erase", b"erase", "query", b"query", "rectify", b"rectify", "wish", b"wish", "withdraw", b"withdraw", "withdraw_erasure", b"withdraw_erasure"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["erase", b"erase", "rectify", b"rectify", "request_hash", b"request_hash", "wish", b"wish", "withdraw", b"withdraw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["erase", b"erase", "query", b"query", "rectify", b"rectify", "request_hash", b"request_hash", "wish", b"wish", "withdraw", b"withdraw", "withdraw_erasure", b"withdraw_erasure"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_wish: _TypeAlias = _typing.Literal["erase", "rectify", "withdraw"]  # noqa: Y015
+    _WhichOneofReturnType_wish: _TypeAlias = _typing.Literal["erase", "rectify", "withdraw", "withdraw_erasure", "query"]  # noqa: Y015
     _WhichOneofArgType_wish: _TypeAlias = _typing.Literal["wish", b"wish"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_wish) -> _WhichOneofReturnType_wish | None: ...
 
 Global___RightsRequest: _TypeAlias = RightsRequest  # noqa: Y015
+
+@_typing.final
+class ErasureWithdrawal(_message.Message):
+    """Takes back a request to erase."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COMMITMENT_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
+    commitment: _builtins.bytes
+    """That of the asker's latest request."""
+    signature: _builtins.bytes
+    """By the asker's pseudonym key."""
+    def __init__(
+        self,
+        *,
+        commitment: _builtins.bytes = ...,
+        signature: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitment", b"commitment", "signature", b"signature"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ErasureWithdrawal: _TypeAlias = ErasureWithdrawal  # noqa: Y015
 
 @_typing.final
 class Proposal(_message.Message):

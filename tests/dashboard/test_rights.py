@@ -89,7 +89,7 @@ def test_an_approved_correction_names_the_erasure_in_its_way_and_its_page_then_l
     expect(page.locator("#warning")).to_contain_text("A correction erases the old version.")
     click(page, "Approve")
     says(page, "You both agree. The correction cannot be signed while they ask to erase the usage.")
-    assert "You still ask" not in kovacs(bob.home, "rights", "withdraw", theirs, "--right", "erasure").stderr
+    assert "You have withdrawn" in kovacs(bob.home, "rights", "withdraw", theirs, "--right", "erasure").stdout
     (new,) = eventually(lambda: list(alice.client.usages(UsageFilter(search="After the erasure"))))
     page.wait_for_url(f"**/usage/{new.id}")
     page.goto(f"{page.base}usage/{mine}")

@@ -31,5 +31,5 @@ def test_a_proposal_can_be_withdrawn(make_company):
     here = f"/usage/{use(alice, bob, 'Old')[0].id}"
     with browsing(alice) as page:
         assert "Withdraw the proposal" in page(f"{here}/rectify", why="New")
-        assert "It was withdrawn." in page(f"{here}/withdraw", sure="yes")
+        assert "It was withdrawn." in page(f"{here}/withdraw", confirmed=True)
     assert [petition.withdrawn for petition in bob.client.petitions()] == [True]

@@ -132,6 +132,15 @@ class Errands(Dispute):
                 self.sides[role].client.send_message(usage.id, "question" if role == "owner" else "answer", text)
                 self.messages[text] = role, usage.justification.split()[0]
 
+    @rule(role=roles, index=which, ask_first=st.booleans(), by_hold=st.booleans(), trouble=troubles)
+    def withdraw_erasure(self, role, index, ask_first, by_hold, trouble):
+        self.start()
+        if ask_first:
+            self.erase(role, index, local=False, approved=False)
+        with self.during(trouble, role):
+            if usage := self.pick(role, index):
+                self.keep(role, usage, by_hold=by_hold)
+
     @rule(trouble=st.sampled_from(["recipient's disk is full", "none"]))
     def pass_on_an_update(self, trouble):
         """Each has another audience, so it waits for the owner's consent."""
@@ -189,6 +198,8 @@ class Errands(Dispute):
                 told = any(notice.topic == "copies" for notice in self.owner.node.notices())
                 is_old = self.age(usage.time.timestamp()) > 7
                 assert self.owner.node.copies.get(usage.id) or told or is_old, "a copy is lost without a word"
+        for side in self.sides.values():
+            assert "not-told" not in [each.obstacle for each in side.client.petitions()], "a withdrawal is stuck"
         self.visit()
         assert self.owner.node.membership.latest.raw == self.profile.raw, "an update is refused for good"
         self.check_messages()

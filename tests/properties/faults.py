@@ -117,7 +117,8 @@ def _bug(*_):
 
 
 async def _lose_the_answer(send, link, frame):
-    return _hang_up() if frame.WhichOneof("kind") in ("done", "message_answer") else await send(link, frame)
+    is_answer = frame.WhichOneof("kind") in ("done", "message_answer", "rights_answer")
+    return _hang_up() if is_answer else await send(link, frame)
 
 
 @contextlib.contextmanager

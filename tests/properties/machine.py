@@ -3,7 +3,7 @@
 import contextlib
 import io
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
@@ -32,6 +32,15 @@ class Exchange:
     time: float
     readable: bool
     asked_erasure: set = field(default_factory=set)
+    """Who has ever signed a request."""
+    wants_erasure: set = field(default_factory=set)
+    """Who has asked, and has neither withdrawn that nor been restored since."""
+    withdrawing: set = field(default_factory=set)
+    """Who has withdrawn, and has not been shown yet that the other node has confirmed it."""
+    open_requests: set = field(default_factory=set)
+    """Whose request the other node may still act on."""
+    hold_lifted: dict = field(default_factory=dict)
+    """When each side lifted a hold that had kept a due erasure back."""
     approved_erasure: set = field(default_factory=set)
     owner_saw_request: float | None = None
     files: dict = field(default_factory=lambda: {role: set() for role in OTHER})
@@ -126,8 +135,23 @@ class Dispute(RuleBasedStateMachine):
             with contextlib.suppress(KovacsError):
                 self.sides[role].client.erase(usage.id, local=local)
                 exchange = self.exchanges[number_of(usage)]
-                (exchange.approved_erasure if local else exchange.asked_erasure).add(role)
+                asking = exchange.asked_erasure, exchange.wants_erasure, exchange.open_requests
+                for each in [exchange.approved_erasure] if local else asking:
+                    each.add(role)
+                exchange.withdrawing.discard(role)
             self.answer(OTHER[role], "erasure", approved)
+
+    def keep(self, role, usage, *, by_hold):
+        client, exchange = self.sides[role].client, self.exchanges[number_of(usage)]
+        had_asked = (asked := self.erasure(role, usage, mine=True)) and asked.state != "declined"
+        client.set_hold(usage.id, True) if by_hold else client.withdraw_erasure(usage.id)
+        exchange.wants_erasure.discard(role)
+        if had_asked:
+            exchange.withdrawing.add(role)
+
+    def erasure(self, role, usage, *, mine):
+        petitions = self.sides[role].client.petitions()
+        return next((p for p in petitions if (p.usage_id, p.right, p.mine) == (usage.id, "erasure", mine)), None)
 
     @rule(role=roles, index=which, answers=st.sampled_from(ANSWERS))
     def correct(self, role, index, answers):
@@ -151,7 +175,7 @@ class Dispute(RuleBasedStateMachine):
         for petition in client.petitions(mark_seen=True) if self.sides[role].up else ():
             with contextlib.suppress(KovacsError):
                 exchange = self.exchanges[number_of(client.usage(petition.usage_id))]
-                if not petition.mine and (role, petition.right) == ("owner", "erasure"):
+                if not petition.mine and (role, petition.right, petition.withdrawn) == ("owner", "erasure", False):
                     exchange.owner_saw_request = exchange.owner_saw_request or self.world.clock.now()
                 if petition.mine or petition.right != right:
                     continue
@@ -163,8 +187,14 @@ class Dispute(RuleBasedStateMachine):
 
     @rule(role=roles, index=which)
     def toggle_hold(self, role, index):
-        if usage := self.pick(role, index):
-            self.sides[role].client.set_hold(usage.id, not usage.hold)
+        if (usage := self.pick(role, index)) and usage.hold:
+            exchange, asked = self.exchanges[number_of(usage)], self.erasure(role, usage, mine=False)
+            if self.is_old(exchange) or (asked and not asked.withdrawn):
+                exchange.hold_lifted[role] = self.world.clock.now()
+            self.sides[role].client.set_hold(usage.id, False)
+            self.logs[role][number_of(usage)] = replace(usage, hold=False)
+        elif usage:
+            self.keep(role, usage, by_hold=True)
 
     @rule(role=roles)
     def back_up(self, role):
@@ -183,6 +213,10 @@ class Dispute(RuleBasedStateMachine):
             self.gone[role] = set(range(len(self.exchanges))) - held
             # Answers that were given since the backup are lost with it.
             self.ended_proposals = {each for each in self.ended_proposals if each[0] != role}
+            for exchange in self.exchanges:
+                exchange.wants_erasure.discard(role)
+                exchange.withdrawing.discard(role)
+                exchange.hold_lifted.pop(role, None)
             self.altered = self.altered if role == "owner" else set()
 
     def is_due(self, role, number):
@@ -192,6 +226,7 @@ class Dispute(RuleBasedStateMachine):
     def nobody_is_harmed(self):
         self.world.rest()
         self.look_at_logs()
+        self.check_withdrawals()
         self.check_evidence()
         pseudonyms = Counter(entry.owner_pseudonym for entry in self.sides["owner"].client.ledger_entries())
         assert max(pseudonyms.values(), default=1) == 1, "a usage has two entries"
@@ -216,6 +251,22 @@ class Dispute(RuleBasedStateMachine):
                 self.check_usage(role, usage, findings.get(usage.id))
             self.logs[role] = log
 
+    def check_withdrawals(self):
+        for role, log in self.logs.items():
+            for number, usage in log.items():
+                exchange = self.exchanges[number]
+                mine = role in exchange.withdrawing and self.erasure(role, usage, mine=True)
+                if mine and mine.withdrawn and not mine.obstacle:
+                    other = self.logs[OTHER[role]].get(number)
+                    theirs = other and self.erasure(OTHER[role], other, mine=False)
+                    assert not theirs or theirs.withdrawn or theirs.obstacle, "a withdrawal is falsely confirmed"
+                    exchange.withdrawing.discard(role)
+                    exchange.open_requests.discard(role)
+                    exchange.owner_saw_request = exchange.owner_saw_request if role == "owner" else None
+
+    def is_old(self, exchange):
+        return self.world.clock.now() - exchange.time > RETENTION_DAYS * DAY
+
     def check_usage(self, role, usage, problem):
         exchange = self.exchanges[number_of(usage)]
         if problem == "altered":
@@ -233,16 +284,18 @@ class Dispute(RuleBasedStateMachine):
         exchange, usage, now = self.exchanges[number], self.logs[role][number], self.world.clock.now()
         if usage.hold:
             return False
-        if role in exchange.asked_erasure | exchange.approved_erasure:
+        if role in exchange.wants_erasure | exchange.approved_erasure:
             return True
-        is_old = now - exchange.time > RETENTION_DAYS * DAY
+        if now - exchange.hold_lifted.get(role, 0) < HOLDING_DAYS * DAY:
+            return False
+        is_old, is_asked = self.is_old(exchange), OTHER[role] in exchange.open_requests
         if role == "owner":
             waited = exchange.owner_saw_request and now - exchange.owner_saw_request >= HOLDING_DAYS * DAY
             late_receipt = exchange.fault == "owner crashes after the seed"
-            return (usage.outcome != "unacknowledged" or late_receipt) and (is_old or waited)
+            return (usage.outcome != "unacknowledged" or late_receipt) and (is_old or (is_asked and waited))
         needed = exchange.fault in (*WRONG_KEY, "break before the seed") or usage.id in self.altered
         awaited = usage.ledger_state == "awaited" and now - exchange.time < DAY
-        return not needed and not awaited and (is_old or "owner" in exchange.asked_erasure)
+        return not needed and not awaited and (is_old or is_asked)
 
     def false_entries_are_noticed(self):
         published = {entry.consumer_pseudonym for entry in self.sides["consumer"].client.ledger_entries()}

@@ -15,6 +15,7 @@ from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Effect, Rule
 from kovacs_core.model.report import Verdict
+from kovacs_core.model.rights import RightsState
 from kovacs_core.model.usage import Role
 from kovacs_core.node import membership
 from kovacs_core.node.create import create_joined_node
@@ -25,11 +26,13 @@ from kovacs_core.node.peers.scheduler import Scheduler
 from kovacs_core.node.rights import recorder
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.proposals import Proposals
+from kovacs_core.node.rights.withdrawals import Withdrawals
 from kovacs_core.onboarding.joining import open_file
 from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.protocol import dispute, erasure
 from kovacs_core.store.database import Database, StoreError
 from kovacs_core.store.deliveries import Deliveries
+from kovacs_core.store.erasures import Erasures
 from kovacs_core.store.journal import Journal, StoredUsage
 from kovacs_core.store.petitions import Petitions
 from kovacs_core.system.home import Home
@@ -102,6 +105,24 @@ def a_declined_proposal_can_be_approved(patch):
     sql = "UPDATE petitions SET state = ? WHERE usage = ? AND kind = ? AND mine = ?"
     patch(Proposals, "_require_open", lambda *_: None)
     patch(Petitions, "set_state", lambda self, petition, state: self._db.run(sql, state, *petition.key))
+
+
+def a_withdrawn_request_counts_as_consent(patch):
+    patch(
+        recorder.RightsRecorder, "_we_ask", lambda self, stored: self._store.petitions.get(stored.id, "erasure", True)
+    )
+
+
+def a_withdrawal_is_confirmed_and_ignored(patch):
+    patch(Withdrawals, "receive", lambda *_: RightsState.DECLINED)
+
+
+def a_lifted_hold_gives_no_new_period(patch):
+    patch(Erasures, "spare", lambda *_: None)
+
+
+def a_restored_request_goes_on(patch):
+    patch(Petitions, "mark_restored", lambda _: None)
 
 
 def the_rebuttal_is_left_out(patch):
@@ -211,6 +232,37 @@ FAULTS = {
         "an ended proposal took effect",
         "none",
         [("correct", "owner", 0, ["decline", "approve"])],
+    ),
+    a_withdrawn_request_counts_as_consent: (
+        "erased what it may need",
+        "owner sends a wrong key",
+        [("withdraw_erasure", "owner", 0, True, False, "none"), ("erase", "consumer", 0, False, False)],
+    ),
+    a_withdrawal_is_confirmed_and_ignored: (
+        "a withdrawal is falsely confirmed",
+        "none",
+        [("withdraw_erasure", "consumer", 0, True, True, "none")],
+    ),
+    a_lifted_hold_gives_no_new_period: (
+        "erased what it may need",
+        "none",
+        [
+            ("toggle_hold", "consumer", 0),
+            ("erase", "owner", 0, False, False),
+            ("toggle_hold", "consumer", 0),
+            ("wait", 2),
+        ],
+    ),
+    a_restored_request_goes_on: (
+        "erased what it may need",
+        "none",
+        [
+            ("erase", "consumer", 0, False, False),
+            ("back_up", "consumer"),
+            ("answer", "owner", "erasure", True),
+            ("restore", "consumer"),
+            ("wait", 0),
+        ],
     ),
     the_rebuttal_is_left_out: ("a rebuttal is left out", "owner sends garbage", []),
     an_entrys_outcome_is_not_checked: ("a false entry passes the audit", "owner invents a delivery", []),

@@ -28,4 +28,4 @@ def obstacle_to(petitions: Petitions, petition: StoredPetition) -> Obstacle | No
     withdrawn = petitions.get(petition.usage, Right.ERASURE, True)
     if withdrawn and withdrawn.obstacle is Obstacle.TOO_OLD:
         return Obstacle.TOO_OLD
-    return petition.obstacle if petition.state is RightsState.AGREED else None
+    return petition.obstacle

@@ -136,7 +136,7 @@ class RightsRecorder(Noticing):
             self._store.erasures.set_hold(stored.id, hold)
             if stored.hold and not hold:
                 self._spare(stored)
-            return asked if hold else None
+            return self._store.petitions.get(*asked.key) if asked else None
 
     def erase_here(self, id_or_start: str, *, as_asked: bool = False) -> Petition:
         """Erase our side, because our user says so. If the other party had asked for that, its receipt is ready."""
@@ -184,6 +184,8 @@ class RightsRecorder(Noticing):
                 raise ViolationError(Text("an answer that does not fit the request"))
             if state is not RightsState.DONE:
                 self._store.petitions.set_state(petition, state)
+                if petition.obstacle and (petition.obstacle is Obstacle.CREDENTIAL or state is not petition.state):
+                    self._store.petitions.set_obstacle(petition, None)
             elif self._we_ask(stored):  # Else it was withdrawn while the answer was on its way.
                 erased = erasure.take_receipt(stored.record, petition.request.erase, receipt)
                 self._store.erasures.erase(stored.id, erased)

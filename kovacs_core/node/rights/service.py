@@ -1,7 +1,8 @@
 """Erasure and rectification between two nodes. Whoever asks repeats the request until it has a final answer."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+import contextlib
+from collections.abc import AsyncIterator, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from kovacs_core.model.rights import Obstacle, Petition, Right, RightsState
@@ -19,7 +20,7 @@ from kovacs_core.node.rights.amendments import Amendments
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.runtime.service import Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
-from kovacs_core.plugin.errors import KovacsError, NotFoundError
+from kovacs_core.plugin.errors import KovacsError, NotFoundError, RefusedError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import amendment, erasure
@@ -31,6 +32,7 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.wire.enums import from_number
 
+_FIRST_TRY_SECONDS = 15
 _RATE = Rate(10, burst=200)
 PETITION = PeerCall("rights_request", "rights_answer", _RATE, padding=(8192, 4096))
 AMENDMENT = PeerCall("amendment", "rights_answer", _RATE, padding=(0, 4096))
@@ -90,8 +92,9 @@ class RightsService(Answering, PeerQueue, Working):
         return await self._shown(petition)
 
     async def tell(self, withdrawn: StoredPetition) -> Petition:
-        """A node that is down passes a withdrawal on when it has started."""
-        return await (self.pursue if self._scheduler.is_open else self._shown)(withdrawn)
+        """Give a withdrawal its first try. A node that is down passes it on when it has started."""
+        await self._scheduler.try_now(self, [withdrawn.counterpart], _FIRST_TRY_SECONDS)
+        return await self._shown(withdrawn)
 
     async def erase_due(self) -> None:
         """Carry out the erasures whose time has come."""
@@ -127,12 +130,14 @@ class RightsService(Answering, PeerQueue, Working):
         if current := await self._reload(petition):
             return await asyncio.to_thread(self._recorder.shown, current)
         was_rectified = await asyncio.to_thread(self._store.erasures.was_rectified, petition.usage)
+        shown = replace(await asyncio.to_thread(self._recorder.shown, petition), obstacle="")
+        if petition.withdrawn and was_rectified:  # The withdrawal has cleared the way for a correction.
+            return shown
         if petition.right is Right.RECTIFICATION and not was_rectified:
             raise NotFoundError(Text("That usage has just been erased."))
         if petition.right is Right.ERASURE and was_rectified:  # It went on to the new usage, whose id this names.
             await asyncio.to_thread(self._recorder.usages.get, petition.usage)
-        shown = await asyncio.to_thread(self._recorder.shown, petition)
-        return replace(shown, state=RightsState.DONE, obstacle="")
+        return replace(shown, state=RightsState.DONE)
 
     async def _answer_petition(self, link: Link, session: Session, frame: pb.Frame) -> None:
         reply = await asyncio.to_thread(self._recorder.receive, session.peer.claim.id, frame.rights_request)
@@ -145,13 +150,23 @@ class RightsService(Answering, PeerQueue, Working):
         await link.send(pb.Frame(rights_answer=reply))
 
     async def _take_next_steps(self, petition: StoredPetition) -> None:
-        async with self._semaphores.take(petition.usage):
+        async with self._semaphores.take(petition.usage), self._noting_distrust(petition):
             if (current := await self._reload(petition)) and current.withdrawal_due:
                 await self._tell_withdrawal(current)
             elif current and _is_to_be_asked(current):
                 await self._ask(current)
             if (current := await self._reload(petition)) and current.state is RightsState.AGREED:
                 await self._amend(current)
+
+    @contextlib.asynccontextmanager
+    async def _noting_distrust(self, petition: StoredPetition) -> AsyncIterator[None]:
+        """Unlike an erasure, a correction needs credentials that hold."""
+        try:
+            yield
+        except RefusedError:
+            if petition.right is Right.RECTIFICATION:
+                await asyncio.to_thread(self._store.petitions.set_obstacle, petition, Obstacle.CREDENTIAL)
+            raise
 
     async def _reload(self, petition: StoredPetition) -> StoredPetition | None:
         return await asyncio.to_thread(self._store.petitions.get, *petition.key)

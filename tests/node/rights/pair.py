@@ -25,7 +25,9 @@ class Party:
         return self.id in [usage.id for usage in self.client.usages()]
 
     def petition(self, right="erasure", **options):
-        (petition,) = [each for each in self.client.petitions(**options) if (each.usage_id, each.right) == (self.id, right)]
+        (petition,) = [
+            each for each in self.client.petitions(**options) if (each.usage_id, each.right) == (self.id, right)
+        ]
         return petition
 
 
@@ -44,7 +46,9 @@ class Pair(World):
         self.rest()
         for side in self.sides.values() if published else ():
             side.follow_ledger()
-        return {role: Party(side, next(side.client.usages(UsageFilter(search=why))).id) for role, side in self.sides.items()}
+        return {
+            role: Party(side, next(side.client.usages(UsageFilter(search=why))).id) for role, side in self.sides.items()
+        }
 
     def settle(self, days=0):
         """Let that much time pass, and have both nodes do what they would do by themselves."""

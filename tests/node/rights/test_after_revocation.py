@@ -149,3 +149,12 @@ async def test_the_rights_outlast_both_credentials_and_the_status_list(make_comp
         await until(lambda: consumer.messages.of(his.id))
         await consumer.messages.send(his.id, MessageKind.ANSWER, "Because")
         await until(lambda: len(owner.messages.of(hers.id)) == 2)
+
+
+def test_a_leaver_can_withdraw_an_erasure_and_is_told_why_no_correction_comes(company):
+    lea, bob, _ = company.people
+    his, hers = company.usages["Hers"]
+    assert lea.client.erase(hers.id).state == "pending"
+    assert lea.client.withdraw_erasure(hers.id).obstacle == ""
+    for person, usage in ((lea, hers), (bob, his)):
+        assert person.client.rectify(usage.id, "Other").obstacle == "credential"

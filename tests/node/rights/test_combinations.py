@@ -41,7 +41,9 @@ def test_a_correction_is_signed_once_what_both_are_told_of_is_gone(pair, propose
     parties[proposer].side.start()
     is_approved = is_approved_first or holder != OTHER[proposer]
     if not is_approved:
-        with pytest.raises(StateError, match="An objection places one" if hold == "objection" else r"legal hold\. Lift"):
+        with pytest.raises(
+            StateError, match="An objection places one" if hold == "objection" else r"legal hold\. Lift"
+        ):
             approver.client.answer(approver.petition("rectification"), approve=True)
     elif not is_approved_first:
         approver.client.answer(approver.petition("rectification"), approve=True)
