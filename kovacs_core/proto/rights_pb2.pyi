@@ -563,6 +563,7 @@ class Petition(_message.Message):
     WITHDRAWN_FIELD_NUMBER: _builtins.int
     WARNING_FIELD_NUMBER: _builtins.int
     WARNING_TEXT_FIELD_NUMBER: _builtins.int
+    OBSTACLE_FIELD_NUMBER: _builtins.int
     usage_id: _builtins.str
     counterpart: _builtins.str
     right: Global___Right.ValueType
@@ -574,9 +575,13 @@ class Petition(_message.Message):
     tool: _builtins.str
     kind: _entry_pb2.AccessKind.ValueType
     withdrawn: _builtins.bool
-    """A declined rectification was taken back by whoever proposed it."""
+    """A declined petition was taken back by whoever made it."""
     warning: _builtins.str
     """Why the user may still need this usage. If there is a reason, only their approval erases it."""
+    obstacle: _builtins.str
+    """What keeps it, or its withdrawal, from taking effect on both nodes. A later release may add to these:
+    your-hold, their-hold, your-erasure, their-erasure, credential, not-told, too-old, gone, restored.
+    """
     @_builtins.property
     def asked(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -601,10 +606,11 @@ class Petition(_message.Message):
         withdrawn: _builtins.bool = ...,
         warning: _builtins.str = ...,
         warning_text: _text_pb2.Text | None = ...,
+        obstacle: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "due", b"due", "warning_text", b"warning_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "counterpart", b"counterpart", "due", b"due", "justification", b"justification", "kind", b"kind", "mine", b"mine", "right", b"right", "state", b"state", "tool", b"tool", "usage_id", b"usage_id", "warning", b"warning", "warning_text", b"warning_text", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "counterpart", b"counterpart", "due", b"due", "justification", b"justification", "kind", b"kind", "mine", b"mine", "obstacle", b"obstacle", "right", b"right", "state", b"state", "tool", b"tool", "usage_id", b"usage_id", "warning", b"warning", "warning_text", b"warning_text", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -838,6 +844,46 @@ class WithdrawProposalResponse(_message.Message):
 Global___WithdrawProposalResponse: _TypeAlias = WithdrawProposalResponse  # noqa: Y015
 
 @_typing.final
+class WithdrawErasureRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The usage."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithdrawErasureRequest: _TypeAlias = WithdrawErasureRequest  # noqa: Y015
+
+@_typing.final
+class WithdrawErasureResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PETITION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def petition(self) -> Global___Petition: ...
+    def __init__(
+        self,
+        *,
+        petition: Global___Petition | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["petition", b"petition"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["petition", b"petition"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithdrawErasureResponse: _TypeAlias = WithdrawErasureResponse  # noqa: Y015
+
+@_typing.final
 class GetStakesRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -863,22 +909,28 @@ class GetStakesResponse(_message.Message):
     WARNING_FIELD_NUMBER: _builtins.int
     REBUTTAL_FIELD_NUMBER: _builtins.int
     WARNING_TEXT_FIELD_NUMBER: _builtins.int
+    DUE_WITHOUT_HOLD_FIELD_NUMBER: _builtins.int
     warning: _builtins.str
     """Why the user may still need this usage for a complaint or a defence. Show it before they erase or rectify."""
     rebuttal: _builtins.bool
     """The node keeps the ciphertext, since the owner's key did not open it."""
     @_builtins.property
     def warning_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def due_without_hold(self) -> _timestamp_pb2.Timestamp:
+        """For a usage on hold that is due to be erased: the earliest time at which that happens, if the hold is lifted now."""
+
     def __init__(
         self,
         *,
         warning: _builtins.str = ...,
         rebuttal: _builtins.bool = ...,
         warning_text: _text_pb2.Text | None = ...,
+        due_without_hold: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["warning_text", b"warning_text"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["due_without_hold", b"due_without_hold", "warning_text", b"warning_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["rebuttal", b"rebuttal", "warning", b"warning", "warning_text", b"warning_text"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["due_without_hold", b"due_without_hold", "rebuttal", b"rebuttal", "warning", b"warning", "warning_text", b"warning_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

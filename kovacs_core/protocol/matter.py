@@ -4,10 +4,10 @@ from kovacs_core.proto import peer_pb2 as pb
 
 
 def matter_of(call: pb.MessageDelivery | pb.RightsRequest) -> pb.Matter | None:
-    """None for a proposal. A rectification makes new evidence, and so needs credentials that hold."""
+    """None for all that is about a rectification. That makes new evidence, and so needs credentials that hold."""
     matter = pb.Matter(request_hash=call.request_hash)
     if isinstance(call, pb.RightsRequest) and (name := call.WhichOneof("wish")):
-        if name == "rectify":
+        if name in ("rectify", "query"):
             return None
         matter.commitment = getattr(getattr(call, name), "commitment", b"")
     return matter

@@ -9,8 +9,6 @@ from tests.dashboard.steps import click
 from tests.support.datasets import ALL, HOURS, connect_sheet
 from tests.support.harness import eventually, kovacs, use
 
-pytestmark = pytest.mark.servers
-
 
 @pytest.fixture(scope="module")
 def people(make_module_company):
