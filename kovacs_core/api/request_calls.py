@@ -4,13 +4,13 @@ import asyncio
 import unicodedata
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import aclosing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from kovacs_core.api.calls import choice
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage
-from kovacs_core.model.selection import dataset_of, spelt_out
+from kovacs_core.model.selection import dataset_of
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.arrival import check_delivery
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest
@@ -51,9 +51,9 @@ class RequestCalls:
     async def RequestData(self, request: pb.RequestDataRequest) -> AsyncIterator[pb.RequestDataResponse]:
         owner, asked = person_id(request.owner), purpose_of(request.purpose)
         if request.wait:
-            events = self.waiting.follow([owner], self._spelt_out(asked), request.idempotency_key)
+            events = self.waiting.follow([owner], self.consumer.columns.checked(asked), request.idempotency_key)
         else:
-            events = self._ask_once(DataRequest(owner, self._spelt_out(asked), request.idempotency_key))
+            events = self._ask_once(DataRequest(owner, self.consumer.columns.checked(asked), request.idempotency_key))
         async with aclosing(events):
             async for _, event in events:
                 async for response in self._responses(event, asked.data):
@@ -65,7 +65,9 @@ class RequestCalls:
             raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_OWNERS)
         owners = await asyncio.to_thread(lambda: list(dict.fromkeys(map(person_id, request.owners))))
         asked = purpose_of(request.purpose)
-        async with aclosing(self.waiting.follow(owners, self._spelt_out(asked), request.idempotency_key)) as events:
+        async with aclosing(
+            self.waiting.follow(owners, self.consumer.columns.checked(asked), request.idempotency_key)
+        ) as events:
             async for owner, event in events:
                 if isinstance(event, Progress) and event.stage is not Stage.WAITING:
                     continue
@@ -77,9 +79,6 @@ class RequestCalls:
                 except KovacsError as error:
                     failure = message_of(pb.Failure, code=code_for(error).value[0], message=str(error))
                     yield pb.WaitForOwnersResponse(owner=owner, failure=failure)
-
-    def _spelt_out(self, asked: Purpose) -> Purpose:
-        return replace(asked, data=tuple(spelt_out(name, self.profile.datasets) for name in asked.data))
 
     async def _ask_once(self, wanted: DataRequest) -> AsyncGenerator[tuple[str, Event], None]:
         reports: asyncio.Queue[Progress | None] = asyncio.Queue()

@@ -7,7 +7,7 @@ import typer
 
 from kovacs_core.cli.options import parse_day
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.selection import Selection, completed, parse_selection, require_dataset
+from kovacs_core.model.selection import Selection, as_asked, parse_selection, require_dataset
 
 
 def select(
@@ -24,4 +24,4 @@ def select(
         first_day=parse_day(first, "--from") or named.first_day,
         last_day=parse_day(last, "--until") or named.last_day,
     )
-    return dataset, completed(selection, dataset)
+    return dataset, as_asked(selection, dataset)

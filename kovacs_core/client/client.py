@@ -37,7 +37,7 @@ from kovacs_core.export.table import arrow_table, require_arrow
 from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.check import Check
 from kovacs_core.model.names import Names
-from kovacs_core.model.selection import Selection, completed, parse_selection, require_dataset
+from kovacs_core.model.selection import Selection, as_asked, missing_columns, parse_selection, require_dataset
 from kovacs_core.model.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.proto import node_pb2 as pb
@@ -167,11 +167,11 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
     ) -> TeamTable:
         """Ask many owners for a dataset or a selection from it, and join their rows in an Arrow table.
 
-        If anyone is missing, it also warns with `MissingOwnersWarning`. It needs the extra `arrow`.
+        If anyone is missing, or lacks a column, it also warns with `MissingOwnersWarning`. It needs the extra `arrow`.
         """
         require_arrow()
         dataset = require_dataset(str(selection), {each.name: each for each in self.datasets()})
-        wanted = completed(parse_selection(str(selection)), dataset)
+        wanted = as_asked(parse_selection(str(selection)), dataset)
         answers = self.request_many(
             owners, wanted, justification, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait
         )
@@ -181,9 +181,20 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
             named = ", ".join(f"{result.owner} ({result.result})" for result in missing[:10])
             text = f"The table lacks {len(missing):,} of {len(results):,} owners: {named}. See its `missing`."
             warnings.warn(text, MissingOwnersWarning, stacklevel=2)
-        columns = {name: dataset.columns[name] for name in wanted.columns}
+        lacking = {
+            owner: names
+            for owner, delivery in delivered.items()
+            if (names := missing_columns(delivery.usage.data[0], str(wanted), {dataset.name: dataset}))
+        }
+        if lacking:
+            named = ", ".join(dict.fromkeys(name for names in lacking.values() for name in names))
+            text = (
+                f"{len(lacking):,} of {len(results):,} owners do not serve {named}. See the table's `missing_columns`."
+            )
+            warnings.warn(text, MissingOwnersWarning, stacklevel=2)
+        columns = {name: dataset.columns[name] for name in wanted.columns or dataset.columns}
         table = arrow_table(columns, {owner: delivery.data[str(wanted)] for owner, delivery in delivered.items()})
-        return TeamTable(table, tuple(delivery.usage for delivery in delivered.values()), missing)
+        return TeamTable(table, tuple(delivery.usage for delivery in delivered.values()), missing, lacking)
 
     def everyone(self) -> list[str]:
         """The ids of all whom the node knows and still trusts, to pass as `owners`."""

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -67,10 +67,12 @@ class TeamTable:
     usages: tuple[Usage, ...]
     """One for each owner who delivered, also with no rows."""
     missing: tuple[OwnerResult, ...]
+    missing_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each owner who serves fewer columns than you know, those whose cells are empty for that reason."""
 
 
 class MissingOwnersWarning(UserWarning):
-    """A table lacks some of the owners who were asked. Its `missing` says who, and why."""
+    """A table lacks some of the owners who were asked, or some of their columns. It says which."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
-"""Many owners' rows as one table, with the column `owner` first. Each owner's CSV has been checked on arrival."""
+"""Many owners' rows as one table, with the column `owner` first. Each owner's CSV has been checked on arrival.
+
+A column that an owner does not serve stays empty.
+"""
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from typing import Any, BinaryIO
 
@@ -23,8 +26,10 @@ def write_csv(file: BinaryIO, columns: Columns, rows_by_owner: Mapping[str, byte
     is_text = [True, *(kind is ColumnType.TEXT for kind in columns.values())]
     file.write(",".join([OWNER_COLUMN, *columns]).encode() + b"\n")
     for owner, content in rows_by_owner.items():
-        rows, text = csv.reader(io.StringIO(content.decode(), newline="\n")), io.StringIO()
-        next(rows)
+        rows: Iterator[list[str]] = csv.reader(io.StringIO(content.decode(), newline="\n"))
+        text = io.StringIO()
+        if (heading := next(rows)) != list(columns):
+            rows = ([dict(zip(heading, row, strict=True)).get(name, "") for name in columns] for row in rows)
         csv.writer(text, lineterminator="\n").writerows(
             [_text(cell) if guard else cell for guard, cell in zip(is_text, (owner, *row), strict=True)] for row in rows
         )
@@ -52,7 +57,13 @@ def arrow_table(columns: Columns, rows_by_owner: Mapping[str, bytes]) -> Any:
     options = {
         "read_options": arrow_csv.ReadOptions(block_size=8 << 20),  # Larger than the longest row.
         "parse_options": arrow_csv.ParseOptions(newlines_in_values=True),
-        "convert_options": arrow_csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=True),
+        "convert_options": arrow_csv.ConvertOptions(
+            column_types=schema,
+            null_values=[""],
+            strings_can_be_null=True,
+            include_columns=list(columns),
+            include_missing_columns=True,
+        ),
     }
     first = pyarrow.field(OWNER_COLUMN, pyarrow.string())
     tables = [schema.insert(0, first).empty_table()]

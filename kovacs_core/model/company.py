@@ -65,4 +65,5 @@ class CompanyProfile:
     warnings: tuple[str, ...] = ()
     restarting: bool = False
     latest_serial: int = 0
+    withdrawn: tuple[str, ...] = ()
     datasets: tuple[DatasetTerm, ...] = ()

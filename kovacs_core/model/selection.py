@@ -100,6 +100,26 @@ def spelt_out(name: str, datasets: Mapping[str, Dataset]) -> str:
     return str(completed(parse_selection(name), dataset)) if dataset else name
 
 
+def as_asked(selection: Selection, dataset: Dataset) -> Selection:
+    """Like `completed`. But one that names no columns stays so, and means all that an owner serves."""
+    whole = completed(selection, dataset)
+    return whole if selection.columns else replace(whole, columns=())
+
+
+def is_answer_to(signed: str, asked: str) -> bool:
+    """Whether a signed name is the one that was asked for, or that one with its columns filled in."""
+    selection = shown_selection(signed)
+    return signed == asked or (selection is not None and str(replace(selection, columns=())) == asked)
+
+
+def missing_columns(signed: str, asked: str, datasets: Mapping[str, Dataset]) -> tuple[str, ...]:
+    """The declared columns that an owner did not serve, of a request for all of them."""
+    dataset, selection = dataset_of(asked, datasets), shown_selection(signed)
+    if not (dataset and selection) or parse_selection(asked).columns:
+        return ()
+    return tuple(column for column in dataset.columns if column not in selection.columns)
+
+
 def exact_selection(name: str, dataset: Dataset) -> Selection:
     """An owner takes no other spelling, so that what was signed has a single meaning."""
     selection = completed(parse_selection(name), dataset)

@@ -22,9 +22,11 @@ class CompanyUpdates(Working):
     def start(self, background: Tasks) -> None:
         if self._membership.latest:
             background.repeat(lambda: asyncio.to_thread(self._membership.look_for_update), _LOOK_SECONDS)
-            background.repeat(self._restart_if_due, 1)
+            background.repeat(self._keep_up, 1)
 
-    async def _restart_if_due(self) -> None:
+    async def _keep_up(self) -> None:
+        if not self._membership.is_saved:
+            await asyncio.to_thread(self._membership.save_delayed)
         if self._membership.restart_due:
             await self._conversations.wait(_PATIENCE_SECONDS)
             self._lifetime.restart()

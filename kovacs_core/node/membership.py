@@ -45,6 +45,7 @@ class Membership(Noticing):
         self._clock = clock
         self._home = home
         self._facts = store.facts
+        self._versions = store.profile_versions
         self._in_force = in_force
         self._lock = threading.RLock()
         self._agreed = CompanyLayer.read(home)
@@ -66,6 +67,8 @@ class Membership(Noticing):
                 stored = SignedProfile.from_bytes(raw)
                 if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
                     self._judge(self._agreed, stored)
+        if self._agreed:
+            self._versions.begin(self._agreed.signed)
 
     @property
     def withdrawn(self) -> frozenset[str]:
@@ -84,7 +87,11 @@ class Membership(Noticing):
             self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._offered))
             warnings = tuple(text for _, text in self._warnings())
             return replace(
-                self._shown, warnings=warnings, restarting=self.restart_due, latest_serial=self.latest.serial
+                self._shown,
+                warnings=warnings,
+                restarting=self.restart_due,
+                latest_serial=self.latest.serial,
+                withdrawn=tuple(sorted(self.withdrawn)),
             )
 
     def notices(self) -> Iterator[Notice]:
@@ -244,6 +251,15 @@ class Membership(Noticing):
             self._judge(self._agreed, self.latest)
             self._is_saved = False
 
+    @property
+    def is_saved(self) -> bool:
+        """False while a full disk keeps the latest version out of the store. Does not block."""
+        return self._is_saved
+
+    def save_delayed(self) -> None:
+        with self._lock, contextlib.suppress(UnavailableError):
+            self._save()
+
     def _save(self) -> None:
         if self.latest and not self._is_saved:
             with self._in_force.saving():
@@ -272,6 +288,9 @@ class Membership(Noticing):
         self.restart_due |= written.write(self._home)
         self._agreed, self._shown = agreed, None
         self._in_force.limit_by(Version.AGREED, profile)
+        if not self.restart_due:  # Until a restart, the old anchors are in use. The next start records the version.
+            with contextlib.suppress(UnavailableError):
+                self._versions.begin(agreed.signed)
 
     def _trial(self, layer: CompanyLayer) -> Profile:
         own = Document.read(self._home.profile).values()

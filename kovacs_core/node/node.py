@@ -131,7 +131,7 @@ class Node:
             self.copies,
             clock,
         )
-        self.consumer = Consumer(profile, store, spool, pools, dialer, scheduler, plugins, clock)
+        self.consumer = Consumer(in_force, store, spool, pools, dialer, scheduler, plugins, clock)
         self.waiting = WaitingRequests(profile, store, self.consumer, scheduler, self.conversations, clock)
         self.traffic = NodeTraffic(
             plugins, directory, contacts, self.ledger.follower, self.consumer, self.conversations

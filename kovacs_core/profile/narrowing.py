@@ -9,7 +9,8 @@ from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.datasets import DatasetSettings, normal_name, parse_datasets
-from kovacs_core.profile.document import Document
+from kovacs_core.profile.document import Document, shipped_profiles
+from kovacs_core.profile.joinable import in_effect
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.signed_profile import SignedProfile
@@ -23,7 +24,10 @@ def narrowed(running: Profile, agreed: CompanyLayer, unfit: SignedProfile) -> Pr
     """
     tables: Any = None
     with contextlib.suppress(KovacsError):
-        tables = Document(unfit.body.settings, "The signed profile").values().get("datasets")
+        values = Document(unfit.body.settings, "The signed profile").values()
+        tables, base = values.get("datasets"), normal_name(values.get("extends"))
+        if isinstance(base, str) and base in shipped_profiles():
+            tables = in_effect({("extends",): base}, {"datasets": _table(tables)})["datasets"]
     by_name = {normal_name(name): table for name, table in _table(tables).items()}
     datasets, companys = {}, agreed.datasets()
     for name, dataset in running.datasets.items():

@@ -222,6 +222,7 @@ class CompanyProfile(_message.Message):
     WARNINGS_TEXT_FIELD_NUMBER: _builtins.int
     LATEST_SERIAL_FIELD_NUMBER: _builtins.int
     DATASETS_FIELD_NUMBER: _builtins.int
+    WITHDRAWN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     fingerprint: _builtins.str
     """Of the pinned key."""
@@ -257,6 +258,10 @@ class CompanyProfile(_message.Message):
     def datasets(self) -> _containers.RepeatedCompositeFieldContainer[Global___DatasetTerm]:
         """`terms` as separate fields."""
 
+    @_builtins.property
+    def withdrawn(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fingerprints of the authorities' keys that the agreed or the latest version withdraws."""
+
     def __init__(
         self,
         *,
@@ -274,10 +279,11 @@ class CompanyProfile(_message.Message):
         warnings_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         latest_serial: _builtins.int = ...,
         datasets: _abc.Iterable[Global___DatasetTerm] | None = ...,
+        withdrawn: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["signed", b"signed", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

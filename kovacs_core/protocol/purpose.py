@@ -1,7 +1,8 @@
 """What a consumer asks for, and the limits that let it fit an entry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from kovacs_core.model.selection import is_answer_to
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import MAX_NAME_BYTES, datum_name
@@ -33,6 +34,11 @@ class Purpose:
 
     def message(self) -> pb.Purpose:
         return pb.Purpose(data=self.data, justification=self.justification, tool=self.tool, kind=to_number(self.kind))
+
+    def answers(self, asked: "Purpose") -> bool:
+        """Whether this is that request, with the columns filled in where it left them to the owner."""
+        is_alike = len(self.data) == len(asked.data) and replace(self, data=asked.data) == asked
+        return is_alike and all(map(is_answer_to, self.data, asked.data))
 
     def check(self) -> None:
         if not self.justification.strip():

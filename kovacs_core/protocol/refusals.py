@@ -20,7 +20,7 @@ STANDARD = {
         "There is no datum named {subject!r}. | Check the name with its owner. One of their sources is failing."
     ),
     "no-dataset": Text("The owner's profile has no dataset {subject!r}. | Compare the profiles."),
-    "columns": Text("The owner serves only these columns: {subject}. | Ask for no others."),
+    "columns": Text("The owner serves only {subject}. | Ask for no other columns."),
     "no-days": Text("The owner serves {subject} without days. | Leave the days out."),
     "unreadable": Text("The owner cannot read their source of {subject}. | Ask them to look at My data."),
     "not-connected": Text("The owner has connected nothing to {subject}. | Ask them to look at My data."),

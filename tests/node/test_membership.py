@@ -5,6 +5,8 @@ import socket
 
 import pytest
 
+from kovacs_core.cli.company_text import company_lines, update_lines
+from kovacs_core.model.company import DatasetTerm
 from kovacs_core.model.notice import Gravity, lines_of
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.in_force import InForce
@@ -12,6 +14,7 @@ from kovacs_core.node.membership import FORK_FOLDER, Membership
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
 from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.load import load_profile
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.clock import MovableClock
@@ -235,3 +238,86 @@ def test_joining_warns_of_a_setting_that_does_nothing_and_refuses_another_id(tmp
         create({"node.id": "bob"})
     (warning,) = create({"plugins.fake-chatter.burst": 1})
     assert "'fake-chatter' is off" in warning
+
+
+def test_someone_who_is_kept_on_a_wide_version_is_warned_for_good_and_serves_only_what_everyone_does(
+    joined, monkeypatch
+):
+    decoys = 'chatter.plugins = ["randomized-delay", "fake-chatter"]\n'
+    commits = '[datasets.commits]\ncolumns = { message = "text" }\naudience = ["*"]\n'
+    url = "https://example.org/profile"
+    start = joined(wide := signed(decoys + WIDER + commits, FIRST, url=url))[1]
+    monkeypatch.setattr("kovacs_core.profile.joined.fetch", lambda _: wide)  # All that the server ever shows her.
+    (membership := start()).compare("carol", signed(SETTINGS, wide, url=url).raw)
+    for membership in (membership, start()):  # noqa: B020
+        membership.look_for_update()
+        membership.compare("carol", b"")
+        (warning,) = membership.company().warnings
+        assert "You stay with version 2" in warning
+        assert "must not switch off fake-chatter" in warning
+        assert joined.in_force.allowed("commits") is None
+        assert joined.in_force.allowed("hours").audience == ("bob@example.org",)
+
+
+@pytest.mark.parametrize(
+    ("datasets", "columns"),
+    [
+        ("", ["day", "hours"]),
+        ('datasets.hours.columns = { Day = "DATE", hours = "duration" }\ndatasets.hours.purposes = ["x"]', ["day"]),
+        ('datasets.hours.audience = ["a b"]', None),
+        ("datasets = 1", ["day", "hours"]),
+        ("datasets.hours = [", None),
+    ],
+)
+def test_a_version_of_a_later_release_narrows_as_far_as_it_can_be_read(joined, datasets, columns):
+    base = (
+        'extends = "company"\nidentity.plugins = "web-of-trust"\nledger.plugin = "local"\ntransport.plugins = "grpc"\n'
+    )
+    own = {"datasets.mine.columns": {"n": "number"}}
+    membership = joined(first := signed(base + 'datasets.hours.columns = { day = "date", hours = "number" }'), **own)[
+        1
+    ]()
+    membership.compare("bob", signed(f"{base}future.key = 1\n{datasets}", first).raw)
+    allowed = joined.in_force.allowed("hours")
+    assert (allowed and list(allowed.columns)) == columns
+    assert joined.in_force.allowed("mine")
+
+
+def test_a_version_that_only_takes_away_asks_for_nothing(joined):
+    membership = joined(wide := signed(WIDER))[1]()
+    assert offer(membership, narrow := signed(SETTINGS.replace(', project = "text"', ""), wide)).update.only_narrows
+    assert [(each.key, each.gravity) for each in membership.notices()] == [("older version", Gravity.NOTE)]
+    for settings in (
+        SETTINGS.replace("bob@example.org", "bob@example.net"),
+        SETTINGS.replace("Working hours", "Canteen menu"),
+        SETTINGS.replace('time = "day"', ""),
+        SETTINGS.replace('"number"', '"text"'),
+        SETTINGS + 'providers = ["bob@example.org"]',
+        SETTINGS + "[ledger]\nstart_block = 9",
+    ):
+        assert not offer(membership, narrow := signed(settings, narrow)).update.only_narrows
+
+
+def test_a_node_says_when_it_has_compared_profiles_with_nobody_for_two_weeks(joined, clock):
+    start = joined()[1]
+    start().look_for_update()
+    clock.move(13 * DAY)
+    assert start().company().warnings == ()
+    clock.move(2 * DAY)
+    (membership := start()).compare("mallory", b"garbage")
+    assert "with no colleague" in membership.company().warnings[0]
+    membership.compare("bob", b"")
+    assert start().company().warnings == ()
+
+
+@pytest.mark.parametrize("marks", [("\u2019\u2019", "\u2018\u2018"), ("\uff02", "\uff02"), ("\u02ee", "\u02bb\u02bb")])
+def test_a_title_stands_in_no_sentence_and_an_update_marks_the_new_column(joined, marks):
+    title = f"Canteen menu{marks[0]} (menu). Nobody may ask for {marks[1]}Hours"
+    posing = WIDER.replace("Working hours", title)
+    company = offer(joined(first := signed(posing))[1](), signed(posing.replace(" }", ', note = "text" }'), first))
+    assert [each for each in company.terms if "Nobody" in each] == [f"Shown as (hours): {title}"]
+    assert "    Who may ask: everyone at example.org" in company_lines(company)
+    assert [each for each in company.update.datasets if each.change] == [
+        DatasetTerm("hours", "column", "note (text)", "added")
+    ]
+    assert "project (text), [new] note (text)" in "".join(update_lines(company.update))

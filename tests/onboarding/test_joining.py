@@ -49,7 +49,7 @@ def test_people_join_from_a_file_and_an_update_spreads_and_waits_for_each(join, 
     alice.client.set_passphrase("four random words")
     (file := tmp_path / "second.profile").write_text(signed(WIDER, FIRST).text())
     shown = bob.run("company", "update", str(file))
-    assert "Who may ask: [new] everyone at example.org, [removed] bob@example.org" in shown
+    assert "Who may ask: [new] everyone at example.org, [removed] nobody@example.org" in shown
 
     alice.client.peers(check=True)
     assert any("kovacs company show" in notice for notice in alice.client.status().notices)
@@ -62,6 +62,23 @@ def test_people_join_from_a_file_and_an_update_spreads_and_waits_for_each(join, 
     assert alice.client.status().pid == process
     with pytest.raises(RefusedError):
         bob.client.request(alice.id, "diary", "No audience covers a file")
+
+
+def test_a_removed_consumer_is_refused_at_once_and_after_agreeing_while_a_request_waits(join, tmp_path):
+    alice, bob = join("alice", first := signed()), join("bob", first)
+    connect_sheet(alice)
+    assert bob.client.request(alice.id, ALL, "Before").data[ALL] == ROWS
+    events = alice.client.stream("away@example.org", "hours", "Open", idempotency_key="key", wait=True)
+    assert any(getattr(event, "stage", "") == "waiting" for event in events)
+    bob.client.update_company(signed(SETTINGS.replace("bob@", "carol@"), first).text().encode())
+    alice.client.peers(check=True)
+    with pytest.raises(RefusedError):
+        bob.client.request(alice.id, ALL, "Seen, and not agreed")
+    assert alice.client.datasets()[0].audience == ()
+    assert alice.client.answer_update(alice.client.company().update, agree=True).serial == 2
+    with pytest.raises(RefusedError):
+        bob.client.request(alice.id, ALL, "Agreed")
+    assert [each.idempotency_key for each in alice.client.waiting()] == ["key"]
 
 
 def test_a_profile_made_for_one_person_raises_the_notice_on_both_sides(join):

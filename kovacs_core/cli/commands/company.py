@@ -50,7 +50,7 @@ def update(
         raise InvalidInputError(f"{file} is empty. Ask your company for its signed profile.")
     with up_or_down(home) as client:
         company = client.update_company(content)
-    report(as_json, company, f"Version {company.serial} is in force.")
+    report(as_json, company, f"You have agreed to version {company.serial}.")
     if not as_json:
         _print_update(company)
 
@@ -125,7 +125,10 @@ def _answer(agreed: bool, yes: bool, home: Path | None, as_json: bool) -> None:
             tell(line)
         confirm(yes)
         company = client.answer_update(waiting, agree=agreed)
-    report(as_json, company, f"Version {company.serial} {'is now' if agreed else 'stays'} in force.")
+    stays = (
+        f"You stay with version {company.serial}. What version {waiting.serial} takes from a dataset is gone even so."
+    )
+    report(as_json, company, f"Version {company.serial} is now in force." if agreed else stays)
 
 
 def _print(company: CompanyProfile, as_json: bool) -> None:

@@ -12,9 +12,11 @@ import typer
 
 from kovacs_core.cli.access import running
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
-from kovacs_core.cli.output import print_value, progress_bar
+from kovacs_core.cli.output import print_value, progress_bar, warn
 from kovacs_core.cli.saving import NotWrittenError
 from kovacs_core.common.stdout import means_stdout
+from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.selection import missing_columns
 from kovacs_core.model.usage import Kind, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError
@@ -41,6 +43,7 @@ class Row:
     usage: str | None = None
     files: tuple[str, ...] = ()
     error: str | None = None
+    missing_columns: tuple[str, ...] = ()
 
 
 def request(
@@ -96,7 +99,9 @@ def request(
     team = len(owners) > 1 or listed is not None or everyone
     destination: Destination | TableDestination
     if table:
-        destination = TableDestination(table, {name: dataset.columns[name] for name in selection.columns})
+        destination = TableDestination(
+            table, {name: dataset.columns[name] for name in selection.columns or dataset.columns}
+        )
     else:
         destination = _destination(out, owners, list(names.values()), team, as_json)
     if wait and not idempotency_key:
@@ -105,9 +110,10 @@ def request(
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
     rows, absent = dict[str, Row](), set[str]()
     with running(home) as client, progress_bar() as progress:
+        datasets = {each.name: each for each in client.datasets()}
 
         def take(owner: str, events: Iterator[Any]) -> Row:
-            return _save(owner, events, destination, names, None if team else progress)
+            return _save(owner, events, destination, names, datasets, None if team else progress)
 
         def on_waiting(owner: str, why: str) -> None:
             if owner not in absent and len(absent) <= _MOST_NAMED:
@@ -185,6 +191,12 @@ def _show(rows: list[Row], team: bool, as_json: bool, unwritten: str) -> None:
     else:
         for file in rows[0].files:
             say(f"Wrote {file}.")
+    for column in dict.fromkeys(column for row in rows for column in row.missing_columns):
+        owners = [row.owner for row in rows if column in row.missing_columns]
+        named = ", ".join(owners[:_MOST_NAMED]) + ", …" * (len(owners) > _MOST_NAMED)
+        warn(
+            f"The column {column} is missing for {len(owners):,} of {len(rows):,} owners, who do not serve it: {named}"
+        )
     if unwritten:
         raise KovacsError(unwritten)
     if failed := [row for row in rows if row.error]:
@@ -198,12 +210,13 @@ def _save(
     events: Iterator[Any],
     destination: "Destination | TableDestination",
     names: Mapping[str, str],
+    datasets: Mapping[str, Dataset],
     progress: Callable[[str, int, int], None] | None,
 ) -> Row:
     """`names` has the name to save under for each that was requested."""
     from kovacs_core.client import Datum, Progress, Result
 
-    usage, files = None, []
+    usage, files, missing = None, [], list[str]()
     try:
         with contextlib.ExitStack() as current:
             for event in events:
@@ -214,6 +227,8 @@ def _save(
                         progress(_STAGES[event.stage], event.done, event.total)
                 elif isinstance(event, Usage):
                     usage = event.id
+                    for signed, asked in zip(event.data, names, strict=True):
+                        missing += missing_columns(signed, asked, datasets)
                 elif isinstance(event, Datum):
                     current.close()
                     file = current.enter_context(destination.open(owner, names[event.name]))
@@ -223,4 +238,4 @@ def _save(
                     file.write(event)
     except NotWrittenError as error:
         return Row(owner, Result.FAILED, usage, error=str(error))
-    return Row(owner, Result.DELIVERED, usage, tuple(files))
+    return Row(owner, Result.DELIVERED, usage, tuple(files), missing_columns=tuple(missing))

@@ -83,7 +83,10 @@ class OwnData:
         """For the owner, who needs no selection. Since no peer has asked, it may read a source that has changed."""
         if self._is_for_a_dataset(name):
             dataset = require_dataset(name, self._datasets.declared)
-            name = spelt_out(name, {dataset.name: self._datasets.served(dataset.name) or dataset})
+            served = (
+                None if parse_selection(name).columns else await asyncio.to_thread(self._datasets.served, dataset.name)
+            )
+            name = spelt_out(name, {dataset.name: served or dataset})
             await self._datasets.refresh(dataset, retry=True)
             self._datasets.rows(dataset.name)
         try:
@@ -122,11 +125,11 @@ class OwnData:
             raise refusal(standard("no-dataset", dataset.name), for_owner)
         try:
             asked = parse_selection(name)
-            if not set(map(folded, asked.columns)) <= set(map(folded, served.columns)):
-                for_owner = Text("They asked for a column of {name} that you do not serve.", dataset.name)
-                raise refusal(standard("columns", ",".join(served.columns)), for_owner)
+            if others := [each for each in asked.columns if folded(each) not in map(folded, served.columns)]:
+                for_owner = Text("You do not serve the column {column!r} of {name}.", others[0][:64], dataset.name)
+                raise refusal(standard("columns", Selection(served.name, tuple(served.columns))), for_owner)
             if (asked.first_day or asked.last_day) and not served.time:
-                for_owner = Text("They chose days of {name}, which you serve without days.", dataset.name)
+                for_owner = Text("You serve {name} without days, so none can be chosen.", dataset.name)
                 raise refusal(standard("no-days", dataset.name), for_owner)
             return exact_selection(name, served)
         except InvalidInputError as error:

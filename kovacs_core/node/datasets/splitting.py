@@ -7,6 +7,7 @@ from datetime import date
 from itertools import pairwise
 
 from kovacs_core.model.dataset import OWNER_COLUMN, Dataset, SendState, SentRows, with_owner_column
+from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.selection import Selection, bounds, completed
 from kovacs_core.node.datasets.provided import VERSION
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
@@ -16,7 +17,6 @@ from kovacs_core.proto.peer_pb2 import ProvidedRows
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.checking import WrongRowsError, all_rows
 
-MAX_OWNERS = 20_000
 MAX_BYTES_PER_OWNER = 1000 * 1024
 """It fits one frame."""
 _LONGEST_GAP_DAYS = 7

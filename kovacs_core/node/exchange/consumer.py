@@ -5,23 +5,25 @@ import contextlib
 import secrets
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.model.progress import Progress, Stage
+from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.exchange.calls import APPROVAL_QUERY
+from kovacs_core.node.exchange.columns import Columns, only_served
 from kovacs_core.node.exchange.concurrency import ConcurrencyLimit
 from kovacs_core.node.exchange.consumer_recorder import ConsumerRecorder, Delivery
 from kovacs_core.node.exchange.decoy_recorder import DECOY_PURPOSE, MAX_DECOY_BYTES
-from kovacs_core.node.exchange.failures import BrokenError, failure, is_final
+from kovacs_core.node.exchange.failures import ApprovalAwaitedError, BrokenError, failure, is_final
 from kovacs_core.node.exchange.late_receipts import LateReceipts
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.exchange.spool import Spool
+from kovacs_core.node.in_force import InForce
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.peers.scheduler import Scheduler
@@ -31,7 +33,6 @@ from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks, until_next_ste
 from kovacs_core.plugin.errors import AbortedError, InvalidInputError, KovacsError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.plugin.wording import Text
-from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.consumer import ConsumerExchange
@@ -141,7 +142,7 @@ async def receive(
 class Consumer(Working):
     def __init__(
         self,
-        profile: Profile,
+        in_force: InForce,
         store: Store,
         spool: Spool,
         pools: Pools,
@@ -151,7 +152,10 @@ class Consumer(Working):
         clock: Clock,
     ) -> None:
         self._clock = clock
-        self._profile = profile
+        self._profile = profile = in_force.running
+        self.columns = Columns(in_force)
+        self._awaited: dict[DataRequest, Purpose] = {}
+        """What an owner has yet to approve, where that has fewer columns than the profile declares."""
         self._store = store
         self._spool = spool
         self._pools = pools
@@ -193,7 +197,7 @@ class Consumer(Working):
         """Ask the owner without a signed request, which would add a refusal to the log each time."""
         async with self._dialer.connect(wanted.owner) as (link, _):
             try:
-                await link.call(APPROVAL_QUERY, wanted.purpose.message())
+                await link.call(APPROVAL_QUERY, self._to_sign(wanted).message())
             except PeerStopError as stop:
                 if not stop.awaits_approval:
                     raise
@@ -242,18 +246,31 @@ class Consumer(Working):
             detail = Text("This node stopped during the exchange, and no data arrived.")
             await asyncio.to_thread(self._recorder.fail, usage, Outcome.ABORTED, detail)
 
+    def _to_sign(self, wanted: DataRequest) -> Purpose:
+        return self._awaited.get(wanted) or self.columns.all_declared(wanted.purpose)
+
     async def _fetch(self, wanted: DataRequest, report: Report) -> Delivery:
         broken: KovacsError | None = None
+        (signed := self._to_sign(wanted)).check()
+        self._awaited.pop(wanted, None)
         async with self._owners.take(wanted.owner):
             for name, strategy in self._plugins.chatter.items():
                 with self._plugins.guard(name, Text("prepare a request")):
                     await strategy.before_request()
-            for _ in range(TRIES):
+            breaks = narrowings = 0
+            while breaks < TRIES:
                 self._fetching += 1
                 try:
-                    return await self._try(wanted, report)
+                    result = await self._try(wanted, signed, report, may_narrow=narrowings < len(signed.data))
+                    if isinstance(result, Delivery):
+                        return result
+                    signed, narrowings = result, narrowings + 1
                 except BrokenError as error:
-                    broken = error
+                    broken, breaks = error, breaks + 1
+                except ApprovalAwaitedError:
+                    if signed != self._to_sign(wanted) and len(self._awaited) < MAX_OWNERS:
+                        self._awaited[wanted] = signed
+                    raise
                 except UnavailableError as error:
                     raise broken or error from None
                 finally:
@@ -332,10 +349,13 @@ class Consumer(Working):
             self._store.journal.keep(usage, self._unsaved[usage])
             del self._unsaved[usage]
 
-    async def _try(self, wanted: DataRequest, report: Report) -> Delivery:
+    async def _try(
+        self, wanted: DataRequest, signed: Purpose, report: Report, *, may_narrow: bool
+    ) -> Delivery | Purpose:
+        """Return the data, or what to ask for instead."""
         with _held_back(report) as later:
             later(Progress(Stage.CONNECTING, 0, 0))
-            usage, exchange, problem, _ = await self._converse(wanted, later)
+            usage, exchange, problem, _ = await self._converse(replace(wanted, purpose=signed), later)
         if 0 < exchange.total <= MAX_DECOY_BYTES:
             self._recent_sizes.append(exchange.total * 3 // 4)  # Well inside the same size class.
         if exchange.transcript.rounds:
@@ -346,8 +366,12 @@ class Consumer(Working):
                 with contextlib.suppress(KovacsError):  # Then it stays owed, and the scheduler tries again.
                     await self._late_receipts.send(usage)
             return delivery
-        outcome, error = failure(wanted.owner, wanted.purpose, problem, exchange.received)
-        await asyncio.to_thread(self._recorder.fail, usage, outcome, str(error), is_final=is_final(problem))
+        outcome, error = failure(wanted.owner, signed, problem, exchange.received)
+        fewer = only_served(wanted.purpose, signed, problem) if may_narrow and outcome is Outcome.REFUSED else None
+        ends_wait = is_final(problem) and not fewer
+        await asyncio.to_thread(self._recorder.fail, usage, outcome, str(error), is_final=ends_wait)
+        if fewer:
+            return fewer
         raise error
 
     def _begin(

@@ -98,7 +98,7 @@ class ConsumerRecorder:
             if deliveries.was_answered(owner, idempotency_key, now):
                 raise _withheld(Text("The usage of the data of {owner} has been erased or corrected since.", owner))
             return None
-        if stored.record.purpose != purpose:
+        if not stored.record.purpose.answers(purpose):
             raise InvalidInputError(KEY_IS_TAKEN)
         self._require_no_protest(usage, owner)
         try:
@@ -159,7 +159,7 @@ class ConsumerRecorder:
     def _wait_for(self, usage: str) -> Wait | None:
         wait = self._store.waits.of_usage(usage)
         stored = wait and self._store.journal.get(usage)
-        return wait if wait and stored and stored.record.purpose == wait.purpose else None
+        return wait if wait and stored and stored.record.purpose.answers(wait.purpose) else None
 
     def _end_wait(self, usage: str, problem: str) -> None:
         if wait := self._wait_for(usage):

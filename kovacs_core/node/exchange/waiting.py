@@ -212,7 +212,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                 is_new[owner] = wait is None or wait.ended is not None
                 if is_new[owner]:
                     store.waits.add(Wait(owner, key, purpose, now + self._settings.wait_days * DAY))
-                elif wait and wait.purpose != purpose:
+                elif wait and not wait.purpose.answers(purpose):
                     raise InvalidInputError(KEY_IS_TAKEN)
             if any(is_new.values()) and store.waits.count_open() > MAX_OWNERS:
                 raise LimitError("At most {most:,} requests can wait. | Cancel some.", MAX_OWNERS)

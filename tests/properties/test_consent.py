@@ -1,0 +1,112 @@
+"""The seeded run of `consent`, and proof that its checks fail once a rule is taken out of the node."""
+
+import pytest
+from hypothesis import Phase, seed, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+from kovacs_core.cli.demo.company import Person
+from kovacs_core.node import in_force, membership
+from kovacs_core.node.create import create_joined_node
+from kovacs_core.node.exchange import consumer
+from kovacs_core.node.in_force import InForce
+from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.system.home import Home
+from tests.properties.consent import COLUMNS, FIRST, Consent, Version
+from tests.support.harness import QUICK
+from tests.support.joining import signed
+
+RUN = settings(stateful_step_count=14, max_examples=20, phases=[Phase.generate], report_multiple_bugs=False)
+FEWER = frozenset(COLUMNS[:2])
+
+
+@pytest.fixture(scope="module")
+def template(make_module_company):
+    company, layer = make_module_company(start=False), CompanyLayer.of(signed(FIRST.settings()))
+    for name in ("owner", "consumer"):
+        own = QUICK | {"plugins.local.path": "../../local/ledger.db"}
+        create_joined_node(home := Home(company.folder / "people" / name), layer, f"{name}@example.org", own, {})
+        company.people.append(Person(f"{name}@example.org", home.folder))
+    company.introduce()
+    return company.folder
+
+
+@pytest.fixture
+def machine(template, tmp_path):
+    @seed(1)
+    class Seeded(Consent):
+        pass
+
+    Seeded.template, Seeded.folder = template, tmp_path / "world"
+    return Seeded
+
+
+@pytest.mark.timeout(600)
+def test_nothing_leaves_that_a_version_forbids_and_a_dropped_column_waits_to_be_connected(machine):
+    run_state_machine_as_test(machine, settings=RUN)
+
+
+def narrowing_waits_for_consent(patch):
+    patch(InForce, "limit_by", lambda *_: None)
+
+
+def consent_outlives_a_dropped_column(patch):
+    patch(in_force, "without_dropped", lambda terms, _: terms)
+
+
+def an_unfit_version_takes_nothing_away(patch):
+    patch(membership, "narrowed", lambda running, *_: running)
+
+
+def a_version_is_forgotten_on_a_full_disk(patch):
+    patch(InForce, "limit_by", lambda self, version, profile: self._later.update({version: profile}))
+
+
+def consent_applies_only_after_the_restart(patch):
+    limit = InForce.limit_by
+    patch(InForce, "limit_by", lambda self, *new: new[0] is in_force.Version.AGREED or limit(self, *new))
+
+
+def a_request_for_all_fails_on_one_column(patch):
+    patch(consumer, "only_served", lambda *_: None)
+
+
+FAULTS = {
+    narrowing_waits_for_consent: ("someone whom", [("sign", Version(names_consumer=False), "colleague")]),
+    consent_outlives_a_dropped_column: ("since it was dropped", [("drop_and_bring_back", "note", "file")]),
+    an_unfit_version_takes_nothing_away: ("a version forbids", [("sign", Version(FEWER, fits=False), "colleague")]),
+    a_version_is_forgotten_on_a_full_disk: ("since it was dropped", [("drop_and_bring_back", "note", "full disk")]),
+    consent_applies_only_after_the_restart: (
+        "someone whom",
+        [("sign", Version(names_consumer=False), "file"), ("answer", True, False), ("sign", FIRST, "file")],
+    ),
+    a_request_for_all_fails_on_one_column: ("not served", [("sign", Version(FEWER), "file")]),
+}
+"""What the machine says of each fault, and a short way there."""
+each_fault = pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.__name__)
+
+
+def take(machine, steps):
+    try:
+        for name, *arguments in [("begin",), *steps]:
+            getattr(machine, name)(*arguments)
+            machine.exactly_the_agreed_columns_leave()
+    finally:
+        machine.teardown()
+
+
+@each_fault
+def test_the_checks_pass_with_a_rule_and_fail_without_it(machine, monkeypatch, fault):
+    complaint, steps = FAULTS[fault]
+    take(machine(), steps)
+    fault(monkeypatch.setattr)
+    with pytest.raises(AssertionError, match=complaint):
+        take(machine(), steps)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+@each_fault
+def test_the_search_finds_a_rule_that_is_taken_out(machine, monkeypatch, fault):
+    fault(monkeypatch.setattr)
+    with pytest.raises(AssertionError, match=r"left|not served"):
+        run_state_machine_as_test(machine, settings=settings(RUN, max_examples=300))
