@@ -7,7 +7,7 @@ from typing import BinaryIO, cast
 from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Effect, InvalidInputError, Kind, Names, Rule, RuleTrial, StateError
+from kovacs_core.client import Effect, InvalidInputError, Kind, Names, Rule, StateError
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node, warn
@@ -76,7 +76,8 @@ def _rule() -> Rule:
 
 
 @pages.get("/rules")
-def rules(trial: RuleTrial | None = None) -> str:
+def rules() -> str:
+    trial = node().add_rule(_rule(), dry_run=True) if field("effect") else None
     names = Names()
     with contextlib.suppress(StateError):  # A node of release 0.2 lists none.
         names = node().names(with_files=True)
@@ -92,9 +93,9 @@ def rules(trial: RuleTrial | None = None) -> str:
 
 @pages.post("/rules")
 def add_rule() -> Response | str:
-    trial = node().add_rule(_rule(), dry_run=bool(field("try")))
     if field("try"):
-        return rules(trial)
+        return rules()
+    trial = node().add_rule(_rule())
     review = trial.review or unreviewed(trial.rule)
     if review.idle:
         warn(Text("The rule is saved, but has no effect. {why}", review.idle))

@@ -2,7 +2,7 @@
 
 import enum
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
@@ -130,6 +130,20 @@ class Rule:
         return self.effect is Effect.DENY and (
             fits(datum, f"{self.datum.strip()}/*") or bool(title and fits(title, self.datum))
         )
+
+    def misses_folder(self, data: Sequence[str]) -> bool:
+        """Whether the rule names a folder, and yet does not cover the data in it."""
+        return any(fits(datum, f"{self.datum.strip()}/*") and not self.covers(datum) for datum in data)
+
+    def idle_names(self, people: Sequence[str], data: Sequence[str]) -> list[str]:
+        """The rule's names that match none of these people or data. `Policy.reviews` knows more causes."""
+        idle = [] if any(map(self.covers, data)) else [self.datum]
+        idle += [] if any(map(self.names, people)) else [self.consumer]
+        return [name for name in (*idle, *self.idle_exceptions(people)) if name]
+
+    def idle_exceptions(self, people: Sequence[str]) -> list[str]:
+        among = is_among if self.effect is Effect.DENY else _resembles_any
+        return [name for name in self.except_consumers if not any(among(each, (name,)) for each in people)]
 
     def __str__(self) -> str:
         return self.in_words(str, str)

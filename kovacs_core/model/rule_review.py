@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
+from itertools import accumulate
 
 from kovacs_core.model.names import Named, Names, is_pattern, listed, once_each
 from kovacs_core.model.policy import Effect, Rule, RuleReview, fits
@@ -55,6 +56,11 @@ class _Known:
         for each in self._people.values():
             for spelling in {folded(each.id), folded(each.id.partition("@")[0])}:
                 self._alike[spelling].append(each)
+        self._data_under = defaultdict[str, list[Named]](list)
+        """Likewise the data: by title, by name, and by each folder that they are in."""
+        for each in names.data:
+            for spelling in {folded(each.shown), *accumulate(folded(each.id).split("/"), "{}/{}".format)}:
+                self._data_under[spelling].append(each)
 
     def people_named(self, rule: Rule) -> dict[str, Named]:
         if not rule.consumer:
@@ -66,7 +72,10 @@ class _Known:
 
     def data_covered(self, rule: Rule) -> dict[str, Named]:
         if (key := (rule.effect, rule.datum)) not in self._covered:
-            self._covered[key] = {name: each for name, each in self._data.items() if rule.covers(name, each.shown)}
+            some = (
+                self._data.values() if is_pattern(folded(rule.datum) or "*") else self._data_under[folded(rule.datum)]
+            )
+            self._covered[key] = {each.id: each for each in some if rule.covers(each.id, each.shown)}
         return self._covered[key]
 
     def person_label(self, person: str) -> str:
@@ -94,7 +103,7 @@ def _matches_nothing(reach: _Reach, names: Names, today: date) -> str:
             rule.last_day,
         )
     if rule.datum.strip("*") and not reach.data:
-        if any(fits(each.id, f"{rule.datum.strip()}/*") for each in names.data):
+        if rule.misses_folder([each.id for each in names.data]):
             return Text(
                 "{name} is a folder, and this rule allows nothing in it. | Write {name}/* for that.", rule.datum
             )
@@ -140,8 +149,8 @@ def _includes(wide: _Reach, narrow: _Reach, today: date) -> bool:
     """Whether one rule decides all that another matches, also for people and tools that are yet unknown."""
     outer, inner = wide.rule, narrow.rule
     return (
-        narrow.people.keys() <= wide.people.keys()
-        and narrow.data.keys() <= wide.data.keys()
+        (narrow.people is wide.people or narrow.people.keys() <= wide.people.keys())
+        and (narrow.data is wide.data or narrow.data.keys() <= wide.data.keys())
         and _weight(outer) >= _weight(inner)
         and outer.kind in (None, inner.kind)
         and (outer.first_day or date.min) <= max(inner.first_day or today, today)
@@ -149,7 +158,7 @@ def _includes(wide: _Reach, narrow: _Reach, today: date) -> bool:
         and _fits_all(inner.tool, outer.tool)
         and _includes_data(wide, narrow)
         and _includes_people(outer, inner)
-        and all(map(inner.excepts, filter(outer.excepts, narrow.people)))
+        and (not outer.except_consumers or all(map(inner.excepts, filter(outer.excepts, narrow.people))))
     )
 
 
@@ -179,10 +188,9 @@ def _weight(rule: Rule) -> tuple[bool, bool]:
 
 def _cautions(reach: _Reach, known: _Known) -> Iterator[str]:
     rule = reach.rule
-    for name in rule.except_consumers:
-        alone = replace(rule, except_consumers=(name,))
-        if not any(alone.excepts(each.id) for each in known.candidates(name)):
-            yield Text("The exception {name!r} is the address of nobody whom your node knows.", name)
+    people = [each.id for name in rule.except_consumers for each in known.candidates(name)]
+    for name in rule.idle_exceptions(people):
+        yield Text("The exception {name!r} is the address of nobody whom your node knows.", name)
     if rule.datum and not is_pattern(rule.datum) and reach.data and not any(map(rule.covers, reach.data)):
         yield Text(
             "It names the data by a title, which your company can change. | Add the rule again, and remove this one."

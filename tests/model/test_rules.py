@@ -119,6 +119,12 @@ def test_a_rule_says_whom_and_what_it_stops_and_that_its_days_are_the_requests()
     assert ["'doctor'" in stored.cautions[0], "your company can change" in stored.cautions[1]] == [True, True]
 
 
+def test_programs_can_still_ask_a_rule_for_its_idle_names():
+    rule = Rule(DENY, "nobody@x", (BOB, "doctor@x"), datum="none")
+    assert rule.idle_names([BOB], ["hours"]) == ["none", "nobody@x", "doctor@x"]
+    assert Rule(DENY, BOB, datum="hours").idle_names([BOB], ["hours"]) == []
+
+
 PEOPLE = st.sampled_from(["", "*", BOB, "eve", STRAUSS, LOOKALIKE, "*@example.org", "*e", "b?b@*", "nobody@x"])
 DAYS = st.sampled_from([None, None, None, TODAY - DAY, TODAY, TODAY + DAY])
 RULES = st.builds(
