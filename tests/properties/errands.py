@@ -37,6 +37,8 @@ class Errand:
     """The node has said that it waits, or has delivered."""
     answer: str = ""
     cancelled: bool = False
+    withheld: bool = False
+    """The owner has objected to its usage, or the consumer has erased that."""
     usages: dict = field(default_factory=lambda: {role: set() for role in OTHER})
     """The completed ones that each log has ever shown."""
 
@@ -97,7 +99,9 @@ class Errands(Dispute):
         with self.during(trouble), contextlib.closing(events):
             is_accepted = any(isinstance(event, Usage) or event.stage is Stage.WAITING for event in events)
         errand.accepted |= is_accepted
-        if errand.is_refused:  # A client that hears the answer needs no record of it.
+        if errand.withheld:
+            assert not is_accepted, "a result outlives consent"
+        elif errand.is_refused:  # A client that hears the answer needs no record of it.
             errand.accepted &= key in self.listed() | self.listed(ended=True)
         else:
             assert is_accepted or trouble == "sender's disk is full", "a wait ended without an answer"
@@ -108,6 +112,23 @@ class Errands(Dispute):
         key = list(self.errands)[-1 - index % len(self.errands)]
         self.consumer.client.cancel_waiting(key)
         self.errands[key].cancelled = True
+
+    @precondition(lambda self: self.errands)
+    @rule(index=which, role=roles)
+    def object_or_erase(self, index, role):
+        self.start()
+        self.nothing_is_lost_or_done_twice()
+        key = list(self.errands)[-1 - index % len(self.errands)]
+        errand, client = self.errands[key], self.sides[role].client
+        if errand.withheld or not errand.usages["consumer"]:
+            return
+        for usage in [each.id for each in client.usages() if each.id in errand.usages[role]]:
+            if role == "owner":
+                client.send_message(usage, "objection", "No")
+                self.try_again("none")
+            else:
+                client.erase(usage, local=True)
+            errand.withheld = True
 
     @rule(approve=st.sampled_from([True, True, False]))
     def decide(self, approve):

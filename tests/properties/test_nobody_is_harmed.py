@@ -20,6 +20,7 @@ from kovacs_core.model.usage import Role
 from kovacs_core.node import membership
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.exchange import consumer
+from kovacs_core.node.exchange.consumer_recorder import ConsumerRecorder
 from kovacs_core.node.exchange.kept_copies import KeptCopies
 from kovacs_core.node.exchange.waiting import WaitingRequests
 from kovacs_core.node.peers.scheduler import Scheduler
@@ -219,6 +220,14 @@ def a_result_is_kept_for_one_day_only(patch):
     patch(Deliveries, "keep_result", lambda self, usage, key, expires: keep(self, usage, key, expires - 7 * 86_400))
 
 
+def a_result_ignores_an_objection(patch):
+    patch(ConsumerRecorder, "_require_no_protest", lambda *_: None)
+
+
+def an_erased_result_is_fetched_again(patch):
+    patch(Deliveries, "was_answered", lambda *_: False)
+
+
 LONG_AGO = HOLDING_DAYS + 1
 FAULTS = {
     an_erasure_decides: ("verdict got worse", "none", [("erase", "owner", 0, False, True)]),
@@ -311,6 +320,16 @@ FAULTS = {
         "an update is refused for good",
         "none",
         [("pass_on_an_update", "recipient's disk is full")],
+    ),
+    a_result_ignores_an_objection: (
+        "a result outlives consent",
+        "none",
+        [("ask_and_leave", FREE, "none"), ("object_or_erase", 0, "owner"), ("repeat", 0, "none", 0)],
+    ),
+    an_erased_result_is_fetched_again: (
+        "a result outlives consent|data were used twice",
+        "none",
+        [("ask_and_leave", FREE, "none"), ("object_or_erase", 0, "consumer"), ("repeat", 0, "none", 0)],
     ),
     a_result_is_kept_for_one_day_only: (
         "data were used twice",
