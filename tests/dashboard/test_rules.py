@@ -60,6 +60,8 @@ def test_a_rule_protects_what_it_names_or_is_marked(make_company, visit):
     expect(page.get_by_label("Requests made until")).to_have_count(1)
     expect(listed).to_contain_text("It applies to requests made until 31 Mar 2020, for rows of any day.")
     assert_accessible(page, 1280)
+    page.goto(page.base + "datasets/hours")
+    expect(page.get_by_text("Stops nothing")).to_have_count(1)
     click(page, "Overview", "link")
     expect(page.locator("#concerns")).to_contain_text("Your rule 3 stops nothing. It ended on 31 Mar 2020.")
     click(page, "Take a look", "link")
