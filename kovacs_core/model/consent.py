@@ -11,7 +11,7 @@ from dataclasses import replace
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.policy import is_among
 from kovacs_core.plugin.columns import ColumnType
-from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.names import id_spelling
 
 _COLUMN, _NO_DAY = "the ", "rows without a day"
 
@@ -71,7 +71,7 @@ def _shared(ours: Sequence[str], theirs: Sequence[str]) -> tuple[str, ...]:
 
 def _may_overlap(first: str, second: str) -> bool:
     """Both have a wildcard, and neither their beginnings nor their ends contradict each other."""
-    one, two = (re.split("[*?]", folded(each)) for each in (first, second))
+    one, two = (re.split("[*?]", id_spelling(each)) for each in (first, second))
     begin_alike = one[0].startswith(two[0]) or two[0].startswith(one[0])
     return min(len(one), len(two)) > 1 and begin_alike and (one[-1].endswith(two[-1]) or two[-1].endswith(one[-1]))
 

@@ -9,7 +9,7 @@ from kovacs_core.common.loader import Declarations
 from kovacs_core.model.company import ADDED, FIELDS, REMOVED, DatasetTerm, by_dataset
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.joinable import Joinable, Role
-from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.names import id_spelling
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.joinable import Key, flattened, in_effect
 
@@ -65,7 +65,7 @@ def _about(dataset: Dataset) -> Iterator[tuple[str, str]]:
 
 
 def _people(pattern: str) -> str:
-    pattern = folded(pattern)  # As a request is matched.
+    pattern = id_spelling(pattern)  # As a request is matched.
     local, _, place = pattern.partition("@")
     if pattern in ("*", "*@*"):
         return Text("everyone whom your node trusts")

@@ -120,7 +120,7 @@ class Consent(RuleBasedStateMachine):
             return
         if way == "file":
             try:
-                self.owner.client.update_company(profile.text().encode())
+                self.owner.node.membership.update(profile.text().encode())
             except KovacsError:
                 assert index < self.seen or not version.fits
         elif way == "full disk":
