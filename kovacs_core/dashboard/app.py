@@ -36,7 +36,7 @@ from kovacs_core.dashboard.pages import back_to_form
 from kovacs_core.language.translator import languages
 from kovacs_core.model.selection import subject
 from kovacs_core.plugin.text import printable
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.protocol.message import MAX_TEXT_BYTES
 from kovacs_core.protocol.purpose import MAX_JUSTIFICATION_BYTES
 
@@ -145,6 +145,8 @@ def _failure(auth: Auth, error: Exception) -> Response | tuple[str, int]:
     title, text, status = _("That did not work"), str(error), 400
     if isinstance(error, NodeDownError):
         title, text, status = _("Your node is not running"), _("Until it runs, nobody can reach you."), 503
+    elif code_of(error) == "corrected":  # Its own words lead to the new version.
+        status = 404
     elif isinstance(error, NotFoundError | HTTPException):
         status = getattr(error, "code", None) or 404
         if status == 404:

@@ -19,6 +19,7 @@ from werkzeug.wrappers import Response
 
 from kovacs_core.client import Connected, Dataset, InvalidInputError, KovacsError, LimitError, NotFoundError, Preview
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import attachment, done, field, node
 from kovacs_core.dashboard.words import datasets
@@ -27,6 +28,7 @@ from kovacs_core.plugin.wording import Text
 
 pages = Blueprint("datasets", __name__)
 SHOWN_ROWS = 50
+_FORGOTTEN = Text("The headings, options and passwords that you gave are forgotten.")
 _USUAL_FOLDERS = ("Documents", "Dokumente", "Downloads", "Desktop", "Schreibtisch")
 _TABLES = (".csv", ".tsv", ".xlsx", ".ods")
 _USUAL_KINDS = {"commits": "git", "meetings": "calendar"}
@@ -129,6 +131,8 @@ def show(name: str) -> str:
 def connect(name: str) -> Response | str:
     dataset, is_trial, again = _dataset(name), not field("connect"), bool(field("again"))
     source = Connected(field("kind"), _location(), _fields("heading-"), _fields("option-"))
+    if not (is_trial or again or field("add")):
+        _confirm_replacing(dataset, source)
     try:
         preview = node().connect(name, [] if again else [source], add=again or bool(field("add")), dry_run=is_trial)
     except (InvalidInputError, LimitError) as error:
@@ -138,11 +142,22 @@ def connect(name: str) -> Response | str:
     return done(_("{name} is connected.", name=dataset.title), ".show", name=name)
 
 
+def _confirm_replacing(dataset: Dataset, new: Connected) -> None:
+    own = next(each for each in node().own_datasets() if each.name == dataset.name)
+    if dropped := [each.location for each in own.connected if each.location != new.location]:
+        losses = (_("This is no longer read: {location}", location=each) for each in dropped)
+        confirm(_("Replace the sources of {name}?", name=dataset.title), *losses, _FORGOTTEN)
+
+
 @pages.post("/datasets/<name>/disconnect")
 def disconnect(name: str) -> Response:
+    title = _dataset(name).title
     if field("everything"):
-        node().remove(_dataset(name).name)
+        confirm(_("Remove {name}?", name=title), _("The rows are deleted here. They may be sent again."))
+        node().remove(name)
     else:
+        stays = _("Your files stay as they are, and past usages stay in the log.")
+        confirm(_("Disconnect {name}?", name=title), _FORGOTTEN, stays)
         node().disconnect(name)
     return done(_("It is done."), ".show", name=name)
 
