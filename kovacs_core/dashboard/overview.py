@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 
-from flask import Blueprint, render_template, url_for
+from flask import Blueprint, flash, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Role, Status, UsageFilter
 from kovacs_core.dashboard.context import context
+from kovacs_core.dashboard.forms.typed import page_address
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import back_to_form, done, has_reader, node
 from kovacs_core.dashboard.remedies import shown
@@ -55,7 +56,10 @@ def start_node() -> Response | str:
     context().wait_for_node()
     node().status()  # If it has ended again, the page says so.
     message = _("Your node is running again.")
-    return back_to_form(joined([message, _("Nothing has been sent yet.")])) or done(message, ".home")
+    if page := back_to_form(joined([message, _("You can send the form again.")])):
+        return page
+    flash(message)
+    return redirect(page_address(), 303)
 
 
 @pages.get("/node")

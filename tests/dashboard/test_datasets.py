@@ -70,6 +70,6 @@ def test_an_employee_connects_previews_approves_and_sees_what_was_got(make_compa
     page.goto(page.base + "datasets/hours")
     assert_accessible(page, 1280)
     page.reload()
-    page.get_by_text("Disconnect").click()
+    page.get_by_role("button", name="Disconnect").click()
     click(page, "Yes, do it")
     expect(page.get_by_text("Not connected")).to_be_visible()
