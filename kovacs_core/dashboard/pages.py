@@ -19,7 +19,8 @@ def node() -> Client:
 
 
 def done(message: str, endpoint: str, /, **values: str) -> Response:
-    flash(message)
+    if message:
+        flash(message)
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
 
 

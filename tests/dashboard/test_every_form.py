@@ -41,7 +41,7 @@ HARMLESS = {
 """Calls that lose nothing, or that another button undoes. Any other change needs a warning."""
 WARNS_ITSELF = {
     "usage.erase": "This cannot be undone.",
-    "usage.send_message": "It is signed",
+    "usage.send_message": "You cannot take it back.",
     "company.answer": "You cannot go back",
 }
 """Forms whose own page has the warning, so that they need no `confirm`."""
@@ -128,7 +128,7 @@ class Walk:
 
     def press_on(self, page, only=None):
         for key, form, button in self.unpressed(page):
-            if only in (None, key):
+            if key == only or not (only or LAST.search(key[0])):
                 self.pressed.add(key)
                 self.keeps_what_was_typed(key[0], form, button)
                 if answer := self.acts_once(key[0], page, form, button):
@@ -156,16 +156,17 @@ class Walk:
             assert "Injected" in page.text or "Your node is not running" in page.text, endpoint
             if form.fields:
                 (again,) = [each for each in page.forms if each.values()["kovacs-form"] == form.values()["kovacs-form"]]
-                assert (typed_in(again), again.is_folded) == (typed_in(form), False), endpoint
+                assert typed_in(again) == typed_in(form), endpoint
+                assert not again.is_folded, endpoint
                 assert "Injected" in again.text or again.attributes["id"] == "kept", endpoint
 
     def acts_once(self, endpoint, page, form, button):
-        """Returns the answer, unless it is a download."""
+        """Returns the answer, if no link leads to it."""
         files = {each.name: ("file", self.values[each.name]) for each in form.fields if each.kind == "file"}
         files = {name: file for name, file in files.items() if file[1]}
         for each in form.fields:
             if each.kind != "file" and (each.name in self.values or "required" in each.attributes):
-                each.text = self.values.get(each.name, PASSWORD)
+                each.text = self.values.get(each.name, PASSWORD if each.kind == "password" else "Some words")
                 each.attributes |= {"value": each.text, "checked": ""}
         answers, changes = self._three_times(form, button, files)
         if is_warned := 'name="kovacs-confirmed"' in answers[0].text:
@@ -186,7 +187,7 @@ class Walk:
         acting = {id(sent) for sent, name in changes if name != "call_plugin inspect"}
         assert len(acting) <= 1, f"{endpoint} acts more than once"
         assert len({(each.url, *statuses(each)) for each in answers}) == 1, f"a repeat of {endpoint} ends elsewhere"
-        return Page(answers[0].text)
+        return None if answers[0].history else Page(answers[0].text)
 
     def _three_times(self, form, button, files=None):
         """Twice at the same moment, and once more afterwards."""
@@ -261,7 +262,6 @@ def on_the_first_day(newcomer, walk):
     return walker
 
 
-@pytest.mark.servers
 def test_every_form_keeps_what_was_typed_warns_and_acts_once(company, walk, tmp_path, monkeypatch):
     worked = at_work(company, walk, tmp_path).worked
     for name, value in environment(tmp_path).items():

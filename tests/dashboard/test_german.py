@@ -114,8 +114,8 @@ def test_a_dataset_that_is_no_longer_declared_is_removed_with_a_button(make_comp
     alice.start()
     with browsing(alice, "de") as page:
         assert "Das Profil sieht den Datensatz hours nicht mehr vor." in german(listing := page("/data"))
-        assert '<button class="danger" name="name" value="hours">' in listing
-        assert "nicht mehr vor" not in german(page("/data/remove", name="hours"))
+        assert 'name="name" value="hours">' in listing
+        assert "nicht mehr vor" not in german(page("/data/remove", confirmed=True, name="hours"))
 
 
 @pytest.mark.parametrize("can_autostart", [True, False])

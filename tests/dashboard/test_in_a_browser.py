@@ -123,13 +123,15 @@ def test_everything_works_by_keyboard_and_without_javascript(make_company, visit
     page.get_by_label("Every character is the same").check()
     click(page, "Trust them")
     expect(page.get_by_role("status")).to_have_text("You now trust carol@example.org.")
-    reach("Stop trusting")
+    with page.expect_navigation():
+        reach("Stop trusting")
     with page.expect_navigation():
         reach("Yes, do it")
     assert [row["id"] for row in alice.client.call_plugin("web-of-trust", "list")] == [carol.id]
 
     click(page, "My data", "link")
-    reach("Remove")
+    with page.expect_navigation():
+        reach("Remove")
     with page.expect_navigation():
         reach("Yes, do it")
     assert alice.client.data() == []
