@@ -33,8 +33,10 @@ from tests.support.joining import WIDER, environment, signed, stopped_afterwards
 TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
+READS = {"data", "call_plugin inspect"}
+"""Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
-    *("back_up", "export_case", "export_evidence", "call_plugin inspect", "verify_evidence"),
+    *("back_up", "export_case", "export_evidence", "verify_evidence"),
     *("set_hold", "set_notifications", "add_rule", "answer_approval", "rectify", "withdraw_erasure", "update_company"),
     *("schedule_backups", "connect", "put", "call_plugin add", "add_peer", "mark_read"),
 }
@@ -55,7 +57,7 @@ class Watched:
     """The dashboard's client. It notes each call that a request makes."""
 
     def __init__(self, client):
-        self.client, self.reads, self.changes, self.is_down = client, set(), [], False
+        self.client, self.reads, self.changes, self.is_down = client, set(READS), [], False
         self.go_on = threading.Event()
 
     def __getattr__(self, method):
@@ -184,7 +186,7 @@ class Walk:
         assert {each.status_code for each in answers} == {200}, f"a repeat of {endpoint} fails"
         if "attachment" in answers[0].headers.get("Content-Disposition", ""):
             return None
-        acting = {id(sent) for sent, name in changes if name != "call_plugin inspect"}
+        acting = {id(sent) for sent, _name in changes}
         assert len(acting) <= 1, f"{endpoint} acts more than once"
         assert len({(each.url, *statuses(each)) for each in answers}) == 1, f"a repeat of {endpoint} ends elsewhere"
         return None if answers[0].history else Page(answers[0].text)
@@ -304,7 +306,11 @@ def removes_unasked():
 @pytest.mark.parametrize(
     ("view", "field", "fault"),
     [
-        (careful, '<input name="a"><input name="a"><input type=password name=b value="x"><textarea name=c></textarea>', ""),
+        (
+            careful,
+            '<input name="a"><input name="a"><input type=password name=b value="x"><textarea name=c></textarea>',
+            "",
+        ),
         (careful, '<textarea name="text" maxlength="9"></textarea>', "cuts text off"),
         (answers_with_a_page, "", "acts more than once"),
         (removes_unasked, "", "gives no warning"),

@@ -4,11 +4,10 @@ import pytest
 from playwright.sync_api import expect
 
 from kovacs_core.cli.demo.company import Person
-from kovacs_core.client import Effect, Rule
 from tests.dashboard.accessibility import assert_accessible
 from tests.dashboard.steps import click
 from tests.support.datasets import HOURS, SHEET, connect_sheet
-from tests.support.harness import use
+from tests.support.harness import eventually, use
 from tests.support.joining import environment, signed, stopped_afterwards
 
 OBJECTION = ("Ich möchte über meine Überstunden nicht öffentlich geführt werden. " * 60)[:3885]
@@ -154,6 +153,21 @@ def test_live_updates_and_an_erasure_leave_typed_text_alone(people, usage, visit
     click(page, "Ask")
     expect(page.get_by_role("alert")).to_contain_text("It may have been erased")
     expect(field).to_have_value("Half a thought")
+
+
+def test_a_form_of_a_usage_that_was_corrected_meanwhile_keeps_its_text_and_leads_on(people, visit):
+    alice, bob = people
+    mine, theirs = use(alice, bob, "A typo")
+    page = visit(alice, java_script_enabled=False)
+    page.goto(f"{page.base}usage/{mine.id}")
+    page.get_by_label("Your message to").fill("Why?")
+    bob.client.rectify(theirs.id, "Right")
+    alice.client.answer(alice.client.petitions()[0], approve=True)
+    eventually(lambda: next(alice.client.usages()).rectified)
+    click(page, "Ask")
+    expect(page.get_by_label("Your message to")).to_have_value("Why?")
+    click(page, "Open the usage", "link")
+    expect(page.locator("#facts blockquote")).to_have_text("Right")
 
 
 def test_typed_text_outlasts_a_node_that_is_down_and_its_start(people, usage, visit):

@@ -44,7 +44,12 @@ class Form:
     def values(self, button=None):
         sent = {}
         for each in self.controls:
-            if each.name and each.value is not None and each.kind != "file" and (each.kind != "button" or each is button):
+            if (
+                each.name
+                and each.value is not None
+                and each.kind != "file"
+                and (each.kind != "button" or each is button)
+            ):
                 sent.setdefault(each.name, []).append(each.value)
         return sent
 
