@@ -97,6 +97,9 @@ def _credentials(status: Status) -> Iterator[Finding]:
         remedy = f"Get a new one; `kovacs plugins info {scheme}` names its command."
         if not identity.fingerprint:
             yield Finding("credential", Health.FAILED, f"You have no {scheme} credential.", remedy)
+        elif identity.revoked:
+            remedy = "If you have not left the company, tell whoever runs Kovacs there."
+            yield Finding("credential", Health.FAILED, f"Your {scheme} credential was revoked.", remedy)
         elif left < timedelta(0):
             yield Finding("credential", Health.FAILED, f"Your {scheme} credential has expired.", remedy)
         elif left < _EXPIRY_WARNING:

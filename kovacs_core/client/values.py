@@ -123,6 +123,7 @@ class IdentityStatus:
     expires: datetime | None
     signs_in: bool = False
     renewal_due: bool = False
+    revoked: bool = False
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class Node:
         self.names = KnownNames(store.names, directory.shown_names, profile.datasets, sources)
 
         self.log = UsageLog(store, profile.datasets, clock)
-        self.credentials = Credentials(plugins, clock)
+        self.credentials = Credentials(plugins, self.party, clock)
         self.tokens = Tokens(store.tokens, clock)
         self.backups = Backups(home, store, me, clock)
         self.in_force = in_force = InForce(profile, store)

@@ -569,6 +569,7 @@ class IdentityStatus(_message.Message):
     EXPIRES_FIELD_NUMBER: _builtins.int
     SIGNS_IN_FIELD_NUMBER: _builtins.int
     RENEWAL_DUE_FIELD_NUMBER: _builtins.int
+    REVOKED_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     fingerprint: _builtins.str
     """Empty while this node has no credential of the scheme."""
@@ -576,6 +577,8 @@ class IdentityStatus(_message.Message):
     """SignIn works for this scheme."""
     renewal_due: _builtins.bool
     """The credential ends soon, or has ended."""
+    revoked: _builtins.bool
+    """This node has seen its own credential revoked."""
     @_builtins.property
     def expires(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -586,10 +589,11 @@ class IdentityStatus(_message.Message):
         expires: _timestamp_pb2.Timestamp | None = ...,
         signs_in: _builtins.bool = ...,
         renewal_due: _builtins.bool = ...,
+        revoked: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires", "fingerprint", b"fingerprint", "renewal_due", b"renewal_due", "scheme", b"scheme", "signs_in", b"signs_in"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires", "fingerprint", b"fingerprint", "renewal_due", b"renewal_due", "revoked", b"revoked", "scheme", b"scheme", "signs_in", b"signs_in"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,6 +25,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
     rows = [("Node", f"{now.id}, running as process {now.pid}, Kovacs {now.version}"), ("Deployment", now.deployment)]
     for identity in now.identities:
         until = f", until {local_time(identity.expires)}" if identity.expires else ""
+        until = ", revoked" if identity.revoked else until
         rows.append(("Identity", f"{identity.scheme}: {identity.fingerprint or 'not enrolled'}{until}"))
     rows += [("Listening", f"{each.transport}: {each.address}") for each in now.addresses]
     rows.append(("Exchange", f"preset {now.preset}, suite {now.suite}, {now.locks_ready} locks ready"))

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -13,6 +13,7 @@ from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
 from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol.handshake import Party
 from kovacs_core.store.budget import DAY
 from kovacs_core.system.clock import Clock
 from kovacs_core.wire.usages import time_of, timestamp
@@ -29,11 +30,13 @@ class OwnCredential:
     """Empty before the user has enrolled."""
     expires: datetime | None = None
     renewal_due: bool = False
+    revoked: bool = False
 
 
 @dataclass(frozen=True)
 class Credentials(Noticing):
     _plugins: Plugins
+    _party: Callable[[], Party]
     _clock: Clock
 
     def all(self) -> Iterator[OwnCredential]:
@@ -42,15 +45,23 @@ class Credentials(Noticing):
             own = OwnCredential(scheme, isinstance(identity, SignsIn) and identity.has_sign_on())
             with self._plugins.guard(scheme, Text("give its credential")), contextlib.suppress(NotEnrolledError):
                 claim = identity.read(identity.credential())
-                own = replace(own, fingerprint=claim.fingerprint)
+                own = replace(own, fingerprint=claim.fingerprint, revoked=getattr(identity, "is_revoked", False))
                 if claim.expires:
                     due = claim.expires - self._clock.now() < getattr(identity, "warn_days", _WARN_DAYS) * DAY
-                    own = replace(own, expires=time_of(timestamp(claim.expires)), renewal_due=due)
+                    own = replace(own, expires=time_of(timestamp(claim.expires)), renewal_due=due and not own.revoked)
             yield own
 
     def notices(self) -> Iterator[Notice]:
         now, reminder = self._clock.now(), Text("Your credential ends soon. Renew it to stay reachable.")
         for own in self.all():
+            if own.revoked:  # Its plugin says so. Renewing would not help a leaver.
+                continue
+            if own.fingerprint and self._rests_on_withdrawn_key(own.scheme, now):
+                text = Text(
+                    "Your company has withdrawn a key on which your credential rests, so you can exchange no data. "
+                    "| Agree to its latest profile, and then renew your credential."
+                )
+                yield Notice(Topic.COMPANY, f"withdrawn {own.scheme}", text, Gravity.ATTENTION)
             last_day = own.expires and own.expires.astimezone().date()
             if not own.fingerprint and own.signs_in:
                 text = Text("You have not signed in yet, so nobody can reach you.")
@@ -65,6 +76,12 @@ class Credentials(Noticing):
             key = f"{own.scheme} {int(now // (_REMINDER_DAYS * DAY))}"  # A new key brings a new notification.
             headline = reminder if own.renewal_due else ""
             yield Notice(Topic.CREDENTIAL, key, text, Gravity.ATTENTION, own.scheme, headline=headline)
+
+    def _rests_on_withdrawn_key(self, scheme: str, now: float) -> bool:
+        me = self._party()
+        if not me.withdrawn() or me.would_verify(scheme, now):
+            return False
+        return replace(me, withdrawn=frozenset).would_verify(scheme, now)
 
     async def sign_in(self, scheme: str) -> AsyncIterator[str]:
         """Yields the address of the sign-in page, and ends when the credential is there."""

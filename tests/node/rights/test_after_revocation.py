@@ -15,10 +15,10 @@ from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.matter import matter_of
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_idp.credential import Credential
-from tests.plugins.all_identities.checks import DAY
+from tests.plugins.all_identities.checks import DAY, notices
 from tests.support.cheater import acting_as
 from tests.support.clock import until
-from tests.support.harness import eventually, use
+from tests.support.harness import eventually, kovacs, use
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +80,14 @@ def test_no_data_move_in_either_direction_and_nothing_is_logged(company):
         with pytest.raises(RefusedError, match="revoked"):
             consumer.client.request(owner.id, "hours.csv", "Once more")
     assert [len(list(person.client.usages())) for person in (lea, bob)] == before
+
+
+def test_status_tells_a_leaver_what_remains_and_not_to_sign_in(company):
+    lea = company.people[0]
+    assert "You can still ask, answer, object and erase" in notices(lea)
+    assert lea.client.status().identities[0].revoked
+    said = lea.run("status") + kovacs(lea.home, "doctor", status=1).stdout
+    assert not any(advice in said for advice in ("idp login", "idp request", "Renew", "Get a new one", "in date"))
 
 
 async def test_a_usage_opens_the_door_for_no_other_call_and_no_other_usage(company):

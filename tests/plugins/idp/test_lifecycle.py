@@ -50,6 +50,20 @@ def test_a_revoked_credential_is_refused_and_its_holder_is_told(issuer, alice, b
     assert not bob.host.notices
 
 
+def test_a_leaver_is_never_told_to_sign_in_even_once_the_list_has_forgotten_them(issuer, alice, monkeypatch):
+    revoke(issuer, alice)
+    alice.update(issuer.status_list())
+    now = time.time()
+    monkeypatch.setattr(time, "time", lambda: now + 100 * DAY)
+    restarted = node_of(issuer, "alice", alice.host)
+    restarted.update(issuer.status_list())
+    notice = restarted.host.notices["enrolment"]
+    assert ("was revoked" in notice, "login" in notice, notice.action) == (True, False, None)
+    restarted.install(grant_for(issuer, restarted, new_key=True))
+    assert not restarted.is_revoked
+    assert not restarted.host.notices
+
+
 def test_an_old_status_list_never_replaces_a_newer_one_even_after_a_restart(issuer, alice, bob):
     old, old_grant = issuer.status_list(), grant_for(issuer, bob)
     revoke(issuer, alice)
