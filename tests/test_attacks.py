@@ -72,7 +72,7 @@ def test_a_consumer_who_wipes_its_log_cannot_deny_a_usage(make_company, tmp_path
 
 def test_b_an_owner_cannot_invent_a_usage(company):
     alice, judge = company.people[0], company.people[-1].client
-    with pytest.raises(RefusedError, match="forged"):
+    with pytest.raises(RefusedError, match="cannot be checked with these keys"):
         judge.verify_evidence([Pair(people=friends("alice", "bob")).offer().finish().evidence()], company.cards)
     real = EvidenceFile.read(io.BytesIO(evidence_of(alice, confirmed(alice)[0]))).evidence
     assert judge.verify_evidence([head(real)], company.cards).verdict == "delivered"

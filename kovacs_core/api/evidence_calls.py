@@ -14,7 +14,7 @@ from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.usages import Usages
 from kovacs_core.node.runtime.tasks import in_thread
-from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import rights_pb2 as pb
 from kovacs_core.protocol import ownership
@@ -56,7 +56,7 @@ class EvidenceCalls:
 
     @needs(Scope.LOG)
     async def VerifyEvidence(self, request: pb.VerifyEvidenceRequest) -> pb.VerifyEvidenceResponse:
-        verifier = Verifier(list(request.anchors))
+        verifier = await asyncio.to_thread(Verifier, list(request.anchors))
 
         def verify() -> EvidenceReport:
             files = [io.BytesIO(content) for content in request.files]
@@ -66,7 +66,10 @@ class EvidenceCalls:
 
         report = await asyncio.to_thread(verify)
         if request.check_ledger:
-            report = verifier.with_ledger(await self.ledger.follower.find(verifier.entries()))
+            try:
+                report = verifier.with_ledger(await self.ledger.follower.find(verifier.entries()))
+            except KovacsError as error:
+                report = verifier.with_ledger(error)
         return pb.VerifyEvidenceResponse(report=message_of(pb.EvidenceReport, report))
 
     @needs(Scope.LOG)

@@ -12,7 +12,7 @@ from werkzeug.datastructures import MultiDict
 
 from kovacs_core.client import Client, KovacsError, NodeDownError, UnavailableError
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
-from kovacs_core.evidence.case import Finding
+from kovacs_core.evidence.case import Case
 from kovacs_core.onboarding.joining import Joined
 from kovacs_core.plugin.wording import Text
 from kovacs_core.system.home import Home
@@ -72,7 +72,7 @@ class Context:
     joined: Joined | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
     renewing: SignInTask[None] | None = None
-    checked: dict[str, list[Finding]] = field(default_factory=dict)
+    checked: dict[str, Case] = field(default_factory=dict)
 
     def wait_for_node(self) -> None:
         """After it has started. The client has failed to connect until now, and pauses before it tries again."""

@@ -7,21 +7,24 @@ from collections.abc import Mapping
 from datetime import datetime
 from functools import partial
 
-from flask import Blueprint, redirect, render_template, url_for
+from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import EvidenceReport, InvalidInputError, KovacsError, NotFoundError, Signer, Verdict
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _, day
-from kovacs_core.dashboard.pages import attachment, field, uploads
-from kovacs_core.evidence.case import Finding, check_case
+from kovacs_core.dashboard.pages import attachment, field, node, uploads
+from kovacs_core.evidence.case import Case, check_case
 from kovacs_core.evidence.case_file import MAGIC as CASE_MAGIC
 from kovacs_core.evidence.file import MAGIC as EVIDENCE_MAGIC
 from kovacs_core.evidence.ledger import find_on_ledger
+from kovacs_core.evidence.part import ALTERED
+from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN, Trust
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
-from kovacs_core.onboarding.anchors import with_profiles_opened
-from kovacs_core.profile.authorities import pinned_anchors
+from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.authorities import anchors_of, pinned_anchors
+from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.settings import Profile
 
@@ -29,11 +32,12 @@ pages = Blueprint("verify", __name__)
 _MAX_FILE_BYTES = 256 << 20
 _MAX_ANCHOR_BYTES = 8 << 20
 _KEPT_RESULTS = 8
+_MAX_NAME_CHARS = 200
 
 
 @pages.get("/verify")
 def check() -> str:
-    return _page([])
+    return _page(None)
 
 
 @pages.post("/verify")
@@ -43,35 +47,55 @@ def run() -> Response | str:
         raise InvalidInputError(_("Choose a file first."))
     shared, profile = context(), _profile()
     try:
-        if not all(each.startswith((EVIDENCE_MAGIC, CASE_MAGIC)) for each in (*files, *others)):
+        # The other side's file is set aside if it is no evidence. It must not stop the check.
+        if not files[0].startswith((EVIDENCE_MAGIC, CASE_MAGIC)):
             raise InvalidInputError(_("That is neither evidence nor a case file. Choose the file that you were given."))
-        anchors = with_profiles_opened(uploads("anchors", _MAX_ANCHOR_BYTES))
-        anchors += pinned_anchors(profile, shared.home.folder) if profile and field("pinned") else []
+        trust = _trust(profile if field("pinned") else None)
         find = partial(find_on_ledger, shared.home.profile) if profile and field("ledger") else None
-        findings = check_case(io.BytesIO(files[0]), io.BytesIO(others[0]) if others else None, anchors, find=find)
+        other, names = io.BytesIO(others[0]) if others else None, [*_names("evidence")[:1], *_names("other")[:1]]
+        case = check_case(io.BytesIO(files[0]), other, trust, names=names, find=find)
     except KovacsError as error:  # Nothing was judged, so there is no verdict.
-        return _page([], failure=str(error))
+        return _page(None, failure=str(error))
     result = secrets.token_urlsafe(8)
-    shared.checked = dict([*shared.checked.items(), (result, findings)][-_KEPT_RESULTS:])
+    shared.checked = dict([*shared.checked.items(), (result, case)][-_KEPT_RESULTS:])
     return redirect(url_for(".show", result=result), 303)
 
 
 @pages.get("/verify/<result>")
 def show(result: str) -> str:
-    return _page(_findings(result), result)
+    return _page(_case(result), result)
 
 
 @pages.get("/verify/<result>/report")
 def report(result: str) -> Response:
     now, verdict = datetime.now().astimezone(), partial(_verdict, _profile())
-    page = render_template("verify_report.html", findings=_findings(result), verdict=verdict, now=now)
+    page = render_template("verify_report.html", case=_case(result), verdict=verdict, refusal=_refusal, now=now)
     return attachment(io.BytesIO(page.encode()), f"kovacs-report-{now:%Y-%m-%d}.html")
 
 
-def _findings(result: str) -> list[Finding]:
+def _case(result: str) -> Case:
     if result not in context().checked:
         raise NotFoundError
     return context().checked[result]
+
+
+def _names(upload: str) -> list[str]:
+    return [file.filename[:_MAX_NAME_CHARS] for file in request.files.getlist(upload) if file.filename]
+
+
+def _trust(pinned: Profile | None) -> Trust:
+    """The chosen files, and what this computer's profile pins."""
+    files, names, home = uploads("anchors", _MAX_ANCHOR_BYTES), _names("anchors"), context().home
+    if pinned is None:
+        return Trust(files, names)
+    own, withdrawn = pinned_anchors(pinned, home.folder), tuple[str, ...]()
+    if layer := CompanyLayer.read(home):
+        # The signed version stands for the keys that it pins, and brings its history. The user may have added others.
+        companys = anchors_of(layer)
+        own = [layer.signed.text().encode(), *(each for each in own if each not in companys)]
+        with contextlib.suppress(KovacsError):  # A running node may know of a later version than the agreed one.
+            withdrawn = company.withdrawn if (company := node().company()) else ()
+    return Trust([*files, *own], [*names, *[Text("Pinned on this computer")] * len(own)], withdrawn)
 
 
 def _profile() -> Profile | None:
@@ -81,14 +105,24 @@ def _profile() -> Profile | None:
     return None
 
 
-def _page(findings: list[Finding], result: str = "", failure: str = "") -> str:
+def _page(case: Case | None, result: str = "", failure: str = "") -> str:
     profile, pins = _profile(), False
     with contextlib.suppress(KovacsError):
         pins = bool(profile and pinned_anchors(profile, context().home.folder))
-    verdict = partial(_verdict, profile)
+    words = {"verdict": partial(_verdict, profile), "refusal": _refusal}
     return render_template(
-        "verify.html", findings=findings, result=result, profile=profile, pins=pins, verdict=verdict, failure=failure
+        "verify.html", case=case, result=result, profile=profile, pins=pins, failure=failure, **words
     )
+
+
+def _refusal(message: str) -> tuple[str, str]:
+    """The colour and the heading for a file that was not accepted. Missing keys are no fault of the file's."""
+    codes = {each.code for each in message.walk()} if isinstance(message, Text) else set()
+    if ALTERED not in codes and WITHDRAWN in codes:
+        return "warn", _("The company has withdrawn the key that this evidence rests on")
+    if ALTERED not in codes and UNCHECKED in codes:
+        return "warn", _("This evidence cannot be checked with these keys")
+    return "bad", _("This evidence cannot be accepted")
 
 
 def _verdict(profile: Profile | None, found: EvidenceReport) -> str:

@@ -29,6 +29,7 @@ def write_case(file: BinaryIO, usages: Sequence[str], export: Callable[[str, Bin
 
 
 def is_case(file: BinaryIO) -> bool:
+    file.seek(0)
     start = file.read(len(MAGIC))
     file.seek(0)
     return start == MAGIC

@@ -25,6 +25,8 @@ class Signer:
     scheme: str
     fingerprint: str
     verified: bool
+    vouched_by: tuple[str, ...] = ()
+    """Each anchor that vouches for this name and key, in words."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,15 @@ class ProvenDatum:
     name: str
     size: int
     sha256: str
+
+
+@dataclass(frozen=True)
+class SeenFile:
+    """A file that a verifier was given, and what it was taken for."""
+
+    name: str
+    sha256: str
+    description: str
 
 
 @dataclass(frozen=True)
@@ -51,3 +62,11 @@ class EvidenceReport:
     reasons: tuple[str, ...]
     limits: tuple[str, ...]
     messages: tuple[Message, ...] = ()
+    files: tuple[SeenFile, ...] = ()
+    anchors: tuple[SeenFile, ...] = ()
+    set_aside: tuple[str, ...] = ()
+    """Each file that played no part in the verdict, and why. These also lead the reasons."""
+    ledger: tuple[str, ...] = ()
+    """What the ledger's server answered, if it was asked. It never changes the verdict."""
+    unproven_copy: tuple[ProvenDatum, ...] = ()
+    """The holder's copy of a rectified usage's data. No signature covers it."""

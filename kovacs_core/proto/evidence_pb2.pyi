@@ -109,11 +109,15 @@ class Evidence(_message.Message):
     CONTENT_KEY_FIELD_NUMBER: _builtins.int
     ERASURES_FIELD_NUMBER: _builtins.int
     MESSAGES_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    COPY_FIELD_NUMBER: _builtins.int
     from_owner: _builtins.bool
     """Who exported it, and what their log says. Neither is signed: a verifier checks the claim."""
     claim: _entry_pb2.Outcome.ValueType
     entry: _builtins.bytes
     content_key: _builtins.bytes
+    profile: _builtins.bytes
+    """The SignedProfile that was in force on the exporter's node. It counts only in the history of a trusted one."""
     @_builtins.property
     def transcript(self) -> Global___Transcript:
         """Not set in a file that holds only erasures."""
@@ -123,6 +127,10 @@ class Evidence(_message.Message):
     @_builtins.property
     def messages(self) -> _containers.RepeatedCompositeFieldContainer[_peer_pb2.Signed]:
         """Each a signed MessageBody."""
+
+    @_builtins.property
+    def copy(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """The owner's kept copy of each datum, for a rectified usage. That has no offer, so no signature covers them."""
 
     def __init__(
         self,
@@ -134,10 +142,12 @@ class Evidence(_message.Message):
         content_key: _builtins.bytes = ...,
         erasures: _abc.Iterable[_peer_pb2.Erasure] | None = ...,
         messages: _abc.Iterable[_peer_pb2.Signed] | None = ...,
+        profile: _builtins.bytes = ...,
+        copy: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["transcript", b"transcript"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "messages", b"messages", "transcript", b"transcript"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "copy", b"copy", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "messages", b"messages", "profile", b"profile", "transcript", b"transcript"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -205,12 +205,20 @@ class Signer(_message.Message):
     SCHEME_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
     VERIFIED_FIELD_NUMBER: _builtins.int
+    VOUCHED_BY_FIELD_NUMBER: _builtins.int
+    VOUCHED_BY_TEXT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     name: _builtins.str
     scheme: _builtins.str
     fingerprint: _builtins.str
     verified: _builtins.bool
     """One of the verifier's anchors vouches for this id and key."""
+    @_builtins.property
+    def vouched_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each anchor that does, in words."""
+
+    @_builtins.property
+    def vouched_by_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -219,10 +227,12 @@ class Signer(_message.Message):
         scheme: _builtins.str = ...,
         fingerprint: _builtins.str = ...,
         verified: _builtins.bool = ...,
+        vouched_by: _abc.Iterable[_builtins.str] | None = ...,
+        vouched_by_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "id", b"id", "name", b"name", "scheme", b"scheme", "verified", b"verified"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "id", b"id", "name", b"name", "scheme", b"scheme", "verified", b"verified", "vouched_by", b"vouched_by", "vouched_by_text", b"vouched_by_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -254,6 +264,42 @@ class ProvenDatum(_message.Message):
 Global___ProvenDatum: _TypeAlias = ProvenDatum  # noqa: Y015
 
 @_typing.final
+class SeenFile(_message.Message):
+    """A file that a verifier was given."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SHA256_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_FIELD_NUMBER: _builtins.int
+    NAME_TEXT_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_TEXT_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    sha256: _builtins.str
+    description: _builtins.str
+    """What it was taken for."""
+    @_builtins.property
+    def name_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def description_text(self) -> _text_pb2.Text: ...
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        sha256: _builtins.str = ...,
+        description: _builtins.str = ...,
+        name_text: _text_pb2.Text | None = ...,
+        description_text: _text_pb2.Text | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["description_text", b"description_text", "name_text", b"name_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["description", b"description", "description_text", b"description_text", "name", b"name", "name_text", b"name_text", "sha256", b"sha256"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SeenFile: _TypeAlias = SeenFile  # noqa: Y015
+
+@_typing.final
 class EvidenceReport(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -275,6 +321,13 @@ class EvidenceReport(_message.Message):
     SUMMARY_TEXT_FIELD_NUMBER: _builtins.int
     REASONS_TEXT_FIELD_NUMBER: _builtins.int
     LIMITS_TEXT_FIELD_NUMBER: _builtins.int
+    FILES_FIELD_NUMBER: _builtins.int
+    ANCHORS_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_FIELD_NUMBER: _builtins.int
+    LEDGER_FIELD_NUMBER: _builtins.int
+    UNPROVEN_COPY_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_TEXT_FIELD_NUMBER: _builtins.int
+    LEDGER_TEXT_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     summary: _builtins.str
     """The verdict in one sentence."""
@@ -310,6 +363,26 @@ class EvidenceReport(_message.Message):
     def reasons_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     @_builtins.property
     def limits_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def files(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeenFile]: ...
+    @_builtins.property
+    def anchors(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeenFile]: ...
+    @_builtins.property
+    def set_aside(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each file that played no part in the verdict, and why. These also lead the reasons."""
+
+    @_builtins.property
+    def ledger(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the ledger's server answered, if it was asked. It never changes the verdict."""
+
+    @_builtins.property
+    def unproven_copy(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProvenDatum]:
+        """The holder's copy of a rectified usage's data. No signature covers it."""
+
+    @_builtins.property
+    def set_aside_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def ledger_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -331,10 +404,17 @@ class EvidenceReport(_message.Message):
         summary_text: _text_pb2.Text | None = ...,
         reasons_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         limits_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        files: _abc.Iterable[Global___SeenFile] | None = ...,
+        anchors: _abc.Iterable[Global___SeenFile] | None = ...,
+        set_aside: _abc.Iterable[_builtins.str] | None = ...,
+        ledger: _abc.Iterable[_builtins.str] | None = ...,
+        unproven_copy: _abc.Iterable[Global___ProvenDatum] | None = ...,
+        set_aside_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        ledger_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "summary_text", b"summary_text", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "justification", b"justification", "kind", b"kind", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015

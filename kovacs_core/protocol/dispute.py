@@ -1,6 +1,7 @@
 """From examined files to a reasoned verdict, in plain words."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
@@ -61,6 +62,13 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
     """`erasures` is None unless a party has brought a file of them."""
     if len({file.record.after_request.digest for file in files}) > 1:
         first = judge(files[:1], erasures)
+        if corrects(files[0], files[1]) or corrects(files[1], files[0]):
+            same = Text(
+                "Both files are about one usage, which both parties have corrected. It counts once. Shown is the first "
+                "file. The second gives this reason: “{reason}”",
+                files[1].record.purpose.justification,
+            )
+            return replace(first, reasons=(*first.reasons, same))
         reasons: list[str] = [
             Text("They record two different requests. Shown is the first."),
             Text("By itself it gives: {summary}", first.summary),
@@ -78,11 +86,26 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
         verdict = Verdict.ENTRY_DIFFERS if verdict is not Verdict.WRONG_KEY else verdict
     elif any(faults):
         reasons.append(
-            Text("One file has an entry that differs, and the other one that is right. The ledger shows which counts.")
+            Text("One file has an entry that differs, and the other one that is right. Entries are not signed.")
         )
     if erasures is not None:
         reasons += _erasure_facts(files[0], erasures)
     return _report(files, verdict, reasons)
+
+
+def corrects(later: Examined, earlier: Examined) -> bool:
+    """A rectification points to nothing. It repeats the parties, the data's names, the outcome and the millisecond."""
+
+    def facts(file: Examined) -> tuple[object, ...]:
+        return file.owner.id, file.consumer.id, file.record.purpose.data, file.verdict, file.record.time_ms
+
+    def order(file: Examined) -> tuple[bool, int, bytes]:
+        return file.record.rectified, file.record.request.time_ms, file.record.after_request.digest
+
+    # Otherwise one party could sign for the other, with a key of its own making.
+    signers = ((later.owner, earlier.owner), (later.consumer, earlier.consumer))
+    same_people = all(new.verified or new.fingerprint == old.fingerprint for new, old in signers)
+    return later.record.rectified and same_people and facts(later) == facts(earlier) and order(later) > order(earlier)
 
 
 def _delivery(files: Sequence[Examined]) -> tuple[Verdict, list[str]]:
@@ -134,6 +157,7 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
     file, purpose = files[0], files[0].record.purpose
     owner = next((each.owner for each in files if each.owner.verified), file.owner)
     contents = next((each.contents for each in files if each.contents), ())
+    copy = next((each.unproven_copy for each in files if each.unproven_copy), ())
     anonymous, thread = not file.consumer.verified, _thread(files)
     if {message.previous for message in thread} - {b"", *(message.digest for message in thread)}:
         reasons = [*reasons, Text("A message refers to an earlier one that is not here.")]
@@ -142,7 +166,10 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         Text("That the owner's key is theirs: only the consumer's signature names them."): not (
             anonymous or owner.verified
         ),
-        Text("What the data were: they are not in the file, so it shows the receipt of the key alone."): not contents,
+        Text("What the data were: they are not in the file, so it shows the receipt of the key alone."): not (
+            contents or copy
+        ),
+        Text("What the data were: the file holds a copy, but a corrected usage has no signature on that."): bool(copy),
         Text("That it is a further usage: a rectification replaces the one with the same time."): file.record.rectified,
         Text("That the other party has no rebuttal: only one side's file was seen."): len(files) == 1
         and verdict is not Verdict.UNRELATED,
@@ -153,7 +180,7 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
     senders = {Role.OWNER: owner.id, Role.CONSUMER: file.consumer.id}
     return EvidenceReport(
         verdict=verdict,
-        summary=_SUMMARIES[verdict].format(**names),
+        summary=Text.of(_SUMMARIES[verdict].templates, names, "", None, ""),
         owner=owner,
         consumer=file.consumer,
         data=purpose.data,
@@ -166,5 +193,6 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         block=None,
         reasons=tuple(reasons),
         limits=tuple(limit for limit, applies in limits.items() if applies),
+        unproven_copy=copy,
         messages=tuple(message.shown(senders[message.kind.writer]) for message in thread),
     )

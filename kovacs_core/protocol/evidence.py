@@ -8,11 +8,11 @@ from kovacs_core.crypto.timelock import unlock
 from kovacs_core.model.report import ProvenDatum, Signer, Verdict
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.plugin.errors import CorruptError, RefusedError
-from kovacs_core.plugin.identity import Anchor, CredentialError
+from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
-from kovacs_core.protocol import acceptance, entry, message, parcel
+from kovacs_core.protocol import entry, message, parcel
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import ViolationError
@@ -21,8 +21,8 @@ from kovacs_core.wire.enums import to_number
 
 Chunks = Callable[[], Iterable[bytes]]
 """Reads the attached ciphertext from its start."""
-Anchors = Callable[[str], Sequence[Anchor]]
-"""The verifier's anchors, as one scheme sees them."""
+Vouch = Callable[[Record, Role], Signer]
+"""Who that party was, by the verifier's anchors. Raises RefusedError if they do not say."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,9 @@ class Examined:
     contents: tuple[ProvenDatum, ...] = ()
     lock_key: bytes = field(default=b"", repr=False)
     messages: tuple[message.SignedMessage, ...] = ()
+    owner_problem: str = ""
+    """Why the anchors do not vouch for the owner."""
+    unproven_copy: tuple[ProvenDatum, ...] = ()
 
     @property
     def holder(self) -> Role:
@@ -76,7 +79,7 @@ def unsound(why: str) -> CorruptError:
     return CorruptError("The evidence is not sound, and proves nothing: {why}.", why)
 
 
-def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors: Anchors | None) -> Examined:
+def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, vouch: Vouch | None) -> Examined:
     # 1. Every signature, the messages' too. This also bounds the bcrypt cost, before any is paid.
     try:
         record = Record(evidence.transcript)
@@ -90,8 +93,8 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
     except (ValueError, CredentialError):
         raise unsound(Text("it holds a malformed transcript")) from None
     # 2. Who the signers were at that time, by the verifier's anchors alone.
-    owner, owner_problem = _signer(record, Role.OWNER, schemes, anchors)
-    consumer, problem = _signer(record, Role.CONSUMER, schemes, anchors)
+    owner, owner_problem = _signer(record, Role.OWNER, schemes, vouch)
+    consumer, problem = _signer(record, Role.CONSUMER, schemes, vouch)
     if problem:
         raise problem
     # 3. Whether the entry opens, and says what the request says.
@@ -99,12 +102,19 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, anchors
     # 4. Whether the attached ciphertext is the one that was offered.
     if chunks and (record.offer is None or _digest(chunks()) != record.offer.ciphertext_hash):
         raise unsound(Text("the data in it are not those that were offered"))
+    if evidence.copy and not (record.rectified and len(evidence.copy) == len(record.purpose.data)):
+        raise unsound(Text("the data in it are not those that were offered"))
+    copies = zip(record.purpose.data, evidence.copy, strict=False)
+    copy = tuple(ProvenDatum(name, len(each), hashlib.sha256(each).hexdigest()) for name, each in copies)
     # 5. Whether the last value gives the committed key, and that key the promised data.
     verdict, reason, contents, key = _delivery(record, chunks)
     # 6. An owner's own file needs no anchor for the owner, since the consumer signed the owner's name.
     if owner_problem and (verdict is Verdict.WRONG_KEY or not evidence.from_owner):
         raise owner_problem
-    return Examined(evidence, record, owner, consumer, verdict, reason, opened, contents, key, messages)
+    unvouched = str(owner_problem or "")
+    return Examined(
+        evidence, record, owner, consumer, verdict, reason, opened, contents, key, messages, unvouched, copy
+    )
 
 
 def require_claim(examined: Examined) -> None:
@@ -116,23 +126,14 @@ def require_claim(examined: Examined) -> None:
         raise unsound(Text("its entry differs from what was signed"))
 
 
-def _signer(
-    record: Record, role: Role, schemes: Schemes, anchors: Anchors | None
-) -> tuple[Signer, RefusedError | None]:
+def _signer(record: Record, role: Role, schemes: Schemes, vouch: Vouch | None) -> tuple[Signer, RefusedError | None]:
     credential = record.credential(role)
-    scheme = schemes[credential.scheme]
-    claim, problem = scheme.read(credential.content), None
+    claim = schemes[credential.scheme].read(credential.content)
+    unverified = Signer(claim.id, claim.display_name, credential.scheme, claim.fingerprint, verified=False)
     try:
-        if anchors:
-            claim = acceptance.judge(record, role, schemes, anchors(credential.scheme))
-    except CredentialError as error:
-        problem = RefusedError(
-            "Your anchors do not vouch for the key that signed as {id}, so the file may be forged. {error}",
-            claim.id,
-            error,
-        )
-    verified = anchors is not None and problem is None
-    return Signer(claim.id, claim.display_name, credential.scheme, claim.fingerprint, verified), problem
+        return vouch(record, role) if vouch else unverified, None
+    except RefusedError as problem:
+        return unverified, problem
 
 
 def _open_entry(evidence: Evidence, record: Record) -> OpenedEntry | None:

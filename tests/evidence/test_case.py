@@ -1,6 +1,7 @@
 """Case files, and messages in evidence."""
 
 import contextlib
+import hashlib
 import io
 from dataclasses import replace
 
@@ -12,16 +13,20 @@ from kovacs_core.crypto.timelock import Lock
 from kovacs_core.evidence.case import check_case
 from kovacs_core.evidence.case_file import MAGIC, parts_of, write_case
 from kovacs_core.evidence.file import head
+from kovacs_core.evidence.trust import Trust
 from kovacs_core.model.message import MessageKind
+from kovacs_core.model.usage import Outcome
 from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, LimitError
+from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
-from kovacs_core.protocol import message
+from kovacs_core.protocol import amendment, message, one_time
 from kovacs_core.protocol.record import Record
-from tests.support.pair import NOW, PURPOSE, Pair
-from tests.support.people import card_of, friends
+from tests.support.pair import NOW, PURPOSE, Pair, key_for, party, shake_hands
+from tests.support.people import card_of, friends, identity, trust
 
 PEOPLE = friends("alice", "bob")
 CARDS = list(map(card_of, PEOPLE))
+TRUST = Trust(CARDS)
 ONE, TWO = (Pair(people=PEOPLE, purpose=replace(PURPOSE, justification=why)).offer().finish() for why in ("1", "2"))
 
 
@@ -44,19 +49,89 @@ def case(*files):
     return out.getvalue()
 
 
+def checked(file, other=None):
+    return check_case(
+        io.BytesIO(file), other and io.BytesIO(other), TRUST, names=["a.case", "b.case"][: 1 + bool(other)]
+    )
+
+
 def check(file, other=None):
-    return check_case(io.BytesIO(file), other and io.BytesIO(other), CARDS)
+    return checked(file, other).findings
+
+
+def totals(result):
+    return result.usages, result.delivered, result.refused
+
+
+def corrected(pair, why, people=PEOPLE, after=1000):
+    session = shake_hands(*map(party, people), now := NOW + after)[1]
+    amended = amendment.Amended(replace(PURPOSE, justification=why), Outcome.COMPLETED, pair.now)
+    record = amendment.record_of(amendment.make(session, key_for("x25519", ""), amended, pb.RightsRequest(), now))
+    keys = one_time.present(key_for("x25519", ""), record.after_request, "owner-keys")[0]
+    agreement = record.after_request.sign("agreement", pb.Agreement(keys=keys, time_ms=now), people[0].sign)
+    record.transcript.agreement.CopyFrom(agreement)
+    return head(Evidence(transcript=record.transcript, from_owner=True))
 
 
 def test_each_usage_gets_its_verdict_and_one_that_is_forged_or_repeated_spoils_no_other():
     forged = evidence(TWO, write(ONE, MessageKind.ANSWER, "Moved here"))
-    bad, one, two, repeated = check(case(forged, evidence(ONE), evidence(TWO), evidence(ONE, role="consumer")))
-    assert [(each.report.verdict, each.report.justification) for each in (one, two)] == [
-        ("delivered", "1"),
-        ("delivered", "2"),
+    result = checked(case(forged, evidence(ONE), evidence(TWO), evidence(ONE, role="consumer")))
+    two, one = (each.report for each in result.findings)
+    assert [(each.verdict, each.justification) for each in (one, two)] == [("delivered", "1"), ("delivered", "2")]
+    assert ("part 1 was set aside" in two.set_aside[0], "a wrong signature on a message" in two.set_aside[0]) == (1, 1)
+    assert "part 4 was set aside. This usage is in the file a second time" in one.set_aside[0]
+    assert totals(result) == (2, 2, 2)
+
+
+@pytest.mark.parametrize("altered_one", [0, 1])
+@pytest.mark.parametrize("change", [(b"Third", b"Tried"), (b"Backdated", b"Backdoors")], ids=["a reason", "a message"])
+def test_two_cases_of_three_usages_are_three_and_the_altered_file_is_named(altered_one, change):
+    third = Pair(people=PEOPLE, purpose=replace(PURPOSE, justification="Third")).offer().finish()
+    files = [
+        case(evidence(ONE, OBJECTION, ANSWER, role=role), evidence(TWO, role=role), evidence(third, role=role))
+        for role in ("owner", "consumer")
     ]
-    assert (bad.report, "a wrong signature on a message" in bad.failure) == (None, True)
-    assert (repeated.report, "counts once" in repeated.failure) == (None, True)
+    files[altered_one] = files[altered_one].replace(*change)
+    result = checked(*files)
+    assert totals(result) == (3, 3, 1)
+    (blamed,) = (line for each in result.findings for line in each.report.set_aside)
+    assert blamed.startswith(("File 1 (a.case), part", "File 2 (b.case), part")[altered_one])
+    assert "was altered" in blamed
+    assert sorted(each.report.justification for each in result.findings) == ["1", "2", "Third"]
+    assert [each.sha256 for each in result.files] == [hashlib.sha256(each).hexdigest() for each in files]
+
+
+def test_the_other_side_cannot_stop_the_check_with_a_broken_case_or_add_usages_with_garbage():
+    for other in (case(evidence(ONE))[:-1], b"garbage", case(b"one", b"two")):
+        result = checked(case(evidence(ONE), evidence(TWO)), other)
+        assert totals(result)[:2] == (2, 2)
+        assert result.findings[-1].failure.startswith("File 2 (b.case)")
+
+
+def test_a_corrected_usage_counts_once_however_often_it_was_corrected():
+    later = Pair(people=PEOPLE, now=NOW + 1).offer().finish()
+    first, second = corrected(ONE, "Better"), corrected(ONE, "Best", after=2000)
+    for files in (
+        (case(evidence(ONE), evidence(later)), case(first, evidence(later, role="consumer"))),
+        (case(second, evidence(later)), case(first)),
+        (case(evidence(ONE), first, evidence(later)), second),
+    ):
+        assert totals(checked(*files)) == (2, 2, 0)
+    for files in ((evidence(ONE), first), (first, evidence(ONE))):
+        (finding,) = check(*files)
+        assert (finding.report.verdict, "It counts once" in finding.report.reasons[-1]) == ("delivered", True)
+
+
+def test_a_consumer_hides_no_usage_by_reusing_a_time_or_by_signing_a_correction_alone():
+    assert ONE.now == TWO.now
+    assert checked(case(evidence(ONE), evidence(TWO)), case(corrected(ONE, "Better"))).usages == 2
+    assert checked(case(corrected(ONE, "Better"), corrected(TWO, "Better", after=2000))).usages == 2
+    puppet, bob = identity("alice"), identity("bob")
+    for each in ((puppet, bob), (bob, puppet)):
+        trust(*each)
+    alone = io.BytesIO(case(corrected(ONE, "Harmless", (puppet, bob))))
+    findings = check_case(io.BytesIO(case(evidence(ONE))), alone, [CARDS[1], card_of(bob)]).findings
+    assert [(each.counts, each.report.justification) for each in findings] == [(True, "1"), (True, "Harmless")]
 
 
 def test_the_other_sides_file_brings_in_what_was_left_out_in_the_signed_order():

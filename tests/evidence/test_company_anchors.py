@@ -24,4 +24,4 @@ def test_evidence_still_verifies_after_its_credentials_expired(make_company, tmp
 
     (stranger,) = make_company("alice", settings={"identity.plugins": [scheme]}, start=False).people
     anchor.write_text(kovacs(stranger.home, scheme, "anchor").stdout)
-    assert "may be forged" in error_line(tmp_path, "evidence", "verify", file, "--trust", anchor)
+    assert "cannot be checked with these keys" in error_line(tmp_path, "evidence", "verify", file, "--trust", anchor)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from kovacs_core.crypto.timelock import new_lock
 from kovacs_core.evidence.file import MAGIC, EvidenceFile, head
-from kovacs_core.evidence.verifier import Verifier
+from kovacs_core.evidence.verifier import Verifier, ask_ledger
 from kovacs_core.model.usage import Outcome, Role
-from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError, UnavailableError
 from kovacs_core.proto import entry_pb2
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence, Transcript
@@ -115,8 +115,8 @@ def test_a_forged_file_that_brings_its_own_anchor_fails():
     trust(puppet, owner)
     forged = Pair(people=(owner, puppet)).offer().finish()
     forged.owner.transcript.consumer_context = forged.owner.transcript.owner_context = card_of(puppet)
-    for anchors in (CARDS, [card_of(alice)], [b"no anchor at all"]):
-        with pytest.raises(RefusedError, match="may be forged"):
+    for anchors in (CARDS, [card_of(alice)]):
+        with pytest.raises(RefusedError, match="cannot be checked with these keys"):
             verify(forged.evidence(), anchors)
 
 
@@ -241,21 +241,27 @@ def test_files_of_two_exchanges_do_not_belong_together_and_only_the_shown_ones_e
     shown = HONEST.evidence("consumer", entry=lie.payload, content_key=lie.content_key)
     assert verifier.judge([io.BytesIO(shown), io.BytesIO(other.evidence())]).verdict == "unrelated"
     assert verifier.entries() == [lie.payload]
-    with pytest.raises(CorruptError, match="not on this ledger"):
-        verifier.with_ledger({other.entries[Outcome.COMPLETED].payload: 7})
+    assert verifier.with_ledger({other.entries[Outcome.COMPLETED].payload: 7}).block is None
 
 
-def test_with_a_ledger_an_entry_that_was_never_published_counts_for_nothing():
+def test_whatever_the_ledgers_server_says_stands_beside_the_verdict_and_changes_nothing():
     lie, truth, verifier = false_entry(), HONEST.entries[Outcome.COMPLETED], Verifier(CARDS)
     consumers = HONEST.evidence("consumer", entry=lie.payload, content_key=lie.content_key)
-    verifier.judge([io.BytesIO(consumers), io.BytesIO(HONEST.evidence())])
-    for blocks, expected in (
-        ({lie.payload: 3}, ("entry-differs", 3)),
-        ({truth.payload: 4}, ("delivered", 4)),
-        ({lie.payload: 3, truth.payload: 4}, ("delivered", 4)),
+    alone = verifier.judge([io.BytesIO(consumers), io.BytesIO(HONEST.evidence())])
+
+    def down(entries):
+        raise UnavailableError("It is down.")
+
+    for answer, block, words in (
+        ({}, None, "File 2: The ledger's server does not show its entry"),
+        ({lie.payload: 3}, None, "File 1: Its entry differs from what was signed. The server shows it in block 3."),
+        ({truth.payload: 4}, 4, "File 2: The ledger's server shows its entry in block 4."),
+        ({lie.payload: 3, truth.payload: 4}, 4, "in block 3."),
+        (ask_ledger(down, verifier.entries()), None, "The ledger could not be read. It is down."),
     ):
-        report = verifier.with_ledger(blocks)
-        assert (report.verdict, report.block) == expected
+        report = verifier.with_ledger(answer)
+        assert (report.verdict, report.reasons, report.block) == ("delivered", alone.reasons, block)
+        assert words in " ".join(report.ledger)
 
 
 @pytest.mark.parametrize("rounds", [0, 1])

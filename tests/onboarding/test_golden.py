@@ -45,7 +45,8 @@ async def test_waits_that_are_open_or_have_ended_are_read_with_their_texts(tmp_p
 
 def test_the_case_verifies_and_the_key_signs_on(recording):
     with (recording / "alice.case").open("rb") as file:
-        reports = [each.report for each in check_case(file, None, [p.read_bytes() for p in recording.glob("*/*.card")])]
+        case = check_case(file, None, [path.read_bytes() for path in recording.glob("*/*.card")])
+    reports = [each.report for each in case.findings]
     assert [(each.verdict, each.consumer.verified, len(each.messages)) for each in reports] == [
         ("delivered", True, 2),
         ("delivered", True, 0),

@@ -10,6 +10,7 @@ from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateErro
 from kovacs_core.plugin.support.claims import fingerprint
 from kovacs_core.profile.joined import read_signed
 from kovacs_idp import did_key
+from tests.support import issuing
 from tests.support.harness import ROOT
 from tests.support.joining import KEY, OTHER_KEY, SETTINGS, WIDER
 
@@ -60,8 +61,7 @@ def test_what_nodes_would_refuse_is_not_signed_and_no_other_file_is_overwritten(
 
 
 def pinning(*dids):
-    issuer = f'plugins.idp = {{ issuer = "https://idp.example.org", issuer_keys = {list(dids)} }}'
-    return SETTINGS.replace("\n\n", f'\nidentity.plugins = ["idp"]\n{issuer}\n\n', 1)
+    return issuing.pinning("https://idp.example.org", *dids)
 
 
 def test_a_withdrawn_key_stays_withdrawn_and_is_never_pinned_again(sign, tmp_path):

@@ -27,7 +27,8 @@ def wire(frame):
 
 
 def party(identity, suite="x25519", **changes):
-    fields = {"deployment": "test", "chain": "", "identities": {"web-of-trust": identity}} | changes
+    scheme = getattr(identity, "scheme", "web-of-trust")
+    fields = {"deployment": "test", "chain": "", "identities": {scheme: identity}} | changes
     return Party(id=identity.host.id, suite=SUITES[suite], **fields)
 
 

@@ -13,11 +13,11 @@ import typer
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.options import Force, UsageId
 from kovacs_core.cli.output import print_value, progress_bar
-from kovacs_core.cli.report_text import print_case, print_report
+from kovacs_core.cli.report_text import print_case, print_report, print_seen
 from kovacs_core.cli.saving import open_input, refuse_to_overwrite, report_saved, saving, seekable
 from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
-from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ Trust = Annotated[
 LedgerOption = Annotated[
     str | None, typer.Option("--ledger", metavar="PROFILE", help="Also look for the entry on this profile's ledger.")
 ]
-Extract = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the proven data there.")]
+Extract = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the data that it holds there.")]
 
 
 @app.command()
@@ -172,29 +172,35 @@ def _examine(
     from kovacs_core.evidence.case import check_case
     from kovacs_core.evidence.case_file import is_case
     from kovacs_core.evidence.ledger import find_on_ledger
-    from kovacs_core.evidence.verifier import Verifier
-    from kovacs_core.onboarding.anchors import with_profiles_opened
+    from kovacs_core.evidence.part import file_name, seen_file
+    from kovacs_core.evidence.trust import Trust as Trusted
+    from kovacs_core.evidence.verifier import Verifier, ask_ledger
     from kovacs_core.profile.document import find_profile
 
-    anchors = with_profiles_opened([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()])
-    verifier = Verifier(anchors)
+    anchors = Trusted([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()], list(map(str, trust or ())))
+    find = partial(find_on_ledger, find_profile(ledger, Path.cwd())) if ledger else None
+    verifier, names = Verifier(anchors), list(map(str, paths))
     with contextlib.ExitStack() as stack:
         files = [stack.enter_context(seekable(open_input(path))) for path in paths]
         if any(map(is_case, files)):
             if extract:
                 raise InvalidInputError("--extract works on one usage's evidence. Export that alone.")
-            find = partial(find_on_ledger, find_profile(ledger, Path.cwd())) if ledger else None
+            other = files[1] if files[1:] else None
             with stdout_to_stderr():
-                findings = check_case(files[0], files[1] if files[1:] else None, anchors, dispute=judge, find=find)
-            print_case(findings, as_json)
+                checked = check_case(files[0], other, anchors, names=names, dispute=judge, find=find)
+            print_case(checked, as_json)
             return
-        stack.enter_context(stdout_to_stderr())
-        progress = stack.enter_context(progress_bar())
-        progress("Checking the signatures and the key", 0, 0)
-        result = verifier.judge(files) if judge else verifier.verify(files[0])
-        if ledger:
-            progress("Reading the ledger", 0, 0)
-            result = verifier.with_ledger(find_on_ledger(find_profile(ledger, Path.cwd()), verifier.entries()))
+        try:
+            with stdout_to_stderr(), progress_bar() as progress:
+                progress("Checking the signatures and the key", 0, 0)
+                result = verifier.judge(files, names) if judge else verifier.verify(files[0], names[0])
+                if find:
+                    progress("Reading the ledger", 0, 0)
+                    result = verifier.with_ledger(ask_ledger(find, verifier.entries()))
+        except KovacsError:
+            if not as_json:
+                print_seen([seen_file(file_name(n + 1, names[n]), file) for n, file in enumerate(files)], anchors.seen)
+            raise
         if extract:
             for name, pieces in groupby(verifier.contents(result), key=lambda piece: piece[0]):
                 with saving(extract / name) as out:
@@ -203,3 +209,4 @@ def _examine(
         print_value(result)
     else:
         print_report(result)
+        print_seen(result.files, result.anchors)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from kovacs_core.crypto.timelock import unlock
-from kovacs_core.evidence.file import head, rebuild_ciphertext
+from kovacs_core.evidence.file import MAX_MESSAGE_BYTES, head, rebuild_ciphertext
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.exchange.kept_copies import KeptCopies
@@ -42,11 +42,17 @@ class EvidenceExport:
             claim=to_number(_provable_outcome(stored)),
             entry=stored_entry.payload if stored_entry else b"",
             content_key=stored_entry.content_key if stored_entry else b"",
+            profile=self._store.profile_versions.of_usage(stored.id),
         )
         if with_messages:
             evidence.messages.extend(each.message.signed for each in self._store.messages.of(stored.id))
+        if with_data and stored.record.rectified:
+            # The offer went with the old usage. Release 0.2 would call a file with other bytes after it unsound.
+            evidence.copy.extend(self._copies.get(stored.id))
+            if evidence.ByteSize() > MAX_MESSAGE_BYTES:
+                raise StateError(Text("The copy of a corrected usage is too large for evidence. | Leave it out."))
         yield head(evidence)
-        if with_data:
+        if with_data and not evidence.copy:
             yield from self._ciphertext(stored)
 
     def of_erasures(self) -> bytes:

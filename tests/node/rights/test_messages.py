@@ -110,7 +110,7 @@ def test_the_user_is_told_what_cannot_be_sent_or_was_not_taken(people):
     refused = next(alice.client.usages()).id
     case = io.BytesIO()
     assert alice.client.export_case([mine.id, refused], case, with_data=True) == [refused]
-    assert [bool(each.report.contents) for each in check_case(io.BytesIO(case.getvalue()), None, [])] == [True, False]
+    assert [bool(each.report.contents) for each in check_case(case, None, []).findings] == [True, False]
     bob.client.erase(theirs.id, local=True)
     assert alice.client.send_message(mine.id, "question", "Anyone?").state == "refused"
 
