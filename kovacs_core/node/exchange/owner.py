@@ -86,6 +86,8 @@ class Owner(Answering):
     _clock: Clock
     _admissions: KeyedSemaphore = field(default_factory=KeyedSemaphore, init=False)
     _selections: KeyedSemaphore = field(default_factory=KeyedSemaphore, init=False)
+    _sending: list[tuple[str, tuple[str, ...]]] = field(default_factory=list, init=False)
+    """The consumer and the data of each exchange that has been admitted, and is running."""
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
         return {
@@ -98,8 +100,9 @@ class Owner(Answering):
         exchange = await asyncio.to_thread(OwnerExchange, session, frame, self._clock.now_ms())
         if not exchange.decoy:
             # One selection at a time. Else a consumer could learn many sizes before the first counts as broken off.
-            turn = self._selections.take(session.peer.claim.id) if selects(exchange.purpose.data) else nullcontext()
-            async with turn:
+            consumer, names = session.peer.claim.id, exchange.purpose.data
+            may_tell_more = selects(names) and (consumer, names) not in self._sending
+            async with self._selections.take(consumer) if may_tell_more else nullcontext():
                 await self._exchange(link, session, exchange, self._recorder)
             return
         strategy = next((s for s in self._plugins.chatter.values() if s.admit_decoy(session.peer.claim.id)), None)
@@ -127,6 +130,8 @@ class Owner(Answering):
                 except StopError as stop:
                     await asyncio.to_thread(recorder.refuse, attempt, stop)
                     raise
+            self._sending.append(sending := (attempt.counterpart, attempt.purpose.data))
+            cleanup.callback(self._sending.remove, sending)
             try:
                 if (size := parcel_size(data.sizes)) <= MAX_DECOY_BYTES:
                     selecting = _SELECTION_SECONDS_PER_BYTE * size if self._datasets.declared else 0
