@@ -1,4 +1,4 @@
-"""A joined node's view of its company's profile: updates, the user's consent, and the check among peers.
+"""A joined node's view of its company's profile: taking updates, and the user's consent.
 
 Every method blocks. A version can come from the company's address, from a file or from a peer, and all get one check.
 The latest version that the company has signed narrows what leaves, even if no node could agree to it.
@@ -6,38 +6,33 @@ The latest version that the company has signed narrows what leaves, even if no n
 
 import contextlib
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from kovacs_core.common.files import write_private
-from kovacs_core.common.operating_system import system
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.in_force import InForce, Version
 from kovacs_core.node.runtime.service import Noticing
+from kovacs_core.node.singled_out import SingledOut
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.wording import Action, Text
-from kovacs_core.profile import joined, plain_words
+from kovacs_core.profile import joined
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.load import load_profile
-from kovacs_core.profile.narrowing import narrowed, only_narrows
+from kovacs_core.profile.narrowing import narrowed
 from kovacs_core.profile.settings import Profile
+from kovacs_core.profile.updates import described, needs_consent
 from kovacs_core.protocol.signed_profile import SignedProfile
-from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
 _LATEST, _DECLINED = "latest signed profile", "declined signed profile"
-_MOVED, _COMPARED = "last change of addresses", "last comparison of profiles"
-_ALONE_DAYS = 14
+_MOVED = "last change of addresses"
 _SECONDS_BETWEEN_MOVES = 3000
 """Each change of addresses restarts the node, and a company must not be able to keep it restarting."""
-FORK_FOLDER = "company-fork"
-_FORK_DAYS = 90
-_MAX_REMEMBERED = 1000
 
 
 class Membership(Noticing):
@@ -55,12 +50,12 @@ class Membership(Noticing):
         """The latest version if the user could agree to it, and otherwise the agreed one."""
         self._unfit: KovacsError | None = None
         """Why she could not."""
-        self._is_saved = True
+        self.is_saved = True
+        """False while a full disk keeps the latest version out of the store."""
         self._shown: CompanyProfile | None = None
         self._refusal = ""
         """Why the last look at the company's address brought nothing that the company has signed."""
-        self._other_key: set[str] = set()
-        self._saw_fork = False
+        self._signs = SingledOut(home.folder, store.facts, clock)
         self.restart_due = False
         if self._agreed and (raw := self._facts.get(_LATEST)):
             with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
@@ -78,7 +73,7 @@ class Membership(Noticing):
     @property
     def alarms(self) -> tuple[bool, ...]:
         """These change with a new warning, which leaves no trace in the store. Does not block."""
-        return self._saw_fork, bool(self._other_key), bool(self._refusal), bool(self._unfit)
+        return *self._signs.alarms, bool(self._refusal), bool(self._unfit)
 
     def company(self) -> CompanyProfile | None:
         with self._lock:
@@ -149,8 +144,7 @@ class Membership(Noticing):
             with self._lock:
                 self._judge_again()
                 self._save()
-                if not self._facts.get(_COMPARED):
-                    self._note_comparison()  # The two weeks count from the first start.
+                self._signs.begin_counting()
                 self._apply_what_needs_no_consent()
             if self._agreed and self._agreed.signed.body.url:
                 self._look()
@@ -162,7 +156,7 @@ class Membership(Noticing):
     def compare(self, peer: str, raw: bytes) -> None:
         """`raw` is the profile that a peer has in place of ours, or empty if it has the same or none."""
         with self._lock:
-            self._other_key.discard(peer)
+            self._signs.note_key(peer, differs=False)
             if self._agreed is None:
                 return
             try:
@@ -170,13 +164,13 @@ class Membership(Noticing):
             except KovacsError:
                 return
             if theirs and theirs.key != self._agreed.signed.key:
-                if len(self._other_key) < _MAX_REMEMBERED:
-                    self._other_key.add(peer)
+                self._signs.note_key(peer, differs=True)
                 return
             try:
                 with contextlib.suppress(_OlderError):
-                    self._take(theirs) if theirs else self._save()
-                self._note_comparison()
+                    if theirs:
+                        self._take(theirs)
+                self._signs.note_comparison()
             except UnavailableError:  # The disk is full, and the next visit tries again.
                 pass
             except KovacsError as error:
@@ -216,7 +210,7 @@ class Membership(Noticing):
             for ours in (agreed.signed, latest):
                 if new.forks_from(ours):
                     with contextlib.suppress(OSError, UnavailableError):  # A full disk must not keep it from narrowing.
-                        self._keep_fork(ours, new)
+                        self._signs.keep_fork(ours, new)
             # 3. Never go back.
             if new.digest != latest.digest:
                 if new.serial <= latest.serial:
@@ -227,7 +221,7 @@ class Membership(Noticing):
                         latest.serial,
                     )
                 self._judge(agreed, new)
-                self._is_saved = False
+                self.is_saved = False
             self._save()
             self._apply_what_needs_no_consent()
 
@@ -249,26 +243,17 @@ class Membership(Noticing):
         """The cause may have been ours, such as a missing plugin, and be mended by now."""
         if self._unfit and self._agreed and self.latest:
             self._judge(self._agreed, self.latest)
-            self._is_saved = False
-
-    @property
-    def is_saved(self) -> bool:
-        """False while a full disk keeps the latest version out of the store. Does not block."""
-        return self._is_saved
+            self.is_saved = False
 
     def save_delayed(self) -> None:
         with self._lock, contextlib.suppress(UnavailableError):
             self._save()
 
     def _save(self) -> None:
-        if self.latest and not self._is_saved:
+        if self.latest and not self.is_saved:
             with self._in_force.saving():
                 self._facts.put(_LATEST, self.latest.raw)
-            self._is_saved = True
-
-    def _note_comparison(self) -> None:
-        if abs(self._clock.now() - float(self._facts.get(_COMPARED) or 0)) >= DAY:
-            self._facts.put(_COMPARED, str(self._clock.now()).encode())
+            self.is_saved = True
 
     def _apply_what_needs_no_consent(self, *, at_once: bool = False) -> None:
         agreed, latest = self._agreed, self._offered
@@ -276,7 +261,7 @@ class Membership(Noticing):
             return
         if not at_once and 0 <= self._clock.now() - float(self._facts.get(_MOVED) or 0) < _SECONDS_BETWEEN_MOVES:
             return
-        if _needs_consent(agreed, latest):
+        if needs_consent(agreed, latest):
             self._put_in_force(agreed, agreed.with_addresses_of(latest))
         else:
             self._put_in_force(latest, latest)
@@ -301,50 +286,13 @@ class Membership(Noticing):
         return layer.profile(own, self._home.folder)
 
     def _update(self, agreed: CompanyLayer, latest: CompanyLayer) -> ProfileUpdate | None:
-        if latest is agreed or not _needs_consent(agreed, latest):
+        if latest is agreed or not needs_consent(agreed, latest):
             return None
-        before, after = agreed.shown(), latest.shown()
-        return ProfileUpdate(
-            id=latest.signed.digest.hex(),
-            serial=latest.signed.serial,
-            added=_without((*after.terms, *after.details), (*before.terms, *before.details)),
-            removed=_without((*before.terms, *before.details), (*after.terms, *after.details)),
-            datasets=plain_words.changes(before.datasets, after.datasets),
-            added_details=_without(after.details, before.details),
-            removed_details=_without(before.details, after.details),
-            declined=self._facts.get(_DECLINED) == latest.signed.digest,
-            only_narrows=only_narrows(agreed, latest),
-        )
-
-    def _keep_fork(self, *versions: SignedProfile) -> None:
-        """As files, which the user can hand to a works council. The company cannot fill the disk with them."""
-        folder = self._home.folder / FORK_FOLDER
-        system.make_private_folder(folder)
-        for version in versions:
-            path = folder / f"{version.serial}-{version.digest.hex()[:16]}.profile"
-            if not path.exists() and len(list(folder.iterdir())) < 20:
-                write_private(path, version.text().encode())
-        folder.touch()
-        self._saw_fork = True
+        return described(agreed, latest, declined=self._facts.get(_DECLINED) == latest.signed.digest)
 
     def _warnings(self) -> Iterator[tuple[str, str]]:
         """Each with its notice's key."""
-        folder = self._home.folder / FORK_FOLDER
-        if folder.is_dir() and self._clock.now() - folder.stat().st_mtime < _FORK_DAYS * DAY:
-            text = Text(
-                "Your company has signed different profiles for different people, so someone was singled out. "
-                "The proof is in the folder {folder}. Show it to your works council.",
-                folder,
-            )
-            yield "fork", text
-        if self._other_key:
-            text = Text(
-                "Colleagues whose profile is signed with another key than yours: {count}, such as {other_key}. "
-                "One of you may have been singled out. | Compare the fingerprints.",
-                len(self._other_key),
-                min(self._other_key),
-            )
-            yield "other key", text
+        yield from self._signs.warnings()
         if self._unfit and self._agreed and self.latest:
             text = Text(
                 "You stay with version {agreed} of your company's profile, since your node cannot take version "
@@ -354,13 +302,6 @@ class Membership(Noticing):
                 str(self._unfit),
             )
             yield "unfit", text
-        if (compared := self._facts.get(_COMPARED)) and self._clock.now() - float(compared) > _ALONE_DAYS * DAY:
-            text = Text(
-                "For two weeks, your node has compared your company's profile with no colleague. "
-                "You may be missing a later version. | Check that you can reach others.",
-                action=Action.OPEN_PEOPLE,
-            )
-            yield "alone", text
         if self._refusal:
             yield "refused", Text("A new profile from your company was refused. {refusal}", self._refusal)
 
@@ -371,13 +312,3 @@ class _OlderError(RefusedError):
 
 class _DetachedError(StateError):
     pass
-
-
-def _without(sentences: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
-    return tuple(each for each in dict.fromkeys(sentences) if each not in others)
-
-
-def _needs_consent(agreed: CompanyLayer, latest: CompanyLayer) -> bool:
-    """It goes by the values, and not by the wording, in which two of them might read the same."""
-    before = agreed.with_addresses_of(latest).settings, agreed.signed.body.url
-    return before != (latest.settings, latest.signed.body.url) or not latest.signed.follows(agreed.signed)

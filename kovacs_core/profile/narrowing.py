@@ -1,11 +1,10 @@
-"""What a later version of the company's profile takes away."""
+"""What a version of the company's profile takes away, if this node cannot take it as a whole."""
 
 import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.datasets import DatasetSettings, normal_name, parse_datasets
@@ -17,7 +16,7 @@ from kovacs_core.protocol.signed_profile import SignedProfile
 
 
 def narrowed(running: Profile, agreed: CompanyLayer, unfit: SignedProfile) -> Profile:
-    """The running profile, with the datasets of a version that this node cannot take as a whole.
+    """The running profile, with that version's datasets.
 
     Otherwise a company could keep one person on a wide version, by making each later one unfit for her node alone.
     What cannot be read counts as withdrawn. The datasets that the user has declared herself stay.
@@ -34,29 +33,6 @@ def narrowed(running: Profile, agreed: CompanyLayer, unfit: SignedProfile) -> Pr
         if found := _readable(dataset, _table(by_name.get(name))) if name in companys else dataset:
             datasets[name] = found
     return replace(running, datasets=datasets)
-
-
-def only_narrows(agreed: CompanyLayer, later: CompanyLayer) -> bool:
-    """Whether agreeing to the later version would allow nothing that the agreed one does not."""
-    before, after = agreed.datasets(), later.datasets()
-    others = [
-        ({key: value for key, value in each.settings.items() if key[0] != "datasets"}, each.signed.body.url)
-        for each in (agreed.with_addresses_of(later), later)
-    ]
-    return (
-        others[0] == others[1]
-        and later.signed.follows(agreed.signed)
-        and all(name in before and _is_within(dataset, before[name]) for name, dataset in after.items())
-    )
-
-
-def _is_within(dataset: Dataset, wider: Dataset) -> bool:
-    return (
-        dataset.columns.items() <= wider.columns.items()
-        and (dataset.title, dataset.time) == (wider.title, wider.time)
-        and all(is_covered(each, wider.audience) for each in dataset.audience)
-        and all(is_covered(each, wider.providers) for each in dataset.providers)
-    )
 
 
 def _readable(dataset: Dataset, table: Mapping[str, Any]) -> Dataset | None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,16 +11,18 @@ from kovacs_core.model.company import DatasetTerm
 from kovacs_core.model.notice import Gravity, lines_of
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.in_force import InForce
-from kovacs_core.node.membership import FORK_FOLDER, Membership
+from kovacs_core.node.membership import Membership
+from kovacs_core.node.singled_out import FORK_FOLDER
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
 from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.load import load_profile
+from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.clock import MovableClock
 from tests.support.disks import refusing_writes
-from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
+from tests.support.joining import KEY, OTHER_KEY, SETTINGS, WIDER, signed
 
 FIRST = signed()
 PEERS = '\n[plugins.grpc]\npeers = ["127.0.0.1:1"]\n'
@@ -164,12 +167,12 @@ def test_a_corrected_address_applies_at_once_when_the_user_looks_for_it(joined):
     assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:2"]
 
 
-def test_an_update_that_met_a_full_disk_is_saved_at_the_next_visit(joined):
+def test_an_update_that_met_a_full_disk_holds_at_once_and_is_saved_later(joined):
     membership, update = (start := joined()[1])(), signed(WIDER, FIRST)
     with refusing_writes(joined.store):
         membership.compare("bob", update.raw)
     assert (membership.company().update.serial, membership.company().warnings, start().latest) == (2, (), FIRST)
-    membership.compare("bob", b"")
+    membership.save_delayed()
     assert start().company().update.serial == 2
 
 
@@ -321,3 +324,14 @@ def test_a_title_stands_in_no_sentence_and_an_update_marks_the_new_column(joined
         DatasetTerm("hours", "column", "note (text)", "added")
     ]
     assert "project (text), [new] note (text)" in "".join(update_lines(company.update))
+
+
+def test_a_withdrawn_key_is_not_trusted_again_without_consent(joined):
+    key = " ".join(["ABCD"] * 10)
+    membership = joined()[1]()
+    second = SignedProfile.sign(KEY, SETTINGS, "", FIRST, 1, [key])
+    assert offer(membership, second).serial == 2
+    forgetting = SimpleNamespace(body=second.body, digest=second.digest, withdrawn=())
+    company = offer(membership, signed(SETTINGS, forgetting))
+    assert (company.serial, company.withdrawn, company.update.only_narrows) == (2, (key,), False)
+    assert key in company.update.removed_details[0]

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kovacs_core.common.loader import KINDS, Catalogue
+from kovacs_core.model.policy import is_among
 from kovacs_core.plugin.errors import KovacsError, LimitError, RefusedError
 from kovacs_core.plugin.joinable import Role
 from kovacs_core.profile.document import shipped_profiles
@@ -120,7 +121,8 @@ def test_a_dataset_without_an_audience_is_open_to_nobody(tmp_path):
 def test_the_words_hide_no_server_and_no_disguised_audience():
     url = f"https://example.net/{'a' * 400}"
     shown = CompanyLayer.of(signed(f'plugins.geth.url = "{url}"\n' + SETTINGS.replace("bob@", "＊@"))).shown()
-    assert "Who may ask (hours): everyone at example.org" in shown.terms
+    (audience,) = (each.value for each in shown.datasets if each.field == "audience")
+    assert (audience, is_among("eve@example.org", [audience])) == ("＊@example.org", False)
     assert any(url in sentence for sentence in shown.details)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from kovacs_core.node.membership import _needs_consent
+from kovacs_core.node import membership
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile import joinable, joined
 from kovacs_core.protocol.signed_profile import SignedProfile
@@ -19,6 +19,7 @@ joinable.shipped_profiles = functools.cache(joinable.shipped_profiles)
 joinable.Document.read = functools.cache(joinable.Document.read)
 joinable.inherited = functools.cache(joinable.inherited)
 servers = getattr(joined, "ledger_server", None) or joined.servers
+needs_consent = getattr(membership, "_needs_consent", None) or membership.needs_consent
 
 
 def layer(settings, after=None):
@@ -32,7 +33,7 @@ def joining(settings):
 
 def updating(first, second):
     latest = layer(second, agreed := layer(first))
-    return f"consent {_needs_consent(agreed, latest)}", sorted(agreed.with_addresses_of(latest).settings.items())
+    return f"consent {needs_consent(agreed, latest)}", sorted(agreed.with_addresses_of(latest).settings.items())
 
 
 @functools.cache

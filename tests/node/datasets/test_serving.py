@@ -254,7 +254,7 @@ def test_a_column_that_is_declared_later_leaves_only_after_the_owner_connects_ag
     alice.run("profile", "set", "datasets.hours.columns.note=text")
     assert kovacs(alice.home, "data", "show", "hours").stdout.startswith("day,hours,project\n")
     assert "do not serve the column 'note'" in error_line(alice.home, "data", "show", "hours", "--select", "note")
-    assert "do not leave: note" in alice.run("data", "list")
+    assert "do not leave: note" in kovacs(alice.home, "data", "list").stderr
     alice.run("data", "connect", "hours", "table", str(sheet))
     assert kovacs(alice.home, "data", "show", "hours", "--select", "note").stdout == 'note\n""\nTherapy\n""\n'
     assert "read twice" in error_line(alice.home, "data", "connect", "hours", "table", sheet, "--add")
