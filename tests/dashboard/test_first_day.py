@@ -162,7 +162,11 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     sign(SETTINGS.replace("bob@", "*@").replace(" }", ', note = "text" }'))
     click(page, "What your company may ask for", "link")
     click(page, "Look now")
-    expect(page.locator("form.warn ins")).to_contain_text(["everyone at example.org"])
+    expect(page.locator("form.warn ins")).to_have_text(["note (text)", "everyone at example.org"])
+    expect(page.locator("form.warn del")).to_have_text(["bob@example.org"])
+    labels = ["Columns", "Days are chosen by", "Who may ask", "Shown as"]
+    expect(page.locator("form.warn dt")).to_have_text(labels)
+    expect(page.locator("form.warn dd").last).to_have_text("Working hours")
     inspect(page, "company")
     click(page, "Agree")
     expect(page.get_by_role("status")).to_have_text("The new version is in force.")

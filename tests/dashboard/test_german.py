@@ -134,4 +134,4 @@ def test_joining_claims_only_what_has_worked_and_drops_no_notice(tmp_path, monke
         assert ("Kovacs wird bei der Anmeldung nicht von selbst starten." in words) != can_autostart
         assert "Das lokale Register ist nicht dezentral" in words  # From the node's process.
         assert "Tauschen Sie nun unter „Personen“ Karten" in words
-        assert "„Arbeitszeit inkl. Überstunden“ (hours) hat diese Spalten" in german(page("/company"))
+        assert "Angezeigt als Arbeitszeit inkl. Überstunden" in german(page("/company"))
