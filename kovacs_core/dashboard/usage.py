@@ -27,7 +27,7 @@ from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
 from kovacs_core.model.rights import Obstacle
 from kovacs_core.model.selection import shown_selection, subject
-from kovacs_core.model.standing import standing, without_hold
+from kovacs_core.model.standing import before_lifting, standing
 from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
@@ -179,19 +179,10 @@ def hold(usage_id: str) -> Response:
         node().set_hold(usage_id, True)
         withdrawn = had_asked and _petition(usage_id, Right.ERASURE, mine=True)
         return _report(usage_id, _("The usage is on hold."), standing(withdrawn) if withdrawn else "")
-    warnings = _lifting_warnings(usage_id)
-    if warnings:
+    if warnings := before_lifting(node().stakes(usage_id), _petitions(usage_id)):
         confirm(_("Lift the hold?"), *warnings, button=_("Lift the hold"))
     node().set_hold(usage_id, False)
-    return _report(usage_id, _("The hold is lifted."), *warnings)
-
-
-def _lifting_warnings(usage_id: str) -> list[str]:
-    stakes = node().stakes(usage_id)
-    warnings: list[str] = [without_hold(stakes.due_without_hold)] if stakes.due_without_hold else []
-    if any((each.state, each.obstacle) == (RightsState.AGREED, Obstacle.YOUR_HOLD) for each in _petitions(usage_id)):
-        warnings += [_("You have both agreed to a correction. Without the hold, it erases the old version.")]
-    return [*warnings, stakes.warning] if warnings and stakes.warning else warnings
+    return _report(usage_id, _("The hold is lifted."), *warnings[:1])
 
 
 @pages.post("/usage/<usage_id>/rectify")
@@ -237,9 +228,8 @@ def _approve(usage: Usage, petition: Petition) -> Petition:
         return node().answer(petition, approve=True)
     if petition.obstacle != Obstacle.YOUR_HOLD:  # Lifting the hold would help the erasure, and not the correction.
         raise StateError(standing(petition))
-    due = node().stakes(usage.id).due_without_hold
-    lifting = _("The usage is on hold. Approving lifts the hold."), without_hold(due) if due else ""
-    confirm(question, *lifting, *losses, button=_("Lift the hold and approve"))
+    lifting = _("The usage is on hold. Approving lifts the hold."), *before_lifting(node().stakes(usage.id), ())
+    confirm(question, *dict.fromkeys([*lifting, *losses]), button=_("Lift the hold and approve"))
     node().set_hold(usage.id, False)
     try:
         return node().answer(petition, approve=True)

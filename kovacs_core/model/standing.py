@@ -1,8 +1,8 @@
 """How a request to erase or rectify stands, in the same words for the dashboard and the command line."""
 
-from datetime import datetime
+from collections.abc import Iterable
 
-from kovacs_core.model.rights import Obstacle, Petition, Right, RightsState
+from kovacs_core.model.rights import Obstacle, Petition, Right, RightsState, Stakes
 from kovacs_core.plugin.wording import Text, joined
 
 _NOT_REACHED = Text("Their computer has not been reached yet. Yours keeps trying.")
@@ -97,9 +97,20 @@ def _before_signing(obstacle: str, usage: str) -> str:
     return words.get(obstacle, "")
 
 
-def without_hold(due: datetime) -> Text:
-    """The warning before a hold is lifted, for a usage that is due to be erased."""
-    return Text(
-        "This usage is due to be erased. Without the hold, that happens by itself, on {day} at the earliest.",
-        due.astimezone().date(),
-    )
+def before_lifting(stakes: Stakes, petitions: Iterable[Petition]) -> list[str]:
+    """The warnings before a usage's hold is lifted. There are none if the hold keeps nothing back."""
+    warnings: list[str] = []
+    if stakes.due_without_hold:
+        day = stakes.due_without_hold.astimezone().date()
+        warnings.append(
+            Text(
+                "This usage is due to be erased. Without the hold, that happens by itself, on {day} at the earliest.",
+                day,
+            )
+        )
+    held = [each for each in petitions if (each.right, each.obstacle) == (Right.RECTIFICATION, Obstacle.YOUR_HOLD)]
+    if any(each.mine or each.state is RightsState.AGREED for each in held):
+        warnings.append(
+            Text("Without the hold, a correction that you wanted can be signed. It erases the old version.")
+        )
+    return [*warnings, stakes.warning] if warnings and stakes.warning else warnings

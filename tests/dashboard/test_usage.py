@@ -1,9 +1,11 @@
+import re
+
 import pytest
 
 from kovacs_core.client import CorruptError
 from tests.support.dashboard import browsing
 from tests.support.faulty_node import program
-from tests.support.harness import confirmed, use
+from tests.support.harness import confirmed, eventually, kovacs, use
 
 
 def test_a_cheated_consumer_is_warned_downloads_its_rebuttal_and_keeps_the_usage(make_company):
@@ -33,3 +35,25 @@ def test_a_proposal_can_be_withdrawn(make_company):
         assert "Withdraw the proposal" in page(f"{here}/rectify", why="New")
         assert "It was withdrawn." in page(f"{here}/withdraw", confirmed=True)
     assert [petition.withdrawn for petition in bob.client.petitions()] == [True]
+
+
+def test_what_is_final_is_warned_of_and_a_form_of_a_corrected_usage_leads_to_the_new_one(make_company):
+    alice, bob = make_company("alice", "bob").people
+    alice.client.put("hours.csv", b"hours")
+    mine, theirs = use(alice, bob, "Old")
+    here = f"/usage/{mine.id}"
+    bob.client.rectify(theirs.id, "Unwanted")
+    alice.client.rectify(mine.id, "New")
+    with browsing(alice) as page:
+        seen = re.search(r'name="seen" value="(.*?)"', page(here))[1]
+        assert "That is final" in page(f"{here}/answer", seen=seen)
+        assert "That is final" in page(f"{here}/withdraw", any="field")
+        assert [each.state for each in alice.client.petitions()] == ["pending"] * 2
+        assert "You have declined it." in page(f"{here}/answer", confirmed=True, seen=seen)
+        page(f"{here}/hold", hold="yes")
+        (proposal,) = [each for each in bob.client.petitions() if not each.mine]
+        assert bob.client.answer(proposal, approve=True).obstacle == "their-hold"
+        assert "It erases the old version." in page(f"{here}/hold", any="field")
+        assert "It erases the old version." in kovacs(alice.home, "hold", mine.id, "--release").stderr
+        (new,) = eventually(lambda: [usage for usage in alice.client.usages() if usage.rectified])
+        assert f"/usage/{new.id}" in page(f"{here}/hold", 404, hold="yes")

@@ -109,3 +109,18 @@ def test_a_detail_that_an_older_release_stored_is_translated_whole_or_not_at_all
     stored = store.log.get(usage).detail
     assert stored == detail
     assert (translator("de").message(stored) != detail) is is_translated
+
+
+def test_a_hold_that_release_0_2_placed_against_its_users_own_erasure_withdraws_that(tmp_path):
+    old = Database(tmp_path / "store.db", KEY, create=True, steps=STEPS[:4])
+    for usage, hold, mine in (("kept", 1, 1), ("asked", 0, 1), ("theirs", 1, 0)):
+        columns = (
+            "id, hold, role, counterpart, counterpart_name, scheme, data, justification, tool, kind, time_ms, folded"
+        )
+        old.run(f"INSERT INTO usages ({columns}) VALUES (?, ?, '', '', '', '', '[]', '', '', '', 0, '')", usage, hold)
+        columns = "usage, mine, kind, state, asked, request"
+        old.run(f"INSERT INTO petitions ({columns}) VALUES (?, ?, 'erasure', 'pending', 0, x'')", usage, mine)
+    old.close()
+    store = Store(Database(tmp_path / "store.db", KEY))
+    assert [each.usage for each in store.petitions.all() if each.withdrawn and each.withdrawal_due] == ["kept"]
+    store.close()

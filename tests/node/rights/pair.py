@@ -56,3 +56,8 @@ class Pair(World):
         for side in (*self.sides.values(), *self.sides.values()):
             side.pursue_rights()
             self.rest()
+
+    def look_for_due_erasures(self, side):
+        """As a node does each second. Unlike `settle`, this ends none of the scheduler's pauses."""
+        self._run(side.node.rights.erase_due())
+        self._run(side.node.scheduler.run_due())

@@ -93,11 +93,11 @@ async def test_a_silent_party_does_not_hold_up_an_erasure_with_another(used, mon
         connect, silent = node.dialer.connect, []
 
         @contextlib.asynccontextmanager
-        async def the_first_never_answers(peer):
+        async def the_first_never_answers(peer, matter=None):
             if not silent:
                 silent.append(peer)
                 await asyncio.Event().wait()
-            async with connect(peer) as connection:
+            async with connect(peer, matter) as connection:
                 yield connection
 
         monkeypatch.setattr(node.dialer, "connect", the_first_never_answers)

@@ -244,3 +244,12 @@ def test_a_hold_that_stopped_nothing_does_not_delay_a_later_request(pair):
     for hold in (True, False):
         consumer.client.set_hold(consumer.id, hold)
     assert owner.client.erase(owner.id).state == "done"
+
+
+def test_an_objection_is_passed_on_as_a_withdrawal_without_waiting_for_the_next_repeat(pair):
+    owner, consumer = pair.use(published=False).values()
+    owner.client.erase(owner.id)
+    pair.settle()
+    owner.client.send_message(owner.id, "objection", "No")
+    pair.look_for_due_erasures(owner.side)
+    assert consumer.petition().withdrawn
