@@ -38,7 +38,7 @@ from kovacs_core.model.names import Named, Names
 from kovacs_core.model.notice import Notice
 from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleReview, RuleTrial
-from kovacs_core.model.report import EvidenceReport, ProvenDatum, Signer, Verdict
+from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
@@ -130,6 +130,7 @@ __all__ = [
     "SendReport",
     "SendState",
     "SentRows",
+    "SeenFile",
     "Signer",
     "Stage",
     "Stakes",

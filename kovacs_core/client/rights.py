@@ -80,8 +80,8 @@ class RightsClient:
     ) -> EvidenceReport:
         """Verify one evidence file, or with `dispute` weigh one from each party.
 
-        `anchors` are the contents of the cards, issuer keys or root certificates that you trust. With `check_ledger`,
-        the entry must also be on this node's ledger.
+        `anchors` are the contents of the cards, signed profiles, issuer keys or root certificates that you trust. With
+        `check_ledger`, the report's `block` and `ledger` say what this node's ledger shows. That changes no verdict.
         """
         request = pb.VerifyEvidenceRequest(files=files, anchors=anchors, dispute=dispute, check_ledger=check_ledger)
         return value_of(EvidenceReport, self._connection.call(self._stub.VerifyEvidence, request).report)

@@ -25,7 +25,8 @@ async def test_memberships_messages_and_notification_settings_are_read(recording
     async with acting_as(alice) as node:
         (answer,) = node.messages.waiting_for_user()
         assert [each.text for each in node.messages.of(answer.usage_id)] == ["Wofür?", "Für die Planung."]
-        assert node.store.unread.all().usage_ids == (answer.usage_id,)
+        unread = map(node.store.log.get, node.store.unread.all().usage_ids)  # Since 0.3, refusals are among them.
+        assert [each.id for each in unread if each.outcome != "refused"] == [answer.usage_id]
         assert node.store.messages.next_for(bob.id).message.text == "Queued"
         assert (node.notifier.settings.mode, node.notifier.settings.language) == ("daily", "de")
     async with acting_as(bob) as node:
