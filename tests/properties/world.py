@@ -100,7 +100,7 @@ class World:
             "kovacs_core.node.datasets.own.OwnDatasets.take_provided": mock.AsyncMock(),
             "kovacs_core.node.datasets.own.OwnDatasets.wait_for_first_readings": mock.AsyncMock(),
             "kovacs_core.backup.sealing.stretch": lambda passphrase, salt: hashlib.sha256(salt).digest(),
-            "kovacs_core.evidence.verifier.Catalogue": lambda: CATALOGUE,
+            "kovacs_core.evidence.trust.Catalogue": lambda: CATALOGUE,
         }.items():
             self._cleanup.enter_context(mock.patch(target, replacement))
         loop = asyncio.new_event_loop()
