@@ -236,18 +236,21 @@ def at_work(company, walk, folder):
         alice.client.put(name, b"hours")
     connect_sheet(alice)
     (sheet := folder / "other.csv").write_text(SHEET)
-    usages = [use(alice, bob, why) for why in ("First", "Second", "Third", "Fourth", "Fifth")]
+    usages = [use(alice, bob, why) for why in ("First", "Second", "Third", "Fourth")]
     for _mine, theirs in usages[:2]:
         bob.client.rectify(theirs.id, "Another reason")
-    bob.stop()
-    alice.client.erase(usages[2][0].id)
+    alice.client.send_message(usages[2][0].id, "objection", "No")
+    bob.client.put("plan.csv", b"plan")
+    alice.client.erase((own := use(bob, alice, "Her own", "plan.csv")[1]).id)
     alice.client.add_rule(Rule(Effect.DENY, datum="asked.csv", ask=True))
-    bob.start()
     with pytest.raises(RefusedError):
         bob.client.request(alice.id, "asked.csv", "Please")
     files = {"evidence": evidence_of(alice, usages[3][0]), "other": b"", "anchors": b"", "file": b"content"}
     files["card"] = company.hire("carol@example.org").run("card").encode()
-    walker = walk(alice, folder=str(folder / "backups"), location=str(sheet), datum="hours.csv", **files)
+    walker = walk(alice, folder=str(folder / "backups"), location=str(sheet), datum="other.csv", **files)
+    walker.values["usages"] = own.id
+    walker.press_on(walker.get())  # Before the walk has read every usage.
+    walker.press_on(walker.get(f"usage/{own.id}"), ("usage.withdraw_erasure", "", "Withdraw"))
     walker.press_everything()
     return walker
 
@@ -261,6 +264,7 @@ def on_the_first_day(newcomer, walk):
     eventually(lambda: f"You are {newcomer.id}." in walker.get().text)
     walker.values["file"] = signed(WIDER, first).text().encode()
     walker.press_on(walker.get("company"))
+    walker.press_on(walker.get("company"))  # Now with the update.
     return walker
 
 
@@ -364,7 +368,8 @@ def test_a_password_passes_an_error_and_a_warning_without_being_shown(company, w
         form, button = page.form_with(label)
         for each in form.fields:
             each.attributes["value"] = typed.get(each.name, each.value)
-        assert PASSWORD not in (text := walker.send(form, button).text)
+        text = walker.send(form, button).text
+        assert PASSWORD not in text
         return Page(text)
 
     page = press(press(walker.get("new"), "Go", name="wrong", secret=PASSWORD), "Go", name="right")

@@ -138,7 +138,7 @@ def test_a_warning_comes_first_and_cancelling_it_keeps_the_form(people, visit, t
 
 
 def test_live_updates_and_an_erasure_leave_typed_text_alone(people, usage, visit):
-    alice, bob = people
+    alice = people[0]
     page = visit(alice)
     page.goto(f"{page.base}usage/{usage.id}")
     page.evaluate("document.getElementById('talk').dataset.live = ''")  # As if the field stood in a live part.
