@@ -19,7 +19,7 @@ def company_lines(company: CompanyProfile) -> Iterator[str]:
 
 def update_lines(update: ProfileUpdate) -> Iterator[str]:
     if update.only_narrows:
-        yield f"Version {update.serial} only takes something away, so it applies already."
+        yield f"Version {update.serial} only asks for less, so it applies already."
     else:
         yield f"Version {update.serial} {'was declined by you' if update.declined else 'waits for your consent'}."
     yield from _fields(update.datasets)

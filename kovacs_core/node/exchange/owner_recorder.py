@@ -119,6 +119,8 @@ class OwnerRecorder:
                     self.store.budgets.debit(usage, attempt.counterpart, self._clock.now())
             if stop.awaits_approval:
                 self._approvals.put_before_owner(attempt, usage)
+                if usage:  # The approval is the news, and answering it should leave nothing to read.
+                    self.store.unread.clear(usage)
 
     def begin(
         self,
