@@ -1,12 +1,13 @@
 """A company's settings in plain words. Each setting shows somewhere, so comparing the words shows every change."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from kovacs_core.common.loader import Declarations
 from kovacs_core.model.company import ADDED, FIELDS, REMOVED, DatasetTerm, by_dataset
+from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.plugin.names import id_spelling
@@ -26,11 +27,17 @@ def lines(terms: Iterable[DatasetTerm]) -> Iterator[str]:
             yield Text("{label} ({name}): {values}", label, name, joined((each.value for each in values), ", "))
 
 
-def changes(before: Sequence[DatasetTerm], after: Sequence[DatasetTerm]) -> tuple[DatasetTerm, ...]:
+def changes(before: Mapping[str, Dataset], after: Mapping[str, Dataset]) -> tuple[DatasetTerm, ...]:
     """All terms of the datasets that differ, with each difference marked."""
-    old, new = set(before), set(after)
-    marked = [each if each in old else replace(each, change=ADDED) for each in after]
-    marked += [replace(each, change=REMOVED) for each in before if each not in new]
+    old, new = dataset_terms(before.values()), dataset_terms(after.values())
+    staying = set(new)
+    for name in before.keys() & after.keys():  # Someone whom a wider pattern now names has not been removed.
+        for field, key in (("audience", "audience"), ("provider", "providers")):
+            covered = (each for each in getattr(before[name], key) if is_covered(each, getattr(after[name], key)))
+            staying |= {DatasetTerm(name, field, _people(each)) for each in covered}
+    added = set(new) - set(old)
+    marked = [replace(each, change=ADDED) if each in added else each for each in new]
+    marked += [replace(each, change=REMOVED) for each in old if each not in staying]
     changed = list(dict.fromkeys(each.dataset for each in marked if each.change))
     kept = (each for each in marked if each.dataset in changed)
     return tuple(sorted(kept, key=lambda each: (changed.index(each.dataset), list(FIELDS).index(each.field))))

@@ -23,7 +23,7 @@ def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> P
         removed=_without((*before.terms, *before.details), (*after.terms, *after.details)),
         declined=declined,
         only_narrows=_only_narrows(agreed, later),
-        datasets=plain_words.changes(before.datasets, after.datasets),
+        datasets=plain_words.changes(agreed.datasets(), later.datasets()),
         added_details=_without(after.details, before.details),
         removed_details=_without(before.details, after.details),
     )

@@ -62,7 +62,7 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     expect(page.get_by_role("alert")).to_contain_text("another key than the link names")
     page.get_by_label("Your company's link").fill(link)
     click(page, "Continue")
-    expect(page.get_by_role("region", name="hours")).to_contain_text("bob@example.org")
+    expect(page.locator(".terms")).to_contain_text("bob@example.org")
     inspect(page, "terms")
     click(page, "Join")
     abandoned = page.get_by_role("link", name="Sign in").get_attribute("href")
@@ -163,7 +163,7 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     click(page, "What your company may ask for", "link")
     click(page, "Look now")
     expect(page.locator("form.warn ins")).to_have_text(["note (text)", "everyone at example.org"])
-    expect(page.locator("form.warn del")).to_have_text(["bob@example.org"])
+    expect(page.locator("form.warn del")).to_have_count(0)  # Bob is among everyone.
     labels = ["Columns", "Days are chosen by", "Who may ask", "Shown as"]
     expect(page.locator("form.warn dt")).to_have_text(labels)
     expect(page.locator("form.warn dd").last).to_have_text("Working hours")

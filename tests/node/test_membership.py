@@ -289,6 +289,9 @@ def test_a_version_of_a_later_release_narrows_as_far_as_it_can_be_read(joined, d
 def test_a_version_that_only_takes_away_asks_for_nothing(joined):
     membership = joined(wide := signed(WIDER))[1]()
     assert offer(membership, narrow := signed(SETTINGS.replace(', project = "text"', ""), wide)).update.only_narrows
+    assert "[new] bob@example.org, [removed] everyone at example.org" in "".join(
+        update_lines(membership.company().update)
+    )
     assert [(each.key, each.gravity) for each in membership.notices()] == [("older version", Gravity.NOTE)]
     for settings in (
         SETTINGS.replace("bob@example.org", "bob@example.net"),

@@ -49,7 +49,7 @@ def test_people_join_from_a_file_and_an_update_spreads_and_waits_for_each(join, 
     alice.client.set_passphrase("four random words")
     (file := tmp_path / "second.profile").write_text(signed(WIDER, FIRST).text())
     shown = bob.run("company", "update", str(file))
-    assert "Who may ask: [new] everyone at example.org, [removed] nobody@example.org" in shown
+    assert "Who may ask: [new] everyone at example.org\n" in shown
 
     alice.client.peers(check=True)
     assert any("kovacs company show" in notice for notice in alice.client.status().notices)

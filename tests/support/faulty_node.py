@@ -206,6 +206,7 @@ def ignore(target):
 def skip(target):
     """An async method does nothing."""
     owner, _, name = target.rpartition(".")
+    assert hasattr(pkgutil.resolve_name(owner), name), target
     setattr(pkgutil.resolve_name(owner), name, lambda *_: asyncio.sleep(0))
 
 

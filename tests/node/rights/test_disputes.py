@@ -142,7 +142,7 @@ def test_a_withdrawal_holds_although_the_other_node_has_not_heard_of_it(used):
     bob.stop()
     assert alice.client.withdraw(mine.id).withdrawn
     alice.stop()
-    alice.start(program(skip="kovacs_core.node.rights.service:RightsService.step"))
+    alice.start(program(skip="kovacs_core.node.rights.service:RightsService.attempt"))
     bob.start()
     assert bob.client.answer(*bob.client.petitions(), approve=True).state == "declined"
     assert logs(alice, bob) == [[WHY], [WHY]]
@@ -239,7 +239,7 @@ def test_a_true_entry_does_not_hide_a_false_one(cheated, tmp_path, false_first):
 def test_a_proposal_stays_ended_after_newer_ones_and_although_its_withdrawal_is_lost(used):
     alice, bob, _, theirs = used()
     bob.stop()
-    bob.start(program(skip="kovacs_core.node.rights.service:RightsService.step"))
+    bob.start(program(skip="kovacs_core.node.rights.service:RightsService.attempt"))
     bob.client.rectify(theirs.id, "First")
     alice.client.answer(*alice.client.petitions(), approve=True)
     alice.stop()
