@@ -74,6 +74,7 @@ class Identity(Plugin[OptionsT], ABC):
     def anchors(self) -> Sequence[bytes]:
         """What this plugin's options pin, as files for `verify_offline`. A scheme with no authority has none.
 
+        The node refuses a request unless `verify_offline` accepts both credentials with these and `context`.
         Give each key a file of its own: a file with a withdrawn key is set aside as a whole.
         """
         return ()

@@ -54,7 +54,10 @@ class Credentials(Noticing):
     def notices(self) -> Iterator[Notice]:
         now, reminder = self._clock.now(), Text("Your credential ends soon. Renew it to stay reachable.")
         for own in self.all():
-            if own.revoked:  # Its plugin says so. Renewing would not help a leaver.
+            if own.revoked:
+                # In its plugin's words. The notice names no scheme, or the overview would offer a leaver to sign in.
+                if said := self._plugins.said.get((own.scheme, "enrolment")):
+                    yield Notice(Topic.CREDENTIAL, f"{own.scheme} revoked", said, Gravity.ATTENTION)
                 continue
             if own.fingerprint and self._rests_on_withdrawn_key(own.scheme, now):
                 text = Text(

@@ -18,6 +18,7 @@ from kovacs_idp.credential import Credential
 from tests.plugins.all_identities.checks import DAY, notices
 from tests.support.cheater import acting_as
 from tests.support.clock import until
+from tests.support.dashboard import browsing
 from tests.support.harness import eventually, kovacs, use
 
 
@@ -88,6 +89,9 @@ def test_status_tells_a_leaver_what_remains_and_not_to_sign_in(company):
     assert lea.client.status().identities[0].revoked
     said = lea.run("status") + kovacs(lea.home, "doctor", status=1).stdout
     assert not any(advice in said for advice in ("idp login", "idp request", "Renew", "Get a new one", "in date"))
+    with browsing(lea) as page:
+        assert "You can still ask, answer, object and erase" in page("/")
+        assert not any(advice in page("/") + page("/node") for advice in ("Sign in", "Renew", "valid until"))
 
 
 async def test_a_usage_opens_the_door_for_no_other_call_and_no_other_usage(company):
