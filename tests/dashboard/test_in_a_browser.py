@@ -112,8 +112,9 @@ def test_everything_works_by_keyboard_and_without_javascript(make_company, visit
 
     with page.expect_navigation():
         reach("Take a look")
-    with page.expect_navigation():
-        reach("Approve")
+    for _button_and_warning in range(2):
+        with page.expect_navigation():
+            reach("Approve")
     eventually(lambda: [usage.justification for usage in alice.client.usages()] == ["The right reason"])
 
     click(page, "People", "link")
