@@ -1,19 +1,14 @@
 """The seeded run of `consent`, and proof that its checks fail once a rule is taken out of the node."""
 
 import pytest
-from hypothesis import Phase, seed, settings
+from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from kovacs_core.cli.demo.company import Person
 from kovacs_core.node import in_force, membership
-from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.exchange import consumer
 from kovacs_core.node.in_force import InForce
-from kovacs_core.profile.joined import CompanyLayer
-from kovacs_core.system.home import Home
 from tests.properties.consent import COLUMNS, FIRST, Consent, Version
-from tests.support.harness import QUICK
-from tests.support.joining import signed
+from tests.properties.world import join_both, seeded
 
 RUN = settings(stateful_step_count=14, max_examples=20, phases=[Phase.generate], report_multiple_bugs=False)
 FEWER = frozenset(COLUMNS[:2])
@@ -21,23 +16,12 @@ FEWER = frozenset(COLUMNS[:2])
 
 @pytest.fixture(scope="module")
 def template(make_module_company):
-    company, layer = make_module_company(start=False), CompanyLayer.of(signed(FIRST.settings()))
-    for name in ("owner", "consumer"):
-        own = QUICK | {"plugins.local.path": "../../local/ledger.db"}
-        create_joined_node(home := Home(company.folder / "people" / name), layer, f"{name}@example.org", own, {})
-        company.people.append(Person(f"{name}@example.org", home.folder))
-    company.introduce()
-    return company.folder
+    return join_both(make_module_company(start=False), FIRST.settings()).folder
 
 
 @pytest.fixture
 def machine(template, tmp_path):
-    @seed(1)
-    class Seeded(Consent):
-        pass
-
-    Seeded.template, Seeded.folder = template, tmp_path / "world"
-    return Seeded
+    return seeded(Consent, template, tmp_path)
 
 
 @pytest.mark.timeout(600)

@@ -7,18 +7,16 @@ from dataclasses import replace
 from unittest.mock import AsyncMock
 
 import pytest
-from hypothesis import Phase, seed, settings
+from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from kovacs_core.backup import archive
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Effect, Rule
 from kovacs_core.model.report import Verdict
 from kovacs_core.model.rights import RightsState
 from kovacs_core.model.usage import Role
 from kovacs_core.node import membership
-from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.exchange import consumer
 from kovacs_core.node.exchange.consumer_recorder import ConsumerRecorder
 from kovacs_core.node.exchange.kept_copies import KeptCopies
@@ -28,7 +26,6 @@ from kovacs_core.node.rights import recorder
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.proposals import Proposals
 from kovacs_core.node.rights.withdrawals import Withdrawals
-from kovacs_core.onboarding.joining import open_file
 from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.protocol import dispute, erasure
 from kovacs_core.store.database import Database, StoreError
@@ -36,11 +33,9 @@ from kovacs_core.store.deliveries import Deliveries
 from kovacs_core.store.erasures import Erasures
 from kovacs_core.store.journal import Journal, StoredUsage
 from kovacs_core.store.petitions import Petitions
-from kovacs_core.system.home import Home
 from tests.properties.errands import FREE, NEEDS_APPROVAL, SETTINGS, Errands
 from tests.properties.machine import HOLDING_DAYS, RETENTION_DAYS
-from tests.support.harness import QUICK
-from tests.support.joining import signed
+from tests.properties.world import join_both, seeded
 
 RUN = settings(stateful_step_count=15, phases=[Phase.generate], report_multiple_bugs=False)
 
@@ -48,14 +43,7 @@ RUN = settings(stateful_step_count=15, phases=[Phase.generate], report_multiple_
 @pytest.fixture(scope="module")
 def template(make_module_company):
     rights = {"rights.holding_days": HOLDING_DAYS, "rights.retention_days": RETENTION_DAYS}
-    options = rights | {"plugins.local.path": "../../local/ledger.db", "exchange.attempts_per_day": 100}
-    company, layer = make_module_company(start=False), open_file(signed(SETTINGS).text().encode())
-    for name in ("owner", "consumer"):
-        create_joined_node(
-            home := Home(company.folder / "people" / name), layer, f"{name}@example.org", QUICK | options, {}
-        )
-        company.people.append(Person(f"{name}@example.org", home.folder))
-    company.introduce()
+    company = join_both(make_module_company(start=False), SETTINGS, rights | {"exchange.attempts_per_day": 100})
     with up_or_down(company.people[0].home) as owner:
         owner.add_rule(Rule(Effect.ALLOW))
         owner.put(FREE, b"38.5")
@@ -66,12 +54,7 @@ def template(make_module_company):
 
 @pytest.fixture
 def machine(template, tmp_path):
-    @seed(1)
-    class Seeded(Errands):
-        pass
-
-    Seeded.template, Seeded.folder = template, tmp_path / "world"
-    return Seeded
+    return seeded(Errands, template, tmp_path)
 
 
 def search(machine, examples):

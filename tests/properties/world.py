@@ -8,22 +8,46 @@ import shutil
 import threading
 from unittest import mock
 
+from hypothesis import seed
+
 from kovacs_core.api.offline import _DirectStub
 from kovacs_core.api.service import NodeService
 from kovacs_core.backup.restore import restore
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Client
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.exchange.waiting import LONGEST_SETBACK_SECONDS
 from kovacs_core.node.node import Node
 from kovacs_core.node.peers.scheduler import LastTry
+from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.clock import MovableClock, idle
 from tests.support.disks import fill, small_disk
+from tests.support.harness import QUICK
+from tests.support.joining import signed
 
 CATALOGUE = Catalogue()
 PASSPHRASE = "a long passphrase"
+
+
+def join_both(company, settings, own=()):
+    """Makes the two nodes that each world copies, with the company's settings and their own."""
+    layer, own = (
+        CompanyLayer.of(signed(settings)),
+        {**QUICK, "plugins.local.path": "../../local/ledger.db", **dict(own)},
+    )
+    for name in ("owner", "consumer"):
+        create_joined_node(home := Home(company.folder / "people" / name), layer, f"{name}@example.org", own, {})
+        company.people.append(Person(f"{name}@example.org", home.folder))
+    company.introduce()
+    return company
+
+
+def seeded(machine, template, tmp_path):
+    return seed(1)(type("Seeded", (machine,), {"template": template, "folder": tmp_path / "world"}))
 
 
 class Side:
