@@ -51,7 +51,7 @@ def texts() -> set[str]:
         method = "python" if path.suffix == ".py" else "jinja2.ext:babel_extract"
         for _, template, _, _ in extract_from_file(method, path, dict.fromkeys(marks), options=options):
             found.update(parse(str(template))[0][:2])
-    return {text for text in found if re.search("[A-Za-z]", BLANK.sub("", text))}
+    return {text for text in found if re.search("[A-Za-z“]", BLANK.sub("", text))}
 
 
 def updated(path: Path, wanted: set[str]) -> bytes:

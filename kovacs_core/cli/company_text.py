@@ -11,6 +11,8 @@ _MARKS = {ADDED: "[new] ", REMOVED: "[removed] "}
 def company_lines(company: CompanyProfile) -> Iterator[str]:
     yield f"{company.name}: version {company.serial} of {local_time(company.signed)}"
     yield f"Signed with the key {company.fingerprint}"
+    if company.latest_serial > company.serial:
+        yield f"The latest version is {company.latest_serial}. Only what both allow leaves."
     yield from ("", "What it may ask for:", *_fields(company.datasets))
     # A node that still runs an earlier release has only the sentences.
     yield from company.terms[-1:] if company.datasets else company.terms

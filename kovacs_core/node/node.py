@@ -86,7 +86,7 @@ class Node:
 
         sources = Sources(plugins, profile.exchange.max_bytes)
         self.directory = directory = Directory(profile, plugins, store.cards, clock)
-        self.names = KnownNames(store.names, directory.shown_names, profile.datasets, sources)
+        self.names = KnownNames(me, store.names, directory.shown_names, profile.datasets, sources)
 
         self.log = UsageLog(store, profile.datasets, clock)
         self.credentials = Credentials(plugins, self.party, clock)

@@ -28,7 +28,7 @@ _KEY, _LATEST = "key.pem", "latest.profile"
 _HEADER = """\
 This is a company's signed profile for Kovacs. To join, open Kovacs,
 and paste the link that led here, or choose this file.
-Dies ist das signierte Kovacs-Profil eines Unternehmens. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
+Dies ist das signierte Kovacs-Profil einer Firma. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
 der hierher führte, oder wählen Sie diese Datei.
 """
 

@@ -234,3 +234,4 @@ def test_the_german_page_and_report_hold_no_english(story, checking):
             re.sub("(?s)<style.*</style>|<[^>]*>", "", saved_report(page)),
         ):
             assert not re.findall(r"(?i).{0,30}\b(?:the|is|of|from|that|not|and|file|key|with)\b.{0,30}", shown)
+            assert "”" not in shown

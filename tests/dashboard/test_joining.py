@@ -15,16 +15,20 @@ from tests.support.third_party import install_declaring
 TITLE = "Arbeitszeit inkl. Überstunden"
 FIRST = signed(SETTINGS.replace("Working hours", TITLE))
 TERMS = {
-    f"„{TITLE}“ (hours) hat diese Spalten: day (Datum), hours (Zahl), project (Text).",
-    f"Eine Anfrage nach „{TITLE}“ (hours) kann über die Spalte day bestimmte Tage auswählen.",
-    f"Die Person oder das Programm bob@example.org darf „{TITLE}“ (hours) anfragen.",
+    "Der Datensatz hours",
+    "day (Datum)",
+    "hours (Zahl)",
+    "Tage werden gewählt nach",
+    "Wer anfragen darf",
+    "bob@example.org",
+    TITLE,
     "Alles andere wird abgelehnt, sofern Sie es nicht selbst erlauben.",
     "Die Gruppe heißt Example.",
 }
 
 
 def german_items(home, path, offered=None):
-    """The list items of a page, or of the answer when its form gets a signed profile."""
+    """The pieces of text on a page, or of the answer when its form gets a signed profile."""
     client = httpx.Client(trust_env=False, timeout=60, headers={"Accept-Language": "de"})
     with Dashboard(Home.find(home)) as dashboard, client as browser:
         entered = browser.get(dashboard.link)
@@ -33,7 +37,7 @@ def german_items(home, path, offered=None):
         if offered:
             token = re.search(r'name="token" value="(.*?)"', page)[1]
             page = browser.post(url, data={"token": token}, files={"file": ("profile", offered.text())}).text
-    return {html.unescape(re.sub("<.*?>", "", each)) for each in re.findall(r"<li.*?>(.*?)</li>", page)}
+    return {html.unescape(each).strip() for each in re.split("<.*?>", page)}
 
 
 def test_a_full_stop_in_a_title_leaves_the_terms_german_before_and_after_joining(tmp_path):
@@ -44,8 +48,11 @@ def test_a_full_stop_in_a_title_leaves_the_terms_german_before_and_after_joining
         alice.client.update_company(signed(FIRST.body.settings.replace("bob@", "*@"), FIRST).text().encode())
         assert german_items(alice.home, "/company") >= {
             *TERMS,
-            f"Alle bei example.org dürfen „{TITLE}“ (hours) anfragen.",
+            "alle bei example.org",
+            "Sie haben Version 1 des Profils Ihrer Firma zugestimmt, die neueste ist 2. "
+            "Es geht nur heraus, was beide erlauben.",
         }
+        assert "The latest version is 2. Only what both" in kovacs(alice.home, "company", "show").stdout
 
 
 def test_a_third_partys_words_stand_untouched_on_a_german_page(tmp_path, monkeypatch):

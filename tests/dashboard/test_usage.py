@@ -35,6 +35,9 @@ def test_a_proposal_can_be_withdrawn(make_company):
         assert "Withdraw the proposal" in page(f"{here}/rectify", why="New")
         assert "It was withdrawn." in page(f"{here}/withdraw", confirmed=True)
     assert [petition.withdrawn for petition in bob.client.petitions()] == [True]
+    with browsing(bob) as page:
+        shown = page(f"/usage/{next(bob.client.usages()).id}")
+    assert ("Download the evidence" in shown, "Include the data themselves" in shown) == (True, False)
 
 
 def test_what_is_final_is_warned_of_and_a_form_of_a_corrected_usage_leads_to_the_new_one(make_company):
@@ -57,3 +60,5 @@ def test_what_is_final_is_warned_of_and_a_form_of_a_corrected_usage_leads_to_the
         assert "It erases the old version." in kovacs(alice.home, "hold", mine.id, "--release").stderr
         (new,) = eventually(lambda: [usage for usage in alice.client.usages() if usage.rectified])
         assert f"/usage/{new.id}" in page(f"{here}/hold", 404, hold="yes")
+        assert "Include the data themselves" in page(f"/usage/{new.id}")
+        assert b"hours" in page(f"/usage/{new.id}/evidence", data="on").replace(b"hours.csv", b"")

@@ -144,7 +144,12 @@ def _print_update(company: CompanyProfile) -> None:
     if company.update:
         for line in ("", *update_lines(company.update)):
             say(line)
-        tell("Next: `kovacs company agree`, or `kovacs company decline`.")
+        if company.update.only_narrows:
+            tell("After `kovacs company agree`, your company needs your consent to bring any of it back.")
+        elif company.update.declined:
+            tell("`kovacs company agree` takes it after all.")
+        else:
+            tell("Next: `kovacs company agree`, or `kovacs company decline`.")
     for warning in company.warnings:
         warn(warning)
 

@@ -20,6 +20,14 @@ def test_a_rule_that_could_match_nothing_is_refused_or_warned_of(people):
     assert not kovacs(alice.home, "policy", "deny", "--consumer", "bob@*", "--datum", "*.csv", "--dry-run").stderr
 
 
+def test_a_rule_against_someone_whom_only_an_audience_names_is_not_marked(make_company):
+    audience = ["Eve@example.org", "alice@example.org", "*@hr.example.org"]
+    (alice,) = make_company("alice", settings=HOURS | {"datasets.hours.audience": audience}).people
+    assert [each.id for each in alice.client.names().people] == ["eve@example.org"]
+    added = kovacs(alice.home, "policy", "deny", "--consumer", "eve")
+    assert ("requests from eve@example.org" in added.stdout, added.stderr) == (True, "")
+
+
 def test_rules_refuse_at_once_and_the_owner_sees_it(make_company):
     alice, bob, hr = make_company("alice", "bob", "hr").people
     for name in ("hours.csv", "health/notes"):
