@@ -177,11 +177,11 @@ class Owner(Answering):
             if error.reason is Reason.FAILURE:
                 fault = Fault.OWNER
             elif error.reason is Reason.DEADLINE and self._stalled(exchange):
-                detail, fault = Text("This machine was too busy to meet its own deadline."), Fault.OWNER_STALL
+                detail, fault = Text("This machine was too busy to meet its own deadline."), Fault.OWNER
         elif isinstance(error, asyncio.CancelledError):
             detail, fault = Text("This node was stopped."), Fault.OWNER
         else:
-            detail, fault = Text("This node failed."), Fault.OWNER_STALL
+            detail, fault = Text("This node failed."), Fault.OWNER
         return Ending(exchange.outcome, exchange.transcript, exchange.parcel_salt, detail, fault)
 
     def _stalled(self, exchange: OwnerExchange) -> bool:

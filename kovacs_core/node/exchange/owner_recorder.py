@@ -42,8 +42,8 @@ class Fault(enum.Enum):
     """Whose doing a broken exchange was, as far as the owner can tell."""
 
     CONSUMER = enum.auto()
-    OWNER_STALL = enum.auto()
     OWNER = enum.auto()
+    """The consumer may still have caused it: a company can slow a node down, or restart it."""
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,6 @@ class OwnerRecorder:
             why = Text("The request was malformed, or past a limit of size.")
             raise RefusalError(Reason.LIMIT, str(error), why) from None
         self._require_allowed(attempt)
-        if not self._has_attempts_left(attempt.counterpart):
-            why = Text(
-                "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
-            )
-            raise RefusalError(Reason.BUDGET, standard("budget", settings.attempts_per_day), why)
         sizes.require_size_left(self.store.budgets, attempt.counterpart, attempt.purpose.data, self._clock.now())
         if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
             why = Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`.", action=Action.CHECK_NODE)
@@ -95,6 +90,11 @@ class OwnerRecorder:
         decision = self._rules.decide(attempt.counterpart, attempt.purpose)
         if decision.effect is Effect.DENY and not decision.asks:
             raise denial(decision)
+        if not self._has_attempts_left(attempt.counterpart):  # Before any refusal that tells of the data.
+            why = Text(
+                "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."
+            )
+            raise RefusalError(Reason.BUDGET, standard("budget", self._profile.exchange.attempts_per_day), why)
         self._data.check_names(attempt.purpose.data)  # First, so that the owner approves nothing that cannot be served.
         if decision.asks:
             self._approvals.require(attempt)
@@ -157,9 +157,9 @@ class OwnerRecorder:
             else:
                 store.outbox.discard(usage)
                 store.approvals.give_back(usage)
-            if ending.outcome is Outcome.COMPLETED or ending.fault is Fault.OWNER:
+            if ending.outcome is Outcome.COMPLETED:
                 store.budgets.refund(usage)
-            elif ending.fault is Fault.OWNER_STALL:
+            elif ending.fault is Fault.OWNER:
                 store.budgets.refund_stall(usage, self._clock.now())
 
     def keep_copy(self, usage: str, data: Sequence[bytes]) -> None:

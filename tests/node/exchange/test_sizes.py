@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
@@ -10,6 +11,7 @@ from kovacs_core.client import LimitError, NotFoundError, UsageFilter
 from kovacs_core.node.exchange import owner_recorder
 from kovacs_core.node.exchange.consumer import DataRequest
 from kovacs_core.node.exchange.sizes import SIZES_PER_DAY
+from kovacs_core.node.in_force import Version
 from kovacs_core.protocol.purpose import Purpose
 from tests.support.cheater import acting_as, offered
 from tests.support.datasets import connect_sheet
@@ -35,7 +37,7 @@ def probe(day):
 @pytest.fixture(scope="module")
 def company(make_module_company):
     """Alice is sick on every other day. Only her node runs, and each test plays another colleague."""
-    company = make_module_company("alice", "bob", "carol", "dana", "eve", settings=SETTINGS, start=False)
+    company = make_module_company("alice", "bob", "carol", "fred", "dana", "eve", settings=SETTINGS, start=False)
     alice = company.people[0]
     alice.start()
     connect_sheet(alice, "day,sick\n" + "".join(f"{day},{n % 2 == 0}\n" for n, day in enumerate(DAYS)))
@@ -107,6 +109,20 @@ async def test_a_refusal_for_size_counts_like_a_size(company):
     assert "they now know that. If they chose" in log_of(alice, dana, "refused")[-1].detail
 
 
+async def test_a_size_counts_also_if_the_owners_node_is_stopped_meanwhile(company):
+    """A company can restart a joined node, with a version that moves an address."""
+    alice, _, _, fred, *_ = company.people
+    alice.stop()
+    async with asking(fred, alice) as (node, _):
+        for day in range(SIZES_PER_DAY):
+            async with contextlib.AsyncExitStack() as exchange, acting_as(alice) as owner:
+                await owner.datasets.refresh_all()
+                await owner.listen()
+                await exchange.enter_async_context(offered(node, alice, probe(day)))
+        alice.start()
+        assert await size_of(node, alice, probe(SIZES_PER_DAY)) is None
+
+
 async def test_a_flood_of_refusals_hides_none_that_tells_of_the_data(company, monkeypatch):
     alice, *_, eve = company.people
     alice.stop()
@@ -119,6 +135,10 @@ async def test_a_flood_of_refusals_hides_none_that_tells_of_the_data(company, mo
                 await ask(f"guess {number}")
         with pytest.raises(LimitError, match="budget"):
             await ask("another guess")
+        fewer = replace(owner.profile, datasets={"hours": owner.profile.datasets["hours"].only(["day"])})
+        owner.in_force.limit_by(Version.LATEST, fewer)
+        with pytest.raises(LimitError, match="budget"):  # It would tell which columns she serves.
+            await ask("hours?select=sick")
         recorded = owner.store.log.page(UsageFilter(counterpart=eve.id), 100)
         assert len(recorded) == 1 + attempts
     alice.start()
