@@ -66,7 +66,7 @@ class Names:
         return _the_one(typed, [] if is_pattern(typed) else self.people_called(typed))
 
     def datum(self, typed: str) -> str:
-        """The datum's name that is meant. A pattern, or a name that fits nothing, comes back as it is."""
+        """The datum's name that is meant. A name that fits nothing comes back as it is."""
         return _the_one(typed, self.data_called(typed))
 
     def tool(self, typed: str) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kovacs_core.model.names import WHICH_NAME, Names
+from kovacs_core.model.names import WHICH_NAME, Names, is_pattern
 from kovacs_core.model.policy import Effect, Rule, fits
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
@@ -33,7 +33,9 @@ def _person(typed: str, names: Names, *, gives_access: bool) -> str:
 
 
 def _datum(rule: Rule, names: Names) -> str:
-    """Only a title is replaced. A refusal of a folder's name stays, since it covers the folder and the title alike."""
-    is_title = any(folded(each.id) != folded(rule.datum) for each in names.data_called(rule.datum))
-    is_folder = any(fits(each.id, f"{rule.datum.strip()}/*") for each in names.data)
-    return names.datum(rule.datum) if is_title and not (is_folder and rule.effect is Effect.DENY) else rule.datum
+    """Only a title is replaced. A refusal of a folder or a pattern stays: it covers such a title too, and more."""
+    typed, called = rule.datum, names.data_called(rule.datum)
+    is_title = any(folded(each.id) != folded(typed) for each in called)
+    is_folder = any(fits(each.id, f"{typed.strip()}/*") for each in names.data)
+    covers_more = is_folder or (is_pattern(typed) and not any(f"({each.id})" in folded(typed) for each in called))
+    return names.datum(typed) if is_title and not (covers_more and rule.effect is Effect.DENY) else typed

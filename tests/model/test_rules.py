@@ -71,6 +71,13 @@ def test_a_new_rule_keeps_ids_and_a_shown_name_alone_gives_no_access():
         assert code_of(question.value) == WHICH_NAME
 
 
+@pytest.mark.parametrize("pattern", ["*", "*.pdf", "cv.*"])
+def test_a_title_cannot_draw_a_refusal_away_from_a_pattern(pattern):
+    names = Names(data=(Named("cv.pdf"), bait := Named("bait", f"{pattern},")))
+    assert answer([with_ids(Rule(DENY, datum=pattern), names)], BOB, "cv.pdf") == DENY
+    assert with_ids(Rule(DENY, datum=str(bait)), names).datum == "bait"
+
+
 def test_a_title_cannot_draw_a_refusal_away_from_a_folder():
     rule = with_ids(Rule(DENY, datum="Health"), NAMES)
     assert [answer([rule], BOB, name) for name in ("health/notes", "sick", "hours")] == [DENY, DENY, ALLOW]
