@@ -64,7 +64,7 @@ def read_anchor(name: str, content: bytes, catalogue: Catalogue) -> AnchorFile:
             description = Text("The card of {id}, with the key {keys}.", card.body.id, ", ".join(keys.values()) or "?")
             return AnchorFile(seen(description), card=card, fingerprints=keys)
         if signed_profile.LABEL in labels:
-            return profile_anchor(name, read_signed(content), content)
+            return _given_profile(name, read_signed(content), content)
     except KovacsError as error:
         raise InvalidInputError("{name}: {description}", name, error) from None
     if (found := keys_in(content)) is None:
@@ -91,6 +91,23 @@ def profile_anchor(name: str, version: SignedProfile, content: bytes) -> AnchorF
         sentences.append(Text("It withdraws the key {keys}.", ", ".join(sorted(version.withdrawn))))
     description = joined(sentences)
     return AnchorFile(SeenFile(name, hashlib.sha256(content).hexdigest(), description), tuple(pinned), profile=version)
+
+
+def _given_profile(name: str, version: SignedProfile, content: bytes) -> AnchorFile:
+    """A company must not be able to stop every check by signing settings that cannot be read here."""
+    try:
+        return profile_anchor(name, version, content)
+    except KovacsError as error:
+        if version.serial == 1:
+            raise
+        description = Text(
+            "Version {serial} of a profile, signed with the key {fingerprint}. Only its history and its withdrawn "
+            "keys count, since its settings cannot be used here. {error}",
+            version.serial,
+            version.fingerprint,
+            error,
+        )
+        return AnchorFile(SeenFile(name, hashlib.sha256(content).hexdigest(), description), profile=version)
 
 
 def _labels(content: bytes) -> set[str]:

@@ -10,7 +10,7 @@ from kovacs_core.evidence.case_file import is_case
 from kovacs_core.evidence.file import EvidenceFile
 from kovacs_core.evidence.trust import Trust, unchecked
 from kovacs_core.model.report import SeenFile
-from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsError, RefusedError, StateError
 from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.evidence import Examined, examine
@@ -35,7 +35,7 @@ class Part:
         try:
             file = EvidenceFile.read(stream)
             return cls(name, file, _examine(file, trust) if file.evidence.HasField("transcript") else None)
-        except (CorruptError, InvalidInputError, RefusedError) as error:
+        except (CorruptError, InvalidInputError, RefusedError, StateError) as error:
             return cls(name, file, error=error)
 
     @property

@@ -84,6 +84,16 @@ def test_a_carried_version_lends_nothing_unless_it_is_in_the_trusted_history(aut
     assert verify(new, b"garbage", second).consumer.verified
 
 
+def test_a_version_whose_settings_cannot_be_used_still_has_a_history_and_withdraws(authorities, history):
+    (old, new, _), (first, second, third) = authorities, history
+    unfit = signed(f"future.key = 1\n{new.settings}", third)
+    report = verify(new, second, unfit)
+    assert report.consumer.verified
+    assert "its settings cannot be used here" in report.anchors[0].description
+    assert code_of(refusal(old, first, unfit)) == WITHDRAWN
+    assert code_of(refusal(new, b"", unfit)) == UNCHECKED
+
+
 def test_evidence_that_carries_no_version_needs_the_old_one_as_a_further_anchor(authorities, history):
     old, (first, second, third) = authorities[0], history
     assert code_of(refusal(old, b"", second)) == UNCHECKED

@@ -1,5 +1,6 @@
 import hashlib
 import io
+import sys
 from dataclasses import replace
 
 import pytest
@@ -149,6 +150,15 @@ def test_a_broken_file_is_set_aside_and_does_not_spoil_the_dispute():
         assert report.verdict == "delivered"
         assert "File 1 was set aside" in report.reasons[0]
     assert judge(HONEST.evidence("consumer", erasures=[pb.Erasure()]), HONEST.evidence()).verdict == "delivered"
+
+
+def test_a_file_that_names_a_scheme_which_is_not_available_does_not_spoil_the_dispute(monkeypatch):
+    spoiler = copy(HONEST.consumer.transcript)
+    spoiler.consumer_proof.body = pb.Proof(credential=pb.Credential(scheme="idp")).SerializeToString()
+    monkeypatch.setitem(sys.modules, "kovacs_idp.identity", None)  # As without the extra `idp`.
+    report = judge(HONEST.evidence(), HONEST.evidence("consumer", transcript=spoiler))
+    assert report.verdict == "delivered"
+    assert "File 2 was set aside. The plugin 'idp' is not available" in report.reasons[0]
 
 
 def test_a_consumer_cannot_make_up_an_owner_whose_card_the_verifier_has():
