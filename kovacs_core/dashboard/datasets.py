@@ -131,6 +131,8 @@ def show(name: str) -> str:
 def connect(name: str) -> Response | str:
     dataset, is_trial, again = _dataset(name), not field("connect"), bool(field("again"))
     source = Connected(field("kind"), _location(), _fields("heading-"), _fields("option-"))
+    if not is_trial:
+        _confirm_unseen(dataset)
     if not (is_trial or again or field("add")):
         _confirm_replacing(dataset, source)
     try:
@@ -140,6 +142,13 @@ def connect(name: str) -> Response | str:
     if is_trial:
         return _page(dataset, preview)
     return done(_("{name} is connected.", name=dataset.title), ".show", name=name)
+
+
+def _confirm_unseen(dataset: Dataset) -> None:
+    """The company can bring a dropped column back between the preview and the click."""
+    if unseen := [column for column in dataset.columns if column not in field("columns").split(",")]:
+        more = _("These columns would leave too: {columns}.", columns=", ".join(unseen))
+        confirm(_("Connect {name}?", name=dataset.title), _("Your company's profile has just changed."), more)
 
 
 def _confirm_replacing(dataset: Dataset, new: Connected) -> None:

@@ -101,9 +101,9 @@ class CompanyLayer:
         identities(profile, folder, profile.node.id)
         return profile
 
-    def datasets(self) -> dict[str, Dataset]:
+    def datasets(self, *, open_by_default: bool = False) -> dict[str, Dataset]:
         """As the company declares them."""
-        return parse_datasets(in_effect(self.settings).get("datasets", {}), open_by_default=False)
+        return parse_datasets(in_effect(self.settings).get("datasets", {}), open_by_default=open_by_default)
 
     def shown(self) -> CompanyProfile:
         url, datasets = self.signed.body.url, plain_words.dataset_terms(self.datasets().values())

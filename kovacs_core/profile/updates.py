@@ -38,6 +38,8 @@ def _continues(agreed: CompanyLayer, later: CompanyLayer) -> bool:
 def _only_narrows(agreed: CompanyLayer, later: CompanyLayer) -> bool:
     """Whether agreeing to the later version would allow nothing that the agreed one does not."""
     before, after = agreed.datasets(), later.datasets()
+    # Where a version names no audience, the user's own default decides, and that may allow everyone.
+    before_if_open, after_if_open = (each.datasets(open_by_default=True) for each in (agreed, later))
     old_rest, new_rest = (
         {key: value for key, value in each.settings.items() if key[0] != "datasets"}
         for each in (agreed.with_addresses_of(later), later)
@@ -46,6 +48,7 @@ def _only_narrows(agreed: CompanyLayer, later: CompanyLayer) -> bool:
         old_rest == new_rest
         and _continues(agreed, later)
         and all(name in before and _is_within(dataset, before[name]) for name, dataset in after.items())
+        and all(_is_within(dataset, before_if_open[name]) for name, dataset in after_if_open.items())
     )
 
 

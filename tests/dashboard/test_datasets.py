@@ -5,9 +5,15 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import RefusedError
+from kovacs_core.node.create import create_joined_node
+from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.system.home import Home
 from tests.dashboard.accessibility import assert_accessible
-from tests.support.datasets import HOURS, ROWS, SHEET
+from tests.support.datasets import ALICE, HOURS, ROWS, SHEET
+from tests.support.harness import QUICK
+from tests.support.joining import SETTINGS, signed
 
 HTML = "<img src=x onerror=alert(1)>"
 
@@ -73,3 +79,26 @@ def test_an_employee_connects_previews_approves_and_sees_what_was_got(make_compa
     page.get_by_role("button", name="Disconnect").click()
     click(page, "Yes, do it")
     expect(page.get_by_text("Not connected")).to_be_visible()
+
+
+def test_a_column_that_came_back_after_the_preview_is_not_connected_unseen(make_company, visit, tmp_path):
+    company, first = make_company(start=False), signed()
+    own = QUICK | {"plugins.local.path": "../../local/ledger.db"}
+    create_joined_node(home := Home(company.folder / "people" / "alice"), CompanyLayer.of(first), ALICE, own, {})
+    company.people.append(alice := Person(ALICE, home.folder))
+    alice.start()
+    (tmp_path / "t.csv").write_text(SHEET)
+    fewer = signed(SETTINGS.replace(', project = "text"', ""), first)
+    alice.client.update_company(fewer.text().encode())
+    page = visit(alice)
+    page.goto(page.base + "datasets/hours")
+    page.get_by_label("Its full path").fill(str(tmp_path / "t.csv"))
+    click(page, "Preview")
+    expect(page.locator(".rows th")).to_have_text(["day", "hours"])
+
+    alice.client.update_company(signed(SETTINGS, fewer).text().encode())
+    click(page, "Connect")
+    expect(page.get_by_text("These columns would leave too: project.")).to_be_visible()
+    assert alice.client.own_datasets()[0].connected == ()
+    click(page, "Yes, do it")
+    expect(page.get_by_role("status")).to_have_text("Working hours is connected.")

@@ -286,6 +286,14 @@ def test_a_version_of_a_later_release_narrows_as_far_as_it_can_be_read(joined, d
     assert joined.in_force.allowed("mine")
 
 
+def test_a_version_that_leaves_the_audience_to_her_own_default_does_not_pass_for_narrower(joined):
+    membership = joined(**{"policy.default": "allow"})[1]()
+    update = offer(membership, signed(SETTINGS.replace('audience = ["bob@example.org"]', ""), FIRST)).update
+    membership.answer(update.id, agree=True)
+    assert joined.in_force.profiles[-1].datasets["hours"].audience == ("*",)
+    assert not update.only_narrows
+
+
 def test_a_version_that_only_takes_away_asks_for_nothing(joined):
     membership = joined(wide := signed(WIDER))[1]()
     assert offer(membership, narrow := signed(SETTINGS.replace(', project = "text"', ""), wide)).update.only_narrows
