@@ -4,13 +4,23 @@ import re
 
 from kovacs_core.plugin.text import printable
 
-_FORMULA = r'(?=[\s"]*[-=+@\uff1d\uff0b\uff0d\uff20])'
-_BEFORE_FORMULA = {",": re.compile(rf"(^|[;|\t\n]){_FORMULA}"), ";": re.compile(rf"(^|[,;|\t\n]){_FORMULA}")}
-"""By the file's separator. A spreadsheet that expects another one also starts a cell after that, and on each line."""
+_BLANKS_BEFORE_FORMULA = {
+    separator: re.compile(rf'(?:(^|(?<=[{others}]))[\s"]*+|(?<![\s"])[\s"]++)(?=[-=+@\uff1d\uff0b\uff0d\uff20])')
+    for separator, others in {",": ";|", ";": ",;|"}.items()
+}
+"""By the file's separator. A spreadsheet that expects another one also starts a cell after that, and on each line.
+
+Each run of blanks is read only from its start, or a cell of many empty lines would take quadratic time.
+"""
 
 
 def without_formula(text: str, separator: str = ",") -> str:
-    return _BEFORE_FORMULA[separator].sub(r"\1'", text)
+    return _BLANKS_BEFORE_FORMULA[separator].sub(_marked, text)
+
+
+def _marked(blanks: re.Match[str]) -> str:
+    starts_cell = blanks[1] is not None
+    return "'" * starts_cell + blanks[0].replace("\t", "\t'").replace("\n", "\n'")
 
 
 def printable_lines(text: str) -> str:

@@ -51,4 +51,5 @@ def only_served(asked: Purpose, signed: Purpose, problem: Exception | None) -> P
         return str(replace(selection, columns=columns)) if columns else name
 
     names = tuple(map(fewer, signed.data, asked.data))
-    return replace(signed, data=names) if names != signed.data else None
+    is_new_and_sound = names != signed.data and len(set(names)) == len(names)
+    return replace(signed, data=names) if is_new_and_sound else None
