@@ -9,7 +9,7 @@ from typing import BinaryIO
 from kovacs_core.crypto.timelock import MAX_COST
 from kovacs_core.evidence.case_file import is_case, parts_of
 from kovacs_core.evidence.file import EvidenceFile
-from kovacs_core.evidence.part import Part, file_name, seen_file
+from kovacs_core.evidence.part import Part, file_name, on_equal_terms, seen_file
 from kovacs_core.evidence.trust import Trust
 from kovacs_core.evidence.verifier import FindEntries, Verifier, ask_ledger
 from kovacs_core.model.report import EvidenceReport, SeenFile, Verdict
@@ -121,7 +121,8 @@ def _read(named: Sequence[tuple[str, BinaryIO]], trust: Trust) -> list[_Placed]:
         raise LimitError(
             Text("Anyone could have made this case, and checking it would take minutes. | Say whom you trust.")
         )
-    return [*(_Placed(number, Part.read(name, stream, trust)) for number, name, stream in streams), *damaged]
+    read = on_equal_terms([Part.read(name, stream, trust) for _, name, stream in streams])
+    return [*(_Placed(number, part) for (number, _, _), part in zip(streams, read, strict=True)), *damaged]
 
 
 def _by_usage(placed: Sequence[_Placed]) -> list[list[_Placed]]:
@@ -129,7 +130,7 @@ def _by_usage(placed: Sequence[_Placed]) -> list[list[_Placed]]:
     sound: dict[bytes, list[_Placed]] = {}
     for each in placed:
         if examined := each.part.examined:
-            group = sound.setdefault(examined.record.after_request.digest, [])
+            group = sound.setdefault(examined.record.signed_request, [])
             if any(other.file_number == each.file_number for other in group):
                 each = replace(each, part=Part(each.part.name, error=InvalidInputError(_REPEATED)))
             group.append(each)
@@ -156,21 +157,13 @@ def _marks(part: Part) -> set[bytes]:
 
 def _corrected(groups: Sequence[Sequence[_Placed]]) -> Iterator[int]:
     """The groups that another one corrects. Each correction replaces one, since a consumer can reuse a time."""
-    usages = [
-        (index, first, {each.file_number for each in group})
-        for index, group in enumerate(groups)
-        if group and (first := group[0].part.examined)
-    ]
-    usages.sort(key=lambda each: each[1].record.request.time_ms)
-    replaced = set()
-    for _, later, its_files in usages:
-        for index, earlier, files in usages:
-            # A node holds only the last correction of a usage. So two of them in one file are two usages.
-            side_by_side = earlier.record.rectified and files & its_files
-            if index not in replaced and not side_by_side and corrects(later, earlier):
-                replaced.add(index)
-                yield index
-                break
+    usages = {index: first for index, group in enumerate(groups) if group and (first := group[0].part.examined)}
+    left = dict(sorted(usages.items(), key=lambda each: each[1].record.request.time_ms))
+    for later in list(left.values()):
+        if fitting := [index for index, earlier in left.items() if corrects(later, earlier)]:
+            replaced = next((index for index in fitting if left[index].verdict is later.verdict), fitting[0])
+            del left[replaced]
+            yield replaced
 
 
 def _work(part: BinaryIO) -> int:

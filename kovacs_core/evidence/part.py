@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
@@ -28,13 +29,18 @@ class Part:
     examined: Examined | None = None
     error: KovacsError | None = None
     """Why it counts for nothing. A file of erasures has neither this nor `examined`."""
+    ownerless: Examined | None = None
+    """What it would show, if all that it lacks is an anchor for the owner."""
 
     @classmethod
     def read(cls, name: str, stream: BinaryIO, trust: Trust) -> "Part":
         file = None
         try:
             file = EvidenceFile.read(stream)
-            return cls(name, file, _examine(file, trust) if file.evidence.HasField("transcript") else None)
+            examined = _examine(file, trust) if file.evidence.HasField("transcript") else None
+            if examined and examined.lacks_owner:
+                return cls(name, file, error=RefusedError(examined.owner_problem), ownerless=examined)
+            return cls(name, file, examined)
         except (CorruptError, InvalidInputError, RefusedError, StateError) as error:
             return cls(name, file, error=error)
 
@@ -47,6 +53,20 @@ class Part:
         if isinstance(self.error, CorruptError):
             return Text("This file was altered or damaged. {error}", self.error, code=ALTERED)
         return str(self.error)
+
+
+def on_equal_terms(parts: Sequence[Part]) -> list[Part]:
+    """Where a file counts without an anchor for the owner, so does its rebuttal: both rest on the same key of hers.
+
+    Otherwise she could have the consumer's file set aside, by keeping her card from the verifier.
+    """
+    accepted = {each.examined.record.signed_request for each in parts if each.examined}
+    return [
+        Part(each.name, each.file, each.ownerless)
+        if each.ownerless and each.ownerless.record.signed_request in accepted
+        else each
+        for each in parts
+    ]
 
 
 def file_name(number: int, name: str = "") -> str:
@@ -86,6 +106,7 @@ def _examine(file: EvidenceFile, trust: Trust) -> Examined:
             schemes[name] = trust.catalogue.get(name, "identity").implementation()
     vouch = partial(trust.vouch, schemes, file.evidence.profile) if trust.seen else None
     examined = examine(file.evidence, file.chunks if file.has_data else None, schemes, vouch)
-    if not examined.owner.verified and (against := next(trust.cards_against(examined.owner), "")):
+    is_unnamed = not (examined.owner.verified or examined.lacks_owner)
+    if is_unnamed and (against := next(trust.cards_against(examined.owner), "")):
         raise unchecked(examined.owner.id, against)
     return examined

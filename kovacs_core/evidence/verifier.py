@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import BinaryIO
 
-from kovacs_core.evidence.part import Part, file_name, seen_file
+from kovacs_core.evidence.part import Part, file_name, on_equal_terms, seen_file
 from kovacs_core.evidence.trust import WITHDRAWN, Trust
 from kovacs_core.model.report import EvidenceReport, SeenFile
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
@@ -35,7 +35,7 @@ class Verifier:
         if not 1 <= len(streams) <= 2:
             raise InvalidInputError(Text("A dispute takes one file, or one from each party."))
         named = [(file_name(number, name), each) for number, (each, name) in enumerate(zip_longest(streams, names), 1)]
-        parts = [Part.read(name, stream, self._trust) for name, stream in named]
+        parts = on_equal_terms([Part.read(name, stream, self._trust) for name, stream in named])
         return self.weigh(parts, [seen_file(name, stream) for name, stream in named], dispute_it=True)
 
     def weigh(self, parts: Sequence[Part], files: Sequence[SeenFile], *, dispute_it: bool) -> EvidenceReport:
@@ -105,7 +105,8 @@ class Verifier:
 
     def _shown(self) -> list[tuple[str, Examined]]:
         sound = [(each.name, each.examined) for each in self._parts if each.examined]
-        return [(name, each) for name, each in sound if each.record.after_request == sound[0][1].record.after_request]
+        shown = sound[0][1].record.signed_request
+        return [(name, each) for name, each in sound if each.record.signed_request == shown]
 
     def _about_names(self, report: EvidenceReport, sound: Sequence[Examined]) -> Iterator[str]:
         for signer in (report.consumer, report.owner):

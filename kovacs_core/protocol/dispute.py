@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import product
 
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
 from kovacs_core.model.usage import Role
@@ -60,9 +61,9 @@ def describe(file: Examined) -> EvidenceReport:
 
 def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> EvidenceReport:
     """`erasures` is None unless a party has brought a file of them."""
-    if len({file.record.after_request.digest for file in files}) > 1:
+    if len({file.record.signed_request for file in files}) > 1:
         first = judge(files[:1], erasures)
-        if corrects(files[0], files[1]) or corrects(files[1], files[0]):
+        if files[0].verdict is files[1].verdict and (corrects(files[0], files[1]) or corrects(files[1], files[0])):
             same = Text(
                 "Both files are about one usage, which both parties have corrected. It counts once. Shown is the first "
                 "file. The second gives this reason: “{reason}”",
@@ -89,7 +90,7 @@ def judge(files: Sequence[Examined], erasures: Sequence[Erasure] | None) -> Evid
             Text("One file has an entry that differs, and the other one that is right. Entries are not signed.")
         )
     if erasures is not None:
-        reasons += _erasure_facts(files[0], erasures)
+        reasons += _erasure_facts(files, erasures)
     return _report(files, verdict, reasons)
 
 
@@ -97,15 +98,17 @@ def corrects(later: Examined, earlier: Examined) -> bool:
     """A rectification points to nothing. It repeats the parties, the data's names, the outcome and the millisecond."""
 
     def facts(file: Examined) -> tuple[object, ...]:
-        return file.owner.id, file.consumer.id, file.record.purpose.data, file.verdict, file.record.time_ms
+        return file.owner.id, file.consumer.id, file.record.purpose.data, file.record.time_ms
 
     def order(file: Examined) -> tuple[bool, int, bytes]:
-        return file.record.rectified, file.record.request.time_ms, file.record.after_request.digest
+        return file.record.rectified, file.record.request.time_ms, file.record.signed_request
 
     # Otherwise one party could sign for the other, with a key of its own making.
     signers = ((later.owner, earlier.owner), (later.consumer, earlier.consumer))
     same_people = all(new.verified or new.fingerprint == old.fingerprint for new, old in signers)
-    return later.record.rectified and same_people and facts(later) == facts(earlier) and order(later) > order(earlier)
+    # Whoever holds the original can cut it short, and it then shows no delivery.
+    same_usage = facts(later) == facts(earlier) and later.verdict in (earlier.verdict, Verdict.DELIVERED)
+    return later.record.rectified and same_people and same_usage and order(later) > order(earlier)
 
 
 def _delivery(files: Sequence[Examined]) -> tuple[Verdict, list[str]]:
@@ -126,10 +129,10 @@ def _delivery(files: Sequence[Examined]) -> tuple[Verdict, list[str]]:
     return Verdict.DELIVERED, [delivered.reason]
 
 
-def _erasure_facts(file: Examined, erasures: Sequence[Erasure]) -> list[str]:
+def _erasure_facts(files: Sequence[Examined], erasures: Sequence[Erasure]) -> list[str]:
     """They never change the verdict: a node confirms an erasure by itself, so a signature on one is no consent."""
     facts = []
-    for each in erasures:
+    for each, file in product(erasures, files):
         signers, asker = erasure.signers(file.record, each), erasure.asker(each)
         asked, confirmed = (_REPLACED if erasure.is_replacement(each) else _ERASED)[asker]
         if asker in signers:

@@ -53,6 +53,11 @@ class Examined:
         return Role.OWNER if self.evidence.from_owner else Role.CONSUMER
 
     @property
+    def lacks_owner(self) -> bool:
+        """An owner's own file needs no anchor for the owner, since the consumer signed the owner's name."""
+        return bool(self.owner_problem) and (self.verdict is Verdict.WRONG_KEY or self.holder is Role.CONSUMER)
+
+    @property
     def last_round(self) -> int:
         rounds = self.record.transcript.rounds
         return parse(pb.Round, rounds[-1].body).number if rounds else 0
@@ -97,6 +102,8 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, vouch: 
     consumer, problem = _signer(record, Role.CONSUMER, schemes, vouch)
     if problem:
         raise problem
+    if owner.id == consumer.id:
+        raise unsound(Text("it names one person as both parties"))
     # 3. Whether the entry opens, and says what the request says.
     opened = _open_entry(evidence, record)
     # 4. Whether the attached ciphertext is the one that was offered.
@@ -108,9 +115,6 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, vouch: 
     copy = tuple(ProvenDatum(name, len(each), hashlib.sha256(each).hexdigest()) for name, each in copies)
     # 5. Whether the last value gives the committed key, and that key the promised data.
     verdict, reason, contents, key = _delivery(record, chunks)
-    # 6. An owner's own file needs no anchor for the owner, since the consumer signed the owner's name.
-    if owner_problem and (verdict is Verdict.WRONG_KEY or not evidence.from_owner):
-        raise owner_problem
     unvouched = str(owner_problem or "")
     return Examined(
         evidence, record, owner, consumer, verdict, reason, opened, contents, key, messages, unvouched, copy

@@ -39,6 +39,11 @@ class Record:
         return self.after_handshake.then("request", self.transcript.request)
 
     @property
+    def signed_request(self) -> bytes:
+        """Tells usages apart. Unlike `after_request` it leaves out the signature: anyone can vary an ECDSA one."""
+        return self.after_handshake.message("request", self.transcript.request.body)
+
+    @property
     def consumer_pseudonym(self) -> bytes:
         return self.suite.pseudonym(self.request.keys.pseudonym_keys)
 

@@ -69,17 +69,22 @@ def check_transcript(record: Record, schemes: Schemes) -> None:
     if record.rectified:
         keys = running_hash.open("agreement", transcript.agreement, by_owner, pb.Agreement).keys
         one_time.accept(record.suite, keys, running_hash, "owner-keys")
+        _check_purpose(record, Text("a proposal past the limits"))
     if not transcript.HasField("offer"):
         return
     offer = running_hash.open("offer", transcript.offer, by_owner, pb.Offer)
     check_terms(offer)
-    try:
-        record.purpose.check()
-    except InvalidInputError:
-        raise ViolationError(Text("an offer for a request past the limits")) from None
+    _check_purpose(record, Text("an offer for a request past the limits"))
     owner = one_time.accept(record.suite, offer.keys, running_hash, "owner-keys")
     if transcript.HasField("offer_receipt"):
         _check_rounds(record, offer, running_hash.then("offer", transcript.offer), owner.check_round)
+
+
+def _check_purpose(record: Record, what: str) -> None:
+    try:
+        record.purpose.check()
+    except InvalidInputError:
+        raise ViolationError(what) from None
 
 
 def _check_rounds(record: Record, offer: pb.Offer, running_hash: TranscriptHash, by_owner: Check) -> None:
