@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -110,7 +111,8 @@ def request(
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
     rows, absent = dict[str, Row](), set[str]()
     with running(home) as client, progress_bar() as progress:
-        datasets = {each.name: each for each in client.datasets()}
+        # Only if they are needed, since a node that still runs 0.1 knows no datasets.
+        datasets = cache(lambda: {each.name: each for each in client.datasets()})
 
         def take(owner: str, events: Iterator[Any]) -> Row:
             return _save(owner, events, destination, names, datasets, None if team else progress)
@@ -210,7 +212,7 @@ def _save(
     events: Iterator[Any],
     destination: "Destination | TableDestination",
     names: Mapping[str, str],
-    datasets: Mapping[str, Dataset],
+    datasets: Callable[[], Mapping[str, Dataset]],
     progress: Callable[[str, int, int], None] | None,
 ) -> Row:
     """`names` has the name to save under for each that was requested."""
@@ -228,7 +230,7 @@ def _save(
                 elif isinstance(event, Usage):
                     usage = event.id
                     for signed, asked in zip(event.data, names, strict=True):
-                        missing += missing_columns(signed, asked, datasets)
+                        missing += missing_columns(signed, asked, datasets()) if signed != asked else ()
                 elif isinstance(event, Datum):
                     current.close()
                     file = current.enter_context(destination.open(owner, names[event.name]))
