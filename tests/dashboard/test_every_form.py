@@ -135,6 +135,13 @@ class Walk:
                 self.keeps_what_was_typed(key[0], form, button)
                 if answer := self.acts_once(key[0], page, form, button):
                     self.press_on(answer)
+                if key[0].startswith("usage."):
+                    eventually(self.is_at_rest)
+
+    def is_at_rest(self):
+        """An approved correction goes through in the background, and would take a page away during the next press."""
+        petitions = self.node.client.petitions()
+        return not any((each.right, each.state, each.obstacle) == ("rectification", "agreed", "") for each in petitions)
 
     def keeps_what_was_typed(self, endpoint, blank, button):
         form = copy.deepcopy(blank)

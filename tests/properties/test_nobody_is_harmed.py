@@ -195,7 +195,18 @@ def a_copy_is_dropped_on_a_full_disk(patch):
 
 
 def a_full_disk_counts_against_an_update(patch):
-    patch(membership, "UnavailableError", ZeroDivisionError)
+    take, refused = membership.Membership._take, set()
+
+    def refusing(self, new):
+        before = self.latest
+        try:
+            if new.digest not in refused:
+                take(self, new)
+        except StoreError:
+            self.latest = before
+            refused.add(new.digest)
+
+    patch(membership.Membership, "_take", refusing)
 
 
 def a_result_is_kept_for_one_day_only(patch):

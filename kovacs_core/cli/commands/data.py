@@ -12,7 +12,6 @@ from kovacs_core.cli.connecting import Headings, Secrets, Settings, sources_of
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import local_time, print_value, progress_bar, report, report_table, size, warn
 from kovacs_core.cli.saving import open_input, seekable
-from kovacs_core.model.dataset import OwnDataset
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 
 app = typer.Typer(help="Manage the data that others may request from you.", no_args_is_help=True)
@@ -34,11 +33,6 @@ def put(
     report(as_json, datum, f"Stored {datum.name} ({size(datum.size)}).")
 
 
-def _notes(own: OwnDataset) -> list[str]:
-    held_back = f"These columns do not leave: {', '.join(own.held_back)}. If they may, connect it again without --add."
-    return [*[held_back] * bool(own.held_back), *own.notes]
-
-
 @app.command("list")
 def list_data(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List your data."""
@@ -47,7 +41,7 @@ def list_data(home: HomeOption = None, as_json: JsonOption = False) -> None:
     for problem in listing.problems:
         warn(problem)
     for own in datasets:
-        for note in _notes(own):
+        for note in own.notes:
             tell(f"Note on {own.name}: {note}")
     origins = {
         own.name: ", ".join(f"{each.kind} {each.location}" for each in own.connected)
@@ -88,7 +82,9 @@ def connect(
     with up_or_down(home) as client:
         preview = client.connect(dataset, sources, add=add, dry_run=dry_run)
     own = preview.dataset
-    for note in _notes(own):
+    if own.held_back:
+        warn(f"These columns do not leave: {', '.join(own.held_back)}. If they may, connect it again without --add.")
+    for note in own.notes:
         tell(f"Note: {note}")
     if as_json:
         print_value(own)
