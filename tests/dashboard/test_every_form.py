@@ -135,13 +135,6 @@ class Walk:
                 self.keeps_what_was_typed(key[0], form, button)
                 if answer := self.acts_once(key[0], page, form, button):
                     self.press_on(answer)
-                if key[0].startswith("usage."):
-                    eventually(self.is_at_rest)
-
-    def is_at_rest(self):
-        """An approved correction goes through in the background, and would take a page away during the next press."""
-        petitions = self.node.client.petitions()
-        return not any((each.right, each.state, each.obstacle) == ("rectification", "agreed", "") for each in petitions)
 
     def keeps_what_was_typed(self, endpoint, blank, button):
         form = copy.deepcopy(blank)
@@ -254,6 +247,7 @@ def at_work(company, walk, folder):
         bob.client.request(alice.id, "asked.csv", "Please")
     files = {"evidence": evidence_of(alice, usages[3][0]), "other": b"", "anchors": b"", "file": b"content"}
     files["card"] = company.hire("carol@example.org").run("card").encode()
+    bob.stop()  # Or an approved correction would go through in the background, and change a page during a press.
     walker = walk(alice, folder=str(folder / "backups"), location=str(sheet), datum="other.csv", **files)
     walker.values["usages"] = own.id
     walker.press_on(walker.get())  # Before the walk has read every usage.
