@@ -22,6 +22,7 @@ class Topic(StrEnum):
     ENTRY = "entry"
     CREDENTIAL = "credential"
     COMPANY = "company"
+    COUNCIL = "council"
     NO_RECEIPT = "no-receipt"
     BROKEN_OFF = "broken-off"
     RETENTION = "retention"

@@ -6,6 +6,7 @@ from kovacs_core.model.notice import Notice
 from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
 from kovacs_core.node.company_updates import CompanyUpdates
+from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -95,6 +96,8 @@ class Node:
         self.in_force = in_force = InForce(profile, store)
         self.membership = Membership(home, store, in_force, clock)
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
+
+        self.council_keys = CouncilKeys(store)
 
         self.publisher = Publisher(store, plugins, clock)
         self.ledger = LedgerLoop(profile.ledger, store, plugins, self.publisher, clock)

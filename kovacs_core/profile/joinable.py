@@ -31,6 +31,10 @@ _CORE: Declarations = {
     ("ledger", "start_block"): Joinable(),
     ("identity", "plugins"): Joinable(Text("People prove who they are with {value}.")),
     ("transport", "plugins"): Joinable(Text("Nodes reach each other over {value}.")),
+    ("council", "title"): Joinable(Text("The works council is called: {value}")),
+    ("council", "id"): Joinable(Text("The council's node is {value}.")),
+    ("council", "keys"): Joinable(),
+    ("council", "record"): Joinable(Text("Your node follows the council's record at {value}.")),
 }
 _NEVER = (
     (r"(api|metrics)\b", Text("it would open your node to others")),

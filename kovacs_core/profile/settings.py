@@ -13,6 +13,7 @@ from kovacs_core.plugin.names import deployment_name, person_id
 from kovacs_core.plugin.options import Options, is_loopback, split_host_port
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.choice import plugin_names
+from kovacs_core.profile.council import CouncilSettings
 from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
 
@@ -193,6 +194,7 @@ class Profile:
     policy: PolicySettings
     rights: RightsSettings
     discovery: DiscoverySettings
+    council: CouncilSettings
     api: ApiSettings
     metrics: MetricsSettings
     plugins: Mapping[str, Mapping[str, Any]]

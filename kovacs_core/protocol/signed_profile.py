@@ -15,6 +15,7 @@ from kovacs_core.plugin.errors import InvalidInputError, LimitError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import company_pb2 as pb
 from kovacs_core.protocol import armour
+from kovacs_core.protocol.key_history import MAX_TIME_MS, Side, fingerprint_of
 
 VERSION = 1
 MAX_SETTINGS_BYTES = 64 * 1024
@@ -25,7 +26,6 @@ MAX_SIGNED_BYTES = 160 * 1024
 MAX_FILE_BYTES = 4 * MAX_SIGNED_BYTES
 """Room for the text form in UTF-16."""
 LABEL = "KOVACS PROFILE"
-_MAX_TIME_MS = 1 << 45
 _NEW_ONE = Text("Ask your company for a new one.")
 
 
@@ -68,19 +68,19 @@ class SignedProfile:
             load_public_key(signed.key).verify(signed.signature, _to_sign(signed.key, signed.body))
             body = pb.ProfileBody.FromString(signed.body)
         except (DecodeError, ValueError, InvalidSignature):
-            raise _damaged() from None
+            raise damaged() from None
         if len(body.settings.encode()) > MAX_SETTINGS_BYTES or body.serial > MAX_SERIAL:
             raise too_large()
         if not (
             signed.version == VERSION
             and body.serial == len(body.history) + 1
             and all(len(each) == 32 for each in body.history)
-            and body.time_ms < _MAX_TIME_MS
+            and body.time_ms < MAX_TIME_MS
             and len(body.url) <= MAX_URL_CHARS
             and len(body.withdrawn) <= MAX_WITHDRAWN
             and all(re.fullmatch("([0-9A-F]{4} ){9}[0-9A-F]{4}", each) for each in body.withdrawn)
         ):
-            raise _damaged()
+            raise damaged()
         signed.DiscardUnknownFields()
         digest = hashlib.sha256(_to_sign(signed.key, signed.body)).digest()
         return cls(signed.SerializeToString(), signed.key, body, digest)
@@ -90,7 +90,7 @@ class SignedProfile:
         try:
             blocks = armour.blocks(text, LABEL)
         except ValueError:
-            raise _damaged() from None
+            raise damaged() from None
         if not blocks:
             raise InvalidInputError(
                 Text(
@@ -116,8 +116,7 @@ class SignedProfile:
 
     @property
     def fingerprint(self) -> str:
-        """160 bits of the key's hash, in groups of four."""
-        return " ".join(re.findall("....", hashlib.sha256(labelled("company-key", self.key)).hexdigest()[:40].upper()))
+        return fingerprint_of(Side.COMPANY, [self.key])
 
     def follows(self, other: "SignedProfile") -> bool:
         """Whether `other` is this version, or one of its ancestors."""
@@ -140,5 +139,5 @@ def too_large() -> LimitError:
     )
 
 
-def _damaged() -> InvalidInputError:
+def damaged() -> InvalidInputError:
     return InvalidInputError("The signed profile is damaged, or was changed after it was signed. {new_one}", _NEW_ONE)

@@ -59,6 +59,7 @@ class Store:
         self.profile_versions = ProfileVersions(database)
         self.facts = Items(database, "node")
         self.tokens = Items(database, "tokens")
+        self.council = Items(database, "council")
         self.cards = Items(database, "cards")
 
     @classmethod
