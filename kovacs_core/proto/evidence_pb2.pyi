@@ -111,6 +111,8 @@ class Evidence(_message.Message):
     MESSAGES_FIELD_NUMBER: _builtins.int
     PROFILE_FIELD_NUMBER: _builtins.int
     COPY_FIELD_NUMBER: _builtins.int
+    RECORD_PROOF_FIELD_NUMBER: _builtins.int
+    DELEGATION_FIELD_NUMBER: _builtins.int
     from_owner: _builtins.bool
     """Who exported it, and what their log says. Neither is signed: a verifier checks the claim."""
     claim: _entry_pb2.Outcome.ValueType
@@ -118,6 +120,10 @@ class Evidence(_message.Message):
     content_key: _builtins.bytes
     profile: _builtins.bytes
     """The SignedProfile that was in force on the exporter's node. It counts only in the history of a trusted one."""
+    record_proof: _builtins.bytes
+    """That `entry` is in the council's record, as the text of c2sp.org/tlog-proof. It never changes the verdict."""
+    delegation: _builtins.bytes
+    """The serialised Delegation that names the keys of that proof's checkpoint."""
     @_builtins.property
     def transcript(self) -> Global___Transcript:
         """Not set in a file that holds only erasures."""
@@ -144,10 +150,12 @@ class Evidence(_message.Message):
         messages: _abc.Iterable[_peer_pb2.Signed] | None = ...,
         profile: _builtins.bytes = ...,
         copy: _abc.Iterable[_builtins.bytes] | None = ...,
+        record_proof: _builtins.bytes = ...,
+        delegation: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["transcript", b"transcript"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "copy", b"copy", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "messages", b"messages", "profile", b"profile", "transcript", b"transcript"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "copy", b"copy", "delegation", b"delegation", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "messages", b"messages", "profile", b"profile", "record_proof", b"record_proof", "transcript", b"transcript"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,0 +1,125 @@
+"""The Merkle tree of RFC 6962, for someone who keeps only its right edge.
+
+It is not pymerkle's, since that needs every leaf at hand, has no tiles, and is under the GPL. Go's `sumdb/tlog` checks
+this one in the tests.
+"""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+HASH_BYTES = 32
+MAX_SIZE = (1 << 63) - 1
+
+
+def leaf_hash(leaf: bytes) -> bytes:
+    return hashlib.sha256(b"\0" + leaf).digest()
+
+
+def node_hash(left: bytes, right: bytes) -> bytes:
+    return hashlib.sha256(b"\1" + left + right).digest()
+
+
+def parents(row: Sequence[bytes]) -> list[bytes]:
+    """An odd hash at the end has none yet."""
+    return list(map(node_hash, row[::2], row[1::2]))
+
+
+def split_hashes(raw: bytes) -> list[bytes]:
+    if len(raw) % HASH_BYTES:
+        raise ValueError("a hash is cut off")
+    return [raw[at : at + HASH_BYTES] for at in range(0, len(raw), HASH_BYTES)]
+
+
+def heights(size: int) -> list[int]:
+    """Of the complete subtrees that so many leaves make, from left to right."""
+    return [height for height in reversed(range(size.bit_length())) if size >> height & 1]
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """The roots of a tree's complete subtrees, from left to right. That is all it takes to go on appending."""
+
+    size: int = 0
+    hashes: tuple[bytes, ...] = ()
+
+    def __post_init__(self) -> None:
+        if (
+            not 0 <= self.size <= MAX_SIZE
+            or [len(each) for each in self.hashes] != [HASH_BYTES] * self.size.bit_count()
+        ):
+            raise ValueError("hashes that do not fit the tree's size")
+
+    @classmethod
+    def from_bytes(cls, raw: bytes) -> Self:
+        if len(raw) < 8:
+            raise ValueError("the size is cut off")
+        return cls(int.from_bytes(raw[:8]), tuple(split_hashes(raw[8:])))
+
+    def to_bytes(self) -> bytes:
+        return self.size.to_bytes(8) + b"".join(self.hashes)
+
+    @property
+    def root(self) -> bytes:
+        if not self.hashes:
+            return hashlib.sha256().digest()
+        root = self.hashes[-1]
+        for left in reversed(self.hashes[:-1]):
+            root = node_hash(left, root)
+        return root
+
+
+class Growth:
+    """A tree from one frontier on. It knows the root at each size since, and the path of each new leaf."""
+
+    def __init__(self, start: Frontier, leaf_hashes: Iterable[bytes]) -> None:
+        self.start = start
+        row = list(leaf_hashes)
+        self.size = start.size + len(row)
+        old = dict(zip(heights(start.size), start.hashes, strict=True))
+        self._rows: list[list[bytes]] = []
+        for height in range(self.size.bit_length()):
+            # Each row begins with a left child: the frontier's hash at that height, if it has one.
+            self._rows.append([old[height], *row] if height in old else row)
+            row = parents(self._rows[-1])
+
+    @property
+    def frontier(self) -> Frontier:
+        return self.frontier_at(self.size)
+
+    def frontier_at(self, size: int) -> Frontier:
+        if not self.start.size <= size <= self.size:
+            raise ValueError("a size outside this part of the tree")
+        return self._edge(0, size)
+
+    def new_hashes(self, height: int) -> list[bytes]:
+        """The roots of the subtrees of that height which the new leaves have completed."""
+        return self._rows[height][self.start.size >> height & 1 :] if height < len(self._rows) else []
+
+    def path(self, index: int) -> tuple[bytes, ...]:
+        """The inclusion proof of a new leaf, from its sibling upwards."""
+        if not self.start.size <= index < self.size:
+            raise ValueError("a leaf outside this part of the tree")
+        return tuple(self._edge(first, end).root for first, end in _siblings(index, self.size))
+
+    def _edge(self, first: int, end: int) -> Frontier:
+        """Of the subtree over those leaves."""
+        places = [(height, (end >> height) - 1 - (self.start.size >> height & ~1)) for height in heights(end - first)]
+        return Frontier(end - first, tuple(self._rows[height][at] for height, at in places))
+
+
+def includes(root: bytes, size: int, index: int, leaf: bytes, path: Sequence[bytes]) -> bool:
+    """Whether `path` leads from the leaf itself, and not from its hash, to the root."""
+    if not 0 <= index < size or len(siblings := _siblings(index, size)) != len(path):
+        return False
+    reached = leaf_hash(leaf)
+    for (first, _), sibling in zip(siblings, path, strict=True):
+        reached = node_hash(sibling, reached) if first < index else node_hash(reached, sibling)
+    return reached == root
+
+
+def _siblings(index: int, size: int) -> list[tuple[int, int]]:
+    """The range of leaves under each hash of a path."""
+    firsts = [((index >> height ^ 1) << height, height) for height in range((size - 1).bit_length())]
+    return [(first, min(first + (1 << height), size)) for first, height in firsts if first < size]
