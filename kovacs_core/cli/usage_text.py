@@ -62,6 +62,7 @@ def print_usage(usage: Usage) -> None:
         ("Outcome", f"{usage.outcome}: {OUTCOMES[usage.outcome]}"),
         ("Detail", usage.detail),
         ("Ledger", f"{usage.ledger_state}: {LEDGER_STATES[usage.ledger_state]}{block}"),
+        ("Witnessed", f"by the works council, {local_time(usage.witnessed)}" if usage.witnessed else ""),
         ("Rectified", "by agreement of both" if usage.rectified else ""),
         ("Legal hold", "yes" if usage.hold else ""),
         ("Your pseudonym", usage.pseudonym),

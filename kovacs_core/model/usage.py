@@ -61,6 +61,8 @@ class Usage:
     block: int | None
     hold: bool
     rectified: bool
+    witnessed: datetime | None = None
+    """By this time the works council's record held the entry. It stays, whatever the chain does later."""
 
 
 @dataclass(frozen=True, kw_only=True)

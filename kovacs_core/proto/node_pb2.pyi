@@ -169,6 +169,7 @@ class Usage(_message.Message):
     HOLD_FIELD_NUMBER: _builtins.int
     RECTIFIED_FIELD_NUMBER: _builtins.int
     DETAIL_TEXT_FIELD_NUMBER: _builtins.int
+    WITNESSED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Means something on this node only."""
     role: Global___Role.ValueType
@@ -197,6 +198,10 @@ class Usage(_message.Message):
     def time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
     def detail_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def witnessed(self) -> _timestamp_pb2.Timestamp:
+        """By this time the works council's record held the entry. Absent until this node has found it there."""
+
     def __init__(
         self,
         *,
@@ -218,10 +223,11 @@ class Usage(_message.Message):
         hold: _builtins.bool = ...,
         rectified: _builtins.bool = ...,
         detail_text: _text_pb2.Text | None = ...,
+        witnessed: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "time", b"time", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015

@@ -36,6 +36,7 @@ class _Row(NamedTuple):
     block: int | None
     hold: int
     rectified: int
+    witnessed_ms: int | None
 
 
 _COLUMNS = ", ".join(_Row._fields)
@@ -152,6 +153,7 @@ def _usage(row: _Row) -> Usage:
         block=row.block,
         hold=bool(row.hold),
         rectified=bool(row.rectified),
+        witnessed=None if row.witnessed_ms is None else datetime.fromtimestamp(row.witnessed_ms / 1000, UTC),
     )
 
 

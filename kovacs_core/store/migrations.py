@@ -304,4 +304,48 @@ STEPS = (
     CREATE TABLE former_ids (id TEXT PRIMARY KEY, usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE);
     CREATE INDEX former_ids_by_usage ON former_ids (usage);
     """,
+    """
+    -- The time of the first checkpoint in which this node found the usage's entry.
+    ALTER TABLE usages ADD COLUMN witnessed_ms INTEGER;
+    CREATE TRIGGER usage_witnessed AFTER UPDATE OF witnessed_ms ON usages BEGIN
+        UPDATE usages SET hold = hold WHERE seq = NEW.seq;
+    END;
+
+    -- One row for each in `entries` and `differing_entries`. An entry that is replaced starts afresh, with a new seq.
+    CREATE TABLE record_proofs (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT,
+        usage TEXT NOT NULL REFERENCES usages (id) ON DELETE CASCADE,
+        differing INTEGER NOT NULL,
+        leaf BLOB,                     -- its hash, once it has been looked for in `record_tiles`
+        lacking_ms INTEGER,            -- since when it is confirmed, and fresh checkpoints lack it
+        overdue INTEGER NOT NULL DEFAULT 0,
+        proof BLOB,                    -- a tlog-proof
+        delegation BLOB,
+        UNIQUE (usage, differing)
+    );
+    CREATE INDEX record_proofs_sought ON record_proofs (overdue) WHERE proof IS NULL;
+    INSERT INTO record_proofs (usage, differing)
+        SELECT usage, 0 FROM entries UNION ALL SELECT usage, 1 FROM differing_entries;
+    CREATE TRIGGER entry_added AFTER INSERT ON entries BEGIN
+        DELETE FROM record_proofs WHERE usage = NEW.usage AND NOT differing;
+        INSERT INTO record_proofs (usage, differing) VALUES (NEW.usage, 0);
+    END;
+    CREATE TRIGGER entry_removed AFTER DELETE ON entries BEGIN
+        DELETE FROM record_proofs WHERE usage = OLD.usage AND NOT differing;
+    END;
+    CREATE TRIGGER differing_entry_added AFTER INSERT ON differing_entries BEGIN
+        INSERT INTO record_proofs (usage, differing) VALUES (NEW.usage, 1);
+    END;
+
+    -- The part of the council's record that this node keeps. It holds everyone's hashes alike.
+    CREATE TABLE record_tiles (
+        level INTEGER NOT NULL,
+        position INTEGER NOT NULL,
+        signed_ms INTEGER NOT NULL,    -- the time of the checkpoint with which it came
+        hashes BLOB NOT NULL,
+        PRIMARY KEY (level, position)
+    );
+    -- A node from before this step may have entries anywhere in a record.
+    INSERT INTO items SELECT 'following', 'first start', CAST('0' AS BLOB) WHERE EXISTS (SELECT 1 FROM items);
+    """,
 )

@@ -40,6 +40,7 @@ def usage_message(usage: Usage) -> pb.Usage:
         block=usage.block,
         hold=usage.hold,
         rectified=usage.rectified,
+        witnessed=timestamp(usage.witnessed.timestamp()) if usage.witnessed else None,
     )
 
 
@@ -62,6 +63,7 @@ def usage_of(message: pb.Usage) -> Usage:
         block=message.block if message.HasField("block") else None,
         hold=message.hold,
         rectified=message.rectified,
+        witnessed=time_of(message.witnessed) if message.HasField("witnessed") else None,
     )
 
 
