@@ -26,6 +26,7 @@ MANIFEST = "backup.json"
 _NOT_NEEDED = (
     *("store.db", "store.db-*", "store.key"),  # The backup has a snapshot of the store, and its key.
     *("node.lock", "store.lock", "node.log*", "api.sock", "api.json"),
+    *("record", "record.mark-*"),  # The council's record follows from the store, and must not go on after a restore.
     *("lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
 )
 _MAX_NAMED = 50

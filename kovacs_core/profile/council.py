@@ -57,6 +57,12 @@ class CouncilSettings(Options):
     record_listen: Annotated[str, AfterValidator(_listen)] = Field(
         "", description="On the council's node: serve the record on this HOST:PORT."
     )
+    record_folder: str = Field(
+        "record",
+        min_length=1,
+        description="On the council's node: where the record's files lie. For another web server, name a folder "
+        "outside the node's.",
+    )
 
 
 def named_keys(version: SignedProfile) -> tuple[bytes, ...]:

@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 
-from kovacs_core.plugin.ledger import Block, Tip
-from kovacs_core.store.database import Part
-
-REMEMBERED_BLOCKS = 1024
-"""After a reorganisation deeper than this, the chain is read again from its start."""
+from kovacs_core.plugin.ledger import Block
+from kovacs_core.store.blocks import RememberedBlocks
 
 
 @dataclass(frozen=True)
@@ -17,17 +14,8 @@ class StoredEntry:
     content_key: bytes = field(repr=False)
 
 
-class ChainIndex(Part):
-    def checkpoint(self) -> Tip | None:
-        rows = self._db.run("SELECT height, hash FROM blocks ORDER BY height DESC LIMIT 1")
-        return Tip(*rows[0]) if rows else None
-
-    def remembered(self) -> list[Tip]:
-        return [Tip(*row) for row in self._db.run("SELECT height, hash FROM blocks ORDER BY height")]
-
-    def hash_at(self, height: int) -> bytes | None:
-        found: bytes | None = self._db.value("SELECT hash FROM blocks WHERE height = ?", height)
-        return found
+class ChainIndex(RememberedBlocks):
+    _table = "blocks"
 
     def entry(self, usage: str) -> StoredEntry | None:
         rows = self._db.run("SELECT payload, content_key FROM entries WHERE usage = ?", usage)
@@ -43,12 +31,9 @@ class ChainIndex(Part):
         self._db.run(sql, height, usage)
 
     def advance(self, blocks: Sequence[Block], others_entries: int, confirmations: int) -> None:
-        height = blocks[-1].height
-        for block in blocks:
-            self._db.run("INSERT INTO blocks VALUES (?, ?)", block.height, block.hash)
-        self._db.run("DELETE FROM blocks WHERE height <= ?", height - REMEMBERED_BLOCKS)
+        self._remember(blocks)
         self._db.run("UPDATE counters SET value = value + ? WHERE name = 'entries_seen'", others_entries)
-        self.confirm(height, confirmations)
+        self.confirm(blocks[-1].height, confirmations)
 
     def confirm(self, height: int, confirmations: int) -> None:
         sql = "UPDATE usages SET ledger_state = 'confirmed' WHERE ledger_state = 'included' AND block <= ?"
@@ -58,7 +43,7 @@ class ChainIndex(Part):
         """Forget every block above this height."""
         above = "ledger_state IN ('included', 'confirmed') AND block > ?"
         with self._db.transaction():
-            self._db.run("DELETE FROM blocks WHERE height > ?", height)
+            self._forget_above(height)
             sql = f"UPDATE entries SET not_before = NULL WHERE usage IN (SELECT id FROM usages WHERE {above})"  # noqa: S608
             self._db.run(sql, height)
             sql = f"""UPDATE usages SET ledger_state = iif(role = 'owner', 'queued', 'awaited'), block = NULL

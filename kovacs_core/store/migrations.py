@@ -347,5 +347,19 @@ STEPS = (
     );
     -- A node from before this step may have entries anywhere in a record.
     INSERT INTO items SELECT 'following', 'first start', CAST('0' AS BLOB) WHERE EXISTS (SELECT 1 FROM items);
+
+    -- On the council's node: the record that it keeps. A hash is that of a leaf.
+    CREATE TABLE witness_blocks (height INTEGER PRIMARY KEY, hash BLOB NOT NULL);
+    CREATE TABLE witness_unconfirmed (
+        hash BLOB NOT NULL UNIQUE, block INTEGER NOT NULL, payload BLOB NOT NULL, day TEXT
+    );
+    CREATE TABLE witness_entries (
+        position INTEGER PRIMARY KEY,
+        hash BLOB NOT NULL UNIQUE,
+        block INTEGER                  -- NULL while it is looked for after a reorganisation; -1 if it was not found
+    );
+    CREATE INDEX witness_entries_by_block ON witness_entries (block);
+    CREATE TABLE witness_leaves (position INTEGER PRIMARY KEY, payload BLOB NOT NULL);
+    CREATE TABLE witness_days (day TEXT PRIMARY KEY, entries INTEGER NOT NULL);
     """,
 )

@@ -25,6 +25,7 @@ from kovacs_core.store.rules import Rules
 from kovacs_core.store.sent_rows import SentRowsLog
 from kovacs_core.store.unread import UnreadMarks
 from kovacs_core.store.waits import Waits
+from kovacs_core.store.witness import WitnessIndex
 from kovacs_core.system.home import Home
 
 WRITER = "backup writer"
@@ -45,6 +46,7 @@ class Store:
         self.budgets = Budgets(database)
         self.outbox = Outbox(database)
         self.chain = ChainIndex(database)
+        self.witness = WitnessIndex(database)
         self.deliveries = Deliveries(database)
         self.waits = Waits(database)
         self.petitions = Petitions(database)

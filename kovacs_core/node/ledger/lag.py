@@ -32,6 +32,11 @@ class Lag:
         return self._began is not None and self._clock.monotonic() - self._began >= TELL_AFTER_SECONDS
 
     @property
+    def lasting_height(self) -> int | None:
+        """How far the server has got, once its lag is worth telling."""
+        return self._height if self.is_worth_telling else None
+
+    @property
     def is_hopeless(self) -> bool:
         """Progress tells a server that is catching up from a server that has lost its newest blocks."""
         lasted = self._clock.monotonic() - self._progressed >= GIVE_UP_SECONDS and self._answers >= GIVE_UP_ANSWERS
