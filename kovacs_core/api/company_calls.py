@@ -23,7 +23,10 @@ class CompanyCalls:
         return pb.GetCompanyResponse(company=self._company())
 
     def UpdateCompany(self, request: pb.UpdateCompanyRequest) -> pb.UpdateCompanyResponse:
-        self.membership.update(request.file)
+        if request.confirm_council:
+            self.membership.confirm_council(request.confirm_council)
+        else:
+            self.membership.update(request.file)
         return pb.UpdateCompanyResponse(company=self._company())
 
     def AnswerProfileUpdate(self, request: pb.AnswerProfileUpdateRequest) -> pb.AnswerProfileUpdateResponse:

@@ -27,6 +27,12 @@ class CompanyClient:
         response = self._connection.call(self._connection.stub.UpdateCompany, pb.UpdateCompanyRequest(file=file))
         return self._after_restart(value_of(CompanyProfile, response.company))
 
+    def confirm_council(self, fingerprint: str) -> CompanyProfile:
+        """Go by the works council that has given you this fingerprint, and forget its rivals. Or "none"."""
+        request = pb.UpdateCompanyRequest(confirm_council=fingerprint or " ")
+        response = self._connection.call(self._connection.stub.UpdateCompany, request)
+        return self._after_restart(value_of(CompanyProfile, response.company))
+
     def answer_update(self, update: ProfileUpdate, *, agree: bool) -> CompanyProfile:
         """Agree to an update, as `company` returned it, or decline it. Returns once the node runs with the result."""
         request = pb.AnswerProfileUpdateRequest(id=update.id, agree=agree)

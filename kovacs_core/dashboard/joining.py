@@ -14,8 +14,8 @@ from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import done, field, uploads, warn
 from kovacs_core.onboarding import joining
 from kovacs_core.plugin.wording import joined
+from kovacs_core.profile.bundle import MAX_FILE_BYTES
 from kovacs_core.profile.joined import CompanyLayer
-from kovacs_core.protocol.signed_profile import MAX_FILE_BYTES
 
 pages = Blueprint("joining", __name__)
 
@@ -48,7 +48,7 @@ def agree() -> Response:
             shared.client.set_notifications(language=chosen)
         return result
 
-    shared.joining_with, shared.joining_form, shared.joined = layer.signed.text(), typed.as_typed(), None
+    shared.joining_with, shared.joining_form, shared.joined = layer.bundle.text(), typed.as_typed(), None
     shared.joining = SignInTask(work, shared.notifier.announce)
     return redirect(url_for(".wait"), 303)
 
@@ -93,5 +93,5 @@ def cancel() -> Response:
 def _terms(layer: CompanyLayer, failure: str = "", *, needs_id: bool = False) -> str:
     signs_in = joining.offers_sign_in(joining.trial(layer, context().home)) and not needs_id
     return render_template(
-        "join_terms.html", company=layer.shown(), profile=layer.signed.text(), signs_in=signs_in, failure=failure
+        "join_terms.html", company=layer.shown(), profile=layer.bundle.text(), signs_in=signs_in, failure=failure
     )

@@ -54,6 +54,15 @@ class ProfileUpdate:
 
 
 @dataclass(frozen=True)
+class CompanyCouncil:
+    """A works council, as employees see it. The company chooses the title, so that never stands inside a sentence."""
+
+    title: str
+    id: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
 class CompanyProfile:
     name: str
     fingerprint: str
@@ -67,3 +76,9 @@ class CompanyProfile:
     latest_serial: int = 0
     withdrawn: tuple[str, ...] = ()
     datasets: tuple[DatasetTerm, ...] = ()
+    council: CompanyCouncil | None = None
+    countersigned_serial: int = 0
+    rivals: tuple[CompanyCouncil, ...] = ()
+    """Other councils that have countersigned for this company. The user must find out which is hers."""
+    notes: tuple[str, ...] = ()
+    """Good to know: a version that waits for the council, a first council, or new keys."""

@@ -7,6 +7,7 @@ import enum
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 
 from kovacs_core.model.consent import common_part, without_dropped
 from kovacs_core.model.dataset import Dataset
@@ -17,7 +18,8 @@ from kovacs_core.store.store import Store
 class Version(enum.Enum):
     AGREED = enum.auto()
     """It differs from the running one between the user's consent and the restart."""
-    LATEST = enum.auto()
+    KNOWN = enum.auto()
+    """The latest one, the last countersigned one, and that of each rival council."""
 
 
 class InForce:
@@ -25,7 +27,7 @@ class InForce:
         self.running = running
         self._store = store
         self._lock = threading.Lock()
-        self._later: dict[Version, Profile] = {}
+        self._later: dict[Version, tuple[Profile, ...]] = {}
         self._unsaved: list[Profile] = []
         """Replaced while the disk was full. They hold until the store knows which columns they dropped."""
 
@@ -33,7 +35,7 @@ class InForce:
     def profiles(self) -> tuple[Profile, ...]:
         """The running one first. Each has the user's own settings above the company's."""
         with self._lock:
-            return self.running, *self._later.values(), *self._unsaved
+            return self.running, *chain(*self._later.values()), *self._unsaved
 
     def allowed(self, name: str) -> Dataset | None:
         """The columns and days of a dataset that every version declares. `name` is exact."""
@@ -43,11 +45,12 @@ class InForce:
             found = common_part(found, other) if found and other else None
         return found if found and found.columns else None
 
-    def limit_by(self, version: Version, profile: Profile) -> None:
-        """It holds at once, also on a full disk. The caller then uses `saving`."""
+    def limit_by(self, version: Version, *profiles: Profile) -> None:
+        """They hold at once, also on a full disk. The caller then uses `saving`."""
         with self._lock:
-            self._later[version] = profile
-            self._unsaved = [*(each for each in self._unsaved if each.datasets != profile.datasets), profile]
+            self._later[version] = profiles
+            for profile in profiles:
+                self._unsaved = [*(each for each in self._unsaved if each.datasets != profile.datasets), profile]
 
     @contextmanager
     def saving(self) -> Iterator[None]:

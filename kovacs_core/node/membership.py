@@ -1,36 +1,41 @@
 """A joined node's view of its company's profile: taking updates, and the user's consent.
 
-Every method blocks. A version can come from the company's address, from a file or from a peer, and all get one check.
-The latest version that the company has signed narrows what leaves, even if no node could agree to it.
+Every method blocks. A bundle can come from the company's address, the council's record, a file or a peer, and all get
+one check. Each version that the node goes by narrows what leaves, even if no node could agree to it.
 """
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
-from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.council import Council
+from kovacs_core.model.notice import Notice
+from kovacs_core.node.company import alarms, notices
+from kovacs_core.node.company.judgement import Judgement, closed, judge, trial
+from kovacs_core.node.company.key_news import KeyNews
+from kovacs_core.node.company.known_profiles import KnownProfiles
+from kovacs_core.node.company.proofs import ProfileProofs
+from kovacs_core.node.company.singled_out import SingledOut
 from kovacs_core.node.in_force import InForce, Version
 from kovacs_core.node.runtime.service import Noticing
-from kovacs_core.node.singled_out import SingledOut
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
-from kovacs_core.plugin.wording import Action, Text
-from kovacs_core.profile import joined
-from kovacs_core.profile.document import Document
-from kovacs_core.profile.joinable import require_chatter
+from kovacs_core.plugin.wording import Text
+from kovacs_core.profile import joined, plain_words
+from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.profile.known import Known
 from kovacs_core.profile.load import load_profile
-from kovacs_core.profile.narrowing import narrowed
-from kovacs_core.profile.settings import Profile
+from kovacs_core.profile.merging import Finding
+from kovacs_core.profile.standing import council_of, is_disowned, withdrawn_in_evidence
 from kovacs_core.profile.updates import described, needs_consent
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
-_LATEST, _DECLINED = "latest signed profile", "declined signed profile"
-_MOVED = "last change of addresses"
+_DECLINED, _MOVED = "declined signed profile", "last change of addresses"
 _SECONDS_BETWEEN_MOVES = 3000
 """Each change of addresses restarts the node, and a company must not be able to keep it restarting."""
 
@@ -42,273 +47,303 @@ class Membership(Noticing):
         self._facts = store.facts
         self._versions = store.profile_versions
         self._in_force = in_force
+        self._kept = KnownProfiles(home, store)
+        self._proofs = ProfileProofs(home.folder, clock)
+        self._news = KeyNews(store.facts, clock)
+        self._signs = SingledOut(store.facts, clock)
         self._lock = threading.RLock()
         self._agreed = CompanyLayer.read(home)
-        self.latest = self._agreed.signed if self._agreed else None
-        """The version with the highest serial. Reading it does not block."""
-        self._offered = self._agreed
-        """The latest version if the user could agree to it, and otherwise the agreed one."""
-        self._unfit: KovacsError | None = None
-        """Why she could not."""
-        self.is_saved = True
-        """False while a full disk keeps the latest version out of the store."""
+        self._running = self._agreed.signed if self._agreed else None
+        """The version whose anchors are in use. It differs from the agreed one until a restart."""
+        self.known = self._kept.load(self._agreed)
+        """None unless the node has joined a company, or is its council's. Reading it does not block."""
+        self.council: Council | None = None
+        """Set once the node has seen a countersignature, agreed or not. Reading it does not block."""
+        self._judgement = Judgement()
+        self._is_known_saved = True
         self._shown: CompanyProfile | None = None
         self._refusal = ""
         """Why the last look at the company's address brought nothing that the company has signed."""
-        self._signs = SingledOut(home.folder, store.facts, clock)
         self.restart_due = False
-        if self._agreed and (raw := self._facts.get(_LATEST)):
-            with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
-                stored = SignedProfile.from_bytes(raw)
-                if stored.key == self._agreed.signed.key and stored.serial > self._agreed.signed.serial:
-                    self._judge(self._agreed, stored)
+        self.watchers: list[Callable[[ProfileBundle], None]] = []
+        """Each gets every bundle of this company that arrives, as it came, once the node has taken it."""
+        self._judge()
         if self._agreed:
             self._versions.begin(self._agreed.signed)
 
     @property
-    def withdrawn(self) -> frozenset[str]:
-        """The authorities' keys that the agreed or the latest version withdraws. Does not block."""
-        return self._agreed.signed.withdrawn | self.latest.withdrawn if self._agreed and self.latest else frozenset()
+    def bundle(self) -> ProfileBundle | None:
+        """Does not block."""
+        return known.bundle if (known := self.known) else None
 
     @property
-    def alarms(self) -> tuple[bool, ...]:
-        """These change with a new warning, which leaves no trace in the store. Does not block."""
-        return *self._signs.alarms, bool(self._refusal), bool(self._unfit)
+    def latest(self) -> SignedProfile | None:
+        """Countersigned or not. Does not block."""
+        return known.bundle.latest if (known := self.known) else None
+
+    @property
+    def is_saved(self) -> bool:
+        """False while a full disk keeps what the node has seen in memory alone. Does not block."""
+        return self._is_known_saved and self._proofs.is_saved
+
+    @property
+    def withdrawn(self) -> frozenset[str]:
+        """The authorities' keys that vouch for no peer, since some version withdraws them. Does not block."""
+        if (agreed := self._agreed) is None or (known := self.known) is None:
+            return frozenset()
+        return agreed.signed.withdrawn.union(*(each.withdrawn for each in known.versions))
+
+    @property
+    def alarms(self) -> tuple[object, ...]:
+        """These change with a new warning, which may leave no trace in the store. Does not block."""
+        signs = bool(self._signs.other_key), bool(self._refusal), bool(self._judgement.unfit)
+        return *signs, self._proofs.count, self.bundle and self.bundle.digest
 
     def company(self) -> CompanyProfile | None:
         with self._lock:
-            if self._agreed is None or self._offered is None or self.latest is None:
+            if (agreed := self._agreed) is None or (known := self.known) is None:
                 return None
-            self._shown = self._shown or replace(self._agreed.shown(), update=self._update(self._agreed, self._offered))
-            warnings = tuple(text for _, text in self._warnings())
-            return replace(
-                self._shown,
-                warnings=warnings,
-                restarting=self.restart_due,
-                latest_serial=self.latest.serial,
-                withdrawn=tuple(sorted(self.withdrawn)),
+            self._shown = self._shown or replace(
+                replace(agreed, bundle=known.bundle).shown(),
+                update=self._update(agreed),
+                withdrawn=tuple(sorted(withdrawn_in_evidence(agreed.signed, known.bundle))),
+                rivals=tuple(map(plain_words.council, known.rivals)),
             )
+            warnings, notes = (tuple(each.text for each in found) for found in (self._warnings(), self._notes()))
+            return replace(self._shown, warnings=warnings, notes=notes, restarting=self.restart_due)
 
     def notices(self) -> Iterator[Notice]:
         with self._lock:
-            if (company := self.company()) is None:
-                return
-            warnings = list(self._warnings())
-        headline = Text("Your company's profile needs your attention.")
-        for key, text in warnings:
-            yield Notice(Topic.COMPANY, key, text, Gravity.ATTENTION, headline="" if key == "alone" else headline)
-        if company.update and not (company.update.declined or company.update.only_narrows):
-            text = Text("Your company has changed its profile, and waits for your consent.")
-            summary = Text(
-                "Your company has changed its profile. $ See `kovacs company show`.", action=Action.OPEN_COMPANY
-            )
-            yield Notice(Topic.COMPANY, company.update.id, text, Gravity.ATTENTION, summary=summary, headline=headline)
-        elif company.update:
-            text = Text(
-                "You have agreed to version {agreed} of your company's profile, and the latest is {latest}. "
-                "Only what both allow leaves. $ See `kovacs company show`.",
-                company.serial,
-                company.latest_serial,
-                action=Action.OPEN_COMPANY,
-            )
-            yield Notice(Topic.COMPANY, "older version", text)
+            company, found = self.company(), [*self._warnings(), *self._notes()]
+        yield from found
+        yield from notices.about_update(company) if company else ()
 
     def update(self, file: bytes = b"") -> None:
         """At the user's wish, so new addresses apply even if the last ones have just restarted the node."""
-        self._look(file)
+        if self._agreed is None:
+            raise _not_joined()
+        if file:
+            self._take_from_company(joined.read_bundle(file), only_news=True)
+        else:
+            self._look()
         with self._lock:
             self._judge_again()
             self._save()
-            if self._unfit:
-                raise self._unfit
             self._apply_what_needs_no_consent(at_once=True)
-
-    def _look(self, file: bytes = b"") -> None:
-        """In a file's content, or else at the company's address."""
-        if (agreed := self._agreed) is None:
-            raise StateError(Text("This node has joined no company. $ `kovacs join` makes one that has."))
-        if file:
-            self._take(joined.read_signed(file))
-        elif agreed.signed.body.url:
-            with contextlib.suppress(_OlderError):  # A colleague's node may have had the new version before the server.
-                self._take(joined.fetch(agreed.signed.body.url))
-        else:
-            raise StateError(
-                Text("Your company serves its profile at no address. | Give the file, or wait for colleagues.")
-            )
-        self._refusal = ""
+            if self._judgement.unfit:
+                raise self._judgement.unfit
 
     def look_for_update(self) -> None:
         """On a timer, and never because of an exchange."""
         try:
-            with self._lock:
+            with self._lock, contextlib.suppress(UnavailableError):  # A full disk must not keep it from looking.
                 self._judge_again()
                 self._save()
                 self._signs.begin_counting()
                 self._apply_what_needs_no_consent()
-            if self._agreed and self._agreed.signed.body.url:
+            with contextlib.suppress(_NoAddressError):
                 self._look()
         except UnavailableError:
             pass
         except KovacsError as error:
             self._refusal = str(error)
 
-    def compare(self, peer: str, raw: bytes) -> None:
-        """`raw` is the profile that a peer has in place of ours, or empty if it has the same or none."""
+    def compare(self, peer: str, theirs: ProfileBundle | None) -> bool:
+        """`theirs` is what a peer has in place of our bundle, if anything. Return whether it is of our company."""
         with self._lock:
-            self._signs.note_key(peer, differs=False)
-            if self._agreed is None:
-                return
+            is_ours = True
             try:
-                theirs = SignedProfile.from_bytes(raw) if raw else None
-            except KovacsError:
-                return
-            if theirs and theirs.key != self._agreed.signed.key:
-                self._signs.note_key(peer, differs=True)
-                return
-            try:
-                with contextlib.suppress(_OlderError):
-                    if theirs:
-                        self._take(theirs)
-                self._signs.note_comparison()
-            except UnavailableError:  # The disk is full, and the next visit tries again.
+                is_ours = theirs is None or self._take(theirs)
+                if is_ours and self._agreed:
+                    self._signs.note_comparison()
+            except UnavailableError:  # The disk is full, and the node saves it later.
                 pass
             except KovacsError as error:
                 self._refusal = str(error)
+            self._signs.note_key(peer, differs=not is_ours)
+            return is_ours
 
     def answer(self, update_id: str, *, agree: bool, running: bool = True) -> None:
         with self._lock:
-            latest = self._offered
-            if latest is None or latest is self._agreed or latest.signed.digest.hex() != update_id:
+            offered = self._judgement.offered
+            if offered is None or offered.signed.digest.hex() != update_id:
                 raise StateError(Text("That update no longer waits for you. | Look at your company's profile again."))
             self._save()
             if agree:
-                before, after = load_profile(self._home), self._trial(latest)
+                before, after = load_profile(self._home), trial(offered, self._home)
                 if not running and joined.servers(before) != joined.servers(after):
                     # A secret may stand in the environment of the node's service, which this process cannot see.
                     raise StateError(Text("This update names another server. | Start your node, and agree then."))
                 joined.require_secrets_stay(before, after)
                 joined.require_ports(after, before)
-                self._put_in_force(latest, latest)
+                self._put_in_force(offered)
             else:
-                self._facts.put(_DECLINED, latest.signed.digest)
+                self._facts.put(_DECLINED, offered.signed.digest)
             self._shown = None
 
-    def _take(self, new: SignedProfile) -> None:
+    def confirm_council(self, fingerprint: str) -> None:
+        """The way out of an alarm about rivals: the user has this fingerprint from her council itself."""
         with self._lock:
-            agreed, latest = self._agreed, self.latest
-            if agreed is None or latest is None:
-                return
-            # 1. Only the pinned key counts.
-            if new.key != agreed.signed.key:
-                raise RefusedError(
-                    "That profile is signed with the key {fingerprint}, which is not your company's. "
-                    "| Tell your company, or your works council.",
-                    new.fingerprint,
-                )
-            # 2. Two histories under that key are proof, whatever else is wrong with the version.
-            for ours in (agreed.signed, latest):
-                if new.forks_from(ours):
-                    with contextlib.suppress(OSError, UnavailableError):  # A full disk must not keep it from narrowing.
-                        self._signs.keep_fork(ours, new)
-            # 3. Never go back.
-            if new.digest != latest.digest:
-                if new.serial <= latest.serial:
-                    raise _OlderError(
-                        "That profile has the serial {serial}, and your node knows {serial2}. "
-                        "It takes only a later one.",
-                        new.serial,
-                        latest.serial,
-                    )
-                self._judge(agreed, new)
-                self.is_saved = False
-            self._save()
-            self._apply_what_needs_no_consent()
+            if self.known is None:
+                raise _not_joined()
+            self._go_by(self.known.confirming(fingerprint))
 
-    def _judge(self, agreed: CompanyLayer, latest: SignedProfile) -> None:
-        """The user can agree to it if it sets only what a company may set, and a node can start with it."""
-        self.latest, self._shown = latest, None
-        try:
-            layer = CompanyLayer.of(latest)
-            require_chatter(agreed.settings, layer.settings)
-            profile = self._trial(layer)
-            self._offered, self._unfit = layer, None
-        except KovacsError as error:
-            self._offered, self._unfit = agreed, error
-            running = self._in_force.running
-            profile = running if isinstance(error, _DetachedError) else narrowed(running, agreed, latest)
-        self._in_force.limit_by(Version.LATEST, profile)
+    def adopt(self, bundle: ProfileBundle, *, running: bool = True) -> bool:
+        """On the council's node, which has just countersigned this. Return whether it also runs with that version.
 
-    def _judge_again(self) -> None:
-        """The cause may have been ours, such as a missing plugin, and be mended by now."""
-        if self._unfit and self._agreed and self.latest:
-            self._judge(self._agreed, self.latest)
-            self.is_saved = False
+        A node that has joined no company keeps the bundle, and its own settings.
+        """
+        with self._lock:
+            if (signature := bundle.countersigned) is None:
+                raise StateError(Text("That profile has no countersignature."))
+            if self.known is None:
+                self.known, self._is_known_saved = Known(bundle), False
+                self._judge()
+            self._take_from_company(bundle)
+            if self.council is None or self.council.keys != signature.council.keys:
+                self._go_by(self.known.preferring(signature))  # It knows its own keys better than what it saw first.
+            if (offered := self._judgement.offered) and offered.signed.digest == signature.version.digest:
+                with contextlib.suppress(KovacsError):  # It then waits for consent, as on any other node.
+                    self.answer(offered.signed.digest.hex(), agree=True, running=running)
+            return self._agreed is not None and self._agreed.signed.digest == signature.version.digest
 
     def save_delayed(self) -> None:
         with self._lock, contextlib.suppress(UnavailableError):
             self._save()
 
+    def look_at_record(self) -> bool:
+        """Take the bundle that the council publishes, which the company cannot withhold. Return whether it came."""
+        # Anyone on the way can garble plain HTTP, so a failure says nothing about the company.
+        with contextlib.suppress(KovacsError):
+            if self._agreed and self.council and self.council.record:
+                return self._take(joined.fetch(f"{self.council.record}/profile", from_mirror=True))
+        return False
+
+    def _look(self) -> None:
+        has_answered = self.look_at_record()
+        if self._agreed and self._agreed.signed.body.url:
+            with contextlib.suppress(*([UnavailableError] if has_answered else [])):
+                self._take_from_company(joined.fetch(self._agreed.signed.body.url))
+        elif not has_answered:
+            raise _NoAddressError(
+                Text("Your company serves its profile at no address. | Give the file, or wait for colleagues.")
+            )
+
+    def _take_from_company(self, theirs: ProfileBundle, *, only_news: bool = False) -> None:
+        """A colleague's node may have had a new version before the server, so only a file must bring news."""
+        with self._lock:
+            before = self.known
+            if not self._take(theirs):
+                raise RefusedError(
+                    "That profile is signed with the key {fingerprint}, which is not your company's. "
+                    "| Tell your company, or your works council.",
+                    theirs.latest.fingerprint,
+                )
+            if only_news and before and before == self.known:
+                before.require_no_older(theirs)
+            self._refusal = ""
+
+    def _take(self, theirs: ProfileBundle) -> bool:
+        """Return False if it is of another company."""
+        with self._lock:
+            if (before := self.known) is None:
+                return True
+            after, findings = before.seeing(theirs)
+            if Finding.OTHER_COMPANY in findings:
+                return False
+            agreed = self._agreed.signed if self._agreed else None
+            alarms.keep_proof_of_difference(self._proofs, agreed, before, after, theirs, findings)
+            try:
+                self._go_by(after)
+            finally:
+                for watcher in self.watchers:
+                    watcher(theirs)
+            return True
+
+    def _go_by(self, after: Known) -> None:
+        """It holds before anything is written, so a full disk cannot keep it from narrowing."""
+        if (before := self.known) and after != before:
+            if self._agreed:
+                alarms.keep_proof_against(self._proofs, self._agreed.signed, before, after)
+                self._news.note(before.bundle, after.bundle)
+            self.known, self._is_known_saved = after, False
+            self._judge()
+        self._save()
+        self._apply_what_needs_no_consent()
+
+    def _judge(self) -> None:
+        if (known := self.known) is None:
+            return
+        self.council, self._shown = council_of(self._agreed, known.bundle), None
+        if self._agreed and self._running:
+            running = self._in_force.running
+            self._judgement = judge(self._agreed, known, running, self._home)
+            is_closed = known.is_overrun or is_disowned(self._running, known.bundle)
+            self._in_force.limit_by(Version.KNOWN, *self._judgement.limits, *([closed(running)] if is_closed else []))
+
+    def _judge_again(self) -> None:
+        """The cause may have been ours, such as a missing plugin, and be mended by now."""
+        if self._judgement.unfit:
+            self._judge()
+            self._is_known_saved = False
+
     def _save(self) -> None:
-        if self.latest and not self.is_saved:
+        """The consent to dropped columns goes first, so that no crash leaves a version without its effect."""
+        with contextlib.suppress(OSError):
+            self._proofs.save()
+        if self.known and not self._is_known_saved:
             with self._in_force.saving():
-                self._facts.put(_LATEST, self.latest.raw)
-            self.is_saved = True
+                self._news.save()
+            self._kept.save(self._agreed, self.known)
+            self._is_known_saved = True
 
     def _apply_what_needs_no_consent(self, *, at_once: bool = False) -> None:
-        agreed, latest = self._agreed, self._offered
-        if agreed is None or latest is None or latest is agreed or not latest.signed.follows(agreed.signed):
+        """A version that is not countersigned never becomes the agreed one, however little it changes."""
+        agreed, offered = self._agreed, self._judgement.offered
+        if agreed is None or self._judgement.addresses is None:
             return
         if not at_once and 0 <= self._clock.now() - float(self._facts.get(_MOVED) or 0) < _SECONDS_BETWEEN_MOVES:
             return
-        if needs_consent(agreed, latest):
-            self._put_in_force(agreed, agreed.with_addresses_of(latest))
-        else:
-            self._put_in_force(latest, latest)
+        self._put_in_force(offered if offered and not needs_consent(agreed, offered) else agreed)
         if self.restart_due:
             self._facts.put(_MOVED, str(self._clock.now()).encode())
 
-    def _put_in_force(self, agreed: CompanyLayer, written: CompanyLayer) -> None:
-        profile = self._trial(written)
-        self.restart_due |= written.write(self._home)
+    def _put_in_force(self, agreed: CompanyLayer) -> None:
+        later, is_new = self._judgement.addresses, agreed is not self._agreed
+        written = agreed.with_addresses_of(later) if later and later.signed.follows(agreed.signed) else agreed
+        profile = trial(written, self._home)
+        self.restart_due |= replace(written, bundle=self.bundle or agreed.bundle).write(self._home)
         self._agreed, self._shown = agreed, None
         self._in_force.limit_by(Version.AGREED, profile)
         if not self.restart_due:  # Until a restart, the old anchors are in use. The next start records the version.
+            self._running = agreed.signed
             with contextlib.suppress(UnavailableError):
                 self._versions.begin(agreed.signed)
+        if is_new:
+            self._judge()
 
-    def _trial(self, layer: CompanyLayer) -> Profile:
-        own = Document.read(self._home.profile).values()
-        if own.get("extends") != joined.FILE:
-            raise _DetachedError(
-                "Your profile no longer extends {file}, so your company's updates do nothing.", joined.FILE
-            )
-        return layer.profile(own, self._home.folder)
-
-    def _update(self, agreed: CompanyLayer, latest: CompanyLayer) -> ProfileUpdate | None:
-        if latest is agreed or not needs_consent(agreed, latest):
+    def _update(self, agreed: CompanyLayer) -> ProfileUpdate | None:
+        if (offered := self._judgement.offered) is None or not needs_consent(agreed, offered):
             return None
-        return described(agreed, latest, declined=self._facts.get(_DECLINED) == latest.signed.digest)
+        return described(agreed, offered, declined=self._facts.get(_DECLINED) == offered.signed.digest)
 
-    def _warnings(self) -> Iterator[tuple[str, str]]:
-        """Each with its notice's key."""
-        yield from self._signs.warnings()
-        if self._unfit and self._agreed and self.latest:
-            text = Text(
-                "You stay with version {agreed} of your company's profile, since your node cannot take version "
-                "{latest}. Only what both allow leaves. {why}",
-                self._agreed.signed.serial,
-                self.latest.serial,
-                str(self._unfit),
-            )
-            yield "unfit", text
-        if self._refusal:
-            yield "refused", Text("A new profile from your company was refused. {refusal}", self._refusal)
+    def _warnings(self) -> Iterator[Notice]:
+        agreed = self._agreed.signed if self._agreed else None
+        if self.known:
+            yield from alarms.raised(self._proofs, agreed, self.known)
+        if self.known and agreed:
+            yield from self._signs.warnings()
+            yield from notices.about_refusals(agreed, self.known.bundle, self._judgement.unfit, self._refusal)
+
+    def _notes(self) -> Iterator[Notice]:
+        if self.known and self._agreed:
+            yield from notices.about_missing_countersignature(self._agreed.signed, self.known.bundle)
+            yield from self._news.notices(self.known.bundle)
 
 
-class _OlderError(RefusedError):
-    pass
+def _not_joined() -> StateError:
+    return StateError(Text("This node has joined no company. $ `kovacs join` makes one that has."))
 
 
-class _DetachedError(StateError):
+class _NoAddressError(StateError):
     pass

@@ -1,16 +1,15 @@
 """The employee's side: from a link to a running node."""
 
 import contextlib
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.create import create_joined_node, require_no_node
 from kovacs_core.onboarding.desktop import install_autostart, install_launcher
+from kovacs_core.onboarding.links import Link
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
 from kovacs_core.plugin.identity import NotEnrolledError, SignsIn
 from kovacs_core.plugin.names import person_id
@@ -34,34 +33,14 @@ class Joined:
     starts_at_login: bool
 
 
-def is_link(text: str) -> bool:
-    return bool(re.match(r"[\s<\"']*https?://", text, re.IGNORECASE))
-
-
-def open_link(link: str) -> CompanyLayer:
-    """The link names the key, so whoever serves the profile cannot swap it."""
-    url, _, fragment = link.strip().strip("<>\"'.,").partition("#")
-    wanted = re.sub(r"[\s:]", "", unquote(fragment)).upper()
-    if not is_link(url) or not re.fullmatch("[0-9A-F]{40}", wanted):
-        raise InvalidInputError(
-            Text(
-                "That is not the whole link. "
-                "| Copy it again: it starts with https://, and ends with # and 40 characters."
-            )
-        )
-    signed = joined.fetch("".join(url.split()))
-    if signed.fingerprint.replace(" ", "") != wanted:
-        raise RefusedError(
-            Text(
-                "The profile at that address is signed with another key than the link names. "
-                "| Do not join, and tell whoever gave you the link."
-            )
-        )
-    return CompanyLayer.of(signed)
+def open_link(text: str) -> CompanyLayer:
+    link = Link.parse(text)
+    link.require_match(bundle := joined.fetch(link.url))
+    return CompanyLayer.to_join(bundle)
 
 
 def open_file(content: bytes) -> CompanyLayer:
-    return CompanyLayer.of(joined.read_signed(content))
+    return CompanyLayer.to_join(joined.read_bundle(content))
 
 
 def trial(layer: CompanyLayer, home: Home, settings: Mapping[str, Any] | None = None) -> Profile:

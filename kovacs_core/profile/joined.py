@@ -24,18 +24,21 @@ from kovacs_core.plugin.ports import require_free_port
 from kovacs_core.plugin.text import decode_text, read_text
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import plain_words
+from kovacs_core.profile.bundle import MAX_FILE_BYTES, ProfileBundle
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.profile.joinable import Key, accepted, declarations, having, in_effect, nested, not_installed
+from kovacs_core.profile.known import approved
 from kovacs_core.profile.layers import with_environment
 from kovacs_core.profile.mix import check_mix, configure
 from kovacs_core.profile.settings import Profile
-from kovacs_core.protocol import signed_profile
+from kovacs_core.protocol import armour, signed_profile
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.system.home import Home
 from kovacs_core.system.memory_host import MemoryHost
 
 FILE = "joined.toml"
+_BUNDLE_LABEL = "KOVACS BUNDLE"
 _HEADER = """\
 # Kovacs writes this file from your company's signed profile, which follows. Do not edit it.
 # Your own settings go into profile.toml, and lie above these.
@@ -47,9 +50,22 @@ class CompanyLayer:
     signed: SignedProfile
     settings: Mapping[Key, Any]
     declared: Declarations
+    bundle: ProfileBundle
+    """What is known beside this version: the keys, the council's countersignature, and perhaps a later version."""
 
     @classmethod
-    def of(cls, signed: SignedProfile) -> Self:
+    def to_join(cls, bundle: ProfileBundle) -> Self:
+        """With a council, the last version that it has countersigned."""
+        if (version := approved(bundle)) is None:
+            raise RefusedError(
+                "Version {serial} names a works council that has not countersigned it. "
+                "| Ask your company or its council for the countersigned profile.",
+                bundle.latest.serial,
+            )
+        return cls.of(version, bundle)
+
+    @classmethod
+    def of(cls, signed: SignedProfile, bundle: ProfileBundle | None = None) -> Self:
         """Raises unless a company may set all that the profile sets."""
         from kovacs_core.common.web import secure_url
 
@@ -59,7 +75,8 @@ class CompanyLayer:
         except ValueError as error:
             raise InvalidInputError("The address for the profile's updates is wrong: {error}.", error) from None
         catalogue = Catalogue()
-        layer = cls(signed, accepted(signed.body.settings, catalogue), declarations(catalogue))
+        settings = accepted(signed.body.settings, catalogue)
+        layer = cls(signed, settings, declarations(catalogue), bundle or ProfileBundle.of(signed))
         layer.shown()  # The user's own settings could hide a wrong value from every later check.
         return layer
 
@@ -70,15 +87,31 @@ class CompanyLayer:
         if not path.is_file() or not (text := read_text(path)).startswith(_HEADER[:30]):
             return None
         # Only the comments at the top: below them, the company's own words could hold another block.
-        return cls.of(SignedProfile.from_text(text.partition("\n\n")[0]))
+        header = text.partition("\n\n")[0]
+        try:
+            bundles = armour.blocks(header, _BUNDLE_LABEL)
+        except ValueError:
+            raise signed_profile.damaged() from None
+        return cls.of(SignedProfile.from_text(header), ProfileBundle.from_bytes(bundles[0]) if bundles else None)
 
     def write(self, home: Home) -> bool:
         """Return whether the settings have changed."""
         path, settings = home.folder / FILE, tomlkit.dumps(nested(self.settings))
         before = read_text(path) if path.exists() else ""
-        if (text := f"{_HEADER}{textwrap.indent(self.signed.text(), '# ')}\n{settings}") != before:
+        if (text := f"{self._header()}\n{settings}") != before:
             write_private(path, text.encode())
         return not before or tomllib.loads(before) != tomllib.loads(settings)
+
+    def write_bundle(self, home: Home) -> None:
+        """The settings stay as they are written, perhaps with a later version's addresses."""
+        before = read_text(path := home.folder / FILE)
+        if (text := self._header() + "\n" + before.partition("\n\n")[2]) != before:
+            write_private(path, text.encode())
+
+    def _header(self) -> str:
+        is_all = self.bundle.is_bare and self.bundle.latest.digest == self.signed.digest
+        bundle = "" if is_all else armour.block(self.bundle.raw, _BUNDLE_LABEL)
+        return _HEADER + textwrap.indent(self.signed.text() + bundle, "# ")
 
     def with_addresses_of(self, later: "CompanyLayer") -> "CompanyLayer":
         """Whether there is a relay at all stays as the user has agreed."""
@@ -120,6 +153,9 @@ class CompanyLayer:
             terms=(*plain_words.lines(datasets), Text("Everything else is refused, unless you allow it yourself.")),
             datasets=datasets,
             details=(*plain_words.details(self.settings, self.declared), *updates, *withdrawn),
+            latest_serial=self.bundle.latest.serial,
+            council=plain_words.council(signature) if (signature := self.bundle.countersigned) else None,
+            countersigned_serial=signature.version.serial if signature else 0,
         )
 
 
@@ -183,21 +219,30 @@ def _enabled_options(profile: Profile, role: Role) -> Iterator[tuple[Key, str]]:
             yield key, str(profile.plugins.get(key[1], {}).get(key[2], "")).strip()
 
 
+def read_bundle(content: bytes) -> ProfileBundle:
+    """From a profile's file."""
+    if len(content) > MAX_FILE_BYTES:
+        raise signed_profile.too_large()
+    return ProfileBundle.from_text(decode_text(content, Text("the signed profile")))
+
+
 def read_signed(content: bytes) -> SignedProfile:
+    """The latest version in a profile's file."""
     if len(content) > signed_profile.MAX_FILE_BYTES:
         raise signed_profile.too_large()
-    return SignedProfile.from_text(decode_text(content, Text("the signed profile")))
+    return read_bundle(content).latest
 
 
-def fetch(url: str) -> SignedProfile:
+def fetch(url: str, *, from_mirror: bool = False) -> ProfileBundle:
+    """A mirror of the council's record may speak plain HTTP."""
     from kovacs_core.common import web
 
     try:
-        reply = web.get(url, limit=signed_profile.MAX_FILE_BYTES)
+        reply = web.get(url, limit=MAX_FILE_BYTES, signed=from_mirror)
     except LimitError:
         raise signed_profile.too_large() from None
     if reply.status != 200:
         raise UnavailableError(
             "{url} answered with status {status}. | Check the link, or tell your company.", url, reply.status
         )
-    return read_signed(reply.body)
+    return read_bundle(reply.body)

@@ -1,18 +1,41 @@
 """A company's settings in plain words. Each setting shows somewhere, so comparing the words shows every change."""
 
+import contextlib
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from kovacs_core.common.loader import Declarations
-from kovacs_core.model.company import ADDED, FIELDS, REMOVED, DatasetTerm, by_dataset
+from kovacs_core.model.company import ADDED, FIELDS, REMOVED, CompanyCouncil, DatasetTerm, by_dataset
 from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.joinable import Joinable, Role
-from kovacs_core.plugin.names import id_spelling
+from kovacs_core.plugin.names import id_spelling, person_id
 from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import Key, flattened, in_effect
+from kovacs_core.protocol.countersignature import Countersignature
+from kovacs_core.protocol.signed_profile import SignedProfile
+
+COUNCIL_KEYS = ("council", "keys")
+"""They need no consent: nodes take them from the countersignature, and show their fingerprint."""
+
+
+def council(signature: Countersignature) -> CompanyCouncil:
+    """It also reads a version that this node could not run with. A title or an id that will not do stays empty."""
+    section = council_section(signature.version)
+    title, person = section.get("title"), ""
+    with contextlib.suppress(KovacsError):
+        person = person_id(section["id"]) if isinstance(section.get("id"), str) else ""
+    title = " ".join(title.split()) if isinstance(title, str) and title.isprintable() else ""
+    return CompanyCouncil(title[:100], person, signature.council.fingerprints[-1])
+
+
+def council_section(version: SignedProfile) -> dict[str, Any]:
+    """Of a version that names a council's keys."""
+    return dict(Document(version.body.settings, "The signed profile").values()["council"])
 
 
 def dataset_terms(datasets: Iterable[Dataset]) -> tuple[DatasetTerm, ...]:
@@ -44,10 +67,10 @@ def changes(before: Mapping[str, Dataset], after: Mapping[str, Dataset]) -> tupl
 
 
 def details(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[str]:
-    """All other settings, but for the addresses of peers and relays."""
+    """All other settings, but for the addresses of peers and relays, and the council's keys."""
     for key, value in flattened(in_effect(settings)):
         option = found if isinstance(found := declared.get(key), Joinable) else Joinable()
-        if key[0] in ("datasets", "version") or option.role is Role.PEERS:
+        if key[0] in ("datasets", "version") or key == COUNCIL_KEYS or option.role is Role.PEERS:
             continue
         if option.role is Role.RELAYS:
             if value:  # The same for any relay, so only the first needs consent.

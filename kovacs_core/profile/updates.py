@@ -1,17 +1,19 @@
 """How a later version of the company's profile differs from the agreed one."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from kovacs_core.model.company import ProfileUpdate
 from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.profile import plain_words
+from kovacs_core.profile.joinable import Key
 from kovacs_core.profile.joined import CompanyLayer
 
 
 def needs_consent(agreed: CompanyLayer, later: CompanyLayer) -> bool:
     """It goes by the values, and not by the wording, in which two of them might read the same."""
-    return agreed.with_addresses_of(later).settings != later.settings or not _continues(agreed, later)
+    return _terms(agreed.with_addresses_of(later)) != _terms(later) or not _continues(agreed, later)
 
 
 def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> ProfileUpdate:
@@ -29,6 +31,10 @@ def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> P
     )
 
 
+def _terms(layer: CompanyLayer) -> dict[Key, Any]:
+    return {key: value for key, value in layer.settings.items() if key != plain_words.COUNCIL_KEYS}
+
+
 def _continues(agreed: CompanyLayer, later: CompanyLayer) -> bool:
     """It has the same history and address, and trusts no withdrawn key again."""
     old, new = agreed.signed, later.signed
@@ -41,7 +47,7 @@ def _only_narrows(agreed: CompanyLayer, later: CompanyLayer) -> bool:
     # Where a version names no audience, the user's own default decides, and that may allow everyone.
     before_if_open, after_if_open = (each.datasets(open_by_default=True) for each in (agreed, later))
     old_rest, new_rest = (
-        {key: value for key, value in each.settings.items() if key[0] != "datasets"}
+        {key: value for key, value in _terms(each).items() if key[0] != "datasets"}
         for each in (agreed.with_addresses_of(later), later)
     )
     return (

@@ -205,6 +205,35 @@ class ProfileUpdate(_message.Message):
 Global___ProfileUpdate: _TypeAlias = ProfileUpdate  # noqa: Y015
 
 @_typing.final
+class CompanyCouncil(_message.Message):
+    """A works council, as employees see it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TITLE_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
+    title: _builtins.str
+    """The company chooses it, so show it apart, and never inside a sentence. It may be empty."""
+    id: _builtins.str
+    fingerprint: _builtins.str
+    """Of its current keys."""
+    def __init__(
+        self,
+        *,
+        title: _builtins.str = ...,
+        id: _builtins.str = ...,
+        fingerprint: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "id", b"id", "title", b"title"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompanyCouncil: _TypeAlias = CompanyCouncil  # noqa: Y015
+
+@_typing.final
 class CompanyProfile(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -223,15 +252,22 @@ class CompanyProfile(_message.Message):
     LATEST_SERIAL_FIELD_NUMBER: _builtins.int
     DATASETS_FIELD_NUMBER: _builtins.int
     WITHDRAWN_FIELD_NUMBER: _builtins.int
+    COUNCIL_FIELD_NUMBER: _builtins.int
+    COUNTERSIGNED_SERIAL_FIELD_NUMBER: _builtins.int
+    RIVALS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    NOTES_TEXT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     fingerprint: _builtins.str
-    """Of the pinned key."""
+    """Of the key that signed the agreed version."""
     serial: _builtins.int
     """Of the version that the user has agreed to."""
     restarting: _builtins.bool
     """The node is about to restart with changed settings."""
     latest_serial: _builtins.int
     """The highest serial that the node has seen. What that version takes away applies, agreed or not."""
+    countersigned_serial: _builtins.int
+    """The last version that it has countersigned."""
     @_builtins.property
     def signed(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -260,8 +296,24 @@ class CompanyProfile(_message.Message):
 
     @_builtins.property
     def withdrawn(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The fingerprints of the authorities' keys that the agreed or the latest version withdraws."""
+        """The fingerprints of the authorities' keys that the agreed or the latest version withdraws.
+        With a council, only countersigned versions count here.
+        """
 
+    @_builtins.property
+    def council(self) -> Global___CompanyCouncil:
+        """Set once the node has seen a countersignature, whether or not the user has agreed to that version."""
+
+    @_builtins.property
+    def rivals(self) -> _containers.RepeatedCompositeFieldContainer[Global___CompanyCouncil]:
+        """Other councils that have countersigned for this company. Their versions narrow too, until the user confirms one."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Good to know: a version that waits for the council, a first council, or new keys on either side."""
+
+    @_builtins.property
+    def notes_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -280,10 +332,15 @@ class CompanyProfile(_message.Message):
         latest_serial: _builtins.int = ...,
         datasets: _abc.Iterable[Global___DatasetTerm] | None = ...,
         withdrawn: _abc.Iterable[_builtins.str] | None = ...,
+        council: Global___CompanyCouncil | None = ...,
+        countersigned_serial: _builtins.int = ...,
+        rivals: _abc.Iterable[Global___CompanyCouncil] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        notes_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["signed", b"signed", "update", b"update"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["council", b"council", "signed", b"signed", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "restarting", b"restarting", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["council", b"council", "countersigned_serial", b"countersigned_serial", "datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "restarting", b"restarting", "rivals", b"rivals", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -331,16 +388,22 @@ class UpdateCompanyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     FILE_FIELD_NUMBER: _builtins.int
+    CONFIRM_COUNCIL_FIELD_NUMBER: _builtins.int
     file: _builtins.bytes
     """The content of a signed profile's file. If empty, the node fetches it now."""
+    confirm_council: _builtins.str
+    """In place of a look: the fingerprint that the user has from her works council itself, or "none" if she has none.
+    The node goes by that council from now on, and forgets its rivals.
+    """
     def __init__(
         self,
         *,
         file: _builtins.bytes = ...,
+        confirm_council: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["file", b"file"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["confirm_council", b"confirm_council", "file", b"file"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

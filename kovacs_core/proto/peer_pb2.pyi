@@ -868,6 +868,8 @@ class Cards(_message.Message):
     MORE_FIELD_NUMBER: _builtins.int
     PROFILE_HASH_FIELD_NUMBER: _builtins.int
     PROFILE_FIELD_NUMBER: _builtins.int
+    BUNDLE_HASH_FIELD_NUMBER: _builtins.int
+    BUNDLE_FIELD_NUMBER: _builtins.int
     cursor: _builtins.bytes
     """From the caller: the cursor of the last answer, if any."""
     more: _builtins.bool
@@ -876,6 +878,12 @@ class Cards(_message.Message):
     """From a caller that has joined a company: the hash of the latest signed profile that it knows."""
     profile: _builtins.bytes
     """From the peer: its own latest one, a serialised SignedProfile, if that has another hash."""
+    bundle_hash: _builtins.bytes
+    """From a joined caller later than release 0.2: the hash of its ProfileBundle. If it has seen that the peer has another
+    one, this and `profile_hash` are those of the peer's.
+    """
+    bundle: _builtins.bytes
+    """From the peer, in place of `profile`: its serialised ProfileBundle, if that has another hash."""
     @_builtins.property
     def cards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """Each a serialised SignedCard."""
@@ -888,10 +896,12 @@ class Cards(_message.Message):
         more: _builtins.bool = ...,
         profile_hash: _builtins.bytes = ...,
         profile: _builtins.bytes = ...,
+        bundle_hash: _builtins.bytes = ...,
+        bundle: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cards", b"cards", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bundle", b"bundle", "bundle_hash", b"bundle_hash", "cards", b"cards", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,11 +9,12 @@ import pytest
 from kovacs_core.cli.company_text import company_lines, update_lines
 from kovacs_core.model.company import DatasetTerm
 from kovacs_core.model.notice import Gravity, lines_of
+from kovacs_core.node.company.proofs import Proof
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.membership import Membership
-from kovacs_core.node.singled_out import FORK_FOLDER
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
+from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.load import load_profile
 from kovacs_core.protocol.signed_profile import SignedProfile
@@ -147,7 +148,9 @@ def test_a_company_can_neither_keep_the_node_restarting_nor_keep_it_from_startin
     with pytest.raises(InvalidInputError, match="would match nobody"):
         offer(start(), wrong := signed(SETTINGS.replace("bob@", "a b@"), FIRST))
     offer(start(), second := signed(SETTINGS + PEERS, wrong))
-    (membership := start()).compare("bob", (third := signed(SETTINGS + PEERS.replace(":1", ":2"), second)).raw)
+    (membership := start()).compare(
+        "bob", ProfileBundle.of(third := signed(SETTINGS + PEERS.replace(":1", ":2"), second))
+    )
     assert (membership.restart_due, membership.company().update) == (False, None)
     clock.move(3600)
     start().look_for_update()
@@ -161,7 +164,7 @@ def test_a_company_can_neither_keep_the_node_restarting_nor_keep_it_from_startin
 def test_a_corrected_address_applies_at_once_when_the_user_looks_for_it(joined):
     home, start = joined()
     offer(start(), second := signed(SETTINGS + PEERS, FIRST))
-    start().compare("bob", (third := signed(SETTINGS + PEERS.replace(":1", ":2"), second)).raw)
+    start().compare("bob", ProfileBundle.of(third := signed(SETTINGS + PEERS.replace(":1", ":2"), second)))
     company = offer(start(), third)
     assert (company.serial, company.restarting) == (3, True)
     assert load_profile(home).plugins["grpc"]["peers"] == ["127.0.0.1:2"]
@@ -170,7 +173,7 @@ def test_a_corrected_address_applies_at_once_when_the_user_looks_for_it(joined):
 def test_an_update_that_met_a_full_disk_holds_at_once_and_is_saved_later(joined):
     membership, update = (start := joined()[1])(), signed(WIDER, FIRST)
     with refusing_writes(joined.store):
-        membership.compare("bob", update.raw)
+        membership.compare("bob", ProfileBundle.of(update))
     assert (membership.company().update.serial, membership.company().warnings, start().latest) == (2, (), FIRST)
     membership.save_delayed()
     assert start().company().update.serial == 2
@@ -180,7 +183,7 @@ def test_an_update_that_met_a_broken_profile_is_judged_again_within_the_hour(joi
     home, start = joined()
     membership, update, own = start(), signed(WIDER, FIRST), home.profile.read_text()
     home.profile.write_text(own + "[")
-    membership.compare("bob", update.raw)
+    membership.compare("bob", ProfileBundle.of(update))
     assert [notice.key for notice in membership.notices()] == ["unfit"]
     home.profile.write_text(own)
     membership.look_for_update()
@@ -190,9 +193,9 @@ def test_an_update_that_met_a_broken_profile_is_judged_again_within_the_hour(joi
 def test_a_fork_leaves_proof_and_nothing_of_the_other_history_applies_unseen(joined):
     home, start = joined(special := signed(WIDER, FIRST))
     usual = signed(WIDER + PEERS, signed(SETTINGS, FIRST))
-    start().compare("bob", usual.raw)
+    start().compare("bob", ProfileBundle.of(usual))
     assert "someone was singled out" in lines_of(start().notices())[0]
-    assert {read_signed(path.read_bytes()).digest for path in (home.folder / FORK_FOLDER).iterdir()} == {
+    assert {read_signed(path.read_bytes()).digest for path in (home.folder / Proof.FORK).iterdir()} == {
         special.digest,
         usual.digest,
     }
@@ -201,12 +204,11 @@ def test_a_fork_leaves_proof_and_nothing_of_the_other_history_applies_unseen(joi
 
 def test_a_peer_can_raise_only_the_weaker_notice_and_only_while_it_insists(joined):
     membership = joined()[1]()
-    membership.compare("mallory", b"garbage")
-    membership.compare("bob", FIRST.raw)
+    membership.compare("bob", ProfileBundle.of(FIRST))
     assert lines_of(membership.notices()) == []
-    membership.compare("mallory", signed(WIDER, FIRST, OTHER_KEY).raw)
+    membership.compare("mallory", ProfileBundle.of(signed(WIDER, FIRST, OTHER_KEY)))
     assert ["another key than yours: 1, such as mallory" in each for each in lines_of(membership.notices())] == [True]
-    membership.compare("mallory", b"")
+    membership.compare("mallory", None)
     assert (lines_of(membership.notices()), membership.latest) == ([], FIRST)
 
 
@@ -250,11 +252,13 @@ def test_someone_who_is_kept_on_a_wide_version_is_warned_for_good_and_serves_onl
     commits = '[datasets.commits]\ncolumns = { message = "text" }\naudience = ["*"]\n'
     url = "https://example.org/profile"
     start = joined(wide := signed(decoys + WIDER + commits, FIRST, url=url))[1]
-    monkeypatch.setattr("kovacs_core.profile.joined.fetch", lambda _: wide)  # All that the server ever shows her.
-    (membership := start()).compare("carol", signed(SETTINGS, wide, url=url).raw)
+    monkeypatch.setattr(
+        "kovacs_core.profile.joined.fetch", lambda _: ProfileBundle.of(wide)
+    )  # All that the server ever shows her.
+    (membership := start()).compare("carol", ProfileBundle.of(signed(SETTINGS, wide, url=url)))
     for membership in (membership, start()):  # noqa: B020
         membership.look_for_update()
-        membership.compare("carol", b"")
+        membership.compare("carol", None)
         (warning,) = membership.company().warnings
         assert "You stay with version 2" in warning
         assert "must not switch off fake-chatter" in warning
@@ -280,7 +284,7 @@ def test_a_version_of_a_later_release_narrows_as_far_as_it_can_be_read(joined, d
     membership = joined(first := signed(base + 'datasets.hours.columns = { day = "date", hours = "number" }'), **own)[
         1
     ]()
-    membership.compare("bob", signed(f"{base}future.key = 1\n{datasets}", first).raw)
+    membership.compare("bob", ProfileBundle.of(signed(f"{base}future.key = 1\n{datasets}", first)))
     allowed = joined.in_force.allowed("hours")
     assert (allowed and list(allowed.columns)) == columns
     assert joined.in_force.allowed("mine")
@@ -318,9 +322,9 @@ def test_a_node_says_when_it_has_compared_profiles_with_nobody_for_two_weeks(joi
     clock.move(13 * DAY)
     assert start().company().warnings == ()
     clock.move(2 * DAY)
-    (membership := start()).compare("mallory", b"garbage")
-    assert "with no colleague" in membership.company().warnings[0]
-    membership.compare("bob", b"")
+    (membership := start()).compare("mallory", ProfileBundle.of(signed(key=OTHER_KEY)))
+    assert "with no colleague" in membership.company().warnings[-1]
+    membership.compare("bob", None)
     assert start().company().warnings == ()
 
 

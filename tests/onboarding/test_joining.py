@@ -11,8 +11,9 @@ import pytest
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import RefusedError
 from kovacs_core.onboarding.joining import open_link
-from kovacs_core.onboarding.signing import link_to
+from kovacs_core.onboarding.links import link_to
 from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.profile.bundle import ProfileBundle
 from tests.support.datasets import ALL, ROWS, connect_sheet
 from tests.support.harness import error_line, eventually, kovacs
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, environment, signed, stopped_afterwards
@@ -104,7 +105,7 @@ def test_nothing_is_written_without_consent_or_an_id(tmp_path):
 def test_a_link_pins_the_key_whatever_the_server_sends(tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        link = link_to(version := signed(url=f"http://127.0.0.1:{server.server_port}/profile"))
+        link = link_to(ProfileBundle.of(version := signed(url=f"http://127.0.0.1:{server.server_port}/profile")))
         (file := tmp_path / "profile").write_text(version.text())
         for typed in (link, f" <{link.lower()}>\n", f"{link}.", link.replace("#", "\n#")):
             assert open_link(typed).signed == version
@@ -113,7 +114,7 @@ def test_a_link_pins_the_key_whatever_the_server_sends(tmp_path):
             (link.replace("/profile", "/gone"), "", "status 404"),
             (link.replace("127.0.0.1", "example.invalid"), "", "must start with https"),
             (link, signed(key=OTHER_KEY).text(), "another key than the link names"),
-            (link, version.text() + " " * (1 << 20), "too large"),
+            (link, version.text() + " " * (2 << 20), "too large"),
             (link, "<html>Sign in to the hotel's network</html>", "no signed profile"),
         ):
             file.write_text(content)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from kovacs_core.client import Connected, Effect, KovacsError, NotFoundError, RefusedError, Rule
+from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.rows.gathering import Gathered, gather
 from tests.properties.world import World
 from tests.support.disks import refusing_writes
@@ -125,9 +126,9 @@ class Consent(RuleBasedStateMachine):
                 assert index < self.seen or not version.fits
         elif way == "full disk":
             with refusing_writes(self.owner.node.store):
-                self.owner.node.membership.compare("colleague", profile.raw)
+                self.owner.node.membership.compare("colleague", ProfileBundle.of(profile))
         else:
-            self.owner.node.membership.compare("colleague", profile.raw)
+            self.owner.node.membership.compare("colleague", ProfileBundle.of(profile))
         if index > self.seen:
             self.seen, self.connected = index, self.connected & version.columns
         if way == "full disk":

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, precondition, rule
 
 from kovacs_core.client import KovacsError, Stage, Usage
+from kovacs_core.profile.bundle import ProfileBundle
 from tests.properties.faults import TROUBLES, CrashError, in_trouble
 from tests.properties.machine import DAY, OTHER, Dispute, roles, which
 from tests.support.joining import signed
@@ -170,7 +171,7 @@ class Errands(Dispute):
             self.visit()
 
     def visit(self):
-        self.owner.node.membership.compare("consumer@example.org", self.profile.raw)
+        self.owner.node.membership.compare("consumer@example.org", ProfileBundle.of(self.profile))
 
     @rule(trouble=troubles)
     def try_again(self, trouble):

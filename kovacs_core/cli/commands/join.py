@@ -34,6 +34,7 @@ def join(
 
     from kovacs_core.node.create import require_no_node
     from kovacs_core.onboarding import joining
+    from kovacs_core.onboarding.links import is_link
     from kovacs_core.system.launch import open_dashboard
 
     def show(url: str) -> None:
@@ -43,8 +44,7 @@ def join(
 
     place, own = Home.find(home), parse_settings(settings)
     require_no_node(place)
-    is_link = joining.is_link(invitation)
-    layer = joining.open_link(invitation) if is_link else joining.open_file(read_file(Path(invitation)))
+    layer = joining.open_link(invitation) if is_link(invitation) else joining.open_file(read_file(Path(invitation)))
     joining.trial(layer, place, own)
     for line in (*company_lines(company := layer.shown()), ""):
         tell(line)

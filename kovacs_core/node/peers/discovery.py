@@ -19,6 +19,7 @@ from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.peers.directory import PAGE_CARDS, Directory
 from kovacs_core.node.peers.link import Link
 from kovacs_core.node.peers.listener import Answering, Handler
+from kovacs_core.node.peers.profile_swap import ProfileSwap
 from kovacs_core.node.peers.scheduler import LastTry, Scheduler
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.service import Working
@@ -68,6 +69,7 @@ class Discovery(Answering, Working):
     def __post_init__(self) -> None:
         self._interval = self._settings.interval_seconds
         self._announced: Card | None = None
+        self._profiles = ProfileSwap(self._membership)
         self._next_round = 0.0
         self._next_look = 0.0
         self._cursors: dict[str, bytes] = {}
@@ -132,15 +134,15 @@ class Discovery(Answering, Working):
         await asyncio.to_thread(self._directory.add_all, frame.cards.cards[:1])
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         self._scheduler.wake(peer, LastTry.FAILED)
-        latest = self._membership.latest
-        profile = latest.raw if latest and frame.cards.profile_hash not in (b"", latest.digest) else b""
+        profile = self._profiles.answer(frame.cards)
         while self._pages.of(peer).take():
             page = await asyncio.to_thread(self._directory.page, frame.cards.cursor)
-            cards = Cards(cards=[*own, *page.cards], cursor=page.cursor, more=page.more, profile=profile)
+            cards = Cards(cards=[*own, *page.cards], cursor=page.cursor, more=page.more)
+            cards.MergeFrom(profile)
             await link.send(Frame(cards=cards))
             if not page.more:
                 return
-            frame, own, profile = expect(await link.receive(), "cards"), [], b""
+            frame, own, profile = expect(await link.receive(), "cards"), [], Cards()
         raise StopError(Reason.BUSY, Text("You asked for the list of cards too often."))
 
     async def _unknown_addresses(self, own: Card) -> list[Address]:
@@ -175,15 +177,15 @@ class Discovery(Answering, Working):
 
     async def _swap(self, link: Link, peer: str) -> None:
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
-        digest = latest.digest if (latest := self._membership.latest) else b""
+        question = self._profiles.question(peer)
         for number in range(MAX_PAGES):
-            ask = Cards(cards=own, cursor=self._cursors.get(peer, b""), profile_hash=digest)
+            ask = Cards(cards=own, cursor=self._cursors.get(peer, b""))
+            ask.MergeFrom(question)
             page = (await link.call(CARDS, ask)).cards
             are_stored = await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
             if number == 0:
                 self._scheduler.wake(peer, LastTry.FAILED)
-                if digest:
-                    await asyncio.to_thread(self._membership.compare, peer, page.profile)
+                await self._profiles.take(peer, question, page)
             if are_stored:
                 self._cursors[peer], own = page.cursor[:64], []
             if not (are_stored and page.more):

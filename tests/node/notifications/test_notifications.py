@@ -16,6 +16,7 @@ from kovacs_core.node.membership import Membership
 from kovacs_core.node.notifications.desktop import Desktop
 from kovacs_core.node.notifications.notifier import PAUSE_SECONDS, Notifier
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.budget import DAY
@@ -179,8 +180,8 @@ async def test_a_warning_that_release_0_2_has_shown_is_not_shown_again_and_an_id
         stored = {"version": 1, "mode": "now", "language": "", "shown": shown, "day": "2026-01-01"}
         store.facts.put("notifications", json.dumps(stored).encode())
         membership, looks = Membership(home, store, InForce(load_profile(home), store), clock), []
-        membership.compare("mallory", signed(WIDER, first, OTHER_KEY).raw)
-        membership.compare("bob", signed(WIDER).raw)
+        membership.compare("mallory", ProfileBundle.of(signed(WIDER, first, OTHER_KEY)))
+        membership.compare("bob", ProfileBundle.of(signed(WIDER)))
         assert [notice.key for notice in membership.notices()] == ["fork", "other key"]
 
         def notices():
@@ -198,5 +199,5 @@ async def test_a_warning_that_release_0_2_has_shown_is_not_shown_again_and_an_id
         assert [await step() for _ in range(2)] == [[], []]
         looks.clear()
         assert (await step(), looks) == ([], [])
-        membership.compare("bob", signed(SETTINGS + "[api]\nlisten = '127.0.0.1:1'", first).raw)
+        membership.compare("bob", ProfileBundle.of(signed(SETTINGS + "[api]\nlisten = '127.0.0.1:1'", first)))
         assert await step() == [("Your company's profile needs your attention.", "Open Kovacs to see more.")]

@@ -1,0 +1,72 @@
+"""Keeps what a node has seen of its company's profile across restarts. Every method blocks."""
+
+import contextlib
+from collections.abc import Iterable
+from dataclasses import replace
+
+from kovacs_core.plugin.errors import KovacsError, UnavailableError
+from kovacs_core.profile import joined
+from kovacs_core.profile.bundle import ProfileBundle
+from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.profile.known import Known, bundle_of
+from kovacs_core.protocol.key_history import KeyHistory
+from kovacs_core.protocol.signed_profile import SignedProfile
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
+
+_RIVAL, _CONFIRMED, _SET_ASIDE = "rival council ", "confirmed council", "council set aside "
+_UNJOINED = "countersigned profile"
+"""The bundle of a council's node that has joined no company. Every other node has it in `joined.toml`."""
+_LATEST = "latest signed profile"
+"""Where release 0.2 kept the latest version."""
+
+
+class KnownProfiles:
+    def __init__(self, home: Home, store: Store) -> None:
+        self._home = home
+        self._store = store
+        self._facts = store.facts
+
+    def load(self, agreed: CompanyLayer | None) -> Known | None:
+        """What the store holds of a company that the node has left is passed over."""
+        unjoined = self._facts.get(_UNJOINED)
+        if (bundle := agreed.bundle if agreed else ProfileBundle.from_bytes(unjoined) if unjoined else None) is None:
+            return None
+        confirmed, set_aside = self._facts.get(_CONFIRMED) or b"", self._facts.items(_SET_ASIDE).values()
+        known = Known(bundle, confirmed=confirmed.decode(), set_aside=frozenset(set_aside))
+        if raw := self._facts.get(_LATEST):
+            with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
+                known = known.seeing(ProfileBundle.of(SignedProfile.from_bytes(raw)))[0]
+        for raw in self._facts.items(_RIVAL).values():
+            with contextlib.suppress(KovacsError):
+                known = known.seeing(ProfileBundle.from_bytes(raw))[0]
+        return known
+
+    def save(self, agreed: CompanyLayer | None, known: Known) -> None:
+        if agreed:
+            try:
+                replace(agreed, bundle=known.bundle).write_bundle(self._home)
+            except OSError as error:
+                raise UnavailableError(
+                    "Cannot write to {filename}: {reason}. | Check that folder.", joined.FILE, error
+                ) from None
+        with self._store.transaction():
+            self._forget()
+            if not agreed:
+                self._facts.put(_UNJOINED, known.bundle.raw)
+            if known.confirmed:
+                self._facts.put(_CONFIRMED, known.confirmed.encode())
+            for number, rival in enumerate(known.rivals):
+                self._facts.put(f"{_RIVAL}{number}", bundle_of(rival).raw)
+
+    def begin_anew(self, set_aside: Iterable[KeyHistory] = ()) -> None:
+        """For joining anew, inside a transaction. Colleagues may go on passing round what those councils signed."""
+        self._forget()
+        for key in self._facts.items(_SET_ASIDE):
+            self._facts.delete(key)
+        for council in set_aside:
+            self._facts.put(_SET_ASIDE + council.hashes[0].hex(), council.hashes[0])
+
+    def _forget(self) -> None:
+        for key in (_LATEST, _UNJOINED, _CONFIRMED, *self._facts.items(_RIVAL)):
+            self._facts.delete(key)
