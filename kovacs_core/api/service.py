@@ -24,6 +24,7 @@ from kovacs_core.api.request_calls import RequestCalls
 from kovacs_core.api.rights_calls import RightsCalls
 from kovacs_core.api.rule_calls import RuleCalls
 from kovacs_core.api.token_calls import TokenCalls
+from kovacs_core.api.witness_calls import WitnessCalls
 from kovacs_core.node.node import Node
 
 
@@ -58,6 +59,7 @@ class NodeService:
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
             TokenCalls(node.tokens),
+            WitnessCalls(node.witness, node.notices),
         ):
             for name in filter(lambda name: name[0].isupper(), dir(group)):
                 setattr(self, name, _for_grpc(getattr(group, name)))

@@ -42,6 +42,7 @@ from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Sign
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
+from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import (
     AbortedError,
@@ -73,6 +74,7 @@ __all__ = [
     "CompanyProfile",
     "Connected",
     "CorruptError",
+    "CouncilAlarm",
     "Count",
     "DataListing",
     "Dataset",
@@ -117,6 +119,8 @@ __all__ = [
     "ProvenDatum",
     "Provided",
     "PublicEntry",
+    "RecordDay",
+    "RecordStatus",
     "RefusedError",
     "Result",
     "Right",

@@ -111,6 +111,8 @@ class AsyncClient:
     ledger_entries = _iterated(Client.ledger_entries)
     verify_ledger = _awaited(Client.verify_ledger)
     adopt_ledger = _awaited(Client.adopt_ledger)
+    record_status = _awaited(Client.record_status)
+    acknowledge_alarm = _awaited(Client.acknowledge_alarm)
     create_token = _awaited(Client.create_token)
     tokens = _awaited(Client.tokens)
     revoke_token = _awaited(Client.revoke_token)

@@ -33,6 +33,7 @@ from kovacs_core.client.values import (
     TeamTable,
     WaitingRequest,
 )
+from kovacs_core.client.witness import WitnessClient
 from kovacs_core.export.table import arrow_table, require_arrow
 from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.check import Check
@@ -61,7 +62,7 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
     return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
 
 
-class Client(RightsClient, DatasetClient, InboxClient, CompanyClient):
+class Client(RightsClient, DatasetClient, InboxClient, CompanyClient, WitnessClient):
     """Talks to the node in `home` (by default KOVACS_HOME), or with a `token` to one at a TCP `address`.
 
     TLS is used off loopback, and wherever `tls_roots` gives the certificates to trust, in PEM. Threads may share a

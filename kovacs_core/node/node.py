@@ -7,6 +7,7 @@ from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
 from kovacs_core.node.company_updates import CompanyUpdates
 from kovacs_core.node.council.keys import CouncilKeys
+from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -98,6 +99,15 @@ class Node:
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
 
         self.council_keys = CouncilKeys(store)
+        self.witness = Witness(
+            home,
+            profile,
+            store,
+            plugins,
+            self.council_keys,
+            lambda: self.membership.bundle,
+            clock,
+        )
 
         self.publisher = Publisher(store, plugins, clock)
         self.ledger = LedgerLoop(profile.ledger, store, plugins, self.publisher, clock)

@@ -8,6 +8,7 @@ from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
 from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
+from kovacs_core.proto import witness_pb2 as kovacs_dot_v1_dot_witness__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
@@ -373,6 +374,16 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/AdoptLedger',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+                _registered_method=True)
+        self.GetRecordStatus = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetRecordStatus',
+                request_serializer=kovacs_dot_v1_dot_witness__pb2.GetRecordStatusRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_witness__pb2.GetRecordStatusResponse.FromString,
+                _registered_method=True)
+        self.AcknowledgeAlarm = channel.unary_unary(
+                '/kovacs.v1.NodeService/AcknowledgeAlarm',
+                request_serializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmResponse.FromString,
                 _registered_method=True)
         self.CreateToken = channel.unary_unary(
                 '/kovacs.v1.NodeService/CreateToken',
@@ -836,6 +847,19 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetRecordStatus(self, request, context):
+        """On the council's node: its record of the ledger's entries, and its alarms.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AcknowledgeAlarm(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CreateToken(self, request, context):
         """A token is shown once. The node keeps only its hash.
         """
@@ -1199,6 +1223,16 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.AdoptLedger,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.SerializeToString,
+            ),
+            'GetRecordStatus': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRecordStatus,
+                    request_deserializer=kovacs_dot_v1_dot_witness__pb2.GetRecordStatusRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_witness__pb2.GetRecordStatusResponse.SerializeToString,
+            ),
+            'AcknowledgeAlarm': grpc.unary_unary_rpc_method_handler(
+                    servicer.AcknowledgeAlarm,
+                    request_deserializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmResponse.SerializeToString,
             ),
             'CreateToken': grpc.unary_unary_rpc_method_handler(
                     servicer.CreateToken,
@@ -3031,6 +3065,60 @@ class NodeService:
             '/kovacs.v1.NodeService/AdoptLedger',
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRecordStatus(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetRecordStatus',
+            kovacs_dot_v1_dot_witness__pb2.GetRecordStatusRequest.SerializeToString,
+            kovacs_dot_v1_dot_witness__pb2.GetRecordStatusResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AcknowledgeAlarm(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AcknowledgeAlarm',
+            kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmRequest.SerializeToString,
+            kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmResponse.FromString,
             options,
             channel_credentials,
             insecure,

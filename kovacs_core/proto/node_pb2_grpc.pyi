@@ -10,6 +10,7 @@ from kovacs_core.proto import datasets_pb2 as _datasets_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
+from kovacs_core.proto import witness_pb2 as _witness_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -139,6 +140,9 @@ class NodeServiceStub:
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _grpc.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    GetRecordStatus: _grpc.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]
+    """On the council's node: its record of the ledger's entries, and its alarms."""
+    AcknowledgeAlarm: _grpc.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]
     CreateToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]
@@ -253,6 +257,9 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _aio.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]  # type: ignore[assignment]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    GetRecordStatus: _aio.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]  # type: ignore[assignment]
+    """On the council's node: its record of the ledger's entries, and its alarms."""
+    AcknowledgeAlarm: _aio.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]  # type: ignore[assignment]
     CreateToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]  # type: ignore[assignment]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _aio.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]  # type: ignore[assignment]
@@ -766,6 +773,21 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.AdoptLedgerResponse, _abc.Awaitable[_node_pb2.AdoptLedgerResponse]]:
         """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+
+    @_abc_1.abstractmethod
+    def GetRecordStatus(
+        self,
+        request: _witness_pb2.GetRecordStatusRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_witness_pb2.GetRecordStatusResponse, _abc.Awaitable[_witness_pb2.GetRecordStatusResponse]]:
+        """On the council's node: its record of the ledger's entries, and its alarms."""
+
+    @_abc_1.abstractmethod
+    def AcknowledgeAlarm(
+        self,
+        request: _witness_pb2.AcknowledgeAlarmRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_witness_pb2.AcknowledgeAlarmResponse, _abc.Awaitable[_witness_pb2.AcknowledgeAlarmResponse]]: ...
 
     @_abc_1.abstractmethod
     def CreateToken(

@@ -45,7 +45,7 @@ class WitnessIndex(RememberedBlocks):
 
     def advance(self, blocks: Sequence[Block], confirmations: int, day: date | None) -> None:
         """The blocks' payloads are all entries. `day` is None unless they are known to be of that day."""
-        confirmed, today = blocks[-1].height - confirmations + 1, day and day.isoformat()
+        confirmed, today = blocks[-1].height - confirmations + 1, day.isoformat() if day else None
         with self._db.transaction():
             self._remember(blocks)
             sql = "SELECT hash, block, payload, day FROM witness_unconfirmed WHERE block <= ? ORDER BY rowid"

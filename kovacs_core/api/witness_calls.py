@@ -1,0 +1,25 @@
+"""The record that the council's node keeps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
+from kovacs_core.model.notice import Notice
+from kovacs_core.node.council.witness import Witness
+from kovacs_core.proto import witness_pb2 as pb
+from kovacs_core.wire.messages import message_of
+
+
+@dataclass(frozen=True)
+class WitnessCalls:
+    witness: Witness
+    notices: Callable[[], list[Notice]]
+
+    @needs(Scope.LOG)
+    def GetRecordStatus(self, request: pb.GetRecordStatusRequest) -> pb.GetRecordStatusResponse:
+        return message_of(pb.GetRecordStatusResponse, self.witness.status(self.notices()))
+
+    def AcknowledgeAlarm(self, request: pb.AcknowledgeAlarmRequest) -> pb.AcknowledgeAlarmResponse:
+        self.witness.acknowledge(request.id)
+        return pb.AcknowledgeAlarmResponse()

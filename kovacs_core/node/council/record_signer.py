@@ -1,0 +1,147 @@
+"""Signing checkpoints that never contradict each other. Every method blocks.
+
+A checkpoint is stored before anyone sees it, and entries are only appended, so a crash takes nothing back. What can is
+a store that was put back from a copy. So the store also names a file beside it, the mark, with the time at which the
+file system last changed that file. No copy can keep that time, and the mark is replaced whenever the tree grows.
+"""
+
+import contextlib
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import ClassVar
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+
+from kovacs_core.common.files import write_private
+from kovacs_core.node.council.record_tree import RecordTree
+from kovacs_core.node.runtime.diagnostics import log
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.proto.keys_pb2 import DelegationBody
+from kovacs_core.protocol.checkpoint import Checkpoint
+from kovacs_core.protocol.delegation import Delegation
+from kovacs_core.protocol.key_history import public_of
+from kovacs_core.store.store import Store
+
+_MARK = "record.mark-"
+
+
+@dataclass(frozen=True)
+class Signed:
+    """The record's keys and its last checkpoint, as the store has them. Bytes are in hex."""
+
+    KEY: ClassVar = "signed"
+    log_key: str = field(repr=False)
+    cosigner_key: str = field(repr=False)
+    sealing_key: str = field(repr=False)
+    raw_delegation: str
+    note: str = ""
+    earlier_size: int = 0
+    """Of the last checkpoint that had fewer entries."""
+    mark: str = ""
+    """Empty once the record was ended on purpose."""
+    mark_changed_ns: int = 0
+
+    @cached_property
+    def delegation(self) -> Delegation:
+        return Delegation.from_bytes(bytes.fromhex(self.raw_delegation))
+
+    @cached_property
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint.open(self.note.encode(), self.delegation)
+
+
+class RecordSigner:
+    def __init__(self, folder: Path, store: Store, tree: RecordTree, shown: Callable[[], bytes]) -> None:
+        """`shown` returns the checkpoint in the record's folder."""
+        self._folder = folder
+        self._store = store
+        self._index = store.witness
+        self._tree = tree
+        self._shown = shown
+
+    def last(self) -> Signed | None:
+        return self._index.load(Signed)
+
+    def standing(self, key: Ed25519PrivateKey, chain: str) -> Signed | None:
+        """The last checkpoint, under the council's current key. None unless its record can go on."""
+        last = self.last()
+        if last is None or not self._can_go_on(last, chain):
+            return None
+        if last.delegation.key != public_of(key):
+            last = replace(last, raw_delegation=Delegation.sign(key, last.delegation.body).raw.hex())
+            self._keep(last)
+        return last
+
+    def seconds_behind(self, now: float) -> float:
+        """How far the clock lies before the last checkpoint. A time that is too early would backdate entries."""
+        last = self.last()
+        return max(0, last.checkpoint.time_ms / 1000 - now) if last and last.mark else 0
+
+    def sign(self, key: Ed25519PrivateKey, chain: str, now: float) -> bool:
+        """All recorded entries. Return whether the clock allowed it."""
+        if self.seconds_behind(now):
+            return False
+        now_ms, size = int(now * 1000), self._index.size()
+        last = self.standing(key, chain)
+        signed = last or self._begin(key, chain, now_ms)
+        keys = (Ed25519PrivateKey.from_private_bytes(bytes.fromhex(k)) for k in (signed.log_key, signed.cosigner_key))
+        checkpoint = Checkpoint.sign(signed.delegation, next(keys), next(keys), self._tree.frontier(size), now_ms)
+        signed = replace(signed, note=checkpoint.raw.decode())
+        try:
+            if last is None or size > last.checkpoint.size:
+                write_private(mark := self._folder / f"{_MARK}{secrets.token_hex(8)}", b"")
+                signed = replace(signed, mark=mark.name, mark_changed_ns=mark.stat().st_ctime_ns)
+                signed = replace(signed, earlier_size=last.checkpoint.size if last else 0)
+            self._keep(signed)
+        finally:
+            kept = self.last()
+            for mark in self._folder.glob(f"{_MARK}*"):
+                if kept is None or mark.name != kept.mark:
+                    mark.unlink()
+        if last is None:
+            log.info("The council's record begins under the origin %s.", checkpoint.origin)
+        return True
+
+    def end(self) -> None:
+        """The next checkpoint begins a new record, whatever its time."""
+        with self._store.transaction():
+            if last := self.last():
+                self._keep(replace(last, mark=""))
+
+    def _keep(self, signed: Signed) -> None:
+        with self._store.transaction():
+            self._index.save(signed)
+
+    def _can_go_on(self, last: Signed, chain: str) -> bool:
+        size = last.checkpoint.size
+        try:
+            if not last.mark or (self._folder / last.mark).stat().st_ctime_ns != last.mark_changed_ns:
+                return False
+        except FileNotFoundError:
+            return False
+        # A snapshot of the whole disk takes the mark back too, but not a record's folder that lies on another.
+        with contextlib.suppress(InvalidInputError):
+            if Checkpoint.open(self._shown(), last.delegation).size > size:
+                return False
+        is_whole = size <= self._index.size() and self._tree.frontier(size).root == last.checkpoint.root
+        return is_whole and last.delegation.body.chain == chain
+
+    def _begin(self, key: Ed25519PrivateKey, chain: str, now_ms: int) -> Signed:
+        """The key for sealing stays, so that what was sealed to this node still opens."""
+        earlier = self.last()
+        log_key, cosigner_key = Ed25519PrivateKey.generate(), Ed25519PrivateKey.generate()
+        sealing = bytes.fromhex(earlier.sealing_key) if earlier else X25519PrivateKey.generate().private_bytes_raw()
+        body = DelegationBody(
+            origin=f"kovacs-council/{secrets.token_hex(12)}",
+            log_key=public_of(log_key),
+            cosigner_key=public_of(cosigner_key),
+            sealing_key=X25519PrivateKey.from_private_bytes(sealing).public_key().public_bytes_raw(),
+            chain=chain,
+            began_ms=max(now_ms, earlier.delegation.body.began_ms + 1 if earlier else 0),
+        )
+        secret = (each.private_bytes_raw().hex() for each in (log_key, cosigner_key))
+        return Signed(next(secret), next(secret), sealing.hex(), Delegation.sign(key, body).raw.hex())
