@@ -19,11 +19,12 @@ from kovacs_core.protocol.key_history import public_of
 from kovacs_core.store.budget import DAY
 from kovacs_core.system.home import Home
 from kovacs_local.ledger import LocalLedger
-from tests.node.council.witnessing import Chain, entries, leaves_under, make_council, recorded, shown, witness
+from tests.node.council.witnessing import Chain, entries, leaves_under, recorded, shown, witness
 from tests.support.cheater import acting_as
 from tests.support.clock import until
 from tests.support.council import COUNCIL, COUNCIL_KEY, key, replaced
 from tests.support.disks import refusing_writes
+from tests.support.witnessed import give_council_keys
 
 
 @pytest.fixture
@@ -38,7 +39,7 @@ def chain(company):
 
 @pytest.fixture
 def council(company):
-    make_council(company.people[0])
+    give_council_keys(company.people[0])
     return company.people[0]
 
 

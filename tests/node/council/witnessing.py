@@ -4,17 +4,13 @@ import contextlib
 import secrets
 import sqlite3
 
-from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.proto.entry_pb2 import Entry
 from kovacs_core.protocol.checkpoint import Checkpoint
 from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.entry import HEADER
-from kovacs_core.store.store import Store
-from kovacs_core.system.home import Home
 from kovacs_core.tlog.tiles import changed_tiles, edge_tiles, frontier_of, unpack_entries
 from kovacs_core.tlog.tree import Frontier, Growth, leaf_hash
 from kovacs_local.chain_file import ChainFile
-from tests.support.council import COUNCIL, COUNCIL_KEY
 
 
 def entries(count):
@@ -40,11 +36,6 @@ class Chain(ChainFile):
         with contextlib.closing(sqlite3.connect(self._path)) as file, file:
             file.execute("UPDATE payloads SET digest = randomblob(32) WHERE payload = ?", (payload,))
         self.append([payload])
-
-
-def make_council(person):
-    with contextlib.closing(Store.open(Home.find(person.home))) as store:
-        CouncilKeys(store).keep(COUNCIL_KEY, COUNCIL)
 
 
 async def witness(node):
