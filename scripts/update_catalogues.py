@@ -25,7 +25,7 @@ NEVER_ON_A_PAGE = (
     *(f"kovacs_core/{name}.py" for name in ("backup/sealing", "client/client", "client/roots", "export/table")),
     *("kovacs_core/node/tokens.py", "kovacs_core/protocol/ownership.py", "plugins/kovacs_revolori/server.py"),
     *("plugins/kovacs_idp/issuer/*", "*/redirect.py", "plugins/kovacs_web_of_trust/statement_file.py"),
-    "plugins/kovacs_x509/import_files.py",
+    *("plugins/kovacs_x509/import_files.py", "kovacs_core/onboarding/company_keys.py"),
 )
 
 

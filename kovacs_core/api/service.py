@@ -11,6 +11,7 @@ from typing import Any
 
 from kovacs_core.api.backup_calls import BackupCalls
 from kovacs_core.api.company_calls import CompanyCalls
+from kovacs_core.api.council_desk_calls import CouncilDeskCalls
 from kovacs_core.api.data_calls import DataCalls
 from kovacs_core.api.dataset_calls import DatasetCalls
 from kovacs_core.api.evidence_calls import EvidenceCalls
@@ -34,6 +35,7 @@ class NodeService:
         for group in (
             BackupCalls(node.backups),
             CompanyCalls(node.membership, node.credentials, lifetime),
+            CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
             DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
@@ -59,7 +61,7 @@ class NodeService:
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
             TokenCalls(node.tokens),
-            WitnessCalls(node.witness, node.notices),
+            WitnessCalls(node.witness, node.council_desk, node.notices),
         ):
             for name in filter(lambda name: name[0].isupper(), dir(group)):
                 setattr(self, name, _for_grpc(getattr(group, name)))

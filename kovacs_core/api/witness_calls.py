@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.notice import Notice
+from kovacs_core.node.council.desk import Desk
 from kovacs_core.node.council.witness import Witness
 from kovacs_core.proto import witness_pb2 as pb
 from kovacs_core.wire.messages import message_of
@@ -14,12 +15,17 @@ from kovacs_core.wire.messages import message_of
 @dataclass(frozen=True)
 class WitnessCalls:
     witness: Witness
+    desk: Desk
     notices: Callable[[], list[Notice]]
 
     @needs(Scope.LOG)
     def GetRecordStatus(self, request: pb.GetRecordStatusRequest) -> pb.GetRecordStatusResponse:
-        return message_of(pb.GetRecordStatusResponse, self.witness.status(self.notices()))
+        status = message_of(pb.GetRecordStatusResponse, self.witness.status(self.notices()))
+        for alarm in status.alarms:
+            alarm.can_acknowledge |= self.desk.can_acknowledge(alarm.id)
+        return status
 
     def AcknowledgeAlarm(self, request: pb.AcknowledgeAlarmRequest) -> pb.AcknowledgeAlarmResponse:
-        self.witness.acknowledge(request.id)
+        if not self.desk.acknowledge(request.id):
+            self.witness.acknowledge(request.id)
         return pb.AcknowledgeAlarmResponse()

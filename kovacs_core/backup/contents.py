@@ -19,7 +19,7 @@ from kovacs_core.profile.layers import effective, extended_files, from_environme
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import configure
 from kovacs_core.store.store import Store
-from kovacs_core.system.home import Home
+from kovacs_core.system.home import SPARE_KEYS, Home
 
 SUFFIX = ".kovacs-backup"
 MANIFEST = "backup.json"
@@ -72,6 +72,8 @@ class Contents:
                 info = path.lstat()
                 if at_top and (name.startswith(".") or name in ("devnet", MANIFEST)):
                     self._left_out.append(Text("{path}, which is hidden, or no part of a node.", path))
+                elif at_top and fnmatch(name, SPARE_KEYS):  # Whoever gets the backup must not get both keys.
+                    self._left_out.append(Text("{path}, a spare key, which belongs offline.", path))
                 elif system.is_folder(info):
                     yield from self._walk(path)
                 elif not stat.S_ISREG(info.st_mode):

@@ -13,6 +13,7 @@ from kovacs_core.cli.commands import (
     budget,
     card,
     company,
+    council,
     dashboard,
     data,
     datasets,
@@ -53,7 +54,7 @@ PANELS: Panels = {
     "Your data, and others'": [data, datasets, policy, approvals, request.request, waiting, budget],
     "The log, and your rights": [log, evidence, pseudonym, erase.erase, rectify.rectify, hold.hold, rights],
     "Questions and objections": [messages.question, messages.object_, messages.answer, messages.messages],
-    "Your company, and your desktop": [company, notifications.notifications],
+    "Your company, and your desktop": [company, council, notifications.notifications],
     "Upkeep": [doctor.doctor, profile, token, backup.backup, restore.restore, passphrase.passphrase, ledger, plugins],
 }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from kovacs_core.cli.output import local_time
 from kovacs_core.model.company import ADDED, REMOVED, CompanyProfile, DatasetTerm, ProfileUpdate, by_dataset
+from kovacs_core.model.council_desk import VersionReview
 
 _MARKS = {ADDED: "[new] ", REMOVED: "[removed] "}
 
@@ -24,6 +25,25 @@ def update_lines(update: ProfileUpdate) -> Iterator[str]:
         yield f"Version {update.serial} only asks for less, so it applies already."
     else:
         yield f"Version {update.serial} {'was declined by you' if update.declined else 'waits for your consent'}."
+    yield from _change_lines(update)
+
+
+def review_lines(review: VersionReview) -> Iterator[str]:
+    yield f"{review.company}: version {review.changes.serial}, signed with the key {review.fingerprint}"
+    if review.is_countersigned:
+        yield "The council has countersigned it already."
+    elif not (changes := list(_change_lines(review.changes))):
+        yield f"It changes nothing that was countersigned in version {review.last_serial}."
+    else:
+        yield (
+            f"Its changes since the countersigned version {review.last_serial}:"
+            if review.last_serial
+            else "All is new:"
+        )
+        yield from changes
+
+
+def _change_lines(update: ProfileUpdate) -> Iterator[str]:
     yield from _fields(update.datasets)
     added, removed = (
         (update.added_details, update.removed_details) if update.datasets else (update.added, update.removed)

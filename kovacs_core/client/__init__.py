@@ -32,6 +32,7 @@ from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
 from kovacs_core.model.company import CompanyProfile, DatasetTerm, ProfileUpdate
+from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
 from kovacs_core.model.names import Named, Names
@@ -75,6 +76,8 @@ __all__ = [
     "Connected",
     "CorruptError",
     "CouncilAlarm",
+    "CouncilDesk",
+    "CouncilSigning",
     "Count",
     "DataListing",
     "Dataset",
@@ -148,5 +151,6 @@ __all__ = [
     "Usage",
     "UsageFilter",
     "Verdict",
+    "VersionReview",
     "WaitingRequest",
 ]

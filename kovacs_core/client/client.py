@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, Self
 
 from kovacs_core.client.company import CompanyClient
 from kovacs_core.client.connection import Connection, purpose_message
+from kovacs_core.client.council_desk import CouncilDeskClient
 from kovacs_core.client.datasets import DatasetClient
 from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.rights import RightsClient
@@ -62,7 +63,7 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
     return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
 
 
-class Client(RightsClient, DatasetClient, InboxClient, CompanyClient, WitnessClient):
+class Client(RightsClient, DatasetClient, InboxClient, CompanyClient, CouncilDeskClient, WitnessClient):
     """Talks to the node in `home` (by default KOVACS_HOME), or with a `token` to one at a TCP `address`.
 
     TLS is used off loopback, and wherever `tls_roots` gives the certificates to trust, in PEM. Threads may share a

@@ -1,17 +1,12 @@
 """The client's calls for the company that the node has joined."""
 
-import contextlib
-import time
 from collections.abc import Iterator
 
-from kovacs_core.client.connection import Connection, NodeDownError
+from kovacs_core.client.connection import Connection
+from kovacs_core.client.restarts import after_restart
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
-from kovacs_core.plugin.errors import UnavailableError
-from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import company_pb2 as pb
 from kovacs_core.wire.messages import value_of
-
-_RESTART_SECONDS = 180
 
 
 class CompanyClient:
@@ -25,33 +20,21 @@ class CompanyClient:
     def update_company(self, file: bytes = b"") -> CompanyProfile:
         """Take a later signed profile from a file's content, or else from the company's address."""
         response = self._connection.call(self._connection.stub.UpdateCompany, pb.UpdateCompanyRequest(file=file))
-        return self._after_restart(value_of(CompanyProfile, response.company))
+        return after_restart(value_of(CompanyProfile, response.company), self.company)
 
     def confirm_council(self, fingerprint: str) -> CompanyProfile:
         """Go by the works council that has given you this fingerprint, and forget its rivals. Or "none"."""
         request = pb.UpdateCompanyRequest(confirm_council=fingerprint or " ")
         response = self._connection.call(self._connection.stub.UpdateCompany, request)
-        return self._after_restart(value_of(CompanyProfile, response.company))
+        return after_restart(value_of(CompanyProfile, response.company), self.company)
 
     def answer_update(self, update: ProfileUpdate, *, agree: bool) -> CompanyProfile:
         """Agree to an update, as `company` returned it, or decline it. Returns once the node runs with the result."""
         request = pb.AnswerProfileUpdateRequest(id=update.id, agree=agree)
         response = self._connection.call(self._connection.stub.AnswerProfileUpdate, request)
-        return self._after_restart(value_of(CompanyProfile, response.company))
+        return after_restart(value_of(CompanyProfile, response.company), self.company)
 
     def sign_in(self, scheme: str) -> Iterator[str]:
         """Get or renew your credential. Yields the address to open in a browser, and ends when you have signed in."""
         responses = self._connection.stream(self._connection.stub.SignIn, pb.SignInRequest(scheme=scheme))
         return (response.url for response in responses)
-
-    def _after_restart(self, company: CompanyProfile) -> CompanyProfile:
-        give_up = time.monotonic() + _RESTART_SECONDS
-        while company.restarting:
-            if time.monotonic() > give_up:
-                raise UnavailableError(
-                    Text("The node has not come back with the new settings. $ `kovacs node run` shows why.")
-                )
-            time.sleep(0.2)
-            with contextlib.suppress(NodeDownError):
-                company = self.company() or company
-        return company

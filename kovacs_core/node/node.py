@@ -6,6 +6,7 @@ from kovacs_core.model.notice import Notice
 from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
 from kovacs_core.node.company_updates import CompanyUpdates
+from kovacs_core.node.council.desk import Desk
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.own import OwnDatasets
@@ -99,6 +100,7 @@ class Node:
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
 
         self.council_keys = CouncilKeys(store)
+        self.council_desk = Desk(home, profile, store, self.council_keys, self.membership, self.lifetime, clock)
         self.witness = Witness(
             home,
             profile,

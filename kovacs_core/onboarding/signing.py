@@ -1,51 +1,46 @@
-"""The company's side: its signing key, and the last version that it signed."""
+"""The company's side: signing the next version of its profile."""
 
 import contextlib
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-from cryptography.exceptions import UnsupportedAlgorithm
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.common.files import write_private
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
-from kovacs_core.common.private_keys import dump_key, load_key
+from kovacs_core.onboarding import company_keys
+from kovacs_core.onboarding.company_keys import KeyWishes
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
 from kovacs_core.plugin.joinable import Role
-from kovacs_core.plugin.text import read_file, read_text
+from kovacs_core.plugin.text import read_file
 from kovacs_core.profile.authorities import anchors_of, keys_in
+from kovacs_core.profile.bundle import ProfileBundle
+from kovacs_core.profile.council import named_keys
 from kovacs_core.profile.joinable import accepted, having, require_chatter
-from kovacs_core.profile.joined import CompanyLayer, read_signed
+from kovacs_core.profile.joined import CompanyLayer, read_bundle
+from kovacs_core.profile.known import bundle_of
+from kovacs_core.profile.merging import Finding, merge
 from kovacs_core.profile.mix import idle_relays
 from kovacs_core.protocol import signed_profile
+from kovacs_core.protocol.key_history import Side, fingerprint_of
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.system.home import Home
 
-_KEY, _LATEST = "key.pem", "latest.profile"
-_HEADER = """\
-This is a company's signed profile for Kovacs. To join, open Kovacs,
-and paste the link that led here, or choose this file.
-Dies ist das signierte Kovacs-Profil einer Firma. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
-der hierher führte, oder wählen Sie diese Datei.
-"""
+_LATEST = "latest.profile"
+_NO_WISHES = KeyWishes()
 
 
 @dataclass(frozen=True)
 class Signing:
-    signed: SignedProfile
+    bundle: ProfileBundle
     key_is_new: bool = False
     warnings: tuple[str, ...] = ()
 
-
-def file_content(signed: SignedProfile) -> bytes:
-    return (_HEADER + signed.text()).encode()
-
-
-def link_to(signed: SignedProfile) -> str:
-    return f"{signed.body.url}#{signed.fingerprint.replace(' ', '')}" if signed.body.url else ""
+    @property
+    def awaits_council(self) -> bool:
+        latest, signature = self.bundle.latest, self.bundle.countersigned
+        return not signature.approves(latest) if signature else bool(named_keys(latest))
 
 
 def keys_to_withdraw(given: str) -> list[str]:
@@ -55,41 +50,54 @@ def keys_to_withdraw(given: str) -> list[str]:
     raise InvalidInputError(f"{given} holds no authority's key. Give an issuer's did:key, or a root's file.")
 
 
-def sign_profile(settings: str, url: str | None, folder: Path, out: Path, withdraw: Sequence[str] = ()) -> Signing:
+def sign_profile(
+    settings: str,
+    url: str | None,
+    folder: Path,
+    out: Path,
+    withdraw: Sequence[str] = (),
+    wishes: KeyWishes = _NO_WISHES,
+    countersigned: Path | None = None,
+) -> Signing:
     """The next version, or the last one if nothing has changed. `withdraw` holds fingerprints.
 
     Without a `url`, it is the last version's, or else the issuer's.
     """
     if len(settings.encode()) > signed_profile.MAX_SETTINGS_BYTES:
         raise signed_profile.too_large()
-    catalogue = Catalogue()
+    catalogue, now_ms = Catalogue(), int(time.time() * 1000)
     publishers = having(catalogue.declared(), Role.PUBLISHER)
     issuer = next((value for key, value in accepted(settings, catalogue).items() if key in publishers), None)
     system.make_private_folder(folder, parents=True)
     if (lock := Home(folder).lock("signing", 10)) is None:
         raise StateError("Another profile is being signed with this key. Wait for that.")
     with lock:
-        is_new = not (folder / _KEY).exists()
-        key = Ed25519PrivateKey.generate() if is_new else _read_key(folder / _KEY)
-        last = _last_version(key, folder, out)
+        before, notes = _so_far(folder, out, countersigned)
+        history = before.company if before else None
+        company_keys.settle(folder, history)
+        keys = company_keys.keys_for(folder, history, wishes, now_ms)
+        last = before.latest if before else None
         if url is None:
             url = last.body.url if last and last.body.url else f"{str(issuer).rstrip('/')}/profile" if issuer else ""
         if "#" in url or len(url) > signed_profile.MAX_URL_CHARS:
             raise InvalidInputError(f"Give an address of up to {signed_profile.MAX_URL_CHARS} letters, with no #.")
-        if last and (last.body.settings, last.body.url) == (settings, url) and last.withdrawn >= set(withdraw):
-            return Signing(last)
+        is_same = last and (last.body.settings, last.body.url) == (settings, url) and last.withdrawn >= set(withdraw)
+        if before and is_same and keys.history == before.company:
+            write_private(folder / _LATEST, before.file())
+            return Signing(before, warnings=notes)
         if len({*withdraw, *(last.withdrawn if last else ())}) > signed_profile.MAX_WITHDRAWN:
             raise InvalidInputError(f"A company can withdraw {signed_profile.MAX_WITHDRAWN} keys. Name fewer.")
-        layer = CompanyLayer.of(SignedProfile.sign(key, settings, url, last, int(time.time() * 1000), withdraw))
+        layer = CompanyLayer.of(SignedProfile.sign(keys.key, settings, url, last, now_ms, withdraw))
         if mistakes := list(idle_relays(layer.profile({"node": {"id": "anyone"}}, folder), catalogue)):
             raise InvalidInputError(" ".join(mistakes))
         if last:
             require_chatter(accepted(last.body.settings, catalogue), layer.settings)
-        warnings = _check_authorities(layer, last)
-        if is_new:
-            write_private(folder / _KEY, dump_key(key).encode())
-        write_private(folder / _LATEST, file_content(layer.signed))
-        return Signing(layer.signed, is_new, warnings)
+        bundle = ProfileBundle(layer.signed, keys.history, before.countersigned if before else None)
+        warnings = (*notes, *_check_authorities(layer, last), *_about_council(bundle, before, layer))
+        company_keys.write_new(folder, keys, wishes)
+        write_private(folder / _LATEST, bundle.file())
+        company_keys.settle(folder, bundle.company)
+        return Signing(bundle, keys.is_new, (*warnings, *_about_keys(bundle, before)))
 
 
 def _check_authorities(layer: CompanyLayer, last: SignedProfile | None) -> tuple[str, ...]:
@@ -113,24 +121,70 @@ def _pinned_keys(layer: CompanyLayer) -> set[str]:
     return {key for anchor in anchors_of(layer) for key in keys_in(anchor) or ()}
 
 
-def _read_key(path: Path) -> Ed25519PrivateKey:
-    with contextlib.suppress(ValueError, TypeError, UnsupportedAlgorithm):
-        if isinstance(key := load_key(read_text(path)), Ed25519PrivateKey):
-            return key
-    raise InvalidInputError(f"{path} holds no signing key. Restore it from a backup.")
+def _about_council(bundle: ProfileBundle, before: ProfileBundle | None, layer: CompanyLayer) -> Iterator[str]:
+    named, had, signature = named_keys(bundle.latest), before and named_keys(before.latest), bundle.countersigned
+    if signature and not named:
+        yield (
+            "This version drops the council, and nodes that have seen it will never offer it for consent. "
+            "It can only take access away. Put the council's lines back."
+        )
+    elif signature and named not in signature.council.sets:
+        yield (
+            "This version names other keys than the council's, and nodes take no other council. "
+            "If the council has changed its keys, give its latest file with --countersigned."
+        )
+    elif had and named != had and not signature:
+        yield (
+            "The last version named other keys for the council. If those have countersigned it, nodes go by them. "
+            "Give the council's latest file with --countersigned."
+        )
+    elif named and not had:
+        yield "Release 0.2 refuses a profile that names a council, and stays with its last one. Ask people to update."
+    if not named and any(key[0] == "council" for key in layer.settings):
+        yield "The [council] section has no keys, so it names no council. Copy all lines of `kovacs council init`."
 
 
-def _last_version(key: Ed25519PrivateKey, folder: Path, out: Path) -> SignedProfile | None:
+def _about_keys(bundle: ProfileBundle, before: ProfileBundle | None) -> Iterator[str]:
+    if before is None or bundle.company == before.company:
+        return
+    if named_keys(bundle.latest):
+        yield "The change of keys counts once the council has countersigned. Tell it these fingerprints in person:"
+        yield from (f"  {fingerprint_of(Side.COMPANY, [key])}" for key in bundle.company.keys)
+    elif bundle.latest.key != before.latest.key:
+        yield "Release 0.2 takes no version from the new key, and stays with its last one. Ask people to update."
+
+
+def _so_far(folder: Path, out: Path, countersigned: Path | None) -> tuple[ProfileBundle | None, tuple[str, ...]]:
     """The published file counts too. After a restore from an older backup, signing would otherwise fork the history."""
     found = []
     for path in (folder / _LATEST, out):
         with contextlib.suppress(KovacsError):
-            found += [read_signed(read_file(path))] if path.is_file() else []
-    if any(each.key != key.public_key().public_bytes_raw() for each in found):
-        raise StateError(
-            f"The last version was signed with another key than the one in {folder}, and nodes take no other. "
-            "Name that key's folder with --keys. To start a new company, choose another folder and another --out."
+            found += [read_bundle(read_file(path))] if path.is_file() else []
+    if countersigned:
+        if (signature := read_bundle(read_file(countersigned)).countersigned) is None:
+            raise InvalidInputError(f"{countersigned} is not countersigned. Ask the council for its file.")
+        found.append(bundle_of(signature))  # A later version in it may be a thief's.
+    if not found:
+        if (folder / company_keys.KEY).exists():
+            raise StateError(f"{folder / _LATEST} is missing or damaged. Copy the last published profile there.")
+        return None, ()
+    bundle = found[0]
+    for each in found[1:]:
+        bundle, findings = (merged := merge(bundle, each)).bundle, merged.findings
+        if Finding.OTHER_COMPANY in findings:
+            raise StateError(
+                f"That file's version was signed with another key than the one in {folder}, and nodes take no other. "
+                "Name that key's folder with --keys. To start a new company, choose another folder and another --out."
+            )
+        if merged.rival:
+            raise StateError(
+                f"{folder / _LATEST} and the other file are countersigned by different councils, or by two successors "
+                "of one. Ask the council for its latest file, and put it in both places."
+            )
+    if (signature := bundle.countersigned) and bundle.latest.forks_from(signature.version):
+        note = (
+            f"Version {bundle.latest.serial} did not follow the countersigned version {signature.version.serial}, "
+            "so this one goes on from that. If you did not sign both, someone else has the company's key."
         )
-    if not found and (folder / _KEY).exists():
-        raise StateError(f"{folder / _LATEST} is missing or damaged. Copy the last published profile there.")
-    return max(found, key=lambda each: each.serial, default=None)
+        return replace(bundle, latest=signature.version), (note,)
+    return bundle, ()

@@ -23,6 +23,12 @@ LABEL = "KOVACS KEYS"
 MAX_BYTES = 3 * signed_profile.MAX_SIGNED_BYTES
 MAX_FILE_BYTES = 4 * MAX_BYTES
 """Room for the text form in UTF-16."""
+_HEADER = """\
+This is a company's signed profile for Kovacs. To join, open Kovacs,
+and paste the link that led here, or choose this file.
+Dies ist das signierte Kovacs-Profil einer Firma. Öffnen Sie zum Beitreten Kovacs und fügen Sie den Link ein,
+der hierher führte, oder wählen Sie diese Datei.
+"""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,10 @@ class ProfileBundle:
         rest = self._message()
         rest.ClearField("latest")
         return self.latest.text() + ("" if self.is_bare else armour.block(rest.SerializeToString(), LABEL))
+
+    def file(self) -> bytes:
+        """The text, after a few words for whoever opens it."""
+        return (_HEADER + self.text()).encode()
 
     def countersign(self, key: Ed25519PrivateKey, council: KeyHistory, now_ms: int) -> Self:
         """The latest version, with the company's keys as they now stand."""

@@ -30,7 +30,7 @@ class Merged:
 def merge(ours: ProfileBundle, theirs: ProfileBundle) -> Merged:
     """In a tie, ours stays."""
     # 1. Only the same company counts.
-    ours, theirs = _placed(ours, theirs.company), _placed(theirs, ours.company)
+    ours, theirs = placed(ours, theirs.company), placed(theirs, ours.company)
     if ours.company.hashes[0] != theirs.company.hashes[0]:
         return Merged(ours, frozenset({Finding.OTHER_COMPANY}))
     # 2. The council stays the one that was seen first, and its last word counts.
@@ -55,7 +55,7 @@ def merge(ours: ProfileBundle, theirs: ProfileBundle) -> Merged:
     return Merged(ProfileBundle(latest, company, countersigned), frozenset(findings), rival)
 
 
-def _placed(bundle: ProfileBundle, history: KeyHistory) -> ProfileBundle:
+def placed(bundle: ProfileBundle, history: KeyHistory) -> ProfileBundle:
     """Release 0.2 keeps and passes on a version without the changes that led to its key."""
     if bundle.is_bare:
         for count, keys in enumerate(history.sets):

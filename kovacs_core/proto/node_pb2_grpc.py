@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from kovacs_core.proto import company_pb2 as kovacs_dot_v1_dot_company__pb2
+from kovacs_core.proto import council_desk_pb2 as kovacs_dot_v1_dot_council__desk__pb2
 from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
 from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
@@ -374,6 +375,41 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/AdoptLedger',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+                _registered_method=True)
+        self.GetCouncilDesk = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetCouncilDesk',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetCouncilDeskRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.GetCouncilDeskResponse.FromString,
+                _registered_method=True)
+        self.InitCouncil = channel.unary_unary(
+                '/kovacs.v1.NodeService/InitCouncil',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.InitCouncilRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.InitCouncilResponse.FromString,
+                _registered_method=True)
+        self.ReviewVersion = channel.unary_unary(
+                '/kovacs.v1.NodeService/ReviewVersion',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.ReviewVersionRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.ReviewVersionResponse.FromString,
+                _registered_method=True)
+        self.Countersign = channel.unary_unary(
+                '/kovacs.v1.NodeService/Countersign',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.CountersignRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.CountersignResponse.FromString,
+                _registered_method=True)
+        self.ChangeCouncilKeys = channel.unary_unary(
+                '/kovacs.v1.NodeService/ChangeCouncilKeys',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysResponse.FromString,
+                _registered_method=True)
+        self.GetSpareKey = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetSpareKey',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyResponse.FromString,
+                _registered_method=True)
+        self.RemoveSpareKey = channel.unary_unary(
+                '/kovacs.v1.NodeService/RemoveSpareKey',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.RemoveSpareKeyRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.RemoveSpareKeyResponse.FromString,
                 _registered_method=True)
         self.GetRecordStatus = channel.unary_unary(
                 '/kovacs.v1.NodeService/GetRecordStatus',
@@ -847,6 +883,49 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetCouncilDesk(self, request, context):
+        """On the council's node: its keys, and countersigning.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def InitCouncil(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReviewVersion(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Countersign(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ChangeCouncilKeys(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSpareKey(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveSpareKey(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetRecordStatus(self, request, context):
         """On the council's node: its record of the ledger's entries, and its alarms.
         """
@@ -1223,6 +1302,41 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.AdoptLedger,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.SerializeToString,
+            ),
+            'GetCouncilDesk': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCouncilDesk,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.GetCouncilDeskRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetCouncilDeskResponse.SerializeToString,
+            ),
+            'InitCouncil': grpc.unary_unary_rpc_method_handler(
+                    servicer.InitCouncil,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.InitCouncilRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.InitCouncilResponse.SerializeToString,
+            ),
+            'ReviewVersion': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReviewVersion,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.ReviewVersionRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.ReviewVersionResponse.SerializeToString,
+            ),
+            'Countersign': grpc.unary_unary_rpc_method_handler(
+                    servicer.Countersign,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.CountersignRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.CountersignResponse.SerializeToString,
+            ),
+            'ChangeCouncilKeys': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChangeCouncilKeys,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysResponse.SerializeToString,
+            ),
+            'GetSpareKey': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSpareKey,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyResponse.SerializeToString,
+            ),
+            'RemoveSpareKey': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveSpareKey,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.RemoveSpareKeyRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.RemoveSpareKeyResponse.SerializeToString,
             ),
             'GetRecordStatus': grpc.unary_unary_rpc_method_handler(
                     servicer.GetRecordStatus,
@@ -3065,6 +3179,195 @@ class NodeService:
             '/kovacs.v1.NodeService/AdoptLedger',
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCouncilDesk(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetCouncilDesk',
+            kovacs_dot_v1_dot_council__desk__pb2.GetCouncilDeskRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.GetCouncilDeskResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def InitCouncil(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/InitCouncil',
+            kovacs_dot_v1_dot_council__desk__pb2.InitCouncilRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.InitCouncilResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReviewVersion(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ReviewVersion',
+            kovacs_dot_v1_dot_council__desk__pb2.ReviewVersionRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.ReviewVersionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Countersign(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/Countersign',
+            kovacs_dot_v1_dot_council__desk__pb2.CountersignRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.CountersignResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ChangeCouncilKeys(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ChangeCouncilKeys',
+            kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSpareKey(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetSpareKey',
+            kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RemoveSpareKey(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/RemoveSpareKey',
+            kovacs_dot_v1_dot_council__desk__pb2.RemoveSpareKeyRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.RemoveSpareKeyResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -6,6 +6,7 @@ The API of a node, for its own user and that user's tools. Peers never reach it.
 from collections import abc as _abc
 from grpc import aio as _aio
 from kovacs_core.proto import company_pb2 as _company_pb2
+from kovacs_core.proto import council_desk_pb2 as _council_desk_pb2
 from kovacs_core.proto import datasets_pb2 as _datasets_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
@@ -140,6 +141,14 @@ class NodeServiceStub:
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _grpc.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    GetCouncilDesk: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.GetCouncilDeskRequest, _council_desk_pb2.GetCouncilDeskResponse]
+    """On the council's node: its keys, and countersigning."""
+    InitCouncil: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.InitCouncilRequest, _council_desk_pb2.InitCouncilResponse]
+    ReviewVersion: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.ReviewVersionRequest, _council_desk_pb2.ReviewVersionResponse]
+    Countersign: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.CountersignRequest, _council_desk_pb2.CountersignResponse]
+    ChangeCouncilKeys: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.ChangeCouncilKeysRequest, _council_desk_pb2.ChangeCouncilKeysResponse]
+    GetSpareKey: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.GetSpareKeyRequest, _council_desk_pb2.GetSpareKeyResponse]
+    RemoveSpareKey: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.RemoveSpareKeyRequest, _council_desk_pb2.RemoveSpareKeyResponse]
     GetRecordStatus: _grpc.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]
     """On the council's node: its record of the ledger's entries, and its alarms."""
     AcknowledgeAlarm: _grpc.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]
@@ -257,6 +266,14 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _aio.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]  # type: ignore[assignment]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    GetCouncilDesk: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.GetCouncilDeskRequest, _council_desk_pb2.GetCouncilDeskResponse]  # type: ignore[assignment]
+    """On the council's node: its keys, and countersigning."""
+    InitCouncil: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.InitCouncilRequest, _council_desk_pb2.InitCouncilResponse]  # type: ignore[assignment]
+    ReviewVersion: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.ReviewVersionRequest, _council_desk_pb2.ReviewVersionResponse]  # type: ignore[assignment]
+    Countersign: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.CountersignRequest, _council_desk_pb2.CountersignResponse]  # type: ignore[assignment]
+    ChangeCouncilKeys: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.ChangeCouncilKeysRequest, _council_desk_pb2.ChangeCouncilKeysResponse]  # type: ignore[assignment]
+    GetSpareKey: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.GetSpareKeyRequest, _council_desk_pb2.GetSpareKeyResponse]  # type: ignore[assignment]
+    RemoveSpareKey: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.RemoveSpareKeyRequest, _council_desk_pb2.RemoveSpareKeyResponse]  # type: ignore[assignment]
     GetRecordStatus: _aio.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]  # type: ignore[assignment]
     """On the council's node: its record of the ledger's entries, and its alarms."""
     AcknowledgeAlarm: _aio.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]  # type: ignore[assignment]
@@ -773,6 +790,56 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.AdoptLedgerResponse, _abc.Awaitable[_node_pb2.AdoptLedgerResponse]]:
         """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+
+    @_abc_1.abstractmethod
+    def GetCouncilDesk(
+        self,
+        request: _council_desk_pb2.GetCouncilDeskRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.GetCouncilDeskResponse, _abc.Awaitable[_council_desk_pb2.GetCouncilDeskResponse]]:
+        """On the council's node: its keys, and countersigning."""
+
+    @_abc_1.abstractmethod
+    def InitCouncil(
+        self,
+        request: _council_desk_pb2.InitCouncilRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.InitCouncilResponse, _abc.Awaitable[_council_desk_pb2.InitCouncilResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ReviewVersion(
+        self,
+        request: _council_desk_pb2.ReviewVersionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.ReviewVersionResponse, _abc.Awaitable[_council_desk_pb2.ReviewVersionResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def Countersign(
+        self,
+        request: _council_desk_pb2.CountersignRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.CountersignResponse, _abc.Awaitable[_council_desk_pb2.CountersignResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ChangeCouncilKeys(
+        self,
+        request: _council_desk_pb2.ChangeCouncilKeysRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.ChangeCouncilKeysResponse, _abc.Awaitable[_council_desk_pb2.ChangeCouncilKeysResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetSpareKey(
+        self,
+        request: _council_desk_pb2.GetSpareKeyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.GetSpareKeyResponse, _abc.Awaitable[_council_desk_pb2.GetSpareKeyResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def RemoveSpareKey(
+        self,
+        request: _council_desk_pb2.RemoveSpareKeyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.RemoveSpareKeyResponse, _abc.Awaitable[_council_desk_pb2.RemoveSpareKeyResponse]]: ...
 
     @_abc_1.abstractmethod
     def GetRecordStatus(

@@ -12,6 +12,8 @@ from urllib.parse import quote
 from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.plugin.errors import StateError
 
+SPARE_KEYS = "council-spare-*.pem"
+"""The name of a council's spare key, for as long as it lies in the folder."""
 _MAX_SOCKET_PATH = 103
 
 

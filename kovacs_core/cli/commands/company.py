@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.company_sign import sign
 from kovacs_core.cli.company_text import company_lines, update_lines
 from kovacs_core.cli.confirmation import confirm
-from kovacs_core.cli.options import Force, Yes
+from kovacs_core.cli.options import Yes
 from kovacs_core.cli.output import print_value, report, warn
-from kovacs_core.cli.saving import refuse_to_overwrite, report_saved, saving
 from kovacs_core.model.company import CompanyProfile
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, StateError
-from kovacs_core.plugin.text import read_file, read_text
+from kovacs_core.plugin.text import read_file
 from kovacs_core.system.home import Home
 
 if TYPE_CHECKING:
@@ -67,48 +67,7 @@ def decline(home: HomeOption = None, as_json: JsonOption = False) -> None:
     _answer(False, True, home, as_json)
 
 
-@app.command(rich_help_panel="For the company")
-def sign(
-    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The company's settings, as a TOML file.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it, or - for standard output.")],
-    url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="Where it will be served.", show_default="at the issuer")
-    ] = None,
-    keys: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The key's folder.", show_default="signing, inside --home")
-    ] = None,
-    withdraw: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY", help="A stolen issuer's did:key, or a root's file. It vouches in no evidence again."
-        ),
-    ] = None,
-    force: Force = False,
-    home: HomeOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Sign the next version of the company's profile, and print the link for joining. It makes the key at first use."""
-    from kovacs_core.onboarding.signing import file_content, keys_to_withdraw, link_to, sign_profile
-
-    folder = keys or Home.find(home).folder / "signing"
-    refuse_to_overwrite(out, force, b"a company's signed profile for Kovacs")
-    stolen = [key for each in withdraw or () for key in keys_to_withdraw(each.strip())]
-    signing = sign_profile(read_text(profile), url, folder, out, stolen)
-    signed = signing.signed
-    with saving(out, force=force, text=True) as file:
-        file.write(file_content(signed))
-    if out.is_file():
-        out.chmod(0o644)  # It is public, and a web server must be able to read it.
-    link = link_to(signed)
-    result = {"file": str(out), "serial": signed.serial, "fingerprint": signed.fingerprint, "link": link}
-    how = f"People join with {link}" if link else f"People join with that file. Its key is {signed.fingerprint}."
-    report_saved(out, as_json, result, f"Wrote version {signed.serial} to {out}. {how}")
-    if link:
-        tell(f"Serve the file at {signed.body.url}. An issuer does that for company.profile in its folder.")
-    for warning in signing.warnings:
-        tell(warning)
-    if signing.key_is_new:
-        tell(f"Made the key in {folder}. Back that folder up: nodes take updates from this key alone.")
+app.command(rich_help_panel="For the company")(sign)
 
 
 def _joined(client: "Client") -> CompanyProfile:
