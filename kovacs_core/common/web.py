@@ -1,13 +1,16 @@
-"""Small, bounded HTTP calls to a company's servers. They block."""
+"""Small, bounded HTTP calls to a company's servers. They block, except for `Downloads`."""
 
+import asyncio
 import json
 import ssl
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self, TypeVar
 from urllib.parse import urlencode, urlsplit
 
+import anyio
+import anyio.lowlevel
 import httpx
 from pydantic import AfterValidator
 
@@ -18,6 +21,10 @@ from kovacs_core.plugin.wording import Text
 
 _SILENCE_SECONDS = 10
 _BODY_SECONDS = 60
+# A compressed reply could unpack to far more than the limit, so we ask for none, and unpack none.
+_HEADERS = {"User-Agent": "kovacs", "Accept-Encoding": "identity"}
+_FAILURES = (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError)
+ClientT = TypeVar("ClientT", httpx.Client, httpx.AsyncClient)
 
 
 @dataclass(frozen=True)
@@ -84,36 +91,70 @@ def _call(
         address = httpx.URL(url)
     except (ValueError, httpx.InvalidURL) as error:
         raise InvalidInputError("The address {url} is wrong: {error}.", url[:200], error) from None
-    # A compressed reply could unpack to far more than the limit, so we ask for none, and unpack none.
-    headers = {"User-Agent": "kovacs", "Accept-Encoding": "identity", **headers}
     try:
         with (
-            _client(parts.hostname or "") as client,
-            client.stream(method, address, content=body, headers=headers) as response,
+            _client(httpx.Client, parts.hostname or "") as client,
+            client.stream(method, address, content=body, headers=_HEADERS | dict(headers)) as response,
         ):
             content, give_up = bytearray(), time.monotonic() + _BODY_SECONDS
             for chunk in response.iter_raw():
-                content += chunk
-                if len(content) > limit:
-                    raise LimitError("{url} sent more than {limit:,} bytes. | Check the address.", url, limit)
+                _append(content, chunk, url, limit)
                 if time.monotonic() > give_up:
                     raise httpx.ReadTimeout("timed out")
             return Reply(response.status_code, bytes(content))
-    except (httpx.HTTPError, OSError, ValueError) as error:
-        if distrust := _cause(error, ssl.SSLCertVerificationError):
-            raise UnavailableError(
-                "Cannot reach {url}: this machine does not trust its certificate ({message}). | Check the address. "
-                "If your company has its own certificate authority, ask IT to install it here.",
-                url,
-                getattr(distrust, "verify_message", distrust),
-            ) from None
-        # Only these errors are quoted. The others may repeat a header, and so a token.
-        harmless = isinstance(error, httpx.NetworkError | httpx.TimeoutException | httpx.ProxyError)
-        why = (_cause(error, OSError) or error) if harmless else Text("no proper HTTP conversation")
-        why = Text("timed out") if isinstance(error, httpx.TimeoutException) else why
-        raise UnavailableError(
-            "Cannot reach {url}: {why}. | Check the address, and that the server runs.", url, why
-        ) from None
+    except _FAILURES as error:
+        raise _unreachable(url, error) from None
+
+
+class Downloads:
+    """Several files from one server, over one connection. Like `get`, for what is signed, but it can be cancelled."""
+
+    def __init__(self, address: str) -> None:
+        self._client = _client(httpx.AsyncClient, urlsplit(address).hostname or "")
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._client.aclose()
+
+    async def get(self, url: str, headers: Mapping[str, str], limit: int) -> Reply:
+        self._client.cookies.clear()
+        try:
+            async with self._client.stream("GET", url, headers=_HEADERS | dict(headers)) as response:
+                content = bytearray()
+                async for chunk in response.aiter_raw():
+                    _append(content, chunk, url, limit)
+                return Reply(response.status_code, bytes(content))
+        except _FAILURES as error:
+            raise _unreachable(url, error) from None
+
+
+def load_downloads() -> None:
+    """Import in this thread what `Downloads` would otherwise import on the event loop."""
+    asyncio.run(anyio.lowlevel.checkpoint())
+    httpx.AsyncHTTPTransport(verify=system_trust())
+
+
+def _append(content: bytearray, chunk: bytes, url: str, limit: int) -> None:
+    content += chunk
+    if len(content) > limit:
+        raise LimitError("{url} sent more than {limit:,} bytes. | Check the address.", url, limit)
+
+
+def _unreachable(url: str, error: Exception) -> UnavailableError:
+    if distrust := _cause(error, ssl.SSLCertVerificationError):
+        return UnavailableError(
+            "Cannot reach {url}: this machine does not trust its certificate ({message}). | Check the address. "
+            "If your company has its own certificate authority, ask IT to install it here.",
+            url,
+            getattr(distrust, "verify_message", distrust),
+        )
+    # Only these errors are quoted. The others may repeat a header, and so a token.
+    harmless = isinstance(error, httpx.NetworkError | httpx.TimeoutException | httpx.ProxyError)
+    why = (_cause(error, OSError) or error) if harmless else Text("no proper HTTP conversation")
+    why = Text("timed out") if isinstance(error, httpx.TimeoutException) else why
+    return UnavailableError("Cannot reach {url}: {why}. | Check the address, and that the server runs.", url, why)
 
 
 def _cause(error: BaseException | None, kind: type[OSError]) -> object:
@@ -122,13 +163,11 @@ def _cause(error: BaseException | None, kind: type[OSError]) -> object:
     return error
 
 
-def _client(host: str) -> httpx.Client:
+def _client(kind: type[ClientT], host: str) -> ClientT:
     """A new one for each call, so that no cookie outlives it. A redirect could hand a password to another server."""
     use_proxy = not is_loopback(host)
     try:
-        return httpx.Client(
-            verify=system_trust(), timeout=_SILENCE_SECONDS, follow_redirects=False, trust_env=use_proxy
-        )
+        return kind(verify=system_trust(), timeout=_SILENCE_SECONDS, follow_redirects=False, trust_env=use_proxy)
     except (ImportError, ValueError, httpx.InvalidURL):
         message = Text(
             "A proxy variable cannot be used. $ Set HTTPS_PROXY to http://HOST:PORT, and check ALL_PROXY and NO_PROXY."

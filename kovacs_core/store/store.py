@@ -12,6 +12,7 @@ from kovacs_core.store.database import Database, StoreError
 from kovacs_core.store.datasets import DatasetSources
 from kovacs_core.store.deliveries import Deliveries
 from kovacs_core.store.erasures import Erasures
+from kovacs_core.store.following import FollowedRecord
 from kovacs_core.store.items import Items
 from kovacs_core.store.journal import Journal
 from kovacs_core.store.key_file import read_keys, write_keys
@@ -59,6 +60,7 @@ class Store:
         self.messages = Messages(database)
         self.unread = UnreadMarks(database)
         self.profile_versions = ProfileVersions(database)
+        self.following = FollowedRecord(database)
         self.facts = Items(database, "node")
         self.tokens = Items(database, "tokens")
         self.council = Items(database, "council")

@@ -101,7 +101,7 @@ class Growth:
         """The inclusion proof of a new leaf, from its sibling upwards."""
         if not self.start.size <= index < self.size:
             raise ValueError("a leaf outside this part of the tree")
-        return tuple(self._edge(first, end).root for first, end in _siblings(index, self.size))
+        return tuple(self._edge(first, end).root for first, end in siblings(index, self.size))
 
     def _edge(self, first: int, end: int) -> Frontier:
         """Of the subtree over those leaves."""
@@ -111,15 +111,15 @@ class Growth:
 
 def includes(root: bytes, size: int, index: int, leaf: bytes, path: Sequence[bytes]) -> bool:
     """Whether `path` leads from the leaf itself, and not from its hash, to the root."""
-    if not 0 <= index < size or len(siblings := _siblings(index, size)) != len(path):
+    if not 0 <= index < size or len(ranges := siblings(index, size)) != len(path):
         return False
     reached = leaf_hash(leaf)
-    for (first, _), sibling in zip(siblings, path, strict=True):
+    for (first, _), sibling in zip(ranges, path, strict=True):
         reached = node_hash(sibling, reached) if first < index else node_hash(reached, sibling)
     return reached == root
 
 
-def _siblings(index: int, size: int) -> list[tuple[int, int]]:
+def siblings(index: int, size: int) -> list[tuple[int, int]]:
     """The range of leaves under each hash of a path."""
     firsts = [((index >> height ^ 1) << height, height) for height in range((size - 1).bit_length())]
     return [(first, min(first + (1 << height), size)) for first, height in firsts if first < size]

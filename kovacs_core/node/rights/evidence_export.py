@@ -31,7 +31,8 @@ class EvidenceExport:
         transcript, stored_entry = stored.record.transcript, self._store.chain.entry(stored.id)
         if stored_entry and stored.interrupted and _claims_lost_receipt(stored, stored_entry):
             stored_entry = None
-        stored_entry = self._store.chain.differing_entry(stored.id) or stored_entry
+        differing = self._store.chain.differing_entry(stored.id)
+        stored_entry = differing or stored_entry
         if with_data and stored.rebuttal and not self._holds_ciphertext(stored):
             raise StateError(
                 Text("The rebuttal is damaged or gone. $ Restore a backup, or export with --without-rebuttal.")
@@ -44,6 +45,8 @@ class EvidenceExport:
             content_key=stored_entry.content_key if stored_entry else b"",
             profile=self._store.profile_versions.of_usage(stored.id),
         )
+        if stored_entry and (witnessed := self._store.following.proof(stored.id, differing=differing is not None)):
+            evidence.record_proof, evidence.delegation = witnessed.proof, witnessed.delegation
         if with_messages:
             evidence.messages.extend(each.message.signed for each in self._store.messages.of(stored.id))
         if with_data and stored.record.rectified:
