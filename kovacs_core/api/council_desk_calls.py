@@ -29,6 +29,9 @@ class CouncilDeskCalls:
         signing = self.desk.change_keys(request.fingerprint, request.spare, request.file)
         return message_of(pb.ChangeCouncilKeysResponse, signing=signing)
 
+    def GetCountersignedFile(self, request: pb.GetCountersignedFileRequest) -> pb.GetCountersignedFileResponse:
+        return pb.GetCountersignedFileResponse(file=self.desk.file())
+
     def GetSpareKey(self, request: pb.GetSpareKeyRequest) -> pb.GetSpareKeyResponse:
         return pb.GetSpareKeyResponse(spare=self.desk.spare())
 

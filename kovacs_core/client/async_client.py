@@ -169,5 +169,6 @@ class AsyncClient:
     review_version = _awaited(Client.review_version)
     countersign = _awaited(Client.countersign)
     change_council_keys = _awaited(Client.change_council_keys)
+    countersigned_file = _awaited(Client.countersigned_file)
     spare_key = _awaited(Client.spare_key)
     remove_spare_key = _awaited(Client.remove_spare_key)

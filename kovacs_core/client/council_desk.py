@@ -48,6 +48,11 @@ class CouncilDeskClient:
         request = pb.ChangeCouncilKeysRequest(fingerprint=fingerprint, spare=spare, file=file)
         return self._signing(self._connection.call(self._connection.stub.ChangeCouncilKeys, request).signing)
 
+    def countersigned_file(self) -> bytes:
+        """The content of the profile's file, with this node's last countersignature."""
+        request = pb.GetCountersignedFileRequest()
+        return bytes(self._connection.call(self._connection.stub.GetCountersignedFile, request).file)
+
     def spare_key(self) -> bytes:
         """The content of the spare key's file, while it still lies in the node's folder."""
         return bytes(self._connection.call(self._connection.stub.GetSpareKey, pb.GetSpareKeyRequest()).spare)

@@ -52,13 +52,14 @@ def keys_for(folder: Path, history: KeyHistory | None, wishes: KeyWishes, now_ms
         history, is_new = KeyHistory.begin(Side.COMPANY, [public_of(key)]), True
         wanted = set(history.keys)
     else:
-        signer = _spare(wishes.spare, history) if wishes.spare else _current(folder, history)
+        signer = _spare(wishes.spare, folder, history) if wishes.spare else _current(folder, history)
         is_new = bool(wishes.spare or wishes.replace)
         key = Ed25519PrivateKey.generate() if is_new else signer
         # With the spare, every other key goes: nobody knows which of them the thief has.
         staying = {public_of(signer)} if wishes.spare else set(history.keys) - {public_of(signer)}
         wanted = {public_of(key), *staying}
-    spare = Ed25519PrivateKey.generate() if wishes.make_spare and _is_free(wishes.make_spare, wanted) else None
+    spares = wanted - {public_of(key)}
+    spare = Ed25519PrivateKey.generate() if wishes.make_spare and _is_free(wishes.make_spare, spares) else None
     if spare:
         wanted = {public_of(key), public_of(spare)}
     if wanted != set(history.keys):
@@ -90,9 +91,14 @@ def _current(folder: Path, history: KeyHistory) -> Ed25519PrivateKey:
     return key
 
 
-def _spare(path: Path, history: KeyHistory) -> Ed25519PrivateKey:
+def _spare(path: Path, folder: Path, history: KeyHistory) -> Ed25519PrivateKey:
     if public_of(spare := read_spare(read_file(path))) not in history.keys:
         raise StateError(f"{path} holds none of the company's current keys. Give the spare key that was made last.")
+    with contextlib.suppress(InvalidInputError):  # The folder's key may well be lost or damaged.
+        if (old := public_of(_read_key(folder / KEY))) == public_of(spare):
+            raise StateError(f"{path} holds the signing key itself, and no spare. To replace it, give --replace-key.")
+        if old not in history.all_keys:
+            raise StateError(f"{folder} holds the key of another company. Name an empty folder with --keys.")
     return spare
 
 

@@ -65,6 +65,10 @@ def sign_profile(
     """
     if len(settings.encode()) > signed_profile.MAX_SETTINGS_BYTES:
         raise signed_profile.too_large()
+    if (spare := wishes.make_spare) and (
+        spare.resolve() == out.resolve() or spare.resolve().parent == folder.resolve()
+    ):
+        raise InvalidInputError("The spare key must lie apart from the key and the profile. Name another place.")
     catalogue, now_ms = Catalogue(), int(time.time() * 1000)
     publishers = having(catalogue.declared(), Role.PUBLISHER)
     issuer = next((value for key, value in accepted(settings, catalogue).items() if key in publishers), None)
@@ -82,7 +86,7 @@ def sign_profile(
         if "#" in url or len(url) > signed_profile.MAX_URL_CHARS:
             raise InvalidInputError(f"Give an address of up to {signed_profile.MAX_URL_CHARS} letters, with no #.")
         is_same = last and (last.body.settings, last.body.url) == (settings, url) and last.withdrawn >= set(withdraw)
-        if before and is_same and keys.history == before.company:
+        if before and is_same and keys.history == before.company and before.latest.key in keys.history.keys:
             write_private(folder / _LATEST, before.file())
             return Signing(before, warnings=notes)
         if len({*withdraw, *(last.withdrawn if last else ())}) > signed_profile.MAX_WITHDRAWN:

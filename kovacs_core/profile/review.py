@@ -136,6 +136,8 @@ def _further_facts(layer: CompanyLayer | None, company: KeyHistory | None) -> li
     if layer is None or company is None:
         return []
     facts: list[str] = [Text("The key {key} can sign for the company.", _fingerprint(key)) for key in company.keys]
+    former = sorted(company.all_keys - set(company.keys))
+    facts += [Text("The key {key} was the company's, and has been replaced.", _fingerprint(key)) for key in former]
     for role, words in (
         (Role.PEERS, Text("Nodes look for colleagues at {address}.")),
         (Role.RELAYS, Text("Nodes use the relay at {address}.")),
@@ -156,7 +158,7 @@ def _about_history(
             "| Check with the company, in person, that its key is {fingerprint}.",
             version.fingerprint,
         )
-    elif bundle.company.keys != last.company.keys:
+    elif bundle.company != last.company:
         yield Text(
             "The company has changed its keys, and countersigning approves that. A thief would do the same. "
             "| Check the new fingerprints with the company, in person."
@@ -171,11 +173,13 @@ def _about_history(
             "Your node has seen a version {serial} with another history. That is a fork. | Ask the company why.",
             known.latest.serial,
         )
-    if unknown_serials:
+    if version.serial in unknown_serials:
+        yield Text("This version bears the council's signature already, and this node does not remember making it.")
+    if earlier := [each for each in unknown_serials if each != version.serial]:
         yield Text(
             "These versions bear the council's signature, and this node does not remember signing them: {serials}. "
             "Unless you say that the council did sign them, they stop counting as countersigned. $ --ours says so.",
-            ", ".join(map(str, unknown_serials)),
+            ", ".join(map(str, earlier)),
         )
     if last and (skipped := set(range(last.version.serial + 1, version.serial)) - set(unknown_serials)):
         yield Text(

@@ -4,11 +4,13 @@ import contextlib
 
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import load_der_private_key
 
-from kovacs_core.common.private_keys import dump_key, load_key
+from kovacs_core.common.private_keys import dump_key
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol import armour
 from kovacs_core.protocol.key_history import Side
 
 _MAX_BYTES = 16 * 1024
@@ -30,7 +32,8 @@ def spare_content(side: Side, key: Ed25519PrivateKey) -> bytes:
 
 def read_spare(content: bytes) -> Ed25519PrivateKey:
     with contextlib.suppress(ValueError, TypeError, UnsupportedAlgorithm, InvalidInputError):
-        lines = decode_text(content, Text("the spare key")).splitlines() if len(content) <= _MAX_BYTES else []
-        if isinstance(key := load_key("\n".join(filter(None, map(str.strip, lines)))), Ed25519PrivateKey):
+        text = decode_text(content, Text("the spare key")) if len(content) <= _MAX_BYTES else ""
+        (block,) = armour.blocks(text, "PRIVATE KEY")
+        if isinstance(key := load_der_private_key(block, None), Ed25519PrivateKey):
             return key
     raise InvalidInputError(Text("That file holds no spare key. | Choose the file that you took offline."))

@@ -392,6 +392,41 @@ class ChangeCouncilKeysResponse(_message.Message):
 Global___ChangeCouncilKeysResponse: _TypeAlias = ChangeCouncilKeysResponse  # noqa: Y015
 
 @_typing.final
+class GetCountersignedFileRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCountersignedFileRequest: _TypeAlias = GetCountersignedFileRequest  # noqa: Y015
+
+@_typing.final
+class GetCountersignedFileResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILE_FIELD_NUMBER: _builtins.int
+    file: _builtins.bytes
+    """The content of the profile's file, with this node's last countersignature."""
+    def __init__(
+        self,
+        *,
+        file: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["file", b"file"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCountersignedFileResponse: _TypeAlias = GetCountersignedFileResponse  # noqa: Y015
+
+@_typing.final
 class GetSpareKeyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -401,6 +401,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysResponse.FromString,
                 _registered_method=True)
+        self.GetCountersignedFile = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetCountersignedFile',
+                request_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetCountersignedFileRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_council__desk__pb2.GetCountersignedFileResponse.FromString,
+                _registered_method=True)
         self.GetSpareKey = channel.unary_unary(
                 '/kovacs.v1.NodeService/GetSpareKey',
                 request_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetSpareKeyRequest.SerializeToString,
@@ -914,6 +919,12 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetCountersignedFile(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetSpareKey(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -1327,6 +1338,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.ChangeCouncilKeys,
                     request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysResponse.SerializeToString,
+            ),
+            'GetCountersignedFile': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCountersignedFile,
+                    request_deserializer=kovacs_dot_v1_dot_council__desk__pb2.GetCountersignedFileRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_council__desk__pb2.GetCountersignedFileResponse.SerializeToString,
             ),
             'GetSpareKey': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSpareKey,
@@ -3314,6 +3330,33 @@ class NodeService:
             '/kovacs.v1.NodeService/ChangeCouncilKeys',
             kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysRequest.SerializeToString,
             kovacs_dot_v1_dot_council__desk__pb2.ChangeCouncilKeysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCountersignedFile(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetCountersignedFile',
+            kovacs_dot_v1_dot_council__desk__pb2.GetCountersignedFileRequest.SerializeToString,
+            kovacs_dot_v1_dot_council__desk__pb2.GetCountersignedFileResponse.FromString,
             options,
             channel_credentials,
             insecure,

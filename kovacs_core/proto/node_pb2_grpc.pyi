@@ -147,6 +147,7 @@ class NodeServiceStub:
     ReviewVersion: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.ReviewVersionRequest, _council_desk_pb2.ReviewVersionResponse]
     Countersign: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.CountersignRequest, _council_desk_pb2.CountersignResponse]
     ChangeCouncilKeys: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.ChangeCouncilKeysRequest, _council_desk_pb2.ChangeCouncilKeysResponse]
+    GetCountersignedFile: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.GetCountersignedFileRequest, _council_desk_pb2.GetCountersignedFileResponse]
     GetSpareKey: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.GetSpareKeyRequest, _council_desk_pb2.GetSpareKeyResponse]
     RemoveSpareKey: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.RemoveSpareKeyRequest, _council_desk_pb2.RemoveSpareKeyResponse]
     GetRecordStatus: _grpc.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]
@@ -272,6 +273,7 @@ class NodeServiceAsyncStub(NodeServiceStub):
     ReviewVersion: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.ReviewVersionRequest, _council_desk_pb2.ReviewVersionResponse]  # type: ignore[assignment]
     Countersign: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.CountersignRequest, _council_desk_pb2.CountersignResponse]  # type: ignore[assignment]
     ChangeCouncilKeys: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.ChangeCouncilKeysRequest, _council_desk_pb2.ChangeCouncilKeysResponse]  # type: ignore[assignment]
+    GetCountersignedFile: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.GetCountersignedFileRequest, _council_desk_pb2.GetCountersignedFileResponse]  # type: ignore[assignment]
     GetSpareKey: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.GetSpareKeyRequest, _council_desk_pb2.GetSpareKeyResponse]  # type: ignore[assignment]
     RemoveSpareKey: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.RemoveSpareKeyRequest, _council_desk_pb2.RemoveSpareKeyResponse]  # type: ignore[assignment]
     GetRecordStatus: _aio.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]  # type: ignore[assignment]
@@ -826,6 +828,13 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _council_desk_pb2.ChangeCouncilKeysRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_council_desk_pb2.ChangeCouncilKeysResponse, _abc.Awaitable[_council_desk_pb2.ChangeCouncilKeysResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetCountersignedFile(
+        self,
+        request: _council_desk_pb2.GetCountersignedFileRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_council_desk_pb2.GetCountersignedFileResponse, _abc.Awaitable[_council_desk_pb2.GetCountersignedFileResponse]]: ...
 
     @_abc_1.abstractmethod
     def GetSpareKey(

@@ -7,6 +7,7 @@ from unittest import mock
 
 from kovacs_core.cli.demo.company import Company, Person
 from kovacs_core.node.council.keys import CouncilKeys
+from kovacs_core.node.council.signatures import Signatures
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.plugin.ports import free_port
 from kovacs_core.profile.bundle import ProfileBundle
@@ -32,9 +33,13 @@ class Witnessed:
     """Of the record."""
 
 
-def give_council_keys(person):
+def give_council_keys(person, bundle=None):
+    """As if its node had made them, and had countersigned the bundle."""
     with contextlib.closing(Store.open(Home.find(person.home))) as store:
         CouncilKeys(store).keep(COUNCIL_KEY, COUNCIL)
+        Signatures(store).keep_keys(COUNCIL)
+        if bundle:
+            Signatures(store).keep(bundle.countersigned)
 
 
 def witnessed_company(make_company, *names, profile="local", signed="", settings=None, url="", start=True, **options):
@@ -57,7 +62,7 @@ def witnessed_company(make_company, *names, profile="local", signed="", settings
         )
     *people, council = company.people
     council.run("profile", "set", f"council.record_listen={listen}")
-    give_council_keys(council)
+    give_council_keys(council, bundle)
     if start:
         company.start()
     return Witnessed(company, council, people, bundle, f"http://{listen}", council.home / "record")

@@ -93,7 +93,7 @@ def change_keys(
         Path | None, typer.Option(metavar="FILE", help="The spare key, if the council's old node is lost.")
     ] = None,
     profile: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The published profile, if this node has not joined.")
+        Path | None, typer.Option(metavar="FILE", help="With --spare: the last file that the council signed.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the profile with the new keys.")] = None,
     yes: Yes = False,
@@ -105,7 +105,10 @@ def change_keys(
     spare_content, content = read_given(spare), read_given(profile)
     if out:
         refuse_other_file(out, force)
-    confirm(yes, "The council's present key and its spare will sign nothing any more. Employees are told.")
+    source = f"in {profile}" if profile else "that this node has seen"
+    taking_over = [f"This node will stand for the last countersignature {source}. Be sure that the council made it."]
+    ending = "The council's present key and its spare will sign nothing any more. Employees are told."
+    confirm(yes, ending, *(taking_over if spare else ()))
     with up_or_down(home) as client:
         before = None if spare else client.council_desk()
         signing = client.change_council_keys(before.fingerprint if before else "", spare=spare_content, file=content)

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Iterator
-from dataclasses import replace
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
@@ -24,6 +23,7 @@ from kovacs_core.profile import review
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.council import named_keys
 from kovacs_core.profile.joined import read_bundle
+from kovacs_core.profile.known import bundle_of
 from kovacs_core.profile.merging import Finding, merge, placed
 from kovacs_core.profile.settings import Profile
 from kovacs_core.profile.spare_key import read_spare
@@ -33,7 +33,6 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
-_SIGNED = "last countersigned"
 _ALL_LOST = Text(
     "Nobody can replace a council that has lost all its keys. The company then starts a new profile that names new "
     "ones, and everyone joins anew. They keep their logs."
@@ -52,7 +51,6 @@ class Desk(Noticing, Working):
         clock: Clock,
     ) -> None:
         self._id = profile.node.id
-        self._store = store
         self._keys = keys
         self._membership = membership
         self._lifetime = lifetime
@@ -61,9 +59,7 @@ class Desk(Noticing, Working):
         self._spares = Spares(home, store)
         self._signatures = Signatures(store)
         self._lock = threading.RLock()
-        raw = store.council.get(_SIGNED) if keys.held else None
-        self._signed = ProfileBundle.from_bytes(raw) if raw else None
-        """With this node's own last countersignature, and no later version."""
+        self._signed = self._signatures.last() if keys.held else None
         membership.watchers.append(self.watch)
 
     @property
@@ -117,11 +113,8 @@ class Desk(Noticing, Working):
                 rivals = [each.time_ms + 1 for each in seen if each.version.digest == bundle.latest.digest]
                 time_ms = max([self._now_ms(), *rivals])
                 signature = Countersignature.sign(key, bundle.latest, bundle.company, council, earlier, time_ms)
-                bundle = replace(bundle, countersigned=signature)
-                with self._store.transaction():
-                    self._store.council.put(_SIGNED, bundle.raw)
-                    self._signatures.note_own(signature)
-                self._signed = bundle
+                self._signatures.keep(signature, vouched)
+                self._signed = bundle = bundle_of(signature)
             notes = self._hand_in()
             return CouncilSigning(self._state(), bundle.file(), notes)
 
@@ -138,12 +131,21 @@ class Desk(Noticing, Working):
                     "| Use the spare key that was made when the keys were last changed.",
                     _ALL_LOST,
                 )
+            before, known = self._keys.held, self._known
             with self._spares.new() as spare:
                 key, now_ms = Ed25519PrivateKey.generate(), self._now_ms()
                 changed = council.changed([public_of(key), public_of(spare)], [signer, key, spare], now_ms)
                 self._keep(key, changed, base and base.with_council(key, changed, now_ms))
-            notes = self._hand_in()
+            if before:
+                self._spares.discard(before[1])
+            notes = (*_left_behind(known, base), *self._hand_in())
             return CouncilSigning(self._state(), self._signed.file() if self._signed else b"", notes)
+
+    def file(self) -> bytes:
+        """The profile's file with this node's last countersignature."""
+        if (signed := self._signed) is None:
+            raise StateError(Text("This node has countersigned nothing yet."))
+        return signed.file()
 
     def spare(self) -> bytes:
         return self._spares.content(self._held()[1])
@@ -154,7 +156,7 @@ class Desk(Noticing, Working):
     def watch(self, seen: ProfileBundle) -> None:
         """It gets every bundle that arrives, since a thief's countersignature need not be the one that nodes keep."""
         if (held := self._keys.held) and seen.countersigned:
-            with contextlib.suppress(UnavailableError), self._store.transaction():
+            with contextlib.suppress(UnavailableError):
                 self._signatures.watch(seen.countersigned, held[1])
 
     def can_acknowledge(self, alarm_id: str) -> bool:
@@ -248,7 +250,9 @@ class Desk(Noticing, Working):
         if public_of(key) not in council.keys:
             raise RefusedError(_replaced())
         bundle = review.candidate(placed(given, known.company) if known else given, known, last, council)
-        unknown = self._signatures.unknown_serials(bundle.latest, seen)
+        # Once the council has gone on without them, it is not asked about them again.
+        after = last.version.serial if last and last.version.digest != bundle.latest.digest else 0
+        unknown = tuple(each for each in self._signatures.unknown_serials(bundle.latest, seen) if each > after)
         return review.review(bundle, known, self._id, unknown), bundle, council, seen
 
     def _to_go_on_from(self, signer: bytes, given: ProfileBundle | None) -> tuple[ProfileBundle | None, KeyHistory]:
@@ -261,7 +265,7 @@ class Desk(Noticing, Working):
                 if self._signed and self._signed.company.hashes[0] != each.company.hashes[0]:
                     raise RefusedError(Text("This node is the council's of another company. | Use a new node."))
                 council = _longest(last.council, known)
-                return ProfileBundle(last.version, last.company, last), _longest(council, given)
+                return bundle_of(last), _longest(council, given)
         if held and signer in held[1].all_keys:
             return None, held[1]
         raise RefusedError(
@@ -275,10 +279,9 @@ class Desk(Noticing, Working):
         """In one transaction, so the node has either the old key or the new one with all that it has signed."""
         with self._keys.keeping(key, history):
             self._spares.finish()
-            self._signatures.note_own_keys(history)
+            self._signatures.keep_keys(history)
             if signed and signed.countersigned:
-                self._store.council.put(_SIGNED, signed.raw)
-                self._signatures.note_own(signed.countersigned)
+                self._signatures.keep(signed.countersigned)
         self._signed = signed
 
     def _hand_in(self) -> tuple[str, ...]:
@@ -313,6 +316,16 @@ class Desk(Noticing, Working):
 def _longest(history: KeyHistory, bundle: ProfileBundle | None) -> KeyHistory:
     seen = bundle.countersigned if bundle else None
     return seen.council if seen and seen.council.follows(history) else history
+
+
+def _left_behind(known: ProfileBundle | None, kept: ProfileBundle | None) -> Iterator[str]:
+    theirs, ours = (each.countersigned if each else None for each in (known, kept))
+    if theirs and ours and not ours.approves(theirs.version):
+        yield Text(
+            "Version {serial} no longer counts as countersigned, since this node does not remember signing it. "
+            "| If the council did, countersign it again, and say so. $ --ours says so.",
+            theirs.version.serial,
+        )
 
 
 def _replaced() -> str:

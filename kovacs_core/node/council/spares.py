@@ -1,7 +1,7 @@
 """The council's spare key, until someone takes it out of the node's folder. Every method blocks."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -46,6 +46,12 @@ class Spares:
     def finish(self) -> None:
         """In the transaction that stores the keys."""
         self._store.council.delete(_UNFINISHED)
+
+    def discard(self, replaced: KeyHistory) -> None:
+        """A replaced spare that never left the folder could be taken for the new one."""
+        if path := self.lying_about(replaced):
+            with suppress(OSError):
+                path.unlink()
 
     def content(self, history: KeyHistory) -> bytes:
         if (path := self.lying_about(history)) is None:

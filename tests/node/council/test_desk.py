@@ -28,10 +28,13 @@ def test_init_prints_only_the_lines_and_the_same_ones_again(tmp_path):
     section = tomllib.loads(first.out)["council"]
     assert (section["title"], section["id"]) == ('Rat "Süd"', "council@example.org")
     listen = tomllib.loads((home / "profile.toml").read_text())["council"]["record_listen"]
-    assert section["record"] == f"http://{listen}" and not listen.endswith(":0")
-    assert "Port 0" in first.err and "Next:" in first.err
+    assert section["record"] == f"http://{listen}"
+    assert not listen.endswith(":0")
+    assert "Port 0" in first.err
+    assert "Next:" in first.err
     (spare,) = home.glob(SPARE_KEYS)
-    assert system.is_private(spare) and public_of(read_spare(spare.read_bytes())).hex() in section["keys"]
+    assert system.is_private(spare)
+    assert public_of(read_spare(spare.read_bytes())).hex() in section["keys"]
     assert command(home, "council", "init", "--record-listen", "127.0.0.1:0").out == first.out
     moved = tomllib.loads(command(home, "council", "init", "--record-url", "https://rat.example.org/").out)["council"]
     assert moved == section | {"record": "https://rat.example.org"}
@@ -42,9 +45,11 @@ def test_a_council_that_has_not_joined_countersigns_the_first_version_and_is_tol
     office = Office(tmp_path)
     office.found_council()
     signed = office.sign(SETTINGS, "--url", "https://example.org/p")
-    assert signed.json["awaits_council"] and "Release 0.2 refuses" in signed.err
+    assert signed.json["awaits_council"]
+    assert "Release 0.2 refuses" in signed.err
     said = office.countersign()
-    assert "[new] hours (number)" in said.err and "kovacs join" in said.err
+    assert "[new] hours (number)" in said.err
+    assert "kovacs join" in said.err
     council = company_of(office.node("alice", joined=True)).council
     assert council.fingerprint.replace(" ", "") in signed.json["link"]
 
