@@ -13,6 +13,7 @@ from kovacs_core.api.server import serve_api
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.notice import lines_of
+from kovacs_core.node.joining import switch
 from kovacs_core.node.node import Node
 from kovacs_core.node.runtime.diagnostics import log, log_to
 from kovacs_core.plugin.errors import StateError
@@ -28,7 +29,7 @@ Ready = Callable[[Sequence[str]], None]
 
 
 def run_node(home: Home, passphrase: str, ready: Ready) -> None:
-    profile, catalogue = load_profile(home), Catalogue()
+    home.require_node()
     system.prepare_node_process()
     running = home.lock("node", 0.5)
     if running is None and system.is_service():  # If it failed, it would be started again every few seconds.
@@ -37,12 +38,14 @@ def run_node(home: Home, passphrase: str, ready: Ready) -> None:
     if running is None:
         raise StateError(f"A node is already running in {home.folder}. Stop it with `kovacs node stop`.")
     with running:
-        check_mix(profile, catalogue, starting=True)
         store_lock = home.lock("store", 60)
         if store_lock is None:
             raise StateError(f"Another command is using {home.folder}. Start the node when it has finished.")
         with store_lock, contextlib.closing(Store.open(home, passphrase)) as store:
             log_to(logging.handlers.RotatingFileHandler(home.log, maxBytes=1 << 20, backupCount=2))
+            switch.finish(home, store)
+            profile, catalogue = load_profile(home), Catalogue()
+            check_mix(profile, catalogue, starting=True)
             sys.setswitchinterval(0.001)  # Worker threads hand back to the event loop quickly.
             restart = system.run_event_loop(_serve(home, profile, catalogue, store, ready))
     if restart:

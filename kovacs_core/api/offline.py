@@ -9,6 +9,7 @@ from typing import Any
 from kovacs_core.api.service import NodeService
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.stdout import stdout_to_stderr
+from kovacs_core.node.joining import switch
 from kovacs_core.node.node import Node
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.store import Store
@@ -75,8 +76,9 @@ def _event_loop() -> Iterator[Run]:
 @contextlib.contextmanager
 def offline_stub(home: Home, passphrase: str) -> Iterator[Any]:
     """The caller holds the folder's `store` lock."""
-    profile = load_profile(home)
     with contextlib.closing(Store.open(home, passphrase)) as store, _event_loop() as run:
+        switch.finish(home, store)
+        profile = load_profile(home)
 
         async def build() -> Node:
             return Node(home, profile, Catalogue(), store)

@@ -50,9 +50,7 @@ def create_joined_node(
 ) -> list[str]:
     """`storage` is what each identity plugin has stored while the user signed in. Return warnings for the user."""
     _require_same_id(person, settings)
-    document = Document(
-        f'# Your own settings. They lie above your company\'s.\nversion = 1\nextends = "{joined.FILE}"\n', ""
-    )
+    document = Document(joined.OWN_HEADER, "")
     for key, value in {**settings, "node.id": person, "extends": joined.FILE}.items():
         document.set(key, value)
     warnings = check_typed(layer.profile(document.values(), home.folder), Catalogue(), settings)

@@ -12,7 +12,7 @@ from dataclasses import replace
 from kovacs_core.model.company import CompanyProfile, ProfileUpdate
 from kovacs_core.model.council import Council
 from kovacs_core.model.notice import Notice
-from kovacs_core.node.company import alarms, notices
+from kovacs_core.node.company import alarms, key_news, notices, singled_out
 from kovacs_core.node.company.judgement import Judgement, closed, judge, trial
 from kovacs_core.node.company.key_news import KeyNews
 from kovacs_core.node.company.known_profiles import KnownProfiles
@@ -339,6 +339,12 @@ class Membership(Noticing):
         if self.known and self._agreed:
             yield from notices.about_missing_countersignature(self._agreed.signed, self.known.bundle)
             yield from self._news.notices(self.known.bundle)
+
+
+def forget_company(store: Store) -> None:
+    """When the node joins anew: what the user has declined, and what she was to be told."""
+    for fact in (_DECLINED, _MOVED, *key_news.FACTS, *singled_out.FACTS):
+        store.facts.delete(fact)
 
 
 def _not_joined() -> StateError:

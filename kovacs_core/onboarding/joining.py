@@ -81,13 +81,19 @@ def join(
         raise IdNeededError(Text("Nobody signs in at this company. | Give your email address."))
     own = {**(settings or {}), **({"node.name": name} if name else {})}
     notices = create_joined_node(home, layer, person, own, storage)
-    no_autostart = _failure(install_autostart, home, Text("Kovacs will not start by itself when you log in."))
-    no_launcher = _failure(install_launcher, home, Text("Kovacs could not add itself to your desktop."))
-    notices += [*no_autostart, *no_launcher, *launch(home, detach=True)[1]]
+    problems, starts_at_login = settle_in(home)
+    notices += [*problems, *launch(home, detach=True)[1]]
     for scheme in () if storage else profile.identity.plugins:
         if (registration := Catalogue().get(scheme).registration) and registration.first_step:
             notices.append(registration.first_step)
-    return Joined(person, tuple(notices), starts_at_login=not no_autostart)
+    return Joined(person, tuple(notices), starts_at_login)
+
+
+def settle_in(home: Home) -> tuple[list[str], bool]:
+    """Hook the node into the desktop. Return what went wrong, and whether it now starts at login."""
+    no_autostart = _failure(install_autostart, home, Text("Kovacs will not start by itself when you log in."))
+    no_launcher = _failure(install_launcher, home, Text("Kovacs could not add itself to your desktop."))
+    return [*no_autostart, *no_launcher], not no_autostart
 
 
 def _failure(install: Callable[[Home], Path], home: Home, consequence: str) -> list[str]:

@@ -57,7 +57,10 @@ class Document:
         return cls(read_text(path), str(path))
 
     def write(self, path: Path) -> None:
-        write_private(path, self._toml.as_string().encode())
+        write_private(path, self.text().encode())
+
+    def text(self) -> str:
+        return self._toml.as_string()
 
     def values(self) -> dict[str, Any]:
         """With every key in lower case."""

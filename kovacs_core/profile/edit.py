@@ -7,6 +7,7 @@ from kovacs_core.common.loader import KINDS, Catalogue
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.profile.choice import chosen, key_of
 from kovacs_core.profile.document import Document
+from kovacs_core.profile.former import require_not_joining
 from kovacs_core.profile.layers import effective, inherited
 from kovacs_core.profile.mix import check_mix, check_typed
 from kovacs_core.profile.settings import Profile
@@ -16,6 +17,7 @@ from kovacs_core.system.home import Home
 def change_settings(home: Home, settings: Mapping[str, Any], warn: Callable[[str], None]) -> bool:
     """Return whether anything changed."""
     home.require_node()
+    require_not_joining(home)
     document = Document.read(home.profile)
     before = document.values()
     for key, value in settings.items():

@@ -38,6 +38,7 @@ from kovacs_core.system.home import Home
 from kovacs_core.system.memory_host import MemoryHost
 
 FILE = "joined.toml"
+OWN_HEADER = f'# Your own settings. They lie above your company\'s.\nversion = 1\nextends = "{FILE}"\n'
 _BUNDLE_LABEL = "KOVACS BUNDLE"
 _HEADER = """\
 # Kovacs writes this file from your company's signed profile, which follows. Do not edit it.
@@ -159,13 +160,22 @@ class CompanyLayer:
         )
 
 
-def identities(profile: Profile, folder: Path, person: str, only: type = Identity) -> dict[str, Any]:
+def identities(
+    profile: Profile,
+    folder: Path,
+    person: str,
+    only: type = Identity,
+    storage: Mapping[str, Mapping[str, bytes]] | None = None,
+) -> dict[str, Any]:
     """The profile's identity plugins, with no node behind them. Building them also checks their anchors."""
     built = {}
     for name in profile.identity.plugins:
         kind, options = configure(profile, Catalogue().get(name, "identity"))
         if issubclass(kind, only):
-            built[name] = kind(options, MemoryHost(folder, person))
+            host = MemoryHost(folder, person)
+            for key, value in (storage or {}).get(name, {}).items():
+                host.storage.put(key, value)
+            built[name] = kind(options, host)
     return built
 
 

@@ -38,14 +38,28 @@ def approved_keys(bundle: ProfileBundle) -> KeyHistory:
 
 
 @dataclass(frozen=True)
+class LeftCouncil:
+    """One that the user has left by joining anew. Colleagues may go on passing round what it has signed."""
+
+    keys: KeyHistory
+    time_ms: int
+
+    def covers(self, council: KeyHistory) -> bool:
+        return self.keys.follows(council) or council.follows(self.keys)
+
+    def has_signed(self, signature: Countersignature) -> bool:
+        """Only until she left. A council that signs after that has not lost its keys, and she must learn of it."""
+        return self.covers(signature.council) and signature.time_ms <= self.time_ms
+
+
+@dataclass(frozen=True)
 class Known:
     bundle: ProfileBundle
     rivals: tuple[Countersignature, ...] = ()
     """One for each other council. Any of them may be the true one, so their versions narrow too."""
     confirmed: str = ""
     """The council's fingerprint, as the user has compared it. Then a council that never had those keys is no rival."""
-    set_aside: frozenset[bytes] = frozenset()
-    """The first hash of each council that the user has left by joining anew. What it signs counts for nothing."""
+    set_aside: tuple[LeftCouncil, ...] = ()
 
     @property
     def is_overrun(self) -> bool:
@@ -59,7 +73,7 @@ class Known:
         return list({each.digest: each for each in (self.bundle.latest, *(s.version for s in signatures))}.values())
 
     def seeing(self, theirs: ProfileBundle) -> tuple[Self, frozenset[Finding]]:
-        if theirs.countersigned and theirs.countersigned.council.hashes[0] in self.set_aside:
+        if theirs.countersigned and any(each.has_signed(theirs.countersigned) for each in self.set_aside):
             theirs = replace(theirs, countersigned=None)
         merged = merge(self.bundle, theirs)
         if Finding.OTHER_COMPANY in merged.findings:

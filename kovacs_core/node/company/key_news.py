@@ -12,6 +12,7 @@ from kovacs_core.store.items import Items
 from kovacs_core.system.clock import Clock
 
 _COMPANY, _COUNCIL, _FIRST = "new keys of the company", "new keys of the council", "first council"
+FACTS = _COMPANY, _COUNCIL, _FIRST
 _DAYS = 30
 
 

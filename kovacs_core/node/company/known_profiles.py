@@ -8,8 +8,9 @@ from kovacs_core.plugin.errors import KovacsError, UnavailableError
 from kovacs_core.profile import joined
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.joined import CompanyLayer
-from kovacs_core.profile.known import Known, bundle_of
-from kovacs_core.protocol.key_history import KeyHistory
+from kovacs_core.profile.known import Known, LeftCouncil, bundle_of
+from kovacs_core.proto import keys_pb2 as pb
+from kovacs_core.protocol.key_history import KeyHistory, Side
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
@@ -33,7 +34,7 @@ class KnownProfiles:
         if (bundle := agreed.bundle if agreed else ProfileBundle.from_bytes(unjoined) if unjoined else None) is None:
             return None
         confirmed, set_aside = self._facts.get(_CONFIRMED) or b"", self._facts.items(_SET_ASIDE).values()
-        known = Known(bundle, confirmed=confirmed.decode(), set_aside=frozenset(set_aside))
+        known = Known(bundle, confirmed=confirmed.decode(), set_aside=tuple(map(_left_council, set_aside)))
         if raw := self._facts.get(_LATEST):
             with contextlib.suppress(KovacsError):  # A version that nobody agreed to must never stop the node.
                 known = known.seeing(ProfileBundle.of(SignedProfile.from_bytes(raw)))[0]
@@ -59,14 +60,19 @@ class KnownProfiles:
             for number, rival in enumerate(known.rivals):
                 self._facts.put(f"{_RIVAL}{number}", bundle_of(rival).raw)
 
-    def begin_anew(self, set_aside: Iterable[KeyHistory] = ()) -> None:
-        """For joining anew, inside a transaction. Colleagues may go on passing round what those councils signed."""
+    def begin_anew(self, set_aside: Iterable[LeftCouncil]) -> None:
+        """For joining anew, inside a transaction."""
         self._forget()
         for key in self._facts.items(_SET_ASIDE):
             self._facts.delete(key)
-        for council in set_aside:
-            self._facts.put(_SET_ASIDE + council.hashes[0].hex(), council.hashes[0])
+        for each in set_aside:
+            raw = each.time_ms.to_bytes(8) + each.keys.message().SerializeToString()
+            self._facts.put(_SET_ASIDE + each.keys.hashes[-1].hex(), raw)
 
     def _forget(self) -> None:
         for key in (_LATEST, _UNJOINED, _CONFIRMED, *self._facts.items(_RIVAL)):
             self._facts.delete(key)
+
+
+def _left_council(raw: bytes) -> LeftCouncil:
+    return LeftCouncil(KeyHistory.of(Side.COUNCIL, pb.KeyHistory.FromString(raw[8:])), int.from_bytes(raw[:8]))

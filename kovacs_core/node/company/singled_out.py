@@ -11,6 +11,7 @@ from kovacs_core.system.clock import Clock
 
 _ALONE_DAYS = 14
 _COMPARED = "last comparison of profiles"
+FACTS = (_COMPARED,)
 _MAX_REMEMBERED = 1000
 
 

@@ -22,6 +22,8 @@ from kovacs_core.protocol import entry
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
+MAY_MOVE = "record may move"
+"""Set when the node joins with a version that it has countersigned, and that names another ledger than it had."""
 _SAME_DAY_SECONDS = 600
 """An entry that appears across midnight after no longer a gap than this still gets a day."""
 
@@ -94,6 +96,7 @@ class WitnessReader(ChainReader):
         """Blocks."""
         watched = self._as_of_now(chain, self._settings.start_block)
         with self._store.transaction():
+            self._store.council.delete(MAY_MOVE)
             self._index.clear()
             self._index.save(watched)
         self._watched, self._start, self.checkpoint, self.read_until = watched, watched.start, None, 0
@@ -107,6 +110,7 @@ class WitnessReader(ChainReader):
         if now.own_settings == before.own_settings and before.countersigned_settings:
             now = replace(now, countersigned_settings=before.countersigned_settings)
         with self._store.transaction():
+            self._store.council.delete(MAY_MOVE)
             self._alarms.note_same_chain()
             if now.start < before.start:
                 self._index.rewind(-1)
@@ -120,7 +124,7 @@ class WitnessReader(ChainReader):
         is_countersigned = now.countersigned_settings not in ("", before.countersigned_settings)
         # Otherwise a mere move of the server, once countersigned, would excuse another chain at any later time.
         is_wanted = now.own_settings != before.own_settings or self._store.facts.get("chain") == now.chain.encode()
-        if before.countersigned_settings and is_countersigned and is_wanted:
+        if self._store.council.get(MAY_MOVE) or (before.countersigned_settings and is_countersigned and is_wanted):
             change = NewChainError(Text("The record begins anew, on the chain that the council has countersigned."))
             change.chain = now.chain
             raise change

@@ -19,6 +19,8 @@ from kovacs_core.store.chain import StoredEntry
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
+MAY_ADOPT = "may adopt a chain"
+"""A fact that joining anew sets: the user has agreed to whichever chain the node finds first."""
 _MAX_SETTLED_DEPTH = 64
 """Servers keep the state of only so many recent blocks."""
 
@@ -28,6 +30,7 @@ class Follower(ChainReader):
         super().__init__(settings, store.chain, plugins, clock)
         self._store = store
         self.chain = (store.facts.get("chain") or b"").decode()
+        self._may_adopt = bool(store.facts.get(MAY_ADOPT))
         self.fresh_entries = 0
         """Others' entries that appeared while this node was watching."""
 
@@ -108,6 +111,10 @@ class Follower(ChainReader):
 
     async def require_same_chain(self) -> None:
         self._chain_is_checked = False
+        if self._may_adopt:
+            await self.adopt()
+            await asyncio.to_thread(self._store.facts.delete, MAY_ADOPT)
+            self._may_adopt = False
         chain = await self.ledger.chain_id()
         if not self.chain:
             await asyncio.to_thread(self._store.facts.put, "chain", chain.encode())

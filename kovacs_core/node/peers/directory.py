@@ -107,7 +107,7 @@ class Directory:
         page, size = Cards(), 0
         with self._adding:
             for person, change in self._changed.items():
-                if change > position:
+                if change > position and self._is_of_ours(self._cards[person]):
                     size += len(self._cards[person].raw)
                     page.more = size > PAGE_BYTES or len(page.cards) == PAGE_CARDS
                     if page.more:
@@ -135,7 +135,11 @@ class Directory:
     def deployment_of(self, person: str) -> str:
         """The deployment's name as this peer spells it. A node of release 0.1 accepts no other Unicode form."""
         card = self._cards.get(person)
-        return card.body.deployment if card else self._profile.deployment.spelling
+        return card.body.deployment if card and self._is_of_ours(card) else self._profile.deployment.spelling
+
+    def _is_of_ours(self, card: Card) -> bool:
+        """A card from before the node joined anew may be of another deployment. Its addresses are still of use."""
+        return deployment_name(card.body.deployment) == self._profile.deployment.name
 
     def distrust(self, person: str) -> str:
         """Why a peer is no longer trusted, or nothing."""
@@ -152,7 +156,7 @@ class Directory:
         return CardHolder(claim.id, card.credential(scheme) or b"")
 
     def _require_same_deployment(self, card: Card) -> None:
-        if deployment_name(card.body.deployment) != self._profile.deployment.name:
+        if not self._is_of_ours(card):
             raise InvalidInputError(
                 "The card is for the deployment {deployment!r}, and this node is in {name!r}. "
                 "Both need the same deployment.name.",

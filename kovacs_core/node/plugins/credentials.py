@@ -93,22 +93,27 @@ class Credentials(Noticing):
             raise StateError(
                 "Nobody signs in with {scheme!r} on this node. $ `kovacs status` says how to enrol.", scheme[:40]
             )
-        loop, events = asyncio.get_running_loop(), asyncio.Queue[str | Exception | None]()
+        async for url in signing_in(identity):
+            yield url
 
-        def tell(event: str | Exception | None) -> None:
-            with contextlib.suppress(RuntimeError):  # The node has stopped meanwhile.
-                loop.call_soon_threadsafe(events.put_nowait, event)
 
-        def work() -> None:
-            try:
-                identity.sign_in(tell)
-                tell(None)
-            except Exception as error:
-                tell(error)
+async def signing_in(identity: SignsIn) -> AsyncIterator[str]:
+    loop, events = asyncio.get_running_loop(), asyncio.Queue[str | Exception | None]()
 
-        # Not a worker thread: a stopping node would wait for it, and so for a user who may have walked away.
-        threading.Thread(target=work, daemon=True).start()
-        while (event := await events.get()) is not None:
-            if isinstance(event, Exception):
-                raise event
-            yield event
+    def tell(event: str | Exception | None) -> None:
+        with contextlib.suppress(RuntimeError):  # The node has stopped meanwhile.
+            loop.call_soon_threadsafe(events.put_nowait, event)
+
+    def work() -> None:
+        try:
+            identity.sign_in(tell)
+            tell(None)
+        except Exception as error:
+            tell(error)
+
+    # Not a worker thread: a stopping node would wait for it, and so for a user who may have walked away.
+    threading.Thread(target=work, daemon=True).start()
+    while (event := await events.get()) is not None:
+        if isinstance(event, Exception):
+            raise event
+        yield event

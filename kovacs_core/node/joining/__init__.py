@@ -1,0 +1,1 @@
+"""Joining a company with a node that exists already, and keeps its log."""
