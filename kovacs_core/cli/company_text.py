@@ -3,7 +3,15 @@
 from collections.abc import Iterable, Iterator
 
 from kovacs_core.cli.output import local_time
-from kovacs_core.model.company import ADDED, REMOVED, CompanyProfile, DatasetTerm, ProfileUpdate, by_dataset
+from kovacs_core.model.company import (
+    ADDED,
+    REMOVED,
+    CompanyCouncil,
+    CompanyProfile,
+    DatasetTerm,
+    ProfileUpdate,
+    by_dataset,
+)
 from kovacs_core.model.council_desk import VersionReview
 
 _MARKS = {ADDED: "[new] ", REMOVED: "[removed] "}
@@ -12,12 +20,24 @@ _MARKS = {ADDED: "[new] ", REMOVED: "[removed] "}
 def company_lines(company: CompanyProfile) -> Iterator[str]:
     yield f"{company.name}: version {company.serial} of {local_time(company.signed)}"
     yield f"Signed with the key {company.fingerprint}"
+    if company.council:
+        yield from council_lines("A works council countersigns each version. It has its own key:", company.council)
+        yield "Ask the council itself whether that is its fingerprint."
+    for rival in company.rivals:
+        yield from council_lines("Another council has countersigned too. Your node does not go by it:", rival)
+    if company.countersigned_serial not in (0, company.serial, company.latest_serial):
+        yield f"The council last countersigned version {company.countersigned_serial}. Only what that allows leaves."
     if company.latest_serial > company.serial:
         yield f"The latest version is {company.latest_serial}. Only what both allow leaves."
     yield from ("", "What it may ask for:", *_fields(company.datasets))
     # A node that still runs an earlier release has only the sentences.
     yield from company.terms[-1:] if company.datasets else company.terms
     yield from ("", "Its other settings:", *(f"- {each}" for each in company.details))
+
+
+def council_lines(heading: str, council: CompanyCouncil) -> Iterator[str]:
+    fields = {"Called": council.title, "Its node": council.id, "Fingerprint": council.fingerprint}
+    yield from (heading, *(f"    {label}: {value}" for label, value in fields.items() if value))
 
 
 def update_lines(update: ProfileUpdate) -> Iterator[str]:

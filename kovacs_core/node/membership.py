@@ -288,13 +288,15 @@ class Membership(Noticing):
             self._is_known_saved = False
 
     def _save(self) -> None:
-        """The consent to dropped columns goes first, so that no crash leaves a version without its effect."""
+        """The bundle goes first: it may fit where the store has no room, and a start takes the rest from it."""
         with contextlib.suppress(OSError):
             self._proofs.save()
         if self.known and not self._is_known_saved:
+            if self._agreed:
+                self._kept.save_bundle(self._agreed, self.known.bundle)
             with self._in_force.saving():
+                self._kept.save_the_rest(self.known, has_joined=self._agreed is not None)
                 self._news.save()
-            self._kept.save(self._agreed, self.known)
             self._is_known_saved = True
 
     def _apply_what_needs_no_consent(self, *, at_once: bool = False) -> None:
@@ -312,7 +314,7 @@ class Membership(Noticing):
         later, is_new = self._judgement.addresses, agreed is not self._agreed
         written = agreed.with_addresses_of(later) if later and later.signed.follows(agreed.signed) else agreed
         profile = trial(written, self._home)
-        self.restart_due |= replace(written, bundle=self.bundle or agreed.bundle).write(self._home)
+        self.restart_due |= self._kept.save_settings(written, self.bundle or agreed.bundle)
         self._agreed, self._shown = agreed, None
         self._in_force.limit_by(Version.AGREED, profile)
         if not self.restart_due:  # Until a restart, the old anchors are in use. The next start records the version.

@@ -9,7 +9,7 @@ from kovacs_core.plugin.errors import InvalidInputError, RefusedError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.council import named_keys
-from kovacs_core.profile.merging import Finding, merge
+from kovacs_core.profile.merging import Finding, Merged, merge
 from kovacs_core.protocol.countersignature import Countersignature
 from kovacs_core.protocol.key_history import KeyHistory
 from kovacs_core.protocol.signed_profile import SignedProfile
@@ -63,7 +63,7 @@ class Known:
 
     @property
     def is_overrun(self) -> bool:
-        """No further rival is kept. It might be the true council, so nothing may leave."""
+        """A rival may have been dropped. It might be the true council, so nothing may leave."""
         return len(self.rivals) >= MAX_RIVALS
 
     @property
@@ -77,7 +77,10 @@ class Known:
             theirs = replace(theirs, countersigned=None)
         merged = merge(self.bundle, theirs)
         if Finding.OTHER_COMPANY in merged.findings:
-            return self, merged.findings
+            # A company could begin a second history at one of its later keys, to hide its council from a joiner.
+            if not (theirs.countersigned and theirs.countersigned.company.all_keys & self.bundle.company.all_keys):
+                return self, merged.findings
+            merged = Merged(self.bundle, frozenset({Finding.OTHER_COUNCIL}), theirs.countersigned)
         known = replace(self, bundle=merged.bundle, rivals=())._with([*self.rivals, *filter(None, [merged.rival])])
         is_settled = merged.rival and known._is_ruled_out(merged.rival)
         return known, frozenset() if is_settled else merged.findings
@@ -138,7 +141,8 @@ class Known:
                     break
             else:
                 rivals.append(new)
-        return replace(self, rivals=tuple(rivals[:MAX_RIVALS]))
+        # The newest stays, so that the user can always bring her council's file, and then confirm it.
+        return replace(self, rivals=tuple(rivals[-MAX_RIVALS:]))
 
     def _is_ruled_out(self, rival: Countersignature) -> bool:
         ours = self.bundle.countersigned

@@ -174,8 +174,9 @@ def test_an_update_that_met_a_full_disk_holds_at_once_and_is_saved_later(joined)
     membership, update = (start := joined()[1])(), signed(WIDER, FIRST)
     with refusing_writes(joined.store):
         membership.compare("bob", ProfileBundle.of(update))
-    assert (membership.company().update.serial, membership.company().warnings, start().latest) == (2, (), FIRST)
+    assert (membership.company().update.serial, membership.company().warnings, membership.is_saved) == (2, (), False)
     membership.save_delayed()
+    assert membership.is_saved
     assert start().company().update.serial == 2
 
 

@@ -88,7 +88,7 @@ def test_a_profile_made_for_one_person_raises_the_notice_on_both_sides(join):
         person.client.peers(check=True)
         eventually(lambda person=person: any("singled out" in each for each in person.client.status().notices))
     proof = map(str, (alice.home / "company-fork").iterdir())
-    assert json.loads(bob.run("company", "show", *proof, "--json")) == {"one_key": True, "fork": True}
+    assert json.loads(bob.run("company", "show", *proof, "--json")) == {"one_key": True, "fork": True, "findings": []}
 
 
 def test_nothing_is_written_without_consent_or_an_id(tmp_path):

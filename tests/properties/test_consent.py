@@ -4,7 +4,8 @@ import pytest
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from kovacs_core.node import in_force, membership
+from kovacs_core.node import in_force
+from kovacs_core.node.company import judgement
 from kovacs_core.node.exchange import consumer
 from kovacs_core.node.in_force import InForce
 from tests.properties.consent import COLUMNS, FIRST, Consent, Version
@@ -38,11 +39,11 @@ def consent_outlives_a_dropped_column(patch):
 
 
 def an_unfit_version_takes_nothing_away(patch):
-    patch(membership, "narrowed", lambda running, *_: running)
+    patch(judgement, "narrowed", lambda running, *_: running)
 
 
 def a_version_is_forgotten_on_a_full_disk(patch):
-    patch(InForce, "limit_by", lambda self, version, profile: self._later.update({version: profile}))
+    patch(InForce, "limit_by", lambda self, version, *profiles: self._later.update({version: profiles}))
 
 
 def consent_applies_only_after_the_restart(patch):

@@ -7,7 +7,7 @@ import typer
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.company_sign import sign
-from kovacs_core.cli.company_text import company_lines, update_lines
+from kovacs_core.cli.company_text import company_lines, council_lines, update_lines
 from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import Yes
 from kovacs_core.cli.output import print_value, report, warn
@@ -67,6 +67,23 @@ def decline(home: HomeOption = None, as_json: JsonOption = False) -> None:
     _answer(False, True, home, as_json)
 
 
+@app.command("confirm-council")
+def confirm_council(
+    fingerprint: Annotated[
+        list[str], typer.Argument(metavar="FINGERPRINT", help="As your council gave it to you, or: none")
+    ],
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say which works council is yours, when two have countersigned. Get its fingerprint from the council itself."""
+    with up_or_down(home) as client:
+        company = client.confirm_council(" ".join(fingerprint))
+    result = "That is your council." if company.council else "Your company has no council."
+    report(as_json, company, f"{result} Your node now passes over every other that it has seen.")
+    if not as_json:
+        _print_update(company)
+
+
 app.command(rich_help_panel="For the company")(sign)
 
 
@@ -78,10 +95,14 @@ def _joined(client: "Client") -> CompanyProfile:
 
 def _answer(agreed: bool, yes: bool, home: Path | None, as_json: bool) -> None:
     with up_or_down(home) as client:
-        if (waiting := _joined(client).update) is None:
+        if (waiting := (company := _joined(client)).update) is None:
             raise StateError("No update waits for you. `kovacs company update` looks for one.")
-        for line in update_lines(waiting) if agreed else ():
-            tell(line)
+        if agreed:
+            council = council_lines("A works council has countersigned it:", company.council) if company.council else ()
+            for line in (*update_lines(waiting), *council):
+                tell(line)
+            for warning in company.warnings:
+                warn(warning)
         confirm(yes)
         company = client.answer_update(waiting, agree=agreed)
     stays = (
@@ -109,23 +130,27 @@ def _print_update(company: CompanyProfile) -> None:
             tell("`kovacs company agree` takes it after all.")
         else:
             tell("Next: `kovacs company agree`, or `kovacs company decline`.")
+    for note in company.notes:
+        tell(note)
     for warning in company.warnings:
         warn(warning)
 
 
 def _show_files(paths: list[Path], as_json: bool) -> None:
-    from itertools import combinations
+    from dataclasses import replace
 
-    from kovacs_core.onboarding.joining import open_file, trial
-    from kovacs_core.profile.joined import read_signed
+    from kovacs_core.onboarding.joining import trial
+    from kovacs_core.profile.comparing import compare
+    from kovacs_core.profile.joined import CompanyLayer, read_bundle
+    from kovacs_core.profile.known import approved
 
-    versions = [read_signed(read_file(path)) for path in paths]
-    if len(versions) == 1:
-        trial(layer := open_file(read_file(paths[0])), Home(Path()))
-        _print(layer.shown(), as_json)
-    elif len({each.key for each in versions}) > 1:
-        report(as_json, {"one_key": False, "fork": False}, "They are signed with different keys, and prove nothing.")
-    else:
-        fork = any(one.forks_from(other) for one, other in combinations(versions, 2))
-        verdict = "different histories. That is a fork" if fork else "one history. That is no fork"
-        report(as_json, {"one_key": True, "fork": fork}, f"The key {versions[0].fingerprint} has signed {verdict}.")
+    bundles = [read_bundle(read_file(path)) for path in paths]
+    if len(bundles) > 1:
+        found = compare(bundles)
+        facts = {"one_key": found.one_company, "fork": found.fork, "findings": found.findings}
+        report(as_json, facts, " ".join((found.verdict, *found.findings)))
+        return
+    version = approved(bundle := bundles[0])
+    trial(layer := CompanyLayer.of(version or bundle.latest, bundle), Home(Path()))
+    waits = "It names a works council that has not countersigned it, so nobody can join with it or agree to it."
+    _print(replace(layer.shown(), notes=() if version else (waits,)), as_json)

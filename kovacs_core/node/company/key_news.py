@@ -20,20 +20,19 @@ class KeyNews:
     def __init__(self, facts: Items, clock: Clock) -> None:
         self._facts = facts
         self._clock = clock
-        self._unsaved: dict[str, float] = {}
+        self._seen: dict[str, float] = {}
 
     def note(self, before: ProfileBundle, after: ProfileBundle) -> None:
         """The days count from now, since the time in a change of keys is its signer's word."""
         old, new = before.countersigned, after.countersigned
         if approved_keys(before).keys != approved_keys(after).keys:
-            self._unsaved[_COMPANY] = self._clock.now()
+            self._seen[_COMPANY] = self._clock.now()
         if new and not (old and old.council.keys == new.council.keys):
-            self._unsaved[_COUNCIL if old else _FIRST] = self._clock.now()
+            self._seen[_COUNCIL if old else _FIRST] = self._clock.now()
 
     def save(self) -> None:
-        for name, time in self._unsaved.items():
+        for name, time in self._seen.items():
             self._facts.put(name, str(time).encode())
-        self._unsaved = {}
 
     def notices(self, bundle: ProfileBundle) -> Iterator[Notice]:
         if self._is_recent(_COMPANY):
@@ -52,5 +51,5 @@ class KeyNews:
             yield Notice(Topic.COMPANY, f"council {fingerprint}", joined([headline, check]), headline=headline)
 
     def _is_recent(self, name: str) -> bool:
-        time = self._unsaved.get(name) or float(self._facts.get(name) or 0)
+        time = self._seen.get(name) or float(self._facts.get(name) or 0)
         return bool(time) and self._clock.now() - time < _DAYS * DAY

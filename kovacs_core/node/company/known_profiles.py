@@ -1,7 +1,7 @@
 """Keeps what a node has seen of its company's profile across restarts. Every method blocks."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
@@ -43,17 +43,19 @@ class KnownProfiles:
                 known = known.seeing(ProfileBundle.from_bytes(raw))[0]
         return known
 
-    def save(self, agreed: CompanyLayer | None, known: Known) -> None:
-        if agreed:
-            try:
-                replace(agreed, bundle=known.bundle).write_bundle(self._home)
-            except OSError as error:
-                raise UnavailableError(
-                    "Cannot write to {filename}: {reason}. | Check that folder.", joined.FILE, error
-                ) from None
+    def save_bundle(self, agreed: CompanyLayer, bundle: ProfileBundle) -> None:
+        with _writing():
+            replace(agreed, bundle=bundle).write_bundle(self._home)
+
+    def save_settings(self, layer: CompanyLayer, bundle: ProfileBundle) -> bool:
+        """Return whether they have changed."""
+        with _writing():
+            return replace(layer, bundle=bundle).write(self._home)
+
+    def save_the_rest(self, known: Known, *, has_joined: bool) -> None:
         with self._store.transaction():
             self._forget()
-            if not agreed:
+            if not has_joined:
                 self._facts.put(_UNJOINED, known.bundle.raw)
             if known.confirmed:
                 self._facts.put(_CONFIRMED, known.confirmed.encode())
@@ -76,3 +78,13 @@ class KnownProfiles:
 
 def _left_council(raw: bytes) -> LeftCouncil:
     return LeftCouncil(KeyHistory.of(Side.COUNCIL, pb.KeyHistory.FromString(raw[8:])), int.from_bytes(raw[:8]))
+
+
+@contextlib.contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnavailableError(
+            "Cannot write to {filename}: {reason}. | Check that folder.", joined.FILE, error
+        ) from None

@@ -29,13 +29,11 @@ class ProfileSwap:
         self._membership = membership
         self._seen: dict[str, _Seen] = {}
         self._seen_under: Known | None = None
-        """What a peer's bundle means depends on what we know, so we take it again when that changes."""
 
     def question(self, peer: str) -> Cards:
         if (known := self._membership.known) is None:
             return Cards()
-        if known is not self._seen_under:
-            self._seen, self._seen_under = {}, known
+        self._forget_if_changed()
         if seen := self._seen.get(peer):
             return Cards(bundle_hash=seen.bundle_hash, profile_hash=seen.profile_hash)
         return Cards(bundle_hash=known.bundle.digest, profile_hash=known.bundle.latest.digest)
@@ -59,9 +57,15 @@ class ProfileSwap:
         with contextlib.suppress(KovacsError):  # What cannot be read proves nothing, and is no comparison.
             theirs = await asyncio.to_thread(_read, answer)
             is_ours = await asyncio.to_thread(self._membership.compare, peer, theirs)
+            self._forget_if_changed()
             self._seen.pop(peer, None)
             if theirs != self._membership.bundle and len(self._seen) < _MAX_REMEMBERED:
                 self._seen[peer] = _Seen(theirs.digest, theirs.latest.digest, is_ours)
+
+    def _forget_if_changed(self) -> None:
+        """What a peer's bundle means depends on what we know, so we take it again when that changes."""
+        if (known := self._membership.known) is not self._seen_under:
+            self._seen, self._seen_under = {}, known
 
 
 def _read(answer: Cards) -> ProfileBundle:
