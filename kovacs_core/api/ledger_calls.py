@@ -1,11 +1,14 @@
 """The ledger."""
 
+import asyncio
 from dataclasses import dataclass
 
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
+from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.ledger.loop import LedgerLoop
 from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.proto.witnessing_pb2 import GetWitnessingRequest, GetWitnessingResponse
 from kovacs_core.protocol.entry import recognise
 from kovacs_core.wire.messages import message_of
 
@@ -15,6 +18,7 @@ _FULL_PAGE_BYTES = 1 << 20
 @dataclass(frozen=True)
 class LedgerCalls:
     ledger: LedgerLoop
+    witnessing: WitnessingService
 
     @needs(Scope.LOG)
     async def ReadLedger(self, request: pb.ReadLedgerRequest) -> pb.ReadLedgerResponse:
@@ -33,7 +37,12 @@ class LedgerCalls:
 
     @needs(Scope.LOG)
     async def VerifyLedger(self, request: pb.VerifyLedgerRequest) -> pb.VerifyLedgerResponse:
-        return message_of(pb.VerifyLedgerResponse, await self.ledger.verify())
+        report = await asyncio.to_thread(self.witnessing.added_to, await self.ledger.verify())
+        return message_of(pb.VerifyLedgerResponse, report)
+
+    @needs(Scope.LOG)
+    def GetWitnessing(self, request: GetWitnessingRequest) -> GetWitnessingResponse:
+        return message_of(GetWitnessingResponse, self.witnessing.of(request.id))
 
     async def AdoptLedger(self, request: pb.AdoptLedgerRequest) -> pb.AdoptLedgerResponse:
         return pb.AdoptLedgerResponse(chain=await self.ledger.adopt())

@@ -12,6 +12,7 @@ from kovacs_core.api.scopes import caller_may, needs
 from kovacs_core.common.operating_system import WINDOWS, system
 from kovacs_core.model.access import Scope
 from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic, lines_of
+from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.exchange.pools import Pools
 from kovacs_core.node.health import RUNNING_VERSION, Health
 from kovacs_core.node.ledger.audit import Auditor
@@ -53,6 +54,7 @@ class NodeCalls:
     auditor: Auditor
     pools: Pools
     health: Health
+    witnessing: WitnessingService
     notices: Callable[[], list[Notice]]
 
     @needs(Scope.LOG)
@@ -96,7 +98,8 @@ class NodeCalls:
     @needs(Scope.LOG)
     async def CheckNode(self, request: pb.CheckNodeRequest) -> pb.CheckNodeResponse:
         own, relays = await asyncio.gather(self.health.check(), self.health.check_relays())
-        return pb.CheckNodeResponse(checks=[message_of(pb.Check, each) for each in (*own, *relays)])
+        council = await asyncio.to_thread(self.witnessing.check)
+        return pb.CheckNodeResponse(checks=[message_of(pb.Check, each) for each in (*own, *relays, council)])
 
     async def StopNode(self, request: pb.StopNodeRequest) -> pb.StopNodeResponse:
         if request.restart_service and system.is_service():

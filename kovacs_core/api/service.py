@@ -40,7 +40,7 @@ class NodeService:
             DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             InboxCalls(node.messages, node.log, node.notifier),
-            LedgerCalls(node.ledger),
+            LedgerCalls(node.ledger, node.witnessing),
             LogCalls(profile, node.log),
             NameCalls(node.names),
             NodeCalls(
@@ -54,6 +54,7 @@ class NodeService:
                 node.auditor,
                 node.pools,
                 node.health,
+                node.witnessing,
                 node.notices,
             ),
             PeerCalls(directory, node.contacts, node.discovery, plugins),

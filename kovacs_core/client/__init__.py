@@ -44,6 +44,7 @@ from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
 from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
+from kovacs_core.model.witnessing import Witnessing, WitnessState
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import (
     AbortedError,
@@ -153,4 +154,6 @@ __all__ = [
     "Verdict",
     "VersionReview",
     "WaitingRequest",
+    "WitnessState",
+    "Witnessing",
 ]

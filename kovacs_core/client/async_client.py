@@ -110,6 +110,7 @@ class AsyncClient:
     add_peer = _awaited(Client.add_peer)
     ledger_entries = _iterated(Client.ledger_entries)
     verify_ledger = _awaited(Client.verify_ledger)
+    witnessing = _awaited(Client.witnessing)
     adopt_ledger = _awaited(Client.adopt_ledger)
     record_status = _awaited(Client.record_status)
     acknowledge_alarm = _awaited(Client.acknowledge_alarm)

@@ -41,8 +41,10 @@ from kovacs_core.model.check import Check
 from kovacs_core.model.names import Names
 from kovacs_core.model.selection import Selection, as_asked, missing_columns, parse_selection, require_dataset
 from kovacs_core.model.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
+from kovacs_core.model.witnessing import Witnessing
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.proto import node_pb2 as pb
+from kovacs_core.proto.witnessing_pb2 import GetWitnessingRequest
 from kovacs_core.wire.enums import to_number
 from kovacs_core.wire.messages import value_of
 from kovacs_core.wire.usages import filter_message, timestamp
@@ -332,6 +334,11 @@ class Client(RightsClient, DatasetClient, InboxClient, CompanyClient, CouncilDes
     def verify_ledger(self) -> LedgerReport:
         """Read the whole chain again, and report each of your entries that is missing or has moved."""
         return value_of(LedgerReport, self._connection.call(self._stub.VerifyLedger, pb.VerifyLedgerRequest()))
+
+    def witnessing(self, usage_id: str) -> Witnessing:
+        """Whether the works council has seen a usage's entry. Its `state` is one of `WitnessState`."""
+        request = GetWitnessingRequest(id=usage_id)
+        return value_of(Witnessing, self._connection.call(self._stub.GetWitnessing, request))
 
     def adopt_ledger(self) -> str:
         """Accept that the ledger is now another chain, and publish your entries there. Returns that chain's id."""

@@ -97,3 +97,7 @@ class LedgerReport:
     blocks: int
     entries: int
     findings: tuple[EntryFinding, ...]
+    unwitnessed: int = 0
+    """How many of the entries a works council has not witnessed. Zero without a council."""
+    unseen: tuple[str, ...] = ()
+    """The usages for which that is overdue."""

@@ -7,6 +7,8 @@ from kovacs_core.model.usage import Role
 from kovacs_core.node.backups import Backups
 from kovacs_core.node.company_updates import CompanyUpdates
 from kovacs_core.node.council.desk import Desk
+from kovacs_core.node.council.following.follower import RecordFollower
+from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.own import OwnDatasets
@@ -114,13 +116,23 @@ class Node:
         self.publisher = Publisher(store, plugins, clock)
         self.ledger = LedgerLoop(profile.ledger, store, plugins, self.publisher, clock)
         self.auditor = Auditor(store, self.ledger, profile.ledger.overdue_hours, clock)
+        self.record_follower = RecordFollower(home.folder, profile, store, self.membership, self.ledger, clock)
+        self.witnessing = WitnessingService(store, self.membership, self.record_follower, self.ledger.follower)
 
         self.parties = Parties(store, plugins)
         self.contacts = contacts = Contacts(clock)
         self.dialer = dialer = Dialer(self.party, plugins, directory, contacts, clock)
         self.scheduler = scheduler = Scheduler(store.database, dialer, self.background, clock)
         self.discovery = Discovery(
-            profile.discovery, plugins, directory, contacts, dialer, self.membership, scheduler, clock
+            profile.discovery,
+            plugins,
+            directory,
+            contacts,
+            dialer,
+            self.membership,
+            self.record_follower,
+            scheduler,
+            clock,
         )
         self.plugin_messages = PluginMessages(plugins, dialer)
 

@@ -1936,20 +1936,30 @@ class VerifyLedgerResponse(_message.Message):
     BLOCKS_FIELD_NUMBER: _builtins.int
     ENTRIES_FIELD_NUMBER: _builtins.int
     FINDINGS_FIELD_NUMBER: _builtins.int
+    UNWITNESSED_FIELD_NUMBER: _builtins.int
+    UNSEEN_FIELD_NUMBER: _builtins.int
     blocks: _builtins.int
     entries: _builtins.int
+    unwitnessed: _builtins.int
+    """How many of the entries a works council has not witnessed. Zero without a council."""
     @_builtins.property
     def findings(self) -> _containers.RepeatedCompositeFieldContainer[Global___EntryFinding]: ...
+    @_builtins.property
+    def unseen(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The usages for which that is overdue."""
+
     def __init__(
         self,
         *,
         blocks: _builtins.int = ...,
         entries: _builtins.int = ...,
         findings: _abc.Iterable[Global___EntryFinding] | None = ...,
+        unwitnessed: _builtins.int = ...,
+        unseen: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["blocks", b"blocks", "entries", b"entries", "findings", b"findings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["blocks", b"blocks", "entries", b"entries", "findings", b"findings", "unseen", b"unseen", "unwitnessed", b"unwitnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

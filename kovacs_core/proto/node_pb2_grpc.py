@@ -10,6 +10,7 @@ from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
 from kovacs_core.proto import witness_pb2 as kovacs_dot_v1_dot_witness__pb2
+from kovacs_core.proto import witnessing_pb2 as kovacs_dot_v1_dot_witnessing__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
@@ -375,6 +376,11 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/AdoptLedger',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+                _registered_method=True)
+        self.GetWitnessing = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetWitnessing',
+                request_serializer=kovacs_dot_v1_dot_witnessing__pb2.GetWitnessingRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_witnessing__pb2.GetWitnessingResponse.FromString,
                 _registered_method=True)
         self.GetCouncilDesk = channel.unary_unary(
                 '/kovacs.v1.NodeService/GetCouncilDesk',
@@ -888,6 +894,13 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetWitnessing(self, request, context):
+        """Whether the works council has seen a usage's entry.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetCouncilDesk(self, request, context):
         """On the council's node: its keys, and countersigning.
         """
@@ -1313,6 +1326,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.AdoptLedger,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.SerializeToString,
+            ),
+            'GetWitnessing': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetWitnessing,
+                    request_deserializer=kovacs_dot_v1_dot_witnessing__pb2.GetWitnessingRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_witnessing__pb2.GetWitnessingResponse.SerializeToString,
             ),
             'GetCouncilDesk': grpc.unary_unary_rpc_method_handler(
                     servicer.GetCouncilDesk,
@@ -3195,6 +3213,33 @@ class NodeService:
             '/kovacs.v1.NodeService/AdoptLedger',
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.AdoptLedgerResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetWitnessing(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetWitnessing',
+            kovacs_dot_v1_dot_witnessing__pb2.GetWitnessingRequest.SerializeToString,
+            kovacs_dot_v1_dot_witnessing__pb2.GetWitnessingResponse.FromString,
             options,
             channel_credentials,
             insecure,

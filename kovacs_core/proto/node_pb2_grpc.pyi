@@ -12,6 +12,7 @@ from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
 from kovacs_core.proto import witness_pb2 as _witness_pb2
+from kovacs_core.proto import witnessing_pb2 as _witnessing_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -141,6 +142,8 @@ class NodeServiceStub:
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _grpc.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    GetWitnessing: _grpc.UnaryUnaryMultiCallable[_witnessing_pb2.GetWitnessingRequest, _witnessing_pb2.GetWitnessingResponse]
+    """Whether the works council has seen a usage's entry."""
     GetCouncilDesk: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.GetCouncilDeskRequest, _council_desk_pb2.GetCouncilDeskResponse]
     """On the council's node: its keys, and countersigning."""
     InitCouncil: _grpc.UnaryUnaryMultiCallable[_council_desk_pb2.InitCouncilRequest, _council_desk_pb2.InitCouncilResponse]
@@ -267,6 +270,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """Rereads the whole chain, and reports this node's entries that are missing or have moved."""
     AdoptLedger: _aio.UnaryUnaryMultiCallable[_node_pb2.AdoptLedgerRequest, _node_pb2.AdoptLedgerResponse]  # type: ignore[assignment]
     """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+    GetWitnessing: _aio.UnaryUnaryMultiCallable[_witnessing_pb2.GetWitnessingRequest, _witnessing_pb2.GetWitnessingResponse]  # type: ignore[assignment]
+    """Whether the works council has seen a usage's entry."""
     GetCouncilDesk: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.GetCouncilDeskRequest, _council_desk_pb2.GetCouncilDeskResponse]  # type: ignore[assignment]
     """On the council's node: its keys, and countersigning."""
     InitCouncil: _aio.UnaryUnaryMultiCallable[_council_desk_pb2.InitCouncilRequest, _council_desk_pb2.InitCouncilResponse]  # type: ignore[assignment]
@@ -792,6 +797,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.AdoptLedgerResponse, _abc.Awaitable[_node_pb2.AdoptLedgerResponse]]:
         """Accepts that the ledger is now another chain, and publishes this node's entries there."""
+
+    @_abc_1.abstractmethod
+    def GetWitnessing(
+        self,
+        request: _witnessing_pb2.GetWitnessingRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_witnessing_pb2.GetWitnessingResponse, _abc.Awaitable[_witnessing_pb2.GetWitnessingResponse]]:
+        """Whether the works council has seen a usage's entry."""
 
     @_abc_1.abstractmethod
     def GetCouncilDesk(

@@ -38,7 +38,7 @@ def show(
 
 @app.command()
 def verify(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Reread the chain, and report any of your entries that is missing or has moved. Exits with 1 if one is."""
+    """Reread the chain. Exits with 1 if an entry of yours is missing, has moved, or was not seen by the council."""
     with running(home) as client, progress_bar() as progress:
         progress("Reading the chain", 0, 0)
         found = client.verify_ledger()
@@ -46,12 +46,23 @@ def verify(home: HomeOption = None, as_json: JsonOption = False) -> None:
         (f.usage_id, f.logged_block, "missing" if f.found_block is None else f"moved to block {f.found_block}")
         for f in found.findings
     ]
+    rows += [(usage, "", "not seen by the council") for usage in found.unseen]
     in_place = f"Read {found.blocks:,} blocks. Your entries ({found.entries:,}) are all in place."
+    if found.unwitnessed:
+        in_place = (
+            f"Read {found.blocks:,} blocks. The chain server shows your entries ({found.entries:,}), "
+            f"but the works council has not witnessed {found.unwitnessed:,} of them yet."
+        )
     report_table(as_json, found, ("Usage", "Was in block", "Now"), rows, in_place)
     if found.findings:
         raise CorruptError(
             f"The chain was rewritten: {len(found.findings)} of your {found.entries} entries are not in place. "
             "Their owners' nodes publish missing ones again."
+        )
+    if found.unseen:
+        raise CorruptError(
+            f"The works council has not seen {len(found.unseen)} of your entries. "
+            "Your chain server may be showing you a chain of your own. Tell your works council."
         )
 
 

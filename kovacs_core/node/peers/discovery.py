@@ -1,7 +1,7 @@
 """Finding peers with no directory: nodes visit each other in the background, and swap whole lists of cards.
 
 Nobody is ever asked about one name, and no visit is caused by a request.
-Joined nodes also compare their company's profile.
+Joined nodes also compare their company's profile, and the council's checkpoints.
 """
 
 import asyncio
@@ -9,6 +9,7 @@ import contextlib
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from kovacs_core.common.token_bucket import TokenBuckets
 from kovacs_core.model.stop_reason import Reason
@@ -29,6 +30,7 @@ from kovacs_core.plugin.identity import NotEnrolledError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import DiscoverySettings
 from kovacs_core.proto.card_pb2 import Address
+from kovacs_core.proto.following_pb2 import DelegatedCheckpoint
 from kovacs_core.proto.peer_pb2 import Cards, Frame
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.frames import expect
@@ -51,6 +53,14 @@ CARDS = PeerCall("cards", "cards", rate=None, padding=(4096, 4096))
 _random = secrets.SystemRandom()
 
 
+class Checkpoints(Protocol):
+    """Of the council's record. Neither method blocks."""
+
+    def own_checkpoint(self) -> DelegatedCheckpoint | None: ...
+
+    def hear(self, peer: str, theirs: DelegatedCheckpoint) -> None: ...
+
+
 def _some(choices: Sequence[str], count: int) -> list[str]:
     return _random.sample(choices, min(count, len(choices)))
 
@@ -63,6 +73,7 @@ class Discovery(Answering, Working):
     _contacts: Contacts
     _dialer: Dialer
     _membership: Membership
+    _record: Checkpoints
     _scheduler: Scheduler
     _clock: Clock
 
@@ -134,7 +145,9 @@ class Discovery(Answering, Working):
         await asyncio.to_thread(self._directory.add_all, frame.cards.cards[:1])
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         self._scheduler.wake(peer, LastTry.FAILED)
+        self._record.hear(peer, frame.cards.checkpoint)
         profile = self._profiles.answer(frame.cards)
+        profile.MergeFrom(Cards(checkpoint=self._record.own_checkpoint()))
         while self._pages.of(peer).take():
             page = await asyncio.to_thread(self._directory.page, frame.cards.cursor)
             cards = Cards(cards=[*own, *page.cards], cursor=page.cursor, more=page.more)
@@ -179,12 +192,13 @@ class Discovery(Answering, Working):
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         question = self._profiles.question(peer)
         for number in range(MAX_PAGES):
-            ask = Cards(cards=own, cursor=self._cursors.get(peer, b""))
+            ask = Cards(cards=own, cursor=self._cursors.get(peer, b""), checkpoint=self._record.own_checkpoint())
             ask.MergeFrom(question)
             page = (await link.call(CARDS, ask)).cards
             are_stored = await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
             if number == 0:
                 self._scheduler.wake(peer, LastTry.FAILED)
+                self._record.hear(peer, page.checkpoint)
                 await self._profiles.take(peer, question, page)
             if are_stored:
                 self._cursors[peer], own = page.cursor[:64], []

@@ -29,16 +29,17 @@ class Contradictions:
         return self._unsaved is None
 
     def is_recent(self) -> bool:
-        if not self.is_saved:
-            return True
-        return self.folder.is_dir() and self._clock.now() - self.folder.stat().st_mtime < _ALARM_DAYS * DAY
+        saved = [each.stat().st_mtime for each in self.folder.glob(f"*/{_WRITTEN_LAST}")]
+        return not self.is_saved or any(self._clock.now() - time < _ALARM_DAYS * DAY for time in saved)
 
     def keep(self, found: ContradictionError) -> None:
-        self._unsaved = self._unsaved or found
-        self.save()
+        """On a full disk the proof stays in memory, until `save_delayed`."""
+        try:
+            self._write(found)
+        except OSError:
+            self._unsaved = self._unsaved or found
 
-    def save(self) -> None:
-        """On a full disk the proof stays in memory, until a later call."""
+    def save_delayed(self) -> None:
         if found := self._unsaved:
             with contextlib.suppress(OSError):
                 self._write(found)
@@ -47,7 +48,9 @@ class Contradictions:
     def _write(self, found: ContradictionError) -> None:
         system.make_private_folder(self.folder)
         folder = self.folder / hashlib.sha256(found.first.checkpoint.origin.encode()).hexdigest()[:16]
-        if not (folder / _WRITTEN_LAST).exists() and len(list(self.folder.iterdir())) <= _MAX_ORIGINS:
+        if (folder / _WRITTEN_LAST).exists():
+            (folder / _WRITTEN_LAST).touch()
+        elif len(list(self.folder.iterdir())) <= _MAX_ORIGINS:
             files = {tile.path: content for tile, content in found.tiles.items()} | {
                 "1.delegation": found.first.delegation.raw,
                 "1.checkpoint": found.first.checkpoint.raw,
@@ -57,4 +60,3 @@ class Contradictions:
             for name, content in files.items():
                 system.make_private_folder((folder / name).parent, parents=True)
                 write_private(folder / name, content)
-        self.folder.touch()

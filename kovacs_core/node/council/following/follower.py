@@ -220,7 +220,7 @@ class RecordFollower(Working):
 
     def _finish(self, reading: Reading, council: Council, heard: list[DelegatedCheckpoint]) -> None:
         now_ms = self._clock.now_ms()
-        self.contradictions.save()
+        self.contradictions.save_delayed()
         ahead = self._peers.check(heard, reading.progress, self.view.tree(reading), council, now_ms)
         reading.progress = replace(reading.progress, ahead=ahead)
         self.view.take(reading, now_ms, self._profile.ledger.overdue_hours * 3_600_000)

@@ -1,10 +1,11 @@
 """What the user is told of the council's record: its alarms, and whether a usage was witnessed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kovacs_core.model.check import Check
 from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic, lines_of
+from kovacs_core.model.rights import LedgerReport
 from kovacs_core.model.usage import LedgerState
 from kovacs_core.model.witnessing import Witnessing, WitnessState
 from kovacs_core.node.council.following.follower import RecordFollower
@@ -49,6 +50,12 @@ class WitnessingService(Noticing):
         else:
             state = self._without_proof()
         return Witnessing(str(state), usage.witnessed, _WORDS[state])
+
+    def added_to(self, report: LedgerReport) -> LedgerReport:
+        if self._membership.council is None:
+            return report
+        record = self._store.following
+        return replace(report, unwitnessed=record.unwitnessed(), unseen=tuple(record.overdue()))
 
     def check(self) -> Check:
         if alarms := lines_of(each for each in self.notices() if each.gravity == Gravity.PROBLEM):
