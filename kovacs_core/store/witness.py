@@ -83,11 +83,12 @@ class WitnessIndex(RememberedBlocks):
             self._db.run("DELETE FROM witness_unconfirmed WHERE block > ?", height)
             self._db.run("UPDATE witness_entries SET block = NULL WHERE block > max(?, ?)", height, _GONE)
 
-    def give_up_unfound(self) -> int:
-        """Count as gone what was not found again since a rewind. Returns how many those are."""
-        if count := self._db.value("SELECT count(*) FROM witness_entries WHERE block IS NULL"):
-            self._db.run("UPDATE witness_entries SET block = ? WHERE block IS NULL", _GONE)
-        return int(count)
+    def unfound(self) -> int:
+        """How many entries were not found again since a rewind."""
+        return int(self._db.value("SELECT count(*) FROM witness_entries WHERE block IS NULL"))
+
+    def give_up_unfound(self) -> None:
+        self._db.run("UPDATE witness_entries SET block = ? WHERE block IS NULL", _GONE)
 
     def give_up_above(self, height: int) -> int:
         count = self._db.value("SELECT count(*) FROM witness_entries WHERE block > ?", height)

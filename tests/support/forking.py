@@ -23,7 +23,10 @@ import pytest
 
 HERE = Path(__file__).parent
 RELEASES = HERE.parents[1] / ".tools/releases"
-PROGRAMS = (["-P", "-m", "kovacs_core"], ["-P", str(HERE / "faulty_node.py")])
+PROGRAMS = (
+    ["-P", "-m", "kovacs_core"],
+    *(["-P", str(HERE / name)] for name in ("faulty_node.py", "killed_witness.py")),
+)
 READ_LATE = re.compile(r"KOVACS_.*|PYTEST_.*|XDG_.*|DBUS_.*|BROWSER|HOME|PATH")
 """The variables in which a fork may differ from the resident, because no import reads them."""
 _PR_SET_CHILD_SUBREAPER = 36

@@ -28,8 +28,8 @@ class RecordFolder:
     def shown_checkpoint(self) -> bytes:
         return self._read(CHECKPOINT, note.MAX_BYTES)
 
-    def show_profile(self, text: str) -> None:
-        self._ensure(PROFILE, text.encode())
+    def show_profile(self, file: bytes) -> None:
+        self._ensure(PROFILE, file)
 
     def distrust(self) -> None:
         """Compare every file again, also if it looks unchanged."""

@@ -27,6 +27,8 @@ from kovacs_core.protocol.key_history import public_of
 from kovacs_core.store.store import Store
 
 _MARK = "record.mark-"
+_AHEAD_MS = 15 * 60_000
+"""Nodes follow the record that began later, but none that claims to begin further ahead than this."""
 
 
 @dataclass(frozen=True)
@@ -135,13 +137,14 @@ class RecordSigner:
         earlier = self.last()
         log_key, cosigner_key = Ed25519PrivateKey.generate(), Ed25519PrivateKey.generate()
         sealing = bytes.fromhex(earlier.sealing_key) if earlier else X25519PrivateKey.generate().private_bytes_raw()
+        after = earlier.delegation.body.began_ms + 1 if earlier else 0
         body = DelegationBody(
             origin=f"kovacs-council/{secrets.token_hex(12)}",
             log_key=public_of(log_key),
             cosigner_key=public_of(cosigner_key),
             sealing_key=X25519PrivateKey.from_private_bytes(sealing).public_key().public_bytes_raw(),
             chain=chain,
-            began_ms=max(now_ms, earlier.delegation.body.began_ms + 1 if earlier else 0),
+            began_ms=after if now_ms < after <= now_ms + _AHEAD_MS else now_ms,
         )
         secret = (each.private_bytes_raw().hex() for each in (log_key, cosigner_key))
         return Signed(next(secret), next(secret), sealing.hex(), Delegation.sign(key, body).raw.hex())

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -57,10 +56,9 @@ class Witness(Noticing, Working):
         clock: Clock,
     ) -> None:
         self._home = home
-        self._profile = profile
+        self._poll_seconds = profile.ledger.poll_seconds
         self._settings = profile.council
         self._store = store
-        self._plugins = plugins
         self._keys = keys
         self._bundle = bundle
         self._clock = clock
@@ -75,14 +73,9 @@ class Witness(Noticing, Working):
         self._to_show = asyncio.Event()
         self._signed_at = -inf
         self._is_running = False
-
-    @cached_property
-    def _reader(self) -> WitnessReader:
-        """Blocks at its first use."""
-        reader = WitnessReader(self._profile, self._store, self._plugins, self._alarms, self._bundle, self._clock)
-        if (last := self._signer.last()) and last.delegation.body.chain == reader.chain:
-            reader.read_until = last.checkpoint.time_ms / 1000
-        return reader
+        self._reader = WitnessReader(profile, store, plugins, self._alarms, bundle, clock)
+        if (last := self._signer.last()) and last.delegation.body.chain == self._reader.chain:
+            self._reader.read_until = last.checkpoint.time_ms / 1000
 
     def start(self, background: Tasks) -> None:
         self._is_running = True
@@ -98,6 +91,8 @@ class Witness(Noticing, Working):
         headline = Text("The council's record needs your attention.")
         for alarm_id, text in self._clock_alarm().items():
             yield Notice(Topic.COUNCIL, alarm_id, text, Gravity.PROBLEM, headline=headline)
+        if change := self._reader.recent_change():
+            yield Notice(Topic.COUNCIL, f"chain {self._reader.chain}", change, Gravity.ATTENTION, headline=headline)
         for job, trouble in list(self._troubles.items()):
             if self._clock.monotonic() >= trouble.tell_from:
                 yield Notice(Topic.NODE, f"record {job}", trouble.text, Gravity.PROBLEM, headline=headline)
@@ -146,7 +141,7 @@ class Witness(Noticing, Working):
         """Bring the folder up to date with the store, and repair it."""
         async with self._doing("writing"), self._turn:
             if bundle := self._bundle():  # First, since it names the key that signs the delegation.
-                await asyncio.to_thread(lambda: self._folder.show_profile(bundle.text()))
+                await asyncio.to_thread(lambda: self._folder.show_profile(bundle.file()))
             if signed := await asyncio.to_thread(lambda: self._signer.standing(self._key(), self._reader.chain)):
                 async for _ in in_thread(self._folder.show(signed)):
                     pass
@@ -155,11 +150,9 @@ class Witness(Noticing, Working):
         if self._keys.held is None:
             await self._keys_changed.wait()
             await self._reload_settings()
-        await asyncio.to_thread(lambda: self._reader)
         background.spawn(self._keep_witnessing(), endless=True)
         background.spawn(self._keep_showing(), endless=True)
         while True:
-            self._keys_changed.clear()
             async with self._serving():
                 if "serving" in self._troubles:
                     await wait_for_event(self._keys_changed, _RETRY_SECONDS)
@@ -169,6 +162,7 @@ class Witness(Noticing, Working):
 
     async def _reload_settings(self) -> None:
         """`council init` sets the address while the node runs."""
+        self._keys_changed.clear()
         with contextlib.suppress(KovacsError):
             self._settings = (await asyncio.to_thread(load_profile, self._home)).council
             async with self._turn:
@@ -188,7 +182,7 @@ class Witness(Noticing, Working):
         """It reads more often than it signs, to see a rewrite before the owners have published their entries again."""
         while True:
             await self.witness()
-            pause = min(self._profile.ledger.poll_seconds, self._settings.checkpoint_seconds)
+            pause = min(self._poll_seconds, self._settings.checkpoint_seconds)
             if "reading" in self._troubles:
                 pause = max(pause, min(_RETRY_SECONDS, self._settings.checkpoint_seconds))
             await self._clock.sleep(pause)

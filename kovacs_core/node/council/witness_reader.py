@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import ClassVar
 
-from kovacs_core.node.council.witness_alarms import WitnessAlarms
+from kovacs_core.node.council.witness_alarms import WitnessAlarms, moment
 from kovacs_core.node.ledger.reader import ChainReader
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.plugin.errors import KovacsError, StateError
@@ -19,6 +19,7 @@ from kovacs_core.profile.joinable import in_effect
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol import entry
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
@@ -38,6 +39,13 @@ class _Watched:
     own_settings: str
     countersigned_settings: str
     """Empty until the council has countersigned a version."""
+
+
+@dataclass(frozen=True)
+class _Change:
+    KEY: ClassVar = "change of chain"
+    time: float
+    entries: int
 
 
 class NewChainError(StateError):
@@ -82,7 +90,13 @@ class WitnessReader(ChainReader):
         if self._watched and not self._watched.countersigned_settings and self._bundle():
             self._chain_is_checked = False
         began = self._clock.now()
-        if current := await self.catch_up():
+        try:
+            current = await self.catch_up()
+        except StateError:
+            if self.checkpoint is None and self.tip and self.tip.height < self._start:  # It was cut below the start.
+                await asyncio.to_thread(self._give_up_unfound)
+            raise
+        if current:
             self.read_until = began
             await asyncio.to_thread(self._give_up_unfound)
         return current
@@ -97,9 +111,21 @@ class WitnessReader(ChainReader):
         watched = self._as_of_now(chain, self._settings.start_block)
         with self._store.transaction():
             self._store.council.delete(MAY_MOVE)
+            self._index.save(_Change(self._clock.now(), self._index.size()))
             self._index.clear()
             self._index.save(watched)
         self._watched, self._start, self.checkpoint, self.read_until = watched, watched.start, None, 0
+
+    def recent_change(self) -> str:
+        """The council may have taken what it countersigned for a mere move of the server. Blocks."""
+        if (change := self._index.load(_Change)) is None or self._clock.now() > change.time + 14 * DAY:
+            return ""
+        return Text(
+            "At {time}, the record began anew, since the ledger that the council countersigned is another chain. "
+            "Entries that were recorded on the old one: {entries:,}. | If you did not expect that, ask the company.",
+            moment(change.time),
+            change.entries,
+        )
 
     def _judge(self, chain: str) -> None:
         now = self._as_of_now(chain, self._start)
@@ -157,8 +183,10 @@ class WitnessReader(ChainReader):
             self._index.rewind(height)
 
     def _give_up_unfound(self) -> None:
-        with self._store.transaction():
-            self._alarms.note_gone(self._index.give_up_unfound())
+        if unfound := self._index.unfound():
+            with self._store.transaction():
+                self._index.give_up_unfound()
+                self._alarms.note_gone(unfound)
 
 
 def _countersigned_settings(bundle: ProfileBundle | None) -> str:

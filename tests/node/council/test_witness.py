@@ -227,6 +227,16 @@ async def test_a_chain_that_stays_cut_short_is_a_rewrite(node, chain, monkeypatc
     assert ("left the chain: 2." in alarms(status)[0], status.missing) == (True, 0 if published_again else 2)
 
 
+async def test_a_chain_that_is_cut_below_the_start_block_is_a_rewrite(council, chain):
+    chain.grow(2)
+    confirm(chain, 2)
+    change_settings(Home.find(council.home), {"ledger.start_block": 3}, print)
+    async with acting_as(council) as node:
+        await witness(node)
+        chain.cut(1)
+        assert "left the chain: 2." in alarms(await witness(node))[0]
+
+
 async def test_another_chain_is_an_alarm_and_no_fresh_start(node, chain, folder):
     confirm(chain, 3)
     await witness(node)
@@ -255,6 +265,7 @@ async def test_a_clock_that_was_set_back_signs_nothing_until_it_is_right_or_vouc
     node.witness.acknowledge(alarm.id)
     status = await witness(node)
     assert (status.alarms, shown(folder).size, status.origin != before.origin) == ((), 1, True)
+    assert Delegation.from_bytes((folder / "delegation").read_bytes()).body.began_ms <= node.clock.now_ms()
 
 
 async def test_new_keys_of_the_council_sign_the_same_record(node, folder):
