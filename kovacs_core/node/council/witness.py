@@ -206,7 +206,6 @@ class Witness(Noticing, Working):
         try:
             is_current = await self._reader.look()
         except NewChainError as change:
-            log.info("%s", change)
             async with self._turn:
                 await asyncio.to_thread(self._reader.start_over, change.chain)
                 self._tree.forget()
@@ -240,7 +239,7 @@ class Witness(Noticing, Working):
 
     def _key(self) -> Ed25519PrivateKey:
         if (held := self._keys.held) is None:
-            raise StateError(Text("This node is not the council's. $ `kovacs council init` makes it that."))
+            raise StateError(Text("This node is not a council's. $ `kovacs council init` starts a council."))
         return held[0]
 
     def _clock_alarm(self) -> dict[str, str]:

@@ -48,10 +48,11 @@ class _Change:
     entries: int
 
 
-class NewChainError(StateError):
+class NewChainError(Exception):
     """The council has countersigned a change of chain, so the record must begin anew."""
 
-    chain: str
+    def __init__(self, chain: str) -> None:
+        self.chain = chain
 
 
 class WitnessReader(ChainReader):
@@ -151,9 +152,7 @@ class WitnessReader(ChainReader):
         # Otherwise a mere move of the server, once countersigned, would excuse another chain at any later time.
         is_wanted = now.own_settings != before.own_settings or self._store.facts.get("chain") == now.chain.encode()
         if self._store.council.get(MAY_MOVE) or (before.countersigned_settings and is_countersigned and is_wanted):
-            change = NewChainError(Text("The record begins anew, on the chain that the council has countersigned."))
-            change.chain = now.chain
-            raise change
+            raise NewChainError(now.chain)
         self._alarms.note_other_chain(now.chain)
         raise StateError(
             "The ledger is the chain {chain}, and the record is of {before}. | Have the old chain put back, or "

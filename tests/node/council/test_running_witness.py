@@ -11,7 +11,7 @@ from kovacs_core.plugin.options import split_host_port
 from kovacs_core.profile.joined import read_bundle
 from tests.node.council.witnessing import Chain, entries, recorded, shown, witness
 from tests.support.cheater import acting_as
-from tests.support.council import countersigned, naming, next_version
+from tests.support.council import naming, next_version
 from tests.support.harness import BACKUP_PASSPHRASE, error_line, eventually, kovacs, use
 from tests.support.witnessed import witnessed_company
 
@@ -39,7 +39,7 @@ def test_the_council_records_a_usage_and_serves_it_with_the_profile(make_company
     assert read_bundle(httpx.get(f"{world.url}/profile", trust_env=False).content) == world.bundle
     found = status(world.council)
     assert (found["entries"], sum(day["entries"] for day in found["days"]), found["alarms"]) == (1, 1, [])
-    assert "is not the council's" in error_line(alice.home, "council", "status")
+    assert "is not a council's" in error_line(alice.home, "council", "status")
 
 
 def test_the_alarm_reaches_every_command_and_can_be_acknowledged_on_a_stopped_node(make_company):
@@ -115,7 +115,8 @@ async def test_only_a_countersigned_change_of_chain_begins_a_new_record(
     before, _ = await round_(0)
     async with acting_as(world.council) as node:
         if is_countersigned:
-            assert node.membership.adopt(countersigned(later))
+            review = node.council_desk.review(later.file(), anew=False)
+            node.council_desk.countersign(later.file(), review.id, anew=False, ours=False)
         else:
             node.membership.update(later.file())
     if moved_earlier:

@@ -69,7 +69,7 @@ async def test_a_running_node_becomes_a_witness_of_the_past_too_as_soon_as_it_ha
     async with acting_as(company.people[0]) as node, httpx.AsyncClient(trust_env=False) as client:
         await node.start()
         await until(lambda: node.ledger.read_until)
-        with pytest.raises(StateError, match="not the council's"):
+        with pytest.raises(StateError, match="not a council's"):
             node.witness.status([])
         assert not folder.exists()
         change_settings(node.home, {"council.record_listen": address}, print)
