@@ -16,6 +16,7 @@ from kovacs_core.api.data_calls import DataCalls
 from kovacs_core.api.dataset_calls import DatasetCalls
 from kovacs_core.api.evidence_calls import EvidenceCalls
 from kovacs_core.api.inbox_calls import InboxCalls
+from kovacs_core.api.joining_calls import JoiningCalls
 from kovacs_core.api.ledger_calls import LedgerCalls
 from kovacs_core.api.log_calls import LogCalls
 from kovacs_core.api.name_calls import NameCalls
@@ -40,6 +41,7 @@ class NodeService:
             DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             InboxCalls(node.messages, node.log, node.notifier),
+            JoiningCalls(node.joining),
             LedgerCalls(node.ledger, node.witnessing),
             LogCalls(profile, node.log),
             NameCalls(node.names),

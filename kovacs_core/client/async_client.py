@@ -165,6 +165,8 @@ class AsyncClient:
     update_company = _awaited(Client.update_company)
     answer_update = _awaited(Client.answer_update)
     sign_in = _iterated(Client.sign_in)
+    review_joining = _awaited(Client.review_joining)
+    join_anew = _iterated(Client.join_anew)
     council_desk = _awaited(Client.council_desk)
     init_council = _awaited(Client.init_council)
     review_version = _awaited(Client.review_version)

@@ -27,6 +27,7 @@ from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.exchange.waiting import WaitingRequests
 from kovacs_core.node.health import Health
 from kovacs_core.node.in_force import InForce
+from kovacs_core.node.joining.service import JoiningAnew
 from kovacs_core.node.known_names import KnownNames
 from kovacs_core.node.ledger.audit import Auditor
 from kovacs_core.node.ledger.loop import LedgerLoop
@@ -103,6 +104,7 @@ class Node:
 
         self.council_keys = CouncilKeys(store)
         self.council_desk = Desk(home, profile, store, self.council_keys, self.membership, self.lifetime, clock)
+        self.joining = JoiningAnew(home, profile, store, self.membership, self.council_keys, self.lifetime, clock)
         self.witness = Witness(
             home,
             profile,

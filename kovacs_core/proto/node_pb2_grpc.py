@@ -7,6 +7,7 @@ from kovacs_core.proto import company_pb2 as kovacs_dot_v1_dot_company__pb2
 from kovacs_core.proto import council_desk_pb2 as kovacs_dot_v1_dot_council__desk__pb2
 from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
 from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
+from kovacs_core.proto import joining_pb2 as kovacs_dot_v1_dot_joining__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
 from kovacs_core.proto import witness_pb2 as kovacs_dot_v1_dot_witness__pb2
@@ -286,6 +287,16 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/SignIn',
                 request_serializer=kovacs_dot_v1_dot_company__pb2.SignInRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_company__pb2.SignInResponse.FromString,
+                _registered_method=True)
+        self.ReviewJoining = channel.unary_unary(
+                '/kovacs.v1.NodeService/ReviewJoining',
+                request_serializer=kovacs_dot_v1_dot_joining__pb2.ReviewJoiningRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_joining__pb2.ReviewJoiningResponse.FromString,
+                _registered_method=True)
+        self.JoinAnew = channel.unary_stream(
+                '/kovacs.v1.NodeService/JoinAnew',
+                request_serializer=kovacs_dot_v1_dot_joining__pb2.JoinAnewRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_joining__pb2.JoinAnewResponse.FromString,
                 _registered_method=True)
         self.ListNames = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListNames',
@@ -779,6 +790,20 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReviewJoining(self, request, context):
+        """What would change if this node, which keeps its log, joined with a signed profile.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def JoinAnew(self, request, context):
+        """The stream has one message if the user must sign in. When it ends, the node restarts with the new company.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListNames(self, request, context):
         """The people, data and tools that rules and filters can name.
         """
@@ -1236,6 +1261,16 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.SignIn,
                     request_deserializer=kovacs_dot_v1_dot_company__pb2.SignInRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_company__pb2.SignInResponse.SerializeToString,
+            ),
+            'ReviewJoining': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReviewJoining,
+                    request_deserializer=kovacs_dot_v1_dot_joining__pb2.ReviewJoiningRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_joining__pb2.ReviewJoiningResponse.SerializeToString,
+            ),
+            'JoinAnew': grpc.unary_stream_rpc_method_handler(
+                    servicer.JoinAnew,
+                    request_deserializer=kovacs_dot_v1_dot_joining__pb2.JoinAnewRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_joining__pb2.JoinAnewResponse.SerializeToString,
             ),
             'ListNames': grpc.unary_unary_rpc_method_handler(
                     servicer.ListNames,
@@ -2727,6 +2762,60 @@ class NodeService:
             '/kovacs.v1.NodeService/SignIn',
             kovacs_dot_v1_dot_company__pb2.SignInRequest.SerializeToString,
             kovacs_dot_v1_dot_company__pb2.SignInResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReviewJoining(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ReviewJoining',
+            kovacs_dot_v1_dot_joining__pb2.ReviewJoiningRequest.SerializeToString,
+            kovacs_dot_v1_dot_joining__pb2.ReviewJoiningResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def JoinAnew(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/JoinAnew',
+            kovacs_dot_v1_dot_joining__pb2.JoinAnewRequest.SerializeToString,
+            kovacs_dot_v1_dot_joining__pb2.JoinAnewResponse.FromString,
             options,
             channel_credentials,
             insecure,

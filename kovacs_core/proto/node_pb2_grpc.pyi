@@ -9,6 +9,7 @@ from kovacs_core.proto import company_pb2 as _company_pb2
 from kovacs_core.proto import council_desk_pb2 as _council_desk_pb2
 from kovacs_core.proto import datasets_pb2 as _datasets_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
+from kovacs_core.proto import joining_pb2 as _joining_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
 from kovacs_core.proto import witness_pb2 as _witness_pb2
@@ -117,6 +118,10 @@ class NodeServiceStub:
     AnswerProfileUpdate: _grpc.UnaryUnaryMultiCallable[_company_pb2.AnswerProfileUpdateRequest, _company_pb2.AnswerProfileUpdateResponse]
     SignIn: _grpc.UnaryStreamMultiCallable[_company_pb2.SignInRequest, _company_pb2.SignInResponse]
     """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+    ReviewJoining: _grpc.UnaryUnaryMultiCallable[_joining_pb2.ReviewJoiningRequest, _joining_pb2.ReviewJoiningResponse]
+    """What would change if this node, which keeps its log, joined with a signed profile."""
+    JoinAnew: _grpc.UnaryStreamMultiCallable[_joining_pb2.JoinAnewRequest, _joining_pb2.JoinAnewResponse]
+    """The stream has one message if the user must sign in. When it ends, the node restarts with the new company."""
     ListNames: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListNamesRequest, _node_pb2.ListNamesResponse]
     """The people, data and tools that rules and filters can name."""
     ListRules: _grpc.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]
@@ -245,6 +250,10 @@ class NodeServiceAsyncStub(NodeServiceStub):
     AnswerProfileUpdate: _aio.UnaryUnaryMultiCallable[_company_pb2.AnswerProfileUpdateRequest, _company_pb2.AnswerProfileUpdateResponse]  # type: ignore[assignment]
     SignIn: _aio.UnaryStreamMultiCallable[_company_pb2.SignInRequest, _company_pb2.SignInResponse]  # type: ignore[assignment]
     """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+    ReviewJoining: _aio.UnaryUnaryMultiCallable[_joining_pb2.ReviewJoiningRequest, _joining_pb2.ReviewJoiningResponse]  # type: ignore[assignment]
+    """What would change if this node, which keeps its log, joined with a signed profile."""
+    JoinAnew: _aio.UnaryStreamMultiCallable[_joining_pb2.JoinAnewRequest, _joining_pb2.JoinAnewResponse]  # type: ignore[assignment]
+    """The stream has one message if the user must sign in. When it ends, the node restarts with the new company."""
     ListNames: _aio.UnaryUnaryMultiCallable[_node_pb2.ListNamesRequest, _node_pb2.ListNamesResponse]  # type: ignore[assignment]
     """The people, data and tools that rules and filters can name."""
     ListRules: _aio.UnaryUnaryMultiCallable[_rights_pb2.ListRulesRequest, _rights_pb2.ListRulesResponse]  # type: ignore[assignment]
@@ -664,6 +673,22 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_company_pb2.SignInResponse], _abc.AsyncIterator[_company_pb2.SignInResponse]]:
         """Gets or renews the node's credential. The stream has one message, and ends when the user has signed in."""
+
+    @_abc_1.abstractmethod
+    def ReviewJoining(
+        self,
+        request: _joining_pb2.ReviewJoiningRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_joining_pb2.ReviewJoiningResponse, _abc.Awaitable[_joining_pb2.ReviewJoiningResponse]]:
+        """What would change if this node, which keeps its log, joined with a signed profile."""
+
+    @_abc_1.abstractmethod
+    def JoinAnew(
+        self,
+        request: _joining_pb2.JoinAnewRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_joining_pb2.JoinAnewResponse], _abc.AsyncIterator[_joining_pb2.JoinAnewResponse]]:
+        """The stream has one message if the user must sign in. When it ends, the node restarts with the new company."""
 
     @_abc_1.abstractmethod
     def ListNames(

@@ -198,9 +198,7 @@ class JoiningAnew(Noticing):
     def _moves_record(self, prospect: _Prospect) -> bool:
         """Another chain on the same server stays what it was before: a rewrite."""
         held = self._council_keys.held
-        old, new = (
-            (each.ledger.plugin, joined.servers(each)[each.ledger.plugin]) for each in (self._running, prospect.profile)
-        )
+        old, new = map(_ledger_of, (self._running, prospect.profile))
         return held is not None and is_countersigned_by(prospect.layer.bundle, held[1]) and old != new
 
     def _require_secrets_stay(self, before: Profile, after: Profile, settings: Mapping[str, Any]) -> None:
@@ -243,3 +241,8 @@ class JoiningAnew(Noticing):
             "$ Give `kovacs join` another folder with --home.",
             self._running.node.id,
         )
+
+
+def _ledger_of(profile: Profile) -> object:
+    name = profile.ledger.plugin
+    return name, joined.servers(profile)[name] or profile.plugins.get(name, {})
