@@ -206,7 +206,10 @@ def test_without_a_council_she_can_rule_out_the_one_that_a_thief_of_a_former_key
     alice = join(current)
     alice.membership.compare("mallory", puppet(BEFORE, settings=NARROW))
     assert (alice.membership.council, alice.columns, alice.alarms) == (None, FEWER, {"rivals"})
+    current = next_version(current, WIDER, NEW_KEY)
+    assert alice.take(current).update is None
     alice.membership.confirm_council("None")
+    assert alice.company.update.serial == 3
     alice.restart().membership.compare("mallory", puppet(BEFORE, 51, NARROW))
     assert (alice.columns, alice.alarms) == (ALL, set())
     assert alice.take(countersigned(next_version(current, naming(), NEW_KEY))).council

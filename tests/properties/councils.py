@@ -235,7 +235,7 @@ class HonestCompany(RuleBasedStateMachine):
         hers = [each for each in self.words.values() if person.council and not each.contradicts(person.council)]
         countersigned = {each.bundle.countersigned.version.digest for each in hers}
         for digest in {bytes.fromhex(update.id) if update else before, agreed.digest} - {before}:
-            if person.council or digest in self.naming_a_council:
+            if person.council or person.seen or digest in self.naming_a_council:
                 assert digest in countersigned, "a version without the countersignature was offered or taken"
         if person.council and agreed.digest not in countersigned:
             is_later = person.council.bundle.countersigned.version.digest in agreed.body.history

@@ -40,6 +40,8 @@ def judge(agreed: CompanyLayer, known: Known, running: Profile, home: Home) -> J
             limits.append(running if isinstance(error, _DetachedError) else narrowed(running, agreed, version))
             errors[version.digest] = error
     wanted = each.digest if (each := approved(known.bundle)) else b""
+    if known.rivals and not known.bundle.countersigned:  # Until she has found out, the company may well have a council.
+        wanted = b""
     later = (fit[digest] for digest in (known.bundle.latest.digest, wanted) if digest in fit)
     addresses = next((layer for layer in later if layer.signed.follows(agreed.signed)), None)
     return Judgement(tuple(limits), fit.get(wanted), errors.get(wanted), addresses)
