@@ -1,9 +1,11 @@
 """What a company's signed profile may set. Its author may be the adversary, so whatever is not declared is refused."""
 
+import copy
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -129,8 +131,14 @@ def _imposed(settings: Mapping[Key, Any], declared: Declarations) -> Iterator[tu
 def in_effect(settings: Mapping[Key, Any], above: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Accepted settings over the shipped profile that they extend."""
     own = nested(settings)
-    base = inherited(Document.read(shipped_profiles()[own.pop("extends")]), Path())
+    base = copy.deepcopy(_shipped(shipped_profiles()[own.pop("extends")]))
     return merged(merged(base, own), above or {})
+
+
+@cache
+def _shipped(path: Path) -> dict[str, Any]:
+    """Judging one version needs it dozens of times."""
+    return inherited(Document.read(path), Path())
 
 
 def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None:

@@ -2,9 +2,6 @@
 
 import contextlib
 import json
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -14,9 +11,11 @@ from kovacs_core.onboarding.joining import open_link
 from kovacs_core.onboarding.links import link_to
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.bundle import ProfileBundle
+from tests.support.council import COUNCIL, countersigned, naming, next_version
 from tests.support.datasets import ALL, ROWS, connect_sheet
 from tests.support.harness import error_line, eventually, kovacs
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, environment, signed, stopped_afterwards
+from tests.support.static_site import serving
 
 FIRST = signed(SETTINGS.replace("bob@", "nobody@"))
 
@@ -103,9 +102,8 @@ def test_nothing_is_written_without_consent_or_an_id(tmp_path):
 
 
 def test_a_link_pins_the_key_whatever_the_server_sends(tmp_path):
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        link = link_to(ProfileBundle.of(version := signed(url=f"http://127.0.0.1:{server.server_port}/profile")))
+    with serving(tmp_path) as url:
+        link = link_to(ProfileBundle.of(version := signed(url=f"{url}/profile")))
         (file := tmp_path / "profile").write_text(version.text())
         for typed in (link, f" <{link.lower()}>\n", f"{link}.", link.replace("#", "\n#")):
             assert open_link(typed).signed == version
@@ -120,4 +118,18 @@ def test_a_link_pins_the_key_whatever_the_server_sends(tmp_path):
             file.write_text(content)
             with pytest.raises(KovacsError, match=reason):
                 open_link(typed)
-        server.shutdown()
+
+
+def test_a_council_reaches_a_node_through_a_colleague_and_limits_what_leaves_before_any_consent(join, tmp_path):
+    first = next_version(None, SETTINGS)
+    narrow = countersigned(next_version(first, naming(SETTINGS.replace("bob@", "carol@"))))
+    alice = join("alice", first)
+    connect_sheet(alice)
+    bob = join("bob", next_version(narrow, SETTINGS))
+    assert f"Fingerprint: {COUNCIL.fingerprints[-1]}" in bob.run("company", "show")
+    alice.client.peers(check=True)
+    company = eventually(lambda: (found := alice.client.company()).council and found)
+    assert (company.serial, company.update.serial, company.latest_serial, company.warnings) == (1, 2, 3, ())
+    assert any("has not countersigned version 3" in notice for notice in alice.client.status().notices)
+    with pytest.raises(RefusedError):
+        bob.client.request(alice.id, "hours", "The agreed and the latest version allow it")
