@@ -57,7 +57,9 @@ def test_it_refuses_a_profile_with_a_council_and_stays_on_its_wider_one_until_th
 def test_a_home_that_joined_under_a_later_key_learns_its_history_after_the_upgrade(release, tmp_path):
     second = next_version(BEFORE, FIRST, key(1), replaced(BEFORE.company, KEY, key(1)))
     third = countersigned(next_version(second, naming(FIRST), key(2), replaced(second.company, key(1), key(2))))
-    with joined(saved(second, tmp_path), alice := person_with(release, "alice", tmp_path), person_with(None, "bob", tmp_path)):
+    with joined(
+        saved(second, tmp_path), alice := person_with(release, "alice", tmp_path), person_with(None, "bob", tmp_path)
+    ):
         with pytest.raises(AssertionError, match="not your company's"):
             alice.run("company", "update", str(saved(third, tmp_path)))
         new = upgraded(alice)
