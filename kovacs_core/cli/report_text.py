@@ -71,5 +71,6 @@ def print_report(result: EvidenceReport) -> None:
     _print_list("Reasons:", result.reasons)
     _print_list("Who vouched for the consumer:", result.consumer.vouched_by)
     _print_list("Who vouched for the owner:", result.owner.vouched_by)
+    _print_list("Beside the verdict, the council's record:", [result.witness])
     _print_list("Beside the verdict, the ledger:", result.ledger)
     _print_list("This does not prove:", result.limits)

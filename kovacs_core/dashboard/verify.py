@@ -13,18 +13,18 @@ from werkzeug.wrappers import Response
 from kovacs_core.client import EvidenceReport, InvalidInputError, KovacsError, NotFoundError, Signer, Verdict
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _, day
-from kovacs_core.dashboard.pages import attachment, field, node, uploads
+from kovacs_core.dashboard.pages import attachment, field, uploads
 from kovacs_core.evidence.case import Case, check_case
 from kovacs_core.evidence.case_file import MAGIC as CASE_MAGIC
 from kovacs_core.evidence.file import MAGIC as EVIDENCE_MAGIC
 from kovacs_core.evidence.ledger import find_on_ledger
+from kovacs_core.evidence.own_anchors import NAME, OwnAnchors
 from kovacs_core.evidence.part import ALTERED
 from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN, Trust
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
 from kovacs_core.plugin.wording import Text
-from kovacs_core.profile.authorities import anchors_of, pinned_anchors
-from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.profile.authorities import pinned_anchors
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.settings import Profile
 
@@ -87,15 +87,15 @@ def _trust(pinned: Profile | None) -> Trust:
     """The chosen files, and what this computer's profile pins."""
     files, names, home = uploads("anchors", _MAX_ANCHOR_BYTES), _names("anchors"), context().home
     if pinned is None:
-        return Trust(files, names)
-    own, withdrawn = pinned_anchors(pinned, home.folder), tuple[str, ...]()
-    if layer := CompanyLayer.read(home):
-        # The signed version stands for the keys that it pins, and brings its history. The user may have added others.
-        companys = anchors_of(layer)
-        own = [layer.signed.text().encode(), *(each for each in own if each not in companys)]
-        with contextlib.suppress(KovacsError):  # A running node may know of a later version than the agreed one.
-            withdrawn = company.withdrawn if (company := node().company()) else ()
-    return Trust([*files, *own], [*names, *[Text("Pinned on this computer")] * len(own)], withdrawn)
+        council = None
+        with contextlib.suppress(KovacsError):  # The council's keys are not the company's, and vouch for no name.
+            council = OwnAnchors.of(home).council
+        return Trust(files, names, council=council)
+    own = OwnAnchors.of(home)
+    # The signed profile stands for the keys that it pins, and brings its history. The user may have added others.
+    added = [each for each in pinned_anchors(pinned, home.folder) if each not in own.agreed_keys]
+    pins = [*own.profiles, *added]
+    return Trust([*files, *pins], [*names, *[NAME] * len(pins)], own.withdrawn, own.council)
 
 
 def _profile() -> Profile | None:
@@ -108,7 +108,8 @@ def _profile() -> Profile | None:
 def _page(case: Case | None, result: str = "", failure: str = "") -> str:
     profile, pins = _profile(), False
     with contextlib.suppress(KovacsError):
-        pins = bool(profile and pinned_anchors(profile, context().home.folder))
+        home = context().home
+        pins = bool(profile and (pinned_anchors(profile, home.folder) or OwnAnchors.of(home).profiles))
     words = {"verdict": partial(_verdict, profile), "refusal": _refusal}
     return render_template(
         "verify.html", case=case, result=result, profile=profile, pins=pins, failure=failure, **words

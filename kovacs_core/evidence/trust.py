@@ -7,7 +7,8 @@ from itertools import zip_longest
 from typing import Self
 
 from kovacs_core.common.loader import Catalogue
-from kovacs_core.evidence.anchor_files import AnchorFile, profile_anchor, read_anchor
+from kovacs_core.evidence.anchor_files import AnchorFile, carried_anchor, read_anchor, settled
+from kovacs_core.evidence.profiles import Profiles, versions_in
 from kovacs_core.model.report import SeenFile, Signer
 from kovacs_core.model.usage import Role
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
@@ -15,6 +16,7 @@ from kovacs_core.plugin.identity import Anchor, Claim, CredentialError
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.profile.authorities import keys_in
 from kovacs_core.protocol.acceptance import judge
+from kovacs_core.protocol.key_history import KeyHistory
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.protocol.verify_transcript import Schemes
@@ -27,51 +29,38 @@ _OTHER_KEYS = ("unknown_issuer", "bad_signature", "bad_algorithm")
 """A true credential fails like this too, under the wrong anchor."""
 
 
-def require_lends(carried: SignedProfile, trusted: Sequence[SignedProfile]) -> None:
-    """Decides whether the version that evidence carries may lend its anchors. Anyone can put one into a file."""
-    own = [each for each in trusted if each.key == carried.key]
-    if any(each.follows(carried) for each in own):
-        return
-    if not own:
-        raise RefusedError(
-            "The evidence carries a profile that is signed with the key {fingerprint}. You gave none with that key. "
-            "| Get the company's signed profile yourself, and check again.",
-            carried.fingerprint,
-        )
-    if all(carried.follows(each) for each in own):
-        raise RefusedError(
-            "The evidence carries version {serial} of the company's profile, which is later than yours. "
-            "| Get the latest one, and check again.",
-            carried.serial,
-        )
-    raise RefusedError(
-        "The evidence carries a version {serial} that the company's key has signed, and that is not in the history of "
-        "your profile. So that key has signed different profiles for different people. | Keep both files as proof.",
-        carried.serial,
-    )
-
-
 class Trust:
-    def __init__(self, files: Sequence[bytes], names: Sequence[str] = (), withdrawn: Collection[str] = ()) -> None:
-        """`withdrawn` has the fingerprints of keys that are withdrawn, beyond those that the given profiles list."""
+    def __init__(
+        self,
+        files: Sequence[bytes],
+        names: Sequence[str] = (),
+        withdrawn: Collection[str] = (),
+        council: KeyHistory | None = None,
+    ) -> None:
+        """`withdrawn`, with fingerprints of keys, and `council` are what a node knows beyond these files."""
         if len(files) > _MAX_ANCHORS:
             raise InvalidInputError(
                 "At most {most} anchors can be given. | Choose those of the two parties.", _MAX_ANCHORS
             )
         self.catalogue = Catalogue()
-        self._given = [
+        read = [
             read_anchor(name or Text("Anchor {number}", number), content, self.catalogue)
             for number, (content, name) in enumerate(zip_longest(files, names), 1)
         ]
-        self._profiles = [each.profile for each in self._given if each.profile]
-        self._withdrawn = {*withdrawn, *(key for each in self._profiles for key in each.withdrawn)}
+        bundles = [each.bundle for each in read if each.bundle]
+        self.profiles = Profiles(bundles, council)
+        self._given = [settled(each, self.profiles) for each in read]
+        withdrawing = [
+            each for bundle in bundles for each in versions_in(bundle) if self.profiles.standing(each).withdraws
+        ]
+        self._withdrawn = {*withdrawn, *(key for each in withdrawing for key in each.withdrawn)}
         self._lent: dict[bytes, AnchorFile] = {}
         if self._given and all(each.is_wrong for each in self._given):
             raise InvalidInputError(
                 "{name}: That is no card or profile. | Give your company's signed profile, or both people's cards.",
                 self._given[0].seen.name,
             )
-        has_history = any(each.serial > 1 for each in self._profiles)
+        has_history = any(each.latest.serial > 1 for each in bundles)
         if self._given and not (has_history or any(each.contents or each.card for each in self._given)):
             raise InvalidInputError(
                 Text("That profile pins no key, since its people vouch for each other. | Give their cards.")
@@ -122,11 +111,9 @@ class Trust:
                 version = SignedProfile.from_bytes(carried)
             except KovacsError:
                 raise RefusedError(Text("The company's profile in the evidence is damaged or unreadable.")) from None
-            if any(each.digest == version.digest for each in self._profiles):
+            if any(each.profile and each.profile.digest == version.digest for each in self._given):
                 return []
-            require_lends(version, self._profiles)
-            name = Text("An earlier version of the profile that you trust, which the evidence carries")
-            self._lent[carried] = profile_anchor(name, version, carried)
+            self._lent[carried] = carried_anchor(version, self.profiles.require_lends(version))
         return [self._lent[carried]]
 
     def _by_withdrawn(self, who: str, vouchers: Sequence[AnchorFile]) -> RefusedError:

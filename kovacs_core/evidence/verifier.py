@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from kovacs_core.evidence.part import Part, file_name, on_equal_terms, seen_file
 from kovacs_core.evidence.trust import WITHDRAWN, Trust
+from kovacs_core.evidence.witness import witnessing
 from kovacs_core.model.report import EvidenceReport, SeenFile
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.names import datum_name
@@ -17,6 +18,7 @@ from kovacs_core.protocol.evidence import Examined, entry_fault, require_claim
 FindEntries = Callable[[Sequence[bytes]], Mapping[bytes, int]]
 """Gives the block of each entry that a ledger's server shows."""
 NO_LEDGER = Text("That the entry is on a ledger: none was read.")
+_STILL_THERE = Text("That the entry is still on the ledger: none was read.")
 _SERVER_MAY_LIE = Text("That the ledger's server told the truth. Its answer plays no part in the verdict.")
 
 
@@ -58,10 +60,13 @@ class Verifier:
                 raise _no_report([replace(each, error=each.error or error) for each in parts], False) from None
             report = dispute.describe(sound[0])
         set_aside = tuple(Text("{name} was set aside. {why}", each.name, each.why_not) for each in parts if each.error)
+        witness = witnessing(self._shown(), self._trust.profiles.councils)
         self._report = replace(
             report,
-            reasons=(*set_aside, *report.reasons, *self._about_names(report, sound)),
-            limits=(*report.limits, NO_LEDGER),
+            reasons=(*set_aside, *report.reasons, *self._about_names(report, sound), *self._trust.profiles.remarks()),
+            limits=(*report.limits, _STILL_THERE if witness.time else NO_LEDGER),
+            witnessed=witness.time,
+            witness=witness.sentence,
             set_aside=set_aside,
             files=tuple(files),
             anchors=self._trust.seen,
@@ -84,7 +89,7 @@ class Verifier:
                 differs = bool(entry_fault(each, files))
                 said.setdefault(entry, _about_entry(name, answer.get(entry), differs))
                 blocks.setdefault(differs, []).extend([answer[entry]] if entry in answer else [])
-        limits = tuple(_SERVER_MAY_LIE if each == NO_LEDGER else each for each in self._report.limits)
+        limits = tuple(_SERVER_MAY_LIE if each in (NO_LEDGER, _STILL_THERE) else each for each in self._report.limits)
         # If there is a right entry, a false one's block must not pass for its block.
         block = next(iter(blocks[False] if False in blocks else blocks[True]), None)
         return replace(self._report, block=block, ledger=tuple(said.values()), limits=limits)

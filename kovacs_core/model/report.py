@@ -70,3 +70,7 @@ class EvidenceReport:
     """What the ledger's server answered, if it was asked. It never changes the verdict."""
     unproven_copy: tuple[ProvenDatum, ...] = ()
     """The holder's copy of a rectified usage's data. No signature covers it."""
+    witnessed: datetime | None = None
+    """By when the council had witnessed the entry, if the evidence proves that. It never changes the verdict."""
+    witness: str = ""
+    """The same in words, or why it is not proven."""

@@ -328,6 +328,9 @@ class EvidenceReport(_message.Message):
     UNPROVEN_COPY_FIELD_NUMBER: _builtins.int
     SET_ASIDE_TEXT_FIELD_NUMBER: _builtins.int
     LEDGER_TEXT_FIELD_NUMBER: _builtins.int
+    WITNESSED_FIELD_NUMBER: _builtins.int
+    WITNESS_FIELD_NUMBER: _builtins.int
+    WITNESS_TEXT_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     summary: _builtins.str
     """The verdict in one sentence."""
@@ -337,6 +340,8 @@ class EvidenceReport(_message.Message):
     rectified: _builtins.bool
     block: _builtins.int
     """Where the entry was found, if a ledger was asked."""
+    witness: _builtins.str
+    """The same in words, or why it is not proven."""
     @_builtins.property
     def owner(self) -> Global___Signer: ...
     @_builtins.property
@@ -383,6 +388,12 @@ class EvidenceReport(_message.Message):
     def set_aside_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     @_builtins.property
     def ledger_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def witnessed(self) -> _timestamp_pb2.Timestamp:
+        """By when the council had witnessed the entry. Not set unless the evidence proves it. It never changes the verdict."""
+
+    @_builtins.property
+    def witness_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
@@ -411,10 +422,13 @@ class EvidenceReport(_message.Message):
         unproven_copy: _abc.Iterable[Global___ProvenDatum] | None = ...,
         set_aside_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         ledger_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        witnessed: _timestamp_pb2.Timestamp | None = ...,
+        witness: _builtins.str = ...,
+        witness_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "summary_text", b"summary_text", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "summary_text", b"summary_text", "time", b"time", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict", "witness", b"witness", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015

@@ -30,6 +30,11 @@ class Home:
         return self.folder / "profile.toml"
 
     @property
+    def countersigned_profile(self) -> Path:
+        """On a council's node that has joined no company: a copy from the store, to check evidence without that."""
+        return self.folder / "countersigned.profile"
+
+    @property
     def store(self) -> Path:
         return self.folder / "store.db"
 

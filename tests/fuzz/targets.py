@@ -34,7 +34,7 @@ from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.protocol.stops import StopError
 from kovacs_web_of_trust.identity import WebOfTrust
-from tests.fuzz import tables
+from tests.fuzz import council, tables
 from tests.support import joining
 from tests.support.pair import BINDING, NOW, PURPOSE, Pair, party
 from tests.support.people import card_of, friends
@@ -192,6 +192,7 @@ TARGETS = {
     ],
     messages: [message.write(RECORD, DONE.owner_key, MessageKind.OBJECTION, "No", bytes(32), NOW).signed.body],
     case_files: [_case()],
+    **council.TARGETS,
     **tables.TARGETS,
 }
 """Each with the inputs that its fuzzing starts from."""

@@ -19,8 +19,10 @@ from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
 from kovacs_core.plugin.text import read_file
+from kovacs_core.system.home import Home
 
 if TYPE_CHECKING:
+    from kovacs_core.evidence.trust import Trust as Trusted
     from kovacs_core.proto.evidence_pb2 import Transcript
 
 app = typer.Typer(help="Export and verify the proof of a usage.", no_args_is_help=True)
@@ -28,7 +30,10 @@ _MAX_ANCHOR_BYTES = 4 << 20
 Out = Annotated[Path, typer.Option(metavar="FILE", help="Where to write it, or - for standard output.")]
 Trust = Annotated[
     list[Path] | None,
-    typer.Option(metavar="ANCHOR_FILE", help="A card, signed profile, issuer key or root that you trust."),
+    typer.Option(
+        metavar="ANCHOR_FILE",
+        help="A card, signed profile, issuer key or root that you trust. By default, a joined node's profile.",
+    ),
 ]
 LedgerOption = Annotated[
     str | None, typer.Option("--ledger", metavar="PROFILE", help="Also look for the entry on this profile's ledger.")
@@ -147,7 +152,7 @@ def verify(
     as_json: JsonOption = False,
 ) -> None:
     """Say what an evidence file proves, and what it does not. It needs no node and no network."""
-    _examine([file], False, trust, ledger, extract, as_json)
+    _examine([file], False, _anchors(trust or [], home), ledger, extract, as_json)
 
 
 @app.command()
@@ -163,21 +168,36 @@ def dispute(
     as_json: JsonOption = False,
 ) -> None:
     """Weigh one or both parties' files, and give a reasoned verdict."""
-    _examine([file, other] if other else [file], True, trust, ledger, extract, as_json)
+    _examine([file, other] if other else [file], True, _anchors(trust or [], home), ledger, extract, as_json)
+
+
+def _anchors(paths: list[Path], home: Path | None) -> "Trusted":
+    """Given anchors replace the node's, since the company's keys can vouch for any name. Its council still counts."""
+    from kovacs_core.evidence.own_anchors import NAME, OwnAnchors
+    from kovacs_core.evidence.trust import Trust as Trusted
+
+    try:
+        own = OwnAnchors.of(Home.find(home))
+    except (KovacsError, OSError) as error:
+        tell(f"This computer's profile cannot be read, and plays no part. {error}")
+        own = OwnAnchors()
+    if paths:
+        return Trusted(
+            [read_file(each, _MAX_ANCHOR_BYTES) for each in paths], list(map(str, paths)), council=own.council
+        )
+    return Trusted(own.profiles, [NAME] * len(own.profiles), own.withdrawn, own.council)
 
 
 def _examine(
-    paths: list[Path], judge: bool, trust: list[Path] | None, ledger: str | None, extract: Path | None, as_json: bool
+    paths: list[Path], judge: bool, anchors: "Trusted", ledger: str | None, extract: Path | None, as_json: bool
 ) -> None:
     from kovacs_core.evidence.case import check_case
     from kovacs_core.evidence.case_file import is_case
     from kovacs_core.evidence.ledger import find_on_ledger
     from kovacs_core.evidence.part import file_name, seen_file
-    from kovacs_core.evidence.trust import Trust as Trusted
     from kovacs_core.evidence.verifier import Verifier, ask_ledger
     from kovacs_core.profile.document import find_profile
 
-    anchors = Trusted([read_file(path, _MAX_ANCHOR_BYTES) for path in trust or ()], list(map(str, trust or ())))
     find = partial(find_on_ledger, find_profile(ledger, Path.cwd())) if ledger else None
     verifier, names = Verifier(anchors), list(map(str, paths))
     with contextlib.ExitStack() as stack:

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from kovacs_core.common.files import write_private
 from kovacs_core.plugin.errors import KovacsError, UnavailableError
 from kovacs_core.profile import joined
 from kovacs_core.profile.bundle import ProfileBundle
@@ -41,6 +42,8 @@ class KnownProfiles:
         for raw in self._facts.items(_RIVAL).values():
             with contextlib.suppress(KovacsError):
                 known = known.seeing(ProfileBundle.from_bytes(raw))[0]
+        if not agreed:
+            self._copy_for_verifiers(known.bundle)  # A backup lacks the copy.
         return known
 
     def save_bundle(self, agreed: CompanyLayer, bundle: ProfileBundle) -> None:
@@ -57,6 +60,7 @@ class KnownProfiles:
             self._forget()
             if not has_joined:
                 self._facts.put(_UNJOINED, known.bundle.raw)
+                self._copy_for_verifiers(known.bundle)
             if known.confirmed:
                 self._facts.put(_CONFIRMED, known.confirmed.encode())
             for number, rival in enumerate(known.rivals):
@@ -70,6 +74,13 @@ class KnownProfiles:
         for each in set_aside:
             raw = each.time_ms.to_bytes(8) + each.keys.message().SerializeToString()
             self._facts.put(_SET_ASIDE + each.keys.hashes[-1].hex(), raw)
+
+    def _copy_for_verifiers(self, bundle: ProfileBundle) -> None:
+        """A full disk must not stop the node. A report names the version that it went by."""
+        path, text = self._home.countersigned_profile, bundle.text().encode()
+        with contextlib.suppress(OSError, KovacsError):
+            if not path.exists() or path.read_bytes() != text:
+                write_private(path, text)
 
     def _forget(self) -> None:
         for key in (_LATEST, _UNJOINED, _CONFIRMED, *self._facts.items(_RIVAL)):

@@ -1,0 +1,99 @@
+"""The parsers of the council's record, and of a profile's file. Their seeds are the golden samples."""
+
+import contextlib
+import io
+from dataclasses import replace
+from pathlib import Path
+
+from kovacs_core.evidence.file import EvidenceFile
+from kovacs_core.evidence.witness import witnessing
+from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.profile.bundle import ProfileBundle
+from kovacs_core.profile.merging import merge
+from kovacs_core.proto import keys_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Evidence
+from kovacs_core.protocol import delegation, evidence
+from kovacs_core.protocol.checkpoint import Checkpoint
+from kovacs_core.protocol.key_history import sign_with
+from kovacs_core.tlog import tiles
+from kovacs_core.tlog.note import Note
+from kovacs_core.tlog.proof import Proof
+from kovacs_core.tlog.tree import Frontier, Growth
+from kovacs_web_of_trust.identity import WebOfTrust
+from tests.support import tlog
+from tests.support.council import COUNCIL, COUNCIL_KEY
+
+GOLDEN = Path(__file__).parents[1] / "golden"
+DELEGATION, TREE = tlog.delegation(), tlog.tree(tlog.leaves(3))
+CHECKPOINT = (GOLDEN / "checkpoint-v1.bin").read_bytes()
+BUNDLE = ProfileBundle.from_text((GOLDEN / "bundle-v1.profile").read_text())
+EVIDENCE = EvidenceFile.read(io.BytesIO((GOLDEN / "witnessed/alice.evidence").read_bytes())).evidence
+EXAMINED = evidence.examine(EVIDENCE, None, {"web-of-trust": WebOfTrust}, None)
+WITNESSED = witnessing([("", EXAMINED)], [COUNCIL]).time
+
+
+def checkpoints(data):
+    note, origin = Note(data.decode(errors="replace")), DELEGATION.body.origin
+    signed = Note(note.text, (note.sign(origin, tlog.LOG_KEY), note.cosign(origin, tlog.COSIGNER_KEY, 1)))
+    for raw in (data, signed.to_bytes()):
+        with contextlib.suppress(ValueError):
+            assert Note.from_bytes(raw).to_bytes() == raw
+        with contextlib.suppress(KovacsError):
+            assert len(Checkpoint.open(raw, DELEGATION).raw) < 500
+
+
+def record_proofs(data):
+    with contextlib.suppress(ValueError):
+        assert Proof.from_bytes(data).to_bytes() == data
+    changed = Evidence(entry=EVIDENCE.entry, delegation=EVIDENCE.delegation, record_proof=data)
+    assert witnessing([("", replace(EXAMINED, evidence=changed))], [COUNCIL]).time in (None, WITNESSED)
+
+
+def record_tiles(data):
+    """A path, a line break, and the content."""
+    path, _, content = data.partition(b"\n")
+    with contextlib.suppress(ValueError):
+        Growth(Frontier.from_bytes(data), [bytes(32)]).frontier.to_bytes()
+    with contextlib.suppress(ValueError):
+        tile = tiles.Tile.from_path(path.decode())
+        assert ".." not in tile.path
+        if path.decode() == tile.entries_path:
+            assert tiles.pack_entries(tiles.unpack_entries(tile, content)) == content
+        else:
+            edge = dict.fromkeys(tiles.edge_tiles(tile.width), content)
+            assert tiles.frontier_of(tile.width, edge) == Growth(Frontier(), tile.hashes(content)).frontier or not edge
+
+
+def delegations(data):
+    signed = pb.Delegation(version=1, body=data, signature=sign_with(COUNCIL_KEY, delegation._to_sign(data)))
+    for raw in (data, signed.SerializeToString()):
+        with contextlib.suppress(KovacsError):
+            read = delegation.Delegation.from_bytes(raw)
+            assert len(read.raw) <= delegation.MAX_BYTES
+            Checkpoint.open(CHECKPOINT, read)
+
+
+def profile_bundles(data):
+    for read in (
+        lambda: ProfileBundle.from_bytes(data),
+        lambda: ProfileBundle.from_text(data.decode(errors="replace")),
+    ):
+        try:
+            bundle = read()
+        except KovacsError:
+            continue
+        for merged in (merge(BUNDLE, bundle), merge(bundle, BUNDLE)):
+            assert ProfileBundle.from_text(merged.bundle.text()).digest == merged.bundle.digest
+
+
+TARGETS = {
+    checkpoints: [CHECKPOINT, Note.from_bytes(CHECKPOINT).text.encode()],
+    record_proofs: [EVIDENCE.record_proof, (GOLDEN / "record-proof-v1.bin").read_bytes()],
+    record_tiles: [
+        TREE.frontier.to_bytes(),
+        b"tile/0/x001/000.p/3\n" + b"".join(TREE.new_hashes(0)),
+        b"tile/entries/000.p/3\n" + tiles.pack_entries(tlog.leaves(3)),
+    ],
+    delegations: [DELEGATION.raw, DELEGATION.body.SerializeToString()],
+    profile_bundles: [BUNDLE.raw, BUNDLE.text().encode()],
+}
