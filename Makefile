@@ -40,7 +40,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows $$(find kovacs_core -name windows.py)
-	test -z "$$(gofmt -l deployments/relay tests/tools/go-libp2p)"
+	test -z "$$(gofmt -l deployments/relay tests/tools/go-*)"
 	$(BIN)/python scripts/check_imports.py
 	$(BIN)/python scripts/generate_protos.py --check
 	$(BIN)/python scripts/generate_reference.py --check
