@@ -17,6 +17,7 @@ from kovacs_core.dashboard import (
     data_and_rules,
     datasets,
     joining,
+    joining_anew,
     language,
     log,
     overview,
@@ -40,7 +41,20 @@ from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.protocol.message import MAX_TEXT_BYTES
 from kovacs_core.protocol.purpose import MAX_JUSTIFICATION_BYTES
 
-_PAGES = (overview, log, usage, case, data_and_rules, datasets, people, settings, company, joining, verify)
+_PAGES = (
+    overview,
+    log,
+    usage,
+    case,
+    data_and_rules,
+    datasets,
+    people,
+    settings,
+    company,
+    joining,
+    joining_anew,
+    verify,
+)
 _PREFERENCES = {"language": languages(), "theme": ("light", "dark", "auto")}
 _MAX_BYTES = {"message": MAX_TEXT_BYTES, "justification": MAX_JUSTIFICATION_BYTES}
 _YEAR_SECONDS = 365 * 86_400

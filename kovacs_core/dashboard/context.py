@@ -14,7 +14,9 @@ from kovacs_core.client import Client, KovacsError, NodeDownError, UnavailableEr
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
 from kovacs_core.evidence.case import Case
 from kovacs_core.onboarding.joining import Joined
+from kovacs_core.onboarding.joining_anew import Arrival
 from kovacs_core.plugin.wording import Text
+from kovacs_core.store.key_file import has_passphrase
 from kovacs_core.system.home import Home
 
 T = TypeVar("T")
@@ -60,6 +62,21 @@ class SignInTask(Generic[T]):
 
 
 @dataclass
+class JoiningAnew:
+    task: SignInTask[Joined]
+    arrival: Arrival
+    file: bytes
+    cancellers: list[Callable[[], object]]
+    is_cancelled: bool = False
+
+    def cancel(self) -> None:
+        """Hangs up on the node, which then drops the sign-in."""
+        self.is_cancelled = True
+        for hang_up in self.cancellers:
+            hang_up()
+
+
+@dataclass
 class Context:
     home: Home
     client: Client
@@ -71,6 +88,7 @@ class Context:
     joining_form: MultiDict[str, str] = field(default_factory=MultiDict)
     joined: Joined | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
+    anew: JoiningAnew | None = None
     renewing: SignInTask[None] | None = None
     checked: dict[str, Case] = field(default_factory=dict)
 
@@ -81,6 +99,12 @@ class Context:
                 self.client.status()
                 return
             time.sleep(0.1)
+
+    @property
+    def has_passphrase(self) -> bool:
+        with contextlib.suppress(KovacsError):
+            return has_passphrase(self.home.store_key)
+        return False
 
     @property
     def has_node(self) -> bool:

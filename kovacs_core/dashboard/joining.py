@@ -27,10 +27,15 @@ def start() -> str | Response:
 
 @pages.post("/join")
 def look() -> str:
+    return _terms(invitation())
+
+
+def invitation() -> CompanyLayer:
+    """From the form's link or file."""
     files = uploads("file", MAX_FILE_BYTES)
     if not (files or field("link")):
         raise InvalidInputError(_("Paste the link, or choose a file."))
-    return _terms(joining.open_file(files[0]) if files else joining.open_link(field("link")))
+    return joining.open_file(files[0]) if files else joining.open_link(field("link"))
 
 
 @pages.post("/join/agree")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 
-from flask import Blueprint, flash, redirect, render_template, url_for
+from flask import Blueprint, flash, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Role, Status, UsageFilter
@@ -52,7 +52,7 @@ def mark_all_read() -> Response:
 @pages.post("/start")
 def start_node() -> Response | str:
     if not context().home.node_is_running():
-        launch(context().home, detach=True)
+        launch(context().home, detach=True, passphrase=request.form.get("store-passphrase", ""))
     context().wait_for_node()
     node().status()  # If it has ended again, the page says so.
     message = _("Your node is running again.")

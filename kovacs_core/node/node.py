@@ -104,7 +104,6 @@ class Node:
 
         self.council_keys = CouncilKeys(store)
         self.council_desk = Desk(home, profile, store, self.council_keys, self.membership, self.lifetime, clock)
-        self.joining = JoiningAnew(home, profile, store, self.membership, self.council_keys, self.lifetime, clock)
         self.witness = Witness(
             home,
             profile,
@@ -120,6 +119,9 @@ class Node:
         self.auditor = Auditor(store, self.ledger, profile.ledger.overdue_hours, clock)
         self.record_follower = RecordFollower(home.folder, profile, store, self.membership, self.ledger, clock)
         self.witnessing = WitnessingService(store, self.membership, self.record_follower, self.ledger.follower)
+        self.joining = JoiningAnew(
+            home, profile, store, self.membership, self.council_keys, self.witnessing, self.lifetime, clock
+        )
 
         self.parties = Parties(store, plugins)
         self.contacts = contacts = Contacts(clock)

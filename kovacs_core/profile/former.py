@@ -9,7 +9,7 @@ from kovacs_core.system.home import Home
 
 PROFILE = "company.profile"
 TRUSTED = "trusted"
-"""A folder of the anchors under which the usages of that time verify."""
+"""A folder of the anchors that the user had pinned herself."""
 _PREFIX = "before-joining-"
 
 
@@ -27,6 +27,5 @@ def next_folder(home: Home) -> Path:
     return next(path for number in count(1) if not (path := home.folder / f"{_PREFIX}{number}").exists())
 
 
-def former_anchors(home: Home) -> list[bytes]:
-    files = sorted(home.folder.glob(f"{_PREFIX}*/{TRUSTED}/*"))
-    return list(dict.fromkeys(path.read_bytes() for path in files if path.is_file()))
+def folders(home: Home) -> list[Path]:
+    return sorted(path for path in home.folder.glob(f"{_PREFIX}*") if path.is_dir())

@@ -28,12 +28,12 @@ from kovacs_core.system.home import Home
 from tests.support.datasets import HOURS, SHEET, connect_sheet
 from tests.support.forms import Page
 from tests.support.harness import eventually, evidence_of, use
-from tests.support.joining import WIDER, environment, signed, stopped_afterwards
+from tests.support.joining import OTHER_KEY, WIDER, environment, signed, stopped_afterwards
 
 TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
-READS = {"data", "call_plugin inspect"}
+READS = {"data", "review_joining", "call_plugin inspect"}
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
     *("back_up", "export_case", "export_evidence", "verify_evidence"),
@@ -47,7 +47,7 @@ WARNS_ITSELF = {
     "company.answer": "You cannot go back",
 }
 """Forms whose own page has the warning, so that they need no `confirm`."""
-ELSEWHERE = {"settings.sign_in", "overview.start_node"}
+ELSEWHERE = {"settings.sign_in", "overview.start_node", "anew.cancel"}
 """These need a sign-on service, or a node that is down. The tests in a browser press them."""
 LAST = re.compile("erase$|remove|disconnect")
 """These take other forms away."""
@@ -266,6 +266,9 @@ def on_the_first_day(newcomer, walk):
     walker.values["file"] = signed(WIDER, first).text().encode()
     walker.press_on(walker.get("company"))
     walker.press_on(walker.get("company"))  # Now with the update.
+    walker.values["file"] = signed(key=OTHER_KEY).text().encode()
+    walker.press_on(walker.get("company/anew"))
+    eventually(lambda: "have kept your log" in walker.get("company/anew/wait").text)
     return walker
 
 

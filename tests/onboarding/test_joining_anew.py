@@ -36,4 +36,4 @@ def test_the_councils_node_is_made_with_init_countersigns_and_then_joins(make_co
     last = council.client.record_status().signed
     after = eventually(lambda: (found := council.client.record_status()).signed > last and found)
     assert (after.origin == before.origin, after.entries) == ((True, 1) if chain == "the same" else (False, 0))
-    assert after.alarms == ()
+    eventually(lambda: council.client.record_status().alarms == ())

@@ -25,7 +25,7 @@ def about_councils(new: ProfileBundle, known: Known | None, held: KeyHistory | N
 
 
 def about_alarms(alarms: Sequence[str]) -> Iterator[str]:
-    return (Text("This warning will no longer be shown: {warning}", each) for each in alarms)
+    return (Text("Joining may end this warning: {warning}", each) for each in alarms)
 
 
 def about_the_log(person: str, folder: Path, *, is_council: bool) -> Iterator[str]:

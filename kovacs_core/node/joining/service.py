@@ -13,7 +13,7 @@ from typing import Any
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.crypto.derive import labelled
 from kovacs_core.model.joining import JoiningReview
-from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.notice import Gravity, Notice, Topic, lines_of
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.joining import consequences, switch
 from kovacs_core.node.joining.enrolment import lacking_credentials
@@ -61,6 +61,7 @@ class JoiningAnew(Noticing):
         store: Store,
         membership: Membership,
         council_keys: CouncilKeys,
+        witnessing: Noticing,
         lifetime: Lifetime,
         clock: Clock,
     ) -> None:
@@ -69,6 +70,7 @@ class JoiningAnew(Noticing):
         self._store = store
         self._membership = membership
         self._council_keys = council_keys
+        self._witnessing = witnessing
         self._lifetime = lifetime
         self._clock = clock
         self._ordering = threading.Lock()
@@ -175,7 +177,8 @@ class JoiningAnew(Noticing):
             *consequences.about_settings(own),
             *check_typed(after, Catalogue(), settings),
         )
-        alarms = company.warnings if company else ()
+        of_record = lines_of(each for each in self._witnessing.notices() if each.gravity == Gravity.PROBLEM)
+        alarms = (*company.warnings, *of_record) if company else ()
         # An alarm's count may move while colleagues join anew, so only its kind is part of what she confirms.
         kinds = [[text.templates for text in each.walk()] if isinstance(each, Text) else each for each in alarms]
         seen = repr((layer.bundle.digest, own.document.text(), warnings, changes, kinds)).encode()
@@ -215,15 +218,11 @@ class JoiningAnew(Noticing):
             raise StateError(Text("That profile names another server. | Start your node, and join then."))
 
     def _anchors(self) -> list[bytes]:
-        """What the usages so far verify under."""
-        agreed, known = CompanyLayer.read(self._home), self._membership.bundle
-        own: list[bytes] = []
+        """Those that the user has pinned herself. The company's stay known through its profile."""
         with contextlib.suppress(KovacsError):  # A root's file may be gone, which must not keep her from joining.
-            own = pinned_anchors(self._running, self._home.folder)
-        if agreed is None or known is None:
-            return own
-        versions = [known.text(), *([] if known.latest.follows(agreed.signed) else [agreed.signed.text()])]
-        return [*(each.encode() for each in versions), *(each for each in own if each not in anchors_of(agreed))]
+            companys = anchors_of(agreed) if (agreed := CompanyLayer.read(self._home)) else []
+            return [each for each in pinned_anchors(self._running, self._home.folder) if each not in companys]
+        return []
 
     @contextlib.contextmanager
     def _as_the_same_person(self) -> Iterator[None]:

@@ -19,6 +19,7 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.model.consent import without_dropped
 from kovacs_core.node.company.known_profiles import KnownProfiles
 from kovacs_core.node.company.proofs import Proof
+from kovacs_core.node.council.following import contradictions
 from kovacs_core.node.council.witness_reader import MAY_MOVE
 from kovacs_core.node.joining.succession import Succession, councils_left
 from kovacs_core.node.ledger.follower import MAY_ADOPT
@@ -33,7 +34,7 @@ from kovacs_core.system.home import Home
 
 LEFT_COUNCIL = "council left by joining anew"
 _PLAN = "plan for joining anew"
-_FORMER = "former"
+_FORMER, _ENDED = "former", "ended alarms"
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ def _write_files(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> N
             write_private(kept / path.name, path.read_bytes())
     if known := KnownProfiles(home, store).load(CompanyLayer.read(home)):
         write_private(kept / former.PROFILE, known.bundle.text().encode())
+    ended = _ended_alarms(Succession(known.bundle, layer.bundle)) if known else []
+    write_private(work.folder / _ENDED, " ".join(ended).encode())
     for number, anchor in enumerate(plan.old_anchors, 1):
         write_private(kept / former.TRUSTED / str(number), bytes.fromhex(anchor))
     for name in store.dataset_sources.names():
@@ -96,6 +99,12 @@ def _write_files(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> N
             write_private(kept / f"rows-{name}-{number}.csv", rows)
     layer.write(work)
     write_private(work.profile, plan.own_settings.encode())
+
+
+def _ended_alarms(succession: Succession) -> list[str]:
+    """Each stands for as long as its folder of proofs does. A company cannot clear a fork by changing its council."""
+    lasting = {Proof.FORK: succession.keeps_company, contradictions.FOLDER: succession.keeps_council}
+    return [each for each in (*Proof, contradictions.FOLDER) if not lasting.get(each)]
 
 
 def _change_store(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> None:
@@ -127,7 +136,7 @@ def _move_into_place(home: Home) -> None:
     _move(work / joined.FILE, home.folder / joined.FILE)
     _move(Home(work).profile, home.profile)
     if kept.exists():
-        for proofs in Proof:
+        for proofs in (work / _ENDED).read_text("ascii").split():
             _move(home.folder / proofs, kept / proofs)
         for unfinished in kept.rglob(".kovacs-*.part"):
             unfinished.unlink()
