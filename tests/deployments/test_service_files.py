@@ -102,14 +102,14 @@ def test_the_compose_files_settings_and_profile_are_sound(tmp_path):
     assert "node.example.org:7400" in kovacs(tmp_path, "profile", "show", profile, env=env).stdout
 
 
-@pytest.mark.parametrize("name", ["chain", "issuer", "relay", "proxy"])
+@pytest.mark.parametrize("name", ["chain", "issuer", "relay", "proxy", "council", "council-chain"])
 def test_each_compose_service_runs_the_command_of_its_unit(name):
-    service = yaml.safe_load((DEPLOYMENTS / "docker/compose.server.yaml").read_text())["services"][name]
-    unit = (
-        (DEPLOYMENTS / f"systemd/kovacs-{name}.service").read_text().replace("${CREDENTIALS_DIRECTORY}/", "/run/relay.")
-    )
+    host = "council" if "council" in name else "server"
+    service = yaml.safe_load((DEPLOYMENTS / f"docker/compose.{host}.yaml").read_text())["services"][name]
+    unit = (DEPLOYMENTS / f"systemd/kovacs-{name}.service").read_text()
+    unit = unit.replace("${CREDENTIALS_DIRECTORY}/", "/run/relay.").replace("/kovacs-council-chain", "/kovacs-chain")
     program, *arguments = shlex.split(re.search("ExecStart=(.*)", unit)[1])
-    wanted = arguments if name == "issuer" else [Path(program).name, *arguments]  # That image's entry point is kovacs.
+    wanted = arguments if program.endswith("/kovacs") else [Path(program).name, *arguments]  # That image's entry point is kovacs.
     assert service["command"][-len(wanted) :] == wanted
     assert (
         "image" in service

@@ -19,7 +19,7 @@ from tests.plugins.idp.servers import running
 from tests.support.company_root import write_certificates
 from tests.support.harness import ROOT, need
 
-HOST, PROVIDER = "kovacs.example.org", "login.example.org"
+HOST, COUNCIL_HOST, PROVIDER = "kovacs.example.org", "council.example.org", "login.example.org"
 
 
 def guide(heading):
@@ -46,7 +46,7 @@ def isolate(folder):
     subprocess.run(["mount", "-t", "tmpfs", "pilot", "/run"], check=True)
 
 
-def install(folder, server, provider):
+def install(folder, server, council, provider):
     """What the guide's first step does with a network, and what a company has already: names and a certificate."""
     (programs := Path("/opt/kovacs/bin")).mkdir(parents=True)
     for name in ("kovacs", "geth", "kovacs-relay", "nginx"):
@@ -54,7 +54,9 @@ def install(folder, server, provider):
     script(programs / "systemctl", f'exec {sys.executable} -P {Path(__file__).with_name("systemctl.py")} "$@"')
     with Path("/etc/passwd").open("a") as users:  # As root, since this Python may lie where only root can read it.
         users.writelines(f"{user}:x:0:0::/var/lib/{user}:/usr/sbin/nologin\n" for user in ("kovacs", "kovacs-issuer"))
-    Path("/etc/hosts").write_text(f"127.0.0.1 localhost\n{server.address} {HOST}\n{provider.address} {PROVIDER}\n")
+        users.write(f"council:x:0:0::{folder}/council@example.org:/bin/sh\n")
+    names = {"127.0.0.1": "localhost", server.address: HOST, council.address: COUNCIL_HOST, provider.address: PROVIDER}
+    Path("/etc/hosts").write_text("".join(f"{address} {name}\n" for address, name in names.items()))
     write_certificates(folder, HOST, PROVIDER)
     shutil.copy(folder / "cert.pem", "/etc/ssl/kovacs.pem"), shutil.copy(folder / "key.pem", "/etc/ssl/kovacs.key")
     os.environ["SSL_CERT_FILE"] = str(folder / "root.pem")

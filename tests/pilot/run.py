@@ -7,6 +7,7 @@ the provider sends the hours, and some have closed the lid when the analyst asks
 import argparse
 import contextlib
 import csv
+import json
 import os
 import re
 import subprocess
@@ -28,10 +29,12 @@ QUICK = {
     "KOVACS_EXCHANGE__UNSAFE_ALLOW_WEAK_LOCK": "true",
     "KOVACS_EXCHANGE__POOL_SIZE": "0",
     "KOVACS_LEDGER__POLL_SECONDS": "1",
+    "KOVACS_COUNCIL__CHECKPOINT_SECONDS": "1",
     "KOVACS_DISCOVERY__INTERVAL_SECONDS": "3",
     "KOVACS_PLUGINS__RANDOMIZED_DELAY__MAX_SECONDS": "1",
 }
 PATIENCE_SECONDS = 1800
+COUNCIL_HOME = "/var/lib/kovacs-council"
 _READ_CHAIN = f"""
 import json, urllib.request
 def call(method, *params):
@@ -61,11 +64,27 @@ def until(check, seconds):
     eventually(lambda: check() or time.sleep(0.5), seconds)
 
 
+def set_up_council(council, server, link):
+    """Both hosts work in one folder, which stands for the files that they hand each other. Returns the new link."""
+    names = guide("Name the council's host").replace("/root/kovacs", str(ROOT))
+
+    def on_server(heading):
+        return shell(server, guide("Name your server") + names + guide(heading), council.folder, HOME=str(council.folder.parent))
+
+    on_server("Let the council's chain node in")
+    council.run(names + guide("Start the council's node"), LINK=link)
+    said = on_server("Name the council in the profile")
+    until(lambda: Path(COUNCIL_HOME, "api.sock").exists(), 120)
+    council.run(names + guide("Countersign"))
+    on_server("Publish")
+    return re.search(r"https://\S+#\S{41,}", said)[0]
+
+
 def run(count, folder, stack, patience):
     lab = stack.enter_context(Lab())
     lab.router(internet := lab.subnet(), office := lab.subnet())
-    server, provider = lab.host(internet), lab.host(internet)
-    machines.install(folder, server, provider)
+    server, councils_host, provider = (lab.host(internet) for _ in range(3))
+    machines.install(folder, server, councils_host, provider)
     stack.enter_context(machines.provider_on(provider, folder))
     stack.callback(machines.stop_units)
 
@@ -75,6 +94,10 @@ def run(count, folder, stack, patience):
     with step("The server is set up."):
         said = on_server("Start the services", "Sign the profile", "Start a node that is always on")
         link = re.search(r"https://\S+#[0-9A-F]{40}", said)[0]
+    council = Laptop("council@example.org", councils_host, folder)
+    stack.callback(council.throw_away)
+    with step("The council's host is set up, and the council has countersigned."):
+        link = set_up_council(council, server, link)
     homes = [office if number % 3 == 0 else lab.home(internet) for number in range(count)]
     staff = [Laptop(f"employee{number}@example.org", lab.host(home), folder) for number, home in enumerate(homes)]
     analyst = Laptop("analyst@example.org", lab.host(lab.home(internet)), folder)
@@ -92,7 +115,7 @@ def run(count, folder, stack, patience):
         each(join, [*staff, analyst])
     timeclock = stack.enter_context(Client("/var/lib/kovacs/timeclock"))
     with step("The provider's node and the analyst's know them all."):
-        until(lambda: len(timeclock.peers()) == len(analyst.client.peers()) == count + 1, patience)
+        until(lambda: len(timeclock.peers()) == len(analyst.client.peers()) == count + 2, patience)
 
     hours = [
         [laptop.id, f"2026-12-0{day}", f"{number + day}.5"] for number, laptop in enumerate(staff) for day in (1, 2)
@@ -144,6 +167,10 @@ def run(count, folder, stack, patience):
         assert (usage.counterpart, usage.justification) == (analyst.id, "Overtime report")
     entries, height, empty = map(int, shell(analyst.host, 'python -c "$CODE"', folder, CODE=_READ_CHAIN).split())
     assert entries == sum(len(confirmed(laptop)) for laptop in staff)
+    with step("The council has witnessed each of them, on a chain node of its own."):
+        until(lambda: all(usage.witnessed for laptop in (*staff, analyst) for usage in confirmed(laptop)), patience)
+    status = json.loads(council.run(f"kovacs council status --json --home {COUNCIL_HOME}"))
+    assert (status["entries"], status["alarms"]) == (entries, [])
     broken = sum(usage.outcome != "completed" for usage in analyst.client.usages())
     print(f"The chain has {entries} entries in {height} blocks. An empty block has {empty} bytes.")
     print(f"Exchanges that broke and were tried again: {broken}.")
@@ -168,7 +195,7 @@ def main():
         try:
             run(options.employees, folder, stack, 240 if options.quick else PATIENCE_SECONDS)
         except BaseException:
-            for log in (*UNITS.glob("*.log"), *folder.glob("*/.kovacs/node.log")):
+            for log in (*UNITS.glob("*.log"), *folder.glob("*/.kovacs/node.log"), *Path(COUNCIL_HOME).glob("node.log")):
                 print(f"-- {log}\n{log.read_text()[-1000:]}")
             raise
 

@@ -1,17 +1,21 @@
-"""Stands in for `systemctl enable --now`, since systemd cannot run in the pilot's namespaces.
+"""Stands in for `systemctl enable --now` and `systemctl restart`, since systemd cannot run in the pilot's namespaces.
 
 It runs each unit's own command, with its environment, folders, credentials and priority. It ignores the unit's user
 and its sandbox. Logs and process ids go to /run/units.
 """
 
+import contextlib
 import os
 import resource
 import shlex
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 from string import Template
+
+import psutil
 
 UNITS = Path("/run/units")
 
@@ -43,8 +47,22 @@ def start(name):
     (UNITS / f"{name}.pid").write_text(str(process.pid))
 
 
+def restart(name):
+    process = psutil.Process(int((UNITS / f"{name}.pid").read_text()))
+    process.terminate()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.1)
+    start(name)
+
+
 if __name__ == "__main__":
-    assert sys.argv[1:3] == ["enable", "--now"]
     UNITS.mkdir(exist_ok=True)
-    for name in sys.argv[3:]:
-        start(name)
+    match sys.argv[1:]:
+        case ["enable", "--now", *names]:
+            for name in names:
+                start(name)
+        case ["restart", name]:
+            restart(name)
+        case _:
+            sys.exit("The pilot's systemctl cannot do that.")
