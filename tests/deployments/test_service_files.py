@@ -109,7 +109,9 @@ def test_each_compose_service_runs_the_command_of_its_unit(name):
     unit = (DEPLOYMENTS / f"systemd/kovacs-{name}.service").read_text()
     unit = unit.replace("${CREDENTIALS_DIRECTORY}/", "/run/relay.").replace("/kovacs-council-chain", "/kovacs-chain")
     program, *arguments = shlex.split(re.search("ExecStart=(.*)", unit)[1])
-    wanted = arguments if program.endswith("/kovacs") else [Path(program).name, *arguments]  # That image's entry point is kovacs.
+    wanted = (
+        arguments if program.endswith("/kovacs") else [Path(program).name, *arguments]
+    )  # That image's entry point is kovacs.
     assert service["command"][-len(wanted) :] == wanted
     assert (
         "image" in service

@@ -69,7 +69,9 @@ def set_up_council(council, server, link):
     names = guide("Name the council's host").replace("/root/kovacs", str(ROOT))
 
     def on_server(heading):
-        return shell(server, guide("Name your server") + names + guide(heading), council.folder, HOME=str(council.folder.parent))
+        return shell(
+            server, guide("Name your server") + names + guide(heading), council.folder, HOME=str(council.folder.parent)
+        )
 
     on_server("Let the council's chain node in")
     council.run(names + guide("Start the council's node"), LINK=link)

@@ -22,12 +22,14 @@ from kovacs_core.system.home import Home
 
 if TYPE_CHECKING:
     from kovacs_core.cli.demo.company import Company, Person
+    from kovacs_core.cli.demo.council import Agreement
 
 _WHY = "Average overtime for the quarterly workload report"
 _WANTED = ("hours?from=2026-12-01", "commits?select=time,lines&from=2026-12-01")
 _CONFIRMATION_SECONDS = 300
 
-_QUICK = {"exchange.pool_size": 1, "ledger.poll_seconds": 0.5}
+_QUICK = {"exchange.pool_size": 1, "ledger.poll_seconds": 0.5, "council.checkpoint_seconds": 0.5}
+_WIDER = {"datasets.hours.columns": {"day": "date", "hours": "number", "note": "text"}}
 
 
 def demo(
@@ -38,33 +40,38 @@ def demo(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Watch an analyst use two employees' data, on three real nodes in a temporary folder."""
+    """Watch an analyst use two employees' data, and a works council witness it, on real nodes."""
     import tempfile
 
     from kovacs_core.cli.demo.company import Company
+    from kovacs_core.cli.demo.council import Agreement, base_and_rest
     from kovacs_core.cli.demo.work_data import DATASETS
 
+    base, own = base_and_rest(profile)
     for number in system.STOP_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(1))  # So that the nodes are stopped then, too.
     with (
         tempfile.TemporaryDirectory(prefix="kovacs-demo-") as folder,
-        Company(Path(folder), profile, _QUICK | DATASETS | parse_settings(settings)) as company,
+        Company(Path(folder), profile, own | _QUICK | parse_settings(settings)) as company,
     ):
-        _play(company, as_json)
+        agreement = Agreement(company, base, {"deployment.name": "Example", **DATASETS})
+        tell("The company has signed what it may ask for, and the works council has countersigned that.")
+        _play(company, agreement, as_json)
         if dashboard:
             from kovacs_core.cli.demo.office import busy_office
 
-            with busy_office(company) as alice:
+            with busy_office(company, agreement.layer) as alice:
                 serve(Home.find(alice.home), no_browser=no_browser, as_json=False)
     tell("The nodes have stopped, and their folder is gone. To run your own: `kovacs init --id YOUR_EMAIL`.")
 
 
-def _play(company: "Company", as_json: bool) -> None:
+def _play(company: "Company", agreement: "Agreement", as_json: bool) -> None:
     from kovacs_core.cli.demo.work_data import TIME_SHEETS
 
-    tell("Starting three nodes: the employees Alice and Bob, and the analyst Carol.")
+    tell("Starting four nodes: the employees Alice and Bob, the analyst Carol, and the council.")
     alice, bob, carol = (
-        company.hire(f"{name.lower()}@example.org", {"node.name": name}) for name in ("Alice", "Bob", "Carol")
+        company.hire(f"{name.lower()}@example.org", {"node.name": name}, agreement.layer)
+        for name in ("Alice", "Bob", "Carol")
     )
     company.introduce()
     company.start()
@@ -80,8 +87,8 @@ def _play(company: "Company", as_json: bool) -> None:
         if list(delivered[owner.id].values()) != list(owner.client.kept_copy(next(owner.client.usages()).id).values()):
             raise CorruptError("The rows that arrived differ from the owner's copy. Please report this.")
         tell(f"Carol asked {owner.id} for December's hours and commits, signed for them, and got them.")
-    tell("Waiting for the ledger. Here entries wait a few seconds at most; in a company they wait minutes.")
-    logs = {person.id: _confirmed(person, count) for person, count in ((alice, 1), (bob, 1), (carol, 2))}
+    tell("Waiting for the ledger and the council. Here that takes seconds; in a company it takes minutes.")
+    logs = {person.id: _witnessed(person, count) for person, count in ((alice, 1), (bob, 1), (carol, 2))}
     entries = list(carol.client.ledger_entries())
     if as_json:
         print_value({"logs": logs, "ledger": entries})
@@ -97,6 +104,26 @@ def _play(company: "Company", as_json: bool) -> None:
     print_entries(entries)
     print()
     say("No name, no reason, no time. Carol is in both entries, under two pseudonyms that nobody can link.")
+    _show_council(agreement, alice)
+
+
+def _show_council(agreement: "Agreement", alice: "Person") -> None:
+    from kovacs_core.cli.company_text import review_lines
+
+    council = agreement.council.client
+    print()
+    say(f"The council's record holds {council.record_status().entries} entries, and no name. The employer could")
+    say("still rewrite the ledger, but that would raise an alarm, and the owners' evidence would prove the entries.")
+    print(
+        "\nNow the company signs a profile that asks for the column Note too. Alice's node does not offer it to her:\n"
+    )
+    company = alice.client.update_company(wider := agreement.next_version(_WIDER))
+    if company.update:
+        raise CorruptError("A version that the council has not countersigned was offered. Please report this.")
+    say(f"  {company.notes[0]}")
+    print("\nWhat the council sees with `kovacs council sign`, or on its page, before it decides:\n")
+    for line in review_lines(council.review_version(wider)):
+        say(f"  {line}")
 
 
 def _connect(company: "Company", owners: list["Person"]) -> None:
@@ -115,13 +142,15 @@ def _connect(company: "Company", owners: list["Person"]) -> None:
         job.result()
 
 
-def _confirmed(person: "Person", count: int) -> list[Usage]:
+def _witnessed(person: "Person", count: int) -> list[Usage]:
     import time
 
     give_up = time.monotonic() + _CONFIRMATION_SECONDS
     while time.monotonic() < give_up:
-        usages = [usage for usage in person.client.usages() if usage.ledger_state is LedgerState.CONFIRMED]
+        usages = [
+            usage for usage in person.client.usages() if usage.witnessed and usage.ledger_state is LedgerState.CONFIRMED
+        ]
         if len(usages) >= count:
             return usages
         time.sleep(0.2)
-    raise UnavailableError(f"The ledger confirmed nothing in time. {person.client.status().ledger.last_error}")
+    raise UnavailableError(f"The council witnessed nothing in time. {person.client.status().ledger.last_error}")

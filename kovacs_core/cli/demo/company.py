@@ -14,10 +14,11 @@ from kovacs_core.client import Client, KovacsError
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.common.stdout import stdout_to_stderr
-from kovacs_core.node.create import create_node
+from kovacs_core.node.create import create_joined_node, create_node
 from kovacs_core.plugin.sandbox import Sandbox
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.document import find_profile
+from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.layers import copy_of, inherited
 from kovacs_core.system.home import Home
 from kovacs_core.system.launch import KOVACS, launch
@@ -93,16 +94,20 @@ class Company:
             for person in self.people:
                 person.client.close()
 
-    def hire(self, person: str, settings: Mapping[str, Any] | None = None) -> Person:
-        """Create a node. With several servers, people take turns at them."""
+    def hire(self, person: str, settings: Mapping[str, Any] | None = None, layer: CompanyLayer | None = None) -> Person:
+        """Create a node, which joins if there is a `layer`. With several servers, people take turns at them."""
         options = {
             f"plugins.{plugin}.{key}": value
             for plugin, servers in self._options.items()
             for key, value in servers[len(self.people) % len(servers)].items()
         }
         home = Home.find(self.folder / "people" / person.partition("@")[0].lower())
-        profile = create_node(home, person, self._profile, options | self._settings | dict(settings or {}))
-        self.people.append(Person(profile.node.id, home.folder))
+        own = options | self._settings | dict(settings or {})
+        if layer:
+            create_joined_node(home, layer, person, own, {})
+        else:
+            person = create_node(home, person, self._profile, own).node.id
+        self.people.append(Person(person, home.folder))
         return self.people[-1]
 
     def introduce(self, people: Sequence[Person] = ()) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from kovacs_core.cli.demo.company import Company, Person
 from kovacs_core.client import Effect, KovacsError, Rule
 from kovacs_core.plugin.commands import tell
+from kovacs_core.profile.joined import CompanyLayer
 
 DATA = {
     "calendar.ics": "BEGIN:VCALENDAR\nEND:VCALENDAR\n",
@@ -26,11 +27,11 @@ _PAUSE_SECONDS = 20
 
 
 @contextlib.contextmanager
-def busy_office(company: Company) -> Iterator[Person]:
+def busy_office(company: Company, layer: CompanyLayer) -> Iterator[Person]:
     """Every usage is a real exchange, and they go on until the block is left."""
     tell("Hiring Dana from payroll, and making more requests to Alice.")
-    alice, bob, *_ = company.people
-    dana = company.hire("dana@example.org", {"node.name": "Dana"})
+    _, alice, bob, *_ = company.people
+    dana = company.hire("dana@example.org", {"node.name": "Dana"}, layer)
     company.introduce([alice, dana])
     company.start()
     for name, content in DATA.items():

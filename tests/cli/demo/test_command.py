@@ -24,9 +24,10 @@ def test_the_demo_leaves_nothing_running(tmp_path, interrupt):
             demo.send_signal(signal.SIGTERM)
         output, errors = demo.communicate()
     assert demo.returncode == int(interrupt), errors
-    assert interrupt or output.count("carol@example.org") == 2
+    assert interrupt or output.count("carol@example.org (Carol)") == output.count("by the works council, 20") == 2
     got = output.partition("What Carol got")[2]
     assert interrupt or ("2026-12-02,4.5\n" in got and "21:40:00+01:00,40\n" in got and "Arzt" not in got)
-    assert len(nodes) >= 3
+    assert interrupt or "[new] note" in output
+    assert len(nodes) >= 4
     eventually(lambda: not any(node.is_running() and node.status() != psutil.STATUS_ZOMBIE for node in nodes))
     assert list(tmp_path.rglob("*")) == [tmp_path / "tmp"]
