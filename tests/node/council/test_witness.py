@@ -1,8 +1,11 @@
 """The council's node keeps its record, and notices a ledger that was rewritten."""
 
+import contextlib
+import json
 import os
 import shutil
 import stat
+from dataclasses import replace
 from datetime import timedelta
 
 import httpx
@@ -10,6 +13,7 @@ import pytest
 
 from kovacs_core.model.witness import RecordDay
 from kovacs_core.node.council import witness as service
+from kovacs_core.node.council.record_signer import Signed
 from kovacs_core.node.ledger import lag
 from kovacs_core.plugin.errors import StateError, UnavailableError
 from kovacs_core.plugin.ports import free_port
@@ -17,13 +21,17 @@ from kovacs_core.profile.edit import change_settings
 from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.key_history import public_of
 from kovacs_core.store.budget import DAY
+from kovacs_core.store.items import Items
+from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
+from kovacs_core.tlog.tree import leaf_hash
 from kovacs_local.ledger import LocalLedger
 from tests.node.council.witnessing import Chain, entries, leaves_under, recorded, shown, witness
 from tests.support.cheater import acting_as
 from tests.support.clock import until
 from tests.support.council import COUNCIL, COUNCIL_KEY, key, replaced
 from tests.support.disks import refusing_writes
+from tests.support.harness import GOLDEN
 from tests.support.witnessed import give_council_keys
 
 
@@ -353,3 +361,31 @@ async def test_a_node_that_was_put_back_from_a_copy_begins_a_new_record(council,
     assert (after.origin != before.origin, after.began_ms > before.began_ms) == (True, True)
     assert (status.alarms, recorded(folder), after.sealing_key) == ((), everything, before.sealing_key)
     assert (await round_(3))[1] == after
+
+
+@pytest.mark.parametrize("fault", ["behind its folder", "changed"])
+async def test_a_store_that_cannot_continue_the_last_checkpoint_begins_a_new_record(node, chain, folder, fault):
+    index = node.store.witness
+    everything = confirm(chain, 1)
+    await witness(node)
+    earlier = index.load(Signed)
+    everything += confirm(chain, 1)
+    origin = (await witness(node)).origin
+    if fault == "changed":
+        everything[0] = b"another"
+        node.store.database.run("UPDATE witness_leaves SET payload = ? WHERE position = 0", b"another")
+        node.store.database.run("UPDATE witness_entries SET hash = ? WHERE position = 0", leaf_hash(b"another"))
+    else:  # As after a snapshot of the node's disk was put back, with the record's folder on another.
+        index.save(replace(index.load(Signed), note=earlier.note))
+    assert ((await witness(node)).origin != origin, recorded(folder)) == (True, everything)
+
+
+async def test_the_first_form_of_the_stored_state_opens(council):
+    golden = json.loads((GOLDEN / "witness-state-v1.json").read_text())
+    with contextlib.closing(Store.open(Home.find(council.home))) as store:
+        for name, value in golden.items():
+            Items(store.database, "witness").put(name, json.dumps(value).encode())
+    async with acting_as(council) as node:
+        status = node.witness.status(node.notices())
+    assert status.origin == golden["signed"]["note"].partition("\n")[0]
+    assert {each.id for each in status.alarms} >= {golden["rewrites"]["id"], golden["other chain"]["id"]}
