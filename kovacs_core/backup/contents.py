@@ -26,9 +26,10 @@ MANIFEST = "backup.json"
 _NOT_NEEDED = (
     *("store.db", "store.db-*", "store.key"),  # The backup has a snapshot of the store, and its key.
     *("node.lock", "store.lock", "node.log*", "api.sock", "api.json"),
-    *("record", "record.mark-*"),  # The council's record follows from the store, and must not go on after a restore.
     *("lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
 )
+_COUNCILS_RECORD = ("record", "record.mark-*")
+"""It follows from the store, and must not go on after a restore."""
 _MAX_NAMED = 50
 
 
@@ -36,6 +37,7 @@ class Contents:
     def __init__(self, home: Home, store: Store) -> None:
         self._home = home
         self._left_out: list[str] = []
+        self._not_needed = _NOT_NEEDED + (_COUNCILS_RECORD if store.witness.checkpoint() else ())
         self.files = list(self._walk(home.folder))
         self.extended = ""
         """What the profile inherits from files, as one profile. Those files may lie anywhere."""
@@ -64,7 +66,7 @@ class Contents:
         for path in sorted(folder.iterdir()):
             name = path.relative_to(self._home.folder).as_posix()
             at_top = folder == self._home.folder
-            if (at_top and any(fnmatch(name, each) for each in _NOT_NEEDED)) or (
+            if (at_top and any(fnmatch(name, each) for each in self._not_needed)) or (
                 name.endswith(SUFFIX) and not name.startswith("data/")
             ):
                 continue

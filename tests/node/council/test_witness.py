@@ -11,6 +11,7 @@ from datetime import timedelta
 import httpx
 import pytest
 
+from kovacs_core.backup.contents import Contents
 from kovacs_core.model.witness import RecordDay
 from kovacs_core.node.council import witness as service
 from kovacs_core.node.council.record_signer import Signed
@@ -389,3 +390,11 @@ async def test_the_first_form_of_the_stored_state_opens(council):
         status = node.witness.status(node.notices())
     assert status.origin == golden["signed"]["note"].partition("\n")[0]
     assert {each.id for each in status.alarms} >= {golden["rewrites"]["id"], golden["other chain"]["id"]}
+
+
+async def test_only_the_councils_backup_leaves_out_a_folder_called_record(node, folder):
+    folder.mkdir()
+    (folder / "hours.csv").write_text("38.5")
+    assert folder / "hours.csv" in Contents(node.home, node.store).files
+    await witness(node)
+    assert [path for path in Contents(node.home, node.store).files if path.name in ("checkpoint", "delegation")] == []
