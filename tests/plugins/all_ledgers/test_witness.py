@@ -75,6 +75,7 @@ def test_only_a_rewrite_raises_the_alarm_and_the_owners_evidence_outlives_it(mak
     network.split(1)
     fork = network.tip(0).height
     witnessed("Moved")
+    network.mine(0, 2)  # The other side must not be the longer one before it has the entry.
     network.mine(1)
     copy_transactions(network, chain, range(fork + 1, network.tip(0).height + 1))
     let_the_second_server_win()
