@@ -494,7 +494,7 @@ class Check(_message.Message):
     DETAIL_FIELD_NUMBER: _builtins.int
     DETAIL_TEXT_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"disk", "listener", "source" or "relay"."""
+    """"disk", "listener", "source", "relay" or "council"."""
     passed: _builtins.bool
     detail: _builtins.str
     @_builtins.property

@@ -20,6 +20,7 @@ RELEASED = {
 }
 """As in release 0.2.0, where every other call needs `admin`."""
 ADDED_SINCE = {"WithdrawErasure": ["rights"], "ListNames": ["log"], "WaitForOwners": ["request"]}
+ADDED_SINCE |= {"GetRecordStatus": ["log"], "GetWitnessing": ["log"]}
 
 
 async def test_every_call_has_a_handler_which_needs_the_scopes_that_it_always_has(make_company):

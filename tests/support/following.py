@@ -185,7 +185,9 @@ class Employee:
                 one.follower.hear(two.home.folder.name, checkpoint)
 
     def alarms(self):
-        return {each.key for each in self.witnessing.notices() if each.gravity == Gravity.PROBLEM}
+        alarms = [each for each in self.witnessing.notices() if each.gravity == Gravity.PROBLEM]
+        assert all(each.headline for each in alarms), "it would show no notification"
+        return {each.key for each in alarms}
 
     def has_proof(self, usage):
         """Whether the usage is witnessed. If so, its proof must hold."""

@@ -42,7 +42,7 @@ def verify(home: HomeOption = None, as_json: JsonOption = False) -> None:
     with running(home) as client, progress_bar() as progress:
         progress("Reading the chain", 0, 0)
         found = client.verify_ledger()
-    rows = [
+    rows: list[tuple[str, int | str, str]] = [
         (f.usage_id, f.logged_block, "missing" if f.found_block is None else f"moved to block {f.found_block}")
         for f in found.findings
     ]

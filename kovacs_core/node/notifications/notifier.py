@@ -44,6 +44,7 @@ _LABELS: dict[str, str] = {
     Topic.WAITING: Text("Waiting requests that ended without data"),
     Topic.CREDENTIAL: Text("Credentials to renew"),
     Topic.COMPANY: Text("News about your company's profile"),
+    Topic.COUNCIL: Text("News about the works council"),
 }
 
 

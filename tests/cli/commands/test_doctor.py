@@ -34,6 +34,7 @@ def test_the_doctor_finds_a_healthy_node_healthy_and_each_fault(make_company, tm
             "disk",
             "listener",
             "source",
+            "council",
             "ledger",
             "credential",
             "peers",

@@ -1,5 +1,6 @@
 """A node follows the council's record, whatever its mirror, its clock and its disk do."""
 
+import asyncio
 import errno
 import threading
 
@@ -9,6 +10,7 @@ from kovacs_core.model.witnessing import WitnessState
 from kovacs_core.node.council.following import contradictions, follower
 from kovacs_core.node.council.following.peers import MAX_AHEAD
 from kovacs_core.node.council.following.view import Progress
+from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.proto.following_pb2 import DelegatedCheckpoint
 from kovacs_core.protocol.checkpoint import Checkpoint
 from kovacs_core.protocol.delegation import Delegation
@@ -20,6 +22,7 @@ from kovacs_core.store.store import Store
 from kovacs_core.tlog.tiled_tree import TiledTree
 from kovacs_core.tlog.tiles import Tile
 from kovacs_core.tlog.tree import leaf_hash
+from tests.support.clock import until
 from tests.support.council import COUNCIL, COUNCIL_KEY, SPARE_KEY, key, replaced
 from tests.support.disks import refusing_writes
 from tests.support.following import DAY, HOUR, Record, entry_of, world_in
@@ -78,6 +81,25 @@ def test_what_a_node_fetches_is_the_same_whether_or_not_it_has_entries(world, sm
     assert alice.has_proof("own 7")
     assert alice.has_proof("late 6")
     assert alice.alarms() == {"unseen never recorded"}
+
+
+async def test_the_beat_is_fixed_however_long_its_work_takes(world, alice):
+    began, starts, durations = world.clock.seconds, [], [0, 7, 6 * HOUR + 1, 300, 0]
+
+    async def step(council):
+        starts.append(round(world.clock.seconds - began))
+        world.clock.seconds += durations.pop(0)
+
+    async def sleep(seconds):
+        world.clock.seconds += seconds
+        if not durations:
+            await asyncio.Event().wait()
+
+    alice.follower.step, alice.clock.sleep = step, sleep
+    alice.follower.start(tasks := Tasks(alice.clock))
+    await until(lambda: not durations)
+    await tasks.stop()
+    assert starts == [hours * HOUR for hours in (0, 6, 12, 24, 30)]
 
 
 def test_a_new_node_starts_near_the_end_and_then_fetches_only_new_hashes(world):

@@ -1,6 +1,7 @@
 """Real nodes follow a real council's node."""
 
 import contextlib
+import io
 import json
 
 import pytest
@@ -47,7 +48,10 @@ def test_both_parties_get_a_proof_which_survives_a_restore_and_goes_with_the_usa
     assert "all in place" in kovacs(alice.home, "ledger", "verify").stdout
     assert council_row(alice, 0)["health"] == "ok"
     proof = proof_of(alice, mine)
-    assert proof in evidence_of(alice, mine)
+    anchors = [world.bundle.text().encode(), alice.client.card().encode(), bob.client.card().encode()]
+    assert bob.client.verify_evidence([evidence_of(alice, mine)], anchors).witnessed == time
+    alice.client.export_case([mine.id], case := io.BytesIO())
+    assert proof in case.getvalue()
 
     kovacs(alice.home, "backup", "--out", tmp_path / "a.kovacs-backup", env=BACKUP_PASSPHRASE)
     kovacs(tmp_path / "again", "restore", tmp_path / "a.kovacs-backup", env=BACKUP_PASSPHRASE)

@@ -50,7 +50,7 @@ class Contradictions:
         folder = self.folder / hashlib.sha256(found.first.checkpoint.origin.encode()).hexdigest()[:16]
         if (folder / _WRITTEN_LAST).exists():
             (folder / _WRITTEN_LAST).touch()
-        elif len(list(self.folder.iterdir())) <= _MAX_ORIGINS:
+        elif len(list(self.folder.iterdir())) < _MAX_ORIGINS or folder.exists():
             files = {tile.path: content for tile, content in found.tiles.items()} | {
                 "1.delegation": found.first.delegation.raw,
                 "1.checkpoint": found.first.checkpoint.raw,

@@ -68,7 +68,8 @@ class WitnessingService(Noticing):
             progress.size,
             self._store.following.unwitnessed(),
         )
-        return Check("council", True, text if progress.head else Text("This node has not read its record yet."))
+        unread = Text("This node has not read its record yet.")
+        return Check("council", True, joined([text, self._record.problem]) if progress.head else unread)
 
     def notices(self) -> Iterator[Notice]:
         yield from self._contradiction()
