@@ -19,6 +19,7 @@ from kovacs_core.api.inbox_calls import InboxCalls
 from kovacs_core.api.joining_calls import JoiningCalls
 from kovacs_core.api.ledger_calls import LedgerCalls
 from kovacs_core.api.log_calls import LogCalls
+from kovacs_core.api.member_calls import MemberCalls
 from kovacs_core.api.name_calls import NameCalls
 from kovacs_core.api.node_calls import NodeCalls
 from kovacs_core.api.peer_calls import PeerCalls
@@ -44,6 +45,7 @@ class NodeService:
             JoiningCalls(node.joining),
             LedgerCalls(node.ledger, node.witnessing),
             LogCalls(profile, node.log),
+            MemberCalls(node.members),
             NameCalls(node.names),
             NodeCalls(
                 node.home,

@@ -35,6 +35,7 @@ from kovacs_core.model.company import CompanyProfile, DatasetTerm, ProfileUpdate
 from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
 from kovacs_core.model.joining import JoiningReview
+from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
 from kovacs_core.model.names import Named, Names
 from kovacs_core.model.notice import Notice
@@ -100,6 +101,7 @@ __all__ = [
     "LedgerState",
     "LedgerStatus",
     "LimitError",
+    "Member",
     "Message",
     "MessageKind",
     "MessageState",

@@ -167,6 +167,7 @@ class AsyncClient:
     sign_in = _iterated(Client.sign_in)
     review_joining = _awaited(Client.review_joining)
     join_anew = _iterated(Client.join_anew)
+    members = _awaited(Client.members)
     council_desk = _awaited(Client.council_desk)
     init_council = _awaited(Client.init_council)
     review_version = _awaited(Client.review_version)

@@ -15,6 +15,7 @@ from kovacs_core.client.council_desk import CouncilDeskClient
 from kovacs_core.client.datasets import DatasetClient
 from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.joining import JoiningClient
+from kovacs_core.client.members import MemberClient
 from kovacs_core.client.rights import RightsClient
 from kovacs_core.client.team import ask_all, events_of
 from kovacs_core.client.values import (
@@ -66,7 +67,16 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
     return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
 
 
-class Client(RightsClient, DatasetClient, InboxClient, CompanyClient, JoiningClient, CouncilDeskClient, WitnessClient):
+class Client(
+    RightsClient,
+    DatasetClient,
+    InboxClient,
+    CompanyClient,
+    JoiningClient,
+    CouncilDeskClient,
+    MemberClient,
+    WitnessClient,
+):
     """Talks to the node in `home` (by default KOVACS_HOME), or with a `token` to one at a TCP `address`.
 
     TLS is used off loopback, and wherever `tls_roots` gives the certificates to trust, in PEM. Threads may share a

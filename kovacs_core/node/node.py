@@ -10,6 +10,7 @@ from kovacs_core.node.council.desk import Desk
 from kovacs_core.node.council.following.follower import RecordFollower
 from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.council.keys import CouncilKeys
+from kovacs_core.node.council.members import Members
 from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
@@ -127,6 +128,7 @@ class Node:
         self.contacts = contacts = Contacts(clock)
         self.dialer = dialer = Dialer(self.party, plugins, directory, contacts, clock)
         self.scheduler = scheduler = Scheduler(store.database, dialer, self.background, clock)
+        self.members = Members(self.council_keys, self.membership, directory, store.meetings, clock)
         self.discovery = Discovery(
             profile.discovery,
             plugins,
@@ -134,6 +136,7 @@ class Node:
             contacts,
             dialer,
             self.membership,
+            self.members,
             self.record_follower,
             scheduler,
             clock,

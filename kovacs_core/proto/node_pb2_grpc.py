@@ -8,6 +8,7 @@ from kovacs_core.proto import council_desk_pb2 as kovacs_dot_v1_dot_council__des
 from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
 from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import joining_pb2 as kovacs_dot_v1_dot_joining__pb2
+from kovacs_core.proto import members_pb2 as kovacs_dot_v1_dot_members__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
 from kovacs_core.proto import witness_pb2 as kovacs_dot_v1_dot_witness__pb2
@@ -442,6 +443,11 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/AcknowledgeAlarm',
                 request_serializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmResponse.FromString,
+                _registered_method=True)
+        self.ListMembers = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListMembers',
+                request_serializer=kovacs_dot_v1_dot_members__pb2.ListMembersRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_members__pb2.ListMembersResponse.FromString,
                 _registered_method=True)
         self.CreateToken = channel.unary_unary(
                 '/kovacs.v1.NodeService/CreateToken',
@@ -988,6 +994,13 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListMembers(self, request, context):
+        """Everyone whom the council's node knows, and whether their node honours the council.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CreateToken(self, request, context):
         """A token is shown once. The node keeps only its hash.
         """
@@ -1416,6 +1429,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.AcknowledgeAlarm,
                     request_deserializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmResponse.SerializeToString,
+            ),
+            'ListMembers': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListMembers,
+                    request_deserializer=kovacs_dot_v1_dot_members__pb2.ListMembersRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_members__pb2.ListMembersResponse.SerializeToString,
             ),
             'CreateToken': grpc.unary_unary_rpc_method_handler(
                     servicer.CreateToken,
@@ -3599,6 +3617,33 @@ class NodeService:
             '/kovacs.v1.NodeService/AcknowledgeAlarm',
             kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmRequest.SerializeToString,
             kovacs_dot_v1_dot_witness__pb2.AcknowledgeAlarmResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListMembers(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListMembers',
+            kovacs_dot_v1_dot_members__pb2.ListMembersRequest.SerializeToString,
+            kovacs_dot_v1_dot_members__pb2.ListMembersResponse.FromString,
             options,
             channel_credentials,
             insecure,

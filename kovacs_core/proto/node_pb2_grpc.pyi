@@ -10,6 +10,7 @@ from kovacs_core.proto import council_desk_pb2 as _council_desk_pb2
 from kovacs_core.proto import datasets_pb2 as _datasets_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import joining_pb2 as _joining_pb2
+from kovacs_core.proto import members_pb2 as _members_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
 from kovacs_core.proto import witness_pb2 as _witness_pb2
@@ -161,6 +162,8 @@ class NodeServiceStub:
     GetRecordStatus: _grpc.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]
     """On the council's node: its record of the ledger's entries, and its alarms."""
     AcknowledgeAlarm: _grpc.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]
+    ListMembers: _grpc.UnaryUnaryMultiCallable[_members_pb2.ListMembersRequest, _members_pb2.ListMembersResponse]
+    """Everyone whom the council's node knows, and whether their node honours the council."""
     CreateToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]
@@ -293,6 +296,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     GetRecordStatus: _aio.UnaryUnaryMultiCallable[_witness_pb2.GetRecordStatusRequest, _witness_pb2.GetRecordStatusResponse]  # type: ignore[assignment]
     """On the council's node: its record of the ledger's entries, and its alarms."""
     AcknowledgeAlarm: _aio.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]  # type: ignore[assignment]
+    ListMembers: _aio.UnaryUnaryMultiCallable[_members_pb2.ListMembersRequest, _members_pb2.ListMembersResponse]  # type: ignore[assignment]
+    """Everyone whom the council's node knows, and whether their node honours the council."""
     CreateToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]  # type: ignore[assignment]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _aio.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]  # type: ignore[assignment]
@@ -902,6 +907,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _witness_pb2.AcknowledgeAlarmRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_witness_pb2.AcknowledgeAlarmResponse, _abc.Awaitable[_witness_pb2.AcknowledgeAlarmResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListMembers(
+        self,
+        request: _members_pb2.ListMembersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_members_pb2.ListMembersResponse, _abc.Awaitable[_members_pb2.ListMembersResponse]]:
+        """Everyone whom the council's node knows, and whether their node honours the council."""
 
     @_abc_1.abstractmethod
     def CreateToken(

@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import following_pb2 as _following_pb2
+from kovacs_core.proto import members_pb2 as _members_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -871,6 +872,7 @@ class Cards(_message.Message):
     PROFILE_FIELD_NUMBER: _builtins.int
     BUNDLE_HASH_FIELD_NUMBER: _builtins.int
     BUNDLE_FIELD_NUMBER: _builtins.int
+    STANDING_FIELD_NUMBER: _builtins.int
     CHECKPOINT_FIELD_NUMBER: _builtins.int
     cursor: _builtins.bytes
     """From the caller: the cursor of the last answer, if any."""
@@ -891,6 +893,10 @@ class Cards(_message.Message):
         """Each a serialised SignedCard."""
 
     @_builtins.property
+    def standing(self) -> _members_pb2.Standing:
+        """From both. Only the council's node keeps it."""
+
+    @_builtins.property
     def checkpoint(self) -> _following_pb2.DelegatedCheckpoint:
         """From either side: the latest checkpoint of the council's record that it has checked."""
 
@@ -904,11 +910,12 @@ class Cards(_message.Message):
         profile: _builtins.bytes = ...,
         bundle_hash: _builtins.bytes = ...,
         bundle: _builtins.bytes = ...,
+        standing: _members_pb2.Standing | None = ...,
         checkpoint: _following_pb2.DelegatedCheckpoint | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "standing", b"standing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bundle", b"bundle", "bundle_hash", b"bundle_hash", "cards", b"cards", "checkpoint", b"checkpoint", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bundle", b"bundle", "bundle_hash", b"bundle_hash", "cards", b"cards", "checkpoint", b"checkpoint", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash", "standing", b"standing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -64,6 +64,7 @@ class Store:
         self.facts = Items(database, "node")
         self.tokens = Items(database, "tokens")
         self.council = Items(database, "council")
+        self.meetings = Items(database, "meetings")
         self.cards = Items(database, "cards")
 
     @classmethod

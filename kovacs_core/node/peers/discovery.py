@@ -31,6 +31,7 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import DiscoverySettings
 from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.following_pb2 import DelegatedCheckpoint
+from kovacs_core.proto.members_pb2 import Standing
 from kovacs_core.proto.peer_pb2 import Cards, Frame
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.frames import expect
@@ -61,6 +62,16 @@ class Checkpoints(Protocol):
     def hear(self, peer: str, theirs: DelegatedCheckpoint) -> None: ...
 
 
+class Meetings(Protocol):
+    """Every node says whether it honours the council, and the council's node keeps that."""
+
+    def own_standing(self) -> Standing: ...
+
+    def to_visit(self) -> list[str]: ...
+
+    async def met(self, person: str, theirs: Cards) -> None: ...
+
+
 def _some(choices: Sequence[str], count: int) -> list[str]:
     return _random.sample(choices, min(count, len(choices)))
 
@@ -73,6 +84,7 @@ class Discovery(Answering, Working):
     _contacts: Contacts
     _dialer: Dialer
     _membership: Membership
+    _members: Meetings
     _record: Checkpoints
     _scheduler: Scheduler
     _clock: Clock
@@ -106,7 +118,7 @@ class Discovery(Answering, Working):
         if card is not self._announced:
             due = _some(everyone, EAGER_VISITS)
         elif self._clock.monotonic() >= self._next_round:
-            due = _some(everyone, VISITS)
+            due = list({*_some(everyone, VISITS), *self._members.to_visit()})
             if _random.randrange(_REREAD_INTERVALS) == 0:
                 self._cursors.clear()
         if due or card is not self._announced:
@@ -143,6 +155,7 @@ class Discovery(Answering, Working):
         peer = session.peer.claim.id
         self._contacts.heard_from(peer)
         await asyncio.to_thread(self._directory.add_all, frame.cards.cards[:1])
+        await self._members.met(peer, frame.cards)
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         self._scheduler.wake(peer, LastTry.FAILED)
         self._record.hear(peer, frame.cards.checkpoint)
@@ -150,7 +163,9 @@ class Discovery(Answering, Working):
         profile.MergeFrom(Cards(checkpoint=self._record.own_checkpoint()))
         while self._pages.of(peer).take():
             page = await asyncio.to_thread(self._directory.page, frame.cards.cursor)
-            cards = Cards(cards=[*own, *page.cards], cursor=page.cursor, more=page.more)
+            cards = Cards(
+                cards=[*own, *page.cards], cursor=page.cursor, more=page.more, standing=self._members.own_standing()
+            )
             cards.MergeFrom(profile)
             await link.send(Frame(cards=cards))
             if not page.more:
@@ -192,13 +207,19 @@ class Discovery(Answering, Working):
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         question = self._profiles.question(peer)
         for number in range(MAX_PAGES):
-            ask = Cards(cards=own, cursor=self._cursors.get(peer, b""), checkpoint=self._record.own_checkpoint())
+            ask = Cards(
+                cards=own,
+                cursor=self._cursors.get(peer, b""),
+                standing=self._members.own_standing(),
+                checkpoint=self._record.own_checkpoint(),
+            )
             ask.MergeFrom(question)
             page = (await link.call(CARDS, ask)).cards
             are_stored = await asyncio.to_thread(self._directory.add_all, page.cards[: PAGE_CARDS + 1])
             if number == 0:
                 self._scheduler.wake(peer, LastTry.FAILED)
                 self._record.hear(peer, page.checkpoint)
+                await self._members.met(peer, page)
                 await self._profiles.take(peer, question, page)
             if are_stored:
                 self._cursors[peer], own = page.cursor[:64], []

@@ -1,0 +1,105 @@
+"""Who has joined, and whose node ignores the council. Every node tells its standing, and only the council's keeps it.
+
+The standing goes with a visit, and not on the card. A card is passed on and stays, so it would still call a node sound
+that has gone back to an old release. And whoever can be asked for data can also be visited.
+"""
+
+import asyncio
+import contextlib
+import secrets
+from datetime import UTC, date, datetime
+
+from kovacs_core.model import member
+from kovacs_core.model.member import Member
+from kovacs_core.node.council.keys import CouncilKeys
+from kovacs_core.node.membership import Membership
+from kovacs_core.node.peers.directory import Directory
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Text
+from kovacs_core.proto.members_pb2 import Meeting, Standing
+from kovacs_core.proto.peer_pb2 import Cards
+from kovacs_core.protocol.key_history import KeyHistory
+from kovacs_core.store.database import StoreError
+from kovacs_core.store.items import Items
+from kovacs_core.system.clock import Clock
+
+VERSION = 1
+VISITS = 16
+"""How many further peers the council's node visits in each interval of discovery."""
+_HASH_BYTES = 32
+
+
+class Members:
+    def __init__(
+        self, keys: CouncilKeys, membership: Membership, directory: Directory, stored: Items, clock: Clock
+    ) -> None:
+        self._keys = keys
+        self._membership = membership
+        self._directory = directory
+        self._stored = stored
+        self._clock = clock
+        self._meetings = {person: Meeting.FromString(raw) for person, raw in stored.items().items()}
+        self._unsaved: set[str] = set()
+
+    def own_standing(self) -> Standing:
+        """Does not block."""
+        if (bundle := self._membership.bundle) is None:
+            return Standing()
+        if (signature := bundle.countersigned) is None:
+            return Standing(joined=True)
+        return Standing(joined=True, council=signature.council.hashes[-1], serial=signature.version.serial)
+
+    def to_visit(self) -> list[str]:
+        """First those whom it has not met today. Does not block."""
+        if self._keys.held is None:
+            return []
+        everyone, today = self._directory.ids(), self._today()
+        secrets.SystemRandom().shuffle(everyone)
+        return sorted(everyone, key=lambda each: each in self._meetings and self._meetings[each].day == today)[:VISITS]
+
+    async def met(self, person: str, theirs: Cards) -> None:
+        """`theirs` is their first frame of a visit. It writes once a day for each person, and at a change."""
+        if self._keys.held is None:
+            return
+        said = theirs.standing
+        standing = Standing(joined=said.joined, council=said.council[:_HASH_BYTES], serial=said.serial)
+        meeting = Meeting(
+            version=VERSION, day=self._today(), standing=standing if theirs.HasField("standing") else None
+        )
+        if meeting != self._meetings.get(person) or person in self._unsaved:
+            self._meetings[person] = meeting
+            self._unsaved.add(person)
+            with contextlib.suppress(StoreError):  # The disk is full, and the next meeting tries again.
+                await asyncio.to_thread(self._stored.put, person, meeting.SerializeToString())
+                self._unsaved.discard(person)
+
+    def everyone(self) -> list[Member]:
+        """By their ids. Blocks."""
+        if (held := self._keys.held) is None:
+            raise StateError(Text("Only the council's node knows who has joined. $ Run this command there."))
+        names, meetings = self._directory.shown_names(), dict(self._meetings)
+        return [
+            _member(person, names.get(person, ""), meetings.get(person), held[1])
+            for person in sorted(names.keys() | meetings.keys())
+        ]
+
+    def _today(self) -> str:
+        return datetime.fromtimestamp(self._clock.now(), UTC).date().isoformat()
+
+
+def _member(person: str, name: str, meeting: Meeting | None, council: KeyHistory) -> Member:
+    if meeting is None:
+        return Member(person, name, member.UNKNOWN, 0, None)
+    state = _state(meeting, council)
+    serial = meeting.standing.serial if state == member.HONOURS else 0
+    return Member(person, name, state, serial, date.fromisoformat(meeting.day))
+
+
+def _state(meeting: Meeting, council: KeyHistory) -> str:
+    if not meeting.HasField("standing"):
+        return member.OLD_RELEASE
+    if not meeting.standing.joined:
+        return member.NOT_JOINED
+    if not meeting.standing.council:
+        return member.UNAWARE
+    return member.HONOURS if meeting.standing.council in council.hashes else member.OTHER_COUNCIL
