@@ -4,9 +4,13 @@ from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import NotFoundError, StateError
+from kovacs_core.dashboard.council import is_council
+from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, field, node, uploads
-from kovacs_core.protocol.signed_profile import MAX_FILE_BYTES
+from kovacs_core.model.notice import Gravity, Topic, lines_of
+from kovacs_core.profile.bundle import MAX_FILE_BYTES
+from kovacs_core.profile.known import NO_COUNCIL
 
 pages = Blueprint("company", __name__)
 
@@ -15,7 +19,9 @@ pages = Blueprint("company", __name__)
 def show() -> str:
     if (company := node().company()) is None:
         raise NotFoundError
-    return render_template("company.html", company=company)
+    notices = [each for each in node().status().typed_notices if each.topic == Topic.COUNCIL]
+    alarms = [] if is_council() else lines_of(each for each in notices if each.gravity != Gravity.NOTE)
+    return render_template("company.html", company=company, alarms=alarms)
 
 
 @pages.post("/company/update")
@@ -31,3 +37,13 @@ def answer() -> Response:
         raise StateError(_("The update is not the one that you saw. Read it again."))
     node().answer_update(company.update, agree=agree)
     return done(_("The new version is in force.") if agree else _("You stay with the version that you have."), ".show")
+
+
+@pages.post("/company/council")
+def confirm_council() -> Response:
+    confirm(
+        _("Go by no works council?") if field("none") else _("Go by the council with this fingerprint?"),
+        _("Your node then forgets every other council, and what that would have held back."),
+    )
+    node().confirm_council(NO_COUNCIL if field("none") else field("fingerprint"))
+    return done(_("Your node has forgotten every other council."), ".show")

@@ -12,6 +12,7 @@ from werkzeug.datastructures import MultiDict
 
 from kovacs_core.client import Client, KovacsError, NodeDownError, UnavailableError
 from kovacs_core.dashboard.change_notifier import ChangeNotifier
+from kovacs_core.dashboard.forms.recent import Recent
 from kovacs_core.evidence.case import Case
 from kovacs_core.onboarding.joining import Joined
 from kovacs_core.onboarding.joining_anew import Arrival
@@ -91,6 +92,9 @@ class Context:
     anew: JoiningAnew | None = None
     renewing: SignInTask[None] | None = None
     checked: dict[str, Case] = field(default_factory=dict)
+    is_council: bool = False
+    versions: Recent[str, bytes] = field(default_factory=lambda: Recent(8))
+    """The profiles' files that the council has chosen to read."""
 
     def wait_for_node(self) -> None:
         """After it has started. The client has failed to connect until now, and pauses before it tries again."""

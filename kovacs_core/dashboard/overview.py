@@ -9,6 +9,7 @@ from werkzeug.wrappers import Response
 
 from kovacs_core.client import Role, Status, UsageFilter
 from kovacs_core.dashboard.context import context
+from kovacs_core.dashboard.council import is_council
 from kovacs_core.dashboard.forms.typed import page_address
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import back_to_form, done, has_reader, node
@@ -20,7 +21,8 @@ from kovacs_core.system.launch import launch
 
 pages = Blueprint("overview", __name__)
 DAYS = 30
-_MOST_SHOWN: dict[str, int] = {Topic.ENTRY: 3, Topic.QUESTION: 10, Topic.OBJECTION: 10, Topic.ANSWER: 10}
+_UNSEEN = "unseen"
+_MOST_SHOWN: dict[str, int] = {Topic.ENTRY: 3, _UNSEEN: 3, Topic.QUESTION: 10, Topic.OBJECTION: 10, Topic.ANSWER: 10}
 _FROM_PEOPLE = (Topic.ERASURE, Topic.CORRECTION, Topic.APPROVAL, Topic.QUESTION, Topic.OBJECTION, Topic.ANSWER)
 
 
@@ -79,8 +81,10 @@ def _status() -> Status:
 def _concerns(status: Status) -> Iterator[Notice]:
     counts = Counter[str]()
     for notice in sorted(status.typed_notices, key=lambda each: each.topic not in _FROM_PEOPLE):
-        counts[notice.topic] += 1
-        if notice.gravity != Gravity.NOTE and counts[notice.topic] <= _MOST_SHOWN.get(notice.topic, MAX_PER_TOPIC):
+        # Entries that the council has not seen must not crowd out its other alarms.
+        kind = _UNSEEN if notice.topic == Topic.COUNCIL and notice.about else notice.topic
+        counts[kind] += 1
+        if notice.gravity != Gravity.NOTE and counts[kind] <= _MOST_SHOWN.get(kind, MAX_PER_TOPIC):
             yield notice
     if not status.typed_notices:  # A node that has run since before an upgrade has only words.
         yield from (Notice(Topic.NODE, "", line) for line in status.notices)
@@ -100,7 +104,11 @@ def _link(notice: Notice) -> str:
             return url_for("log.search", outcome="unacknowledged", role="owner", since=notice.about or None)
         case Topic.BROKEN_OFF:
             return url_for("log.search", person=notice.about, unfinished="yes")
-        case Topic.COMPANY:
+        case Topic.COUNCIL if notice.about:
+            return url_for("usage.show", usage_id=notice.about)
+        case Topic.COUNCIL if is_council():
+            return url_for("council.show")
+        case Topic.COMPANY | Topic.COUNCIL:
             return url_for("company.show")
     own = [link for link in shown(notice.text).links if link != url_for(".home")]
     return own[0] if own else url_for("settings.show" if notice.key == "sign-in" else ".health")

@@ -1,10 +1,11 @@
 """People, selections and audiences, as an employee would say them."""
 
 from collections.abc import Iterable
+from typing import cast
 
 from flask import g
 
-from kovacs_core.client import Dataset, UsageFilter
+from kovacs_core.client import Dataset, KovacsError, LedgerState, Usage, UsageFilter, Witnessing, WitnessState
 from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import node
 from kovacs_core.language.log_words import datum_words
@@ -24,6 +25,21 @@ def unread() -> frozenset[str]:
         g.unread = frozenset(node().unread().usage_ids)
     usages: frozenset[str] = g.unread
     return usages
+
+
+def witnessing(usage: Usage) -> Witnessing:
+    """Without a council, one question to the node serves for a whole list."""
+    if usage.ledger_state is LedgerState.NONE:
+        return Witnessing(WitnessState.NO_ENTRY, None, "")
+    if "no_council" in g and not usage.witnessed:
+        return cast(Witnessing, g.no_council)
+    try:
+        found = node().witnessing(usage.id)
+    except KovacsError:  # It has just been erased, or the node still runs an earlier release.
+        return Witnessing("", None, "")
+    if found.state == WitnessState.NO_COUNCIL:
+        g.no_council = found
+    return found
 
 
 def name_of(person: str) -> str:

@@ -25,15 +25,18 @@ from kovacs_core.dashboard.forms import once
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.pages import node
 from kovacs_core.system.home import Home
+from tests.dashboard.council_scenes import after, rewrite_ledger, show_rival
+from tests.support.council import COUNCIL
 from tests.support.datasets import HOURS, SHEET, connect_sheet
 from tests.support.forms import Page
 from tests.support.harness import eventually, evidence_of, use
 from tests.support.joining import OTHER_KEY, WIDER, environment, signed, stopped_afterwards
+from tests.support.witnessed import witnessed_company
 
 TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
-READS = {"data", "review_joining", "call_plugin inspect"}
+READS = {"data", "review_joining", "review_version", "call_plugin inspect"}
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
     *("back_up", "export_case", "export_evidence", "verify_evidence"),
@@ -45,6 +48,7 @@ WARNS_ITSELF = {
     "usage.erase": "This cannot be undone.",
     "usage.send_message": "You cannot take it back.",
     "company.answer": "You cannot go back",
+    "council.remove_spare": "deletes its own for good",
 }
 """Forms whose own page has the warning, so that they need no `confirm`."""
 ELSEWHERE = {"settings.sign_in", "overview.start_node", "anew.cancel"}
@@ -272,8 +276,30 @@ def on_the_first_day(newcomer, walk):
     return walker
 
 
-def test_every_form_keeps_what_was_typed_warns_and_acts_once(company, walk, tmp_path, monkeypatch):
-    worked = at_work(company, walk, tmp_path).worked
+def with_a_council(world, walk):
+    """Returns what worked on the council's pages, and for an employee who has seen another council too."""
+    council, (alice,) = world.council, world.people
+    show_rival(world, alice)
+    employee = walk(alice, fingerprint=COUNCIL.fingerprints[-1])
+    employee.press_on(employee.get("company"), ("company.confirm_council", "", "Go"))
+    alice.stop()
+    rewrite_ledger(world)
+    council.client.update_company(version := after(world).file())
+    walker = walk(council, version=version)
+    for address, key in (
+        ("council", ("council.acknowledge", "alarm", "Acknowledge")),
+        ("council", ("council.choose", "", "Read")),
+        ("council/review", ("council.countersign", "", "Countersign…")),
+        ("council", ("council.change_keys", "", "Change")),
+    ):
+        walker.press_on(walker.get(address), key)
+    walker.values["copy"] = council.client.spare_key()
+    walker.press_on(walker.get("council"))
+    return employee.worked | walker.worked
+
+
+def test_every_form_keeps_what_was_typed_warns_and_acts_once(company, make_company, walk, tmp_path, monkeypatch):
+    worked = at_work(company, walk, tmp_path).worked | with_a_council(witnessed_company(make_company, "alice"), walk)
     for name, value in environment(tmp_path).items():
         monkeypatch.setenv(name, value)
     with stopped_afterwards(Person("dana@example.org", tmp_path / "dana")) as dana:

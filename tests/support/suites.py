@@ -10,6 +10,7 @@ NEED_SERVERS = (
     "cli/commands/test_backup.py",
     "cli/test_full_disk.py",
     "cli/test_session.py",
+    "dashboard/test_council.py",
     "dashboard/test_datasets.py",
     "dashboard/test_every_form.py",
     "dashboard/test_first_day.py",
