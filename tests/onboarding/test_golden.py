@@ -10,7 +10,9 @@ from kovacs_core.client import UsageFilter
 from kovacs_core.evidence.case import check_case
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.joined import read_signed
+from kovacs_core.protocol.key_history import public_of
 from tests.support.cheater import acting_as
+from tests.support.council import COUNCIL, key
 from tests.support.harness import GOLDEN
 from tests.support.joining import SETTINGS
 
@@ -56,3 +58,14 @@ def test_the_case_verifies_and_the_key_signs_on(recording):
     arguments = str(source), "--out", str(out := recording / "3.profile"), "--json"
     assert json.loads(Person("", recording).run("company", "sign", *arguments))["serial"] == 3
     assert read_signed(out.read_bytes()).follows(read_signed((recording / "1.profile").read_bytes()))
+
+
+async def test_a_council_its_rival_and_changed_keys_are_read(tmp_path):
+    alice = Person("alice", shutil.copytree(GOLDEN / "joined-with-council-v1", tmp_path / "alice"))
+    async with acting_as(alice) as node:
+        company, council = node.membership.company(), node.membership.council
+        assert (company.serial, company.update.serial, company.latest_serial, len(company.rivals)) == (2, 3, 4, 1)
+        assert (council.title, council.record) == ("Works council", "http://127.0.0.1:9")
+        assert council.keys == (public_of(key(2)),)
+        assert list(node.in_force.allowed("hours").columns) == ["day", "hours"]
+        assert node.membership.known.confirmed == COUNCIL.fingerprints[0]

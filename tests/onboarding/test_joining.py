@@ -1,17 +1,21 @@
 """`kovacs join` with no server, and what joined nodes learn from each other."""
 
 import contextlib
+import io
 import json
 
 import pytest
 
+from kovacs_core.backup.restore import restore
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import RefusedError
 from kovacs_core.onboarding.joining import open_link
 from kovacs_core.onboarding.links import link_to
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.bundle import ProfileBundle
-from tests.support.council import COUNCIL, countersigned, naming, next_version
+from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
+from kovacs_core.system.home import Home
+from tests.support.council import COUNCIL, countersigned, key, naming, next_version
 from tests.support.datasets import ALL, ROWS, connect_sheet
 from tests.support.harness import error_line, eventually, kovacs
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, environment, signed, stopped_afterwards
@@ -133,3 +137,13 @@ def test_a_council_reaches_a_node_through_a_colleague_and_limits_what_leaves_bef
     assert any("has not countersigned version 3" in notice for notice in alice.client.status().notices)
     with pytest.raises(RefusedError):
         bob.client.request(alice.id, "hours", "The agreed and the latest version allow it")
+
+    other = KeyHistory.begin(Side.COUNCIL, [public_of(key(1))])
+    alice.client.update_company(countersigned(next_version(first, naming(council=other)), key(1), other).file())
+    alice.client.back_up(backup := io.BytesIO(), "four random words")
+    restore(io.BytesIO(backup.getvalue()), "four random words", Home(tmp_path / "restored"))
+    for home in (alice.home, tmp_path / "restored"):
+        company = json.loads(Person("", home).run("company", "show", "--json"))
+        assert (company["council"]["fingerprint"], len(company["rivals"])) == (COUNCIL.fingerprints[-1], 1)
+    assert "confirm-council" in Person("", alice.home).run("doctor")
+    assert alice.client.confirm_council(COUNCIL.fingerprints[-1]).rivals == ()

@@ -20,9 +20,9 @@ from tests.support.disks import refusing_writes
 
 
 class Member:
-    def __init__(self, folder, bundle):
+    def __init__(self, folder, bundle, settings=()):
         self.home, self.clock, self.name = Home(folder), MovableClock(), folder.name
-        create_joined_node(self.home, open_file(bundle.text().encode()), self.name, {}, {})
+        create_joined_node(self.home, open_file(bundle.text().encode()), self.name, dict(settings), {})
         self.start()
 
     def start(self):

@@ -30,7 +30,7 @@ def about_update(company: CompanyProfile) -> Iterator[Notice]:
 
 def about_missing_countersignature(agreed: SignedProfile, bundle: ProfileBundle) -> Iterator[Notice]:
     """No alarm: a company may publish what narrows before its council has met."""
-    if bundle.latest.digest not in {each.digest for each in (agreed, approved(bundle)) if each}:
+    if bundle.latest != agreed and bundle.latest != approved(bundle):
         text = Text(
             "The works council has not countersigned version {serial} of your company's profile. "
             "What it takes away is gone already. You are asked about the rest only once the council has signed.",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from kovacs_core.node.membership import Membership
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.bundle import ProfileBundle
-from kovacs_core.profile.known import Known, approved
+from kovacs_core.profile.known import Known
 from kovacs_core.proto.peer_pb2 import Cards
 from kovacs_core.protocol.signed_profile import SignedProfile
 
@@ -44,7 +44,7 @@ class ProfileSwap:
         if question.bundle_hash:
             return Cards(bundle=b"" if question.bundle_hash == bundle.digest else bundle.raw)
         # Release 0.2 would offer its user a version that leaves the council out, so it gets the countersigned one.
-        version = approved(bundle) or bundle.latest
+        version = bundle.countersigned.version if bundle.countersigned else bundle.latest
         return Cards(profile=b"" if question.profile_hash in (b"", version.digest) else version.raw)
 
     async def take(self, peer: str, question: Cards, answer: Cards) -> None:
