@@ -7,9 +7,11 @@ from pathlib import Path
 
 from kovacs_core.evidence.file import EvidenceFile
 from kovacs_core.evidence.witness import witnessing
+from kovacs_core.onboarding.links import Link
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.merging import merge
+from kovacs_core.profile.standing import council_of
 from kovacs_core.proto import keys_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
 from kovacs_core.protocol import delegation, evidence
@@ -21,7 +23,7 @@ from kovacs_core.tlog.proof import Proof
 from kovacs_core.tlog.tree import Frontier, Growth
 from kovacs_web_of_trust.identity import WebOfTrust
 from tests.support import tlog
-from tests.support.council import COUNCIL, COUNCIL_KEY
+from tests.support.council import COUNCIL, COUNCIL_KEY, countersigned, next_version
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 DELEGATION, TREE = tlog.delegation(), tlog.tree(tlog.leaves(3))
@@ -86,7 +88,31 @@ def profile_bundles(data):
             assert ProfileBundle.from_text(merged.bundle.text()).digest == merged.bundle.digest
 
 
+def council_sections(data):
+    """A council may countersign any text, and a node must still know whom it goes by."""
+    settings = f"[council]\nkeys = {[each.hex() for each in COUNCIL.keys]}\n{data.decode(errors='replace')}"
+    try:
+        bundle = countersigned(next_version(None, settings))
+    except KovacsError:
+        return
+    council = council_of(None, bundle)
+    assert (council.keys, council.title.isprintable(), len(council.title) <= 100) == (COUNCIL.keys, True, True)
+    assert council.record == "" or council.record.lower().startswith("http")
+
+
+def links(data):
+    with contextlib.suppress(KovacsError):
+        link = Link.parse(data.decode(errors="replace"))
+        assert link.company
+        link.require_match(BUNDLE)
+
+
 TARGETS = {
+    council_sections: [
+        b'title = "Works council"\nid = "c@example.org"\nrecord = "http://a:1/b"',
+        b"title=1\nid=[]\nrecord.a=2",
+    ],
+    links: [f"https://example.org/profile#council-{'A' * 40}-{'0' * 40}".encode()],
     checkpoints: [CHECKPOINT, Note.from_bytes(CHECKPOINT).text.encode()],
     record_proofs: [EVIDENCE.record_proof, (GOLDEN / "record-proof-v1.bin").read_bytes()],
     record_tiles: [

@@ -65,9 +65,7 @@ class Record:
 async def record(make_company):
     need("go-tlog")
     listen = f"127.0.0.1:{free_port()}"
-    company = make_company(
-        "council", settings={"ledger.confirmations": 1}, start=False
-    )
+    company = make_company("council", settings={"ledger.confirmations": 1}, start=False)
     give_council_keys(council := company.people[0])
     async with acting_as(council) as node, contextlib.aclosing(RecordServer(council.home / "record")) as server:
         await server.open(listen)
