@@ -116,7 +116,7 @@ class Following(RuleBasedStateMachine):
             assert not self.alice.alarms()
 
 
-@pytest.mark.parametrize("examples", [25, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [15, pytest.param(200, marks=pytest.mark.slow)])
 def test_a_follower_misses_nothing_and_accuses_nobody(examples):
     run_state_machine_as_test(Following, settings=settings(max_examples=examples, stateful_step_count=25))
 

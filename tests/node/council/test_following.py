@@ -273,6 +273,21 @@ def test_only_a_current_key_lets_new_checkpoints_count(world, alice):
     assert alice.has_proof("b")
 
 
+def test_a_record_that_a_thief_began_is_left_once_the_council_has_replaced_the_key(world, alice):
+    honest = world.record
+    world.later(HOUR, alice)
+    world.server.record = Record(world.clock, "council.example.org/2", SPARE_KEY).add(others=300)
+    alice.beat()
+    world.server.record = honest.add(alice.use("a"))
+    alice.beat()
+    assert not alice.has_proof("a")
+
+    alice.trust(replaced(COUNCIL, COUNCIL_KEY, COUNCIL_KEY))
+    alice.beat()
+    assert alice.has_proof("a")
+    assert not alice.alarms()
+
+
 def test_a_node_that_joins_anew_follows_the_other_council(world, alice):
     theirs = Record(world.clock, "other.example.org/1", key(7)).add(alice.use("a"))
     world.later(HOUR)

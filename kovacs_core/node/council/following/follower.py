@@ -104,23 +104,22 @@ class RecordFollower(Working):
         self._chain_read_until = read_until
         chain_is_read = abs(self._clock.now() - read_until) < _CHAIN_SECONDS + self._profile.ledger.poll_seconds
         reading = await asyncio.to_thread(self._begin)
-        is_current, self.problem = False, ""
-        async with await self._downloads(council.record) as downloads:
-            mirror = Mirror(council.record, downloads)
-            try:
-                async with asyncio.timeout(FETCH_SECONDS):
-                    reader = await self._read_head(mirror, council, reading)
-                    await self._read_leaves(reader, reading, may_forget=chain_is_read)
-                is_current = True
-            except ContradictionError as found:
-                await asyncio.to_thread(self.contradictions.keep, found)
-                self.problem = Text("Its checkpoint contradicts an earlier one.")
-            except KovacsError as error:
-                self.problem = str(error)
-            except TimeoutError:
-                self.problem = Text("Its server is too slow.")
-        is_online = chain_is_read or read_until != before or mirror.has_answered
-        self._count_time(reading, is_current=is_current, is_online=is_online)
+        mirror, problem = None, ""
+        try:
+            async with await self._downloads(council.record) as downloads, asyncio.timeout(FETCH_SECONDS):
+                mirror = Mirror(council.record, downloads)
+                reader = await self._read_head(mirror, council, reading)
+                await self._read_leaves(reader, reading, may_forget=chain_is_read)
+        except ContradictionError as found:
+            await asyncio.to_thread(self.contradictions.keep, found)
+            problem = Text("Its checkpoint contradicts an earlier one.")
+        except KovacsError as error:
+            problem = str(error)
+        except TimeoutError:
+            problem = Text("Its server is too slow.")
+        self.problem = problem
+        is_online = chain_is_read or read_until != before or bool(mirror and mirror.has_answered)
+        self._count_time(reading, is_current=not problem, is_online=is_online)
         await asyncio.to_thread(self._finish, reading, council, self._peers.take_heard())
 
     async def _downloads(self, address: str) -> "Downloads":
@@ -152,7 +151,10 @@ class RecordFollower(Working):
         """Move `reading` on to the mirror's checkpoint, if that is sound and later than ours."""
         held = reading.progress.head
         head = await self._fetch_head(mirror, council, held)
-        known = [each for each in (held, *reading.progress.ahead) if each]
+        if held and held.delegation.key not in council.keys and held.delegation.body != head.delegation.body:
+            held = None  # A thief may have begun it, with a key that the council has replaced since.
+        ahead = [each for each in reading.progress.ahead if each.delegation.key in council.keys]
+        known = [held, *ahead] if held else ahead
         if other := next(filter(head.contradicts, known), None):
             raise ContradictionError(other, head)
         head.require_past(self._clock.now_ms())
