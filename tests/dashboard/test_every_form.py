@@ -294,7 +294,7 @@ def with_a_council(world, walk):
     ):
         walker.press_on(walker.get(address), key)
     walker.values["copy"] = council.client.spare_key()
-    walker.press_on(walker.get("council"))
+    walker.press_on(walker.get("council"), ("council.remove_spare", "", "Check"))
     return employee.worked | walker.worked
 
 
