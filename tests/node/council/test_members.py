@@ -9,9 +9,7 @@ import pytest
 
 from kovacs_core.client import StateError
 from kovacs_core.node.council.members import VISITS, Members
-from kovacs_core.node.create import create_joined_node
 from kovacs_core.profile.joined import CompanyLayer
-from kovacs_core.profile.load import load_profile
 from kovacs_core.proto.members_pb2 import Standing
 from kovacs_core.proto.peer_pb2 import Cards
 from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
@@ -30,12 +28,7 @@ def states(members):
 
 
 def hire_joined(company, name, bundle):
-    def join(home, person, _, own):
-        create_joined_node(home, CompanyLayer.to_join(bundle), person, own, {})
-        return load_profile(home)
-
-    with mock.patch("kovacs_core.cli.demo.company.create_node", join):
-        return company.hire(f"{name}@example.org")
+    return company.hire(f"{name}@example.org", layer=CompanyLayer.to_join(bundle))
 
 
 def test_each_kind_of_node_is_told_apart_and_only_the_councils_node_keeps_it(make_company):
@@ -82,7 +75,7 @@ def test_each_kind_of_node_is_told_apart_and_only_the_councils_node_keeps_it(mak
     assert asyncio.run(kept()) == {}
 
 
-def test_the_councils_node_visits_by_itself_and_notices_a_change_of_its_keys_as_no_other_council(make_company):
+def test_nodes_meet_by_themselves_and_one_that_knows_the_councils_former_keys_still_honours_it(make_company):
     witnessed = witnessed_company(make_company, "alice", start=False)
     council = witnessed.council
     council.run("profile", "set", "discovery.enabled=true", "discovery.interval_seconds=1")
