@@ -121,8 +121,10 @@ def _described(version: SignedProfile, standing: Standing) -> tuple[str, tuple[b
     sentences = [title, standing.remark]
     if keys := [key for each in pinned for key in keys_in(each) or ()]:
         sentences.append(Text("It pins the key {keys}.", ", ".join(keys)))
-    if version.withdrawn and standing.withdraws:
-        sentences.append(Text("It withdraws the key {keys}.", ", ".join(sorted(version.withdrawn))))
+    if (withdrawn := ", ".join(sorted(version.withdrawn))) and standing.withdraws:
+        sentences.append(Text("It withdraws the key {keys}.", withdrawn))
+    elif withdrawn:
+        sentences.append(Text("It lists the key {keys} as withdrawn, which does not count here.", withdrawn))
     return joined(sentences), tuple(pinned)
 
 

@@ -29,6 +29,12 @@ class Profiles:
         self._findings: set[Finding] = set()
         for bundle in self._given:
             self._add(bundle)
+        # Or the employer could void all evidence with a file under a fresh key, perhaps with a council of its own.
+        self._may_withdraw = (
+            [each for each in self._companies if _names(each, known_council)]
+            or [each for each in self._companies if each.countersigned]
+            or self._companies
+        )
         named = [each.countersigned.council for each in self._companies if each.countersigned]
         named += [known_council] if known_council else []
         # An earlier state of a council would pass a former key off as a current one.
@@ -42,14 +48,17 @@ class Profiles:
         if company is None:
             remark = Text("Its keys do not count: the company has replaced the key that signed it.")
             return Standing(False, False, remark)
+        withdraws = company in self._may_withdraw
         if (signature := company.countersigned) is None:
             remark = Text(
                 "It names a council, but your file holds no countersignature. So the company alone signed it."
             )
-            return Standing(True, True, remark if named_keys(version) else "")
+            return Standing(True, withdraws, remark if named_keys(version) else "")
         if signature.approves(version):
             council = signature.council.fingerprints[-1]
-            return Standing(True, True, Text("The council with the fingerprint {council} countersigned it.", council))
+            return Standing(
+                True, withdraws, Text("The council with the fingerprint {council} countersigned it.", council)
+            )
         if signature.predates(version):
             return Standing(True, False, Text("It is from before there was a council, so the company alone signed it."))
         # The employer alone could otherwise vouch for any name, or void all evidence.

@@ -17,6 +17,7 @@ from kovacs_core.dashboard.server import Dashboard
 from kovacs_core.evidence.file import EvidenceFile, head
 from kovacs_core.model.usage import Outcome
 from kovacs_core.node.create import create_joined_node
+from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol import entry
 from kovacs_core.protocol.record import Record
@@ -26,6 +27,8 @@ from kovacs_idp.issuer.issuer import Issuer
 from kovacs_local.chain_file import ChainFile
 from tests.dashboard.accessibility import assert_accessible
 from tests.plugins.idp.support import new_issuer
+from tests.support import tlog
+from tests.support.council import COUNCIL, countersigned, naming, next_version
 from tests.support.harness import BACKUP_PASSPHRASE, QUICK, eventually, evidence_of, kovacs, use
 from tests.support.issuing import Authority, pinning
 from tests.support.joining import KEY, OTHER_KEY, signed
@@ -214,6 +217,24 @@ def test_a_corrected_usage_counts_once_and_its_case_holds_the_kept_copy(story, c
     (file := story.folder / "corrected").write_bytes(evidence_of(story.alice, usage, with_data=True))
     printed = kovacs(story.folder, "evidence", "verify", file, "--extract", story.folder / "out").stdout
     assert ("Unproven copy" in printed, (story.folder / "out/note").read_bytes()) == (True, b"What Bob got")
+
+
+def test_the_page_and_its_report_say_whether_the_nodes_own_council_witnessed_the_entry(story, checking):
+    bundle = countersigned(next_version(ProfileBundle.of(story.first), naming(story.old.settings)))
+    create_joined_node(Home(story.folder / "carol"), CompanyLayer.to_join(bundle), "carol@example.org", {}, {})
+    carol, evidence = Person("carol@example.org", story.folder / "carol"), EvidenceFile.read(io.BytesIO(story.evidence))
+    evidence.evidence.record_proof = tlog.proof(tlog.tree([evidence.evidence.entry]), 0)
+    evidence.evidence.delegation = tlog.delegation().raw
+    page = checking(carol)(file := head(evidence.evidence))
+    expect(page.locator(".verdict.good")).to_have_count(1)
+    expect(page.locator(".witness .badge.good")).to_have_text("Witnessed")
+    assert f"{COUNCIL.fingerprints[-1]} had witnessed the entry by" in saved_report(page)
+    assert_accessible(page, page.viewport_size["width"])
+    expect(checking(carol, locale="de-DE")(file, pinned=False).locator(".witness")).to_contain_text("Eintrag bezeugt")
+    page = checking()(file)
+    expect(page.locator(".verdict.good")).to_have_count(1)
+    expect(page.locator(".witness")).to_contain_text("It cannot be checked")
+    expect(page.locator(".witness .badge")).to_have_count(0)
 
 
 def test_the_german_page_and_report_hold_no_english(story, checking):

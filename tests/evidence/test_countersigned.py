@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN
+from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN, Trust
 from kovacs_core.evidence.verifier import Verifier
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError
 from kovacs_core.plugin.wording import code_of
@@ -93,6 +93,17 @@ def test_only_a_countersigned_version_withdraws_an_anchor(authorities):
     dropped = SignedProfile.sign(KEY, old.settings, "", first.latest, NOW_MS + 1)
     for given in permutations([countersigned(alone), first, ProfileBundle.of(dropped)]):
         refusal(old, first, *given, code=WITHDRAWN)
+
+
+def test_a_profile_under_a_fresh_key_withdraws_nothing_beside_a_countersigned_one(authorities):
+    old, new, _ = authorities
+    first, puppet = approved(None, old), KeyHistory.begin(Side.COUNCIL, [public_of(key(9))])
+    fresh = ProfileBundle.of(
+        SignedProfile.sign(OTHER_KEY, naming(new.settings, puppet), "", None, 1, [old.fingerprint])
+    )
+    assert "as withdrawn, which does not count" in verify(old, first, fresh, first).anchors[0].description
+    trust = Trust([each.text().encode() for each in (countersigned(fresh, key(9), puppet), first)], council=COUNCIL)
+    assert Verifier(trust).verify(io.BytesIO(old.exchange.evidence())).consumer.verified
 
 
 def test_settings_that_cannot_be_used_do_not_spoil_the_countersigned_version(authorities):
