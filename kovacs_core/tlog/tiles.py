@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from kovacs_core.tlog.tree import HASH_BYTES, Frontier, Growth, heights, parents, split_hashes
+from kovacs_core.tlog.tree import HASH_BYTES, Frontier, heights, parents, split_hashes
 
 HEIGHT = 8
 WIDTH = 1 << HEIGHT
@@ -75,36 +75,9 @@ def changed_tiles(old_size: int, size: int, level: int = 0) -> Iterable[Tile]:
         yield Tile(level, index, min(WIDTH, count - index * WIDTH))
 
 
-def hashes_since(old_size: int, tile: Tile, content: bytes) -> list[bytes]:
-    """The leaf hashes in a tile of level 0 that a tree of `old_size` lacks."""
-    return tile.hashes(content)[max(0, old_size - tile.index * WIDTH) :]
-
-
-def grown_tiles(growth: Growth, edge: Mapping[Tile, bytes]) -> dict[Tile, bytes]:
-    """The hash tiles to write. `edge` has the content of `edge_tiles(growth.start.size)`."""
-    old = {tile.level: tile.hashes(edge[tile]) for tile in edge_tiles(growth.start.size)}
-    grown = {}
-    for level, height in enumerate(range(0, growth.size.bit_length(), HEIGHT)):
-        row = old.get(level, []) + growth.new_hashes(height)
-        for number, tile in enumerate(changed_tiles(growth.start.size, growth.size, level)):
-            grown[tile] = b"".join(row[number * WIDTH : (number + 1) * WIDTH])
-    return grown
-
-
 def pack_entries(entries: Iterable[bytes]) -> bytes:
     """An entry bundle. A longer one is the shorter one with more of these bytes appended."""
     try:
         return b"".join(len(entry).to_bytes(2) + entry for entry in entries)
     except OverflowError:
         raise ValueError("an entry is too long for a bundle") from None
-
-
-def unpack_entries(tile: Tile, bundle: bytes) -> list[bytes]:
-    entries, at = [], 0
-    for _ in range(tile.width):
-        start = at + 2
-        at = start + int.from_bytes(bundle[at:start])
-        entries.append(bundle[start:at])
-    if at != len(bundle):
-        raise ValueError("a bundle of the wrong length")
-    return entries

@@ -5,9 +5,8 @@ this one in the tests.
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 HASH_BYTES = 32
 MAX_SIZE = (1 << 63) - 1
@@ -51,15 +50,6 @@ class Frontier:
         ):
             raise ValueError("hashes that do not fit the tree's size")
 
-    @classmethod
-    def from_bytes(cls, raw: bytes) -> Self:
-        if len(raw) < 8:
-            raise ValueError("the size is cut off")
-        return cls(int.from_bytes(raw[:8]), tuple(split_hashes(raw[8:])))
-
-    def to_bytes(self) -> bytes:
-        return self.size.to_bytes(8) + b"".join(self.hashes)
-
     @property
     def root(self) -> bytes:
         if not self.hashes:
@@ -68,45 +58,6 @@ class Frontier:
         for left in reversed(self.hashes[:-1]):
             root = node_hash(left, root)
         return root
-
-
-class Growth:
-    """A tree from one frontier on. It knows the root at each size since, and the path of each new leaf."""
-
-    def __init__(self, start: Frontier, leaf_hashes: Iterable[bytes]) -> None:
-        self.start = start
-        row = list(leaf_hashes)
-        self.size = start.size + len(row)
-        old = dict(zip(heights(start.size), start.hashes, strict=True))
-        self._rows: list[list[bytes]] = []
-        for height in range(self.size.bit_length()):
-            # Each row begins with a left child: the frontier's hash at that height, if it has one.
-            self._rows.append([old[height], *row] if height in old else row)
-            row = parents(self._rows[-1])
-
-    @property
-    def frontier(self) -> Frontier:
-        return self.frontier_at(self.size)
-
-    def frontier_at(self, size: int) -> Frontier:
-        if not self.start.size <= size <= self.size:
-            raise ValueError("a size outside this part of the tree")
-        return self._edge(0, size)
-
-    def new_hashes(self, height: int) -> list[bytes]:
-        """The roots of the subtrees of that height which the new leaves have completed."""
-        return self._rows[height][self.start.size >> height & 1 :] if height < len(self._rows) else []
-
-    def path(self, index: int) -> tuple[bytes, ...]:
-        """The inclusion proof of a new leaf, from its sibling upwards."""
-        if not self.start.size <= index < self.size:
-            raise ValueError("a leaf outside this part of the tree")
-        return tuple(self._edge(first, end).root for first, end in siblings(index, self.size))
-
-    def _edge(self, first: int, end: int) -> Frontier:
-        """Of the subtree over those leaves."""
-        places = [(height, (end >> height) - 1 - (self.start.size >> height & ~1)) for height in heights(end - first)]
-        return Frontier(end - first, tuple(self._rows[height][at] for height, at in places))
 
 
 def includes(root: bytes, size: int, index: int, leaf: bytes, path: Sequence[bytes]) -> bool:

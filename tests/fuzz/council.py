@@ -20,10 +20,12 @@ from kovacs_core.protocol.key_history import sign_with
 from kovacs_core.tlog import tiles
 from kovacs_core.tlog.note import Note
 from kovacs_core.tlog.proof import Proof
-from kovacs_core.tlog.tree import Frontier, Growth
+from kovacs_core.tlog.tiled_tree import TiledTree, root_of
+from kovacs_core.tlog.tree import Frontier
 from kovacs_web_of_trust.identity import WebOfTrust
 from tests.support import tlog
 from tests.support.council import COUNCIL, COUNCIL_KEY, countersigned, next_version
+from tests.support.memory_tree import Growth
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 DELEGATION, TREE = tlog.delegation(), tlog.tree(tlog.leaves(3))
@@ -54,16 +56,19 @@ def record_proofs(data):
 def record_tiles(data):
     """A path, a line break, and the content."""
     path, _, content = data.partition(b"\n")
-    with contextlib.suppress(ValueError):
-        Growth(Frontier.from_bytes(data), [bytes(32)]).frontier.to_bytes()
-    with contextlib.suppress(ValueError):
+    try:
         tile = tiles.Tile.from_path(path.decode())
-        assert ".." not in tile.path
-        if path.decode() == tile.entries_path:
-            assert tiles.pack_entries(tiles.unpack_entries(tile, content)) == content
-        else:
-            edge = dict.fromkeys(tiles.edge_tiles(tile.width), content)
-            assert tiles.frontier_of(tile.width, edge) == Growth(Frontier(), tile.hashes(content)).frontier or not edge
+        hashes = tile.hashes(content)
+    except ValueError:
+        return
+    assert path.decode() in (tile.path, tile.entries_path)
+    assert b".." not in path
+    root = Growth(Frontier(), hashes).frontier.root
+    if tile.width == tiles.WIDTH:
+        assert root_of(content) == root
+    else:
+        assert tiles.frontier_of(tile.width, {tiles.Tile(0, 0, tile.width): content}).root == root
+        assert TiledTree(tile.width, lambda _: content).root_at(tile.width) == root
 
 
 def delegations(data):
@@ -115,11 +120,7 @@ TARGETS = {
     links: [f"https://example.org/profile#council-{'A' * 40}-{'0' * 40}".encode()],
     checkpoints: [CHECKPOINT, Note.from_bytes(CHECKPOINT).text.encode()],
     record_proofs: [EVIDENCE.record_proof, (GOLDEN / "record-proof-v1.bin").read_bytes()],
-    record_tiles: [
-        TREE.frontier.to_bytes(),
-        b"tile/0/x001/000.p/3\n" + b"".join(TREE.new_hashes(0)),
-        b"tile/entries/000.p/3\n" + tiles.pack_entries(tlog.leaves(3)),
-    ],
+    record_tiles: [b"tile/0/x001/000.p/3\n" + b"".join(TREE.new_hashes(0)), b"tile/entries/000\n" + bytes(8192)],
     delegations: [DELEGATION.raw, DELEGATION.body.SerializeToString()],
     profile_bundles: [BUNDLE.raw, BUNDLE.text().encode()],
 }

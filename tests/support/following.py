@@ -22,10 +22,11 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 from kovacs_core.tlog.proof import Proof
-from kovacs_core.tlog.tiles import edge_tiles, grown_tiles
-from kovacs_core.tlog.tree import Frontier, Growth, includes, leaf_hash
+from kovacs_core.tlog.tiles import edge_tiles
+from kovacs_core.tlog.tree import Frontier, includes, leaf_hash
 from tests.support import tlog
 from tests.support.council import COUNCIL, COUNCIL_KEY, NOW_MS
+from tests.support.memory_tree import Growth, grown_tiles
 
 HOUR, DAY = 3600, 86_400
 

@@ -5,8 +5,9 @@ from kovacs_core.protocol.checkpoint import Checkpoint
 from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.key_history import public_of
 from kovacs_core.tlog.proof import Proof
-from kovacs_core.tlog.tree import Frontier, Growth, leaf_hash
+from kovacs_core.tlog.tree import Frontier, leaf_hash
 from tests.support.council import COUNCIL_KEY, NOW_MS, key
+from tests.support.memory_tree import Growth
 
 LOG_KEY, COSIGNER_KEY = key(111), key(112)
 

@@ -15,10 +15,10 @@ from kovacs_core.plugin.ports import free_port
 from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.tlog.note import Note
 from kovacs_core.tlog.proof import Proof
+from kovacs_core.tlog.tiled_tree import TiledTree, tile_at
 from tests.node.council.witnessing import Chain, entries, shown, witness
 from tests.support.cheater import acting_as
 from tests.support.harness import need
-from tests.support.tlog import tree
 from tests.support.witnessed import give_council_keys
 
 pytestmark = pytest.mark.servers
@@ -37,12 +37,11 @@ class Record:
         self.checkpoints.append(shown(self.folder))
 
     def proofs(self):
-        """As a follower builds them: from the frontier at the checkpoint before, and from the very start."""
-        size, old = len(self.entries), self.checkpoints[-2].size if self.checkpoints[1:] else 0
-        whole, raw = tree(self.entries), self.checkpoints[-1].raw
-        new = tree(self.entries[old:], whole.frontier_at(old))
-        places = sorted({0, 255, 256, size // 2, old, size - 1} & set(range(size)))
-        return [Proof(at, (new if at >= old else whole).path(at), raw) for at in places]
+        """Built from the tiles, as a node that follows the record builds them."""
+        size = len(self.entries)
+        held = TiledTree(size, lambda place: (self.folder / tile_at(place, size).path).read_bytes())
+        places = sorted({0, 255, 256, size // 2, size - 2, size - 1} & set(range(size)))
+        return [Proof(at, held.path(at), self.checkpoints[-1].raw) for at in places]
 
     async def ask_go(self, proofs=(), earlier=()):
         named = Delegation.from_bytes((self.folder / "delegation").read_bytes()).body

@@ -1,8 +1,9 @@
 """The tiles of the council's Merkle tree, from the entries in its store. Every method blocks."""
 
 from kovacs_core.store.witness import WitnessIndex
+from kovacs_core.tlog.tiled_tree import root_of
 from kovacs_core.tlog.tiles import HEIGHT, WIDTH, Tile, edge_tiles, frontier_of, pack_entries
-from kovacs_core.tlog.tree import Frontier, Growth
+from kovacs_core.tlog.tree import Frontier
 
 
 class RecordTree:
@@ -30,5 +31,5 @@ class RecordTree:
             return self._index.hashes(first, tile.width)
         row = self._upper.setdefault(tile.level, [])
         while len(row) < first + tile.width:
-            row.append(Growth(Frontier(), self._hashes(Tile(tile.level - 1, len(row)))).frontier.root)
+            row.append(root_of(self.tile(Tile(tile.level - 1, len(row)))))
         return row[first : first + tile.width]

@@ -8,9 +8,10 @@ from kovacs_core.proto.entry_pb2 import Entry
 from kovacs_core.protocol.checkpoint import Checkpoint
 from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.entry import HEADER
-from kovacs_core.tlog.tiles import changed_tiles, edge_tiles, frontier_of, unpack_entries
-from kovacs_core.tlog.tree import Frontier, Growth, leaf_hash
+from kovacs_core.tlog.tiles import changed_tiles, edge_tiles, frontier_of
+from kovacs_core.tlog.tree import Frontier, leaf_hash
 from kovacs_local.chain_file import ChainFile
+from tests.support.memory_tree import Growth, unpack_entries
 
 
 def entries(count):
