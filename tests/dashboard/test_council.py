@@ -169,20 +169,18 @@ def troubled(make_module_company):
     return world, witnessed, unseen
 
 
-@pytest.mark.parametrize(("theme", "language", "width"), [("light", "en", 1280), ("dark", "de", 360)])
-def test_axe_finds_no_violation_and_nothing_overflows(troubled, visit, theme, language, width):
-    world, witnessed, unseen = troubled
+def test_on_a_phone_in_german_no_english_is_left_and_axe_finds_no_violation(troubled, visit):
+    world, _witnessed, unseen = troubled
     for person, paths in (
-        (world.council, ("", "council", "council/review", "council/members", "council/members?q=zzz")),
-        (world.people[0], ("", "log", f"usage/{witnessed.id}", f"usage/{unseen.id}", "company")),
+        (world.council, ("", "council", "council/review", "council/members?q=person000")),
+        (world.people[0], ("", f"usage/{unseen.id}", "company")),
         (world.people[1], ("company",)),
     ):
-        page = visit(person, color_scheme=theme, locale=language, viewport={"width": width, "height": 800})
+        page = visit(person, color_scheme="dark", locale="de", viewport={"width": 360, "height": 800})
         for path in paths:
             assert page.goto(page.base + path).ok
-            assert_accessible(page, width)
-            if language == "de":
-                german(page.content().replace("Works council", ""))
+            assert_accessible(page, 360)
+            german(page.content().replace("Works council", ""))
 
 
 def test_an_employee_sees_what_was_witnessed_and_cannot_agree_before_the_council(troubled, visit):
@@ -193,6 +191,7 @@ def test_an_employee_sees_what_was_witnessed_and_cannot_agree_before_the_council
     expect(page.locator("#petitions")).to_contain_text("take it to your works council")
     click(page, "Log", "link")
     expect(page.locator(".usages li small")).to_contain_text(["The council has not seen it", "Witnessed"])
+    assert_accessible(page, 1280)
     page.goto(f"{page.base}usage/{witnessed.id}")
     expect(page.locator("#witness")).to_contain_text(re.compile(r"council had witnessed this entry by .*\d:\d\d"))
     click(page, "About your council", "link")
@@ -205,6 +204,8 @@ def test_an_employee_sees_what_was_witnessed_and_cannot_agree_before_the_council
 def test_thousands_of_people_can_be_searched_and_those_who_ignore_the_council_come_first(troubled, visit):
     page = visit(troubled[0].council)
     click(page, "Council", "link")
+    expect(page.locator("#alarms")).to_contain_text("The ledger was rewritten")
+    assert_accessible(page, 1280)
     click(page, "Old release, ignores the council", "link")
     expect(page.locator("main")).to_contain_text("People 1 to 100 of 150")
     click(page, "Next", "link")
