@@ -49,6 +49,11 @@ class ProfileBundle:
         return cls._read(raw, None)
 
     @classmethod
+    def from_peer(cls, raw: bytes, ours: KeyHistory) -> Self:
+        """Another company's comes without its countersignature. That check reads TOML, which anyone can make slow."""
+        return cls._read(raw, None, ours)
+
+    @classmethod
     def from_text(cls, text: str) -> Self:
         latest = SignedProfile.from_text(text)
         try:
@@ -65,7 +70,7 @@ class ProfileBundle:
 
     @cached_property
     def digest(self) -> bytes:
-        return hashlib.sha256(labelled("profile-bundle", self.raw)).digest()
+        return digest_of(self.raw)
 
     @property
     def is_bare(self) -> bool:
@@ -115,7 +120,7 @@ class ProfileBundle:
         return message
 
     @classmethod
-    def _read(cls, raw: bytes, latest: SignedProfile | None) -> Self:
+    def _read(cls, raw: bytes, latest: SignedProfile | None, ours: KeyHistory | None = None) -> Self:
         if len(raw) > MAX_BYTES:
             raise signed_profile.too_large()
         try:
@@ -128,7 +133,7 @@ class ProfileBundle:
             company = KeyHistory.of(Side.COMPANY, message.company)
             if message.version != VERSION or len(company.sets[0]) != 1 or latest.key not in company.keys:
                 raise ValueError("a version that none of the company's keys has signed")
-            if not message.HasField("countersignature"):
+            if not message.HasField("countersignature") or (ours and not ours.all_keys & company.all_keys):
                 return cls(latest, company)
             other = message.countersignature.profile
             version = SignedProfile.from_bytes(other) if other else latest
@@ -138,3 +143,7 @@ class ProfileBundle:
         except (DecodeError, ValueError):
             raise signed_profile.damaged() from None
         return cls(latest, company, signature)
+
+
+def digest_of(raw: bytes) -> bytes:
+    return hashlib.sha256(labelled("profile-bundle", raw)).digest()

@@ -244,6 +244,12 @@ def test_a_bundle_travels_once_even_if_two_nodes_disagree_for_good(join, theirs)
         assert (alice.visit(bob).bundle != b"", alice.membership.latest) == (True, later.latest)
 
 
+def test_the_settings_of_a_peer_from_another_company_are_never_read(join, monkeypatch):
+    alice, mallory = join(FIRST), join(countersigned(next_version(None, naming(), OTHER_KEY)), "mallory")
+    monkeypatch.setattr("kovacs_core.profile.bundle.named_keys", lambda _: pytest.fail("They were read."))
+    assert (alice.visit(mallory).bundle != b"", alice.visit(mallory).bundle, alice.alarms) == (True, b"", {"other"})
+
+
 def test_release_0_2_is_sent_the_countersigned_version_and_its_own_travels_once(join):
     alice = join(next_version(FIRST, WIDER))
     assert alice.swap.answer(Cards(profile_hash=BEFORE.latest.digest)) == Cards(profile=FIRST.latest.raw)

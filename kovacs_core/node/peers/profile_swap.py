@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kovacs_core.node.membership import Membership
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.profile.bundle import ProfileBundle
+from kovacs_core.profile.bundle import ProfileBundle, digest_of
 from kovacs_core.profile.known import Known
 from kovacs_core.proto.peer_pb2 import Cards
 from kovacs_core.protocol.signed_profile import SignedProfile
@@ -48,19 +48,19 @@ class ProfileSwap:
         return Cards(profile=b"" if question.profile_hash in (b"", version.digest) else version.raw)
 
     async def take(self, peer: str, question: Cards, answer: Cards) -> None:
-        if not question.bundle_hash:
+        if not question.bundle_hash or (ours := self._membership.bundle) is None:
             return
         if not (answer.bundle or answer.profile):
             if (seen := self._seen.get(peer)) is None or seen.is_ours:
                 await asyncio.to_thread(self._membership.compare, peer, None)
             return
         with contextlib.suppress(KovacsError):  # What cannot be read proves nothing, and is no comparison.
-            theirs = await asyncio.to_thread(_read, answer)
+            theirs = await asyncio.to_thread(_read, answer, ours)
             is_ours = await asyncio.to_thread(self._membership.compare, peer, theirs)
             self._forget_if_changed()
             self._seen.pop(peer, None)
             if theirs != self._membership.bundle and len(self._seen) < _MAX_REMEMBERED:
-                self._seen[peer] = _Seen(theirs.digest, theirs.latest.digest, is_ours)
+                self._seen[peer] = _Seen(digest_of(answer.bundle or theirs.raw), theirs.latest.digest, is_ours)
 
     def _forget_if_changed(self) -> None:
         """What a peer's bundle means depends on what we know, so we take it again when that changes."""
@@ -68,7 +68,7 @@ class ProfileSwap:
             self._seen, self._seen_under = {}, known
 
 
-def _read(answer: Cards) -> ProfileBundle:
+def _read(answer: Cards, ours: ProfileBundle) -> ProfileBundle:
     if answer.bundle:
-        return ProfileBundle.from_bytes(answer.bundle)
+        return ProfileBundle.from_peer(answer.bundle, ours.company)
     return ProfileBundle.of(SignedProfile.from_bytes(answer.profile))
