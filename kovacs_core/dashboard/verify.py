@@ -13,17 +13,20 @@ from werkzeug.wrappers import Response
 from kovacs_core.client import EvidenceReport, InvalidInputError, KovacsError, NotFoundError, Signer, Verdict
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.language import _, day
-from kovacs_core.dashboard.pages import attachment, field, uploads
+from kovacs_core.dashboard.pages import attachment, field, node, uploads
 from kovacs_core.evidence.case import Case, check_case
 from kovacs_core.evidence.case_file import MAGIC as CASE_MAGIC
 from kovacs_core.evidence.file import MAGIC as EVIDENCE_MAGIC
+from kovacs_core.evidence.former_trust import FormerTrust
 from kovacs_core.evidence.ledger import find_on_ledger
 from kovacs_core.evidence.own_anchors import NAME, OwnAnchors
 from kovacs_core.evidence.part import ALTERED
 from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN, Trust
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
+from kovacs_core.onboarding.own_usages import version_in_log
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile import former
 from kovacs_core.profile.authorities import pinned_anchors
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.settings import Profile
@@ -95,7 +98,8 @@ def _trust(pinned: Profile | None) -> Trust:
     # The signed profile stands for the keys that it pins, and brings its history. The user may have added others.
     added = [each for each in pinned_anchors(pinned, home.folder) if each not in own.agreed_keys]
     pins = [*own.profiles, *added]
-    return Trust([*files, *pins], [*names, *[NAME] * len(pins)], own.withdrawn, own.council)
+    earlier = FormerTrust(home, partial(version_in_log, node()), files, names)
+    return Trust([*files, *pins], [*names, *[NAME] * len(pins)], own.withdrawn, own.council, earlier)
 
 
 def _profile() -> Profile | None:
@@ -109,7 +113,9 @@ def _page(case: Case | None, result: str = "", failure: str = "") -> str:
     profile, pins = _profile(), False
     with contextlib.suppress(KovacsError):
         home = context().home
-        pins = bool(profile and (pinned_anchors(profile, home.folder) or OwnAnchors.of(home).profiles))
+        pins = bool(
+            profile and (pinned_anchors(profile, home.folder) or OwnAnchors.of(home).profiles or former.folders(home))
+        )
     words = {"verdict": partial(_verdict, profile), "refusal": _refusal}
     return render_template(
         "verify.html", case=case, result=result, profile=profile, pins=pins, failure=failure, **words

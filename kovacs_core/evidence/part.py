@@ -15,6 +15,7 @@ from kovacs_core.plugin.errors import CorruptError, InvalidInputError, KovacsErr
 from kovacs_core.plugin.identity import Identity
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.evidence import Examined, examine
+from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.protocol.verify_transcript import credential_in
 
@@ -104,6 +105,8 @@ def _examine(file: EvidenceFile, trust: Trust) -> Examined:
         with contextlib.suppress(StopError, InvalidInputError):  # `examine` refuses these.
             name = credential_in(proof).scheme
             schemes[name] = trust.catalogue.get(name, "identity").implementation()
+    with contextlib.suppress(StopError, ValueError):  # And these.
+        trust = trust.of_usage(Record(transcript))
     vouch = partial(trust.vouch, schemes, file.evidence.profile) if trust.seen else None
     examined = examine(file.evidence, file.chunks if file.has_data else None, schemes, vouch)
     is_unnamed = not (examined.owner.verified or examined.lacks_owner)

@@ -1,7 +1,7 @@
 """Whom a verifier trusts, and which of them vouches for a signer."""
 
 import contextlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Self
@@ -36,8 +36,10 @@ class Trust:
         names: Sequence[str] = (),
         withdrawn: Collection[str] = (),
         council: KeyHistory | None = None,
+        former: "Callable[[Record], Trust | None]" = lambda _: None,
     ) -> None:
-        """`withdrawn`, with fingerprints of keys, and `council` are what a node knows beyond these files."""
+        """`withdrawn`, with fingerprints of keys, `council` and `former` are what a node knows beyond these files."""
+        self._former = former
         if len(files) > _MAX_ANCHORS:
             raise InvalidInputError(
                 "At most {most} anchors can be given. | Choose those of the two parties.", _MAX_ANCHORS
@@ -73,6 +75,10 @@ class Trust:
     @property
     def seen(self) -> tuple[SeenFile, ...]:
         return tuple(each.seen for each in self._given)
+
+    def of_usage(self, record: Record) -> "Trust":
+        """Itself, unless the usage is from before this computer's node joined anew."""
+        return self._former(record) or self
 
     def vouch(self, schemes: Schemes, carried: bytes, record: Record, role: Role) -> Signer:
         """Raises RefusedError unless the anchors vouch for that party. `carried` is the profile in the evidence."""

@@ -60,16 +60,18 @@ class Verifier:
                 raise _no_report([replace(each, error=each.error or error) for each in parts], False) from None
             report = dispute.describe(sound[0])
         set_aside = tuple(Text("{name} was set aside. {why}", each.name, each.why_not) for each in parts if each.error)
-        witness = witnessing(self._shown(), self._trust.profiles.councils)
+        trust = self._trust.of_usage(sound[0].record)
+        councils = {each.hashes: each for each in (*self._trust.profiles.councils, *trust.profiles.councils)}
+        witness = witnessing(self._shown(), tuple(councils.values()))
         self._report = replace(
             report,
-            reasons=(*set_aside, *report.reasons, *self._about_names(report, sound), *self._trust.profiles.remarks()),
+            reasons=(*set_aside, *report.reasons, *self._about_names(report, sound), *trust.profiles.remarks()),
             limits=(*report.limits, _STILL_THERE if witness.time else NO_LEDGER),
             witnessed=witness.time,
             witness=witness.sentence,
             set_aside=set_aside,
             files=tuple(files),
-            anchors=self._trust.seen,
+            anchors=trust.seen,
         )
         return self._report
 

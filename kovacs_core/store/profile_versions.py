@@ -14,7 +14,8 @@ class ProfileVersions(Part):
             rows = self._db.run("SELECT key, value FROM items WHERE space = ? ORDER BY key DESC LIMIT 1", _SPACE)
             before, raw = rows[0] if rows else ("", b"")
             if raw != version.raw:
-                last = f"""{self._db.value("SELECT seq FROM sqlite_sequence WHERE name = 'usages'") or 0:020}"""
+                seq = self._db.value("SELECT seq FROM sqlite_sequence WHERE name = 'usages'") or 0
+                last = f"{seq:020}"
                 # Not the serial, since another company's begins again.
                 number = int(before.split()[1]) + 1 if before.startswith(last) else 1
                 self._db.run(
@@ -27,6 +28,9 @@ class ProfileVersions(Part):
             if not self._db.value("SELECT count(*) FROM items WHERE space = ?", _SPACE):
                 self._db.run("INSERT INTO items VALUES (?, ?, ?)", _SPACE, f"{0:020} {0:04}", b"")
             self.begin(version)
+
+    def all(self) -> list[bytes]:
+        return self._db.column("SELECT value FROM items WHERE space = ? ORDER BY key", _SPACE)
 
     def of_usage(self, usage: str) -> bytes:
         """Empty if the node had joined no company then. Usages from release 0.2, which kept none, get the oldest."""

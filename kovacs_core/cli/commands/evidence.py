@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.access import running, up_or_down
 from kovacs_core.cli.options import Force, UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.report_text import print_case, print_report, print_seen
@@ -24,6 +24,7 @@ from kovacs_core.system.home import Home
 if TYPE_CHECKING:
     from kovacs_core.evidence.trust import Trust as Trusted
     from kovacs_core.proto.evidence_pb2 import Transcript
+    from kovacs_core.protocol.record import Record
 
 app = typer.Typer(help="Export and verify the proof of a usage.", no_args_is_help=True)
 _MAX_ANCHOR_BYTES = 4 << 20
@@ -173,6 +174,7 @@ def dispute(
 
 def _anchors(paths: list[Path], home: Path | None) -> "Trusted":
     """Given anchors replace the node's, since the company's keys can vouch for any name. Its council still counts."""
+    from kovacs_core.evidence.former_trust import FormerTrust
     from kovacs_core.evidence.own_anchors import NAME, OwnAnchors
     from kovacs_core.evidence.trust import Trust as Trusted
 
@@ -185,7 +187,16 @@ def _anchors(paths: list[Path], home: Path | None) -> "Trusted":
         return Trusted(
             [read_file(each, _MAX_ANCHOR_BYTES) for each in paths], list(map(str, paths)), council=own.council
         )
-    return Trusted(own.profiles, [NAME] * len(own.profiles), own.withdrawn, own.council)
+    earlier = FormerTrust(Home.find(home), partial(_version_in_log, home))
+    return Trusted(own.profiles, [NAME] * len(own.profiles), own.withdrawn, own.council, earlier)
+
+
+def _version_in_log(home: Path | None, record: "Record") -> bytes | None:
+    """Only a running node is asked, since checking evidence must never wait for a store or its passphrase."""
+    from kovacs_core.onboarding.own_usages import version_in_log
+
+    with running(home) as client:
+        return version_in_log(client, record)
 
 
 def _examine(

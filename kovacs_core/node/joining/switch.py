@@ -83,8 +83,7 @@ def finish(home: Home, store: Store) -> None:
 
 def _write_files(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> None:
     work, kept = Home(former.work_folder(home)), former.work_folder(home) / _FORMER
-    for folder in (kept, kept / former.TRUSTED):
-        system.make_private_folder(folder)
+    system.make_private_folder(kept)
     for path in (home.profile, home.folder / joined.FILE):
         if path.exists():
             write_private(kept / path.name, path.read_bytes())
@@ -92,8 +91,7 @@ def _write_files(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> N
         write_private(kept / former.PROFILE, known.bundle.text().encode())
     ended = _ended_alarms(Succession(known.bundle, layer.bundle)) if known else []
     write_private(work.folder / _ENDED, " ".join(ended).encode())
-    for number, anchor in enumerate(plan.old_anchors, 1):
-        write_private(kept / former.TRUSTED / str(number), bytes.fromhex(anchor))
+    former.write_trust(kept, store.profile_versions.all() or [b""], map(bytes.fromhex, plan.old_anchors))
     for name in store.dataset_sources.names():
         for number, rows in enumerate(store.dataset_sources.provided_rows(name).values(), 1):
             write_private(kept / f"rows-{name}-{number}.csv", rows)
@@ -138,7 +136,8 @@ def _move_into_place(home: Home) -> None:
     if kept.exists():
         for proofs in (work / _ENDED).read_text("ascii").split():
             _move(home.folder / proofs, kept / proofs)
-        for unfinished in kept.rglob(".kovacs-*.part"):
+        _move(home.countersigned_profile, Home(kept).countersigned_profile)
+        for unfinished in kept.glob(".kovacs-*.part"):
             unfinished.unlink()
         _move(kept, former.next_folder(home))
     shutil.rmtree(work)
