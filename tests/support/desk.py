@@ -4,12 +4,16 @@ import contextlib
 import io
 import json
 from dataclasses import dataclass
+from types import SimpleNamespace
+from unittest import mock
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.app import run
+from kovacs_core.common.operating_system import system
 from kovacs_core.node.create import create_joined_node, create_node
 from kovacs_core.onboarding.joining import open_file
 from kovacs_core.profile.joined import read_bundle
+from kovacs_core.store.database import Database
 from kovacs_core.system.home import SPARE_KEYS, Home
 from tests.support.harness import QUICK
 
@@ -77,3 +81,41 @@ def company_of(home):
 
 def alarms_of(home):
     return command(home, "council", "status", "--json").json["alarms"]
+
+
+def notices_of(home):
+    with up_or_down(home) as client:
+        return " ".join(client.status().notices)
+
+
+class CrashError(Exception):
+    """No code catches it."""
+
+
+@contextlib.contextmanager
+def crashing_after(writes):
+    """So many files are replaced and rows written, and then nothing more."""
+    crash = SimpleNamespace(left=writes, happened=False)
+    replace, run_sql = system.replace, Database.run
+
+    def write():
+        crash.left -= 1
+        if crash.left < 0:
+            crash.happened = True
+            raise CrashError
+
+    def replacing(*paths):
+        write()
+        replace(*paths)
+
+    def running(database, sql, *parameters):
+        if sql == "COMMIT" or (sql.startswith(("INSERT", "DELETE")) and not database._connection.in_transaction):
+            write()
+        return run_sql(database, sql, *parameters)
+
+    with (
+        mock.patch.object(system, "replace", replacing),
+        mock.patch.object(Database, "run", running),
+        contextlib.suppress(CrashError),
+    ):
+        yield crash
