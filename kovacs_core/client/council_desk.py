@@ -28,7 +28,7 @@ class CouncilDeskClient:
     def review_version(self, file: bytes = b"", *, anew: bool = False) -> VersionReview:
         """What countersigning would approve: in a profile's file, or else in the latest version that the node has seen.
 
-        Give `anew` only if the company has lost all its keys, and the file begins a new history.
+        Give `anew` only if the company, or an earlier council, has lost all its keys, and everyone is to join anew.
         """
         request = pb.ReviewVersionRequest(file=file, anew=anew)
         return value_of(VersionReview, self._connection.call(self._connection.stub.ReviewVersion, request).review)

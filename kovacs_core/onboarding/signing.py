@@ -135,7 +135,8 @@ def _about_council(bundle: ProfileBundle, before: ProfileBundle | None, layer: C
     elif signature and named not in signature.council.sets:
         yield (
             "This version names other keys than the council's, and nodes take no other council. "
-            "If the council has changed its keys, give its latest file with --countersigned."
+            "If the council has changed its keys, give its latest file with --countersigned. "
+            "If it has lost them all, the new one countersigns with --anew, and everyone joins anew."
         )
     elif had and named != had and not signature:
         yield (
@@ -180,11 +181,13 @@ def _so_far(folder: Path, out: Path, countersigned: Path | None) -> tuple[Profil
                 f"That file's version was signed with another key than the one in {folder}, and nodes take no other. "
                 "Name that key's folder with --keys. To start a new company, choose another folder and another --out."
             )
-        if merged.rival:
+        if Finding.FORKED_COUNCIL_KEYS in findings:
             raise StateError(
-                f"{folder / _LATEST} and the other file are countersigned by different councils, or by two successors "
-                "of one. Ask the council for its latest file, and put it in both places."
+                f"In {folder / _LATEST} and the other file, the council's keys have two successors. One may be a "
+                "thief's. Ask the council for its latest file, and put it in both places."
             )
+        if merged.rival and named_keys(bundle.latest) in merged.rival.council.sets:  # The company has named it.
+            bundle = merge(bundle_of(merged.rival), replace(bundle, countersigned=None)).bundle
     if (signature := bundle.countersigned) and bundle.latest.forks_from(signature.version):
         note = (
             f"Version {bundle.latest.serial} did not follow the countersigned version {signature.version.serial}, "

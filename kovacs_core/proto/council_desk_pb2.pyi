@@ -258,7 +258,7 @@ class ReviewVersionRequest(_message.Message):
     file: _builtins.bytes
     """The content of a signed profile's file. If empty, the latest version that the node has seen."""
     anew: _builtins.bool
-    """The company has lost all its keys, and this version begins a new history."""
+    """The company, or an earlier council, has lost all its keys, and everyone is to join anew."""
     def __init__(
         self,
         *,

@@ -59,7 +59,7 @@ def sign(
         bool, typer.Option("--ours", help="The council did countersign the versions that this node has forgotten.")
     ] = False,
     anew: Annotated[
-        bool, typer.Option("--anew", help="The company has lost all its keys, and this file begins a new history.")
+        bool, typer.Option("--anew", help="The company, or an earlier council, has lost all its keys.")
     ] = False,
     yes: Yes = False,
     force: Force = False,

@@ -34,8 +34,8 @@ from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
 _ALL_LOST = Text(
-    "Nobody can replace a council that has lost all its keys. The company then starts a new profile that names new "
-    "ones, and everyone joins anew. They keep their logs."
+    "Nobody can replace a council that has lost all its keys. It then starts again on a new node, the company names "
+    "its new keys, and everyone joins anew. They keep their logs."
 )
 
 
@@ -241,9 +241,10 @@ class Desk(Noticing, Working):
         last = self._signed.countersigned if self._signed and known else None
         found = [each.countersigned for each in (given, known) if each and each.countersigned]
         seen = [each for each in found if each.council.hashes[0] == council.hashes[0]]
-        if last is None and len(seen) < len(found):
+        if last is None and len(seen) < len(found) and not anew:
             raise RefusedError(
-                "Another council has countersigned this company's profile, and nodes take no second one. {all_lost}",
+                "Another council has countersigned this company's profile, and nodes take no second one. {all_lost} "
+                "$ If that is so, or if the other council is a false one, give --anew.",
                 _ALL_LOST,
             )
         council = _longest(_longest(council, known), given)
@@ -271,7 +272,7 @@ class Desk(Noticing, Working):
         raise RefusedError(
             Text(
                 "That key belongs to no council that this node knows. | Check the spare key's file, and give the "
-                "countersigned profile as it is published. $ --profile takes it."
+                "countersigned profile as it is published. $ Name it with --profile."
             )
         )
 
@@ -299,7 +300,8 @@ class Desk(Noticing, Working):
             return (
                 Text(
                     "This node has not joined that company, so it meets no employees, and may read another ledger. "
-                    "$ Join with the countersigned file: `kovacs join FILE`."
+                    "$ Join with the countersigned file: `kovacs join FILE{option}`.",
+                    " --anew" if self._membership.company() else "",
                 ),
             )
         return (
@@ -323,7 +325,7 @@ def _left_behind(known: ProfileBundle | None, kept: ProfileBundle | None) -> Ite
     if theirs and ours and not ours.approves(theirs.version):
         yield Text(
             "Version {serial} no longer counts as countersigned, since this node does not remember signing it. "
-            "| If the council did, countersign it again, and say so. $ --ours says so.",
+            "| If the council did, countersign it again, and say so. $ Give --ours to say so.",
             theirs.version.serial,
         )
 

@@ -89,8 +89,9 @@ class Signatures:
         headline = Text("Someone else may have the council's key.")
         why = Text(
             "If this node was restored from a backup, it may have forgotten. Otherwise someone else has one of the "
-            "council's keys. | If so, change the keys now. Else acknowledge this. "
-            "$ Use `kovacs council change-keys`, or `kovacs council acknowledge`."
+            "council's keys. | If a key is stolen, change the keys now. "
+            "If the council did sign, say so when you next countersign. "
+            "$ Use `kovacs council change-keys`, or `kovacs council sign --ours`."
         )
         for name, serial in self.alarms().items():
             if serial:

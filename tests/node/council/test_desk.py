@@ -151,20 +151,24 @@ def test_what_cannot_follow_the_last_countersignature_is_refused(office):
     assert company_of(office.council).countersigned_serial == 3
 
 
-def test_a_second_council_is_not_founded_and_cannot_countersign(office):
+def test_a_second_council_countersigns_only_to_start_anew(office):
     with pytest.raises(StateError, match="has a council already"):
         command(office.node("alice", joined=True), "council", "init", "--record-listen", "127.0.0.1:0")
     office.found_council("rival")
     assert "names other keys than the council's" in office.sign(SETTINGS).err
     with pytest.raises(RefusedError, match="Another council has countersigned"):
         office.countersign()
+    office.countersign("--anew")
+    assert "other keys" not in office.sign(WIDER).err
+    office.countersign()
+    assert office.bundle.countersigned.serials == (3, 4)
 
 
 def test_a_company_that_starts_anew_is_countersigned_only_when_the_council_says_so(office):
     office.sign(SETTINGS, company="anew", out=(file := office.folder / "anew.profile"))
     with pytest.raises(RefusedError, match="--anew"):
         office.countersign(file=file)
-    assert "kovacs join" in office.countersign("--anew", file=file).err
+    assert "kovacs join FILE --anew" in office.countersign("--anew", file=file).err
     assert read_bundle(file.read_bytes()).countersigned.serials == (1,)
     with pytest.raises(RefusedError, match="not your company's"):
         office.countersign()
@@ -286,7 +290,7 @@ def test_the_spare_key_is_in_no_backup_and_leaves_only_against_a_copy(office, mo
     assert "spare key" not in notices_of(office.council)
 
 
-@pytest.mark.parametrize("step", ["init", "sign", "change-keys"])
+@pytest.mark.parametrize("step", ["init", pytest.param("sign", marks=pytest.mark.slow), "change-keys"])
 def test_a_crash_at_any_write_leaves_a_council_that_can_sign_and_has_its_spare(office, step):
     office.sign(WIDER)
     start = office.node("fresh") if step == "init" else office.council
