@@ -1,14 +1,12 @@
 import contextlib
 import os
 import sys
-from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from kovacs_core.cli.demo.company import Company
-from kovacs_core.common.loader import Catalogue
-from tests.support.harness import QUICK
+from tests.support.harness import QUICK, one_search_for_plugins
 
 os.environ["GRPC_VERBOSITY"] = "NONE"
 os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
@@ -27,12 +25,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def _one_search_for_plugins():
-    """Each step of making a company would search again, which takes half of the time."""
-    found = vars(Catalogue())
-    return mock.patch.object(Catalogue, "__init__", lambda catalogue: vars(catalogue).update(found))
-
-
 @contextlib.contextmanager
 def _companies(tmp_path_factory):
     with contextlib.ExitStack() as stack:
@@ -40,7 +32,7 @@ def _companies(tmp_path_factory):
         def make_company(*names, settings=None, profile="local", servers=1, start=True):
             """A company whose people are NAME@example.org, and trust each other."""
             folder = tmp_path_factory.mktemp("co")
-            with _one_search_for_plugins():
+            with one_search_for_plugins():
                 company = stack.enter_context(Company(folder, profile, QUICK | (settings or {}), servers))
                 for name in names:
                     company.hire(f"{name}@example.org", {"node.name": name.title()})

@@ -25,6 +25,7 @@ from kovacs_core.plugin.text import decode_text
 from kovacs_core.profile.joinable import in_effect
 from kovacs_core.profile.joined import CompanyLayer, read_signed
 from kovacs_core.profile.settings import Profile
+from kovacs_core.profile.spare_key import read_spare
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import amendment, dispute, entry, erasure, evidence, frames, late_receipt, message
 from kovacs_core.protocol.card import Card
@@ -149,6 +150,11 @@ def signed_profiles(data):
         layer.shown()
 
 
+def spare_keys(data):
+    with contextlib.suppress(KovacsError):
+        read_spare(data)
+
+
 def messages(data):
     signature = RECORD.suite.sign(DONE.owner_key.private, message._to_sign(RECORD, data))
     with contextlib.suppress(StopError):
@@ -191,6 +197,7 @@ TARGETS = {
         (Path(__file__).parents[2] / "deployments/examples/company.toml").read_bytes(),
     ],
     messages: [message.write(RECORD, DONE.owner_key, MessageKind.OBJECTION, "No", bytes(32), NOW).signed.body],
+    spare_keys: [(Path(__file__).parents[1] / "golden/spare-key-v1.txt").read_bytes()],
     case_files: [_case()],
     **council.TARGETS,
     **tables.TARGETS,

@@ -1,6 +1,8 @@
 import contextlib
 import itertools
+import re
 import shutil
+import socket
 import tomllib
 
 import pytest
@@ -47,6 +49,16 @@ def test_init_prints_only_the_lines_and_the_same_ones_again(tmp_path):
     moved = tomllib.loads(command(home, "council", "init", "--record-url", "https://rat.example.org/").out)["council"]
     assert moved == section | {"record": "https://rat.example.org"}
     assert list(home.glob(SPARE_KEYS)) == [spare]
+
+
+def test_init_guesses_an_address_for_a_wildcard_and_refuses_a_port_that_is_taken(tmp_path, monkeypatch):
+    home = Office(tmp_path).node("council")
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(StateError, match="--record-listen"):
+        command(home, "council", "init", "--record-listen", f"127.0.0.1:{taken.getsockname()[1]}")
+    monkeypatch.setattr("kovacs_core.node.council.lines.require_free_port", lambda *_: None)  # Tests keep to loopback.
+    said = command(home, "council", "init", "--record-listen", "0.0.0.0:7480")
+    assert "is no address that others can call" in said.err
+    assert re.search(r'record = "http://[1-9][\d.]+:7480"', said.out)
 
 
 def test_a_council_that_has_not_joined_countersigns_the_first_version_and_is_told_to_join(tmp_path):
