@@ -193,8 +193,11 @@ class Desk(Noticing, Working):
     def _catch_up(self) -> None:
         """A crash may have come between storing a countersignature and handing it in, or between seeing and noting."""
         with self._lock:
-            self._hand_in()
-            if known := self._membership.bundle:
+            known, ours = self._membership.bundle, self._signed.countersigned if self._signed else None
+            # Handing in would put this node's keys back, and hide that they have been replaced.
+            if ours and _longest(ours.council, known) == ours.council:
+                self._hand_in()
+            if known:
                 self.watch(known)
 
     def _state(self) -> CouncilDesk:

@@ -1,22 +1,28 @@
+import asyncio
 import contextlib
 import itertools
 import re
 import shutil
 import socket
 import tomllib
+from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.common.operating_system import system
+from kovacs_core.node.membership import Membership
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.profile.joined import fetch, read_bundle
 from kovacs_core.profile.spare_key import read_spare, spare_content
 from kovacs_core.protocol.key_history import Side, public_of
 from kovacs_core.system.home import SPARE_KEYS
+from tests.support.cheater import acting_as
+from tests.support.clock import idle
 from tests.support.council import COUNCIL_KEY, next_version
-from tests.support.desk import Office, alarms_of, command, company_of, crashing_after, notices_of
+from tests.support.desk import CrashError, Office, alarms_of, command, company_of, crashing_after, notices_of
 from tests.support.harness import BACKUP_PASSPHRASE, eventually, kovacs
 from tests.support.joining import SETTINGS, WIDER, stopped_afterwards
 
@@ -252,6 +258,27 @@ def test_new_keys_end_the_alarm_and_undo_what_a_thief_has_countersigned(office):
     office.sign(SETTINGS)  # The company's file knows nothing of the new keys, and has the old lines.
     office.countersign()
     assert office.bundle.countersigned.council.fingerprints[-1] == said.json["fingerprint"]
+
+
+def test_at_its_start_the_node_hands_in_what_a_crash_left_and_never_forgets_that_it_was_replaced(office):
+    async def start():
+        async with acting_as(SimpleNamespace(home=office.council)) as node:
+            node.council_desk.start(node.background)
+            await idle(node)
+
+    office.sign(WIDER)
+    with mock.patch.object(Membership, "adopt", side_effect=CrashError), pytest.raises(CrashError):
+        office.countersign()
+    assert company_of(office.council).serial == 2
+    asyncio.run(start())
+    assert company_of(office.council).serial == 3
+
+    command(copy_of_the_council(office), "council", "change-keys", "--yes", "--out", office.file)
+    command(office.council, "company", "update", office.file)
+    asyncio.run(start())
+    told = " ".join(alarms_of(office.council))
+    assert "keys were changed, and this node does not remember" in told
+    assert "no longer one of them" in told
 
 
 def test_a_second_click_does_not_change_the_keys_again(office):
