@@ -43,7 +43,9 @@ def agree() -> str | Response:
     if (review := node().review_joining(file)).is_update:
         return done(_("That is the company and the council that you have."), "company.show")
     if review.id != field("seen"):
-        return _terms(file, review, _("Something has changed since you read what joining would do. Read it again."))
+        return _terms(
+            file, review, _("Something has changed since you read what joining would do. Read the terms again.")
+        )
     confirm(
         _("Leave your works council?") if review.leaves_council else _("Join {company}?", company=review.company.name),
         *review.warnings or [_("From now on your node goes by this company's profile.")],

@@ -145,7 +145,9 @@ class JoiningAnew(Noticing):
     def _confirmed(self, file: bytes, settings: Mapping[str, Any], review_id: str) -> _Prospect:
         layer = self._layer(file)
         if self._is_update(layer) or (prospect := self._prospect(layer, settings)).review.id != review_id:
-            raise StateError(Text("Something has changed since you read what joining would do. | Read it again."))
+            raise StateError(
+                Text("Something has changed since you read what joining would do. | Read the terms again.")
+            )
         return prospect
 
     def _prospect(self, layer: CompanyLayer, settings: Mapping[str, Any]) -> _Prospect:

@@ -95,12 +95,16 @@ def test_a_fault_at_any_write_leaves_the_old_node_or_the_new(released, tmp_path,
     new, seen = state(copy("new")), set()
     assert any("company-fork" in path.parts[1:] for path in new[1])
     for step in itertools.count():
-        with contextlib.closing(Store.open(victim := copy(str(step)))) as store:
-            with failing_at(step, fault, for_good=fault is Killed) as struck, contextlib.suppress(Killed, OSError):
-                switch.finish(victim, store)
+        with (
+            contextlib.closing(Store.open(victim := copy(str(step)))) as store,
+            failing_at(step, fault, for_good=fault is Killed) as struck,
+            contextlib.suppress(Killed, OSError),
+        ):
+            switch.finish(victim, store)
         if not struck:
             break
-        assert (found := state(victim)) in (old, new), step
+        found = state(victim)
+        assert found in (old, new), step
         seen.add(found == new)
     assert (step > 20, seen) == (True, {True} if fault is Killed else {True, False})
 
@@ -185,3 +189,13 @@ def test_each_usage_keeps_the_version_of_its_time_although_serials_begin_again(t
         use("new")
         found = [versions.of_usage(each) for each in ("without a company", "first", "new")]
     assert found == [b"", first.raw, NEW.latest.raw]
+
+
+async def test_an_unused_approval_ends_and_a_new_group_gets_no_cards_of_the_old_one(released):
+    async with acting_as(home := Home(released / "alice")) as node:
+        node.store.database.run("UPDATE approvals SET state = 'approved', expires = 1e12")
+        assert (len(node.store.approvals.all(0)), len(node.directory.page(b"").cards)) == (1, 1)
+    join_anew(home, next_version(None, SETTINGS.replace("Example", "Other"), OTHER_KEY))
+    async with acting_as(home) as node:
+        assert (node.store.approvals.all(0), list(node.directory.page(b"").cards)) == ([], [])
+        assert node.directory.ids() == ["bob@example.org"]
