@@ -24,6 +24,7 @@ GUIDES = [
     "docs/plugins.md",
     "docs/deployment.md",
     "docs/joining.md",
+    "docs/council.md",
 ]
 """Their shell blocks are one story, in this order. Other pages' commands need servers, and are checked by name."""
 
