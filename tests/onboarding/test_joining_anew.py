@@ -1,6 +1,7 @@
 """`kovacs join` in a folder that has a node."""
 
 import io
+import json
 
 import pytest
 
@@ -15,6 +16,7 @@ from tests.support.desk import Office
 from tests.support.harness import confirmed, error_line, eventually, evidence_of, kovacs, use
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, environment, stopped_afterwards
 from tests.support.joining_anew import ALICE, joined_node
+from tests.support.witnessed import witnessed_company
 
 
 def desktop(folder):
@@ -95,3 +97,24 @@ def test_two_people_move_to_another_group_and_chain_with_a_passphrase_and_keep_t
         assert EvidenceFile.read(io.BytesIO(evidence_of(alice, asked[0]))).evidence.profile == b""
         with pytest.raises(RefusedError):
             bob.client.request(alice.id, "hours.csv", "Her old default was to allow")
+
+
+def test_a_proof_outlasts_its_council_and_a_council_outlasts_its_company(make_company, tmp_path):
+    world = witnessed_company(make_company, "alice", "bob")
+    (alice, bob), council = world.people, world.council
+    alice.client.put("hours.csv", b"hours")
+    mine, _ = use(alice, bob, "Witnessed")
+    eventually(lambda: alice.client.usage(mine.id).witnessed)
+    origin, office = council.client.record_status().origin, Office(tmp_path)
+
+    office.sign(naming('extends = "local"', record=world.url))
+    office.countersign("--anew", home=council.home)
+    assert "Your works council stays" in kovacs(council.home, "join", office.file, "--anew", "--yes").stderr
+    status = council.client.record_status()
+    assert (status.origin, status.entries, council.client.company().warnings) == (origin, 1, ())
+
+    file = saved(tmp_path, next_version(None, 'extends = "local"', OTHER_KEY))
+    code = alice.client.review_joining(file.read_bytes()).id
+    kovacs(alice.home, "join", file, "--anew", "--confirm", code)
+    (evidence := tmp_path / "evidence").write_bytes(evidence_of(alice, mine))
+    assert json.loads(kovacs(alice.home, "evidence", "verify", evidence, "--json").stdout)["witnessed"]

@@ -70,7 +70,7 @@ def finish(home: Home, store: Store) -> None:
             with store.transaction():
                 _change_store(home, store, plan, layer)
                 store.facts.delete(_PLAN)
-        except (OSError, KovacsError) as error:
+        except (OSError, KovacsError, TypeError) as error:  # The last is for a plan from another release.
             log_failure("Joining anew", error)
     if store.facts.get(_PLAN):
         if former.work_folder(home).exists():

@@ -193,7 +193,7 @@ def test_each_usage_keeps_the_version_of_its_time_although_serials_begin_again(t
 
 async def test_an_unused_approval_ends_and_a_new_group_gets_no_cards_of_the_old_one(released):
     async with acting_as(home := Home(released / "alice")) as node:
-        node.store.database.run("UPDATE approvals SET state = 'approved', expires = 1e12")
+        node.store.database.run("UPDATE approvals SET state = 'approved', expires = 4e9")
         assert (len(node.store.approvals.all(0)), len(node.directory.page(b"").cards)) == (1, 1)
     join_anew(home, next_version(None, SETTINGS.replace("Example", "Other"), OTHER_KEY))
     async with acting_as(home) as node:
