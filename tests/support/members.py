@@ -29,6 +29,7 @@ class Member:
         self.store = Store.open(self.home)
         self.in_force = InForce(load_profile(self.home), self.store)
         self.membership = Membership(self.home, self.store, self.in_force, self.clock)
+        self.in_force.save()  # As a node does at its start.
         self.swap = ProfileSwap(self.membership)
 
     def close(self):
