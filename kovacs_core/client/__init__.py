@@ -31,7 +31,7 @@ from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
-from kovacs_core.model.company import CompanyProfile, DatasetTerm, ProfileUpdate
+from kovacs_core.model.company import CompanyCouncil, CompanyProfile, DatasetTerm, ProfileUpdate
 from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
 from kovacs_core.model.joining import JoiningReview
@@ -75,6 +75,7 @@ __all__ = [
     "Check",
     "Client",
     "ColumnType",
+    "CompanyCouncil",
     "CompanyProfile",
     "Connected",
     "CorruptError",

@@ -164,6 +164,7 @@ class AsyncClient:
     company = _awaited(Client.company)
     update_company = _awaited(Client.update_company)
     answer_update = _awaited(Client.answer_update)
+    confirm_council = _awaited(Client.confirm_council)
     sign_in = _iterated(Client.sign_in)
     review_joining = _awaited(Client.review_joining)
     join_anew = _iterated(Client.join_anew)

@@ -37,7 +37,7 @@ def folders(home: Home) -> list[Path]:
 
 def write_trust(folder: Path, versions: Iterable[bytes], own_anchors: Iterable[bytes]) -> None:
     """`versions` have been in force so far. An empty one stands for the time without a company."""
-    write_private(folder / _VERSIONS, "".join(f"{_hash(each)}\n" for each in versions).encode())
+    write_private(folder / _VERSIONS, "\n".join(["version 1", *map(_hash, versions), ""]).encode())
     for number, anchor in enumerate(own_anchors, 1):
         write_private(folder / f"{_ANCHOR}{number}", anchor)
 

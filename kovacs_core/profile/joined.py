@@ -236,13 +236,6 @@ def read_bundle(content: bytes) -> ProfileBundle:
     return ProfileBundle.from_text(decode_text(content, Text("the signed profile")))
 
 
-def read_signed(content: bytes) -> SignedProfile:
-    """The latest version in a profile's file."""
-    if len(content) > signed_profile.MAX_FILE_BYTES:
-        raise signed_profile.too_large()
-    return read_bundle(content).latest
-
-
 def fetch(url: str, *, from_mirror: bool = False) -> ProfileBundle:
     """A mirror of the council's record may speak plain HTTP."""
     from kovacs_core.common import web

@@ -178,7 +178,8 @@ def _about_history(
     if earlier := [each for each in unknown_serials if each != version.serial]:
         yield Text(
             "These versions bear the council's signature, and this node does not remember signing them: {serials}. "
-            "Unless you say that the council did sign them, they stop counting as countersigned. $ Give --ours to say so.",
+            "Unless you say that the council did sign them, they stop counting as countersigned. "
+            "$ Give --ours to say so.",
             ", ".join(map(str, earlier)),
         )
     if last and (skipped := set(range(last.version.serial + 1, version.serial)) - set(unknown_serials)):

@@ -23,8 +23,6 @@ MAX_SERIAL = 2000
 MAX_URL_CHARS = 512
 MAX_WITHDRAWN = 200
 MAX_SIGNED_BYTES = 160 * 1024
-MAX_FILE_BYTES = 4 * MAX_SIGNED_BYTES
-"""Room for the text form in UTF-16."""
 LABEL = "KOVACS PROFILE"
 _NEW_ONE = Text("Ask your company for a new one.")
 

@@ -174,7 +174,7 @@ def test_a_stopped_node_checks_with_the_countersigned_version_that_its_user_has_
     first = next_version(None, old.settings)
     home = joined_home(tmp_path, first, countersigned(next_version(first, naming(new.settings))))
     for authority in old, new:
-        report = shown(home, authority.exchange.evidence(**proven(authority.exchange)))
+        report = shown(home, authority.exchange.evidence(**proven(authority.exchange)), "--pinned")
         assert (report["consumer"]["verified"], datetime.fromisoformat(report["witnessed"])) == (True, THEN)
 
 
@@ -196,7 +196,8 @@ def test_without_a_council_a_later_version_withdraws_at_once_and_lends_only_with
     home = joined_home(tmp_path, first, ProfileBundle.of(second))
     for authority, words in (old, "has withdrawn"), (new, "cannot be checked"):
         (tmp_path / "evidence").write_bytes(authority.exchange.evidence())
-        assert words in kovacs(home, "evidence", "verify", tmp_path / "evidence", status=1).stderr
+        assert words in kovacs(home, "evidence", "verify", tmp_path / "evidence", "--pinned", status=1).stderr
+        assert not shown(home, authority.exchange.evidence())["consumer"]["verified"]  # As in every release.
 
 
 async def test_a_councils_node_that_joined_no_company_checks_with_what_it_has_countersigned(make_company, tmp_path):
@@ -205,8 +206,8 @@ async def test_a_councils_node_that_joined_no_company_checks_with_what_it_has_co
     async with acting_as(council) as node:
         node.membership.adopt(countersigned(next_version(None, naming(authority.settings))), running=False)
     evidence = authority.exchange.evidence(**proven(authority.exchange))
-    assert (report := shown(council.home, evidence))["witnessed"]
+    assert (report := shown(council.home, evidence, "--pinned"))["witnessed"]
     assert report["consumer"]["verified"]
     Home(council.home).countersigned_profile.unlink()  # As after a restore.
     async with acting_as(council):
-        assert shown(council.home, evidence) == report
+        assert shown(council.home, evidence, "--pinned") == report

@@ -23,7 +23,7 @@ from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.profile.joinable import in_effect
-from kovacs_core.profile.joined import CompanyLayer, read_signed
+from kovacs_core.profile.joined import CompanyLayer, read_bundle
 from kovacs_core.profile.settings import Profile
 from kovacs_core.profile.spare_key import read_spare
 from kovacs_core.proto import peer_pb2 as pb
@@ -140,7 +140,7 @@ def owner_lists(data):
 
 
 def signed_profiles(data):
-    for read in (SignedProfile.from_bytes, read_signed):
+    for read in (SignedProfile.from_bytes, read_bundle):
         with contextlib.suppress(KovacsError):
             read(data)
     with contextlib.suppress(KovacsError):

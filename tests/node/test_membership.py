@@ -15,7 +15,7 @@ from kovacs_core.node.in_force import InForce
 from kovacs_core.node.membership import Membership
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
 from kovacs_core.profile.bundle import ProfileBundle
-from kovacs_core.profile.joined import CompanyLayer, read_signed
+from kovacs_core.profile.joined import CompanyLayer, read_bundle
 from kovacs_core.profile.load import load_profile
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.budget import DAY
@@ -196,7 +196,7 @@ def test_a_fork_leaves_proof_and_nothing_of_the_other_history_applies_unseen(joi
     usual = signed(WIDER + PEERS, signed(SETTINGS, FIRST))
     start().compare("bob", ProfileBundle.of(usual))
     assert "someone was singled out" in lines_of(start().notices())[0]
-    assert {read_signed(path.read_bytes()).digest for path in (home.folder / Proof.FORK).iterdir()} == {
+    assert {read_bundle(path.read_bytes()).latest.digest for path in (home.folder / Proof.FORK).iterdir()} == {
         special.digest,
         usual.digest,
     }

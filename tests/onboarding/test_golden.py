@@ -9,7 +9,7 @@ from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import UsageFilter
 from kovacs_core.evidence.case import check_case
 from kovacs_core.plugin.wording import Text
-from kovacs_core.profile.joined import read_signed
+from kovacs_core.profile.joined import read_bundle
 from kovacs_core.protocol.key_history import public_of
 from tests.support.cheater import acting_as
 from tests.support.council import COUNCIL, key
@@ -57,7 +57,7 @@ def test_the_case_verifies_and_the_key_signs_on(recording):
     (source := recording / "company.toml").write_text(SETTINGS)
     arguments = str(source), "--out", str(out := recording / "3.profile"), "--json"
     assert json.loads(Person("", recording).run("company", "sign", *arguments))["serial"] == 3
-    assert read_signed(out.read_bytes()).follows(read_signed((recording / "1.profile").read_bytes()))
+    assert read_bundle(out.read_bytes()).latest.follows(read_bundle((recording / "1.profile").read_bytes()).latest)
 
 
 async def test_a_council_its_rival_and_changed_keys_are_read(tmp_path):

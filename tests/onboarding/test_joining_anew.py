@@ -117,4 +117,4 @@ def test_a_proof_outlasts_its_council_and_a_council_outlasts_its_company(make_co
     code = alice.client.review_joining(file.read_bytes()).id
     kovacs(alice.home, "join", file, "--anew", "--confirm", code)
     (evidence := tmp_path / "evidence").write_bytes(evidence_of(alice, mine))
-    assert json.loads(kovacs(alice.home, "evidence", "verify", evidence, "--json").stdout)["witnessed"]
+    assert json.loads(kovacs(alice.home, "evidence", "verify", evidence, "--pinned", "--json").stdout)["witnessed"]

@@ -8,7 +8,7 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.onboarding.signing import sign_profile
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
 from kovacs_core.plugin.support.claims import fingerprint
-from kovacs_core.profile.joined import read_signed
+from kovacs_core.profile.joined import read_bundle
 from kovacs_idp import did_key
 from tests.support import issuing
 from tests.support.harness import ROOT
@@ -29,9 +29,9 @@ def test_each_change_is_the_next_version_under_one_private_key(sign, tmp_path):
     first = sign(SETTINGS, "--url", "https://example.org/p")
     assert first["link"] == f"https://example.org/p#{first['fingerprint'].replace(' ', '')}"
     assert sign(SETTINGS.replace("\n", "\r\n"), encoding="utf-16") == first
-    before = read_signed((tmp_path / "company.profile").read_bytes())
+    before = read_bundle((tmp_path / "company.profile").read_bytes()).latest
     assert sign(WIDER) == first | {"serial": 2}
-    assert read_signed((tmp_path / "company.profile").read_bytes()).follows(before)
+    assert read_bundle((tmp_path / "company.profile").read_bytes()).latest.follows(before)
     assert system.is_private(tmp_path / "signing/key.pem")
 
 
@@ -74,7 +74,7 @@ def test_a_withdrawn_key_stays_withdrawn_and_is_never_pinned_again(sign, tmp_pat
     assert sign(pinning(new))["serial"] == 2
     assert [sign(pinning(new), "--withdraw", old)["serial"] for _ in range(2)] == [3, 3]
     sign(pinning(new).replace("bob@", "eve@"))
-    latest = read_signed((tmp_path / "company.profile").read_bytes())
+    latest = read_bundle((tmp_path / "company.profile").read_bytes()).latest
     assert (latest.serial, latest.withdrawn) == (4, {fingerprint(KEY.public_key())})
     with pytest.raises(InvalidInputError, match="the profile pins it"):
         sign(pinning(old))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError
-from kovacs_core.profile.joined import read_signed
+from kovacs_core.profile.joined import read_bundle
 from kovacs_core.proto import company_pb2 as pb
 from kovacs_core.protocol.signed_profile import MAX_SETTINGS_BYTES, SignedProfile
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
@@ -17,7 +17,7 @@ FIRST = signed()
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_it_survives_a_mail_and_an_editor(encoding):
     text = f"Dear all,\n\n{textwrap.indent(FIRST.text(), '> ')}\n\nRegards".replace("\n", "\r\n")
-    assert read_signed(text.encode(encoding)) == FIRST
+    assert read_bundle(text.encode(encoding)).latest == FIRST
 
 
 @given(st.integers(0, len(FIRST.raw) - 1), st.integers(1, 255))
@@ -30,7 +30,7 @@ def test_no_changed_byte_is_accepted(position, change):
 
 @given(st.binary(max_size=300))
 def test_garbage_gives_only_our_errors(raw):
-    for read in (SignedProfile.from_bytes, read_signed):
+    for read in (SignedProfile.from_bytes, read_bundle):
         with contextlib.suppress(KovacsError):
             assert read(raw) is None
 
@@ -48,7 +48,7 @@ def test_an_oversized_one_is_refused():
     with pytest.raises(LimitError, match="too large"):
         signed(SETTINGS + "#" * MAX_SETTINGS_BYTES)
     with pytest.raises(LimitError, match="too large"):
-        read_signed(FIRST.text().encode() + b" " * (1 << 20))
+        read_bundle(FIRST.text().encode() + b" " * (2 << 20))
 
 
 def test_a_fork_shows_however_many_versions_lie_between():

@@ -31,11 +31,9 @@ _MAX_ANCHOR_BYTES = 4 << 20
 Out = Annotated[Path, typer.Option(metavar="FILE", help="Where to write it, or - for standard output.")]
 Trust = Annotated[
     list[Path] | None,
-    typer.Option(
-        metavar="ANCHOR_FILE",
-        help="A card, signed profile, issuer key or root that you trust. By default, a joined node's profile.",
-    ),
+    typer.Option(metavar="ANCHOR_FILE", help="A card, signed profile, issuer key or root that you trust."),
 ]
+Pinned = Annotated[bool, typer.Option("--pinned", help="Also trust the company's profile that your node has.")]
 LedgerOption = Annotated[
     str | None, typer.Option("--ledger", metavar="PROFILE", help="Also look for the entry on this profile's ledger.")
 ]
@@ -147,13 +145,14 @@ def erasures(out: Out, force: Force = False, home: HomeOption = None, as_json: J
 def verify(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The evidence, or a case file.")],
     trust: Trust = None,
+    pinned: Pinned = False,
     ledger: LedgerOption = None,
     extract: Extract = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say what an evidence file proves, and what it does not. It needs no node and no network."""
-    _examine([file], False, _anchors(trust or [], home), ledger, extract, as_json)
+    _examine([file], False, _anchors(trust or [], pinned, home), ledger, extract, as_json)
 
 
 @app.command()
@@ -163,17 +162,18 @@ def dispute(
         Path | None, typer.Argument(metavar="OTHER_FILE", help="The other's evidence or erasures.")
     ] = None,
     trust: Trust = None,
+    pinned: Pinned = False,
     ledger: LedgerOption = None,
     extract: Extract = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Weigh one or both parties' files, and give a reasoned verdict."""
-    _examine([file, other] if other else [file], True, _anchors(trust or [], home), ledger, extract, as_json)
+    _examine([file, other] if other else [file], True, _anchors(trust or [], pinned, home), ledger, extract, as_json)
 
 
-def _anchors(paths: list[Path], home: Path | None) -> "Trusted":
-    """Given anchors replace the node's, since the company's keys can vouch for any name. Its council still counts."""
+def _anchors(paths: list[Path], pinned: bool, home: Path | None) -> "Trusted":
+    """The node's council always counts. Its anchors do only if asked for, since they can vouch for any name."""
     from kovacs_core.evidence.former_trust import FormerTrust
     from kovacs_core.evidence.own_anchors import NAME, OwnAnchors
     from kovacs_core.evidence.trust import Trust as Trusted
@@ -183,12 +183,11 @@ def _anchors(paths: list[Path], home: Path | None) -> "Trusted":
     except (KovacsError, OSError) as error:
         tell(f"This computer's profile cannot be read, and plays no part. {error}")
         own = OwnAnchors()
-    if paths:
-        return Trusted(
-            [read_file(each, _MAX_ANCHOR_BYTES) for each in paths], list(map(str, paths)), council=own.council
-        )
-    earlier = FormerTrust(Home.find(home), partial(_version_in_log, home))
-    return Trusted(own.profiles, [NAME] * len(own.profiles), own.withdrawn, own.council, earlier)
+    files, names = [read_file(each, _MAX_ANCHOR_BYTES) for each in paths], list(map(str, paths))
+    if not pinned:
+        return Trusted(files, names, council=own.council)
+    earlier = FormerTrust(Home.find(home), partial(_version_in_log, home), files, names)
+    return Trusted([*files, *own.profiles], [*names, *[NAME] * len(own.profiles)], own.withdrawn, own.council, earlier)
 
 
 def _version_in_log(home: Path | None, record: "Record") -> bytes | None:

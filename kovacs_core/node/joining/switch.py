@@ -48,6 +48,7 @@ class Plan:
     """In hex, like the values in `storage`."""
     storage: Mapping[str, Mapping[str, str]]
     """All items of each identity plugin with which the user has signed in."""
+    version: int = 1
 
 
 def order(home: Home, store: Store, plan: Plan) -> None:

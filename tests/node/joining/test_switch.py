@@ -199,3 +199,9 @@ async def test_an_unused_approval_ends_and_a_new_group_gets_no_cards_of_the_old_
     async with acting_as(home) as node:
         assert (node.store.approvals.all(0), list(node.directory.page(b"").cards)) == ([], [])
         assert node.directory.ids() == ["bob@example.org"]
+
+
+def test_the_recorded_folder_of_an_earlier_company_says_which_versions_were_in_force():
+    folder = GOLDEN / "before-joining-v1"
+    assert [former.was_in_force(folder, each) for each in (b"", signed().raw, NEW.latest.raw)] == [True, True, False]
+    assert former.own_anchors(folder) == [b"an anchor"]
