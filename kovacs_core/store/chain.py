@@ -44,6 +44,10 @@ class ChainIndex(RememberedBlocks):
         above = "ledger_state IN ('included', 'confirmed') AND block > ?"
         with self._db.transaction():
             self._forget_above(height)
+            # They stay due in the council's record, or a server could put that alarm off by taking confirmations back.
+            sql = """UPDATE record_proofs SET lacking_ms = 0 WHERE proof IS NULL AND lacking_ms IS NULL
+                AND usage IN (SELECT id FROM usages WHERE ledger_state = 'confirmed' AND block > ?)"""
+            self._db.run(sql, height - confirmations + 1)
             sql = f"UPDATE entries SET not_before = NULL WHERE usage IN (SELECT id FROM usages WHERE {above})"  # noqa: S608
             self._db.run(sql, height)
             sql = f"""UPDATE usages SET ledger_state = iif(role = 'owner', 'queued', 'awaited'), block = NULL

@@ -1,6 +1,6 @@
 """What a node keeps of the council's record, and the proofs of its own entries."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from kovacs_core.store.database import Database, Part
@@ -8,6 +8,7 @@ from kovacs_core.store.items import Items
 
 _FIRST_START, _PROGRESS, _READ_AGAIN = "first start", "progress", "read again"
 _SOUGHT = "FROM record_proofs INDEXED BY record_proofs_sought CROSS JOIN usages ON id = usage WHERE proof IS NULL"
+_PAGE = 1000
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,9 @@ class SoughtEntry:
     """None until it has been looked for among the kept tiles."""
     usage_ms: int
     is_due: bool
-    """It is confirmed, and not yet overdue."""
+    """It is confirmed, or once was, and is not yet overdue."""
     lacking_ms: int | None
+    """Since when fresh checkpoints lack it. Zero if it was confirmed, and the count has yet to begin."""
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,22 @@ class FollowedRecord(Part):
     def begin_origin(self) -> None:
         """A new record may still be catching up, so it gets the whole time for each entry again."""
         self._db.run("DELETE FROM record_tiles")
+        self._db.run("UPDATE record_proofs SET lacking_ms = 0 WHERE proof IS NULL AND lacking_ms > 0")
+
+    def begin_chain(self) -> None:
+        """What the former chain confirmed is due again only once this one has."""
         self._db.run("UPDATE record_proofs SET lacking_ms = NULL WHERE proof IS NULL")
 
-    def sought(self) -> list[SoughtEntry]:
-        due = "ledger_state = 'confirmed' AND NOT differing AND NOT overdue"
-        rows = self._db.run(f"SELECT record_proofs.seq, leaf, time_ms, {due}, lacking_ms {_SOUGHT}")
-        return [SoughtEntry(seq, leaf, time_ms, bool(is_due), lacking) for seq, leaf, time_ms, is_due, lacking in rows]
+    def sought(self, start_block: int) -> Iterator[SoughtEntry]:
+        """A council's node does not read the blocks before `start_block`."""
+        due = "NOT differing AND NOT overdue AND (lacking_ms NOT NULL OR (ledger_state = 'confirmed' AND block >= ?))"
+        sql = f"""SELECT record_proofs.seq, leaf, time_ms, {due}, lacking_ms {_SOUGHT}
+            AND overdue = ? AND record_proofs.seq > ? ORDER BY 1 LIMIT {_PAGE}"""
+        for overdue in (0, 1):
+            seq = 0
+            while rows := self._db.run(sql, start_block, overdue, seq):
+                for seq, leaf, time_ms, is_due, lacking_ms in rows:
+                    yield SoughtEntry(seq, leaf, time_ms, bool(is_due), lacking_ms)
 
     def payload(self, seq: int) -> bytes | None:
         """None if the entry has been erased or replaced meanwhile."""
@@ -99,7 +111,9 @@ class FollowedRecord(Part):
         return found
 
     def set_lacking(self, seq: int, leaf: bytes, lacking_ms: int | None, *, overdue: bool) -> None:
-        sql = "UPDATE record_proofs SET leaf = ?, lacking_ms = ?, overdue = overdue OR ? WHERE seq = ?"
+        """Without `lacking_ms`, the count stays as it is."""
+        sql = """UPDATE record_proofs SET leaf = ?, lacking_ms = coalesce(?, lacking_ms), overdue = overdue OR ?
+            WHERE seq = ?"""
         self._db.run(sql, leaf, lacking_ms, overdue, seq)
 
     def add_proofs(self, proofs: Iterable[tuple[int, StoredProof]], signed_ms: int) -> None:

@@ -23,7 +23,9 @@ class Outbox(Part):
     def hold(self, usage: str, outcome: Outcome, entry: SealedEntry) -> None:
         """Keep the entry that `queue` will release."""
         sql = "INSERT OR REPLACE INTO entries (usage, outcome, content_key, payload) VALUES (?, ?, ?, ?)"
-        self._db.run(sql, usage, outcome, entry.content_key, entry.payload)
+        with self._db.transaction():
+            self._db.run(sql, usage, outcome, entry.content_key, entry.payload)
+            self._db.run("UPDATE usages SET witnessed_ms = NULL WHERE id = ? AND witnessed_ms NOT NULL", usage)
 
     def keep_spare(self, usage: str, completed: SealedEntry) -> None:
         self._db.run("INSERT INTO spare_entries VALUES (?, ?, ?)", usage, completed.content_key, completed.payload)
@@ -109,6 +111,10 @@ class Outbox(Part):
 
     def backlog(self) -> int:
         return int(self._db.value("SELECT count(*) FROM usages WHERE ledger_state IN ('queued', 'submitted')"))
+
+    def unconfirmed(self) -> list[str]:
+        """The usages whose entry is ours, and in a block that is not deep enough yet."""
+        return self._db.column("SELECT id FROM usages WHERE ledger_state = 'included' AND +role = 'owner'")
 
     def needs_blocks(self) -> bool:
         sql = "SELECT 1 FROM usages WHERE ledger_state IN ('submitted', 'included') AND +role = 'owner' LIMIT 1"

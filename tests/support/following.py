@@ -126,8 +126,9 @@ class Employee:
         self.home, self.clock = Home(folder), StoppedClock(world)
         self.membership = SimpleNamespace()
         self.trust(COUNCIL, server.address)
-        self.ledger = SimpleNamespace(read_until=0.0, chain="test")
-        self.reads_chain = True
+        self.ledger = SimpleNamespace(read_until=0.0, chain="test", answers=0)
+        self.ledger.follower = self.ledger
+        self.reads_chain, self.start_block = True, 0
         self._open(Store.create(self.home))
         self.store.following.note_start(self.clock.now_ms())
 
@@ -140,7 +141,8 @@ class Employee:
         self.store = store
         store.database.run("PRAGMA synchronous = OFF")
         profile = SimpleNamespace(
-            council=CouncilSettings(checkpoint_seconds=6 * HOUR), ledger=LedgerSettings(plugin="local")
+            council=CouncilSettings(checkpoint_seconds=6 * HOUR),
+            ledger=LedgerSettings(plugin="local", start_block=self.start_block),
         )
         self.follower = RecordFollower(self.home.folder, profile, store, self.membership, self.ledger, self.clock)
         self.witnessing = WitnessingService(store, self.membership, self.follower, self.ledger)

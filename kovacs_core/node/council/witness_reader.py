@@ -166,7 +166,7 @@ class WitnessReader(ChainReader):
 
     def _take(self, blocks: Sequence[Block]) -> None:
         entries = [replace(block, payloads=tuple(filter(entry.recognise, block.payloads))) for block in blocks]
-        self._index.advance(entries, self._confirmations, self._day())
+        self._index.advance(entries, self.confirmations, self._day())
 
     def _day(self) -> date | None:
         """Blocks carry no time. A new one is of today only if the node had read the chain to its tip today."""

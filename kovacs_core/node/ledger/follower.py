@@ -42,7 +42,7 @@ class Follower(ChainReader):
     @property
     def settled_height(self) -> int:
         """The newest block that was read, and lies deep enough to count as confirmed."""
-        depth = min(self._confirmations, _MAX_SETTLED_DEPTH)
+        depth = min(self.confirmations, _MAX_SETTLED_DEPTH)
         return max(0, self.checkpoint.height - depth + 1) if self.checkpoint else 0
 
     def holdup(self) -> str:
@@ -70,8 +70,9 @@ class Follower(ChainReader):
 
         def start_over() -> None:
             with self._store.transaction():
-                self._store.chain.rewind(-1, self._confirmations)
+                self._store.chain.rewind(-1, self.confirmations)
                 self._store.outbox.forget_all_carriers()
+                self._store.following.begin_chain()
                 self._store.facts.put("chain", chain.encode())
 
         if chain != self.chain:
@@ -97,7 +98,7 @@ class Follower(ChainReader):
         def take(blocks: Sequence[Block], height: int) -> None:
             with self._store.transaction():
                 self._take_entries([block for block in blocks if block.height <= height])
-                self._store.chain.confirm(height, self._confirmations)
+                self._store.chain.confirm(height, self.confirmations)
 
         if self.checkpoint and (wanted := await asyncio.to_thread(self._store.chain.wanted_reread)):
             start, mark = wanted
@@ -129,12 +130,12 @@ class Follower(ChainReader):
         self._chain_is_checked = True
 
     def _forget_above(self, height: int) -> None:
-        self._store.chain.rewind(height, self._confirmations)
+        self._store.chain.rewind(height, self.confirmations)
 
     def _take(self, blocks: Sequence[Block]) -> None:
         with self._store.transaction():
             others = self._take_entries(blocks)
-            self._store.chain.advance(blocks, others, self._confirmations)
+            self._store.chain.advance(blocks, others, self.confirmations)
         self.fresh_entries += others * self._caught_up
 
     def _take_entries(self, blocks: Sequence[Block]) -> int:

@@ -12,7 +12,7 @@ from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.rights import LedgerReport
 from kovacs_core.node.ledger.follower import Follower
 from kovacs_core.node.ledger.publisher import BATCH, Publisher
-from kovacs_core.node.ledger.stuck import StuckEntries
+from kovacs_core.node.ledger.stuck import StuckEntries, UnconfirmedEntries
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.runtime.diagnostics import log, log_failure
 from kovacs_core.node.runtime.service import Noticing, Working
@@ -44,6 +44,7 @@ class LedgerLoop(Noticing, Working):
         self._store = store
         self._publisher = publisher
         self._stuck = StuckEntries(clock)
+        self._unconfirmed = UnconfirmedEntries(clock)
         self._woken = asyncio.Event()
         self._read_now = False
         self._to_settle = 0
@@ -66,7 +67,8 @@ class LedgerLoop(Noticing, Working):
         if self.error:
             text = Text("The ledger cannot be used. New entries wait on this computer.")
             yield Notice(Topic.LEDGER, "error", text, Gravity.ATTENTION)
-        for key, holdup in (("lag", self.follower.holdup()), ("stuck", self._stuck.text)):
+        holdups = {"lag": self.follower.holdup(), "stuck": self._stuck.text, "unconfirmed": self._unconfirmed.text}
+        for key, holdup in holdups.items():
             if holdup and not self.error:
                 yield Notice(Topic.LEDGER, key, holdup, Gravity.PROBLEM)
         if dropped := self._store.outbox.dropped_since(self._clock.now() - 7 * DAY):
@@ -146,10 +148,12 @@ class LedgerLoop(Noticing, Working):
             return False
         progressed = await self._publish(current)
         outbox = self._store.outbox
-        waiting, needs_blocks = await asyncio.to_thread(lambda: (outbox.waiting(), outbox.needs_blocks()))
+        waiting, included = await asyncio.to_thread(lambda: (outbox.waiting(), outbox.unconfirmed()))
         self._publisher.forget_all_but(waiting)
-        self._stuck.review(waiting, self._height, self.follower.ledger.patience_seconds)
-        if current and not waiting and not needs_blocks:
+        patience = self.follower.ledger.patience_seconds
+        self._stuck.review(waiting, self._height, patience)
+        self._unconfirmed.review(included, waiting, patience * self.follower.confirmations)
+        if current and not waiting and not included:
             self._idle_at = changes
         return progressed
 

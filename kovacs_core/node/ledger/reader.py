@@ -32,6 +32,8 @@ class ChainReader(ABC):
         self._chain_is_checked = False
         self._server_lag = Lag(clock)
         self.tip: Tip | None = None
+        self.answers = 0
+        """How often the server has named its tip."""
 
     @abstractmethod
     async def require_same_chain(self) -> None:
@@ -51,7 +53,7 @@ class ChainReader(ABC):
         return self._plugins.ledger
 
     @property
-    def _confirmations(self) -> int:
+    def confirmations(self) -> int:
         return self._settings.confirmations or self.ledger.confirmations
 
     async def catch_up(self) -> bool:
@@ -71,7 +73,7 @@ class ChainReader(ABC):
 
     async def _read_to_tip(self) -> bool:
         """With no new block, this is one call. Blocks that follow ours prove that the chain is still the same."""
-        tip = self.tip = await self.ledger.tip()
+        tip = await self._ask_for_tip()
         while tip != (last := self.checkpoint):
             if last is None and tip.height < self._start:
                 raise StateError(
@@ -101,8 +103,13 @@ class ChainReader(ABC):
                 if blocks[-1].height > tip.height:  # The chain has grown meanwhile.
                     self.tip = self.checkpoint
                     return True
-            tip = self.tip = await self.ledger.tip()
+            tip = await self._ask_for_tip()
         return True
+
+    async def _ask_for_tip(self) -> Tip:
+        self.tip = await self.ledger.tip()
+        self.answers += 1
+        return self.tip
 
     def _advance(self, blocks: Sequence[Block]) -> None:
         """Both in one thread, since the caller may be cancelled."""

@@ -1,4 +1,4 @@
-"""Noticing entries that are due and get into no block, and saying why."""
+"""Noticing entries that are due and get into no block, and saying why; and those that are never confirmed."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from kovacs_core.system.clock import Clock
 
 KNOWN_CAUSE_SECONDS = 5
 """With a cause from the plugin, there is no need to wait for its patience to end."""
+_LONGEST_STEP_SECONDS = 60
+"""A laptop's sleep counts as no more than this."""
 
 
 @dataclass
@@ -60,3 +62,27 @@ def _observed(oldest: _Offer, height: int) -> str:
     if oldest.answer is Submission.LATER:
         return Text("The chain node keeps putting them off. | See its log.")
     return Text("They wait for earlier entries, or for funds to be confirmed.")
+
+
+class UnconfirmedEntries:
+    """A server that never calls an entry confirmed would otherwise raise no alarm at all."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._waited: dict[str, float] = {}
+        self._reviewed = clock.monotonic()
+        self.text = ""
+
+    def review(self, included: Iterable[str], waiting: Collection[str], patience: float) -> None:
+        """One that leaves its block and is `waiting` again keeps its count."""
+        before, self._reviewed = self._reviewed, self._clock.monotonic()
+        passed = min(self._reviewed - before, _LONGEST_STEP_SECONDS)
+        kept = {usage: waited for usage, waited in self._waited.items() if usage in waiting}
+        counted = {usage: self._waited[usage] + passed if usage in self._waited else 0 for usage in included}
+        self._waited, self.text = kept | counted, ""
+        if late := sum(waited >= patience for waited in counted.values()):
+            self.text = Text(
+                "Entries that are in a block, and do not get confirmed: {count:,}. "
+                "| Check that someone mines, and the server's peers.",
+                late,
+            )

@@ -1,11 +1,13 @@
 """A node follows the council's record, whatever its mirror, its clock and its disk do."""
 
 import asyncio
+import contextlib
 import errno
 import threading
 
 import pytest
 
+from kovacs_core.model.usage import Outcome
 from kovacs_core.model.witnessing import WitnessState
 from kovacs_core.node.council.following import contradictions, follower
 from kovacs_core.node.council.following.peers import MAX_AHEAD
@@ -14,6 +16,7 @@ from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.proto.following_pb2 import DelegatedCheckpoint
 from kovacs_core.protocol.checkpoint import Checkpoint
 from kovacs_core.protocol.delegation import Delegation
+from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
 from kovacs_core.store.chain import StoredEntry
 from kovacs_core.store.database import Database, StoreError
@@ -364,6 +367,95 @@ def test_an_entry_that_the_council_lacks_raises_the_alarm_until_it_has_it(world,
     world.record.add(entry)
     alice.beat()
     assert not alice.alarms()
+
+
+@pytest.mark.parametrize("height", [0, 1], ids=["dropped", "less deep"])
+@pytest.mark.parametrize("is_confirmed_at_beats", [True, False])
+def test_a_server_that_takes_confirmations_back_postpones_no_alarm(world, alice, height, is_confirmed_at_beats):
+    alice.use("a", "submitted")
+    for beat in range(5):
+        alice.set_state("a", "confirmed")
+        if not (is_confirmed_at_beats and beat % 2 == 0):
+            alice.store.chain.rewind(height, 2)
+        assert not alice.alarms()
+        world.later(6 * HOUR, alice)
+    assert alice.alarms() == {"unseen a"}
+
+
+def test_an_entry_that_was_never_confirmed_is_not_due_after_a_reorganisation(world, alice):
+    alice.use("a", "included")
+    alice.store.chain.rewind(0, 2)
+    for _ in range(2):
+        a_day(world, alice)
+    assert not alice.alarms()
+
+
+def test_an_entry_from_before_the_start_block_is_not_expected_in_the_record(world, alice):
+    alice.use("old")
+    alice.start_block = 2
+    alice.restart()
+    for _ in range(2):
+        a_day(world, alice)
+    assert not alice.alarms()
+
+
+def test_a_server_that_never_lets_the_node_reach_its_tip_does_not_make_it_look_offline(world, alice):
+    alice.beat()
+    alice.reads_chain = False
+    alice.trust(COUNCIL, f"http://127.0.0.1:{closed_port(world)}")
+    for _ in range(4):
+        alice.ledger.answers += 1
+        world.later(6 * HOUR, alice)
+    assert alice.alarms() == {"out of date"}
+
+
+@pytest.mark.parametrize("reads_chain", [True, False], ids=["a flood of entries", "a chain that cannot be read"])
+def test_a_node_that_never_gets_to_the_records_end_says_so(world, alice, small_window, reads_chain):
+    alice.use("a")
+    alice.reads_chain = reads_chain
+    for _ in range(5):
+        world.record.add(others=1000)
+        world.later(6 * HOUR, alice)
+    assert alice.alarms() == {"out of date"}
+    assert "not caught up" in alice.witnessing.check().detail
+
+
+def test_a_usage_whose_entry_is_replaced_has_the_time_of_the_new_one(world, alice):
+    world.record.add(alice.use("a"))
+    alice.beat()
+    alice.store.outbox.hold("a", Outcome.COMPLETED, SealedEntry(b"another", b"key"))
+    assert alice.witnessing.of("a").state == WitnessState.WAITING
+    world.record.add(b"another")
+    world.later(HOUR, alice)
+    assert alice.store.log.get("a").witnessed.timestamp() == world.clock.now()
+
+
+def test_many_entries_without_a_proof_never_hold_the_store_for_long(world, alice, monkeypatch):
+    for number in range(1200):
+        alice.use(str(number))
+    database, rows = alice.store.database, [0]
+    run = database.run
+
+    def counting(sql, *values):
+        found = run(sql, *values)
+        rows.append(len(found))
+        return found
+
+    commits, transaction = [], alice.follower.view._transaction
+
+    @contextlib.contextmanager
+    def watched():
+        before = len(rows)
+        with transaction():
+            yield
+        commits.append(len(rows) - before)
+
+    monkeypatch.setattr(database, "run", counting)
+    monkeypatch.setattr(alice.follower.view, "_transaction", watched)
+    alice.beat()
+    a_day(world, alice)
+    assert max(rows + commits) <= 1000
+    assert len(alice.store.following.overdue()) == 1200
 
 
 def test_a_wrong_clock_makes_no_entry_overdue(world, alice):

@@ -12,8 +12,10 @@ from kovacs_core.node.ledger.publisher import FIRST_RETRY_SECONDS
 from kovacs_core.plugin.chatter import Delay
 from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.ledger import Submission
+from kovacs_core.store.budget import DAY
 from kovacs_local.chain_file import ChainFile
 from kovacs_local.ledger import LocalLedger
+from tests.node.council.witnessing import Chain
 from tests.support.cheater import acting_as
 
 
@@ -102,6 +104,43 @@ async def test_a_stuck_entry_shows_with_its_cause_until_a_block_holds_it(owner, 
         assert problems(node) == ["Entries that get into no block: 1. The plugin knows why."]
     await offer_now(node, usage)
     assert problems(node) == []
+
+
+async def test_an_entry_that_never_gets_confirmed_shows_but_a_sleep_does_not_count(owner, monkeypatch):
+    node, usage, path = owner
+    chain = Chain(path)
+    monkeypatch.setattr(LocalLedger, "confirmations", 2)
+    await offer_now(node, usage)
+    node.clock.move(14 * DAY)
+    await node.ledger.step()
+    assert problems(node) == []
+
+    chain.cut(0)
+    await node.ledger.step()
+    await offer_now(node, usage)
+    node.clock.move(LocalLedger.patience_seconds)
+    answers = node.ledger.follower.answers
+    await node.ledger.step()
+    assert "do not get confirmed: 1." in problems(node)[0]
+    assert node.ledger.follower.answers > answers
+    chain.grow(1)
+    await node.ledger.step()
+    assert problems(node) == []
+
+
+async def test_an_entry_stays_due_in_the_councils_record_until_its_owner_adopts_another_chain(owner):
+    node, usage, path = owner
+
+    def due():
+        return [each.is_due for each in node.store.following.sought(0)]
+
+    await offer_now(node, usage)
+    Chain(path).cut(0)
+    await node.ledger.read_to_tip()
+    assert (node.store.chain.included(), due()) == ({}, [True])
+    path.unlink()
+    await node.ledger.adopt()
+    assert due() == [False]
 
 
 async def test_a_carrier_is_stored_before_it_is_sent_and_dropped_only_when_it_is_void(owner, monkeypatch):

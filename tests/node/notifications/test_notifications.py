@@ -1,15 +1,20 @@
 """Notifications, as dunst receives them over a real session bus."""
 
 import contextlib
+import html
 import json
 import os
+import shutil
 import subprocess
 import time
+from dataclasses import replace
+from unittest import mock
 
 import pytest
 
 from kovacs_core.client import Effect, NotificationMode, RefusedError, Rule, UsageFilter
 from kovacs_core.language.translator import translator
+from kovacs_core.node.council.following.view import Progress
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.membership import Membership
@@ -21,12 +26,18 @@ from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.load import load_profile
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
+from tests.dashboard.council_scenes import rewrite_ledger
+from tests.node.council.witnessing import Chain
 from tests.support.cheater import acting_as
 from tests.support.clock import MovableClock, until
+from tests.support.dashboard import browsing
 from tests.support.datasets import HOURS, connect_sheet
-from tests.support.harness import eventually, need, use
+from tests.support.following import Record, WebServer
+from tests.support.harness import confirmed, eventually, kovacs, need, use
 from tests.support.joining import OTHER_KEY, SETTINGS, WIDER, signed
+from tests.support.witnessed import witnessed_company
 
 SECRET = "Suspicion of burnout"
 GERMAN = translator("de").text
@@ -201,3 +212,57 @@ async def test_a_warning_that_release_0_2_has_shown_is_not_shown_again_and_an_id
         assert (await step(), looks) == ([], [])
         membership.compare("bob", ProfileBundle.of(signed(SETTINGS + "[api]\nlisten = '127.0.0.1:1'", first)))
         assert await step() == [("Your company's profile needs your attention.", "Open Kovacs to see more.")]
+
+
+def start_at_the_desktop(dunst, person):
+    dunst.take()
+    with mock.patch.dict(os.environ, dunst.env):
+        person.start()
+
+
+def assert_shown_everywhere(dunst, person, words):
+    eventually(lambda: any(words in title for title, _ in dunst.take()))
+    assert words.removesuffix(" this entry") in " ".join(kovacs(person.home, "status").stdout.split())
+    findings = json.loads(kovacs(person.home, "doctor", "--json", status=1).stdout)
+    assert any(words.removesuffix(" this entry") in each["detail"] for each in findings if each["health"] == "failed")
+    with browsing(person) as page:
+        assert words in html.unescape(page("/"))
+
+
+def test_invented_blocks_and_a_rewrite_show_wherever_people_look(dunst, make_company, tmp_path):
+    world = witnessed_company(make_company, "alice", "bob", settings={"ledger.overdue_hours": 0.0002}, start=False)
+    (alice, bob), chain = world.people, world.company.folder / "local/ledger.db"
+    Chain(chain).grow(1)
+    alice.run("profile", "set", f"plugins.local.path={shutil.copy(chain, tmp_path / 'her own')}")
+    bob.start()
+    for person in (world.council, alice):
+        start_at_the_desktop(dunst, person)
+    alice.client.put("hours.csv", b"38.5")
+    alice.client.add_peer(bob.client.card())
+    bob.client.add_peer(alice.client.card())
+    bob.client.request(alice.id, "hours.csv", SECRET)
+    confirmed(alice)
+
+    assert_shown_everywhere(dunst, alice, "council has not seen this entry")
+    assert "all in place" not in kovacs(alice.home, "ledger", "verify", status=1).stdout
+    rewrite_ledger(world)
+    assert_shown_everywhere(dunst, world.council, "The ledger was rewritten")
+
+
+def test_a_record_that_is_out_of_date_or_contradicts_itself_shows_wherever_people_look(dunst, make_company):
+    with WebServer(None) as server:
+        world = witnessed_company(make_company, "alice", url=server.address, start=False)
+        (alice,), chain = world.people, Chain(world.company.folder / "local/ledger.db")
+        record = Record(Clock(), chain=chain.chain_id())
+        twin, server.record = record.copy().add(b"two"), record.add(b"one")
+        alice.start()
+        eventually(lambda: "Entries in its record: 1" in alice.client.check()[-1].detail)
+        alice.stop()
+        with contextlib.closing(Store.open(Home.find(alice.home))) as store:
+            progress = Progress.from_bytes(store.following.progress())
+            store.following.save_progress(replace(progress, waited_seconds=DAY - 1).to_bytes())
+        start_at_the_desktop(dunst, alice)
+
+        assert_shown_everywhere(dunst, alice, "The council's record is out of date")
+        server.record = twin
+        assert_shown_everywhere(dunst, alice, "contradict")

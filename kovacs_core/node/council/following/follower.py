@@ -57,14 +57,14 @@ class RecordFollower(Working):
     _clock: Clock
 
     def __post_init__(self) -> None:
-        self.view = RecordView(self._store)
+        self.view = RecordView(self._store, self._profile.ledger)
         self.contradictions = Contradictions(self._home, self._clock)
         self.problem = ""
-        """Why the last beat brought no checkpoint."""
+        """Why the last beat did not read a checkpoint and all of its leaves."""
         self._peers = PeersCheckpoints(self.contradictions)
         self._seconds = self._profile.council.checkpoint_seconds
         self._last_beat: float | None = None
-        self._chain_read_until = 0.0
+        self._chain_answers = 0
         self._has_imported = self._saw_unknown_key = False
 
     def start(self, background: Tasks) -> None:
@@ -100,8 +100,8 @@ class RecordFollower(Working):
             self._peers.hear(peer, theirs)
 
     async def step(self, council: Council) -> None:
-        read_until, before = self._ledger.read_until, self._chain_read_until
-        self._chain_read_until = read_until
+        read_until, answers = self._ledger.read_until, self._ledger.follower.answers
+        chain_has_answered, self._chain_answers = answers != self._chain_answers, answers
         chain_is_read = abs(self._clock.now() - read_until) < _CHAIN_SECONDS + self._profile.ledger.poll_seconds
         reading = await asyncio.to_thread(self._begin)
         mirror, problem = None, ""
@@ -110,6 +110,8 @@ class RecordFollower(Working):
                 mirror = Mirror(council.record, downloads)
                 reader = await self._read_head(mirror, council, reading)
                 await self._read_leaves(reader, reading, may_forget=chain_is_read)
+            if reading.progress.read < reading.progress.size:
+                problem = Text("This node has not caught up with it.")
         except ContradictionError as found:
             await asyncio.to_thread(self.contradictions.keep, found)
             problem = Text("Its checkpoint contradicts an earlier one.")
@@ -118,7 +120,7 @@ class RecordFollower(Working):
         except TimeoutError:
             problem = Text("Its server is too slow.")
         self.problem = problem
-        is_online = chain_is_read or read_until != before or bool(mirror and mirror.has_answered)
+        is_online = chain_is_read or chain_has_answered or bool(mirror and mirror.has_answered)
         self._count_time(reading, is_current=not problem, is_online=is_online)
         await asyncio.to_thread(self._finish, reading, council, self._peers.take_heard())
 
@@ -225,4 +227,4 @@ class RecordFollower(Working):
         self.contradictions.save_delayed()
         ahead = self._peers.check(heard, reading.progress, self.view.tree(reading), council, now_ms)
         reading.progress = replace(reading.progress, ahead=ahead)
-        self.view.take(reading, now_ms, self._profile.ledger.overdue_hours * 3_600_000)
+        self.view.take(reading, now_ms)

@@ -7,6 +7,7 @@ from typing import Self
 from kovacs_core.node.council.following.checkpoints import Head
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.settings import LedgerSettings
 from kovacs_core.proto.following_pb2 import RecordProgress
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.following import SoughtEntry, StoredProof
@@ -72,10 +73,13 @@ class Reading:
     """The tiles of level 0 that have leaves which were not read before."""
     is_new_origin: bool = False
     is_fresh: bool = False
+    """Both clocks agree on a new checkpoint, and all of its leaves are read."""
 
 
 class RecordView:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, ledger: LedgerSettings) -> None:
+        self._start_block = ledger.start_block
+        self._overdue_ms = ledger.overdue_hours * 3_600_000
         self._transaction = store.transaction
         self._store = store.following
         self.progress = Progress.from_bytes(self._store.progress() or b"")
@@ -92,19 +96,19 @@ class RecordView:
 
         return TiledTree(reading.progress.size, content)
 
-    def _search(self, reading: Reading, overdue_ms: float) -> list[tuple[SoughtEntry, bytes]]:
+    def _search(self, reading: Reading) -> list[tuple[SoughtEntry, bytes]]:
         """Store a proof for each entry that the record holds. Returns the others, each with its leaf's hash."""
         if (head := reading.progress.head) is None:
             return []
         sought = {
             each: leaf
-            for each in self._store.sought()
+            for each in self._store.sought(self._start_block)
             if (leaf := each.leaf or ((payload := self._store.payload(each.seq)) and leaf_hash(payload)))
         }
         # A consumer learns its entry from the chain, perhaps long after the record had it. No entry is older than its
         # usage, but clocks can be wrong, so all that is kept is searched before an alarm.
         since = [each.usage_ms - DAY * 1000 for each in sought if each.leaf is None]
-        since += [0 for each in sought if _is_overdue(each, reading, overdue_ms)]
+        since += [0 for each in sought if self._is_overdue(each, reading)]
         old = self._store.leaf_tiles(min(since)) if since and not reading.is_new_origin else []
         tree = self.tree(reading)
         found = dict(_positions(tree, {*old, *reading.new_leaves}, set(sought.values())))
@@ -117,24 +121,29 @@ class RecordView:
             self._store.add_proofs(proofs, head.checkpoint.time_ms)
         return [(each, leaf) for each, leaf in sought.items() if leaf not in found]
 
-    def take(self, reading: Reading, now_ms: int, overdue_ms: float) -> None:
+    def take(self, reading: Reading, now_ms: int) -> None:
         """The proofs are stored first, so after a crash the same leaves are read again, and none is skipped."""
-        lacking = self._search(reading, overdue_ms)
-        progress = reading.progress
-        changes = [
-            (each.seq, leaf, since, overdue)
-            for each, leaf in lacking
-            for since, overdue in [(_lacking_since(each, reading, now_ms), _is_overdue(each, reading, overdue_ms))]
-            if overdue or (leaf, since) != (each.leaf, each.lacking_ms) or reading.is_new_origin
-        ]
+        lacking, progress = self._search(reading), reading.progress
         changed = {place: content for place, content in reading.tiles.items() if self.spine.get(place) != content}
-        if changes or changed or _by_the_minute(progress) != _by_the_minute(self.progress):
-            self._save(reading, reading.tiles if reading.is_new_origin else changed, changes)
+        if changed or _by_the_minute(progress) != _by_the_minute(self.progress):
+            self._save(reading, reading.tiles if reading.is_new_origin else changed)
         self.progress = progress
+        changes = []
+        for each, leaf in lacking:
+            begins = each.is_due and reading.is_fresh and (reading.is_new_origin or not each.lacking_ms)
+            if (overdue := self._is_overdue(each, reading)) or begins or each.leaf is None:
+                changes.append((each.seq, leaf, max(now_ms, progress.fresh_ms) if begins else None, overdue))
+        for start in range(0, len(changes), _BATCH):
+            with self._transaction():
+                for seq, leaf, since, overdue in changes[start : start + _BATCH]:
+                    self._store.set_lacking(seq, leaf, since, overdue=overdue)
 
-    def _save(
-        self, reading: Reading, tiles: Mapping[Place, bytes], changes: Iterable[tuple[int, bytes, int | None, bool]]
-    ) -> None:
+    def _is_overdue(self, entry: SoughtEntry, reading: Reading) -> bool:
+        if not (entry.is_due and entry.lacking_ms and reading.is_fresh) or reading.is_new_origin:
+            return False
+        return reading.progress.fresh_ms >= entry.lacking_ms + self._overdue_ms
+
+    def _save(self, reading: Reading, tiles: Mapping[Place, bytes]) -> None:
         progress, before = reading.progress, self.progress
         spine = ({} if reading.is_new_origin else self.spine) | dict(tiles)
         with self._transaction():
@@ -146,8 +155,6 @@ class RecordView:
                     wanted, edge = progress.kept(level)
                     self._store.drop_tiles(level, but=wanted, edge=edge)
                 spine = self._store.spine()
-            for seq, leaf, since, overdue in changes:
-                self._store.set_lacking(seq, leaf, since, overdue=overdue)
             self._store.save_progress(progress.to_bytes())
         self.spine = spine
 
@@ -161,21 +168,3 @@ def _positions(tree: TiledTree, tiles: Iterable[int], leaves: Collection[bytes])
         for offset, leaf in enumerate(split_hashes(tree.content((0, tile)))):
             if leaf in leaves:
                 yield leaf, tile * WIDTH + offset
-
-
-def _can_judge(reading: Reading) -> bool:
-    """Both clocks agree on a fresh checkpoint, and we have read all of its leaves."""
-    return reading.is_fresh and reading.progress.read == reading.progress.size
-
-
-def _lacking_since(entry: SoughtEntry, reading: Reading, now_ms: int) -> int | None:
-    if not entry.is_due:
-        return None
-    since = None if reading.is_new_origin else entry.lacking_ms
-    return max(now_ms, reading.progress.fresh_ms) if since is None and _can_judge(reading) else since
-
-
-def _is_overdue(entry: SoughtEntry, reading: Reading, overdue_ms: float) -> bool:
-    if not (entry.is_due and _can_judge(reading)) or entry.lacking_ms is None or reading.is_new_origin:
-        return False
-    return reading.progress.fresh_ms >= entry.lacking_ms + overdue_ms
