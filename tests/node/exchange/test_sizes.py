@@ -136,7 +136,7 @@ async def test_a_flood_of_refusals_hides_none_that_tells_of_the_data(company, mo
         with pytest.raises(LimitError, match="budget"):
             await ask("another guess")
         fewer = replace(owner.profile, datasets={"hours": owner.profile.datasets["hours"].only(["day"])})
-        owner.in_force.limit_by(Version.LATEST, fewer)
+        owner.in_force.limit_by(Version.KNOWN, fewer)
         with pytest.raises(LimitError, match="budget"):  # It would tell which columns she serves.
             await ask("hours?select=sick")
         recorded = owner.store.log.page(UsageFilter(counterpart=eve.id), 100)
