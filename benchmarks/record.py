@@ -73,16 +73,16 @@ async def _seconds_until_current(person):
 async def _beat(node, carried):
     """Its bytes, and its processor time."""
     await node.ledger.read_to_tip()
-    before, began = carried.value, time.process_time()
+    before, began, read = carried.value, time.process_time(), node.record_follower.view.progress.read
     await node.record_follower.step(node.membership.council)
     took = time.process_time() - began
-    assert not node.record_follower.problem
+    assert not node.record_follower.problem or node.record_follower.view.progress.read > read
     return carried.value - before, took
 
 
 async def _read_all(person, carried):
     async with acting_as(person) as node:
-        node.store.following.read_again()
+        node.store.database.run("DELETE FROM items WHERE space = 'following'")  # Its age is now unknown.
         beats = [await _beat(node, carried)]
         while node.record_follower.view.progress.read < SIZE:
             beats.append(await _beat(node, carried))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from kovacs_core.store.database import Database, Part
 from kovacs_core.store.items import Items
 
-_FIRST_START, _PROGRESS, _READ_AGAIN = "first start", "progress", "read again"
+_FIRST_START, _PROGRESS = "first start", "progress"
 _SOUGHT = "FROM record_proofs INDEXED BY record_proofs_sought CROSS JOIN usages ON id = usage WHERE proof IS NULL"
 _PAGE = 1000
 
@@ -43,18 +43,6 @@ class FollowedRecord(Part):
     def first_start_ms(self) -> int:
         """The node has no entry from before this time. Zero if that is not known."""
         return int(self._items.get(_FIRST_START) or 0)
-
-    def read_again(self) -> None:
-        """The log has gained another node's usages, so the whole record must be searched."""
-        with self._db.transaction():
-            self._items.put(_FIRST_START, b"0")
-            self._items.put(_READ_AGAIN, b"1")
-
-    def must_read_again(self) -> bool:
-        return self._items.get(_READ_AGAIN) is not None
-
-    def reads_again(self) -> None:
-        self._items.delete(_READ_AGAIN)
 
     def progress(self) -> bytes | None:
         return self._items.get(_PROGRESS)

@@ -135,19 +135,6 @@ def test_a_store_from_before_the_council_is_of_unknown_age(tmp_path):
     store.close()
 
 
-def test_a_log_that_was_merged_in_is_found_anywhere_in_the_record(world):
-    world.record.add(entry_of("old"), others=3000)
-    alice = world.hire("alice")
-    alice.beat()
-    alice.use("old")
-    world.later(1, alice)
-    assert not alice.has_proof("old")
-
-    alice.store.following.read_again()
-    world.later(1, alice)
-    assert alice.has_proof("old")
-
-
 def test_a_consumer_may_learn_its_entry_hours_after_the_record(world, alice):
     world.record.add(alice.use("a", "awaited", knows_entry=False), others=1000)
     a_day(world, alice)

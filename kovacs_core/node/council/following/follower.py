@@ -140,13 +140,9 @@ class RecordFollower(Working):
     def _begin(self) -> Reading:
         progress, bundle = self.view.progress, self._membership.bundle
         keys = bundle.countersigned.council.all_keys if bundle and bundle.countersigned else frozenset()
-        is_other_council = progress.head is not None and progress.head.delegation.key not in keys
-        if is_other_council or self._store.following.must_read_again():
-            with self._store.transaction():
-                again = Progress() if is_other_council else replace(progress, read=0, kept_from=0)
-                self._store.following.save_progress(again.to_bytes())
-                self._store.following.reads_again()
-            self.view.progress = again
+        if progress.head and progress.head.delegation.key not in keys:  # The node has joined anew.
+            self._store.following.save_progress(Progress().to_bytes())
+            self.view.progress = Progress()
         return Reading(self.view.progress)
 
     async def _read_head(self, mirror: Mirror, council: Council, reading: Reading) -> TileReader:
