@@ -124,13 +124,13 @@ class Trust:
 
     def _by_withdrawn(self, who: str, vouchers: Sequence[AnchorFile]) -> RefusedError:
         keys = {key for each in vouchers for content in each.contents for key in keys_in(content) or ()}
-        return RefusedError(
+        why = Text(
             "The name {id} rests on a key that the company has withdrawn for all time: {keys}. "
             "| That person's card can still vouch for it.",
             who,
             ", ".join(sorted(keys & self._withdrawn or self._withdrawn)),
-            code=WITHDRAWN,
         )
+        return RefusedError(joined([why, *self.profiles.remarks()]), code=WITHDRAWN)
 
     def _refusal(self, who: str, error: CredentialError, unlent: str) -> RefusedError:
         if error.reason in ("revoked", "expired", "not_yet_valid"):
@@ -138,7 +138,8 @@ class Trust:
                 "By your anchors, the credential of {id} did not hold at that time. {error}", who, error
             )
         why = Text("None of them vouches for the key that signed.") if error.reason in _OTHER_KEYS else str(error)
-        return unchecked(who, joined([why, unlent, *(each.called for each in self._given if each.is_wrong)]))
+        wrong = (each.called for each in self._given if each.is_wrong)
+        return unchecked(who, joined([why, unlent, *wrong, *self.profiles.remarks()]))
 
 
 def unchecked(who: str, why: str) -> RefusedError:

@@ -58,7 +58,10 @@ class Known:
     rivals: tuple[Countersignature, ...] = ()
     """One for each other council. Any of them may be the true one, so their versions narrow too."""
     confirmed: str = ""
-    """The council's fingerprint, as the user has compared it. Then a council that never had those keys is no rival."""
+    """The council's fingerprint, as the user has compared it. Then a council that never had those keys is no rival.
+
+    If she has made sure that there is none, it is the hash of the company's keys at that time.
+    """
     set_aside: tuple[LeftCouncil, ...] = ()
 
     @property
@@ -81,7 +84,10 @@ class Known:
             if not (theirs.countersigned and theirs.countersigned.company.all_keys & self.bundle.company.all_keys):
                 return self, merged.findings
             merged = Merged(self.bundle, frozenset({Finding.OTHER_COUNCIL}), theirs.countersigned)
-        known = replace(self, bundle=merged.bundle, rivals=())._with([*self.rivals, *filter(None, [merged.rival])])
+        elif self.is_overrun and merged.bundle.countersigned and not self.bundle.countersigned:
+            # A first council could claim the rivals as its own, and so end the refusals though the true one was dropped.
+            merged = Merged(self.bundle, merged.findings | {Finding.OTHER_COUNCIL}, theirs.countersigned)
+        known = replace(self, bundle=merged.bundle).with_rivals([*self.rivals, *filter(None, [merged.rival])])
         is_settled = merged.rival and known._is_ruled_out(merged.rival)
         return known, frozenset() if is_settled else merged.findings
 
@@ -105,7 +111,7 @@ class Known:
         """Go by the council that has had these keys, and forget each one that has not."""
         ours, fingerprint = self.bundle.countersigned, spelt_fingerprint(typed)
         if typed.strip().lower() == NO_COUNCIL and ours is None:
-            return replace(self, rivals=(), confirmed=NO_COUNCIL)
+            return replace(self, rivals=(), confirmed=self.bundle.company.hashes[-1].hex())
         fitting = [each for each in (ours, *self.rivals) if each and fingerprint in each.council.fingerprints]
         if not fitting:
             raise InvalidInputError(
@@ -124,11 +130,11 @@ class Known:
     def preferring(self, new: Countersignature) -> Self:
         """Go by that council. The one so far becomes a rival."""
         bundle = merge(bundle_of(new), replace(self.bundle, countersigned=None)).bundle
-        return type(self)(bundle, set_aside=self.set_aside)._with(
+        return type(self)(bundle, set_aside=self.set_aside).with_rivals(
             filter(None, [self.bundle.countersigned, *self.rivals])
         )
 
-    def _with(self, signatures: Iterable[Countersignature]) -> Self:
+    def with_rivals(self, signatures: Iterable[Countersignature]) -> Self:
         """Of each council that is not ours, its last word."""
         rivals: list[Countersignature] = []
         ours = self.bundle.countersigned
@@ -145,13 +151,18 @@ class Known:
         return replace(self, rivals=tuple(rivals[-MAX_RIVALS:]))
 
     def _is_ruled_out(self, rival: Countersignature) -> bool:
+        # That there was no council says nothing against one that was named under the keys of that day, or later ones.
         ours = self.bundle.countersigned
-        stands = self.confirmed in (ours.council.fingerprints if ours else [NO_COUNCIL])
-        return stands and self.confirmed not in rival.council.fingerprints
+        stands = self.confirmed in (ours.council.fingerprints if ours else _hashes(self.bundle.company))
+        return stands and self.confirmed not in (rival.council.fingerprints if ours else _hashes(rival.company))
 
 
 def bundle_of(signature: Countersignature) -> ProfileBundle:
     return ProfileBundle(signature.version, signature.company, signature)
+
+
+def _hashes(history: KeyHistory) -> tuple[str, ...]:
+    return tuple(each.hex() for each in history.hashes)
 
 
 def _is_one_council(one: Countersignature, other: Countersignature) -> bool:

@@ -125,7 +125,11 @@ class KeyHistory:
         keys, message = _checked(change.keys), self._to_sign(change)
         if len(change.signatures) > 2 * MAX_KEYS or change.time_ms >= MAX_TIME_MS:
             raise ValueError("a change out of bounds")
-        signers = {verify(each, message) for each in change.signatures}
+        # A change has one spelling, so that whoever passes it on cannot make it look like another.
+        change.DiscardUnknownFields()
+        signed_by = [verify(each, message) for each in change.signatures]
+        if signed_by != sorted((signers := set(signed_by)) & {*self.keys, *keys}):
+            raise ValueError("a signature too many, or out of order")
         # A new key signs too. Otherwise anyone could lead a history of their own up to the key that a link names.
         if not (signers & set(self.keys) and signers >= set(keys) - set(self.keys)):
             raise ValueError("a change without the needed signatures")

@@ -152,3 +152,11 @@ def test_the_file_is_read_in_any_encoding_and_not_below_a_card(authorities):
         assert "countersigned it" in Verifier([content]).verify(io.BytesIO(evidence)).consumer.vouched_by[0]
     with pytest.raises(InvalidInputError, match="holds a card"):
         Verifier([card_of(*friends("bob")) + text.encode()])
+
+
+def test_a_refusal_says_that_it_went_by_one_of_two_councils(authorities):
+    old, new, _ = authorities
+    first, puppet = approved(None, old), KeyHistory.begin(Side.COUNCIL, [public_of(key(9))])
+    version = SignedProfile.sign(KEY, naming(new.settings, puppet), "", first.latest, NOW_MS, [old.fingerprint])
+    rival = countersigned(ProfileBundle.of(version), key(9), puppet)
+    assert "name different councils" in refusal(old, first, rival, first, code=WITHDRAWN)

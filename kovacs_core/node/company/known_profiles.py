@@ -41,7 +41,9 @@ class KnownProfiles:
                 known = known.seeing(ProfileBundle.of(SignedProfile.from_bytes(raw)))[0]
         for raw in self._facts.items(_RIVAL).values():
             with contextlib.suppress(KovacsError):
-                known = known.seeing(ProfileBundle.from_bytes(raw))[0]
+                rival = ProfileBundle.from_bytes(raw)
+                if rival.countersigned and rival.company.all_keys & known.bundle.company.all_keys:
+                    known = known.with_rivals([*known.rivals, rival.countersigned])
         if not agreed:
             self._copy_for_verifiers(known.bundle)  # A backup lacks the copy.
         return known

@@ -47,10 +47,20 @@ class Succession:
     def require_current_council(self) -> None:
         """Whoever has stolen a key that the council has replaced must not bring it back with a new company."""
         old, new = self.old.countersigned, self.new.countersigned
-        if old and new and self.keeps_council and not new.council.follows(old.council):
+        if not (old and new and self.keeps_council):
+            return
+        if not new.council.follows(old.council):
             raise RefusedError(
                 Text(
                     "That profile is countersigned with keys that your works council has replaced since. "
+                    "| Do not join, and ask your works council."
+                )
+            )
+        # Nor may the thief of a company's keys bring that company back, after the council has left it for a new one.
+        if new.council == old.council and new.time_ms < old.time_ms:
+            raise RefusedError(
+                Text(
+                    "That is an old file: your works council has countersigned your present profile since. "
                     "| Do not join, and ask your works council."
                 )
             )
