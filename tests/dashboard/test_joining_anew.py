@@ -74,8 +74,6 @@ def test_they_sign_in_again_and_keep_their_log_their_evidence_and_their_rights(w
     click(page, "Continue")
     expect(page.locator("#warnings")).to_contain_text(f"Your company's key changes from {old}")
     expect(page.locator(".terms")).to_contain_text("bob@example.org")
-    if folder := os.environ.get("SCREENSHOTS"):
-        page.screenshot(path=f"{folder}/joining-anew.png", full_page=True)
     assert_accessible(page, page.viewport_size["width"])
     click(page, "Join")
     click(page, "Yes, join")
@@ -112,10 +110,10 @@ def test_they_sign_in_again_and_keep_their_log_their_evidence_and_their_rights(w
     assert "keeps that id" in join_in_a_terminal(bob, link, "--anew", env=env, login="mallory")
     assert "Your node is running" in join_in_a_terminal(bob, link, "--anew", env=env, login="bob")
     (evidence := tmp_path / "his.evidence").write_bytes(evidence_of(bob, his))
-    kovacs(alice.home, "evidence", "verify", evidence)
+    kovacs(alice.home, "evidence", "verify", "--pinned", evidence)
     (hers,) = (each for each in alice.client.usages() if each.justification == "Erased")
     assert alice.client.erase(hers.id).state == "done"
-    assert "cannot be checked" in kovacs(alice.home, "evidence", "verify", evidence, status=1).stderr
+    assert "cannot be checked" in kovacs(alice.home, "evidence", "verify", "--pinned", evidence, status=1).stderr
     alice.client.connect("hours", [], add=True)
     assert bob.client.request(alice.id, ALL, "Under the new issuer").data[ALL] == ROWS
 

@@ -198,13 +198,14 @@ def a_full_disk_counts_against_an_update(patch):
     take, refused = membership.Membership._take, set()
 
     def refusing(self, new):
-        before = self.latest
+        before = self.known
         try:
             if new.digest not in refused:
                 take(self, new)
         except StoreError:
-            self.latest = before
+            self.known = before
             refused.add(new.digest)
+        return True
 
     patch(membership.Membership, "_take", refusing)
 
