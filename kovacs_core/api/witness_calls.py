@@ -1,7 +1,7 @@
 """The record that the council's node keeps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
@@ -20,7 +20,9 @@ class WitnessCalls:
 
     @needs(Scope.LOG)
     def GetRecordStatus(self, request: pb.GetRecordStatusRequest) -> pb.GetRecordStatusResponse:
-        status = message_of(pb.GetRecordStatusResponse, self.witness.status(self.notices()))
+        record = self.witness.status(self.notices())
+        record = replace(record, problems=(*self.desk.problems(), *record.problems))
+        status = message_of(pb.GetRecordStatusResponse, record)
         for alarm in status.alarms:
             alarm.can_acknowledge |= self.desk.can_acknowledge(alarm.id)
         return status

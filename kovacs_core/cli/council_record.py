@@ -16,7 +16,7 @@ _DAYS_SHOWN = 14
 def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Show the council's record of the ledger, and its alarms."""
     with up_or_down(home) as client:
-        record = client.record_status()
+        record, desk = client.record_status(), client.council_desk()
     if as_json:
         print_json(plain(record) | {"alarms": [each.text for each in record.alarms]})
         return
@@ -32,6 +32,7 @@ def status(home: HomeOption = None, as_json: JsonOption = False) -> None:
         rows.append(("Of no known day", f"{record.undated:,}, found when catching up"))
     rows.append(("Last checkpoint", local_time(record.signed) or "none yet"))
     rows.append(("Ledger", "nothing read yet" if record.height is None else f"read up to block {record.height:,}"))
+    rows.append(("Fingerprint", desk.fingerprint if desk and desk.can_sign else ""))
     rows += [("Origin", record.origin), ("Folder", record.folder), ("Served on", record.listen)]
     print_table((), [row for row in rows if row[1]])
 

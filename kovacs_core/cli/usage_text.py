@@ -45,7 +45,8 @@ def one_line(usage: Usage) -> str:
     return f"{local_time(usage.time)}  {usage.id[:8]}  {what}  [{usage.outcome}, {usage.ledger_state}]"
 
 
-def print_usage(usage: Usage) -> None:
+def print_usage(usage: Usage, unwitnessed: str = "") -> None:
+    """`unwitnessed` says why the council has not witnessed it."""
     name = f" ({usage.counterpart_name})" if usage.counterpart_name else ""
     block = "" if usage.block is None else f" (block {usage.block:,})"
     first, *more = usage.justification.replace("\r\n", "\n").split("\n")
@@ -62,7 +63,7 @@ def print_usage(usage: Usage) -> None:
         ("Outcome", f"{usage.outcome}: {OUTCOMES[usage.outcome]}"),
         ("Detail", usage.detail),
         ("Ledger", f"{usage.ledger_state}: {LEDGER_STATES[usage.ledger_state]}{block}"),
-        ("Witnessed", f"by the works council, {local_time(usage.witnessed)}" if usage.witnessed else ""),
+        ("Witnessed", f"by the works council, {local_time(usage.witnessed)}" if usage.witnessed else unwitnessed),
         ("Rectified", "by agreement of both" if usage.rectified else ""),
         ("Legal hold", "yes" if usage.hold else ""),
         ("Your pseudonym", usage.pseudonym),

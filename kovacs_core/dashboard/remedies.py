@@ -18,6 +18,7 @@ _PAGES = {
     Action.OPEN_RULES: (Text("Rules"), "own.rules", ""),
     Action.OPEN_PEOPLE: (Text("People"), "people.show", ""),
     Action.OPEN_COMPANY: (Text("Your company"), "company.show", ""),
+    Action.JOIN: (Text("Join a company"), "anew.start", ""),
     Action.CHECK_NODE: (Text("Your node"), "overview.health", ""),
     Action.SIGN_IN: (Text("Sign in"), "settings.show", ""),
 }

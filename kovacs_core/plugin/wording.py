@@ -31,6 +31,7 @@ class Action(StrEnum):
     OPEN_RULES = "open-rules"
     OPEN_PEOPLE = "open-people"
     OPEN_COMPANY = "open-company"
+    JOIN = "join"
     CHECK_NODE = "check-node"
     SIGN_IN = "sign-in"
 

@@ -165,7 +165,9 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
     if {message.previous for message in thread} - {b"", *(message.digest for message in thread)}:
         reasons = [*reasons, Text("A message refers to an earlier one that is not here.")]
     limits = {
-        Text("Who the signers are: no trust anchor was given, and anyone can make a key in any name."): anonymous,
+        Text(
+            "Who the signers are: you gave no card or key to trust, and anyone can make a key in any name."
+        ): anonymous,
         Text("That the owner's key is theirs: only the consumer's signature names them."): not (
             anonymous or owner.verified
         ),

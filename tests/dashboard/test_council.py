@@ -135,6 +135,20 @@ def test_no_click_loses_the_spare_key_and_the_keys_change_once(office, visit):
     assert list(council.home.glob(SPARE_KEYS)) == []
 
 
+def test_a_council_that_has_not_joined_is_led_there(tmp_path, visit):
+    office = Office(tmp_path)
+    council = Person("council@example.org", office.found_council())
+    office.sign(SETTINGS)
+    office.countersign()
+    with stopped_afterwards(council):
+        council.start()
+        page = visit(council)
+        click(page, "Council", "link")
+        expect(page.locator("#record .badge")).to_have_text("Problem")
+        click(page, "Join a company", "link")
+        expect(page.get_by_text("I was given a file")).to_be_visible()
+
+
 def meet_thousands(council):
     store = Store.open(Home.find(council.home))
     standings = [None, Standing(), Standing(joined=True), Standing(joined=True, council=OTHER_COUNCIL.hashes[-1])]

@@ -17,6 +17,7 @@ from kovacs_core.common.stdout import means_stdout
 from kovacs_core.export.json_values import plain
 from kovacs_core.model.selection import subject
 from kovacs_core.model.usage import ExportFormat, UsageFilter
+from kovacs_core.model.witnessing import WitnessState
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
 from kovacs_core.plugin.errors import CorruptError, StateError
 from kovacs_core.plugin.text import printable
@@ -61,15 +62,17 @@ def show(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False
     """Show one usage in full, with its messages. Without --json, that marks it as read."""
     with running(home) as client:
         usage = client.usage(usage_id)
-        messages = []
-        with contextlib.suppress(StateError):  # A node of release 0.1 may still be running. It has no messages.
+        messages, unwitnessed = [], ""
+        with contextlib.suppress(StateError):  # A node of an earlier release may still be running. It lacks these.
             messages = client.messages(usage.id)
             if not as_json:
                 client.mark_read(usage.id)
+                if (found := client.witnessing(usage.id)).state != WitnessState.NO_ENTRY:
+                    unwitnessed = found.text
     if as_json:
         print_json({**plain(usage), "messages": plain(messages)})
     else:
-        print_usage(usage)
+        print_usage(usage, unwitnessed)
         print_messages(messages)
 
 

@@ -17,6 +17,7 @@ from kovacs_core.node.membership import Membership
 from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin import wording
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError, UnavailableError
 from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.profile import review
@@ -126,6 +127,8 @@ class Desk(Noticing, Working):
             if fingerprint != council.fingerprints[-1] and (fingerprint or not spare_file):
                 raise StateError(Text("The council's keys have changed meanwhile. | Look at them again."))
             if public_of(signer) not in council.keys:
+                if not spare_file:
+                    raise RefusedError(wording.joined([_replaced(), _ALL_LOST]))
                 raise RefusedError(
                     "That key has been replaced, and signs nothing any more. {all_lost} "
                     "| Use the spare key that was made when the keys were last changed.",
@@ -166,14 +169,21 @@ class Desk(Noticing, Working):
         """Return whether that alarm stood. It does not make the countersignature the council's own."""
         return self._signatures.acknowledge(alarm_id)
 
+    def problems(self) -> list[str]:
+        """What is left of the set-up, and keeps a sound record from being of use to employees."""
+        with self._lock:
+            return [found] if self._keys.held and (found := self._not_joined() or self._lines.moved()) else []
+
     def notices(self) -> Iterator[Notice]:
         if (desk := self.state()) is None:
             return
-        yield from self._signatures.notices()
+        yield from self._signatures.notices(can_sign=desk.can_sign)
         if not desk.can_sign:
             headline = Text("This node can no longer sign for the council.")
             yield Notice(Topic.COUNCIL, "replaced", _replaced(), Gravity.PROBLEM, headline=headline)
             return
+        for problem in self.problems():
+            yield Notice(Topic.COUNCIL, "set-up", problem, Gravity.ATTENTION)
         if desk.spare:
             text = Text(
                 "The council's spare key still lies on this machine, in {path}. It is in no backup. "
@@ -292,26 +302,33 @@ class Desk(Noticing, Working):
         """The council's own node agrees to what it has countersigned. Returns what is left to do."""
         if (signed := self._signed) is None:
             return ()
-        joined = self._membership.bundle
-        is_other = joined is not None and Finding.OTHER_COMPANY in merge(joined, signed).findings
         try:
-            if not is_other and self._membership.adopt(signed, running=self._lifetime.is_online):
+            if not self._is_elsewhere(signed) and self._membership.adopt(signed, running=self._lifetime.is_online):
                 return ()
         except KovacsError as error:
             return (Text("It is countersigned, but this node could not take it. {why}", error),)
-        if is_other or self._membership.company() is None:
-            return (
-                Text(
-                    "This node has not joined that company, so it meets no employees, and may read another ledger. "
-                    "$ Join with the countersigned file: `kovacs join FILE{option}`.",
-                    " --anew" if self._membership.company() else "",
-                ),
-            )
+        if not_joined := self._not_joined():
+            return (not_joined,)
         return (
             Text(
                 "This node does not run with that version yet. $ `kovacs company agree` says why.",
                 action=Action.OPEN_COMPANY,
             ),
+        )
+
+    def _is_elsewhere(self, signed: ProfileBundle) -> bool:
+        joined = self._membership.bundle
+        return joined is not None and Finding.OTHER_COMPANY in merge(joined, signed).findings
+
+    def _not_joined(self) -> str:
+        signed, has_company = self._signed, self._membership.company() is not None
+        if signed is None or (has_company and not self._is_elsewhere(signed)):
+            return ""
+        return Text(
+            "This node has not joined the company, so it meets no employees, and may read another ledger. "
+            "| Join with the file that you have countersigned. $ Use `kovacs join FILE{option}`.",
+            " --anew" if has_company else "",
+            action=Action.JOIN,
         )
 
     def _now_ms(self) -> int:

@@ -67,6 +67,19 @@ class Lines:
         self._items.put(_CHOICES, json.dumps(chosen | {"title": typed.title or chosen["title"]}).encode())
         return warnings
 
+    def moved(self) -> str:
+        """Empty unless the profile sends employees to another address than the lines do."""
+        named, chosen = self._running.council.record, self._chosen()["record"]
+        if named in ("", chosen):
+            return ""
+        return Text(
+            "The profile tells employees to fetch the record from {named}, but this node offers it at {chosen}. "
+            "$ Give the company the lines that `kovacs council init` prints. If the profile is right, "
+            "give that command its address with --record-url.",
+            named,
+            chosen,
+        )
+
     def _chosen(self) -> dict[str, str]:
         named = self._running.council
         default = {"title": named.title or "Works council", "record": named.record, "derived from": ""}

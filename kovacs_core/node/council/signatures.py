@@ -85,14 +85,19 @@ class Signatures:
             self._settle(found := [serial for each, serial in self.alarms().items() if each == alarm_id])
         return bool(found)
 
-    def notices(self) -> Iterator[Notice]:
+    def notices(self, *, can_sign: bool) -> Iterator[Notice]:
         headline = Text("Someone else may have the council's key.")
-        why = Text(
+        cause = Text(
             "If this node was restored from a backup, it may have forgotten. Otherwise someone else has one of the "
-            "council's keys. | If a key is stolen, change the keys now. "
-            "If the council did sign, say so when you next countersign. "
-            "$ Use `kovacs council change-keys`, or `kovacs council sign --ours`."
+            "council's keys."
         )
+        remedies = Text(
+            "{cause} | If a key is stolen, change the keys now. "
+            "If the council did sign, say so when you next countersign. "
+            "$ Use `kovacs council change-keys`, or `kovacs council sign --ours --out FILE`.",
+            cause,
+        )
+        why = remedies if can_sign else cause
         for name, serial in self.alarms().items():
             if serial:
                 text = Text(

@@ -38,6 +38,21 @@ def office(tmp_path):
     return office
 
 
+def problems_of(home):
+    return " ".join(command(home, "council", "status", "--json").json["problems"])
+
+
+def test_the_council_is_told_while_the_profile_names_another_address_for_its_record(office):
+    assert problems_of(office.council) == ""
+    office.lines = command(office.council, "council", "init", "--record-url", "https://rat.example.org").out
+    assert "but this node offers it at https://rat.example.org" in problems_of(office.council)
+    assert "but this node offers it at" in notices_of(office.council)
+    office.sign(SETTINGS)
+    office.countersign()
+    assert problems_of(office.council) == ""
+    assert company_of(office.council).council.fingerprint in command(office.council, "council", "status").out
+
+
 def test_init_prints_only_the_lines_and_the_same_ones_again(tmp_path):
     home = Office(tmp_path).node("council")
     first = command(home, "council", "init", "--record-listen", "127.0.0.1:0", "--title", 'Rat "Süd"')
@@ -76,6 +91,8 @@ def test_a_council_that_has_not_joined_countersigns_the_first_version_and_is_tol
     said = office.countersign()
     assert "[new] hours (number)" in said.err
     assert "kovacs join" in said.err
+    assert "has not joined" in notices_of(office.council)
+    assert "has not joined" in problems_of(office.council)
     council = company_of(office.node("alice", joined=True)).council
     assert council.fingerprint.replace(" ", "") in signed.json["link"]
 
@@ -279,6 +296,9 @@ def test_at_its_start_the_node_hands_in_what_a_crash_left_and_never_forgets_that
     told = " ".join(alarms_of(office.council))
     assert "keys were changed, and this node does not remember" in told
     assert "no longer one of them" in told
+    assert re.findall("`(.*?)`", told) == ["kovacs council change-keys --spare FILE"]
+    with pytest.raises(RefusedError, match="change-keys --spare FILE"):
+        command(office.council, "council", "change-keys", "--yes")
 
 
 def test_a_second_click_does_not_change_the_keys_again(office):

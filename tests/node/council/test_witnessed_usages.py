@@ -61,6 +61,15 @@ def test_both_parties_get_a_proof_which_survives_a_restore_and_goes_with_the_usa
     eventually(lambda: proof not in remains(alice.home))
 
 
+def test_the_terminal_says_that_a_usage_is_not_witnessed_yet(make_company):
+    world = witnessed_company(make_company, "alice", "bob")
+    alice, bob = world.people
+    world.council.stop()
+    alice.client.put("hours.csv", b"38.5")
+    mine, _ = use(alice, bob, "Payroll")
+    assert "has not witnessed this entry yet" in kovacs(alice.home, "log", "show", mine.id).stdout
+
+
 def test_a_rectified_usage_is_witnessed_anew(make_company):
     alice, bob = witnessed_company(make_company, "alice", "bob").people
     alice.client.put("hours.csv", b"38.5")

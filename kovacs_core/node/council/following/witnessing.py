@@ -68,7 +68,7 @@ class WitnessingService(Noticing):
             progress.size,
             self._store.following.unwitnessed(),
         )
-        unread = Text("This node has not read its record yet.")
+        unread = Text("This node has not fetched the council's record yet.")
         return Check("council", True, joined([text, self._record.problem]) if progress.head else unread)
 
     def notices(self) -> Iterator[Notice]:
