@@ -12,7 +12,7 @@ from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.lines import Lines
 from kovacs_core.node.council.signatures import Signatures
-from kovacs_core.node.council.spares import Spares
+from kovacs_core.node.council.spares import Spares, key_beside
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.runtime.service import Noticing, Working
@@ -29,7 +29,7 @@ from kovacs_core.profile.merging import Finding, merge, placed
 from kovacs_core.profile.settings import Profile
 from kovacs_core.profile.spare_key import read_spare
 from kovacs_core.protocol.countersignature import Countersignature
-from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
+from kovacs_core.protocol.key_history import MAX_TIME_MS, KeyHistory, Side, public_of
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
@@ -89,7 +89,7 @@ class Desk(Noticing, Working):
             warnings = self._lines.choose(listen, title, url, is_online=self._lifetime.is_online)
             if self._keys.held is None:
                 with self._spares.new() as spare:
-                    key = Ed25519PrivateKey.generate()
+                    key = key_beside(spare)
                     self._keep(key, KeyHistory.begin(Side.COUNCIL, map(public_of, (key, spare))), None)
             else:
                 self._keys.on_keep()  # The record may have another port now.
@@ -105,14 +105,14 @@ class Desk(Noticing, Working):
         with self._lock:
             shown, bundle, council, seen = self._review(file, anew)
             is_repeat = shown.is_countersigned and review_id.startswith(review.subject_of(bundle))
-            if review_id != shown.id and not is_repeat:
+            if review_id != shown.id and (not is_repeat or (ours and shown.unknown_serials)):
                 raise StateError(Text("Something has changed since you looked at that version. | Look at it again."))
             last, vouched = bundle.countersigned, shown.unknown_serials if ours else ()
             if not (shown.is_countersigned and last and last.council == council) or vouched:
                 key, earlier = self._held()[0], [*self._signatures.own_serials(bundle.latest), *vouched]
                 # Of two countersignatures on one version, nodes take the later, whatever this machine's clock says.
-                rivals = [each.time_ms + 1 for each in seen if each.version.digest == bundle.latest.digest]
-                time_ms = max([self._now_ms(), *rivals])
+                ties = (each for each in seen if (each.version, each.council) == (bundle.latest, council))
+                time_ms = min(max([self._now_ms(), *(each.time_ms + 1 for each in ties)]), MAX_TIME_MS - 1)
                 signature = Countersignature.sign(key, bundle.latest, bundle.company, council, earlier, time_ms)
                 self._signatures.keep(signature, vouched)
                 self._signed = bundle = bundle_of(signature)
@@ -123,7 +123,7 @@ class Desk(Noticing, Working):
         """A new key and a new spare replace all others. The node's key signs that, or else the spare."""
         with self._lock:
             signer = read_spare(spare_file) if spare_file else self._held()[0]
-            base, council = self._to_go_on_from(public_of(signer), read_bundle(file) if file else None)
+            base, council = self._to_go_on_from(signer, read_bundle(file) if file else None)
             if fingerprint != council.fingerprints[-1] and (fingerprint or not spare_file):
                 raise StateError(Text("The council's keys have changed meanwhile. | Look at them again."))
             if public_of(signer) not in council.keys:
@@ -136,7 +136,7 @@ class Desk(Noticing, Working):
                 )
             before, known = self._keys.held, self._known
             with self._spares.new() as spare:
-                key, now_ms = Ed25519PrivateKey.generate(), self._now_ms()
+                key, now_ms = key_beside(spare), self._now_ms()
                 changed = council.changed([public_of(key), public_of(spare)], [signer, key, spare], now_ms)
                 self._keep(key, changed, base and base.with_council(key, changed, now_ms))
             if before:
@@ -269,23 +269,29 @@ class Desk(Noticing, Working):
         unknown = tuple(each for each in self._signatures.unknown_serials(bundle.latest, seen) if each > after)
         return review.review(bundle, known, self._id, unknown), bundle, council, seen
 
-    def _to_go_on_from(self, signer: bytes, given: ProfileBundle | None) -> tuple[ProfileBundle | None, KeyHistory]:
+    def _to_go_on_from(
+        self, signer: Ed25519PrivateKey, given: ProfileBundle | None
+    ) -> tuple[ProfileBundle | None, KeyHistory]:
         """The version to countersign again, and the keys so far. A version that a thief countersigned must not stay."""
         held, known = self._keys.held, self._known
-        if held and signer in held[1].all_keys and self._signed:
-            return self._signed, _longest(_longest(held[1], known), given)
+        own = held[1] if held and public_of(signer) in held[1].all_keys else None
+        # Anyone can list the council's public keys beside one of their own, so only the whole set tells whose it is.
+        pair = tuple(sorted(map(public_of, (signer, key_beside(signer)))))
+        if own and self._signed:
+            return self._signed, _longest(_longest(own, known), given)
         for each in (given, known):
-            if each and (last := each.countersigned) and signer in last.council.all_keys:
+            last = each.countersigned if each else None
+            if each and last and (last.council.follows(own) if own else pair in last.council.sets):
                 if self._signed and self._signed.company.hashes[0] != each.company.hashes[0]:
                     raise RefusedError(Text("This node is the council's of another company. | Use a new node."))
                 council = _longest(last.council, known)
                 return bundle_of(last), _longest(council, given)
-        if held and signer in held[1].all_keys:
-            return None, held[1]
+        if own:
+            return None, own
         raise RefusedError(
             Text(
                 "That key belongs to no council that this node knows. | Check the spare key's file, and give the "
-                "countersigned profile as it is published. $ Name it with --profile."
+                "last file that the council itself countersigned. $ Name it with --profile."
             )
         )
 

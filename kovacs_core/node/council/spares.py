@@ -7,6 +7,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.common.files import write_private
+from kovacs_core.crypto.derive import derive
 from kovacs_core.plugin.errors import InvalidInputError, StateError, UnavailableError
 from kovacs_core.plugin.text import read_file
 from kovacs_core.plugin.wording import Text
@@ -16,6 +17,11 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.home import SPARE_KEYS, Home
 
 _UNFINISHED = "unfinished spare key"
+
+
+def key_beside(spare: Ed25519PrivateKey) -> Ed25519PrivateKey:
+    """The node's key comes from the spare, so the spare alone can tell its own council from one that only lists it."""
+    return Ed25519PrivateKey.from_private_bytes(derive(spare.private_bytes_raw(), "council-node-key"))
 
 
 class Spares:
