@@ -85,7 +85,7 @@ class Known:
                 return self, merged.findings
             merged = Merged(self.bundle, frozenset({Finding.OTHER_COUNCIL}), theirs.countersigned)
         elif self.is_overrun and merged.bundle.countersigned and not self.bundle.countersigned:
-            # A first council could claim the rivals as its own, and so end the refusals though the true one was dropped.
+            # A first council could claim the rivals as its own, and end the refusals with the true one dropped.
             merged = Merged(self.bundle, merged.findings | {Finding.OTHER_COUNCIL}, theirs.countersigned)
         known = replace(self, bundle=merged.bundle).with_rivals([*self.rivals, *filter(None, [merged.rival])])
         is_settled = merged.rival and known._is_ruled_out(merged.rival)

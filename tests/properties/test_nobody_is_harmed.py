@@ -26,7 +26,7 @@ from kovacs_core.node.rights import recorder
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.proposals import Proposals
 from kovacs_core.node.rights.withdrawals import Withdrawals
-from kovacs_core.plugin.errors import RefusedError
+from kovacs_core.plugin.errors import RefusedError, UnavailableError
 from kovacs_core.protocol import dispute, erasure
 from kovacs_core.store.database import Database, StoreError
 from kovacs_core.store.deliveries import Deliveries
@@ -202,8 +202,9 @@ def a_full_disk_counts_against_an_update(patch):
         try:
             if new.digest not in refused:
                 take(self, new)
-        except StoreError:
+        except UnavailableError:
             self.known = before
+            self._judge()
             refused.add(new.digest)
         return True
 

@@ -94,15 +94,18 @@ class Company:
             for person in self.people:
                 person.client.close()
 
-    def hire(self, person: str, settings: Mapping[str, Any] | None = None, layer: CompanyLayer | None = None) -> Person:
-        """Create a node, which joins if there is a `layer`. With several servers, people take turns at them."""
-        options = {
+    def next_settings(self) -> dict[str, Any]:
+        """Those of the next person who is hired. With several servers, people take turns at them."""
+        return {
             f"plugins.{plugin}.{key}": value
             for plugin, servers in self._options.items()
             for key, value in servers[len(self.people) % len(servers)].items()
-        }
+        } | self._settings
+
+    def hire(self, person: str, settings: Mapping[str, Any] | None = None, layer: CompanyLayer | None = None) -> Person:
+        """Create a node, which joins if there is a `layer`."""
         home = Home.find(self.folder / "people" / person.partition("@")[0].lower())
-        own = options | self._settings | dict(settings or {})
+        own = self.next_settings() | dict(settings or {})
         if layer:
             create_joined_node(home, layer, person, own, {})
         else:

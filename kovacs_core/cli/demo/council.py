@@ -11,10 +11,13 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.demo.company import Company
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.plugin.joinable import Role
 from kovacs_core.plugin.ports import free_port
 from kovacs_core.profile.bundle import ProfileBundle
+from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.document import Document, find_profile, shipped_profiles
-from kovacs_core.profile.joinable import flattened
+from kovacs_core.profile.joinable import flattened, having, in_effect
 from kovacs_core.profile.joined import CompanyLayer, read_bundle
 from kovacs_core.profile.layers import extended_files
 from kovacs_core.protocol.signed_profile import SignedProfile
@@ -30,12 +33,19 @@ def base_and_rest(profile: str) -> tuple[str, dict[str, Any]]:
     return values.pop("extends", "local"), {".".join(key): value for key, value in flattened(values)}
 
 
+def _authorities(base: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Who vouches for people. The council countersigns no profile that lacks that."""
+    schemes = chosen(in_effect({("extends",): base.strip().lower()}))["identity"]
+    keys = {".".join(key) for key in having(Catalogue().declared(), *Role) if key[1] in schemes}
+    return {key: value for key, value in settings.items() if key in keys}
+
+
 class Agreement:
     """The company signs a first version. The council's node joins with it, and countersigns the second."""
 
     def __init__(self, company: Company, base: str, settings: Mapping[str, Any]) -> None:
         self._key = Ed25519PrivateKey.generate()
-        self._settings = {"extends": base, **settings}
+        self._settings = {"extends": base, **_authorities(base, company.next_settings()), **settings}
         self._council_lines = ""
         self._bundle = ProfileBundle.of(self._sign({}, None))
         self.council = company.hire("council@example.org", {"node.name": "Works council"}, self.layer)
