@@ -33,7 +33,8 @@ def about_missing_countersignature(agreed: SignedProfile, bundle: ProfileBundle)
     if bundle.latest != agreed and bundle.latest != approved(bundle):
         text = Text(
             "The works council has not countersigned version {serial} of your company's profile. "
-            "What it takes away is gone already. You are asked about the rest only once the council has signed.",
+            "If it takes anything away, that applies already. "
+            "You are asked about the rest only once the council has signed.",
             bundle.latest.serial,
         )
         yield Notice(Topic.COMPANY, "not countersigned", text)
