@@ -4,7 +4,7 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import chain, takewhile
 from typing import Any, TypeVar
 
@@ -115,10 +115,17 @@ def _in_threads(
         threading.Thread(target=work, daemon=True).start()
     try:
         for _ in owners:
-            yield finished.get()
+            yield _next_of(finished)
     finally:
         for cancel in list(cancellers):
             cancel()
+
+
+def _next_of(items: queue.SimpleQueue[T]) -> T:
+    """In short waits: Python acts on a Ctrl-C that another thread has received only when the main thread wakes."""
+    while True:
+        with suppress(queue.Empty):
+            return items.get(timeout=0.2)
 
 
 def _concerns_one(error: Exception) -> bool:

@@ -1,5 +1,8 @@
 import json
 import subprocess
+import sys
+
+import pytest
 
 from kovacs_core.system.launch import KOVACS
 from tests.support.faulty_node import program
@@ -73,6 +76,34 @@ def test_a_waiting_request_outlasts_its_client_and_a_restart(make_company, tmp_p
             twin.kill()
         alice.start()
         assert patient.communicate()[0] == "newer hours"
+
+
+# The system may hand Ctrl-C to any thread. This one takes it once its input ends.
+CTRL_C_IN_ANOTHER_THREAD = """
+import signal, sys, threading
+from kovacs_core.cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=lambda: (sys.stdin.read(), signal.raise_signal(signal.SIGINT)), daemon=True).start()
+main()
+"""
+
+
+@pytest.mark.parametrize("team", [False, True])
+def test_ctrl_c_ends_the_command_and_leaves_the_request_waiting(make_company, tmp_path, team):
+    analyst, alice = make_company("analyst", "alice", start=False).people
+    analyst.start()
+    owners = [alice.id, "bob@example.org"] if team else [alice.id]
+    job = ["request", *owners, "--datum", "hours.csv", "--why", "Patient", "--wait", "--out", tmp_path / "out"]
+    command = [sys.executable, "-c", CTRL_C_IN_ANOTHER_THREAD, *job, "--home", analyst.home]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as waiting:
+        try:
+            next(line for line in waiting.stderr if line.startswith("Waiting for"))
+            waiting.stdin.close()
+            assert waiting.wait(30) == 130
+        finally:
+            waiting.kill()
+        assert "Traceback" not in waiting.stderr.read()
+    assert sorted(each.owner for each in analyst.client.waiting()) == owners
 
 
 def test_unlocking_does_not_hold_up_other_exchanges(make_company, tmp_path):
