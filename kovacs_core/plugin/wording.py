@@ -62,6 +62,9 @@ class Text(str):
         target: str = "",
         **named: object,
     ) -> Self:
+        if isinstance(template, Text) and not (values or named):  # Its finished English is no template.
+            was = template
+            return cls.of(was.templates, was.values, code or was.code, action or was.action, target or was.target)
         templates, names = parse(template)
         given = dict(zip(names, values, strict=True)) if values else named
         return cls.of(templates, {name: _value(each) for name, each in given.items()}, code, action, target)

@@ -54,6 +54,7 @@ def test_a_value_is_never_read_as_a_template_or_translated(value):
         lambda text: text_from(text_bytes(text), ""),
         lambda text: pickle.loads(pickle.dumps(text)),
         lambda text: str(copy.deepcopy(InvalidInputError(text))),
+        lambda text: str(InvalidInputError(text, target="x")),
         lambda text: joined(["", text]),
         lambda text: shortened(text, 20),
         printable,
@@ -64,6 +65,13 @@ def test_a_text_keeps_its_code_its_action_and_its_values(carry):
     carried = carry(text)
     assert (json.dumps(carried), german(carried)) == ('"Rows: from 2026-03-01"', "Zeilen: vom 01.03.2026")
     assert (code_of(carried), carried.action, carried.target) == ("since", Action.OPEN_LOG, "x")
+
+
+@pytest.mark.parametrize("value", AWKWARD)
+def test_an_error_that_gives_a_text_a_code_keeps_its_values_and_its_german(value):
+    text = Text("Rows: {n}", value)
+    coded = str(InvalidInputError(text, code="rows"))
+    assert (code_of(coded), cause_of(coded), german(coded)) == ("rows", text, f"Zeilen: {value}")
 
 
 def test_a_text_whose_value_is_cut_or_spelt_out_is_still_german():
