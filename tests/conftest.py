@@ -1,6 +1,7 @@
 import contextlib
 import os
 import sys
+import time
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -54,3 +55,11 @@ def make_company(tmp_path_factory):
 def make_module_company(tmp_path_factory):
     with _companies(tmp_path_factory) as make_company:
         yield make_company
+
+
+@pytest.fixture
+def in_zone():
+    """Moves this process to a time zone, and with it a dashboard that runs in it. Nodes stay where they are."""
+    with pytest.MonkeyPatch.context() as patch:
+        yield lambda zone: (patch.setenv("TZ", zone), time.tzset())
+    time.tzset()

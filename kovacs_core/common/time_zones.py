@@ -1,6 +1,6 @@
 """The time zone of a time that names none."""
 
-from datetime import datetime
+from datetime import date, datetime, time
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -27,6 +27,12 @@ def with_zone(moment: datetime, zone: str = "") -> datetime:
     if zone:
         return moment.replace(tzinfo=ZoneInfo(zone))
     try:
-        return moment.astimezone()
+        local = moment.astimezone()
+        # Python 3.11 moves a time that the clocks skipped backwards, even into the day before. Later ones move it on.
+        return moment.replace(fold=1).astimezone() if local.replace(tzinfo=None) < moment else local
     except OSError:  # Windows knows no offset before 1970, or after 3000.
         return moment.replace(tzinfo=datetime.now().astimezone().tzinfo)
+
+
+def start_of(day: date) -> datetime:
+    return with_zone(datetime.combine(day, time.min))

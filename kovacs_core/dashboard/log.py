@@ -1,13 +1,14 @@
 """The log, with its filters."""
 
 import io
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 
 from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import ExportFormat, InvalidInputError, Outcome, Role, UsageFilter
 from kovacs_core.client.shown_names import known_names, with_ids
+from kovacs_core.common.time_zones import start_of, with_zone
 from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import attachment, choice_field, day_field, field, has_reader, node
 from kovacs_core.dashboard.words import datasets
@@ -29,7 +30,7 @@ def wanted(names: Names | None = None) -> UsageFilter:
     first, last = day_field("from"), day_field("until")
     if first and last and first > last:
         raise InvalidInputError(_("“From” lies after “Until”. Swap the two days."))
-    starts = [datetime.combine(first, time.min).astimezone() if first else None, _since()]
+    starts = [start_of(first) if first else None, _since()]
     typed = UsageFilter(
         role=choice_field(Role, "role"),
         counterpart=field("person"),
@@ -37,7 +38,7 @@ def wanted(names: Names | None = None) -> UsageFilter:
         tool=field("tool"),
         outcome=choice_field(Outcome, "outcome"),
         since=max(filter(None, starts), default=None),
-        until=datetime.combine(last + timedelta(1), time.min).astimezone() if last else None,
+        until=start_of(last + timedelta(1)) if last else None,
         search=field("q"),
         search_language=language(),
         delivered=field("outcome") == _DELIVERED,
@@ -87,4 +88,4 @@ def _since() -> datetime | None:
         since = datetime.min  # noqa: DTZ901
     if since and not 1970 < since.year < 3000:
         raise InvalidInputError(_("Write a day as 2026-12-31."))
-    return since and since.astimezone()
+    return since and with_zone(since)

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Role, Status, UsageFilter
+from kovacs_core.common.time_zones import start_of
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.council import is_council
 from kovacs_core.dashboard.forms.typed import page_address
@@ -29,7 +30,7 @@ _FROM_PEOPLE = (Topic.ERASURE, Topic.CORRECTION, Topic.APPROVAL, Topic.QUESTION,
 @pages.get("/")
 def home() -> str:
     days = [date.today() - timedelta(ago) for ago in reversed(range(DAYS))]  # noqa: DTZ011
-    summary = node().summary([datetime.combine(each, time.min).astimezone() for each in days])
+    summary = node().summary([start_of(each) for each in days])
     status, latest = _status(), node().page(UsageFilter(role=Role.OWNER), size=5).usages
     return render_template(
         "overview.html",

@@ -78,14 +78,6 @@ def alice(make_module_company):
     return alice
 
 
-@pytest.fixture
-def in_zone():
-    """Moves this process, and with it the dashboard. The node stays where it is."""
-    with pytest.MonkeyPatch.context() as patch:
-        yield lambda zone: (patch.setenv("TZ", zone), time.tzset())
-    time.tzset()
-
-
 def figures(overview):
     """Each link into a filtered log, with the number that stands last in its list item, or else in the link."""
     for part in re.findall(r"<li>.*?</li>|<a .*?</a>", overview, re.DOTALL):
