@@ -1,5 +1,6 @@
 """Finding and checking where to listen."""
 
+import atexit
 import errno
 import ipaddress
 import secrets
@@ -17,6 +18,7 @@ from kovacs_core.plugin.wording import Text
 WILDCARDS = ("0.0.0.0", "::")  # noqa: S104
 _MAX_CLAIMS = 256
 _claims: deque[socket.socket] = deque()
+atexit.register(lambda: [claim.close() for claim in _claims])
 
 
 def _bind(host: str, port: int) -> socket.socket:
