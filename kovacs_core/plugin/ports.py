@@ -18,7 +18,12 @@ from kovacs_core.plugin.wording import Text
 WILDCARDS = ("0.0.0.0", "::")  # noqa: S104
 _MAX_CLAIMS = 256
 _claims: deque[socket.socket] = deque()
-atexit.register(lambda: [claim.close() for claim in _claims])
+
+
+@atexit.register
+def _close_claims() -> None:
+    for claim in _claims:
+        claim.close()
 
 
 def _bind(host: str, port: int) -> socket.socket:
