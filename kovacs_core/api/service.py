@@ -26,6 +26,7 @@ from kovacs_core.api.peer_calls import PeerCalls
 from kovacs_core.api.request_calls import RequestCalls
 from kovacs_core.api.rights_calls import RightsCalls
 from kovacs_core.api.rule_calls import RuleCalls
+from kovacs_core.api.source_calls import SourceCalls
 from kovacs_core.api.token_calls import TokenCalls
 from kovacs_core.api.witness_calls import WitnessCalls
 from kovacs_core.node.node import Node
@@ -65,6 +66,7 @@ class NodeService:
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
+            SourceCalls(node.datasets),
             TokenCalls(node.tokens),
             WitnessCalls(node.witness, node.council_desk, node.notices),
         ):

@@ -33,7 +33,18 @@ from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
 from kovacs_core.model.company import CompanyCouncil, CompanyProfile, DatasetTerm, ProfileUpdate
 from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
-from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, Provided, SendReport, SendState, SentRows
+from kovacs_core.model.dataset import (
+    Connected,
+    Dataset,
+    OwnDataset,
+    Preview,
+    Provided,
+    SendReport,
+    SendState,
+    SentRows,
+    SourceState,
+    SourceTrial,
+)
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -48,6 +59,7 @@ from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outc
 from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
 from kovacs_core.model.witnessing import Witnessing, WitnessState
 from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.connection import Answer, Offered, Outline, Question
 from kovacs_core.plugin.errors import (
     AbortedError,
     CorruptError,
@@ -63,6 +75,7 @@ from kovacs_core.plugin.errors import (
 __all__ = [
     "AbortedError",
     "Address",
+    "Answer",
     "Approval",
     "ApprovalState",
     "AsyncClient",
@@ -114,7 +127,9 @@ __all__ = [
     "Notice",
     "NotificationMode",
     "Notifications",
+    "Offered",
     "Outcome",
+    "Outline",
     "OwnDataset",
     "OwnerResult",
     "Page",
@@ -128,6 +143,7 @@ __all__ = [
     "ProvenDatum",
     "Provided",
     "PublicEntry",
+    "Question",
     "RecordDay",
     "RecordStatus",
     "RefusedError",
@@ -145,6 +161,8 @@ __all__ = [
     "SendState",
     "SentRows",
     "Signer",
+    "SourceState",
+    "SourceTrial",
     "Stage",
     "Stakes",
     "StateError",

@@ -17,6 +17,7 @@ from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.joining import JoiningClient
 from kovacs_core.client.members import MemberClient
 from kovacs_core.client.rights import RightsClient
+from kovacs_core.client.sources import SourceClient
 from kovacs_core.client.team import ask_all, events_of
 from kovacs_core.client.values import (
     Budget,
@@ -70,6 +71,7 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
 class Client(
     RightsClient,
     DatasetClient,
+    SourceClient,
     InboxClient,
     CompanyClient,
     JoiningClient,

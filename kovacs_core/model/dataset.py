@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.connection import Outline, Question
 
 OWNER_COLUMN = "owner"
 """It comes first in a table of many owners' rows, so no dataset may declare it."""
@@ -39,12 +40,26 @@ class Connected:
     location: str
     headings: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict, repr=False)
+    empty: tuple[str, ...] = ()
+    """Columns that this source does not fill."""
 
     def without_secrets(self) -> "Connected":
         """The path of a published calendar's address works as its password, so only the host is left."""
         scheme, is_address, rest = self.location.partition("://")
         host = rest.partition("/")[0].partition("?")[0].rpartition("@")[2]
-        return Connected(self.kind, f"{scheme}://{host}/…" if is_address else self.location, self.headings)
+        return replace(self, location=f"{scheme}://{host}/…" if is_address else self.location, options={})
+
+
+@dataclass(frozen=True)
+class SourceState:
+    """How one connected source stands."""
+
+    id: str
+    undecided: tuple[str, ...] = ()
+    """New columns for which the owner has not yet chosen a heading here."""
+    rows: int | None = None
+    problem: str = ""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,12 +83,29 @@ class OwnDataset:
     notes: tuple[str, ...] = ()
     held_back: tuple[str, ...] = ()
     """Columns that do not leave until the owner connects the dataset again."""
+    sources: tuple[SourceState, ...] = ()
+    """One for each of `connected`, in that order."""
 
 
 @dataclass(frozen=True)
 class Preview:
     dataset: OwnDataset
     first_rows: bytes
+
+
+@dataclass(frozen=True)
+class SourceTrial:
+    """What one source holds, and what would leave of it. It has either `rows` or a `problem`."""
+
+    source: Connected
+    """As it was read: with a guess for each column that had no heading, and without secret options."""
+    outline: Outline | None = None
+    question: Question | None = None
+    """Set if an answer would settle the problem."""
+    problem: str = ""
+    notes: tuple[str, ...] = ()
+    rows: int | None = None
+    first_rows: bytes = b""
 
 
 class SendState(enum.StrEnum):

@@ -1,7 +1,7 @@
 """The connection contract: the rows of a dataset, from a place that its owner chose."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Generic
@@ -24,6 +24,62 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Answer:
+    value: str
+    label: str
+    """In words that the owner understands, such as "3 April 2026" for the value `dmy`."""
+
+
+@dataclass(frozen=True)
+class Question:
+    text: str
+    field: str
+    """What an answer's value goes into: an option's name, or `map.` and a column."""
+    answers: tuple[Answer, ...]
+
+
+class AmbiguousError(InvalidInputError):
+    """The source can be read in several ways. A terminal shows the message, and a page asks the question."""
+
+    def __init__(self, message: str, question: Question) -> None:
+        super().__init__(message)
+        self.question = question
+
+
+@dataclass(frozen=True)
+class Offered:
+    """A column or field of a source."""
+
+    heading: str
+    """Exactly what `Column.heading` must be to read it."""
+    label: str
+    cells: tuple[str, ...] = ()
+    """Its first few, as the source shows them."""
+    type: ColumnType | None = None
+    """Set if it can fill only a column of that type."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a source holds, for its owner to choose from. No consumer sees it."""
+
+    offered: tuple[Offered, ...]
+    guesses: Mapping[str, str] = field(default_factory=dict)
+    """The likeliest heading for each column's name. It is read only once the owner has seen and accepted it."""
+    choices: tuple[Question, ...] = ()
+    """Options whose possible values the source knows, such as a workbook's sheets."""
+
+    @classmethod
+    def of_fields(cls, offered: Iterable[Offered], columns: Sequence[Column]) -> "Outline":
+        """For a source with fixed fields. A column gets the field with its name and type."""
+        fields = tuple(offered)
+        known = {(each.heading, each.type) for each in fields}
+        return cls(
+            fields, {each.name: each.name.lower() for each in columns if (each.name.lower(), each.type) in known}
+        )
+
+
+@dataclass(frozen=True)
 class Reading:
     """One pass over a source: what the core wants, and what the connection tells it besides the rows."""
 
@@ -33,6 +89,8 @@ class Reading:
     columns: Sequence[Column]
     notes: list[str] = field(default_factory=list)
     watched: dict[str, str] = field(default_factory=dict)
+    seen: set[Hashable] = field(default_factory=set)
+    """Shared by all sources of a dataset. A plugin adds a key for each thing that must count once, such as a commit."""
 
     def note(self, text: str) -> None:
         """Tell the owner what was passed over or assumed. No consumer sees it."""
@@ -75,7 +133,15 @@ class Connection(Generic[OptionsT], ABC):
         """The owner's own rows, in any order, each with one value for each of `reading.columns`.
 
         If the source is missing, broken or ambiguous, raise a `KovacsError`, even after some rows. None is served.
+        Raise `RefusedError` if a server has refused the password. The node then does not retry by itself.
         """
+
+    def outline(self, reading: Reading) -> Outline | None:
+        """What the source offers. It must work while the columns' headings are still wrong, or options are missing.
+
+        With None, the owner has to type the headings.
+        """
+        return None
 
 
 def file_state(path: Path) -> str:

@@ -249,6 +249,7 @@ class Connected(_message.Message):
     LOCATION_FIELD_NUMBER: _builtins.int
     HEADINGS_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    EMPTY_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """The name of a connection plugin."""
     location: _builtins.str
@@ -259,7 +260,11 @@ class Connected(_message.Message):
 
     @_builtins.property
     def options(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """The plugin's options. They may hold a password, so no reply has them."""
+        """The plugin's options. They may hold a password, so only TrySource returns any, and no secret one."""
+
+    @_builtins.property
+    def empty(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Columns that this source does not fill."""
 
     def __init__(
         self,
@@ -268,14 +273,64 @@ class Connected(_message.Message):
         location: _builtins.str = ...,
         headings: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         options: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        empty: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["headings", b"headings", "kind", b"kind", "location", b"location", "options", b"options"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty", b"empty", "headings", b"headings", "kind", b"kind", "location", b"location", "options", b"options"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Connected: _TypeAlias = Connected  # noqa: Y015
+
+@_typing.final
+class SourceState(_message.Message):
+    """How one connected source stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    UNDECIDED_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    NOTES_TEXT_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """It stays the same while the source's kind and location do."""
+    rows: _builtins.int
+    """Not set while it is unread, or cannot be read."""
+    problem: _builtins.str
+    @_builtins.property
+    def undecided(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """New columns for which the owner has not yet chosen a heading here. They leave from no source until she has."""
+
+    @_builtins.property
+    def problem_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def notes_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        undecided: _abc.Iterable[_builtins.str] | None = ...,
+        rows: _builtins.int | None = ...,
+        problem: _builtins.str = ...,
+        problem_text: _text_pb2.Text | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        notes_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "problem_text", b"problem_text", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "id", b"id", "notes", b"notes", "notes_text", b"notes_text", "problem", b"problem", "problem_text", b"problem_text", "rows", b"rows", "undecided", b"undecided"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__rows: _TypeAlias = _typing.Literal["rows"]  # noqa: Y015
+    _WhichOneofArgType__rows: _TypeAlias = _typing.Literal["_rows", b"_rows"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rows) -> _WhichOneofReturnType__rows | None: ...
+
+Global___SourceState: _TypeAlias = SourceState  # noqa: Y015
 
 @_typing.final
 class Provided(_message.Message):
@@ -322,6 +377,7 @@ class OwnDataset(_message.Message):
     PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
     NOTES_TEXT_FIELD_NUMBER: _builtins.int
     HELD_BACK_FIELD_NUMBER: _builtins.int
+    SOURCES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     rows: _builtins.int
     """Not set while nothing would be served."""
@@ -349,6 +405,10 @@ class OwnDataset(_message.Message):
     def held_back(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Declared columns that do not leave until the owner connects the dataset again."""
 
+    @_builtins.property
+    def sources(self) -> _containers.RepeatedCompositeFieldContainer[Global___SourceState]:
+        """One for each of `connected`, in that order."""
+
     def __init__(
         self,
         *,
@@ -363,10 +423,11 @@ class OwnDataset(_message.Message):
         problem_text: _text_pb2.Text | None = ...,
         notes_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         held_back: _abc.Iterable[_builtins.str] | None = ...,
+        sources: _abc.Iterable[Global___SourceState] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "problem_text", b"problem_text", "read", b"read", "rows", b"rows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "connected", b"connected", "held_back", b"held_back", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "problem", b"problem", "problem_text", b"problem_text", "provided", b"provided", "read", b"read", "rows", b"rows", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rows", b"_rows", "connected", b"connected", "held_back", b"held_back", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "problem", b"problem", "problem_text", b"problem_text", "provided", b"provided", "read", b"read", "rows", b"rows", "size", b"size", "sources", b"sources"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rows: _TypeAlias = _typing.Literal["rows"]  # noqa: Y015
     _WhichOneofArgType__rows: _TypeAlias = _typing.Literal["_rows", b"_rows"]  # noqa: Y015

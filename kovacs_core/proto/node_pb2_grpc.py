@@ -11,6 +11,7 @@ from kovacs_core.proto import joining_pb2 as kovacs_dot_v1_dot_joining__pb2
 from kovacs_core.proto import members_pb2 as kovacs_dot_v1_dot_members__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
+from kovacs_core.proto import sources_pb2 as kovacs_dot_v1_dot_sources__pb2
 from kovacs_core.proto import witness_pb2 as kovacs_dot_v1_dot_witness__pb2
 from kovacs_core.proto import witnessing_pb2 as kovacs_dot_v1_dot_witnessing__pb2
 
@@ -128,6 +129,21 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/DisconnectDataset',
                 request_serializer=kovacs_dot_v1_dot_datasets__pb2.DisconnectDatasetRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_datasets__pb2.DisconnectDatasetResponse.FromString,
+                _registered_method=True)
+        self.TrySource = channel.unary_unary(
+                '/kovacs.v1.NodeService/TrySource',
+                request_serializer=kovacs_dot_v1_dot_sources__pb2.TrySourceRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_sources__pb2.TrySourceResponse.FromString,
+                _registered_method=True)
+        self.SaveSource = channel.unary_unary(
+                '/kovacs.v1.NodeService/SaveSource',
+                request_serializer=kovacs_dot_v1_dot_sources__pb2.SaveSourceRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_sources__pb2.SaveSourceResponse.FromString,
+                _registered_method=True)
+        self.RemoveSource = channel.unary_unary(
+                '/kovacs.v1.NodeService/RemoveSource',
+                request_serializer=kovacs_dot_v1_dot_sources__pb2.RemoveSourceRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_sources__pb2.RemoveSourceResponse.FromString,
                 _registered_method=True)
         self.SendRows = channel.unary_unary(
                 '/kovacs.v1.NodeService/SendRows',
@@ -583,6 +599,25 @@ class NodeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DisconnectDataset(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def TrySource(self, request, context):
+        """Looks into one source, and changes nothing. It can read any path, so it needs `admin`, as does SaveSource.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SaveSource(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveSource(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -1114,6 +1149,21 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.DisconnectDataset,
                     request_deserializer=kovacs_dot_v1_dot_datasets__pb2.DisconnectDatasetRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_datasets__pb2.DisconnectDatasetResponse.SerializeToString,
+            ),
+            'TrySource': grpc.unary_unary_rpc_method_handler(
+                    servicer.TrySource,
+                    request_deserializer=kovacs_dot_v1_dot_sources__pb2.TrySourceRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_sources__pb2.TrySourceResponse.SerializeToString,
+            ),
+            'SaveSource': grpc.unary_unary_rpc_method_handler(
+                    servicer.SaveSource,
+                    request_deserializer=kovacs_dot_v1_dot_sources__pb2.SaveSourceRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_sources__pb2.SaveSourceResponse.SerializeToString,
+            ),
+            'RemoveSource': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveSource,
+                    request_deserializer=kovacs_dot_v1_dot_sources__pb2.RemoveSourceRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_sources__pb2.RemoveSourceResponse.SerializeToString,
             ),
             'SendRows': grpc.unary_unary_rpc_method_handler(
                     servicer.SendRows,
@@ -1916,6 +1966,87 @@ class NodeService:
             '/kovacs.v1.NodeService/DisconnectDataset',
             kovacs_dot_v1_dot_datasets__pb2.DisconnectDatasetRequest.SerializeToString,
             kovacs_dot_v1_dot_datasets__pb2.DisconnectDatasetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def TrySource(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/TrySource',
+            kovacs_dot_v1_dot_sources__pb2.TrySourceRequest.SerializeToString,
+            kovacs_dot_v1_dot_sources__pb2.TrySourceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SaveSource(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/SaveSource',
+            kovacs_dot_v1_dot_sources__pb2.SaveSourceRequest.SerializeToString,
+            kovacs_dot_v1_dot_sources__pb2.SaveSourceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RemoveSource(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/RemoveSource',
+            kovacs_dot_v1_dot_sources__pb2.RemoveSourceRequest.SerializeToString,
+            kovacs_dot_v1_dot_sources__pb2.RemoveSourceResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -13,6 +13,7 @@ from kovacs_core.proto import joining_pb2 as _joining_pb2
 from kovacs_core.proto import members_pb2 as _members_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
+from kovacs_core.proto import sources_pb2 as _sources_pb2
 from kovacs_core.proto import witness_pb2 as _witness_pb2
 from kovacs_core.proto import witnessing_pb2 as _witnessing_pb2
 import abc as _abc_1
@@ -71,6 +72,10 @@ class NodeServiceStub:
     ConnectDataset: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.ConnectDatasetRequest, _datasets_pb2.ConnectDatasetResponse]
     """Reads the sources at once. If that fails, nothing changes."""
     DisconnectDataset: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.DisconnectDatasetRequest, _datasets_pb2.DisconnectDatasetResponse]
+    TrySource: _grpc.UnaryUnaryMultiCallable[_sources_pb2.TrySourceRequest, _sources_pb2.TrySourceResponse]
+    """Looks into one source, and changes nothing. It can read any path, so it needs `admin`, as does SaveSource."""
+    SaveSource: _grpc.UnaryUnaryMultiCallable[_sources_pb2.SaveSourceRequest, _sources_pb2.SaveSourceResponse]
+    RemoveSource: _grpc.UnaryUnaryMultiCallable[_sources_pb2.RemoveSourceRequest, _sources_pb2.RemoveSourceResponse]
     SendRows: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.SendRowsRequest, _datasets_pb2.SendRowsResponse]
     """As a provider. It waits up to 20 s for the owners, and goes on trying in the background."""
     ListSentRows: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.ListSentRowsRequest, _datasets_pb2.ListSentRowsResponse]
@@ -205,6 +210,10 @@ class NodeServiceAsyncStub(NodeServiceStub):
     ConnectDataset: _aio.UnaryUnaryMultiCallable[_datasets_pb2.ConnectDatasetRequest, _datasets_pb2.ConnectDatasetResponse]  # type: ignore[assignment]
     """Reads the sources at once. If that fails, nothing changes."""
     DisconnectDataset: _aio.UnaryUnaryMultiCallable[_datasets_pb2.DisconnectDatasetRequest, _datasets_pb2.DisconnectDatasetResponse]  # type: ignore[assignment]
+    TrySource: _aio.UnaryUnaryMultiCallable[_sources_pb2.TrySourceRequest, _sources_pb2.TrySourceResponse]  # type: ignore[assignment]
+    """Looks into one source, and changes nothing. It can read any path, so it needs `admin`, as does SaveSource."""
+    SaveSource: _aio.UnaryUnaryMultiCallable[_sources_pb2.SaveSourceRequest, _sources_pb2.SaveSourceResponse]  # type: ignore[assignment]
+    RemoveSource: _aio.UnaryUnaryMultiCallable[_sources_pb2.RemoveSourceRequest, _sources_pb2.RemoveSourceResponse]  # type: ignore[assignment]
     SendRows: _aio.UnaryUnaryMultiCallable[_datasets_pb2.SendRowsRequest, _datasets_pb2.SendRowsResponse]  # type: ignore[assignment]
     """As a provider. It waits up to 20 s for the owners, and goes on trying in the background."""
     ListSentRows: _aio.UnaryUnaryMultiCallable[_datasets_pb2.ListSentRowsRequest, _datasets_pb2.ListSentRowsResponse]  # type: ignore[assignment]
@@ -438,6 +447,28 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _datasets_pb2.DisconnectDatasetRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_datasets_pb2.DisconnectDatasetResponse, _abc.Awaitable[_datasets_pb2.DisconnectDatasetResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def TrySource(
+        self,
+        request: _sources_pb2.TrySourceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_sources_pb2.TrySourceResponse, _abc.Awaitable[_sources_pb2.TrySourceResponse]]:
+        """Looks into one source, and changes nothing. It can read any path, so it needs `admin`, as does SaveSource."""
+
+    @_abc_1.abstractmethod
+    def SaveSource(
+        self,
+        request: _sources_pb2.SaveSourceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_sources_pb2.SaveSourceResponse, _abc.Awaitable[_sources_pb2.SaveSourceResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def RemoveSource(
+        self,
+        request: _sources_pb2.RemoveSourceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_sources_pb2.RemoveSourceResponse, _abc.Awaitable[_sources_pb2.RemoveSourceResponse]]: ...
 
     @_abc_1.abstractmethod
     def SendRows(

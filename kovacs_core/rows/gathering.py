@@ -1,6 +1,6 @@
 """Running connection plugins, and holding their rows to the declared columns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from kovacs_core.common.loader import Catalogue
@@ -52,6 +52,7 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
     """Fill in `gathered`. If this raises, it still has the files to watch, so that a repair is noticed."""
     catalogue = Catalogue()
     rows: list[tuple[str, ...]] = []
+    seen: set[Hashable] = set()
     for source in sources:
         for name in source.headings.keys() - dataset.columns.keys():
             raise InvalidInputError(
@@ -59,7 +60,7 @@ def gather(owner: str, dataset: Dataset, sources: Sequence[Connected], gathered:
             )
         kind = catalogue.get(source.kind, "connection").connection_class()
         columns = [Column(name, type_, source.headings.get(name, name)) for name, type_ in dataset.columns.items()]
-        reading, earlier = Reading(owner, source.location, columns), len(rows)
+        reading, earlier = Reading(owner, source.location, columns, seen=seen), len(rows)
         try:
             for row in spelt(kind(kind.options_type.parse(source.options, "")).rows(reading), columns):
                 rows.append(row)

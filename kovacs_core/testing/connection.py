@@ -14,7 +14,7 @@ from kovacs_core.rows.gathering import spelt
 
 
 def _rows(connection: Connection[Any], reading: Reading) -> Counter[tuple[str, ...]]:
-    return Counter(spelt(connection.rows(reading), reading.columns))
+    return Counter(spelt(connection.rows(replace(reading, seen=set())), reading.columns))
 
 
 class ConnectionConformance:

@@ -1,0 +1,30 @@
+"""One source of a dataset: looking into it, and changing it without touching the others."""
+
+from dataclasses import dataclass
+
+from kovacs_core.api.scopes import needs
+from kovacs_core.model.access import Scope
+from kovacs_core.model.dataset import Connected
+from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.proto import sources_pb2 as pb
+from kovacs_core.wire.messages import message_of, value_of
+
+
+@dataclass(frozen=True)
+class SourceCalls:
+    """Trying and saving can read any path, so they need `admin`."""
+
+    sources: OwnDatasets
+
+    async def TrySource(self, request: pb.TrySourceRequest) -> pb.TrySourceResponse:
+        trial = await self.sources.try_one(request.dataset, value_of(Connected, request.source), request.id)
+        return message_of(pb.TrySourceResponse, trial)
+
+    async def SaveSource(self, request: pb.SaveSourceRequest) -> pb.SaveSourceResponse:
+        own = await self.sources.save_one(request.dataset, value_of(Connected, request.source), request.id)
+        return message_of(pb.SaveSourceResponse, dataset=own)
+
+    @needs(Scope.DATA)
+    async def RemoveSource(self, request: pb.RemoveSourceRequest) -> pb.RemoveSourceResponse:
+        await self.sources.remove_one(request.dataset, request.id)
+        return pb.RemoveSourceResponse()
