@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from kovacs_core.api.calls import day_of
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
-from kovacs_core.model.dataset import Connected
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.providing import Providing
@@ -16,7 +15,7 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import datasets_pb2 as pb
 from kovacs_core.wire.datasets import dataset_message
-from kovacs_core.wire.messages import message_of, value_of
+from kovacs_core.wire.messages import message_of
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,6 @@ class DatasetCalls:
         if not self.lifetime.is_online:  # A running node does that on its timer.
             await self.datasets.refresh_all()
         return message_of(pb.ListOwnDatasetsResponse, datasets=await asyncio.to_thread(self.datasets.describe))
-
-    # It can read any path, so it needs `admin`.
-    async def ConnectDataset(self, request: pb.ConnectDatasetRequest) -> pb.ConnectDatasetResponse:
-        sources = [value_of(Connected, source) for source in request.sources]
-        preview = await self.datasets.connect(request.dataset, sources, add=request.add, dry_run=request.dry_run)
-        return message_of(pb.ConnectDatasetResponse, preview)
 
     @needs(Scope.DATA)
     async def DisconnectDataset(self, request: pb.DisconnectDatasetRequest) -> pb.DisconnectDatasetResponse:

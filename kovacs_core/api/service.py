@@ -66,7 +66,7 @@ class NodeService:
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
-            SourceCalls(node.datasets),
+            SourceCalls(node.connecting),
             TokenCalls(node.tokens),
             WitnessCalls(node.witness, node.council_desk, node.notices),
         ):

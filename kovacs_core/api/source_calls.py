@@ -1,20 +1,26 @@
-"""One source of a dataset: looking into it, and changing it without touching the others."""
+"""The sources of a dataset: looking into one, and connecting, changing or removing them."""
 
 from dataclasses import dataclass
 
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.dataset import Connected
-from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.connecting import Connecting
+from kovacs_core.proto import datasets_pb2
 from kovacs_core.proto import sources_pb2 as pb
 from kovacs_core.wire.messages import message_of, value_of
 
 
 @dataclass(frozen=True)
 class SourceCalls:
-    """Trying and saving can read any path, so they need `admin`."""
+    """Connecting, trying and saving can read any path, so they need `admin`."""
 
-    sources: OwnDatasets
+    sources: Connecting
+
+    async def ConnectDataset(self, request: datasets_pb2.ConnectDatasetRequest) -> datasets_pb2.ConnectDatasetResponse:
+        sources = [value_of(Connected, source) for source in request.sources]
+        preview = await self.sources.connect(request.dataset, sources, add=request.add, dry_run=request.dry_run)
+        return message_of(datasets_pb2.ConnectDatasetResponse, preview)
 
     async def TrySource(self, request: pb.TrySourceRequest) -> pb.TrySourceResponse:
         trial = await self.sources.try_one(request.dataset, value_of(Connected, request.source), request.id)

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from kovacs_core.model.dataset import Connected
+from kovacs_core.model.dataset import Connected, OwnDataset
+from kovacs_core.plugin.errors import NotFoundError
 
 Headings = Annotated[
     list[str] | None, typer.Option("--map", metavar="COLUMN=HEADING", help="What the source calls a column.")
@@ -15,6 +16,10 @@ Headings = Annotated[
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="OPTION=VALUE", help="An option of the kind. `kovacs plugins info KIND` lists them."),
+]
+Empty = Annotated[
+    list[str] | None,
+    typer.Option("--empty", metavar="COLUMN", help="A column that the source lacks, and leaves empty."),
 ]
 Secrets = Annotated[
     list[str] | None,
@@ -32,6 +37,22 @@ def sources_of(
             typer.prompt(name, hide_input=True, err=True) if hidden else sys.stdin.readline().strip()
         )
     return [Connected(kind, _absolute(location), mapped, options) for location in locations]
+
+
+def source_id(own: OwnDataset, location: str) -> str:
+    """Of the one source at that location. An address may be given whole, or as it is shown."""
+    location = _absolute(location)
+    found = [
+        state.id
+        for source, state in zip(own.connected, own.sources, strict=True)
+        if location == source.location or Connected(source.kind, location).id == state.id
+    ]
+    if len(found) > 1:
+        raise NotFoundError(f"Several sources of {own.name} are shown as {location}. Give the whole address.")
+    if not found:
+        known = ", ".join(each.location for each in own.connected) or "none"
+        raise NotFoundError(f"{own.name} is not read from {location}. Its sources: {known}.")
+    return found[0]
 
 
 def _absolute(location: str) -> str:

@@ -16,7 +16,7 @@ class SourceClient:
         A column with no heading gets a guess, or is left empty. With only `source_id`, that connected source is tried.
         With both, `source` stands in its place, and without a location keeps its location and secret options.
         """
-        message = source and message_of(datasets_pb2.Connected, source)
+        message = message_of(datasets_pb2.Connected, source) if source else None
         request = pb.TrySourceRequest(dataset=dataset, source=message, id=source_id)
         return value_of(SourceTrial, self._connection.call(self._connection.stub.TrySource, request))
 

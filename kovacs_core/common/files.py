@@ -36,7 +36,8 @@ def read_source_file(path: Path, limit: int) -> bytes:
             raise InvalidInputError("{path} is no file. | Name one.", path)
         if info.st_size > limit:
             raise LimitError("{path} is larger than {limit} MiB. | Export a shorter period.", path, limit >> 20)
-        return path.read_bytes()
+        with open(system.open_to_read(path.resolve()), "rb") as file:  # On Windows, also while Excel has it open.
+            return file.read(limit + 1)
     except OSError as error:
         raise InvalidInputError(
             "Cannot read {path}: {reason}. | Put it there, or connect another.", path, error

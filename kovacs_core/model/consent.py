@@ -7,13 +7,25 @@ a text column lets through what a date would not. The terms are stored, so their
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.model.policy import is_among
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.names import id_spelling
 
 _COLUMN, _NO_DAY = "the ", "rows without a day"
+
+
+class Agreed(NamedTuple):
+    source: Connected
+    terms: Sequence[str]
+    """What the profile declared when the owner connected it, and has declared ever since."""
+
+
+def common_terms(agreed: Sequence[Agreed]) -> list[str]:
+    """A column leaves only once she has decided on it for every source. Else a sum over it would lack some."""
+    return [term for term in agreed[0].terms if all(term in each.terms for each in agreed)] if agreed else []
 
 
 def terms_of(dataset: Dataset) -> list[str]:

@@ -1,6 +1,8 @@
 """Datasets: what a company declares that it may ask for, and how an owner's node comes by the rows."""
 
 import enum
+import hashlib
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -42,6 +44,17 @@ class Connected:
     options: Mapping[str, str] = field(default_factory=dict, repr=False)
     empty: tuple[str, ...] = ()
     """Columns that this source does not fill."""
+
+    @property
+    def id(self) -> str:
+        """It leaves out a password in an address, which could be guessed from it."""
+        place = re.sub("(://[^/:]*):[^/]*@", r"\1@", self.location, count=1)
+        return hashlib.sha256(f"{self.kind} {place}".encode(errors="replace")).hexdigest()[:16]
+
+    def within(self, dataset: Dataset) -> "Connected":
+        """Without what it says of other columns than these."""
+        headings = {name: heading for name, heading in self.headings.items() if name in dataset.columns}
+        return replace(self, headings=headings, empty=tuple(name for name in self.empty if name in dataset.columns))
 
     def without_secrets(self) -> "Connected":
         """The path of a published calendar's address works as its password, so only the host is left."""

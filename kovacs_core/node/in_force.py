@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 
-from kovacs_core.model.consent import common_part, without_dropped
+from kovacs_core.model.consent import common_part
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.profile.settings import Profile
 from kovacs_core.store.store import Store
@@ -63,11 +63,8 @@ class InForce:
             yield
             profiles = self.profiles
             for name in sources.names():
-                terms = before = sources.agreed_terms(name)
                 for profile in profiles:
-                    terms = without_dropped(terms, profile.datasets.get(name))
-                if terms != before:
-                    sources.agree(name, terms)
+                    sources.take_consent(name, profile.datasets.get(name))
         with self._lock:
             self._unsaved = [each for each in self._unsaved if not any(each is saved for saved in profiles)]
 

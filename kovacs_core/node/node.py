@@ -12,6 +12,7 @@ from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.members import Members
 from kovacs_core.node.council.witness import Witness
+from kovacs_core.node.datasets.connecting import Connecting
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -144,6 +145,7 @@ class Node:
         self.plugin_messages = PluginMessages(plugins, dialer)
 
         self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
+        self.connecting = Connecting(in_force, store, datasets, home.folder)
         self.data = OwnData(sources, datasets, store)
         self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
 

@@ -13,6 +13,8 @@ from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.wording import fill_in, joined
 
 MAX_ROWS = 2_000_000
+ROWS_UNREADABLE = "rows-unreadable"
+"""The code of a note on rows that could not be read, and were left out. A provider cannot send such a source."""
 
 
 @dataclass(frozen=True)
@@ -91,14 +93,20 @@ class Reading:
     watched: dict[str, str] = field(default_factory=dict)
     seen: set[Hashable] = field(default_factory=set)
     """Shared by all sources of a dataset. A plugin adds a key for each thing that must count once, such as a commit."""
+    whole: set[str] = field(default_factory=set)
 
     def note(self, text: str) -> None:
         """Tell the owner what was passed over or assumed. No consumer sees it."""
         self.notes.append(text)
 
-    def watch(self, path: Path) -> None:
-        """Have the source read again when this file or folder changes, appears or goes. Call it before reading that."""
+    def watch(self, path: Path, *, whole: bool = False) -> None:
+        """Have the source read again when this file or folder changes, appears or goes. Call it before reading that.
+
+        Say `whole` for a file that could be read while it is half written. The core then drops such a reading.
+        """
         self.watched[str(path)] = file_state(path)
+        if whole:
+            self.whole.add(str(path))
 
     def pick(self, offered: Mapping[str, ColumnType]) -> list[str]:
         """For a source with fixed fields: the one for each column. Raises an error if a column has none."""
@@ -133,7 +141,7 @@ class Connection(Generic[OptionsT], ABC):
         """The owner's own rows, in any order, each with one value for each of `reading.columns`.
 
         If the source is missing, broken or ambiguous, raise a `KovacsError`, even after some rows. None is served.
-        Raise `RefusedError` if a server has refused the password. The node then does not retry by itself.
+        Raise `RefusedError` if a server has refused the password. The node then waits a day to try again.
         """
 
     def outline(self, reading: Reading) -> Outline | None:

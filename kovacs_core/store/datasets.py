@@ -4,7 +4,8 @@ import json
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from kovacs_core.model.dataset import Connected, Provided
+from kovacs_core.model.consent import Agreed, without_dropped
+from kovacs_core.model.dataset import Connected, Dataset, Provided
 from kovacs_core.store.database import Part
 
 
@@ -13,25 +14,33 @@ class DatasetSources(Part):
         """Of the datasets that have any, declared or not."""
         return self._db.column("SELECT dataset FROM connections UNION SELECT dataset FROM provided_rows")
 
+    def agreed(self, dataset: str) -> list[Agreed]:
+        sql = "SELECT kind, location, headings, options, agreed FROM connections WHERE dataset = ? ORDER BY rowid"
+        found = []
+        for kind, place, *more in self._db.run(sql, dataset):
+            headings, options, terms = map(json.loads, more)
+            empty = tuple(name for name, heading in headings.items() if heading is None)
+            headings = {name: heading for name, heading in headings.items() if heading is not None}
+            found.append(Agreed(Connected(kind, place, headings, options, empty), terms))
+        return found
+
     def connected(self, dataset: str) -> tuple[Connected, ...]:
-        sql = "SELECT kind, location, headings, options FROM connections WHERE dataset = ? ORDER BY rowid"
-        rows = self._db.run(sql, dataset)
-        return tuple(Connected(kind, place, *map(json.loads, more)) for kind, place, *more in rows)
+        return tuple(each.source for each in self.agreed(dataset))
 
-    def agreed_terms(self, dataset: str) -> list[str]:
-        """What the profile declared when the owner connected its sources, and has declared ever since."""
-        return list(json.loads(self._db.value("SELECT agreed FROM connections WHERE dataset = ?", dataset) or "[]"))
-
-    def agree(self, dataset: str, terms: Sequence[str]) -> None:
-        self._db.run("UPDATE connections SET agreed = ? WHERE dataset = ?", json.dumps(terms), dataset)
-
-    def connect(self, dataset: str, sources: Sequence[Connected], terms: Sequence[str]) -> None:
-        """In place of those before."""
+    def connect(self, dataset: str, agreed: Sequence[Agreed]) -> None:
+        """In place of those before. A column that stays empty has null for its heading."""
         with self._db.transaction():
             self._db.run("DELETE FROM connections WHERE dataset = ?", dataset)
-            for each in sources:
-                values = each.kind, each.location, json.dumps(each.headings), json.dumps(each.options)
-                self._db.run("INSERT INTO connections VALUES (?, ?, ?, ?, ?, ?)", dataset, *values, json.dumps(terms))
+            for source, terms in agreed:
+                more = map(json.dumps, ({**source.headings, **dict.fromkeys(source.empty)}, source.options, terms))
+                sql = "INSERT INTO connections VALUES (?, ?, ?, ?, ?, ?)"
+                self._db.run(sql, dataset, source.kind, source.location, *more)
+
+    def take_consent(self, dataset: str, version: Dataset | None) -> None:
+        """From each column that this version of the dataset lacks."""
+        before = self.agreed(dataset)
+        if (after := [Agreed(source, without_dropped(terms, version)) for source, terms in before]) != before:
+            self.connect(dataset, after)
 
     def provided(self, dataset: str) -> tuple[Provided, ...]:
         sql = "SELECT provider, row_count, received FROM provided_rows WHERE dataset = ? ORDER BY provider"

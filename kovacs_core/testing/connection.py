@@ -17,8 +17,43 @@ def _rows(connection: Connection[Any], reading: Reading) -> Counter[tuple[str, .
     return Counter(spelt(connection.rows(replace(reading, seen=set())), reading.columns))
 
 
+def _content(location: str) -> list[bytes] | None:
+    """All that a file or folder holds. None for an address."""
+    if "://" in location or not (path := Path(location)).exists():
+        return None
+    return [each.read_bytes() for each in sorted([path, *path.rglob("*")]) if each.is_file()]
+
+
 class ConnectionConformance:
-    """Supply the fixtures `connection`, and `reading`: one with at least two columns, whose source has rows."""
+    """Supply the fixtures `connection`, and `reading`: one with at least two columns, whose source has rows.
+
+    Supply `add_colleague` too: a function that puts a colleague's rows into that source. It may return a new
+    location. Make it None if a source can only ever hold one person's rows. Without it, that test is skipped.
+    """
+
+    def test_a_colleagues_rows_stay_out(
+        self, connection: Connection[Any], reading: Reading, request: pytest.FixtureRequest
+    ) -> None:
+        try:
+            add_colleague = request.getfixturevalue("add_colleague")
+        except pytest.FixtureLookupError as error:
+            if error.argname != "add_colleague":
+                raise
+            pytest.skip("Nothing shows that a colleague's rows stay out. Supply the fixture add_colleague.")
+        if add_colleague is None:
+            pytest.skip("A source holds only one person's rows.")
+        own, before = _rows(connection, reading), _content(reading.location)
+        shared = replace(reading, location=str(add_colleague() or reading.location))
+        assert before is None or _content(shared.location) != before, "add_colleague has changed nothing."
+        assert _rows(connection, shared) == own
+
+    def test_each_heading_in_the_outline_can_be_read(self, connection: Connection[Any], reading: Reading) -> None:
+        if (outline := connection.outline(reading)) is None:
+            return
+        assert set(outline.guesses.values()) <= {each.heading for each in outline.offered}
+        for each in outline.offered:
+            column = Column("chosen", each.type or ColumnType.TEXT, each.heading)
+            assert _rows(connection, replace(reading, columns=[*reading.columns, column]))
 
     def test_rows_fit_their_columns_and_come_again(self, connection: Connection[Any], reading: Reading) -> None:
         rows = _rows(connection, reading)

@@ -21,7 +21,7 @@ class TableConnection(Connection[TableOptions]):
     options_type = TableOptions
 
     def rows(self, reading: Reading) -> Iterator[tuple[Value, ...]]:
-        reading.watch(path := Path(reading.location))
+        reading.watch(path := Path(reading.location), whole=True)
         return self.rows_in(read_source_file(path, MAX_FILE_BYTES), reading)
 
     def rows_in(self, raw: bytes, reading: Reading) -> Iterator[tuple[Value, ...]]:

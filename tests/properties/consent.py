@@ -46,7 +46,7 @@ versions = st.builds(Version, some_columns, mostly, mostly)
 ways = st.sampled_from(["colleague", "file", "full disk", "not yet"])
 
 
-async def read_in_a_thread(owner, dataset, sources, folder):
+async def read_in_a_thread(owner, dataset, sources, folder, endings):
     """A process for each reading would only take longer."""
     await asyncio.to_thread(gather, owner, dataset, sources, gathered := Gathered())
     return gathered

@@ -1,6 +1,7 @@
 """`kovacs data`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,10 +9,11 @@ import typer
 
 from kovacs_core.cli import providing
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.connecting import Headings, Secrets, Settings, sources_of
+from kovacs_core.cli.connecting import Empty, Headings, Secrets, Settings, source_id, sources_of
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import local_time, print_value, progress_bar, report, report_table, size, warn
 from kovacs_core.cli.saving import open_input, seekable
+from kovacs_core.model.selection import require_dataset
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 
 app = typer.Typer(help="Manage the data that others may request from you.", no_args_is_help=True)
@@ -70,6 +72,7 @@ def connect(
     headings: Headings = None,
     settings: Settings = None,
     secrets: Secrets = None,
+    empty: Empty = None,
     add: Annotated[bool, typer.Option("--add", help="Keep the sources that are connected already.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the first rows that would leave.")] = False,
     home: HomeOption = None,
@@ -78,7 +81,8 @@ def connect(
     """Feed a dataset from a source of yours. Only its declared columns can leave, and the file itself is not shared."""
     from kovacs_core.cli.destination import data_on_stdout
 
-    sources = sources_of(kind, locations, headings, settings, secrets)
+    unfilled = tuple(name.strip().lower() for names in empty or () for name in names.split(","))
+    sources = [replace(each, empty=unfilled) for each in sources_of(kind, locations, headings, settings, secrets)]
     with up_or_down(home) as client:
         preview = client.connect(dataset, sources, add=add, dry_run=dry_run)
     own = preview.dataset
@@ -98,11 +102,23 @@ def connect(
 
 
 @app.command()
-def disconnect(dataset: DatasetName, home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Stop reading a dataset's sources. Their files stay as they are."""
+def disconnect(
+    dataset: DatasetName,
+    location: Annotated[
+        str | None, typer.Argument(metavar="[LOCATION]", help="Only this source, as `kovacs data list` shows it.")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Stop reading a dataset's sources, or one of them. Their files stay as they are."""
     with up_or_down(home) as client:
-        client.disconnect(dataset)
-    report(as_json, {"disconnected": dataset}, f"Disconnected {dataset}.")
+        if location is None:
+            client.disconnect(dataset)
+        else:
+            name = require_dataset(dataset, {each.name: each for each in client.datasets()}).name
+            own = next(each for each in client.own_datasets() if each.name == name)
+            client.remove_source(name, source_id(own, location))
+    report(as_json, {"disconnected": dataset}, f"Disconnected {location or dataset}.")
 
 
 @app.command()

@@ -69,6 +69,19 @@ def open_to_read(path: Path) -> int:
     return os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
 
 
+def is_being_written(path: Path) -> bool:
+    """Whether some program has the file open for writing. Only Linux tells, and only the file's owner."""
+    if sys.platform != "linux":
+        return False
+    with open(open_to_read(path.resolve()), "rb") as file:
+        try:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # A writer that came now would else end this process.
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
+
+
 def sync(descriptor: int) -> None:
     """Return once the disk has the file. On macOS, fsync leaves it in the drive's cache."""
     if full_sync := getattr(fcntl, "F_FULLFSYNC", None):

@@ -32,6 +32,7 @@ _INSIDERS = ("S-1-5-18", "S-1-5-32-544", "S-1-3-0", "S-1-3-4")
 """The system and the administrators, who can read everything anyway, and two names for a file's owner."""
 _IN_USE_SECONDS = 2
 _STOP_SECONDS = 30
+_SHARING_VIOLATION = 32
 _CALLER_HAS_GONE = (64, 1236, 10053, 10054)
 
 
@@ -109,6 +110,15 @@ def open_to_read(path: Path) -> int:
     with _as_os_error(path):
         handle = win32file.CreateFile(str(path), win32con.GENERIC_READ, sharing, None, win32con.OPEN_EXISTING, 0, None)
     return msvcrt.open_osfhandle(int(handle.Detach()), os.O_RDONLY | os.O_NOINHERIT)
+
+
+def is_being_written(path: Path) -> bool:
+    sharing = win32con.FILE_SHARE_READ | win32con.FILE_SHARE_DELETE
+    try:
+        win32file.CreateFile(str(path), win32con.GENERIC_READ, sharing, None, win32con.OPEN_EXISTING, 0, None).Close()
+    except pywintypes.error as error:
+        return bool(error.winerror == _SHARING_VIOLATION)
+    return False
 
 
 def sync(descriptor: int) -> None:

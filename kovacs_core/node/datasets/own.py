@@ -11,28 +11,25 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from kovacs_core.model.consent import agreed_part, part_to_read, terms_of, without_dropped
-from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview
+from kovacs_core.model.consent import Agreed, agreed_part, common_terms, part_to_read
+from kovacs_core.model.dataset import Dataset, OwnDataset, SourceState
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.provided import load_provided
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.errors import (
-    InvalidInputError,
-    LimitError,
     NotFoundError,
     StateError,
     UnavailableError,
-    suggest,
 )
 from kovacs_core.plugin.text import printable
-from kovacs_core.plugin.wording import Action, Text, fill_in, joined
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.rows.reader import read_sources
+from kovacs_core.rows.whole_files import Ending
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
@@ -45,12 +42,15 @@ REREAD_SECONDS = 6 * 3600
 RETRY_SECONDS = 30
 MAX_AGE_SECONDS = 2 * POLL_SECONDS
 FIRST_READING_SECONDS = 5
-MAX_SOURCES = 100
-PREVIEW_ROWS = 50
+REFUSED_SECONDS = 24 * 3600
+"""Between tries of a password that was refused. Servers block a whole office after a few."""
+MAX_READERS = 2
+"""At a time, for all datasets. One more reads what the user is connecting."""
+_LACK_THEIR_DAY = Text("The profile would now let out rows that lack their day. | Connect it again if they may leave.")
 
 
 @dataclass(frozen=True)
-class _State:
+class State:
     """Its times are by the wall clock, which goes on while a laptop sleeps."""
 
     gathered: Gathered
@@ -60,19 +60,25 @@ class _State:
     current: float
     """When the rows were last known to be the source's."""
     failures: int = 0
+    unfinished: Gathered | None = None
+    """A later reading that found a file half written. The earlier rows are served until they are too old."""
 
     def is_too_old(self, now: float) -> bool:
         return self.gathered.rows is not None and abs(now - self.current) > MAX_AGE_SECONDS
 
     def is_due(self, now: float) -> bool:
         """Blocks."""
-        gathered = self.gathered
-        if gathered.problem:
-            pause = min(RETRY_SECONDS * self.failures**2, REREAD_SECONDS if gathered.watched else POLL_SECONDS)
+        gathered, passed = self.unfinished or self.gathered, abs(now - self.read)
+        if gathered.is_refused:
+            return passed >= REFUSED_SECONDS
+        if gathered.is_unfinished:  # No change shows when a program closes the file.
+            pause = min(CHECK_SECONDS * (self.failures - 1), RETRY_SECONDS)
+        elif gathered.problem:
+            only_files = gathered.watched and not gathered.is_polled
+            pause = min(RETRY_SECONDS * self.failures**2, REREAD_SECONDS if only_files else POLL_SECONDS)
         else:
             pause = POLL_SECONDS if gathered.is_polled else REREAD_SECONDS
-        changed = any(file_state(Path(path)) != state for path, state in gathered.watched.items())
-        return changed or abs(now - self.read) >= pause
+        return passed >= pause or any(file_state(Path(path)) != state for path, state in gathered.watched.items())
 
 
 class OwnDatasets(Noticing, Working):
@@ -84,8 +90,12 @@ class OwnDatasets(Noticing, Working):
         self._store = store
         self._sources = store.dataset_sources
         self._folder = folder
-        self._states: dict[str, _State] = {}
+        self._states: dict[str, State] = {}
+        self._endings: dict[str, Mapping[str, Ending]] = {}
+        """Of each dataset's files, when they were last served."""
         self._turns = KeyedSemaphore()
+        self._readers = asyncio.Semaphore(MAX_READERS)
+        self.reader_for_the_user = asyncio.Semaphore()
         self._wait_until: float | None = None
 
     @property
@@ -106,11 +116,11 @@ class OwnDatasets(Noticing, Working):
             if (
                 state is None
                 or state.allowed != self._in_force.allowed(dataset.name)
-                or (retry and state.gathered.problem)
+                or (retry and (state.gathered.problem or state.unfinished))
                 or await asyncio.to_thread(state.is_due, now)
             ):
                 await self._read(dataset)
-            elif not state.gathered.is_polled:
+            elif not (state.gathered.is_polled or state.unfinished):
                 self._states[dataset.name] = replace(state, current=now)
         if not self._any_is_unread():
             self._wait_until = None
@@ -132,40 +142,37 @@ class OwnDatasets(Noticing, Working):
                 return
             await asyncio.sleep(0.05)
 
-    async def connect(self, name: str, sources: Sequence[Connected], *, add: bool, dry_run: bool) -> Preview:
-        """Adding a source keeps the earlier consent. Adding none connects the earlier ones again, and so renews it."""
-        dataset = require_dataset(name, self.declared)
-        unnamed = InvalidInputError(Text("Name a kind of connection, and a place to read from."))
-        if not all(source.kind.strip() and source.location.strip() for source in sources):
-            raise unnamed
-        async with self._turns.take(dataset.name):
-            earlier = await asyncio.to_thread(self._sources.connected, dataset.name) if add else ()
-            if (allowed := self._in_force.allowed(dataset.name)) is None:
-                raise StateError(_withdrawn(dataset.name))
-            if earlier and sources:
-                terms = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
-            else:
-                terms = without_dropped(terms_of(dataset), allowed)
-            for column in {column for source in sources for column in source.headings} - dataset.columns.keys():
-                hint = suggest(column, allowed.columns)
-                raise InvalidInputError("{name} has no column {column!r} to map. {hint}", dataset.name, column, hint)
-            sources = [replace(source, kind=source.kind.strip().lower()) for source in sources]
-            if not (sources := [*earlier, *sources]):
-                raise unnamed
-            if len({(each.kind, each.location) for each in sources}) < len(sources):
-                raise InvalidInputError(
-                    "That source would be read twice. $ To change its options, connect without --add.", **fill_in("add")
-                )
-            if len(sources) > MAX_SOURCES:
-                raise LimitError("A dataset may have {most} sources. | Connect fewer.", MAX_SOURCES)
+    def turn(self, dataset: Dataset) -> contextlib.AbstractAsyncContextManager[None]:
+        """While it is held, nothing else reads the dataset or changes its sources."""
+        return self._turns.take(dataset.name)
+
+    async def read_on_trial(
+        self, dataset: Dataset, allowed: Dataset, agreed: Sequence[Agreed], chosen: Collection[Agreed]
+    ) -> State:
+        """The owner is looking at the `chosen` ones, so they may have become shorter in any way."""
+        paths = {str(Path(each.source.location)) for each in chosen}
+        endings = {path: each for path, each in self._endings.get(dataset.name, {}).items() if path not in paths}
+        async with self.reader_for_the_user:
             now = self._clock.now()
-            state = _State(await self._gather(dataset, allowed, sources, terms), allowed, now, now)
-            if state.gathered.rows is None:
-                raise InvalidInputError(state.gathered.problem)
-            if not dry_run:
-                await asyncio.shield(self._adopt(dataset, sources, terms, state))
-        described = await asyncio.to_thread(self._describe, dataset.name, sources, terms, state)
-        return Preview(described, state.gathered.rows.first(PREVIEW_ROWS))
+            gathered = await self._gather(dataset, allowed, agreed, endings)
+        return State(gathered, allowed, now, now, failures=bool(gathered.problem))
+
+    async def adopt(self, dataset: Dataset, agreed: Sequence[Agreed], state: State | None = None) -> None:
+        """Store the sources, and serve `state`, or else read them. The caller holds the turn."""
+
+        def save() -> None:
+            with self._in_force.saving():
+                self._sources.connect(dataset.name, agreed)
+
+        async def switch() -> None:
+            await asyncio.to_thread(save)
+            self._states.pop(dataset.name, None)
+            if state:
+                self._keep(dataset.name, state)
+
+        await asyncio.shield(switch())
+        if state is None:
+            await self._read(dataset)
 
     async def disconnect(self, name: str, *, with_provided: bool = False) -> None:
         """`name` is exact. It may be that of a dataset which is no longer declared."""
@@ -174,7 +181,7 @@ class OwnDatasets(Noticing, Working):
             with self._store.transaction():
                 if not (with_provided or self._sources.connected(name)):
                     raise NotFoundError("Nothing is connected to {name}. $ `kovacs data list` shows what is.", name)
-                self._sources.connect(name, (), ())
+                self._sources.connect(name, ())
                 if with_provided:
                     self._sources.remove_provided(name)
 
@@ -187,8 +194,8 @@ class OwnDatasets(Noticing, Working):
     def served(self, name: str) -> Dataset | None:
         """The columns and days that may leave now. Blocks."""
         with self._store.database.lock:  # So that a dropped column is missing from one of the two.
-            allowed, terms = self._in_force.allowed(name), self._sources.agreed_terms(name)
-        served = agreed_part(allowed, terms) if allowed and terms else allowed
+            allowed, agreed = self._in_force.allowed(name), self._sources.agreed(name)
+        served = agreed_part(allowed, common_terms(agreed)) if allowed and agreed else allowed
         return served if served and served.columns else None
 
     def rows(self, name: str, columns: Collection[str] = ()) -> Rows:
@@ -196,6 +203,8 @@ class OwnDatasets(Noticing, Working):
         being_read = UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
         if (state := self._states.get(name)) is None or state.is_too_old(self._clock.now()):
             raise being_read
+        if state.gathered.is_unfinished:  # The consumer is told to try again.
+            raise UnavailableError(_failure(name, state.gathered.problem))
         if state.gathered.problem:
             raise StateError(_failure(name, state.gathered.problem))
         if state.gathered.rows is None:
@@ -210,18 +219,13 @@ class OwnDatasets(Noticing, Working):
 
     def describe(self) -> list[OwnDataset]:
         """Blocks."""
-        return [
-            self._describe(
-                name, self._sources.connected(name), self._sources.agreed_terms(name), self._states.get(name)
-            )
-            for name in self.declared
-        ]
+        return [self.describe_one(name, self._sources.agreed(name), self._states.get(name)) for name in self.declared]
 
     def notices(self) -> Iterator[Notice]:
         for name, state in self._states.copy().items():
             if state.gathered.problem:
                 yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
-            elif columns := self._held_back(name, self._sources.agreed_terms(name)):
+            elif columns := self._undecided(name, self._sources.agreed(name)):
                 text = Text(
                     "These columns of {name} do not leave: {columns}. | Connect it again if they may.",
                     name,
@@ -240,67 +244,76 @@ class OwnDatasets(Noticing, Working):
         with contextlib.suppress(StoreError):
             self._in_force.save()
 
-    async def _adopt(self, dataset: Dataset, sources: Sequence[Connected], terms: Sequence[str], state: _State) -> None:
-        def save() -> None:
-            with self._in_force.saving():
-                self._sources.connect(dataset.name, sources, terms)
-
-        await asyncio.to_thread(save)
-        self._states[dataset.name] = state
-
     async def _read(self, dataset: Dataset) -> None:
         now, before, allowed = self._clock.now(), self._states.get(dataset.name), self._in_force.allowed(dataset.name)
-        sources = await asyncio.to_thread(self._sources.connected, dataset.name)
+        agreed = await asyncio.to_thread(self._sources.agreed, dataset.name)
         if allowed is None:
             gathered = Gathered()
-        elif sources:
-            terms = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
-            gathered = await self._gather(dataset, allowed, sources, terms)
+        elif agreed:
+            async with self._readers:
+                now = self._clock.now()
+                gathered = await self._gather(dataset, allowed, agreed, self._endings.get(dataset.name, {}))
         else:
             gathered = await asyncio.to_thread(load_provided, self._store, dataset)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
-        self._states[dataset.name] = _State(gathered, allowed, self._clock.now(), now, failures)
+        state = State(gathered, allowed, self._clock.now(), now, failures)
+        if gathered.is_unfinished and before and before.gathered.rows and before.allowed == allowed:
+            earlier = replace(before, read=state.read, failures=failures, unfinished=gathered)
+            state = state if earlier.is_too_old(state.read + 2 * RETRY_SECONDS) else earlier
+        self._keep(dataset.name, state)
+
+    def _keep(self, name: str, state: State) -> None:
+        self._states[name] = state
+        self._endings[name] = {**self._endings.get(name, {}), **state.gathered.endings}
 
     async def _gather(
-        self, dataset: Dataset, allowed: Dataset, sources: Sequence[Connected], terms: Sequence[str]
+        self, dataset: Dataset, allowed: Dataset, agreed: Sequence[Agreed], endings: Mapping[str, Ending]
     ) -> Gathered:
         """A column that may not leave is not read, so it cannot stop the others."""
+        terms = common_terms(agreed)
         if not (served := agreed_part(allowed, terms).columns):
             why = Text("Its columns have changed since you connected it. | Connect it again if they may leave.")
             return Gathered(problem=why)
         if (part := part_to_read(dataset, served, terms)) is None:
-            why = Text("The profile would now let out rows that lack their day. | Connect it again if they may leave.")
-            return Gathered(problem=why)
-        sources = [
-            replace(each, headings={name: heading for name, heading in each.headings.items() if name in part.columns})
-            for each in sources
-        ]
-        return await read_sources(self._owner, part, sources, self._folder)
+            return Gathered(problem=_LACK_THEIR_DAY)
+        sources = [each.source.within(part) for each in agreed]
+        return await read_sources(self._owner, part, sources, self._folder, endings)
 
-    def _held_back(self, name: str, terms: Sequence[str]) -> tuple[str, ...]:
-        if not (terms and (allowed := self._in_force.allowed(name))):
+    def _undecided(self, name: str, agreed: Sequence[Agreed]) -> tuple[str, ...]:
+        if not (agreed and (allowed := self._in_force.allowed(name))):
             return ()
-        return tuple(column for column in allowed.columns if column not in agreed_part(allowed, terms).columns)
+        decided = agreed_part(allowed, common_terms(agreed)).columns
+        return tuple(column for column in allowed.columns if column not in decided)
 
-    def _describe(
-        self, name: str, sources: Sequence[Connected], terms: Sequence[str], state: _State | None
-    ) -> OwnDataset:
-        own = OwnDataset(name, tuple(each.without_secrets() for each in sources), self._sources.provided(name))
+    def _state_of(self, name: str, agreed: Agreed, state: State | None) -> SourceState:
+        read = (state.unfinished or state.gathered).sources if state else ()
+        found = next((each for each in read if each.id == agreed.source.id), SourceState(agreed.source.id))
+        if part_to_read(self.declared[name], (), agreed.terms) is None:
+            found = replace(found, problem=_LACK_THEIR_DAY)
+        return replace(found, undecided=self._undecided(name, [agreed]))
+
+    def describe_one(self, name: str, agreed: Sequence[Agreed], state: State | None) -> OwnDataset:
+        """Blocks."""
+        own = OwnDataset(name, tuple(each.source.without_secrets() for each in agreed), self._sources.provided(name))
+        own = replace(own, sources=tuple(self._state_of(name, each, state) for each in agreed))
         if self._in_force.allowed(name) is None:
-            return replace(own, notes=(_withdrawn(name),))
-        own = replace(own, held_back=self._held_back(name, terms))
+            return replace(own, notes=(withdrawn(name),))
+        own = replace(own, held_back=self._undecided(name, agreed))
         if state is None or state.is_too_old(self._clock.now()):
             return own
         notes = state.gathered.notes
+        if state.unfinished:
+            notes = [joined([state.unfinished.problem, Text("The earlier rows are served for now.")]), *notes]
         if own.connected and own.provided:
             notes = [*notes, Text("The rows that were sent to you are not served while a source is connected.")]
         own = replace(own, problem=state.gathered.problem, notes=tuple(notes))
         if rows := state.gathered.rows:
-            own = replace(own, rows=rows.count, size=rows.size, read=datetime.fromtimestamp(state.read, UTC))
+            read = state.current if state.unfinished else state.read
+            own = replace(own, rows=rows.count, size=rows.size, read=datetime.fromtimestamp(read, UTC))
         return own
 
 
-def _withdrawn(name: str) -> str:
+def withdrawn(name: str) -> str:
     return Text(
         "Your company's latest profile has withdrawn {name}, so nothing of it leaves. $ See `kovacs company show`.",
         name,

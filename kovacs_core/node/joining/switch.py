@@ -16,7 +16,6 @@ from pathlib import Path
 
 from kovacs_core.common.files import write_private
 from kovacs_core.common.operating_system import system
-from kovacs_core.model.consent import without_dropped
 from kovacs_core.node.company.known_profiles import KnownProfiles
 from kovacs_core.node.company.proofs import Proof
 from kovacs_core.node.council.following import contradictions
@@ -116,7 +115,7 @@ def _change_store(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> 
     store.profile_versions.begin_anew(layer.signed)
     sources = store.dataset_sources
     for name in sources.names():
-        sources.agree(name, without_dropped(sources.agreed_terms(name), None))
+        sources.take_consent(name, None)
         sources.remove_provided(name)
     store.approvals.forget_approved()  # Another issuer may now say who has those ids.
     store.facts.put(MAY_ADOPT, b"1")

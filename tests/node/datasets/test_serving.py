@@ -210,7 +210,7 @@ async def test_no_request_reads_a_source_and_rows_from_before_a_sleep_are_not_se
     (alice,) = make_company("alice", settings=HOURS, start=False).people
     (sheet := alice.home / "t.csv").write_text(SHEET)
     async with acting_as(alice) as node:
-        await node.datasets.connect("hours", [Connected("table", str(sheet))], add=False, dry_run=False)
+        await node.connecting.connect("hours", [Connected("table", str(sheet))], add=False, dry_run=False)
         with monkeypatch.context() as patch:
             patch.setattr(own, "file_state", None)
             patch.setattr(own, "read_sources", None)
