@@ -1,6 +1,8 @@
 """The time zone of a time that names none."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time
+from functools import cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -9,8 +11,14 @@ from pydantic import AfterValidator, Field
 from kovacs_core.plugin.wording import Text
 
 
+@cache
+def zone_names() -> Mapping[str, str]:
+    """The names of the tz database, by their spelling in lower case."""
+    return {zone.lower(): zone for zone in available_timezones()}
+
+
 def _zone(name: str) -> str:
-    known = {zone.lower(): zone for zone in available_timezones()} if name else {"": ""}
+    known = zone_names() if name else {"": ""}
     if name.lower() not in known:
         raise ValueError(Text("name a time zone such as Europe/Berlin"))
     return known[name.lower()]

@@ -1,11 +1,14 @@
 """Small, bounded HTTP calls to a company's servers. They block, except for `Downloads`."""
 
 import asyncio
+import gzip
 import json
 import ssl
 import time
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from io import BytesIO
 from typing import Annotated, Any, Self, TypeVar
 from urllib.parse import urlencode, urlsplit
 
@@ -21,7 +24,7 @@ from kovacs_core.plugin.wording import Text
 
 _SILENCE_SECONDS = 10
 _BODY_SECONDS = 60
-# A compressed reply could unpack to far more than the limit, so we ask for none, and unpack none.
+# A compressed reply could unpack to far more than the limit, so we ask for none.
 _HEADERS = {"User-Agent": "kovacs", "Accept-Encoding": "identity"}
 _FAILURES = (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError)
 ClientT = TypeVar("ClientT", httpx.Client, httpx.AsyncClient)
@@ -31,6 +34,8 @@ ClientT = TypeVar("ClientT", httpx.Client, httpx.AsyncClient)
 class Reply:
     status: int
     body: bytes
+    location: str = ""
+    """Where a redirect points. No call here follows it."""
 
     def fields(self) -> dict[str, Any]:
         """The body as a JSON object, which is empty when the body is anything else."""
@@ -64,25 +69,27 @@ ServerUrl = Annotated[str, AfterValidator(_server_url)]
 
 def get(url: str, *, headers: Mapping[str, str] | None = None, limit: int = 1 << 20, signed: bool = False) -> Reply:
     """Plain HTTP to another machine is allowed only for what is `signed`, and checked by the caller."""
-    return _call("GET", url, None, headers or {}, limit, secure=not signed)
+    return request("GET", url, None, headers or {}, limit, secure=not signed)
 
 
 def post_json(url: str, fields: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Reply:
-    return _call("POST", url, json.dumps(fields).encode(), {"Content-Type": "application/json", **(headers or {})})
+    return request("POST", url, json.dumps(fields).encode(), {"Content-Type": "application/json", **(headers or {})})
 
 
 def post_form(url: str, fields: Mapping[str, str], headers: Mapping[str, str] | None = None) -> Reply:
     kind = "application/x-www-form-urlencoded"
-    return _call("POST", url, urlencode(fields).encode(), {"Content-Type": kind, **(headers or {})})
+    return request("POST", url, urlencode(fields).encode(), {"Content-Type": kind, **(headers or {})})
 
 
-def report(url: str, query: bytes, headers: Mapping[str, str], limit: int) -> Reply:
-    """WebDAV's REPORT, on the members of a collection."""
-    return _call("REPORT", url, query, {"Content-Type": "application/xml", "Depth": "1", **headers}, limit)
-
-
-def _call(
-    method: str, url: str, body: bytes | None, headers: Mapping[str, str], limit: int = 1 << 20, secure: bool = True
+def request(
+    method: str,
+    url: str,
+    body: bytes | None,
+    headers: Mapping[str, str],
+    limit: int = 1 << 20,
+    *,
+    secure: bool = True,
+    silence_seconds: float = _SILENCE_SECONDS,
 ) -> Reply:
     try:
         parts = urlsplit(secure_url(url) if secure else url)
@@ -94,14 +101,21 @@ def _call(
     try:
         with (
             _client(httpx.Client, parts.hostname or "") as client,
-            client.stream(method, address, content=body, headers=_HEADERS | dict(headers)) as response,
+            client.stream(
+                method, address, content=body, headers=_HEADERS | dict(headers), timeout=silence_seconds
+            ) as response,
         ):
             content, give_up = bytearray(), time.monotonic() + _BODY_SECONDS
-            for chunk in response.iter_raw():
-                _append(content, chunk, url, limit)
-                if time.monotonic() > give_up:
-                    raise httpx.ReadTimeout("timed out")
-            return Reply(response.status_code, bytes(content))
+            try:
+                for chunk in response.iter_raw():
+                    _append(content, chunk, url, limit)
+                    if time.monotonic() > give_up:
+                        raise httpx.ReadTimeout("timed out")
+            except httpx.RemoteProtocolError:
+                raise _cut_off(url) from None
+            if content and response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip"):
+                content = _unpacked(content, url, limit)
+            return Reply(response.status_code, bytes(content), response.headers.get("Location", ""))
     except _FAILURES as error:
         raise _unreachable(url, error) from None
 
@@ -140,6 +154,21 @@ def _append(content: bytearray, chunk: bytes, url: str, limit: int) -> None:
     content += chunk
     if len(content) > limit:
         raise LimitError("{url} sent more than {limit:,} bytes. | Check the address.", url, limit)
+
+
+def _unpacked(packed: bytearray, url: str, limit: int) -> bytearray:
+    """Some servers compress although they were asked not to."""
+    content = bytearray()
+    try:
+        with gzip.GzipFile(fileobj=BytesIO(packed)) as file:
+            _append(content, file.read(limit + 1), url, limit)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise _cut_off(url) from None
+    return content
+
+
+def _cut_off(url: str) -> UnavailableError:
+    return UnavailableError("The reply of {url} is cut off or damaged. | Try again later.", url)
 
 
 def _unreachable(url: str, error: Exception) -> UnavailableError:

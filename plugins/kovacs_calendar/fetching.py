@@ -1,63 +1,36 @@
-"""A calendar's text from an address: a published file, or a CalDAV collection.
+"""A calendar's text from an address: a published file, or a calendar of a CalDAV server."""
 
-No error repeats the address, since that of a published calendar works as its password.
-"""
+from urllib.parse import urlsplit
 
-import base64
-from urllib.parse import unquote, urlsplit
-from xml.etree import ElementTree
+from kovacs_calendar.caldav import read_caldav
+from kovacs_calendar.components import decode
+from kovacs_calendar.options import CalendarOptions
+from kovacs_calendar.server import Server
+from kovacs_core.plugin.connection import Reading
 
-from kovacs_core.common import web
-from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError
-from kovacs_core.plugin.wording import Text, edited, fill_in
-
-MAX_BYTES = 32 << 20
-_CALDAV = "urn:ietf:params:xml:ns:caldav"
-_QUERY = f"""<?xml version="1.0" encoding="utf-8"?>
-<calendar-query xmlns="{_CALDAV}" xmlns:dav="DAV:">
-  <dav:prop><calendar-data/></dav:prop>
-  <filter><comp-filter name="VCALENDAR"><comp-filter name="VEVENT"/></comp-filter></filter>
-</calendar-query>""".encode()
+# Microsoft 365 answers with an error unless it takes the caller for a browser that it supports.
+_AS_A_BROWSER = {
+    "User-Agent": "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) "
+    "Chrome/140.0.0.0 Safari/537.36 kovacs",
+    "Accept": "text/calendar, */*;q=0.1",
+}
 
 
-def fetch(address: str, user: str, password: str) -> list[bytes]:
-    try:
-        parts = urlsplit(address.strip())
-        user, password = user or unquote(parts.username or ""), password or unquote(parts.password or "")
-    except ValueError:
-        raise InvalidInputError(Text("The calendar's address is wrong. | Write it as https://HOST/PATH.")) from None
-    host = parts.netloc.rpartition("@")[2]
-    scheme = "https" if parts.scheme in ("webcal", "webcals") else parts.scheme
-    url = parts._replace(scheme=scheme, netloc=host, fragment="").geturl()
-    headers = {"Authorization": f"Basic {base64.b64encode(f'{user}:{password}'.encode()).decode()}"} if user else {}
-    try:
-        reply = web.get(url, headers=headers, limit=MAX_BYTES)
-        if reply.status == 200 and b"BEGIN:VCALENDAR" in reply.body[:1000].upper():
-            return [reply.body]
-        # CalDAV leaves it to each server what a GET of a collection gives.
-        if reply.status != 401 and (members := web.report(url, _QUERY, headers, MAX_BYTES)).status == 207:
-            return _members(members.body, host)
-    except KovacsError as error:
-        raise type(error)(edited(str(error), lambda words: words.replace(url, host).replace(url[:200], host))) from None
-    if reply.status in (401, 403):
-        raise RefusedError(
-            "{host} refuses access to the calendar. $ Check the options user and password.", host, **fill_in("password")
-        )
-    if 300 <= reply.status < 400:
-        raise InvalidInputError(
-            "{host} points to another address, which is not followed. | Connect the final one.", host
-        )
-    raise InvalidInputError(
-        "{host} has no calendar at that address (HTTP {status}). | Check the address.", host, reply.status
-    )
+def fetch(reading: Reading, options: CalendarOptions) -> list[bytes]:
+    server = Server(reading.location, options.user, options.password.get_secret_value())
+    parts = urlsplit(server.url)
+    # A refusal of the first request is final, and CalDAV lets a server refuse a GET. So the likelier way goes first.
+    is_likely_caldav = server.has_login and not (parts.query or parts.path.lower().endswith(".ics"))
+    if is_likely_caldav and (files := read_caldav(server, options.calendar, reading)) is not None:
+        return files
+    response = server.ask("GET", server.url, _AS_A_BROWSER)
+    if response.status == 200 and _is_calendar(response.body):
+        return [response.body]
+    is_gone = response.status in (404, 410) and parts.path.strip("/")
+    if not (is_likely_caldav or is_gone) and (files := read_caldav(server, options.calendar, reading)) is not None:
+        return files
+    raise server.failure(response.status)
 
 
-def _members(body: bytes, host: str) -> list[bytes]:
-    try:
-        root = ElementTree.fromstring(body)  # noqa: S314 - Expat bounds entities, and the reader's process its memory.
-    except ElementTree.ParseError:
-        raise InvalidInputError("{host} sent no proper CalDAV reply. | Check the address.", host) from None
-    texts = [member.findtext(f".//{{{_CALDAV}}}calendar-data") for member in root.iter("{DAV:}response")]
-    if not all(texts):
-        raise InvalidInputError("{host} did not send every event. | Connect the address of one calendar.", host)
-    return [text.encode() for text in texts if text]
+def _is_calendar(body: bytes) -> bool:
+    return "BEGIN:VCALENDAR" in decode(body[:1000])[0].upper()

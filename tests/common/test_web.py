@@ -1,3 +1,4 @@
+import gzip
 import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -14,6 +15,12 @@ from tests.support.company_root import write_certificates
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
+        if self.path.startswith("/packed"):
+            self.send_response(200)
+            self.send_header("Content-Encoding", "gzip")
+            self.end_headers()
+            self.wfile.write(gzip.compress(b"x" * 2000)[: -4 if self.path.endswith("cut") else None])
+            return
         self.send_response(302 if self.path == "/moved" else 200)
         self.send_header("Location", "/")
         self.send_header("Set-Cookie", "token=secret")
@@ -35,6 +42,14 @@ def test_a_call_is_bounded_and_follows_no_redirect(url):
     with pytest.raises(LimitError):
         web.get(url, limit=1999)
     assert web.get(f"{url}/moved").status == 302
+
+
+def test_a_reply_that_is_compressed_unasked_is_bounded_and_whole(url):
+    assert web.get(f"{url}/packed", limit=2000).body == b"x" * 2000
+    with pytest.raises(LimitError):
+        web.get(f"{url}/packed", limit=1999)
+    with pytest.raises(KovacsError, match="cut off"):
+        web.get(f"{url}/packed-cut")
 
 
 def test_no_cookie_is_kept_and_no_proxy_sees_a_call_to_this_machine(url, monkeypatch):

@@ -1,18 +1,17 @@
-import subprocess
-import sys
+import time
 from datetime import date, timedelta
 
-import httpx
 import pytest
 
-from kovacs_calendar.connection import CalendarConnection, CalendarOptions
-from kovacs_core.client import KovacsError, RefusedError
-from kovacs_core.common import web
+from kovacs_calendar.connection import FIELDS, CalendarConnection, CalendarOptions
+from kovacs_core.client import Connected, KovacsError, Selection
 from kovacs_core.plugin.connection import Column, Reading
 from kovacs_core.plugin.ports import free_port
+from kovacs_core.plugin.wording import Text
+from kovacs_core.rows.gathering import Gathered, gather
 from kovacs_core.testing import ConnectionConformance
+from tests.support.calendars import rows_of
 from tests.support.datasets import ALICE, calendar, dataset, event, gathered, served
-from tests.support.harness import eventually
 
 MEETINGS = dataset("start", start="time", minutes="number", attendees="number", title="text")
 OUTLOOK = "TZID=W. Europe Standard Time"
@@ -101,10 +100,12 @@ def test_an_ordinary_series_without_end_stops_at_the_horizon(read):
     ("content", "error"),
     [
         (calendar(event("a", START, "RRULE:FREQ=SECONDLY")), "every second"),
-        (calendar(event("a", "DTSTART:19900302T090000Z", "RRULE:FREQ=HOURLY")), "more than 50,000"),
+        (
+            calendar(event("a", "DTSTART:19900302T090000Z", "RRULE:FREQ=HOURLY")),
+            "more than 50,000 events, counted up to 1990-03-02",
+        ),
         (calendar(event("a", START, "RRULE:FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30")), "on no day"),
         (calendar(event("a", START, "RRULE:FREQ=DAILY;INTERVAL=0")), "on no day"),
-        (calendar(event("a", "DTSTART;TZID=Atlantis:20260302T090000")), "unknown time zone 'Atlantis'"),
         (calendar(event("a", "DTSTART:yesterday")), "damaged"),
         (calendar(event("a", START, "RRULE:FREQ=DAILY", "EXDATE:soon")), "damaged"),
         (calendar(*SERIES)[:-30], "damaged"),
@@ -117,55 +118,94 @@ def test_an_endless_or_broken_calendar_is_refused(read, content, error):
         read(content)
 
 
-@pytest.fixture
-def radicale(tmp_path):
-    """The address of a calendar on a real CalDAV server."""
-    (tmp_path / "users").write_text("alice:pässword\n")
-    port = free_port()
-    options = {
-        "config": "",
-        "server-hosts": f"127.0.0.1:{port}",
-        "storage-filesystem-folder": tmp_path / "storage",
-        "auth-type": "htpasswd",
-        "auth-htpasswd-filename": tmp_path / "users",
-        "auth-htpasswd-encryption": "plain",
-        "auth-delay": 0,
-    }
-    command = [sys.executable, "-m", "radicale", *(f"--{key}={value}" for key, value in options.items())]
-    url = f"http://127.0.0.1:{port}/alice/secret-token/"
-    with (
-        subprocess.Popen(command, stderr=subprocess.DEVNULL) as server,
-        httpx.Client(auth=("alice", "pässword"), trust_env=False, timeout=60) as client,
-    ):
-
-        def create():
-            try:
-                return client.request("MKCALENDAR", url).raise_for_status()
-            except httpx.ConnectError:
-                return None
-
-        try:
-            eventually(create)
-            content = calendar(*SERIES).replace(OUTLOOK, "TZID=Europe/Berlin")
-            client.put(
-                f"{url}weekly.ics", content=content, headers={"Content-Type": "text/calendar"}
-            ).raise_for_status()
-            yield url
-        finally:
-            server.terminate()
+def test_a_calendar_that_is_cut_off_anywhere_is_an_error(read, tmp_path):
+    one, path = calendar(event("a", START)), tmp_path / "cut.ics"
+    for length in set(range(len(one * 2) - 2)) - {len(one) - 2, len(one) - 1, len(one)}:
+        path.write_bytes((one * 2)[:length].encode())
+        with pytest.raises(KovacsError, match="cut off"):
+            rows_of(path)
+    for content in (one[:90] + "\r\n" + one, one[90:] + one, one[:90] + "\0" * 512 + one[100:]):
+        with pytest.raises(KovacsError, match="cut off"):
+            read(content)
 
 
-@pytest.mark.servers
-def test_it_reads_from_a_caldav_server_and_never_repeats_the_address(radicale, monkeypatch):
-    assert served(MEETINGS, "calendar", radicale, user="alice", password="pässword") == ROWS
-    with pytest.raises(RefusedError, match="user and password"):
-        served(MEETINGS, "calendar", radicale, user="alice", password="wrong")
-    for wrong in (radicale + "missing/", f"http://127.0.0.1:{free_port()}/secret-token"):
-        with pytest.raises(KovacsError) as failure:
-            served(MEETINGS, "calendar", wrong, user="alice", password="pässword")
-        assert "secret-token" not in str(failure.value)
-    monkeypatch.setattr(web, "get", lambda *_, **__: web.Reply(405, b""))  # As a server that allows only CalDAV.
-    assert served(MEETINGS, "calendar", radicale.replace("//", "//alice:p%C3%A4ssword@")) == ROWS
+def test_an_empty_calendar_and_googles_archive_say_what_they_are(read):
+    assert read(calendar(), how=gathered).notes == ["The calendar holds no events."]
+    with pytest.raises(KovacsError, match="ZIP archive"):
+        read(b"PK\3\4" + calendar().encode())
+
+
+def test_one_stray_byte_or_endless_title_spoils_no_other_title(read):
+    content = calendar(*(event(each[:4], START, f"SUMMARY:{each}") for each in ("Büro", "Caf#", "x" * 40_000)))
+    result = read(content.encode().replace(b"#", b"\xe9"), dataset(title="text"), how=gathered)
+    assert sorted(result.rows.select(Selection("test")).decode().split()) == ["Büro", "Café", "title", "x" * 32_767]
+    assert ["Western European" in result.notes[0], "shortened: 1" in result.notes[-1]] == [True, True]
+
+
+def test_a_note_counts_all_and_names_the_first_five(read):
+    bad = [event(day, f"DTSTART:2026030{day}T090000Z", "DTEND:soon", f"SUMMARY:No {day}") for day in range(2, 8)]
+    content = calendar(event("a", START, "DURATION:PT1H"), event("b", "DTSTART:soon"), *bad)
+    assert read(content, dataset(minutes="number"), how=gathered).notes == [
+        "Events that are damaged are left out: 7 (line 10; 'No 2' on 2026-03-02; 'No 3' on 2026-03-03; "
+        "'No 4' on 2026-03-04; 'No 5' on 2026-03-05; …)."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("start", "stated", "options", "row"),
+    [
+        (":20260302T233000Z", "", {"timezone": "Europe/Berlin"}, "2026-03-03,2026-03-03T00:30:00+01:00"),
+        (":20260302T233000Z", "Asia/Tokyo", {}, "2026-03-03,2026-03-03T08:30:00+09:00"),
+        (":20260302T233000Z", "Asia/Tokyo", {"timezone": "UTC"}, "2026-03-02,2026-03-02T23:30:00+00:00"),
+        (":20260302T233000", "Asia/Tokyo", {}, "2026-03-02,2026-03-02T23:30:00+09:00"),
+        (";TZID=US/Pacific:20260302T170000", "", {"timezone": "Europe/Berlin"}, "2026-03-03,2026-03-03T02:00:00+01:00"),
+        (";TZID=Europe/Berlin:20260329T023000", "", {}, "2026-03-29,2026-03-29T03:30:00+02:00"),
+    ],
+)
+def test_an_event_has_the_day_on_which_the_owner_sees_it(read, start, stated, options, row):
+    content = calendar(f"X-WR-TIMEZONE:{stated}", event("a", f"DTSTART{start}"))
+    assert read(content, dataset(day="date", start="time"), **options).split()[1] == row
+
+
+@pytest.mark.unix
+def test_without_a_zone_this_computers_counts_and_a_doubt_is_noted(tmp_path, monkeypatch):
+    events = (":20260302T233000Z", ":20260304T090000", ";TZID=US/Pacific:20260305T170000")
+    (tmp_path / "c.ics").write_text(calendar(*(event(each, f"DTSTART{each}", "DURATION:PT1H") for each in events)))
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "Asia/Tokyo")
+            time.tzset()
+            rows, notes = rows_of(tmp_path / "c.ics", "start")
+    finally:
+        time.tzset()
+    assert rows == ["2026-03-03T08:30:00+09:00", "2026-03-04T09:00:00+09:00", "2026-03-05T17:00:00-08:00"]
+    assert ["name no time zone" in notes[0], "another day on this computer: 1" in notes[1]] == [True, True]
+
+
+def test_an_event_in_two_sources_counts_once_even_if_it_was_moved_or_cancelled(tmp_path):
+    def at(uid, day, *lines):
+        return event(uid, f"DTSTART:202603{day}T090000Z", "DURATION:PT1H", f"SUMMARY:{uid}", *lines)
+
+    new = [at("moved", 11), at("off", 12, "STATUS:CANCELLED"), at("", 13), *SERIES, at("new", 14)]
+    old = [at("moved", 10), at("off", 12), at("", 13), SERIES[0], at("old", 15)]
+    for name, events in (("new", new), ("old", old)):
+        (tmp_path / name).write_text(calendar(*events))
+    sources = [Connected("calendar", str(tmp_path / name), {}, {"timezone": "UTC"}) for name in ("new", "old")]
+    gather(ALICE, dataset("day", day="date"), sources, result := Gathered())
+    days = [each[5:] for each in result.rows.select(Selection("test")).decode().split()[1:]]
+    assert days == ["03-11", "03-13", "03-14", "03-15", "03-16", "03-30", "04-07"]
+    assert "an earlier source has too count as they stand there: 6" in result.notes[-1]
+
+
+def test_the_outline_guesses_by_name_and_type_and_opens_nothing():
+    declared = dataset(Datum="date", start="time", duration="number", subject="text", hours="number", end="text")
+    columns = [Column(name, kind, "wrong") for name, kind in declared.columns.items()]
+    outline = CalendarConnection(CalendarOptions()).outline(Reading(ALICE, f"http://127.0.0.1:{free_port()}/", columns))
+    assert outline.guesses == {"Datum": "day", "start": "start", "duration": "minutes", "subject": "title"}
+    assert {each.heading: each.type for each in outline.offered} == FIELDS
+    assert all(isinstance(each.label, Text) for each in outline.offered)
+    for answer in outline.choices[0].answers:
+        assert CalendarOptions.parse({outline.choices[0].field: answer.value}, "").unlisted == answer.value
 
 
 class TestConformance(ConnectionConformance):
