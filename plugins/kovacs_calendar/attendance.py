@@ -104,7 +104,7 @@ class Owner:
         """NOT_YOURS, PERHAPS_YOURS, or nothing."""
         if self._unlisted == "include" or self._is_named_in(meeting):
             return ""
-        keeper = _keeper(meeting.calendar)
+        keeper = keeper_of(meeting.calendar)
         if keeper and keeper not in self.addresses and not self._resembles(keeper):
             return NOT_YOURS
         if not (meeting.organizer or meeting.invitees):
@@ -134,7 +134,7 @@ def _words(address: str) -> list[str]:
     return re.findall(r"[^\W\d_]{3,}", address.lower().partition("@")[0])
 
 
-def _keeper(calendar: Component) -> str:
+def keeper_of(calendar: Component) -> str:
     """Whose calendar it says it is. Google names a person's main calendar by their address."""
     name = calendar.text("X-WR-CALNAME").strip().lower()
     is_address = re.fullmatch(r"[^@\s]+@[^@\s]+\.\w+", name) and not name.endswith("calendar.google.com")

@@ -42,7 +42,7 @@ class Component:
     """For each property's name, what follows it."""
     children: list["Component"] = field(default_factory=list)
     is_whole: bool = False
-    """It has both its BEGIN and its END."""
+    """It has its BEGIN and its END, and so has all that is in it."""
 
     def all(self, name: str) -> list[Property]:
         return [_property(rest, name in _TIMES) for rest in self.lines.get(name, ())]
@@ -98,7 +98,7 @@ def _begin(inside: list[Component], calendars: list[Component], component: Compo
 def _end(inside: list[Component], name: str, number: int) -> None:
     names = [each.name for each in inside]
     if name in names:
-        inside[names.index(name)].is_whole = True
+        inside[-1].is_whole = names[-1] == name
         del inside[names.index(name) :]
     elif not inside:
         raise ValueError

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kovacs_calendar.components import Component, decode, parse
+from kovacs_calendar.components import decode, parse
 from kovacs_calendar.fetching import fetch
 from kovacs_calendar.options import UNLISTED, CalendarOptions
 from kovacs_calendar.rows import Rows
@@ -45,10 +45,11 @@ class CalendarConnection(Connection[CalendarOptions]):
 
     def rows(self, reading: Reading) -> list[list[Value]]:
         wanted = reading.pick(FIELDS)
+        what: str
         if "://" in reading.location:
-            files, what = fetch(reading, self.options), str(Text("The calendar"))
+            files, what = fetch(reading, self.options), Text("The calendar")
         else:
-            reading.watch(path := Path(reading.location))
+            reading.watch(path := Path(reading.location))  # Its last line shows whether it is whole.
             files, what = [read_source_file(path, MAX_BYTES)], reading.location
         if any(raw.startswith(b"PK\3\4") for raw in files):
             raise InvalidInputError("{what} is a ZIP archive. | Unpack it, and connect the .ics file in it.", what)
@@ -56,7 +57,7 @@ class CalendarConnection(Connection[CalendarOptions]):
         if "title" in wanted and any(is_guess for _, is_guess in texts):
             reading.note(Text("The calendar is not all Unicode. Its other letters are read as Western European."))
         try:
-            calendars: list[Component] = [each for text, _ in texts for each in parse(text)]
+            calendars = [each for text, _ in texts for each in parse(text)]
         except ValueError:
             raise InvalidInputError(
                 "{what} is cut off, damaged, or no iCalendar file. | Export it again.", what

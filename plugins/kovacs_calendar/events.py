@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
-from icalendar import vDuration
-
 from kovacs_calendar.components import Component, Property
 from kovacs_calendar.notes import BadEventError, Label
 from kovacs_calendar.zones import Zones
@@ -119,7 +117,7 @@ class Event:
         if "TZID" in written.parameters:
             zone, guess = self.zones.find(written.parameters["TZID"])
         else:
-            zone = unnamed.zone if unnamed else self.zones.home
+            zone = unnamed.zone if unnamed else self.zones.stated or self.zones.home
             guess = "" if zone or unnamed else _NO_ZONE
         if guess:
             self.guesses[guess] = None
@@ -128,8 +126,8 @@ class Event:
     def read_length(self, start: Time, end: Property) -> Length:
         """`end` holds a time or a duration."""
         if "P" in (value := end.value.strip().upper()):
-            days = vDuration.from_ical(value.partition("T")[0])
-            length = Length(days, vDuration.from_ical(value) - days)
+            days = _duration(value.partition("T")[0])
+            length = Length(days, _duration(value) - days)
         elif (until := self.read_time(end, start)).is_date and not start.is_date:
             raise ValueError
         elif until.zone is start.zone or start.is_date:
@@ -172,3 +170,10 @@ class Event:
         if len(set(self.component.lines.get(name, ()))) != 1:
             raise ValueError
         return self.component.all(name)[0]
+
+
+def _duration(value: str) -> timedelta:
+    from icalendar import vDuration  # It takes long to load, and few calendars have durations.
+
+    duration: timedelta = vDuration.from_ical(value)  # type: ignore[no-untyped-call]
+    return duration

@@ -11,11 +11,12 @@ from kovacs_calendar.components import Property
 from kovacs_calendar.events import DAY, Event, Length, Time
 from kovacs_calendar.notes import BadEventError, Notes
 from kovacs_calendar.rules import NoDayError, parts_of, repetitions, with_short_months
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.errors import LimitError
 from kovacs_core.plugin.wording import Text
 
 MAX_EVENTS = 50_000
-DAMAGED = Text("Events that are damaged are left out")
+DAMAGED = Text("Events that are damaged are left out", code=ROWS_UNREADABLE)
 LATER = Text("What lies beyond the days ahead is left out of these events")
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError)
 _OLDER = Text("Older versions and copies of an event are left out")
@@ -162,7 +163,7 @@ class Expansion:
         first = event.start.clock
         clocks = [] if rules else [first]
         for rule in rules:
-            clocks += self._by_rule(event, rule, counts_first=True)
+            clocks += self._by_rule(event, rule, counts_first=rule is rules[0])
         if not clocks and first <= self._horizon:
             self._notes.add(Text("Series that end before they start are left out"), event.label())
         planned = dict.fromkeys(clocks, event.length)
@@ -219,9 +220,9 @@ class Expansion:
         try:
             yield
         except BadEventError as error:
-            self._notes.add(error.args[0], event.label())
+            self._notes.add(Text(error.args[0], code=ROWS_UNREADABLE), event.label())
         except NoDayError:
-            self._notes.add(Text("Series that repeat on no day are left out"), event.label())
+            self._notes.add(Text("Series that repeat on no day are left out", code=ROWS_UNREADABLE), event.label())
         except _DAMAGE:
             self._notes.add(DAMAGED, event.label())
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-from kovacs_calendar.attendance import NOT_YOURS, SAY_WHOSE, Meeting, Owner
+from kovacs_calendar.attendance import NOT_YOURS, SAY_WHOSE, Meeting, Owner, keeper_of
 from kovacs_calendar.components import Component
 from kovacs_calendar.events import DAY, Event, Time
 from kovacs_calendar.notes import Label, Notes
@@ -81,6 +81,9 @@ class Rows:
         lists_attendees = any("ATTENDEE" in event.component.lines for event in events)
         if events and not lists_attendees and "attendees" in self._wanted:
             self._reading.note(Text("The calendar lists no attendees, so their number stays empty."))
+        if any(doubt for doubt, _ in verdicts.values()):
+            for keeper in sorted({keeper_of(each.calendar) for each in events} - {"", *owner.addresses}):
+                self._reading.note(Text("The calendar gives {address!r} as its owner.", keeper[:100]))
         seen: set[Hashable] = set()
         for occurrence in occurrences:
             event, meeting = occurrence.event, meetings[occurrence.event]

@@ -8,7 +8,6 @@ from io import StringIO
 from zoneinfo import ZoneInfo
 
 from dateutil.tz import tzical
-from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON
 
 from kovacs_calendar.components import Component
 from kovacs_calendar.rules import check_rule, parts_of
@@ -16,7 +15,6 @@ from kovacs_core.common.time_zones import zone_names
 from kovacs_core.plugin.wording import Text
 
 _UTC_NAMES = ("utc", "gmt", "z", "etc/utc", "tzone://microsoft/utc", "coordinated universal time")
-_WINDOWS = {name.lower(): zone for name, zone in WINDOWS_TO_OLSON.items()}
 _SHOWN_NAME = re.compile(r"\(?(?:utc|gmt) ?(?:([+-])([01]?\d)(?:[:.]?([0-5]\d))?\)?|\))(.*)")
 
 
@@ -64,9 +62,16 @@ def _is_zone(component: Component) -> bool:
     return component.name == "VTIMEZONE" and component.is_whole
 
 
+@cache
+def _windows_names() -> dict[str, str]:
+    from icalendar.timezone.windows_to_olson import WINDOWS_TO_OLSON  # It takes long to load.
+
+    return {name.lower(): zone for name, zone in WINDOWS_TO_OLSON.items()}
+
+
 def _named(name: str) -> tzinfo | None:
     """Outlook numbers a name that it uses twice. Thunderbird and Evolution put a path in front."""
-    if known := _WINDOWS.get(re.sub(r" \d+$", "", name)):
+    if "/" not in name and (known := _windows_names().get(re.sub(r" \d+$", "", name))):
         return ZoneInfo(known)
     parts = name.split("/")[-3:]
     endings = ("/".join(parts[first:]) for first in range(len(parts)))
@@ -77,7 +82,7 @@ def _of_places(places: str, offset: timedelta) -> tzinfo | None:
     """For a name as Windows shows it: "(UTC+01:00) Amsterdam, Berlin", or "(UTC-05:00) Eastern Time (US & Canada)"."""
     cities = {name.rpartition("/")[2].replace("_", " "): zone for name, zone in zone_names().items()}
     for place in map(str.strip, re.split(r"[,/(:;]", places)):
-        if name := _WINDOWS.get(f"{place.removesuffix(' time')} standard time") or cities.get(place):
+        if name := _windows_names().get(f"{place.removesuffix(' time')} standard time") or cities.get(place):
             zone, year = ZoneInfo(name), datetime.now(UTC).year
             if offset == min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)):
                 return zone

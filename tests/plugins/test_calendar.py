@@ -157,7 +157,7 @@ def test_a_note_counts_all_and_names_the_first_five(read):
         (":20260302T233000Z", "", {"timezone": "Europe/Berlin"}, "2026-03-03,2026-03-03T00:30:00+01:00"),
         (":20260302T233000Z", "Asia/Tokyo", {}, "2026-03-03,2026-03-03T08:30:00+09:00"),
         (":20260302T233000Z", "Asia/Tokyo", {"timezone": "UTC"}, "2026-03-02,2026-03-02T23:30:00+00:00"),
-        (":20260302T233000", "Asia/Tokyo", {}, "2026-03-02,2026-03-02T23:30:00+09:00"),
+        (":20260302T233000", "Asia/Tokyo", {"timezone": "UTC"}, "2026-03-02,2026-03-02T14:30:00+00:00"),
         (";TZID=US/Pacific:20260302T170000", "", {"timezone": "Europe/Berlin"}, "2026-03-03,2026-03-03T02:00:00+01:00"),
         (";TZID=Europe/Berlin:20260329T023000", "", {}, "2026-03-29,2026-03-29T03:30:00+02:00"),
     ],
@@ -217,3 +217,11 @@ class TestConformance(ConnectionConformance):
     def reading(self, tmp_path):
         (tmp_path / "c.ics").write_text(calendar(*SERIES))
         return Reading(ALICE, str(tmp_path / "c.ics"), [Column(n, kind, n) for n, kind in MEETINGS.columns.items()])
+
+    @pytest.fixture
+    def add_colleague(self, tmp_path):
+        theirs = event(
+            "b", START, "ORGANIZER:mailto:bob@example.org", "ATTENDEE;PARTSTAT=ACCEPTED:mailto:c@example.org"
+        )
+        (shared := tmp_path / "shared.ics").write_text(calendar(*SERIES, theirs))
+        return lambda: shared

@@ -92,6 +92,11 @@ SERIES = {
     "the last day has no time": (calendar(at("0302", "RRULE:FREQ=WEEKLY;UNTIL=20260316")), MONDAYS, ""),
     "the last time has no zone": (calendar(at("0302", "RRULE:FREQ=WEEKLY;UNTIL=20260323T083000")), MONDAYS, ""),
     "both COUNT and UNTIL": (calendar(at("0302", WEEKLY + ";UNTIL=99991231T235959Z")), MONDAYS, ""),
+    "two rules": (
+        calendar(at("0302", "RRULE:FREQ=DAILY;COUNT=1", "RRULE:FREQ=MONTHLY;BYMONTHDAY=9,16;COUNT=2")),
+        MONDAYS,
+        "",
+    ),
     "a COUNT of -1": (calendar(at("0302", "RRULE:FREQ=WEEKLY;COUNT=-1;UNTIL=20260316T080000Z")), MONDAYS, ""),
     "spaces, and empty parts": (
         outlook(at("0302", "RRULE:FREQ=WEEKLY;COUNT=3;BYDAY=MO, TU;", "EXDATE:", "RDATE:")),
@@ -240,6 +245,7 @@ BAD = {
     "a bad deleted day": (at("0303", WEEKLY, "EXDATE:soon", uid="b"), "damaged"),
     "two starts": (at("0303", "DTSTART:20260304T090000Z", uid="b"), "damaged"),
     "no END": (at("0303", uid="b").removesuffix("END:VEVENT"), "damaged"),
+    "an alarm without END": (at("0303", "BEGIN:VALARM", WEEKLY, uid="b"), "damaged"),
     "no BEGIN": (at("0303", uid="b").removeprefix("BEGIN:VEVENT"), "damaged"),
     "backwards": (event("b", "DTSTART:20260303T090000Z", "DTEND:20260303T080000Z"), "end before they start"),
     "for ever": (event("b", "DTSTART:20260303T090000Z", "DURATION:P9999999D"), "damaged"),
@@ -392,7 +398,7 @@ def test_a_colleagues_meeting_stays_out_and_one_by_alias_or_list_stays_in(read, 
     content = calendar(head, at("0302", *lines), at("0303", BOB, ME, uid="b"))
     rows, notes = read(content, "day", timezone="UTC", **options)
     assert rows == (["2026-03-03"] if note == OUT else ["2026-03-02", "2026-03-03"])
-    assert_notes(notes, note)
+    assert_notes(notes, note, "as its owner" if note and head and ALICE not in head else "")
 
 
 def test_a_calendar_that_never_names_the_owner_is_kept_with_a_note(read):
