@@ -44,7 +44,7 @@ class Meeting:
     """What an event says about people and attendance."""
 
     def __init__(self, event: Event, series: Event | None) -> None:
-        self._event, self._series = event, series
+        self.event, self.series = event, series
         # Outlook's exceptions may hold only what differs from their series.
         whole = series if series and event.is_outlooks else event
         self.title = event.title if "SUMMARY" in event.component.lines else whole.title
@@ -68,20 +68,20 @@ class Meeting:
     @cached_property
     def shown_as(self) -> str:
         """FREE, TENTATIVE, BUSY or OOF."""
-        return _shown_as(self._event.component)
+        return _shown_as(self.event.component)
 
     @cached_property
     def title_says_it_is_off(self) -> bool:
         return bool(_PREFIX.match(self.title.lower()))
 
     def why_it_is_off(self, addresses: set[str]) -> str:
-        for event in filter(None, (self._event, self._series)):
+        for event in filter(None, (self.event, self.series)):
             if event.is_called_off:
                 return CANCELLED
             if (prefix := _PREFIX.match(event.title.lower())) and _shown_as(event.component) == "FREE":
                 if prefix[1]:
                     return CANCELLED
-                if event is self._event:  # One can accept a single meeting of a series that one has declined.
+                if event is self.event:  # One can accept a single meeting of a series that one has declined.
                     return DECLINED
         answers = {each.answer for each in self.invitees if each.address in addresses}
         return DECLINED if answers & {"DECLINED", "DELEGATED"} and "ACCEPTED" not in answers else ""
@@ -102,6 +102,8 @@ class Owner:
 
     def doubt(self, meeting: Meeting) -> str:
         """NOT_YOURS, PERHAPS_YOURS, or nothing."""
+        if meeting.series and not (meeting.organizer or meeting.invitees):
+            meeting = Meeting(meeting.series, None)
         if self._unlisted == "include" or self._is_named_in(meeting):
             return ""
         keeper = keeper_of(meeting.calendar)

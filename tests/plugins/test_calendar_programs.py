@@ -406,3 +406,8 @@ def test_a_calendar_that_never_names_the_owner_is_kept_with_a_note(read):
     assert rows == ["2026-03-02"]
     assert_notes(notes, KEPT)
     assert "emails and unlisted" in notes[0]
+
+
+def test_a_moved_meeting_of_a_colleagues_series_stays_out(read):
+    content = calendar(at("0302", WEEKLY, BOB, CAROL), at("0310", instead_of("0309")), at("0303", BOB, ME, uid="b"))
+    assert read(content, "day", timezone="UTC")[0] == ["2026-03-03"]
