@@ -1,99 +1,157 @@
-"""How many files and lines a commit changed, as `git log --numstat` counts them.
-
-libgit2 judges by another measure than Git whether a file was renamed, and its counts then differ. So the pairs are
-chosen here, by Git's: the share of bytes, in lines, that two files have in common.
-"""
+"""What a commit changed, with files and lines counted as by `git log --numstat`."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BytesIO
 from typing import NamedTuple
 
-from pygit2 import Blob, Commit, Diff, Repository
-from pygit2.enums import DeltaStatus, FileMode
+from pygit2 import Patch
+from pygit2.enums import DiffOption
 
-_MAX_PAIRS = 1000 * 1000
-"""Past this, Git too looks only for files that moved unchanged."""
-_PIECE = re.compile(rb"[^\n]{0,63}\n|[^\n]{64}")
-_FILES = (FileMode.BLOB, FileMode.BLOB_EXECUTABLE, FileMode.LINK)
+from kovacs_git import renames
+from kovacs_git.objects import FILE, FOLDER, SUBMODULE, Commit, Entry, parse_entry
+from kovacs_git.reader import TooLargeError, UnreadableError
+from kovacs_git.repository import Repository
 
-
-class Changes(NamedTuple):
-    files: int = 0
-    added: int = 0
-    removed: int = 0
+_SQUASHED_SUBTREE = re.compile(r"\ASquashed '.*^git-subtree-split: [0-9a-f]{40}", re.DOTALL | re.MULTILINE)
 
 
-def changes_of(repository: Repository, commit: Commit) -> Changes:
-    if len(commit.parents) > 1:
-        return Changes()  # A merge brings in others' work.
-    diff = commit.parents[0].tree.diff_to_tree(commit.tree) if commit.parents else commit.tree.diff_to_tree(swap=True)
-    stats = diff.stats
-    files, added, removed = len({delta.new_file.raw_path for delta in diff.deltas}), stats.insertions, stats.deletions
-    gone, new = _blobs(repository, diff, DeltaStatus.DELETED), _blobs(repository, diff, DeltaStatus.ADDED)
-    for path in gone.keys() & new.keys():  # A file that became a link.
-        del gone[path], new[path]
-    for before, after in _renames(gone, new):
-        _, more, fewer = (0, 0, 0) if before.id == after.id else before.diff(after).line_stats
-        files, added, removed = files - 1, added - _lines(after) + more, removed - _lines(before) + fewer
-    return Changes(files, added, removed)
+class Edit(NamedTuple):
+    path: bytes
+    old: Entry | None
+    new: Entry | None
 
 
-def _blobs(repository: Repository, diff: Diff, status: DeltaStatus) -> dict[bytes, Blob]:
-    sides = (
-        each.old_file if status is DeltaStatus.DELETED else each.new_file
-        for each in diff.deltas
-        if each.status == status
-    )
-    return {side.raw_path: repository[side.id].peel(Blob) for side in sides if side.mode in _FILES}
+@dataclass(slots=True)
+class Changes:
+    """A count that is not known is None."""
+
+    edits: tuple[Edit, ...] = ()
+    files: int | None = 0
+    added: int | None = 0
+    removed: int | None = 0
+    fingerprint: int = 0
+    """The hashes of the lines that each path gained, minus those that it lost. So it stays the same on another base,
+    and a squashed commit has the sum of its parts. It holds only within one process."""
+    is_merge: bool = False
+    binary: tuple[bytes, ...] = ()
+    unreadable: str = ""
+    """An object that was needed."""
 
 
-def _lines(blob: Blob) -> int:
-    data = blob.data
-    return 0 if b"\0" in data[:8000] else data.count(b"\n") + (not data.endswith(b"\n") and bool(data))
+def changes_of(repository: Repository, commit: Commit, parents: tuple[str, ...]) -> Changes:
+    try:
+        parents = parents or repository.stored_parents(commit.id)
+        if len(parents) > 1 or _SQUASHED_SUBTREE.search(commit.message):
+            return Changes(is_merge=True)  # It brings in others' work.
+        edits = tuple(sorted(_edits(repository, repository.commit(parents[0]).tree if parents else "", commit.tree)))
+    except UnreadableError as error:
+        return Changes(files=None, added=None, removed=None, unreadable=str(error))
+    changes, moves = Changes(edits), {}
+    try:
+        moves = _moves(repository, edits)
+        changes.files = len(edits) - len(moves)
+    except UnreadableError:
+        changes.files = None
+    before, moved_away = {edit.path: edit.old for edit in edits}, set(moves.values())
+    added = removed = 0
+    for path, old, new in edits:
+        contents = [_known_content(repository, side, changes) for side in (old, new)]
+        changes.fingerprint += _weight(path, new, contents[1]) - _weight(path, old, contents[0])
+        if path in moves:
+            old = before[moves[path]]
+            contents[0] = _known_content(repository, old, changes)
+        if path in moved_away or (old and new and old.id == new.id):
+            continue
+        first, second = contents
+        if first is None or second is None:
+            changes.added = changes.removed = None
+        elif _is_binary(repository, path, first, second):
+            changes.binary += (path,)
+        else:
+            more, fewer = _line_counts(first, second)
+            added, removed = added + more, removed + fewer
+    if changes.added is not None:
+        changes.added, changes.removed = added, removed
+    return changes
 
 
-def _renames(gone: dict[bytes, Blob], new: dict[bytes, Blob]) -> Iterator[tuple[Blob, Blob]]:
-    """Unchanged files first, then very similar ones that kept a name of their own, then the most similar."""
-    by_content = defaultdict(list)
-    for path, blob in gone.items():
-        by_content[blob.id].append(path)
-    for path, blob in list(new.items()):
-        if paths := by_content[blob.id]:
-            paths.remove(old := next((each for each in paths if _name(each) == _name(path)), paths[0]))
-            yield gone.pop(old), new.pop(path)
-    if not 0 < len(gone) * len(new) <= _MAX_PAIRS:
-        return
-    old_names, new_names = Counter(map(_name, gone)), Counter(map(_name, new))
-
-    def rank(pair: tuple[float, bytes, bytes]) -> tuple[bool, float, bool]:
-        share, name = pair[0], _name(pair[1])
-        same_name = name == _name(pair[2])
-        return same_name and old_names[name] == new_names[name] == 1 and share >= 0.75, share, same_name
-
-    for _, old, path in sorted(_similar(gone, new), key=rank, reverse=True):
-        if old in gone and path in new:
-            yield gone.pop(old), new.pop(path)
+def changed_lines(repository: Repository, edit: Edit) -> set[tuple[bool, bytes]]:
+    """Each line that is not blank, and whether the file gained or lost it."""
+    old, new = (Counter(map(bytes.strip, _content(repository, side).split(b"\n"))) for side in (edit.old, edit.new))
+    return {(True, line) for line in new - old if line} | {(False, line) for line in old - new if line}
 
 
-def _similar(gone: dict[bytes, Blob], new: dict[bytes, Blob]) -> Iterator[tuple[float, bytes, bytes]]:
-    holders = defaultdict(list)
-    for old, blob in gone.items():
-        for piece, count in _pieces(blob).items():
-            holders[piece].append((old, count))
-    for path, blob in new.items():
-        shared = Counter[bytes]()
-        for piece, count in _pieces(blob).items():
-            for old, theirs in holders.get(piece, ()):
-                shared[old] += len(piece) * min(count, theirs)
-        for old, size in shared.items():
-            if (share := size / max(blob.size, gone[old].size)) >= 0.5:
-                yield share, old, path
+def _edits(repository: Repository, old_tree: str, new_tree: str) -> Iterator[Edit]:
+    waiting = [(b"", old_tree, new_tree)]
+    while waiting:
+        prefix, *trees = waiting.pop()
+        first, second = (repository.tree(id_) if id_ else frozenset() for id_ in trees)
+        old, new = dict(map(parse_entry, first - second)), dict(map(parse_entry, second - first))
+        for name in old.keys() | new.keys():
+            sides = old.get(name), new.get(name)
+            folders = [side.id if side and side.kind == FOLDER else "" for side in sides]
+            files = [side if side and side.kind != FOLDER else None for side in sides]
+            if folders[0] != folders[1]:
+                waiting.append((prefix + name + b"/", folders[0], folders[1]))
+            if files[0] != files[1]:
+                yield Edit(prefix + name, files[0], files[1])
 
 
-def _pieces(blob: Blob) -> Counter[bytes]:
-    return Counter(_PIECE.findall(blob.data if blob.is_binary else blob.data.replace(b"\r\n", b"\n")))
+def _moves(repository: Repository, edits: tuple[Edit, ...]) -> dict[bytes, bytes]:
+    """The old path for each new one."""
+    gone = {path: old for path, old, new in edits if old and not new}
+    come = {path: new for path, old, new in edits if new and not old}
+    ids = [{path: entry.id for path, entry in side.items()} for side in (gone, come)]
+    moves = {new: old for old, new in renames.unchanged(*ids)}
+    for new, old in moves.items():
+        del gone[old], come[new]
+    rest = [{path: entry for path, entry in side.items() if entry.kind == FILE} for side in (gone, come)]
+    if 0 < len(rest[0]) * len(rest[1]) <= renames.MAX_PAIRS:
+        contents = [{path: _content(repository, entry) for path, entry in side.items()} for side in rest]
+        moves |= {new: old for old, new in renames.similar(*contents)}
+    return moves
 
 
-def _name(path: bytes) -> bytes:
-    return path.rpartition(b"/")[2]
+def _content(repository: Repository, entry: Entry | None) -> bytes:
+    if entry is None:
+        return b""
+    if entry.kind == SUBMODULE:
+        return f"{entry.id}\n".encode()  # Git shows it as one line.
+    try:
+        return repository.blob(entry.id)
+    except TooLargeError:
+        return f"\0{entry.id}".encode()  # Binary, and like no other file.
+
+
+def _known_content(repository: Repository, entry: Entry | None, changes: Changes) -> bytes | None:
+    try:
+        return _content(repository, entry)
+    except UnreadableError as error:
+        changes.unreadable = str(error)
+        return None
+
+
+def _weight(path: bytes, entry: Entry | None, content: bytes | None) -> int:
+    if entry is None:
+        return 0
+    lines = hash(entry.id) if content is None or renames.looks_binary(content) else sum(map(hash, BytesIO(content)))
+    return hash(path) * (entry.mode + lines)
+
+
+def _is_binary(repository: Repository, path: bytes, *contents: bytes) -> bool:
+    mark = repository.is_marked_binary(path)
+    return any(map(renames.looks_binary, contents)) if mark is None else mark
+
+
+def _line_counts(old: bytes, new: bytes) -> tuple[int, int]:
+    if old and new:
+        _, added, removed = Patch.create_from(old, new, flag=DiffOption.FORCE_TEXT).line_stats
+        return added, removed
+    return _lines(new), _lines(old)
+
+
+def _lines(content: bytes) -> int:
+    return content.count(b"\n") + (bool(content) and not content.endswith(b"\n"))

@@ -1,33 +1,31 @@
-"""The owner's own commits. The repository is only read, and none of its hooks or filters runs."""
+"""The owner's own commits, each once. The repository is only read: nothing is fetched, and nothing in it runs."""
 
-import os
+import re
 from collections.abc import Iterator
-from datetime import datetime, timedelta, timezone
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
-from pygit2 import Commit, GitError, Mailmap, Oid, Repository
-from pygit2.enums import RepositoryOpenFlag
 
-from kovacs_core.plugin.columns import ColumnType, Value
-from kovacs_core.plugin.connection import Connection, Reading
-from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.columns import Value
+from kovacs_core.plugin.connection import Answer, Connection, Outline, Question, Reading
 from kovacs_core.plugin.options import Options
-from kovacs_core.plugin.wording import Text, fill_in, joined
-from kovacs_git.changes import Changes, changes_of
+from kovacs_core.plugin.wording import Text
+from kovacs_git import notes
+from kovacs_git.authors import Authors
+from kovacs_git.changes import changed_lines, changes_of
+from kovacs_git.copies import History, Work, find_copies
+from kovacs_git.objects import Commit
+from kovacs_git.opening import opened
+from kovacs_git.reader import UnreadableError
+from kovacs_git.repository import Repository
+from kovacs_git.rows import FIELDS, outline_of, row_of
 
-FIELDS = {
-    "time": ColumnType.TIME,
-    "day": ColumnType.DATE,
-    "repository": ColumnType.TEXT,
-    "files": ColumnType.NUMBER,
-    "lines": ColumnType.NUMBER,
-    "added": ColumnType.NUMBER,
-    "removed": ColumnType.NUMBER,
-    "message": ColumnType.TEXT,
-}
-_MAX_MESSAGE_CHARS = 10_000
+_NAMESPACES = {"current": (), "local": ("refs/heads/",), "all": ("refs/heads/", "refs/remotes/", "refs/tags/")}
+_MAX_SUGGESTIONS = 8
 
 
 class GitOptions(Options):
@@ -36,84 +34,103 @@ class GitOptions(Options):
         title=Text("Your other addresses"),
         description=Text("Other addresses under which you commit, with commas between them."),
     )
-    branches: Literal["local", "current"] = Field(
-        "local", title=Text("Branches"), description=Text("Whose commits count: local, or current.")
+    branches: Literal["local", "current", "all"] = Field(
+        "local",
+        title=Text("Branches"),
+        description=Text("Whose commits count: local, current, or all, which adds remote branches and tags."),
     )
+
+    @property
+    def addresses(self) -> list[str]:
+        return re.findall(r"[^\s,;<>]+", self.emails)
 
 
 class GitConnection(Connection[GitOptions]):
     options_type = GitOptions
 
     def rows(self, reading: Reading) -> Iterator[list[Value]]:
-        wanted, folder = reading.pick(FIELDS), Path(reading.location)
-        reading.watch(folder / ".mailmap")
+        wanted = reading.pick({field.heading: field.type for field in FIELDS if field.type})
+        folder = Path(reading.location)
         reading.watch(folder / ".git" / "HEAD")
-        try:
-            repository = Repository(str(folder), RepositoryOpenFlag.NO_SEARCH)
-            _watch(repository, reading)
-            name = Path(repository.workdir or repository.path).name.removesuffix(".git")
-            rows = [_row(name, commit, changes) for commit, changes in self._own_commits(repository, reading.owner)]
-        except (GitError, KeyError, OSError, ValueError) as error:
-            raise InvalidInputError(
-                "Cannot read a Git repository at {folder}: {error}. | Connect the top folder of one.",
-                folder,
-                str(error).rstrip("."),
-            ) from None
-        if not rows:
-            none = Text("No commit in {name} is by {owner}.", name, reading.owner, **fill_in("emails"))
-            reading.note(joined([none, Text("$ If you use another address, set the option emails.")]))
-        if repository.is_shallow:
-            reading.note(
-                Text("{name} is a shallow clone: older commits are missing, and its first counts every file.", name)
-            )
+        with opened(folder) as repository:
+            for path in repository.paths_to_watch(_NAMESPACES["all" if self.options.branches == "all" else "local"]):
+                reading.watch(path)
+            works = self._counted(repository, reading)
+        if any(work.changes.unreadable for work in works):
+            reading.watch(repository.reader.common_folder / "objects/pack")
+        reading.notes.extend(notes.on_cells(works, set(wanted)))
+        rows = (row_of(repository.name, work.commit, work.changes) for work in works)
         return ([row[field] for field in wanted] for row in rows)
 
-    def _own_commits(self, repository: Repository, owner: str) -> Iterator[tuple[Commit, Changes]]:
-        mailmap = Mailmap.from_repository(repository)
-        given = {owner, *self.options.emails.replace(",", " ").split()}
-        own = {address.lower() for address in (*given, *(mailmap.resolve("", address)[1] for address in given))}
-        head = [] if repository.head_is_unborn else [repository.head.peel(Commit).id]
-        branches = repository.branches.local if self.options.branches == "local" else ()
-        others = [repository.branches.local[name].peel(Commit).id for name in branches]
-        seen = set()
-        for is_current, commits in ((True, _walk(repository, head, [])), (False, _walk(repository, others, head))):
-            for commit in commits:
-                author = commit.author
-                name, address = (raw.decode(errors="replace") for raw in (author.raw_name, author.raw_email))
-                if own & {mailmap.resolve(name, each)[1].lower() for each in (address, address.lower())}:
-                    changes = changes_of(repository, commit)
-                    # A rebase or a cherry-pick leaves the same work on two branches.
-                    if (work := (author.time, commit.raw_message, changes)) not in seen or is_current:
-                        seen.add(work)
-                        yield commit, changes
+    def outline(self, reading: Reading) -> Outline:
+        given = self.options.addresses
+        with opened(Path(reading.location)) as repository:
+            authors = Authors(repository, [reading.owner, *given])
+            for commit in repository.walk(self._tips(repository), {}):
+                authors.tally(commit)
+            likely = authors.likely_addresses()[:_MAX_SUGGESTIONS]
+        answers = [Answer(self.options.emails, Text("Only {addresses}", ", ".join([reading.owner, *given])))]
+        for address, count in likely:
+            label = Text("Also {address} (commits: {count:,})", address, count)
+            answers.append(Answer(", ".join([*given, address]), label))
+        question = Question(Text("Under which addresses do you commit?"), "emails", tuple(answers))
+        return replace(outline_of(reading.columns), choices=(question,) if likely else ())
+
+    def _tips(self, repository: Repository) -> list[str]:
+        prefixes = ("HEAD", *_NAMESPACES[self.options.branches])
+        ids = (id_ for name, id_ in repository.references.items() if name.startswith(prefixes))
+        return list(filter(None, map(repository.peeled, dict.fromkeys(ids))))
+
+    def _counted(self, repository: Repository, reading: Reading) -> list[Work]:
+        """The owner's commits, without copies and without those of the dataset's earlier sources."""
+        authors, folder = Authors(repository, [reading.owner, *self.options.addresses]), Path(reading.location)
+        earlier = sorted((each for each in reading.seen if isinstance(each, History)), key=lambda each: each.number)
+        served = {work.commit.id for each in earlier for work in each.works}
+        history, repeated, helped = History(self._tips(repository), len(earlier)), 0, []
+        for commit in repository.walk(history.tips, history.parents):
+            authors.tally(commit)
+            if not authors.is_owner(commit.name, commit.address):
+                helped += [commit] * any(authors.co_authors(commit))
+            elif commit.id in served:
+                repeated += 1
+            else:
+                history.works.append(Work(commit, changes_of(repository, commit, history.parents[commit.id]), folder))
+        doubts = _find_copies(repository, folder, history, earlier)
+        for work in history.works:
+            work.is_settled = True
+        reading.seen.add(history)
+
+        counted = [work for work in history.works if not work.copy_of]
+        reading.notes.extend(notes.on_other_branches(*_elsewhere(repository, authors, history, earlier)))
+        if not (history.works or repeated):
+            reading.note(notes.on_no_commits(repository, reading.owner))
+        reading.notes.extend(notes.on_authors(authors, counted, helped))
+        reading.notes.extend(notes.on_copies(repeated, history.works, doubts))
+        reading.notes.extend(notes.on_repository(repository, history.parents.keys()))
+        return counted
 
 
-def _walk(repository: Repository, tips: list[Oid], hidden: list[Oid]) -> Iterator[Commit]:
-    walker = repository.walk(None)
-    for tip in tips:
-        walker.push(tip)
-    for tip in hidden:
-        walker.hide(tip)
-    return walker
+def _find_copies(
+    repository: Repository, folder: Path, history: History, earlier: list[History]
+) -> list[tuple[Work, Work]]:
+    with ExitStack() as stack:  # An earlier source is opened again if two commits' lines have to be compared.
+        at = cache(lambda place: repository if place == folder else stack.enter_context(opened(place)))
+        return find_copies(history, earlier, lru_cache(256)(lambda place, edit: changed_lines(at(place), edit)))
 
 
-def _watch(repository: Repository, reading: Reading) -> None:
-    """Not the Git folder itself, which even `git status` changes."""
-    own = Path(repository.path)
-    link = own / "commondir"  # A further work tree shares its branches with the first.
-    common = own / os.fsdecode(link.read_bytes().strip()) if link.exists() else own
-    folders = [path for path in (common / "refs/heads").rglob("*") if path.is_dir()]
-    for path in (own / "HEAD", common / "packed-refs", common / "refs/heads", *folders[:100]):
-        reading.watch(path)
-
-
-def _row(repository: str, commit: Commit, changes: Changes) -> dict[str, Value]:
-    time = datetime.fromtimestamp(commit.author.time, timezone(timedelta(minutes=commit.author.offset)))
-    return {
-        "time": time,
-        "day": time.date(),
-        "repository": repository,
-        **changes._asdict(),
-        "lines": changes.added + changes.removed,
-        "message": commit.raw_message.decode(errors="replace").strip()[:_MAX_MESSAGE_CHARS],
-    }
+def _elsewhere(
+    repository: Repository, authors: Authors, history: History, earlier: list[History]
+) -> tuple[list[Commit], list[str]]:
+    """The owner's commits on the branches that were not chosen, and those branches. Rebased ones are not missed."""
+    read = {(work.commit.time, work.commit.message) for each in (*earlier, history) for work in each.works}
+    known, commits, branches = dict(history.parents), [], []
+    for name, id_ in repository.references.items():
+        if name.startswith(_NAMESPACES["all"]) and not name.endswith("/HEAD") and id_ not in known:
+            before = len(commits)
+            with suppress(UnreadableError):  # Nothing that is served depends on this branch.
+                for commit in repository.walk(filter(None, [repository.peeled(id_)]), known):
+                    if authors.is_owner(commit.name, commit.address) and (commit.time, commit.message) not in read:
+                        commits.append(commit)
+            if len(commits) > before:
+                branches.append(name.split("/", 2)[2])
+    return commits, branches
