@@ -16,7 +16,7 @@ from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.wording import Text
 from kovacs_git import notes
 from kovacs_git.authors import Authors
-from kovacs_git.changes import changed_lines, changes_of
+from kovacs_git.changes import Differ
 from kovacs_git.copies import History, Work, find_copies
 from kovacs_git.objects import Commit
 from kovacs_git.opening import opened
@@ -87,6 +87,7 @@ class GitConnection(Connection[GitOptions]):
         earlier = sorted((each for each in reading.seen if isinstance(each, History)), key=lambda each: each.number)
         served = {work.commit.id for each in earlier for work in each.works}
         history, repeated, helped = History(self._tips(repository), len(earlier)), 0, []
+        differ = Differ(repository)
         for commit in repository.walk(history.tips, history.parents):
             authors.tally(commit)
             if not authors.is_owner(commit.name, commit.address):
@@ -94,8 +95,8 @@ class GitConnection(Connection[GitOptions]):
             elif commit.id in served:
                 repeated += 1
             else:
-                history.works.append(Work(commit, changes_of(repository, commit, history.parents[commit.id]), folder))
-        doubts = _find_copies(repository, folder, history, earlier)
+                history.works.append(Work(commit, differ.changes_of(commit, history.parents[commit.id]), folder))
+        doubts = _find_copies(differ, folder, history, earlier)
         for work in history.works:
             work.is_settled = True
         reading.seen.add(history)
@@ -110,12 +111,10 @@ class GitConnection(Connection[GitOptions]):
         return counted
 
 
-def _find_copies(
-    repository: Repository, folder: Path, history: History, earlier: list[History]
-) -> list[tuple[Work, Work]]:
+def _find_copies(differ: Differ, folder: Path, history: History, earlier: list[History]) -> list[tuple[Work, Work]]:
     with ExitStack() as stack:  # An earlier source is opened again if two commits' lines have to be compared.
-        at = cache(lambda place: repository if place == folder else stack.enter_context(opened(place)))
-        return find_copies(history, earlier, lru_cache(256)(lambda place, edit: changed_lines(at(place), edit)))
+        at = cache(lambda place: differ if place == folder else Differ(stack.enter_context(opened(place))))
+        return find_copies(history, earlier, lru_cache(256)(lambda place, edit: at(place).changed_lines(edit)))
 
 
 def _elsewhere(

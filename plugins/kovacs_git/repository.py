@@ -5,7 +5,7 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import pygit2
@@ -34,7 +34,8 @@ class Repository:
         self.name = (reader.work_tree or reader.git_folder).name.removesuffix(".git") or reader.git_folder.parent.name
         self._object_folders = [str(folder) for folder in object_folders(reader.common_folder)]
         self._marked: dict[bytes, bool | None] = {}
-        self.tree = lru_cache(256)(self._tree)
+        self._names_in = cache(_names_in)
+        self.tree = lru_cache(1024)(self._tree)
 
     def paths_to_watch(self, namespaces: Iterable[str]) -> Iterator[Path]:
         """Not the Git folder itself, which even `git status` changes."""
@@ -151,6 +152,8 @@ class Repository:
         """A loose object is inflated here, since libgit2 never returns from one that a crash has cut short."""
         for folder in self._object_folders:
             try:
+                if id_[2:] not in self._names_in(f"{folder}/{id_[:2]}"):
+                    continue
                 with open(f"{folder}/{id_[:2]}/{id_[2:]}", "rb") as file:
                     if head := _LOOSE_HEAD.match(zlib.decompressobj().decompress(start := file.read(8192), 64)):
                         if (size := int(head[2])) > MAX_OBJECT_BYTES:
@@ -162,6 +165,12 @@ class Repository:
             except (OSError, ValueError, zlib.error, UnreadableError):
                 continue  # A pack may have a sound copy.
         return self.reader.packed_object(id_)
+
+
+def _names_in(folder: str) -> frozenset[str]:
+    with suppress(OSError):
+        return frozenset(path.name for path in Path(folder).iterdir())
+    return frozenset()
 
 
 def _is_broken(branch: Path) -> bool:
