@@ -73,6 +73,8 @@ class GitConnection(Connection[GitOptions]):
         for address, count in likely:
             label = Text("Also {address} (commits: {count:,})", address, count)
             answers.append(Answer(", ".join([*given, address]), label))
+        if likely[1:]:
+            answers.append(Answer(", ".join([*given, *dict(likely)]), Text("All of these addresses")))
         question = Question(Text("Under which addresses do you commit?"), "emails", tuple(answers))
         return replace(outline_of(reading.columns), choices=(question,) if likely else ())
 

@@ -15,7 +15,9 @@ from kovacs_git.objects import Commit
 from kovacs_git.reader import UnreadableError
 from kovacs_git.repository import Parents
 
-MAX_SQUASHED = 100
+_MAX_SQUASHED = 100
+_MAX_IN_A_SECOND = 50
+"""An import may give thousands of commits one time, and each pair would have to be compared."""
 _LATER_EDITS = 10
 """Among so many later edits of a file, Kovacs looks for a squash that is not exact."""
 ChangedLines = Callable[[Path, Edit], set[tuple[bool, bytes]]]
@@ -97,7 +99,7 @@ class _Search:
         before, matches = self._own_parents(), []
         for last in self._works:
             run, total, part = [], 0, last if last.changes.fingerprint else None
-            while part and len(run) < MAX_SQUASHED:
+            while part and len(run) < _MAX_SQUASHED:
                 run.append(part)
                 total, part = total + part.changes.fingerprint, before[part]
                 if total in by_change:
@@ -123,9 +125,9 @@ class _Search:
         for work in self._works:
             by_time[work.commit.time][self._line(work)].append(work)
         for ones, others in (pair for lines in by_time.values() for pair in combinations(lines.values(), 2)):
-            for pair in product(ones, others):
+            for pair in product(ones[:_MAX_IN_A_SECOND], others[:_MAX_IN_A_SECOND]):
                 kept, other = sorted(pair, key=self._rank)
-                if other.is_settled or kept.counted is other.counted:
+                if other.is_settled or other.copy_of or kept.counted is other:
                     continue
                 verdict = self._is_same_work(kept, other)
                 if verdict:
