@@ -124,7 +124,8 @@ def _elsewhere(
 ) -> tuple[list[Commit], list[str]]:
     """The owner's commits on the branches that were not chosen, and those branches. Rebased ones are not missed."""
     read = {(work.commit.time, work.commit.message) for each in (*earlier, history) for work in each.works}
-    known, commits, branches = dict(history.parents), [], []
+    known, branches = dict(history.parents), []
+    commits: list[Commit] = []
     for name, id_ in repository.references.items():
         if name.startswith(_NAMESPACES["all"]) and not name.endswith("/HEAD") and id_ not in known:
             before = len(commits)

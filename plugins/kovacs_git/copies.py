@@ -35,6 +35,10 @@ class Work:
     copy_of: "Work | None" = None
 
     @property
+    def paths(self) -> frozenset[bytes]:
+        return frozenset(edit.path for edit in self.changes.edits)
+
+    @property
     def counted(self) -> "Work":
         """Itself, or the commit that counts in its place."""
         work = self
@@ -61,20 +65,18 @@ def find_copies(history: History, earlier: Sequence[History], lines: ChangedLine
         parents |= {id_: ids for id_, ids in each.parents.items() if ids or id_ not in parents}  # One may be shallow.
     graph = Graph(parents, (tip for each in (*related, history) for tip in each.tips))
     search = _Search(graph, [work for each in (*related, history) for work in each.works], lines)
-    doubts = []
+    doubts: list[tuple[Work, Work]] = []
     if len(set(graph.line.values())) > 1:
         search.exact_copies()
         doubts += search.edited_copies()
         doubts += search.edited_squashes()
     # One script may have made the same change in two projects. Or one's history was rewritten from its first commit.
-    elsewhere = {_outward(work): work for each in earlier if each not in related for work in each.works}
-    doubts += [(work, twin) for work in history.works if work.changes.edits and (twin := elsewhere.get(_outward(work)))]
+    twins = {(work.commit.time, work.paths): work for each in earlier if each not in related for work in each.works}
+    for work in history.works if twins else ():
+        if work.paths and (twin := twins.get((work.commit.time, work.paths))):
+            doubts.append((work, twin))
     pairs = dict.fromkeys((one.counted, other.counted) for one, other in doubts)
     return [pair for pair in pairs if pair[0] is not pair[1] and not (pair[0].is_settled and pair[1].is_settled)]
-
-
-def _outward(work: Work) -> tuple[int | None, frozenset[bytes]]:
-    return work.commit.time, frozenset(edit.path for edit in work.changes.edits)
 
 
 class _Search:
@@ -98,7 +100,8 @@ class _Search:
                 by_change[work.changes.fingerprint][self._line(work)].append(work)
         before, matches = self._own_parents(), []
         for last in self._works:
-            run, total, part = [], 0, last if last.changes.fingerprint else None
+            run: list[Work] = []
+            total, part = 0, last if last.changes.fingerprint else None
             while part and len(run) < _MAX_SQUASHED:
                 run.append(part)
                 total, part = total + part.changes.fingerprint, before[part]
@@ -139,11 +142,11 @@ class _Search:
         """For two commits of the same second. None if it cannot be told."""
         same_message = kept.commit.message == other.commit.message
         was_rewritten = {work.commit.committed != work.commit.time for work in (kept, other)}
-        if not (kept.changes.edits and other.changes.edits):
+        if not (kept.changes.edits and other.changes.edits):  # A merge, an empty commit, or one that cannot be read.
             return same_message and (kept.changes.files == other.changes.files or True in was_rewritten)
-        if not (paths := _outward(kept)[1] & _outward(other)[1]):
+        if not (paths := kept.paths & other.paths):
             return False
-        if same_message and was_rewritten == {True, False}:
+        if same_message and was_rewritten == {True, False}:  # The original, and one that was made from it.
             return True
         return self._share_most_lines(kept, other, paths) or None
 
@@ -182,7 +185,7 @@ class _Search:
         return 2 * len(ones & others) > min(len(ones), len(others))
 
     def _count_once(self, whole: Work, parts: list[Work]) -> None:
-        """Let one commit stand for at most one run of commits on each line."""
+        """A commit stands for one run on each line at most, since a change may be made, reverted and made again."""
         claim = whole.counted, self._line(parts[0])
         whole, parts = whole.counted, list(dict.fromkeys(part.counted for part in parts))
         if claim in self._claims or not all(self._graph.are_side_by_side(whole.commit.id, p.commit.id) for p in parts):

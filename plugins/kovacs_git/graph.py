@@ -41,7 +41,7 @@ class Graph:
         if not self.share_a_branch(one, other):
             return True
         older, newer = sorted((one, other), key=self.position.__getitem__)
-        waiting, met = [newer], set()
+        waiting, met = [newer], set[str]()
         while waiting and older not in met:
             parents = {each for each in self.parents[waiting.pop()] if self.position[each] >= self.position[older]}
             waiting += parents - met

@@ -53,7 +53,7 @@ def on_copies(repeated: int, works: Sequence[Work], doubts: Sequence[tuple[Work,
         )
     if doubts:
         yield Text(
-            "Pairs of commits both count, but may hold the same work: {count:,} ({ids}). "
+            "Both commits count in pairs that may hold the same work: {count:,} ({ids}). "
             "| If so, delete the old branch, or remove the old clone from your sources.",
             len(doubts),
             listed([f"{one.commit.id[:8]} + {other.commit.id[:8]}" for one, other in doubts]),
@@ -74,7 +74,7 @@ def on_other_branches(commits: Sequence[Commit], branches: Sequence[str]) -> Ite
 def on_repository(repository: Repository, commits: Set[str]) -> Iterator[str]:
     name = repository.name
     if any(repository.stored_parents(id_) for id_ in repository.shallow & commits):
-        yield Text("{name} is a shallow clone: older commits are missing. | Get them with git fetch --unshallow.", name)
+        yield Text("{name} is a shallow clone: older commits are missing. $ Get them with git fetch --unshallow.", name)
     if altered := sorted(id_[:8] for id_ in (repository.grafts.keys() | repository.replacements.keys()) & commits):
         yield Text("Grafts or replacements change the history at {ids}. It counts as Git shows it.", listed(altered))
     if repository.top_file(".gitmodules").strip():
@@ -122,4 +122,4 @@ def _on_times(commits: Sequence[Commit]) -> Iterator[str]:
     if zoneless := [commit for commit in commits if time_of(commit) and zone_of(commit) is None]:
         yield Text("Commits have an impossible time zone, so UTC is assumed: {count:,} ({ids}).", *_named(zoneless))
     if odd := [commit for commit in commits if has_odd_time(commit)]:
-        yield Text("Commits are dated before 1980 or in the future, and count so: {count:,} ({ids}).", *_named(odd))
+        yield Text("Commits dated before 1980 or in the future keep that date: {count:,} ({ids}).", *_named(odd))

@@ -7,6 +7,8 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pygit2 import GitError
+
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_git.library import LibraryReader
@@ -28,7 +30,7 @@ def opened(folder: Path) -> Iterator[Repository]:
         raise _error(folder, Text("the commit {id} is missing or damaged", str(error)), _REPAIR) from None
     except CannotOpenError as error:
         raise _error(folder, str(error), _REPAIR) from None
-    except OSError as error:
+    except (OSError, GitError) as error:
         raise _error(folder, error, Text("| Check that you may read it, and that the disk has room.")) from None
 
 

@@ -5,10 +5,12 @@ there. It reads the objects from an empty repository of ours, which has no remot
 """
 
 import os
+import re
 import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+from kovacs_core.plugin.wording import Text
 from kovacs_git.reader import MAX_OBJECT_BYTES, CannotOpenError, Reader, TooLargeError, UnreadableError, verified
 
 _GUARDS = {"GIT_NO_LAZY_FETCH": "1", "GIT_ALLOW_PROTOCOL": "", "GIT_NO_REPLACE_OBJECTS": "1", "LC_ALL": "C"}
@@ -27,7 +29,7 @@ class ProgramReader(Reader):
         self._batch: subprocess.Popen[bytes] | None = None
         # Git must find the repository by itself. Given `--git-dir`, it would skip its check of the folder's owner.
         if self._ask("rev-parse", "--show-prefix"):
-            raise CannotOpenError("its .git is damaged")
+            raise CannotOpenError(Text("its .git is damaged"))
         self.git_folder = Path(self._ask("rev-parse", "--absolute-git-dir"))
         self.common_folder = (folder / self._ask("rev-parse", "--git-common-dir")).resolve()
         if self._ask("rev-parse", "--is-bare-repository") == "true":
@@ -83,7 +85,8 @@ class ProgramReader(Reader):
         command = [str(self._program), "--no-pager", "-c", "core.fsmonitor=", "-C", str(self._folder), *arguments]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=_environment(), check=False)
         if done.returncode not in ((0, 1) if may_be_absent else (0,)):
-            raise CannotOpenError(" ".join(done.stderr.decode(errors="replace").removeprefix("fatal:").split()))
+            said = done.stderr.decode(errors="replace").removeprefix("fatal:")
+            raise CannotOpenError(re.sub(r"\s+", " ", said).strip())
         return done.stdout.decode(errors="surrogateescape").removesuffix("\n")
 
 

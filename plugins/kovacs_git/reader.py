@@ -1,4 +1,4 @@
-"""What libgit2 and the `git` program must each supply. All counting is done above this, so the two cannot disagree."""
+"""What libgit2 and the `git` program must each supply. Neither counts anything, so both give the same rows."""
 
 import hashlib
 from abc import ABC, abstractmethod

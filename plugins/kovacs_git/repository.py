@@ -123,8 +123,9 @@ class Repository:
     def is_marked_binary(self, path: bytes) -> bool | None:
         """None if no attribute says, so that the content decides."""
         if path not in self._marked:
+            attributes = self._attributes
             try:
-                mark = self._attributes.get_attr(path, "diff")
+                mark = attributes.get_attr(path, "diff")
             except (pygit2.GitError, KeyError, OSError, ValueError):  # This system allows no such path.
                 mark = None
             self._marked[path] = not mark if isinstance(mark, bool) else None

@@ -42,7 +42,7 @@ def test_work_trees_and_clones_share_their_commits(shop):
 def test_equal_rows_of_different_commits_keep_the_cores_note(tmp_path):
     commit(tmp_path / "one", {"a": lines(1)})
     commit(tmp_path / "two", {"b": lines(1)})
-    found = read(tmp_path / "one", tmp_path / "two")
+    found = read_once(tmp_path / "one", tmp_path / "two")
     assert found.added == [1, 1]
     assert found.notes == [found.note("served twice")]
 
@@ -51,7 +51,7 @@ def test_the_same_change_in_two_projects_counts_in_each_with_a_note(tmp_path):
     for name in ("one", "two"):
         commit(tmp_path / name, {name: b""}, author=BOB)
         commit(tmp_path / name, {"LICENSE": lines(3)}, time=on(5))
-    found = read(tmp_path / "one", tmp_path / "two")
+    found = read_once(tmp_path / "one", tmp_path / "two")
     assert found.added == [3, 3]
     assert found.note(DOUBTS)
 
@@ -69,7 +69,7 @@ def test_a_squash_counts_in_place_of_its_surviving_branch(shop, checked_out):
     git(shop, "switch", "feature")
     commit(shop, {"e": lines(4)}, "After the squash", time=on(10))
     git(shop, "switch", checked_out)
-    found = read(shop)
+    found = read_once(shop)
     assert found.added == [10, 53, 4]
     assert f": 5 ({last[:8]} → {id_of(shop, 'main')[:8]}, " in found.note(COPIES)
 
@@ -78,15 +78,15 @@ def test_a_squash_counts_once_when_the_branch_has_merged_it_back(shop):
     squash(shop)
     git(shop, "switch", "feature")
     git(shop, "merge", "main", time=on(10))
-    assert read(shop).added == [10, 50, 0]
+    assert read_once(shop).added == [10, 50, 0]
 
 
 def test_a_squash_in_another_clone_counts_once_in_either_order(shop):
     other = clone(shop, "other")
     squash(shop)
     git(shop, "branch", "-D", "feature")
-    assert read(shop, other).added == [10, 50]
-    assert read(other, shop).added == [10, 20, 30]
+    assert read_once(shop, other).added == [10, 50]
+    assert read_once(other, shop).added == [10, 20, 30]
 
 
 def test_a_squash_and_its_branch_before_and_after_a_rebase_count_once(shop):
@@ -94,26 +94,26 @@ def test_a_squash_and_its_branch_before_and_after_a_rebase_count_once(shop):
     git(shop, "switch", "main")
     commit(shop, {"c": lines(1)}, time=on(4))
     git(shop, "rebase", "main", "feature", time=on(5))
-    assert read(shop).added == [10, 20, 30, 1]
+    assert read_once(shop).added == [10, 20, 30, 1]
     squash(shop)
-    assert read(shop).added == [10, 1, 50]
+    assert read_once(shop).added == [10, 1, 50]
 
 
 def test_commits_that_were_folded_into_the_first_count_once(shop):
     git(shop, "branch", "backup")
     git(shop, "reset", "--soft", "HEAD~1")
     git(shop, "commit", "--amend", "--no-edit", time=on(4))
-    assert [(row[0], row[2]) for row in read(shop).rows] == [(on(1), "10"), (on(2), "50")]
+    assert [(row[0], row[2]) for row in read_once(shop).rows] == [(on(1), "10"), (on(2), "50")]
 
 
 def test_a_colleagues_squash_leaves_her_commits_as_they_are(shop):
     squash(shop, author=BOB)
-    assert read(shop).added == [10, 20, 30]
+    assert read_once(shop).added == [10, 20, 30]
 
 
 def test_a_squash_that_differs_from_its_branch_is_named(shop):
     squash(shop, {"b": lines(51, "b")})
-    found = read(shop)
+    found = read_once(shop)
     assert found.added == [10, 20, 30, 51]
     assert f"{id_of(shop, 'feature')[:8]} + {id_of(shop)[:8]}" in found.note(DOUBTS)
 
@@ -141,7 +141,7 @@ def test_an_amended_commit_counts_once_on_two_branches_and_in_two_clones(shop, f
     git(shop, "add", "--all")
     git(shop, "commit", "--amend", *arguments, time=on(4))
     assert read_once(old, shop).added == [10, 20, 30]
-    for found in (read(shop, old), read_once(shop, branches="all")):
+    for found in (read_once(shop, old), read_once(shop, branches="all")):
         assert found.added == [10, 20, last]
         assert f"1 ({id_of(old)[:8]} → {id_of(shop)[:8]})" in found.note(COPIES)
 
@@ -152,9 +152,9 @@ def test_a_rebase_in_one_clone_and_both_versions_merged_into_one_branch_count_on
     git(shop, "switch", "main")
     commit(shop, {"c": lines(1)}, author=BOB, time=on(5))
     git(shop, "rebase", "main", "feature", time=on(6))
-    assert read(shop, old).added == read(old, shop).added == [10, 20, 30, 0]
+    assert read_once(shop, old).added == read_once(old, shop).added == [10, 20, 30, 0]
     git(shop, "pull", "--no-rebase", old, "feature", time=on(7))
-    assert read(shop, branches="current").added == [10, 20, 30, 0, 0]
+    assert read_once(shop, branches="current").added == [10, 20, 30, 0, 0]
 
 
 def test_different_commits_with_the_same_time_and_message_all_count(tmp_path):
@@ -169,7 +169,7 @@ def test_different_commits_with_the_same_time_and_message_all_count(tmp_path):
         commit(shop, files)
     git(shop, "switch", "main")
     commit(other := clone(shop, "other"), {"d": b"1\n"})
-    found = read(shop, other)
+    found = read_once(shop, other)
     assert found.added == [1] * 6
     assert ": 1 (" in found.note(DOUBTS)  # The two that change the same file.
 
@@ -179,7 +179,7 @@ def test_a_change_that_was_reverted_and_made_again_counts_each_time(shop):
     commit(shop, {"b": lines(50, "b")}, "Second", time=on(5))
     git(shop, "switch", "-c", "release", "feature~3")
     git(shop, "cherry-pick", "feature~2", time=on(6))
-    assert [row[0] for row in read(shop).rows] == [on(day) for day in range(1, 6)]
+    assert [row[0] for row in read_once(shop).rows] == [on(day) for day in range(1, 6)]
 
 
 def test_remote_branches_and_tags_are_named_until_they_are_chosen(shop):
@@ -201,7 +201,7 @@ def test_a_stash_and_notes_are_no_commits(shop):
     (shop / "a").write_bytes(lines(99))
     git(shop, "stash")
     git(shop, "notes", "add", "-m", "Reviewed")
-    found = read(shop, branches="all")
+    found = read_once(shop, branches="all")
     assert found.added == [10, 20, 30]
     assert found.note("Stashed")
 
