@@ -1,73 +1,214 @@
-"""The wanted cells of the owner's rows, below the headings."""
+"""The wanted cells of the rows below the headings, without totals, remarks and broken lines."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from itertools import compress
 
+from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.wording import Text
-from kovacs_table.grids import is_filled
-from kovacs_table.headings import Layout
+from kovacs_core.plugin.wording import Text, fill_in
+from kovacs_table.cells import MISQUOTED, Cell, Merged, Shape, count_filled, is_data, is_filled, shape_of, unmerged
+from kovacs_table.guesses import is_known_heading
+from kovacs_table.headings import Layout, key
+from kovacs_table.notes import UNREADABLE, where
 from kovacs_table.owners import OwnerCheck
+from kovacs_table.totals import Label, Sums, judge, label_of, names_a_week
+from kovacs_table.widths import Widths
 
-_TOTAL = re.compile(r"\s*((sub|grand ?)?total|sum|(gesamt|zwischen)?summe|gesamt|somme|totale|totaal)\b", re.IGNORECASE)
+_REMEMBERED_CELLS = 200_000
+_LIKE_A_DATE = re.compile(r"^\W*\d|\d\W+\d")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Body:
     lines: list[int]
-    columns: list[list[Any]]
+    columns: list[list[Cell]]
+    broken: dict[int, str] = field(default_factory=dict)
+    """The cause for each line that could not be split into its cells."""
 
-
-def read_body(layout: Layout, dated: Sequence[int], owner: str, note: Callable[[str], None]) -> Body:
-    """`dated` are the positions of dates. With an `owner`, a table that seems to hold others' rows fails."""
-    positions, headings = layout.positions, list(layout.headings)
-    width = max([max(positions) + 1, *(index + 1 for index, cell in enumerate(headings) if is_filled(cell))])
-    # In a text file an extra cell means that the columns have shifted, and a wrong one would leave.
-    most = len(headings) if layout.grid.separator else 1 << 30
-    body, passed_over, team = Body([], [[] for _ in positions]), [], OwnerCheck(layout, owner)
-    pairs = list(zip(body.columns, positions, strict=True))
-    widths: dict[int, int] = {}
-    for line, cells in layout.grid.below(layout.line):
-        if (size := len(cells)) < width:
-            cells = [*cells, *[""] * (width - len(cells))]
-        first = next(filter(is_filled, cells), None)
-        if first is None or (layout.line and cells == headings):
-            continue
-        if isinstance(first, str) and not first[0].isdigit() and _is_remark(first, cells, dated):
-            passed_over.append(line)
-            continue
-        widths.setdefault(size, line)
-        # A separator at the end of every line is harmless. On only some lines, it suggests that a cell was split.
-        if max(widths) > most and (len(widths) > 1 or any(map(is_filled, cells[most:]))):
-            raise InvalidInputError(
-                "Line {line:,} has more cells than there are headings. "
-                "| Put quotes around a cell that holds {separator!r}, or save the table as XLSX.",
-                widths[max(widths)],
-                layout.grid.separator,
-            )
-        team.look_at(cells)
-        body.lines.append(line)
-        for column, position in pairs:
-            column.append(cells[position])
-    team.finish(note)
-    if passed_over:
-        note(
-            Text(
-                "Lines with a total or a remark are left out: {count:,}, from line {line:,}.",
-                len(passed_over),
-                passed_over[0],
-            )
+    def without(self, lines: Collection[int]) -> "Body":
+        if not lines:
+            return self
+        kept = [line not in lines for line in self.lines]
+        return Body(
+            list(compress(self.lines, kept)), [list(compress(each, kept)) for each in self.columns], self.broken
         )
-    return body
 
 
-def _is_remark(first: str, cells: Sequence[Any], dated: Sequence[int]) -> bool:
-    """A row with a date is data, whatever else it says."""
-    if not dated:
-        return bool(_TOTAL.fullmatch(first.rstrip(": ")))
-    if any(not isinstance(cells[at], str) or re.search(r"^\W*\d|\d\W+\d", cells[at]) for at in dated):
-        is_alone = sum(map(is_filled, cells)) == 1 < len(cells)
-        return is_alone and (first.startswith("#") or len(re.findall(r"[^\W\d]{4,}", first)) > 1 or ": " in first)
-    return bool(_TOTAL.match(first)) or sum(map(is_filled, cells)) == 1 < len(cells)
+class BodyReader:
+    def __init__(self, layout: Layout, types: Sequence[ColumnType], note: Callable[[str], None]) -> None:
+        """`types` belong to the layout's positions."""
+        self._layout, self._note = layout, note
+        typed = list(zip(layout.positions, types, strict=True))
+        self._dated = [at for at, kind in typed if kind in (ColumnType.DATE, ColumnType.TIME)]
+        self._counted = [at for at, kind in typed if kind is ColumnType.NUMBER]
+        self._body = Body([], [[] for _ in typed])
+        self._plain: set[Cell] = set()
+        """Cells that are known to be no label of a total."""
+        self._labels: dict[int, tuple[Label, int]] = {}
+        """By the index in the body: the rows whose sums decide whether they are totals."""
+        self._undated: list[int] = []
+        self._passed_over: list[int] = []
+        self._is_in_other_table = False
+        self._foreign: list[int] = []
+
+    def read(self, hidden_rows: str, team: OwnerCheck) -> Body:
+        layout, body, plain = self._layout, self._body, self._plain
+        grid, widths, hidden = layout.grid, Widths(layout), []
+        width, pairs = widths.needed, list(zip(body.columns, layout.positions, strict=True))
+        hidden_lines = () if hidden_rows == "read" else grid.hidden_lines
+        # Most rows are known at once to be ordinary: by their date, or else by their first wanted cell.
+        anchor, ordinary = (self._dated or self._counted or layout.positions)[0], set[Cell]()
+        for line, found in grid.below(layout.line, len(layout.headings)):
+            if found is MISQUOTED:
+                body.broken[line] = Text("It has a stray quotation mark. | Remove it, or save the table as XLSX.")
+                continue
+            size = len(found)
+            cells = found if size >= width else [*found, *[""] * (width - size)]
+            if hidden_lines and line in hidden_lines:
+                hidden += [line] * any(is_filled(cells[at]) for at in layout.positions)
+                continue
+            if self._is_in_other_table or cells[anchor] not in ordinary or not plain.issuperset(cells):
+                if not self._is_row(line, cells, cells[anchor] in ordinary):
+                    continue
+                if len(ordinary) < _REMEMBERED_CELLS and cells[anchor] not in ordinary and is_data(cells[anchor]):
+                    ordinary.add(cells[anchor])
+            widths.look_at(line, cells, size)
+            team.look_at(line, cells)
+            body.lines.append(line)
+            for column, position in pairs:
+                column.append(cells[position])
+        body.broken |= widths.shifted(self._note)
+        totals = self._totals()
+        team.finish(totals | body.broken.keys(), self._note)
+        self._tell(totals, hidden, is_chosen=bool(hidden_rows))
+        return body.without(totals | body.broken.keys())
+
+    def _is_row(self, line: int, cells: Sequence[Cell], has_data: bool) -> bool:
+        """Whether it goes into the body. It may still turn out to be a total."""
+        has_data = has_data or any(is_data(cells[at]) for at in self._dated or self._counted)
+        if not any(map(is_filled, cells)) or (not has_data and self._is_headings(line, cells)):
+            return False
+        if self._is_in_other_table:
+            self._foreign.append(line)
+            return False
+        label, at = self._label(cells)
+        if label is Label.FORMULA or (self._dated and not has_data and self._is_remark(cells, label)):
+            self._passed_over.append(line)
+            return False
+        # A label after the numbers may be a remark on an ordinary row, such as the week's total beside a Friday.
+        is_leading = at <= min(self._counted, default=at)
+        if label is Label.BARE and is_leading and not self._dated and not any(map(is_filled, cells[:at])):
+            label = Label.SURE
+        if label:
+            self._labels[len(self._body.lines)] = (label if is_leading else min(label, Label.BARE), at)
+        elif self._dated and not has_data:
+            self._undated.append(len(self._body.lines))
+        return True
+
+    def _label(self, cells: Sequence[Cell]) -> tuple[Label, int]:
+        """The strongest, and its position."""
+        best = (Label.NONE, 0)
+        for at, cell in enumerate(cells):
+            if cell in self._plain:
+                continue
+            if not (label := label_of(cell)):
+                if len(self._plain) < _REMEMBERED_CELLS:
+                    self._plain.add(cell)
+            elif label > best[0] and (label is not Label.FORMULA or at in self._layout.positions):
+                best = (label, at)
+        return best
+
+    def _is_headings(self, line: int, cells: Sequence[Cell]) -> bool:
+        """Headings come again on each page. Other ones begin another table, whose columns must not leave."""
+        layout, typed = self._layout, self._dated + self._counted
+        if layout.line and all(key(cells[at]) == key(layout.headings[at]) for at in layout.positions):
+            # With text columns alone, a row's own cells may be these words.
+            is_repeated = bool(typed) or list(map(key, cells)) == list(map(key, layout.headings))
+            self._is_in_other_table &= not is_repeated
+            return is_repeated
+        if any(map(is_data, cells)) or not all(shape_of(cells[at]) is Shape.WORDS for at in typed):
+            return False
+        if not layout.line:
+            if typed and not self._body.lines and count_filled(cells) >= min(2, len(layout.headings)):
+                raise InvalidInputError(
+                    "Line {line} seems to hold headings, and a column's number is only for a table without any. "
+                    "| Choose the columns by their headings.",
+                    line,
+                )
+            return False
+        own = set(map(key, layout.headings)) - {""}
+        known = sum(key(cell) in own or (bool(typed) and is_known_heading(key(cell))) for cell in cells)
+        if known >= (1 if len(typed) > 1 else 2) and count_filled(cells) > 1:
+            self._is_in_other_table = True
+            self._passed_over.append(line)
+            return True
+        return False
+
+    def _is_remark(self, cells: Sequence[Cell], label: Label) -> bool:
+        """For a row with no plain date. If it may be one with a mistyped date, it is no remark."""
+        texts = [str(unmerged(cells[at])).strip() for at in self._dated]
+        first = str(next(filter(is_filled, cells)))
+        is_alone = count_filled(cells) == 1 < len(cells)
+        if any(label_of(text) or names_a_week(text) for text in texts):
+            return True
+        if any(map(_LIKE_A_DATE.search, texts)):
+            return is_alone and (first.startswith("#") or len(re.findall(r"[^\W\d]{4,}", first)) > 1 or ": " in first)
+        if label:
+            return True
+        has_number = any(
+            shape_of(cells[at]) is Shape.NUMBER and not isinstance(cells[at], Merged) for at in self._counted
+        )
+        return not has_number and (is_alone or (any(texts) and len(cells) > 1))
+
+    def _totals(self) -> set[int]:
+        """The lines in the body that are totals."""
+        body, labels, lines = self._body, self._labels, self._body.lines
+        if len(labels) == len(lines) and not any(label is Label.SURE for label, _ in labels.values()):
+            return set()
+        columns = dict(zip(self._layout.positions, body.columns, strict=True))
+        days = columns[self._dated[0]] if self._dated else [""] * len(lines)
+        counted = [columns[at] for at in self._counted]
+        totals = {index for index, (label, _) in labels.items() if label is Label.SURE}
+        if self._dated and len(totals) == len(lines) and len(set(days)) == len(days) > 1:
+            return set()  # A report with nothing but each day's total.
+        unsure = {index: label for index, label in labels.items() if index not in totals}
+        doubtful: set[int] = set()
+        if unsure or self._undated:
+            sums = Sums(counted, days, sorted([*labels, *self._undated]))
+            found, doubtful = judge(unsure, sums)
+            totals |= found | {index for index in self._undated if sums.parts_of(index) > 1}
+        last = len(lines) - 1
+        if last >= 3 and not (labels or self._undated) and Sums(counted, days, [last]).parts_of(last) == last:
+            doubtful.add(last)
+        if doubtful:
+            self._note(
+                Text(
+                    "Rows that may be totals are served: {where}. | If they are, call them Subtotal, or remove them.",
+                    where(lines[index] for index in doubtful),
+                )
+            )
+        return {lines[index] for index in totals}
+
+    def _tell(self, totals: set[int], hidden: list[int], *, is_chosen: bool) -> None:
+        if passed_over := [*self._passed_over, *totals]:
+            self._note(Text("Totals and remarks are left out: {where}.", where(passed_over)))
+        if self._foreign:
+            self._note(
+                Text(
+                    "Rows below other headings are left out: {where}. | Keep one table on each sheet.",
+                    where(self._foreign),
+                    code=UNREADABLE,
+                )
+            )
+        if hidden:
+            self._note(
+                Text(
+                    "Rows that are hidden or filtered out are left out: {where}. | Show them, if they belong. "
+                    "$ Or say --set hidden_rows=read, or skip.",
+                    where(hidden),
+                    code="" if is_chosen else UNREADABLE,
+                    **fill_in("hidden_rows"),
+                )
+            )

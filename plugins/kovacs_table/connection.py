@@ -1,78 +1,138 @@
 """A table as people save it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import compress
 from pathlib import Path
 
 from kovacs_core.common.files import read_source_file
+from kovacs_core.model.dataset import OWNER_COLUMN
 from kovacs_core.plugin.columns import ColumnType, Value
-from kovacs_core.plugin.connection import Connection, Reading
+from kovacs_core.plugin.connection import AmbiguousError, Connection, Outline, Reading
 from kovacs_core.plugin.errors import InvalidInputError
-from kovacs_core.plugin.wording import Text
-from kovacs_table.body import Body, read_body
-from kovacs_table.grids import MAX_FILE_BYTES, grids_of
+from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text, fill_in
+from kovacs_table.body import Body, BodyReader
+from kovacs_table.cells import Kind, Typed
+from kovacs_table.column import ColumnCells, unwrapped
+from kovacs_table.encoding import unclear_encoding
+from kovacs_table.grids import MAX_FILE_BYTES, TableFile
 from kovacs_table.headings import Layout, find_layouts
+from kovacs_table.notes import gravest_first, unreadable_notes, where
 from kovacs_table.options import TableOptions
-from kovacs_table.owners import names_owner
-from kovacs_table.values import ColumnReader
+from kovacs_table.outline import outline_of
+from kovacs_table.owners import OwnerCheck, name_in, names_owner, which_name
+from kovacs_table.values import read_values
+
+Rows = Iterator[tuple[Value, ...]]
 
 
 class TableConnection(Connection[TableOptions]):
     options_type = TableOptions
 
-    def rows(self, reading: Reading) -> Iterator[tuple[Value, ...]]:
-        reading.watch(path := Path(reading.location))
-        return self.rows_in(read_source_file(path, MAX_FILE_BYTES), reading)
+    def rows(self, reading: Reading) -> Rows:
+        return self.rows_in(_content(reading), reading)
 
-    def rows_in(self, raw: bytes, reading: Reading) -> Iterator[tuple[Value, ...]]:
-        options, columns = self.options, reading.columns
-        by_owner = options.owner_column and options.owner_column.lower() != "none"
-        wanted = [(each.heading, f"map.{each.name}") for each in columns]
-        wanted += [(options.owner_column, "owner_column")] if by_owner else []
-        layouts = find_layouts(grids_of(raw, options, reading.note), wanted, all_sheets=options.sheet == "*")
+    def outline(self, reading: Reading) -> Outline:
+        return outline_of(_content(reading), self.options, reading.columns)
+
+    def rows_in(self, raw: bytes, reading: Reading) -> Rows:
+        options = self.options
+        wanted = [(each.heading, f"map.{each.name}") for each in reading.columns]
+        wanted += [(options.owner_column, "owner_column")] if options.has_owner_column else []
+        notes: list[str] = []
+        grids = TableFile(raw, options.encoding, notes.append).grids(options.sheet)
+        layouts = find_layouts(grids, wanted, all_sheets=options.sheet == "*")
         if len(layouts) == 1:
-            return self._rows_of(layouts[0], reading)
-        reading.note(Text("These sheets are read: {sheets}.", ", ".join(layout.grid.sheet for layout in layouts)))
-        rows: list[tuple[Value, ...]] = []
-        for layout in layouts:
-            try:
-                rows += self._rows_of(layout, reading)
-            except InvalidInputError as error:
-                raise InvalidInputError("In the sheet {sheet!r}: {error}", layout.grid.sheet, error) from None
-        return iter(rows)
+            rows = self._rows_of(layouts[0], reading, notes.append)
+        else:
+            notes.append(Text("These sheets are read: {sheets}.", ", ".join(each.grid.sheet for each in layouts)))
+            rows = iter([row for layout in layouts for row in self._rows_of_one_sheet(layout, reading, notes)])
+        for note in gravest_first(dict.fromkeys(notes)):
+            reading.note(note)
+        return rows
 
-    def _rows_of(self, layout: Layout, reading: Reading) -> Iterator[tuple[Value, ...]]:
-        options, columns = self.options, reading.columns
-        dated = [at for at, each in zip(layout.positions, columns, strict=False) if each.type in ("date", "time")]
-        body = read_body(layout, dated, "" if options.owner_column else reading.owner, reading.note)
-        if layout.grid.encoding_problem and not all(str(cell).isascii() for cells in body.columns for cell in cells):
-            raise InvalidInputError(layout.grid.encoding_problem)
-        if len(body.columns) > len(columns):  # The extra column names each row's owner.
-            body = _own_rows(body, options.owner or reading.owner, reading)
-        values = []
-        for column, cells in zip(columns, body.columns, strict=True):
-            values.append(ColumnReader(column, cells, body.lines, options, layout.grid.separator).values())
-            # A workbook's errors, and formulas that were never calculated, look empty too.
-            if column.type is not ColumnType.TEXT and (empty := values[-1].count(None)):
-                first = body.lines[values[-1].index(None)]
-                reading.note(
-                    Text(
-                        "Lines with nothing in the column {heading!r}: {empty:,}, from line {first:,}.",
-                        column.heading,
-                        empty,
-                        first,
-                    )
+    def _rows_of_one_sheet(self, layout: Layout, reading: Reading, notes: list[str]) -> Rows:
+        def named(message: object) -> str:
+            return Text("In the sheet {sheet!r}: {error}", layout.grid.sheet, message)
+
+        try:
+            return self._rows_of(layout, reading, lambda note: notes.append(named(note)))
+        except AmbiguousError as error:
+            raise AmbiguousError(named(error), error.question) from None
+        except InvalidInputError as error:
+            raise InvalidInputError(named(error)) from None
+
+    def _rows_of(self, layout: Layout, reading: Reading, note: Callable[[str], None]) -> Rows:
+        options, columns, grid = self.options, reading.columns, layout.grid
+        types = [each.type for each in columns] + [ColumnType.TEXT] * options.has_owner_column
+        team = OwnerCheck(layout, "" if options.owner_column else reading.owner)
+        body = BodyReader(layout, types, note).read(options.hidden_rows, team)
+        if grid.unclear_encoding:
+            for cell in (str(cell) for cells in body.columns for cell in cells if not str(cell).isascii()):
+                raise unclear_encoding(cell, grid.unclear_encoding)
+        if options.has_owner_column:
+            body = self._own_rows(body, reading.owner, note)
+        values, causes = [], dict(body.broken)
+        for column, cells, position in zip(columns, body.columns, layout.positions, strict=False):
+            read = ColumnCells(column, cells, body.lines, grid, options, note)
+            if column.name == OWNER_COLUMN and not reading.owner:
+                _check_recipients(read)
+            if position in grid.hidden_columns:
+                note(Text("The column {heading!r} is hidden in the sheet, and is served.", column.heading))
+            if grid.is_blind:
+                _warn_of_old_format(read)
+            its_values, its_causes = read_values(read)
+            values.append(its_values)
+            causes = its_causes | causes
+        if causes and all(line in causes for line in body.lines):
+            raise InvalidInputError("No row can be read. Line {line}: {cause}", min(causes), causes[min(causes)])
+        for each in unreadable_notes(causes):
+            note(each)
+        rows = zip(*values, strict=True)
+        return compress(rows, [line not in causes for line in body.lines]) if causes else rows
+
+    def _own_rows(self, body: Body, address: str, note: Callable[[str], None]) -> Body:
+        """The last column names each row's owner."""
+        owner, names = self.options.owner or address, body.columns[-1]
+        is_own = {name: names_owner(name, owner) for name in set(names)}
+        # Among addresses, the owner may just have no row. Among names, she has yet to say which is hers.
+        is_by_name = not self.options.owner and "@" in owner and not any("@" in name_in(name) for name in is_own)
+        if is_by_name and (question := which_name(is_own)).answers:
+            message = Text(
+                "The column {heading!r} has no addresses. | Say what it calls you. $ Say --set owner=NAME.",
+                self.options.owner_column,
+                **fill_in("owner"),
+            )
+            raise AmbiguousError(message, question)
+        others = {line for line, name in zip(body.lines, names, strict=True) if not is_own[name]}
+        if others:
+            counts = len(others), len(names), where(others)
+            note(
+                Text(
+                    "Rows that do not name you as {owner!r} are left out: {others:,} of {count:,}, in {where}.",
+                    owner,
+                    *counts,
                 )
-        return zip(*values, strict=True)
+            )
+        return body.without(others)
 
 
-def _own_rows(body: Body, owner: str, reading: Reading) -> Body:
-    *columns, names = body.columns
-    is_own = {name: names_owner(name, owner) for name in set(names)}
-    kept = [is_own[name] for name in names]
-    if others := kept.count(False):
-        remark = Text(
-            "Rows that do not name you as {owner!r} are left out: {others:,} of {count:,}.", owner, others, len(kept)
-        )
-        reading.note(remark)
-    return Body(list(compress(body.lines, kept)), [list(compress(cells, kept)) for cells in columns])
+def _content(reading: Reading) -> bytes:
+    reading.watch(path := Path(reading.location))
+    return read_source_file(path, MAX_FILE_BYTES)
+
+
+def _check_recipients(column: ColumnCells) -> None:
+    """In a provider's export, each row must say whom it goes to."""
+    for cell in set(column.cells):
+        try:
+            person_id(unwrapped(name_in(cell)))
+        except InvalidInputError:
+            column.bad[cell] = Text("is nobody's address. | Fill it in, or remove the row.")
+
+
+def _warn_of_old_format(column: ColumnCells) -> None:
+    column.note(Text("In this file type, formats and hidden rows are not seen. | Save the workbook as XLSX."))
+    if column.column.type is ColumnType.NUMBER:
+        clocks = {cell for cell in column.cells if isinstance(cell, Typed) and cell.kind is Kind.CLOCK}
+        column.tell(clocks, Text("A negative duration may have lost its sign. | Save the workbook as XLSX."))

@@ -1,46 +1,41 @@
 """Dates and times as people and exports write them. A general parser would fill in what is missing, and never doubt."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta, timezone
 
+from kovacs_table.cells import moment_of
+from kovacs_table.months import WORD, is_no_month
+
 ORDERS = ("dmy", "mdy", "ymd")
-_YEARS = range(1900, 2200)
-_MONTHS = (
-    "january januar jänner janvier enero gennaio januari",
-    "february februar février fevrier febrero febbraio februari",
-    "march märz maerz mrz mars marzo maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio mei",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august août aout agosto augustus",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember décembre decembre diciembre dicembre",
-)
-_WEEKDAYS = (
-    "monday tuesday wednesday thursday friday saturday sunday "
-    "montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche"
-)
-_FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "at", "um", "年", "月", "日"}
+YEARS = range(1900, 2200)
 _CLOCK = re.compile(
     r"(?:t|[\s,])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s?(?:([ap])\.?m\.?|uhr)?"
-    r"\s?(z|utc|gmt)?(?:([-+])(\d\d?):?(\d\d)?)?$"
+    r"\s?(z|utc|gmt|ces?t|mes?z)?(?:([-+])(\d\d?):?(\d\d)?)?$"
 )
+_ZONE_HOURS = {"cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+_SERIAL = re.compile(r"\d{5,13}([.,]\d+)?")
 _SPREADSHEET_DAYS = range(20_000, 80_000)
 _UNIX_SECONDS = range(10**9, 4 * 10**9)
 
 
-def from_number(number: float) -> datetime | None:
+def from_number(number: float, shift: int = 0) -> datetime | None:
     """A spreadsheet's count of days, a Unix time in seconds or milliseconds, or a date such as 20261231."""
     if int(number) in _SPREADSHEET_DAYS:
-        return datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400))  # noqa: DTZ001
+        return moment_of(round(number * 86_400) / 86_400 + shift)
     for per_second in (1, 1000):
         if int(number / per_second) in _UNIX_SECONDS:
             return datetime.fromtimestamp(int(number / per_second), UTC)
     return read_iso(f"{number:.15g}") if 10**7 <= number < 10**8 else None
+
+
+def is_count(text: str) -> bool:
+    """Whether a date is written as a count of days or seconds."""
+    return bool(_SERIAL.fullmatch(text)) and not re.fullmatch(r"\d{8}", text)
+
+
+def has_clock(text: str) -> bool:
+    return bool(re.search(r"\d:\d|^\d{8}t\d|^\d{5}[.,]|^\d{10}", text))
 
 
 def read_iso(text: str) -> datetime | None:
@@ -50,16 +45,16 @@ def read_iso(text: str) -> datetime | None:
         moment = datetime.fromisoformat(text.upper())
     except ValueError:
         return None
-    return moment if moment.year in _YEARS else None
+    return moment if moment.year in YEARS else None
 
 
-def read_moment(text: str, order: str, is_stated: bool) -> datetime | None:
+def read_moment(text: str, order: str, is_stated: bool, months: Mapping[str, int]) -> datetime | None:
     """`text` is in lower case. Unless the owner has stated the order, some spellings have one by convention."""
-    if re.fullmatch(r"\d{5,13}([.,]\d+)?", text):
+    if _SERIAL.fullmatch(text):
         return from_number(float(text.replace(",", ".")))
     clock = _CLOCK.search(text)
     try:
-        day = _day(text[: clock.start()] if clock else text, order, is_stated)
+        day = _day(text[: clock.start()] if clock else text, order, is_stated, months)
         return _at(day, clock) if day and clock else day
     except ValueError:
         return None
@@ -67,7 +62,7 @@ def read_moment(text: str, order: str, is_stated: bool) -> datetime | None:
 
 def may_begin_with_year(texts: list[str], moments: list[datetime]) -> bool:
     """26/12/01 and 26/12/02 are more likely two days in a row than one day in two years."""
-    others = [read_moment(text, "ymd", True) if re.match(r"\d\d/\d\d/\d\d\b", text) else None for text in texts]
+    others = [read_moment(text, "ymd", True, {}) if re.match(r"\d\d/\d\d/\d\d\b", text) else None for text in texts]
     return bool(others) and all(others) and 2 * _span(filter(None, others)) < _span(moments) > 360
 
 
@@ -76,10 +71,15 @@ def _span(moments: Iterable[datetime]) -> int:
     return max(days) - min(days)
 
 
-def _day(text: str, order: str, is_stated: bool) -> datetime | None:
+def _day(text: str, order: str, is_stated: bool, names: Mapping[str, int]) -> datetime | None:
     numbers = re.findall(r"[0-9]+", text)
-    months = [month for word in re.findall(r"[^\W\d_]+", text) if (month := _month(word))]
-    if len(numbers) + len(months) != 3 or len(months) > 1 or re.search(r"[^\w\s,./'-]", text):
+    words = WORD.findall(text)
+    # The last one, since a weekday comes first, and "mar" is both in some languages.
+    named = [word for word in words if word in names][-1:] if len(numbers) == 2 else []
+    months = [names[word] for word in named]
+    if named:
+        words.remove(named[0])
+    if len(numbers) + len(months) != 3 or not all(map(is_no_month, words)) or re.search(r"[^\w\s,./'-]", text):
         return None
     if len(numbers[0]) == 4:
         order = "ymd"
@@ -94,27 +94,19 @@ def _day(text: str, order: str, is_stated: bool) -> datetime | None:
     if len(parts["y"]) == 2:
         year += 2000 if year < 70 else 1900
     month = months[0] if months else int(parts["m"])
-    return datetime(year, month, int(parts["d"])) if year in _YEARS else None  # noqa: DTZ001
-
-
-def _month(word: str) -> int:
-    """0 for a word that may stand in a date and says nothing. Raises ValueError for any other."""
-    fitting = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
-    if len(word) >= 3 and len(fitting) == 1:
-        return fitting[0]
-    if word in _FILLERS or (len(word) >= 2 and any(name.startswith(word) for name in _WEEKDAYS.split())):
-        return 0
-    raise ValueError
+    return datetime(year, month, int(parts["d"])) if year in YEARS else None  # noqa: DTZ001
 
 
 def _at(day: datetime, clock: re.Match[str]) -> datetime:
-    hour, minute, second, half, utc, sign, zone_hours, zone_minutes = clock.groups("")
+    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = clock.groups("")
     if half and not 1 <= int(hour) <= 12:
         raise ValueError
-    offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
+    if (hour, minute, second or "00") == ("24", "00", "00"):  # The end of a shift.
+        day, hour = day + timedelta(days=1), "0"
+    offset = timedelta(hours=int(zone_hours or _ZONE_HOURS.get(zone, 0)), minutes=int(zone_minutes or 0))
     return day.replace(
         hour=int(hour) % 12 + 12 * (half == "p") if half else int(hour),
         minute=int(minute),
         second=int(second or 0),
-        tzinfo=timezone(-offset if sign == "-" else offset) if utc or sign else None,
+        tzinfo=timezone(-offset if sign == "-" else offset) if zone or sign else None,
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
+from kovacs_core.plugin.connection import AmbiguousError, Answer, Question
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.plugin.wording import Text, fill_in, joined
@@ -17,12 +18,14 @@ _TABLE = Text("the table")
 
 
 def decode(raw: bytes, encoding: str, note: Callable[[str], None]) -> tuple[str, str]:
-    """The text. If its encoding is unclear, also the error for a needed cell that holds more than ASCII."""
+    """The text. If its encoding is unclear, that is the bytes as Latin-1, and the likeliest encoding comes with it."""
     if encoding:
         try:
             return decode_text(raw.decode(encoding).encode(), _TABLE), ""
         except ValueError:
-            raise InvalidInputError("The table is not in {encoding}. | Choose another encoding.", encoding) from None
+            raise InvalidInputError(
+                "The table is not in {encoding}. | Choose another encoding.", encoding, **fill_in("encoding")
+            ) from None
     try:
         return decode_text(raw, _TABLE), ""
     except InvalidInputError:
@@ -39,9 +42,26 @@ def decode(raw: bytes, encoding: str, note: Callable[[str], None]) -> tuple[str,
         guessed = Text("The file is not UTF-8, and was read as {guess}.", guess, **fill_in("encoding"))
         note(joined([guessed, Text("$ If letters look wrong, set the option encoding.")]))
         return decode_text(text.encode(), _TABLE), ""
+    return decode_text(raw.decode("latin-1").encode(), _TABLE), guess
+
+
+def in_encoding(cell: str, encoding: str) -> str:
+    """A cell of a file whose encoding is unclear, as it reads in that one."""
+    return cell.encode("latin-1", "replace").decode(encoding, "replace")
+
+
+def unclear_encoding(cell: str, guess: str) -> AmbiguousError:
+    """`cell` is needed, and holds more than ASCII."""
+    readings: dict[str, str] = {}
+    for name in (guess, "cp1252", *_OTHERS, "mac_roman", "cp850", "utf-8"):
+        if "\ufffd" not in (text := in_encoding(cell, name)):
+            readings.setdefault(text[:60], name)
     unclear = Text("The table's encoding is unclear. | Save it as CSV UTF-8.", **fill_in("encoding"))
     remedy = Text("$ Or name the encoding, as in --set encoding={guess}.", guess)
-    return decode_text(raw.decode("latin-1").encode(), _TABLE), joined([unclear, remedy])
+    answers = tuple(Answer(name, text) for text, name in readings.items())
+    return AmbiguousError(
+        joined([unclear, remedy]), Question(Text("Which of these is spelt right?"), "encoding", answers)
+    )
 
 
 def _guess(sample: bytes) -> tuple[str, bool]:

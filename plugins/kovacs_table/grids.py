@@ -1,148 +1,101 @@
-"""A file as rows of cells: each sheet of a workbook, or a text file under each separator."""
+"""Opening a file as grids: each sheet of a workbook, or a text file under each separator."""
 
-import csv
+import contextlib
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from itertools import islice
-from typing import Any
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Protocol
+from xml.etree.ElementTree import ParseError
 
 from kovacs_core.plugin.connection import MAX_ROWS
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, suggest
 from kovacs_core.plugin.names import folded
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, fill_in
+from kovacs_table.cells import TOP_ROWS, Grid
+from kovacs_table.delimited import text_grids
 from kovacs_table.encoding import decode
-from kovacs_table.options import TableOptions
+from kovacs_table.ods import OdsBook
+from kovacs_table.xlsx import XlsxBook
 
 MAX_FILE_BYTES = 128 << 20
 MAX_UNPACKED_BYTES = 512 << 20
-_TOP_ROWS = 100
-_SEPARATORS = ",;\t|"
-NO_SEPARATOR = "\x1f"
-_DATA_CELL = re.compile(r"-?\d.{0,30}|.{0,20}\d{4}|\S+@\S+")
-"""A number, a date or an address."""
-
-Row = tuple[int, Sequence[Any]]
-"""A line's number, and its cells."""
+_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|meta|head|style)\b|mime-version:)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Grid:
-    top: list[Row]
-    """The first rows that are not empty. The headings are among them."""
-    below: Callable[[int], Iterator[Row]]
-    """The rows after a line."""
-    sheet: str = ""
-    separator: str = ""
-    encoding_problem: str = ""
+class Book(Protocol):
+    sheets: dict[str, bool]
+    """Whether each is visible."""
+
+    def grid(self, name: str) -> Grid: ...
 
 
-def is_filled(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(cell.strip())
+class TableFile:
+    def __init__(self, raw: bytes, encoding: str, note: Callable[[str], None]) -> None:
+        self._book: Book | None = None
+        self._grids: list[Grid] = []
+        if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+            with _naming_damage():
+                self._book = _open_book(raw)
+        else:
+            self._grids = _text_grids(raw, encoding, note)
+        self.sheets = self._book.sheets if self._book else {}
+        """Whether each is visible. A text file has none."""
+
+    def grids(self, sheet: str) -> Iterator[Grid]:
+        """`sheet` is the option. Without a name, hidden sheets are not read."""
+        if not self._book:
+            yield from self._grids
+            return
+        names = [name for name, is_visible in self.sheets.items() if is_visible]
+        if sheet not in ("", "*") and not (names := self.sheets_named(sheet)):
+            hint = suggest(sheet, self.sheets)
+            raise InvalidInputError("The workbook has no sheet {wanted!r}. {hint}", sheet, hint, **fill_in("sheet"))
+        for name in names:
+            with _naming_damage():
+                grid = self._book.grid(name)
+            yield grid
+
+    def sheets_named(self, sheet: str) -> list[str]:
+        return [sheet] if sheet in self.sheets else [name for name in self.sheets if folded(name) == folded(sheet)]
 
 
-def grids_of(raw: bytes, options: TableOptions, note: Callable[[str], None]) -> Iterator[Grid]:
-    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        return _sheets(raw, options.sheet)
-    text, problem = decode(raw, options.encoding, note)
+def _text_grids(raw: bytes, encoding: str, note: Callable[[str], None]) -> list[Grid]:
+    text, unclear = decode(raw, encoding, note)
     if "\0" in text.rstrip("\0"):
         raise InvalidInputError(Text("The file is no table. | Choose one that is saved as CSV, TSV, XLSX or ODS."))
-    if text.count("\n") > MAX_ROWS + _TOP_ROWS:
-        raise LimitError("The table has more than {most:,} lines. | Export a shorter period.", MAX_ROWS)
-    csv.field_size_limit(MAX_FILE_BYTES)
-    return _text_grids(text.rstrip("\0\x1a").encode(), problem)
-
-
-def _text_grids(content: bytes, problem: str) -> Iterator[Grid]:
-    for separator in _SEPARATORS:
-        # Line by line, so that a stray quote in a title cannot hide the headings. A heading may span lines, though.
-        single = ((number, _cells(line, separator)) for number, line in enumerate(_lines(content), 1))
-        top = sorted([*_top(single), *_top(_lenient(content, separator))], key=lambda row: row[0])
-        has_columns = any(len(cells) > 1 for _, cells in top)
-        used = separator if has_columns else NO_SEPARATOR
-        yield Grid(top, partial(_below, content, used), "", used, problem)
-
-
-def _lines(content: bytes) -> Iterator[str]:
-    return map(bytes.decode, io.BytesIO(content))
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
-
-
-def _lenient(content: bytes, separator: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True)
-    return ((reader.line_num, cells) for cells in reader)
-
-
-def _top(rows: Iterable[Row]) -> list[Row]:
-    return list(islice((row for row in rows if any(map(is_filled, row[1]))), _TOP_ROWS))
-
-
-def _below(content: bytes, separator: str, after: int) -> Iterator[Row]:
-    """A stray quote would pull other columns and rows into one cell, and so out of the node. Hence the strictness."""
-    lines = islice(_lines(content), after, None)
-    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), after + 1
-    try:
-        for cells in reader:
-            if after + reader.line_num > start and any(_holds_rows(cell, separator, len(cells)) for cell in cells):
-                raise csv.Error
-            yield start, cells
-            start = after + reader.line_num + 1
-    except csv.Error:
+    if _MARKUP.match(text):
         raise InvalidInputError(
-            "Line {start:,} has a stray quotation mark, or one that seems to take in the rows after it. "
-            "| Remove it, or save the table as XLSX.",
-            start,
-        ) from None
+            Text("The file is a web page or XML, whatever its name. | Open it as a spreadsheet, and save it as XLSX.")
+        )
+    if text.count("\n") > MAX_ROWS + TOP_ROWS:
+        raise LimitError("The table has more than {most:,} lines. | Export a shorter period.", MAX_ROWS)
+    return list(text_grids(text.rstrip("\0\x1a").encode(), unclear))
 
 
-def _holds_rows(cell: str, separator: str, width: int) -> bool:
-    lines, separators = cell.count("\n"), cell.count(separator)
-    if not lines or not 0 < width - 1 <= separators:
-        return False
-    pieces = cell.replace("\n", separator).split(separator)
-    return separators == lines * (width - 1) or any(_DATA_CELL.fullmatch(piece.strip()) for piece in pieces)
-
-
-def _sheets(raw: bytes, wanted: str) -> Iterator[Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
-
-    try:
-        if raw.startswith(b"PK") and _unpacked_size(raw) > MAX_UNPACKED_BYTES:
+def _open_book(raw: bytes) -> Book:
+    if raw.startswith(b"PK"):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        # If the archive lies about its size, the reader's limits on memory and time stop it.
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise LimitError(
                 "The workbook unpacks to more than {most} MiB. | Export less of it.", MAX_UNPACKED_BYTES >> 20
             )
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
-        if wanted not in ("", "*") and not (
-            names := [name for name in book.sheet_names if folded(name) == folded(wanted)]
-        ):
-            raise InvalidInputError(
-                "The workbook has no sheet {wanted!r}. {hint}", wanted, suggest(wanted, book.sheet_names)
-            )
-        for name in names:
-            sheet = book.get_sheet_by_name(name)
-            if sheet.start is not None:
-                below = partial(_sheet_rows, sheet)
-                yield Grid(_top(below(0)), below, sheet=name)
-    except PasswordError:
-        raise InvalidInputError(Text("The workbook has a password. | Save a copy without one.")) from None
-    except (CalamineError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        if "content.xml" in archive.namelist():
+            return OdsBook(archive)
+        if "xl/workbook.bin" not in archive.namelist():
+            return XlsxBook(archive)
+    from kovacs_table.xls import XlsBook
+
+    return XlsBook(raw)
+
+
+@contextlib.contextmanager
+def _naming_damage() -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, ParseError, EOFError, OSError, LookupError, ValueError, RuntimeError):
         raise InvalidInputError(
-            Text("The workbook is damaged, has a password, or spans over 100 million cells. | Save the sheet anew.")
+            Text("The file is damaged, has a password, or is no workbook. | Save the sheet anew, as XLSX or ODS.")
         ) from None
-
-
-def _unpacked_size(raw: bytes) -> int:
-    """The size that the archive claims. If it lies, the reader's limits on memory and time stop it."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        return sum(member.file_size for member in archive.infolist())
-
-
-def _sheet_rows(sheet: Any, after: int) -> Iterator[Row]:
-    return islice(enumerate(sheet.iter_rows(), 1), after, None)

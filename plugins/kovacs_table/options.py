@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from kovacs_core.common.time_zones import TimeZone
 from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.wording import Text
+from kovacs_table.months import LANGUAGES
 
 
 def _word(value: Any) -> Any:
@@ -36,7 +37,15 @@ class TableOptions(Options):
         description=Text("What a duration such as 7:30 is turned into: hours, minutes or seconds."),
     )
     encoding: str = Field("", title=Text("Encoding"), description=Text("The file's encoding, such as cp1250."))
+    language: Annotated[str, Word] = Field(
+        "", title=Text("Language of the months"), description=Text("The language of the months' names, such as pl.")
+    )
     timezone: TimeZone = ""
+    hidden_rows: Annotated[Literal["", "read", "skip"], Word] = Field(
+        "",
+        title=Text("Hidden rows"),
+        description=Text("What to do with rows that are hidden or filtered out: read or skip."),
+    )
     owner_column: str = Field(
         "",
         title=Text("Column with the names"),
@@ -45,6 +54,17 @@ class TableOptions(Options):
     owner: str = Field(
         "", title=Text("Your name there"), description=Text("What that column calls you, if not your address.")
     )
+
+    @property
+    def has_owner_column(self) -> bool:
+        return self.owner_column.lower() not in ("", "none")
+
+    @field_validator("language")
+    @classmethod
+    def _has_months(cls, code: str) -> str:
+        if code and code not in LANGUAGES:
+            raise ValueError(Text("name one of {languages}", ", ".join(LANGUAGES)))
+        return code
 
     @field_validator("encoding")
     @classmethod

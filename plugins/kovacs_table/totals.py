@@ -1,0 +1,146 @@
+"""Telling totals from rows. A word alone may mislead, since a client can be called Total. So the sums are checked."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum, auto
+from itertools import accumulate
+
+from kovacs_table import numbers
+from kovacs_table.cells import Cell, Kind, Typed, unmerged
+from kovacs_table.months import WORD, months_of
+
+_SURE = re.compile(
+    r"(zwischen|gesamt|end|teil|tages|wochen|monats|jahres|stunden|zeit|gleitzeit)(summen?|saldo|total|ergebnis)"
+    r"|summen?|saldo|(ins)?gesamt|gesamt(stunden|zeit|dauer|arbeitszeit)|übertrag|durchschnitt|mittelwert"
+    r"|(sub|grand|sous)tota(l|ls|le|al)|totals|totaux|totaal|eindtotaal|totalt|totali|totales|somme|average"
+    r"|razem|łącznie|ogółem|celkem|součet|mezisoučet|spolu|összesen|yhteensä|toplam|ukupno|skupaj|delsumma|ialt"
+    r"|итого|всего|разом|σύνολο|合計|合计|小計|小计|总计|총계|합계"
+)
+_MAYBE = {
+    "total",
+    "totale",
+    "sum",
+    "suma",
+    "summa",
+    "soma",
+    "somma",
+    "balance",
+    "solde",
+    "ergebnis",
+    "result",
+    "σ",
+    "ø",
+}
+"""These are also names, or ordinary words."""
+_PERIODS = {"kw", "cw", "week", "woche", "kalenderwoche", "semaine", "semana"}
+_QUALIFIERS = _PERIODS | set(
+    "grand sub sous général general geral generale running daily weekly monthly day month year period hours time worked "  # noqa: SIM905
+    "for of the per all tag monat jahr zeitraum stunden std ist soll für der des pro vormonat jour mois heures du de la "
+    "día dia mes mês del do horas giorno mese ore dag maand uren h w".split()
+)
+_MAX_CHARS = 60
+_EARLIER_TOTALS = 60
+"""How many totals back a larger one may begin, as that of a month does after those of its days and weeks."""
+
+
+class Label(IntEnum):
+    """How strongly a row says that it is a total."""
+
+    NONE = 0
+    MENTION = auto()
+    """Such as "Total Quality", or "Shop Total"."""
+    BARE = auto()
+    """Such as "Total"."""
+    SURE = auto()
+    """Such as "Subtotal", or "Total for March"."""
+    FORMULA = auto()
+
+
+def label_of(cell: Cell) -> Label:
+    if not isinstance(cell, str):
+        return Label.FORMULA if isinstance(cell, Typed) and cell.is_sum else Label.NONE
+    if len(cell) > _MAX_CHARS or not (words := WORD.findall(cell.lower().replace("∑", "σ"))):  # noqa: RUF001
+        return Label.NONE
+    rest = [word for word in words if word not in _MAYBE and not _SURE.fullmatch(word)]
+    if len(rest) == len(words):
+        return Label.NONE
+    others = set(rest) - _QUALIFIERS
+    if others and others - next(iter(months_of(others, "en").values())).keys():
+        return Label.BARE if _SURE.fullmatch(words[0]) else Label.MENTION
+    return Label.BARE if len(words) == 1 and words[0] in _MAYBE and ":" not in cell else Label.SURE
+
+
+def names_a_week(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(words := set(WORD.findall(cell[:100].lower()))) and words <= _PERIODS
+
+
+class Sums:
+    """Whether a row holds the sum of others. Rows go by their index."""
+
+    def __init__(self, columns: Sequence[Sequence[Cell]], days: Sequence[Cell], apart: Sequence[int]) -> None:
+        """`columns` hold numbers. The rows `apart`, in their order, may be totals, and are part of no sum."""
+        self._days, self._apart = days, list(apart)
+        self._place = {index: place for place, index in enumerate(apart)}
+        self._counts = [0, *accumulate(index not in self._place for index in range(len(days)))]
+        self._columns = []
+        for cells in columns:
+            amounts = list(map({cell: _amount(cell) for cell in set(cells)}.__getitem__, cells))
+            parts = (0 if index in self._place else amount for index, amount in enumerate(amounts))
+            self._columns.append((amounts, [0, *accumulate(parts)]))
+
+    def parts_of(self, index: int) -> int:
+        """Of how many rows it is the sum, or 0."""
+        most = 0
+        for start, end in self._spans(index):
+            count = self._counts[end] - self._counts[start]
+            # A single row that is equal proves little, unless it is of the same day.
+            if count <= most or (count == 1 and not self._has_one_day(index, start, end)):
+                continue
+            fits = [
+                abs(sums[end] - sums[start] - amounts[index]) <= min(0.005 * count + 0.005, 0.1)
+                for amounts, sums in self._columns
+                if amounts[index]
+            ]
+            most = count if any(fits) else most
+        return most
+
+    def _has_one_day(self, index: int, start: int, end: int) -> bool:
+        return end - start <= 2 and all(unmerged(day) == unmerged(self._days[index]) for day in self._days[start:end])
+
+    def _spans(self, index: int) -> Iterator[tuple[int, int]]:
+        place, size = self._place[index], len(self._days)
+        yield from ((0, size), (0, index))
+        yield from ((earlier + 1, index) for earlier in self._apart[max(0, place - _EARLIER_TOTALS) : place])
+        yield index + 1, self._apart[place + 1] if place + 1 < len(self._apart) else size
+        start, day = index, unmerged(self._days[index])
+        while start and start - 1 not in self._place and unmerged(self._days[start - 1]) == day:
+            start -= 1
+        yield start, index
+
+
+def _amount(cell: Cell) -> float:
+    """Near enough to check a sum, before the column's spelling is settled."""
+    if isinstance(cell, str):
+        text = cell.strip().lower()[:40]
+        if (seconds := numbers.duration_seconds(text)) is not None:
+            return float(seconds) / 3600
+        marks = ("comma", "point") if "," in text else numbers.MARKS
+        return next((float(each) for mark in marks if (each := numbers.read_number(text, mark))), 0)
+    return cell.number * (24 if cell.kind is Kind.CLOCK else 1) if isinstance(cell, Typed) else 0
+
+
+def judge(labels: Mapping[int, tuple[Label, int]], sums: Sums) -> tuple[set[int], set[int]]:
+    """The totals, and the rows that only look like one. `labels` has each row's, with the column that it stands in."""
+    groups: dict[tuple[Label, int], dict[int, int]] = defaultdict(dict)
+    for index, label in labels.items():
+        groups[label][index] = sums.parts_of(index)
+    totals: set[int] = set()
+    doubtful: set[int] = set()
+    for (strength, _), parts in groups.items():
+        adding_up = {index for index, count in parts.items() if count}
+        if strength is Label.MENTION:
+            (totals if max(parts.values()) > 1 and 2 * len(adding_up) >= len(parts) else doubtful).update(adding_up)
+        else:
+            (totals if 2 * len(adding_up) >= len(parts) else doubtful).update(parts)
+    return totals, doubtful
