@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from itertools import compress
 
 from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_table.cells import MISQUOTED, Cell, Merged, Shape, count_filled, is_data, is_filled, shape_of, unmerged
 from kovacs_table.guesses import is_known_heading
 from kovacs_table.headings import Layout, key
-from kovacs_table.notes import UNREADABLE, where
+from kovacs_table.notes import where
 from kovacs_table.owners import OwnerCheck
 from kovacs_table.totals import Label, Sums, judge, label_of, names_a_week
 from kovacs_table.widths import Widths
@@ -199,7 +200,7 @@ class BodyReader:
                 Text(
                     "Rows below other headings are left out: {where}. | Keep one table on each sheet.",
                     where(self._foreign),
-                    code=UNREADABLE,
+                    code=ROWS_UNREADABLE,
                 )
             )
         if hidden:
@@ -208,7 +209,7 @@ class BodyReader:
                     "Rows that are hidden or filtered out are left out: {where}. | Show them, if they belong. "
                     "$ Or say --set hidden_rows=read, or skip.",
                     where(hidden),
-                    code="" if is_chosen else UNREADABLE,
+                    code="" if is_chosen else ROWS_UNREADABLE,
                     **fill_in("hidden_rows"),
                 )
             )

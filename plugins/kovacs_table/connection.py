@@ -118,7 +118,7 @@ class TableConnection(Connection[TableOptions]):
 
 
 def _content(reading: Reading) -> bytes:
-    reading.watch(path := Path(reading.location))
+    reading.watch(path := Path(reading.location), whole=True)
     return read_source_file(path, MAX_FILE_BYTES)
 
 

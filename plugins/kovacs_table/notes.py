@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.wording import Text, code_of
 
-UNREADABLE = "rows-unreadable"
-"""The code of a note about rows that may be data, and are not served. A provider then sends nothing."""
 _NAMED_RUNS = 8
 _NAMED_CAUSES = 5
 
@@ -31,13 +30,14 @@ def unreadable_notes(causes: dict[int, str]) -> list[str]:
     """`causes` has a sentence for each line that is left out."""
     lines = sorted(causes)
     notes: list[str] = [
-        Text("Line {line} is left out. {cause}", line, causes[line], code=UNREADABLE) for line in lines[:_NAMED_CAUSES]
+        Text("Line {line} is left out. {cause}", line, causes[line], code=ROWS_UNREADABLE)
+        for line in lines[:_NAMED_CAUSES]
     ]
     if rest := lines[_NAMED_CAUSES:]:
-        notes.append(Text("More rows cannot be read, and are left out: {where}.", where(rest), code=UNREADABLE))
+        notes.append(Text("More rows cannot be read, and are left out: {where}.", where(rest), code=ROWS_UNREADABLE))
     return notes
 
 
 def gravest_first(notes: Iterable[str]) -> list[str]:
     """The core keeps only the first few dozen."""
-    return sorted(notes, key=lambda note: code_of(note) != UNREADABLE)
+    return sorted(notes, key=lambda note: code_of(note) != ROWS_UNREADABLE)

@@ -12,7 +12,8 @@ _SECONDS = r"(?:s|secs?|seconds?|sek|sekunden?)\.?"
 _AMOUNT = r"(\d{1,6}(?:[.,](?:\d\d?|\d{4,15}))?)"
 """Not with three decimals, since 1.234 may be over a thousand."""
 _CLOCK = re.compile(
-    rf"(?:(\d{{1,4}})(?: days?,? |\.(?=\d\d:\d\d:)))?(\d{{1,6}}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{{1,9}})?))?(?: ?{_HOURS})?",
+    rf"(?:(\d{{1,4}})(?: days?,? |\.(?=\d\d:\d\d:)))?(\d{{1,6}}):([0-5]\d)"
+    rf"(?::([0-5]\d(?:[.,]\d{{1,9}})?))?(?: ?{_HOURS})?",
     re.ASCII,
 )
 _MINUTES_AND_SECONDS = re.compile(rf"(\d{{1,6}}):([0-5]\d) ?{_MINUTES}", re.ASCII)

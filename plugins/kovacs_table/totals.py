@@ -17,27 +17,13 @@ _SURE = re.compile(
     r"|razem|łącznie|ogółem|celkem|součet|mezisoučet|spolu|összesen|yhteensä|toplam|ukupno|skupaj|delsumma|ialt"
     r"|итого|всего|разом|σύνολο|合計|合计|小計|小计|总计|총계|합계"
 )
-_MAYBE = {
-    "total",
-    "totale",
-    "sum",
-    "suma",
-    "summa",
-    "soma",
-    "somma",
-    "balance",
-    "solde",
-    "ergebnis",
-    "result",
-    "σ",
-    "ø",
-}
+_MAYBE = re.compile(r"totale?|sum|summ?a|somm?a|balance|solde|ergebnis|result|\u03c3|ø")
 """These are also names, or ordinary words."""
-_PERIODS = {"kw", "cw", "week", "woche", "kalenderwoche", "semaine", "semana"}
-_QUALIFIERS = _PERIODS | set(
-    "grand sub sous général general geral generale running daily weekly monthly day month year period hours time worked "  # noqa: SIM905
-    "for of the per all tag monat jahr zeitraum stunden std ist soll für der des pro vormonat jour mois heures du de la "
-    "día dia mes mês del do horas giorno mese ore dag maand uren h w".split()
+_WEEK = re.compile(r"kw|cw|week|(kalender)?woche|semaine|semana")
+_QUALIFIER = re.compile(
+    rf"{_WEEK.pattern}|grand|sub|sous|g[ée]n[ée]rale?|geral|running|daily|weekly|monthly|day|month|year|period|hours"
+    r"|time|worked|for|of|the|per|all|tag|(vor)?monat|jahr|zeitraum|stunden|std|ist|soll|für|der|des|pro|jour|mois"
+    r"|heures|du|del?|la|d[íi]a|m[eê]s|do|horas|giorno|mese|ore|dag|maand|uren|h|w"
 )
 _MAX_CHARS = 60
 _EARLIER_TOTALS = 60
@@ -62,17 +48,21 @@ def label_of(cell: Cell) -> Label:
         return Label.FORMULA if isinstance(cell, Typed) and cell.is_sum else Label.NONE
     if len(cell) > _MAX_CHARS or not (words := WORD.findall(cell.lower().replace("∑", "σ"))):  # noqa: RUF001
         return Label.NONE
-    rest = [word for word in words if word not in _MAYBE and not _SURE.fullmatch(word)]
+    rest = [word for word in words if not _MAYBE.fullmatch(word) and not _SURE.fullmatch(word)]
     if len(rest) == len(words):
         return Label.NONE
-    others = set(rest) - _QUALIFIERS
+    others = {word for word in rest if not _QUALIFIER.fullmatch(word)}
     if others and others - next(iter(months_of(others, "en").values())).keys():
         return Label.BARE if _SURE.fullmatch(words[0]) else Label.MENTION
-    return Label.BARE if len(words) == 1 and words[0] in _MAYBE and ":" not in cell else Label.SURE
+    return Label.BARE if len(words) == 1 and _MAYBE.fullmatch(words[0]) and ":" not in cell else Label.SURE
 
 
 def names_a_week(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(words := set(WORD.findall(cell[:100].lower()))) and words <= _PERIODS
+    return (
+        isinstance(cell, str)
+        and bool(words := set(WORD.findall(cell[:100].lower())))
+        and all(map(_WEEK.fullmatch, words))
+    )
 
 
 class Sums:

@@ -28,7 +28,7 @@ class XlsxBook:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         self._members = {name.replace("\\", "/").lstrip("/").lower(): name for name in archive.namelist()}
-        path = {kind: target for kind, target in self._related("").values()}["officeDocument"]
+        path = dict(self._related("").values())["officeDocument"]
         book, related = self._xml(path), self._related(path)
         parts = dict(related.values())
         self._space = book.tag.removesuffix("workbook")
