@@ -12,13 +12,13 @@ from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_table.cells import MISQUOTED, Cell, Merged, Shape, count_filled, is_data, is_filled, shape_of, unmerged
 from kovacs_table.guesses import is_known_heading
 from kovacs_table.headings import Layout, key
+from kovacs_table.months import WORD, is_part_of_a_date
 from kovacs_table.notes import where
 from kovacs_table.owners import OwnerCheck
-from kovacs_table.totals import Label, Sums, judge, label_of, names_a_week
+from kovacs_table.totals import Label, Sums, ends_with_its_sum, judge, label_of, names_a_week
 from kovacs_table.widths import Widths
 
 _REMEMBERED_CELLS = 200_000
-_LIKE_A_DATE = re.compile(r"^\W*\d|\d\W+\d")
 
 
 @dataclass
@@ -95,7 +95,7 @@ class BodyReader:
             self._foreign.append(line)
             return False
         label, at = self._label(cells)
-        if label is Label.FORMULA or (self._dated and not has_data and self._is_remark(cells, label)):
+        if label is Label.FORMULA or (self._dated and self._is_remark(cells, label, has_data)):
             self._passed_over.append(line)
             return False
         # A label after the numbers may be a remark on an ordinary row, such as the week's total beside a Friday.
@@ -147,21 +147,23 @@ class BodyReader:
             return True
         return False
 
-    def _is_remark(self, cells: Sequence[Cell], label: Label) -> bool:
-        """For a row with no plain date. If it may be one with a mistyped date, it is no remark."""
+    def _is_remark(self, cells: Sequence[Cell], label: Label, has_date: bool) -> bool:
+        """A row that may be one with a mistyped or misplaced date is no remark, and is named as unreadable later."""
+        if has_date and any(is_filled(cells[at]) for at in self._counted):
+            return False
         texts = [str(unmerged(cells[at])).strip() for at in self._dated]
-        first = str(next(filter(is_filled, cells)))
-        is_alone = count_filled(cells) == 1 < len(cells)
-        if any(label_of(text) or names_a_week(text) for text in texts):
+        if not has_date and any(label_of(text) or names_a_week(text) for text in texts):
             return True
-        if any(map(_LIKE_A_DATE.search, texts)):
-            return is_alone and (first.startswith("#") or len(re.findall(r"[^\W\d]{4,}", first)) > 1 or ": " in first)
-        if label:
-            return True
-        has_number = any(
-            shape_of(cells[at]) is Shape.NUMBER and not isinstance(cells[at], Merged) for at in self._counted
-        )
-        return not has_number and (is_alone or (any(texts) and len(cells) > 1))
+        filled = [cell for cell in cells if is_filled(cell)]
+        is_alone = len(filled) == 1 < len(cells)
+        if any(map(_may_be_a_date, texts)) or (has_date and not is_alone):
+            return False
+        if has_date and not all(isinstance(cells[at], str) for at in self._dated):
+            return False
+        if len(filled) > 2 and not label and Shape.DATE in map(shape_of, filled):
+            return False
+        has_number = any(is_filled(cells[at]) and shape_of(cells[at]) is Shape.NUMBER for at in self._counted)
+        return bool(label) or (not has_number and len(cells) > 1 and (is_alone or any(texts)))
 
     def _totals(self) -> set[int]:
         """The lines in the body that are totals."""
@@ -179,10 +181,9 @@ class BodyReader:
         if unsure or self._undated:
             sums = Sums(counted, days, sorted([*labels, *self._undated]))
             found, doubtful = judge(unsure, sums)
-            totals |= found | {index for index in self._undated if sums.parts_of(index) > 1}
-        last = len(lines) - 1
-        if last >= 3 and not (labels or self._undated) and Sums(counted, days, [last]).parts_of(last) == last:
-            doubtful.add(last)
+            totals |= found | {index for index in self._undated if sums.parts_of(index, reach=1) > 1}
+        elif len(lines) > 3 and not totals and any(map(ends_with_its_sum, counted)):
+            doubtful.add(len(lines) - 1)
         if doubtful:
             self._note(
                 Text(
@@ -213,3 +214,10 @@ class BodyReader:
                     **fill_in("hidden_rows"),
                 )
             )
+
+
+def _may_be_a_date(text: str) -> bool:
+    """Such as "1 Aprill 2026", but not "Printed on 1 April 2026"."""
+    if word := WORD.match(text.lower()):
+        return bool(re.search(r"\d\D+\d", text[:100])) and is_part_of_a_date(word[0])
+    return bool(re.match(r"[^\w#]*\d", text))

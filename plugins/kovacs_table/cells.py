@@ -45,7 +45,10 @@ class Shown(NamedTuple):
     """The display of a cell whose text the file holds."""
 
     text: str
-    wraps: bool = False
+
+    @property
+    def wraps(self) -> bool:
+        return False  # If it does, the text shows it.
 
     @property
     def clock_parts(self) -> int:

@@ -10,7 +10,7 @@ from kovacs_table.months import WORD, is_no_month
 ORDERS = ("dmy", "mdy", "ymd")
 YEARS = range(1900, 2200)
 _CLOCK = re.compile(
-    r"(?:t|[\s,])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s?(?:([ap])\.?m\.?|uhr)?"
+    r"(?:t|[\s,])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s?(?:(a|p|vor|nach)\.? ?m\.?|uhr)?"
     r"\s?(z|utc|gmt|ces?t|mes?z)?(?:([-+])(\d\d?):?(\d\d)?)?$"
 )
 _ZONE_HOURS = {"cet": 1, "mez": 1, "cest": 2, "mesz": 2}
@@ -105,7 +105,7 @@ def _at(day: datetime, clock: re.Match[str]) -> datetime:
         day, hour = day + timedelta(days=1), "0"
     offset = timedelta(hours=int(zone_hours or _ZONE_HOURS.get(zone, 0)), minutes=int(zone_minutes or 0))
     return day.replace(
-        hour=int(hour) % 12 + 12 * (half == "p") if half else int(hour),
+        hour=int(hour) % 12 + 12 * (half in ("p", "nach")) if half else int(hour),
         minute=int(minute),
         second=int(second or 0),
         tzinfo=timezone(-offset if sign == "-" else offset) if zone or sign else None,

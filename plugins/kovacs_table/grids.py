@@ -1,6 +1,7 @@
 """Opening a file as grids: each sheet of a workbook, or a text file under each separator."""
 
 import contextlib
+import gc
 import io
 import re
 import zipfile
@@ -36,7 +37,7 @@ class TableFile:
         self._book: Book | None = None
         self._grids: list[Grid] = []
         if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-            with _naming_damage():
+            with _parsing():
                 self._book = _open_book(raw)
         else:
             self._grids = _text_grids(raw, encoding, note)
@@ -53,7 +54,7 @@ class TableFile:
             hint = suggest(sheet, self.sheets)
             raise InvalidInputError("The workbook has no sheet {wanted!r}. {hint}", sheet, hint, **fill_in("sheet"))
         for name in names:
-            with _naming_damage():
+            with _parsing():
                 grid = self._book.grid(name)
             yield grid
 
@@ -92,10 +93,16 @@ def _open_book(raw: bytes) -> Book:
 
 
 @contextlib.contextmanager
-def _naming_damage() -> Iterator[None]:
+def _parsing() -> Iterator[None]:
+    """Names the damage. Meanwhile nothing looks for cycles among the XML's elements, which would take 40% of the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, ParseError, EOFError, OSError, LookupError, ValueError, RuntimeError):
         raise InvalidInputError(
             Text("The file is damaged, has a password, or is no workbook. | Save the sheet anew, as XLSX or ODS.")
         ) from None
+    finally:
+        if was_collecting:
+            gc.enable()

@@ -39,6 +39,10 @@ def is_no_month(word: str) -> bool:
     return _is_weekday(word, LANGUAGES)
 
 
+def is_part_of_a_date(word: str) -> bool:
+    return is_no_month(word) or any(_month(word, each) for each in LANGUAGES)
+
+
 def _is_weekday(word: str, languages: Collection[str]) -> bool:
     start = _plain(word)
     return word in _FILLERS or (

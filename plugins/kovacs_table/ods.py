@@ -22,7 +22,8 @@ _ROW, _SHEET, _COVERED, _PARAGRAPH = (
     f"{_TEXT}p",
 )
 _WATCHED = {_ROW, _SHEET, f"{_TABLE}null-date", f"{_STYLE}style"}
-_REPEATED = f"{_TABLE}number-columns-repeated"
+_REPEATED, _SPANNED = f"{_TABLE}number-columns-repeated", f"{_TABLE}number-rows-spanned"
+_TYPE, _FORMULA = f"{_OFFICE}value-type", f"{_TABLE}formula"
 _MAX_COLUMNS = 1 << 14
 _SUM = re.compile(r"\w*:?=(?:SUM\(|SUBTOTAL\(\d+;)\[\.\$?([A-Z]+)\$?\d+:\.\$?\1\$?\d+\]\)")
 _PLAIN = {
@@ -80,15 +81,15 @@ class _Sheet:
         for element in row:
             count = int(element.get(_REPEATED, 1))
             if element.tag == _COVERED:
-                for column in self._merged.keys() & range(at, min(at + count, _MAX_COLUMNS)):
-                    if self._line < self._ends[column]:
+                for column in self._merged:
+                    if at <= column < at + count and self._line < self._ends[column]:
                         cells += [""] * (column + 1 - len(cells))
                         cells[column] = self._merged[column]
             elif cell := _cell(element, at, shift):
                 if at + count > _MAX_COLUMNS:
                     raise ValueError
                 cells += [""] * (at - len(cells)) + [self._known.setdefault(cell, cell)] * count
-                if span := element.get(f"{_TABLE}number-rows-spanned"):
+                if span := element.get(_SPANNED):
                     self._merged[at], self._ends[at] = Merged(unmerged(cell)), self._line + int(span)
             at += count
         lines = range(self._line, self._line + int(row.get(f"{_TABLE}number-rows-repeated", 1)))
@@ -118,8 +119,8 @@ def _hidden_columns(sheet: Element) -> set[int]:
 
 def _cell(element: Element, at: int, shift: int) -> Cell:
     # Only the cell's own paragraphs. Those of a comment or a drawing lie deeper, and must not leave with it.
-    text = "\n".join([_text(each) for each in element if each.tag == _PARAGRAPH])
-    type_, formula = element.get(f"{_OFFICE}value-type"), element.get(f"{_TABLE}formula")
+    text = "\n".join([_text(each) if len(each) else each.text or "" for each in element if each.tag == _PARAGRAPH])
+    type_, formula = element.get(_TYPE), element.get(_FORMULA)
     if element.get(_CALC_TYPE) == "error" or (formula and re.fullmatch(r"#[A-Z/0]+[!?]?|Err:\d+", text)):
         return Typed(Kind.ERROR, 0, Shown(text))
     if type_ in (None, "string", "void"):

@@ -79,10 +79,10 @@ class Sums:
             parts = (0 if index in self._place else amount for index, amount in enumerate(amounts))
             self._columns.append((amounts, [0, *accumulate(parts)]))
 
-    def parts_of(self, index: int) -> int:
-        """Of how many rows it is the sum, or 0."""
+    def parts_of(self, index: int, reach: int = _EARLIER_TOTALS) -> int:
+        """Of how many rows it is the sum, or 0. They may begin up to `reach` totals before it."""
         most = 0
-        for start, end in self._spans(index):
+        for start, end in self._spans(index, reach):
             count = self._counts[end] - self._counts[start]
             # A single row that is equal proves little, unless it is of the same day.
             if count <= most or (count == 1 and not self._has_one_day(index, start, end)):
@@ -98,15 +98,21 @@ class Sums:
     def _has_one_day(self, index: int, start: int, end: int) -> bool:
         return end - start <= 2 and all(unmerged(day) == unmerged(self._days[index]) for day in self._days[start:end])
 
-    def _spans(self, index: int) -> Iterator[tuple[int, int]]:
+    def _spans(self, index: int, reach: int) -> Iterator[tuple[int, int]]:
         place, size = self._place[index], len(self._days)
         yield from ((0, size), (0, index))
-        yield from ((earlier + 1, index) for earlier in self._apart[max(0, place - _EARLIER_TOTALS) : place])
+        yield from ((earlier + 1, index) for earlier in self._apart[max(0, place - reach) : place])
         yield index + 1, self._apart[place + 1] if place + 1 < len(self._apart) else size
         start, day = index, unmerged(self._days[index])
         while start and start - 1 not in self._place and unmerged(self._days[start - 1]) == day:
             start -= 1
         yield start, index
+
+
+def ends_with_its_sum(cells: Sequence[Cell]) -> bool:
+    amounts = {cell: _amount(cell) for cell in set(cells)}
+    last = amounts[cells[-1]]
+    return last != 0 and abs(sum(map(amounts.__getitem__, cells)) - 2 * last) < 0.02 and cells.count(cells[-1]) == 1
 
 
 def _amount(cell: Cell) -> float:

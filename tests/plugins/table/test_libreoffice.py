@@ -135,6 +135,7 @@ def meaning(text, name, code, locale):
             text = re.sub(rf"\b({month})\w*\.?", str(number), text)
         return datetime.strptime(text, DAYS[code]).replace(tzinfo=UTC).date()
     if name == "at":
+        text = text.replace("vorm.", "AM").replace("nachm.", "PM")
         return datetime.strptime(text, TIMES[code]).replace(tzinfo=UTC)
     if name != "hours":
         return text

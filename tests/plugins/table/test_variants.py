@@ -4,11 +4,9 @@ import io
 import zipfile
 from datetime import date, datetime, time, timedelta
 
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from odf import opendocument, table, text
 
 from kovacs_core.client import ColumnType, Connected, InvalidInputError, LimitError
 from kovacs_core.plugin.connection import Column, Reading
@@ -19,36 +17,12 @@ from kovacs_table.connection import TableConnection
 from kovacs_table.options import TableOptions
 from tests.fuzz.tables import tables
 from tests.support.datasets import ALICE, dataset, gathered, served
+from tests.support.tables import ods, xlsx
 
 WORK = dataset("day", day="date", hours="number", task="text")
 CLEAN = "day,hours,task\n2026-03-04,7.5,Köln\n2026-03-25,1234.25,Büro\n"
 GERMAN = "Day;Hours;Task;Note\r\n04.03.2026;7,50;Köln;Arzt\r\n25.03.2026;1.234,25;Büro;\r\n"
 CELLS = [["Day", "Hours", "Task", "Note"], [date(2026, 3, 4), 7.5, "Köln", "x"], [date(2026, 3, 25), 1234.25, "Büro"]]
-
-
-def xlsx(**sheets):
-    book = openpyxl.Workbook(write_only=True)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
-
-
-def ods(rows):
-    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Sheet")
-    for row in rows:
-        sheet.addElement(line := table.TableRow())
-        for value in row:
-            typed = {date: {"valuetype": "date", "datevalue": value}, float: {"valuetype": "float", "value": value}}
-            line.addElement(cell := table.TableCell(**typed.get(type(value), {"valuetype": "string"})))
-            cell.addElement(text.P(text=str(value)))
-    sheet.addElement(rest := table.TableRow(numberrowsrepeated=1_048_000))  # As LibreOffice fills a sheet.
-    rest.addElement(table.TableCell(numbercolumnsrepeated=1024))
-    book.spreadsheet.addElement(sheet)
-    book.write(file := io.BytesIO())
-    return file.getvalue()
 
 
 @pytest.fixture
@@ -165,7 +139,6 @@ def test_a_lone_column_is_not_split_at_its_decimal_comma(read):
         ("day;hours;task\n2026-03-04;#REF!;a\n", "is no number"),
         ("Datum;hours;task\n", "--map day=HEADING.*'Datum'"),
         ("day;hours;task;Hours\n", "'hours': 2.*--map hours='hours#1'"),
-        ("day,hours,note,task,ok\n2026-03-04,1,sick, again,a,\n2026-03-05,1,,a,\n", "Line 2 has more cells"),
         ('day,hours,task,note\n4 Mar 2026,1,",sick, again\n\n5 Mar 2026,1,",sick\n', "Line 2 has a stray"),
         ("day;hours;task;who\n2026-03-04;1;a;b@example.org\n2026-03-04;1;a;C <c@example.org>\n", "owner_column='who'"),
         ("day;hours;task;E-Mail\n2026-03-04;1;a;b@example.org\n", "b@example.org, which is not yours"),
@@ -211,9 +184,8 @@ def test_whatever_is_passed_over_or_assumed_is_told(read):
     notes = " ".join(read((VARIANTS["a total and a footer"] + "26.03.2026;;;\n").encode("cp1252"), how=gathered).notes)
     for told in (
         "read as cp1252",
-        "a remark are left out: 2",
-        "in the column day are left out: 1",
-        "nothing in the column 'hours': 1",
+        "remarks are left out: lines 4-6",
+        "'hours', line 7: There is no value",
     ):
         assert told in notes
 
