@@ -9,13 +9,13 @@ from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text, fill_in
-from kovacs_table.cells import MISQUOTED, Cell, Merged, Shape, count_filled, is_data, is_filled, shape_of, unmerged
+from kovacs_table.cells import MISQUOTED, Cell, Shape, count_filled, is_data, is_filled, shape_of, unmerged
 from kovacs_table.guesses import is_known_heading
 from kovacs_table.headings import Layout, key
 from kovacs_table.months import WORD, is_part_of_a_date
 from kovacs_table.notes import where
 from kovacs_table.owners import OwnerCheck
-from kovacs_table.totals import Label, Sums, ends_with_its_sum, judge, label_of, names_a_week
+from kovacs_table.totals import Label, Sums, judge, label_of, names_a_week, unlabelled_totals
 from kovacs_table.widths import Widths
 
 _REMEMBERED_CELLS = 200_000
@@ -92,7 +92,7 @@ class BodyReader:
         if not any(map(is_filled, cells)) or (not has_data and self._is_headings(line, cells)):
             return False
         if self._is_in_other_table:
-            self._foreign.append(line)
+            (self._foreign if any(map(is_data, cells)) else self._passed_over).append(line)
             return False
         label, at = self._label(cells)
         if label is Label.FORMULA or (self._dated and self._is_remark(cells, label, has_data)):
@@ -141,7 +141,9 @@ class BodyReader:
             return False
         own = set(map(key, layout.headings)) - {""}
         known = sum(key(cell) in own or (bool(typed) and is_known_heading(key(cell))) for cell in cells)
-        if known >= (1 if len(typed) > 1 else 2) and count_filled(cells) > 1:
+        # Unknown words count only after a gap, where they are unlikely to be a row.
+        is_apart = bool(self._body.lines) and line > self._body.lines[-1] + 1
+        if (known or is_apart if len(typed) > 1 else known > 1) and count_filled(cells) > 1:
             self._is_in_other_table = True
             self._passed_over.append(line)
             return True
@@ -174,16 +176,16 @@ class BodyReader:
         days = columns[self._dated[0]] if self._dated else [""] * len(lines)
         counted = [columns[at] for at in self._counted]
         totals = {index for index, (label, _) in labels.items() if label is Label.SURE}
-        if self._dated and len(totals) == len(lines) and len(set(days)) == len(days) > 1:
-            return set()  # A report with nothing but each day's total.
         unsure = {index: label for index, label in labels.items() if index not in totals}
         doubtful: set[int] = set()
-        if unsure or self._undated:
+        if self._dated and len(totals) == len(lines) == len(set(days)) > 1:
+            totals, doubtful = doubtful, totals  # A report with nothing but each day's total.
+        elif unsure or self._undated:
             sums = Sums(counted, days, sorted([*labels, *self._undated]))
             found, doubtful = judge(unsure, sums)
             totals |= found | {index for index in self._undated if sums.parts_of(index, reach=1) > 1}
-        elif len(lines) > 3 and not totals and any(map(ends_with_its_sum, counted)):
-            doubtful.add(len(lines) - 1)
+        elif not totals:
+            doubtful = {index for cells in counted for index in unlabelled_totals(cells, days)}
         if doubtful:
             self._note(
                 Text(

@@ -58,12 +58,14 @@ class ColumnCells:
             return {}
         bad, good = (sum(self.counts[cell] for cell in each) for each in (self.bad, readable))
         # A few words that come again and again, such as "sick" and "leave", do not make it the wrong column.
-        if not good or (bad > good and len(self.bad) > max(3, len(readable))):
+        if (not good and 2 * bad >= len(self.cells)) or (bad > good and len(self.bad) > max(3, len(readable))):
             first = next(cell for cell in self.counts if cell in self.bad)
             raise InvalidInputError(self.about(first, self.bad[first]))
         heading = self.column.heading
         causes = {
             cell: Text("{cell!r}, in the column {heading!r}, {why}", str(cell)[:40], heading, why)
+            if str(cell).strip()
+            else Text("The cell in the column {heading!r} {why}", heading, why)
             for cell, why in self.bad.items()
         }
         return {line: causes[cell] for line, cell in zip(self.lines, self.cells, strict=True) if cell in causes}

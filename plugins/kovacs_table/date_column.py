@@ -128,7 +128,8 @@ def _out_of_utc(column: ColumnCells, moments: Mapping[Cell, datetime]) -> dict[C
 
 
 def _tell_of_clocks(column: ColumnCells, moments: Mapping[Cell, datetime], texts: Mapping[Cell, str]) -> None:
-    bare, hidden = [], []
+    bare: list[Cell] = []
+    hidden: list[Cell] = []
     for cell, moment in moments.items():
         if not isinstance(cell, Typed):
             bare += [cell] * (not dates.has_clock(texts[cell]))

@@ -94,7 +94,7 @@ def _open_book(raw: bytes) -> Book:
 
 @contextlib.contextmanager
 def _parsing() -> Iterator[None]:
-    """Names the damage. Meanwhile nothing looks for cycles among the XML's elements, which would take 40% of the time."""
+    """Names any damage. It also pauses the garbage collector, whose looks at the XML would take 40% of the time."""
     was_collecting = gc.isenabled()
     gc.disable()
     try:

@@ -23,7 +23,9 @@ def read_numbers(column: ColumnCells, texts: Mapping[Cell, str], typed: list[Typ
     }
     values = _written(column, {cell: text for cell, text in texts.items() if cell not in seconds})
     for cell in typed:
-        if cell.kind in (Kind.NUMBER, Kind.PERCENT):
+        if cell.kind is Kind.NUMBER and (length := _as_duration(cell, bool(column.options.durations))) is not None:
+            seconds[cell] = length
+        elif cell.kind in (Kind.NUMBER, Kind.PERCENT):
             values[cell] = Decimal(f"{cell.number:.15g}")
         elif cell.kind is Kind.CLOCK and abs(cell.number) < _LONGEST_DAYS:
             seconds[cell] = Decimal(round(cell.number * 86_400))
@@ -33,13 +35,17 @@ def read_numbers(column: ColumnCells, texts: Mapping[Cell, str], typed: list[Typ
             )
         else:
             column.bad[cell] = Text("is stored as a date. | Format the cell as a number, and type it again.")
-    for cell in [cell for cell, value in values.items() if value and not -30 <= value.adjusted() < 30]:
-        column.bad[cell] = Text("is too large or too small. | Correct it.")
-        del values[cell]
+    for extreme in [cell for cell, value in values.items() if value and not -30 <= value.adjusted() < 30]:
+        column.bad[extreme] = Text("is too large or too small. | Correct it.")
+        del values[extreme]
     shares = [cell for cell in values if (cell.kind is Kind.PERCENT if isinstance(cell, Typed) else "%" in texts[cell])]
     column.tell(shares, Text("A percentage is served as a fraction, so 50% is 0.5."))
     values |= _durations(column, seconds, values)
-    unlike = [cell for cell in typed if cell in values and not _is_shown(cell, seconds.get(cell, values[cell]))]
+    unlike = [
+        cell
+        for cell in typed
+        if cell in values and not _is_shown(cell, seconds.get(cell, values[cell]), cell in seconds)
+    ]
     if unlike:
         what = Text(
             "The format may round or hide a part of the value. The whole value is served, such as {value:g}.",
@@ -47,6 +53,15 @@ def read_numbers(column: ColumnCells, texts: Mapping[Cell, str], typed: list[Typ
         )
         column.tell(unlike, what)
     return values
+
+
+def _as_duration(cell: Typed, has_unit: bool) -> Decimal | None:
+    """The seconds of a number that its format turns into a duration: 730 into 7:30, or 90 into 90 min."""
+    shown = tidy(cell.shown or "")
+    if ":" in shown:
+        return numbers.duration_seconds(shown)
+    unit = numbers.duration_seconds(re.sub(r"^[-\d.,]+", "1", shown)) if has_unit else None
+    return unit and unit * Decimal(f"{cell.number:.15g}")
 
 
 def _written(column: ColumnCells, texts: Mapping[Cell, str]) -> dict[Cell, Decimal]:
@@ -82,7 +97,8 @@ def _durations(
 ) -> dict[Cell, Decimal]:
     if not seconds:
         return {}
-    if unit := column.options.durations:
+    unit: str = column.options.durations
+    if unit:
         what = Text("A plain number among durations is taken as {unit}.", _UNITS[unit])
         column.tell([cell for cell, value in plain.items() if value], what)
         return {cell: round(each / numbers.SECONDS[unit], 6) for cell, each in seconds.items()}
@@ -103,11 +119,12 @@ def _durations(
     raise AmbiguousError(column.about(cell, why, "durations"), Question(text, "durations", tuple(answers)))
 
 
-def _is_shown(cell: Typed, value: Decimal) -> bool:
+def _is_shown(cell: Typed, value: Decimal, is_duration: bool) -> bool:
     """Whether the sheet shows just this value. That of a duration is in seconds."""
     shown = tidy(cell.shown or "")
-    if cell.kind is Kind.CLOCK:
-        # With such a format, programs differ: -1:30 may show as 22:30, or as ####.
-        return numbers.duration_seconds(shown) == value and not (value < 0 and cell.display.wraps)
+    if cell.kind is Kind.CLOCK and cell.display.wraps and value < 0:
+        return False  # Programs differ: -1:30 may show as 22:30, or as ####.
+    if is_duration:
+        return numbers.duration_seconds(shown) == value
     bare = re.sub(r"(?<![\d.,])[^\W\d]+\.?|[^\W\d]+\.?$|[^\w\s.,'\u2019%()+\u2212-]", "", shown).strip()
     return any(numbers.read_number(bare, mark) == value for mark in numbers.MARKS) or (not value and bare in ("", "-"))

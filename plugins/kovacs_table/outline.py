@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from kovacs_core.plugin.connection import Column, Offered, Outline, Question
+from kovacs_core.plugin.connection import Answer, Column, Offered, Outline, Question
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text
 from kovacs_table.cells import MISQUOTED, Cell, Grid, Merged, Shape, count_filled, is_data, is_filled, shape_of
@@ -54,6 +54,9 @@ def outline_of(raw: bytes, options: TableOptions, columns: Sequence[Column]) -> 
         for at, each in cells.items()
     )
     candidates = [Candidate(headings[at], list(filter(is_filled, each)), at in hidden) for at, each in cells.items()]
+    if any(line > layout.line for line in layout.grid.hidden_lines):
+        answers = (Answer("skip", Text("Leave them out")), Answer("read", Text("Read them too")))
+        choices.append(Question(Text("What about the rows that are hidden or filtered out?"), "hidden_rows", answers))
     choices += _owner_choices(layout, options, cells)
     return Outline(offered, guess(columns, candidates), tuple(choices))
 
@@ -133,7 +136,7 @@ def _best_layout(grid: Grid, columns: Sequence[Column], chosen: Sequence[str]) -
 
 def _data_below(grid: Grid, index: int, data: Sequence[int]) -> list[Sequence[Cell]]:
     """The next few rows with data, up to one that may be headings itself."""
-    rows = []
+    rows: list[Sequence[Cell]] = []
     for (_, cells), count in zip(grid.top[index + 1 :], data[index + 1 :], strict=True):
         if len(rows) == _SHOWN_ROWS or (not count and count_filled(cells) > 1):
             break

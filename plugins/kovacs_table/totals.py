@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum, auto
-from itertools import accumulate
+from itertools import accumulate, groupby
 
 from kovacs_table import numbers
 from kovacs_table.cells import Cell, Kind, Typed, unmerged
@@ -109,10 +109,24 @@ class Sums:
         yield start, index
 
 
-def ends_with_its_sum(cells: Sequence[Cell]) -> bool:
+def unlabelled_totals(cells: Sequence[Cell], days: Sequence[Cell]) -> list[int]:
+    """The last row, or the last of every day, if it equals those before it. No known word says that it is a total."""
     amounts = {cell: _amount(cell) for cell in set(cells)}
-    last = amounts[cells[-1]]
-    return last != 0 and abs(sum(map(amounts.__getitem__, cells)) - 2 * last) < 0.02 and cells.count(cells[-1]) == 1
+
+    def adds_up(run: Sequence[Cell]) -> bool:
+        last = amounts[run[-1]]
+        return last != 0 and abs(sum(map(amounts.__getitem__, run)) - 2 * last) < 0.02
+
+    if len(cells) > 3 and adds_up(cells) and cells.count(cells[-1]) == 1:
+        return [len(cells) - 1]
+    found, end, longest = [], 0, 0
+    for _, run in groupby(days):
+        start, end = end, end + len(list(run))
+        if end - start < 2 or not adds_up(cells[start:end]):
+            return []
+        found.append(end - 1)
+        longest = max(longest, end - start)
+    return found if longest > 2 and len(found) > 1 else []
 
 
 def _amount(cell: Cell) -> float:

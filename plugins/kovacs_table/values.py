@@ -32,7 +32,9 @@ def read_values(column: ColumnCells) -> tuple[list[Value], dict[int, str]]:
     if kind is ColumnType.TEXT:
         values = _texts(column)
     else:
-        texts = {cell: text for cell in column.counts if isinstance(cell, str) and (text := tidy(cell)) not in _EMPTY}
+        texts: dict[Cell, str] = {
+            cell: text for cell in column.counts if isinstance(cell, str) and (text := tidy(cell)) not in _EMPTY
+        }
         typed = [cell for cell in column.counts if isinstance(cell, Typed)]
         column.bad |= {cell: _NO_VALUE[cell.kind] for cell in typed if cell.kind in _NO_VALUE}
         read = {ColumnType.NUMBER: read_numbers, ColumnType.BOOLEAN: _booleans}.get(kind, read_dates)
@@ -56,7 +58,8 @@ def _texts(column: ColumnCells) -> Mapping[Cell, Value]:
 
 
 def _booleans(column: ColumnCells, texts: Mapping[Cell, str], typed: list[Typed]) -> Mapping[Cell, Value]:
-    words = {**texts, **{cell: f"{cell.number:g}" for cell in typed}}
+    words = dict(texts)
+    words.update((cell, f"{cell.number:g}") for cell in typed)
     column.bad |= {
         cell: Text("is neither true nor false. | Correct it.") for cell in words if words[cell] not in TRUTHS
     }

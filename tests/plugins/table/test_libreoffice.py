@@ -1,6 +1,6 @@
 """Real LibreOffice saves generated sheets as XLSX, ODS and CSV. Kovacs reads what it shows, or names the cause.
 
-What it shows is the text in the CSV that it saves. That text is parsed here by the known format, with nothing of Kovacs.
+What it shows is the text in the CSV that it saves. It is parsed here by its known format, with nothing of Kovacs.
 """
 
 import csv

@@ -93,9 +93,10 @@ def test_no_guess_is_better_than_a_wrong_one(content, hours):
 
 def test_neither_a_birthday_nor_a_hidden_column_is_guessed():
     def hide(sheet):
-        sheet.column_dimensions["B"].hidden = True
+        sheet.column_dimensions["B"].hidden = sheet.row_dimensions[3].hidden = True
 
-    found = outline(xlsx(hide, S=[["Geburtsdatum", "Hours"], [MONDAY, 8]]))
+    found = outline(xlsx(hide, S=[["Geburtsdatum", "Hours"], [MONDAY, 8], [MONDAY, 9]]))
+    assert (found.offered[1].cells, list(answers(found.choices[0]))) == (("8",), ["skip", "read"])
     assert (found.guesses, found.offered[1].label) == ({}, "Hours (hidden)")
 
 

@@ -63,6 +63,11 @@ def test_a_row_that_only_sounds_like_a_total_is_served(line, is_told):
 
 def test_a_last_row_that_equals_all_others_is_told():
     assert "may be totals are served: line 6" in read(GOOD.format("") + "31.03.2026;;12;\n")[1][0]
+    assert "served: lines 4, 6" in read(GOOD.format("02.03.2026;Kokku;8;") + "03.03.2026;Kokku;4;\n")[1][0]
+
+
+def test_a_slip_in_an_otherwise_empty_column_costs_only_its_row():
+    assert read("day;hours\n2026-03-02;\n2026-03-03;x\n2026-03-04;\n")[0] == ["2026-03-02,", "2026-03-04,"]
 
 
 @pytest.mark.parametrize(
@@ -105,11 +110,11 @@ def test_a_column_that_is_wrong_as_a_whole_is_an_error_and_days_of_leave_are_not
     assert {code_of(note) for note in notes} == {ROWS_UNREADABLE}
 
 
-@pytest.mark.parametrize("headings", ["day;task;pay;hours", "Datum;Beleg;Betrag;"])
+@pytest.mark.parametrize("headings", ["day;task;pay;hours", "Datum;Beleg;Betrag;", "\nWann;Was;Euro;"])
 def test_another_table_below_does_not_leave(headings):
     rows, notes = read(GOOD.format(f"{headings}\n02.03.2026;Taxi;77;1\nDay;Task;Hours;Pay"))
     assert rows == ROWS
-    assert "below other headings are left out: line 5" in notes[0]
+    assert re.search("below other headings are left out: line [56]", notes[0])
     assert code_of(notes[0]) == ROWS_UNREADABLE
 
 
@@ -122,7 +127,7 @@ def test_a_provider_is_told_the_line_that_names_no_owner():
     content = f"Nr;E-Mail;day;hours\n14;{ALICE.title()} ;02.03.2026;7,50\n14;{ALICE};03.03.2026;8\n15;;03.03.2026;4\n"
     rows, (note,) = read(content, f"owner:text=E-Mail {HOURS}", me="", owner_column="none")
     assert len(rows) == 2
-    assert re.match("Line 4 is left out.*'E-Mail', is nobody's address", note)
+    assert re.match("Line 4 is left out.*'E-Mail' is nobody's address", note)
     assert code_of(note) == ROWS_UNREADABLE
 
 

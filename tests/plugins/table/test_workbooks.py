@@ -38,7 +38,8 @@ def ods_row(*cells, day='office:date-value="2026-03-02"', row=""):
 
 def ods_cell(kind, value, shown, more=""):
     name = "time-value" if kind == "time" else "value"
-    return f'<table:table-cell office:value-type="{kind}" office:{name}="{value}">{more}<text:p>{shown}</text:p></table:table-cell>'
+    start = f'<table:table-cell office:value-type="{kind}" office:{name}="{value}">'
+    return f"{start}{more}<text:p>{shown}</text:p></table:table-cell>"
 
 
 def test_a_columns_number_counts_from_column_a_and_a_line_from_row_1():
@@ -65,6 +66,8 @@ def test_a_columns_number_is_refused_under_headings():
         ((0.0625, r"\-h:mm"), "1.5", "whole value is served"),
         ((7.5, "0"), "7.5", "whole value is served"),
         ((7.5, '0.00 "Std."'), "7.5", ""),
+        ((90, '0 "min"'), "1.5", ""),
+        ((730, r"00\:00"), "7.5", ""),
         ((-7.5, "0.0;[Red]0.0"), "-7.5", "whole value is served"),
         ((7500, "0.0,"), "7500", "whole value is served"),
         ((0.1 + 0.2, "General"), "0.3", ""),
