@@ -5,7 +5,6 @@ from itertools import compress
 from pathlib import Path
 
 from kovacs_core.common.files import read_source_file
-from kovacs_core.model.dataset import OWNER_COLUMN
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import AmbiguousError, Connection, Outline, Reading
 from kovacs_core.plugin.errors import InvalidInputError
@@ -23,6 +22,8 @@ from kovacs_table.outline import outline_of
 from kovacs_table.owners import OwnerCheck, name_in, names_owner, which_name
 from kovacs_table.values import read_values
 
+_RECIPIENT = "owner"
+"""The column that a provider's `data send` adds. No dataset may declare it."""
 Rows = Iterator[tuple[Value, ...]]
 
 
@@ -75,7 +76,7 @@ class TableConnection(Connection[TableOptions]):
         values, causes = [], dict(body.broken)
         for column, cells, position in zip(columns, body.columns, layout.positions, strict=False):
             read = ColumnCells(column, cells, body.lines, grid, options, note)
-            if column.name == OWNER_COLUMN and not reading.owner:
+            if column.name == _RECIPIENT and not reading.owner:
                 _check_recipients(read)
             if position in grid.hidden_columns:
                 note(Text("The column {heading!r} is hidden in the sheet, and is served.", column.heading))

@@ -12,9 +12,19 @@ from kovacs_table.cells import Cell, Kind, Typed, moment_of
 from kovacs_table.column import ColumnCells, Spelling, question_about, settle
 from kovacs_table.months import WORD, months_of
 
-_MONTHS = (
-    *(Text("January"), Text("February"), Text("March"), Text("April"), Text("May"), Text("June"), Text("July")),
-    *(Text("August"), Text("September"), Text("October"), Text("November"), Text("December")),
+_IN_WORDS = (
+    Text("{day} January {year}"),
+    Text("{day} February {year}"),
+    Text("{day} March {year}"),
+    Text("{day} April {year}"),
+    Text("{day} May {year}"),
+    Text("{day} June {year}"),
+    Text("{day} July {year}"),
+    Text("{day} August {year}"),
+    Text("{day} September {year}"),
+    Text("{day} October {year}"),
+    Text("{day} November {year}"),
+    Text("{day} December {year}"),
 )
 _EARLIEST_DAY = {Kind.DATE: 61, Kind.CLOCK: 20_000}
 """Before March 1900, programs count the days differently. A time of day may hide a date, but only a recent one."""
@@ -47,7 +57,7 @@ def read_dates(column: ColumnCells, texts: Mapping[Cell, str], typed: list[Typed
 
 
 def _label(moment: datetime) -> str:
-    return Text("{day} {month} {year}", moment.day, _MONTHS[moment.month - 1], moment.year)
+    return Text(_IN_WORDS[moment.month - 1], day=moment.day, year=moment.year)
 
 
 def _stored(column: ColumnCells, typed: list[Typed]) -> dict[Cell, datetime]:

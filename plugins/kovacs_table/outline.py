@@ -1,6 +1,7 @@
 """What a table offers, found without knowing which headings are wanted."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -106,14 +107,10 @@ def _best_layout(grid: Grid, columns: Sequence[Column], chosen: Sequence[str]) -
         below = _data_below(grid, index, data)
         width = max(map(count_filled, below), default=0)
         is_title = 2 * len(keys) <= width and not (len(keys) > 1 and meant)
-        is_late = (
-            sum(
-                count > 0 and count_filled(row[1]) >= len(keys)
-                for count, row in zip(data[:index], grid.top, strict=False)
-            )
-            > 1
-        )
-        if is_title or (is_late and not meant and known < 2 and not (below and len(keys) > 2)):
+        earlier = zip(data[:index], grid.top, strict=False)
+        is_late = sum(count > 0 and count_filled(row) >= len(keys) for count, (_, row) in earlier) > 1
+        is_unsplit = bool(grid.separator) and len(cells) == 1 and not _is_one_column(grid)
+        if is_unsplit or is_title or (is_late and not meant and known < 2 and not (below and len(keys) > 2)):
             continue
         headed = sum(
             is_data(cell) and bool(key(heading)) for row in below for cell, heading in zip(row, cells, strict=False)
@@ -126,12 +123,18 @@ def _best_layout(grid: Grid, columns: Sequence[Column], chosen: Sequence[str]) -
             1 + bool(headed) + known,
             headed,
             len(keys),
-            is_lower,
+            is_lower,  # Of headings in two rows.
             grid.separator == NO_SEPARATOR,
         )
         if score > best[0]:
             best = score, Layout(grid, line, cells, [])
     return best
+
+
+def _is_one_column(grid: Grid) -> bool:
+    """Whether no other separator splits its lines. A decimal comma does not count."""
+    lines = (cell for _, cells in grid.top for cell in cells if shape_of(cell) is not Shape.NUMBER)
+    return grid.separator == NO_SEPARATOR and not any(re.search(r"[;\t|]|,\S", str(line)) for line in lines)
 
 
 def _data_below(grid: Grid, index: int, data: Sequence[int]) -> list[Sequence[Cell]]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.wording import Text
-from kovacs_core.rows.cells import MAX_TEXT_CHARS
 from kovacs_table.cells import Cell, Kind, Merged, Typed, unmerged
 from kovacs_table.column import ColumnCells, tidy, unwrapped
 from kovacs_table.date_column import read_dates
@@ -13,7 +12,9 @@ from kovacs_table.number_column import read_numbers
 _EMPTY = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "null", "none", "k.a."}
 _TRUE = {"true", "yes", "y", "t", "1", "x", "wahr", "ja", "j", "vrai", "oui", "sí", "si", "verdadero"}
 _FALSE = {"false", "no", "n", "f", "0", "falsch", "nein", "faux", "non", "falso"}
-TRUTHS = _TRUE | _FALSE
+_TRUTHS = _TRUE | _FALSE
+_MAX_TEXT_CHARS = 32_767
+"""The core's limit. Here the line can be named."""
 _NO_VALUE = {
     Kind.ERROR: Text("is a formula's error. | Correct the formula."),
     Kind.UNCALCULATED: Text("is a formula that was never calculated. | Recalculate the workbook, and save it."),
@@ -52,8 +53,8 @@ def _texts(column: ColumnCells) -> Mapping[Cell, Value]:
     column.tell(failed, Text("A formula has an error, or was never calculated. The cell is served empty."))
     unknown = [cell for cell in typed if cell.shown is None]
     column.tell(unknown, Text("The format is not understood, so the plain number is served."))
-    too_long = Text("has more than {most:,} characters. | Shorten it.", MAX_TEXT_CHARS)
-    column.bad |= {cell: too_long for cell, text in values.items() if len(text) > MAX_TEXT_CHARS}
+    too_long = Text("has more than {most:,} characters. | Shorten it.", _MAX_TEXT_CHARS)
+    column.bad |= {cell: too_long for cell, text in values.items() if len(text) > _MAX_TEXT_CHARS}
     return {cell: text for cell, text in values.items() if cell not in column.bad} | dict.fromkeys(failed, "")
 
 
@@ -61,6 +62,6 @@ def _booleans(column: ColumnCells, texts: Mapping[Cell, str], typed: list[Typed]
     words = dict(texts)
     words.update((cell, f"{cell.number:g}") for cell in typed)
     column.bad |= {
-        cell: Text("is neither true nor false. | Correct it.") for cell in words if words[cell] not in TRUTHS
+        cell: Text("is neither true nor false. | Correct it.") for cell in words if words[cell] not in _TRUTHS
     }
-    return {cell: word in _TRUE for cell, word in words.items() if word in TRUTHS}
+    return {cell: word in _TRUE for cell, word in words.items() if word in _TRUTHS}

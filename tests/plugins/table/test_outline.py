@@ -48,6 +48,12 @@ def test_unheard_of_headings_are_found_too():
     assert ([each.heading for each in found.offered], found.guesses) == (["Kiedy", "Ile", "Co"], {"day": "Kiedy"})
 
 
+def test_a_line_is_no_heading_just_because_a_wrong_separator_leaves_it_whole():
+    found = outline("March\nAlice;02.03.2026;8\nAlice;03.03.2026;7,5\n")
+    assert [each.heading for each in found.offered] == ["#1", "#2", "#3"]
+    assert [(each.heading, each.cells) for each in outline("Stunden\n7,5\n8\n").offered] == [("Stunden", ("7,5", "8"))]
+
+
 def test_each_offered_heading_reads_its_own_column():
     book = xlsx(S=[[None, "Time", "time", "Room#1", "#3", "Two\nlines", None, "Nr."], [*range(8)]])
     offered = outline(book, "a:text").offered
