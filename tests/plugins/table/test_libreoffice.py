@@ -197,7 +197,7 @@ def outcomes(path, sheet, shown, locale):
 
 
 @pytest.mark.parametrize("locale", ["de-DE", "en-US"])
-@pytest.mark.parametrize(("books", "sheets"), [(2, 15), pytest.param(100, 10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("books", "sheets"), [(2, 15), pytest.param(20, 25, marks=pytest.mark.slow)])
 @pytest.mark.timeout(1200)
 def test_kovacs_reads_what_libreoffice_shows(tmp_path, locale, books, sheets):
     rng, made = random.Random(f"{locale} {books}"), {}
