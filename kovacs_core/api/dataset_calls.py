@@ -8,6 +8,7 @@ from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.dataset import Connected
 from kovacs_core.model.selection import require_dataset
+from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.providing import Providing
 from kovacs_core.node.peers.directory import Directory
@@ -24,6 +25,7 @@ class DatasetCalls:
     profile: Profile
     datasets: OwnDatasets
     providing: Providing
+    comparing: Comparing
     directory: Directory
     lifetime: Lifetime
 
@@ -70,3 +72,8 @@ class DatasetCalls:
     @needs(Scope.REQUEST, Scope.DATA)
     def CancelSentRows(self, request: pb.CancelSentRowsRequest) -> pb.CancelSentRowsResponse:
         return pb.CancelSentRowsResponse(cancelled=self.providing.cancel(request.dataset))
+
+    @needs(Scope.DATA)
+    async def AcceptProvidedRows(self, request: pb.AcceptProvidedRowsRequest) -> pb.AcceptProvidedRowsResponse:
+        await self.comparing.accept(request.dataset)
+        return pb.AcceptProvidedRowsResponse()

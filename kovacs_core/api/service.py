@@ -40,7 +40,7 @@ class NodeService:
             CompanyCalls(node.membership, node.credentials, lifetime),
             CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
-            DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
+            DatasetCalls(profile, node.datasets, node.providing, node.comparing, directory, lifetime),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             InboxCalls(node.messages, node.log, node.notifier),
             JoiningCalls(node.joining),

@@ -80,6 +80,8 @@ def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, An
     with contextlib.closing(Store.open(staged, passphrase)) as store, store.transaction():
         store.facts.delete(WRITER)
         store.petitions.mark_restored()
+        store.provided.mark_restored()
+        store.sent_rows.mark_restored()
         store.approvals.forget_approved()  # They may have been spent since.
         store.facts.put(RESTORED, b"1")
         store.facts.put(JUST_RESTORED, b"1")

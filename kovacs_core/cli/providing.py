@@ -1,4 +1,4 @@
-"""`kovacs data send` and `sent`: a provider's commands."""
+"""`kovacs data send` and `sent`, a provider's commands; and `accept`, for an owner."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -53,6 +53,8 @@ def send(
         tell(f"Not reached yet: {waiting:,}. Your node {when}, and `kovacs data sent` shows how far it is.")
     if refused := sum(each.state is SendState.REFUSED for each in result.sent):
         raise KovacsError(f"{refused:,} of {len(result.sent):,} owners refused the rows. Your node tries again hourly.")
+    if overtaken := sum(each.state is SendState.EXPIRED for each in result.sent):
+        raise KovacsError(f"{overtaken:,} of {len(result.sent):,} owners did not take the rows. The table says why.")
 
 
 def sent(
@@ -70,6 +72,17 @@ def sent(
             return
         everything = client.sent_rows()
     _report(as_json, everything, everything)
+
+
+def accept(
+    dataset: Annotated[str, typer.Argument(metavar="DATASET", help="One for which a provider sends you rows.")],
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Serve the rows that were sent to you as they are, although some are missing or come from a backup."""
+    with up_or_down(home) as client:
+        client.accept_provided_rows(dataset)
+    report(as_json, {"accepted": dataset}, f"The rows of {dataset} are served as they are. Missing days stay empty.")
 
 
 def _read(dataset: Dataset, source: Connected, owner_column: str) -> bytes:
@@ -94,6 +107,6 @@ def _report(as_json: bool, value: object, parts: Sequence[SentRows], *, dry_run:
     rows = []
     for each in parts:
         period = f"{each.first_day} to {each.last_day}" if each.first_day else "all"
-        state = "not sent" if dry_run else each.state
+        state = "not sent" if dry_run else each.lack or each.state
         rows.append((each.owner, each.dataset, period, f"{each.rows:,}", state, each.problem))
     report_table(as_json, value, ("Owner", "Dataset", "Period", "Rows", "State", "Detail"), rows, "No rows were sent.")

@@ -154,6 +154,7 @@ class AsyncClient:
     send_rows = _awaited(Client.send_rows)
     sent_rows = _awaited(Client.sent_rows)
     cancel_sent_rows = _awaited(Client.cancel_sent_rows)
+    accept_provided_rows = _awaited(Client.accept_provided_rows)
     approvals = _awaited(Client.approvals)
     answer_approval = _awaited(Client.answer_approval)
     export_case = _awaited(Client.export_case)

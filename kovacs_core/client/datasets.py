@@ -73,7 +73,7 @@ class DatasetClient:
         return value_of(SendReport, self._connection.call(self._connection.stub.SendRows, request))
 
     def sent_rows(self) -> list[SentRows]:
-        """What you have sent to whom as a provider, and whether it has arrived."""
+        """What you have sent to whom as a provider, and whether the owner has it."""
         response = self._connection.call(self._connection.stub.ListSentRows, pb.ListSentRowsRequest())
         return [value_of(SentRows, each) for each in response.sent]
 
@@ -81,6 +81,11 @@ class DatasetClient:
         """Delete the rows of a dataset that have not reached their owners. Returns how many parts that were."""
         request = pb.CancelSentRowsRequest(dataset=dataset)
         return self._connection.call(self._connection.stub.CancelSentRows, request).cancelled
+
+    def accept_provided_rows(self, dataset: str) -> None:
+        """Serve the rows that providers sent you as they are, although some are missing or come from a backup."""
+        request = pb.AcceptProvidedRowsRequest(dataset=dataset)
+        self._connection.call(self._connection.stub.AcceptProvidedRows, request)
 
     def approvals(self, *, with_answered: bool = False) -> list[Approval]:
         """The requests that wait for your approval, oldest first. With `with_answered`, also your standing answers."""

@@ -115,6 +115,13 @@ class SendState(enum.StrEnum):
     EXPIRED = "expired"
 
 
+class Lack(enum.StrEnum):
+    """Why an owner no longer has rows that were delivered. It travels as a string, so a later release may add to it."""
+
+    MISSING = "missing"
+    DELETED = "deleted"
+
+
 @dataclass(frozen=True)
 class SentRows:
     """One owner's part of what a provider sent."""
@@ -126,6 +133,8 @@ class SentRows:
     rows: int
     state: SendState
     problem: str = ""
+    lack: str = ""
+    """A `Lack`, or nothing. The state is then `expired`."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.members import Members
 from kovacs_core.node.council.witness import Witness
+from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -145,6 +146,7 @@ class Node:
 
         self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
         self.data = OwnData(sources, datasets, store)
+        self.comparing = Comparing(in_force, store, datasets, directory, dialer, scheduler)
         self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
 
         self.pools = pools = Pools(profile.exchange)

@@ -66,7 +66,7 @@ class _SendStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SendState.V
     SEND_STATE_REFUSED: _SendState.ValueType  # 3
     """The node tries again each hour, since the owner's profile or version may change."""
     SEND_STATE_EXPIRED: _SendState.ValueType  # 4
-    """Not delivered in 30 days, and deleted here."""
+    """The owner does not have the rows, and they are deleted here. `problem` and `lack` say why."""
 
 class SendState(_SendState, metaclass=_SendStateEnumTypeWrapper): ...
 
@@ -76,7 +76,7 @@ SEND_STATE_DELIVERED: SendState.ValueType  # 2
 SEND_STATE_REFUSED: SendState.ValueType  # 3
 """The node tries again each hour, since the owner's profile or version may change."""
 SEND_STATE_EXPIRED: SendState.ValueType  # 4
-"""Not delivered in 30 days, and deleted here."""
+"""The owner does not have the rows, and they are deleted here. `problem` and `lack` say why."""
 Global___SendState: _TypeAlias = SendState  # noqa: Y015
 
 class _ApprovalState:
@@ -655,6 +655,7 @@ class SentRows(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
     PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
+    LACK_FIELD_NUMBER: _builtins.int
     owner: _builtins.str
     dataset: _builtins.str
     first_day: _builtins.str
@@ -663,7 +664,9 @@ class SentRows(_message.Message):
     rows: _builtins.int
     state: Global___SendState.ValueType
     problem: _builtins.str
-    """Why the last try failed."""
+    """Why the last try failed, or what else there is to know."""
+    lack: _builtins.str
+    """Set if the rows were delivered, and the owner no longer has them: `missing`, or `deleted` by her own choice."""
     @_builtins.property
     def problem_text(self) -> _text_pb2.Text: ...
     def __init__(
@@ -677,10 +680,11 @@ class SentRows(_message.Message):
         state: Global___SendState.ValueType = ...,
         problem: _builtins.str = ...,
         problem_text: _text_pb2.Text | None = ...,
+        lack: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["problem_text", b"problem_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "first_day", b"first_day", "last_day", b"last_day", "owner", b"owner", "problem", b"problem", "problem_text", b"problem_text", "rows", b"rows", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "first_day", b"first_day", "lack", b"lack", "last_day", b"last_day", "owner", b"owner", "problem", b"problem", "problem_text", b"problem_text", "rows", b"rows", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -822,6 +826,40 @@ class CancelSentRowsResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CancelSentRowsResponse: _TypeAlias = CancelSentRowsResponse  # noqa: Y015
+
+@_typing.final
+class AcceptProvidedRowsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATASET_FIELD_NUMBER: _builtins.int
+    dataset: _builtins.str
+    def __init__(
+        self,
+        *,
+        dataset: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AcceptProvidedRowsRequest: _TypeAlias = AcceptProvidedRowsRequest  # noqa: Y015
+
+@_typing.final
+class AcceptProvidedRowsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AcceptProvidedRowsResponse: _TypeAlias = AcceptProvidedRowsResponse  # noqa: Y015
 
 @_typing.final
 class Approval(_message.Message):

@@ -160,6 +160,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_datasets__pb2.CancelSentRowsRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_datasets__pb2.CancelSentRowsResponse.FromString,
                 _registered_method=True)
+        self.AcceptProvidedRows = channel.unary_unary(
+                '/kovacs.v1.NodeService/AcceptProvidedRows',
+                request_serializer=kovacs_dot_v1_dot_datasets__pb2.AcceptProvidedRowsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_datasets__pb2.AcceptProvidedRowsResponse.FromString,
+                _registered_method=True)
         self.ListUsages = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListUsages',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.ListUsagesRequest.SerializeToString,
@@ -638,6 +643,13 @@ class NodeServiceServicer:
 
     def CancelSentRows(self, request, context):
         """Deletes the rows of a dataset that have not reached their owners.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AcceptProvidedRows(self, request, context):
+        """Serves the rows that providers sent as they are, although some are missing or come from a backup.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -1179,6 +1191,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.CancelSentRows,
                     request_deserializer=kovacs_dot_v1_dot_datasets__pb2.CancelSentRowsRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_datasets__pb2.CancelSentRowsResponse.SerializeToString,
+            ),
+            'AcceptProvidedRows': grpc.unary_unary_rpc_method_handler(
+                    servicer.AcceptProvidedRows,
+                    request_deserializer=kovacs_dot_v1_dot_datasets__pb2.AcceptProvidedRowsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_datasets__pb2.AcceptProvidedRowsResponse.SerializeToString,
             ),
             'ListUsages': grpc.unary_unary_rpc_method_handler(
                     servicer.ListUsages,
@@ -2128,6 +2145,33 @@ class NodeService:
             '/kovacs.v1.NodeService/CancelSentRows',
             kovacs_dot_v1_dot_datasets__pb2.CancelSentRowsRequest.SerializeToString,
             kovacs_dot_v1_dot_datasets__pb2.CancelSentRowsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AcceptProvidedRows(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AcceptProvidedRows',
+            kovacs_dot_v1_dot_datasets__pb2.AcceptProvidedRowsRequest.SerializeToString,
+            kovacs_dot_v1_dot_datasets__pb2.AcceptProvidedRowsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -81,6 +81,8 @@ class NodeServiceStub:
     ListSentRows: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.ListSentRowsRequest, _datasets_pb2.ListSentRowsResponse]
     CancelSentRows: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.CancelSentRowsRequest, _datasets_pb2.CancelSentRowsResponse]
     """Deletes the rows of a dataset that have not reached their owners."""
+    AcceptProvidedRows: _grpc.UnaryUnaryMultiCallable[_datasets_pb2.AcceptProvidedRowsRequest, _datasets_pb2.AcceptProvidedRowsResponse]
+    """Serves the rows that providers sent as they are, although some are missing or come from a backup."""
     ListUsages: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListUsagesRequest, _node_pb2.ListUsagesResponse]
     """Newest first."""
     GetUsage: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetUsageRequest, _node_pb2.GetUsageResponse]
@@ -219,6 +221,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     ListSentRows: _aio.UnaryUnaryMultiCallable[_datasets_pb2.ListSentRowsRequest, _datasets_pb2.ListSentRowsResponse]  # type: ignore[assignment]
     CancelSentRows: _aio.UnaryUnaryMultiCallable[_datasets_pb2.CancelSentRowsRequest, _datasets_pb2.CancelSentRowsResponse]  # type: ignore[assignment]
     """Deletes the rows of a dataset that have not reached their owners."""
+    AcceptProvidedRows: _aio.UnaryUnaryMultiCallable[_datasets_pb2.AcceptProvidedRowsRequest, _datasets_pb2.AcceptProvidedRowsResponse]  # type: ignore[assignment]
+    """Serves the rows that providers sent as they are, although some are missing or come from a backup."""
     ListUsages: _aio.UnaryUnaryMultiCallable[_node_pb2.ListUsagesRequest, _node_pb2.ListUsagesResponse]  # type: ignore[assignment]
     """Newest first."""
     GetUsage: _aio.UnaryUnaryMultiCallable[_node_pb2.GetUsageRequest, _node_pb2.GetUsageResponse]  # type: ignore[assignment]
@@ -492,6 +496,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_datasets_pb2.CancelSentRowsResponse, _abc.Awaitable[_datasets_pb2.CancelSentRowsResponse]]:
         """Deletes the rows of a dataset that have not reached their owners."""
+
+    @_abc_1.abstractmethod
+    def AcceptProvidedRows(
+        self,
+        request: _datasets_pb2.AcceptProvidedRowsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_datasets_pb2.AcceptProvidedRowsResponse, _abc.Awaitable[_datasets_pb2.AcceptProvidedRowsResponse]]:
+        """Serves the rows that providers sent as they are, although some are missing or come from a backup."""
 
     @_abc_1.abstractmethod
     def ListUsages(

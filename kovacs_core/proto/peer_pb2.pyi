@@ -11,6 +11,7 @@ from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import following_pb2 as _following_pb2
 from kovacs_core.proto import members_pb2 as _members_pb2
+from kovacs_core.proto import providers_pb2 as _providers_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -235,6 +236,8 @@ class Frame(_message.Message):
     APPROVAL_QUERY_FIELD_NUMBER: _builtins.int
     MESSAGE_DELIVERY_FIELD_NUMBER: _builtins.int
     MESSAGE_ANSWER_FIELD_NUMBER: _builtins.int
+    OWNERS_PERIODS_FIELD_NUMBER: _builtins.int
+    PROVIDERS_PERIODS_FIELD_NUMBER: _builtins.int
     LOCK_KEY_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """A serialised Hello."""
@@ -284,7 +287,7 @@ class Frame(_message.Message):
 
     @_builtins.property
     def provided_rows(self) -> Global___ProvidedRows:
-        """From a provider. The answer is `done`."""
+        """From a provider. The answer is `owners_periods`, or `done` if either node runs release 0.2."""
 
     @_builtins.property
     def approval_query(self) -> _entry_pb2.Purpose:
@@ -296,6 +299,12 @@ class Frame(_message.Message):
 
     @_builtins.property
     def message_answer(self) -> Global___MessageAnswer: ...
+    @_builtins.property
+    def owners_periods(self) -> _providers_pb2.Periods:
+        """Either side sends its own list, and gets the other's. A node of release 0.2 stops for a violation."""
+
+    @_builtins.property
+    def providers_periods(self) -> _providers_pb2.Periods: ...
     def __init__(
         self,
         *,
@@ -323,13 +332,15 @@ class Frame(_message.Message):
         approval_query: _entry_pb2.Purpose | None = ...,
         message_delivery: Global___MessageDelivery | None = ...,
         message_answer: Global___MessageAnswer | None = ...,
+        owners_periods: _providers_pb2.Periods | None = ...,
+        providers_periods: _providers_pb2.Periods | None = ...,
         lock_key: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer", "owners_periods", "providers_periods"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -814,22 +825,26 @@ class ProvidedRows(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     SELECTION_FIELD_NUMBER: _builtins.int
     ROWS_FIELD_NUMBER: _builtins.int
+    EXPORT_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """1"""
     selection: _builtins.str
     """The dataset, all its columns and the period, spelt as in a request. Without days, all rows are replaced."""
     rows: _builtins.bytes
     """CSV, as an owner would send it for that selection."""
+    export: _builtins.int
+    """Larger than that of any earlier export to this owner, and at most 2^62. Release 0.2 neither sets nor reads it."""
     def __init__(
         self,
         *,
         version: _builtins.int = ...,
         selection: _builtins.str = ...,
         rows: _builtins.bytes = ...,
+        export: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["rows", b"rows", "selection", b"selection", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["export", b"export", "rows", b"rows", "selection", b"selection", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

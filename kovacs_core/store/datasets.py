@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
-from kovacs_core.model.dataset import Connected, Provided
+from kovacs_core.model.dataset import Connected
 from kovacs_core.store.database import Part
 
 
@@ -32,18 +31,3 @@ class DatasetSources(Part):
             for each in sources:
                 values = each.kind, each.location, json.dumps(each.headings), json.dumps(each.options)
                 self._db.run("INSERT INTO connections VALUES (?, ?, ?, ?, ?, ?)", dataset, *values, json.dumps(terms))
-
-    def provided(self, dataset: str) -> tuple[Provided, ...]:
-        sql = "SELECT provider, row_count, received FROM provided_rows WHERE dataset = ? ORDER BY provider"
-        return tuple(Provided(who, n, datetime.fromtimestamp(time, UTC)) for who, n, time in self._db.run(sql, dataset))
-
-    def provided_rows(self, dataset: str) -> dict[str, bytes]:
-        sql = "SELECT provider, content FROM provided_rows WHERE dataset = ? ORDER BY provider"
-        return dict(self._db.run(sql, dataset))
-
-    def keep_provided(self, dataset: str, provider: str, now: float, count: int, content: bytes) -> None:
-        sql = "INSERT OR REPLACE INTO provided_rows VALUES (?, ?, ?, ?, ?)"
-        self._db.run(sql, dataset, provider, now, count, content)
-
-    def remove_provided(self, dataset: str) -> None:
-        self._db.run("DELETE FROM provided_rows WHERE dataset = ?", dataset)

@@ -362,4 +362,25 @@ STEPS = (
     CREATE TABLE witness_leaves (position INTEGER PRIMARY KEY, payload BLOB NOT NULL);
     CREATE TABLE witness_days (day TEXT PRIMARY KEY, entries INTEGER NOT NULL);
     """,
+    """
+    -- Which export an owner holds for which days, as this node knows it.
+    CREATE TABLE periods (
+        side TEXT NOT NULL,            -- this node's: 'owner' or 'provider'
+        dataset TEXT NOT NULL,
+        peer TEXT NOT NULL,
+        periods BLOB NOT NULL,         -- a Periods
+        peer_is_old INTEGER NOT NULL,
+        due INTEGER NOT NULL,
+        newest INTEGER NOT NULL,       -- this and the next follow from `periods`
+        has_missing INTEGER NOT NULL,
+        PRIMARY KEY (side, dataset, peer)
+    );
+    CREATE INDEX periods_due ON periods (side, peer) WHERE due;
+    CREATE INDEX periods_missing ON periods (side) WHERE has_missing;
+
+    -- 0 for rows that were delivered without a number.
+    ALTER TABLE sent_rows ADD COLUMN export INTEGER NOT NULL DEFAULT 0;
+    UPDATE sent_rows SET export = seq WHERE state != 'delivered';
+    INSERT INTO counters VALUES ('export', 0);
+    """,
 )

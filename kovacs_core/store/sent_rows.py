@@ -1,76 +1,142 @@
 """A provider's record of what it sent to whom. The rows themselves stay only until they are delivered."""
 
+import secrets
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kovacs_core.model.dataset import SendState, SentRows
-from kovacs_core.store.database import Part
+from kovacs_core.model.periods import Days, Period, Periods, with_delivery
+from kovacs_core.plugin.wording import Text
+from kovacs_core.store.periods import PeriodLists
+from kovacs_core.wire.periods import MAX_EXPORT
 from kovacs_core.wire.texts import text_bytes, text_from
 
+FROM_BACKUP = Text(
+    "These rows were waiting in the backup from which this node was restored, and may be out of date. "
+    "| Send a current export.",
+    code="from-backup",
+)
+_MICROSECONDS = 1_000_000
 
-class WaitingPart(NamedTuple):
+
+class SentPart(NamedTuple):
+    """One owner's part of an export."""
+
     seq: int
-    dataset: str
+    export: int
     queued: float
-    first_day: str
-    last_day: str
-    message: bytes
+    sent: SentRows
 
-    def overlaps(self, other: "WaitingPart") -> bool:
-        return self.dataset == other.dataset and self.first_day <= other.last_day and other.first_day <= self.last_day
+    @property
+    def days(self) -> Days:
+        return Days.of(self.sent.first_day, self.sent.last_day)
+
+    def overlaps(self, other: "SentPart") -> bool:
+        return self.sent.dataset == other.sent.dataset and self.days.overlaps(other.days)
 
 
-class SentRowsLog(Part):
+class SentRowsLog(PeriodLists):
+    side = "provider"
+
     def queue(self, sent: SentRows, message: bytes, now: float) -> None:
-        """It takes the place of earlier ones that lie wholly within its period."""
+        """It takes the place of undelivered ones that lie wholly within its period."""
         days = [day and day.isoformat() for day in (sent.first_day, sent.last_day)]
-        sql = """DELETE FROM sent_rows WHERE dataset = ?1 AND owner = ?2
+        sql = """DELETE FROM sent_rows WHERE dataset = ?1 AND owner = ?2 AND state != 'delivered'
             AND (?3 IS NULL OR (first_day >= ?3 AND last_day <= ?4))"""
+        export = self._next_export(sent, now)
         self._db.run(sql, sent.dataset, sent.owner, *days)
-        sql = """INSERT INTO sent_rows (owner, dataset, first_day, last_day, row_count, state, queued, message)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?)"""
-        self._db.run(sql, sent.owner, sent.dataset, *days, sent.rows, sent.state, now, message)
+        sql = """INSERT INTO sent_rows (owner, dataset, first_day, last_day, row_count, state, queued, message, export)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"""
+        self._db.run(sql, sent.owner, sent.dataset, *days, sent.rows, sent.state, now, message, export)
 
-    def all(self) -> list[SentRows]:
-        """Oldest first."""
-        sql = """SELECT owner, dataset, first_day, last_day, row_count, state, problem_text, problem
-            FROM sent_rows ORDER BY seq"""
-        return [
-            SentRows(owner, dataset, _day(first), _day(last), count, SendState(state), text_from(*problem))
-            for owner, dataset, first, last, count, state, *problem in self._db.run(sql)
-        ]
+    def _next_export(self, sent: SentRows, now: float) -> int:
+        """Above every earlier number that this node knows, whatever its clock says.
+
+        The clock only helps a node that has forgotten some, and the random step keeps it from using one of them again.
+        """
+        sql = "UPDATE counters SET value = max(value + 1, ?) WHERE name = 'export' RETURNING value"
+        own = self._db.value(sql, int(now * _MICROSECONDS))
+        sql = """SELECT max(newest) FROM (
+            SELECT newest FROM periods WHERE side = ?1 AND dataset = ?2 AND peer = ?3
+            UNION ALL SELECT export FROM sent_rows WHERE dataset = ?2 AND owner = ?3)"""
+        known = self._db.value(sql, self.side, sent.dataset, sent.owner) or 0
+        return min(int(max(own, known)) + 1 + secrets.randbelow(1000), MAX_EXPORT)
+
+    def all(self) -> list[SentPart]:
+        """Oldest first, as are the next two."""
+        return self._select("1")
+
+    def undelivered(self, dataset: str, owner: str) -> list[SentPart]:
+        return self._select("dataset = ? AND owner = ? AND state != 'delivered'", dataset, owner)
+
+    def waiting(self, owner: str) -> list[SentPart]:
+        return self._select("owner = ? AND message IS NOT NULL", owner)
 
     def recipients(self) -> list[str]:
         return self._db.column("SELECT owner FROM sent_rows WHERE message IS NOT NULL")
 
-    def is_waiting(self, seq: int) -> bool:
-        return bool(self._db.value("SELECT 1 FROM sent_rows WHERE seq = ? AND message IS NOT NULL", seq))
+    def message(self, seq: int) -> bytes | None:
+        """None once it waits no more."""
+        message: bytes | None = self._db.value("SELECT message FROM sent_rows WHERE seq = ?", seq)
+        return message
 
     def count_failed(self) -> int:
-        return int(self._db.value("SELECT count(*) FROM sent_rows WHERE state IN ('refused', 'expired')"))
-
-    def waiting(self, owner: str) -> list[WaitingPart]:
-        """Oldest first."""
-        sql = """SELECT seq, dataset, queued, coalesce(first_day, ''), coalesce(last_day, '~'), message FROM sent_rows
-            WHERE owner = ? AND message IS NOT NULL ORDER BY seq"""
-        return list(map(WaitingPart._make, self._db.run(sql, owner)))
+        return int(self._db.value("SELECT count(DISTINCT owner) FROM sent_rows WHERE state IN ('refused', 'expired')"))
 
     def hold_up(self, seq: int, state: SendState, problem: str) -> None:
         sql = """UPDATE sent_rows SET state = ?1, problem = ?2, problem_text = ?3
             WHERE seq = ?4 AND message IS NOT NULL AND (state, problem) != (?1, ?2)"""
         self._db.run(sql, state, problem, text_bytes(problem), seq)
 
-    def end(self, seq: int, state: SendState) -> None:
-        sql = """UPDATE sent_rows SET state = ?1, message = NULL, problem = iif(?1 = 'delivered', '', problem),
-            problem_text = iif(?1 = 'delivered', NULL, problem_text) WHERE seq = ?2"""
-        self._db.run(sql, state, seq)
+    def expire(self, seq: int, problem: str) -> None:
+        sql = "UPDATE sent_rows SET state = 'expired', message = NULL, problem = ?, problem_text = ? WHERE seq = ?"
+        self._db.run(sql, problem, text_bytes(problem), seq)
 
-    def cancel(self, dataset: str) -> int:
-        sql = "DELETE FROM sent_rows WHERE dataset = ? AND state != 'delivered' RETURNING 1"
-        return len(self._db.run(sql, dataset))
+    def mark_restored(self) -> None:
+        """What was waiting may have been corrected or cancelled since, so it is never sent."""
+        for seq in self._db.column("SELECT seq FROM sent_rows WHERE message IS NOT NULL"):
+            self.expire(seq, FROM_BACKUP)
+        super().mark_restored()
+
+    def mark_delivered(self, seq: int, export: int) -> None:
+        sql = """UPDATE sent_rows SET state = 'delivered', message = NULL, problem = '', problem_text = NULL, export = ?
+            WHERE seq = ?"""
+        self._db.run(sql, export, seq)
+
+    def remove(self, seq: int) -> None:
+        self._db.run("DELETE FROM sent_rows WHERE seq = ?", seq)
+
+    def cancel(self, dataset: str) -> list[str]:
+        """Return the owner of each part."""
+        sql = "DELETE FROM sent_rows WHERE dataset = ? AND state != 'delivered' RETURNING owner"
+        return self._db.column(sql, dataset)
 
     def forget(self, before: float) -> None:
         self._db.run("DELETE FROM sent_rows WHERE queued < ?", before)
+        sql = """DELETE FROM periods WHERE side = ? AND newest < ? AND NOT EXISTS
+            (SELECT 1 FROM sent_rows WHERE sent_rows.dataset = periods.dataset AND owner = peer)"""
+        self._db.run(sql, self.side, int(before * _MICROSECONDS))
+
+    def _select(self, where: str, *parameters: object) -> list[SentPart]:
+        sql = f"""SELECT seq, export, queued, owner, dataset, first_day, last_day, row_count, state, problem_text,
+            problem FROM sent_rows WHERE {where} ORDER BY seq"""  # noqa: S608
+        return [
+            SentPart(seq, export, queued, _sent(*row)) for seq, export, queued, *row in self._db.run(sql, *parameters)
+        ]
+
+    def _pairs_with_rows(self) -> list[tuple[str, str]]:
+        return self._db.run("SELECT DISTINCT dataset, owner FROM sent_rows")
+
+    def _from_release_02(self, dataset: str, peer: str) -> Periods:
+        periods: Periods = ()
+        for part in self._select("dataset = ? AND owner = ? AND state = 'delivered' AND NOT export", dataset, peer):
+            periods = with_delivery(periods, Period(part.days, 0, part.sent.rows))
+        return periods
+
+
+def _sent(*row: Any) -> SentRows:
+    owner, dataset, first, last, count, state, problem_text, problem = row
+    return SentRows(owner, dataset, _day(first), _day(last), count, SendState(state), text_from(problem_text, problem))
 
 
 def _day(text: str | None) -> date | None:

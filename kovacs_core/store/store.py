@@ -22,6 +22,7 @@ from kovacs_core.store.names import LoggedNames
 from kovacs_core.store.outbox import Outbox
 from kovacs_core.store.petitions import Petitions
 from kovacs_core.store.profile_versions import ProfileVersions
+from kovacs_core.store.provided_rows import ProvidedRowsStore
 from kovacs_core.store.rules import Rules
 from kovacs_core.store.sent_rows import SentRowsLog
 from kovacs_core.store.unread import UnreadMarks
@@ -56,6 +57,7 @@ class Store:
         self.approvals = Approvals(database)
         self.copies = Copies(database)
         self.dataset_sources = DatasetSources(database)
+        self.provided = ProvidedRowsStore(database)
         self.sent_rows = SentRowsLog(database)
         self.messages = Messages(database)
         self.unread = UnreadMarks(database)

@@ -10,6 +10,7 @@ from kovacs_core.model.approval import ApprovalState
 from kovacs_core.model.dataset import SendState
 from kovacs_core.model.message import MessageKind, MessageState
 from kovacs_core.model.notifications import NotificationMode
+from kovacs_core.model.periods import PeriodState
 from kovacs_core.model.policy import Effect
 from kovacs_core.model.progress import Stage
 from kovacs_core.model.report import Verdict
@@ -17,7 +18,7 @@ from kovacs_core.model.rights import AuditProblem, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import ExportFormat, Kind, LedgerState, Outcome, Role
 from kovacs_core.plugin.columns import ColumnType
-from kovacs_core.proto import datasets_pb2, entry_pb2, inbox_pb2, node_pb2, peer_pb2, rights_pb2
+from kovacs_core.proto import datasets_pb2, entry_pb2, inbox_pb2, node_pb2, peer_pb2, providers_pb2, rights_pb2
 
 EnumT = TypeVar("EnumT", bound=enum.Enum)
 
@@ -33,6 +34,7 @@ PROTO_ENUMS: dict[type[enum.Enum], Any] = {
     MessageState: peer_pb2.MessageState,
     NotificationMode: inbox_pb2.NotificationMode,
     Outcome: entry_pb2.Outcome,
+    PeriodState: providers_pb2.PeriodState,
     Reason: peer_pb2.StopReason,
     Right: rights_pb2.Right,
     RightsState: peer_pb2.RightsState,

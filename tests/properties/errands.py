@@ -239,7 +239,7 @@ class Errands(Dispute):
                 assert [thread.count(text) for thread in threads] == [1, 1], "a message is lost, or came twice"
 
     def check_rows(self):
-        held = b"".join(self.owner.node.store.dataset_sources.provided_rows("shifts").values()).decode()
+        held = b"".join(self.owner.node.store.provided.contents("shifts").values()).decode()
         for day, (name, time) in self.rows.items():
             if self.age(time) < KEPT_DAYS:
                 rows = [row for row in held.splitlines() if row.startswith(f"2026-03-0{day}")]

@@ -121,3 +121,4 @@ def show(
 
 app.command()(providing.send)
 app.command()(providing.sent)
+app.command()(providing.accept)

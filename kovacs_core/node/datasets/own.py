@@ -176,7 +176,7 @@ class OwnDatasets(Noticing, Working):
                     raise NotFoundError("Nothing is connected to {name}. $ `kovacs data list` shows what is.", name)
                 self._sources.connect(name, (), ())
                 if with_provided:
-                    self._sources.remove_provided(name)
+                    self._store.provided.remove(name)
 
         async with self._turns.take(name):
             await asyncio.to_thread(remove)
@@ -257,7 +257,7 @@ class OwnDatasets(Noticing, Working):
             terms = await asyncio.to_thread(self._sources.agreed_terms, dataset.name)
             gathered = await self._gather(dataset, allowed, sources, terms)
         else:
-            gathered = await asyncio.to_thread(load_provided, self._store, dataset)
+            gathered = await asyncio.to_thread(load_provided, self._store, self._in_force, dataset)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
         self._states[dataset.name] = _State(gathered, allowed, self._clock.now(), now, failures)
 
@@ -285,7 +285,7 @@ class OwnDatasets(Noticing, Working):
     def _describe(
         self, name: str, sources: Sequence[Connected], terms: Sequence[str], state: _State | None
     ) -> OwnDataset:
-        own = OwnDataset(name, tuple(each.without_secrets() for each in sources), self._sources.provided(name))
+        own = OwnDataset(name, tuple(each.without_secrets() for each in sources), self._store.provided.summaries(name))
         if self._in_force.allowed(name) is None:
             return replace(own, notes=(_withdrawn(name),))
         own = replace(own, held_back=self._held_back(name, terms))

@@ -1,89 +1,214 @@
-"""The rows that providers have sent this owner. Every function blocks."""
+"""What an owner serves of the rows that providers have sent her: for each day, those of one provider."""
 
 import csv
 import io
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.periods import ALL_DAYS, Days, Period, PeriodState, days_in_words, includes, runs, without
 from kovacs_core.model.policy import is_among
-from kovacs_core.model.selection import Selection, bounds, dataset_of, exact_selection, parse_selection
-from kovacs_core.model.stop_reason import Reason
+from kovacs_core.model.selection import Selection
 from kovacs_core.node.in_force import InForce
-from kovacs_core.plugin.columns import ColumnType
-from kovacs_core.plugin.errors import InvalidInputError, KovacsError
-from kovacs_core.plugin.names import MAX_NAME_BYTES
-from kovacs_core.plugin.wording import Text
-from kovacs_core.proto.peer_pb2 import ProvidedRows
-from kovacs_core.protocol.parcel import size_class
-from kovacs_core.protocol.refusals import standard
-from kovacs_core.protocol.stops import StopError
+from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.rows.cache import Rows
-from kovacs_core.rows.checking import WrongRowsError, all_rows, check_rows
+from kovacs_core.rows.checking import WrongRowsError, check_rows
 from kovacs_core.rows.gathering import Gathered
+from kovacs_core.store.periods import PeriodList
 from kovacs_core.store.store import Store
 
-VERSION = 1
-MAX_STORED_BYTES = 8 << 20
-"""For one dataset, from all its providers."""
+MISSING, UNCONFIRMED = "provided-rows-missing", "provided-rows-unconfirmed"
+"""The codes of a gap's text."""
 
 
-def receive_provided(store: Store, in_force: InForce, provider: str, message: ProvidedRows, now: float) -> Dataset:
-    """Replace the provider's rows for the period. The caller lets only one call run at a time."""
-    if message.version != VERSION:
-        why = Text("The rows have a newer format than the owner's node reads. It needs an update.")
-        raise StopError(Reason.MISMATCH, why)
-    dataset, *later = (dataset_of(message.selection[:1000], profile.datasets) for profile in in_force.profiles)
-    if dataset is None or not all(each and is_among(provider, each.providers) for each in (dataset, *later)):
-        raise StopError(Reason.POLICY, standard("no-provider"))
-    try:
-        period, rows = _fitted(message, dataset)
-    except KovacsError as error:
-        why = Text(
-            "The rows do not fit the dataset in the owner's profile: {error}. | Compare the profiles.",
-            str(error).rstrip("."),
-        )
-        raise StopError(Reason.MISMATCH, why) from None
-    stored = store.dataset_sources.provided_rows(dataset.name)
-    earlier = stored.pop(provider, b"")
-    if dataset.time:
-        at, (first, last) = list(dataset.columns).index(dataset.time), map(str, bounds(period))
-        rows += [row for row in _projected(earlier, dataset) if row[at] and not first <= row[at][:10] <= last]
-    content = Rows.of(dataset, rows).select(Selection(dataset.name))
-    # By their size classes, or this limit would tell one provider the exact size of another's rows.
-    if len(content) + sum(size_class(len(each)) for each in stored.values()) > MAX_STORED_BYTES:
-        why = Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
-        raise StopError(Reason.LIMIT, why)
-    store.dataset_sources.keep_provided(dataset.name, provider, now, len(rows), content)
-    return dataset
+@dataclass(frozen=True)
+class Gap:
+    """Days that are not served, since the answer might be short or out of date."""
+
+    provider: str
+    days: Sequence[Days]
+    why: Text
 
 
-def _fitted(message: ProvidedRows, dataset: Dataset) -> tuple[Selection, list[list[str]]]:
-    """One export goes to owners with different versions of the profile. Each keeps the columns that it has."""
-    if len(message.selection.encode()) > MAX_NAME_BYTES:
-        raise InvalidInputError(Text("the columns differ"))
-    names = parse_selection(message.selection).columns
-    sent = replace(dataset, columns={name: dataset.columns.get(name, ColumnType.TEXT) for name in names})
-    if not sent.columns.keys() & dataset.columns.keys() or (dataset.time and dataset.time not in names):
-        raise InvalidInputError(Text("the columns differ"))
-    period = exact_selection(message.selection, sent)
-    rows = (dict(zip(names, row, strict=True)) for row in all_rows(message.rows, sent, period))
-    return period, [[row.get(name, "") for name in dataset.columns] for row in rows]
+@dataclass(frozen=True)
+class _RowsWithGaps(Rows):
+    gaps: Sequence[Gap]
+
+    def select(self, selection: Selection) -> bytes:
+        wanted = Days.of(selection.first_day, selection.last_day)
+        if reasons := [gap.why for gap in self.gaps if any(map(wanted.overlaps, gap.days))]:
+            raise StateError(joined(reasons))
+        return super().select(selection)
 
 
-def load_provided(store: Store, dataset: Dataset) -> Gathered:
-    stored = store.dataset_sources.provided_rows(dataset.name)
-    if not stored:
-        return Gathered()
-    rows = Rows.of(dataset, [row for content in stored.values() for row in _projected(content, dataset)])
+@dataclass(frozen=True)
+class _Provider:
+    known: PeriodList
+    is_current: bool
+    replaced: Sequence[Days] = field(default=())
+    """The days of a former provider for which one that ranks higher has sent an export."""
+
+
+def is_provider(person: str, name: str, in_force: InForce) -> bool:
+    datasets = (profile.datasets.get(name) for profile in in_force.profiles)
+    return all(dataset and is_among(person, dataset.providers) for dataset in datasets)
+
+
+def load_provided(store: Store, in_force: InForce, dataset: Dataset) -> Gathered:
+    """Blocks."""
+    with store.database.lock:
+        contents, providers = store.provided.contents(dataset.name), _ranked(store, in_force, dataset)
+    gaps = [gap for each in providers for gap in _gaps(each, dataset.name)]
+    table, notes = _one_for_each_day(providers, contents, dataset)
+    rows = Rows.of(dataset, table)
     try:
         check_rows([rows.select(Selection(dataset.name))], dataset, Selection(dataset.name))
     except WrongRowsError as error:
         why = Text("The rows that were sent to you no longer fit the profile: {error}. | Have them sent again.", error)
         return Gathered(problem=why)
-    return Gathered(rows)
+    if gaps and not outside(runs(days for gap in gaps for days in gap.days), table, dataset):
+        return Gathered(problem=joined(gap.why for gap in gaps), notes=notes)
+    if not contents:
+        return Gathered()
+    notes += [note for each in providers for note in _remarks(each)]
+    return Gathered(_RowsWithGaps(dataset, rows.blocks, rows.count, gaps), notes=[*(gap.why for gap in gaps), *notes])
 
 
-def _projected(content: bytes, dataset: Dataset) -> list[list[str]]:
+def gaps_in(store: Store, in_force: InForce, dataset: Dataset) -> list[Gap]:
+    """Blocks."""
+    return [gap for each in _ranked(store, in_force, dataset) for gap in _gaps(each, dataset.name)]
+
+
+def projected(content: bytes, dataset: Dataset) -> list[list[str]]:
     """The stored rows, in the columns that are declared now. A column that was added since is empty."""
     stored = csv.DictReader(io.StringIO(content.decode(), newline="\n"))
     return [[row.get(name, "") for name in dataset.columns] for row in stored]
+
+
+def outside(days: Sequence[Days], rows: Iterable[list[str]], dataset: Dataset) -> list[list[str]]:
+    """A row without a day might be of any, so it lies outside none."""
+    return [row for day, row in _dated(rows, dataset) if not (includes(days, day) if day else days)]
+
+
+def _dated(rows: Iterable[list[str]], dataset: Dataset) -> Iterator[tuple[int, list[str]]]:
+    """Each with its day, or 0."""
+    at = list(dataset.columns).index(dataset.time) if dataset.time else None
+    for row in rows:
+        try:
+            yield (0 if at is None else date.fromisoformat(row[at][:10]).toordinal()), row
+        except ValueError:  # The profile has since chosen another column for the days.
+            yield 0, row
+
+
+def _ranked(store: Store, in_force: InForce, dataset: Dataset) -> list[_Provider]:
+    """The profile's providers in its order. Then the former ones, of which the last to send is the first."""
+    lists = {each.peer: each for each in store.provided.lists(dataset.name)}
+    current = [peer for peer in lists if is_provider(peer, dataset.name, in_force)]
+    current.sort(key=lambda peer: [is_among(peer, [each]) for each in dataset.providers].index(True))
+    ranked: list[_Provider] = []
+    for peer in dict.fromkeys([*current, *store.provided.senders(dataset.name), *lists]):
+        covered = runs(p.days for each in ranked for p in each.known.periods if _has_its_days(p))
+        ranked.append(_Provider(lists[peer], peer in current, () if peer in current else covered))
+    return ranked
+
+
+def _has_its_days(period: Period) -> bool:
+    """Release 0.2 kept no periods, so what it stored is taken to be of all days. That must not replace anything."""
+    return bool(period.export) or period.state in (PeriodState.HELD, PeriodState.MISSING)
+
+
+def _one_for_each_day(
+    providers: Sequence[_Provider], contents: dict[str, bytes], dataset: Dataset
+) -> tuple[list[list[str]], list[str]]:
+    """The rows, and a note wherever the choice matters."""
+    table: list[list[str]] = []
+    notes: list[str] = []
+    chosen: dict[int, str] = {}
+    for each in providers:
+        who, own, overruled = each.known.peer, set[int](), dict[str, set[int]]()
+        rows = outside(each.replaced, projected(contents.get(who, b""), dataset), dataset)
+        for day, row in _dated(rows, dataset):
+            if chosen.setdefault(day, who) == who:
+                table.append(row)
+                own.add(day)
+            else:
+                overruled.setdefault(chosen[day], set()).add(day)
+        for winner, days in overruled.items():
+            note = Text(
+                "Both {winner} and {other} have sent rows for {days}. Only those of {winner} are served.",
+                winner,
+                who,
+                _in_words(days),
+            )
+            notes.append(note)
+        if own and not each.is_current:
+            note = Text(
+                "{provider} is no longer a provider. Its rows are still served for {days}, "
+                "since no other provider has replaced them.",
+                who,
+                _in_words(own),
+            )
+            notes.append(note)
+    return table, notes
+
+
+def _in_words(days: Iterable[int]) -> str:
+    return days_in_words(Days(day, day) if day else ALL_DAYS for day in days)
+
+
+def _gaps(provider: _Provider, name: str) -> Iterator[Gap]:
+    who, periods = provider.known.peer, provider.known.periods
+    if missing := without([each.days for each in periods if each.state is PeriodState.MISSING], provider.replaced):
+        why = Text(
+            "The rows that the provider {provider} sent for {days} are missing on this computer, so requests for "
+            "those days are refused. | Ask the provider to send them again. "
+            "$ Or do without them: `kovacs data accept {name}`.",
+            who,
+            days_in_words(missing),
+            name,
+            code=MISSING,
+            action=Action.OPEN_DATASET,
+            target=name,
+        )
+        yield Gap(who, missing, why)
+    if doubtful := without([each.days for each in periods if each.is_held and each.unconfirmed], provider.replaced):
+        why = Text(
+            "The rows that the provider {provider} sent for {days} come from a backup, and may have been corrected "
+            "since. {outlook} $ To serve them as they are, run `kovacs data accept {name}`.",
+            who,
+            days_in_words(doubtful),
+            _outlook(provider),
+            name,
+            code=UNCONFIRMED,
+            action=Action.OPEN_DATASET,
+            target=name,
+        )
+        # Since the backup, the provider may also have sent rows for days of which this node knows nothing.
+        certain = [each.days for each in periods if not (each.is_held and each.unconfirmed)]
+        yield Gap(who, without([ALL_DAYS], certain) if provider.is_current else doubtful, why)
+
+
+def _outlook(provider: _Provider) -> str:
+    known = provider.known
+    if not provider.is_current:
+        return Text("It is no longer a provider, so nobody can confirm them.")
+    if known.peer_is_old:
+        return Text("Its Kovacs is too old to confirm them. | Ask it to send them again.")
+    if known.due:
+        return Text("They are served once it has confirmed them. Your node keeps asking.")
+    return Text("It cannot confirm them. | Ask it to send them again.")
+
+
+def _remarks(provider: _Provider) -> Iterator[str]:
+    known = provider.known
+    deleted = [each.days for each in known.periods if each.state is PeriodState.DELETED and each.rows and each.export]
+    if deleted := without(deleted, provider.replaced):
+        yield Text(
+            "You have deleted the rows that {provider} sent for {days}, or do without them. Those days stay empty.",
+            known.peer,
+            days_in_words(deleted),
+        )
+    if known.peer_is_old and provider.is_current:
+        yield Text("The Kovacs of {provider} is too old to check that you have all its rows.", known.peer)

@@ -1,15 +1,19 @@
 """Rows on their way from a provider to their owners. That is no usage, and nothing of it reaches the ledger."""
 
 import asyncio
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 
-from kovacs_core.model.dataset import SendReport, SendState, SentRows
-from kovacs_core.model.notice import Notice, Topic
+from kovacs_core.model.dataset import Lack, SendReport, SendState, SentRows
+from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic
+from kovacs_core.model.periods import PeriodState, days_in_words
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import require_dataset
+from kovacs_core.node.datasets.comparing import PERIODS_BYTES, checked
 from kovacs_core.node.datasets.own import OwnDatasets
-from kovacs_core.node.datasets.provided import receive_provided
+from kovacs_core.node.datasets.receiving import receive_provided
+from kovacs_core.node.datasets.sent import sent_rows, take_receipt
 from kovacs_core.node.datasets.splitting import Split
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.peers.calls import PeerCall, Rate
@@ -21,17 +25,21 @@ from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import KovacsError, RefusedError
 from kovacs_core.plugin.wording import Text, cause_of
 from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.stops import StopError
 from kovacs_core.store.budget import DAY
-from kovacs_core.store.sent_rows import WaitingPart
+from kovacs_core.store.sent_rows import SentPart
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
+from kovacs_core.wire.periods import periods_message
 
 WAIT_DAYS = 30
 RECORD_DAYS = 400
 _FIRST_TRY_SECONDS = 20
 PROVIDED_ROWS = PeerCall("provided_rows", "done", Rate(10, burst=200), padding=(4096, 0))
+"""As release 0.2 knows it. Rows with a number get the owner's list of periods for an answer."""
+_NUMBERED_ROWS = replace(PROVIDED_ROWS, answer="owners_periods", padding=(4096, PERIODS_BYTES))
 
 
 class Providing(Answering, Noticing, PeerQueue):
@@ -47,7 +55,6 @@ class Providing(Answering, Noticing, PeerQueue):
         self._own = own
         self._dialer = dialer
         self._scheduler = scheduler
-        self._receiving = asyncio.Lock()
         scheduler.register(self)
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
@@ -65,7 +72,7 @@ class Providing(Answering, Noticing, PeerQueue):
 
         def queue() -> SendReport:
             split, log = Split.of(content, dataset, *days), self._store.sent_rows
-            earlier = [each for each in log.all() if each.dataset == dataset.name and each.rows]
+            earlier = [each for each in sent_rows(self._store, dataset.name) if each.rows and each.lack != Lack.DELETED]
             if not all(days):
                 split.refuse_outlier(earlier)
             absent = split.absent(earlier)
@@ -83,19 +90,35 @@ class Providing(Answering, Noticing, PeerQueue):
         if failed := self._store.sent_rows.count_failed():
             text = Text("Owners who did not get the rows that you sent: {failed}. $ See `kovacs data sent`.", failed)
             yield Notice(Topic.SENT_ROWS, "", text)
+        lacking = self._store.sent_rows.with_missing()
+        summary = Text(
+            "Owners who have lost rows that you sent as a provider: {count:,}. | Send those days again. "
+            "$ `kovacs data sent` lists them.",
+            len({owner for _, owner in lacking}),
+        )
+        for name, owner in lacking[:MAX_PER_TOPIC]:
+            periods = self._store.sent_rows.periods(name, owner).periods
+            days = days_in_words(each.days for each in periods if each.state is PeriodState.MISSING)
+            text = Text("{owner} has lost your rows of {name} for {days}. | Send those days again.", owner, name, days)
+            yield Notice(Topic.SENT_ROWS, f"{name} {owner}", text, Gravity.ATTENTION, summary=summary)
 
     def sent(self) -> list[SentRows]:
         """Blocks."""
-        return self._store.sent_rows.all()
+        return sent_rows(self._store)
 
     def cancel(self, dataset: str) -> int:
-        """Blocks."""
-        return self._store.sent_rows.cancel(dataset.strip().lower())
+        """A part may have arrived although its answer did not, so each of its owners is asked. Blocks."""
+        log, name = self._store.sent_rows, dataset.strip().lower()
+        with self._store.transaction():
+            owners = log.cancel(name)
+            for owner in set(owners):
+                log.compare_soon(name, owner)
+        return len(owners)
 
     async def after_first_try(self, report: SendReport) -> SendReport:
         """Deliver what `send` queued, for a short while, and say how far that got."""
         await self._scheduler.try_now(self, [sent.owner for sent in report.sent], _FIRST_TRY_SECONDS)
-        latest = {(each.dataset, each.owner): each for each in await asyncio.to_thread(self._store.sent_rows.all)}
+        latest = {(each.dataset, each.owner): each for each in await asyncio.to_thread(self.sent)}
         return SendReport(tuple(latest.get((sent.dataset, sent.owner), sent) for sent in report.sent), report.absent)
 
     def peers(self) -> Iterable[str]:
@@ -104,10 +127,10 @@ class Providing(Answering, Noticing, PeerQueue):
     async def attempt(self, peer: str, reach: Reach) -> None:
         """Oldest first, so that older rows never replace newer ones. A refused part holds up only its own days."""
         log, failure = self._store.sent_rows, None
-        held: list[WaitingPart] = []
+        held: list[SentPart] = []
         for part in await asyncio.to_thread(log.waiting, peer):
             if self._clock.now() > part.queued + WAIT_DAYS * DAY:
-                await asyncio.to_thread(log.end, part.seq, SendState.EXPIRED)
+                await asyncio.to_thread(log.expire, part.seq, part.sent.problem)
                 continue
             if not (failure and (is_passing(failure) or any(map(part.overlaps, held)))):
                 try:
@@ -122,27 +145,37 @@ class Providing(Answering, Noticing, PeerQueue):
             raise failure
 
     async def _answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
-        await self._receive(session.peer.claim.id, frame.provided_rows)
-        await link.send(pb.Frame(done=pb.Done()))
+        answer = await self._receive(session.peer.claim.id, frame.provided_rows)
+        if frame.provided_rows.export:
+            link.begin(_NUMBERED_ROWS)
+        await link.send(answer)
 
-    async def _receive(self, provider: str, message: pb.ProvidedRows) -> None:
-        async with self._receiving:
-            dataset = await asyncio.to_thread(
-                receive_provided, self._store, self._in_force, provider, message, self._clock.now()
-            )
+    async def _receive(self, provider: str, message: pb.ProvidedRows) -> pb.Frame:
+        store, now = self._store, self._clock.now()
+        dataset = await asyncio.to_thread(receive_provided, store, self._in_force, provider, message, now)
         await self._own.take_provided(dataset)
+        if not message.export:
+            return pb.Frame(done=pb.Done())
+        known = await asyncio.to_thread(store.provided.periods, dataset.name, provider)
+        return pb.Frame(owners_periods=periods_message(dataset.name, known.periods))
 
-    async def _deliver(self, owner: str, part: WaitingPart, reach: Reach) -> None:
-        message = pb.ProvidedRows.FromString(part.message)
+    async def _deliver(self, owner: str, part: SentPart, reach: Reach) -> None:
         if owner == self._person:
             try:
-                await self._receive(owner, message)
+                await self._hand_over(part, lambda frame: self._receive(owner, frame.provided_rows))
             except StopError as stop:
                 raise for_user(stop, owner) from None
         else:
             await reach()
             async with self._dialer.connect(owner) as (link, _):
-                if not await asyncio.to_thread(self._store.sent_rows.is_waiting, part.seq):
-                    return  # It was cancelled or replaced while we dialled.
-                await link.call(PROVIDED_ROWS, message)
-        await asyncio.to_thread(self._store.sent_rows.end, part.seq, SendState.DELIVERED)
+                link.begin(_NUMBERED_ROWS)
+                await self._hand_over(part, link.ask)
+
+    async def _hand_over(self, part: SentPart, ask: Callable[[pb.Frame], Awaitable[pb.Frame]]) -> None:
+        if (raw := await asyncio.to_thread(self._store.sent_rows.message, part.seq)) is None:
+            return  # It was cancelled or replaced while we dialled.
+        message = pb.ProvidedRows.FromString(raw)
+        message.export = part.export
+        answer = await ask(pb.Frame(provided_rows=message))
+        hers = None if answer.HasField("done") else checked(expect(answer, "owners_periods").owners_periods)
+        await asyncio.to_thread(take_receipt, self._store, part, hers)

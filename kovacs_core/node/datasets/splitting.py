@@ -9,7 +9,7 @@ from itertools import pairwise
 from kovacs_core.model.dataset import OWNER_COLUMN, Dataset, SendState, SentRows, with_owner_column
 from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.selection import Selection, bounds, completed
-from kovacs_core.node.datasets.provided import VERSION
+from kovacs_core.node.datasets.receiving import VERSION
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text

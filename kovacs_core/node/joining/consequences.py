@@ -54,7 +54,7 @@ def about_data(store: Store, folder: Path) -> Iterator[str]:
     sources = store.dataset_sources
     if connected := [name for name in sources.names() if sources.connected(name)]:
         yield Text("Nothing of these datasets leaves until you connect them again: {names}.", ", ".join(connected))
-    if provided := [name for name in sources.names() if sources.provided(name)]:
+    if provided := [name for name in sources.names() if store.provided.summaries(name)]:
         yield Text(
             "The rows that were sent to you for {names} are no longer served. They go to {folder}, as plain files.",
             ", ".join(provided),

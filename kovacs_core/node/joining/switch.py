@@ -94,7 +94,7 @@ def _write_files(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> N
     write_private(work.folder / _ENDED, " ".join(ended).encode())
     former.write_trust(kept, store.profile_versions.all() or [b""], map(bytes.fromhex, plan.old_anchors))
     for name in store.dataset_sources.names():
-        for number, rows in enumerate(store.dataset_sources.provided_rows(name).values(), 1):
+        for number, rows in enumerate(store.provided.contents(name).values(), 1):
             write_private(kept / f"rows-{name}-{number}.csv", rows)
     layer.write(work)
     write_private(work.profile, plan.own_settings.encode())
@@ -117,7 +117,7 @@ def _change_store(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> 
     sources = store.dataset_sources
     for name in sources.names():
         sources.agree(name, without_dropped(sources.agreed_terms(name), None))
-        sources.remove_provided(name)
+    store.provided.forget_all()
     store.approvals.forget_approved()  # Another issuer may now say who has those ids.
     store.facts.put(MAY_ADOPT, b"1")
     if plan.moves_record:

@@ -6,7 +6,7 @@ import pytest
 
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Selection, UsageFilter
-from kovacs_core.node.datasets.provided import receive_provided
+from kovacs_core.node.datasets.receiving import receive_provided
 from kovacs_core.proto.peer_pb2 import ProvidedRows
 from tests.support.cheater import acting_as
 from tests.support.datasets import ALL, ROWS
@@ -18,8 +18,10 @@ async def test_connections_copies_approvals_and_rows_on_their_way_are_read(recor
     people = shutil.copytree(recording, tmp_path / "copy") / "people"
     alice, bob = (Person(f"{name}@example.org", people / name) for name in ("alice", "bob"))
     async with acting_as(bob) as provider:
-        assert [each.state for each in provider.store.sent_rows.all()] == ["delivered", "waiting"]
-        queued = ProvidedRows.FromString(provider.store.sent_rows.waiting(alice.id)[0].message)
+        assert [each.state for each in provider.providing.sent()] == ["delivered", "waiting"]
+        queued = ProvidedRows.FromString(
+            provider.store.sent_rows.message(provider.store.sent_rows.waiting(alice.id)[0].seq)
+        )
     async with acting_as(alice) as node:
         (approval,) = node.store.approvals.all(now=0)
         assert (approval.consumer, approval.data, approval.justification) == (bob.id, (ALL,), "All of it")

@@ -164,6 +164,8 @@ async def test_each_call_keeps_the_sizes_that_released_nodes_give_it(people):
             "rights_request": (8192, 4096),
             "amendment": (0, 4096),
             "provided_rows": (4096, 0),
+            "owners_periods": (4096, 4096),
+            "providers_periods": (4096, 4096),
             "approval_query": (8192, 0),
             "message_delivery": (8192, 0),
         }

@@ -117,6 +117,7 @@ async def test_a_usage_opens_the_door_for_no_other_call_and_no_other_usage(compa
 
         proposal = erasure.propose(own.record, own.key, replace(own.record.purpose, justification="Other"))
         calls = ("provided_rows", "cards", "plugin_message", "approval_query", "amendment", "late_receipt", "nudge")
+        calls += ("owners_periods", "providers_periods")
         frames = [None, pb.Frame(rights_request=proposal), *(pb.Frame(**{name: {}}) for name in calls)]
         frames += [pb.Frame(message_delivery=question(stored)) for stored in (second, others)]
         for frame in frames:
