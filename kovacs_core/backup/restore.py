@@ -6,12 +6,14 @@ import json
 import shutil
 import tarfile
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from kovacs_core.backup.contents import MANIFEST
 from kovacs_core.backup.sealing import unseal
+from kovacs_core.backup.settling import settle
 from kovacs_core.common.file_names import FileNames
 from kovacs_core.common.files import write_private
 from kovacs_core.common.operating_system import system
@@ -32,6 +34,8 @@ class Restored:
     """If the store had one, it is now the backup's."""
     left_out: tuple[str, ...]
     warnings: tuple[str, ...]
+    to_check: tuple[str, ...]
+    """What may have been lost or undone since the backup."""
 
 
 def restore(file: BinaryIO, passphrase: str, home: Home) -> Restored:
@@ -45,7 +49,7 @@ def restore(file: BinaryIO, passphrase: str, home: Home) -> Restored:
     try:
         with tempfile.TemporaryDirectory(prefix=_WORK, dir=home.folder) as work:
             staged = Home(Path(work, "home"))
-            manifest, set_aside = _unpack(file, passphrase, staged)
+            manifest, set_aside, to_check = _unpack(file, passphrase, staged)
             with contextlib.suppress(PermissionError):  # A mount point may belong to someone else.
                 system.make_private(home.folder)
             # The profile goes last, since it is what makes the folder a node.
@@ -56,11 +60,11 @@ def restore(file: BinaryIO, passphrase: str, home: Home) -> Restored:
             shutil.rmtree(home.folder)
         raise
     warnings = (*set_aside, *_mend_profile(home, manifest.get("extended", "")))
-    return Restored(bool(manifest["passphrase"]), tuple(manifest.get("left_out", ())), warnings)
+    return Restored(bool(manifest["passphrase"]), tuple(manifest.get("left_out", ())), warnings, tuple(to_check))
 
 
-def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, Any], list[str]]:
-    """The manifest, and a warning for each file that had to be renamed."""
+def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, Any], list[str], list[str]]:
+    """The manifest, a warning for each file that had to be renamed, and what the user should check."""
     archive = staged.folder.with_name("archive")
     system.make_private(archive.parent)
     with archive.open("wb") as plain:
@@ -79,13 +83,10 @@ def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, An
         system.make_private(folder)
     with contextlib.closing(Store.open(staged, passphrase)) as store, store.transaction():
         store.facts.delete(WRITER)
-        store.petitions.mark_restored()
-        store.provided.mark_restored()
-        store.sent_rows.mark_restored()
-        store.approvals.forget_approved()  # They may have been spent since.
+        to_check = settle(store, time.time())
         store.facts.put(RESTORED, b"1")
         store.facts.put(JUST_RESTORED, b"1")
-    return manifest, set_aside
+    return manifest, set_aside, to_check
 
 
 def _set_aside_unstorable(members: list[tarfile.TarInfo], folder: Path) -> list[str]:

@@ -38,7 +38,7 @@ class Obstacle(enum.StrEnum):
     GONE = "gone"
     """The other node no longer had the usage when the withdrawal came."""
     RESTORED = "restored"
-    """The request to erase comes from a backup, and may have been withdrawn since."""
+    """The request, or the approval of a correction, comes from a backup, and may have been withdrawn since."""
 
 
 @dataclass(frozen=True)

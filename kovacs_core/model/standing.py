@@ -63,6 +63,10 @@ def _of_correction(petition: Petition) -> str:
             return Text("It was withdrawn.") if petition.withdrawn else Text("It was declined.")
         case RightsState.UNKNOWN:
             return Text("They no longer have this usage, so it cannot be corrected.")
+        case _ if petition.obstacle == Obstacle.RESTORED and petition.mine:
+            return Text("It comes from your backup, and may have been withdrawn since. It rests until you repeat it.")
+        case _ if petition.obstacle == Obstacle.RESTORED:
+            return Text("Your approval comes from your backup, and may have been taken back since. Answer again.")
         case RightsState.AGREED:
             soon = Text("The correction is signed once you are both online, and neither has a hold on the usage.")
             return joined([Text("You both agree."), obstacle or soon])

@@ -44,6 +44,9 @@ class PeriodLists(Part, ABC):
             known = self.periods(dataset, peer)
             self.save(replace(known, due=known.due + 1))
 
+    def give_up(self, dataset: str, peer: str) -> None:
+        self._db.run("UPDATE periods SET due = 0 WHERE side = ? AND dataset = ? AND peer = ?", self.side, dataset, peer)
+
     def due(self, peer: str | None = None) -> list[tuple[str, str]]:
         """Each dataset and peer."""
         if peer is None:

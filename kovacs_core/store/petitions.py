@@ -110,9 +110,16 @@ class Petitions(Part):
         self._db.run(f"UPDATE petitions SET seen = ? WHERE {_ONE}", time, *petition.key)  # noqa: S608
 
     def mark_restored(self) -> None:
-        """Holds and withdrawals since the backup are lost. So each erasure waits to be asked for, and seen, again."""
+        """Holds and withdrawals since the backup are lost. So each wish waits to be made, and seen, again.
+
+        A correction that is signed already has to go on, since the other node may have completed it.
+        """
         self._db.run("UPDATE petitions SET seen = NULL")
         sql = "UPDATE petitions SET obstacle = ? WHERE kind = 'erasure' AND state != 'declined'"
+        self._db.run(sql, Obstacle.RESTORED)
+        sql = """UPDATE petitions SET obstacle = ?, state = iif(state = 'agreed', 'pending', state)
+            WHERE kind = 'rectification' AND amendment IS NULL
+                AND (state = 'agreed' OR (mine AND state NOT IN ('declined', 'unknown')))"""
         self._db.run(sql, Obstacle.RESTORED)
 
     def _select(self, where: str, *parameters: object) -> list[StoredPetition]:

@@ -24,14 +24,14 @@ def restore(
     with open_input(file) as content:
         restored = restore_into(content, backup_passphrase(), place)
     result = {"home": str(place.folder), "passphrase": restored.has_passphrase, "left_out": restored.left_out}
-    report(as_json, result, f"Restored the node into {place.folder}.")
+    report(as_json, result | {"to_check": restored.to_check}, f"Restored the node into {place.folder}.")
     for each in restored.left_out:
         tell(f"Not in the backup: {each}")
     for warning in restored.warnings:
         warn(warning)
     if restored.has_passphrase:
         tell("The store's passphrase is now the backup's.")
-    tell(
-        f"Usages since the backup are lost to it, and those erased since are back. Start it with {place.start_command}."
-    )
+    for each in restored.to_check:
+        tell(each)
+    tell(f"Start the node with {place.start_command}.")
     tell("`kovacs node autostart` starts it at each login. Check in the dashboard that backups are still scheduled.")

@@ -28,8 +28,9 @@ from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler, each_in_turn
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.plugin.names import id_spelling
-from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.plugin.wording import Text, code_of, joined
 from kovacs_core.proto import providers_pb2
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.handshake import Session
@@ -142,7 +143,12 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
 
     async def _ask_owner(self, name: str, owner: str) -> None:
         before = await asyncio.to_thread(self._store.sent_rows.periods, name, owner)
-        hers = await self._call(owner, FROM_PROVIDER, periods_message(name, before.periods))
+        try:
+            hers = await self._call(owner, FROM_PROVIDER, periods_message(name, before.periods))
+        except RefusedError as error:
+            if code_of(error) == Reason.POLICY.name.lower():  # Should her profile name us again, she calls by herself.
+                await asyncio.to_thread(self._store.sent_rows.give_up, name, owner)
+            raise
         await asyncio.to_thread(take_owners_list, self._store, before, hers)
 
     async def _call(self, peer: str, call: PeerCall, message: providers_pb2.Periods) -> Periods | None:

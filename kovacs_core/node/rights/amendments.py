@@ -5,7 +5,7 @@ the owner's answer, so a crash or a lost reply makes no second one.
 """
 
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.model.rights import Right, RightsState
+from kovacs_core.model.rights import Obstacle, Right, RightsState
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.rights.obstacles import against_correction
 from kovacs_core.node.rights.proposals import RECTIFIABLE
@@ -65,6 +65,9 @@ class Amendments:
             if self._blocked(stored):
                 return answer(RightsState.HELD)
             mine, theirs = (store.petitions.get(stored.id, Right.RECTIFICATION, each) for each in (True, False))
+            resting = [each for each in (mine, theirs) if each and each.is_open and each.obstacle is Obstacle.RESTORED]
+            if any(erasure.proposed(each.request) == record.purpose for each in resting):
+                return answer(RightsState.PENDING)
             wanted = [
                 mine if mine and mine.state is not RightsState.DECLINED else None,
                 theirs if theirs and theirs.state is RightsState.AGREED else None,

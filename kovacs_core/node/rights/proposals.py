@@ -70,6 +70,9 @@ class Proposals:
                 _require_unsigned(petition)
             state = RightsState.AGREED if approve else RightsState.DECLINED
             self._store.petitions.set_state(petition, state)
+            if petition.obstacle is Obstacle.RESTORED:
+                self._store.petitions.set_obstacle(petition, None)
+                petition = replace(petition, obstacle=None)
         return replace(petition, state=state)
 
     def receive(self, stored: StoredUsage, request: pb.RightsRequest, *, withdrawn: bool) -> RightsState:

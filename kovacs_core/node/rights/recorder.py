@@ -304,13 +304,18 @@ class RightsRecorder(Noticing):
 
 
 def _waits_for_user(petition: StoredPetition) -> bool:
-    return petition.obstacle is Obstacle.RESTORED or (not petition.mine and petition.state is RightsState.PENDING)
+    rests = petition.obstacle is Obstacle.RESTORED and (petition.is_open or petition.right is Right.ERASURE)
+    return rests or (not petition.mine and petition.state is RightsState.PENDING)
 
 
 def _notice(petition: Petition, usage: Usage, summary: str) -> Notice:
     who = person(usage.counterpart_name, usage.counterpart)
     if petition.right is Right.RECTIFICATION:
         text = Text("{who} proposes to correct a usage.", who)
+        if petition.mine:
+            text = Text(
+                "Your backup holds a proposal to correct a usage with {who}. It rests until you repeat it.", who
+            )
         return Notice(Topic.CORRECTION, usage.id, text, Gravity.ATTENTION, usage.id, summary)
     if petition.obstacle == Obstacle.RESTORED:
         text = Text("Your backup holds a request to erase a usage with {who}. It rests until it is made again.", who)
