@@ -133,6 +133,7 @@ class Lack(enum.StrEnum):
 
     MISSING = "missing"
     DELETED = "deleted"
+    REPLACED = "replaced"
 
 
 @dataclass(frozen=True)

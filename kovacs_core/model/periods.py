@@ -33,6 +33,9 @@ class Days(NamedTuple):
     def overlaps(self, other: "Days") -> bool:
         return self.first <= other.last and other.first <= self.last
 
+    def shared_with(self, other: "Days") -> "Days":
+        return Days(max(self.first, other.first), min(self.last, other.last))
+
 
 ALL_DAYS = Days.of(None, None)
 
@@ -44,6 +47,7 @@ class PeriodState(enum.Enum):
     MISSING = enum.auto()
     DELETED = enum.auto()
     UNDATED = enum.auto()
+    REPLACED = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -58,14 +62,33 @@ class Period:
     def is_held(self) -> bool:
         return self.state in (PeriodState.HELD, PeriodState.UNDATED)
 
+    @property
+    def is_given_up(self) -> bool:
+        """The rows are gone, and nobody is to send them again."""
+        return self.state in (PeriodState.DELETED, PeriodState.REPLACED)
+
 
 Periods = tuple[Period, ...]
 """In the order of their days. None overlaps another."""
 
 
 def with_delivery(periods: Periods, new: Period) -> Periods:
-    rest = [replace(each, days=days) for each in periods for days in without([each.days], [new.days])]
-    return _newest([*rest, new])
+    return _newest([*_apart_from(new.days, periods), new])
+
+
+def with_replacement(periods: Periods, days: Days) -> Periods:
+    """A former provider's list, once another has sent an export for these days."""
+    replaced = [
+        replace(each, days=each.days.shared_with(days), state=PeriodState.REPLACED, unconfirmed=False)
+        for each in periods
+        if each.days.overlaps(days)
+    ]
+    return _newest([*_apart_from(days, periods), *replaced])
+
+
+def _apart_from(days: Days, periods: Periods) -> list[Period]:
+    cut = [replace(p, days=rest) for p in periods if p.days.overlaps(days) for rest in without([p.days], [days])]
+    return [*cut, *(each for each in periods if not each.days.overlaps(days))]
 
 
 def merged(owners: Periods, providers: Periods) -> Periods:
@@ -88,7 +111,7 @@ def _latest(own: Period | None, sent: Period | None) -> tuple[Period | None, Per
     if sent is None or (own and own.export > sent.export):
         return own, own
     if own is None or own.export < sent.export:
-        if sent.state is PeriodState.DELETED:
+        if sent.is_given_up:
             return sent, sent
         return sent, replace(sent, state=PeriodState.MISSING if sent.rows else PeriodState.HELD)
     if not own.export:  # Without numbers, nobody can tell two exports apart.
@@ -111,7 +134,7 @@ def _newest(periods: Iterable[Period]) -> Periods:
 def outdated(before: Periods, after: Periods) -> list[Days]:
     """The days for which `after` knows a later export than the one that was held."""
     return runs(
-        Days(max(old.days.first, new.days.first), min(old.days.last, new.days.last))
+        old.days.shared_with(new.days)
         for new in set(after) - set(before)
         for old in before
         if old.export < new.export and old.days.overlaps(new.days)

@@ -666,7 +666,9 @@ class SentRows(_message.Message):
     problem: _builtins.str
     """Why the last try failed, or what else there is to know."""
     lack: _builtins.str
-    """Set if the rows were delivered, and the owner no longer has them: `missing`, or `deleted` by her own choice."""
+    """Set if the rows were delivered, and the owner no longer has them: `missing`, `deleted` by her own choice, or
+    `replaced` by another provider's.
+    """
     @_builtins.property
     def problem_text(self) -> _text_pb2.Text: ...
     def __init__(

@@ -33,6 +33,8 @@ class _PeriodStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PeriodSta
     """The owner has deleted the rows, or has chosen to do without them."""
     PERIOD_STATE_UNDATED: _PeriodState.ValueType  # 4
     """Rows that release 0.2 stored, which kept no periods. They may be of any of these days."""
+    PERIOD_STATE_REPLACED: _PeriodState.ValueType  # 5
+    """Another provider sent an export for these days while this one was none, and the owner deleted the rows."""
 
 class PeriodState(_PeriodState, metaclass=_PeriodStateEnumTypeWrapper): ...
 
@@ -44,6 +46,8 @@ PERIOD_STATE_DELETED: PeriodState.ValueType  # 3
 """The owner has deleted the rows, or has chosen to do without them."""
 PERIOD_STATE_UNDATED: PeriodState.ValueType  # 4
 """Rows that release 0.2 stored, which kept no periods. They may be of any of these days."""
+PERIOD_STATE_REPLACED: PeriodState.ValueType  # 5
+"""Another provider sent an export for these days while this one was none, and the owner deleted the rows."""
 Global___PeriodState: _TypeAlias = PeriodState  # noqa: Y015
 
 @_typing.final

@@ -39,7 +39,10 @@ class ProvidedRowsStore(PeriodLists):
         """The periods stay, so that the providers learn of it, and a repeat does not bring the rows back."""
         with self._db.transaction():
             for known in self.lists(dataset):
-                periods = tuple(replace(p, state=PeriodState.DELETED, unconfirmed=False) for p in known.periods)
+                periods = tuple(
+                    each if each.is_given_up else replace(each, state=PeriodState.DELETED, unconfirmed=False)
+                    for each in known.periods
+                )
                 self.save(replace(known, periods=periods, due=known.due + 1))
             self._db.run("DELETE FROM provided_rows WHERE dataset = ?", dataset)
 

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 
 from kovacs_core.model.dataset import Dataset
@@ -18,9 +18,6 @@ from kovacs_core.rows.checking import WrongRowsError, check_rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.store.periods import PeriodList
 from kovacs_core.store.store import Store
-
-MISSING, UNCONFIRMED = "provided-rows-missing", "provided-rows-unconfirmed"
-"""The codes of a gap's text."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class _RowsWithGaps(Rows):
 class _Provider:
     known: PeriodList
     is_current: bool
-    replaced: Sequence[Days] = field(default=())
+    replaced: Sequence[Days]
     """The days of a former provider for which one that ranks higher has sent an export."""
 
 
@@ -109,14 +106,15 @@ def _ranked(store: Store, in_force: InForce, dataset: Dataset) -> list[_Provider
     current.sort(key=lambda peer: [is_among(peer, [each]) for each in dataset.providers].index(True))
     ranked: list[_Provider] = []
     for peer in dict.fromkeys([*current, *store.provided.senders(dataset.name), *lists]):
-        covered = runs(p.days for each in ranked for p in each.known.periods if _has_its_days(p))
+        covered = runs(p.days for each in ranked for p in each.known.periods if _replaces_others(p))
         ranked.append(_Provider(lists[peer], peer in current, () if peer in current else covered))
     return ranked
 
 
-def _has_its_days(period: Period) -> bool:
-    """Release 0.2 kept no periods, so what it stored is taken to be of all days. That must not replace anything."""
-    return bool(period.export) or period.state in (PeriodState.HELD, PeriodState.MISSING)
+def _replaces_others(period: Period) -> bool:
+    if period.state is PeriodState.DELETED:
+        return bool(period.export)  # Else it may have been undated.
+    return period.state in (PeriodState.HELD, PeriodState.MISSING)
 
 
 def _one_for_each_day(
@@ -168,7 +166,7 @@ def _gaps(provider: _Provider, name: str) -> Iterator[Gap]:
             who,
             days_in_words(missing),
             name,
-            code=MISSING,
+            code="provided-rows-missing",
             action=Action.OPEN_DATASET,
             target=name,
         )
@@ -181,7 +179,7 @@ def _gaps(provider: _Provider, name: str) -> Iterator[Gap]:
             days_in_words(doubtful),
             _outlook(provider),
             name,
-            code=UNCONFIRMED,
+            code="provided-rows-unconfirmed",
             action=Action.OPEN_DATASET,
             target=name,
         )

@@ -12,6 +12,7 @@ from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.comparing import PERIODS_BYTES, checked
 from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.provided import is_provider
 from kovacs_core.node.datasets.receiving import receive_provided
 from kovacs_core.node.datasets.sent import sent_rows, take_receipt
 from kovacs_core.node.datasets.splitting import Split
@@ -72,7 +73,9 @@ class Providing(Answering, Noticing, PeerQueue):
 
         def queue() -> SendReport:
             split, log = Split.of(content, dataset, *days), self._store.sent_rows
-            earlier = [each for each in sent_rows(self._store, dataset.name) if each.rows and each.lack != Lack.DELETED]
+            earlier = [
+                each for each in sent_rows(self._store, dataset.name) if each.rows and each.lack in ("", Lack.MISSING)
+            ]
             if not all(days):
                 split.refuse_outlier(earlier)
             absent = split.absent(earlier)
@@ -90,7 +93,7 @@ class Providing(Answering, Noticing, PeerQueue):
         if failed := self._store.sent_rows.count_failed():
             text = Text("Owners who did not get the rows that you sent: {failed}. $ See `kovacs data sent`.", failed)
             yield Notice(Topic.SENT_ROWS, "", text)
-        lacking = self._store.sent_rows.with_missing()
+        lacking = [pair for pair in self._store.sent_rows.with_missing() if self._provides(pair[0])]
         summary = Text(
             "Owners who have lost rows that you sent as a provider: {count:,}. | Send those days again. "
             "$ `kovacs data sent` lists them.",
@@ -104,7 +107,12 @@ class Providing(Answering, Noticing, PeerQueue):
 
     def sent(self) -> list[SentRows]:
         """Blocks."""
-        return sent_rows(self._store)
+        ours = set(filter(self._provides, self._own.declared))
+        unchecked = Text("You are no longer a provider, so the owner no longer says whether she has them.")
+        return [
+            replace(each, problem=unchecked) if each.state is SendState.DELIVERED and each.dataset not in ours else each
+            for each in sent_rows(self._store)
+        ]
 
     def cancel(self, dataset: str) -> int:
         """A part may have arrived although its answer did not, so each of its owners is asked. Blocks."""
@@ -143,6 +151,9 @@ class Providing(Answering, Noticing, PeerQueue):
             await asyncio.to_thread(log.hold_up, part.seq, state, cause_of(str(failure)))
         if failure:
             raise failure
+
+    def _provides(self, name: str) -> bool:
+        return is_provider(self._person, name, self._in_force)
 
     async def _answer(self, link: Link, session: Session, frame: pb.Frame) -> None:
         answer = await self._receive(session.peer.claim.id, frame.provided_rows)

@@ -3,7 +3,16 @@
 from dataclasses import replace
 
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.periods import Days, Period, Periods, PeriodState, merged, outdated, with_delivery
+from kovacs_core.model.periods import (
+    Days,
+    Period,
+    Periods,
+    PeriodState,
+    merged,
+    outdated,
+    with_delivery,
+    with_replacement,
+)
 from kovacs_core.model.selection import Selection, dataset_of, exact_selection, parse_selection
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.datasets.provided import is_provider, outside, projected
@@ -55,6 +64,7 @@ def receive_provided(store: Store, in_force: InForce, provider: str, message: Pr
         known = store.provided.periods(dataset.name, provider)
         if _is_news(new, known.periods):
             store.provided.save(replace(known, periods=with_delivery(known.periods, new), peer_is_old=not new.export))
+            _clear_former_providers(store, in_force, dataset, days)
             _replace_rows(store, dataset, provider, days, rows, now)
     return dataset
 
@@ -65,10 +75,7 @@ def take_providers_list(store: Store, dataset: Dataset, provider: str, theirs: P
         known = store.provided.periods(dataset.name, provider)
         new = replace(known, periods=merged(known.periods, theirs), peer_is_old=False)
         store.provided.save(new)
-        stale = outdated(known.periods, new.periods)
-        if stale and (content := store.provided.contents(dataset.name).get(provider)):
-            rows = Rows.of(dataset, outside(stale, projected(content, dataset), dataset))
-            store.provided.reduce(dataset.name, provider, rows.count, rows.select(Selection(dataset.name)))
+        _delete_rows(store, dataset, provider, outdated(known.periods, new.periods))
         return new != known
 
 
@@ -98,6 +105,21 @@ def _is_news(new: Period, periods: Periods) -> bool:
         for each in periods
         if each.days.overlaps(new.days)
     )
+
+
+def _clear_former_providers(store: Store, in_force: InForce, dataset: Dataset, days: Days) -> None:
+    """For good: their rows would fill the room that an owner has, and come back if the profile named them again."""
+    for known in store.provided.lists(dataset.name):
+        periods = with_replacement(known.periods, days)
+        if not is_provider(known.peer, dataset.name, in_force) and periods != known.periods:
+            store.provided.save(replace(known, periods=periods))
+            _delete_rows(store, dataset, known.peer, [days])
+
+
+def _delete_rows(store: Store, dataset: Dataset, provider: str, days: list[Days]) -> None:
+    if days and (content := store.provided.contents(dataset.name).get(provider)):
+        rows = Rows.of(dataset, outside(days, projected(content, dataset), dataset))
+        store.provided.reduce(dataset.name, provider, rows.count, rows.select(Selection(dataset.name)))
 
 
 def _replace_rows(store: Store, dataset: Dataset, provider: str, days: Days, new: list[list[str]], now: float) -> None:

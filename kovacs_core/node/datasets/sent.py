@@ -18,6 +18,7 @@ _OVERTAKEN = Text(
 _LACKS = {
     PeriodState.MISSING: (Lack.MISSING, Text("The owner's node has lost these rows. | Send these days again.")),
     PeriodState.DELETED: (Lack.DELETED, Text("The owner has deleted these rows, or does without them.")),
+    PeriodState.REPLACED: (Lack.REPLACED, Text("Another provider has replaced these rows.")),
 }
 
 
@@ -107,7 +108,7 @@ def _of_one_owner(known: PeriodList, parts: Sequence[SentPart]) -> Iterator[tupl
 
 def _is_export(period: Period) -> bool:
     """If she deletes rows that release 0.2 stored, that leaves a period for all days, which nobody sent."""
-    return bool(period.export) or period.state is not PeriodState.DELETED
+    return bool(period.export) or not period.is_given_up
 
 
 def _shown(known: PeriodList, period: Period) -> SentRows:
