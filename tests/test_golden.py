@@ -15,7 +15,7 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from kovacs_local.chain_file import ChainFile
 from kovacs_web_of_trust.identity import WebOfTrust
-from tests.release.unfinished import lost_in
+from tests.release.unfinished import lost_in, lost_in_restore
 from tests.support.harness import BACKUP_PASSPHRASE, GOLDEN, kovacs
 
 PASSPHRASE = "the golden passphrase"
@@ -106,5 +106,6 @@ def test_nodes_and_a_backup_with_unfinished_business_show_all_that_their_release
     with (recorded / "bob.kovacs-backup").open("rb") as file:
         restore(file, *BACKUP_PASSPHRASE.values(), Home(people / "restored"))
     shown = json.loads((recorded / "shown.json").read_text())
-    for folder, name in (("alice", "alice"), ("bob", "bob"), ("restored", "bob")):
-        assert lost_in(people / folder, shown[name]) == [], folder
+    for name in ("alice", "bob"):
+        assert lost_in(people / name, shown[name]) == [], name
+    assert lost_in_restore(people / "restored", shown["bob"]) == []

@@ -14,8 +14,13 @@ from kovacs_core.cli.output import report, report_table, warn
 from kovacs_core.model.dataset import OWNER_COLUMN, Connected, Dataset, SendState, SentRows, with_owner_column
 from kovacs_core.model.selection import Selection, require_dataset
 from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.wording import code_of
 from kovacs_core.system.home import Home
+
+_EMPTY_CELL = b'""'
+"""In the CSV of a single column."""
 
 
 def send(
@@ -95,9 +100,16 @@ def _read(dataset: Dataset, source: Connected, owner_column: str) -> bytes:
         headings={**source.headings, OWNER_COLUMN: owner_column},
         options={**source.options, "owner_column": "none"},
     )
-    gathered = asyncio.run(read_sources("", with_owner_column(dataset), [everyone], Path.cwd()))
+    # Without `time`, rows that lack their day are kept, and can be counted.
+    gathered = asyncio.run(read_sources("", replace(with_owner_column(dataset), time=""), [everyone], Path.cwd()))
     if gathered.rows is None:
         raise InvalidInputError(gathered.problem)
+    # An export replaces its whole period, so a row that is left out would delete its owner's day.
+    if left_out := [note for note in gathered.notes if code_of(note) == ROWS_UNREADABLE]:
+        raise InvalidInputError(" ".join(["Nothing was sent, since some rows would be left out.", *left_out]))
+    if dataset.time and (count := gathered.rows.select(Selection(dataset.name, (dataset.time,))).count(_EMPTY_CELL)):
+        why = f"Nothing was sent, since some rows have no day: {count:,}. Fill it in, or remove them."
+        raise InvalidInputError(" ".join([why, *gathered.notes]))
     for note in gathered.notes:
         tell(f"Note: {note}")
     return gathered.rows.select(Selection(dataset.name))

@@ -2,7 +2,7 @@
 
 import enum
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -93,17 +93,22 @@ def _apart_from(days: Days, periods: Periods) -> list[Period]:
 
 def merged(owners: Periods, providers: Periods) -> Periods:
     """What follows from both lists. The owner's must be the younger, or a delivery in between would count as lost."""
-    edges = sorted({edge for each in (*owners, *providers) for edge in (each.days.first, each.days.last + 1)})
     result: list[Period] = []
     before = None
-    for first, end in pairwise(edges):
-        winner, period = _latest(_on(first, owners), _on(first, providers))
-        if period and result and winner is before and replace(period, days=result[-1].days) == result[-1]:
-            result[-1] = replace(period, days=Days(result[-1].days.first, end - 1))
+    for days, own, sent in _side_by_side(owners, providers):
+        winner, period = _latest(own, sent)
+        if period and winner is before and replace(period, days=result[-1].days) == result[-1]:
+            result[-1] = replace(period, days=Days(result[-1].days.first, days.last))
         elif period:
-            result.append(replace(period, days=Days(first, end - 1)))
+            result.append(replace(period, days=days))
         before = winner
     return _newest(result)
+
+
+def _side_by_side(one: Periods, other: Periods) -> Iterator[tuple[Days, Period | None, Period | None]]:
+    """Each run of days in which neither list changes, with the period that each has there."""
+    edges = sorted({edge for each in (*one, *other) for edge in (each.days.first, each.days.last + 1)})
+    return ((Days(first, end - 1), _on(first, one), _on(first, other)) for first, end in pairwise(edges))
 
 
 def _latest(own: Period | None, sent: Period | None) -> tuple[Period | None, Period | None]:
@@ -133,12 +138,7 @@ def _newest(periods: Iterable[Period]) -> Periods:
 
 def outdated(before: Periods, after: Periods) -> list[Days]:
     """The days for which `after` knows a later export than the one that was held."""
-    return runs(
-        old.days.shared_with(new.days)
-        for new in set(after) - set(before)
-        for old in before
-        if old.export < new.export and old.days.overlaps(new.days)
-    )
+    return runs(days for days, old, new in _side_by_side(before, after) if old and new and old.export < new.export)
 
 
 def runs(days: Iterable[Days]) -> list[Days]:

@@ -17,6 +17,7 @@ FROM_BACKUP = Text(
     code="from-backup",
 )
 _MICROSECONDS = 1_000_000
+_WITHIN = "dataset = ?1 AND owner = ?2 AND (?3 IS NULL OR (first_day >= ?3 AND last_day <= ?4))"
 
 
 class SentPart(NamedTuple):
@@ -40,10 +41,8 @@ class SentRowsLog(PeriodLists):
 
     def queue(self, sent: SentRows, message: bytes, now: float) -> None:
         """It takes the place of undelivered ones that lie wholly within its period."""
-        days = [day and day.isoformat() for day in (sent.first_day, sent.last_day)]
-        sql = """DELETE FROM sent_rows WHERE dataset = ?1 AND owner = ?2 AND state != 'delivered'
-            AND (?3 IS NULL OR (first_day >= ?3 AND last_day <= ?4))"""
-        export = self._next_export(sent, now)
+        days, export = _days(sent), self._next_export(sent, now)
+        sql = f"DELETE FROM sent_rows WHERE {_WITHIN} AND state != 'delivered'"  # noqa: S608
         self._db.run(sql, sent.dataset, sent.owner, *days)
         sql = """INSERT INTO sent_rows (owner, dataset, first_day, last_day, row_count, state, queued, message, export)
             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"""
@@ -98,10 +97,13 @@ class SentRowsLog(PeriodLists):
             self.expire(seq, FROM_BACKUP)
         super().mark_restored()
 
-    def mark_delivered(self, seq: int, export: int) -> None:
+    def mark_delivered(self, part: SentPart, export: int) -> None:
+        """Only now does it take the place of delivered ones, since until now it could be cancelled."""
         sql = """UPDATE sent_rows SET state = 'delivered', message = NULL, problem = '', problem_text = NULL, export = ?
             WHERE seq = ?"""
-        self._db.run(sql, export, seq)
+        self._db.run(sql, export, part.seq)
+        sql = f"DELETE FROM sent_rows WHERE {_WITHIN} AND state = 'delivered' AND seq < ?5"  # noqa: S608
+        self._db.run(sql, part.sent.dataset, part.sent.owner, *_days(part.sent), part.seq)
 
     def remove(self, seq: int) -> None:
         self._db.run("DELETE FROM sent_rows WHERE seq = ?", seq)
@@ -137,6 +139,10 @@ class SentRowsLog(PeriodLists):
 def _sent(*row: Any) -> SentRows:
     owner, dataset, first, last, count, state, problem_text, problem = row
     return SentRows(owner, dataset, _day(first), _day(last), count, SendState(state), text_from(problem_text, problem))
+
+
+def _days(sent: SentRows) -> list[str | None]:
+    return [day.isoformat() if day else None for day in (sent.first_day, sent.last_day)]
 
 
 def _day(text: str | None) -> date | None:

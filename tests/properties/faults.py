@@ -117,7 +117,7 @@ def _bug(*_):
 
 
 async def _lose_the_answer(send, link, frame):
-    is_answer = frame.WhichOneof("kind") in ("done", "message_answer", "rights_answer")
+    is_answer = frame.WhichOneof("kind") in ("done", "message_answer", "rights_answer", "owners_periods")
     return _hang_up() if is_answer else await send(link, frame)
 
 
@@ -152,8 +152,8 @@ TROUBLES = {
 
 
 @contextlib.contextmanager
-def in_trouble(world, trouble, sender):
-    sides = sorted(world.sides.items(), key=lambda each: each[0] != sender)
-    with TROUBLES[trouble](*dict(sides).values()) if trouble != "none" else contextlib.nullcontext():
+def in_trouble(world, trouble, sender, recipient=None):
+    sides = world.sides[sender], world.sides[recipient or next(each for each in world.sides if each != sender)]
+    with TROUBLES[trouble](*sides) if trouble != "none" else contextlib.nullcontext():
         yield
         world.rest()

@@ -91,6 +91,12 @@ class Side:
         restore(io.BytesIO(backup), PASSPHRASE, self.home)
         self._open()
 
+    def replace_folder(self, folder):
+        self.close()
+        shutil.rmtree(self.home.folder)
+        shutil.copytree(folder, self.home.folder)
+        self._open()
+
     def follow_ledger(self):
         while self.up and self._run(self.node.ledger.step()):
             pass
@@ -114,14 +120,14 @@ class Side:
 
 
 class World:
-    def __init__(self, template, folder):
+    def __init__(self, template, folder, roles=("owner", "consumer"), serves_rows=False):
         shutil.copytree(template, folder)
         self.clock, self._cleanup = MovableClock(), contextlib.ExitStack()
         for target, replacement in {
             "kovacs_core.protocol.terms.Terms.draw_rounds": lambda _: 2,
             "kovacs_core.node.peers.scheduler.Scheduler.nudge": lambda *_: None,
             # These only save time.
-            "kovacs_core.node.datasets.own.OwnDatasets.take_provided": mock.AsyncMock(),
+            **({} if serves_rows else {"kovacs_core.node.datasets.own.OwnDatasets.take_provided": mock.AsyncMock()}),
             "kovacs_core.node.datasets.own.OwnDatasets.wait_for_first_readings": mock.AsyncMock(),
             "kovacs_core.backup.sealing.stretch": lambda passphrase, salt: hashlib.sha256(salt).digest(),
             "kovacs_core.evidence.trust.Catalogue": lambda: CATALOGUE,
@@ -142,7 +148,7 @@ class World:
 
         self._cleanup.callback(shutil.rmtree, folder)
         self._run, self.sides = run, {}
-        for role in ("owner", "consumer"):
+        for role in roles:
             home = self._cleanup.enter_context(small_disk(folder / f"{role}-disk", 16)) / role
             shutil.move(folder / "people" / role, home)
             self.sides[role] = Side(home, run, self.clock)

@@ -65,6 +65,15 @@ def test_a_providers_rows_arrive_and_replace_their_period(people):
     assert bob.client.request(alice.id, "leave", "Leave").data == {"leave": b"day,days\n2026-05-04,1\n2026-06-01,0.5\n"}
 
 
+def test_the_newer_side_is_told_that_the_rows_cannot_be_compared(people):
+    alice, bob = people
+    assert send_leave(bob, alice, "2026-06-01,0.5") == "delivered"
+    if old_and_new(people)[1] is bob:
+        assert "too old to say" in bob.client.sent_rows()[-1].problem
+    else:
+        assert "too old to check" in alice.client.own_datasets()[1].notes[0]
+
+
 def test_messages_go_both_ways_and_both_verify_the_case_of_either(people, tmp_path):
     alice, bob = people
     usages = use(alice, bob, "Contested", ALL), use(alice, bob, "Accepted", ALL)

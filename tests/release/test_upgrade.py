@@ -8,7 +8,7 @@ from kovacs_core.client import UsageFilter
 from tests.release.everything import everything
 from tests.release.joined import FIRST, joined, person_with, sign
 from tests.release.releases import shown, since
-from tests.release.unfinished import leave_unfinished, lost_in, shown_by
+from tests.release.unfinished import leave_unfinished, lost_in, lost_in_restore, shown_by
 from tests.support.datasets import ALL, ROWS
 from tests.support.harness import BACKUP_PASSPHRASE, confirmed, eventually
 from tests.support.joining import stopped_afterwards
@@ -42,7 +42,7 @@ def test_a_backup_restores_whole(left, name, tmp_path, monkeypatch):
     folder, then = left
     monkeypatch.setenv(*next(iter(BACKUP_PASSPHRASE.items())))
     (restored := person_with(None, name, tmp_path)).run("restore", str(folder / f"{name}.backup"))
-    assert lost_in(restored.home, then[name]) == []
+    assert lost_in_restore(restored.home, then[name]) == []
 
 
 def test_what_was_open_is_finished_once(left, tmp_path):

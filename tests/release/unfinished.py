@@ -2,6 +2,7 @@
 
 import json
 
+from kovacs_core.cli.access import up_or_down
 from kovacs_core.client import Connected, Effect, Rule
 from tests.release.everything import everything
 from tests.release.joined import SECOND, leave_waiting, send_leave, sign
@@ -51,3 +52,17 @@ def lost_in(home, then):
     """What a release showed, and today's Kovacs does not. Only prose may change, and when a source was last read."""
     prose = {"terms", "details", "added", "removed", "warning", "detail", "notes", "problem"}
     return lost(then, everything(home), ignored={"read"}, reworded=prose)
+
+
+def lost_in_restore(home, then):
+    """A restore stops what would act by itself. That is still listed, and says why. All else must be as it was."""
+    with up_or_down(home) as client:
+        if any(each["provided"] for each in then["own datasets"]):
+            client.accept_provided_rows("leave")
+        ended = {each.idempotency_key for each in client.waiting(ended=True) if "backup" in each.problem}
+    assert ended == {each["idempotency_key"] for each in then["waiting"]}
+    stopped = {"state": "expired", "problem": "Why"}
+    parts = [
+        each | (stopped if each["state"] == "waiting" else {"problem": "Unconfirmed"}) for each in then["sent rows"]
+    ]
+    return lost_in(home, then | {"waiting": [], "sent rows": parts})

@@ -16,7 +16,10 @@ _OVERTAKEN = Text(
     "| If your export is the current one, send it again."
 )
 _LACKS = {
-    PeriodState.MISSING: (Lack.MISSING, Text("The owner's node has lost these rows. | Send these days again.")),
+    PeriodState.MISSING: (
+        Lack.MISSING,
+        Text("The owner's node has lost these rows. | Send these days again. $ Give --from and --until."),
+    ),
     PeriodState.DELETED: (Lack.DELETED, Text("The owner has deleted these rows, or does without them.")),
     PeriodState.REPLACED: (Lack.REPLACED, Text("Another provider has replaced these rows.")),
 }
@@ -51,7 +54,7 @@ def take_receipt(store: Store, part: SentPart, hers: Periods | None) -> None:
         if hers is None:
             periods = with_delivery(known.periods, Period(part.days, 0, part.sent.rows))
             log.save(replace(known, periods=periods, peer_is_old=True))
-            log.mark_delivered(part.seq, 0)
+            log.mark_delivered(part, 0)
             return
         if all(each.export != part.export for each in hers):
             log.expire(part.seq, _OVERTAKEN)
@@ -65,7 +68,7 @@ def _learn(store: Store, known: PeriodList, hers: Periods) -> None:
     exports = {each.export for each in hers if each.export}
     for part in log.undelivered(known.dataset, known.peer):
         if part.export in exports:
-            log.mark_delivered(part.seq, part.export)
+            log.mark_delivered(part, part.export)
         elif code_of(part.sent.problem) == FROM_BACKUP.code:
             later = (each.days for each in periods if each.export > part.export)
             if not without([part.days], later):
@@ -80,12 +83,11 @@ def sent_rows(store: Store, dataset: str | None = None) -> list[SentRows]:
     """The parts that still count, oldest first. Before them stand exports of which only an owner has told."""
     log, parts = store.sent_rows, defaultdict[tuple[str, str], list[SentPart]](list)
     shown: list[tuple[int, SentRows]] = []
-    with store.database.lock:
-        for part in log.all():
-            parts[part.sent.dataset, part.sent.owner].append(part)
-        lists = [log.periods(*pair) for pair in log.pairs() if dataset in (None, pair[0])]
-    for known in lists:
-        shown += _of_one_owner(known, parts[known.dataset, known.peer])
+    for part in log.all():
+        parts[part.sent.dataset, part.sent.owner].append(part)
+    for pair in log.pairs():
+        if dataset in (None, pair[0]):
+            shown += _of_one_owner(log.periods(*pair), parts[pair])
     return [sent for _, sent in sorted(shown, key=lambda each: each[0])]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
-from kovacs_core.model.dataset import OWNER_COLUMN, Dataset, SendState, SentRows, with_owner_column
+from kovacs_core.model.dataset import Dataset, SendState, SentRows, with_owner_column
 from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.selection import Selection, bounds, completed
 from kovacs_core.node.datasets.receiving import VERSION
@@ -38,18 +38,12 @@ class Split:
             raise InvalidInputError(
                 "Nothing was sent, since {error}. | Correct the rows, or the period.", error
             ) from None
-        by_owner = defaultdict(list)
+        rows, ids, line = defaultdict[str, list[list[str]]](list), dict[str, str](), 2
         for owner, *row in table:
-            by_owner[owner].append(row)
-        rows = defaultdict[str, list[list[str]]](list)
-        for owner, theirs in by_owner.items():
-            if not owner.strip():
-                raise InvalidInputError(
-                    "The column for the {column} is empty in {count:,} rows. Fill it, or choose another.",
-                    OWNER_COLUMN,
-                    len(theirs),
-                )
-            rows[person_id(owner)] += theirs
+            if owner not in ids:
+                ids[owner] = _owner_in(line, owner)
+            rows[ids[owner]].append(row)
+            line += 1 + sum(cell.count("\n") for cell in (owner, *row))
         if len(rows) > MAX_OWNERS:
             raise LimitError("Rows may go to {most:,} owners at once. | Split the export.", MAX_OWNERS)
         days = []
@@ -95,3 +89,10 @@ class Split:
             )
         sent = SentRows(owner, self.dataset.name, period.first_day, period.last_day, len(rows), SendState.WAITING)
         return sent, ProvidedRows(version=VERSION, selection=str(period), rows=content).SerializeToString()
+
+
+def _owner_in(line: int, cell: str) -> str:
+    try:
+        return person_id(cell)
+    except InvalidInputError as error:
+        raise InvalidInputError("Nothing was sent, since line {line:,} names no owner. {error}", line, error) from None

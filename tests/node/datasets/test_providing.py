@@ -1,10 +1,13 @@
 """A time clock sends each owner their own rows."""
 
 import json
+import shutil
 from datetime import date
 
 import pytest
 
+from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Client, InvalidInputError, RefusedError
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.ports import free_port
@@ -12,7 +15,7 @@ from kovacs_core.proto.peer_pb2 import Frame, ProvidedRows
 from tests.support.cheater import acting_as
 from tests.support.datasets import ALL, HOURS, ROWS, connect_sheet
 from tests.support.forensics import remains
-from tests.support.harness import error_line, eventually, kovacs
+from tests.support.harness import BACKUP_PASSPHRASE, error_line, eventually, kovacs
 
 EXPORT = """Time clock, March
 E-Mail;Day;Hours;Project;Reason
@@ -89,7 +92,7 @@ async def test_only_a_provider_of_the_owners_own_profile_can_send_and_only_rows_
     eve.start()
     with pytest.raises(RefusedError, match="no provider"):
         send(alice, f"{eve.id},2026-03-02,1,\n")
-    with pytest.raises(InvalidInputError, match="not an id"):
+    with pytest.raises(InvalidInputError, match=r"line 2 names no owner.*not an id"):
         send(eve, "Alice Adams,2026-03-02,1,\n")
     assert "knows nobody" in send(eve, "alcie@example.org,2026-03-02,1,\n", dry_run=True).sent[0].problem
     refused, unknown = send(eve, f"{alice.id},2026-03-02,1,\nnobody@example.org,2026-03-02,1,\n").sent
@@ -128,3 +131,42 @@ def test_a_part_that_does_not_fit_holds_up_no_clearing_and_a_requests_token_cann
         ):
             with pytest.raises(RefusedError, match="lacks the scope"):
                 call()
+
+
+def test_an_export_with_a_line_that_would_be_left_out_is_refused_and_the_line_is_named(make_company, tmp_path):
+    (clock,) = make_company("clock", settings=HOURS, start=False).people
+    lines = ["Nr;Name;E-Mail;Day;Hours;Project", "14;Müller, Alice;Alice@Example.org ;02.03.2026;7,50;Shop"]
+    lines += ["14;Müller, Alice;Alice@Example.org;03.03.2026;8,00;Shop"]
+    command = ("data", "send", "hours", tmp_path / "hr.csv", "--owner-column", "E-Mail")
+    for wrong in (";03.03.2026;4,00", "bob@example.org;03.03.2026;vier", "bob@example.org;;4,00"):
+        command[3].write_text("\r\n".join([*lines, f"15;Aushilfe;{wrong};Shop"]), encoding="cp1252")
+        said = error_line(clock.home, *command)
+        assert ("Nothing was sent" in said, "line 4" in said.lower()) == (True, True), said
+    with up_or_down(clock.home) as client:
+        assert client.sent_rows() == []
+
+
+def test_after_a_new_laptop_and_after_a_restore_both_are_told_and_the_owner_has_a_way_on(make_company, tmp_path):
+    company = make_company("alice", "clock", settings=HOURS)
+    alice, clock = company.people
+    send(clock, f"{alice.id},2026-03-02,8,\n")
+    kovacs(alice.home, "backup", "--out", tmp_path / "backup", env=BACKUP_PASSPHRASE)
+    alice.stop()
+    company.people.remove(alice)
+    shutil.rmtree(alice.home)
+    clock.run("trust", "remove", alice.id)
+    laptop = company.hire(alice.id)  # It has new keys.
+    company.introduce()
+    laptop.start()
+    eventually(lambda: "have lost rows" in str(clock.client.status().notices))
+    shown = kovacs(clock.home, "data", "sent").stdout
+    assert ("missing" in shown, "delivered" in shown) == (True, False)
+    assert "2026-03-02 are missing" in eventually(lambda: laptop.client.own_datasets()[0].problem)
+
+    restored = Person(alice.id, tmp_path / "restored")
+    said = " ".join(kovacs(restored.home, "restore", tmp_path / "backup", env=BACKUP_PASSPHRASE).stderr.split())
+    assert "A rule that you added since no longer protects you" in said
+    assert "provider sent for hours are served only once it has confirmed them" in said
+    assert "kovacs data accept hours" in error_line(restored.home, "data", "show", "hours")
+    restored.run("data", "accept", "hours")
+    assert kovacs(restored.home, "data", "show", "hours").stdout == f"{HEAD}2026-03-02,8,\n"
