@@ -7,13 +7,11 @@ go on: none can be taken back, and a repeat changes nothing.
 from collections.abc import Iterable, Iterator
 
 from kovacs_core.model.rights import Obstacle
-from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.node_pb2 import Token
 from kovacs_core.store.store import Store
 
 _WAIT_ENDED = Text("It comes from a backup, and may have been answered or cancelled since. | Ask again.")
-_MAX_NAMED = 10
 
 
 def settle(store: Store, now: float) -> list[str]:
@@ -25,35 +23,36 @@ def settle(store: Store, now: float) -> list[str]:
     store.provided.mark_restored()
     store.petitions.mark_restored()
     store.approvals.forget_approved()
-    return list(map(printable, _to_check(store, len(waits), len(owners))))
+    return list(_to_check(store, len(waits), len(owners)))
 
 
 def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
-    yield "Usages and messages since the backup are lost, and usages that were erased since are back."
-    yield (
+    yield Text("Usages and messages since the backup are lost, and usages that were erased since are back.")
+    yield Text(
         "Rules, holds and trust are as they were at the backup. A rule that you added since no longer protects you, "
-        "and one that you removed is back. Check `kovacs policy list` before you start the node."
+        "and one that you removed is back. $ Check `kovacs policy list` before you start the node."
     )
     if tokens := [Token.FromString(raw).name for raw in store.tokens.items().values()]:
-        yield f"These tokens work, even if you have revoked them since: {_some(tokens)}. See `kovacs token list`."
+        yield Text(
+            "These tokens work, even if you have revoked them since: {names}. $ See `kovacs token list`.", _all(tokens)
+        )
     sources = store.dataset_sources
     if connected := [name for name in sources.names() if sources.connected(name)]:
-        yield f"These datasets are connected as at the backup: {_some(connected)}. See `kovacs data list`."
+        yield Text("These datasets are connected as at the backup: {names}. $ See `kovacs data list`.", _all(connected))
     if provided := {name for name, _ in store.provided.pairs()}:
-        yield (
-            f"Rows that a provider sent for {_some(provided)} are served only once it has confirmed them. "
-            "Those that you deleted since are back."
+        yield Text(
+            "Rows that a provider sent for {names} are served only once it has confirmed them. "
+            "Those that you deleted since are back.",
+            _all(provided),
         )
-    yield "Rows that a provider sent you since the backup are lost. Your node tells the provider which days those are."
+    yield Text("Rows that a provider sent you since the backup are lost. Your node tells it which days are missing.")
     if owners:
-        yield f"Owners whose rows were waiting, and will not be sent: {owners:,}. See `kovacs data sent`."
+        yield Text("Owners whose rows were waiting, and will not be sent: {count:,}. $ See `kovacs data sent`.", owners)
     if waits:
-        yield f"Waiting requests that have been ended: {waits:,}. Make those again that you still need."
+        yield Text("Waiting requests that have been ended: {count:,}. | Make those again that you still need.", waits)
     if resting := sum(each.obstacle is Obstacle.RESTORED for each in store.petitions.all()):
-        yield f"Erasures and corrections that rest until they are asked for or approved again: {resting:,}."
+        yield Text("Erasures and corrections that rest until they are repeated or approved: {count:,}.", resting)
 
 
-def _some(names: Iterable[str]) -> str:
-    ordered = sorted(names)
-    more = len(ordered) - _MAX_NAMED
-    return ", ".join(ordered[:_MAX_NAMED]) + (f", and {more:,} more" if more > 0 else "")
+def _all(names: Iterable[str]) -> str:
+    return ", ".join(sorted(names))
