@@ -63,9 +63,10 @@ def receive_provided(store: Store, in_force: InForce, provider: str, message: Pr
     with store.transaction():
         known = store.provided.periods(dataset.name, provider)
         if _is_news(new, known.periods):
-            store.provided.save(replace(known, periods=with_delivery(known.periods, new), peer_is_old=not new.export))
             _clear_former_providers(store, in_force, dataset, days)
-            _replace_rows(store, dataset, provider, days, rows, now)
+            rows = _replace_rows(store, dataset, provider, days, rows, now)
+            periods = tuple(each for each in with_delivery(known.periods, new) if not _is_void(each, rows, dataset))
+            store.provided.save(replace(known, periods=periods, peer_is_old=not new.export))
     return dataset
 
 
@@ -122,15 +123,25 @@ def _delete_rows(store: Store, dataset: Dataset, provider: str, days: list[Days]
         store.provided.reduce(dataset.name, provider, rows.count, rows.select(Selection(dataset.name)))
 
 
-def _replace_rows(store: Store, dataset: Dataset, provider: str, days: Days, new: list[list[str]], now: float) -> None:
+def _is_void(period: Period, rows: list[list[str]], dataset: Dataset) -> bool:
+    """Undated rows from a backup cast doubt on all days. That ends when the last of those rows has been replaced."""
+    return period.state is PeriodState.UNDATED and period.unconfirmed and outside([period.days], rows, dataset) == rows
+
+
+def _replace_rows(
+    store: Store, dataset: Dataset, provider: str, days: Days, new: list[list[str]], now: float
+) -> list[list[str]]:
+    """Return all of the provider's rows."""
     stored = store.provided.contents(dataset.name)
-    rows = Rows.of(dataset, new + outside([days], projected(stored.pop(provider, b""), dataset), dataset))
+    table = new + outside([days], projected(stored.pop(provider, b""), dataset), dataset)
+    rows = Rows.of(dataset, table)
     content = rows.select(Selection(dataset.name))
     # By their size classes, or this limit would tell one provider the exact size of another's rows.
     if len(content) + sum(size_class(len(each)) for each in stored.values()) > MAX_STORED_BYTES:
         why = Text("An owner keeps {most} MiB of a dataset. Clear older periods.", MAX_STORED_BYTES >> 20)
         raise StopError(Reason.LIMIT, why)
     store.provided.keep(dataset.name, provider, now, rows.count, content)
+    return table
 
 
 def _fitted(message: ProvidedRows, dataset: Dataset) -> tuple[Days, list[list[str]]]:

@@ -120,6 +120,24 @@ def test_an_owner_whose_rows_nobody_confirms_is_told_and_can_accept_them(office,
         office.owner.client.accept_provided_rows("hours")
 
 
+def test_rows_as_release_02_stored_them_are_served_and_after_a_restore_have_to_be_sent_again(office):
+    office.send(8, 1, 2)
+    for side in (office.owner, office.first):  # As the migration leaves them.
+        side.node.store.database.run("DELETE FROM periods")
+        side.node.store.database.run("UPDATE sent_rows SET export = 0")
+    backup = office.owner.back_up()
+    office.owner.stop()
+    office.settle()
+    assert (office.all_served(), office.sent()) == ([[8], [8], []], [(1, 2, "delivered")])
+    office.restore(OWNER, backup)
+    office.settle()
+    assert office.all_served() == [UNCONFIRMED] * 3
+    office.send(9, 1)
+    assert office.all_served() == [[9], UNCONFIRMED, UNCONFIRMED]
+    office.send(9, 2)
+    assert (office.all_served(), office.told().strip()) == ([[9], [9], []], "")
+
+
 def test_an_owner_can_do_without_missing_rows_and_is_reminded(office):
     office.send(8, 1)
     office.new_machine(OWNER)
