@@ -152,6 +152,9 @@ async def test_a_node_of_release_0_2_keeps_all_but_what_belongs_to_its_old_compa
     before, old = everything((home := Home(released / name)).folder), CompanyLayer.read(home).signed
     _, company = join_anew(home, NEW)
     after = everything(home.folder)
+    for part in before["sent rows"]:
+        if part["state"] == "delivered":
+            part["problem"] = "You are no longer a provider, so the owner no longer says whether she has them."
     changed = {key for key in before if json.dumps(before[key]) != json.dumps(after[key])}
     assert changed <= {"company", "data", "datasets", "own datasets"}
     assert ("note" in json.dumps(after["data"])) == (name == "alice")
