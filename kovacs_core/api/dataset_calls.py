@@ -7,6 +7,7 @@ from kovacs_core.api.calls import day_of
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.selection import require_dataset
+from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.providing import Providing
 from kovacs_core.node.peers.directory import Directory
@@ -23,6 +24,7 @@ class DatasetCalls:
     profile: Profile
     datasets: OwnDatasets
     providing: Providing
+    comparing: Comparing
     directory: Directory
     lifetime: Lifetime
 
@@ -63,3 +65,8 @@ class DatasetCalls:
     @needs(Scope.REQUEST, Scope.DATA)
     def CancelSentRows(self, request: pb.CancelSentRowsRequest) -> pb.CancelSentRowsResponse:
         return pb.CancelSentRowsResponse(cancelled=self.providing.cancel(request.dataset))
+
+    @needs(Scope.DATA)
+    async def AcceptProvidedRows(self, request: pb.AcceptProvidedRowsRequest) -> pb.AcceptProvidedRowsResponse:
+        await self.comparing.accept(request.dataset)
+        return pb.AcceptProvidedRowsResponse()

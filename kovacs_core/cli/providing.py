@@ -1,4 +1,4 @@
-"""`kovacs data send` and `sent`: a provider's commands."""
+"""`kovacs data send` and `sent`, a provider's commands; and `accept`, for an owner."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,8 +14,13 @@ from kovacs_core.cli.output import report, report_table, warn
 from kovacs_core.model.dataset import OWNER_COLUMN, Connected, Dataset, SendState, SentRows, with_owner_column
 from kovacs_core.model.selection import Selection, require_dataset
 from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError
+from kovacs_core.plugin.wording import code_of
 from kovacs_core.system.home import Home
+
+_EMPTY_CELL = b'""'
+"""In the CSV of a single column."""
 
 
 def send(
@@ -53,6 +58,8 @@ def send(
         tell(f"Not reached yet: {waiting:,}. Your node {when}, and `kovacs data sent` shows how far it is.")
     if refused := sum(each.state is SendState.REFUSED for each in result.sent):
         raise KovacsError(f"{refused:,} of {len(result.sent):,} owners refused the rows. Your node tries again hourly.")
+    if overtaken := sum(each.state is SendState.EXPIRED for each in result.sent):
+        raise KovacsError(f"{overtaken:,} of {len(result.sent):,} owners did not take the rows. The table says why.")
 
 
 def sent(
@@ -72,6 +79,17 @@ def sent(
     _report(as_json, everything, everything)
 
 
+def accept(
+    dataset: Annotated[str, typer.Argument(metavar="DATASET", help="One for which a provider sends you rows.")],
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Serve the rows that were sent to you as they are, although some are missing or come from a backup."""
+    with up_or_down(home) as client:
+        client.accept_provided_rows(dataset)
+    report(as_json, {"accepted": dataset}, f"The rows of {dataset} are served as they are. Missing days stay empty.")
+
+
 def _read(dataset: Dataset, source: Connected, owner_column: str) -> bytes:
     import asyncio
 
@@ -82,9 +100,16 @@ def _read(dataset: Dataset, source: Connected, owner_column: str) -> bytes:
         headings={**source.headings, OWNER_COLUMN: owner_column},
         options={**source.options, "owner_column": "none"},
     )
-    gathered = asyncio.run(read_sources("", with_owner_column(dataset), [everyone], Path.cwd()))
+    # Without `time`, rows that lack their day are kept, and can be counted.
+    gathered = asyncio.run(read_sources("", replace(with_owner_column(dataset), time=""), [everyone], Path.cwd()))
     if gathered.rows is None:
         raise InvalidInputError(gathered.problem)
+    # An export replaces its whole period, so a row that is left out would delete its owner's day.
+    if left_out := [note for note in gathered.notes if code_of(note) == ROWS_UNREADABLE]:
+        raise InvalidInputError(" ".join(["Nothing was sent, since some rows would be left out.", *left_out]))
+    if dataset.time and (count := gathered.rows.select(Selection(dataset.name, (dataset.time,))).count(_EMPTY_CELL)):
+        why = f"Nothing was sent, since some rows have no day: {count:,}. Fill it in, or remove them."
+        raise InvalidInputError(" ".join([why, *gathered.notes]))
     for note in gathered.notes:
         tell(f"Note: {note}")
     return gathered.rows.select(Selection(dataset.name))
@@ -94,6 +119,6 @@ def _report(as_json: bool, value: object, parts: Sequence[SentRows], *, dry_run:
     rows = []
     for each in parts:
         period = f"{each.first_day} to {each.last_day}" if each.first_day else "all"
-        state = "not sent" if dry_run else each.state
+        state = "not sent" if dry_run else each.lack or each.state
         rows.append((each.owner, each.dataset, period, f"{each.rows:,}", state, each.problem))
     report_table(as_json, value, ("Owner", "Dataset", "Period", "Rows", "State", "Detail"), rows, "No rows were sent.")

@@ -128,6 +128,14 @@ class SendState(enum.StrEnum):
     EXPIRED = "expired"
 
 
+class Lack(enum.StrEnum):
+    """Why an owner no longer has rows that were delivered. It travels as a string, so a later release may add to it."""
+
+    MISSING = "missing"
+    DELETED = "deleted"
+    REPLACED = "replaced"
+
+
 @dataclass(frozen=True)
 class SentRows:
     """One owner's part of what a provider sent."""
@@ -139,6 +147,8 @@ class SentRows:
     rows: int
     state: SendState
     problem: str = ""
+    lack: str = ""
+    """A `Lack`, or nothing. The state is then `expired`."""
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 from kovacs_core.model.consent import Agreed, without_dropped
-from kovacs_core.model.dataset import Connected, Dataset, Provided
+from kovacs_core.model.dataset import Connected, Dataset
 from kovacs_core.store.database import Part
 
 
@@ -41,18 +40,3 @@ class DatasetSources(Part):
         before = self.agreed(dataset)
         if (after := [Agreed(source, without_dropped(terms, version)) for source, terms in before]) != before:
             self.connect(dataset, after)
-
-    def provided(self, dataset: str) -> tuple[Provided, ...]:
-        sql = "SELECT provider, row_count, received FROM provided_rows WHERE dataset = ? ORDER BY provider"
-        return tuple(Provided(who, n, datetime.fromtimestamp(time, UTC)) for who, n, time in self._db.run(sql, dataset))
-
-    def provided_rows(self, dataset: str) -> dict[str, bytes]:
-        sql = "SELECT provider, content FROM provided_rows WHERE dataset = ? ORDER BY provider"
-        return dict(self._db.run(sql, dataset))
-
-    def keep_provided(self, dataset: str, provider: str, now: float, count: int, content: bytes) -> None:
-        sql = "INSERT OR REPLACE INTO provided_rows VALUES (?, ?, ?, ?, ?)"
-        self._db.run(sql, dataset, provider, now, count, content)
-
-    def remove_provided(self, dataset: str) -> None:
-        self._db.run("DELETE FROM provided_rows WHERE dataset = ?", dataset)

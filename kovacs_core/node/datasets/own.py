@@ -183,7 +183,7 @@ class OwnDatasets(Noticing, Working):
                     raise NotFoundError("Nothing is connected to {name}. $ `kovacs data list` shows what is.", name)
                 self._sources.connect(name, ())
                 if with_provided:
-                    self._sources.remove_provided(name)
+                    self._store.provided.remove(name)
 
         async with self._turns.take(name):
             await asyncio.to_thread(remove)
@@ -254,7 +254,7 @@ class OwnDatasets(Noticing, Working):
                 now = self._clock.now()
                 gathered = await self._gather(dataset, allowed, agreed, self._endings.get(dataset.name, {}))
         else:
-            gathered = await asyncio.to_thread(load_provided, self._store, dataset)
+            gathered = await asyncio.to_thread(load_provided, self._store, self._in_force, dataset)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
         state = State(gathered, allowed, self._clock.now(), now, failures)
         if gathered.is_unfinished and before and before.gathered.rows and before.allowed == allowed:
@@ -294,7 +294,9 @@ class OwnDatasets(Noticing, Working):
 
     def describe_one(self, name: str, agreed: Sequence[Agreed], state: State | None) -> OwnDataset:
         """Blocks."""
-        own = OwnDataset(name, tuple(each.source.without_secrets() for each in agreed), self._sources.provided(name))
+        own = OwnDataset(
+            name, tuple(each.source.without_secrets() for each in agreed), self._store.provided.summaries(name)
+        )
         own = replace(own, sources=tuple(self._state_of(name, each, state) for each in agreed))
         if self._in_force.allowed(name) is None:
             return replace(own, notes=(withdrawn(name),))
