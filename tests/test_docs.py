@@ -20,6 +20,7 @@ GUIDES = [
     "README.md",
     "docs/api.md",
     "docs/datasets.md",
+    "docs/providers.md",
     "docs/evidence-and-rights.md",
     "docs/plugins.md",
     "docs/deployment.md",

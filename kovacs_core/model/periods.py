@@ -11,6 +11,8 @@ from typing import NamedTuple
 from kovacs_core.plugin.wording import Text, joined
 
 MAX_PERIODS = 1000
+GAP_CODES = ROWS_MISSING, ROWS_UNCONFIRMED = "provided-rows-missing", "provided-rows-unconfirmed"
+"""The codes of the texts that tell an owner of days which are not served."""
 _MAX_NAMED = 5
 
 

@@ -23,6 +23,10 @@ STANDARD = {
     "columns": Text("The owner serves only {subject}. | Ask for no other columns."),
     "no-days": Text("The owner serves {subject} without days. | Leave the days out."),
     "unreadable": Text("The owner cannot read their source of {subject}. | Ask them to look at My data."),
+    "rows-lacking": Text(
+        "Some of the owner's rows of {subject} for these days are missing or unconfirmed. "
+        "| Ask their provider to send them again."
+    ),
     "not-connected": Text("The owner has connected nothing to {subject}. | Ask them to look at My data."),
     "no-provider": Text("The owner's profile does not name you as a provider of that dataset."),
     "deadline": Text(

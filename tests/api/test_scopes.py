@@ -12,7 +12,7 @@ RELEASED = {
     "log": """GetStatus CheckNode ListUsages GetUsage WatchUsages ExportLog AuditLog ExportEvidence
         ExportErasures VerifyEvidence ListBudgets ListWaiting ListPeers ReadLedger VerifyLedger
         SummarizeUsages GetStakes ListMessages ListUnread GetCompany""",
-    "data": """PutDatum ListData RemoveDatum ListOwnDatasets DisconnectDataset""",
+    "data": """PutDatum ListData RemoveDatum ListOwnDatasets DisconnectDataset RemoveSource""",
     "data log": """ShowDatum GetKeptCopy""",
     "rights": """EraseUsage RectifyUsage ListPetitions AnswerPetition WithdrawProposal SetHold ProvePseudonym
         ListRules AddRule RemoveRule CheckRules ResetBudget ListApprovals AnswerApproval SendMessage

@@ -18,14 +18,14 @@ from kovacs_core.node.datasets.provided import load_provided
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
-from kovacs_core.plugin.connection import file_state
+from kovacs_core.plugin.connection import ROWS_UNREADABLE, file_state
 from kovacs_core.plugin.errors import (
     NotFoundError,
     StateError,
     UnavailableError,
 )
 from kovacs_core.plugin.text import printable
-from kovacs_core.plugin.wording import Action, Text, joined
+from kovacs_core.plugin.wording import Action, Text, code_of, joined
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.rows.reader import read_sources
@@ -46,6 +46,9 @@ REFUSED_SECONDS = 24 * 3600
 """Between tries of a password that was refused. Servers block a whole office after a few."""
 MAX_READERS = 2
 """At a time, for all datasets. One more reads what the user is connecting."""
+_SOME_LEFT_OUT = Text(
+    "Some rows of a source cannot be read, and are left out. $ `kovacs data list` names them.", action=Action.OPEN_DATA
+)
 _LACK_THEIR_DAY = Text("The profile would now let out rows that lack their day. | Connect it again if they may leave.")
 
 
@@ -225,7 +228,12 @@ class OwnDatasets(Noticing, Working):
         for name, state in self._states.copy().items():
             if state.gathered.problem:
                 yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
-            elif columns := self._undecided(name, self._sources.agreed(name)):
+                continue
+            if left_out := [note for note in state.gathered.notes if code_of(note) == ROWS_UNREADABLE]:
+                cause = Text("Some rows of {name} are not served.", name, action=Action.OPEN_DATASET, target=name)
+                text = joined([cause, printable(left_out[0])])
+                yield Notice(Topic.DATASET, f"{name} lacks rows", text, Gravity.ATTENTION, name, _SOME_LEFT_OUT)
+            if columns := self._undecided(name, self._sources.agreed(name)):
                 text = Text(
                     "These columns of {name} do not leave: {columns}. | Connect it again if they may.",
                     name,

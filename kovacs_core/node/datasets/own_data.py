@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
+from kovacs_core.model.periods import GAP_CODES
 from kovacs_core.model.selection import (
     Selection,
     dataset_of,
@@ -21,7 +22,7 @@ from kovacs_core.node.plugins.sources import Listed, OpenData, Sources, not_serv
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, UnavailableError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum
-from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.plugin.wording import Action, Text, code_of
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
@@ -144,6 +145,7 @@ class OwnData:
             raise RefusalError(Reason.BUSY, str(error), for_owner) from None
         except KovacsError as error:
             # The cause may quote a cell, or name a path.
-            detail = standard("not-connected" if isinstance(error, NotFoundError) else "unreadable", selection.dataset)
+            code = "rows-lacking" if code_of(error) in GAP_CODES else "unreadable"
+            detail = standard("not-connected" if isinstance(error, NotFoundError) else code, selection.dataset)
             raise RefusalError(Reason.UNKNOWN_DATUM, detail, str(error), about_dataset=True) from None
         return OpenDatum(len(content), io.BytesIO(content))

@@ -7,7 +7,18 @@ from dataclasses import dataclass
 from datetime import date
 
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.periods import ALL_DAYS, Days, Period, PeriodState, days_in_words, includes, runs, without
+from kovacs_core.model.periods import (
+    ALL_DAYS,
+    ROWS_MISSING,
+    ROWS_UNCONFIRMED,
+    Days,
+    Period,
+    PeriodState,
+    days_in_words,
+    includes,
+    runs,
+    without,
+)
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import Selection
 from kovacs_core.node.in_force import InForce
@@ -166,7 +177,7 @@ def _gaps(provider: _Provider, name: str) -> Iterator[Gap]:
             who,
             days_in_words(missing),
             name,
-            code="provided-rows-missing",
+            code=ROWS_MISSING,
             action=Action.OPEN_DATASET,
             target=name,
         )
@@ -179,7 +190,7 @@ def _gaps(provider: _Provider, name: str) -> Iterator[Gap]:
             days_in_words(doubtful),
             _outlook(provider),
             name,
-            code="provided-rows-unconfirmed",
+            code=ROWS_UNCONFIRMED,
             action=Action.OPEN_DATASET,
             target=name,
         )

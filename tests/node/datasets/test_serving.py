@@ -150,8 +150,14 @@ def test_a_broken_source_stops_its_dataset_alone_and_tells_its_owner(team, tmp_p
     assert bob.client.request(carol.id, "hours", "Why").data["hours"] == ROWS
 
     sheet.write_text(SHEET + "02.04.2026;Therapy;;\n")
+    eventually(lambda: "cannot be read, and are left out" in str(carol.client.status().notices))
+    assert "Therapy" not in str(carol.client.status().notices)
+    assert "Therapy" in str(carol.client.own_datasets()[0].notes)
+    assert bob.client.request(carol.id, "hours", "Why").data["hours"] == ROWS
+
+    sheet.write_text("Day;Hours;Project\n02.04.2026;Therapy;\n")
     (problem,) = eventually(lambda: carol.client.status().problems)
-    assert "hours is not served. 'Therapy' in line 5" in problem
+    assert "hours is not served. 'Therapy' in line 2" in problem
     with pytest.raises(NotFoundError, match="cannot read their source") as refusal:
         bob.client.request(carol.id, "hours", "Why")
     assert "Therapy" not in str(refusal.value) + (carol.home / "node.log").read_text()

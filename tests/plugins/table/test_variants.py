@@ -216,9 +216,14 @@ def test_a_table_past_a_limit_is_refused_unread(read, tmp_path):
 class TestConformance(ConnectionConformance):
     @pytest.fixture
     def connection(self):
-        return TableConnection(TableOptions())
+        return TableConnection(TableOptions(owner_column="Who"))
+
+    @pytest.fixture
+    def add_colleague(self, tmp_path):
+        path = tmp_path / "t.csv"
+        return lambda: path.write_text(path.read_text() + "05.03.2026;9,25;Bonn;malice@example.org\n") and path
 
     @pytest.fixture
     def reading(self, tmp_path):
-        (tmp_path / "t.csv").write_text(GERMAN)
+        (tmp_path / "t.csv").write_text(f"Day;Hours;Task;Who\n04.03.2026;7,50;Köln;{ALICE}\n")
         return Reading(ALICE, str(tmp_path / "t.csv"), [Column(n, kind, n) for n, kind in WORK.columns.items()])
