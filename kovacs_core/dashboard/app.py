@@ -35,6 +35,7 @@ from kovacs_core.dashboard.forms import passwords, typed
 from kovacs_core.dashboard.forms.once import Once
 from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import back_to_form
+from kovacs_core.dashboard.sources import chooser, editor, kinds, locations
 from kovacs_core.language.translator import languages
 from kovacs_core.model.selection import subject
 from kovacs_core.plugin.text import printable
@@ -49,6 +50,8 @@ _PAGES = (
     case,
     data_and_rules,
     datasets,
+    chooser,
+    editor,
     people,
     settings,
     company,
@@ -106,6 +109,7 @@ def create_app(shared: Context, auth: Auth) -> Flask:
     app.jinja_env.filters.update(shown=remedies.shown, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
     app.jinja_env.filters.update(data_words=words.data_words, people_words=words.people_words, subject=subject)
+    app.jinja_env.filters.update(short_name=locations.short_name, source_kind=kinds.kind_name)
     app.before_request(auth.admit)
     # Before the page reads anything, so that no change can fall between it and its first poll.
     app.before_request(lambda: setattr(g, "revision", notifier.revision))

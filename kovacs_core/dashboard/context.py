@@ -93,8 +93,10 @@ class Context:
     renewing: SignInTask[None] | None = None
     checked: dict[str, Case] = field(default_factory=dict)
     is_council: bool = False
-    versions: Recent[str, bytes] = field(default_factory=lambda: Recent(8))
-    """The profiles' files that the council has chosen to read."""
+    files: Recent[str, bytes] = field(default_factory=lambda: Recent(8))
+    """The profiles and cards that the user has chosen to read."""
+    not_backed_up: list[str] = field(default_factory=list)
+    """What the first backup of a new schedule has left out."""
 
     def wait_for_node(self) -> None:
         """After it has started. The client has failed to connect until now, and pauses before it tries again."""

@@ -1,7 +1,6 @@
 """The works council's page, on its own node."""
 
 import contextlib
-import hashlib
 import io
 from collections import Counter
 from collections.abc import Iterable
@@ -23,7 +22,7 @@ from kovacs_core.client import (
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, said
-from kovacs_core.dashboard.pages import attachment, done, field, has_reader, node, uploads, warn
+from kovacs_core.dashboard.pages import attachment, done, field, has_reader, keep_file, kept_file, node, uploads, warn
 from kovacs_core.model.member import STATES
 from kovacs_core.profile.bundle import MAX_FILE_BYTES
 
@@ -115,8 +114,7 @@ def choose() -> Response:
     if not (file := _upload("version")):
         raise InvalidInputError(_("Choose a file first."))
     node().review_version(file)  # A wrong file is reported in its form.
-    context().versions.put(handle := hashlib.sha256(file).hexdigest()[:32], file)
-    return redirect(url_for(".review", file=handle), 303)
+    return redirect(url_for(".review", file=keep_file(file)), 303)
 
 
 @pages.get("/council/review")
@@ -127,10 +125,7 @@ def review() -> str:
 
 def _chosen() -> bytes:
     """The file that the user chose. Empty stands for the latest version that the node has seen."""
-    file = context().versions.get(field("file")) if field("file") else b""
-    if file is None:
-        raise StateError(_("The dashboard no longer has that file. Choose it again."))
-    return file
+    return kept_file(field("file")) if field("file") else b""
 
 
 def _upload(name: str) -> bytes | None:

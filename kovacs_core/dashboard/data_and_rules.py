@@ -95,15 +95,18 @@ def rules() -> str:
 def add_rule() -> Response | str:
     if field("try"):
         return rules()
-    trial = node().add_rule(_rule())
+    return done(put_in_force(_rule()), ".rules")
+
+
+def put_in_force(rule: Rule) -> str:
+    """Adds the rule, and warns of whatever weakens it. Returns the confirmation, if one is due."""
+    trial = node().add_rule(rule)
     review = trial.review or unreviewed(trial.rule)
     if review.idle:
         warn(Text("The rule is saved, but has no effect. {why}", review.idle))
     for caution in review.cautions:
         warn(caution)
-    if review.idle or not trial.review:
-        return redirect(url_for(".rules"), 303)
-    return done(_("The rule is in force."), ".rules")
+    return _("The rule is in force.") if trial.review and not review.idle else ""
 
 
 @pages.post("/rules/<int(max=2000000000):number>/remove")

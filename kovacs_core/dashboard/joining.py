@@ -11,7 +11,7 @@ from kovacs_core.client import InvalidInputError, KovacsError
 from kovacs_core.dashboard.context import SignInTask, context
 from kovacs_core.dashboard.forms import typed
 from kovacs_core.dashboard.language import _, language
-from kovacs_core.dashboard.pages import done, field, uploads, warn
+from kovacs_core.dashboard.pages import done, field, keep_file, kept_file, uploads, warn
 from kovacs_core.onboarding import joining
 from kovacs_core.plugin.wording import joined
 from kovacs_core.profile.bundle import MAX_FILE_BYTES
@@ -26,8 +26,15 @@ def start() -> str | Response:
 
 
 @pages.post("/join")
-def look() -> str:
-    return _terms(invitation())
+def look() -> Response:
+    layer = invitation()
+    joining.trial(layer, context().home)  # A profile that cannot run here is reported in its form.
+    return redirect(url_for(".terms", handle=keep_file(layer.bundle.text().encode())), 303)
+
+
+@pages.get("/join/terms/<handle>")
+def terms(handle: str) -> str:
+    return _terms(joining.open_file(kept_file(handle)))
 
 
 def invitation() -> CompanyLayer:

@@ -10,7 +10,7 @@ from kovacs_core.dashboard.context import JoiningAnew, SignInTask, context
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.joining import invitation
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import done, field, node, warn
+from kovacs_core.dashboard.pages import done, field, keep_file, kept_file, node, warn
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.onboarding.joining import Joined
 from kovacs_core.onboarding.joining_anew import Arrival
@@ -27,13 +27,20 @@ def start() -> str | Response:
 
 
 @pages.post("/company/anew")
-def look() -> str | Response:
+def look() -> Response:
     file = invitation().bundle.text().encode()
-    if not (review := node().review_joining(file)).is_update:
-        return _terms(file, review)
+    if not node().review_joining(file).is_update:
+        return redirect(url_for(".terms", handle=keep_file(file)), 303)
     company, same = node().update_company(file), _("That is the company and the council that you have.")
     news = _("An update waits for you.") if company.update else _("You have the latest version.")
     return done(joined([same, news]), "company.show")
+
+
+@pages.get("/company/anew/terms/<handle>")
+def terms(handle: str) -> str | Response:
+    if (review := node().review_joining(file := kept_file(handle))).is_update:
+        return done(_("That is the company and the council that you have."), "company.show")
+    return _terms(file, review)
 
 
 @pages.post("/company/anew/agree")

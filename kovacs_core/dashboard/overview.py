@@ -1,5 +1,6 @@
 """The first page, and the node's health."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -7,7 +8,7 @@ from datetime import date, timedelta
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Role, Status, UsageFilter
+from kovacs_core.client import NotFoundError, Role, Status, Usage, UsageFilter
 from kovacs_core.common.time_zones import start_of
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.council import is_council
@@ -25,6 +26,7 @@ DAYS = 30
 _UNSEEN = "unseen"
 _MOST_SHOWN: dict[str, int] = {Topic.ENTRY: 3, _UNSEEN: 3, Topic.QUESTION: 10, Topic.OBJECTION: 10, Topic.ANSWER: 10}
 _FROM_PEOPLE = (Topic.ERASURE, Topic.CORRECTION, Topic.APPROVAL, Topic.QUESTION, Topic.OBJECTION, Topic.ANSWER)
+_ABOUT_A_USAGE = (Topic.ERASURE, Topic.CORRECTION, Topic.QUESTION, Topic.OBJECTION, Topic.ANSWER)
 
 
 @pages.get("/")
@@ -37,7 +39,7 @@ def home() -> str:
         status=status,
         summary=summary,
         days=list(zip(days, summary.usages, strict=True)),
-        concerns=[(notice, _link(notice)) for notice in _concerns(status)],
+        concerns=[(notice, _link(notice), _usage(notice)) for notice in _concerns(status)],
         latest=latest,
         unread_total=node().unread().total,
         has_backups=node().backup_schedule() is not None,
@@ -93,6 +95,14 @@ def _concerns(status: Status) -> Iterator[Notice]:
         yield Notice(Topic.NODE, "sign-in", Text("Signing in did not work. {error}", renewing.error))
 
 
+def _usage(notice: Notice) -> Usage | None:
+    """The one that it is about. Several notices may have the same words."""
+    if notice.topic in _ABOUT_A_USAGE:
+        with contextlib.suppress(NotFoundError):  # It has just been erased.
+            return node().usage(notice.about)
+    return None
+
+
 def _link(notice: Notice) -> str:
     match notice.topic:
         case Topic.ERASURE | Topic.CORRECTION | Topic.ENTRY:
@@ -105,6 +115,8 @@ def _link(notice: Notice) -> str:
             return url_for("log.search", outcome="unacknowledged", role="owner", since=notice.about or None)
         case Topic.BROKEN_OFF:
             return url_for("log.search", person=notice.about, unfinished="yes")
+        case Topic.BACKUP:
+            return url_for("settings.show", _anchor="backups")
         case Topic.COUNCIL if notice.about:
             return url_for("usage.show", usage_id=notice.about)
         case Topic.COUNCIL if is_council():

@@ -1,12 +1,13 @@
 """What all pages share."""
 
+import hashlib
 from datetime import date
 from typing import IO
 
 from flask import flash, redirect, request, send_file, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Client, InvalidInputError, NotFoundError
+from kovacs_core.client import Client, InvalidInputError, NotFoundError, StateError
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.forms import typed
 from kovacs_core.dashboard.language import _
@@ -73,3 +74,15 @@ def uploads(name: str, limit: int) -> list[bytes]:
     if sum(map(len, contents)) > limit:
         raise InvalidInputError(_("That file is too large for this page. Check that it is the right one."))
     return contents
+
+
+def keep_file(content: bytes) -> str:
+    """Returns a handle. With that in its address, a page about the file survives a reload or another language."""
+    context().files.put(handle := hashlib.sha256(content).hexdigest()[:32], content)
+    return handle
+
+
+def kept_file(handle: str) -> bytes:
+    if (content := context().files.get(handle)) is None:
+        raise StateError(_("The dashboard no longer has that file. Choose it again."))
+    return content

@@ -8,7 +8,7 @@ from werkzeug.wrappers import Response
 from kovacs_core.client import InvalidInputError, Status
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import attachment, done, field, node, uploads
+from kovacs_core.dashboard.pages import attachment, done, field, keep_file, kept_file, node, uploads
 from kovacs_core.plugin.text import MAX_TEXT_FILE_BYTES, decode_text
 from kovacs_core.plugin.wording import Text
 
@@ -40,13 +40,20 @@ def card() -> Response:
 
 
 @pages.post("/people/compare")
-def compare() -> Response | str:
+def compare() -> Response:
     files = uploads("card", MAX_TEXT_FILE_BYTES)
     if not files:
         raise InvalidInputError(_("Choose a file first."))
     text, scheme = decode_text(files[0], Text("the card")), _scheme(node().status())
     if not scheme:
         return done(_("{name} is added.", name=node().add_peer(text).id), ".show")
+    node().call_plugin(scheme, "inspect", card=text)  # A wrong file is reported in its form.
+    return done("", ".fingerprint", handle=keep_file(text.encode()))
+
+
+@pages.get("/people/compare/<handle>")
+def fingerprint(handle: str) -> str:
+    text, scheme = kept_file(handle).decode(), _scheme(node().status())
     return render_template("compare.html", holder=node().call_plugin(scheme, "inspect", card=text), card=text)
 
 

@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Callable
 from datetime import date
-from pathlib import Path
 
 from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
@@ -12,17 +11,21 @@ from kovacs_core.client import InvalidInputError, NotificationMode, UnavailableE
 from kovacs_core.dashboard.context import SignInTask, context
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, language
-from kovacs_core.dashboard.pages import attachment, choice_field, done, field, node, warn
-from kovacs_core.plugin.wording import Text
+from kovacs_core.dashboard.pages import attachment, choice_field, done, field, node
+from kovacs_core.dashboard.sources.locations import typed_path
+from kovacs_core.model.notice import Topic
 
 pages = Blueprint("settings", __name__)
 
 
 @pages.get("/settings")
 def show() -> str:
+    status = node().status()
     return render_template(
         "settings.html",
-        status=node().status(),
+        status=status,
+        backup_problems=[each.text for each in status.typed_notices if each.topic == Topic.BACKUP],
+        left_out=context().not_backed_up,
         company=node().company(),
         notifications=node().notifications(),
         schedule=node().backup_schedule(),
@@ -56,11 +59,10 @@ def notifications() -> Response:
 
 @pages.post("/settings/backups")
 def schedule() -> Response:
-    folder = field("folder").strip('"')
-    if not (folder.startswith("~/") or Path(folder).is_absolute()):
+    folder = typed_path(field("folder"))
+    if not folder.is_absolute():
         raise InvalidInputError(_("Give the folder's full path."))
-    for left_out in node().schedule_backups(folder, _passphrase()):
-        warn(Text("Not in the backup: {what}", left_out))
+    context().not_backed_up = node().schedule_backups(str(folder), _passphrase())
     return done(_("The first backup is made. Another follows each day."), ".show")
 
 

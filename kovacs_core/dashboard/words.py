@@ -5,7 +5,17 @@ from typing import cast
 
 from flask import g
 
-from kovacs_core.client import Dataset, KovacsError, LedgerState, Usage, UsageFilter, Witnessing, WitnessState
+from kovacs_core.client import (
+    Dataset,
+    KovacsError,
+    LedgerState,
+    NotFoundError,
+    OwnDataset,
+    Usage,
+    UsageFilter,
+    Witnessing,
+    WitnessState,
+)
 from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import node
 from kovacs_core.language.log_words import datum_words
@@ -16,8 +26,17 @@ from kovacs_core.model.selection import shown_selection, subject
 def datasets() -> dict[str, Dataset]:
     if "datasets" not in g:
         g.datasets = {dataset.name: dataset for dataset in node().datasets()}
-    declared: dict[str, Dataset] = g.datasets
-    return declared
+    return cast(dict[str, Dataset], g.datasets)
+
+
+def declared(name: str) -> Dataset:
+    if name not in datasets():
+        raise NotFoundError
+    return datasets()[name]
+
+
+def own_dataset(name: str) -> OwnDataset:
+    return next(each for each in node().own_datasets() if each.name == declared(name).name)
 
 
 def unread() -> frozenset[str]:
@@ -53,14 +72,14 @@ def name_of(person: str) -> str:
 
 def titles(names: Iterable[str]) -> str:
     """For a headline: each dataset by its title, without the selection."""
-    declared = datasets()
+    known = datasets()
     subjects = dict.fromkeys(subject(name) if shown_selection(name) else name for name in names)
-    return ", ".join(declared[name].title if name in declared else name for name in subjects)
+    return ", ".join(known[name].title if name in known else name for name in subjects)
 
 
 def data_words(names: Iterable[str], separator: str = ", ", *, titles: bool = True) -> str:
-    declared = datasets() if titles else {}
-    return separator.join(datum_words(name, declared, translator(language())) for name in names)
+    known = datasets() if titles else {}
+    return separator.join(datum_words(name, known, translator(language())) for name in names)
 
 
 def people_words(patterns: Iterable[str]) -> str:

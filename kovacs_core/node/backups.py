@@ -71,7 +71,7 @@ class Backups(Noticing, Working):
         if (earlier := self._plan()) and stretch(passphrase, _key_of(earlier).salt) == _key_of(earlier).key:
             key = _key_of(earlier)
         plan = {"folder": str(self._home.resolve(folder)), "hours": every_hours, "keep": keep}
-        return self._run(plan | {"version": 1, "salt": key.salt.hex(), "key": key.key.hex()})
+        return self._run(plan | {"version": 1, "salt": key.salt.hex(), "key": key.key.hex()}, parents=True)
 
     def notices(self) -> Iterator[Notice]:
         if self._problem:
@@ -98,10 +98,11 @@ class Backups(Noticing, Working):
         plan: dict[str, Any] | None = json.loads(self._store.facts.get(_FACT) or "null")
         return plan
 
-    def _run(self, plan: dict[str, Any]) -> list[str]:
+    def _run(self, plan: dict[str, Any], *, parents: bool = False) -> list[str]:
+        """Only the first backup makes `parents`. If they go later, a drive is missing, and the user must hear of it."""
         folder, key, contents = Path(plan["folder"]), _key_of(plan), Contents(self._home, self._store)
         try:
-            system.make_private_folder(folder)
+            system.make_private_folder(folder, parents=parents)
             with replacing(path := self._free_name(folder)) as file:
                 file.writelines(back_up(self._home, self._store, key, contents))
             named_alike = sorted(folder.glob(f"{self._person}-????????T??????Z{SUFFIX}"))

@@ -25,6 +25,15 @@ def default_home() -> Path:
     return Path("~/.kovacs").expanduser()
 
 
+def drives() -> list[Path]:
+    """Where other disks and network shares appear."""
+    user, found = Path.home().name, [Path("/")]
+    for folder in ("/Volumes", f"/media/{user}", f"/run/media/{user}", "/mnt", f"/run/user/{os.getuid()}/gvfs"):
+        with contextlib.suppress(OSError):
+            found += sorted(each for each in Path(folder).iterdir() if not each.name.startswith("."))
+    return found
+
+
 def try_lock(path: Path, *, shared: bool = False) -> contextlib.ExitStack | None:
     """A lock that lasts until it is closed or the process dies, or None if someone else has it."""
     # With flock itself, and on a file that stays, since a running node of an earlier release must be excluded too.

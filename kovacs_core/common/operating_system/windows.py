@@ -45,6 +45,10 @@ def default_home() -> Path:
     return as_on_unix if as_on_unix.exists() or (is_from_store and not usual.exists()) else usual
 
 
+def drives() -> list[Path]:
+    return [Path(each) for each in win32api.GetLogicalDriveStrings().split("\0") if each]
+
+
 def try_lock(path: Path, *, shared: bool = False) -> contextlib.ExitStack | None:
     import filelock
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 K = TypeVar("K")
@@ -25,3 +26,7 @@ class Recent(Generic[K, V]):
             self._values[key] = value
             self._values.move_to_end(key)
             return self._values.popitem(last=False)[1] if len(self._values) > self._most else None
+
+    def drop(self, is_unwanted: Callable[[V], bool]) -> None:
+        with self._lock:
+            self._values = OrderedDict(each for each in self._values.items() if not is_unwanted(each[1]))
