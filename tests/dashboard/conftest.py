@@ -4,6 +4,8 @@ import subprocess
 
 import pytest
 
+from kovacs_core.dashboard.server import Dashboard
+from kovacs_core.system.home import Home
 from kovacs_core.system.launch import KOVACS
 from tests.support.harness import need
 
@@ -55,3 +57,31 @@ def visit(browser, link_for):
     for context in contexts:
         context.close()
     assert problems == []
+
+
+@pytest.fixture(params=[1280, 360], ids=["desktop", "phone"])
+def width(request):
+    return request.param
+
+
+@pytest.fixture
+def user_home(tmp_path, monkeypatch):
+    """An empty home folder, for a dashboard that runs in this process."""
+    (home := tmp_path / "home").mkdir()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(home))
+    for name in [each for each in os.environ if each.upper().startswith(("XDG_", "ONEDRIVE"))]:
+        monkeypatch.delenv(name)
+    return home
+
+
+@pytest.fixture
+def in_german(visit, user_home):
+    """Like `visit`, with a dashboard in this process, which starts at once."""
+    with contextlib.ExitStack() as stack:
+
+        def open_page(person, width=360, **options):
+            dashboard = stack.enter_context(Dashboard(Home.find(person.home)))
+            return visit(person, dashboard.link, locale="de", viewport={"width": width, "height": 800}, **options)
+
+        yield open_page

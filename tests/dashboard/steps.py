@@ -7,6 +7,13 @@ def click(page, name, role="button"):
     page.get_by_role(role, name=name, exact=True).first.click()
 
 
+def connect(page, location):
+    """From the chooser, with the headings that are guessed."""
+    page.get_by_label("Path or address").fill(str(location))
+    click(page, "Continue")
+    click(page, "Connect")
+
+
 def sign_in(page, role):
     """One click, and then the provider's own pages in a new tab."""
     with page.context.expect_page() as opened:

@@ -29,25 +29,20 @@ def test_an_employee_connects_previews_approves_and_sees_what_was_got(make_compa
     click(page, "My data", "link")
     expect(page.get_by_text("Who may ask for it: everyone at example.org.")).to_be_visible()
     click(page, "Connect a source", "link")
-    page.get_by_label("Its full path").fill(f'"{tmp_path / "t.csv"}"')
-    click(page, "Preview")
-    expect(page.get_by_role("alert")).to_contain_text("no column headed 'day'")
-    page.get_by_label("What the source calls day").fill("Datum")
-    click(page, "Preview")
-    expect(page.locator(".rows td")).to_have_text(
+    page.get_by_label("Path or address").fill(f'"{tmp_path / "t.csv"}"')
+    click(page, "Continue")
+    expect(page.locator("#leaves td")).to_have_text(
         ["2026-02-27", "8", HTML, "2026-03-02", "7.5", "=1+1", "2026-04-01", "-1", HTML]
     )
-    assert "Therapy" not in page.content()
     assert alice.client.own_datasets()[0].connected == ()
     click(page, "Connect")
     expect(page.get_by_role("status")).to_have_text("Working hours is connected.")
-    expect(page.get_by_label("Keep the sources")).not_to_be_checked()
+    assert "Therapy" not in page.content()
     with page.expect_download() as download:
         click(page, "Download all of it", "link")
     assert Path(download.value.path()).read_bytes() == ROWS.replace(b"Shop", HTML.encode())
 
-    click(page, "Ask me first", "link")
-    click(page, "Add the rule")
+    click(page, "Ask me first")
     expect(page.get_by_role("status")).to_have_text("The rule is in force.")
     click(page, "Overview", "link")
     request = alice.id, "hours?select=hours&from=2026-03-01", HTML
@@ -70,35 +65,12 @@ def test_an_employee_connects_previews_approves_and_sees_what_was_got(make_compa
     expect(page.get_by_label("Data", exact=True)).to_have_value("hours")
 
     phone = visit(alice, color_scheme="dark", locale="de", viewport={"width": 360, "height": 800})
-    for path in ("data", "datasets/hours", "datasets/hours?kind=calendar", "rules", usage_page):
+    for path in ("data", "datasets/hours", "rules", usage_page):
         phone.goto(phone.base + path)
         assert_accessible(phone, 360)
     page.goto(page.base + "datasets/hours")
     assert_accessible(page, 1280)
     page.reload()
-    page.get_by_role("button", name="Disconnect").click()
+    click(page, "Remove")
     click(page, "Yes, do it")
     expect(page.get_by_text("Not connected")).to_be_visible()
-
-
-def test_a_column_that_came_back_after_the_preview_is_not_connected_unseen(make_company, visit, tmp_path):
-    company, first = make_company(start=False), signed()
-    own = QUICK | {"plugins.local.path": "../../local/ledger.db"}
-    create_joined_node(home := Home(company.folder / "people" / "alice"), CompanyLayer.of(first), ALICE, own, {})
-    company.people.append(alice := Person(ALICE, home.folder))
-    alice.start()
-    (tmp_path / "t.csv").write_text(SHEET)
-    fewer = signed(SETTINGS.replace(', project = "text"', ""), first)
-    alice.client.update_company(fewer.text().encode())
-    page = visit(alice)
-    page.goto(page.base + "datasets/hours")
-    page.get_by_label("Its full path").fill(str(tmp_path / "t.csv"))
-    click(page, "Preview")
-    expect(page.locator(".rows th")).to_have_text(["day", "hours"])
-
-    alice.client.update_company(signed(SETTINGS, fewer).text().encode())
-    click(page, "Connect")
-    expect(page.get_by_text("These columns would leave too: project.")).to_be_visible()
-    assert alice.client.own_datasets()[0].connected == ()
-    click(page, "Yes, do it")
-    expect(page.get_by_role("status")).to_have_text("Working hours is connected.")

@@ -36,12 +36,12 @@ from tests.support.witnessed import witnessed_company
 TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
-READS = {"data", "review_joining", "review_version", "call_plugin inspect"}
+READS = {"data", "review_joining", "review_version", "call_plugin inspect", "try_source"}
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
     *("back_up", "export_case", "export_evidence", "verify_evidence"),
     *("set_hold", "set_notifications", "add_rule", "answer_approval", "rectify", "withdraw_erasure", "update_company"),
-    *("schedule_backups", "connect", "put", "call_plugin add", "add_peer", "mark_read"),
+    *("schedule_backups", "save_source", "put", "call_plugin add", "add_peer", "mark_read"),
 }
 """Calls that lose nothing, or that another button undoes. Any other change needs a warning."""
 WARNS_ITSELF = {
@@ -53,8 +53,10 @@ WARNS_ITSELF = {
 """Forms whose own page has the warning, so that they need no `confirm`."""
 ELSEWHERE = {"settings.sign_in", "overview.start_node", "anew.cancel"}
 """These need a sign-on service, or a node that is down. The tests in a browser press them."""
-LAST = re.compile("erase$|remove|disconnect")
+LAST = re.compile("erase$|remove")
 """These take other forms away."""
+UNLINKED = re.compile("/(terms|compare|preview)/")
+"""Only a form leads to these pages."""
 
 
 class Watched:
@@ -193,7 +195,7 @@ class Walk:
         acting = {id(sent) for sent, _name in changes}
         assert len(acting) <= 1, f"{endpoint} acts more than once"
         assert len({(each.url, *statuses(each)) for each in answers}) == 1, f"a repeat of {endpoint} ends elsewhere"
-        return None if answers[0].history else Page(answers[0].text)
+        return Page(answers[0].text) if UNLINKED.search(answers[0].url.path) or not answers[0].history else None
 
     def _three_times(self, form, button, files=None):
         """Twice at the same moment, and once more afterwards."""
@@ -230,7 +232,7 @@ def walk():
 
 @pytest.fixture(scope="module")
 def company(make_module_company):
-    return make_module_company("alice", "bob", settings=HOURS | {"policy.default": "allow"})
+    return make_module_company("alice", "bob", settings=HOURS | {"policy.default": "allow", "datasets.hours.providers": ["bob@example.org"]})
 
 
 def at_work(company, walk, folder):
@@ -239,6 +241,8 @@ def at_work(company, walk, folder):
     for name in ("hours.csv", "asked.csv"):
         alice.client.put(name, b"hours")
     connect_sheet(alice)
+    (folder / "sent.csv").write_text(SHEET.replace("\n", f";{alice.id}\n").replace(f"Note;{alice.id}", "Note;Email"))
+    send(bob, folder / "sent.csv")
     (sheet := folder / "other.csv").write_text(SHEET)
     usages = [use(alice, bob, why) for why in ("First", "Second", "Third", "Fourth")]
     for _mine, theirs in usages[:2]:
@@ -257,6 +261,7 @@ def at_work(company, walk, folder):
     walker.press_on(walker.get())  # Before the walk has read every usage.
     walker.press_on(walker.get(f"usage/{own.id}"), ("usage.withdraw_erasure", "", "Withdraw"))
     walker.press_everything()
+    assert alice.client.own_datasets()[0].provided == ()
     return walker
 
 
@@ -298,6 +303,7 @@ def with_a_council(world, walk):
     return employee.worked | walker.worked
 
 
+@pytest.mark.usefixtures("user_home")
 def test_every_form_keeps_what_was_typed_warns_and_acts_once(company, make_company, walk, tmp_path, monkeypatch):
     worked = at_work(company, walk, tmp_path).worked | with_a_council(witnessed_company(make_company, "alice"), walk)
     for name, value in environment(tmp_path).items():

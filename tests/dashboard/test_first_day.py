@@ -93,11 +93,10 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     (sheet := tmp_path / "Documents/Zeiten.csv").write_text(SHEET)
     click(page, "My data", "link")
     click(page, "Connect a source", "link")
-    page.get_by_label("Its full path").fill(page.locator("#tables option").get_attribute("value"))
+    page.locator("#recent").get_by_role("button", name="Zeiten.csv").click()
     click(page, "Connect")
     expect(page.locator("main")).to_contain_text(str(sheet))
-    click(page, "Ask me first", "link")
-    click(page, "Add the rule")
+    click(page, "Ask me first")
 
     click(page, "Overview", "link")
     eventually(lambda: bob.client.everyone() == [alice.id])

@@ -1,5 +1,7 @@
 """Double clicks, the back button, and errors after typing, in real Chromium."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -119,22 +121,71 @@ def test_a_search_keeps_its_words_after_an_error(people, visit):
     expect(page.get_by_label("Search")).to_have_value("overtime")
 
 
-def test_a_warning_comes_first_and_cancelling_it_keeps_the_form(people, visit, tmp_path):
-    alice, old = people[0], connect_sheet(people[0])
-    (new := tmp_path / "new.csv").write_text(SHEET)
+def test_a_warning_comes_first_and_a_double_click_on_it_acts_once(people, visit):
+    alice, sheet = people[0], connect_sheet(people[0])
     page = visit(alice, viewport={"width": 360, "height": 800})
     page.goto(page.base + "datasets/hours")
-    page.get_by_label("Its full path").fill(str(new))
-    click(page, "Connect")
-    expect(page.locator("#warning")).to_contain_text(f"This is no longer read: {old}")
+    click(page, "Remove")
+    expect(page.locator("#warning")).to_contain_text(f"This is no longer read: {sheet}")
     assert_accessible(page, 360)
     click(page, "Cancel")
-    expect(page.get_by_label("Its full path")).to_have_value(str(new))
-    assert [each.location for each in alice.client.own_datasets()[0].connected] == [str(old)]
-    click(page, "Connect")
+    assert [each.location for each in alice.client.own_datasets()[0].connected] == [str(sheet)]
+    click(page, "Remove")
     double_click(page, "Yes, do it")
-    expect(page.get_by_role("status")).to_have_text("Working hours is connected.")
-    assert [each.location for each in alice.client.own_datasets()[0].connected] == [str(new)]
+    expect(page.get_by_role("status")).to_have_text("The source is removed.")
+    assert alice.client.own_datasets()[0].connected == ()
+
+
+def test_a_backup_makes_its_folder_says_so_once_and_a_failure_shows_under_backups(people, in_german, user_home, width):
+    alice, sheet, passphrase = people[0], connect_sheet(people[0]), "correct horse battery"
+    page = in_german(alice, width)
+    page.goto(page.base + "settings")
+    page.get_by_label("Ordner").fill("~/Stick/Kovacs")
+    for field in page.locator("[type=password]").all():
+        field.fill(passphrase)
+    click(page, "Täglich sichern")
+    expect(page.get_by_role("status")).to_have_text([re.compile("Die erste Sicherung")])
+    expect(page.get_by_role("status")).to_be_in_viewport()
+    assert len(list((folder := user_home / "Stick/Kovacs").iterdir())) == 1
+    page.get_by_text("Was die Sicherung nicht enthält").click()
+    expect(page.locator("#backups").get_by_text(str(sheet))).to_be_visible()
+
+    alice.client.schedule_backups(str(folder), passphrase, every_hours=0.0002)
+    folder.parent.rename(user_home / "pulled out")
+    page.goto(page.base)
+    page.locator("#concerns li", has_text="Sicherung").get_by_role("link").click()
+    expect(page.locator("#backups").get_by_role("alert")).to_contain_text(str(folder))
+    assert not folder.parent.exists()  # Or the backups would go to this disk, unnoticed.
+    assert_accessible(page, width)
+    alice.client.schedule_backups("", "")
+
+
+def test_a_request_to_erase_says_which_usage(people, in_german, width):
+    alice, bob = people
+    usages = {why: use(alice, bob, why) for why in (f"Urlaubsplanung {width}", f"Überstunden {width}")}
+    for _mine, theirs in usages.values():
+        bob.client.erase(theirs.id)
+    page = in_german(alice, width)
+    for why, (mine, _theirs) in usages.items():
+        notice = page.locator("#concerns li", has_text=why)
+        expect(notice).to_contain_text(re.compile(rf"zu löschen.*hours\.csv · \d\d\.\d\d\.\d{{4}}, .* · „{why}“"))
+        expect(notice.get_by_role("link")).to_have_attribute("href", re.compile(mine.id))
+    assert_accessible(page, width)
+
+
+@pytest.mark.parametrize("path", ["join", "company/anew"])
+def test_changing_the_language_keeps_the_chosen_profile(people, in_german, tmp_path, width, path):
+    person = Person("dana@example.org", tmp_path / "dana") if path == "join" else people[0]
+    page = in_german(person, width)
+    page.goto(page.base + path)
+    (profile := tmp_path / "firma.kovacs").write_text(signed().text())
+    page.locator("[name=file]").set_input_files(profile)
+    click(page, "Weiter")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Example beitreten?")
+    click(page, "English")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Join Example?")
+    click(page, "Deutsch")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Example beitreten?")
 
 
 def test_live_updates_and_an_erasure_leave_typed_text_alone(people, usage, visit):

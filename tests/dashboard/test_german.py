@@ -28,42 +28,38 @@ def remedies(page):
     return dict(re.findall(r'<a class="button remedy" href="([^"]*)">([^<]*)', page))
 
 
-def test_what_is_wrong_with_a_table_leads_to_the_field_that_mends_it(make_company, tmp_path):
+def test_what_is_wrong_with_a_table_is_a_question_or_leads_to_the_field_that_mends_it(make_company, tmp_path):
     (alice,) = make_company("alice", settings=HOURS).people
-    many_headings = ";".join(f"Eine sehr lange Überschrift Nr. {n}" for n in range(20))
-    cases = [
-        ("Datum;hours;project\n27.02.2026;8;Shop\n", {}, "map.day", "Wie day in der Quelle heißt", "Datum"),
-        (f"{many_headings}\n", {}, "map.project", "Wie project in der Quelle heißt", ""),
-        ("day;day;hours;project\n27.02.2026;;8;Shop\n", {}, "map.day", "Wie day in der Quelle heißt", "day#1"),
-        (f"{HEAD}01/02/2026;8;Shop\n", {}, "dates", "Reihenfolge im Datum", "dmy"),
-        (f"{HEAD}27.02.2026;7:30;Shop\n", {}, "durations", "Einheit für Zeitspannen", "hours"),
-        (f"{HEAD}27.02.2026;1,234;Shop\n", {}, "decimal", "Dezimalzeichen", "comma"),
-        (f"{HEAD}27.02.2026;8;Shop\n", {"option-timezone": "Mars"}, "timezone", "Zeitzone", "Europe/Berlin"),
-        (f"{HEAD}27.02.2026;8;a@x.de\n28.02.2026;8;b@x.de\n", {}, "owner_column", "Spalte mit den Namen", "none"),
+    questions = [
+        (f"{HEAD}01/02/2026;8;Shop\n", "2026-02-01 8 Shop"),
+        (f"{HEAD}27.02.2026;7:30;Shop\n", "2026-02-27 7.5 Shop"),
     ]
     with browsing(alice, "de") as page:
-        for content, form, field, label, value in cases:
+
+        def tried(content):
             (sheet := tmp_path / "zeiten.csv").write_text(content)
-            form |= {"kind": "table", "location": str(sheet)}
-            german(failed := page("/datasets/hours", **form))
-            assert remedies(failed)[f"#{field}"] == f"Zum Feld „{label}“"
-            (control,) = re.findall(rf'<label>{label}(?:<small>[^<]*</small>)?\s*(<[^<]* id="{field}"[^>]*>)', failed)
-            if value:
-                mended = page("/datasets/hours", **form | {re.search('name="(.*?)"', control)[1]: value})
-                assert "Das ist eine Vorschau." in german(mended)
-        for kind in ("git", "calendar"):
-            german(page(f"/datasets/hours?kind={kind}"))
-        refused = page("/datasets/hours", kind="calendar", location=f"http://127.0.0.1:{free_port()}/secret")
-        assert "Diese Quelle hat kein Feld 'hours' vom Typ Zahl." in german(refused)
+            shown = page("/datasets/hours/choose", location=str(sheet))
+            return shown, re.search(r'id="source" method="post" action="/[^/]*(.*?)"', shown)[1]
+
+        for content, row in questions:
+            shown, preview = tried(content)
+            assert "Beantworten Sie zuerst die Frage." in german(shown)
+            assert row in german(page(preview, answer="0"))
+        failed = page(preview, **{"field-timezone": "Mars"})
+        german(failed)
+        assert remedies(failed) == {"#timezone": "Zum Feld „Zeitzone“"}
+        assert 'id="timezone" name="field-timezone" value="Mars"' in failed
+        assert "Bitte wählen…" in german(tried("Stunden;Projekt\n8;Shop\n")[0])
+        german(page("/datasets/hours/choose", 400, location=str(tmp_path / "fehlt.csv")))
 
 
 def test_a_refused_connection_is_german_and_hides_the_secret_in_the_address(make_company):
     (alice,) = make_company("alice", settings={"datasets.meetings.columns": {"minutes": "number"}}).people
     host = f"127.0.0.1:{free_port()}"
     with browsing(alice, "de") as page:
-        words = german(page("/datasets/meetings", kind="calendar", location=f"http://{host}/secret"))
+        words = german(shown := page("/datasets/meetings/choose", location=f"http://{host}/secret"))
     assert f"{host} ist nicht erreichbar: Die Verbindung wurde abgelehnt." in words
-    assert "secret" not in words
+    assert "/secret" not in shown
 
 
 def test_the_notes_of_two_sources_are_german(make_company, tmp_path):

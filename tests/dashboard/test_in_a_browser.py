@@ -120,6 +120,7 @@ def test_everything_works_by_keyboard_and_without_javascript(make_company, visit
     click(page, "People", "link")
     page.get_by_label("Their card").set_input_files(upload("carol.card", carol.run("card").encode("utf-16")))
     click(page, "Continue")
+    click(page, "Dark")  # The page is made anew, and must still have the card.
     assert page.locator(".fingerprint").inner_text() in carol.run("card", "--json")
     page.get_by_label("Every character is the same").check()
     click(page, "Trust them")

@@ -19,6 +19,7 @@ NEED_SERVERS = (
     "dashboard/test_joining_anew.py",
     "dashboard/test_rights.py",
     "dashboard/test_rules.py",
+    "dashboard/test_sources.py",
     "deployments/*",
     "examples/*",
     "node/datasets/*",

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.plugin.ports import free_port
-from tests.dashboard.steps import click, download, sign_in
+from tests.dashboard.steps import click, connect, download, sign_in
 from tests.plugins.idp.servers import openid_provider, serving
 from tests.support.company_root import write_certificates
 from tests.support.first_day import analyst, signer
@@ -85,8 +85,8 @@ def test_an_employee_joins_in_the_dashboard_sees_a_usage_and_takes_an_update(sig
         (sheet := tmp_path / "Zeiten März.csv").write_text("Day;Hours\r\n02.03.2026;7,5\r\n", "utf-16")
         click(page, "My data", "link")
         click(page, "Connect a source", "link")
-        page.get_by_label("Its full path").fill(f'"{windows_path(sheet)}"')  # As Explorer's "Copy as path" gives it.
-        click(page, "Connect")
+        expect(page.get_by_role("navigation", name="Places")).to_contain_text("C:")
+        connect(page, f'"{windows_path(sheet)}"')  # As Explorer's "Copy as path" gives it.
         expect(page.locator("main")).to_contain_text(windows_path(sheet))
         eventually(lambda: bob.client.everyone() == [alice.id], 120)
         assert list(bob.client.request(alice.id, "hours", "The rota").data.values()) == [b"day,hours\n2026-03-02,7.5\n"]
