@@ -48,6 +48,12 @@ def test_unheard_of_headings_are_found_too():
     assert ([each.heading for each in found.offered], found.guesses) == (["Kiedy", "Ile", "Co"], {"day": "Kiedy"})
 
 
+def test_a_line_is_no_heading_just_because_a_wrong_separator_leaves_it_whole():
+    found = outline("March\nAlice;02.03.2026;8\nAlice;03.03.2026;7,5\n")
+    assert [each.heading for each in found.offered] == ["#1", "#2", "#3"]
+    assert [(each.heading, each.cells) for each in outline("Stunden\n7,5\n8\n").offered] == [("Stunden", ("7,5", "8"))]
+
+
 def test_each_offered_heading_reads_its_own_column():
     book = xlsx(S=[[None, "Time", "time", "Room#1", "#3", "Two\nlines", None, "Nr."], [*range(8)]])
     offered = outline(book, "a:text").offered
@@ -93,9 +99,10 @@ def test_no_guess_is_better_than_a_wrong_one(content, hours):
 
 def test_neither_a_birthday_nor_a_hidden_column_is_guessed():
     def hide(sheet):
-        sheet.column_dimensions["B"].hidden = True
+        sheet.column_dimensions["B"].hidden = sheet.row_dimensions[3].hidden = True
 
-    found = outline(xlsx(hide, S=[["Geburtsdatum", "Hours"], [MONDAY, 8]]))
+    found = outline(xlsx(hide, S=[["Geburtsdatum", "Hours"], [MONDAY, 8], [MONDAY, 9]]))
+    assert (found.offered[1].cells, list(answers(found.choices[0]))) == (("8",), ["skip", "read"])
     assert (found.guesses, found.offered[1].label) == ({}, "Hours (hidden)")
 
 
