@@ -106,6 +106,7 @@ def create_app(shared: Context, auth: Auth) -> Flask:
     app.jinja_env.globals.update(shared=shared, language_names=language.language_names, unread=words.unread)
     app.jinja_env.globals.update(page_address=typed.page_address, max_bytes=_MAX_BYTES)
     app.jinja_env.globals.update(is_council=council.is_council, witnessing=words.witnessing)
+    app.jinja_env.globals.update(is_withdrawn=words.is_withdrawn)
     app.jinja_env.filters.update(shown=remedies.shown, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
     app.jinja_env.filters.update(data_words=words.data_words, people_words=words.people_words, subject=subject)

@@ -20,7 +20,9 @@ from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import node
 from kovacs_core.language.log_words import datum_words
 from kovacs_core.language.translator import translator
+from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.selection import shown_selection, subject
+from kovacs_core.plugin.wording import code_of
 
 
 def datasets() -> dict[str, Dataset]:
@@ -37,6 +39,10 @@ def declared(name: str) -> Dataset:
 
 def own_dataset(name: str) -> OwnDataset:
     return next(each for each in node().own_datasets() if each.name == declared(name).name)
+
+
+def is_withdrawn(own: OwnDataset) -> bool:
+    return WITHDRAWN in map(code_of, own.notes)
 
 
 def unread() -> frozenset[str]:

@@ -12,6 +12,8 @@ from kovacs_core.plugin.connection import Outline, Question
 
 OWNER_COLUMN = "owner"
 """It comes first in a table of many owners' rows, so no dataset may declare it."""
+WITHDRAWN = "dataset-withdrawn"
+"""The code of the note that the company's latest profile no longer has a dataset."""
 
 
 @dataclass(frozen=True)

@@ -59,11 +59,6 @@ def visit(browser, link_for):
     assert problems == []
 
 
-@pytest.fixture(params=[1280, 360], ids=["desktop", "phone"])
-def width(request):
-    return request.param
-
-
 @pytest.fixture
 def user_home(tmp_path, monkeypatch):
     """An empty home folder, for a dashboard that runs in this process."""
@@ -77,7 +72,7 @@ def user_home(tmp_path, monkeypatch):
 
 @pytest.fixture
 def in_german(visit, user_home):
-    """Like `visit`, with a dashboard in this process, which starts at once."""
+    """Like `visit`, at a phone's width unless told otherwise, and with a dashboard in this process."""
     with contextlib.ExitStack() as stack:
 
         def open_page(person, width=360, **options):

@@ -5,15 +5,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import RefusedError
-from kovacs_core.node.create import create_joined_node
-from kovacs_core.profile.joined import CompanyLayer
-from kovacs_core.system.home import Home
 from tests.dashboard.accessibility import assert_accessible
-from tests.support.datasets import ALICE, HOURS, ROWS, SHEET
-from tests.support.harness import QUICK
-from tests.support.joining import SETTINGS, signed
+from tests.support.datasets import HOURS, ROWS, SHEET
 
 HTML = "<img src=x onerror=alert(1)>"
 

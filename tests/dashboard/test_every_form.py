@@ -232,7 +232,9 @@ def walk():
 
 @pytest.fixture(scope="module")
 def company(make_module_company):
-    return make_module_company("alice", "bob", settings=HOURS | {"policy.default": "allow", "datasets.hours.providers": ["bob@example.org"]})
+    return make_module_company(
+        "alice", "bob", settings=HOURS | {"policy.default": "allow", "datasets.hours.providers": ["bob@example.org"]}
+    )
 
 
 def at_work(company, walk, folder):
@@ -241,8 +243,8 @@ def at_work(company, walk, folder):
     for name in ("hours.csv", "asked.csv"):
         alice.client.put(name, b"hours")
     connect_sheet(alice)
-    (folder / "sent.csv").write_text(SHEET.replace("\n", f";{alice.id}\n").replace(f"Note;{alice.id}", "Note;Email"))
-    send(bob, folder / "sent.csv")
+    bob.client.send_rows("hours", f"owner,day,hours,project\n{alice.id},2026-03-02,8,Shop\n".encode())
+    eventually(lambda: alice.client.own_datasets()[0].provided)
     (sheet := folder / "other.csv").write_text(SHEET)
     usages = [use(alice, bob, why) for why in ("First", "Second", "Third", "Fourth")]
     for _mine, theirs in usages[:2]:

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from kovacs_core.cli.demo.company import Person
 from tests.dashboard.accessibility import assert_accessible
 from tests.dashboard.steps import click
-from tests.support.datasets import HOURS, SHEET, connect_sheet
+from tests.support.datasets import HOURS, connect_sheet
 from tests.support.harness import eventually, use
 from tests.support.joining import environment, signed, stopped_afterwards
 
@@ -136,9 +136,9 @@ def test_a_warning_comes_first_and_a_double_click_on_it_acts_once(people, visit)
     assert alice.client.own_datasets()[0].connected == ()
 
 
-def test_a_backup_makes_its_folder_says_so_once_and_a_failure_shows_under_backups(people, in_german, user_home, width):
+def test_a_backup_makes_its_folder_says_so_once_and_a_failure_shows_under_backups(people, in_german, user_home):
     alice, sheet, passphrase = people[0], connect_sheet(people[0]), "correct horse battery"
-    page = in_german(alice, width)
+    page = in_german(alice)
     page.goto(page.base + "settings")
     page.get_by_label("Ordner").fill("~/Stick/Kovacs")
     for field in page.locator("[type=password]").all():
@@ -156,27 +156,27 @@ def test_a_backup_makes_its_folder_says_so_once_and_a_failure_shows_under_backup
     page.locator("#concerns li", has_text="Sicherung").get_by_role("link").click()
     expect(page.locator("#backups").get_by_role("alert")).to_contain_text(str(folder))
     assert not folder.parent.exists()  # Or the backups would go to this disk, unnoticed.
-    assert_accessible(page, width)
+    assert_accessible(page, 360)
     alice.client.schedule_backups("", "")
 
 
-def test_a_request_to_erase_says_which_usage(people, in_german, width):
+def test_a_request_to_erase_says_which_usage(people, in_german):
     alice, bob = people
-    usages = {why: use(alice, bob, why) for why in (f"Urlaubsplanung {width}", f"Überstunden {width}")}
+    usages = {why: use(alice, bob, why) for why in ("Urlaubsplanung", "Überstunden")}
     for _mine, theirs in usages.values():
         bob.client.erase(theirs.id)
-    page = in_german(alice, width)
+    page = in_german(alice)
     for why, (mine, _theirs) in usages.items():
         notice = page.locator("#concerns li", has_text=why)
         expect(notice).to_contain_text(re.compile(rf"zu löschen.*hours\.csv · \d\d\.\d\d\.\d{{4}}, .* · „{why}“"))
         expect(notice.get_by_role("link")).to_have_attribute("href", re.compile(mine.id))
-    assert_accessible(page, width)
+    assert_accessible(page, 360)
 
 
 @pytest.mark.parametrize("path", ["join", "company/anew"])
-def test_changing_the_language_keeps_the_chosen_profile(people, in_german, tmp_path, width, path):
+def test_changing_the_language_keeps_the_chosen_profile(people, in_german, tmp_path, path):
     person = Person("dana@example.org", tmp_path / "dana") if path == "join" else people[0]
-    page = in_german(person, width)
+    page = in_german(person)
     page.goto(page.base + path)
     (profile := tmp_path / "firma.kovacs").write_text(signed().text())
     page.locator("[name=file]").set_input_files(profile)

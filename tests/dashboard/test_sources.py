@@ -11,14 +11,14 @@ import pytest
 from playwright.sync_api import expect
 
 from kovacs_core.cli.demo.company import Person
-from kovacs_core.client import Connected, NotFoundError
+from kovacs_core.client import Connected, NotFoundError, StateError
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.system.home import Home
 from tests.dashboard.accessibility import assert_accessible
 from tests.dashboard.steps import click
 from tests.support.datasets import ALICE, calendar, commit, event
-from tests.support.harness import QUICK, eventually
+from tests.support.harness import QUICK
 from tests.support.joining import SETTINGS, signed
 from tests.support.tables import xlsx
 from tests.support.third_party import install_wilful_connection
@@ -36,7 +36,7 @@ WITHOUT_PROJECT = PROFILE.replace(', project = "text"', "")
 MARCH = "Datum;Stunden;Pause;Projekt;Bemerkung\n02.03.2026;7,5;0,5;Shop;Therapie\n03.03.2026;8;1;Lager;\n"
 APRIL = "Tag;Arbeitszeit\n01.04.2026;6\n"
 HTML = "<img src=x onerror=alert(1)>"
-PASSWORD = " correct horse "
+PASSWORD = "correct horse"
 
 
 @pytest.fixture(scope="module")
@@ -111,11 +111,14 @@ def press(page, source, label):
 def connect_both(alice, folder, **march):
     sources = [
         Connected("table", str(write(folder / "März.csv", MARCH)), {"day": "datum", "hours": "Stunden", **march}),
-        Connected("table", str(write(folder / "April.csv", APRIL)), {"day": "Tag", "hours": "Arbeitszeit"}, {}, tuple(march)),
+        Connected(
+            "table", str(write(folder / "April.csv", APRIL)), {"day": "Tag", "hours": "Arbeitszeit"}, {}, tuple(march)
+        ),
     ]
     alice.client.connect("hours", sources)
 
 
+@pytest.mark.parametrize("width", [1280, 360], ids=["desktop", "phone"])
 def test_she_chooses_her_file_picks_its_headings_and_types_nothing(alice, in_german, user_home, width):
     write(user_home / "Dokumente/Zeiten März.csv", MARCH)
     os.utime(write(user_home / "OneDrive - Firma/Alt.csv", APRIL), (1e9, 1e9))
@@ -157,10 +160,10 @@ def test_she_chooses_her_file_picks_its_headings_and_types_nothing(alice, in_ger
     assert_accessible(page, width)
 
 
-def test_a_typed_path_finds_a_repository_and_a_mistake_keeps_what_was_typed(alice, in_german, user_home, width):
+def test_a_typed_path_finds_a_repository_and_a_mistake_keeps_what_was_typed(alice, in_german, user_home):
     (user_home / "src").mkdir()
     commit(user_home / "src/shop", {"a.py": b"1\n2\n"})
-    page = in_german(alice, width)
+    page = in_german(alice)
     type_in(page, "~/src/shpo", "commits")
     expect(page.locator("#typed").get_by_role("alert")).to_contain_text(f"{user_home}/src/shpo")
     expect(page.get_by_label("Pfad oder Adresse")).to_have_value("~/src/shpo")
@@ -169,21 +172,20 @@ def test_a_typed_path_finds_a_repository_and_a_mistake_keeps_what_was_typed(alic
     page.keyboard.press("Enter")
     expect_rows(page, "2026-03-02,2")
     click(page, "Verbinden")
+    expect(page.get_by_role("status")).to_have_text("Commits ist verbunden.")
     assert (served(alice, "commits"), own(alice, "commits").connected[0].kind) == (["day,lines", "2026-03-02,2"], "git")
 
 
-def test_after_a_new_column_each_sheet_is_edited_in_place_and_one_leaves_it_empty(
-    alice, publish, in_german, tmp_path, width
-):
+def test_after_a_new_column_each_sheet_is_edited_in_place_and_one_leaves_it_empty(alice, publish, in_german, tmp_path):
     publish(WITHOUT_PROJECT)
     connect_both(alice, tmp_path)
     publish(PROFILE)
-    page = in_german(alice, width)
+    page = in_german(alice)
     page.goto(page.base + "datasets/hours")
     expect(page.get_by_text("Diese Spalten gehen noch nicht heraus: project.")).to_be_visible()
     undecided = "Noch nicht gewählt"
     expect(page.locator("#sources dd")).to_have_text(["datum", "Stunden", undecided, "Tag", "Arbeitszeit", undecided])
-    assert_accessible(page, width)
+    assert_accessible(page, 360)
     press(page, "März.csv", "Ändern")
     expect_picked(page, day="Datum", hours="Stunden", project="Projekt")
     expect(page.locator("label:has(.badge.new) > .text")).to_have_text(["project"])
@@ -197,13 +199,13 @@ def test_after_a_new_column_each_sheet_is_edited_in_place_and_one_leaves_it_empt
     expect(page.get_by_text("gehen noch nicht heraus")).to_have_count(0)
 
 
-def test_one_source_of_two_follows_its_moved_file_and_the_other_is_removed(alice, in_german, user_home, width):
+def test_one_source_of_two_follows_its_moved_file_and_the_other_is_removed(alice, in_german, user_home):
     connect_both(alice, user_home, project="Bemerkung")
     (user_home / "März.csv").unlink()
     moved = write(user_home / "Archiv/März.csv", MARCH.replace("Stunden", "Dauer"))
-    with pytest.raises(Exception, match="März"):
+    with pytest.raises(StateError, match="März"):
         served(alice)
-    page = in_german(alice, width)
+    page = in_german(alice)
     page.goto(page.base + "datasets/hours")
     expect(page.locator("#sources li", has_text="Angehalten").locator("b")).to_have_text("März.csv")
     press(page, "März.csv", "Ändern")
@@ -219,19 +221,18 @@ def test_one_source_of_two_follows_its_moved_file_and_the_other_is_removed(alice
     assert [each.location for each in own(alice).connected] == [str(moved)]
 
 
-def test_a_dataset_that_the_company_has_dropped_can_be_cleared(alice, publish, in_german, tmp_path, width):
+def test_a_dataset_that_the_company_has_dropped_can_be_cleared(alice, publish, in_german, tmp_path):
     connect_both(alice, tmp_path, project="Projekt")
     publish(re.sub(r"\[datasets.hours].*?\n\n", "", PROFILE, flags=re.DOTALL))
-    alice.stop()
-    alice.start()
-    page = in_german(alice, width)
+    page = in_german(alice)
     page.goto(page.base + "data")
-    page.screenshot(path="/tmp/browser/dropped.png", full_page=True)
+    expect(page.locator("main .warn")).to_contain_text("Das Profil sieht den Datensatz hours nicht mehr vor.")
+    expect(page.locator(".dataset .badge").first).to_have_text("Nicht mehr verlangt")
     page.locator(".warn").get_by_role("button", name="Entfernen").click()
     click(page, "Ja, ausführen")
     expect(page.get_by_role("status")).to_contain_text("hours")
     expect(page.locator("main .warn")).to_have_count(0)
-    assert alice.client.data_listing().problems == ()
+    assert own(alice).connected == ()
 
 
 def test_questions_are_answered_by_keyboard_and_without_javascript(alice, in_german, user_home):

@@ -41,6 +41,7 @@ def show(name: str) -> str:
         recent=[] if field("folder") else folders.recent(usual),
         places=folders.places(),
         folder=folder,
+        trail=folders.trail(folder),
         is_repository=folders.kind_of(folder, is_folder=True) == "git",
         listing=listing,
         problem=problem,
@@ -75,7 +76,7 @@ def _earlier(name: str) -> Draft | None:
 
 
 def _folder() -> Path:
-    return Path.home() / typed_path(field("folder"))
+    return Path(os.path.normpath(Path.home() / typed_path(field("folder"))))
 
 
 def _is_folder(path: Path) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from zoneinfo import available_timezones
 
-from kovacs_core.client import Connected, InvalidInputError
+from kovacs_core.client import Connected, InvalidInputError, SourceTrial
 from kovacs_core.dashboard.sources.drafts import Draft
 from kovacs_core.dashboard.sources.kinds import AUTOMATIC, ConnectionKind, Option, kinds
 from kovacs_core.plugin.connection import Offered, Outline, Question
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Action, Text
 
 _COLUMN = "map."
 
@@ -37,6 +37,8 @@ class Field:
 
 @dataclass(frozen=True)
 class Fields:
+    needed: list[Field]
+    """The options that the problem asks for."""
     columns: dict[str, Field]
     choices: list[Field]
     """Options whose values the source knows, such as its sheets."""
@@ -53,7 +55,8 @@ class Fields:
         options = {each.name: _option(each, source) for each in kind.options}
         known = [each for each in (outline.choices if outline else ()) if each.field in options]
         choices = [_choice(options.pop(each.field), each) for each in known]
-        return cls(columns, choices, list(options.values()), question)
+        needed = [options.pop(name) for name in _needed(draft.trial, options)]
+        return cls(needed, columns, choices, list(options.values()), question)
 
     @property
     def labels(self) -> dict[str, str]:
@@ -68,7 +71,7 @@ class Fields:
 
     @property
     def _all(self) -> list[Field]:
-        return [*self.columns.values(), *self.choices, *self.options]
+        return [*self.needed, *self.columns.values(), *self.choices, *self.options]
 
 
 def columns_in(changes: Mapping[str, str]) -> dict[str, str]:
@@ -91,6 +94,15 @@ def offered_as(heading: str, outline: Outline) -> Offered | None:
     exact = [each for each in outline.offered if each.heading == heading]
     alike = exact or [each for each in outline.offered if _plain(each.heading) == _plain(heading)]
     return alike[0] if len(alike) == 1 else None
+
+
+def _needed(trial: SourceTrial | None, options: Mapping[str, Field]) -> list[str]:
+    """A password needs what stands before it too, which is the user's name."""
+    if trial is None or trial.question or not isinstance(trial.problem, Text):
+        return []
+    names, targets = list(options), {each.target for each in trial.problem.walk() if each.action is Action.FILL_IN}
+    secret = max((at for at, name in enumerate(names) if name in targets and options[name].is_secret), default=-1)
+    return [name for at, name in enumerate(names) if name in targets or at < secret]
 
 
 def _column(draft: Draft, name: str, outline: Outline | None) -> Field:

@@ -84,6 +84,12 @@ def places() -> dict[Path, str]:
     return {path: named.get(path, name) for path, name in (usual | drives).items()}
 
 
+def trail(folder: Path) -> list[Path]:
+    """The folders above it, from the top. Inside the home folder, that is the top."""
+    home = Path.home()
+    return [each for each in reversed(folder.parents) if each.is_relative_to(home) or not folder.is_relative_to(home)]
+
+
 def _usual_folders() -> Iterator[Path]:
     home = Path.home()
     yield from (platformdirs.user_documents_path(), platformdirs.user_downloads_path())

@@ -19,7 +19,9 @@ _NAMES = {"table": Text("Table"), "git": Text("Git repository"), "calendar": Tex
 _CHOICES = {"": AUTOMATIC, "true": Text("Yes"), "false": Text("No"), "point": Text("Point")}
 _CHOICES |= {"comma": Text("Comma"), "hours": Text("Hours"), "minutes": Text("Minutes"), "seconds": Text("Seconds")}
 _CHOICES |= {"dmy": Text("Day, month, year"), "mdy": Text("Month, day, year"), "ymd": Text("Year, month, day")}
-_CHOICES |= {"local": Text("All local ones"), "current": Text("The current one")}
+_CHOICES |= {"local": Text("All local ones"), "current": Text("The current one"), "all": Text("All, also remote ones")}
+_CHOICES |= {"read": Text("Read them"), "include": Text("Count them")}
+_CHOICES |= dict.fromkeys(("skip", "exclude"), Text("Leave them out"))
 
 
 @dataclass(frozen=True)

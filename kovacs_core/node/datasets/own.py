@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from kovacs_core.model.consent import Agreed, agreed_part, common_terms, part_to_read
-from kovacs_core.model.dataset import Dataset, OwnDataset, SourceState
+from kovacs_core.model.dataset import WITHDRAWN, Dataset, OwnDataset, SourceState
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.datasets.provided import load_provided
 from kovacs_core.node.in_force import InForce
@@ -317,6 +317,7 @@ def withdrawn(name: str) -> str:
     return Text(
         "Your company's latest profile has withdrawn {name}, so nothing of it leaves. $ See `kovacs company show`.",
         name,
+        code=WITHDRAWN,
         action=Action.OPEN_COMPANY,
     )
 

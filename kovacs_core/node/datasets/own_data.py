@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
+from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.selection import (
     Selection,
     dataset_of,
@@ -21,7 +22,7 @@ from kovacs_core.node.plugins.sources import Listed, OpenData, Sources, not_serv
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, UnavailableError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum
-from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.plugin.wording import Action, Text, code_of
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.store import Store
@@ -39,6 +40,7 @@ class OwnData:
         """The data, and a sentence for each thing that cannot be requested."""
         files, problems = self._sources.listing()
         data: list[Listed] = []
+        dropped = [name for name in self._stored.names() if name not in self._datasets.declared]
         for each in files:
             if self._is_for_a_dataset(each.datum.name):
                 problems.append(not_served(each.source, each.datum.name, Text("That name is a dataset's.")))
@@ -48,6 +50,8 @@ class OwnData:
             if own.read:
                 kinds = ", ".join(dict.fromkeys(each.kind for each in own.connected)) or "provider"
                 data.append(Listed(kinds, DatumInfo(own.name, own.size, own.read.timestamp()), own.name))
+            elif (own.connected or own.provided) and WITHDRAWN in map(code_of, own.notes):
+                dropped.append(own.name)
             elif (own.connected or own.provided) and not own.problem:
                 problems.append(Text("The dataset {name} is being read.", own.name))
         problems += [notice.text for notice in self._datasets.notices()]
@@ -59,8 +63,7 @@ class OwnData:
                 action=Action.REMOVE_DATA,
                 target=name,
             )
-            for name in self._stored.names()
-            if name not in self._datasets.declared
+            for name in dropped
         ]
         return sorted(data, key=lambda each: each.datum.name), problems
 
