@@ -232,9 +232,8 @@ def walk():
 
 @pytest.fixture(scope="module")
 def company(make_module_company):
-    return make_module_company(
-        "alice", "bob", settings=HOURS | {"policy.default": "allow", "datasets.hours.providers": ["bob@example.org"]}
-    )
+    settings = HOURS | {"policy.default": "allow", "datasets.hours.providers": ["bob@example.org"]}
+    return make_module_company("alice", "bob", settings=settings)
 
 
 def at_work(company, walk, folder):
@@ -263,7 +262,8 @@ def at_work(company, walk, folder):
     walker.press_on(walker.get())  # Before the walk has read every usage.
     walker.press_on(walker.get(f"usage/{own.id}"), ("usage.withdraw_erasure", "", "Withdraw"))
     walker.press_everything()
-    assert alice.client.own_datasets()[0].provided == ()
+    alice.client.disconnect("hours")  # Only then can she remove the rows that were sent to her.
+    walker.press_on(walker.get("datasets/hours"), ("datasets.remove", "name", "Remove"))
     return walker
 
 

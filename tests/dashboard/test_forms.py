@@ -146,7 +146,8 @@ def test_a_backup_makes_its_folder_says_so_once_and_a_failure_shows_under_backup
     click(page, "Täglich sichern")
     expect(page.get_by_role("status")).to_have_text([re.compile("Die erste Sicherung")])
     expect(page.get_by_role("status")).to_be_in_viewport()
-    assert len(list((folder := user_home / "Stick/Kovacs").iterdir())) == 1
+    folder = user_home / "Stick/Kovacs"
+    assert len(list(folder.iterdir())) == 1
     page.get_by_text("Was die Sicherung nicht enthält").click()
     expect(page.locator("#backups").get_by_text(str(sheet))).to_be_visible()
 

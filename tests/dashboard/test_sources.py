@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -108,14 +109,11 @@ def press(page, source, label):
     page.locator("#sources li", has_text=source).get_by_role("button", name=label).click()
 
 
-def connect_both(alice, folder, **march):
-    sources = [
-        Connected("table", str(write(folder / "März.csv", MARCH)), {"day": "datum", "hours": "Stunden", **march}),
-        Connected(
-            "table", str(write(folder / "April.csv", APRIL)), {"day": "Tag", "hours": "Arbeitszeit"}, {}, tuple(march)
-        ),
-    ]
-    alice.client.connect("hours", sources)
+def connect_both(alice, folder, **more):
+    """March has `more` headings. April leaves those columns empty."""
+    march = Connected("table", str(write(folder / "März.csv", MARCH)), {"day": "datum", "hours": "Stunden", **more})
+    april = Connected("table", str(write(folder / "April.csv", APRIL)), {"day": "Tag", "hours": "Arbeitszeit"})
+    alice.client.connect("hours", [march, replace(april, empty=tuple(more))])
 
 
 @pytest.mark.parametrize("width", [1280, 360], ids=["desktop", "phone"])
