@@ -1,6 +1,7 @@
 """Double clicks, the back button, and errors after typing, in real Chromium."""
 
 import re
+from urllib.parse import urljoin
 
 import pytest
 from playwright.sync_api import expect
@@ -178,7 +179,7 @@ def test_a_request_to_erase_says_which_usage(people, in_german):
 def test_changing_the_language_keeps_the_chosen_profile(people, in_german, tmp_path, path):
     person = Person("dana@example.org", tmp_path / "dana") if path == "join" else people[0]
     page = in_german(person)
-    page.goto(page.base + path)
+    page.goto(urljoin(page.base, path))
     (profile := tmp_path / "firma.kovacs").write_text(signed().text())
     page.locator("[name=file]").set_input_files(profile)
     click(page, "Weiter")

@@ -69,7 +69,7 @@ def test_the_notes_of_two_sources_are_german(make_company, tmp_path):
     alice.client.connect("hours", [Connected("table", str(tmp_path / f"{name}.csv")) for name in "ab"])
     with browsing(alice, "de") as page:
         words = german(page("/datasets/hours"))
-    assert "a.csv: Zeilen ohne Wert in der Spalte 'hours': 1, ab Zeile 5." in words
+    assert "a.csv: Spalte 'hours', Zeile 5: Es gibt keinen Wert." in words
     assert "b.csv: Zeilen, die auch in einer anderen Quelle stehen: 4." in words
 
 

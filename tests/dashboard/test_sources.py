@@ -37,7 +37,7 @@ WITHOUT_PROJECT = PROFILE.replace(', project = "text"', "")
 MARCH = "Datum;Stunden;Pause;Projekt;Bemerkung\n02.03.2026;7,5;0,5;Shop;Therapie\n03.03.2026;8;1;Lager;\n"
 APRIL = "Tag;Arbeitszeit\n01.04.2026;6\n"
 HTML = "<img src=x onerror=alert(1)>"
-PASSWORD = "correct horse"
+PASSWORD = "tr0ub4dor"
 
 
 @pytest.fixture(scope="module")
@@ -362,7 +362,7 @@ def test_a_calendars_password_and_address_are_typed_once_and_never_shown(alice, 
     click(page, "Speichern")
     expect(page.get_by_role("status")).to_have_text("Das ist gespeichert.")
     assert (served(alice, "meetings"), len(server.asked)) == (["day,minutes", "2026-03-02,"], 5 * one_reading)
-    assert [each for each in seen if "horse" in each or "s3cret" in each] == []
+    assert [each for each in seen if PASSWORD in each or "s3cret" in each] == []
 
 
 def test_a_plugin_without_an_outline_gets_text_fields(alice, visit, link_for, tmp_path, monkeypatch):
