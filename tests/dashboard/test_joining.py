@@ -29,7 +29,7 @@ TERMS = {
 
 def german_items(home, path, offered=None):
     """The pieces of text on a page, or of the answer when its form gets a signed profile."""
-    client = httpx.Client(trust_env=False, timeout=60, headers={"Accept-Language": "de"})
+    client = httpx.Client(trust_env=False, timeout=60, follow_redirects=True, headers={"Accept-Language": "de"})
     with Dashboard(Home.find(home)) as dashboard, client as browser:
         entered = browser.get(dashboard.link)
         url = entered.url.join(re.search(r'url=(.*?)/"', entered.text)[1] + path)

@@ -68,8 +68,8 @@ class Draft:
 
     def is_overtaken(self, own: OwnDataset) -> bool:
         """Whether the source that it replaces has been changed or removed meanwhile."""
-        listed = zip((each.id for each in own.sources), own.connected, strict=False)
-        return bool(self.source_id) and (self.source_id, self.replaces) not in listed
+        listed = dict(zip((each.id for each in own.sources), own.connected, strict=False))
+        return listed.get(self.source_id) != self.replaces
 
     def tried(self, news: str = "") -> "Draft":
         """Reads the source, with the columns that the profile has now."""

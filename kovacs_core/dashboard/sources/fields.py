@@ -110,7 +110,8 @@ def _column(draft: Draft, name: str, outline: Outline | None) -> Field:
     heading = draft.source.headings.get(name, "" if name in draft.source.empty or outline else name)
     if outline is None:
         return Field(_COLUMN + name, Text("What the source calls {column}", name), type_.word, heading)
-    entries = {} if is_needed and heading else {"": Text("Choose…") if is_needed else Text("Leave it empty")}
+    nothing = Text("Choose…") if is_needed else Text("Leave it empty")
+    entries: dict[str, str] = {} if is_needed and heading else {"": nothing}
     entries |= {each.heading: each.label for each in outline.offered if each.type in (None, type_)}
     if heading and (offered := offered_as(heading, outline)) and offered.heading in entries:
         heading = offered.heading
