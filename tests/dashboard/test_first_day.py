@@ -175,11 +175,12 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
     click(page, "My data", "link")
     click(page, "See what would leave", "link")
     expect(page.get_by_role("table")).not_to_contain_text("Therapy")
-    click(page, "See what would leave")
-    expect(page.get_by_role("table")).to_contain_text("Therapy")
+    click(page, "Change")
+    expect(page.locator("#leaves")).to_contain_text("Therapy")
     assert alice.client.own_datasets()[0].held_back
-    click(page, "Connect it again")
-    expect(page.get_by_role("status")).to_have_text("Working hours is connected.")
+    click(page, "Save")
+    expect(page.get_by_role("status")).to_have_text("It is saved.")
+    assert alice.client.own_datasets()[0].held_back == ()
 
     alice.run("node", "stop")
     nobody = Person("", tmp_path / "council")
