@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
+from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.periods import GAP_CODES
 from kovacs_core.model.selection import (
     Selection,
@@ -40,6 +41,7 @@ class OwnData:
         """The data, and a sentence for each thing that cannot be requested."""
         files, problems = self._sources.listing()
         data: list[Listed] = []
+        dropped = [name for name in self._stored.names() if name not in self._datasets.declared]
         for each in files:
             if self._is_for_a_dataset(each.datum.name):
                 problems.append(not_served(each.source, each.datum.name, Text("That name is a dataset's.")))
@@ -49,6 +51,8 @@ class OwnData:
             if own.read:
                 kinds = ", ".join(dict.fromkeys(each.kind for each in own.connected)) or "provider"
                 data.append(Listed(kinds, DatumInfo(own.name, own.size, own.read.timestamp()), own.name))
+            elif (own.connected or own.provided) and WITHDRAWN in map(code_of, own.notes):
+                dropped.append(own.name)
             elif (own.connected or own.provided) and not own.problem:
                 problems.append(Text("The dataset {name} is being read.", own.name))
         problems += [notice.text for notice in self._datasets.notices()]
@@ -60,8 +64,7 @@ class OwnData:
                 action=Action.REMOVE_DATA,
                 target=name,
             )
-            for name in self._stored.names()
-            if name not in self._datasets.declared
+            for name in dropped
         ]
         return sorted(data, key=lambda each: each.datum.name), problems
 
