@@ -10,13 +10,15 @@ from itertools import islice, zip_longest
 from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Effect, KovacsError, NotFoundError, Policy, Rule
+from kovacs_core.client import Effect, KovacsError, NotFoundError, OwnDataset, Policy, Rule
 from kovacs_core.dashboard.data_and_rules import put_in_force
 from kovacs_core.dashboard.forms.confirmation import confirm
-from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import attachment, done, field, node
 from kovacs_core.dashboard.words import datasets, declared, own_dataset
+from kovacs_core.model.periods import GAP_CODES
 from kovacs_core.model.selection import shown_selection
+from kovacs_core.plugin.wording import cause_of, code_of
 
 pages = Blueprint("datasets", __name__)
 SHOWN_ROWS = 50
@@ -43,6 +45,7 @@ def show(name: str) -> str:
         rows=first_rows(content),
         policy=policy,
         asks_first=_asks_first(name, policy),
+        has_gaps=bool(_gaps(own)),
     )
 
 
@@ -70,6 +73,20 @@ def remove(name: str) -> Response:
     confirm(_("Remove {name}?", name=declared(name).title), deleted, *connected)
     node().remove(name)
     return done(_("It is done."), ".show", name=name)
+
+
+@pages.post("/datasets/<name>/accept")
+def accept(name: str) -> Response:
+    """The rows that providers have sent, although some are missing or unconfirmed."""
+    if gaps := _gaps(own_dataset(name)):
+        risk = _("Whoever asks may then get too few rows, or outdated ones, and is not told so.")
+        confirm(_("Serve {name} as it is?", name=declared(name).title), *(said(cause_of(each)) for each in gaps), risk)
+        node().accept_provided_rows(name)
+    return done(_("It is done."), ".show", name=name)
+
+
+def _gaps(own: OwnDataset) -> list[str]:
+    return [each for each in (own.problem, *own.notes) if code_of(each) in GAP_CODES]
 
 
 @pages.get("/rows")

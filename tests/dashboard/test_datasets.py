@@ -1,5 +1,7 @@
 """Datasets and approvals in real Chromium."""
 
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -7,7 +9,9 @@ from playwright.sync_api import expect
 
 from kovacs_core.client import RefusedError
 from tests.dashboard.accessibility import assert_accessible
+from tests.support.cheater import acting_as
 from tests.support.datasets import HOURS, ROWS, SHEET
+from tests.support.harness import eventually
 
 HTML = "<img src=x onerror=alert(1)>"
 
@@ -68,3 +72,27 @@ def test_an_employee_connects_previews_approves_and_sees_what_was_got(make_compa
     click(page, "Remove")
     click(page, "Yes, do it")
     expect(page.get_by_text("Not connected")).to_be_visible()
+
+
+def test_a_restored_owner_whose_provider_is_gone_has_a_way_on(make_company, visit):
+    alice, clock = make_company("alice", "clock", settings=HOURS).people
+    clock.client.send_rows("hours", f"owner,day,hours,project\n{alice.id},2026-03-02,8,Shop\n".encode())
+    eventually(lambda: alice.client.own_datasets()[0].rows)
+    clock.stop(), alice.stop()
+
+    async def as_after_a_restore():
+        async with acting_as(alice) as node:
+            node.store.provided.mark_restored()
+
+    with ThreadPoolExecutor() as beside_playwrights_loop:
+        beside_playwrights_loop.submit(asyncio.run, as_after_a_restore()).result()
+    alice.start()
+    eventually(lambda: alice.client.own_datasets()[0].problem)
+    page = visit(alice, locale="de", viewport={"width": 360, "height": 800})
+    page.goto(page.base + "datasets/hours")
+    expect(page.locator("main")).not_to_contain_text("kovacs data")
+    click(page, "Zeilen so herausgeben, wie sie sind")
+    expect(page.locator("main")).to_contain_text("clock@example.org")
+    assert alice.client.own_datasets()[0].rows is None
+    page.get_by_role("button", name="Ja").click()
+    expect(page.locator("#leaves td")).to_have_text(["2026-03-02", "8", "Shop"])

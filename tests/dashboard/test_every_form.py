@@ -51,8 +51,8 @@ WARNS_ITSELF = {
     "council.remove_spare": "deletes its own for good",
 }
 """Forms whose own page has the warning, so that they need no `confirm`."""
-ELSEWHERE = {"settings.sign_in", "overview.start_node", "anew.cancel"}
-"""These need a sign-on service, or a node that is down. The tests in a browser press them."""
+ELSEWHERE = {"settings.sign_in", "overview.start_node", "anew.cancel", "datasets.accept"}
+"""These need a sign-on service, a restore, or a node that is down. The tests in a browser press them."""
 LAST = re.compile("erase$|remove")
 """These take other forms away."""
 UNLINKED = re.compile("/(terms|compare|preview)/")
