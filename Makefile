@@ -7,10 +7,10 @@ export PATH := $(BIN):$(abspath .tools/bin):$(PATH)
 # Else each process would compile the tests again, and the libraries that pytest rewrites.
 unexport PYTHONDONTWRITEBYTECODE
 # Go builds take much of a first run. Without debug information, and with less garbage collection, they end sooner.
-servers test-tools lint: export GOGC := 400
-servers test-tools lint: export GOFLAGS := $(GOFLAGS) -gcflags=all=-dwarf=false
+servers test-tools builds lint: export GOGC := 400
+servers test-tools builds lint: export GOFLAGS := $(GOFLAGS) -gcflags=all=-dwarf=false
 
-.PHONY: demo test test-servers test-windows pilot lint protos reference catalogues release-protos bench chaos fuzz verify pins servers test-tools
+.PHONY: demo test test-servers test-windows pilot lint protos reference catalogues release-protos bench chaos fuzz verify pins servers test-tools builds downloads uv
 
 # Any profile but the default one needs the plugins' extras and the chain servers.
 demo: $(VENV)/.base $(if $(filter-out local,$(PROFILE)),$(VENV)/.dev servers)
@@ -80,12 +80,18 @@ verify: | $(BIN)/uv
 	$(BIN)/python -u verification/run.py $(ARGS)
 
 # Each script installs one thing, and does nothing once that is there.
-servers test-tools: | $(BIN)/uv
-	@for script in $(wildcard scripts/$@/*.sh); do bash $$script || exit; done
+servers test-tools: SCRIPTS = scripts/$@/*.sh
+# The same scripts, sorted by whether they compile or mostly wait, so that .ci/run can do both at once.
+builds: SCRIPTS = $$(grep -lE 'go_tool|go build' scripts/test-tools/*.sh scripts/servers/*.sh)
+downloads: SCRIPTS = $$(grep -LE 'go_tool|go build' scripts/test-tools/*.sh scripts/servers/*.sh)
+servers test-tools builds downloads: | $(BIN)/uv
+	@for script in $(SCRIPTS); do bash $$script || exit; done
 
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra all --group dev --group bench --group fuzz pyproject.toml --output-file constraints.txt
+
+uv: $(BIN)/uv
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
