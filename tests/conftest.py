@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from kovacs_core.cli.demo.company import Company
-from tests.support.harness import QUICK, one_search_for_plugins
+from tests.support.harness import QUICK
 
 os.environ["GRPC_VERBOSITY"] = "NONE"
 os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
@@ -33,11 +33,10 @@ def _companies(tmp_path_factory):
         def make_company(*names, settings=None, profile="local", servers=1, start=True):
             """A company whose people are NAME@example.org, and trust each other."""
             folder = tmp_path_factory.mktemp("co")
-            with one_search_for_plugins():
-                company = stack.enter_context(Company(folder, profile, QUICK | (settings or {}), servers))
-                for name in names:
-                    company.hire(f"{name}@example.org", {"node.name": name.title()})
-                company.introduce()
+            company = stack.enter_context(Company(folder, profile, QUICK | (settings or {}), servers))
+            for name in names:
+                company.hire(f"{name}@example.org", {"node.name": name.title()})
+            company.introduce()
             if start:
                 company.start()
             return company

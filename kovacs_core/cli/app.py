@@ -42,7 +42,7 @@ from kovacs_core.cli.commands import (
     token,
     waiting,
 )
-from kovacs_core.cli.plugin_commands import WithPluginCommands
+from kovacs_core.cli.plugin_commands import WithPluginCommands, is_plugin_command
 from kovacs_core.plugin.commands import HomeOption, say
 from kovacs_core.plugin.errors import KovacsError
 
@@ -60,7 +60,7 @@ PANELS: Panels = {
 
 
 def build_app(panels: Panels, arguments: Sequence[str] = ()) -> typer.Typer:
-    """If the arguments begin with one of our commands, only that one is built: Typer takes long to build them all."""
+    """If the arguments begin with a command, no other one is built: Typer takes long to build them all."""
     app = typer.Typer(
         cls=WithPluginCommands,
         no_args_is_help=True,
@@ -70,7 +70,8 @@ def build_app(panels: Panels, arguments: Sequence[str] = ()) -> typer.Typer:
     )
     app.callback()(_root)
     commands = {_name(each): (panel, each) for panel in panels for each in panels[panel]}
-    for name in [name for name in arguments[:1] if name in commands] or commands:
+    ours = [name for name in arguments[:1] if name in commands]
+    for name in ours if ours or any(map(is_plugin_command, arguments[:1])) else commands:
         panel, command = commands[name]
         if callable(command):
             app.command(name, rich_help_panel=panel)(command)

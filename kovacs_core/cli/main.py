@@ -1,5 +1,7 @@
 """The entry point of the `kovacs` command."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +21,7 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # They would see every setting, and slow the start.
+    atexit.register(gc.freeze)  # Else taking every module apart at the end is a quarter of a command's time.
     system.prepare_streams()
     try:
         _require_unicode(sys.argv[1:])

@@ -13,13 +13,20 @@ if TYPE_CHECKING:
     from kovacs_core.common.loader import Installed
 
 
+def _installed() -> dict[str, tuple["Installed", Command]]:
+    from kovacs_core.common.loader import Catalogue
+
+    return {command.name: (plugin, command) for plugin in Catalogue() for command in plugin.commands}
+
+
+def is_plugin_command(word: str) -> bool:
+    return not word.startswith("-") and word in _installed()
+
+
 class WithPluginCommands(TyperGroup):
     @cached_property
     def _added(self) -> dict[str, tuple["Installed", Command]]:
-        from kovacs_core.common.loader import Catalogue
-
-        found = {command.name: (plugin, command) for plugin in Catalogue() for command in plugin.commands}
-        return {name: added for name, added in found.items() if name not in self.commands}
+        return {name: added for name, added in _installed().items() if name not in self.commands}
 
     def list_commands(self, ctx: Any) -> list[str]:
         return [*super().list_commands(ctx), *self._added]

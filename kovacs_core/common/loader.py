@@ -1,11 +1,15 @@
 """Finding installed plugins. A broken one is reported, and never stops the others."""
 
+import contextlib
 import pkgutil
+import sys
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pluggy
 
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
 KINDS = ("ledger", "identity", "transport", "chatter", "source")
 """The kinds of plugin that a profile enables. The others are active whenever they are installed."""
 Declarations = Mapping[tuple[str, ...], Joinable | Reserved]
+_INSTALL_SECONDS = 10
+"""For this long after a folder of packages has changed, an installer may still be writing into it."""
 
 
 @dataclass(frozen=True)
@@ -67,18 +73,16 @@ class Installed:
 class Catalogue:
     """The plugins in the entry point group `kovacs.plugins`."""
 
+    _last_search: ClassVar[tuple[object, Mapping[str, Installed]]] = (None, {})
+
     def __init__(self) -> None:
-        self._plugins: dict[str, Installed] = {}
-        entries = sorted(entry_points(group="kovacs.plugins"), key=lambda entry: entry.name)
-        versions = {package: package.version if package else "" for package in {entry.dist for entry in entries}}
-        for entry in entries:
-            with stdout_to_stderr():
-                plugin = _inspect(entry, versions[entry.dist])
-            if plugin.name in self._plugins:
-                # Picking one would let any package pose as an identity scheme.
-                problem = Text("Two packages register this name. | Uninstall one.")
-                plugin = replace(plugin, registration=None, problem=problem)
-            self._plugins[plugin.name] = plugin
+        """A search reads a file of every installed package, so its result is kept until a package comes or goes."""
+        then, self._plugins = Catalogue._last_search
+        now = _package_folders()
+        if now is None or now != then:
+            self._plugins = _search()
+            if all(plugin.kind != "unknown" for plugin in self):  # One that failed to load gets another try.
+                Catalogue._last_search = now, self._plugins
 
     def __iter__(self) -> Iterator[Installed]:
         return iter(self._plugins.values())
@@ -102,6 +106,31 @@ class Catalogue:
             what = Text("{kind} plugin", kind) if kind else Text("plugin")
             raise InvalidInputError("There is no {what} '{name}'. {hint}", what, name, suggest(name, others))
         return plugin
+
+
+def _package_folders() -> list[tuple[str, int, float]] | None:
+    """Each folder on Python's path, and when it last changed. None if that was a moment ago."""
+    folders = []
+    for folder in sys.path:
+        with contextlib.suppress(OSError):
+            info = Path(folder).stat()
+            folders.append((folder, info.st_ino, info.st_mtime))
+    return None if any(time.time() - changed < _INSTALL_SECONDS for *_, changed in folders) else folders
+
+
+def _search() -> dict[str, Installed]:
+    plugins: dict[str, Installed] = {}
+    entries = sorted(entry_points(group="kovacs.plugins"), key=lambda entry: entry.name)
+    versions = {package: package.version if package else "" for package in {entry.dist for entry in entries}}
+    for entry in entries:
+        with stdout_to_stderr():
+            plugin = _inspect(entry, versions[entry.dist])
+        if plugin.name in plugins:
+            # Picking one would let any package pose as an identity scheme.
+            problem = Text("Two packages register this name. | Uninstall one.")
+            plugin = replace(plugin, registration=None, problem=problem)
+        plugins[plugin.name] = plugin
+    return plugins
 
 
 def _broken(error: BaseException) -> str:

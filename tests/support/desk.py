@@ -15,7 +15,7 @@ from kovacs_core.onboarding.joining import open_file
 from kovacs_core.profile.joined import read_bundle
 from kovacs_core.store.database import Database
 from kovacs_core.system.home import SPARE_KEYS, Home
-from tests.support.harness import QUICK, one_search_for_plugins
+from tests.support.harness import QUICK
 
 
 @dataclass
@@ -32,7 +32,6 @@ def command(home, *arguments):
     with (
         contextlib.redirect_stdout(io.StringIO()) as out,
         contextlib.redirect_stderr(io.StringIO()) as err,
-        one_search_for_plugins(),
     ):
         run([*map(str, arguments), "--home", str(home)])
     return Said(out.getvalue(), err.getvalue())

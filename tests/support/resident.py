@@ -113,6 +113,8 @@ def main():
     import_package("kovacs_core")
     for library in LIBRARIES:
         importlib.import_module(library)
+    if loader := sys.modules.get("kovacs_core.common.loader"):  # Today's keeps what it has found.
+        loader.Catalogue()
     try:
         run(*serve())
     except SystemExit as ending:
