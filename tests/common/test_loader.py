@@ -16,6 +16,7 @@ def site(tmp_path, monkeypatch):
     """The only folder of packages."""
     Catalogue()  # So that all it needs has been imported.
     monkeypatch.setattr(sys, "path", [str(tmp_path)])
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # That would change the folder.
     install_declaring(tmp_path, "first_comer", "ledger", "{}")
     yield tmp_path
     for name in ("first_comer", "late_comer"):
@@ -53,7 +54,6 @@ def test_a_package_that_is_half_installed_is_found_once_it_is_whole(site, monkey
 def test_a_plugin_that_failed_to_load_gets_another_try(site):
     sound = (code := site / "first_comer.py").read_text()
     code.write_text("raise OSError('too many open files')")
-    Catalogue()  # This import may add a folder for bytecode.
     changed_long_ago(site)
     assert "too many open files" in Catalogue().get("first_comer").problem
     code.write_text(sound)
