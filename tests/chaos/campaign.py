@@ -25,11 +25,12 @@ from tests.chaos.checker.raw import read_chain, read_store
 from tests.chaos.checker.record import Ending
 from tests.chaos.checker.verdict import violations
 from tests.chaos.draws.approvals import Approvals
-from tests.chaos.draws.exports import Exports, all_parts, warned_owners
+from tests.chaos.draws.exports import Exports, all_parts
 from tests.chaos.draws.faults import Faults
+from tests.chaos.draws.looks import Looks, all_hours, all_tasks
 from tests.chaos.draws.messages import Messages
 from tests.chaos.draws.profiles import Profiles, serials
-from tests.chaos.draws.requests import Looks, Requests, all_rows
+from tests.chaos.draws.requests import Requests
 from tests.chaos.draws.sheets import Sheets
 from tests.chaos.office import PEOPLE, Office
 from tests.support.harness import QUICK, eventually, one_search_for_plugins
@@ -105,7 +106,7 @@ class Campaign:
         for deck in self.events:
             insist(deck.finish)
         with contextlib.suppress(AssertionError):
-            eventually(lambda: settled() and not time.sleep(3) and settled(), 240)
+            eventually(lambda: settled() and not time.sleep(3) and settled(), 180)
         self.record.counts.update(
             f"not settled: {type(deck).__name__}" for deck in self.events if not deck.is_settled()
         )
@@ -113,8 +114,7 @@ class Campaign:
     def end(self):
         """Ask the nodes what they tell their users, stop them, and read what they leave behind."""
         office = self.office
-        told = {"tables": all_rows(office), "parts": all_parts(office), "warned": warned_owners(office)}
-        told["serials"] = serials(office)
+        told = {"tables": all_hours(office) + all_tasks(office), "parts": all_parts(office), "serials": serials(office)}
         for machine in office.machines:
             notices = [notice for notice in machine.client.status().notices if "dropped " in notice]
             dropped = sum(int(notice.split("dropped ")[1].split()[0]) for notice in notices)

@@ -5,6 +5,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import date
 
 import tomlkit
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -17,7 +18,7 @@ from tests.chaos.checker.record import Record, Step, Version
 from tests.chaos.machine import Machine
 from tests.support.harness import eventually
 
-PEOPLE = 4
+PEOPLE, FIRST_DAY = 4, date(2026, 1, 1)
 COLUMNS = {
     "hours": {"day": "date", "hours": "number", "project": "text"},
     "tasks": {"day": "date", "hours": "number", "task": "text", "client": "text"},
@@ -112,7 +113,7 @@ class Office:
         def attempt():
             call, card = functools.partial(machine.client.call_plugin, "web-of-trust"), self._cards[person]
             fingerprint = call("inspect", card=card)["fingerprint"]
-            if any(each["id"] == person and each["fingerprint"] != fingerprint for each in call("people")):
+            if any(each["id"] == person and each["fingerprint"] != fingerprint for each in call("list")):
                 call("remove", person=person)
             call("add", card=card, fingerprint=fingerprint)
 

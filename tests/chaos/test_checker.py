@@ -33,10 +33,11 @@ def test_the_verdict_has_the_findings_of_every_check():
         answers={"Audit": "declined"},
         sheets=[Sheet("alice", [], 0)],
         versions=[WIDE],
+        exports=[FIRST],
         messages=[Message("alice", "alice", "<1>", "Why", 0)],
     )
     found = said(verdict.violations(record, Ending(stores={"alice": Store()}, serials={"alice": (0, 0)})))
-    for words in ("seed of a", "cannot show", "last version", "ends on version", "declined", "not arrived"):
+    for words in ("seed of a", "refuses days", "last version", "ends on version", "declined", "not arrived"):
         assert words in found
 
 
@@ -93,10 +94,11 @@ def hours(rows, time=99, **more):
     return Table("alice", "hours", COLUMNS["hours"], rows, time, time + 0.1, **more)
 
 
-def judge_rows(rows, second=FIX, state=None, warned=(), **seen):
+def judge_rows(rows, second=FIX, state=None, **seen):
+    """Without rows, she refuses all days."""
     record = Record(**{"exports": [FIRST, second], "versions": [WIDE]} | seen)
     parts = [Part("clock", "alice", MON, WED, state)] if state else []
-    ending = Ending(stores={"alice": Store()}, tables=[hours(rows)], parts=parts, warned=warned)
+    ending = Ending(stores={"alice": Store()}, tables=[] if rows is None else [hours(rows)], parts=parts)
     return said(exports.violations(record, ending))
 
 
@@ -104,13 +106,14 @@ def judge_rows(rows, second=FIX, state=None, warned=(), **seen):
     ("rows", "circumstances"),
     [
         (NEW, {"tables": [hours([], 0), hours(OLD, 2.5), hours(OLD, 3.5), hours(NEW[1:], 5, first=TUE)]}),
-        (NEW, {"tables": [hours(OLD, 7)], "losses": RESTORE}),
+        (NEW, {"tables": [hours([], 7)], "losses": RESTORE}),
         (NEW, {"second": replace(QUEUED, accepted=False)}),
         (OLD, {"second": replace(QUEUED, accepted=False)}),
         (OLD, {"second": QUEUED, "cancels": [Step("clock", 5, 6)]}),
         (OLD, {"second": QUEUED, "losses": [Loss("clock", 6)]}),
         (OLD, {"second": QUEUED, "state": "refused"}),
-        (OLD, {"losses": RESTORE, "state": "lost", "warned": {"alice"}}),
+        (None, {"losses": RESTORE, "state": "expired"}),
+        ([], {"losses": [Loss("alice", 6), Loss("clock", 6)]}),
         ([each | {"project": ""} for each in NEW], {"versions": [WIDE, NARROW]}),
     ],
 )
@@ -127,18 +130,16 @@ def test_rows_that_the_docs_allow_pass(rows, circumstances):
         (OLD, {"second": QUEUED, "state": "waiting"}, "stale"),
         (OLD, {"second": QUEUED, "cancels": [Step("clock", 2, 2.5)]}, "stale"),
         (OLD, {"second": QUEUED, "cancels": [Step("clock", 5, 6)], "tables": [hours(NEW, 7)]}, "stale"),
-        (OLD, {"losses": RESTORE, "state": "delivered", "warned": {"alice"}}, "stale"),
-        (OLD, {"losses": RESTORE, "state": "lost"}, "stale"),
-        (OLD, {"losses": [Loss("alice", 6, backup=5)], "state": "lost", "warned": {"alice"}}, "stale"),
-        (OLD, {"second": replace(FIX, rows={"alice": []})}, "stale"),
+        (OLD, {"losses": RESTORE, "state": "expired"}, "stale"),
+        (OLD, {"second": replace(QUEUED, rows={"alice": []})}, "stale"),
         (NEW, {"tables": [hours(OLD, 5)]}, "stale"),
-        (
-            NEW,
-            {"tables": [hours([NEW[0], OLD[1]], 3.5)]},
-            f"stale rows of export 0, in place of 1, on 1 days from {TUE}",
-        ),
-        ([], {"losses": [Loss("alice", 6)], "state": "delivered"}, "none of the rows of export 1"),
-        (NEW[:1], {}, f"none of the rows of export 1 on 1 days from {WED}"),
+        (NEW, {"tables": [hours(OLD, 7)], "losses": RESTORE}, "stale"),
+        (NEW, {"tables": [hours([NEW[0], OLD[1]], 3.5)]}, f"stale rows of export 0 in place of 1, from {TUE}"),
+        (None, {"losses": RESTORE, "state": "delivered"}, "her provider does not say so"),
+        (None, {"state": "expired"}, "has lost no machine"),
+        ([], {"losses": [Loss("alice", 6)], "state": "expired"}, "none of the rows of export 1"),
+        (NEW, {"tables": [hours([], 5)]}, "none of the rows of export 1"),
+        (NEW[:1], {}, f"none of the rows of export 1, from {WED}"),
         ([OLD[0], *NEW], {"second": replace(FIX, provider="payroll")}, "doubled rows of the exports [0, 1]"),
         ([NEW[0], *NEW], {}, "doubled"),
         ([row(MON, "1"), NEW[1]], {}, "nobody sent her"),

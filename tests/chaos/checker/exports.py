@@ -1,6 +1,6 @@
 """Day by day, an owner serves the rows of the last export that reached her: not stale, not missing, not doubled.
 
-No two exports have the same hours, so a row shows which export it is from. An export has reached an owner once its
+No two rows have the same hours, so each shows which export it is from. An export has reached an owner once its
 provider has said so, or once she has served one of its rows.
 """
 
@@ -10,113 +10,126 @@ from math import inf
 
 
 def violations(record, ending):
-    tables = [table for table in record.tables if table.dataset == "hours"]
-    final = {table.owner: table for table in ending.tables if table.dataset == "hours"}
     for owner in ending.stores:
-        history = _History(record, owner, [table for table in (*tables, *final.values()) if table.owner == owner])
-        for table in history.tables:
-            if table is not final.get(owner):
-                yield from history.compare(table, history.must_hold(table))
-        if owner in final:
-            yield from history.compare(final[owner], history.must_hold_in_the_end(ending))
-        else:
-            yield f"{owner} cannot show her hours"
+        history = _History(record, owner, ending)
+        for table in history.earlier:
+            yield from history.compare(table, history.rule_for(table))
+        yield from history.judge_the_end()
+
+
+def unsettled(record, ending, owners):
+    for owner in owners:
+        yield from _History(record, owner, ending).judge_the_end()
 
 
 class _History:
     """One owner's exports, each known by its place in the record."""
 
-    def __init__(self, record, owner, tables):
-        self.record, self.owner, self.tables = record, owner, tables
+    def __init__(self, record, owner, ending):
+        self.record, self.owner, self.ending = record, owner, ending
+        self.earlier, self.final = (
+            [table for table in tables if (table.owner, table.dataset) == (owner, "hours")]
+            for tables in (record.tables, ending.tables)
+        )
         self.exports = {number: export for number, export in enumerate(record.exports) if owner in export.rows}
-        self.covering = defaultdict(list)
-        for number, export in self.exports.items():
-            for day in _days(export.first, export.last):
-                self.covering[day].append(number)
         self.source = {row["hours"]: number for number, export in self.exports.items() for row in export.rows[owner]}
         self.lasting = set.intersection(*(set(version.columns["hours"]) for version in record.versions))
-        self.held = defaultdict(list)
-        """For each export, the spans of time in which she was seen to have it."""
+        self.covering = {}
+        for number, export in self.exports.items():
+            for day in _days(export.first, export.last):
+                self.covering.setdefault(day, []).append(number)
+        self.seen = {number: [] for number in self.exports}
+        """The spans of time in which she was seen to have each."""
         for number, export in self.exports.items():
             if owner in export.delivered:
-                self.held[number].append((export.began, export.ended))
-        for table in tables:
+                self.seen[number].append((export.began, export.ended))
+        for table in (*self.earlier, *self.final):
             for number in self._shown_in(table):
-                self.held[number].append((table.began, table.ended))
+                self.seen[number].append((table.began, table.ended))
 
-    def must_hold(self, table):
-        """What she had before, unless a machine was lost. And all of an export of which the table has a part."""
-        return self._shown_in(table) | {
-            number
-            for number, spans in self.held.items()
-            if any(ended < table.began and not self._may_have_lost(began, ended, table) for began, ended in spans)
-        }
-
-    def must_hold_in_the_end(self, ending):
-        """For each export that has reached her or should have, the days on which nobody is told otherwise."""
-        (table,) = (each for each in ending.tables if (each.owner, each.dataset) == (self.owner, "hours"))
-        return self.must_hold(table) | {
-            number
-            for number, export in self.exports.items()
-            if (self.held[number] or self._is_due(export)) and not self._is_admitted(number, ending)
-        }
-
-    def compare(self, table, held):
+    def compare(self, table, rule):
+        """`rule` says of an export and a day whether older rows are wrong there, and whether none are."""
         served, wrong = defaultdict(list), defaultdict(list)
         for row in table.rows:
             served[row["day"]].append(row)
         for day in sorted(served.keys() | {day for day in self.covering if table.first <= day <= table.last}):
             sent = [number for number in self.covering.get(day, ()) if self.exports[number].began < table.ended]
-            oldest = max(held.intersection(sent), default=-1)
+            oldest = max((number for number in sent if rule(number, day)[not served[day]]), default=-1)
             right = [self._rows(number, day) for number in sent if number >= oldest] + [[]] * (oldest < 0)
             if not (table.first <= day <= table.last and any(self._are_same(served[day], each) for each in right)):
                 wrong[self._fault(served[day], oldest)].append(day)
         for fault, days in wrong.items():
-            yield f"{self.owner} served {fault} on {len(days)} days from {days[0]}"
+            yield f"{self.owner} served {fault}, from {days[0]} to {days[-1]}"
+
+    def rule_for(self, table):
+        """Amid the faults, she may lack what went with a machine, but must not serve what that had replaced."""
+        held, outdating = self._shown_in(table), set()
+        for number, spans in self.seen.items():
+            if before := [span for span in spans if span[1] < table.began]:
+                if not self.record.may_have_lost(self.owner, *max(before), by=table.ended):
+                    held.add(number)
+                elif self._provider_remembers(self.exports[number]):
+                    outdating.add(number)
+        outdating |= held
+        return lambda number, _: (number in outdating, number in held)
+
+    def judge_the_end(self):
+        """She serves all that has reached her or should have. Or she refuses a day, and its provider says why."""
+        shown = set().union(*map(self._shown_in, self.final))
+        for table in self.final:
+            yield from self.compare(table, lambda number, day: (number in shown or self._is_owed(number, day),) * 2)
+        refused = [day for day in sorted(self.covering) if not any(t.first <= day <= t.last for t in self.final)]
+        if refused and not self.record.may_have_lost(self.owner, -inf):
+            yield f"{self.owner} has lost no machine, and refuses days from {refused[0]} to {refused[-1]}"
+        elif days := [day for day in refused if not self._is_explained(day)]:
+            yield f"{self.owner} refuses days from {days[0]} to {days[-1]}, and her provider does not say so"
+
+    def _is_owed(self, number, day):
+        export, spans = self.exports[number], self.seen[number]
+        if spans:
+            # If both machines are lost, no node knows of the export any more.
+            is_forgotten = self.record.may_have_lost(self.owner, *max(spans))
+            return not (is_forgotten and self.record.may_have_lost(export.provider, export.began))
+        # To clear a period, a provider has to remember that it sent her something.
+        since = export.began if export.rows[self.owner] else self.exports[self.covering[day][0]].began
+        return (
+            export.accepted
+            and self._provider_remembers(export, since)
+            and not any(step.person == export.provider and step.ended > export.began for step in self.record.cancels)
+            and not any(part.state in ("refused", "expired") for part in self._parts(export, day))
+        )
+
+    def _is_explained(self, day):
+        return any(
+            not self._provider_remembers(export, -inf)
+            or any(part.state != "delivered" or part.problem for part in self._parts(export, day))
+            for export in map(self.exports.get, self.covering[day])
+        )
+
+    def _provider_remembers(self, export, since=None):
+        """It has neither lost its machine nor been replaced."""
+        since = export.began if since is None else since
+        versions = [self.record.versions[-1], *(each for each in self.record.versions if each.began > export.began)]
+        is_current = all(version.provider == export.provider for version in versions)
+        return is_current and not self.record.may_have_lost(export.provider, since)
+
+    def _parts(self, export, day):
+        theirs = (part for part in self.ending.parts if (part.provider, part.owner) == (export.provider, self.owner))
+        return [part for part in theirs if part.first <= day <= part.last]
 
     def _shown_in(self, table):
         return {self.source[row["hours"]] for row in table.rows if row["hours"] in self.source}
-
-    def _may_have_lost(self, began, ended, table):
-        return self.record.may_have_lost(self.owner, began, ended, by=table.ended)
-
-    def _is_due(self, export):
-        """Its provider took it on, and has neither cancelled it, lost its machine, nor been replaced since."""
-        record = self.record
-        return (
-            export.accepted
-            and not any(step.person == export.provider and step.ended > export.began for step in record.cancels)
-            and not record.may_have_lost(export.provider, export.began)
-            and record.versions[-1].provider == export.provider
-            and all(version.provider == export.provider for version in record.versions if version.began > export.began)
-        )
-
-    def _is_admitted(self, number, ending):
-        export = self.exports[number]
-        states = {
-            part.state
-            for part in ending.parts
-            if (part.provider, part.owner) == (export.provider, self.owner)
-            and part.first <= export.last
-            and export.first <= part.last
-        }
-        if not self.held[number] and "refused" in states:
-            return True
-        arrived = min((ended for _, ended in self.held[number]), default=inf)
-        is_lost = self.record.may_have_lost(self.owner, export.began, arrived)
-        return is_lost and self.owner in ending.warned and bool(states - {"delivered"})
 
     def _rows(self, number, day):
         return [row for row in self.exports[number].rows[self.owner] if row["day"] == day]
 
     def _are_same(self, served, sent):
         """A column is empty if her version of the profile, or the provider's, lacked it."""
-        return len(served) == len(sent) and all(
-            cell == theirs.get(column) or (not cell and column not in self.lasting)
-            for ours, theirs in zip(
-                *(sorted(rows, key=lambda row: row["hours"]) for rows in (served, sent)), strict=True
-            )
-            for column, cell in ours.items()
+        by_hours = {row["hours"]: row for row in sent}
+        return sorted(row["hours"] for row in served) == sorted(by_hours) and all(
+            cell == by_hours[row["hours"]].get(column) or (not cell and column not in self.lasting)
+            for row in served
+            for column, cell in row.items()
         )
 
     def _fault(self, rows, oldest):
@@ -126,7 +139,7 @@ class _History:
         if len(set(sources)) > 1 or len({row["hours"] for row in rows}) < len(rows):
             return f"doubled rows of the exports {sorted(set(sources))}"
         if sources and sources[0] < oldest:
-            return f"stale rows of export {sources[0]}, in place of {oldest},"
+            return f"stale rows of export {sources[0]} in place of {oldest}"
         return f"changed or partial rows of export {sources[0]}" if rows else f"none of the rows of export {oldest}"
 
 

@@ -110,6 +110,7 @@ class Part:
     first: str
     last: str
     state: str
+    problem: str = ""
 
 
 @dataclass
@@ -158,9 +159,7 @@ class Ending:
     chain: list = field(default_factory=list)
     stores: dict = field(default_factory=dict)
     tables: list = field(default_factory=list)
-    """All that each owner serves."""
+    """All that each owner serves. She refuses the days that none of her tables covers."""
     parts: list = field(default_factory=list)
-    warned: frozenset = frozenset()
-    """The owners who are told that rows from a provider may be missing."""
     serials: dict = field(default_factory=dict)
     """For each person, the version agreed to and the latest one known."""

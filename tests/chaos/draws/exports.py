@@ -4,9 +4,11 @@ import time
 from datetime import timedelta
 
 from tests.chaos.calls import insist
-from tests.chaos.checker.record import Export, Part, Step
+from tests.chaos.checker import exports
+from tests.chaos.checker.record import Ending, Export, Part, Step
 from tests.chaos.draws.deck import Deck
-from tests.chaos.draws.requests import FIRST_DAY
+from tests.chaos.draws.looks import all_hours
+from tests.chaos.office import FIRST_DAY
 
 
 class Exports(Deck):
@@ -27,6 +29,7 @@ class Exports(Deck):
             self.restore_owner,
             self.new_laptop,
             self.change_provider,
+            self.send_lost_days_again,
         ]
 
     def send_and_correct(self):
@@ -73,8 +76,18 @@ class Exports(Deck):
         self.office.for_everyone(lambda machine: (self.office.hand_over(machine), self.office.agree(machine)))
         self._send((period[0] + timedelta(2), self._new_period()[1]))
 
+    def send_lost_days_again(self):
+        """Only some, so that others stay lost until the end."""
+        lost = [part for part in insist(lambda: self._provider.client.sent_rows()) if part.state == "expired"]
+        for part in lost[-2:]:
+            self._send((part.first_day, part.last_day))
+
     def is_settled(self):
-        return not any(part.state == "waiting" for part in all_parts(self.office))
+        parts = all_parts(self.office)
+        if any(part.state == "waiting" for part in parts):
+            return False
+        ending = Ending(tables=all_hours(self.office), parts=parts)
+        return not any(exports.unsettled(self.record, ending, [machine.id for machine in self.office.machines]))
 
     @property
     def _provider(self):
@@ -136,11 +149,7 @@ class Exports(Deck):
 
 def all_parts(office):
     return [
-        Part(machine.id, part.owner, str(part.first_day), str(part.last_day), str(part.state))
+        Part(machine.id, part.owner, str(part.first_day), str(part.last_day), str(part.state), str(part.problem))
         for machine in office.machines
         for part in machine.client.sent_rows()
     ]
-
-
-def warned_owners(office):
-    return frozenset()

@@ -1,17 +1,14 @@
-"""Consumers ask for files, datasets and team tables, and owners look at what they would serve."""
+"""Consumers ask for files, datasets and team tables."""
 
-import csv
-import io
 import time
-from datetime import date, timedelta
+from datetime import timedelta
 
-from kovacs_core.client import NotFoundError, Selection
+from kovacs_core.client import Selection
 from tests.chaos.calls import FAILURES
 from tests.chaos.checker.record import Table
 from tests.chaos.draws.deck import Deck
-from tests.chaos.office import COLUMNS, file_of
-
-FIRST_DAY = date(2026, 1, 1)
+from tests.chaos.draws.looks import parsed
+from tests.chaos.office import COLUMNS, FIRST_DAY, file_of
 
 
 class Requests(Deck):
@@ -36,7 +33,7 @@ class Requests(Deck):
         except FAILURES:
             self.record.counts["requests that failed"] += 1
             return
-        self._note(consumer, owner.id, why, wanted, *_parsed(content), began)
+        self._note(consumer, owner.id, why, wanted, *parsed(content), began)
 
     def request_team_table(self):
         consumer, why, wanted, began = self.anyone(), self._why(), self._selection(), time.monotonic()
@@ -78,18 +75,6 @@ class Requests(Deck):
         )
 
 
-class Looks(Deck):
-    """A look costs no exchange, so there are enough of them to catch rows that are wrong for a few seconds only."""
-
-    pause = 1.0
-
-    def draws(self):
-        return [self.look_at_all_rows]
-
-    def look_at_all_rows(self):
-        self.record.tables += all_rows(self.office)
-
-
 def fetch_file(record, consumer, owner, name, why, key=""):
     try:
         delivery = consumer.client.request(owner.id, name, why, idempotency_key=key)
@@ -99,26 +84,3 @@ def fetch_file(record, consumer, owner, name, why, key=""):
     record.deliveries.append((owner.id, why))
     if delivery.data != {name: file_of(owner.id)}:
         record.wrong_files.append((owner.id, why))
-
-
-def all_rows(office):
-    """Every table that an owner's node can show now."""
-    return [table for machine in office.machines for dataset in COLUMNS if (table := shown(machine, dataset))]
-
-
-def shown(machine, dataset):
-    began = time.monotonic()
-    try:
-        content = b"".join(machine.client.show(dataset))
-    except NotFoundError:
-        if dataset == "tasks":  # No sheet is connected.
-            return None
-        content = b""
-    except FAILURES:
-        return None
-    return Table(machine.id, dataset, *_parsed(content), began, time.monotonic())
-
-
-def _parsed(content):
-    reader = csv.DictReader(io.StringIO(content.decode(), newline=""))
-    return tuple(reader.fieldnames or ()), list(reader)

@@ -9,7 +9,8 @@ from tests.chaos.calls import FAILURES, insist
 from tests.chaos.checker import sheets
 from tests.chaos.checker.record import Ending, Sheet, Step
 from tests.chaos.draws.deck import Deck
-from tests.chaos.draws.requests import FIRST_DAY, shown
+from tests.chaos.draws.looks import shown
+from tests.chaos.office import FIRST_DAY
 
 _PIECES, _PIECE_SECONDS = 160, 0.05
 """So writing in place outlasts the 5 s between a node's checks of its sources."""
