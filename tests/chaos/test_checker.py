@@ -106,7 +106,7 @@ def judge_rows(rows, second=FIX, state=None, **seen):
     ("rows", "circumstances"),
     [
         (NEW, {"tables": [hours([], 0), hours(OLD, 2.5), hours(OLD, 3.5), hours(NEW[1:], 5, first=TUE)]}),
-        (NEW, {"tables": [hours([], 7)], "losses": RESTORE}),
+        (NEW, {"tables": [hours([], 7)], "losses": [Loss("alice", 6)]}),
         (NEW, {"second": replace(QUEUED, accepted=False)}),
         (OLD, {"second": replace(QUEUED, accepted=False)}),
         (OLD, {"second": QUEUED, "cancels": [Step("clock", 5, 6)]}),
