@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from kovacs_core.api.calls import day_of
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
-from kovacs_core.model.dataset import Connected
 from kovacs_core.model.selection import require_dataset
+from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.providing import Providing
 from kovacs_core.node.peers.directory import Directory
@@ -16,7 +16,7 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import datasets_pb2 as pb
 from kovacs_core.wire.datasets import dataset_message
-from kovacs_core.wire.messages import message_of, value_of
+from kovacs_core.wire.messages import message_of
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class DatasetCalls:
     profile: Profile
     datasets: OwnDatasets
     providing: Providing
+    comparing: Comparing
     directory: Directory
     lifetime: Lifetime
 
@@ -36,12 +37,6 @@ class DatasetCalls:
         if not self.lifetime.is_online:  # A running node does that on its timer.
             await self.datasets.refresh_all()
         return message_of(pb.ListOwnDatasetsResponse, datasets=await asyncio.to_thread(self.datasets.describe))
-
-    # It can read any path, so it needs `admin`.
-    async def ConnectDataset(self, request: pb.ConnectDatasetRequest) -> pb.ConnectDatasetResponse:
-        sources = [value_of(Connected, source) for source in request.sources]
-        preview = await self.datasets.connect(request.dataset, sources, add=request.add, dry_run=request.dry_run)
-        return message_of(pb.ConnectDatasetResponse, preview)
 
     @needs(Scope.DATA)
     async def DisconnectDataset(self, request: pb.DisconnectDatasetRequest) -> pb.DisconnectDatasetResponse:
@@ -70,3 +65,8 @@ class DatasetCalls:
     @needs(Scope.REQUEST, Scope.DATA)
     def CancelSentRows(self, request: pb.CancelSentRowsRequest) -> pb.CancelSentRowsResponse:
         return pb.CancelSentRowsResponse(cancelled=self.providing.cancel(request.dataset))
+
+    @needs(Scope.DATA)
+    async def AcceptProvidedRows(self, request: pb.AcceptProvidedRowsRequest) -> pb.AcceptProvidedRowsResponse:
+        await self.comparing.accept(request.dataset)
+        return pb.AcceptProvidedRowsResponse()

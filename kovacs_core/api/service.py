@@ -40,7 +40,7 @@ class NodeService:
             CompanyCalls(node.membership, node.credentials, lifetime),
             CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
-            DatasetCalls(profile, node.datasets, node.providing, directory, lifetime),
+            DatasetCalls(profile, node.datasets, node.providing, node.comparing, directory, lifetime),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             InboxCalls(node.messages, node.log, node.notifier),
             JoiningCalls(node.joining),
@@ -66,7 +66,7 @@ class NodeService:
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
-            SourceCalls(node.datasets),
+            SourceCalls(node.connecting),
             TokenCalls(node.tokens),
             WitnessCalls(node.witness, node.council_desk, node.notices),
         ):
