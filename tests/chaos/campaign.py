@@ -50,6 +50,7 @@ SETTINGS = QUICK | {
 
 class Campaign:
     def __init__(self, company, stack, seed, exchanges):
+        self._began = time.monotonic()
         self.office = office = Office(company, stack)
         self.record, self.exchanges, self.is_short = office.record, exchanges, exchanges < 100
         self.events = [
@@ -89,11 +90,17 @@ class Campaign:
             for draw in deck.shuffled():
                 if self._over.wait(deck.rng.uniform(0, deck.pause)):
                     return
+                name, began = draw.__name__.replace("_", " "), time.monotonic()
                 draw()
-                self.record.counts[f"drawn: {draw.__name__.replace('_', ' ')}"] += 1
+                self.record.counts[f"drawn: {name}"] += 1
+                if deck in self.events:
+                    self._tell(f"{name}, for {time.monotonic() - began:.0f} s")
             self._unplayed.discard(deck)
             if self.is_short and deck in self.events:
                 return
+
+    def _tell(self, what):
+        print(f"{time.monotonic() - self._began:4.0f} s: {what}", file=sys.stderr)
 
     def settle(self):
         """With the faults over, wait until nothing is left to do. If something is stuck, the checker says what."""
@@ -113,6 +120,7 @@ class Campaign:
 
     def end(self):
         """Ask the nodes what they tell their users, stop them, and read what they leave behind."""
+        self._tell("the end")
         office = self.office
         told = {"tables": all_hours(office) + all_tasks(office), "parts": all_parts(office), "serials": serials(office)}
         for machine in office.machines:

@@ -10,7 +10,7 @@ from datetime import date
 import tomlkit
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from kovacs_core.client import Effect, Rule, UsageFilter
+from kovacs_core.client import Effect, RefusedError, Rule, UsageFilter
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol.signed_profile import SignedProfile
 from tests.chaos.calls import insist
@@ -112,10 +112,11 @@ class Office:
     def _trust(self, machine, person):
         def attempt():
             call, card = functools.partial(machine.client.call_plugin, "web-of-trust"), self._cards[person]
-            fingerprint = call("inspect", card=card)["fingerprint"]
-            if any(each["id"] == person and each["fingerprint"] != fingerprint for each in call("list")):
+            try:
+                call("inspect", card=card)
+            except RefusedError:  # It trusts the key of their old laptop.
                 call("remove", person=person)
-            call("add", card=card, fingerprint=fingerprint)
+            call("add", card=card, fingerprint=call("inspect", card=card)["fingerprint"])
 
         insist(attempt)
 

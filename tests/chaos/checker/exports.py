@@ -87,9 +87,8 @@ class _History:
     def _is_owed(self, number, day):
         export, spans = self.exports[number], self.seen[number]
         if spans:
-            # If both machines are lost, no node knows of the export any more.
-            is_forgotten = self.record.may_have_lost(self.owner, *max(spans))
-            return not (is_forgotten and self.record.may_have_lost(export.provider, export.began))
+            # As docs/providers.md says, only a current provider that remembers an export can tell her that she lost it.
+            return not self.record.may_have_lost(self.owner, *max(spans)) or self._provider_remembers(export)
         # To clear a period, a provider has to remember that it sent her something.
         since = export.began if export.rows[self.owner] else self.exports[self.covering[day][0]].began
         return (
