@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -16,3 +17,5 @@ def test_a_short_campaign_with_every_draw_breaks_no_promise():
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert "removed on purpose is missed: True" in done.stdout
+    for judged in ("exports", "messages", "tables of hours shown", "tables of tasks shown"):
+        assert re.search(f"^{judged}: [1-9]", done.stdout, re.MULTILINE)

@@ -4,9 +4,10 @@ import contextlib
 import time
 
 from kovacs_core.client import UsageFilter
-from tests.chaos.calls import FAILURES
+from tests.chaos.calls import FAILURES, insist
 from tests.chaos.checker.record import Message
 from tests.chaos.draws.deck import Deck
+from tests.support.harness import eventually
 
 
 class Messages(Deck):
@@ -38,15 +39,24 @@ class Messages(Deck):
 
     def _converse(self, kind, is_absent=False):
         """The owner writes about a usage whose data have arrived. Its consumer then answers all that waits."""
-        owner = self.anyone()
+        owners = self.rng.sample(self.office.machines, len(self.office.machines))
+
+        def write():
+            owner, usage = eventually(lambda: next(self._delivered(owners), None), 300)
+            consumer = self.office.machine(usage.counterpart)
+            with consumer.unreachable() if is_absent else contextlib.nullcontext():
+                self._send(owner, usage, kind)
+            return consumer
+
+        consumer = insist(write)
         with contextlib.suppress(*FAILURES):
+            self._answer(consumer)
+
+    def _delivered(self, owners):
+        for owner in owners:
             for usage in owner.client.page(UsageFilter(role="owner", outcome="completed"), size=5).usages:
                 if (owner.id, usage.justification) in self.record.deliveries:
-                    consumer = self.office.machine(usage.counterpart)
-                    with consumer.unreachable() if is_absent else contextlib.nullcontext():
-                        self._send(owner, usage, kind)
-                    self._answer(consumer)
-                    return
+                    yield owner, usage
 
     def _answer(self, consumer):
         for usage in sorted({each.usage_id for each in consumer.client.messages() if each.kind != "answer"}):
