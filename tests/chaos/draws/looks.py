@@ -5,7 +5,7 @@ import io
 import time
 from datetime import date, timedelta
 
-from kovacs_core.client import NotFoundError, Selection
+from kovacs_core.client import Selection
 from tests.chaos.calls import FAILURES
 from tests.chaos.checker.record import Table
 from tests.chaos.draws.deck import Deck
@@ -53,12 +53,11 @@ def shown(machine, dataset, *days):
     began = time.monotonic()
     try:
         content = b"".join(machine.client.show(Selection(dataset, (), *days)))
-    except NotFoundError:
-        if dataset == "tasks":  # No sheet is connected.
+    except FAILURES as error:
+        # An owner who knows of no rows at all refuses nothing. She may have lost them without noticing.
+        if dataset != "hours" or not str(error).startswith("You have no rows"):
             return None
         content = b""
-    except FAILURES:
-        return None
     return Table(machine.id, dataset, *parsed(content), began, time.monotonic(), "", *map(str, days))
 
 
