@@ -59,7 +59,7 @@ class Campaign:
             Sheets(office, f"{seed} sheets", company.folder, owners=1 if self.is_short else PEOPLE),
             Approvals(office, f"{seed} approvals"),
             Messages(office, f"{seed} messages"),
-            Faults(office, f"{seed} faults", repeats=1 if self.is_short else 5),
+            Faults(office, f"{seed} faults", repeats=min(max(exchanges // 200, 1), 5)),
         ]
         self.traffic = [Looks(office, f"{seed} looks")]
         self.traffic += [
@@ -77,8 +77,7 @@ class Campaign:
                     assert time.monotonic() < give_up, "the campaign ran out of time"
                     if not self._unplayed and len(self.record.deliveries) >= self.exchanges:
                         self._over.set()
-                    for machine in self.office.machines:
-                        machine.revive()
+                    self.office.revive()
                     ended, playing = wait(playing, 0.5, FIRST_EXCEPTION)
                     for each in ended:
                         each.result()
@@ -106,12 +105,11 @@ class Campaign:
         """With the faults over, wait until nothing is left to do. If something is stuck, the checker says what."""
 
         def settled():
-            for machine in self.office.machines:
-                machine.revive()
+            self.office.revive()
             return all(insist(deck.is_settled) for deck in self.events)
 
         for deck in self.events:
-            insist(deck.finish)
+            insist(lambda deck=deck: self.office.revive() or deck.finish())
         with contextlib.suppress(AssertionError):
             eventually(lambda: settled() and not time.sleep(3) and settled(), 180)
         self.record.counts.update(

@@ -53,6 +53,10 @@ class Office:
         with ThreadPoolExecutor(PEOPLE) as pool:
             list(pool.map(action, self.machines))
 
+    def revive(self):
+        for machine in self.machines:
+            machine.revive()
+
     def sign(self, change):
         """`change` gives the fields that differ from the latest version."""
         with self._signing:

@@ -86,7 +86,7 @@ class Step:
     person: str
     began: float
     ended: float = inf
-    """It stays open if the call failed."""
+    """It stays open while it is unknown whether the call has had its effect."""
     serial: int = 0
 
 
