@@ -1,10 +1,11 @@
 """What a table offers, found without knowing which headings are wanted."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from kovacs_core.plugin.connection import Column, Offered, Outline, Question
+from kovacs_core.plugin.connection import Answer, Column, Offered, Outline, Question
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text
 from kovacs_table.cells import MISQUOTED, Cell, Grid, Merged, Shape, count_filled, is_data, is_filled, shape_of
@@ -54,6 +55,9 @@ def outline_of(raw: bytes, options: TableOptions, columns: Sequence[Column]) -> 
         for at, each in cells.items()
     )
     candidates = [Candidate(headings[at], list(filter(is_filled, each)), at in hidden) for at, each in cells.items()]
+    if any(line > layout.line for line in layout.grid.hidden_lines):
+        answers = (Answer("skip", Text("Leave them out")), Answer("read", Text("Read them too")))
+        choices.append(Question(Text("What about the rows that are hidden or filtered out?"), "hidden_rows", answers))
     choices += _owner_choices(layout, options, cells)
     return Outline(offered, guess(columns, candidates), tuple(choices))
 
@@ -103,14 +107,10 @@ def _best_layout(grid: Grid, columns: Sequence[Column], chosen: Sequence[str]) -
         below = _data_below(grid, index, data)
         width = max(map(count_filled, below), default=0)
         is_title = 2 * len(keys) <= width and not (len(keys) > 1 and meant)
-        is_late = (
-            sum(
-                count > 0 and count_filled(row[1]) >= len(keys)
-                for count, row in zip(data[:index], grid.top, strict=False)
-            )
-            > 1
-        )
-        if is_title or (is_late and not meant and known < 2 and not (below and len(keys) > 2)):
+        earlier = zip(data[:index], grid.top, strict=False)
+        is_late = sum(count > 0 and count_filled(row) >= len(keys) for count, (_, row) in earlier) > 1
+        is_unsplit = bool(grid.separator) and len(cells) == 1 and not _is_one_column(grid)
+        if is_unsplit or is_title or (is_late and not meant and known < 2 and not (below and len(keys) > 2)):
             continue
         headed = sum(
             is_data(cell) and bool(key(heading)) for row in below for cell, heading in zip(row, cells, strict=False)
@@ -123,7 +123,7 @@ def _best_layout(grid: Grid, columns: Sequence[Column], chosen: Sequence[str]) -
             1 + bool(headed) + known,
             headed,
             len(keys),
-            is_lower,
+            is_lower,  # Of headings in two rows.
             grid.separator == NO_SEPARATOR,
         )
         if score > best[0]:
@@ -131,9 +131,15 @@ def _best_layout(grid: Grid, columns: Sequence[Column], chosen: Sequence[str]) -
     return best
 
 
+def _is_one_column(grid: Grid) -> bool:
+    """Whether no other separator splits its lines. A decimal comma does not count."""
+    lines = (cell for _, cells in grid.top for cell in cells if shape_of(cell) is not Shape.NUMBER)
+    return grid.separator == NO_SEPARATOR and not any(re.search(r"[;\t|]|,\S", str(line)) for line in lines)
+
+
 def _data_below(grid: Grid, index: int, data: Sequence[int]) -> list[Sequence[Cell]]:
     """The next few rows with data, up to one that may be headings itself."""
-    rows = []
+    rows: list[Sequence[Cell]] = []
     for (_, cells), count in zip(grid.top[index + 1 :], data[index + 1 :], strict=True):
         if len(rows) == _SHOWN_ROWS or (not count and count_filled(cells) > 1):
             break
