@@ -1,5 +1,6 @@
 """Calling nodes that may be down, paused or out of room."""
 
+import threading
 import time
 
 from kovacs_core.client import KovacsError
@@ -7,6 +8,8 @@ from kovacs_core.client import KovacsError
 FAILURES = KovacsError, ValueError
 """The latter comes from a client that a restart has closed."""
 _PATIENCE_SECONDS = 300
+abandoned = threading.Event()
+"""Set after an error or a Ctrl-C, when the nodes may never answer again."""
 
 
 def insist(call):
@@ -16,6 +19,6 @@ def insist(call):
         try:
             return call()
         except FAILURES:
-            if time.monotonic() > give_up:
+            if abandoned.is_set() or time.monotonic() > give_up:
                 raise
         time.sleep(0.5)

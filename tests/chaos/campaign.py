@@ -20,7 +20,7 @@ from pathlib import Path
 
 from kovacs_core.cli.demo.company import Company
 from kovacs_core.client import MissingOwnersWarning
-from tests.chaos.calls import insist
+from tests.chaos.calls import abandoned, insist
 from tests.chaos.checker.raw import read_chain, read_store
 from tests.chaos.checker.record import Ending
 from tests.chaos.checker.verdict import violations
@@ -81,6 +81,9 @@ class Campaign:
                     ended, playing = wait(playing, 0.5, FIRST_EXCEPTION)
                     for each in ended:
                         each.result()
+            except BaseException:
+                abandoned.set()
+                raise
             finally:
                 self._over.set()
 
