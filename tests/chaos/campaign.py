@@ -33,7 +33,7 @@ from tests.chaos.draws.profiles import Profiles, serials
 from tests.chaos.draws.requests import Requests
 from tests.chaos.draws.sheets import Sheets
 from tests.chaos.office import PEOPLE, Office
-from tests.support.harness import QUICK, eventually, one_search_for_plugins
+from tests.support.harness import QUICK, eventually
 
 WORKERS, LIMIT_SECONDS = 3, 3600
 SETTINGS = QUICK | {
@@ -172,7 +172,6 @@ def main():
     warnings.simplefilter("ignore", MissingOwnersWarning)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     with (
-        one_search_for_plugins(),
         tempfile.TemporaryDirectory() as folder,
         contextlib.ExitStack() as stack,
         Company(Path(folder), "geth", SETTINGS, servers=2) as company,

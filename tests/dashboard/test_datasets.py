@@ -91,7 +91,7 @@ def test_a_restored_owner_whose_provider_is_gone_has_a_way_on(make_company, visi
     page = visit(alice, locale="de", viewport={"width": 360, "height": 800})
     page.goto(page.base + "datasets/hours")
     expect(page.locator("main")).not_to_contain_text("kovacs data")
-    click(page, "Zeilen so herausgeben, wie sie sind")
+    page.get_by_role("button", name="Zeilen so herausgeben, wie sie sind").click()
     expect(page.locator("main")).to_contain_text("clock@example.org")
     assert alice.client.own_datasets()[0].rows is None
     page.get_by_role("button", name="Ja").click()

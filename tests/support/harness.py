@@ -6,12 +6,10 @@ import shutil
 import subprocess
 import time
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
 from kovacs_core.client import LedgerState, UsageFilter
-from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import WINDOWS
 from kovacs_core.system.launch import KOVACS
 from tests.support import suites
@@ -42,12 +40,6 @@ def need(program):
             f"{program} is not on the PATH; `make test-servers` installs it"
         )
     return path
-
-
-def one_search_for_plugins():
-    """Each step of making a company would search again, which takes half of the time."""
-    found = vars(Catalogue())
-    return mock.patch.object(Catalogue, "__init__", lambda catalogue: vars(catalogue).update(found))
 
 
 def eventually(check, seconds=60):
