@@ -8,6 +8,7 @@ from kovacs_core.model.dataset import Connected
 from kovacs_core.node.datasets.connecting import Connecting
 from kovacs_core.proto import datasets_pb2
 from kovacs_core.proto import sources_pb2 as pb
+from kovacs_core.wire.datasets import dataset_from
 from kovacs_core.wire.messages import message_of, value_of
 
 
@@ -27,7 +28,8 @@ class SourceCalls:
         return message_of(pb.TrySourceResponse, trial)
 
     async def SaveSource(self, request: pb.SaveSourceRequest) -> pb.SaveSourceResponse:
-        own = await self.sources.save_one(request.dataset, value_of(Connected, request.source), request.id)
+        seen = dataset_from(request.seen) if request.HasField("seen") else None
+        own = await self.sources.save_one(request.dataset, value_of(Connected, request.source), request.id, seen)
         return message_of(pb.SaveSourceResponse, dataset=own)
 
     @needs(Scope.DATA)

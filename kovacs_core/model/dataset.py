@@ -14,6 +14,8 @@ OWNER_COLUMN = "owner"
 """It comes first in a table of many owners' rows, so no dataset may declare it."""
 WITHDRAWN = "dataset-withdrawn"
 """The code of the note that the company's latest profile no longer has a dataset."""
+ROWS_TWICE = "rows-twice"
+"""The code of the note that two sources have the same rows."""
 
 
 @dataclass(frozen=True)

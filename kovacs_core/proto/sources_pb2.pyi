@@ -266,6 +266,7 @@ class SaveSourceRequest(_message.Message):
     DATASET_FIELD_NUMBER: _builtins.int
     SOURCE_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
+    SEEN_FIELD_NUMBER: _builtins.int
     dataset: _builtins.str
     id: _builtins.str
     """As in TrySourceRequest. Without it, the source is added."""
@@ -273,16 +274,21 @@ class SaveSourceRequest(_message.Message):
     def source(self) -> _datasets_pb2.Connected:
         """Nothing is guessed here: a column without a heading is read under its own name."""
 
+    @_builtins.property
+    def seen(self) -> _datasets_pb2.Dataset:
+        """The dataset as the owner was shown it. If its columns or its column for time differ by now, nothing is saved."""
+
     def __init__(
         self,
         *,
         dataset: _builtins.str = ...,
         source: _datasets_pb2.Connected | None = ...,
         id: _builtins.str = ...,
+        seen: _datasets_pb2.Dataset | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["seen", b"seen", "source", b"source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "id", b"id", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "id", b"id", "seen", b"seen", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from kovacs_core.common.loader import Catalogue
-from kovacs_core.model.dataset import Connected, Dataset, SourceState
+from kovacs_core.model.dataset import ROWS_TWICE, Connected, Dataset, SourceState
 from kovacs_core.plugin.columns import Value
 from kovacs_core.plugin.connection import MAX_ROWS, ROWS_UNREADABLE, Column, Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError, RefusedError, StateError, suggest
@@ -99,6 +100,7 @@ def gather(
     With `endings`, those of the last reading, it also makes sure that files are whole, which may take seconds.
     """
     rows: list[Row] = []
+    by_empty: dict[frozenset[str], list[Row]] = {}
     seen: set[Hashable] = set()
     errors: list[tuple[str, KovacsError]] = []
     for source in sources:
@@ -121,11 +123,14 @@ def gather(
             errors.append((which, failure))
             gathered.sources.append(SourceState(source.id, problem=str(failure)))
             continue
-        if rows and (twice := len(set(rows).intersection(own))):
+        if twice := _count_twice(dataset, own, frozenset(source.empty), by_empty):
             note = Text(
-                "Rows that another source has too: {twice:,}. They are served twice, so check for an overlap.", twice
+                "Rows that another source has too: {twice:,}. They are served twice, so check for an overlap.",
+                twice,
+                code=ROWS_TWICE,
             )
             reading.note(note)
+        by_empty.setdefault(frozenset(source.empty), []).extend(own)
         rows += own
         gathered.sources.append(SourceState(source.id, rows=len(own), notes=tuple(reading.notes)))
         gathered.notes += [which + note for note in reading.notes]
@@ -137,6 +142,20 @@ def gather(
             first.args = (which + str(first),)
         raise first
     gathered.rows = Rows.of(dataset, rows)
+
+
+def _count_twice(
+    dataset: Dataset, own: Sequence[Row], empty: frozenset[str], earlier: Mapping[frozenset[str], Sequence[Row]]
+) -> int:
+    """`earlier` has the other sources' rows, by the columns that they leave empty. Only what both fill is compared."""
+    twice: set[Row] = set()
+    for unfilled, rows in earlier.items():
+        filled = [at for at, name in enumerate(dataset.columns) if name not in empty | unfilled]
+        if len(filled) > 1 or unfilled == empty:  # Sharing only the day is no sign of a copy.
+            cells = itemgetter(*filled)
+            theirs = set(map(cells, rows))
+            twice.update(row for row in own if cells(row) in theirs)
+    return len(twice)
 
 
 def _rows_of(dataset: Dataset, source: Connected, reading: Reading, most: int) -> list[Row]:

@@ -50,7 +50,11 @@ async def try_source(owner: str, dataset: Dataset, source: Connected, folder: Pa
         async with _process("try", _job(owner, dataset, [source]), folder) as part:
             return value_of(SourceTrial, sources_pb2.TrySourceResponse.FromString(await part()))
     except InvalidInputError as error:
-        return SourceTrial(replace(source, options={}), problem=str(error))
+        problem = str(error)
+    # The owner goes on editing what we return, so without its options she would save a source that lacks them.
+    secret = await secret_options(source.kind, folder) if source.options else frozenset()
+    options = {name: value for name, value in source.options.items() if name not in secret}
+    return SourceTrial(replace(source, options=options), problem=problem)
 
 
 async def secret_options(kind: str, folder: Path) -> frozenset[str]:

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from pydantic import SecretStr
-
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.secret_options import secret_names
 from kovacs_core.model.dataset import Connected, Dataset, SourceTrial
 from kovacs_core.plugin.connection import AmbiguousError, Outline, Reading
 from kovacs_core.plugin.errors import KovacsError
@@ -28,8 +27,7 @@ def try_source(owner: str, dataset: Dataset, source: Connected) -> SourceTrial:
 
 
 def secret_options(kind: str) -> list[str]:
-    fields = Catalogue().get(kind, "connection").connection_class().options_type.model_fields
-    return [name for name, each in fields.items() if SecretStr.__name__ in str(each.annotation)]
+    return secret_names(Catalogue().get(kind, "connection").connection_class().options_type)
 
 
 def _with_guesses(dataset: Dataset, source: Connected, outline: Outline) -> Connected:

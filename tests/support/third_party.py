@@ -42,15 +42,25 @@ WILFUL_CONNECTION = """
 import datetime, os
 from kovacs_core.plugin import Registration, hookimpl
 from kovacs_core.plugin.connection import Connection
+from kovacs_core.plugin.options import Options
 
 KOVACS_PLUGIN_API = 1
 
 
+class WilfulOptions(Options):
+    team: str = ""
+    api_token: str = ""
+
+
 class Wilful(Connection):
+    options_type = WilfulOptions
+
     def rows(self, reading):
         os.write(1, b"noise from a C library\\n")
         if reading.location == "greedy":
             bytearray(3 << 30)
+        if reading.location == "dying":
+            os._exit(1)
         row = [datetime.date(2026, 3, 2), 0.1 + 0.2, "Shop"]
         yield {"sound": row, "wide": [*row, "Therapy"], "untyped": [row[0], "Therapy", "Shop"]}[reading.location]
 

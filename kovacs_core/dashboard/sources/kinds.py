@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal, get_args, get_origin
 
-from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from kovacs_core.client import KovacsError
 from kovacs_core.common.loader import Catalogue
+from kovacs_core.common.secret_options import secret_names
 from kovacs_core.plugin.connection import Connection
 from kovacs_core.plugin.wording import Text
 
@@ -34,12 +34,11 @@ class Option:
     """The words for each value, if there are only a few."""
 
     @classmethod
-    def of(cls, name: str, info: FieldInfo) -> "Option":
+    def of(cls, name: str, info: FieldInfo, *, is_secret: bool) -> "Option":
         values = get_args(info.annotation) if get_origin(info.annotation) is Literal else ()
         values = ("true", "false") if info.annotation is bool else values
         choices = {str(each): _CHOICES.get(each, str(each)) for each in ("", *values)} if values else {}
         label = info.title or name.replace("_", " ").capitalize()
-        is_secret = SecretStr in (info.annotation, *get_args(info.annotation))
         return cls(name, label, info.description or "", is_secret, choices)
 
 
@@ -57,7 +56,8 @@ def kinds() -> dict[str, ConnectionKind]:
         if plugin.kind == "connection":
             with contextlib.suppress(KovacsError):  # `kovacs plugins list` says why it is not available.
                 connection = plugin.connection_class()
-                options = tuple(Option.of(*each) for each in connection.options_type.model_fields.items())
+                fields, secret = connection.options_type.model_fields, secret_names(connection.options_type)
+                options = tuple(Option.of(name, info, is_secret=name in secret) for name, info in fields.items())
                 found[plugin.name] = ConnectionKind(options, connection.outline is not Connection.outline)
     return found
 

@@ -41,7 +41,7 @@ class Connecting:
             if not (agreed := [*earlier, *(Agreed(_checked(each, dataset), terms) for each in sources)]):
                 raise InvalidInputError(_UNNAMED)
             await asyncio.to_thread(_check_together, agreed, self._folder)
-            state = await self._datasets.read_on_trial(dataset, allowed, agreed, agreed)
+            state = await self._datasets.read_on_trial(dataset, allowed, agreed, agreed[len(earlier) :] or agreed)
             if state.gathered.rows is None:
                 raise InvalidInputError(state.gathered.problem)
             if not dry_run:
@@ -56,14 +56,16 @@ class Connecting:
         shown = dataset.only({*allowed.columns, dataset.time})
         async with self._datasets.reader_for_the_user:
             trial = await try_source(self._in_force.running.node.id, shown, source.within(shown), self._folder)
-        location = source.location if given.location.strip() else source.without_secrets().location
+        location = source.location if source.location == given.location else source.without_secrets().location
         return replace(trial, source=replace(trial.source, location=location))
 
-    async def save_one(self, name: str, given: Connected, source_id: str) -> OwnDataset:
+    async def save_one(self, name: str, given: Connected, source_id: str, seen: Dataset | None = None) -> OwnDataset:
         """Another source may be broken meanwhile. Else two files that have moved could not be mended one by one."""
         dataset = require_dataset(name, self._datasets.declared)
         async with self._datasets.turn(dataset):
             allowed, terms = self._on_offer(dataset)
+            if seen and (seen.columns, seen.time) != (allowed.columns, allowed.time):
+                raise StateError("The columns of {name} have changed meanwhile. | Look at them again.", dataset.name)
             new = Agreed(await self._completed(dataset, given, source_id), terms)
             earlier = await asyncio.to_thread(self._stored.agreed, dataset.name)
             agreed = [new if each.source.id == source_id else each for each in earlier] + [new] * (not source_id)

@@ -6,14 +6,16 @@ from dataclasses import replace
 import pytest
 
 from kovacs_core.client import Connected, InvalidInputError, NotFoundError, Selection, UnavailableError
+from kovacs_core.model.consent import Agreed, terms_of
 from kovacs_core.node.datasets import connecting, own
 from kovacs_core.plugin.errors import RefusedError
-from kovacs_core.rows import trying, whole_files
+from kovacs_core.rows import reader, trying, whole_files
 from kovacs_core.rows.gathering import Gathered, gather
 from kovacs_table.connection import TableConnection
 from tests.support.cheater import acting_as
-from tests.support.datasets import HOURS, ROWS, SHEET, calendar, event
+from tests.support.datasets import ALICE, HOURS, ROWS, SHEET, calendar, dataset, event
 from tests.support.harness import error_line, kovacs
+from tests.support.third_party import install_wilful_connection
 
 MAY = "Datum;Stunden\n04.05.2026;6\n"
 HEADINGS = {"day": "Datum", "hours": "Stunden"}
@@ -134,6 +136,36 @@ async def test_the_earlier_rows_stand_in_for_a_file_that_is_cut_off_until_they_a
         assert await served(node) == ROWS
 
 
+async def test_adding_a_source_does_not_let_out_another_that_is_cut_off(alice):
+    first, second = sources(alice)
+    async with acting_as(alice) as node:
+        await node.connecting.connect("hours", [first], add=False, dry_run=False)
+        (alice.home / "a.csv").write_text(SHEET[: SHEET.index("7,5") + 1])
+        with pytest.raises(InvalidInputError, match="seems cut off"):
+            await node.connecting.connect("hours", [second], add=True, dry_run=False)
+        assert await served(node) == ROWS
+
+
+async def test_a_copy_is_told_also_if_it_leaves_other_columns_empty(alice):
+    first, second = sources(alice)
+    (alice.home / "c.csv").write_text(SHEET)
+    copy = Connected("table", str(alice.home / "c.csv"), empty=("project",))
+    async with acting_as(alice) as node:
+        preview = await node.connecting.connect("hours", [first, second, copy], add=False, dry_run=True)
+    told = [[note for note in each.notes if "served twice" in note] for each in preview.dataset.sources]
+    assert [len(each) for each in told] == [0, 0, 1]
+    assert told[2][0].startswith("Rows that another source has too: 3.")
+
+
+async def test_a_stored_address_stays_secret_when_a_trial_is_tried_again(alice):
+    secret = Connected("table", "https://127.0.0.1/s3cret")
+    async with acting_as(alice) as node:
+        node.store.dataset_sources.connect("hours", [Agreed(secret, terms_of(node.profile.datasets["hours"]))])
+        shown = (await node.connecting.try_one("hours", Connected("", ""), secret.id)).source
+        for given in (shown, replace(shown, kind="")):
+            assert (await node.connecting.try_one("hours", given, secret.id)).source.location == "https://127.0.0.1/…"
+
+
 async def test_a_refused_password_is_tried_again_after_a_day_or_by_its_owner(alice, monkeypatch):
     tries = []
 
@@ -174,6 +206,14 @@ async def test_twelve_datasets_are_read_two_at_a_time(alice, monkeypatch):
         await node.datasets.refresh_all()
         assert 0 < most <= 2
         assert [node.datasets.rows(name).count for name in names] == [3] * 12
+
+
+@pytest.mark.parametrize("location", ["sound", "failing", "dying"])
+async def test_a_trial_keeps_the_options_and_no_password_however_its_reader_ends(tmp_path, monkeypatch, location):
+    monkeypatch.setenv("PYTHONPATH", install_wilful_connection(tmp_path / "site")["PYTHONPATH"])
+    source = Connected("wilful", location, options={"team": "Shop", "api_token": "hunter2"})
+    trial = await reader.try_source(ALICE, dataset(day="date", hours="number", project="text"), source, tmp_path)
+    assert (trial.source.options, bool(trial.problem)) == ({"team": "Shop"}, location != "sound")
 
 
 def test_a_password_is_never_shown_and_goes_to_no_other_place(make_company, tmp_path):
