@@ -36,6 +36,11 @@ def test_only_what_fits_is_listed_with_its_kind(tmp_path):
     assert names(folders.listing(tmp_path, "BAR").sources) == [("bare", "git")]
 
 
+def test_binary_workbooks_are_offered_too(tmp_path):
+    make(tmp_path, "a.xls", "b.xlsb")
+    assert names(folders.listing(tmp_path).sources) == [("a.xls", "table"), ("b.xlsb", "table")]
+
+
 @pytest.mark.unix
 def test_a_pipe_and_links_that_lead_nowhere_are_left_out(tmp_path):
     os.mkfifo(tmp_path / "pipe.csv")

@@ -13,11 +13,14 @@ from playwright.sync_api import expect
 
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Connected, NotFoundError, StateError
+from kovacs_core.dashboard import words
+from kovacs_core.dashboard.sources import editor
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.system.home import Home
 from tests.dashboard.accessibility import assert_accessible
 from tests.dashboard.steps import click
+from tests.support.dashboard import browsing
 from tests.support.datasets import ALICE, calendar, commit, event
 from tests.support.harness import QUICK
 from tests.support.joining import SETTINGS, signed
@@ -169,6 +172,8 @@ def test_a_typed_path_finds_a_repository_and_a_mistake_keeps_what_was_typed(alic
     page.get_by_label("Pfad oder Adresse").fill("~/src/shop")
     page.keyboard.press("Enter")
     expect_rows(page, "2026-03-02,2")
+    expect(page.locator("#stays")).to_contain_text("Nachricht des Commits")
+    expect(page.locator("#stays")).not_to_contain_text("Zeitpunkt")  # Its day leaves.
     click(page, "Verbinden")
     expect(page.get_by_role("status")).to_have_text("Commits ist verbunden.")
     assert (served(alice, "commits"), own(alice, "commits").connected[0].kind) == (["day,lines", "2026-03-02,2"], "git")
@@ -206,6 +211,7 @@ def test_one_source_of_two_follows_its_moved_file_and_the_other_is_removed(alice
     page = in_german(alice)
     page.goto(page.base + "datasets/hours")
     expect(page.locator("#sources li", has_text="Angehalten").locator("b")).to_have_text("März.csv")
+    expect(page.locator(".card.bad")).to_contain_text("„Ändern“")
     press(page, "März.csv", "Ändern")
     click(page, "Andere Quelle wählen", "link")
     click(page, "Archiv", "link")
@@ -300,6 +306,63 @@ def test_each_tab_saves_what_it_shows_and_none_undoes_another(alice, in_german, 
     assert own(alice).connected[0].empty == ("project",)
 
 
+def test_a_column_that_returns_after_the_pages_own_check_is_not_agreed_to(alice, publish, tmp_path, monkeypatch):
+    def declared_then_changed(name):
+        before = words.declared(name)
+        publish(PROFILE)
+        return before
+
+    publish(WITHOUT_PROJECT)
+    sheet = write(tmp_path / "a.csv", "day;hours;project\n2026-03-02;8;Kur\n")
+    with browsing(alice) as page:
+        preview = re.search(r"/datasets/hours/preview/\w+", page("/datasets/hours/choose", location=str(sheet)))[0]
+        monkeypatch.setattr(editor, "declared", declared_then_changed)
+        assert "The columns of hours have changed meanwhile." in page(preview, 400, save="yes")
+    assert own(alice).connected == ()
+
+
+def test_an_older_tab_does_not_undo_an_option(alice, in_german, tmp_path):
+    team = write(tmp_path / "Team.csv", "day;hours;project\n2026-03-02;8;Alice\n2026-03-03;4;Bob\n")
+    alice.client.connect("hours", [Connected("table", str(team), {each: each for each in ("day", "hours", "project")})])
+    type_in(page := in_german(alice), team)
+    (other := page.context.new_page()).goto(page.base + "datasets/hours")
+    press(other, "Team.csv", "Ändern")
+    page.get_by_text("Weitere Einstellungen").click()
+    page.locator("#owner").fill("Alice")
+    page.locator("#owner_column").select_option(label="project: Alice, Bob")
+    expect_rows(page, "2026-03-02,8,Alice")
+    click(page, "Speichern")
+    expect(page.get_by_role("status")).to_have_text("Das ist gespeichert.")
+    click(other, "Speichern")
+    expect(other.get_by_role("status")).to_contain_text("Diese Vorschau gilt nicht mehr.")
+    assert served(alice)[1:] == ["2026-03-02,8,Alice"]
+
+
+def test_she_is_warned_of_a_copy_and_of_a_table_without_headings(alice, in_german, tmp_path):
+    connect_both(alice, tmp_path, project="Projekt")
+    type_in(page := in_german(alice), write(tmp_path / "Kopie.csv", "02.03.2026;7,5;210\n03.03.2026;8;224\n"))
+    expect(page.locator("#by-position")).to_contain_text("keine Überschriften")
+    picker(page, "hours").select_option(label="Spalte 2")
+    expect_rows(page, "2026-03-02,7.5,", "2026-03-03,8,")
+    click(page, "Verbinden")
+    expect(page.get_by_role("status").filter(has_text="doppelt")).to_be_visible()
+
+
+def test_a_file_that_is_cut_off_is_not_called_stopped_while_its_earlier_rows_leave(alice, in_german, tmp_path):
+    connect_both(alice, tmp_path, project="Projekt")
+    write(tmp_path / "März.csv", MARCH[:-20])
+    assert len(served(alice)) == 4
+    (page := in_german(alice)).goto(page.base + "datasets/hours")
+    expect(page.locator("#sources .badge")).to_have_text(["Bisherige Zeilen", "Zeilen: 1"])
+
+
+def test_a_dataset_that_is_being_read_is_not_said_to_have_no_rows(alice, tmp_path, monkeypatch):
+    connect_both(alice, tmp_path, project="Projekt")
+    monkeypatch.setattr("kovacs_core.dashboard.datasets.own_dataset", lambda _: replace(own(alice), rows=None))
+    with browsing(alice) as page:
+        assert "Its rows appear here once the source has been read." in page("/datasets/hours")
+
+
 @pytest.fixture
 def server():
     """A calendar behind a password. `asked` has the credentials of each request."""
@@ -376,6 +439,7 @@ def test_a_plugin_without_an_outline_gets_text_fields(alice, visit, link_for, tm
     page.get_by_label("Pfad oder Adresse").fill("sound")
     page.get_by_label("Art").select_option("wilful")
     click(page, "Weiter")
+    expect(page.locator("#api_token")).to_have_attribute("type", "password")
     page.get_by_label("Wie hours in der Quelle heißt").fill("Dauer")
     click(page, "Vorschau aktualisieren")
     expect(page.locator("#leaves td")).to_contain_text(["2026-03-02", "0.3", "Shop"])

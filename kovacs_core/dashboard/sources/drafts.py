@@ -118,5 +118,10 @@ def forget(draft: Draft) -> None:
     _drafts().drop(lambda each: each.family == draft.family)
 
 
+def forget_others(draft: Draft) -> None:
+    """Every draft of the source that this one has replaced."""
+    _drafts().drop(lambda each: (each.dataset.name, each.source_id) == (draft.dataset.name, draft.source_id))
+
+
 def _drafts() -> Recent[str, Draft]:
     return cast(Recent[str, Draft], current_app.extensions.setdefault(__name__, Recent(KEPT_DRAFTS)))

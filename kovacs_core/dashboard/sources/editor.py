@@ -1,5 +1,6 @@
 """One source: its headings and first rows, a heading for each column, and what would leave."""
 
+import re
 from dataclasses import replace
 
 from flask import Blueprint, render_template, request
@@ -14,7 +15,10 @@ from kovacs_core.dashboard.sources import drafts
 from kovacs_core.dashboard.sources.drafts import Draft
 from kovacs_core.dashboard.sources.fields import Fields, changed, columns_in, offered_as
 from kovacs_core.dashboard.words import declared, own_dataset
-from kovacs_core.plugin.wording import Text
+from kovacs_core.model.dataset import ROWS_TWICE
+from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.connection import Offered
+from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("editor", __name__)
 _FILE_HAS_CHANGED = Text("The file has changed, and was read again.")
@@ -41,13 +45,16 @@ def remove(name: str) -> Response:
 @pages.get("/datasets/<name>/preview/<handle>")
 def show(name: str, handle: str) -> str:
     draft = drafts.kept(name, handle)
+    uses = _uses(draft)
     return render_template(
         "source.html",
         draft=draft,
         handle=handle,
         fields=Fields.of(draft),
         rows=_leaving(draft),
-        uses=_uses(draft),
+        uses=uses,
+        staying=_staying(draft, uses),
+        is_by_position=_is_by_position(draft),
     )
 
 
@@ -68,8 +75,13 @@ def go_on(name: str, handle: str) -> Response:
     is_same = (now.columns, now.time) == (draft.dataset.columns, draft.dataset.time)
     if not (wants_saving and is_same and draft.trial and draft.trial.rows is not None):
         return drafts.to_preview(draft.tried())
-    node().save_source(name, draft.source, source_id=draft.source_id)
+    saved = node().save_source(name, draft.source, source_id=draft.source_id, seen=draft.dataset)
     drafts.forget(draft)
+    if draft.source_id and not draft.is_overtaken(saved):  # The node lists no options, so another tab could not tell.
+        drafts.forget_others(draft)
+    for note in saved.notes:
+        if code_of(note) == ROWS_TWICE:  # The preview showed this source alone.
+            warn(note)
     message = _("It is saved.") if draft.source_id else _("{name} is connected.", name=now.title)
     return done(message, "datasets.show", name=name)
 
@@ -95,6 +107,20 @@ def _leaving(draft: Draft) -> list[list[str]]:
     """The node reads each row's day also if the profile no longer lets that out."""
     rows = first_rows(draft.trial.first_rows if draft.trial else b"")
     return [[cell for name, cell in zip(rows[0], row, strict=False) if name in draft.dataset.columns] for row in rows]
+
+
+def _staying(draft: Draft, uses: dict[str, list[str]] | None) -> list[Offered]:
+    """A commit's day does not stay if its time leaves, nor a meeting's end if its start and length do."""
+    if not (uses and draft.trial and (outline := draft.trial.outline)):
+        return []
+    times = (ColumnType.DATE, ColumnType.TIME)
+    tells_when = any(uses[each.heading] for each in outline.offered if each.type in times)
+    return [each for each in outline.offered if not uses[each.heading] and not (tells_when and each.type in times)]
+
+
+def _is_by_position(draft: Draft) -> bool:
+    """A table without headings is read by the numbers of its columns."""
+    return draft.source.kind == "table" and any(re.match(r"#\d+\b", each) for each in draft.source.headings.values())
 
 
 def _uses(draft: Draft) -> dict[str, list[str]] | None:

@@ -18,7 +18,7 @@ from kovacs_core.plugin.wording import Text
 MAX_EXAMINED = 20_000
 MAX_SHOWN = 200
 MAX_RECENT = 8
-_KINDS = dict.fromkeys((".csv", ".tsv", ".xlsx", ".xlsm", ".ods"), "table") | {".ics": "calendar"}
+_KINDS = dict.fromkeys((".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), "table") | {".ics": "calendar"}
 _USUAL_FOLDERS = ("Documents", "Dokumente", "Downloads", "Desktop", "Schreibtisch")
 _CLOUDS = ("OneDrive*", "Nextcloud*", "ownCloud*", "Dropbox*", "Google Drive*", "Library/CloudStorage/*")
 _ICLOUD = "Library/Mobile Documents/com~apple~CloudDocs"
