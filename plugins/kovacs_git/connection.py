@@ -25,6 +25,7 @@ from kovacs_git.repository import Repository
 from kovacs_git.rows import FIELDS, outline_of, row_of
 
 _NAMESPACES = {"current": (), "local": ("refs/heads/",), "all": ("refs/heads/", "refs/remotes/", "refs/tags/")}
+_WORK_TREES = ("worktrees/", "main-worktree/")
 _MAX_SUGGESTIONS = 8
 
 
@@ -79,7 +80,11 @@ class GitConnection(Connection[GitOptions]):
         return replace(outline_of(reading.columns), choices=(question,) if likely else ())
 
     def _tips(self, repository: Repository) -> list[str]:
-        prefixes = ("HEAD", *_NAMESPACES[self.options.branches])
+        prefixes = (
+            "HEAD",
+            *_NAMESPACES[self.options.branches],
+            *(_WORK_TREES if self.options.branches == "all" else ()),
+        )
         ids = (id_ for name, id_ in repository.references.items() if name.startswith(prefixes))
         return list(filter(None, map(repository.peeled, dict.fromkeys(ids))))
 
@@ -127,12 +132,13 @@ def _elsewhere(
     known, branches = dict(history.parents), []
     commits: list[Commit] = []
     for name, id_ in repository.references.items():
-        if name.startswith(_NAMESPACES["all"]) and not name.endswith("/HEAD") and id_ not in known:
+        is_branch = name.startswith(_NAMESPACES["all"]) and not name.endswith("/HEAD")
+        if (is_branch or name.startswith(_WORK_TREES)) and id_ not in known:
             before = len(commits)
             with suppress(UnreadableError):  # Nothing that is served depends on this branch.
                 for commit in repository.walk(filter(None, [repository.peeled(id_)]), known):
                     if authors.is_owner(commit.name, commit.address) and (commit.time, commit.message) not in read:
                         commits.append(commit)
             if len(commits) > before:
-                branches.append(name.split("/", 2)[2])
+                branches.append(name.split("/", 2)[2] if is_branch else name)
     return commits, branches

@@ -18,6 +18,8 @@ from kovacs_git.repository import Parents
 _MAX_SQUASHED = 100
 _MAX_IN_A_SECOND = 50
 """An import may give thousands of commits one time, and each pair would have to be compared."""
+_MAX_CHANCE_LINES = 6
+"""A change this small, such as a new version number, is often made twice on purpose."""
 _LATER_EDITS = 10
 """Among so many later edits of a file, Kovacs looks for a squash that is not exact."""
 ChangedLines = Callable[[Path, Edit], set[tuple[bool, bytes]]]
@@ -67,7 +69,7 @@ def find_copies(history: History, earlier: Sequence[History], lines: ChangedLine
     search = _Search(graph, [work for each in (*related, history) for work in each.works], lines)
     doubts: list[tuple[Work, Work]] = []
     if len(set(graph.line.values())) > 1:
-        search.exact_copies()
+        doubts += search.exact_copies()
         doubts += search.edited_copies()
         doubts += search.edited_squashes()
     # One script may have made the same change in two projects. Or one's history was rewritten from its first commit.
@@ -75,8 +77,17 @@ def find_copies(history: History, earlier: Sequence[History], lines: ChangedLine
     for work in history.works if twins else ():
         if work.paths and (twin := twins.get((work.commit.time, work.paths))):
             doubts.append((work, twin))
-    pairs = dict.fromkeys((one.counted, other.counted) for one, other in doubts)
-    return [pair for pair in pairs if pair[0] is not pair[1] and not (pair[0].is_settled and pair[1].is_settled)]
+    pairs = {frozenset(pair): pair for pair in ((one.counted, other.counted) for one, other in doubts)}
+    return [pair for both, pair in pairs.items() if len(both) == 2 and not all(work.is_settled for work in both)]
+
+
+def _may_match_by_chance(one: Work, other: Work) -> bool:
+    """For two commits with the same change. A copy keeps the author's time, and a squash adds "(#12)" to the title."""
+    changes = one.changes
+    if changes.added is None or changes.removed is None or changes.binary or one.commit.time == other.commit.time:
+        return False
+    shorter, longer = sorted(work.commit.message.partition("\n")[0] for work in (one, other))
+    return changes.added + changes.removed <= _MAX_CHANCE_LINES and not longer.startswith(f"{shorter} (")
 
 
 class _Search:
@@ -92,8 +103,8 @@ class _Search:
     def _line(self, work: Work) -> str:
         return self._graph.line[work.commit.id]
 
-    def exact_copies(self) -> None:
-        """Commits that make the very change of one other commit, or of a run of them."""
+    def exact_copies(self) -> Iterator[tuple[Work, Work]]:
+        """Commits that make the very change of one other commit, or of a run of them. It yields the doubts."""
         by_change: dict[int, dict[str, list[Work]]] = defaultdict(lambda: defaultdict(list))
         for work in self._works:
             if work.changes.fingerprint:
@@ -110,7 +121,12 @@ class _Search:
                     matches += [(each, run[:]) for each in wholes if run[1:] or self._rank(each) < self._rank(last)]
         matches.sort(key=lambda match: (len(match[1]), match[0].commit.time != match[1][0].commit.time))
         for whole, parts in matches:
-            self._count_once(whole, parts)
+            if parts[1:] or not _may_match_by_chance(whole, parts[0]):
+                self._count_once(whole, parts)
+            elif self._graph.are_side_by_side(whole.commit.id, parts[0].commit.id):
+                # Or a change, its revert and its return would next be taken for a run that the other one squashes.
+                self._claims |= {(whole.counted, self._line(parts[0])), (parts[0].counted, self._line(whole))}
+                yield parts[0], whole
 
     def _own_parents(self) -> dict[Work, Work | None]:
         """For each commit, the owner's last one before it on its branch."""
@@ -148,6 +164,8 @@ class _Search:
             return False
         if same_message and was_rewritten == {True, False}:  # The original, and one that was made from it.
             return True
+        if was_rewritten == {False}:  # Two originals, as from a script that visits several branches.
+            return None
         return self._share_most_lines(kept, other, paths) or None
 
     def edited_squashes(self) -> Iterator[tuple[Work, Work]]:
@@ -159,14 +177,21 @@ class _Search:
         for path, works in by_path.items():
             works.sort(key=lambda work: work.commit.committed)
             for index, part in enumerate(works):
-                wholes = (
-                    whole
-                    for whole in works[index + 1 : index + 1 + _LATER_EDITS]
-                    if not self._graph.share_a_branch(part.commit.id, whole.commit.id)
-                    and self._share_most_lines(part, whole, frozenset([path])) is not False
-                )
-                if whole := next(wholes, None):
+                later = works[index + 1 : index + 1 + _LATER_EDITS]
+                if whole := next((each for each in later if self._may_squash(each, part, path)), None):
                     yield part, whole
+
+    def _may_squash(self, whole: Work, part: Work, path: bytes) -> bool:
+        if not self._graph.share_a_branch(part.commit.id, whole.commit.id):
+            return self._share_most_lines(part, whole, frozenset([path])) is not False
+        # The squash may have been merged back. But most merged branches are other work, so all files must fit.
+        return (
+            self._line(part) != self._line(whole)
+            and path == part.changes.edits[0].path
+            and part.paths <= whole.paths
+            and bool(self._share_most_lines(part, whole, part.paths))
+            and self._graph.are_side_by_side(part.commit.id, whole.commit.id)
+        )
 
     def _share_most_lines(self, one: Work, other: Work, paths: frozenset[bytes]) -> bool | None:
         """More than half of the smaller change in these files. None if a file cannot be read."""

@@ -41,7 +41,8 @@ class Repository:
         """Not the Git folder itself, which even `git status` changes."""
         own, common, work_tree = self.reader.git_folder, self.reader.common_folder, self.reader.work_tree
         yield from (own / "HEAD", own / "reftable/tables.list", common / "reftable/tables.list")
-        yield from (common / name for name in ("packed-refs", "shallow", "info/grafts", "info/attributes"))
+        yield from (common / name for name in ("packed-refs", "shallow", "info/grafts", "info/attributes", "worktrees"))
+        yield from self._other_heads().values()
         yield from (work_tree / name for name in (".mailmap", ".gitattributes") if work_tree)
         for top in (common / namespace for namespace in (*namespaces, "refs/replace")):
             yield top
@@ -58,7 +59,17 @@ class Repository:
             name = path.relative_to(common).as_posix()
             if name not in found and name.isprintable() and pygit2.reference_is_valid_name(name) and _is_broken(path):
                 raise CannotOpenError(Text("the file {path} names no commit", str(path)))
+        for name, path in self._other_heads().items():
+            if re.fullmatch("[0-9a-f]{40,64}", id_ := "".join(lines_of(path))):  # It is detached.
+                found[name] = id_
         return dict(sorted(found.items()))
+
+    def _other_heads(self) -> dict[str, Path]:
+        """The HEAD files of the other work trees, by Git's names for them."""
+        common = self.reader.common_folder
+        heads = {path.relative_to(common).as_posix(): path for path in common.glob("worktrees/*/HEAD")}
+        heads["main-worktree/HEAD"] = common / "HEAD"
+        return {name: path for name, path in heads.items() if not path.parent.samefile(self.reader.git_folder)}
 
     @cached_property
     def shallow(self) -> frozenset[str]:

@@ -242,3 +242,60 @@ def test_each_source_names_its_own_commits(shop):
     sources = [Connected("git", str(shop)), Connected("git", str(other), {}, {"emails": "home@example.net"})]
     gather(ALICE, dataset(repository="text"), sources, result := Gathered())
     assert [source.rows for source in result.sources] == [3, 1]
+
+
+def test_a_small_change_that_was_made_twice_counts_twice_with_a_note(shop):
+    for day, name in enumerate(("one", "two"), 4):
+        git(shop, "switch", "-c", name, "main")
+        commit(shop, {"a": lines(11)}, "Allow debugging", time=on(day))
+    found = read_once(shop)
+    assert found.added == [10, 20, 30, 1, 1]
+    assert found.note(DOUBTS)
+    commit(shop, {"a": lines(10)}, "Revert", time=on(6))
+    commit(shop, {"a": lines(11)}, "Revert the revert", time=on(7))
+    git(shop, "merge", "one", time=on(8))
+    assert read_once(shop).added == [10, 20, 30, 1, 1, 0, 1, 0]
+
+
+def test_two_projects_from_one_template_each_count_their_new_version(shop):
+    for day, name in enumerate(("one", "two"), 4):
+        commit(clone(shop, name), {"version": b"1.0\n"}, "Release", time=on(day))
+    assert read_once(shop.with_name("one"), shop.with_name("two")).added == [10, 20, 30, 1, 1]
+
+
+def test_a_small_commit_counts_once_after_a_cherry_pick_and_a_squash(shop):
+    git(shop, "switch", "-C", "feature", "main")
+    commit(shop, {"b": lines(1)}, "Add search", time=on(2))
+    git(shop, "switch", "-c", "release", "main")
+    git(shop, "cherry-pick", "feature", time=on(3))
+    squash(shop)
+    found = read_once(shop)
+    assert found.added == [10, 1]
+    assert found.notes == [found.note(COPIES)]
+
+
+def test_a_script_that_releases_two_branches_within_a_second_counts_on_each(shop):
+    for name in ("main", "feature"):
+        git(shop, "switch", name)
+        commit(shop, {"news": lines(3) + name.encode()}, "Release", time=on(4))
+    found = read_once(shop)
+    assert found.added == [10, 20, 30, 4, 4]
+    assert found.note(DOUBTS)
+
+
+def test_a_squash_that_differs_is_still_named_when_the_branch_has_merged_it_back(shop):
+    last = id_of(shop)
+    squash(shop, {"c": lines(1)})
+    git(shop, "switch", "feature")
+    git(shop, "merge", "main", time=on(10))
+    assert f"{last[:8]} + {id_of(shop, 'main')[:8]}" in read_once(shop).note(DOUBTS)
+
+
+def test_another_work_trees_detached_commits_are_named_until_they_are_chosen(shop):
+    git(shop, "worktree", "add", "--detach", tree := shop.with_name("tree"))
+    commit(tree, {"c": lines(5)}, time=on(4))
+    git(shop, "switch", "--detach")
+    commit(shop, {"d": lines(6)}, time=on(5))
+    assert "1 (worktrees/tree/HEAD)" in read(shop).note("only on other branches")
+    assert "1 (main-worktree/HEAD)" in read(tree).note("only on other branches")
+    assert read(shop, branches="all").added == read(tree, branches="all").added == [10, 20, 30, 5, 6]
