@@ -93,7 +93,8 @@ class Owner:
     def __init__(self, addresses: Iterable[str], unlisted: str, meetings: Sequence[Meeting]) -> None:
         self.addresses = {each.lower() for each in addresses}
         self._unlisted = unlisted
-        self._names = {word for each in self.addresses for word in _words(each)}
+        names = list(filter(None, map(_words, self.addresses)))
+        self._names = [each for each in names if not any(set(each) < set(fuller) for fuller in names)]
         self._is_ever_named = any(map(self._is_named_in, meetings))
         # A list neither answers nor invites.
         self._persons = {each.organizer for each in meetings} | {
@@ -129,7 +130,14 @@ class Owner:
         return not self.addresses.isdisjoint([meeting.organizer, *(each.address for each in meeting.invitees)])
 
     def _resembles(self, *names: str) -> bool:
-        return any(self._names.intersection(_words(each)) for each in names)
+        return any(_may_be_one_name(own, words) for words in filter(None, map(_words, names)) for own in self._names)
+
+
+def _may_be_one_name(one: list[str], other: list[str]) -> bool:
+    """alice.adams may be alice, a.adams or aadams, but not alice.jones."""
+    few, many = sorted((one, other), key=len)
+    first, last = many[0], many[-1]
+    return set(few) <= set(many) or few in ([first + last], [first[0] + last], [first + last[0]])
 
 
 def _words(address: str) -> list[str]:

@@ -38,6 +38,8 @@ def read_caldav(server: Server, chosen: str, reading: Reading) -> list[bytes] | 
     # Only for a bare host: a mistyped path must not lead to some other calendar.
     if response.status != 207 and not urlsplit(server.url).path.strip("/"):
         response = _properties(server, server.here(server.url, "/.well-known/caldav"), depth=0)
+    if response.status == 403:  # A plain web server may forbid all but GET.
+        return None
     if response.status != 207:
         response = server.ask("REPORT", server.url, _headers(depth=1), _QUERY)
         # Without its properties, an empty reply could come from an account as well as from a calendar.

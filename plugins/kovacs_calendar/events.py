@@ -49,17 +49,14 @@ class Event:
         self.component, self.calendar, self.zones = component, calendar, zones
         self.uid = component.text("UID").strip()
         self.title = component.text("SUMMARY")
+        # RFC 5545 has an unknown class count as private. That covers Outlook's X-PERSONAL.
+        self.is_private = any(each.value.strip().upper() != "PUBLIC" for each in component.all("CLASS"))
         self.guesses: dict[str, None] = {}
         """The notes that go with each of its rows."""
 
     @property
     def is_outlooks(self) -> bool:
         return "MICROSOFT" in self.calendar.word("PRODID")
-
-    @property
-    def is_private(self) -> bool:
-        """RFC 5545 has an unknown class count as private. That covers Outlook's X-PERSONAL."""
-        return any(each.value.strip().upper() != "PUBLIC" for each in self.component.all("CLASS"))
 
     @property
     def repeats(self) -> bool:
@@ -97,7 +94,7 @@ class Event:
             day = date.fromisoformat(written[0].value.partition("T")[0])
         except (ValueError, IndexError):
             day = None
-        return Label(self.component.line, day, self.title)
+        return Label(self.component.line, day, "" if self.is_private else self.title)
 
     def listed(self, *names: str) -> Iterator[Property]:
         """The single values of properties such as EXDATE."""

@@ -19,8 +19,8 @@ _AS_A_BROWSER = {
 def fetch(reading: Reading, options: CalendarOptions) -> list[bytes]:
     server = Server(reading.location, options.user, options.password.get_secret_value())
     parts = urlsplit(server.url)
-    # A refusal of the first request is final, and CalDAV lets a server refuse a GET. So the likelier way goes first.
-    is_likely_caldav = server.has_login and not (parts.query or parts.path.lower().endswith(".ics"))
+    # A 401 is final, and CalDAV lets a server refuse a GET. So the likelier way goes first.
+    is_likely_caldav = server.has_login and not (parts.query or parts.path.lower().endswith((".ics", ".ical")))
     if is_likely_caldav and (files := read_caldav(server, options.calendar, reading)) is not None:
         return files
     response = server.ask("GET", server.url, _AS_A_BROWSER)

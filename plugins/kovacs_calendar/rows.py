@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 from kovacs_calendar.attendance import NOT_YOURS, SAY_WHOSE, Meeting, Owner, keeper_of
 from kovacs_calendar.components import Component
@@ -46,6 +46,10 @@ class Rows:
 
     def of(self, calendars: Sequence[Component]) -> list[list[Value]]:
         events = list(self._events(calendars))
+        # If any part of a series is private, all of it is: an exception need not repeat the mark.
+        private = {event.uid or event for event in events if event.is_private}
+        for event in events:
+            event.is_private = (event.uid or event) in private
         expansion = Expansion(self._last_day, self._notes)
         occurrences = list(expansion.occurrences(events))
         if events and not expansion.readable:
@@ -76,8 +80,6 @@ class Rows:
         addresses = [self._reading.owner, *re.findall(r"[^\s,;<>]+@[^\s,;<>]+", self._options.emails)]
         owner = Owner(addresses, self._options.unlisted, list(meetings.values()))
         verdicts = {event: (owner.doubt(each), each.why_it_is_off(owner.addresses)) for event, each in meetings.items()}
-        # If any part of a series is private, all of it is: an exception need not repeat the mark.
-        private = {event.uid or event for event in events if event.is_private}
         lists_attendees = any("ATTENDEE" in event.component.lines for event in events)
         if events and not lists_attendees and "attendees" in self._wanted:
             self._reading.note(Text("The calendar lists no attendees, so their number stays empty."))
@@ -88,7 +90,9 @@ class Rows:
         for occurrence in occurrences:
             event, meeting = occurrence.event, meetings[occurrence.event]
             doubt, why_off = verdicts[event]
-            label = Label(event.component.line, occurrence.start.clock.date(), meeting.title)
+            label = Label(
+                event.component.line, occurrence.start.clock.date(), "" if event.is_private else meeting.title
+            )
             if doubt is NOT_YOURS:
                 self._notes.add(doubt, label, SAY_WHOSE)
             elif (span := self._span(occurrence, label)) is not None:
@@ -103,7 +107,7 @@ class Rows:
                 if "attendees" in self._wanted:
                     row["attendees"] = self._attendees(meeting, owner, label) if lists_attendees else None
                 if "title" in self._wanted:
-                    row["title"] = None if (event.uid or event) in private else self._title(meeting, label)
+                    row["title"] = None if event.is_private else self._title(meeting, label)
                 yield [row[field] for field in self._wanted]
         self._reading.seen.update(seen)
 
@@ -167,7 +171,14 @@ def _as_shown(occurrence: Occurrence) -> tuple[datetime, datetime]:
         end = start + length.on_the_clock + length.elapsed
     # UTC says nothing about where an event takes place.
     zone = occurrence.event.zones.home or (None if first.zone is UTC else first.zone)
-    return start.astimezone(zone), end.astimezone(zone)
+    return _in_zone(start, zone), _in_zone(end, zone)
+
+
+def _in_zone(moment: datetime, zone: tzinfo | None) -> datetime:
+    """dateutil gives another moment near a change of clocks, if a calendar's own zone is behind in summer."""
+    shown = moment.astimezone(zone)
+    is_same = shown.timestamp() == moment.timestamp()
+    return shown if is_same else moment.astimezone(timezone(shown.utcoffset() or timedelta()))
 
 
 def _keys(occurrence: Occurrence, start: datetime) -> list[Hashable]:

@@ -4,9 +4,10 @@ No error repeats the address, since that of a published calendar works as its pa
 """
 
 import base64
+import string
 from collections.abc import Mapping
 from dataclasses import dataclass
-from urllib.parse import unquote, urljoin, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
 from kovacs_core.common import web
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, UnavailableError
@@ -35,13 +36,14 @@ class Server:
             user, password = user or unquote(parts.username or ""), password or unquote(parts.password or "")
             self.host = parts.netloc.rpartition("@")[2]
             scheme = "https" if parts.scheme in ("webcal", "webcals") else parts.scheme
-            self.url = parts._replace(scheme=scheme, netloc=self.host, fragment="").geturl()
+            path = quote(parts.path, safe=string.punctuation)  # A browser shows spaces and accents as they are.
+            self.url = parts._replace(scheme=scheme, netloc=self.host, path=path, fragment="").geturl()
             self._origin = _origin(self.url)
         except ValueError:
             raise InvalidInputError(Text("The calendar's address is wrong. | Write it as https://HOST/PATH.")) from None
         token = base64.b64encode(f"{user}:{password}".encode()).decode()
         self._login = {"Authorization": f"Basic {token}"} if user else {}
-        self._has_answered = False
+        self._statuses: set[int] = set()
 
     @property
     def has_login(self) -> bool:
@@ -99,11 +101,11 @@ class Server:
                 self.host,
                 urlsplit(url).netloc,
             )
-        # Servers block an office after a few wrong passwords. A later 403 only forbids that method or path.
-        is_refusal = status == 401 or (status == 403 and self.has_login and not self._has_answered)
+        # Servers block an office after a few wrong passwords. One 403 may only forbid that method or path.
+        is_refusal = status == 401 or (status == 403 and self.has_login and self._statuses == {403})
         if is_refusal or status in (408, 429, 502, 503, 504):
             raise self.failure(status)
-        self._has_answered = True
+        self._statuses.add(status)
 
     def _next(self, url: str, location: str) -> str:
         try:

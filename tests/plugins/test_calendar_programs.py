@@ -1,9 +1,10 @@
 """The ways in which Outlook, Google, Apple and others write a calendar."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 
+from kovacs_core.plugin.errors import InvalidInputError
 from tests.support.calendars import rows_of
 from tests.support.datasets import ALICE, calendar, event
 
@@ -399,6 +400,35 @@ def test_a_colleagues_meeting_stays_out_and_one_by_alias_or_list_stays_in(read, 
     rows, notes = read(content, "day", timezone="UTC", **options)
     assert rows == (["2026-03-03"] if note == OUT else ["2026-03-02", "2026-03-03"])
     assert_notes(notes, note, "as its owner" if note and head and ALICE not in head else "")
+
+
+@pytest.mark.parametrize(
+    ("name", "is_hers"),
+    [("alice.jones", False), ("bob.adams", False), ("badams", False), ("a.adams", True), ("aadams84", True)],
+)
+def test_a_shared_first_or_last_name_does_not_make_a_calendar_hers(read, name, is_hers):
+    content = calendar(f"X-WR-CALNAME:{name}@example.org", at("0302"))
+    assert read(content, "day", timezone="UTC", emails="alice.adams@example.org")[0] == ["2026-03-02"] * is_hers
+
+
+def test_a_zone_that_is_behind_in_summer_keeps_each_length(read):
+    hours = (at("0328", uid=str(hour), hour=hour, where="TZID=Own") for hour in (21, 22))
+    night = (at("0329", uid=str(hour), hour=hour, where="TZID=Own") for hour in (0, 3, 4))
+    rows = read(calendar(zone("Own", "+0200", "+0100"), *hours, *night))[0]
+    starts = [datetime.fromisoformat(row.split()[0]).astimezone(UTC).hour for row in rows]
+    assert starts == [19, 20, 22, 2, 3]
+    assert [row.split()[1] for row in rows] == ["60"] * 5
+
+
+def test_no_note_or_error_names_a_private_title(read):
+    series = at("0302", WEEKLY, "CLASS:PRIVATE", "SUMMARY:Therapy", "TRANSP:TRANSPARENT")
+    moved = at("0310", instead_of("0309"), "SUMMARY:Therapy", "STATUS:CANCELLED")
+    damaged = event("b", "DTSTART:soon", "CLASS:PRIVATE", "SUMMARY:Therapy")
+    notes = read(calendar(series, moved, damaged), "day", timezone="UTC")[1]
+    assert_notes(notes, "show you as free", "were cancelled", "are damaged")
+    with pytest.raises(InvalidInputError) as error:
+        read(calendar(damaged), "day")
+    assert "Therapy" not in f"{notes} {error.value}"
 
 
 def test_a_calendar_that_never_names_the_owner_is_kept_with_a_note(read):

@@ -1,5 +1,6 @@
 """Calendars at an address: on real Radicale, and on stand-ins that act as users report of the large services."""
 
+import base64
 import gzip
 import ssl
 import subprocess
@@ -184,18 +185,30 @@ def test_a_part_of_a_collection_is_an_error(serve, body, words):
         days(f"{server.url}/c/", **LOGIN)
 
 
-@pytest.mark.parametrize("status", [401, 403])
+@pytest.mark.parametrize(("status", "tries"), [(401, 1), (403, 2)])
 @pytest.mark.parametrize("path", ["", "/dav/alice/", "/work.ics", "/dav/work?export"])
-def test_a_refused_password_is_tried_once(serve, status, path):
+def test_a_refused_password_ends_the_reading(serve, status, tries, path):
     server = serve(lambda _: (status,))
     with pytest.raises(RefusedError, match="user and password"):
         days(server.url + path, **LOGIN)
-    assert ["Authorization" in each.headers for each in server.requests] == [True]
+    assert ["Authorization" in each.headers for each in server.requests] == [True] * tries
 
 
-def test_a_file_behind_a_password_needs_no_caldav(serve):
-    server = serve(lambda request: (200, ICS.encode("utf-16")) if request.command == "GET" else (405,))
+@pytest.mark.parametrize("status", [403, 405, 501])
+def test_a_file_behind_a_password_needs_no_caldav(serve, status):
+    server = serve(lambda request: (200, ICS.encode("utf-16")) if request.command == "GET" else (status,))
     assert days(f"{server.url}/feed", **LOGIN) == DAYS
+
+
+def test_a_password_is_sent_as_typed(serve):
+    server = serve(lambda _: (200, ICS))
+    days(f"{server.url}/work.ics", user="alice", password=" two words ")
+    assert base64.b64decode(server.requests[0].headers["Authorization"].split()[1]) == b"alice: two words "
+
+
+def test_an_address_may_have_spaces_and_accents(serve):
+    server = serve(lambda request: (200, ICS) if request.path == "/b%C3%BCro/my%20own%40.ics" else (404,))
+    assert days(f"{server.url}/büro/my own%40.ics") == DAYS
 
 
 def test_a_redirect_takes_the_password_to_no_other_origin(serve):
