@@ -34,7 +34,7 @@ def sources_of(
     for name in secrets or ():
         hidden = sys.stdin.isatty()
         options[name.lower()] = (
-            typer.prompt(name, hide_input=True, err=True) if hidden else sys.stdin.readline().strip()
+            typer.prompt(name, hide_input=True, err=True) if hidden else sys.stdin.readline().rstrip("\r\n")
         )
     return [Connected(kind, _absolute(location), mapped, options) for location in locations]
 

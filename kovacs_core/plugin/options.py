@@ -2,10 +2,10 @@
 
 import ipaddress
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, SecretStr, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.plugin.wording import Text, fill_in, joined
@@ -27,13 +27,6 @@ class Options(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
     )
-
-    @field_validator("*", mode="wrap")
-    @classmethod
-    def _keep_secret_as_typed(cls, given: object, validate: Callable[[object], object]) -> object:
-        """A password may begin or end with a space. A line break there is left over from a file."""
-        value = validate(given)
-        return SecretStr(given.strip("\r\n")) if isinstance(value, SecretStr) and isinstance(given, str) else value
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], section: str) -> Self:

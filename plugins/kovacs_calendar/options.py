@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 
 from kovacs_core.common.time_zones import TimeZone
 from kovacs_core.plugin.connection import Answer, Question
@@ -53,3 +53,9 @@ class CalendarOptions(Options):
         title=Text("Time zone"),
         description=Text("The zone in which you see the calendar, such as Europe/Berlin. It decides an event's day."),
     )
+
+    @field_validator("password", mode="before")
+    @classmethod
+    def _as_typed(cls, given: object) -> object:
+        """Unlike other options, it may begin or end with a space."""
+        return SecretStr(given.strip("\r\n")) if isinstance(given, str) else given
