@@ -52,6 +52,8 @@ class BodyReader:
         self._undated: list[int] = []
         self._passed_over: list[int] = []
         self._is_in_other_table = False
+        self._other_headings = 0
+        """The line of the last ones."""
         self._foreign: list[int] = []
 
     def read(self, hidden_rows: str, team: OwnerCheck) -> Body:
@@ -71,6 +73,8 @@ class BodyReader:
                 hidden += [line] * any(is_filled(cells[at]) for at in layout.positions)
                 continue
             if self._is_in_other_table or cells[anchor] not in ordinary or not plain.issuperset(cells):
+                if cells[anchor] not in ordinary and (self._dated or self._counted) and not is_data(cells[anchor]):
+                    team.look_for_titles(line, cells)
                 if not self._is_row(line, cells, cells[anchor] in ordinary):
                     continue
                 if len(ordinary) < _REMEMBERED_CELLS and cells[anchor] not in ordinary and is_data(cells[anchor]):
@@ -80,11 +84,24 @@ class BodyReader:
             body.lines.append(line)
             for column, position in pairs:
                 column.append(cells[position])
+        if self._foreign and not body.lines:
+            raise InvalidInputError(
+                "Line {line} seems to hold headings too, and all rows stand below it. | Choose the columns by those.",
+                self._other_headings,
+            )
         body.broken |= widths.shifted(self._note)
         totals = self._totals()
+        team.check_titles(self._last_whole_line())
         team.finish(totals | body.broken.keys(), self._note)
         self._tell(totals, hidden, is_chosen=bool(hidden_rows))
         return body.without(totals | body.broken.keys())
+
+    def _last_whole_line(self) -> int:
+        """Of a row with all its dates and numbers. What follows is a footer."""
+        body, typed = self._body, self._dated + self._counted
+        columns = [cells for at, cells in zip(self._layout.positions, body.columns, strict=True) if at in typed]
+        whole = (at for at in reversed(range(len(body.lines))) if all(is_data(cells[at]) for cells in columns))
+        return next((body.lines[at] for at in whole), 0)
 
     def _is_row(self, line: int, cells: Sequence[Cell], has_data: bool) -> bool:
         """Whether it goes into the body. It may still turn out to be a total."""
@@ -129,25 +146,50 @@ class BodyReader:
             is_repeated = bool(typed) or list(map(key, cells)) == list(map(key, layout.headings))
             self._is_in_other_table &= not is_repeated
             return is_repeated
-        if any(map(is_data, cells)) or not all(shape_of(cells[at]) is Shape.WORDS for at in typed):
+        if any(map(is_data, cells)):
             return False
+        are_words = all(shape_of(cells[at]) is Shape.WORDS for at in typed)
         if not layout.line:
-            if typed and not self._body.lines and count_filled(cells) >= min(2, len(layout.headings)):
+            if are_words and typed and not self._body.lines and count_filled(cells) >= min(2, len(layout.headings)):
                 raise InvalidInputError(
                     "Line {line} seems to hold headings, and a column's number is only for a table without any. "
                     "| Choose the columns by their headings.",
                     line,
                 )
             return False
-        own = set(map(key, layout.headings)) - {""}
-        known = sum(key(cell) in own or (bool(typed) and is_known_heading(key(cell))) for cell in cells)
-        # Unknown words count only after a gap, where they are unlikely to be a row.
-        is_apart = bool(self._body.lines) and line > self._body.lines[-1] + 1
-        if (known or is_apart if len(typed) > 1 else known > 1) and count_filled(cells) > 1:
-            self._is_in_other_table = True
+        if (are_words and self._begins_other_table(line, cells)) or self._divides_a_heading(line, cells):
+            self._is_in_other_table, self._other_headings = True, line
             self._passed_over.append(line)
             return True
         return False
+
+    def _begins_other_table(self, line: int, cells: Sequence[Cell]) -> bool:
+        """The row has words where dates and numbers belong."""
+        body, typed = self._body, self._dated + self._counted
+        if len(keys := set(map(key, cells)) - {""}) < 2:
+            return False
+        own = set(map(key, self._layout.headings))
+        known = sum(each in own or (bool(typed) and is_known_heading(each)) for each in keys)
+        if known > (0 if self._dated or len(typed) > 1 else 1):
+            return True
+        # Unknown words count only after a gap, where they are unlikely to be a row.
+        if self._is_in_other_table or not typed or not body.lines or line == body.lines[-1] + 1:
+            return False
+        # "Week 11" in the place of a date begins a remark, and "Monday, sick" is a row if there were other Mondays.
+        if self._dated:
+            texts = (str(cells[at]).strip() for at in self._dated)
+            return not any(_may_be_a_date(text) or _is_a_week(text) for text in texts)
+        pairs = zip(self._layout.positions, body.columns, strict=True)
+        return not any(is_filled(cells[at]) and cells[at] in column for at, column in pairs)
+
+    def _divides_a_heading(self, line: int, cells: Sequence[Cell]) -> bool:
+        """As Target and Actual do below Hours. Which of them is meant, only the owner knows."""
+        layout, headings = self._layout, self._layout.headings
+        if line != layout.line + 1 or any(is_filled(cells[at]) for at in layout.positions if at not in self._counted):
+            return False
+        return any(
+            count_filled(cells[at : at + 2]) == 2 and count_filled(headings[at : at + 2]) == 1 for at in self._counted
+        )
 
     def _is_remark(self, cells: Sequence[Cell], label: Label, has_date: bool) -> bool:
         """A row that may be one with a mistyped or misplaced date is no remark, and is named as unreadable later."""
@@ -186,6 +228,9 @@ class BodyReader:
             totals |= found | {index for index in self._undated if sums.parts_of(index, reach=1) > 1}
         elif not totals:
             doubtful = {index for cells in counted for index in unlabelled_totals(cells, days)}
+        # Without dates, nothing tells a target or an hourly rate below the only total from a row.
+        if not self._dated and len(ends := [*self._passed_over, *(lines[index] for index in totals)]) == 1:
+            doubtful |= {index for index, line in enumerate(lines) if line > ends[0] > lines[0]}
         if doubtful:
             self._note(
                 Text(
@@ -216,6 +261,10 @@ class BodyReader:
                     **fill_in("hidden_rows"),
                 )
             )
+
+
+def _is_a_week(text: str) -> bool:
+    return names_a_week(text) and bool(re.search(r"\d", text))
 
 
 def _may_be_a_date(text: str) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import IntEnum, auto
 from functools import cache
-from itertools import islice
+from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple, Protocol
 
 TOP_ROWS = 100
@@ -123,7 +123,29 @@ def sheet_grid(
 
 
 def top_of(rows: Iterable[Row]) -> list[Row]:
-    return list(islice((row for row in rows if any(map(is_filled, row[1]))), TOP_ROWS))
+    top = list(islice((row for row in rows if any(map(is_filled, row[1]))), TOP_ROWS))
+    for index, ((line, upper), (next_line, lower)) in enumerate(pairwise(top), 1):
+        if next_line == line + 1 and (stacked := _stacked(upper, lower)):
+            top[index] = next_line, stacked
+            break
+    return top
+
+
+def _stacked(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[Cell]:
+    """If these are headings in two rows, as with Hours over Target and Actual: the lower, with its gaps filled.
+
+    A CSV file has lost its merged cells, and many sheets never had any.
+    """
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    filled = [(is_filled(above), is_filled(below)) for above, below in pairs]
+    is_grouped = ((True, True), (False, True)) in pairwise(filled)
+    if (
+        not is_grouped
+        or (True, False) not in filled
+        or any(is_data(cell) or ":" in str(cell) for cell in (*upper, *lower))
+    ):
+        return []
+    return [Merged(unmerged(above)) if is_filled(above) and not is_filled(below) else below for above, below in pairs]
 
 
 def is_filled(cell: Cell) -> bool:

@@ -1,12 +1,12 @@
 """A table as people save it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from pathlib import Path
 
 from kovacs_core.common.files import read_source_file
 from kovacs_core.plugin.columns import ColumnType, Value
-from kovacs_core.plugin.connection import AmbiguousError, Connection, Outline, Reading
+from kovacs_core.plugin.connection import ROWS_UNREADABLE, AmbiguousError, Connection, Outline, Reading
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text, fill_in
@@ -19,7 +19,7 @@ from kovacs_table.headings import Layout, find_layouts
 from kovacs_table.notes import gravest_first, unreadable_notes, where
 from kovacs_table.options import TableOptions
 from kovacs_table.outline import outline_of
-from kovacs_table.owners import OwnerCheck, name_in, names_owner, which_name
+from kovacs_table.owners import OwnerCheck, name_in, names_owner, warn_of_namesakes, which_name
 from kovacs_table.values import read_values
 
 _RECIPIENT = "owner"
@@ -46,22 +46,32 @@ class TableConnection(Connection[TableOptions]):
         if len(layouts) == 1:
             rows = self._rows_of(layouts[0], reading, notes.append)
         else:
-            notes.append(Text("These sheets are read: {sheets}.", ", ".join(each.grid.sheet for each in layouts)))
-            rows = iter([row for layout in layouts for row in self._rows_of_one_sheet(layout, reading, notes)])
+            rows = self._rows_of_sheets(layouts, reading, notes)
         for note in gravest_first(dict.fromkeys(notes)):
             reading.note(note)
         return rows
 
-    def _rows_of_one_sheet(self, layout: Layout, reading: Reading, notes: list[str]) -> Rows:
-        def named(message: object) -> str:
-            return Text("In the sheet {sheet!r}: {error}", layout.grid.sheet, message)
-
-        try:
-            return self._rows_of(layout, reading, lambda note: notes.append(named(note)))
-        except AmbiguousError as error:
-            raise AmbiguousError(named(error), error.question) from None
-        except InvalidInputError as error:
-            raise InvalidInputError(named(error)) from None
+    def _rows_of_sheets(self, layouts: Sequence[Layout], reading: Reading, notes: list[str]) -> Rows:
+        """A sheet that cannot be read, such as that of a whole month of sick leave, spoils no other."""
+        rows: list[tuple[Value, ...]] = []
+        errors: list[str] = []
+        read: dict[str, list[str]] = {}
+        for layout in layouts:
+            sheet, its_notes = layout.grid.sheet, list[str]()
+            try:
+                rows += self._rows_of(layout, reading, its_notes.append)
+            except AmbiguousError as error:
+                raise AmbiguousError(_in_sheet(sheet, error), error.question) from None
+            except InvalidInputError as error:
+                errors.append(_in_sheet(sheet, error))
+                notes.append(Text("The sheet {sheet!r} is left out. {error}", sheet, error, code=ROWS_UNREADABLE))
+            else:
+                read[sheet] = its_notes
+        if errors and not rows:
+            raise InvalidInputError(errors[0])
+        notes.append(Text("These sheets are read: {sheets}.", ", ".join(read)))
+        notes += [_in_sheet(sheet, note) for sheet, its_notes in read.items() for note in its_notes]
+        return iter(rows)
 
     def _rows_of(self, layout: Layout, reading: Reading, note: Callable[[str], None]) -> Rows:
         options, columns, grid = self.options, reading.columns, layout.grid
@@ -73,6 +83,8 @@ class TableConnection(Connection[TableOptions]):
                 raise unclear_encoding(cell, grid.unclear_encoding)
         if options.has_owner_column:
             body = self._own_rows(body, reading.owner, note)
+            if options.owner and "@" not in options.owner:
+                warn_of_namesakes(layout, set(body.lines), note)
         values, causes = [], dict(body.broken)
         for column, cells, position in zip(columns, body.columns, layout.positions, strict=False):
             read = ColumnCells(column, cells, body.lines, grid, options, note)
@@ -116,6 +128,10 @@ class TableConnection(Connection[TableOptions]):
                 )
             )
         return body.without(others)
+
+
+def _in_sheet(sheet: str, message: object) -> str:
+    return Text("In the sheet {sheet!r}: {error}", sheet, message)
 
 
 def _content(reading: Reading) -> bytes:

@@ -24,6 +24,8 @@ BUILT_IN = {
 }
 """The formats that a file names only by their number."""
 _TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|a/p|e[-+]|y+|m+|d+|h+|s+|.', re.IGNORECASE | re.DOTALL)
+_SYSTEM_TIME = re.compile(r"\[\$-(f400|x-systime)\]", re.IGNORECASE)
+"""This computer's time of day. Excel writes AM/PM after it even where none is shown."""
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?\d+(?:\.\d+)?)\]")
 _COMPARE = {
     "<": operator.lt,
@@ -41,6 +43,8 @@ _ROUNDING = Context(prec=700, rounding=ROUND_HALF_UP)
 
 class NumberFormat:
     def __init__(self, code: str) -> None:
+        if _SYSTEM_TIME.match(code):
+            code = "h:mm:ss"
         parts: list[list[str]] = [[]]
         for token in _TOKEN.findall(code[:255] or "General"):
             parts.append([]) if token == ";" else parts[-1].append(token)  # noqa: S105
@@ -160,6 +164,8 @@ class _Section:
 def _time_fields(tokens: list[str]) -> dict[int, str]:
     """The parts of a date or time, by position. An `m` after hours or before seconds means minutes, and becomes `n`."""
     fields = {at: each.lower() for at, each in enumerate(tokens) if re.fullmatch(r"(?i)[ymdhs]+|\[[hms]+\]", each)}
+    if any(each in _DIGITS for each in tokens[: min(fields, default=0)]):
+        return {}  # In `0.00 h`, the letter is a unit that lacks its quotes.
     units = ["", *(field.strip("[")[0] for field in fields.values()), ""]
     for index, (at, field) in enumerate(fields.items(), 1):
         if field.startswith("[m") or (field in ("m", "mm") and (units[index - 1] == "h" or units[index + 1] == "s")):

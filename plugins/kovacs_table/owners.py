@@ -1,23 +1,34 @@
 """Whose rows a table holds."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice, zip_longest
 
 from kovacs_core.plugin.connection import AmbiguousError, Answer, Question
+from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded, id_spelling
 from kovacs_core.plugin.wording import Text, fill_in
-from kovacs_table.cells import Cell, Kind, Typed, unmerged
+from kovacs_table.cells import Cell, Kind, Typed, is_filled, unmerged
 from kovacs_table.headings import Layout, described, key
 
 _ADDRESS = re.compile(r"[^\s<>,;:\"']+@[^\s<>,;\"']+")
 _WHOLE_ADDRESS = re.compile(rf"(?:[^<>@]*<|mailto:)?({_ADDRESS.pattern})>?")
-_SAYS_WHOSE = re.compile(
-    r"e?mail(address|adresse)?|owner|assignee|author|(employee|user|staff|worker|member|teammember)(name|id|no|number)?"
-    r"|who|person|(mitarbeiter|bearbeiter|benutzer)(/?in|\(in\)|name|nr|nummer)?|mitarbeitende|pers(onal)?(nr|nummer)"
-    r"|(full|last|sur|nach|familien)name"
+_FIRST_NAME = re.compile(r"(first|given|vor)name")
+_TELLS_NAMESAKES = re.compile(
+    rf"{_FIRST_NAME.pattern}|pers(onal)?(nr|nummer)|mitarbeiter(id|nr|nummer)|(employee|staff|personnel)(id|no|number)"
 )
+_SAYS_WHOSE = re.compile(
+    r"((work|user|employee)?e?mail(address|adresse)?|owner|assignee|author"
+    r"|(employee|user|staff|worker|member|teammember)(name|id|no|number)?"
+    r"|who|person|(mitarbeiter|bearbeiter|benutzer|arbeitnehmer)(/?in|\(in\)|name|nr|nummer)?|mitarbeitende[rn]?"
+    rf"|{_TELLS_NAMESAKES.pattern}|(full|last|sur|preferred|nach|familien)name|namedesmitarbeiters|nameofemployee"
+    r"|(nach)?name(,|/|und)?vorname|vor(name)?(,|/|und)?(nach)?name)(\(.*\))?"
+)
+_NAME = re.compile(r"name(\(.*\))?")
 _PERSONS_NAME = re.compile(r"(?:[^\W\d_]|[.,' -])+")
 _MOST_ANSWERS = 500
+_TITLE_CELLS = 6
 
 
 def name_in(cell: Cell) -> str:
@@ -60,12 +71,44 @@ class OwnerCheck:
         headings = list(map(key, layout.headings)) if owner and layout.line else []
         self._says_whose = {at for at, heading in enumerate(headings) if _SAYS_WHOSE.fullmatch(heading)}
         # A Name may also be that of a task, above all if it is wanted.
-        self._named = {at for at, heading in enumerate(headings) if heading == "name" and at not in layout.positions}
+        self._named = {at for at, each in enumerate(headings) if _NAME.fullmatch(each) and at not in layout.positions}
         watched = {at for cells in rows for at, cell in enumerate(cells) if isinstance(cell, str) and "@" in cell}
-        self._seen: dict[int, dict[Cell, list[int]]] = {
-            at: {} for at in sorted(watched | self._says_whose | self._named)
-        }
-        """By column: the lines of each different cell."""
+        first_names = {at for at, heading in enumerate(headings) if _FIRST_NAME.fullmatch(heading)}
+        order = sorted(watched | self._says_whose | self._named, key=lambda at: (at in first_names, at))
+        self._seen: dict[int, dict[Cell, list[int]]] = {at: {} for at in order}
+        """By column, with first names last: the lines of each different cell."""
+        self._titles: dict[str, list[tuple[int, str]]] = defaultdict(list)
+        """By a label such as "Employee:", the lines that have it, each with the name that follows."""
+        for line, cells in layout.grid.top:
+            if line < layout.line:
+                self.look_for_titles(line, cells)
+
+    def look_for_titles(self, line: int, cells: Sequence[Cell]) -> None:
+        """A printed report may have a block for each person, with the name above it."""
+        if not self._owner or not self._layout.line:
+            return
+        texts = [str(cell).strip()[:100] for cell in islice(filter(is_filled, cells), _TITLE_CELLS)]
+        for at, (text, following) in enumerate(zip_longest(texts, texts[1:], fillvalue="")):
+            label, colon, name = text.partition(":")
+            if not colon and (at or len(texts) != 2):
+                continue
+            label, name = key(label), name.strip() or following
+            is_name = key(name) and not name.endswith(":") and key(name) not in map(key, self._layout.headings)
+            if (_SAYS_WHOSE.fullmatch(label) or _NAME.fullmatch(label)) and is_name:
+                self._titles[label].append((line, name))
+
+    def check_titles(self, last_row: int) -> None:
+        for (_, first), *others in self._titles.values():
+            for line, name in others:
+                if line < last_row and folded(name) != folded(first):
+                    raise InvalidInputError(
+                        "The rows below line {line} seem to be those of {name!r}, and earlier ones those of {first!r}. "
+                        "| Save your own rows as a file of their own. $ If all are yours, say --set owner_column=none.",
+                        line,
+                        name,
+                        first,
+                        **fill_in("owner_column"),
+                    )
 
     def look_at(self, line: int, cells: Sequence[Cell]) -> None:
         for at, seen in self._seen.items():
@@ -89,7 +132,8 @@ class OwnerCheck:
         for at, found in addresses.items():
             if len(found) > 1:
                 raise self._refusal(at, Text("several people's addresses"))
-        is_own = any(found == {self._owner} and len(names[at]) == 1 for at, found in addresses.items())
+        # One's own address under another heading, such as "Approved by", does not make the rows one's own.
+        is_own = any(addresses[at] == {self._owner} and len(names[at]) == 1 for at in self._says_whose)
         for at, found in names.items():
             are_people = at in self._says_whose or (at in self._named and all(map(_is_a_persons_name, found)))
             if (
@@ -98,20 +142,20 @@ class OwnerCheck:
                 and len({folded(name) for name in found if "@" not in name}) + len(addresses[at]) > 1
             ):
                 raise self._refusal(at, Text("several people's names"))
-        if {self._owner} in addresses.values():
+        if any(addresses[at] == {self._owner} for at in self._says_whose):
             return
         for at, found in addresses.items():
-            for address in found:
+            for address in found - {self._owner}:
                 if at in self._says_whose:
                     raise self._refusal(at, Text("the address {address}, which is not yours", address))
-                heading = self._heading(at)
-                note(
-                    Text(
-                        "The column {heading!r} names only {address}. | Check that these rows are yours.",
-                        heading,
-                        address,
+                if {self._owner} not in addresses.values():
+                    note(
+                        Text(
+                            "The column {heading!r} names only {address}. | Check that these rows are yours.",
+                            self._heading(at),
+                            address,
+                        )
                     )
-                )
 
     def _heading(self, at: int) -> str:
         return self._layout.heading_at(at) or f"#{at + 1}"
@@ -125,6 +169,23 @@ class OwnerCheck:
             **fill_in("owner_column"),
         )
         return AmbiguousError(message, which_column(self._layout, dict.fromkeys([at, *self._seen])))
+
+
+def warn_of_namesakes(layout: Layout, lines: Collection[int], note: Callable[[str], None]) -> None:
+    """`lines` were chosen by a name, which a colleague may have too."""
+    seen = {at: set[str]() for at, cell in enumerate(layout.headings) if _TELLS_NAMESAKES.fullmatch(key(cell))}
+    for line, cells in layout.grid.below(layout.line, len(layout.headings)) if seen else ():
+        for at, names in seen.items() if line in lines else ():
+            names.update(folded(name_in(cell)) for cell in cells[at : at + 1])
+    for at, names in seen.items():
+        if len(names - {""}) > 1:
+            note(
+                Text(
+                    "The rows with your name differ in the column {heading!r}, so some may be a colleague's. "
+                    "| Choose a column that tells you apart, or save your own rows as a file of their own.",
+                    layout.heading_at(at),
+                )
+            )
 
 
 def _is_a_persons_name(text: str) -> bool:

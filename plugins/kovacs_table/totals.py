@@ -12,7 +12,8 @@ from kovacs_table.months import WORD, months_of
 
 _SURE = re.compile(
     r"(zwischen|gesamt|end|teil|tages|wochen|monats|jahres|stunden|zeit|gleitzeit)(summen?|saldo|total|ergebnis)"
-    r"|summen?|saldo|(ins)?gesamt|gesamt(stunden|zeit|dauer|arbeitszeit)|übertrag|durchschnitt|mittelwert"
+    r"|summen?|saldo|(ins)?gesamt|gesamt(stunden|zeit|dauer|arbeitszeit)|durchschnitt|mittelwert"
+    r"|(stunden|zeit|saldo|monats|jahres)?(ü|ue)bertrag|saldovortrag|(anfangs|end|vormonats)saldo"
     r"|(sub|grand|sous)tota(l|ls|le|al)|totals|totaux|totaal|eindtotaal|totalt|totali|totales|somme|average"
     r"|razem|łącznie|ogółem|celkem|součet|mezisoučet|spolu|összesen|yhteensä|toplam|ukupno|skupaj|delsumma|ialt"
     r"|итого|всего|разом|σύνολο|合計|合计|小計|小计|总计|총계|합계"
@@ -25,6 +26,9 @@ _QUALIFIER = re.compile(
     r"|time|worked|for|of|the|per|all|tag|(vor)?monat|jahr|zeitraum|stunden|std|ist|soll|für|der|des|pro|jour|mois"
     r"|heures|du|del?|la|d[íi]a|m[eê]s|do|horas|giorno|mese|ore|dag|maand|uren|h|w"
 )
+_WHENCE = re.compile(r"from|to|last|previous|next|opening|closing|aus|vo[mn]|dem|ins?|zum|folgemonat|vorjahr|vorwoche")
+"""These qualify only a carry-over or a balance."""
+_CARRY_OVER = re.compile(r"\b((brought|carried|carry)[ -]?(forward|fwd|over)|[bc]/f(wd)?)\b")
 _MAX_CHARS = 60
 _EARLIER_TOTALS = 60
 """How many totals back a larger one may begin, as that of a month does after those of its days and weeks."""
@@ -46,12 +50,15 @@ class Label(IntEnum):
 def label_of(cell: Cell) -> Label:
     if not isinstance(cell, str):
         return Label.FORMULA if isinstance(cell, Typed) and cell.is_sum else Label.NONE
-    if len(cell) > _MAX_CHARS or not (words := WORD.findall(cell.lower().replace("∑", "σ"))):  # noqa: RUF001
+    if len(cell) > _MAX_CHARS:
         return Label.NONE
+    words = WORD.findall(_CARRY_OVER.sub("übertrag", cell.lower().replace("∑", "σ")))  # noqa: RUF001
     rest = [word for word in words if not _MAYBE.fullmatch(word) and not _SURE.fullmatch(word)]
     if len(rest) == len(words):
         return Label.NONE
     others = {word for word in rest if not _QUALIFIER.fullmatch(word)}
+    if any(word.endswith(("bertrag", "saldo", "balance")) for word in words):
+        others = {word for word in others if not _WHENCE.fullmatch(word)}
     if others and others - next(iter(months_of(others, "en").values())).keys():
         return Label.BARE if _SURE.fullmatch(words[0]) else Label.MENTION
     return Label.BARE if len(words) == 1 and _MAYBE.fullmatch(words[0]) and ":" not in cell else Label.SURE
@@ -94,6 +101,11 @@ class Sums:
             ]
             most = count if any(fits) else most
         return most
+
+    def repeats_a_day(self, index: int) -> bool:
+        """Whether it has the day of a row next to it."""
+        days = list(map(unmerged, self._days[max(index - 1, 0) : index + 2]))
+        return days.count(unmerged(self._days[index])) > 1
 
     def _has_one_day(self, index: int, start: int, end: int) -> bool:
         return end - start <= 2 and all(unmerged(day) == unmerged(self._days[index]) for day in self._days[start:end])
@@ -150,7 +162,9 @@ def judge(labels: Mapping[int, tuple[Label, int]], sums: Sums) -> tuple[set[int]
     for (strength, _), parts in groups.items():
         adding_up = {index for index, count in parts.items() if count}
         if strength is Label.MENTION:
-            (totals if max(parts.values()) > 1 and 2 * len(adding_up) >= len(parts) else doubtful).update(adding_up)
+            # One "Fix the total" with 8 hours, on the day after two rows with 4, adds up by chance.
+            is_likely = max(parts.values()) > 1 and (len(adding_up) > 1 or all(map(sums.repeats_a_day, adding_up)))
+            (totals if is_likely and 2 * len(adding_up) >= len(parts) else doubtful).update(adding_up)
         else:
             (totals if 2 * len(adding_up) >= len(parts) else doubtful).update(parts)
     return totals, doubtful

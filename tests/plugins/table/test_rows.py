@@ -52,6 +52,7 @@ def test_the_totals_of_days_and_of_all_are_left_out():
         ("02.03.2026;Total;2;60", True),
         ("02.03.2026;A;2;Wochensumme", True),
         ("02.03.2026;Total Quality;2;60", False),
+        ("02.03.2026;Last result;2;60", False),
         ("02.03.2026;Gesamtbetriebsrat;2;60", False),
     ],
 )
@@ -248,3 +249,60 @@ def test_mixed_units_are_told_or_refused():
 def test_a_web_page_that_is_named_xls_is_called_that():
     with pytest.raises(InvalidInputError, match="a web page"):
         read("<html><table><tr><td>day</td><td>hours</td></tr></table></html>")
+
+
+@pytest.mark.parametrize(
+    "label", ["Balance brought forward", "Carried over from February", "Hours b/f", "Übertrag aus Februar", "Uebertrag"]
+)
+def test_a_carry_over_with_a_date_is_left_out(label):
+    assert read(GOOD.format(f"02.03.2026;{label};12,5;")) == (ROWS, ["Totals and remarks are left out: line 4."])
+
+
+def test_a_task_that_mentions_a_total_and_adds_up_by_chance_is_served():
+    rows, (note,) = read("day;task;hours\n02.03.2026;A;4\n02.03.2026;B;4\n03.03.2026;Fix total in cart;8\n")
+    assert rows[-1] == "2026-03-03,8"
+    assert "may be totals are served: line 4" in note
+
+
+def test_what_stands_below_the_only_total_is_told():
+    notes = read("task;hours\nA;8\nB;7\nSumme;15\nSoll;16\nStundenlohn;25\n", "task:text hours:number")[1]
+    assert "may be totals are served: lines 5-6" in notes[0]
+
+
+@pytest.mark.parametrize("remark", ["KW 11;Urlaub;Urlaub;", "09.03.-13.03.;;Urlaub;", "Urlaub;Urlaub;Urlaub;"])
+def test_a_remark_on_leave_begins_no_other_table(remark):
+    assert read(GOOD.format(f"\n{remark}\n"))[0] == ROWS
+
+
+@pytest.mark.parametrize(
+    ("other", "wanted"),
+    [
+        ("Datum;Diagnose;;\n04.03.2026;Grippe;;", "day:date task:text"),
+        ("\n;Zulage;Euro;\n;Nacht;77;", "task:text hours:number"),
+    ],
+)
+def test_another_table_does_not_leave_if_just_one_column_has_dates_or_numbers(other, wanted):
+    rows, notes = read(GOOD.format("") + other, wanted)
+    assert len(rows) == 3
+    assert "below other headings are left out" in notes[0]
+
+
+def test_a_day_of_leave_after_a_gap_begins_no_other_table():
+    assert read("day;hours\nMo;8\n\nMo;krank\nDi;7\n", "day:text hours:number")[0] == ["Mo,8", "Di,7"]
+
+
+def test_headings_in_two_rows_need_no_merged_cells():
+    content = "Datum;Stunden;;Lohn\n;Soll;Ist;\n02.03.2026;8;7,5;100\n"
+    assert read(content, "day:date=Datum hours:number=Ist") == (["2026-03-02,7.5"], [])
+    with pytest.raises(InvalidInputError, match="Line 2 seems to hold headings too"):
+        read(content, "day:date=Datum hours:number=Stunden")
+
+
+def test_a_sheet_that_cannot_be_read_spoils_no_other():
+    sick = [["day", "hours"], ["2026-02-02", "krank"]]
+    rows, notes = read(xlsx(Jan=[["day", "hours"], ["2026-01-05", 8]], Feb=sick), sheet="*")
+    assert rows == ["2026-01-05,8"]
+    assert notes[0].startswith("The sheet 'Feb' is left out. 'krank' in line 2")
+    assert code_of(notes[0]) == ROWS_UNREADABLE
+    with pytest.raises(InvalidInputError, match="In the sheet 'Jan': 'krank'"):
+        read(xlsx(Jan=sick, Feb=sick), sheet="*")

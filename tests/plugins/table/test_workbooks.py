@@ -66,6 +66,8 @@ def test_a_columns_number_is_refused_under_headings():
         ((0.0625, r"\-h:mm"), "1.5", "whole value is served"),
         ((7.5, "0"), "7.5", "whole value is served"),
         ((7.5, '0.00 "Std."'), "7.5", ""),
+        ((7.5, "0.00 h"), "7.5", ""),
+        ((0.3125, r"[$-F400]h:mm:ss\ AM/PM"), "7.5", ""),
         ((90, '0 "min"'), "1.5", ""),
         ((730, r"00\:00"), "7.5", ""),
         ((-7.5, "0.0;[Red]0.0"), "-7.5", "whole value is served"),
@@ -203,6 +205,19 @@ def test_a_formula_that_adds_up_its_column_is_a_total():
     assert (len(rows), notes) == (2, ["Totals and remarks are left out: line 4."])
 
 
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ('<f t="shared" ref="A4:B4" si="0">SUM(A2:A3)</f>', '<f t="shared" si="0"/>'),
+        ("", "<f>SUBTOTAL(109,Table1[hours])</f>"),
+    ],
+)
+def test_so_is_a_dragged_formula_and_the_last_row_of_an_excel_table(first, second):
+    row = f"<row><c>{first}<v>16</v></c><c>{second}<v>15</v></c></row></sheetData>"
+    book = edited(xlsx(S=[["target", "hours"], [8, 8], [8, 7]]), SHEET, lambda xml: xml.replace("</sheetData>", row))
+    assert read(book, "hours:number") == (["8", "7"], ["Totals and remarks are left out: line 4."])
+
+
 def test_a_comment_does_not_leave_with_its_cell():
     comment = "<office:annotation><text:p>Therapy</text:p></office:annotation>"
     book = ods_of(ods_row(ods_cell("string", "", 'a<text:s text:c="2"/><text:span>b</text:span>', comment)))
@@ -224,6 +239,10 @@ def test_dates_that_a_spreadsheet_has_half_converted_are_told():
 EXPORTED = {
     "without positions": lambda xml: re.sub(r' r="\w+"', "", xml),
     "with a prefix": lambda xml: re.sub(r"<(/?)(?=\w)", r"<\1x:", xml).replace("xmlns=", "xmlns:x="),
+    "with a row in two parts": lambda xml: xml.replace('<c r="B2"', '</row><row r="2"><c r="B2"'),
+    "with an empty value beside its text": lambda xml: re.sub(
+        r'<c r="C2".*?</c>', '<c t="inlineStr"><v/><is><t>ab</t></is></c>', xml
+    ),
     "with a date as such": lambda xml: xml.replace('t="n"><v>46083', 't="d"><v>2026-03-02'),
     "with runs and a pronunciation": lambda xml: re.sub(
         r'<c r="C2".*?</c>',
@@ -237,6 +256,24 @@ EXPORTED = {
 def test_what_other_programs_export_is_read(name):
     book = edited(xlsx(S=[[*HEADINGS, "task"], [MONDAY, 8, "ab"]]), SHEET, EXPORTED[name])
     assert read(book, f"{HOURS} task:text") == (["2026-03-02,8,ab"], [])
+
+
+@pytest.mark.parametrize("change", [("worksheets/", "worksheets\\"), ('/styles"', '/other"')])
+def test_a_workbook_with_careless_links_is_read(change):
+    book = edited(xlsx(S=[HEADINGS, [MONDAY, (0.5, "h:mm")]]), "workbook.xml.rels", lambda xml: xml.replace(*change))
+    assert read(book, durations="hours") == (["2026-03-02,12"], [])
+
+
+def test_a_long_sheet_is_read_whole_and_one_that_is_cut_off_is_not():
+    book = xlsx(S=[["task", "hours"], *([f"task {each:060}", each % 7] for each in range(1500))])
+    assert read(book, "task:text hours:number")[0] == [f"task {each:060},{each % 7}" for each in range(1500)]
+    with pytest.raises(InvalidInputError, match="damaged"):
+        read(edited(book, SHEET, lambda xml: xml[: xml.rindex("<row")]), "hours:number")
+
+
+def test_a_row_without_height_is_hidden():
+    book = xlsx(S=[HEADINGS, [MONDAY, 8], [TUESDAY, 7]])
+    assert read(edited(book, SHEET, lambda xml: xml.replace('r="3"', 'r="3" ht="0.0"')))[0] == ["2026-03-02,8"]
 
 
 BOOKS = {SHEET: xlsx(S=[HEADINGS, [MONDAY, (0.5, "h:mm")]]), "content.xml": ods([HEADINGS, [MONDAY, 7.5]])}
