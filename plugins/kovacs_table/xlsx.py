@@ -23,7 +23,7 @@ _SUM = re.compile(r"(?:SUM\(|SUBTOTAL\(\d+,)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 _TABLES_TOTAL = re.compile(r"SUBTOTAL\(1\d\d,[\w.]*\[[^\[\]]+\]\)")
 """What Excel writes into the last row of a range that is formatted as a table."""
 _ZERO = ("0", "0.0")
-_CHUNK_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 14
 _UNCALCULATED = Typed(Kind.UNCALCULATED, 0, Shown(""))
 _GENERAL = NumberFormat("General")
 
