@@ -98,9 +98,12 @@ class OwnerCheck:
                 self._titles[label].append((line, name))
 
     def check_titles(self, last_row: int) -> None:
-        for (_, first), *others in self._titles.values():
-            for line, name in others:
-                if line < last_row and folded(name) != folded(first):
+        """Several names above the first headings, such as also a supervisor's, are no sign of blocks."""
+        for titles in self._titles.values():
+            first = titles[0][1]
+            known = {folded(first), *(folded(name) for line, name in titles if line < self._layout.line)}
+            for line, name in titles:
+                if line < last_row and folded(name) not in known:
                     raise InvalidInputError(
                         "The rows below line {line} seem to be those of {name!r}, and earlier ones those of {first!r}. "
                         "| Save your own rows as a file of their own. $ If all are yours, say --set owner_column=none.",

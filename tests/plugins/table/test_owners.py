@@ -32,8 +32,8 @@ def test_a_report_with_a_block_for_each_person_is_refused(title):
     assert len(read(content, owner_column="none")[0]) == len(read(content.replace("Bob", "Alice"))[0]) == 2
 
 
-def test_a_signature_begins_no_block():
-    content = f"Name:;Alice\n{BLOCK}Name:;______\n{BLOCK}Name:;Bob\n"
+def test_a_supervisor_or_a_signature_begins_no_block():
+    content = f"Name:;Alice\nName:;Carl\n{BLOCK}Name:;______\n{BLOCK}Name:;Bob\n"
     assert read(content)[0] == ["2026-03-02,8"] * 2
 
 
