@@ -32,6 +32,7 @@ NEED_SERVERS = (
     "node/rights/test_combinations.py",
     "node/rights/test_disputes.py",
     "node/rights/test_messages.py",
+    "node/rights/test_restores.py",
     "node/rights/test_rights.py",
     "node/rights/test_withdrawals.py",
     "onboarding/test_joining.py",
