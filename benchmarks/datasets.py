@@ -15,11 +15,11 @@ import time
 import zipfile
 from datetime import date, timedelta
 
-import openpyxl
 import psutil
 
 from benchmarks._figures import CHEAP_LOCK, Figure, company, seconds, stock_up
 from kovacs_core.client import Connected, InvalidInputError
+from kovacs_core.rows.whole_files import QUIET_SECONDS
 from tests.support.datasets import HOURS, calendar, event
 
 REQUESTS = 15
@@ -38,6 +38,7 @@ def write_table(path, count):
 
 def reading(owner, path):
     """The seconds and the bytes that connecting takes."""
+    time.sleep(QUIET_SECONDS)  # Else the reading would wait for that.
     node = psutil.Process(owner.process.pid)
     before, peak, done = node.memory_info().rss, [0], threading.Event()
 
@@ -67,10 +68,6 @@ def compared(owner, consumer, selection):
 def past_a_limit(folder):
     (folder / "long.csv").write_text("Day;Hours;Project\n" + "2026-03-02;1;a\n" * 2_100_000)
     yield "2.1 million lines", "hours", Connected("table", str(folder / "long.csv"))
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = "Day"
-    book.save(folder / "sparse.xlsx")
-    yield "a workbook with 17 billion cells", "hours", Connected("table", str(folder / "sparse.xlsx"))
     with (
         zipfile.ZipFile(folder / "inflating.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("xl/sharedStrings.xml", "w") as member,

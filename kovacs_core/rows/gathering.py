@@ -9,7 +9,7 @@ from typing import Any
 
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.dataset import ROWS_TWICE, Connected, Dataset, SourceState
-from kovacs_core.plugin.columns import Value
+from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import MAX_ROWS, ROWS_UNREADABLE, Column, Connection, Reading
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError, RefusedError, StateError, suggest
 from kovacs_core.plugin.wording import Text, fill_in
@@ -114,7 +114,7 @@ def gather(
         finally:
             gathered.watched |= reading.watched
             gathered.is_polled |= not reading.watched
-        for path in reading.whole if endings is not None else ():
+        for path in reading.whole if endings is not None and not isinstance(failure, LimitError) else ():
             finding = look_at(Path(path), reading.watched[path], began, (endings or {}).get(path))
             gathered.endings |= {path: finding.ending} if finding.ending and not failure else {}
             reading.notes.extend(filter(None, [finding.note]))
@@ -181,9 +181,11 @@ def _rows_of(dataset: Dataset, source: Connected, reading: Reading, most: int) -
         at = {column.name: index for index, column in enumerate(reading.columns)}
         rows = [tuple(row[at[name]] if name in at else "" for name in dataset.columns) for row in rows]
     if dataset.time:
-        day, before = list(dataset.columns).index(dataset.time), len(rows)
-        if left_out := before - len(rows := [row for row in rows if row[day]]):
-            reading.note(
-                Text("Rows with nothing in the column {time} are left out: {count:,}.", dataset.time, left_out)
-            )
+        day = list(dataset.columns).index(dataset.time)
+        if undated := [row for row in rows if not row[day]]:
+            numbers = [at for at, kind in enumerate(dataset.columns.values()) if kind is ColumnType.NUMBER]
+            changes_sums = any(row[at] not in ("", "0") for row in undated for at in numbers)
+            note = Text("Rows with nothing in the column {time} are left out: {count:,}.", dataset.time, len(undated))
+            reading.note(Text(note, code=ROWS_UNREADABLE if changes_sums else ""))
+            rows = [row for row in rows if row[day]]
     return rows

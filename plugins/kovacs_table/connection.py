@@ -43,6 +43,14 @@ class TableConnection(Connection[TableOptions]):
         notes: list[str] = []
         grids = TableFile(raw, options.encoding, notes.append).grids(options.sheet)
         layouts = find_layouts(grids, wanted, all_sheets=options.sheet == "*")
+        if not layouts[0].line and not any("/" in heading for heading, _ in wanted):
+            unguarded = Text(
+                "The columns are read by position, so one that you insert could leave in another's place. "
+                "| Add a row of headings. $ Or write {heading} as {guarded}, and such a change stops the dataset.",
+                wanted[0][0],
+                layouts[0].heading_at(layouts[0].positions[0]),
+            )
+            notes.append(unguarded)
         if len(layouts) == 1:
             rows = self._rows_of(layouts[0], reading, notes.append)
         else:

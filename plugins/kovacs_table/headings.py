@@ -13,7 +13,8 @@ from kovacs_table.cells import Cell, Grid, Merged, Row, count_filled, is_data, i
 from kovacs_table.delimited import NO_SEPARATOR
 from kovacs_table.encoding import unclear_encoding
 
-NUMBERED = re.compile(r"#([1-9]\d{0,4})")
+NUMBERED = re.compile(r"#([1-9]\d{0,4})(?:/([1-9]\d{0,4}))?")
+"""A position, perhaps with the table's width."""
 _SHOWN = 12
 
 
@@ -29,7 +30,7 @@ class Layout:
     def heading_at(self, at: int) -> str:
         """What reads that column. It is empty if nothing does."""
         if not self.line:
-            return f"#{at + 1}"
+            return f"#{at + 1}/{len(self.headings)}"
         if at >= len(self.headings) or not (own := key(self.headings[at])):
             return ""
         name = " ".join(str(unmerged(self.headings[at]))[:300].split())
@@ -59,7 +60,7 @@ def find_layouts(grids: Iterable[Grid], wanted: Sequence[tuple[str, str]], *, al
     """`wanted` has each heading with the field that would change it.
 
     `Hours#2` is the second column of that name. `#3` is a position, and only for a table without headings: in any
-    other, a column that is inserted later would leave under a wrong name.
+    other, a column that is inserted later would leave under a wrong name. `#3/5` is the third of five.
     """
     numbered = [heading for heading, _ in wanted if NUMBERED.fullmatch(heading)]
     if 0 < len(numbered) < len(wanted):
@@ -129,7 +130,16 @@ def _positions(cells: Sequence[Cell], wanted_key: str) -> list[int]:
 
 def _position(layout: Layout, heading: str, field: str) -> int:
     if numbered := NUMBERED.fullmatch(heading):
-        if int(numbered[1]) > (count := len(layout.headings)):
+        count = len(layout.headings)
+        if numbered[2] and int(numbered[2]) != count:
+            raise InvalidInputError(
+                "The table has no headings, and now {count} columns in place of {before}, so they may have moved. "
+                "| Choose its columns again.",
+                count,
+                int(numbered[2]),
+                **fill_in(field),
+            )
+        if int(numbered[1]) > count:
             cause = Text("The table has no column {heading}, only {count}.", heading, count, **fill_in(field))
             raise InvalidInputError("{cause} $ Correct {flag}{heading}.", cause, _flag(field), heading)
         return int(numbered[1]) - 1

@@ -43,6 +43,8 @@ def outline_of(raw: bytes, options: TableOptions, columns: Sequence[Column]) -> 
             break
     rows = list(islice(_rows(layout, options), _JUDGED_ROWS))
     headings = {at: layout.heading_at(at) for at in range(min(len(layout.headings), _MOST_COLUMNS))}
+    if not layout.line and any(NUMBERED.fullmatch(each) and "/" not in each for each in chosen):
+        headings = {at: each.partition("/")[0] for at, each in headings.items()}  # As the owner has spelt them.
     cells = {at: [row[at] if at < len(row) else "" for row in rows] for at, heading in headings.items() if heading}
     cells = {at: each for at, each in cells.items() if layout.line or any(map(is_filled, each))}
     hidden = layout.grid.hidden_columns

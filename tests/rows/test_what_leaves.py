@@ -13,14 +13,15 @@ from hypothesis import strategies as st
 from kovacs_core.client import Selection
 from kovacs_core.export.table import arrow_table, write_csv
 from kovacs_core.node.datasets.splitting import Split
-from kovacs_core.plugin.connection import Column, Reading
+from kovacs_core.plugin.connection import ROWS_UNREADABLE, Column, Reading
+from kovacs_core.plugin.wording import code_of
 from kovacs_core.proto.peer_pb2 import ProvidedRows
 from kovacs_core.rows import cache
 from kovacs_core.rows.checking import WrongRowsError, all_rows, check_rows
 from kovacs_core.rows.gathering import spelt
 from kovacs_table.connection import TableConnection
 from kovacs_table.options import TableOptions
-from tests.support.datasets import ALICE, dataset
+from tests.support.datasets import ALICE, dataset, gathered
 
 WORK = dataset("day", day="date", hours="number", task="text")
 EVERY_TYPE = dataset("at", at="time", day="date", n="number", ok="boolean", note="text")
@@ -152,3 +153,10 @@ def test_a_wrong_row_of_many_empty_cells_is_refused_without_a_long_search():
     for cell in ("", '""'):
         content = f"{','.join(wide.columns)}\n{','.join([cell] * 61)}\n".encode()
         assert not is_accepted([content], wide, Selection("test"))
+
+
+@pytest.mark.parametrize(("undated", "code"), [(";8;Shop", ROWS_UNREADABLE), (";0;Shop", "")])
+def test_rows_without_their_day_alert_the_owner_if_they_would_change_a_sum(tmp_path, undated, code):
+    (tmp_path / "t.csv").write_text(f"Day;Hours;Task\n02.03.2026;1;Shop\n{undated}\n03.03.2026;2;Shop\n")
+    found = gathered(dataset("day", day="date", hours="number", task="text"), "table", tmp_path / "t.csv")
+    assert (found.rows.count, code_of(found.notes[-1])) == (2, code)

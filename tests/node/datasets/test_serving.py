@@ -2,9 +2,9 @@
 
 import io
 import json
+import zipfile
 from datetime import date, datetime
 
-import openpyxl
 import pytest
 from pyarrow import parquet
 
@@ -173,11 +173,13 @@ def test_a_broken_source_stops_its_dataset_alone_and_tells_its_owner(team, tmp_p
     assert (carol.client.status().problems, carol.client.data(), sheet.exists()) == ((), [], True)
 
 
-def test_a_workbook_that_inflates_ends_only_its_reader(team, tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = "day"
-    book.save(tmp_path / "sparse.xlsx")
-    assert "million cells" in error_line(team[0].home, "data", "connect", "hours", "table", tmp_path / "sparse.xlsx")
+def test_a_workbook_that_inflates_is_refused_and_changes_nothing(team, tmp_path):
+    with (
+        zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/sharedStrings.xml", "w") as member,
+    ):
+        member.writelines([bytes(1 << 20)] * 513)
+    assert "512 MiB" in error_line(team[0].home, "data", "connect", "hours", "table", tmp_path / "big.xlsx")
     assert b"".join(team[0].client.show("hours")) == ROWS
 
 

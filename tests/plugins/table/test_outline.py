@@ -50,7 +50,7 @@ def test_unheard_of_headings_are_found_too():
 
 def test_a_line_is_no_heading_just_because_a_wrong_separator_leaves_it_whole():
     found = outline("March\nAlice;02.03.2026;8\nAlice;03.03.2026;7,5\n")
-    assert [each.heading for each in found.offered] == ["#1", "#2", "#3"]
+    assert [each.heading for each in found.offered] == ["#1/3", "#2/3", "#3/3"]
     assert [(each.heading, each.cells) for each in outline("Stunden\n7,5\n8\n").offered] == [("Stunden", ("7,5", "8"))]
 
 
@@ -65,8 +65,8 @@ def test_each_offered_heading_reads_its_own_column():
 @pytest.mark.parametrize(
     ("content", "headings"),
     [
-        (xlsx(S=[["March"], [None, MONDAY, "a", (7.5, "0.00")]]), ["#2", "#3", "#4"]),
-        ("02.03.2026;a;7,50\n03.03.2026;b;8,00\nAlice;Adams;\n", ["#1", "#2", "#3"]),
+        (xlsx(S=[["March"], [None, MONDAY, "a", (7.5, "0.00")]]), ["#2/4", "#3/4", "#4/4"]),
+        ("02.03.2026;a;7,50\n03.03.2026;b;8,00\nAlice;Adams;\n", ["#1/3", "#2/3", "#3/3"]),
     ],
     ids=["xlsx", "csv"],
 )

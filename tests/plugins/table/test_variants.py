@@ -227,3 +227,12 @@ class TestConformance(ConnectionConformance):
     def reading(self, tmp_path):
         (tmp_path / "t.csv").write_text(f"Day;Hours;Task;Who\n04.03.2026;7,50;Köln;{ALICE}\n")
         return Reading(ALICE, str(tmp_path / "t.csv"), [Column(n, kind, n) for n, kind in WORK.columns.items()])
+
+
+def test_a_table_without_headings_stops_when_a_column_is_inserted(read):
+    declared, guarded = dataset(day="date", hours="number"), {"day": "#1/2", "hours": "#2/2"}
+    assert read("02.03.2026;8\n", declared, headings=guarded) == "day,hours\n2026-03-02,8\n"
+    with pytest.raises(InvalidInputError, match="now 3 columns in place of 2"):
+        read("02.03.2026;4200;8\n", declared, headings=guarded)
+    (note,) = read("02.03.2026;8\n", declared, gathered, headings={"day": "#1", "hours": "#2"}).notes
+    assert "write #1 as #1/2" in note

@@ -44,7 +44,7 @@ def ods_cell(kind, value, shown, more=""):
 
 def test_a_columns_number_counts_from_column_a_and_a_line_from_row_1():
     rows = [[], [], [None, MONDAY, TUESDAY, 7.5, 225], [None, TUESDAY, TUESDAY, "?", 240]]
-    served, (note,) = read(xlsx(S=rows), "day:date=#2 hours:number=#4")
+    served, (note, _by_position) = read(xlsx(S=rows), "day:date=#2 hours:number=#4")
     assert served == ["2026-03-02,7.5"]
     assert note.startswith("Line 4 is left out.")
 
@@ -300,4 +300,4 @@ def test_an_xls_is_read_with_a_warning(tmp_path):
     subprocess.run([*command, "--convert-to", "xls", "t.xlsx"], cwd=tmp_path, check=True, capture_output=True)
     rows, notes = read((tmp_path / "t.xls").read_bytes(), "day:date=#2 hours:number=#3", durations="hours")
     assert rows == ["2026-03-02,7.5"]
-    assert "line 2: A negative duration may have lost its sign" in notes[1]
+    assert "line 2: A negative duration may have lost its sign" in notes[-1]
