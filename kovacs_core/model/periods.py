@@ -13,6 +13,8 @@ from kovacs_core.plugin.wording import Text, joined
 MAX_PERIODS = 1000
 GAP_CODES = ROWS_MISSING, ROWS_UNCONFIRMED = "provided-rows-missing", "provided-rows-unconfirmed"
 """The codes of the texts that tell an owner of days which are not served."""
+ROWS_CLAIMED = "provided-rows-claimed"
+"""The code of the text that tells her of a former provider's rows that she may lack."""
 _MAX_NAMED = 5
 
 
@@ -118,7 +120,7 @@ def _latest(own: Period | None, sent: Period | None) -> tuple[Period | None, Per
     if sent is None or (own and own.export > sent.export):
         return own, own
     if own is None or own.export < sent.export:
-        if sent.is_given_up:
+        if sent.is_given_up and (own is None or own.is_given_up):  # Else a provider could give up rows in her name.
             return sent, sent
         return sent, replace(sent, state=PeriodState.MISSING if sent.rows else PeriodState.HELD)
     if not own.export:  # Without numbers, nobody can tell two exports apart.

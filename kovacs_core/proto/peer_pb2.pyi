@@ -826,6 +826,7 @@ class ProvidedRows(_message.Message):
     SELECTION_FIELD_NUMBER: _builtins.int
     ROWS_FIELD_NUMBER: _builtins.int
     EXPORT_FIELD_NUMBER: _builtins.int
+    EARLIER_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """1"""
     selection: _builtins.str
@@ -834,6 +835,10 @@ class ProvidedRows(_message.Message):
     """CSV, as an owner would send it for that selection."""
     export: _builtins.int
     """Larger than that of any earlier export to this owner, and at most 2^62. Release 0.2 neither sets nor reads it."""
+    @_builtins.property
+    def earlier(self) -> _providers_pb2.Periods:
+        """The provider's list before this export. It is left out if the frame would not hold it."""
+
     def __init__(
         self,
         *,
@@ -841,10 +846,11 @@ class ProvidedRows(_message.Message):
         selection: _builtins.str = ...,
         rows: _builtins.bytes = ...,
         export: _builtins.int = ...,
+        earlier: _providers_pb2.Periods | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["earlier", b"earlier"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["export", b"export", "rows", b"rows", "selection", b"selection", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["earlier", b"earlier", "export", b"export", "rows", b"rows", "selection", b"selection", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,6 +1,5 @@
 """Each side's list of periods: the owner's for each provider, and the provider's for each owner."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -21,7 +20,7 @@ class PeriodList:
     """How many reasons to compare there have been since the last comparison."""
 
 
-class PeriodLists(Part, ABC):
+class PeriodLists(Part):
     side: ClassVar[str]
 
     def periods(self, dataset: str, peer: str) -> PeriodList:
@@ -44,9 +43,6 @@ class PeriodLists(Part, ABC):
             known = self.periods(dataset, peer)
             self.save(replace(known, due=known.due + 1))
 
-    def give_up(self, dataset: str, peer: str) -> None:
-        self._db.run("UPDATE periods SET due = 0 WHERE side = ? AND dataset = ? AND peer = ?", self.side, dataset, peer)
-
     def due(self, peer: str | None = None) -> list[tuple[str, str]]:
         """Each dataset and peer."""
         if peer is None:
@@ -56,9 +52,16 @@ class PeriodLists(Part, ABC):
     def with_missing(self) -> list[tuple[str, str]]:
         return self._db.run("SELECT dataset, peer FROM periods WHERE side = ? AND has_missing", self.side)
 
+    def lists(self, dataset: str) -> list[PeriodList]:
+        return [self.periods(*pair) for pair in self.pairs() if pair[0] == dataset]
+
     def pairs(self) -> list[tuple[str, str]]:
         listed = self._db.run("SELECT dataset, peer FROM periods WHERE side = ?", self.side)
         return sorted({*listed, *self._pairs_with_rows()})
+
+    def able_to_compare(self) -> set[tuple[str, str]]:
+        old = self._db.run("SELECT dataset, peer FROM periods WHERE side = ? AND peer_is_old", self.side)
+        return {*self.pairs()} - {*old}
 
     def mark_restored(self) -> None:
         """Exports since the backup are forgotten, so no period counts as current until the peer confirms it."""
@@ -67,9 +70,15 @@ class PeriodLists(Part, ABC):
             periods = tuple(replace(each, unconfirmed=True) for each in known.periods)
             self.save(replace(known, periods=periods, due=known.due + 1))
 
-    @abstractmethod
-    def _pairs_with_rows(self) -> list[tuple[str, str]]: ...
+    def _pairs_with_rows(self) -> list[tuple[str, str]]:
+        return []
 
-    @abstractmethod
     def _from_release_02(self, dataset: str, peer: str) -> Periods:
         """What follows from the other tables, for as long as no list is stored."""
+        return ()
+
+
+class Claims(PeriodLists):
+    """The periods that someone who is no provider says it sent, and that the owner lacked."""
+
+    side = "claimed"

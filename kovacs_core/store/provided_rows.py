@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from kovacs_core.model.dataset import Provided
 from kovacs_core.model.periods import ALL_DAYS, Period, Periods, PeriodState
-from kovacs_core.store.periods import PeriodList, PeriodLists
+from kovacs_core.store.periods import Claims, PeriodLists
 
 
 class ProvidedRowsStore(PeriodLists):
@@ -22,9 +22,6 @@ class ProvidedRowsStore(PeriodLists):
     def senders(self, dataset: str) -> list[str]:
         """The one whose rows came last is first."""
         return self._db.column("SELECT provider FROM provided_rows WHERE dataset = ? ORDER BY rowid DESC", dataset)
-
-    def lists(self, dataset: str) -> list[PeriodList]:
-        return [self.periods(*pair) for pair in self.pairs() if pair[0] == dataset]
 
     def keep(self, dataset: str, provider: str, now: float, count: int, content: bytes) -> None:
         sql = "INSERT OR REPLACE INTO provided_rows VALUES (?, ?, ?, ?, ?)"
@@ -48,7 +45,7 @@ class ProvidedRowsStore(PeriodLists):
 
     def forget_all(self) -> None:
         self._db.run("DELETE FROM provided_rows")
-        self._db.run("DELETE FROM periods WHERE side = ?", self.side)
+        self._db.run("DELETE FROM periods WHERE side IN (?, ?)", self.side, Claims.side)
 
     def _pairs_with_rows(self) -> list[tuple[str, str]]:
         return self._db.run("SELECT dataset, provider FROM provided_rows")

@@ -16,6 +16,10 @@ FROM_BACKUP = Text(
     "| Send a current export.",
     code="from-backup",
 )
+_NO_NUMBER_LEFT = Text(
+    "The owner's node reports an export with the highest possible number, so no later one can replace it. "
+    "| Send her rows as another provider, or in another dataset."
+)
 _MICROSECONDS = 1_000_000
 _WITHIN = "dataset = ?1 AND owner = ?2 AND (?3 IS NULL OR (first_day >= ?3 AND last_day <= ?4))"
 
@@ -45,8 +49,10 @@ class SentRowsLog(PeriodLists):
         sql = f"DELETE FROM sent_rows WHERE {_WITHIN} AND state != 'delivered'"  # noqa: S608
         self._db.run(sql, sent.dataset, sent.owner, *days)
         sql = """INSERT INTO sent_rows (owner, dataset, first_day, last_day, row_count, state, queued, message, export)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"""
-        self._db.run(sql, sent.owner, sent.dataset, *days, sent.rows, sent.state, now, message, export)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING seq"""
+        seq = self._db.value(sql, sent.owner, sent.dataset, *days, sent.rows, sent.state, now, message, export)
+        if export > MAX_EXPORT:
+            self.expire(seq, _NO_NUMBER_LEFT)
 
     def _next_export(self, sent: SentRows, now: float) -> int:
         """Above every earlier number that this node knows, whatever its clock says.
@@ -59,7 +65,7 @@ class SentRowsLog(PeriodLists):
             SELECT newest FROM periods WHERE side = ?1 AND dataset = ?2 AND peer = ?3
             UNION ALL SELECT export FROM sent_rows WHERE dataset = ?2 AND owner = ?3)"""
         known = self._db.value(sql, self.side, sent.dataset, sent.owner) or 0
-        return min(int(max(own, known)) + 1 + secrets.randbelow(1000), MAX_EXPORT)
+        return int(max(own, known)) + 1 + secrets.randbelow(1000)
 
     def all(self) -> list[SentPart]:
         """Oldest first, as are the next two."""

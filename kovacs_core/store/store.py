@@ -20,6 +20,7 @@ from kovacs_core.store.log import Log
 from kovacs_core.store.messages import Messages
 from kovacs_core.store.names import LoggedNames
 from kovacs_core.store.outbox import Outbox
+from kovacs_core.store.periods import Claims
 from kovacs_core.store.petitions import Petitions
 from kovacs_core.store.profile_versions import ProfileVersions
 from kovacs_core.store.provided_rows import ProvidedRowsStore
@@ -58,6 +59,7 @@ class Store:
         self.copies = Copies(database)
         self.dataset_sources = DatasetSources(database)
         self.provided = ProvidedRowsStore(database)
+        self.claims = Claims(database)
         self.sent_rows = SentRowsLog(database)
         self.messages = Messages(database)
         self.unread = UnreadMarks(database)

@@ -38,6 +38,7 @@ def a_restored_provider_sends_what_was_waiting(patch):
 
 def whatever_comes_last_wins(patch):
     patch(receiving, "_is_news", lambda *_: True)
+    nobody_compares(patch)  # A comparison might happen to come first, and mend it.
 
 
 def the_clock_alone_orders_exports(patch):
@@ -53,8 +54,8 @@ def a_restored_provider_vouches_for_its_backup(patch):
     patch(PeriodLists, "mark_restored", lambda lists: lists.side == OWNER and mark(lists))
 
 
-def an_owner_never_compares(patch):
-    patch(Comparing, "_providers_to_ask", lambda _: [])
+def nobody_compares(patch):
+    patch(Comparing, "peers", lambda _: [])
 
 
 def missing_days_are_served_empty(patch):
@@ -106,7 +107,7 @@ FAULTS = {
         [SEND, ("back_up", OWNER), ("back_up", PROVIDER), SEND]
         + [("lose_the_machine", side, True) for side in (OWNER, PROVIDER)],
     ),
-    an_owner_never_compares: ("missing without a word", [SEND, ("lose_the_machine", OWNER, False)]),
+    nobody_compares: ("missing without a word", [SEND, ("lose_the_machine", OWNER, False)]),
     missing_days_are_served_empty: ("missing without a word", [SEND, ("lose_the_machine", OWNER, False)]),
     a_provider_learns_only_of_its_deliveries: ("count as delivered", [SEND, ("delete_rows",)]),
     every_providers_rows_are_served: ("doubled", [SEND, ("change_provider",), SEND]),

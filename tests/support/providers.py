@@ -68,12 +68,12 @@ class Office(World):
 
     def name_providers(self, *roles):
         self.providers = list(roles)
-        for side in self.sides.values():
-            self._restart(side)
+        for role in self.sides:
+            self._restart(role)
 
     def restore(self, role, backup):
         self.sides[role].restore(backup)
-        self._restart(self.sides[role])
+        self._restart(role)
 
     def copy_folder(self, role):
         """As a snapshot of the disk would. Unlike a restore, putting it back leaves no mark."""
@@ -85,14 +85,20 @@ class Office(World):
 
     def put_back(self, role, folder):
         self.sides[role].replace_folder(folder)
-        self._restart(self.sides[role])
+        self._restart(role)
 
     def new_machine(self, role):
         self.put_back(role, self._template / "people" / role)
 
-    def _restart(self, side):
-        """With today's profile. The node is down afterwards."""
+    def set_in_profile(self, role, settings):
+        """Keys of the dataset. The node is down afterwards."""
+        side = self.sides[role]
         document = Document.read(side.home.profile)
-        document.set("datasets.hours.providers", [f"{role}@example.org" for role in self.providers])
+        for key, value in settings.items():
+            document.set(f"datasets.hours.{key}", value)
         document.write(side.home.profile)
         side.stop()
+
+    def _restart(self, role):
+        """With today's profile."""
+        self.set_in_profile(role, {"providers": [f"{each}@example.org" for each in self.providers]})

@@ -1,7 +1,8 @@
 """Owner and provider compare their lists of periods, so that each finds out what the other holds or has sent.
 
-An owner calls her providers after each start and then daily. Either side also calls when its store says that a
-comparison is due. A request never causes a call.
+An owner calls her providers after each start and then daily. A provider does the same with the owners who have not
+called: a new laptop knows neither a former provider nor one that a pattern names. Either side also calls when its store
+says that a comparison is due. A request never causes a call.
 """
 
 import asyncio
@@ -15,9 +16,10 @@ from kovacs_core.model.periods import Periods
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import dataset_of, require_dataset
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.datasets.claims import take_claim
 from kovacs_core.node.datasets.own import OwnDatasets
-from kovacs_core.node.datasets.provided import gaps_in, is_provider
-from kovacs_core.node.datasets.receiving import accept_provided, provided_by, take_providers_list
+from kovacs_core.node.datasets.provided import claims_in, gaps_in, is_provider
+from kovacs_core.node.datasets.receiving import accept_provided, checked, take_providers_list
 from kovacs_core.node.datasets.sent import answer_owner, take_owners_list
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.peers.calls import PeerCall, Rate
@@ -28,31 +30,21 @@ from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler, each_in_turn
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.plugin.names import id_spelling
-from kovacs_core.plugin.wording import Text, code_of, joined
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto import providers_pb2
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.handshake import Session
-from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
+from kovacs_core.protocol.stops import PeerStopError, StopError
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
-from kovacs_core.wire.periods import VERSION, periods_message, periods_of
+from kovacs_core.wire.periods import periods_message
 
 PERIODS_BYTES = 4096
 """The least size of a list's frame. That holds about 150 periods."""
 _RATE = Rate(1, burst=100)
 FROM_OWNER = PeerCall("owners_periods", "providers_periods", _RATE, padding=(PERIODS_BYTES, PERIODS_BYTES))
 FROM_PROVIDER = PeerCall("providers_periods", "owners_periods", _RATE, padding=(PERIODS_BYTES, PERIODS_BYTES))
-
-
-def checked(message: providers_pb2.Periods) -> Periods:
-    if message.version > VERSION:
-        raise StopError(Reason.MISMATCH, Text("The list of periods has a newer format. One node needs an update."))
-    try:
-        return periods_of(message)
-    except ValueError:
-        raise ViolationError(Text("a malformed {name}", "Periods")) from None
 
 
 class Comparing(Answering, Noticing, PeerQueue, Working):
@@ -77,13 +69,21 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         self._scheduler = scheduler
         self._asked: set[tuple[str, str]] = set()
         """The datasets and providers that have had today's call."""
+        self._unreached: set[tuple[str, str]] = set()
+        """Those among the others for which a call has failed."""
+        self._claimed: set[tuple[str, str]] = set()
+        """The datasets and claimants of today. One claim a day keeps a stranger from making work."""
+        self._heard: set[tuple[str, str]] = set()
+        """The datasets and owners that have called today."""
+        self._silent: set[tuple[str, str]] | None = None
+        """Those that are still to be called, since they did not. None until the store has been read."""
         scheduler.register(self)
 
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
         return {FROM_OWNER: self._answer_owner, FROM_PROVIDER: self._answer_provider}
 
     def start(self, background: Tasks) -> None:
-        if any(dataset.providers for dataset in self._declared.values()):
+        if self._declared:
             background.repeat(self._ask_again, DAY, first_after=DAY)
 
     async def accept(self, name: str) -> None:
@@ -92,28 +92,59 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         await self._own.take_provided(dataset)
 
     def notices(self) -> Iterator[Notice]:
-        """Of gaps in a dataset that is otherwise served. One that is not served at all has its own notice."""
-        for name in {name for name, _ in self._store.provided.pairs()} - {each.about for each in self._own.notices()}:
+        not_served = {each.about for each in self._own.notices()}
+        pairs = *self._store.provided.pairs(), *self._store.claims.with_missing(), *self._unreached
+        for name in sorted({name for name, _ in pairs}):
             if self._in_force.allowed(name) and not self._store.dataset_sources.connected(name):
-                for gap in gaps_in(self._store, self._in_force, self._declared[name]):
-                    summary = Text("Some days of {name} are not served. $ See `kovacs data list`.", name)
-                    text = joined([Text("Some days of {name} are not served.", name), gap.why])
-                    key = f"{name} {gap.provider} {gap.why.code}"
-                    yield Notice(Topic.DATASET, key, text, Gravity.ATTENTION, name, summary)
+                if name not in not_served:  # That has a notice of its own.
+                    yield from self._gap_notices(name)
+                yield from self._doubt_notices(name)
+
+    def _gap_notices(self, name: str) -> Iterator[Notice]:
+        for gap in gaps_in(self._store, self._in_force, self._declared[name]):
+            summary = Text("Some days of {name} are not served. $ See `kovacs data list`.", name)
+            text = joined([Text("Some days of {name} are not served.", name), gap.why])
+            yield Notice(Topic.DATASET, f"{name} {gap.provider} {gap.why.code}", text, Gravity.ATTENTION, name, summary)
+
+    def _doubt_notices(self, name: str) -> Iterator[Notice]:
+        for claimant, note in claims_in(self._store, self._in_force, self._declared[name]).items():
+            summary = Text("A former provider's rows of {name} may be missing. $ See `kovacs data list`.", name)
+            yield Notice(Topic.DATASET, f"{name} {claimant} {note.code}", note, Gravity.ATTENTION, name, summary)
+        unreached = [peer for each, peer in self._unreached if each == name]
+        if any(not self._store.provided.periods(name, peer).periods for peer in unreached):
+            text = Text(
+                "Your node has not reached a provider of {name} yet. On a new computer, its rows may be missing.", name
+            )
+            yield Notice(Topic.DATASET, f"{name} is not compared", text, Gravity.NOTE, name)
 
     def peers(self) -> Iterable[str]:
-        return [peer for _, peer in (*self._providers_to_ask(), *self._store.sent_rows.due())]
+        if self._silent is None:
+            self._silent = self._owners() - self._heard.copy()
+        return [peer for _, peer in (*self._providers_to_ask(), *self._store.sent_rows.due(), *self._silent.copy())]
 
     async def attempt(self, peer: str, reach: Reach) -> None:
         as_owner = [name for name, each in await asyncio.to_thread(self._providers_to_ask) if each == peer]
-        as_provider = [name for name, _ in await asyncio.to_thread(self._store.sent_rows.due, peer)]
+        as_provider = {name for name, _ in await asyncio.to_thread(self._store.sent_rows.due, peer)}
+        as_provider |= {name for name in self._declared if (name, peer) in (self._silent or ())}
         calls = [partial(self._ask_provider, self._declared[name], peer) for name in as_owner]
-        calls += [partial(self._ask_owner, name, peer) for name in as_provider]
-        await each_in_turn(calls, _at_home if peer == self._person else reach, lambda call: call())
+        calls += [partial(self._ask_owner, name, peer) for name in sorted(as_provider)]
+        try:
+            await each_in_turn(calls, _at_home if peer == self._person else reach, lambda call: call())
+        finally:
+            self._unreached = (self._unreached | {(name, peer) for name in as_owner}) - self._asked
 
     async def _ask_again(self) -> None:
-        self._asked = set()
-        self._scheduler.hurry(self, {peer for _, peer in await asyncio.to_thread(self._providers_to_ask)})
+        self._silent = await asyncio.to_thread(self._owners) - self._heard
+        self._asked, self._claimed, self._heard = set(), set(), set()
+        self._scheduler.hurry(self, set(await asyncio.to_thread(self.peers)))
+
+    def _owners(self) -> set[tuple[str, str]]:
+        """Blocks."""
+        return {pair for pair in self._store.sent_rows.able_to_compare() if pair[0] in self._declared}
+
+    def _is_compared(self, name: str, owner: str) -> None:
+        if self._silent:
+            self._silent.discard((name, owner))
 
     def _providers_to_ask(self) -> list[tuple[str, str]]:
         """A pattern may fit the whole company, so it counts only for those who have sent something. Blocks."""
@@ -143,13 +174,9 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
 
     async def _ask_owner(self, name: str, owner: str) -> None:
         before = await asyncio.to_thread(self._store.sent_rows.periods, name, owner)
-        try:
-            hers = await self._call(owner, FROM_PROVIDER, periods_message(name, before.periods))
-        except RefusedError as error:
-            if code_of(error) == Reason.POLICY.name.lower():  # Should her profile name us again, she calls by herself.
-                await asyncio.to_thread(self._store.sent_rows.give_up, name, owner)
-            raise
+        hers = await self._call(owner, FROM_PROVIDER, periods_message(name, before.periods))
         await asyncio.to_thread(take_owners_list, self._store, before, hers)
+        self._is_compared(name, owner)
 
     async def _call(self, peer: str, call: PeerCall, message: providers_pb2.Periods) -> Periods | None:
         """None from a node that does not know the call."""
@@ -174,6 +201,16 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
     async def _answer_provider(self, link: Link, session: Session, frame: Frame) -> None:
         answer = await self._owners_answer(session.peer.claim.id, frame.providers_periods)
         await link.send(Frame(owners_periods=answer))
+        # Only after the answer, or its delay would tell a stranger what the profile declares.
+        await self._take_claim(session.peer.claim.id, frame.providers_periods)
+
+    async def _take_claim(self, caller: str, message: providers_pb2.Periods) -> None:
+        dataset = dataset_of(message.dataset[:1000], self._declared)
+        if not dataset or is_provider(caller, dataset.name, self._in_force) or (dataset.name, caller) in self._claimed:
+            return
+        if await asyncio.to_thread(take_claim, self._store, dataset.name, caller, checked(message)):
+            self._claimed.add((dataset.name, caller))
+            await self._own.take_provided(dataset)
 
     async def _providers_answer(self, owner: str, message: providers_pb2.Periods) -> providers_pb2.Periods:
         """A caller learns only what was sent to her. A node that is no provider stores nothing of her list."""
@@ -181,16 +218,24 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         if dataset is None or not is_among(self._person, dataset.providers):
             return periods_message("", ())
         periods = await asyncio.to_thread(answer_owner, self._store, dataset.name, owner, hers)
+        self._heard.add((dataset.name, owner))
+        self._is_compared(dataset.name, owner)
         if await asyncio.to_thread(self._store.sent_rows.due, owner):
             self._scheduler.hurry(self, [owner])
         return periods_message(dataset.name, periods)
 
     async def _owners_answer(self, provider: str, message: providers_pb2.Periods) -> providers_pb2.Periods:
-        dataset = provided_by(provider, message.dataset, self._in_force)
-        if await asyncio.to_thread(take_providers_list, self._store, dataset, provider, checked(message)):
+        """A caller learns only what it sent her. Its list counts only if her profile names it."""
+        theirs, dataset = checked(message), dataset_of(message.dataset[:1000], self._declared)
+        if dataset and is_provider(provider, dataset.name, self._in_force):
+            await self._take_list(dataset, provider, theirs)
+        name = dataset.name if dataset else message.dataset[:1000]
+        known = await asyncio.to_thread(self._store.provided.periods, name, provider)
+        return periods_message(name if known.periods else "", known.periods)
+
+    async def _take_list(self, dataset: Dataset, provider: str, theirs: Periods) -> None:
+        if await asyncio.to_thread(take_providers_list, self._store, dataset, provider, theirs):
             await self._own.take_provided(dataset)
-        known = await asyncio.to_thread(self._store.provided.periods, dataset.name, provider)
-        return periods_message(dataset.name, known.periods)
 
 
 async def _at_home() -> None:

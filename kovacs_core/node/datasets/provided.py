@@ -21,6 +21,7 @@ from kovacs_core.model.periods import (
 )
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import Selection
+from kovacs_core.node.datasets.claims import claim_notes
 from kovacs_core.node.in_force import InForce
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.wording import Action, Text, joined
@@ -70,6 +71,7 @@ def load_provided(store: Store, in_force: InForce, dataset: Dataset) -> Gathered
         contents, providers = store.provided.contents(dataset.name), _ranked(store, in_force, dataset)
     gaps = [gap for each in providers for gap in _gaps(each, dataset.name)]
     table, notes = _one_for_each_day(providers, contents, dataset)
+    notes += claims_in(store, in_force, dataset).values()
     rows = Rows.of(dataset, table)
     try:
         check_rows([rows.select(Selection(dataset.name))], dataset, Selection(dataset.name))
@@ -79,7 +81,7 @@ def load_provided(store: Store, in_force: InForce, dataset: Dataset) -> Gathered
     if gaps and not outside(runs(days for gap in gaps for days in gap.days), table, dataset):
         return Gathered(problem=joined(gap.why for gap in gaps), notes=notes)
     if not contents:
-        return Gathered()
+        return Gathered(notes=notes)
     notes += [note for each in providers for note in _remarks(each)]
     return Gathered(_RowsWithGaps(dataset, rows.blocks, rows.count, gaps), notes=[*(gap.why for gap in gaps), *notes])
 
@@ -87,6 +89,13 @@ def load_provided(store: Store, in_force: InForce, dataset: Dataset) -> Gathered
 def gaps_in(store: Store, in_force: InForce, dataset: Dataset) -> list[Gap]:
     """Blocks."""
     return [gap for each in _ranked(store, in_force, dataset) for gap in _gaps(each, dataset.name)]
+
+
+def claims_in(store: Store, in_force: InForce, dataset: Dataset) -> dict[str, Text]:
+    """A note for each one who is no provider, and says that its rows are missing. Blocks."""
+    current = [each for each in store.provided.lists(dataset.name) if is_provider(each.peer, dataset.name, in_force)]
+    notes = claim_notes(store, dataset.name, [p.days for each in current for p in each.periods if _replaces_others(p)])
+    return {who: note for who, note in notes if not is_provider(who, dataset.name, in_force)}
 
 
 def projected(content: bytes, dataset: Dataset) -> list[list[str]]:
@@ -97,10 +106,10 @@ def projected(content: bytes, dataset: Dataset) -> list[list[str]]:
 
 def outside(days: Sequence[Days], rows: Iterable[list[str]], dataset: Dataset) -> list[list[str]]:
     """A row without a day might be of any, so it lies outside none."""
-    return [row for day, row in _dated(rows, dataset) if not (includes(days, day) if day else days)]
+    return [row for day, row in dated(rows, dataset) if not (includes(days, day) if day else days)]
 
 
-def _dated(rows: Iterable[list[str]], dataset: Dataset) -> Iterator[tuple[int, list[str]]]:
+def dated(rows: Iterable[list[str]], dataset: Dataset) -> Iterator[tuple[int, list[str]]]:
     """Each with its day, or 0."""
     at = list(dataset.columns).index(dataset.time) if dataset.time else None
     for row in rows:
@@ -138,7 +147,7 @@ def _one_for_each_day(
     for each in providers:
         who, own, overruled = each.known.peer, set[int](), dict[str, set[int]]()
         rows = outside(each.replaced, projected(contents.get(who, b""), dataset), dataset)
-        for day, row in _dated(rows, dataset):
+        for day, row in dated(rows, dataset):
             if chosen.setdefault(day, who) == who:
                 table.append(row)
                 own.add(day)

@@ -10,10 +10,10 @@ from kovacs_core.model.notice import MAX_PER_TOPIC, Gravity, Notice, Topic
 from kovacs_core.model.periods import PeriodState, days_in_words
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import require_dataset
-from kovacs_core.node.datasets.comparing import PERIODS_BYTES, checked
+from kovacs_core.node.datasets.comparing import PERIODS_BYTES
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.provided import is_provider
-from kovacs_core.node.datasets.receiving import receive_provided
+from kovacs_core.node.datasets.receiving import checked, receive_provided
 from kovacs_core.node.datasets.sent import sent_rows, take_receipt
 from kovacs_core.node.datasets.splitting import Split
 from kovacs_core.node.in_force import InForce
@@ -24,7 +24,8 @@ from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler, is_passing
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import KovacsError, RefusedError
-from kovacs_core.plugin.wording import Text, cause_of
+from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES
+from kovacs_core.plugin.wording import Text, cause_of, joined
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
@@ -38,6 +39,7 @@ from kovacs_core.wire.periods import periods_message
 WAIT_DAYS = 30
 RECORD_DAYS = 400
 _FIRST_TRY_SECONDS = 20
+_FRAMING_BYTES = 64
 PROVIDED_ROWS = PeerCall("provided_rows", "done", Rate(10, burst=200), padding=(4096, 0))
 """As release 0.2 knows it. Rows with a number get the owner's list of periods for an answer."""
 _NUMBERED_ROWS = replace(PROVIDED_ROWS, answer="owners_periods", padding=(4096, PERIODS_BYTES))
@@ -108,9 +110,11 @@ class Providing(Answering, Noticing, PeerQueue):
     def sent(self) -> list[SentRows]:
         """Blocks."""
         ours = set(filter(self._provides, self._own.declared))
-        unchecked = Text("You are no longer a provider, so the owner no longer says whether she has them.")
+        former = Text("You are no longer a provider.")
         return [
-            replace(each, problem=unchecked) if each.state is SendState.DELIVERED and each.dataset not in ours else each
+            replace(each, problem=joined([former, cause_of(each.problem)]))
+            if each.dataset not in ours and (each.lack or each.state is SendState.DELIVERED)
+            else each
             for each in sent_rows(self._store)
         ]
 
@@ -187,6 +191,10 @@ class Providing(Answering, Noticing, PeerQueue):
             return  # It was cancelled or replaced while we dialled.
         message = pb.ProvidedRows.FromString(raw)
         message.export = part.export
+        known = await asyncio.to_thread(self._store.sent_rows.periods, part.sent.dataset, part.sent.owner)
+        message.earlier.CopyFrom(periods_message("", known.periods))
+        if message.ByteSize() + _FRAMING_BYTES > MAX_MESSAGE_BYTES:
+            message.ClearField("earlier")
         answer = await ask(pb.Frame(provided_rows=message))
         hers = None if answer.HasField("done") else checked(expect(answer, "owners_periods").owners_periods)
         await asyncio.to_thread(take_receipt, self._store, part, hers)

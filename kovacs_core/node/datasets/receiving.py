@@ -15,12 +15,13 @@ from kovacs_core.model.periods import (
 )
 from kovacs_core.model.selection import Selection, dataset_of, exact_selection, parse_selection
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.node.datasets.provided import is_provider, outside, projected
+from kovacs_core.node.datasets.provided import dated, is_provider, outside, projected
 from kovacs_core.node.in_force import InForce
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError
 from kovacs_core.plugin.names import MAX_NAME_BYTES
 from kovacs_core.plugin.wording import Text
+from kovacs_core.proto import providers_pb2
 from kovacs_core.proto.peer_pb2 import ProvidedRows
 from kovacs_core.protocol.parcel import size_class
 from kovacs_core.protocol.refusals import standard
@@ -28,19 +29,21 @@ from kovacs_core.protocol.stops import StopError, ViolationError
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.checking import all_rows
 from kovacs_core.store.store import Store
-from kovacs_core.wire.periods import MAX_EXPORT
+from kovacs_core.wire.periods import MAX_EXPORT, periods_of
+from kovacs_core.wire.periods import VERSION as PERIODS_VERSION
 
 VERSION = 1
 MAX_STORED_BYTES = 8 << 20
 """For one dataset, from all its providers."""
 
 
-def provided_by(provider: str, name: str, in_force: InForce) -> Dataset:
-    """Anyone else gets one answer, whether or not there is such a dataset."""
-    dataset = dataset_of(name[:1000], in_force.running.datasets)
-    if dataset is None or not is_provider(provider, dataset.name, in_force):
-        raise StopError(Reason.POLICY, standard("no-provider"))
-    return dataset
+def checked(message: providers_pb2.Periods) -> Periods:
+    if message.version > PERIODS_VERSION:
+        raise StopError(Reason.MISMATCH, Text("The list of periods has a newer format. One node needs an update."))
+    try:
+        return periods_of(message)
+    except ValueError:
+        raise ViolationError(Text("a malformed {name}", "Periods")) from None
 
 
 def receive_provided(store: Store, in_force: InForce, provider: str, message: ProvidedRows, now: float) -> Dataset:
@@ -48,7 +51,9 @@ def receive_provided(store: Store, in_force: InForce, provider: str, message: Pr
     if message.version != VERSION:
         why = Text("The rows have a newer format than the owner's node reads. It needs an update.")
         raise StopError(Reason.MISMATCH, why)
-    dataset = provided_by(provider, message.selection, in_force)
+    dataset = dataset_of(message.selection[:1000], in_force.running.datasets)
+    if dataset is None or not is_provider(provider, dataset.name, in_force):
+        raise StopError(Reason.POLICY, standard("no-provider"))  # One answer, whether or not there is such a dataset.
     if message.export > MAX_EXPORT:
         raise ViolationError(Text("a malformed {name}", "ProvidedRows"))
     try:
@@ -61,9 +66,12 @@ def receive_provided(store: Store, in_force: InForce, provider: str, message: Pr
         raise StopError(Reason.MISMATCH, why) from None
     new = Period(days, message.export, len(rows))
     with store.transaction():
-        known = store.provided.periods(dataset.name, provider)
-        if _is_news(new, known.periods):
+        if message.HasField("earlier"):  # Else a new laptop would serve these rows as if they were all.
+            take_providers_list(store, dataset, provider, checked(message.earlier))
+        if _is_news(new, store.provided.periods(dataset.name, provider).periods):
             _clear_former_providers(store, in_force, dataset, days)
+            _miss_rows_without_day(store, dataset, provider)
+            known = store.provided.periods(dataset.name, provider)
             rows = _replace_rows(store, dataset, provider, days, rows, now)
             periods = tuple(each for each in with_delivery(known.periods, new) if not _is_void(each, rows, dataset))
             store.provided.save(replace(known, periods=periods, peer_is_old=not new.export))
@@ -84,14 +92,15 @@ def accept_provided(store: Store, name: str) -> None:
     """The owner vouches for the rows that she has, and does without those that are missing."""
     with store.transaction():
         changed = [
-            replace(known, periods=periods, due=known.due + 1)
-            for known in store.provided.lists(name)
+            (lists, replace(known, periods=periods, due=known.due + 1))
+            for lists in (store.provided, store.claims)
+            for known in lists.lists(name)
             if (periods := tuple(map(_accepted, known.periods))) != known.periods
         ]
         if not changed:
             raise NotFoundError("No rows of {name} are missing or unconfirmed, so there is nothing to accept.", name)
-        for each in changed:
-            store.provided.save(each)
+        for lists, each in changed:
+            lists.save(each)
 
 
 def _accepted(period: Period) -> Period:
@@ -119,8 +128,21 @@ def _clear_former_providers(store: Store, in_force: InForce, dataset: Dataset, d
 
 def _delete_rows(store: Store, dataset: Dataset, provider: str, days: list[Days]) -> None:
     if days and (content := store.provided.contents(dataset.name).get(provider)):
+        _miss_rows_without_day(store, dataset, provider)
         rows = Rows.of(dataset, outside(days, projected(content, dataset), dataset))
         store.provided.reduce(dataset.name, provider, rows.count, rows.select(Selection(dataset.name)))
+
+
+def _miss_rows_without_day(store: Store, dataset: Dataset, provider: str) -> None:
+    """Once the profile takes the days from another column, rows may have none. Replacing any day deletes those."""
+    rows = projected(store.provided.contents(dataset.name).get(provider, b""), dataset)
+    if dataset.time and not all(day for day, _ in dated(rows, dataset)):
+        known = store.provided.periods(dataset.name, provider)
+        periods = tuple(
+            replace(each, state=PeriodState.MISSING) if each.is_held and each.rows and all(each.days.dates) else each
+            for each in known.periods
+        )
+        store.provided.save(replace(known, periods=periods, due=known.due + 1))
 
 
 def _is_void(period: Period, rows: list[list[str]], dataset: Dataset) -> bool:

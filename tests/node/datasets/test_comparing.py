@@ -5,12 +5,15 @@ from unittest import mock
 
 import pytest
 
-from kovacs_core.client import KovacsError, NotFoundError, RefusedError
-from kovacs_core.model.periods import ALL_DAYS, Period
+from kovacs_core.client import KovacsError, NotFoundError
+from kovacs_core.model.periods import ALL_DAYS, MAX_PERIODS, Days, Period, PeriodState
 from kovacs_core.node.datasets.comparing import FROM_OWNER, FROM_PROVIDER, Comparing
+from kovacs_core.node.datasets.splitting import MAX_BYTES_PER_OWNER
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.protocol.refusals import standard
+from kovacs_core.store.periods import PeriodList
 from kovacs_core.store.sent_rows import SentRowsLog
-from kovacs_core.wire.periods import periods_message
+from kovacs_core.wire.periods import MAX_EXPORT, periods_message
 from tests.properties.faults import in_trouble
 from tests.support.providers import FIRST, MISSING, OWNER, ROLES, SECOND, SETTINGS, UNCONFIRMED, Office, march
 
@@ -33,6 +36,25 @@ def notices(side):
 
 def request(office, days=""):
     return office.second.client.request("owner@example.org", f"hours?{days}".rstrip("?"), "Wages").data.popitem()[1]
+
+
+def call(office, caller, peer, kind, message):
+    async def ask():
+        async with office.sides[caller].node.dialer.connect(f"{peer}@example.org") as (link, _):
+            return getattr(await link.call(kind, message), kind.answer)
+
+    answer = office._run(ask())
+    office.rest()
+    return answer
+
+
+def a_day_passes(office, side):
+    background = mock.Mock()
+    side.node.comparing.start(background)
+    ask_again, seconds = background.repeat.call_args.args
+    assert seconds == 86_400
+    office._run(ask_again())
+    office.rest()
 
 
 def test_a_restored_provider_does_not_overwrite_its_correction_and_learns_what_it_sent(office):
@@ -84,7 +106,7 @@ def test_a_restored_owner_serves_only_what_is_confirmed_and_both_see_which_days_
     for words in (office.told(), notices(office.owner), notices(office.first)):
         assert "2026-03-02 to 2026-03-03" in words
     assert request(office, f"until={march(1)}") == b"day,hours\n2026-03-01,80\n"
-    with pytest.raises(NotFoundError, match="look at My data"):
+    with pytest.raises(NotFoundError, match="Ask their provider"):
         request(office)
 
     office.send(8, 2, 3)
@@ -173,6 +195,15 @@ def test_cancelling_forgets_no_delivery(office, trouble):
     assert office.all_served() == [[], [], []]
 
 
+def test_a_former_provider_cannot_delete_or_block_rows(office):
+    office.send(8, 1)
+    office.name_providers(SECOND)
+    office.settle()
+    call(office, FIRST, OWNER, FROM_PROVIDER, periods_message("hours", (Period(ALL_DAYS, 1 << 62, 1),)))
+    office.owner.stop()
+    assert office.all_served() == [[8], [], []]
+
+
 def test_a_former_providers_rows_stay_until_they_are_replaced_and_then_never_return(office):
     office.send(80, 1, 2, 3)
     office.name_providers(SECOND)
@@ -184,6 +215,136 @@ def test_a_former_providers_rows_stay_until_they_are_replaced_and_then_never_ret
     office.name_providers(FIRST)
     office.settle()
     assert (office.all_served(), office.sent()) == ([[80], [8], []], [(1, 1, "delivered"), (2, 3, "replaced")])
+
+
+@pytest.mark.parametrize("provider_knows", [True, False])
+def test_both_learn_that_a_new_laptop_lacks_a_former_providers_rows(office, provider_knows):
+    office.send(8, 1, 2, 3)
+    office.name_providers(SECOND)
+    office.new_machine(OWNER)
+    if not provider_knows:
+        office.set_in_profile(FIRST, {"providers": ["first@example.org"]})
+    office.settle()
+    assert office.sent() == [(1, 3, "missing")]
+    assert "first@example.org says that it sent you rows of hours for 2026-03-01 to 2026-03-03" in notices(office.owner)
+    assert "first@example.org says" in office.told()
+    office.send(7, 2, 3, by=SECOND)
+    assert (office.all_served(), "hours for 2026-03-01, " in notices(office.owner)) == ([[], [7], [7]], True)
+    office.owner.client.accept_provided_rows("hours")
+    office.first.stop()
+    office.settle()
+    assert "first@example.org" not in notices(office.owner) + office.told()
+
+
+def test_both_learn_that_a_backup_lacks_a_former_providers_correction(office):
+    office.send(80, 1, 2)
+    backup = office.owner.back_up()
+    office.send(8, 2, 3)
+    office.name_providers(SECOND)
+    office.restore(OWNER, backup)
+    office.settle()
+    assert office.sent() == [(1, 2, "delivered"), (2, 3, "missing")]
+    assert "says that it sent you rows of hours for 2026-03-02 to 2026-03-03" in notices(office.owner)
+
+
+def test_a_provider_that_the_profile_names_by_a_pattern_finds_a_new_laptop(office):
+    office.name_providers("f*")
+    office.settle()
+    office.send(8, 1)
+    office.new_machine(OWNER)
+    office.settle()
+    a_day_passes(office, office.first)
+    assert (office.served(1), office.sent()) == (MISSING, [(1, 1, "missing")])
+
+
+def test_a_new_laptop_says_that_it_has_not_reached_its_provider_until_it_has(office):
+    office.new_machine(OWNER)
+    office.first.stop(), office.owner.start()
+    office.hours_later()
+    assert "has not reached a provider of hours" in notices(office.owner)
+    office.settle()
+    assert "provider" not in notices(office.owner)
+
+
+def test_rows_that_fill_a_frame_are_delivered_without_a_list_that_does_not_fit(office):
+    periods = tuple(Period(Days(700_000 + n, 700_000 + n), (1 << 60) + n, 1 << 31) for n in range(MAX_PERIODS))
+    office.first.node.store.sent_rows.save(PeriodList("hours", "owner@example.org", periods))
+    count = (MAX_BYTES_PER_OWNER - len("day,hours\n")) // len("2026-03-01,12345678901234\n")
+    assert [each.state for each in office.send(12345678901234, *[1] * count).sent] == ["delivered"]
+
+
+def test_the_first_rows_on_a_new_laptop_tell_it_what_it_lacks_without_any_comparison(office):
+    office.send(8, 1)
+    office.new_machine(OWNER)
+    with mock.patch.object(Comparing, "attempt"):
+        office.owner.start()
+        office.send(7, 2)
+        assert (office.all_served(), office.sent()) == ([MISSING, [7], []], [(1, 1, "missing"), (2, 2, "delivered")])
+
+
+def test_a_dataset_without_days_is_missing_or_replaced_as_a_whole(office):
+    def served():
+        return b"".join(office.owner.client.show("hours"))
+
+    for role in ROLES:
+        office.set_in_profile(role, {"time": ""})
+    office.settle()
+    office.send(80, 1, 2)
+    backup = office.owner.back_up()
+    office.send(8, 3)
+    for _ in range(2):
+        office.restore(OWNER, backup)
+        office.settle()
+        with pytest.raises(StateError, match="sent for all days are missing"):
+            served()
+    office.name_providers(SECOND)
+    office.settle()
+    office.send(7, 1, by=SECOND)
+    a_day_passes(office, office.first)
+    assert (served(), office.told().strip()) == (b"day,hours\n2026-03-01,7\n", "")
+    assert [each.lack for each in office.first.client.sent_rows()] == ["replaced"]
+
+
+def test_rows_that_lost_their_day_to_a_new_column_count_as_missing_once_an_export_drops_them(office):
+    office.send(8, 1)
+    for role in ROLES:
+        office.set_in_profile(role, {"columns": {"date": "date", "hours": "number"}, "time": "date"})
+    office.settle()
+    office.first.client.send_rows("hours", f"owner,date,hours\nowner@example.org,{march(2)},7\n".encode())
+    assert (office.all_served(), office.sent()) == ([MISSING, [7], []], [(1, 1, "missing"), (2, 2, "delivered")])
+
+
+@pytest.mark.parametrize("loss", ["some days", "all days", "restore"])
+def test_a_consumer_is_told_that_rows_are_lacking_but_not_which_or_whose(office, loss):
+    office.send(8, 1)
+    if loss == "restore":
+        office.restore(OWNER, office.owner.back_up())
+        office.first.stop(), office.owner.start()
+    else:
+        office.new_machine(OWNER)
+        office.settle()
+    if loss == "some days":
+        office.send(7, 2)
+    office.all_served()
+    with pytest.raises(NotFoundError) as refusal:
+        request(office)
+    assert str(refusal.value) == f"owner@example.org refused. {standard('rows-lacking', 'hours')}"
+
+
+@pytest.mark.parametrize("state", [PeriodState.DELETED, PeriodState.REPLACED])
+def test_a_provider_cannot_take_rows_away_and_call_that_the_owners_choice(office, state):
+    office.send(8, 1)
+    call(office, FIRST, OWNER, FROM_PROVIDER, periods_message("hours", (Period(ALL_DAYS, 1 << 61, 1, state),)))
+    assert office.served(1) == MISSING
+
+
+def test_once_the_numbers_are_used_up_no_correction_counts_as_delivered(office):
+    with mock.patch.object(SentRowsLog, "_next_export", return_value=MAX_EXPORT):
+        office.send(80, 1)
+    assert [each.state for each in office.send(8, 1).sent] == ["expired"]
+    office.first.stop()
+    office.settle()
+    assert (office.served(1), office.sent()) == ([80], [(1, 1, "delivered"), (1, 1, "expired")])
 
 
 def test_of_two_providers_the_first_in_the_profile_has_each_day_for_which_it_has_rows(office):
@@ -205,27 +366,19 @@ def test_a_provider_that_is_its_own_owner_knows_when_it_deletes_its_rows(office)
 
 def test_a_list_tells_nobody_of_anothers_rows_and_a_malformed_one_changes_nothing(office):
     office.send(8, 1)
-
-    def call(side, peer, kind, message):
-        async def ask():
-            async with side.node.dialer.connect(f"{peer}@example.org") as (link, _):
-                return getattr(await link.call(kind, message), kind.answer)
-
-        return office._run(ask())
-
     claim = periods_message("hours", (Period(ALL_DAYS, 1 << 62, 1),))
-    for message in (claim, periods_message("salary", ())):
-        with pytest.raises(RefusedError, match="does not name you as a provider"):
-            call(office.second, OWNER, FROM_PROVIDER, message)
+    for message in (claim, claim, periods_message("salary", ())):
+        assert call(office, SECOND, OWNER, FROM_PROVIDER, message) == periods_message("", ())
     for peer in (FIRST, OWNER):
-        assert not call(office.second, peer, FROM_OWNER, claim).periods
+        assert not call(office, SECOND, peer, FROM_OWNER, claim).periods
+    assert request(office) == b"day,hours\n2026-03-01,8\n"
     assert office.owner.node.store.sent_rows.pairs() == []
     claim.periods[0].first_day = 0
     with pytest.raises(KovacsError, match="malformed"):
-        call(office.first, OWNER, FROM_PROVIDER, claim)
+        call(office, FIRST, OWNER, FROM_PROVIDER, claim)
     claim.version = 2
     with pytest.raises(StateError, match="newer format"):
-        call(office.first, OWNER, FROM_PROVIDER, claim)
+        call(office, FIRST, OWNER, FROM_PROVIDER, claim)
     assert (office.served(1), office.sent()) == ([8], [(1, 1, "delivered")])
 
 
@@ -236,10 +389,7 @@ def test_only_the_daily_timer_makes_an_owner_call_and_finding_nothing_writes_not
         office.settle()
         assert calls.call_count == 0
         changes = [side.node.store.database.changes for side in office.sides.values()]
-        background = mock.Mock()
-        office.owner.node.comparing.start(background)
-        ask_again, seconds = background.repeat.call_args.args
-        office._run(ask_again())
-        office.rest()
-        assert (calls.call_count, seconds) == (1, 86_400)
+        a_day_passes(office, office.owner)
+        a_day_passes(office, office.first)  # She has called, so it need not.
+        assert calls.call_count == 1
         assert [side.node.store.database.changes for side in office.sides.values()] == changes

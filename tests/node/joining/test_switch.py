@@ -154,7 +154,7 @@ async def test_a_node_of_release_0_2_keeps_all_but_what_belongs_to_its_old_compa
     after = everything(home.folder)
     for part in before["sent rows"]:
         if part["state"] == "delivered":
-            part["problem"] = "You are no longer a provider, so the owner no longer says whether she has them."
+            part["problem"] = "You are no longer a provider."
     changed = {key for key in before if json.dumps(before[key]) != json.dumps(after[key])}
     assert changed <= {"company", "data", "datasets", "own datasets"}
     assert ("note" in json.dumps(after["data"])) == (name == "alice")
