@@ -113,6 +113,8 @@ class Providers(RuleBasedStateMachine):
             self.expected = {d: by for d, by in self.expected.items() if by == self.provider and not self.has_forgotten}
         else:
             self.has_forgotten, self.promised, self.restored_after[role] = True, {}, self.count
+            # If she has lost a row too, and they had not compared yet, nobody remembers it.
+            self.expected = {d: by for d, by in self.expected.items() if self.office.served(d) not in ([], *REFUSALS)}
 
     @rule(days=periods)
     def put_back_a_snapshot(self, days):
@@ -172,13 +174,20 @@ class Providers(RuleBasedStateMachine):
             if served in REFUSALS:
                 assert "kovacs data accept" in office.told(), "a refusal has no way on"
             if day in self.expected:
-                assert served, "a row is missing without a word"
+                assert served or self.is_told_of_former(day), "a row is missing without a word"
             if parts and parts[-1].state == "delivered" and parts[-1].rows and not parts[-1].problem:
                 assert served not in ([], MISSING), "rows count as delivered"
             if day in self.promised and served not in ([self.promised[day]], *REFUSALS):
                 is_reported = "expired" in [each.state for each in parts]
                 assert is_reported and self.has_ever_lost, "an export is lost"  # noqa: PT018
         self.promised = {}
+
+    def is_told_of_former(self, day):
+        """Its record shows that she lacks the row. If it knows of the delivery, she is told too."""
+        states = [state for first, last, state in self.office.sent(FIRST) if first <= day <= last]
+        if self.expected[day] == self.provider or not states or states[-1] == "delivered":
+            return False
+        return states[-1] != "missing" or "first@example.org says" in self.office.told()
 
     def teardown(self):
         try:

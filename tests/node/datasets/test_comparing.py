@@ -7,6 +7,7 @@ import pytest
 
 from kovacs_core.client import KovacsError, NotFoundError
 from kovacs_core.model.periods import ALL_DAYS, MAX_PERIODS, Days, Period, PeriodState
+from kovacs_core.node.datasets.claims import MAX_CLAIMANTS, take_claim
 from kovacs_core.node.datasets.comparing import FROM_OWNER, FROM_PROVIDER, Comparing
 from kovacs_core.node.datasets.splitting import MAX_BYTES_PER_OWNER
 from kovacs_core.plugin.errors import StateError
@@ -202,6 +203,17 @@ def test_a_former_provider_cannot_delete_or_block_rows(office):
     call(office, FIRST, OWNER, FROM_PROVIDER, periods_message("hours", (Period(ALL_DAYS, 1 << 62, 1),)))
     office.owner.stop()
     assert office.all_served() == [[8], [], []]
+
+
+def test_claims_are_bounded_in_number_and_to_one_a_day(office):
+    store = office.owner.node.store
+    for export in (1, 2):
+        call(office, SECOND, OWNER, FROM_PROVIDER, periods_message("hours", (Period(ALL_DAYS, export, 1),)))
+    (claim,) = store.claims.periods("hours", "second@example.org").periods
+    assert claim.export == 1
+    for number in range(MAX_CLAIMANTS):
+        take_claim(store, "hours", f"{number}@example.org", (claim,))
+    assert len(store.claims.pairs()) == MAX_CLAIMANTS
 
 
 def test_a_former_providers_rows_stay_until_they_are_replaced_and_then_never_return(office):
