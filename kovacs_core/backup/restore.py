@@ -75,7 +75,7 @@ def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, An
             manifest: dict[str, Any] = json.load(tar.extractfile(MANIFEST) or io.BytesIO())
             members = [member for member in tar if member.name != MANIFEST]
             set_aside = _set_aside_unstorable(members, staged.folder)
-            tar.extractall(staged.folder, members, filter="data")
+            _extract(tar, members, staged.folder)
         write_keys(staged.store_key, [bytes.fromhex(manifest["key"])], passphrase if manifest["passphrase"] else "")
     except (tarfile.TarError, KeyError, ValueError):
         raise CorruptError("The backup holds no node. Use another.") from None
@@ -87,6 +87,17 @@ def _unpack(file: BinaryIO, passphrase: str, staged: Home) -> tuple[dict[str, An
         store.facts.put(RESTORED, b"1")
         store.facts.put(JUST_RESTORED, b"1")
     return manifest, set_aside, to_check
+
+
+def _extract(tar: tarfile.TarFile, members: list[tarfile.TarInfo], folder: Path) -> None:
+    """A backup holds only plain files. Debian 12's Python lacks the filter with which `extractall` is safe."""
+    for member in members:
+        if not (member.isreg() and (path := folder / member.name).resolve().is_relative_to(folder.resolve())):
+            raise ValueError(member.name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            system.make_private(path)
+            shutil.copyfileobj(tar.extractfile(member) or io.BytesIO(), file)
 
 
 def _set_aside_unstorable(members: list[tarfile.TarInfo], folder: Path) -> list[str]:

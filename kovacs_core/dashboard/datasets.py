@@ -16,7 +16,7 @@ from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import attachment, done, field, node
 from kovacs_core.dashboard.words import datasets, declared, own_dataset
-from kovacs_core.model.periods import GAP_CODES
+from kovacs_core.model.periods import GAP_CODES, ROWS_CLAIMED
 from kovacs_core.model.selection import shown_selection
 from kovacs_core.plugin.wording import cause_of, code_of
 
@@ -86,7 +86,7 @@ def accept(name: str) -> Response:
 
 
 def _gaps(own: OwnDataset) -> list[str]:
-    return [each for each in (own.problem, *own.notes) if code_of(each) in GAP_CODES]
+    return [each for each in (own.problem, *own.notes) if code_of(each) in (*GAP_CODES, ROWS_CLAIMED)]
 
 
 @pages.get("/rows")

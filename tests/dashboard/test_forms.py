@@ -173,6 +173,8 @@ def test_a_request_to_erase_says_which_usage(people, in_german):
         expect(notice).to_contain_text(re.compile(rf"zu löschen.*hours\.csv · \d\d\.\d\d\.\d{{4}}, .* · „{why}“"))
         expect(notice.get_by_role("link")).to_have_attribute("href", re.compile(mine.id))
     assert_accessible(page, 360)
+    for mine, _theirs in usages.values():  # The other tests expect no open request.
+        alice.client.erase(mine.id, local=True)
 
 
 @pytest.mark.parametrize("path", ["join", "company/anew"])
