@@ -3,8 +3,8 @@
 The table has a date, a number and a text column, and a fourth that is not declared. All its 100,000 rows are requested
 15 times, in turn with a file of the very same bytes: once whole, and once as two columns within a range of days. The
 difference holds the selecting, and the consumer's check of every row. Exchanges have one round, since more would only
-add noise to both sides. Reading is a whole `data connect`, with the start of its process, of a file that is 2 s old. Its
-memory is that process's peak, plus what the node grows by.
+add noise to both sides. Reading is a whole `data connect`, with the start of its process, of a file that is 2 s old.
+Its memory is that process's peak, plus what the node grows by.
 """
 
 import contextlib
