@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from kovacs_core.plugin.wording import Text
 
+MAX_TEXT_CHARS = 32_767
+"""As much as a spreadsheet's cell holds."""
 Value = str | int | float | Decimal | bool | date | datetime | None
 """A cell of its column's type, or None for an empty one. A `time` is a datetime with a time zone."""
 

@@ -5,11 +5,9 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
-from kovacs_core.plugin.columns import ColumnType, Value
+from kovacs_core.plugin.columns import MAX_TEXT_CHARS, ColumnType, Value
 from kovacs_core.plugin.wording import Text
 
-MAX_TEXT_CHARS = 32_767
-"""As much as a spreadsheet's cell holds."""
 EXAMPLES = {
     ColumnType.TEXT: Text("up to {most:,} characters", MAX_TEXT_CHARS),
     ColumnType.NUMBER: "-7.5",

@@ -13,11 +13,11 @@ from itertools import chain
 
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import Selection
-from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.columns import MAX_TEXT_CHARS, ColumnType
 from kovacs_core.plugin.errors import CorruptError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.rows.cache import MAX_BYTES
-from kovacs_core.rows.cells import EXAMPLES, MAX_TEXT_CHARS
+from kovacs_core.rows.cells import EXAMPLES
 
 _MAX_ROW_CHARS = 4 << 20
 _MONTH_AND_DAY = "(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31"

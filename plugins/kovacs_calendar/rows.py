@@ -12,11 +12,10 @@ from kovacs_calendar.notes import Label, Notes
 from kovacs_calendar.options import CalendarOptions
 from kovacs_calendar.recurrence import DAMAGED, LATER, Expansion, Occurrence
 from kovacs_calendar.zones import Zones
-from kovacs_core.plugin.columns import Value
+from kovacs_core.plugin.columns import MAX_TEXT_CHARS, Value
 from kovacs_core.plugin.connection import Reading
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text, fill_in, joined
-from kovacs_core.rows.cells import MAX_TEXT_CHARS
 
 _EARLIEST = date(1970, 1, 2)
 _REPLIES = ("REPLY", "COUNTER", "DECLINECOUNTER", "REFRESH")
