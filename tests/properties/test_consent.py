@@ -8,6 +8,7 @@ from kovacs_core.node import in_force
 from kovacs_core.node.company import judgement
 from kovacs_core.node.exchange import consumer
 from kovacs_core.node.in_force import InForce
+from kovacs_core.store.datasets import DatasetSources
 from tests.properties.consent import COLUMNS, FIRST, Consent, Version
 from tests.properties.world import join_both, seeded
 
@@ -35,7 +36,7 @@ def narrowing_waits_for_consent(patch):
 
 
 def consent_outlives_a_dropped_column(patch):
-    patch(in_force, "without_dropped", lambda terms, _: terms)
+    patch(DatasetSources, "take_consent", lambda *_: None)
 
 
 def an_unfit_version_takes_nothing_away(patch):

@@ -69,3 +69,18 @@ def test_an_export_that_broke_off_within_a_line_is_not_served_and_a_shorter_shee
     assert "no line break" in found(sheet).note
     sheet.write_bytes(WHOLE[:26].decode().encode(encoding))
     assert found(sheet, whole) == whole_files.Finding(Ending(sheet.stat().st_size, True))
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="Only Windows keeps a reader out.")
+def test_a_file_is_read_while_a_program_holds_it_as_excel_does(sheet):
+    import win32con
+    import win32file
+
+    access = win32con.GENERIC_READ | win32con.GENERIC_WRITE | win32con.DELETE
+    handle = win32file.CreateFile(str(sheet), access, win32con.FILE_SHARE_READ, None, win32con.OPEN_EXISTING, 0, None)
+    try:
+        with pytest.raises(PermissionError):
+            sheet.read_bytes()
+        assert read_source_file(sheet, 1000) == WHOLE
+    finally:
+        handle.Close()
