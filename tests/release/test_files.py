@@ -62,7 +62,11 @@ def test_a_home_and_its_backup_open_whole(release, old_and_new, tmp_path):
         upgraded.start()
         try:
             for listing, then in before.items():
-                assert lost(then, shown(upgraded, *listing), ignored={"modified"}) == [], listing
+                if listing == ("waiting", "list") and home != old.home:  # A restore ends them, and keeps them listed.
+                    assert lost(then, shown(upgraded, *listing, "--ended"), ignored={"expires"}) == []
+                    assert shown(upgraded, *listing) == []
+                else:
+                    assert lost(then, shown(upgraded, *listing), ignored={"modified"}) == [], listing
             assert eventually(lambda u=upgraded: u.client.audit().sound) == 3
             replayed = upgraded.client.request(new.id, "hours.csv", "Fetched", idempotency_key="job")
             assert replayed.usage.id == before["log", "list"][0]["id"]
