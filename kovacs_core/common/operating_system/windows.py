@@ -47,7 +47,10 @@ def default_home() -> Path:
 
 
 def drives() -> list[Path]:
-    return [Path(each) for each in win32api.GetLogicalDriveStrings().split("\0") if each]
+    try:
+        return [Path(each) for each in win32api.GetLogicalDriveStrings().split("\0") if each]
+    except pywintypes.error:  # The system lists none, as Wine may.
+        return [Path(Path.home().anchor)]
 
 
 def try_lock(path: Path, *, shared: bool = False) -> contextlib.ExitStack | None:
