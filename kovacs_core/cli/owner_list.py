@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable
 
+from kovacs_core.common.files import WORKBOOK_STARTS
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.text import decode_text
@@ -18,7 +19,7 @@ Row = tuple[int, list[str]]
 
 def read_owners(raw: bytes, column: str | None, warn: Callable[[str], None]) -> list[str]:
     """`column` is a heading, or a number from 1. It is needed only where several columns hold addresses."""
-    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+    if raw.startswith(WORKBOOK_STARTS):
         raise InvalidInputError("The list is a workbook. Save its sheet as CSV.")
     try:
         text, guessed = decode_text(raw, "the list"), False

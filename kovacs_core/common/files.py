@@ -9,6 +9,9 @@ from typing import BinaryIO
 from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import InvalidInputError, LimitError
 
+WORKBOOK_STARTS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+"""The first bytes of XLSX and ODS, and of XLS."""
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:

@@ -9,6 +9,7 @@ from datetime import date, datetime
 
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.connection import Outline, Question
+from kovacs_core.plugin.errors import InvalidInputError, suggest
 
 OWNER_COLUMN = "owner"
 """It comes first in a table of many owners' rows, so no dataset may declare it."""
@@ -54,6 +55,11 @@ class Connected:
         """It leaves out a password in an address, which could be guessed from it."""
         place = re.sub("(://[^/:]*):[^/]*@", r"\1@", self.location, count=1)
         return hashlib.sha256(f"{self.kind} {place}".encode(errors="replace")).hexdigest()[:16]
+
+    def check_columns(self, dataset: Dataset) -> None:
+        for column in {*self.headings, *self.empty} - dataset.columns.keys():
+            hint = suggest(column, dataset.columns)
+            raise InvalidInputError("{name} has no column {column!r} to map. {hint}", dataset.name, column, hint)
 
     def within(self, dataset: Dataset) -> "Connected":
         """Without what it says of other columns than these."""

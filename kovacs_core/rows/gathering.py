@@ -11,7 +11,7 @@ from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.dataset import ROWS_TWICE, Connected, Dataset, SourceState
 from kovacs_core.plugin.columns import ColumnType, Value
 from kovacs_core.plugin.connection import MAX_ROWS, ROWS_UNREADABLE, Column, Connection, Reading
-from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError, RefusedError, StateError, suggest
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, LimitError, RefusedError, StateError
 from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.cells import EXAMPLES, SPELLERS
@@ -51,9 +51,7 @@ def connection_of(source: Connected) -> Connection[Any]:
 
 def columns_of(dataset: Dataset, source: Connected) -> list[Column]:
     """Those that the source is asked for."""
-    for name in {*source.headings, *source.empty} - dataset.columns.keys():
-        hint = suggest(name, dataset.columns)
-        raise InvalidInputError("{name} has no column {column!r} to map. {hint}", dataset.name, name, hint)
+    source.check_columns(dataset)
     filled = {name: kind for name, kind in dataset.columns.items() if name not in source.empty}
     return [Column(name, kind, source.headings.get(name, name)) for name, kind in filled.items()]
 

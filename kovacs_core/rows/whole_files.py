@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from kovacs_core.common.files import WORKBOOK_STARTS
 from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.wording import Text
@@ -14,8 +15,6 @@ QUIET_SECONDS = 2
 """A file must not have changed for this long."""
 OPEN_QUIET_SECONDS = 60
 """The same for a text file that a program still has open for writing."""
-_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
-"""They cannot be read at all unless they are whole."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def look_at(path: Path, state: str, since: float, earlier: Ending | None) -> Fin
 
 def _ending(path: Path) -> Ending | None:
     with open(system.open_to_read(path.resolve()), "rb") as file:
-        if file.read(4) in _WORKBOOKS:
+        if file.read(4) in WORKBOOK_STARTS:  # It cannot be read at all unless it is whole.
             return None
         size = file.seek(0, os.SEEK_END)
         file.seek(max(size - 8, 0))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 from xml.etree.ElementTree import ParseError
 
+from kovacs_core.common.files import WORKBOOK_STARTS
 from kovacs_core.plugin.connection import MAX_ROWS
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, suggest
 from kovacs_core.plugin.names import folded
@@ -36,7 +37,7 @@ class TableFile:
     def __init__(self, raw: bytes, encoding: str, note: Callable[[str], None]) -> None:
         self._book: Book | None = None
         self._grids: list[Grid] = []
-        if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        if raw.startswith(WORKBOOK_STARTS):
             with _parsing():
                 self._book = _open_book(raw)
         else:

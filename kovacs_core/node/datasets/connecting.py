@@ -11,7 +11,7 @@ from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, S
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.node.datasets.own import OwnDatasets, withdrawn
 from kovacs_core.node.in_force import InForce
-from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError, suggest
+from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_core.rows.reader import secret_options, try_source
 from kovacs_core.rows.trying import PREVIEW_ROWS
@@ -123,9 +123,7 @@ class Connecting:
 def _checked(source: Connected, dataset: Dataset) -> Connected:
     if not (source.kind.strip() and source.location.strip()):
         raise InvalidInputError(_UNNAMED)
-    for column in {*source.headings, *source.empty} - dataset.columns.keys():
-        hint = suggest(column, dataset.columns)
-        raise InvalidInputError("{name} has no column {column!r} to map. {hint}", dataset.name, column, hint)
+    source.check_columns(dataset)
     for column in source.headings.keys() & set(source.empty):
         raise InvalidInputError("The column {column} cannot both have a heading and stay empty. | Choose one.", column)
     location = os.path.expanduser(source.location)  # noqa: PTH111 - Path would change an address.
