@@ -42,6 +42,7 @@ from kovacs_core.cli.commands import (
     token,
     waiting,
 )
+from kovacs_core.cli.commands.sum import sum_
 from kovacs_core.cli.plugin_commands import WithPluginCommands, is_plugin_command
 from kovacs_core.plugin.commands import HomeOption, say
 from kovacs_core.plugin.errors import KovacsError
@@ -51,7 +52,7 @@ Panels = Mapping[str, Sequence[Any]]
 
 PANELS: Panels = {
     "Start": [join.join, init.init, node, dashboard.dashboard, status.status, card.card, peers],
-    "Your data, and others'": [data, datasets, policy, approvals, request.request, waiting, budget],
+    "Your data, and others'": [data, datasets, policy, approvals, request.request, sum_, waiting, budget],
     "The log, and your rights": [log, evidence, pseudonym, erase.erase, rectify.rectify, hold.hold, rights],
     "Questions and objections": [messages.question, messages.object_, messages.answer, messages.messages],
     "Your company, and your desktop": [company, council, notifications.notifications],

@@ -90,6 +90,7 @@ class AsyncClient:
     card = _awaited(Client.card)
     request = _awaited(Client.request)
     request_many = _iterated(Client.request_many)
+    agreement = _awaited(Client.agreement)
     waiting = _awaited(Client.waiting)
     cancel_waiting = _awaited(Client.cancel_waiting)
     stream = _iterated(Client.stream)

@@ -9,15 +9,20 @@ from contextlib import closing
 from datetime import datetime
 from typing import Any, BinaryIO, Self
 
+from kovacs_core.client.agreement import AgreementClient
 from kovacs_core.client.company import CompanyClient
 from kovacs_core.client.connection import Connection, purpose_message
 from kovacs_core.client.council_desk import CouncilDeskClient
 from kovacs_core.client.datasets import DatasetClient
+from kovacs_core.client.figures import FigureClient
+from kovacs_core.client.groups import GroupClient
 from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.joining import JoiningClient
 from kovacs_core.client.members import MemberClient
 from kovacs_core.client.rights import RightsClient
+from kovacs_core.client.roster import RosterClient
 from kovacs_core.client.sources import SourceClient
+from kovacs_core.client.sums import SumClient
 from kovacs_core.client.team import ask_all, events_of
 from kovacs_core.client.values import (
     Budget,
@@ -71,6 +76,11 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
 class Client(
     RightsClient,
     DatasetClient,
+    AgreementClient,
+    RosterClient,
+    SumClient,
+    FigureClient,
+    GroupClient,
     SourceClient,
     InboxClient,
     CompanyClient,

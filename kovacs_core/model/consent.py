@@ -63,8 +63,12 @@ def common_part(dataset: Dataset, other: Dataset) -> Dataset:
     return replace(
         common,
         time=common.time if other.time == dataset.time else "",
-        audience=_shared(dataset.audience, other.audience),
-        providers=_shared(dataset.providers, other.providers),
+        audience=shared_people(dataset.audience, other.audience),
+        providers=shared_people(dataset.providers, other.providers),
+        needs_purpose=dataset.needs_purpose or other.needs_purpose,
+        purposes=_shared_purposes(dataset, other),
+        managers=dataset.managers and other.managers,
+        own_sources=dataset.own_sources and other.own_sources,
     )
 
 
@@ -73,12 +77,17 @@ def is_covered(pattern: str, by: Sequence[str]) -> bool:
     return pattern in by or is_among(pattern, [each for each in by if "?" not in each or "*" not in pattern])
 
 
-def _shared(ours: Sequence[str], theirs: Sequence[str]) -> tuple[str, ...]:
+def shared_people(ours: Sequence[str], theirs: Sequence[str]) -> tuple[str, ...]:
     shared = [each for each in ours if is_covered(each, theirs)]
     shared += [each for each in theirs if is_covered(each, ours) and not is_covered(each, shared)]
     rest = [each for each in theirs if not is_covered(each, shared)]
     shared += [each for each in ours if each not in shared and any(_may_overlap(each, other) for other in rest)]
     return tuple(shared)
+
+
+def _shared_purposes(dataset: Dataset, other: Dataset) -> tuple[str, ...]:
+    lists = [each.purposes for each in (dataset, other) if each.needs_purpose]
+    return tuple(name for name in lists[0] if name in lists[-1]) if lists else ()
 
 
 def _may_overlap(first: str, second: str) -> bool:

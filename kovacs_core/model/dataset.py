@@ -27,6 +27,13 @@ class Dataset:
     audience: tuple[str, ...] = ()
     time: str = ""
     providers: tuple[str, ...] = ()
+    needs_purpose: bool = False
+    purposes: tuple[str, ...] = ()
+    """With `needs_purpose`, a request must name one of these."""
+    managers: bool = False
+    """Whether the owner's own manager may ask, beside the audience."""
+    own_sources: bool = True
+    """If false, only providers' rows are served."""
 
     def only(self, names: Iterable[str]) -> "Dataset":
         """With just these of its columns. Without its column for time, it has no days."""

@@ -1,6 +1,7 @@
 """Which columns and days of a dataset a request wants. It travels inside the signed datum name.
 
 That name has one spelling: `hours?select=day,hours&from=2026-01-01&until=2026-03-31`, where each day is optional.
+A purpose comes last, as `&purpose=payroll`.
 """
 
 import re
@@ -9,12 +10,13 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError, suggest
 from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 
-_KEYS = ("select", "from", "until")
-_QUERY = re.compile(r"(?:^|&)\s*(?:select|from|until)\s*=")
+_KEYS = ("select", "from", "until", "purpose")
+_QUERY = re.compile(r"(?:^|&)\s*(?:select|from|until|purpose|statistic)\s*=")
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -26,9 +28,10 @@ class Selection:
     columns: tuple[str, ...] = ()
     first_day: date | None = None
     last_day: date | None = None
+    purpose: str = ""
 
     def __str__(self) -> str:
-        values = (",".join(self.columns), self.first_day, self.last_day)
+        values = (",".join(self.columns), self.first_day, self.last_day, self.purpose)
         query = "&".join(f"{key}={value}" for key, value in zip(_KEYS, values, strict=True) if value)
         return f"{self.dataset}?{query}" if query else self.dataset
 
@@ -72,7 +75,8 @@ def parse_selection(name: str) -> Selection:
             )
         parts[key] = value
     columns = tuple(column.strip() for column in parts["select"].split(",")) if "select" in parts else ()
-    return Selection(dataset.strip().lower(), columns, _day(parts.get("from")), _day(parts.get("until")))
+    first, last = _day(parts.get("from")), _day(parts.get("until"))
+    return Selection(dataset.strip().lower(), columns, first, last, parts.get("purpose", ""))
 
 
 def completed(selection: Selection, dataset: Dataset) -> Selection:
@@ -137,6 +141,12 @@ def shown_selection(name: str) -> Selection | None:
     except InvalidInputError:
         return None
     return selection if selection.columns and str(selection) == name else None
+
+
+def purpose_in(name: str) -> str:
+    """The purpose that a signed name states, if any."""
+    found = shown_selection(name) or ContributionName.read(name)
+    return found.purpose if found else ""
 
 
 def in_words(names: Iterable[str], separator: str = ", ") -> str:

@@ -7,11 +7,16 @@ import enum
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
 from itertools import chain
 
-from kovacs_core.model.consent import common_part
+from kovacs_core.model.agreement import AgreedPurpose, Agreement
+from kovacs_core.model.consent import common_part, shared_people
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.statistic import Statistic
 from kovacs_core.profile.settings import Profile
+from kovacs_core.protocol.contribution import definition_of
 from kovacs_core.store.store import Store
 
 
@@ -20,6 +25,11 @@ class Version(enum.Enum):
     """It differs from the running one between the user's consent and the restart."""
     KNOWN = enum.auto()
     """The latest one, the last countersigned one, and that of each rival council."""
+
+
+def defined_as(definition: bytes, profile: Profile) -> Statistic | None:
+    """The profile's statistic whose definition's hash begins so."""
+    return next((each for each in profile.statistics.values() if definition_of(each).startswith(definition)), None)
 
 
 class InForce:
@@ -44,6 +54,35 @@ class InForce:
             other = profile.datasets.get(name)
             found = common_part(found, other) if found and other else None
         return found if found and found.columns else None
+
+    @property
+    def ends(self) -> date | None:
+        return min(filter(None, (each.agreement.ends for each in self.profiles)), default=None)
+
+    def statistic(self, name: str) -> Statistic | None:
+        """None unless every version defines it alike, under whatever name. Its audience is for showing."""
+        if (found := self.running.statistics.get(name)) is None:
+            return None
+        for profile in self.profiles[1:]:
+            if (other := defined_as(definition_of(found), profile)) is None:
+                return None
+            found = replace(
+                found,
+                audience=shared_people(found.audience, other.audience),
+                managers=found.managers and other.managers,
+                settle_days=max(found.settle_days, other.settle_days),
+            )
+        return found
+
+    def agreement(self) -> Agreement:
+        """A later version may demand a purpose that the running one lacks, so it has every version's purposes."""
+        purposes: dict[str, AgreedPurpose] = {}
+        for each in (purpose for profile in self.profiles for purpose in profile.purposes.values()):
+            first = purposes.get(each.name, each)
+            days = min(filter(None, (first.keep_days, each.keep_days)), default=None)
+            purposes[each.name] = replace(first, keep_days=days)
+        statistics = filter(None, map(self.statistic, self.running.statistics))
+        return Agreement(self.ends, tuple(purposes.values()), tuple(statistics))
 
     def limit_by(self, version: Version, *profiles: Profile) -> None:
         """They hold at once, also on a full disk. The caller then uses `saving`."""

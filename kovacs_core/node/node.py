@@ -11,9 +11,12 @@ from kovacs_core.node.council.following.follower import RecordFollower
 from kovacs_core.node.council.following.witnessing import WitnessingService
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.members import Members
+from kovacs_core.node.council.pins import Pins
+from kovacs_core.node.council.releases import Releases
 from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.connecting import Connecting
+from kovacs_core.node.datasets.contributions import Contributions
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -55,9 +58,11 @@ from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.messages import MessageService
 from kovacs_core.node.rights.recorder import RightsRecorder
 from kovacs_core.node.rights.service import RightsService
+from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.runtime.service import Noticing, Working, notices_of
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.node.sums.service import Sums
 from kovacs_core.node.tokens import Tokens
 from kovacs_core.node.traffic import NodeTraffic
 from kovacs_core.node.usage_log import UsageLog
@@ -106,7 +111,6 @@ class Node:
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
 
         self.council_keys = CouncilKeys(store)
-        self.council_desk = Desk(home, profile, store, self.council_keys, self.membership, self.lifetime, clock)
         self.witness = Witness(
             home,
             profile,
@@ -130,7 +134,12 @@ class Node:
         self.contacts = contacts = Contacts(clock)
         self.dialer = dialer = Dialer(self.party, plugins, directory, contacts, clock)
         self.scheduler = scheduler = Scheduler(store.database, dialer, self.background, clock)
-        self.members = Members(self.council_keys, self.membership, directory, store.meetings, clock)
+        self.rosters = rosters = Rosters(me, store, self.membership, directory, dialer, self.background, clock)
+        self.council_desk = Desk(
+            home, profile, store, self.council_keys, self.membership, rosters, self.lifetime, clock
+        )
+        self.pins = Pins(self.council_keys, store, directory, clock)
+        self.members = Members(self.council_keys, self.membership, directory, store, self.pins, clock)
         self.discovery = Discovery(
             profile.discovery,
             plugins,
@@ -139,21 +148,28 @@ class Node:
             dialer,
             self.membership,
             self.members,
+            rosters,
             self.record_follower,
             scheduler,
             clock,
+        )
+        self.releases = Releases(
+            home, in_force, store, self.council_keys, self.membership, rosters, self.pins, self.discovery, clock
         )
         self.plugin_messages = PluginMessages(plugins, dialer)
 
         self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
         self.connecting = Connecting(in_force, store, datasets, home.folder)
-        self.data = OwnData(sources, datasets, store)
         self.comparing = Comparing(in_force, store, datasets, directory, dialer, scheduler)
+        self.contributions = Contributions(
+            in_force, store, datasets, self.comparing, self.membership, self.record_follower.delegation, clock
+        )
+        self.data = OwnData(sources, datasets, self.contributions, store)
         self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
 
         self.pools = pools = Pools(profile.exchange)
         self.copies = KeptCopies(profile.rights, store, self.conversations, clock)
-        self.rules = PolicyService(store, in_force, clock)
+        self.rules = PolicyService(store, in_force, rosters, clock)
         self.rule_reviews = RuleReviews(self.rules, self.names, directory, clock)
         self.approvals = ApprovalService(profile, store, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
@@ -171,6 +187,18 @@ class Node:
         )
         self.consumer = Consumer(in_force, store, spool, pools, dialer, scheduler, plugins, clock)
         self.waiting = WaitingRequests(profile, store, self.consumer, scheduler, self.conversations, clock)
+        self.sums = Sums(
+            in_force,
+            store,
+            self.membership,
+            rosters,
+            self.contributions,
+            self.consumer,
+            self.waiting,
+            dialer,
+            self.conversations,
+            clock,
+        )
         self.traffic = NodeTraffic(
             plugins, directory, contacts, self.ledger.follower, self.consumer, self.conversations
         )

@@ -4,6 +4,7 @@ import copy
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from datetime import date
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -12,11 +13,14 @@ from typing import Any
 from kovacs_core.common.loader import Catalogue, Declarations
 from kovacs_core.plugin.errors import LimitError, RefusedError
 from kovacs_core.plugin.joinable import WEAKER, Joinable, Reserved, Role
+from kovacs_core.plugin.options import Options
 from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.profile.agreement import PurposeSettings, StatisticSettings
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import Document, shipped_profiles
 from kovacs_core.profile.layers import inherited, merged
+from kovacs_core.profile.settings import NAMED_SECTIONS
 
 Key = tuple[str, ...]
 
@@ -33,10 +37,16 @@ _CORE: Declarations = {
     ("ledger", "start_block"): Joinable(),
     ("identity", "plugins"): Joinable(Text("People prove who they are with {value}.")),
     ("transport", "plugins"): Joinable(Text("Nodes reach each other over {value}.")),
+    ("agreement", "ends"): Joinable(Text("After {value}, nothing leaves.")),
     ("council", "title"): Joinable(Text("The works council is called: {value}")),
     ("council", "id"): Joinable(Text("The council's node is {value}.")),
     ("council", "keys"): Joinable(),
     ("council", "record"): Joinable(Text("Your node follows the council's record at {value}.")),
+}
+_TABLES: dict[str, type[Options]] = {
+    "datasets": DatasetSettings,
+    "purposes": PurposeSettings,
+    "statistics": StatisticSettings,
 }
 _NEVER = (
     (r"(api|metrics)\b", Text("it would open your node to others")),
@@ -61,7 +71,7 @@ def flattened(values: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[Key, 
     """Each setting with its key. A value can still be a table: a dataset's columns, or `{ file = … }`."""
     for name, value in values.items():
         key = (*path, name)
-        depth = 3 if key[0] in ("plugins", "datasets") else 2
+        depth = 3 if key[0] in NAMED_SECTIONS else 2
         if isinstance(value, Mapping) and len(key) < depth:
             yield from flattened(value, key)
         else:
@@ -152,7 +162,11 @@ def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None
 
 
 def _why_not(key: Key, value: Any, declared: Declarations, catalogue: Catalogue) -> str:
-    is_dataset = len(key) == 3 and key[0] == "datasets" and key[2] in DatasetSettings.model_fields
+    is_dataset = len(key) == 3 and key[0] in _TABLES and key[2] in _TABLES[key[0]].model_fields
+    if key == ("agreement", "ends") and isinstance(value, date):
+        return ""
+    if is_dataset and key[2] == "range" and isinstance(value, list):
+        return _misshapen([str(each) if isinstance(each, int | float) else each for each in value], False)
     if is_dataset and key[2] == "columns" and isinstance(value, Mapping):
         return _misshapen([*value, *value.values()], False)
     if key[-1] == "file" or _names_file(value):

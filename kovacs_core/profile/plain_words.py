@@ -109,4 +109,4 @@ def _shown(value: Any, role: Role) -> str:
         return f"SHA-256 {hashlib.sha256(str(value).encode()).hexdigest()}"
     if isinstance(value, bool):
         return str(value).lower()
-    return (", ".join(value) if isinstance(value, list) else str(value)) or '""'
+    return (", ".join(map(str, value)) if isinstance(value, list) else str(value)) or '""'

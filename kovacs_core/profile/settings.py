@@ -7,17 +7,22 @@ from typing import Annotated, Any, Literal, Self, get_type_hints
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
 from kovacs_core.crypto.timelock import MAX_COST, MIN_COST, attacker_ms
+from kovacs_core.model.agreement import AgreedPurpose
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.statistic import Statistic
 from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.plugin.names import deployment_name, person_id
 from kovacs_core.plugin.options import Options, is_loopback, split_host_port
 from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.profile.agreement import AgreementSettings, parse_purposes, parse_statistics
 from kovacs_core.profile.choice import plugin_names
 from kovacs_core.profile.council import CouncilSettings
 from kovacs_core.profile.datasets import parse_datasets
 from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
 
 VERSION = 1
+NAMED_SECTIONS = ("plugins", "datasets", "purposes", "statistics")
+"""Each holds tables with names of their own, as in [datasets.hours]."""
 
 
 def _lower(value: Any) -> Any:
@@ -195,15 +200,18 @@ class Profile:
     rights: RightsSettings
     discovery: DiscoverySettings
     council: CouncilSettings
+    agreement: AgreementSettings
     api: ApiSettings
     metrics: MetricsSettings
     plugins: Mapping[str, Mapping[str, Any]]
     """Each plugin's options, which the plugin's own class checks."""
     datasets: Mapping[str, Dataset] = field(default_factory=dict)
+    purposes: Mapping[str, AgreedPurpose] = field(default_factory=dict)
+    statistics: Mapping[str, Statistic] = field(default_factory=dict)
 
     @classmethod
     def sections(cls) -> dict[str, type[Options]]:
-        return {name: kind for name, kind in get_type_hints(cls).items() if name not in ("plugins", "datasets")}
+        return {name: kind for name, kind in get_type_hints(cls).items() if name not in NAMED_SECTIONS}
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Profile":
@@ -223,7 +231,13 @@ class Profile:
         if mistakes:
             raise InvalidInputError(joined(mistakes))
         datasets = parse_datasets(_tables(values, "datasets"), open_by_default=parsed["policy"].default == "allow")
-        return cls(**parsed, plugins=_tables(values, "plugins"), datasets=datasets)
+        return cls(
+            **parsed,
+            plugins=_tables(values, "plugins"),
+            datasets=datasets,
+            purposes=parse_purposes(_tables(values, "purposes"), datasets),
+            statistics=parse_statistics(_tables(values, "statistics"), datasets),
+        )
 
     def enabled(self) -> dict[str, tuple[str, ...]]:
         """The plugins' names, by kind."""

@@ -132,10 +132,20 @@ class Dataset(_message.Message):
     AUDIENCE_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     PROVIDERS_FIELD_NUMBER: _builtins.int
+    NEEDS_PURPOSE_FIELD_NUMBER: _builtins.int
+    PURPOSES_FIELD_NUMBER: _builtins.int
+    MANAGERS_FIELD_NUMBER: _builtins.int
+    OWN_SOURCES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     title: _builtins.str
     time: _builtins.str
     """The column by which days are selected, if any."""
+    needs_purpose: _builtins.bool
+    """If set, a request must name one of `purposes`."""
+    managers: _builtins.bool
+    """The owner's own manager may ask, beside the audience."""
+    own_sources: _builtins.bool
+    """If false, only providers' rows are served. Release 0.2 leaves it out, which means true."""
     @_builtins.property
     def columns(self) -> _containers.RepeatedCompositeFieldContainer[Global___Column]: ...
     @_builtins.property
@@ -146,6 +156,8 @@ class Dataset(_message.Message):
     def providers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Who may send owners their rows."""
 
+    @_builtins.property
+    def purposes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -155,12 +167,18 @@ class Dataset(_message.Message):
         audience: _abc.Iterable[_builtins.str] | None = ...,
         time: _builtins.str = ...,
         providers: _abc.Iterable[_builtins.str] | None = ...,
+        needs_purpose: _builtins.bool = ...,
+        purposes: _abc.Iterable[_builtins.str] | None = ...,
+        managers: _builtins.bool = ...,
+        own_sources: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_own_sources", b"_own_sources", "own_sources", b"own_sources"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["audience", b"audience", "columns", b"columns", "name", b"name", "providers", b"providers", "time", b"time", "title", b"title"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_own_sources", b"_own_sources", "audience", b"audience", "columns", b"columns", "managers", b"managers", "name", b"name", "needs_purpose", b"needs_purpose", "own_sources", b"own_sources", "providers", b"providers", "purposes", b"purposes", "time", b"time", "title", b"title"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__own_sources: _TypeAlias = _typing.Literal["own_sources"]  # noqa: Y015
+    _WhichOneofArgType__own_sources: _TypeAlias = _typing.Literal["_own_sources", b"_own_sources"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__own_sources) -> _WhichOneofReturnType__own_sources | None: ...
 
 Global___Dataset: _TypeAlias = Dataset  # noqa: Y015
 

@@ -29,21 +29,25 @@ class Standing(_message.Message):
     JOINED_FIELD_NUMBER: _builtins.int
     COUNCIL_FIELD_NUMBER: _builtins.int
     SERIAL_FIELD_NUMBER: _builtins.int
+    CONTRIBUTION_KEY_FIELD_NUMBER: _builtins.int
     joined: _builtins.bool
     council: _builtins.bytes
     """The hash of the council's key history, as far as the node knows it. Empty if it has seen no council."""
     serial: _builtins.int
     """Of the last countersigned version that it has seen."""
+    contribution_key: _builtins.bytes
+    """The Ed25519 key that signs its contributions to sums. The council's node pins the first that it is told."""
     def __init__(
         self,
         *,
         joined: _builtins.bool = ...,
         council: _builtins.bytes = ...,
         serial: _builtins.int = ...,
+        contribution_key: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["council", b"council", "joined", b"joined", "serial", b"serial"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contribution_key", b"contribution_key", "council", b"council", "joined", b"joined", "serial", b"serial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

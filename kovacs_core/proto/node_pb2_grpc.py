@@ -3,15 +3,20 @@
 import grpc
 import warnings
 
+from kovacs_core.proto import agreement_pb2 as kovacs_dot_v1_dot_agreement__pb2
 from kovacs_core.proto import company_pb2 as kovacs_dot_v1_dot_company__pb2
 from kovacs_core.proto import council_desk_pb2 as kovacs_dot_v1_dot_council__desk__pb2
 from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
+from kovacs_core.proto import figures_pb2 as kovacs_dot_v1_dot_figures__pb2
+from kovacs_core.proto import groups_pb2 as kovacs_dot_v1_dot_groups__pb2
 from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import joining_pb2 as kovacs_dot_v1_dot_joining__pb2
 from kovacs_core.proto import members_pb2 as kovacs_dot_v1_dot_members__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
+from kovacs_core.proto import roster_pb2 as kovacs_dot_v1_dot_roster__pb2
 from kovacs_core.proto import sources_pb2 as kovacs_dot_v1_dot_sources__pb2
+from kovacs_core.proto import sums_pb2 as kovacs_dot_v1_dot_sums__pb2
 from kovacs_core.proto import witness_pb2 as kovacs_dot_v1_dot_witness__pb2
 from kovacs_core.proto import witnessing_pb2 as kovacs_dot_v1_dot_witnessing__pb2
 
@@ -84,6 +89,26 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/CancelWaiting',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.FromString,
+                _registered_method=True)
+        self.GetAgreement = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetAgreement',
+                request_serializer=kovacs_dot_v1_dot_agreement__pb2.GetAgreementRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_agreement__pb2.GetAgreementResponse.FromString,
+                _registered_method=True)
+        self.GetRoster = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetRoster',
+                request_serializer=kovacs_dot_v1_dot_roster__pb2.GetRosterRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_roster__pb2.GetRosterResponse.FromString,
+                _registered_method=True)
+        self.Sum = channel.unary_stream(
+                '/kovacs.v1.NodeService/Sum',
+                request_serializer=kovacs_dot_v1_dot_sums__pb2.SumRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_sums__pb2.SumResponse.FromString,
+                _registered_method=True)
+        self.ListOwnFigures = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListOwnFigures',
+                request_serializer=kovacs_dot_v1_dot_figures__pb2.ListOwnFiguresRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_figures__pb2.ListOwnFiguresResponse.FromString,
                 _registered_method=True)
         self.PutDatum = channel.stream_unary(
                 '/kovacs.v1.NodeService/PutDatum',
@@ -470,6 +495,21 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_members__pb2.ListMembersRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_members__pb2.ListMembersResponse.FromString,
                 _registered_method=True)
+        self.ListGroups = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListGroups',
+                request_serializer=kovacs_dot_v1_dot_groups__pb2.ListGroupsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_groups__pb2.ListGroupsResponse.FromString,
+                _registered_method=True)
+        self.ListWaitingKeys = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListWaitingKeys',
+                request_serializer=kovacs_dot_v1_dot_groups__pb2.ListWaitingKeysRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_groups__pb2.ListWaitingKeysResponse.FromString,
+                _registered_method=True)
+        self.AnswerKey = channel.unary_unary(
+                '/kovacs.v1.NodeService/AnswerKey',
+                request_serializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyResponse.FromString,
+                _registered_method=True)
         self.CreateToken = channel.unary_unary(
                 '/kovacs.v1.NodeService/CreateToken',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.SerializeToString,
@@ -546,6 +586,33 @@ class NodeServiceServicer:
 
     def CancelWaiting(self, request, context):
         """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetAgreement(self, request, context):
+        """The end date, purposes and statistics that are in force.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetRoster(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Sum(self, request, context):
+        """A statistic's sum for each team and period. Nobody sees one person's figure.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListOwnFigures(self, request, context):
+        """The owner's own figures that have gone into sums, and how they were worked out.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -1048,6 +1115,26 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListGroups(self, request, context):
+        """The groups for whose sums it has been asked.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListWaitingKeys(self, request, context):
+        """People whose key has changed. They count in no sum until the council approves.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AnswerKey(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CreateToken(self, request, context):
         """A token is shown once. The node keeps only its hash.
         """
@@ -1116,6 +1203,26 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.CancelWaiting,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.SerializeToString,
+            ),
+            'GetAgreement': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetAgreement,
+                    request_deserializer=kovacs_dot_v1_dot_agreement__pb2.GetAgreementRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_agreement__pb2.GetAgreementResponse.SerializeToString,
+            ),
+            'GetRoster': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRoster,
+                    request_deserializer=kovacs_dot_v1_dot_roster__pb2.GetRosterRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_roster__pb2.GetRosterResponse.SerializeToString,
+            ),
+            'Sum': grpc.unary_stream_rpc_method_handler(
+                    servicer.Sum,
+                    request_deserializer=kovacs_dot_v1_dot_sums__pb2.SumRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_sums__pb2.SumResponse.SerializeToString,
+            ),
+            'ListOwnFigures': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListOwnFigures,
+                    request_deserializer=kovacs_dot_v1_dot_figures__pb2.ListOwnFiguresRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_figures__pb2.ListOwnFiguresResponse.SerializeToString,
             ),
             'PutDatum': grpc.stream_unary_rpc_method_handler(
                     servicer.PutDatum,
@@ -1502,6 +1609,21 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     request_deserializer=kovacs_dot_v1_dot_members__pb2.ListMembersRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_members__pb2.ListMembersResponse.SerializeToString,
             ),
+            'ListGroups': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListGroups,
+                    request_deserializer=kovacs_dot_v1_dot_groups__pb2.ListGroupsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_groups__pb2.ListGroupsResponse.SerializeToString,
+            ),
+            'ListWaitingKeys': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListWaitingKeys,
+                    request_deserializer=kovacs_dot_v1_dot_groups__pb2.ListWaitingKeysRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_groups__pb2.ListWaitingKeysResponse.SerializeToString,
+            ),
+            'AnswerKey': grpc.unary_unary_rpc_method_handler(
+                    servicer.AnswerKey,
+                    request_deserializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyResponse.SerializeToString,
+            ),
             'CreateToken': grpc.unary_unary_rpc_method_handler(
                     servicer.CreateToken,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.FromString,
@@ -1740,6 +1862,114 @@ class NodeService:
             '/kovacs.v1.NodeService/CancelWaiting',
             kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetAgreement(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetAgreement',
+            kovacs_dot_v1_dot_agreement__pb2.GetAgreementRequest.SerializeToString,
+            kovacs_dot_v1_dot_agreement__pb2.GetAgreementResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRoster(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetRoster',
+            kovacs_dot_v1_dot_roster__pb2.GetRosterRequest.SerializeToString,
+            kovacs_dot_v1_dot_roster__pb2.GetRosterResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Sum(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/Sum',
+            kovacs_dot_v1_dot_sums__pb2.SumRequest.SerializeToString,
+            kovacs_dot_v1_dot_sums__pb2.SumResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListOwnFigures(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListOwnFigures',
+            kovacs_dot_v1_dot_figures__pb2.ListOwnFiguresRequest.SerializeToString,
+            kovacs_dot_v1_dot_figures__pb2.ListOwnFiguresResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -3819,6 +4049,87 @@ class NodeService:
             '/kovacs.v1.NodeService/ListMembers',
             kovacs_dot_v1_dot_members__pb2.ListMembersRequest.SerializeToString,
             kovacs_dot_v1_dot_members__pb2.ListMembersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListGroups(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListGroups',
+            kovacs_dot_v1_dot_groups__pb2.ListGroupsRequest.SerializeToString,
+            kovacs_dot_v1_dot_groups__pb2.ListGroupsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListWaitingKeys(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListWaitingKeys',
+            kovacs_dot_v1_dot_groups__pb2.ListWaitingKeysRequest.SerializeToString,
+            kovacs_dot_v1_dot_groups__pb2.ListWaitingKeysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AnswerKey(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AnswerKey',
+            kovacs_dot_v1_dot_groups__pb2.AnswerKeyRequest.SerializeToString,
+            kovacs_dot_v1_dot_groups__pb2.AnswerKeyResponse.FromString,
             options,
             channel_credentials,
             insecure,

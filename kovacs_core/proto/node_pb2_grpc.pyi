@@ -5,15 +5,20 @@ The API of a node, for its own user and that user's tools. Peers never reach it.
 
 from collections import abc as _abc
 from grpc import aio as _aio
+from kovacs_core.proto import agreement_pb2 as _agreement_pb2
 from kovacs_core.proto import company_pb2 as _company_pb2
 from kovacs_core.proto import council_desk_pb2 as _council_desk_pb2
 from kovacs_core.proto import datasets_pb2 as _datasets_pb2
+from kovacs_core.proto import figures_pb2 as _figures_pb2
+from kovacs_core.proto import groups_pb2 as _groups_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import joining_pb2 as _joining_pb2
 from kovacs_core.proto import members_pb2 as _members_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
+from kovacs_core.proto import roster_pb2 as _roster_pb2
 from kovacs_core.proto import sources_pb2 as _sources_pb2
+from kovacs_core.proto import sums_pb2 as _sums_pb2
 from kovacs_core.proto import witness_pb2 as _witness_pb2
 from kovacs_core.proto import witnessing_pb2 as _witnessing_pb2
 import abc as _abc_1
@@ -58,6 +63,13 @@ class NodeServiceStub:
     ListWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]
     """Requests that wait for their owners."""
     CancelWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]
+    GetAgreement: _grpc.UnaryUnaryMultiCallable[_agreement_pb2.GetAgreementRequest, _agreement_pb2.GetAgreementResponse]
+    """The end date, purposes and statistics that are in force."""
+    GetRoster: _grpc.UnaryUnaryMultiCallable[_roster_pb2.GetRosterRequest, _roster_pb2.GetRosterResponse]
+    Sum: _grpc.UnaryStreamMultiCallable[_sums_pb2.SumRequest, _sums_pb2.SumResponse]
+    """A statistic's sum for each team and period. Nobody sees one person's figure."""
+    ListOwnFigures: _grpc.UnaryUnaryMultiCallable[_figures_pb2.ListOwnFiguresRequest, _figures_pb2.ListOwnFiguresResponse]
+    """The owner's own figures that have gone into sums, and how they were worked out."""
     PutDatum: _grpc.StreamUnaryMultiCallable[_node_pb2.PutDatumRequest, _node_pb2.PutDatumResponse]
     """The first message names the datum. It appears only once `size` bytes have arrived."""
     ListData: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListDataRequest, _node_pb2.ListDataResponse]
@@ -171,6 +183,11 @@ class NodeServiceStub:
     AcknowledgeAlarm: _grpc.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]
     ListMembers: _grpc.UnaryUnaryMultiCallable[_members_pb2.ListMembersRequest, _members_pb2.ListMembersResponse]
     """Everyone whom the council's node knows, and whether their node honours the council."""
+    ListGroups: _grpc.UnaryUnaryMultiCallable[_groups_pb2.ListGroupsRequest, _groups_pb2.ListGroupsResponse]
+    """The groups for whose sums it has been asked."""
+    ListWaitingKeys: _grpc.UnaryUnaryMultiCallable[_groups_pb2.ListWaitingKeysRequest, _groups_pb2.ListWaitingKeysResponse]
+    """People whose key has changed. They count in no sum until the council approves."""
+    AnswerKey: _grpc.UnaryUnaryMultiCallable[_groups_pb2.AnswerKeyRequest, _groups_pb2.AnswerKeyResponse]
     CreateToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]
@@ -198,6 +215,13 @@ class NodeServiceAsyncStub(NodeServiceStub):
     ListWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]  # type: ignore[assignment]
     """Requests that wait for their owners."""
     CancelWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]  # type: ignore[assignment]
+    GetAgreement: _aio.UnaryUnaryMultiCallable[_agreement_pb2.GetAgreementRequest, _agreement_pb2.GetAgreementResponse]  # type: ignore[assignment]
+    """The end date, purposes and statistics that are in force."""
+    GetRoster: _aio.UnaryUnaryMultiCallable[_roster_pb2.GetRosterRequest, _roster_pb2.GetRosterResponse]  # type: ignore[assignment]
+    Sum: _aio.UnaryStreamMultiCallable[_sums_pb2.SumRequest, _sums_pb2.SumResponse]  # type: ignore[assignment]
+    """A statistic's sum for each team and period. Nobody sees one person's figure."""
+    ListOwnFigures: _aio.UnaryUnaryMultiCallable[_figures_pb2.ListOwnFiguresRequest, _figures_pb2.ListOwnFiguresResponse]  # type: ignore[assignment]
+    """The owner's own figures that have gone into sums, and how they were worked out."""
     PutDatum: _aio.StreamUnaryMultiCallable[_node_pb2.PutDatumRequest, _node_pb2.PutDatumResponse]  # type: ignore[assignment]
     """The first message names the datum. It appears only once `size` bytes have arrived."""
     ListData: _aio.UnaryUnaryMultiCallable[_node_pb2.ListDataRequest, _node_pb2.ListDataResponse]  # type: ignore[assignment]
@@ -311,6 +335,11 @@ class NodeServiceAsyncStub(NodeServiceStub):
     AcknowledgeAlarm: _aio.UnaryUnaryMultiCallable[_witness_pb2.AcknowledgeAlarmRequest, _witness_pb2.AcknowledgeAlarmResponse]  # type: ignore[assignment]
     ListMembers: _aio.UnaryUnaryMultiCallable[_members_pb2.ListMembersRequest, _members_pb2.ListMembersResponse]  # type: ignore[assignment]
     """Everyone whom the council's node knows, and whether their node honours the council."""
+    ListGroups: _aio.UnaryUnaryMultiCallable[_groups_pb2.ListGroupsRequest, _groups_pb2.ListGroupsResponse]  # type: ignore[assignment]
+    """The groups for whose sums it has been asked."""
+    ListWaitingKeys: _aio.UnaryUnaryMultiCallable[_groups_pb2.ListWaitingKeysRequest, _groups_pb2.ListWaitingKeysResponse]  # type: ignore[assignment]
+    """People whose key has changed. They count in no sum until the council approves."""
+    AnswerKey: _aio.UnaryUnaryMultiCallable[_groups_pb2.AnswerKeyRequest, _groups_pb2.AnswerKeyResponse]  # type: ignore[assignment]
     CreateToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]  # type: ignore[assignment]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _aio.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]  # type: ignore[assignment]
@@ -383,6 +412,37 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.CancelWaitingRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.CancelWaitingResponse, _abc.Awaitable[_node_pb2.CancelWaitingResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetAgreement(
+        self,
+        request: _agreement_pb2.GetAgreementRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_agreement_pb2.GetAgreementResponse, _abc.Awaitable[_agreement_pb2.GetAgreementResponse]]:
+        """The end date, purposes and statistics that are in force."""
+
+    @_abc_1.abstractmethod
+    def GetRoster(
+        self,
+        request: _roster_pb2.GetRosterRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_roster_pb2.GetRosterResponse, _abc.Awaitable[_roster_pb2.GetRosterResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def Sum(
+        self,
+        request: _sums_pb2.SumRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_sums_pb2.SumResponse], _abc.AsyncIterator[_sums_pb2.SumResponse]]:
+        """A statistic's sum for each team and period. Nobody sees one person's figure."""
+
+    @_abc_1.abstractmethod
+    def ListOwnFigures(
+        self,
+        request: _figures_pb2.ListOwnFiguresRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_figures_pb2.ListOwnFiguresResponse, _abc.Awaitable[_figures_pb2.ListOwnFiguresResponse]]:
+        """The owner's own figures that have gone into sums, and how they were worked out."""
 
     @_abc_1.abstractmethod
     def PutDatum(
@@ -958,6 +1018,29 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_members_pb2.ListMembersResponse, _abc.Awaitable[_members_pb2.ListMembersResponse]]:
         """Everyone whom the council's node knows, and whether their node honours the council."""
+
+    @_abc_1.abstractmethod
+    def ListGroups(
+        self,
+        request: _groups_pb2.ListGroupsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_groups_pb2.ListGroupsResponse, _abc.Awaitable[_groups_pb2.ListGroupsResponse]]:
+        """The groups for whose sums it has been asked."""
+
+    @_abc_1.abstractmethod
+    def ListWaitingKeys(
+        self,
+        request: _groups_pb2.ListWaitingKeysRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_groups_pb2.ListWaitingKeysResponse, _abc.Awaitable[_groups_pb2.ListWaitingKeysResponse]]:
+        """People whose key has changed. They count in no sum until the council approves."""
+
+    @_abc_1.abstractmethod
+    def AnswerKey(
+        self,
+        request: _groups_pb2.AnswerKeyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_groups_pb2.AnswerKeyResponse, _abc.Awaitable[_groups_pb2.AnswerKeyResponse]]: ...
 
     @_abc_1.abstractmethod
     def CreateToken(

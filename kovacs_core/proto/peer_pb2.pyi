@@ -12,6 +12,8 @@ from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import following_pb2 as _following_pb2
 from kovacs_core.proto import members_pb2 as _members_pb2
 from kovacs_core.proto import providers_pb2 as _providers_pb2
+from kovacs_core.proto import release_pb2 as _release_pb2
+from kovacs_core.proto import roster_pb2 as _roster_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -238,6 +240,10 @@ class Frame(_message.Message):
     MESSAGE_ANSWER_FIELD_NUMBER: _builtins.int
     OWNERS_PERIODS_FIELD_NUMBER: _builtins.int
     PROVIDERS_PERIODS_FIELD_NUMBER: _builtins.int
+    SUM_QUERY_FIELD_NUMBER: _builtins.int
+    SUM_ANSWER_FIELD_NUMBER: _builtins.int
+    ROSTER_QUERY_FIELD_NUMBER: _builtins.int
+    ROSTER_PART_FIELD_NUMBER: _builtins.int
     LOCK_KEY_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """A serialised Hello."""
@@ -305,6 +311,16 @@ class Frame(_message.Message):
 
     @_builtins.property
     def providers_periods(self) -> _providers_pb2.Periods: ...
+    @_builtins.property
+    def sum_query(self) -> _release_pb2.SumQuery:
+        """From a consumer to the council's node."""
+
+    @_builtins.property
+    def sum_answer(self) -> _release_pb2.SumAnswer: ...
+    @_builtins.property
+    def roster_query(self) -> _roster_pb2.RosterQuery: ...
+    @_builtins.property
+    def roster_part(self) -> _roster_pb2.RosterPart: ...
     def __init__(
         self,
         *,
@@ -334,13 +350,17 @@ class Frame(_message.Message):
         message_answer: Global___MessageAnswer | None = ...,
         owners_periods: _providers_pb2.Periods | None = ...,
         providers_periods: _providers_pb2.Periods | None = ...,
+        sum_query: _release_pb2.SumQuery | None = ...,
+        sum_answer: _release_pb2.SumAnswer | None = ...,
+        roster_query: _roster_pb2.RosterQuery | None = ...,
+        roster_part: _roster_pb2.RosterPart | None = ...,
         lock_key: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "roster_part", b"roster_part", "roster_query", b"roster_query", "round", b"round", "stop", b"stop", "sum_answer", b"sum_answer", "sum_query", b"sum_query", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "round", b"round", "stop", b"stop", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "roster_part", b"roster_part", "roster_query", b"roster_query", "round", b"round", "stop", b"stop", "sum_answer", b"sum_answer", "sum_query", b"sum_query", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer", "owners_periods", "providers_periods"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer", "owners_periods", "providers_periods", "sum_query", "sum_answer", "roster_query", "roster_part"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -514,6 +534,7 @@ class Stop(_message.Message):
     ABOUT_DATASET_FIELD_NUMBER: _builtins.int
     CODE_FIELD_NUMBER: _builtins.int
     SUBJECT_FIELD_NUMBER: _builtins.int
+    KNOWS_AGREEMENT_FIELD_NUMBER: _builtins.int
     reason: Global___StopReason.ValueType
     detail: _builtins.str
     awaits_approval: _builtins.bool
@@ -524,6 +545,8 @@ class Stop(_message.Message):
     """Names one of the usual reasons, which a receiver that knows the code may word itself. Otherwise it shows `detail`."""
     subject: _builtins.str
     """The name or the number that the reason is about."""
+    knows_agreement: _builtins.bool
+    """The owner knows purposes and statistics, which releases 0.1 and 0.2 do not."""
     def __init__(
         self,
         *,
@@ -533,10 +556,11 @@ class Stop(_message.Message):
         about_dataset: _builtins.bool = ...,
         code: _builtins.str = ...,
         subject: _builtins.str = ...,
+        knows_agreement: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["about_dataset", b"about_dataset", "awaits_approval", b"awaits_approval", "code", b"code", "detail", b"detail", "reason", b"reason", "subject", b"subject"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["about_dataset", b"about_dataset", "awaits_approval", b"awaits_approval", "code", b"code", "detail", b"detail", "knows_agreement", b"knows_agreement", "reason", b"reason", "subject", b"subject"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -894,6 +918,7 @@ class Cards(_message.Message):
     BUNDLE_HASH_FIELD_NUMBER: _builtins.int
     BUNDLE_FIELD_NUMBER: _builtins.int
     STANDING_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
     CHECKPOINT_FIELD_NUMBER: _builtins.int
     cursor: _builtins.bytes
     """From the caller: the cursor of the last answer, if any."""
@@ -918,6 +943,10 @@ class Cards(_message.Message):
         """From both. Only the council's node keeps it."""
 
     @_builtins.property
+    def roster(self) -> _roster_pb2.RosterSummary:
+        """From both, if they have a roster."""
+
+    @_builtins.property
     def checkpoint(self) -> _following_pb2.DelegatedCheckpoint:
         """From either side: the latest checkpoint of the council's record that it has checked."""
 
@@ -932,11 +961,12 @@ class Cards(_message.Message):
         bundle_hash: _builtins.bytes = ...,
         bundle: _builtins.bytes = ...,
         standing: _members_pb2.Standing | None = ...,
+        roster: _roster_pb2.RosterSummary | None = ...,
         checkpoint: _following_pb2.DelegatedCheckpoint | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "standing", b"standing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "roster", b"roster", "standing", b"standing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bundle", b"bundle", "bundle_hash", b"bundle_hash", "cards", b"cards", "checkpoint", b"checkpoint", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash", "standing", b"standing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bundle", b"bundle", "bundle_hash", b"bundle_hash", "cards", b"cards", "checkpoint", b"checkpoint", "cursor", b"cursor", "more", b"more", "profile", b"profile", "profile_hash", b"profile_hash", "roster", b"roster", "standing", b"standing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -29,6 +29,17 @@ STANDARD = {
     ),
     "not-connected": Text("The owner has connected nothing to {subject}. | Ask them to look at My data."),
     "no-provider": Text("The owner's profile does not name you as a provider of that dataset."),
+    "ended": Text("The works agreement ended on {subject}, so nothing leaves. | Ask the company to renew it."),
+    "purpose": Text("The request must name one of these purposes: {subject}. $ Give it with --purpose."),
+    "no-purpose": Text("The owner's profile does not allow the purpose {subject!r} for that. | Compare the profiles."),
+    "no-statistic": Text("The owner has not agreed to the statistic {subject} as you have it. | Compare the profiles."),
+    "not-ended": Text("Nobody contributes to that period before {subject}. | Ask again then."),
+    "contributed": Text(
+        "The owner has contributed to those days under another definition, and does so only once. "
+        "| Ask for a later period."
+    ),
+    "no-council": Text("The owner's node does not know the council's key yet. | Try again in a few minutes."),
+    "rows-unconfirmed": Text("The owner's node has yet to hear from the provider of {subject}. | Try again later."),
     "deadline": Text(
         'A receipt missed the deadline of {subject} ms. $ On a slow link, the owner needs exchange.preset = "wan".'
     ),

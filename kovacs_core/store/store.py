@@ -69,6 +69,10 @@ class Store:
         self.tokens = Items(database, "tokens")
         self.council = Items(database, "council")
         self.meetings = Items(database, "meetings")
+        self.rosters = Items(database, "rosters")
+        self.contributions = Items(database, "contributions")
+        self.pins = Items(database, "pins")
+        self.groups = Items(database, "groups")
         self.cards = Items(database, "cards")
 
     @classmethod

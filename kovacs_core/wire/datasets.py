@@ -16,5 +16,15 @@ def dataset_message(dataset: Dataset) -> pb.Dataset:
 
 def dataset_from(message: pb.Dataset) -> Dataset:
     columns = {column.name: from_number(ColumnType, column.type) for column in message.columns}
-    audience, providers = tuple(message.audience), tuple(message.providers)
-    return Dataset(message.name, message.title, columns, audience, message.time, providers)
+    return Dataset(
+        name=message.name,
+        title=message.title,
+        columns=columns,
+        audience=tuple(message.audience),
+        time=message.time,
+        providers=tuple(message.providers),
+        needs_purpose=message.needs_purpose,
+        purposes=tuple(message.purposes),
+        managers=message.managers,
+        own_sources=message.own_sources or not message.HasField("own_sources"),
+    )

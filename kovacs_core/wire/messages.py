@@ -4,6 +4,7 @@ import dataclasses
 import enum
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cache
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
@@ -24,7 +25,7 @@ def value_of(kind: type[T], message: Message) -> T:
     """A field that may be None is None where the message does not set it."""
     try:
         value: T = _reader(kind)(message)  # type: ignore[arg-type]
-    except (ValueError, OverflowError) as error:
+    except (ValueError, ArithmeticError) as error:
         raise InvalidInputError("A {name} has a wrong field: {error}.", kind.__name__, error) from None
     return value
 
@@ -52,6 +53,8 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
         return time_of
     if kind is date:
         return date.fromisoformat
+    if kind is Decimal:
+        return Decimal  # It travels as a string, which keeps it exact.
     if get_origin(kind) is Mapping:
         return dict
     if get_origin(kind) is tuple:
@@ -93,6 +96,8 @@ def _plain(value: Any, descriptor: Any) -> Any:
         return timestamp(value.timestamp())
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, Decimal):
+        return f"{value:f}"
     if isinstance(value, tuple | list):
         return [_plain(each, descriptor) for each in value]
     return value

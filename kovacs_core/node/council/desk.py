@@ -14,6 +14,7 @@ from kovacs_core.node.council.lines import Lines
 from kovacs_core.node.council.signatures import Signatures
 from kovacs_core.node.council.spares import Spares, key_beside
 from kovacs_core.node.membership import Membership
+from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
@@ -48,12 +49,14 @@ class Desk(Noticing, Working):
         store: Store,
         keys: CouncilKeys,
         membership: Membership,
+        rosters: Rosters,
         lifetime: Lifetime,
         clock: Clock,
     ) -> None:
         self._id = profile.node.id
         self._keys = keys
         self._membership = membership
+        self._rosters = rosters
         self._lifetime = lifetime
         self._clock = clock
         self._lines = Lines(home, profile, store)

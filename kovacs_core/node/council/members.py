@@ -12,6 +12,7 @@ from datetime import UTC, date, datetime
 from kovacs_core.model import member
 from kovacs_core.model.member import Member
 from kovacs_core.node.council.keys import CouncilKeys
+from kovacs_core.node.council.pins import Pins
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.plugin.errors import StateError
@@ -20,7 +21,7 @@ from kovacs_core.proto.members_pb2 import Meeting, Standing
 from kovacs_core.proto.peer_pb2 import Cards
 from kovacs_core.protocol.key_history import KeyHistory
 from kovacs_core.store.database import StoreError
-from kovacs_core.store.items import Items
+from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
 VERSION = 1
@@ -31,12 +32,13 @@ _HASH_BYTES = 32
 
 class Members:
     def __init__(
-        self, keys: CouncilKeys, membership: Membership, directory: Directory, stored: Items, clock: Clock
+        self, keys: CouncilKeys, membership: Membership, directory: Directory, store: Store, pins: Pins, clock: Clock
     ) -> None:
         self._keys = keys
         self._membership = membership
         self._directory = directory
-        self._stored = stored
+        self._stored = stored = store.meetings
+        self._pins = pins
         self._clock = clock
         self._meetings = {person: Meeting.FromString(raw) for person, raw in stored.items().items()}
         self._unsaved: set[str] = set()

@@ -18,6 +18,7 @@ from kovacs_core.model.selection import (
     subject,
 )
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.datasets.contributions import Contributions
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.plugins.sources import Listed, OpenData, Sources, not_served
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, UnavailableError
@@ -32,9 +33,10 @@ from kovacs_core.store.store import Store
 class OwnData:
     """Its plain methods block."""
 
-    def __init__(self, sources: Sources, datasets: OwnDatasets, store: Store) -> None:
+    def __init__(self, sources: Sources, datasets: OwnDatasets, contributions: Contributions, store: Store) -> None:
         self._sources = sources
         self._datasets = datasets
+        self._contributions = contributions
         self._stored = store.dataset_sources
 
     def listing(self) -> tuple[list[Listed], list[str]]:

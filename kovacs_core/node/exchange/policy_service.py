@@ -8,6 +8,7 @@ from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role, Usage, UsageFilter
 from kovacs_core.node.in_force import InForce
+from kovacs_core.node.roster.service import Rosters
 from kovacs_core.plugin.errors import LimitError, NotFoundError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
@@ -31,9 +32,10 @@ def denial(decision: Decision) -> RefusalError:
 
 
 class PolicyService:
-    def __init__(self, store: Store, in_force: InForce, clock: Clock) -> None:
+    def __init__(self, store: Store, in_force: InForce, rosters: Rosters, clock: Clock) -> None:
         self._clock = clock
         self._in_force = in_force
+        self._rosters = rosters
         self._store = store
         self.policy = Policy(store.rules.all(), Effect(in_force.running.policy.default))
 

@@ -85,6 +85,7 @@ class Discovery(Answering, Working):
     _dialer: Dialer
     _membership: Membership
     _members: Meetings
+    _rosters: object
     _record: Checkpoints
     _scheduler: Scheduler
     _clock: Clock

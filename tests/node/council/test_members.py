@@ -93,7 +93,7 @@ def council(make_company):
 
 
 def restarted(node):
-    return Members(node.council_keys, node.membership, node.directory, node.store.meetings, node.clock)
+    return Members(node.council_keys, node.membership, node.directory, node.store, node.pins, node.clock)
 
 
 async def test_it_writes_once_a_day_and_at_a_change_and_makes_up_for_a_full_disk(council):

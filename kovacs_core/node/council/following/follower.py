@@ -28,6 +28,7 @@ from kovacs_core.profile.settings import Profile
 from kovacs_core.proto.following_pb2 import DelegatedCheckpoint
 from kovacs_core.protocol import delegation
 from kovacs_core.protocol.checkpoint import Checkpoint
+from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
@@ -90,6 +91,12 @@ class RecordFollower(Working):
             self.problem = str(error)
         except Exception as error:
             log_failure("Following the council's record", error)
+
+    def delegation(self) -> Delegation | None:
+        """That of the record which this node follows, if a current key of the council has signed it. Does not block."""
+        head, bundle = self.view.progress.head, self._membership.bundle
+        keys = bundle.countersigned.council.keys if bundle and bundle.countersigned else ()
+        return head.delegation if head and head.delegation.key in keys else None
 
     def own_checkpoint(self) -> DelegatedCheckpoint | None:
         return head.message() if (head := self.view.progress.head) else None
@@ -182,7 +189,7 @@ class RecordFollower(Working):
         if held and held.delegation.key in council.keys:
             with contextlib.suppress(InvalidInputError):
                 return Head(Checkpoint.open(raw, held.delegation), held.delegation)
-        named = delegation.Delegation.from_bytes(await mirror.file("delegation", delegation.MAX_BYTES))
+        named = Delegation.from_bytes(await mirror.file("delegation", delegation.MAX_BYTES))
         if named.key not in council.keys:
             self._saw_unknown_key = True
             raise InvalidInputError(Text("It is not signed with one of the council's current keys."))

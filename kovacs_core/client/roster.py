@@ -1,0 +1,7 @@
+"""The roster."""
+
+from kovacs_core.client.connection import Connection
+
+
+class RosterClient:
+    _connection: Connection

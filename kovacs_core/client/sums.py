@@ -1,0 +1,7 @@
+"""Sums."""
+
+from kovacs_core.client.connection import Connection
+
+
+class SumClient:
+    _connection: Connection

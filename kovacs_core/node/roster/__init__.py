@@ -1,0 +1,1 @@
+"""The roster that this node knows, and its way between peers."""
