@@ -34,7 +34,7 @@ class Period:
     @classmethod
     def parse(cls, text: str) -> Self:
         try:
-            if (match := _PERIOD.fullmatch(text.strip().upper())) is None or not 1970 <= int(match[1]) < 9999:
+            if (match := _PERIOD.fullmatch(text.strip().upper())) is None or not 1970 <= int(match[1]) < 9000:
                 raise ValueError
             year, number = int(match[1]), int(match[3])
             if match[2]:
