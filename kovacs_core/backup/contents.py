@@ -27,6 +27,7 @@ _NOT_NEEDED = (
     *("store.db", "store.db-*", "store.key"),  # The backup has a snapshot of the store, and its key.
     *("node.lock", "store.lock", "node.log*", "api.sock", "api.json"),
     *("lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
+    "groups.mark-*",  # Without it, a restored council's node knows that it may have forgotten groups.
 )
 _COUNCILS_RECORD = ("record", "record.mark-*")
 """It follows from the store, and must not go on after a restore."""

@@ -24,23 +24,41 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16kovacs/v1/groups.proto\x12\tkovacs.v1\"\x13\n\x11ListGroupsRequest\"\x14\n\x12ListGroupsResponse\"\x18\n\x16ListWaitingKeysRequest\"\x19\n\x17ListWaitingKeysResponse\"\x12\n\x10\x41nswerKeyRequest\"\x13\n\x11\x41nswerKeyResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16kovacs/v1/groups.proto\x12\tkovacs.v1\"C\n\x05\x41sker\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07purpose\x18\x02 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\t\x12\x10\n\x08released\x18\x04 \x01(\x08\"\xab\x01\n\x05Group\x12\x11\n\tstatistic\x18\x01 \x01(\t\x12\r\n\x05title\x18\x02 \x01(\t\x12\x0f\n\x07\x64\x61taset\x18\x03 \x01(\t\x12\x0e\n\x06\x63olumn\x18\x04 \x01(\t\x12\x0e\n\x06period\x18\x05 \x01(\t\x12\x0c\n\x04team\x18\x06 \x01(\t\x12\x0e\n\x06people\x18\x07 \x03(\t\x12\x0f\n\x07\x63ounted\x18\x08 \x01(\r\x12 \n\x06\x61skers\x18\t \x03(\x0b\x32\x10.kovacs.v1.Asker\"b\n\x0bStoredGroup\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x1f\n\x05group\x18\x02 \x01(\x0b\x32\x10.kovacs.v1.Group\x12\x12\n\ndefinition\x18\x03 \x01(\x0c\x12\r\n\x05seals\x18\x04 \x03(\x0c\"W\n\x0bGroupMemory\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x10\n\x08since_ms\x18\x02 \x01(\x04\x12\x0c\n\x04mark\x18\x03 \x01(\t\x12\x17\n\x0fmark_changed_ns\x18\x04 \x01(\x03\"5\n\x07ToldKey\x12\x0b\n\x03key\x18\x01 \x01(\x0c\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x10\n\x08rejected\x18\x03 \x01(\x08\"^\n\x03Pin\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\"\n\x06pinned\x18\x02 \x01(\x0b\x32\x12.kovacs.v1.ToldKey\x12\"\n\x06others\x18\x03 \x03(\x0b\x32\x12.kovacs.v1.ToldKey\"2\n\x11ListGroupsRequest\x12\x0e\n\x06\x63ursor\x18\x01 \x01(\t\x12\r\n\x05limit\x18\x02 \x01(\r\"[\n\x12ListGroupsResponse\x12 \n\x06groups\x18\x01 \x03(\x0b\x32\x10.kovacs.v1.Group\x12\x0c\n\x04next\x18\x02 \x01(\t\x12\x15\n\rreleases_from\x18\x03 \x01(\t\"v\n\nChangedKey\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x04 \x01(\t\x12\x1a\n\x12pinned_fingerprint\x18\x05 \x01(\t\x12\x10\n\x08rejected\x18\x06 \x01(\x08\"/\n\x16ListWaitingKeysRequest\x12\x15\n\rwith_rejected\x18\x01 \x01(\x08\">\n\x17ListWaitingKeysResponse\x12#\n\x04keys\x18\x01 \x03(\x0b\x32\x15.kovacs.v1.ChangedKey\"D\n\x10\x41nswerKeyRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x0f\n\x07\x61pprove\x18\x03 \x01(\x08\"\x13\n\x11\x41nswerKeyResponse\"\x12\n\x10GetOwnKeyRequest\"(\n\x11GetOwnKeyResponse\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.groups_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LISTGROUPSREQUEST']._serialized_start=37
-  _globals['_LISTGROUPSREQUEST']._serialized_end=56
-  _globals['_LISTGROUPSRESPONSE']._serialized_start=58
-  _globals['_LISTGROUPSRESPONSE']._serialized_end=78
-  _globals['_LISTWAITINGKEYSREQUEST']._serialized_start=80
-  _globals['_LISTWAITINGKEYSREQUEST']._serialized_end=104
-  _globals['_LISTWAITINGKEYSRESPONSE']._serialized_start=106
-  _globals['_LISTWAITINGKEYSRESPONSE']._serialized_end=131
-  _globals['_ANSWERKEYREQUEST']._serialized_start=133
-  _globals['_ANSWERKEYREQUEST']._serialized_end=151
-  _globals['_ANSWERKEYRESPONSE']._serialized_start=153
-  _globals['_ANSWERKEYRESPONSE']._serialized_end=172
+  _globals['_ASKER']._serialized_start=37
+  _globals['_ASKER']._serialized_end=104
+  _globals['_GROUP']._serialized_start=107
+  _globals['_GROUP']._serialized_end=278
+  _globals['_STOREDGROUP']._serialized_start=280
+  _globals['_STOREDGROUP']._serialized_end=378
+  _globals['_GROUPMEMORY']._serialized_start=380
+  _globals['_GROUPMEMORY']._serialized_end=467
+  _globals['_TOLDKEY']._serialized_start=469
+  _globals['_TOLDKEY']._serialized_end=522
+  _globals['_PIN']._serialized_start=524
+  _globals['_PIN']._serialized_end=618
+  _globals['_LISTGROUPSREQUEST']._serialized_start=620
+  _globals['_LISTGROUPSREQUEST']._serialized_end=670
+  _globals['_LISTGROUPSRESPONSE']._serialized_start=672
+  _globals['_LISTGROUPSRESPONSE']._serialized_end=763
+  _globals['_CHANGEDKEY']._serialized_start=765
+  _globals['_CHANGEDKEY']._serialized_end=883
+  _globals['_LISTWAITINGKEYSREQUEST']._serialized_start=885
+  _globals['_LISTWAITINGKEYSREQUEST']._serialized_end=932
+  _globals['_LISTWAITINGKEYSRESPONSE']._serialized_start=934
+  _globals['_LISTWAITINGKEYSRESPONSE']._serialized_end=996
+  _globals['_ANSWERKEYREQUEST']._serialized_start=998
+  _globals['_ANSWERKEYREQUEST']._serialized_end=1066
+  _globals['_ANSWERKEYRESPONSE']._serialized_start=1068
+  _globals['_ANSWERKEYRESPONSE']._serialized_end=1087
+  _globals['_GETOWNKEYREQUEST']._serialized_start=1089
+  _globals['_GETOWNKEYREQUEST']._serialized_end=1107
+  _globals['_GETOWNKEYRESPONSE']._serialized_start=1109
+  _globals['_GETOWNKEYRESPONSE']._serialized_end=1149
 # @@protoc_insertion_point(module_scope)

@@ -3,8 +3,10 @@
 isort:skip_file
 What the council's node keeps about sums."""
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -17,15 +19,235 @@ else:
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
-class ListGroupsRequest(_message.Message):
+class Asker(_message.Message):
+    """Someone who has asked for a group's sum."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    RELEASED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    purpose: _builtins.str
+    day: _builtins.str
+    """Of the first time, as 2026-12-31."""
+    released: _builtins.bool
+    """False if too few had rows."""
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        purpose: _builtins.str = ...,
+        day: _builtins.str = ...,
+        released: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "id", b"id", "purpose", b"purpose", "released", b"released"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Asker: _TypeAlias = Asker  # noqa: Y015
+
+@_typing.final
+class Group(_message.Message):
+    """People whose seals the council's node has added up."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATISTIC_FIELD_NUMBER: _builtins.int
+    TITLE_FIELD_NUMBER: _builtins.int
+    DATASET_FIELD_NUMBER: _builtins.int
+    COLUMN_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    TEAM_FIELD_NUMBER: _builtins.int
+    PEOPLE_FIELD_NUMBER: _builtins.int
+    COUNTED_FIELD_NUMBER: _builtins.int
+    ASKERS_FIELD_NUMBER: _builtins.int
+    statistic: _builtins.str
+    """The statistic's name and title when the group was formed."""
+    title: _builtins.str
+    dataset: _builtins.str
+    column: _builtins.str
+    """Empty if rows are counted."""
+    period: _builtins.str
+    """As 2026-11 or 2026-W47."""
+    team: _builtins.str
+    counted: _builtins.int
+    """How many of them had rows."""
+    @_builtins.property
+    def people(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def askers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Asker]: ...
+    def __init__(
+        self,
+        *,
+        statistic: _builtins.str = ...,
+        title: _builtins.str = ...,
+        dataset: _builtins.str = ...,
+        column: _builtins.str = ...,
+        period: _builtins.str = ...,
+        team: _builtins.str = ...,
+        people: _abc.Iterable[_builtins.str] | None = ...,
+        counted: _builtins.int = ...,
+        askers: _abc.Iterable[Global___Asker] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["askers", b"askers", "column", b"column", "counted", b"counted", "dataset", b"dataset", "people", b"people", "period", b"period", "statistic", b"statistic", "team", b"team", "title", b"title"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Group: _TypeAlias = Group  # noqa: Y015
+
+@_typing.final
+class StoredGroup(_message.Message):
+    """As the store has it. It holds no mask, and does not say who had rows."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    DEFINITION_FIELD_NUMBER: _builtins.int
+    SEALS_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """1"""
+    definition: _builtins.bytes
+    @_builtins.property
+    def group(self) -> Global___Group: ...
+    @_builtins.property
+    def seals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """The SHA-256 of each person's seal."""
+
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+        group: Global___Group | None = ...,
+        definition: _builtins.bytes = ...,
+        seals: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["group", b"group"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "group", b"group", "seals", b"seals", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoredGroup: _TypeAlias = StoredGroup  # noqa: Y015
+
+@_typing.final
+class GroupMemory(_message.Message):
+    """Since when the council's node remembers every group."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    SINCE_MS_FIELD_NUMBER: _builtins.int
+    MARK_FIELD_NUMBER: _builtins.int
+    MARK_CHANGED_NS_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """1"""
+    since_ms: _builtins.int
+    """0 on the node of a company's first council."""
+    mark: _builtins.str
+    """A file beside the store, and when the file system last changed it."""
+    mark_changed_ns: _builtins.int
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+        since_ms: _builtins.int = ...,
+        mark: _builtins.str = ...,
+        mark_changed_ns: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mark", b"mark", "mark_changed_ns", b"mark_changed_ns", "since_ms", b"since_ms", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GroupMemory: _TypeAlias = GroupMemory  # noqa: Y015
+
+@_typing.final
+class ToldKey(_message.Message):
+    """A key for contributions that the council's node has been told."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEY_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    REJECTED_FIELD_NUMBER: _builtins.int
+    key: _builtins.bytes
+    day: _builtins.str
+    """When it was first told, as 2026-12-31."""
+    rejected: _builtins.bool
+    def __init__(
+        self,
+        *,
+        key: _builtins.bytes = ...,
+        day: _builtins.str = ...,
+        rejected: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "key", b"key", "rejected", b"rejected"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ToldKey: _TypeAlias = ToldKey  # noqa: Y015
+
+@_typing.final
+class Pin(_message.Message):
+    """What the council's node stores about one person's keys."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    PINNED_FIELD_NUMBER: _builtins.int
+    OTHERS_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """1"""
+    @_builtins.property
+    def pinned(self) -> Global___ToldKey: ...
+    @_builtins.property
+    def others(self) -> _containers.RepeatedCompositeFieldContainer[Global___ToldKey]:
+        """Those that wait, or were rejected or replaced, the oldest first."""
+
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+        pinned: Global___ToldKey | None = ...,
+        others: _abc.Iterable[Global___ToldKey] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["pinned", b"pinned"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["others", b"others", "pinned", b"pinned", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Pin: _TypeAlias = Pin  # noqa: Y015
+
+@_typing.final
+class ListGroupsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURSOR_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    cursor: _builtins.str
+    """The `next` of the page before."""
+    limit: _builtins.int
+    """At most 200. 0 means 50."""
+    def __init__(
+        self,
+        *,
+        cursor: _builtins.str = ...,
+        limit: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cursor", b"cursor", "limit", b"limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -35,27 +257,84 @@ Global___ListGroupsRequest: _TypeAlias = ListGroupsRequest  # noqa: Y015
 class ListGroupsResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    GROUPS_FIELD_NUMBER: _builtins.int
+    NEXT_FIELD_NUMBER: _builtins.int
+    RELEASES_FROM_FIELD_NUMBER: _builtins.int
+    next: _builtins.str
+    """Empty on the last page."""
+    releases_from: _builtins.str
+    """The node releases no period that ended before this day. Empty if there is no such day."""
+    @_builtins.property
+    def groups(self) -> _containers.RepeatedCompositeFieldContainer[Global___Group]:
+        """The latest period first."""
+
     def __init__(
         self,
+        *,
+        groups: _abc.Iterable[Global___Group] | None = ...,
+        next: _builtins.str = ...,
+        releases_from: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["groups", b"groups", "next", b"next", "releases_from", b"releases_from"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListGroupsResponse: _TypeAlias = ListGroupsResponse  # noqa: Y015
 
 @_typing.final
-class ListWaitingKeysRequest(_message.Message):
+class ChangedKey(_message.Message):
+    """A key that differs from a person's pinned one."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    PINNED_FINGERPRINT_FIELD_NUMBER: _builtins.int
+    REJECTED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    name: _builtins.str
+    fingerprint: _builtins.str
+    day: _builtins.str
+    """When their node first told it, as 2026-12-31."""
+    pinned_fingerprint: _builtins.str
+    rejected: _builtins.bool
+    """Otherwise it waits."""
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        fingerprint: _builtins.str = ...,
+        day: _builtins.str = ...,
+        pinned_fingerprint: _builtins.str = ...,
+        rejected: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "fingerprint", b"fingerprint", "id", b"id", "name", b"name", "pinned_fingerprint", b"pinned_fingerprint", "rejected", b"rejected"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangedKey: _TypeAlias = ChangedKey  # noqa: Y015
+
+@_typing.final
+class ListWaitingKeysRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WITH_REJECTED_FIELD_NUMBER: _builtins.int
+    with_rejected: _builtins.bool
+    def __init__(
+        self,
+        *,
+        with_rejected: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["with_rejected", b"with_rejected"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -65,12 +344,17 @@ Global___ListWaitingKeysRequest: _TypeAlias = ListWaitingKeysRequest  # noqa: Y0
 class ListWaitingKeysResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    KEYS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def keys(self) -> _containers.RepeatedCompositeFieldContainer[Global___ChangedKey]: ...
     def __init__(
         self,
+        *,
+        keys: _abc.Iterable[Global___ChangedKey] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -80,12 +364,23 @@ Global___ListWaitingKeysResponse: _TypeAlias = ListWaitingKeysResponse  # noqa: 
 class AnswerKeyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
+    APPROVE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    fingerprint: _builtins.str
+    """The whole fingerprint. Case and spaces do not matter."""
+    approve: _builtins.bool
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        fingerprint: _builtins.str = ...,
+        approve: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["approve", b"approve", "fingerprint", b"fingerprint", "id", b"id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -105,3 +400,38 @@ class AnswerKeyResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AnswerKeyResponse: _TypeAlias = AnswerKeyResponse  # noqa: Y015
+
+@_typing.final
+class GetOwnKeyRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetOwnKeyRequest: _TypeAlias = GetOwnKeyRequest  # noqa: Y015
+
+@_typing.final
+class GetOwnKeyResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
+    fingerprint: _builtins.str
+    """Of the key that signs this node's contributions."""
+    def __init__(
+        self,
+        *,
+        fingerprint: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetOwnKeyResponse: _TypeAlias = GetOwnKeyResponse  # noqa: Y015

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/members.proto\x12\tkovacs.v1\"U\n\x08Standing\x12\x0e\n\x06joined\x18\x01 \x01(\x08\x12\x0f\n\x07\x63ouncil\x18\x02 \x01(\x0c\x12\x0e\n\x06serial\x18\x03 \x01(\r\x12\x18\n\x10\x63ontribution_key\x18\x04 \x01(\x0c\"N\n\x07Meeting\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12%\n\x08standing\x18\x03 \x01(\x0b\x32\x13.kovacs.v1.Standing\"S\n\x06Member\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05state\x18\x03 \x01(\t\x12\x0e\n\x06serial\x18\x04 \x01(\r\x12\x10\n\x08last_met\x18\x05 \x01(\t\"\x14\n\x12ListMembersRequest\"9\n\x13ListMembersResponse\x12\"\n\x07members\x18\x01 \x03(\x0b\x32\x11.kovacs.v1.Memberb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/members.proto\x12\tkovacs.v1\"h\n\x08Standing\x12\x0e\n\x06joined\x18\x01 \x01(\x08\x12\x0f\n\x07\x63ouncil\x18\x02 \x01(\x0c\x12\x0e\n\x06serial\x18\x03 \x01(\r\x12\x18\n\x10\x63ontribution_key\x18\x04 \x01(\x0c\x12\x11\n\tkey_waits\x18\x05 \x01(\x08\"N\n\x07Meeting\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12%\n\x08standing\x18\x03 \x01(\x0b\x32\x13.kovacs.v1.Standing\"\x97\x01\n\x06Member\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05state\x18\x03 \x01(\t\x12\x0e\n\x06serial\x18\x04 \x01(\r\x12\x10\n\x08last_met\x18\x05 \x01(\t\x12\x0c\n\x04sums\x18\x06 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x07 \x01(\t\x12\x11\n\ton_roster\x18\x08 \x01(\x08\x12\x0c\n\x04team\x18\t \x01(\t\"\x14\n\x12ListMembersRequest\"9\n\x13ListMembersResponse\x12\"\n\x07members\x18\x01 \x03(\x0b\x32\x11.kovacs.v1.Memberb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,13 +32,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.members_p
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_STANDING']._serialized_start=38
-  _globals['_STANDING']._serialized_end=123
-  _globals['_MEETING']._serialized_start=125
-  _globals['_MEETING']._serialized_end=203
-  _globals['_MEMBER']._serialized_start=205
-  _globals['_MEMBER']._serialized_end=288
-  _globals['_LISTMEMBERSREQUEST']._serialized_start=290
-  _globals['_LISTMEMBERSREQUEST']._serialized_end=310
-  _globals['_LISTMEMBERSRESPONSE']._serialized_start=312
-  _globals['_LISTMEMBERSRESPONSE']._serialized_end=369
+  _globals['_STANDING']._serialized_end=142
+  _globals['_MEETING']._serialized_start=144
+  _globals['_MEETING']._serialized_end=222
+  _globals['_MEMBER']._serialized_start=225
+  _globals['_MEMBER']._serialized_end=376
+  _globals['_LISTMEMBERSREQUEST']._serialized_start=378
+  _globals['_LISTMEMBERSREQUEST']._serialized_end=398
+  _globals['_LISTMEMBERSRESPONSE']._serialized_start=400
+  _globals['_LISTMEMBERSRESPONSE']._serialized_end=457
 # @@protoc_insertion_point(module_scope)

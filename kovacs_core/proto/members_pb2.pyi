@@ -30,6 +30,7 @@ class Standing(_message.Message):
     COUNCIL_FIELD_NUMBER: _builtins.int
     SERIAL_FIELD_NUMBER: _builtins.int
     CONTRIBUTION_KEY_FIELD_NUMBER: _builtins.int
+    KEY_WAITS_FIELD_NUMBER: _builtins.int
     joined: _builtins.bool
     council: _builtins.bytes
     """The hash of the council's key history, as far as the node knows it. Empty if it has seen no council."""
@@ -37,6 +38,8 @@ class Standing(_message.Message):
     """Of the last countersigned version that it has seen."""
     contribution_key: _builtins.bytes
     """The Ed25519 key that signs its contributions to sums. The council's node pins the first that it is told."""
+    key_waits: _builtins.bool
+    """From the council's node: a changed key of the peer waits for its approval."""
     def __init__(
         self,
         *,
@@ -44,10 +47,11 @@ class Standing(_message.Message):
         council: _builtins.bytes = ...,
         serial: _builtins.int = ...,
         contribution_key: _builtins.bytes = ...,
+        key_waits: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contribution_key", b"contribution_key", "council", b"council", "joined", b"joined", "serial", b"serial"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contribution_key", b"contribution_key", "council", b"council", "joined", b"joined", "key_waits", b"key_waits", "serial", b"serial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -94,6 +98,10 @@ class Member(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     SERIAL_FIELD_NUMBER: _builtins.int
     LAST_MET_FIELD_NUMBER: _builtins.int
+    SUMS_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
+    ON_ROSTER_FIELD_NUMBER: _builtins.int
+    TEAM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     name: _builtins.str
     state: _builtins.str
@@ -102,6 +110,13 @@ class Member(_message.Message):
     """The last countersigned version that their node has seen. 0 unless it honours the council."""
     last_met: _builtins.str
     """As 2026-12-31, in UTC. Empty if the two nodes have never met."""
+    sums: _builtins.str
+    """For sums: "joined", "key-waits" or "not-joined". A later release may add to these."""
+    fingerprint: _builtins.str
+    """Of their pinned key for contributions."""
+    on_roster: _builtins.bool
+    """By the roster that the council has countersigned."""
+    team: _builtins.str
     def __init__(
         self,
         *,
@@ -110,10 +125,14 @@ class Member(_message.Message):
         state: _builtins.str = ...,
         serial: _builtins.int = ...,
         last_met: _builtins.str = ...,
+        sums: _builtins.str = ...,
+        fingerprint: _builtins.str = ...,
+        on_roster: _builtins.bool = ...,
+        team: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "last_met", b"last_met", "name", b"name", "serial", b"serial", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "id", b"id", "last_met", b"last_met", "name", b"name", "on_roster", b"on_roster", "serial", b"serial", "state", b"state", "sums", b"sums", "team", b"team"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -22,23 +22,24 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from kovacs_core.proto import keys_pb2 as kovacs_dot_v1_dot_keys__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/release.proto\x12\tkovacs.v1\")\n\nOwnersSeal\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x0c\n\x04seal\x18\x02 \x01(\x0c\"\x84\x01\n\x08SumQuery\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\ndefinition\x18\x02 \x01(\x0c\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x0c\n\x04team\x18\x04 \x01(\t\x12\x0f\n\x07purpose\x18\x05 \x01(\t\x12$\n\x05seals\x18\x06 \x03(\x0b\x32\x15.kovacs.v1.OwnersSeal\")\n\tUncounted\x12\x0e\n\x06person\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\"\x1e\n\x0c\x45\x61rlierGroup\x12\x0e\n\x06people\x18\x01 \x03(\t\"\xe4\x01\n\tSumAnswer\x12\x0f\n\x07refusal\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x11\n\tcountable\x18\x03 \x03(\t\x12\'\n\tuncounted\x18\x04 \x03(\x0b\x32\x14.kovacs.v1.Uncounted\x12\x0e\n\x06needed\x18\x05 \x01(\r\x12\x10\n\x08is_fixed\x18\x06 \x01(\x08\x12(\n\x07\x65\x61rlier\x18\x07 \x03(\x0b\x32\x17.kovacs.v1.EarlierGroup\x12\x12\n\x05masks\x18\x08 \x01(\x06H\x00\x88\x01\x01\x12\x0f\n\x07\x63ounted\x18\t \x01(\rB\x08\n\x06_masksb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/release.proto\x12\tkovacs.v1\x1a\x14kovacs/v1/keys.proto\")\n\nOwnersSeal\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x0c\n\x04seal\x18\x02 \x01(\x0c\"\x97\x01\n\x08SumQuery\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x12\n\ndefinition\x18\x02 \x01(\x0c\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x0c\n\x04team\x18\x04 \x01(\t\x12\x0f\n\x07purpose\x18\x05 \x01(\t\x12$\n\x05seals\x18\x06 \x03(\x0b\x32\x15.kovacs.v1.OwnersSeal\x12\x11\n\tsignature\x18\x07 \x01(\x0c\")\n\tUncounted\x12\x0e\n\x06person\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\"\x1e\n\x0c\x45\x61rlierGroup\x12\x0e\n\x06people\x18\x01 \x03(\t\"\x90\x02\n\tSumAnswer\x12\x0f\n\x07refusal\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x11\n\tcountable\x18\x03 \x03(\t\x12\'\n\tuncounted\x18\x04 \x03(\x0b\x32\x14.kovacs.v1.Uncounted\x12\x0e\n\x06needed\x18\x05 \x01(\r\x12\x10\n\x08is_fixed\x18\x06 \x01(\x08\x12(\n\x07\x65\x61rlier\x18\x07 \x03(\x0b\x32\x17.kovacs.v1.EarlierGroup\x12\x12\n\x05masks\x18\x08 \x01(\x06H\x00\x88\x01\x01\x12\x0f\n\x07\x63ounted\x18\t \x01(\r\x12*\n\tsignature\x18\n \x01(\x0b\x32\x17.kovacs.v1.KeySignatureB\x08\n\x06_masksb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.release_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OWNERSSEAL']._serialized_start=38
-  _globals['_OWNERSSEAL']._serialized_end=79
-  _globals['_SUMQUERY']._serialized_start=82
-  _globals['_SUMQUERY']._serialized_end=214
-  _globals['_UNCOUNTED']._serialized_start=216
-  _globals['_UNCOUNTED']._serialized_end=257
-  _globals['_EARLIERGROUP']._serialized_start=259
-  _globals['_EARLIERGROUP']._serialized_end=289
-  _globals['_SUMANSWER']._serialized_start=292
-  _globals['_SUMANSWER']._serialized_end=520
+  _globals['_OWNERSSEAL']._serialized_start=60
+  _globals['_OWNERSSEAL']._serialized_end=101
+  _globals['_SUMQUERY']._serialized_start=104
+  _globals['_SUMQUERY']._serialized_end=255
+  _globals['_UNCOUNTED']._serialized_start=257
+  _globals['_UNCOUNTED']._serialized_end=298
+  _globals['_EARLIERGROUP']._serialized_start=300
+  _globals['_EARLIERGROUP']._serialized_end=330
+  _globals['_SUMANSWER']._serialized_start=333
+  _globals['_SUMANSWER']._serialized_end=605
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from kovacs_core.proto import keys_pb2 as _keys_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -52,6 +53,7 @@ class SumQuery(_message.Message):
     TEAM_FIELD_NUMBER: _builtins.int
     PURPOSE_FIELD_NUMBER: _builtins.int
     SEALS_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """1"""
     definition: _builtins.bytes
@@ -60,6 +62,8 @@ class SumQuery(_message.Message):
     """As 2026-11 or 2026-W47."""
     team: _builtins.str
     purpose: _builtins.str
+    signature: _builtins.bytes
+    """If one of the seals is the consumer's own: by its key for contributions, over the definition, period and seals."""
     @_builtins.property
     def seals(self) -> _containers.RepeatedCompositeFieldContainer[Global___OwnersSeal]: ...
     def __init__(
@@ -71,10 +75,11 @@ class SumQuery(_message.Message):
         team: _builtins.str = ...,
         purpose: _builtins.str = ...,
         seals: _abc.Iterable[Global___OwnersSeal] | None = ...,
+        signature: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "period", b"period", "purpose", b"purpose", "seals", b"seals", "team", b"team", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "period", b"period", "purpose", b"purpose", "seals", b"seals", "signature", b"signature", "team", b"team", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -138,6 +143,7 @@ class SumAnswer(_message.Message):
     EARLIER_FIELD_NUMBER: _builtins.int
     MASKS_FIELD_NUMBER: _builtins.int
     COUNTED_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
     refusal: _builtins.str
     """Empty, or one of the codes in docs/protocol.md. A later release may add to them."""
     subject: _builtins.str
@@ -161,6 +167,10 @@ class SumAnswer(_message.Message):
     def earlier(self) -> _containers.RepeatedCompositeFieldContainer[Global___EarlierGroup]:
         """With the refusal of an overlapping group."""
 
+    @_builtins.property
+    def signature(self) -> _keys_pb2.KeySignature:
+        """With `masks`: by a current key of the council, over them, `counted`, and the query's definition, period and seals."""
+
     def __init__(
         self,
         *,
@@ -173,10 +183,11 @@ class SumAnswer(_message.Message):
         earlier: _abc.Iterable[Global___EarlierGroup] | None = ...,
         masks: _builtins.int | None = ...,
         counted: _builtins.int = ...,
+        signature: _keys_pb2.KeySignature | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_masks", b"_masks", "masks", b"masks"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_masks", b"_masks", "masks", b"masks", "signature", b"signature"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_masks", b"_masks", "countable", b"countable", "counted", b"counted", "earlier", b"earlier", "is_fixed", b"is_fixed", "masks", b"masks", "needed", b"needed", "refusal", b"refusal", "subject", b"subject", "uncounted", b"uncounted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_masks", b"_masks", "countable", b"countable", "counted", b"counted", "earlier", b"earlier", "is_fixed", b"is_fixed", "masks", b"masks", "needed", b"needed", "refusal", b"refusal", "signature", b"signature", "subject", b"subject", "uncounted", b"uncounted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__masks: _TypeAlias = _typing.Literal["masks"]  # noqa: Y015
     _WhichOneofArgType__masks: _TypeAlias = _typing.Literal["_masks", b"_masks"]  # noqa: Y015

@@ -5,7 +5,7 @@ import hashlib
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -43,7 +43,7 @@ def verify(signature: pb.KeySignature, message: bytes) -> bytes:
     return signature.key
 
 
-def fingerprint_of(side: Side, keys: Iterable[bytes]) -> str:
+def fingerprint_of(side: Side | Literal["contribution"], keys: Iterable[bytes]) -> str:
     """160 bits of a hash, in groups of four. A company's is of one key, and a council's of all that it has."""
     digest = hashlib.sha256(labelled(f"{side}-key", b"".join(sorted(keys)))).hexdigest()
     return " ".join(re.findall("....", digest[:40].upper()))

@@ -21,3 +21,8 @@ class Items:
     def items(self, prefix: str = "") -> dict[str, bytes]:
         sql = "SELECT key, value FROM items WHERE space = ?1 AND key >= ?2 AND key < ?2 || char(1114111) ORDER BY key"
         return dict(self._db.run(sql, self._space, prefix))
+
+    def before(self, key: str, limit: int) -> dict[str, bytes]:
+        """The last ones before that key, or else the last of all, backwards."""
+        sql = "SELECT key, value FROM items WHERE space = ? AND key < ? ORDER BY key DESC LIMIT ?"
+        return dict(self._db.run(sql, self._space, key or chr(1114111), limit))

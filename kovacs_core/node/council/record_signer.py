@@ -1,8 +1,8 @@
 """Signing checkpoints that never contradict each other. Every method blocks.
 
 A checkpoint is stored before anyone sees it, and entries are only appended, so a crash takes nothing back. What can is
-a store that was put back from a copy. So the store also names a file beside it, the mark, with the time at which the
-file system last changed that file. No copy can keep that time, and the mark is replaced whenever the tree grows.
+a store that was put back from a copy. So the store also names a mark (see `marks.py`), which is replaced whenever the
+tree grows.
 """
 
 import contextlib
@@ -16,7 +16,7 @@ from typing import ClassVar
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
-from kovacs_core.common.files import write_private
+from kovacs_core.node.council.marks import Marks
 from kovacs_core.node.council.record_tree import RecordTree
 from kovacs_core.node.runtime.diagnostics import log
 from kovacs_core.plugin.errors import InvalidInputError
@@ -26,7 +26,6 @@ from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.key_history import public_of
 from kovacs_core.store.store import Store
 
-_MARK = "record.mark-"
 _AHEAD_MS = 15 * 60_000
 """Nodes follow the record that began later, but none that claims to begin further ahead than this."""
 
@@ -57,9 +56,12 @@ class Signed:
 
 
 class RecordSigner:
-    def __init__(self, folder: Path, store: Store, tree: RecordTree, shown: Callable[[], bytes]) -> None:
-        """`shown` returns the checkpoint in the record's folder."""
-        self._folder = folder
+    def __init__(
+        self, folder: Path, store: Store, tree: RecordTree, shown: Callable[[], bytes], on_rollback: Callable[[], None]
+    ) -> None:
+        """`shown` returns the checkpoint in the record's folder. If the store is behind it, `on_rollback` runs."""
+        self._marks = Marks(folder, "record.mark-")
+        self._on_rollback = on_rollback
         self._store = store
         self._index = store.witness
         self._tree = tree
@@ -95,15 +97,13 @@ class RecordSigner:
         signed = replace(signed, note=checkpoint.raw.decode())
         try:
             if last is None or size > last.checkpoint.size:
-                write_private(mark := self._folder / f"{_MARK}{secrets.token_hex(8)}", b"")
-                signed = replace(signed, mark=mark.name, mark_changed_ns=mark.stat().st_ctime_ns)
+                mark, changed_ns = self._marks.new()
+                signed = replace(signed, mark=mark, mark_changed_ns=changed_ns)
                 signed = replace(signed, earlier_size=last.checkpoint.size if last else 0)
             self._keep(signed)
         finally:
             kept = self.last()
-            for mark in self._folder.glob(f"{_MARK}*"):
-                if kept is None or mark.name != kept.mark:
-                    mark.unlink()
+            self._marks.keep_only(kept.mark if kept else "")
         if last is None:
             log.info("The council's record begins under the origin %s.", checkpoint.origin)
         return True
@@ -120,14 +120,12 @@ class RecordSigner:
 
     def _can_go_on(self, last: Signed, chain: str) -> bool:
         size = last.checkpoint.size
-        try:
-            if not last.mark or (self._folder / last.mark).stat().st_ctime_ns != last.mark_changed_ns:
-                return False
-        except FileNotFoundError:
+        if not self._marks.stands(last.mark, last.mark_changed_ns):
             return False
         # A snapshot of the whole disk takes the mark back too, but not a record's folder that lies on another.
         with contextlib.suppress(InvalidInputError):
             if Checkpoint.open(self._shown(), last.delegation).size > size:
+                self._on_rollback()
                 return False
         is_whole = size <= self._index.size() and self._tree.frontier(size).root == last.checkpoint.root
         return is_whole and last.delegation.body.chain == chain

@@ -65,7 +65,7 @@ class Witness(Noticing, Working):
         self._alarms = WitnessAlarms(store, clock)
         self._tree = RecordTree(store.witness)
         self._folder = RecordFolder(home.resolve(self._settings.record_folder), self._tree)
-        self._signer = RecordSigner(home.folder, store, self._tree, self._folder.shown_checkpoint)
+        self._signer = RecordSigner(home.folder, store, self._tree, self._folder.shown_checkpoint, keys.note_other_node)
         self._troubles: dict[str, _Trouble] = {}
         self._turn = asyncio.Lock()
         """For the tree, the signer and the folder."""
@@ -80,7 +80,7 @@ class Witness(Noticing, Working):
     def start(self, background: Tasks) -> None:
         self._is_running = True
         loop = asyncio.get_running_loop()
-        self._keys.on_keep = lambda: loop.call_soon_threadsafe(self._keys_changed.set)
+        self._keys.watchers.append(lambda: loop.call_soon_threadsafe(self._keys_changed.set))
         background.spawn(self._run(background), endless=True)
 
     def notices(self) -> Iterator[Notice]:
@@ -238,9 +238,7 @@ class Witness(Noticing, Working):
             self._troubles.pop(job, None)
 
     def _key(self) -> Ed25519PrivateKey:
-        if (held := self._keys.held) is None:
-            raise StateError(Text("This node is not a council's. $ `kovacs council init` starts a council."))
-        return held[0]
+        return self._keys.require()[0]
 
     def _clock_alarm(self) -> dict[str, str]:
         now = self._clock.now()
