@@ -51,7 +51,7 @@ class RequestCalls:
     async def RequestData(self, request: pb.RequestDataRequest) -> AsyncIterator[pb.RequestDataResponse]:
         owner, asked = person_id(request.owner), purpose_of(request.purpose)
         if request.wait:
-            events = self.waiting.follow([owner], self.consumer.columns.checked(asked), request.idempotency_key)
+            events = await self._wait_for([owner], asked, request.idempotency_key)
         else:
             events = self._ask_once(DataRequest(owner, self.consumer.columns.checked(asked), request.idempotency_key))
         async with aclosing(events):
@@ -65,9 +65,7 @@ class RequestCalls:
             raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_OWNERS)
         owners = await asyncio.to_thread(lambda: list(dict.fromkeys(map(person_id, request.owners))))
         asked = purpose_of(request.purpose)
-        async with aclosing(
-            self.waiting.follow(owners, self.consumer.columns.checked(asked), request.idempotency_key)
-        ) as events:
+        async with aclosing(await self._wait_for(owners, asked, request.idempotency_key)) as events:
             async for owner, event in events:
                 if isinstance(event, Progress) and event.stage is not Stage.WAITING:
                     continue
@@ -79,6 +77,12 @@ class RequestCalls:
                 except KovacsError as error:
                     failure = message_of(pb.Failure, code=code_for(error).value[0], message=str(error))
                     yield pb.WaitForOwnersResponse(owner=owner, failure=failure)
+
+    async def _wait_for(self, owners: list[str], asked: Purpose, key: str) -> AsyncGenerator[tuple[str, Event], None]:
+        purpose = self.consumer.columns.checked(asked)
+        if not await asyncio.to_thread(self.consumer.has_answers, owners, key):  # Else those can still be picked up.
+            self.consumer.check_agreement(purpose)
+        return self.waiting.follow(owners, purpose, key)
 
     async def _ask_once(self, wanted: DataRequest) -> AsyncGenerator[tuple[str, Event], None]:
         reports: asyncio.Queue[Progress | None] = asyncio.Queue()

@@ -9,7 +9,8 @@ from fnmatch import fnmatchcase
 
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import is_pattern
-from kovacs_core.model.selection import dataset_of, has_selection, subject
+from kovacs_core.model.selection import dataset_of, has_selection, purpose_asked, subject
+from kovacs_core.model.statistic import ContributionName, Statistic
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded, id_spelling
@@ -77,9 +78,11 @@ class Rule:
     number: int = 0
     ask: bool = False
     """On a rule that denies: the request waits for the owner's approval. Code that does not know this flag denies."""
+    purpose: str = ""
+    """A rule that denies or asks also matches a request that names none. Else saying nothing would get around it."""
 
     def check(self) -> None:
-        patterns = (self.consumer, self.tool, self.datum, *self.except_consumers)
+        patterns = (self.consumer, self.tool, self.datum, self.purpose, *self.except_consumers)
         if max(map(len, patterns)) > _MAX_PATTERN_CHARS or len(self.except_consumers) > _MAX_EXCEPTIONS:
             raise InvalidInputError(
                 "A rule may have {most} exceptions and names of {length} letters. | Shorten it.",
@@ -107,10 +110,15 @@ class Rule:
         return (
             self.concerns(consumer)
             and self.covers(datum, title)
+            and self.is_for(purpose_asked(datum))
             and fits(tool, self.tool)
             and self.kind in (None, kind)
             and (self.first_day or day) <= day <= (self.last_day or day)
         )
+
+    def is_for(self, purpose: str) -> bool:
+        """An empty one stands for a request that names none."""
+        return fits(purpose, self.purpose) if purpose else not self.purpose or self.effect is Effect.DENY
 
     def concerns(self, person: str) -> bool:
         return self.names(person) and not self.excepts(person)
@@ -148,8 +156,10 @@ class Rule:
     def __str__(self) -> str:
         return self.in_words(str, str)
 
-    def in_words(self, person: Callable[[str], str], datum: Callable[[str], str]) -> str:
-        """The two functions say how to show an id, and a datum's name."""
+    def in_words(
+        self, person: Callable[[str], str], datum: Callable[[str], str], purpose: Callable[[str], str] = str
+    ) -> str:
+        """The functions say how to show an id, a datum's name, and a purpose's."""
         people = _people(self.consumer, person)
         if self.except_consumers:
             others = joined((_people(each, person) for each in self.except_consumers), ", ")
@@ -162,7 +172,18 @@ class Rule:
         else:
             what = Text("It allows requests from {people} for {data}.", people, data)
         tool = Text("That is only if they name the tool {tool}.", self.tool) if self.tool else ""
-        return joined([what, tool, _ONLY_KIND[self.kind] if self.kind else "", self._days_in_words()])
+        kind = _ONLY_KIND[self.kind] if self.kind else ""
+        return joined([what, self._purpose_in_words(purpose), tool, kind, self._days_in_words()])
+
+    def _purpose_in_words(self, shown: Callable[[str], str]) -> str:
+        if not self.purpose:
+            return ""
+        if self.effect is Effect.ALLOW:
+            return Text("That is only if they name the purpose {purpose}.", shown(self.purpose))
+        return Text(
+            "That is only if they name the purpose {purpose}, or name none. A request for a file never names one.",
+            shown(self.purpose),
+        )
 
     def _days_in_words(self) -> str:
         first, last = self.first_day, self.last_day
@@ -196,12 +217,19 @@ class RuleReview:
 class Decision:
     effect: Effect
     rule: Rule | None
-    """None where the default or a dataset's audience decides."""
+    """None where the default, an audience or the works agreement decides."""
     by_audience: bool = False
+    """That of a dataset or a statistic, which may include the owner's manager."""
+    barred: str = ""
+    """Why the works agreement forbids it. No rule and no approval changes that."""
 
     @property
     def asks(self) -> bool:
         return bool(self.rule and self.rule.ask)
+
+    @property
+    def refuses(self) -> bool:
+        return self.effect is Effect.DENY and not self.asks
 
 
 @dataclass(frozen=True)
@@ -223,19 +251,35 @@ class Policy:
         kind: Kind,
         day: date,
         datasets: Mapping[str, Dataset] | None = None,
+        statistic_for: Callable[[ContributionName], Statistic | None] = lambda _: None,
+        *,
+        is_manager: bool = False,
     ) -> Decision:
-        """A request is denied if any of its data is. Where no rule matches a dataset, its audience decides."""
+        """A request is denied if any of its data is. Where no rule matches a dataset, its audience decides.
+
+        Only its own audience opens a statistic, and rules can only close it. The caller refuses an unknown one, and
+        a request that lacks a purpose which it needs.
+        """
+
+        def by_audience(of: Dataset | Statistic) -> Decision:
+            is_in = is_among(consumer, of.audience) or (of.managers and is_manager)
+            return Decision(Effect.ALLOW if is_in else Effect.DENY, None, by_audience=True)
+
         decisions = []
         for datum in data:
             dataset = dataset_of(datum, datasets or {})
             title = dataset.title if dataset else ""
-            if matching := [rule for rule in self.rules if rule.matches(consumer, datum, tool, kind, day, title)]:
-                decisions += [Decision(rule.effect, rule) for rule in matching]
-            elif dataset:
-                effect = Effect.ALLOW if is_among(consumer, dataset.audience) else Effect.DENY
-                decisions.append(Decision(effect, None, by_audience=True))
+            rules = [rule for rule in self.rules if rule.matches(consumer, datum, tool, kind, day, title)]
+            if dataset and dataset.needs_purpose and not purpose_asked(datum):
+                rules = [rule for rule in rules if not rule.purpose]  # They should hear that they must name one.
+            if contribution := ContributionName.read(datum):
+                decisions += [Decision(rule.effect, rule) for rule in rules if rule.effect is Effect.DENY]
+                statistic = statistic_for(contribution)
+                decisions.append(by_audience(statistic) if statistic else Decision(Effect.ALLOW, None))
+            elif rules:
+                decisions += [Decision(rule.effect, rule) for rule in rules]
             else:
-                decisions.append(Decision(self.default, None))
+                decisions.append(by_audience(dataset) if dataset else Decision(self.default, None))
         return max(decisions, key=_strictness, default=Decision(self.default, None))
 
 

@@ -56,6 +56,11 @@ def dataset_of(name: str, datasets: Mapping[str, Dataset]) -> Dataset | None:
     return next((dataset for dataset in datasets.values() if folded(dataset.name) == wanted), None)
 
 
+def rows_of(name: str, datasets: Mapping[str, Dataset]) -> Dataset | None:
+    """As `dataset_of`, but None for a contribution to a sum, which holds no rows."""
+    return None if ContributionName.read(name) else dataset_of(name, datasets)
+
+
 def require_dataset(name: str, datasets: Mapping[str, Dataset]) -> Dataset:
     if dataset := dataset_of(name, datasets):
         return dataset
@@ -100,7 +105,7 @@ def completed(selection: Selection, dataset: Dataset) -> Selection:
 
 def spelt_out(name: str, datasets: Mapping[str, Dataset]) -> str:
     """The name that a consumer signs for one that was typed. Only the name of a declared dataset changes."""
-    dataset = dataset_of(name, datasets)
+    dataset = rows_of(name, datasets)
     return str(completed(parse_selection(name), dataset)) if dataset else name
 
 
@@ -147,6 +152,34 @@ def purpose_in(name: str) -> str:
     """The purpose that a signed name states, if any."""
     found = shown_selection(name) or ContributionName.read(name)
     return found.purpose if found else ""
+
+
+def purpose_asked(name: str) -> str:
+    """As `purpose_in`, but also in a name that is spelt as a person may type it."""
+    if contribution := ContributionName.read(name):
+        return contribution.purpose
+    try:
+        return parse_selection(name).purpose if has_selection(name) else ""
+    except InvalidInputError:
+        return ""
+
+
+def with_purpose(name: str, purpose: str) -> str:
+    """The name to request. Whether it is a dataset's, and has that purpose, is for the node to say."""
+    if not (purpose := purpose.strip()):
+        return name
+    if set(purpose) & set("?&="):
+        raise InvalidInputError("{text!r} is no name of a purpose. | Give one name, such as payroll.", purpose[:70])
+    if not (stated := purpose_asked(name)):
+        return f"{name}{'&' if '?' in name else '?'}purpose={purpose}"
+    if folded(stated) != folded(purpose):
+        raise InvalidInputError("The request names two purposes, {first} and {second}. | Choose one.", stated, purpose)
+    return name
+
+
+def needs_agreement(name: str) -> bool:
+    """Whether it has a purpose or is a contribution's. Releases 0.1 and 0.2 know neither."""
+    return bool(purpose_asked(name) or ContributionName.read(name))
 
 
 def in_words(names: Iterable[str], separator: str = ", ") -> str:

@@ -1083,6 +1083,7 @@ class Rule(_message.Message):
     LAST_DAY_FIELD_NUMBER: _builtins.int
     NUMBER_FIELD_NUMBER: _builtins.int
     ASK_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
     effect: Global___Effect.ValueType
     consumer: _builtins.str
     tool: _builtins.str
@@ -1095,6 +1096,10 @@ class Rule(_message.Message):
     """Given by the node."""
     ask: _builtins.bool
     """On a rule that denies: the request waits for the owner's approval."""
+    purpose: _builtins.str
+    """A rule that denies or asks also matches a request that names no purpose. Releases 0.1 and 0.2 would drop this
+    field, and add a wider rule: call GetAgreement first, which they lack.
+    """
     @_builtins.property
     def except_consumers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
@@ -1110,10 +1115,11 @@ class Rule(_message.Message):
         last_day: _builtins.str = ...,
         number: _builtins.int = ...,
         ask: _builtins.bool = ...,
+        purpose: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ask", b"ask", "consumer", b"consumer", "datum", b"datum", "effect", b"effect", "except_consumers", b"except_consumers", "first_day", b"first_day", "kind", b"kind", "last_day", b"last_day", "number", b"number", "tool", b"tool"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ask", b"ask", "consumer", b"consumer", "datum", b"datum", "effect", b"effect", "except_consumers", b"except_consumers", "first_day", b"first_day", "kind", b"kind", "last_day", b"last_day", "number", b"number", "purpose", b"purpose", "tool", b"tool"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1167,12 +1173,19 @@ Global___RuleReview: _TypeAlias = RuleReview  # noqa: Y015
 class ListRulesRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    KNOWS_PURPOSES_FIELD_NUMBER: _builtins.int
+    knows_purposes: _builtins.bool
+    """Without it, a rule's purpose also stands in its datum, as in hours?purpose=payroll. So a client that knows no
+    purposes neither shows nor copies a wider rule.
+    """
     def __init__(
         self,
+        *,
+        knows_purposes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["knows_purposes", b"knows_purposes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1335,22 +1348,31 @@ class CheckRulesResponse(_message.Message):
     EFFECT_FIELD_NUMBER: _builtins.int
     RULE_FIELD_NUMBER: _builtins.int
     BY_AUDIENCE_FIELD_NUMBER: _builtins.int
+    BARRED_FIELD_NUMBER: _builtins.int
+    BARRED_TEXT_FIELD_NUMBER: _builtins.int
     effect: Global___Effect.ValueType
     by_audience: _builtins.bool
+    """That of a dataset or a statistic, which may include the owner's manager."""
+    barred: _builtins.str
+    """Why the works agreement forbids it. No rule and no approval changes that."""
     @_builtins.property
     def rule(self) -> Global___Rule:
-        """Not set where the default or a dataset's audience decides."""
+        """Not set where the default, an audience or the works agreement decides."""
 
+    @_builtins.property
+    def barred_text(self) -> _text_pb2.Text: ...
     def __init__(
         self,
         *,
         effect: Global___Effect.ValueType = ...,
         rule: Global___Rule | None = ...,
         by_audience: _builtins.bool = ...,
+        barred: _builtins.str = ...,
+        barred_text: _text_pb2.Text | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["rule", b"rule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["barred_text", b"barred_text", "rule", b"rule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_audience", b"by_audience", "effect", b"effect", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["barred", b"barred", "barred_text", b"barred_text", "by_audience", b"by_audience", "effect", b"effect", "rule", b"rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

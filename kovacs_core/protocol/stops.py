@@ -24,6 +24,7 @@ class StopError(Exception):
     def frame(self) -> pb.Frame:
         stop = pb.Stop(reason=to_number(self.reason), detail=self.detail[:MAX_DETAIL_CHARS])
         stop.awaits_approval, stop.about_dataset = self.awaits_approval, self.about_dataset
+        stop.knows_agreement = True
         if isinstance(self.detail, Text) and self.detail.code in STANDARD:
             stop.code, stop.subject = self.detail.code, str(self.detail.values["subject"])
         return pb.Frame(stop=stop)
@@ -32,6 +33,8 @@ class StopError(Exception):
 class PeerStopError(StopError):
     """The peer ended the conversation. `detail` is the peer's claim, and proves nothing."""
 
+    knows_agreement = True
+
     @classmethod
     def of(cls, stop: pb.Stop) -> "PeerStopError":
         try:
@@ -39,7 +42,9 @@ class PeerStopError(StopError):
         except ValueError:
             reason = Reason.FAILURE
         detail = standard(stop.code, stop.subject) if stop.code in STANDARD else stop.detail
-        return cls(reason, detail, awaits_approval=stop.awaits_approval, about_dataset=stop.about_dataset)
+        error = cls(reason, detail, awaits_approval=stop.awaits_approval, about_dataset=stop.about_dataset)
+        error.knows_agreement = stop.knows_agreement
+        return error
 
 
 class RefusalError(StopError):

@@ -6,8 +6,9 @@ Owners differ in that: one has yet to agree to a new column, another to connect 
 from dataclasses import replace
 
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.selection import as_asked, completed, dataset_of, parse_selection, shown_selection
+from kovacs_core.model.selection import as_asked, completed, parse_selection, rows_of, shown_selection
 from kovacs_core.node.in_force import InForce
+from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import PeerStopError
@@ -19,8 +20,15 @@ class Columns:
 
     def checked(self, typed: Purpose) -> Purpose:
         """With one spelling for each selection, by which a repeated request is known."""
-        names = (str(as_asked(parse_selection(n), d)) if (d := self._dataset(n)) else n for n in typed.data)
-        return replace(typed, data=tuple(names))
+        declared = {folded(name): name for profile in self._in_force.profiles for name in profile.purposes}
+
+        def spelt(name: str) -> str:
+            if (dataset := self._dataset(name)) is None:
+                return name
+            selection = as_asked(parse_selection(name), dataset)
+            return str(replace(selection, purpose=declared.get(folded(selection.purpose), selection.purpose)))
+
+        return replace(typed, data=tuple(map(spelt, typed.data)))
 
     def all_declared(self, asked: Purpose) -> Purpose:
         def filled_in(name: str) -> str:
@@ -32,7 +40,7 @@ class Columns:
         return replace(asked, data=tuple(map(filled_in, asked.data)))
 
     def _dataset(self, name: str) -> Dataset | None:
-        return dataset_of(name, self._in_force.running.datasets)
+        return rows_of(name, self._in_force.running.datasets)
 
 
 def only_served(asked: Purpose, signed: Purpose, problem: Exception | None) -> Purpose | None:

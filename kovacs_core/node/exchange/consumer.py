@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import secrets
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import BinaryIO, NamedTuple
@@ -14,6 +14,7 @@ from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
+from kovacs_core.node.exchange.agreement import AgreementChecks
 from kovacs_core.node.exchange.calls import APPROVAL_QUERY
 from kovacs_core.node.exchange.columns import Columns, only_served
 from kovacs_core.node.exchange.concurrency import ConcurrencyLimit
@@ -154,6 +155,7 @@ class Consumer(Working):
         self._clock = clock
         self._profile = profile = in_force.running
         self.columns = Columns(in_force)
+        self._agreement = AgreementChecks(in_force)
         self._awaited: dict[DataRequest, Purpose] = {}
         """What an owner has yet to approve, where that has fewer columns than the profile declares."""
         self._store = store
@@ -189,6 +191,17 @@ class Consumer(Working):
             for usage in await asyncio.to_thread(self._store.deliveries.unfinished, *key):
                 await self._finish_interrupted(usage)
             return await self.replay(wanted) or await self._fetch(wanted, report)
+
+    def check_agreement(self, purpose: Purpose) -> None:
+        """Raise what the works agreement has against asking anyone for this now.
+
+        It does not concern a kept result, which left its owner while that was allowed.
+        """
+        self._agreement.check_own_request(purpose.data, self._clock.today())
+
+    def has_answers(self, owners: Iterable[str], idempotency_key: str) -> bool:
+        """Whether any of them has delivered under that key. Blocks."""
+        return any(self._store.deliveries.result(each, idempotency_key, self._clock.now()) for each in owners)
 
     async def replay(self, wanted: DataRequest) -> Delivery | None:
         return await asyncio.to_thread(self._recorder.replay, wanted.owner, wanted.purpose, wanted.idempotency_key)
@@ -251,6 +264,7 @@ class Consumer(Working):
 
     async def _fetch(self, wanted: DataRequest, report: Report) -> Delivery:
         broken: KovacsError | None = None
+        self.check_agreement(wanted.purpose)
         (signed := self._to_sign(wanted)).check()
         self._awaited.pop(wanted, None)
         async with self._owners.take(wanted.owner):
@@ -368,7 +382,7 @@ class Consumer(Working):
             return delivery
         outcome, error = failure(wanted.owner, signed, problem, exchange.received)
         fewer = only_served(wanted.purpose, signed, problem) if may_narrow and outcome is Outcome.REFUSED else None
-        ends_wait = is_final(problem) and not fewer
+        ends_wait = is_final(problem, signed) and not fewer
         await asyncio.to_thread(self._recorder.fail, usage, outcome, str(error), is_final=ends_wait)
         if fewer:
             return fewer

@@ -70,7 +70,7 @@ class ConsumerRecorder:
             file, sizes = self._check(usage, offer, key, len(record.request.purpose.data))
         except (parcel.WrongKeyError, OSError) as error:
             if isinstance(error, OSError) or not self._spool.holds(usage, offer.ciphertext_hash):
-                detail = Text("The data were damaged on this machine's disk. | Request them again.")
+                detail = Text("The data were damaged on this machine's disk. | Request them again.", code="own-disk")
                 self._complete(usage, closed, detail, None)
             else:
                 detail = Text("The owner sent a wrong key: {error}. The ciphertext is kept as a rebuttal.", error)
@@ -105,7 +105,7 @@ class ConsumerRecorder:
             file, sizes = self._check(usage, stored.record.offer, key, len(purpose.data))
         except (parcel.WrongKeyError, OSError):
             raise CorruptError(
-                Text("The kept result of that request is damaged. | Use a new idempotency key.")
+                Text("The kept result of that request is damaged. | Use a new idempotency key.", code="own-disk")
             ) from None
         return Delivery(self._store.log.get(usage), sizes, stored.record.offer.size, file, key)
 

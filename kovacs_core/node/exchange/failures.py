@@ -1,6 +1,6 @@
 """What a request that brought no data means to the consumer."""
 
-from kovacs_core.model.selection import has_selection
+from kovacs_core.model.selection import has_selection, needs_agreement
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome
 from kovacs_core.node.peers.dialer import for_user
@@ -21,14 +21,18 @@ class ApprovalAwaitedError(RefusedError):
 
 
 class WithheldError(RefusedError):
-    """A kept result is not handed out again, because of what has become of its usage."""
+    """This node itself hands out nothing, as for a kept result whose usage has been erased. That ends a wait."""
+
+
+class EndedError(WithheldError):
+    """The works agreement has ended, so nobody is asked."""
 
 
 def failure(owner: str, purpose: Purpose, problem: Exception | None, received: int) -> tuple[Outcome, KovacsError]:
     """`received` is how many bytes of ciphertext had come."""
     if isinstance(problem, OSError):
         return Outcome.ABORTED, AbortedError(
-            "The data cannot be stored: {reason}. | Free some space, or check the disk.", problem
+            "The data cannot be stored: {reason}. | Free some space, or check the disk.", problem, code="own-disk"
         )
     if not isinstance(problem, StopError):
         return Outcome.ABORTED, BrokenError("The connection to {owner} broke before the data arrived.", owner)
@@ -40,16 +44,31 @@ def failure(owner: str, purpose: Purpose, problem: Exception | None, received: i
     return Outcome.ABORTED, for_user(problem, owner)
 
 
-def is_final(problem: Exception | None) -> bool:
+def is_final(problem: Exception | None, purpose: Purpose | None = None) -> bool:
     """Whether it is the owner's answer to the request, and no trouble that may pass."""
+    if purpose and isinstance(problem, PeerStopError) and _is_too_old(purpose, problem):
+        return True
     return isinstance(problem, StopError) and problem.reason not in _PASSING and not problem.awaits_approval
 
 
+def _is_too_old(purpose: Purpose, stop: PeerStopError) -> bool:
+    """Whatever reason such a node gives, it would never serve this. It may even put the name before its owner."""
+    return stop.reason in _REFUSALS and not stop.knows_agreement and any(map(needs_agreement, purpose.data))
+
+
 def _refusal(owner: str, purpose: Purpose, stop: PeerStopError) -> KovacsError:
+    if _is_too_old(purpose, stop):
+        return NotFoundError(
+            "The node of {owner} is too old for purposes and sums. | Ask them to update Kovacs.",
+            owner,
+            code="old-release",
+        )
     if stop.awaits_approval:
         return ApprovalAwaitedError(
             "{owner} has yet to approve this request. | Repeat it unchanged once they have. $ Or use --wait.", owner
         )
     if stop.reason is Reason.UNKNOWN_DATUM and not stop.about_dataset and all(map(has_selection, purpose.data)):
-        return NotFoundError("The node of {owner} is too old to serve datasets. | Ask them to update Kovacs.", owner)
+        return NotFoundError(
+            "The node of {owner} is too old to serve datasets. | Ask them to update Kovacs.", owner, code="old-release"
+        )
     return for_user(stop, owner)

@@ -6,13 +6,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.model.policy import Effect
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.exchange import sizes
 from kovacs_core.node.exchange.approvals import ApprovalService
-from kovacs_core.node.exchange.policy_service import PolicyService, denial
+from kovacs_core.node.exchange.policy_service import PolicyService
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.sources import OpenData
 from kovacs_core.plugin.chatter import Delay
@@ -87,9 +86,7 @@ class OwnerRecorder:
         return self.store.budgets.used(self._clock.now()).get(consumer, 0) < self._profile.exchange.attempts_per_day
 
     def _require_allowed(self, attempt: Attempt) -> None:
-        decision = self._rules.decide(attempt.counterpart, attempt.purpose)
-        if decision.effect is Effect.DENY and not decision.asks:
-            raise denial(decision)
+        decision = self._rules.require(attempt.counterpart, attempt.purpose)
         if not self._has_attempts_left(attempt.counterpart):  # Before any refusal that tells of the data.
             why = Text(
                 "They have broken off too many exchanges in 24 hours. $ `kovacs budget reset` lets them try again."

@@ -1,12 +1,16 @@
 """Applying and changing the owner's rules, and trying a new one on past usages. Every method blocks."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from kovacs_core.model.approval import Approval
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.stop_reason import Reason
-from kovacs_core.model.usage import Role, Usage, UsageFilter
+from kovacs_core.model.usage import Outcome, Role, Usage, UsageFilter
+from kovacs_core.node.exchange.agreement import AgreementChecks, statistic_for
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.roster.service import Rosters
 from kovacs_core.plugin.errors import LimitError, NotFoundError
@@ -21,12 +25,14 @@ MAX_RULES = 1000
 TRIAL_USAGES = 1000
 
 
-def denial(decision: Decision) -> RefusalError:
+def denial(decision: Decision, names: Sequence[str] = ()) -> RefusalError:
     """The consumer does not learn which rule it was."""
     for_owner = Text("None of your rules allows this.")
     if rule := decision.rule:
         for_owner = Text("Refused by your rule {number}. {rule}", rule.number, rule)
-    if decision.by_audience:
+    if decision.by_audience and any(map(ContributionName.read, names)):
+        for_owner = Text("The works agreement does not let them ask you for this statistic.")
+    elif decision.by_audience:
         for_owner = Text("They are not in the dataset's audience. {for_owner}", for_owner)
     return RefusalError(Reason.POLICY, standard("rules"), for_owner)
 
@@ -37,10 +43,19 @@ class PolicyService:
         self._in_force = in_force
         self._rosters = rosters
         self._store = store
+        self.agreement = AgreementChecks(in_force)
         self.policy = Policy(store.rules.all(), Effect(in_force.running.policy.default))
 
     def decide(self, consumer: str, purpose: Purpose, day: date | None = None) -> Decision:
-        return self._decide(self.policy, consumer, purpose, day or self._clock.today())
+        decision, barred = self._judge(consumer, purpose, day or self._clock.today())
+        return Decision(Effect.DENY, None, barred=barred.for_owner) if barred else decision
+
+    def require(self, consumer: str, purpose: Purpose) -> Decision:
+        """Raise the refusal, unless the request is allowed or the owner is to be asked."""
+        decision, barred = self._judge(consumer, purpose, self._clock.today())
+        if barred or decision.refuses:
+            raise barred or denial(decision, purpose.data)
+        return decision
 
     def marked(self, approval: Approval) -> Approval:
         """A rule that asks lets in people from outside an audience, which the owner should see before approving."""
@@ -67,14 +82,22 @@ class PolicyService:
                 raise NotFoundError("There is no rule {number}. $ `kovacs policy list` shows yours.", number)
             self.policy = replace(self.policy, rules=self._store.rules.all())
 
+    def _judge(self, consumer: str, purpose: Purpose, day: date) -> tuple[Decision, RefusalError | None]:
+        """Whom the rules refuse learns no more. Which purposes she allows would show what the owner has agreed to."""
+        decision = self._decide(self.policy, consumer, purpose, day)
+        barred = self.agreement.ended(day) or (None if decision.refuses else self.agreement.breach(purpose.data))
+        return decision, barred
+
     def _answer(self, policy: Policy, usage: Usage) -> tuple[Effect, bool]:
-        decision = self._decide(policy, usage.counterpart, usage, usage.time.astimezone().date())
+        day = usage.time.astimezone().date()
+        if usage.outcome is Outcome.REFUSED and (self.agreement.ended(day) or self.agreement.breach(usage.data)):
+            return Effect.DENY, False
+        decision = self._decide(policy, usage.counterpart, usage, day)
         return decision.effect, decision.asks
 
     def _decide(self, policy: Policy, consumer: str, asked: Purpose | Approval | Usage, day: date) -> Decision:
         """Every version of the profile that is in force must allow it."""
-        decisions = [
-            policy.decide(consumer, asked.data, asked.tool, asked.kind, day, profile.datasets)
-            for profile in self._in_force.profiles
-        ]
-        return next((each for each in decisions if each.effect is Effect.DENY and not each.asks), decisions[0])
+        is_manager = self._rosters.manages(consumer, self._in_force.running.node.id)
+        decide = partial(policy.decide, consumer, asked.data, asked.tool, asked.kind, day, is_manager=is_manager)
+        decisions = [decide(each.datasets, partial(statistic_for, profile=each)) for each in self._in_force.profiles]
+        return next((each for each in decisions if each.refuses), decisions[0])

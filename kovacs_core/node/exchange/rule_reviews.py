@@ -67,7 +67,9 @@ class RuleReviews(Noticing):
     def _overruled(self, approval: Approval) -> str:
         purpose = Purpose(approval.data, approval.justification, approval.tool, approval.kind)
         decision = self._rules.decide(approval.consumer, purpose)
-        if decision.effect is Effect.DENY and not decision.asks:
+        if decision.barred:
+            return Text("No data leave, even if you approve. {why}", decision.barred)
+        if decision.refuses:
             if decision.rule:
                 return Text(
                     "No data leave while your rule {number} refuses this request, even if you approve.",

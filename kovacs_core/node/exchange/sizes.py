@@ -7,6 +7,7 @@ class. More padding cannot hide that: a released consumer demands the exact clas
 from collections.abc import Iterable, Sequence
 
 from kovacs_core.model.selection import has_selection
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.protocol.refusals import standard
@@ -18,7 +19,8 @@ SIZES_PER_DAY = 2
 
 
 def selects(names: Iterable[str]) -> bool:
-    return any(map(has_selection, names))
+    """A contribution to a sum does not: it has one size."""
+    return any(has_selection(name) and not ContributionName.read(name) for name in names)
 
 
 def unfinished_selections(budgets: Budgets, now: float) -> dict[str, set[tuple[str, ...]]]:
