@@ -29,7 +29,11 @@ class RuleCalls:
 
     @needs(Scope.RIGHTS)
     def ListRules(self, request: pb.ListRulesRequest) -> pb.ListRulesResponse:
-        return message_of(pb.ListRulesResponse, self.reviews.policy())
+        response = message_of(pb.ListRulesResponse, self.reviews.policy())
+        for rule in () if request.knows_purposes else response.rules:
+            if rule.purpose:  # `AddRule` refuses such a datum, so a copy of the rule cannot lose its purpose.
+                rule.datum = f"{rule.datum or '*'}?purpose={rule.purpose}"
+        return response
 
     @needs(Scope.RIGHTS)
     def AddRule(self, request: pb.AddRuleRequest) -> pb.AddRuleResponse:
@@ -43,7 +47,7 @@ class RuleCalls:
 
     @needs(Scope.RIGHTS)
     def CheckRules(self, request: pb.CheckRulesRequest) -> pb.CheckRulesResponse:
-        decision = self.rules.decide(person_id(request.consumer), purpose_of(request.purpose), day_of(request.day))
+        decision = self.rules.check(person_id(request.consumer), purpose_of(request.purpose), day_of(request.day))
         return message_of(pb.CheckRulesResponse, decision)
 
     @needs(Scope.RIGHTS)

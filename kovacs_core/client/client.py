@@ -3,9 +3,11 @@
 import io
 import json
 import os
+import unicodedata
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, BinaryIO, Self
 
@@ -71,6 +73,13 @@ def _collect(events: Iterable[Progress | Usage | Datum | bytes]) -> Delivery:
         elif isinstance(event, bytes):
             current.append(event)
     return Delivery(usages[0], {name: b"".join(chunks) for name, chunks in pieces.items()})
+
+
+def _renamed(events: Iterable[Any], names: Mapping[str, str]) -> Iterator[Any]:
+    """Each datum under the name that the caller gave, which lacks the purpose."""
+    known = {unicodedata.normalize("NFC", asked): name for asked, name in names.items() if asked != name}
+    for event in events:
+        yield replace(event, name=known.get(event.name, event.name)) if isinstance(event, Datum) else event
 
 
 class Client(
@@ -148,14 +157,25 @@ class Client(
         kind: Kind | str = Kind.DIRECT,
         idempotency_key: str = "",
         wait: bool = False,
+        purpose: str = "",
     ) -> Delivery:
         """Get one or more data from one owner, in memory. The owner sees your id, `justification`, `tool` and `kind`.
 
         A repeat with the same `idempotency_key` returns the same delivery, and makes no second usage. With `wait`,
         keep retrying while the owner is offline or has yet to approve. That requires `idempotency_key`.
+        `purpose` names one of the works agreement's, for datasets only. It becomes part of what you sign.
         """
         return _collect(
-            self.stream(owner, data, justification, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait)
+            self.stream(
+                owner,
+                data,
+                justification,
+                tool=tool,
+                kind=kind,
+                idempotency_key=idempotency_key,
+                wait=wait,
+                purpose=purpose,
+            )
         )
 
     def request_many(
@@ -168,14 +188,16 @@ class Client(
         kind: Kind | str = Kind.DIRECT,
         idempotency_key: str = "",
         wait: bool = False,
+        purpose: str = "",
     ) -> Iterator[OwnerResult]:
         """Ask many owners in parallel, as with `request`, and yield each one's result as it comes.
 
         One owner's failure is a result. Only what would fail for everyone, such as your node being down, is raised.
         """
-        purpose = purpose_message(data, justification, tool, kind)
-        request = pb.RequestDataRequest(purpose=purpose, idempotency_key=idempotency_key, wait=wait)
-        for owner, outcome in ask_all(self._connection, owners, request, lambda _, events: _collect(events)):
+        names = self._connection.stated(data, purpose)
+        asked = purpose_message(list(names), justification, tool, kind)
+        request = pb.RequestDataRequest(purpose=asked, idempotency_key=idempotency_key, wait=wait)
+        for owner, outcome in ask_all(self._connection, owners, request, lambda _, got: _collect(_renamed(got, names))):
             if isinstance(outcome, KovacsError):
                 yield OwnerResult(owner, Result.of(outcome), None, outcome)
             else:
@@ -191,6 +213,7 @@ class Client(
         kind: Kind | str = Kind.DIRECT,
         idempotency_key: str = "",
         wait: bool = False,
+        purpose: str = "",
     ) -> TeamTable:
         """Ask many owners for a dataset or a selection from it, and join their rows in an Arrow table.
 
@@ -200,7 +223,14 @@ class Client(
         dataset = require_dataset(str(selection), {each.name: each for each in self.datasets()})
         wanted = as_asked(parse_selection(str(selection)), dataset)
         answers = self.request_many(
-            owners, wanted, justification, tool=tool, kind=kind, idempotency_key=idempotency_key, wait=wait
+            owners,
+            wanted,
+            justification,
+            tool=tool,
+            kind=kind,
+            idempotency_key=idempotency_key,
+            wait=wait,
+            purpose=purpose,
         )
         results = sorted(answers, key=lambda result: result.owner)
         delivered = {result.owner: result.delivery for result in results if result.delivery}
@@ -247,12 +277,14 @@ class Client(
         kind: Kind | str = Kind.DIRECT,
         idempotency_key: str = "",
         wait: bool = False,
+        purpose: str = "",
     ) -> Generator[Progress | Usage | Datum | bytes, None, None]:
         """As `request`, for large data: yields progress, the usage, and then each datum followed by its bytes."""
-        purpose = purpose_message(data, justification, tool, kind)
-        request = pb.RequestDataRequest(owner=owner, purpose=purpose, idempotency_key=idempotency_key, wait=wait)
+        names = self._connection.stated(data, purpose)
+        asked = purpose_message(list(names), justification, tool, kind)
+        request = pb.RequestDataRequest(owner=owner, purpose=asked, idempotency_key=idempotency_key, wait=wait)
         with closing(self._connection.stream(self._stub.RequestData, request)) as responses:
-            yield from events_of(responses)
+            yield from _renamed(events_of(responses), names)
 
     def put(self, name: str, content: bytes | BinaryIO, *, progress: Callable[[int, int], None] | None = None) -> Datum:
         """Add or replace one of your data. A file is read from its position, and must be able to seek."""

@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from kovacs_core.client.local_port import LocalPortStub
 from kovacs_core.client.roots import system_roots
 from kovacs_core.common.operating_system import WINDOWS
-from kovacs_core.model.selection import Selection
+from kovacs_core.model.selection import Selection, needs_agreement, with_purpose
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import (
     InvalidInputError,
@@ -24,6 +24,7 @@ from kovacs_core.plugin.errors import (
 )
 from kovacs_core.plugin.options import is_loopback
 from kovacs_core.plugin.wording import Text
+from kovacs_core.proto.agreement_pb2 import GetAgreementRequest
 from kovacs_core.proto.entry_pb2 import Purpose
 from kovacs_core.proto.node_pb2 import Failure
 from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
@@ -112,6 +113,22 @@ class Connection:
         finally:
             responses.cancel()
 
+    def require_agreement(self) -> None:
+        """Releases 0.1 and 0.2 would drop a purpose, or take it for part of a file's name. They lack this call."""
+        try:
+            self.call(self.stub.GetAgreement, GetAgreementRequest())
+        except StateError:
+            raise StateError(
+                Text("The running node is too old for purposes and sums. $ Update it, and run `kovacs node restart`.")
+            ) from None
+
+    def stated(self, data: str | Selection | Sequence[str | Selection], purpose: str) -> dict[str, str]:
+        """Each name to request, with the purpose in it, and the name that the caller knows it by."""
+        names = {with_purpose(name, purpose): name for name in names_of(data)}
+        if any(map(needs_agreement, names)):
+            self.require_agreement()
+        return names
+
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:
         try:
@@ -157,10 +174,13 @@ class Connection:
         return NodeDownError("Your node is not running. $ Start it with {command}.", self._home.start_command)
 
 
+def names_of(data: str | Selection | Sequence[str | Selection]) -> list[str]:
+    return [str(each) for each in ([data] if isinstance(data, str | Selection) else data)]
+
+
 def purpose_message(
     data: str | Selection | Sequence[str | Selection], justification: str, tool: str, kind: Kind | str
 ) -> Purpose:
     if kind not in list(Kind):
         raise InvalidInputError("There is no access kind {kind!r}. {hint}", kind, suggest(kind, Kind))
-    names = [str(each) for each in ([data] if isinstance(data, str | Selection) else data)]
-    return Purpose(data=names, justification=justification, tool=tool, kind=to_number(Kind(kind)))
+    return Purpose(data=names_of(data), justification=justification, tool=tool, kind=to_number(Kind(kind)))

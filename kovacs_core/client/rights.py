@@ -151,10 +151,12 @@ class RightsClient:
 
     def policy(self) -> Policy:
         """Your rules, and what happens to a request that none of them matches."""
-        return value_of(Policy, self._connection.call(self._stub.ListRules, pb.ListRulesRequest()))
+        return value_of(Policy, self._connection.call(self._stub.ListRules, pb.ListRulesRequest(knows_purposes=True)))
 
     def add_rule(self, rule: Rule, *, dry_run: bool = False) -> RuleTrial:
         """Add a rule, and report which recent requests it would have changed. With `dry_run`, only report."""
+        if rule.purpose:
+            self._connection.require_agreement()
         request = pb.AddRuleRequest(rule=message_of(pb.Rule, rule), dry_run=dry_run)
         return value_of(RuleTrial, self._connection.call(self._stub.AddRule, request))
 
@@ -170,10 +172,11 @@ class RightsClient:
         tool: str = "",
         kind: Kind = Kind.DIRECT,
         day: date | None = None,
+        purpose: str = "",
     ) -> Decision:
-        """What your rules would do with such a request, today or on `day`."""
-        purpose = purpose_message(data, "", tool, kind)
-        request = pb.CheckRulesRequest(consumer=consumer, purpose=purpose, day=day.isoformat() if day else "")
+        """What your rules and the works agreement would do with such a request, today or on `day`."""
+        asked = purpose_message(list(self._connection.stated(data, purpose)), "", tool, kind)
+        request = pb.CheckRulesRequest(consumer=consumer, purpose=asked, day=day.isoformat() if day else "")
         return value_of(Decision, self._connection.call(self._stub.CheckRules, request))
 
     def back_up(self, file: BinaryIO, passphrase: str, *, replaces: bytes = b"") -> list[str]:

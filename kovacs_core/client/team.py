@@ -50,7 +50,7 @@ def ask_all(
         outcomes = _in_threads(connection, names, request, take)
     with closing(outcomes):
         for owner, outcome in outcomes:
-            if isinstance(outcome, Exception) and not _concerns_one(outcome):
+            if isinstance(outcome, Exception) and not _concerns_one(outcome, bool(request.idempotency_key)):
                 raise outcome
             yield owner, outcome
 
@@ -128,7 +128,9 @@ def _next_of(items: queue.SimpleQueue[T]) -> T:
             return items.get(timeout=0.2)
 
 
-def _concerns_one(error: Exception) -> bool:
+def _concerns_one(error: Exception, has_key: bool) -> bool:
+    if code_of(error) == "ended":  # An owner's refusal has its reason as the first code, so this is our own node's.
+        return has_key  # Others may have delivered under that key before the end.
     if isinstance(error, InvalidInputError):
         return code_of(error) == "own-id"
     return isinstance(error, KovacsError) and not isinstance(error, NodeDownError)

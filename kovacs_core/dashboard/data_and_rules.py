@@ -12,6 +12,7 @@ from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node, warn
 from kovacs_core.dashboard.words import datasets
+from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.rule_review import unreviewed
 from kovacs_core.plugin.wording import Text
 
@@ -72,19 +73,21 @@ def _rule() -> Rule:
         day_field("from"),
         day_field("until"),
         ask=field("effect") == "ask",
+        purpose=field("purpose"),
     )
 
 
 @pages.get("/rules")
 def rules() -> str:
     trial = node().add_rule(_rule(), dry_run=True) if field("effect") else None
-    names = Names()
-    with contextlib.suppress(StateError):  # A node of release 0.2 lists none.
-        names = node().names(with_files=True)
+    names, agreement = Names(), Agreement()
+    with contextlib.suppress(StateError):  # A node of release 0.2 has neither.
+        names, agreement = node().names(with_files=True), node().agreement()
     return render_template(
         "rules.html",
         policy=node().policy(),
         names=names,
+        agreement=agreement,
         trial=trial,
         approvals=node().approvals(with_answered=True),
         datasets=datasets(),

@@ -93,8 +93,15 @@ class Rule:
             raise InvalidInputError(Text("An exception is empty. | Name a consumer, or leave it out."))
         for person in filter(None, (self.consumer, *self.except_consumers)):
             check_person_pattern(person)
+        if self.purpose and not self.purpose.strip():
+            raise InvalidInputError(Text("The purpose is empty. | Name one, or leave it out."))
         if self.ask and self.effect is not Effect.DENY:
             raise InvalidInputError(Text("Only a rule that denies can ask. | Give it the effect deny."))
+        if purpose := purpose_asked(self.datum):
+            raise InvalidInputError(
+                "A rule names its purpose apart from its data. | Give {purpose!r} as the purpose, with a client that can.",
+                purpose,
+            )
         if has_selection(self.datum):
             raise InvalidInputError(
                 "A rule covers a whole dataset, never a selection. | Name {datum!r}.", subject(self.datum)

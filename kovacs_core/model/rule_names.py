@@ -1,21 +1,29 @@
 """From the names that a user typed into a rule to the ids that it keeps, so that no later renaming changes the rule."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from kovacs_core.model.names import WHICH_NAME, Names, is_pattern
+from kovacs_core.model.names import WHICH_NAME, Named, Names, is_pattern
 from kovacs_core.model.policy import Effect, Rule, fits
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import folded
 
 
-def with_ids(rule: Rule, names: Names) -> Rule:
+def with_ids(rule: Rule, names: Names, purposes: Sequence[Named] = ()) -> Rule:
     denies = rule.effect is Effect.DENY
     return replace(
         rule,
         consumer=_person(rule.consumer, names, gives_access=not denies),
         except_consumers=tuple(_person(each, names, gives_access=denies) for each in rule.except_consumers),
         datum=_datum(rule, names),
+        purpose=purpose_called(rule.purpose, purposes),
     )
+
+
+def purpose_called(typed: str, purposes: Sequence[Named]) -> str:
+    """By its name or else its title. A pattern, or what fits none, comes back as it is."""
+    named = [each.id for each in purposes if folded(each.id) == folded(typed)]
+    return named[0] if named else Names(data=tuple(purposes)).datum(typed)
 
 
 def _person(typed: str, names: Names, *, gives_access: bool) -> str:

@@ -1,13 +1,14 @@
 """What each rule does today, and why one does nothing."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import accumulate
 
 from kovacs_core.model.names import Named, Names, is_pattern, listed, once_each
 from kovacs_core.model.policy import Effect, Rule, RuleReview, fits
+from kovacs_core.plugin.errors import suggest
 from kovacs_core.plugin.names import folded, id_spelling
 from kovacs_core.plugin.wording import Action, Text, joined
 
@@ -16,16 +17,33 @@ NOT_BEGUN = "not-begun"
 _CHOICES = Text("$ `kovacs policy choices` lists what a rule can name.", action=Action.OPEN_RULES)
 
 
-def review(rules: Sequence[Rule], names: Names, today: date) -> tuple[RuleReview, ...]:
+@dataclass(frozen=True)
+class Purposes:
+    """What the works agreement lets a request say."""
+
+    declared: tuple[Named, ...] = ()
+    by_dataset: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Those that a request for each dataset may name. An empty one says that it may name none."""
+
+    def label(self, name: str) -> str:
+        return str(next((each for each in self.declared if each.id == name), Named(name)))
+
+
+def review(
+    rules: Sequence[Rule], names: Names, today: date, purposes: Purposes | None = None
+) -> tuple[RuleReview, ...]:
     """`rules` are in the order in which they were added."""
-    known = _Known(names)
+    known, purposes = _Known(names), purposes or Purposes()
     reaches = [_Reach(rule, at, known.people_named(rule), known.data_covered(rule)) for at, rule in enumerate(rules)]
     return tuple(
         RuleReview(
             each.rule.number,
-            joined([each.rule.in_words(known.person_label, known.datum_label), *_spelt_out(each)]),
-            _matches_nothing(each, names, today) or _shadowed(each, reaches, today) or _not_begun(each.rule, today),
-            tuple(_cautions(each, known)),
+            joined([each.rule.in_words(known.person_label, known.datum_label, purposes.label), *_spelt_out(each)]),
+            _matches_nothing(each, names, today)
+            or _no_such_purpose(each, purposes)
+            or _shadowed(each, reaches, today)
+            or _not_begun(each.rule, today),
+            tuple(_cautions(each, known, purposes)),
         )
         for each in reaches
     )
@@ -125,6 +143,23 @@ def _matches_nothing(reach: _Reach, names: Names, today: date) -> str:
     return ""
 
 
+def _no_such_purpose(reach: _Reach, purposes: Purposes) -> str:
+    rule = reach.rule
+    possible = {each for name in reach.data for each in purposes.by_dataset.get(name, ("",))}
+    if not rule.purpose or any(map(rule.is_for, possible)):
+        return ""
+    return _unknown_purpose(rule, purposes) or Text(
+        "No request for these data may name the purpose {purpose}.", purposes.label(rule.purpose)
+    )
+
+
+def _unknown_purpose(rule: Rule, purposes: Purposes) -> str:
+    if not rule.purpose or any(fits(each.id, rule.purpose) for each in purposes.declared):
+        return ""
+    hint = suggest(rule.purpose, [each.id for each in purposes.declared]) if purposes.declared else ""
+    return joined([Text("The works agreement has no purpose {purpose!r}.", rule.purpose), hint])
+
+
 def _not_begun(rule: Rule, today: date) -> str:
     if not rule.first_day or rule.first_day <= today:
         return ""
@@ -156,6 +191,7 @@ def _includes(wide: _Reach, narrow: _Reach, today: date) -> bool:
         and (outer.first_day or date.min) <= max(inner.first_day or today, today)
         and (outer.last_day or date.max) >= (inner.last_day or date.max)
         and _fits_all(inner.tool, outer.tool)
+        and _includes_purpose(outer, inner)
         and _includes_data(wide, narrow)
         and _includes_people(outer, inner)
         and (not outer.except_consumers or all(map(inner.excepts, filter(outer.excepts, narrow.people))))
@@ -167,6 +203,11 @@ def _includes_data(wide: _Reach, narrow: _Reach) -> bool:
     only_datasets = narrow.data and not is_pattern(inner or "*") and all(each.shown for each in narrow.data.values())
     in_folder = wide.rule.effect is Effect.DENY and _fits_all(inner, f"{outer.strip()}/*")
     return bool(only_datasets) or in_folder or _fits_all(inner, outer)
+
+
+def _includes_purpose(outer: Rule, inner: Rule) -> bool:
+    """A rule with a purpose, even *, is not tried on a request that lacks one which it needs."""
+    return not outer.purpose or (bool(inner.purpose) and _fits_all(inner.purpose, outer.purpose))
 
 
 def _includes_people(outer: Rule, inner: Rule) -> bool:
@@ -186,8 +227,10 @@ def _weight(rule: Rule) -> tuple[bool, bool]:
     return rule.effect is Effect.DENY, not rule.ask
 
 
-def _cautions(reach: _Reach, known: _Known) -> Iterator[str]:
+def _cautions(reach: _Reach, known: _Known, purposes: Purposes) -> Iterator[str]:
     rule = reach.rule
+    if (unknown := _unknown_purpose(rule, purposes)) and not _no_such_purpose(reach, purposes):
+        yield Text("It stops only requests that name no purpose. {why}", unknown)
     people = [each.id for name in rule.except_consumers for each in known.candidates(name)]
     for name in rule.idle_exceptions(people):
         yield Text("The exception {name!r} is the address of nobody whom your node knows.", name)

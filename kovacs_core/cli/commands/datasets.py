@@ -3,21 +3,58 @@
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.output import report_table
-from kovacs_core.plugin.commands import HomeOption, JsonOption
+from kovacs_core.cli.agreement_text import agreement_of, audience_of
+from kovacs_core.cli.output import print_value
+from kovacs_core.export.json_values import plain
+from kovacs_core.model.agreement import Agreement
+from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.statistic import Statistic
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 
 app = typer.Typer(help="See what your company has declared that it may ask for.", no_args_is_help=True)
 
 
 @app.command("list")
 def list_datasets(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """List the datasets in your profile, with their columns and who may request them. No peer is asked."""
+    """List the datasets in your profile, who may request them and what for, and their statistics. No peer is asked."""
     with up_or_down(home) as client:
-        datasets = client.datasets()
-    rows = []
+        datasets, agreement = client.datasets(), agreement_of(client)
+    if as_json:
+        print_value([_with_agreement(each, agreement) for each in datasets])
+        return
+    if datasets:
+        headers = ("Name", "Title", "Columns", "Audience")
+        print_table(headers, [_dataset_row(each) for each in datasets], ("Columns", "Audience"))
+    else:
+        say("Your profile declares no dataset. The shipped profile `company` shows how to.")
     for each in datasets:
-        columns = ", ".join(f"{name} ({kind})" for name, kind in each.columns.items())
-        rows.append((each.name, each.title, columns, ", ".join(each.audience) or "nobody"))
-    if_empty = "Your profile declares no dataset. The shipped profile `company` shows how to."
-    headers = ("Name", "Title", "Columns", "Audience")
-    report_table(as_json, datasets, headers, rows, if_empty, wrap=("Columns", "Audience"))
+        if each.needs_purpose:
+            say(f"A request for {each.name} must name a purpose: {', '.join(each.purposes) or 'but none is allowed'}.")
+        if not each.own_sources:
+            say(f"Of {each.name}, only providers' rows are served, and none from an owner's own sources.")
+    if agreement.purposes:
+        rows = [(p.name, p.title, f"{p.keep_days:,} days" if p.keep_days else "") for p in agreement.purposes]
+        print()
+        print_table(("Purpose", "Title", "May be kept for"), rows, ("Title",))
+    if agreement.statistics:
+        print()
+        headers = ("Statistic", "Title", "Adds up", "Audience")
+        print_table(headers, [_statistic_row(each) for each in agreement.statistics], ("Adds up", "Audience"))
+    if agreement.ends:
+        say(f"The works agreement's last day is {agreement.ends}. After that nothing leaves.")
+
+
+def _with_agreement(dataset: Dataset, agreement: Agreement) -> dict[str, object]:
+    statistics = [each for each in agreement.statistics if each.dataset == dataset.name]
+    return {**plain(dataset), "statistics": statistics, "ends": agreement.ends}
+
+
+def _dataset_row(each: Dataset) -> tuple[str, ...]:
+    columns = ", ".join(f"{name} ({kind})" for name, kind in each.columns.items())
+    return each.name, each.title, columns, audience_of(each)
+
+
+def _statistic_row(each: Statistic) -> tuple[str, ...]:
+    what = f"the column {each.value}" if each.value else "the count of rows"
+    terms = f"{each.low:f} to {each.high:f} for each person, over at least {each.min_group:,} people"
+    return each.name, each.title, f"{what} of {each.dataset} per {each.per}: {terms}", audience_of(each)

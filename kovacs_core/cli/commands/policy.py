@@ -2,20 +2,25 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.agreement_text import agreement_of, audience_of
 from kovacs_core.cli.options import parse_day
 from kovacs_core.cli.output import print_value, report, report_table, warn
 from kovacs_core.cli.usage_text import print_usages
-from kovacs_core.model.names import Names, once_each
+from kovacs_core.model.names import Named, Names, once_each
 from kovacs_core.model.policy import Effect, Rule
+from kovacs_core.model.rule_names import purpose_called
 from kovacs_core.model.rule_review import unreviewed
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say
 from kovacs_core.plugin.errors import StateError
+
+if TYPE_CHECKING:
+    from kovacs_core.client import Client
 
 app = typer.Typer(
     help="Set rules for who may use your data. Deny outweighs ask, and ask outweighs allow.", no_args_is_help=True
@@ -36,6 +41,9 @@ def _adding(effect: Effect, *, ask: bool = False) -> Callable[..., None]:
         datum: Annotated[str, typer.Option(metavar="NAME", help="Which data: a name, a title, or health/*.")] = "",
         tool: Annotated[str, typer.Option(help="The tool, as the consumer states it.")] = "",
         kind: Annotated[Kind | None, typer.Option(case_sensitive=False, help="The kind of access.")] = None,
+        purpose: Annotated[
+            str, typer.Option(metavar="NAME", help="The stated purpose. Deny and ask also cover requests with none.")
+        ] = "",
         first: _FirstDay = None,
         last: _LastDay = None,
         dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what it would have done.")] = False,
@@ -44,7 +52,7 @@ def _adding(effect: Effect, *, ask: bool = False) -> Callable[..., None]:
     ) -> None:
         days = parse_day(first or None, "--from"), parse_day(last or None, "--until")
         with up_or_down(home) as client:
-            rule = Rule(effect, consumer, tuple(exceptions or ()), tool, kind, datum, *days, ask=ask)
+            rule = Rule(effect, consumer, tuple(exceptions or ()), tool, kind, datum, *days, ask=ask, purpose=purpose)
             trial = client.add_rule(rule, dry_run=dry_run)
             changed = [client.usage(usage) for usage in trial.changed[:_SHOWN]]
         review = trial.review or unreviewed(trial.rule)
@@ -70,25 +78,37 @@ app.command("ask", help="Add a rule under which a request waits for your approva
 def list_rules(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List your rules. `kovacs log list --outcome refused` shows whom they stopped."""
     with up_or_down(home) as client:
-        policy, datasets = client.policy(), client.datasets()
+        policy, datasets, agreement = client.policy(), client.datasets(), agreement_of(client)
     rows: list[tuple[object, object]] = [
         (each.number, " ".join([f"NO EFFECT. {each.idle}"] * bool(each.idle) + [each.words, *each.cautions]))
         for _, each in policy.reviewed()
     ]
-    rows += [("audience", f"allow the use of {d.name} only to {', '.join(d.audience) or 'nobody'}") for d in datasets]
+    rows += [("audience", f"allow the use of {each.name} only to {audience_of(each)}") for each in datasets]
+    rows += [
+        ("audience", f"count you in the sum {each.name} only for {audience_of(each)}; no rule widens that")
+        for each in agreement.statistics
+    ]
+    rows += [("agreement", f"refuse everything after {agreement.ends}")] * bool(agreement.ends)
     rows.append(("default", f"{policy.default} everything else, for people you trust"))
     report_table(as_json, policy, ("Rule", "Effect"), rows, wrap=("Effect",))
 
 
 @app.command()
 def choices(home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """List the people, data and tools that a rule can name."""
+    """List the people, data, purposes and tools that a rule can name."""
     with up_or_down(home) as client:
-        names = client.names(with_files=True)
+        names, purposes = client.names(with_files=True), _purposes(client)
     rows = [("--consumer", each.id, each.shown) for each in once_each(names.people)]
     rows += [("--datum", each.id, each.shown) for each in names.data]
+    rows += [("--purpose", each.id, each.shown) for each in purposes]
     rows += [("--tool", each, "") for each in names.tools]
-    report_table(as_json, names, ("Option", "Value", "Shown as"), rows, "Your node knows no people or data yet.")
+    report_table(
+        as_json,
+        {**vars(names), "purposes": purposes},
+        ("Option", "Value", "Shown as"),
+        rows,
+        "Your node knows no people or data yet.",
+    )
 
 
 @app.command()
@@ -109,6 +129,7 @@ def check(
     data: Annotated[list[str], typer.Option("--datum", metavar="NAME", help="For what.")],
     tool: Annotated[str, typer.Option(help="With which tool.")] = "",
     kind: Annotated[Kind, typer.Option(case_sensitive=False, help="The kind of access.")] = Kind.DIRECT,
+    purpose: Annotated[str, typer.Option(metavar="NAME", help="For which purpose.")] = "",
     on: Annotated[
         str | None, typer.Option(metavar="DATE", help="On which day they would ask.", show_default="today")
     ] = None,
@@ -121,7 +142,14 @@ def check(
         with contextlib.suppress(StateError):  # A node of release 0.2 lists none.
             names = client.names(with_files=True)
         asked = names.person(consumer), [names.datum(each) for each in data]
-        decision = client.check_rules(*asked, tool=tool, kind=kind, day=parse_day(on or None, "--on"))
+        day, purpose = parse_day(on or None, "--on"), purpose_called(purpose, _purposes(client))
+        decision = client.check_rules(*asked, tool=tool, kind=kind, day=day, purpose=purpose)
     rule, verdict = decision.rule, "Allowed" if decision.effect is Effect.ALLOW else "Denied"
     why = f"rule {rule.number}. {rule}" if rule else "the dataset's audience." if decision.by_audience else "default."
+    if decision.barred:
+        why = f"the works agreement. {decision.barred}"
     report(as_json, decision, f"{'Put before you' if decision.asks else verdict} by {why}")
+
+
+def _purposes(client: "Client") -> list[Named]:
+    return [Named(each.name, each.title) for each in agreement_of(client).purposes]

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -12,20 +12,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kovacs_core.cli.access import running
+from kovacs_core.cli.agreement_text import agreement_of
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import print_value, progress_bar, warn
 from kovacs_core.cli.saving import NotWrittenError
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.selection import missing_columns
+from kovacs_core.model.selection import missing_columns, subject
 from kovacs_core.model.usage import Kind, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
-from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.plugin.names import datum_name, person_id
+from kovacs_core.plugin.errors import KovacsError, StateError
+from kovacs_core.plugin.names import datum_name, folded, person_id
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:
     from kovacs_core.cli.destination import Destination, TableDestination
+    from kovacs_core.client import Client
 
 _STAGES = {
     "connecting": "Connecting",
@@ -55,7 +57,13 @@ def request(
         Path | None, typer.Option("--owners", metavar="FILE", help="A list of them: text or CSV.")
     ] = None,
     column: Annotated[str | None, typer.Option(help="The list's column, if several hold addresses.")] = None,
-    everyone: Annotated[bool, typer.Option("--everyone", help="Ask all whom your node knows and trusts.")] = False,
+    everyone: Annotated[bool, typer.Option("--everyone", help="Ask all colleagues whom your node trusts.")] = False,
+    teams: Annotated[
+        list[str] | None, typer.Option("--team", metavar="TEAM", help="Ask a team of the roster. Repeat it for more.")
+    ] = None,
+    purpose: Annotated[
+        str, typer.Option(metavar="NAME", help="One that the works agreement allows. You sign it.", show_default=False)
+    ] = "",
     columns: Columns = None,
     first: FirstDay = None,
     last: LastDay = None,
@@ -84,7 +92,7 @@ def request(
     from kovacs_core.client.team import ask_all
     from kovacs_core.proto.node_pb2 import RequestDataRequest
 
-    owners = _owners(named or [], listed, column, everyone, home)
+    owners = _owners(named or [], listed, column, everyone, teams or [], home)
     names = {name: name for name in map(datum_name, data)}
     if dry_run:
         print_value(owners) if as_json else print("\n".join(owners))
@@ -97,7 +105,7 @@ def request(
         with running(home) as client:
             dataset, selection = select(data[0], client.datasets(), columns, first, last)
         names = {str(selection): dataset.name}
-    team = len(owners) > 1 or listed is not None or everyone
+    team = len(owners) > 1 or listed is not None or everyone or bool(teams)
     destination: Destination | TableDestination
     if table:
         destination = TableDestination(
@@ -111,6 +119,9 @@ def request(
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
     rows, absent = dict[str, Row](), set[str]()
     with running(home) as client, progress_bar() as progress:
+        names = {stated: names[name] for stated, name in client._connection.stated(list(names), purpose).items()}
+        if kind is Kind.AGGREGATION:
+            _warn_of_rows(client, names)
         # Only if they are needed, since a node that still runs 0.1 knows no datasets.
         datasets = cache(lambda: {each.name: each for each in client.datasets()})
 
@@ -124,8 +135,9 @@ def request(
                 tell(f"Waiting for {owner}. {why}" if len(absent) <= _MOST_NAMED else more)
 
         progress("Asking", 0, len(owners) * team)
-        purpose = purpose_message(list(names), why, tool, kind)
-        asked = RequestDataRequest(purpose=purpose, idempotency_key=idempotency_key, wait=wait)
+        asked = RequestDataRequest(
+            purpose=purpose_message(list(names), why, tool, kind), idempotency_key=idempotency_key, wait=wait
+        )
         for owner, got in ask_all(client._connection, owners, asked, take, on_waiting):
             rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
             if team and wait and rows[owner].error:  # The table may be days away.
@@ -146,7 +158,9 @@ def request(
     _show(results, team, as_json, unwritten)
 
 
-def _owners(named: list[str], listed: Path | None, column: str | None, everyone: bool, home: Path | None) -> list[str]:
+def _owners(
+    named: list[str], listed: Path | None, column: str | None, everyone: bool, teams: list[str], home: Path | None
+) -> list[str]:
     from kovacs_core.cli.owner_list import MAX_LIST_BYTES, read_owners
 
     if files := [name for name in named if "@" not in name and Path(name).is_file()]:
@@ -154,12 +168,34 @@ def _owners(named: list[str], listed: Path | None, column: str | None, everyone:
     owners = [*map(person_id, named), *(read_owners(read_file(listed, MAX_LIST_BYTES), column, tell) if listed else ())]
     if everyone:
         with running(home) as client:
-            owners += client.everyone()
+            owners += _everyone(client)
         if not owners:
             raise KovacsError("Your node knows nobody yet. `kovacs doctor` says how to find colleagues.")
+    if teams:
+        with running(home) as client:
+            me = client.status().id
+            owners += [member for team in teams for member in client.team(team) if member != me]
+        if not owners:
+            raise KovacsError("That team has nobody but you. Name another.")
     if not owners:
-        raise typer.BadParameter("name an owner, give a list with --owners, or say --everyone")
+        raise typer.BadParameter("name an owner, give a list with --owners, or say --team or --everyone")
     return list(dict.fromkeys(owners))
+
+
+def _everyone(client: "Client") -> list[str]:
+    known = client.everyone()
+    with contextlib.suppress(StateError):  # A released node has no roster.
+        if unknown := len({each.id for each in client.roster() or ()} - {client.status().id, *known}):
+            tell(f"People on the roster whom your node does not know or trust, and does not ask: {unknown:,}.")
+    return known
+
+
+def _warn_of_rows(client: "Client", names: Iterable[str]) -> None:
+    wanted = {folded(subject(name)) for name in names}
+    statistics = agreement_of(client).statistics
+    fitting = [each.name for each in statistics if folded(each.dataset) in wanted] or [s.name for s in statistics]
+    advice = f" For a sum that shows nobody's figure, use `kovacs sum` with {' or '.join(fitting)}." * bool(fitting)
+    tell(f"Note: --kind aggregation only states your intent. Each owner's data reach you under their name.{advice}")
 
 
 def _warn_of_twins(home: Path | None, owners: list[str], why: str) -> None:

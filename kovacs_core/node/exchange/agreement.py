@@ -9,6 +9,7 @@ from datetime import date
 
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import Named
+from kovacs_core.model.rule_review import Purposes
 from kovacs_core.model.selection import dataset_of, purpose_asked, subject
 from kovacs_core.model.statistic import ContributionName, Statistic
 from kovacs_core.model.stop_reason import Reason
@@ -40,18 +41,23 @@ class AgreementChecks:
             found.setdefault(each.name, Named(each.name, each.title))
         return tuple(found.values())
 
+    def for_rules(self) -> Purposes:
+        declared, datasets = self.purposes(), self._in_force.running.datasets.values()
+        names = ("", *(each.id for each in declared))
+        return Purposes(declared, {each.name: tuple(n for n in names if self._allows(each, n)) for each in datasets})
+
     def ended(self, day: date) -> RefusalError | None:
         if (ends := self._in_force.ends) is None or day <= ends:
             return None
         why = Text("The works agreement ended on {day}, and nothing leaves after that.", ends)
         return RefusalError(Reason.POLICY, standard("ended", ends), why)
 
-    def breach(self, names: Sequence[str]) -> RefusalError | None:
+    def breach(self, consumer: str, names: Sequence[str]) -> RefusalError | None:
         """Whatever is misspelt is left to `OwnData`, which serves only a name that has its one spelling."""
         if _is_mixed(names):
             return RefusalError(Reason.LIMIT, _ALONE, _ALONE)
         for name in names:
-            if refusal := self._unknown_statistic(name) or self._wrong_purpose(name):
+            if refusal := self._wrong_contribution(consumer, name) or self._wrong_purpose(name):
                 return refusal
         return None
 
@@ -61,10 +67,15 @@ class AgreementChecks:
             raise EndedError(standard("ended", ends))
         if _is_mixed(names):
             raise InvalidInputError(_ALONE)
+        self.require_datasets(names)
         for name in names:
             if dataset := self._dataset(name):
                 self._check_own_purpose(dataset, purpose_asked(name))
-            elif purpose_asked(name):
+
+    def require_datasets(self, names: Sequence[str]) -> None:
+        """Of those names that state a purpose."""
+        for name in names:
+            if purpose_asked(name) and not self._dataset(name):
                 raise InvalidInputError(
                     "Only a dataset has purposes, and your profile has no dataset {name!r}. "
                     "| Check the name, or leave the purpose out.",
@@ -92,9 +103,14 @@ class AgreementChecks:
             every,
         )
 
-    def _unknown_statistic(self, name: str) -> RefusalError | None:
-        wanted = ContributionName.read(name)
-        if wanted is None or all(statistic_for(wanted, each) for each in self._in_force.profiles):
+    def _wrong_contribution(self, consumer: str, name: str) -> RefusalError | None:
+        wanted, profiles = ContributionName.read(name), self._in_force.profiles
+        if wanted is None:
+            return None
+        if any(each.council.id == consumer for each in profiles):
+            why = Text("The council's node gets no contribution to a sum, since it could open it.")
+            return RefusalError(Reason.POLICY, why, why)
+        if all(statistic_for(wanted, each) for each in profiles):
             return None
         why = Text("No statistic {name!r} is in force for you as they define it.", wanted.statistic[:64])
         return RefusalError(Reason.UNKNOWN_DATUM, standard("no-statistic", wanted.statistic), why, about_dataset=True)

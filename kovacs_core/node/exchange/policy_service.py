@@ -50,6 +50,11 @@ class PolicyService:
         decision, barred = self._judge(consumer, purpose, day or self._clock.today())
         return Decision(Effect.DENY, None, barred=barred.for_owner) if barred else decision
 
+    def check(self, consumer: str, typed: Purpose, day: date | None) -> Decision:
+        """As `decide`, for a request that the owner has made up."""
+        self.agreement.require_datasets(typed.data)
+        return self.decide(consumer, typed, day)
+
     def require(self, consumer: str, purpose: Purpose) -> Decision:
         """Raise the refusal, unless the request is allowed or the owner is to be asked."""
         decision, barred = self._judge(consumer, purpose, self._clock.today())
@@ -85,14 +90,15 @@ class PolicyService:
     def _judge(self, consumer: str, purpose: Purpose, day: date) -> tuple[Decision, RefusalError | None]:
         """Whom the rules refuse learns no more. Which purposes she allows would show what the owner has agreed to."""
         decision = self._decide(self.policy, consumer, purpose, day)
-        barred = self.agreement.ended(day) or (None if decision.refuses else self.agreement.breach(purpose.data))
-        return decision, barred
+        if (ended := self.agreement.ended(day)) or decision.refuses:
+            return decision, ended
+        return decision, self.agreement.breach(consumer, purpose.data)
 
     def _answer(self, policy: Policy, usage: Usage) -> tuple[Effect, bool]:
-        day = usage.time.astimezone().date()
-        if usage.outcome is Outcome.REFUSED and (self.agreement.ended(day) or self.agreement.breach(usage.data)):
+        who, day, agreement = usage.counterpart, usage.time.astimezone().date(), self.agreement
+        if usage.outcome is Outcome.REFUSED and (agreement.ended(day) or agreement.breach(who, usage.data)):
             return Effect.DENY, False
-        decision = self._decide(policy, usage.counterpart, usage, day)
+        decision = self._decide(policy, who, usage, day)
         return decision.effect, decision.asks
 
     def _decide(self, policy: Policy, consumer: str, asked: Purpose | Approval | Usage, day: date) -> Decision:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from kovacs_core.model.approval import Approval
 from kovacs_core.model.names import Names
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.model.policy import Effect, Policy, Rule, RuleTrial
+from kovacs_core.model.policy import Effect, Policy, Rule, RuleReview, RuleTrial
 from kovacs_core.model.rule_names import with_ids
 from kovacs_core.model.rule_review import NOT_BEGUN, review
 from kovacs_core.node.exchange.policy_service import PolicyService
@@ -29,13 +29,13 @@ class RuleReviews(Noticing):
         policy = self._rules.policy
         if not policy.rules:
             return policy
-        return replace(policy, reviews=review(policy.rules, self._names_for(policy.rules), self._clock.today()))
+        return replace(policy, reviews=self._review(policy.rules, self._names_for(policy.rules)))
 
     def add(self, typed: Rule, *, dry_run: bool) -> RuleTrial:
         earlier = self._rules.policy.rules
         names = self._names_for((*earlier, typed))
-        trial = self._rules.add(with_ids(typed, names), dry_run=dry_run)
-        return replace(trial, review=review((*earlier, trial.rule), names, self._clock.today())[-1])
+        trial = self._rules.add(with_ids(typed, names, self._rules.agreement.purposes()), dry_run=dry_run)
+        return replace(trial, review=self._review((*earlier, trial.rule), names)[-1])
 
     def marked(self, approval: Approval) -> Approval:
         return replace(self._rules.marked(approval), overruled=self._overruled(approval))
@@ -58,10 +58,14 @@ class RuleReviews(Noticing):
             gravity = Gravity.ATTENTION if protects and code_of(why) != NOT_BEGUN else Gravity.NOTE
             yield Notice(Topic.RULE, str(rule.number), text, gravity, str(rule.number), summary)
 
+    def _review(self, rules: Sequence[Rule], names: Names) -> tuple[RuleReview, ...]:
+        return review(rules, names, self._clock.today(), self._rules.agreement.for_rules())
+
     def _names_for(self, rules: Sequence[Rule]) -> Names:
         """The sources are asked for their files only if a rule may mean one."""
         names = self._names.now()
-        only_datasets = {rule.datum for rule in rules} <= {"", *(each.id for each in names.data)}
+        named = {rule.datum or ("*" if rule.purpose else "") for rule in rules}
+        only_datasets = named <= {"", *(each.id for each in names.data)}
         return names if only_datasets else self._names.now(with_files=True)
 
     def _overruled(self, approval: Approval) -> str:
