@@ -2,6 +2,7 @@
 
 A third of the employees sit in the office, and the others behind home routers. Some have shut their laptops down when
 the provider sends the hours, and some have closed the lid when the analyst asks. Both come back on another network.
+In the end a manager gets the sum of his own team, and is refused that of another.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from kovacs_core.client import Client, LedgerState
+from kovacs_core.model.statistic import SMALLEST_GROUP
 from tests.pilot import machines
 from tests.pilot.machines import HOST, Laptop, guide, shell
 from tests.pilot.systemctl import UNITS
@@ -64,22 +66,55 @@ def until(check, seconds):
     eventually(lambda: check() or time.sleep(0.5), seconds)
 
 
-def set_up_council(council, server, link):
-    """Both hosts work in one folder, which stands for the files that they hand each other. Returns the new link."""
-    names = guide("Name the council's host").replace("/root/kovacs", str(ROOT))
+class Hosts:
+    """The company's and the council's. Both work in one folder, which stands for the files that they hand each other."""
 
-    def on_server(heading):
-        return shell(
-            server, guide("Name your server") + names + guide(heading), council.folder, HOME=str(council.folder.parent)
-        )
+    def __init__(self, server, council):
+        self._server, self.council = server, council
+        self._names = guide("Name the council's host").replace("/root/kovacs", str(ROOT))
 
-    on_server("Let the council's chain node in")
-    council.run(names + guide("Start the council's node"), LINK=link)
-    said = on_server("Name the council in the profile")
+    def on_server(self, heading):
+        commands, folder = guide("Name your server") + self._names + guide(heading), self.council.folder
+        return shell(self._server, commands, folder, HOME=str(folder.parent))
+
+    def on_councils(self, heading, **variables):
+        return self.council.run(self._names + guide(heading), **variables)
+
+
+def set_up_council(hosts, link):
+    """Returns the new link."""
+    hosts.on_server("Let the council's chain node in")
+    hosts.on_councils("Start the council's node", LINK=link)
+    said = hosts.on_server("Name the council in the profile")
     until(lambda: Path(COUNCIL_HOME, "api.sock").exists(), 120)
-    council.run(names + guide("Countersign"))
-    on_server("Publish")
+    hosts.on_councils("Countersign")
+    hosts.on_server("Publish")
     return re.search(r"https://\S+#\S{41,}", said)[0]
+
+
+def sum_as_manager(hosts, manager, staff, hours, patience):
+    """The other team is filled up with people who have not joined, so that it is never refused for its size."""
+    size = max(SMALLEST_GROUP, len(staff) // 2)
+    team, others = staff[:size], staff[size:]
+    rows = [f"{each.id},Shop,{manager.id}" for each in team]
+    absent = [f"absent{number}@example.org" for number in range(SMALLEST_GROUP - len(others))]
+    rows += [f"{person},Depot,boss@example.org" for person in (*(each.id for each in others), *absent)]
+    rows += [f"{manager.id},,", "boss@example.org,,"]
+    (hosts.council.folder / "staff.csv").write_text("\n".join(["id,team,manager", *rows]))
+    with step("The council has countersigned the roster, and it has reached everyone."):
+        hosts.on_server("Sign the roster")
+        hosts.on_councils("Countersign the roster")
+        until(lambda: all(each.client.roster() for each in (*staff, manager)), patience)
+    with step(f"The manager has the sum of his team of {size}."):
+        got = json.loads(manager.run(guide("Ask for a sum"), TEAM="Shop"))
+    expected = sum(float(row[2]) for row in hours if row[0] in {each.id for each in team})
+    assert (got["total"], got["counted"], got["missing"]) == (expected, size, []), got
+    with step("He is refused the sum of another team, of whom nobody is asked."):
+        said = manager.run(f"! {guide('Ask for a sum').strip()} 2>&1", TEAM="Depot")
+    assert "manage" in said, said
+    for laptop in staff:
+        his = [usage for usage in laptop.client.usages() if usage.counterpart == manager.id]
+        assert any(usage.outcome == "completed" for usage in his) if laptop in team else not his
 
 
 def run(count, folder, stack, patience):
@@ -99,12 +134,13 @@ def run(count, folder, stack, patience):
     council = Laptop("council@example.org", councils_host, folder)
     stack.callback(council.throw_away)
     with step("The council's host is set up, and the council has countersigned."):
-        link = set_up_council(council, server, link)
+        link = set_up_council(hosts := Hosts(server, council), link)
     homes = [office if number % 3 == 0 else lab.home(internet) for number in range(count)]
     staff = [Laptop(f"employee{number}@example.org", lab.host(home), folder) for number, home in enumerate(homes)]
     analyst = Laptop("analyst@example.org", lab.host(lab.home(internet)), folder)
+    manager = Laptop("manager@example.org", lab.host(office), folder)
     switched_off, asleep = staff[1::6], staff[2::6]
-    for laptop in (*staff, analyst):
+    for laptop in (*staff, analyst, manager):
         stack.callback(laptop.throw_away)
 
     def join(laptop):
@@ -112,12 +148,12 @@ def run(count, folder, stack, patience):
         laptop.note_node()
 
     with step(
-        f"{count} employees and the analyst have joined. {sum(h is not office for h in homes) + 1} are behind NAT."
+        f"{count} employees, a manager and the analyst have joined, {sum(h is not office for h in homes) + 1} behind NAT."
     ):
-        each(join, [*staff, analyst])
+        each(join, [*staff, analyst, manager])
     timeclock = stack.enter_context(Client("/var/lib/kovacs/timeclock"))
     with step("The provider's node and the analyst's know them all."):
-        until(lambda: len(timeclock.peers()) == len(analyst.client.peers()) == count + 2, patience)
+        until(lambda: len(timeclock.peers()) == len(analyst.client.peers()) == count + 3, patience)
 
     hours = [
         [laptop.id, f"2026-12-0{day}", f"{number + day}.5"] for number, laptop in enumerate(staff) for day in (1, 2)
@@ -173,6 +209,7 @@ def run(count, folder, stack, patience):
         until(lambda: all(usage.witnessed for laptop in (*staff, analyst) for usage in confirmed(laptop)), patience)
     status = json.loads(council.run(f"kovacs council status --json --home {COUNCIL_HOME}"))
     assert (status["entries"], status["alarms"]) == (entries, [])
+    sum_as_manager(hosts, manager, staff, hours, patience)
     broken = sum(usage.outcome != "completed" for usage in analyst.client.usages())
     print(f"The chain has {entries} entries in {height} blocks. An empty block has {empty} bytes.")
     print(f"Exchanges that broke and were tried again: {broken}.")
@@ -185,7 +222,7 @@ def run(count, folder, stack, patience):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--employees", type=int, default=20, choices=range(3, 101), metavar="N")
+    parser.add_argument("--employees", type=int, default=20, choices=range(SMALLEST_GROUP, 101), metavar="N")
     parser.add_argument("--quick", action="store_true", help="With a cheap lock, long deadlines and short waits.")
     options = parser.parse_args()
     for name in [name for name in os.environ if name.startswith(("KOVACS_", "DBUS_SESSION_"))]:
