@@ -13,6 +13,8 @@ from kovacs_core.plugin.wording import Text, joined
 MAX_PERIODS = 1000
 GAP_CODES = ROWS_MISSING, ROWS_UNCONFIRMED = "provided-rows-missing", "provided-rows-unconfirmed"
 """The codes of the texts that tell an owner of days which are not served."""
+ROWS_DELETED = "provided-rows-deleted"
+"""The code of the text that tells her of days whose rows she has deleted."""
 ROWS_CLAIMED = "provided-rows-claimed"
 """The code of the text that tells her of a former provider's rows that she may lack."""
 _MAX_NAMED = 5

@@ -7,6 +7,7 @@ from typing import Any
 
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
+from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
@@ -92,5 +93,6 @@ def _write(home: Home, person: str, document: Document, fill: Callable[[Store], 
             system.make_private(home.folder)
         with contextlib.closing(Store.create(home)) as store:
             store.facts.put("id", person.encode())
+            contribution_key(store)
             fill(store)
         document.write(home.profile)

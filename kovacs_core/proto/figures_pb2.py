@@ -24,15 +24,17 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/figures.proto\x12\tkovacs.v1\"\x17\n\x15ListOwnFiguresRequest\"\x18\n\x16ListOwnFiguresResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/figures.proto\x12\tkovacs.v1\"\xcd\x01\n\tOwnFigure\x12\x0f\n\x07\x64\x61taset\x18\x01 \x01(\t\x12\x0e\n\x06\x63olumn\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x12\n\ndefinition\x18\x04 \x01(\t\x12\x11\n\tstatistic\x18\x05 \x01(\t\x12\r\n\x05title\x18\x06 \x01(\t\x12\x0b\n\x03low\x18\x07 \x01(\t\x12\x0c\n\x04high\x18\x08 \x01(\t\x12\x11\n\tmin_group\x18\t \x01(\r\x12\x0c\n\x04rows\x18\n \x01(\r\x12\r\n\x05total\x18\x0b \x01(\t\x12\x0e\n\x06\x66igure\x18\x0c \x01(\t\"\x17\n\x15ListOwnFiguresRequest\"?\n\x16ListOwnFiguresResponse\x12%\n\x07\x66igures\x18\x01 \x03(\x0b\x32\x14.kovacs.v1.OwnFigureb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.figures_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LISTOWNFIGURESREQUEST']._serialized_start=38
-  _globals['_LISTOWNFIGURESREQUEST']._serialized_end=61
-  _globals['_LISTOWNFIGURESRESPONSE']._serialized_start=63
-  _globals['_LISTOWNFIGURESRESPONSE']._serialized_end=87
+  _globals['_OWNFIGURE']._serialized_start=39
+  _globals['_OWNFIGURE']._serialized_end=244
+  _globals['_LISTOWNFIGURESREQUEST']._serialized_start=246
+  _globals['_LISTOWNFIGURESREQUEST']._serialized_end=269
+  _globals['_LISTOWNFIGURESRESPONSE']._serialized_start=271
+  _globals['_LISTOWNFIGURESRESPONSE']._serialized_end=334
 # @@protoc_insertion_point(module_scope)

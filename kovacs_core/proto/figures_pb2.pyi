@@ -3,8 +3,10 @@
 isort:skip_file
 An owner's own figures."""
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -15,6 +17,67 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+@_typing.final
+class OwnFigure(_message.Message):
+    """What the owner has contributed for one period. It never changes. Decimal numbers are spelt as in "-7.5"."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATASET_FIELD_NUMBER: _builtins.int
+    COLUMN_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    DEFINITION_FIELD_NUMBER: _builtins.int
+    STATISTIC_FIELD_NUMBER: _builtins.int
+    TITLE_FIELD_NUMBER: _builtins.int
+    LOW_FIELD_NUMBER: _builtins.int
+    HIGH_FIELD_NUMBER: _builtins.int
+    MIN_GROUP_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    TOTAL_FIELD_NUMBER: _builtins.int
+    FIGURE_FIELD_NUMBER: _builtins.int
+    dataset: _builtins.str
+    column: _builtins.str
+    """The one that was added up. If it is empty, rows were counted."""
+    period: _builtins.str
+    """As 2026-11 or 2026-W47."""
+    definition: _builtins.str
+    """In hex, as in the name of the datum."""
+    statistic: _builtins.str
+    """The statistic's name, title, range and smallest group, as they were then."""
+    title: _builtins.str
+    low: _builtins.str
+    high: _builtins.str
+    min_group: _builtins.int
+    rows: _builtins.int
+    """How many rows counted. One whose cell in the column is empty does not."""
+    total: _builtins.str
+    """Before it was clamped to the range, and rounded to six decimals."""
+    figure: _builtins.str
+    """Without rows it is 0, whatever the range."""
+    def __init__(
+        self,
+        *,
+        dataset: _builtins.str = ...,
+        column: _builtins.str = ...,
+        period: _builtins.str = ...,
+        definition: _builtins.str = ...,
+        statistic: _builtins.str = ...,
+        title: _builtins.str = ...,
+        low: _builtins.str = ...,
+        high: _builtins.str = ...,
+        min_group: _builtins.int = ...,
+        rows: _builtins.int = ...,
+        total: _builtins.str = ...,
+        figure: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["column", b"column", "dataset", b"dataset", "definition", b"definition", "figure", b"figure", "high", b"high", "low", b"low", "min_group", b"min_group", "period", b"period", "rows", b"rows", "statistic", b"statistic", "title", b"title", "total", b"total"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OwnFigure: _TypeAlias = OwnFigure  # noqa: Y015
 
 @_typing.final
 class ListOwnFiguresRequest(_message.Message):
@@ -35,12 +98,19 @@ Global___ListOwnFiguresRequest: _TypeAlias = ListOwnFiguresRequest  # noqa: Y015
 class ListOwnFiguresResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    FIGURES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def figures(self) -> _containers.RepeatedCompositeFieldContainer[Global___OwnFigure]:
+        """The latest period is first."""
+
     def __init__(
         self,
+        *,
+        figures: _abc.Iterable[Global___OwnFigure] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["figures", b"figures"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kovacs_core.common.files import WORKBOOK_STARTS
 from kovacs_core.common.operating_system import system
+from kovacs_core.model.dataset import ROWS_MAY_COME
 from kovacs_core.plugin.connection import file_state
 from kovacs_core.plugin.wording import Text
 
@@ -56,7 +57,8 @@ def look_at(path: Path, state: str, since: float, earlier: Ending | None) -> Fin
     if is_open and (age < OPEN_QUIET_SECONDS or has_shrunk or not ending.has_line_break):
         return Finding(unfinished=being_written)
     if is_open:
-        return Finding(ending, note=Text("Another program seems to be writing {path}, so rows may still come.", path))
+        note = Text("Another program seems to be writing {path}, so rows may still come.", path, code=ROWS_MAY_COME)
+        return Finding(ending, note=note)
     if ending.has_line_break:
         return Finding(ending)
     if earlier and earlier.has_line_break and has_shrunk:

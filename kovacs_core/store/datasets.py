@@ -36,7 +36,8 @@ class DatasetSources(Part):
                 self._db.run(sql, dataset, source.kind, source.location, *more)
 
     def take_consent(self, dataset: str, version: Dataset | None) -> None:
-        """From each column that this version of the dataset lacks."""
+        """From each column that this version of the dataset lacks, and from all if it bars own sources."""
+        version = version if version and version.own_sources else None
         before = self.agreed(dataset)
         if (after := [Agreed(source, without_dropped(terms, version)) for source, terms in before]) != before:
             self.connect(dataset, after)

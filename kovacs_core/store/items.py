@@ -1,5 +1,7 @@
 """Small values by key: each plugin's storage, and the node's own."""
 
+import secrets
+
 from kovacs_core.store.database import Database
 
 
@@ -14,6 +16,11 @@ class Items:
 
     def put(self, key: str, value: bytes) -> None:
         self._db.run("INSERT OR REPLACE INTO items VALUES (?, ?, ?)", self._space, key, value)
+
+    def put_unordered(self, key: str, value: bytes) -> None:
+        """At a random place in the table, whose order would otherwise show what was stored when."""
+        sql = "INSERT OR REPLACE INTO items (rowid, space, key, value) VALUES (?, ?, ?, ?)"
+        self._db.run(sql, -1 - secrets.randbits(62), self._space, key, value)  # `put` counts up from the highest.
 
     def delete(self, key: str) -> None:
         self._db.run("DELETE FROM items WHERE space = ? AND key = ?", self._space, key)

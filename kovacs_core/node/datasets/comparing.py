@@ -95,7 +95,7 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         not_served = {each.about for each in self._own.notices()}
         pairs = *self._store.provided.pairs(), *self._store.claims.with_missing(), *self._unreached
         for name in sorted({name for name, _ in pairs}):
-            if self._in_force.allowed(name) and not self._store.dataset_sources.connected(name):
+            if self._in_force.allowed(name) and name in self._declared and not self._own.own_sources(name):
                 if name not in not_served:  # That has a notice of its own.
                     yield from self._gap_notices(name)
                 yield from self._doubt_notices(name)

@@ -9,7 +9,7 @@ from pathlib import Path
 from kovacs_core.model.consent import Agreed, common_terms, terms_of, without_dropped
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, SourceTrial
 from kovacs_core.model.selection import require_dataset
-from kovacs_core.node.datasets.own import OwnDatasets, withdrawn
+from kovacs_core.node.datasets.own import OwnDatasets, barred, withdrawn
 from kovacs_core.node.in_force import InForce
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text, fill_in
@@ -93,6 +93,8 @@ class Connecting:
         """What the profile allows now, and the terms that connecting agrees to."""
         if (allowed := self._in_force.allowed(dataset.name)) is None:
             raise StateError(withdrawn(dataset.name))
+        if not allowed.own_sources:
+            raise StateError(barred(dataset.name))
         return allowed, without_dropped(terms_of(dataset), allowed)
 
     async def _connected(self, dataset: Dataset, source_id: str) -> Connected:

@@ -1,19 +1,44 @@
-"""The owner's contributions to sums: one for each dataset, column and day."""
+"""The owner's contributions to sums: one for each dataset, column and day.
 
+Two answers about one day could be subtracted from each other. So a figure is worked out once, and stands for ever.
+"""
+
+import asyncio
+import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
+from kovacs_core.model.figure import OwnFigure
+from kovacs_core.model.statistic import ContributionName, Period, Statistic
+from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.node.datasets.comparing import Comparing
+from kovacs_core.node.datasets.contributed import Contributed, ContributedStore
 from kovacs_core.node.datasets.own import OwnDatasets
-from kovacs_core.node.in_force import InForce
+from kovacs_core.node.datasets.refusing import not_connected, refusal, refusing_without_rows
+from kovacs_core.node.in_force import InForce, defined_as
 from kovacs_core.node.membership import Membership
+from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.wording import Action, Text
+from kovacs_core.protocol.contribution import Binding, Contribution, Mask, definition_of
 from kovacs_core.protocol.delegation import Delegation
+from kovacs_core.protocol.refusals import standard
+from kovacs_core.protocol.stops import RefusalError
+from kovacs_core.rows.tallies import Tally
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
+_TIME_ZONE_DAYS = 2
+"""The dates of two places on earth differ by at most this much."""
+
 
 @dataclass(eq=False, repr=False)
-class Contributions:
+class Contributions(Working):
+    """Who may ask is for the rules to decide. Its plain methods block."""
+
     _in_force: InForce
     _store: Store
     _datasets: OwnDatasets
@@ -22,3 +47,116 @@ class Contributions:
     _delegation: Callable[[], Delegation | None]
     """That of the council's record, as far as this node has followed it."""
     _clock: Clock
+
+    def __post_init__(self) -> None:
+        self._stored = ContributedStore(self._store.contributions)
+
+    def start(self, background: Tasks) -> None:
+        background.spawn(asyncio.to_thread(self._make_key))
+
+    def figures(self) -> list[OwnFigure]:
+        """The latest period is first."""
+        figures = [each.figure for each in self._stored.all()]
+        return sorted(figures, key=lambda each: Period.parse(each.period), reverse=True)
+
+    def check(self, name: ContributionName) -> None:
+        """Raises RefusalError for what the profile, consent, the date or an earlier contribution rule out."""
+        self._earlier(self._statistic(name), name)
+
+    def contribute(self, name: ContributionName) -> bytes:
+        """They are on the disk when it returns. Raises RefusalError, or StoreError if the disk is full."""
+        statistic = self._statistic(name)
+        council, sealing_key = self._council()
+        with refusing_without_rows(statistic.dataset):
+            if contributed := self._earlier(statistic, name):
+                self._datasets.require_connected(statistic.dataset, name.period)
+            else:
+                figure = _figure(statistic, name, self._datasets.tally(statistic, name.period))
+                contributed = Contributed(figure, Mask.draw(has_rows=figure.rows > 0), council)
+        with self._store.transaction():
+            contributed = self._earlier(statistic, name) or contributed  # Another request may have been quicker.
+            # Never for another council: the company could name one that it controls, and open the mask.
+            if contributed.council == council and contributed.sealing_key != sealing_key:
+                binding = Binding(self._in_force.running.node.id, name.period, definition_of(statistic))
+                key = contribution_key(self._store)
+                made = Contribution.make(contributed.figure.figure, contributed.mask, binding, key, sealing_key)
+                contributed = replace(contributed, sealing_key=sealing_key, content=made.to_bytes())
+                self._stored.keep(contributed)
+        return contributed.content
+
+    def _make_key(self) -> None:
+        """For a node from an earlier release, so that its next backup holds the key."""
+        with contextlib.suppress(StoreError):
+            contribution_key(self._store)
+
+    def _statistic(self, name: ContributionName) -> Statistic:
+        found = defined_as(bytes.fromhex(name.definition), self._in_force.running)
+        statistic = self._in_force.statistic(found.name) if found else None
+        # The name that is signed may be one that she does not know yet, but not that of another statistic.
+        namesakes = [
+            each.statistics[name.statistic] for each in self._in_force.profiles if name.statistic in each.statistics
+        ]
+        if (
+            not statistic
+            or (statistic.dataset, statistic.per) != (name.dataset, name.period.per)
+            or (namesakes and definition_of(statistic) not in map(definition_of, namesakes))
+        ):
+            why = Text("No statistic with that definition and kind of period is in force for you.")
+            raise refusal(standard("no-statistic", name.statistic[:64]), why)
+        served = self._datasets.served(statistic.dataset)
+        for column in filter(None, (statistic.time, statistic.value)):
+            if served is None or column not in served.columns:
+                why = Text(
+                    "You do not serve the column {column!r} of {name}.",
+                    column,
+                    name.dataset,
+                    action=Action.OPEN_DATASET,
+                    target=name.dataset,
+                )
+                raise not_connected(f"{name.dataset} ({column})", why)
+        opens = statistic.opens(name.period)
+        if (days := (opens - self._clock.today()).days) > 0:
+            reason = Reason.BUSY if days <= _TIME_ZONE_DAYS else Reason.POLICY  # A waiting request then tries again.
+            raise RefusalError(reason, standard("not-ended", opens), Text("That period opens only on {day}.", opens))
+        return statistic
+
+    def _earlier(self, statistic: Statistic, name: ContributionName) -> Contributed | None:
+        earlier = self._stored.overlapping(statistic.dataset, statistic.value, name.period)
+        if earlier and (earlier.figure.period, earlier.figure.definition) != (str(name.period), name.definition):
+            why = Text(
+                "You have contributed to some of those days already, in {title} for {period}.",
+                earlier.figure.title,
+                earlier.figure.period,
+            )
+            raise RefusalError(Reason.POLICY, standard("contributed"), why)
+        return earlier
+
+    def _council(self) -> tuple[bytes, bytes]:
+        """The hash of its first keys, and its sealing key."""
+        known, delegation = self._membership.known, self._delegation()
+        signature = known.bundle.countersigned if known else None
+        if known and known.rivals:
+            why = Text("Two councils claim to be yours, so your node seals nothing to either.")
+        elif signature and delegation and delegation.key in signature.council.keys:
+            return signature.council.hashes[0], delegation.body.sealing_key
+        else:
+            why = Text("Your node has not read the council's key from its record yet.")
+        raise RefusalError(Reason.BUSY, standard("no-council"), why)
+
+
+def _figure(statistic: Statistic, name: ContributionName, tally: Tally) -> OwnFigure:
+    clamped = statistic.figure(tally.total)  # Also without rows, to take as long.
+    return OwnFigure(
+        dataset=statistic.dataset,
+        column=statistic.value,
+        period=str(name.period),
+        definition=name.definition,
+        statistic=statistic.name,
+        title=statistic.title,
+        low=statistic.low,
+        high=statistic.high,
+        min_group=statistic.min_group,
+        rows=tally.rows,
+        total=tally.total,
+        figure=clamped if tally.rows else Decimal(0),
+    )

@@ -6,82 +6,52 @@ No request ever touches a source. A calendar's server, or a file server, would l
 import asyncio
 import contextlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from kovacs_core.model.consent import Agreed, agreed_part, common_terms, part_to_read
-from kovacs_core.model.dataset import WITHDRAWN, Dataset, OwnDataset, SourceState
+from kovacs_core.model.dataset import OWN_SOURCES_BARRED, ROWS_MAY_COME, WITHDRAWN, Dataset, OwnDataset, SourceState
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.node.datasets.provided import load_provided
+from kovacs_core.model.periods import Days
+from kovacs_core.model.statistic import Period, Statistic
+from kovacs_core.node.datasets.provided import has_deleted, last_stored, load_provided, require_whole
+from kovacs_core.node.datasets.state import CHECK_SECONDS, RETRY_SECONDS, State, on_disk_of
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
-from kovacs_core.plugin.connection import ROWS_UNREADABLE, file_state
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.errors import (
     NotFoundError,
     StateError,
     UnavailableError,
 )
 from kovacs_core.plugin.text import printable
-from kovacs_core.plugin.wording import Action, Text, code_of, joined
+from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.rows.reader import read_sources
+from kovacs_core.rows.tallies import Tallies, Tally
 from kovacs_core.rows.whole_files import Ending
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
-CHECK_SECONDS = 5
-POLL_SECONDS = 900
-"""Between readings of a source that has no file to watch."""
-REREAD_SECONDS = 6 * 3600
-"""Between readings of files that have not changed. A calendar's rows depend on the date, too."""
-RETRY_SECONDS = 30
-MAX_AGE_SECONDS = 2 * POLL_SECONDS
 FIRST_READING_SECONDS = 5
-REFUSED_SECONDS = 24 * 3600
-"""Between tries of a password that was refused. Servers block a whole office after a few."""
 MAX_READERS = 2
 """At a time, for all datasets. One more reads what the user is connecting."""
 _SOME_LEFT_OUT = Text(
     "Some rows of a source cannot be read, and are left out. $ `kovacs data list` names them.", action=Action.OPEN_DATA
 )
+_BARRED_BY_AN_UPDATE = Text(
+    "An update of your company's profile bars sources of your own. "
+    "| Providers' rows are served once you go by that update, or have disconnected your sources."
+)
+_NO_CONSENT = Text(
+    "Its columns have changed since you connected it, or were barred meanwhile. | Connect it again if they may leave."
+)
 _LACK_THEIR_DAY = Text("The profile would now let out rows that lack their day. | Connect it again if they may leave.")
-
-
-@dataclass(frozen=True)
-class State:
-    """Its times are by the wall clock, which goes on while a laptop sleeps."""
-
-    gathered: Gathered
-    allowed: Dataset | None
-    """What the profile allowed at the time."""
-    read: float
-    current: float
-    """When the rows were last known to be the source's."""
-    failures: int = 0
-    unfinished: Gathered | None = None
-    """A later reading that found a file half written. The earlier rows are served until they are too old."""
-
-    def is_too_old(self, now: float) -> bool:
-        return self.gathered.rows is not None and abs(now - self.current) > MAX_AGE_SECONDS
-
-    def is_due(self, now: float) -> bool:
-        """Blocks."""
-        gathered, passed = self.unfinished or self.gathered, abs(now - self.read)
-        if gathered.is_refused:
-            return passed >= REFUSED_SECONDS
-        if gathered.is_unfinished:  # No change shows when a program closes the file.
-            pause = min(CHECK_SECONDS * (self.failures - 1), RETRY_SECONDS)
-        elif gathered.problem:
-            only_files = gathered.watched and not gathered.is_polled
-            pause = min(RETRY_SECONDS * self.failures**2, REREAD_SECONDS if only_files else POLL_SECONDS)
-        else:
-            pause = POLL_SECONDS if gathered.is_polled else REREAD_SECONDS
-        return passed >= pause or any(file_state(Path(path)) != state for path, state in gathered.watched.items())
 
 
 class OwnDatasets(Noticing, Working):
@@ -94,6 +64,7 @@ class OwnDatasets(Noticing, Working):
         self._sources = store.dataset_sources
         self._folder = folder
         self._states: dict[str, State] = {}
+        self._being_read: set[str] = set()
         self._endings: dict[str, Mapping[str, Ending]] = {}
         """Of each dataset's files, when they were last served."""
         self._turns = KeyedSemaphore()
@@ -120,7 +91,7 @@ class OwnDatasets(Noticing, Working):
                 state is None
                 or state.allowed != self._in_force.allowed(dataset.name)
                 or (retry and (state.gathered.problem or state.unfinished))
-                or await asyncio.to_thread(state.is_due, now)
+                or await asyncio.to_thread(state.is_due, now, self._clock.today())
             ):
                 await self._read(dataset)
             elif not (state.gathered.is_polled or state.unfinished):
@@ -133,7 +104,7 @@ class OwnDatasets(Noticing, Working):
 
     async def take_provided(self, dataset: Dataset) -> None:
         """A provider's rows have changed in the store."""
-        if not await asyncio.to_thread(self._sources.connected, dataset.name):
+        if not await asyncio.to_thread(self.own_sources, dataset.name):
             async with self._turns.take(dataset.name):
                 await self._read(dataset)
 
@@ -156,9 +127,10 @@ class OwnDatasets(Noticing, Working):
         paths = {str(Path(each.source.location)) for each in chosen}
         endings = {path: each for path, each in self._endings.get(dataset.name, {}).items() if path not in paths}
         async with self.reader_for_the_user:
-            now = self._clock.now()
+            now, day = self._clock.now(), self._clock.today()
             gathered = await self._gather(dataset, allowed, agreed, endings)
-        return State(gathered, allowed, now, now, failures=bool(gathered.problem))
+        state = State(gathered, allowed, now, now, failures=bool(gathered.problem), day=day)
+        return await asyncio.to_thread(self._tallied, dataset.name, state)
 
     async def adopt(self, dataset: Dataset, agreed: Sequence[Agreed], state: State | None = None) -> None:
         """Store the sources, and serve `state`, or else read them. The caller holds the turn."""
@@ -194,31 +166,59 @@ class OwnDatasets(Noticing, Working):
             if dataset := self.declared.get(name):
                 await self._read(dataset)
 
+    def own_sources(self, name: str) -> list[Agreed]:
+        """Those that stand in place of providers' rows. Blocks.
+
+        A version that she has not agreed to can stop them. It cannot put other rows into her answers.
+        """
+        return self._sources.agreed(name) if self.declared[name].own_sources else []
+
     def served(self, name: str) -> Dataset | None:
         """The columns and days that may leave now. Blocks."""
         with self._store.database.lock:  # So that a dropped column is missing from one of the two.
-            allowed, agreed = self._in_force.allowed(name), self._sources.agreed(name)
-        served = agreed_part(allowed, common_terms(agreed)) if allowed and agreed else allowed
-        return served if served and served.columns else None
+            allowed, agreed = self._in_force.allowed(name), self.own_sources(name)
+        if not (allowed and agreed):
+            return allowed
+        served = agreed_part(allowed, common_terms(agreed))
+        return served if served.columns and served.own_sources else None
 
     def rows(self, name: str, columns: Collection[str] = ()) -> Rows:
         """Raises an error for the owner if there are none to serve."""
-        being_read = UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
-        if (state := self._states.get(name)) is None or state.is_too_old(self._clock.now()):
-            raise being_read
-        if state.gathered.is_unfinished:  # The consumer is told to try again.
-            raise UnavailableError(_failure(name, state.gathered.problem))
-        if state.gathered.problem:
-            raise StateError(_failure(name, state.gathered.problem))
-        if state.gathered.rows is None:
-            raise NotFoundError(
-                "You have no rows for {name}. $ Connect a source with `kovacs data connect`.",
-                name,
-                action=Action.OPEN_DATA,
-            )
-        if not state.gathered.rows.dataset.columns.keys() >= set(columns):
-            raise being_read
-        return state.gathered.rows
+        if (rows := self._sound_state(name).gathered.rows) is None:
+            raise self._no_rows(name)
+        if not rows.dataset.columns.keys() >= set(columns):
+            raise _being_read(name)
+        return rows
+
+    def tally(self, statistic: Statistic, period: Period) -> Tally:
+        """Stricter than `rows`: it also raises an error if they are known to be incomplete, or may be stale. Blocks."""
+        name = statistic.dataset
+        is_being_read, state = name in self._being_read, self._sound_state(name)
+        if is_being_read or state.allowed != self._in_force.allowed(name):
+            raise _being_read(name)
+        if self.own_sources(name):
+            if state.provided or state.may_be_stale(self._clock.now(), statistic.opens(period)):
+                raise _being_read(name)
+            if left_out := state.notes(ROWS_UNREADABLE):
+                raise StateError(joined([_no_figure(name), printable(left_out[0])]))
+            if state.notes(ROWS_MAY_COME):
+                raise _being_read(name)
+        else:
+            require_whole(self._store, self._in_force, self.declared[name], Days.of(period.first_day, period.last_day))
+            if state.provided != last_stored(self._store, name):
+                raise _being_read(name)
+            if state.gathered.rows is None and self.declared[name].own_sources:
+                raise self._no_rows(name)
+        if (tallies := state.tallies.get(statistic.value)) is None:
+            raise _being_read(name)
+        return tallies.between(period.first_day, period.last_day)
+
+    def require_connected(self, name: str, period: Period) -> None:
+        """Where only providers' rows are served, everyone is connected who has not deleted them. Blocks."""
+        if not (self.own_sources(name) or self._store.provided.summaries(name)):
+            dataset, days = self.declared[name], Days.of(period.first_day, period.last_day)
+            if dataset.own_sources or has_deleted(self._store, self._in_force, dataset, days):
+                raise self._no_rows(name)
 
     def describe(self) -> list[OwnDataset]:
         """Blocks."""
@@ -229,9 +229,9 @@ class OwnDatasets(Noticing, Working):
             if state.gathered.problem:
                 yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
                 continue
-            if left_out := [note for note in state.gathered.notes if code_of(note) == ROWS_UNREADABLE]:
+            if left_out := state.notes(ROWS_UNREADABLE):
                 cause = Text("Some rows of {name} are not served.", name, action=Action.OPEN_DATASET, target=name)
-                text = joined([cause, printable(left_out[0])])
+                text = joined([cause, _no_figure(name) if state.tallies else "", printable(left_out[0])])
                 yield Notice(Topic.DATASET, f"{name} lacks rows", text, Gravity.ATTENTION, name, _SOME_LEFT_OUT)
             if columns := self._undecided(name, self._sources.agreed(name)):
                 text = Text(
@@ -242,6 +242,22 @@ class OwnDatasets(Noticing, Working):
                     target=name,
                 )
                 yield Notice(Topic.DATASET, f"{name} has new columns", text, Gravity.NOTE, name)
+
+    def _sound_state(self, name: str) -> State:
+        if (state := self._states.get(name)) is None or state.is_too_old(self._clock.now()):
+            raise _being_read(name)
+        if state.gathered.is_unfinished:  # The consumer is told to try again.
+            raise UnavailableError(_failure(name, state.gathered.problem))
+        if state.gathered.problem:
+            raise StateError(_failure(name, state.gathered.problem))
+        return state
+
+    def _no_rows(self, name: str) -> NotFoundError:
+        if not self.declared[name].own_sources:
+            return NotFoundError("You have no rows for {name}, and only a provider can send some.", name)
+        return NotFoundError(
+            "You have no rows for {name}. $ Connect a source with `kovacs data connect`.", name, action=Action.OPEN_DATA
+        )
 
     def _any_is_unread(self) -> bool:
         now = self._clock.now()
@@ -254,24 +270,44 @@ class OwnDatasets(Noticing, Working):
 
     async def _read(self, dataset: Dataset) -> None:
         now, before, allowed = self._clock.now(), self._states.get(dataset.name), self._in_force.allowed(dataset.name)
-        agreed = await asyncio.to_thread(self._sources.agreed, dataset.name)
+        self._being_read.add(dataset.name)
+        day, provided = self._clock.today(), None
+        agreed = await asyncio.to_thread(self.own_sources, dataset.name)
         if allowed is None:
             gathered = Gathered()
+        elif agreed and not allowed.own_sources:
+            gathered = Gathered(problem=_BARRED_BY_AN_UPDATE)
         elif agreed:
             async with self._readers:
                 now = self._clock.now()
                 gathered = await self._gather(dataset, allowed, agreed, self._endings.get(dataset.name, {}))
         else:
+            provided = await asyncio.to_thread(last_stored, self._store, dataset.name)
             gathered = await asyncio.to_thread(load_provided, self._store, self._in_force, dataset)
         failures = (before.failures if before else 0) + 1 if gathered.problem else 0
-        state = State(gathered, allowed, self._clock.now(), now, failures)
+        state = State(gathered, allowed, self._clock.now(), now, failures, day=day, provided=provided)
+        state = await asyncio.to_thread(self._tallied, dataset.name, state)
         if gathered.is_unfinished and before and before.gathered.rows and before.allowed == allowed:
             earlier = replace(before, read=state.read, failures=failures, unfinished=gathered)
             state = state if earlier.is_too_old(state.read + 2 * RETRY_SECONDS) else earlier
         self._keep(dataset.name, state)
 
+    def _tallied(self, name: str, state: State) -> State:
+        """Blocks."""
+        statistics = [each for each in self._in_force.running.statistics.values() if each.dataset == name]
+        if not statistics or state.gathered.problem:
+            return state
+        rows = state.gathered.rows or Rows.of(self.declared[name], [])
+        tallies = {
+            each.value: Tallies.of(rows, each.value)
+            for each in statistics
+            if rows.dataset.time == each.time and each.value in ("", *rows.dataset.columns)
+        }
+        return replace(state, tallies=tallies, local_files=frozenset(on_disk_of(self._folder, state.gathered.watched)))
+
     def _keep(self, name: str, state: State) -> None:
         self._states[name] = state
+        self._being_read.discard(name)
         self._endings[name] = {**self._endings.get(name, {}), **state.gathered.endings}
 
     async def _gather(
@@ -280,15 +316,14 @@ class OwnDatasets(Noticing, Working):
         """A column that may not leave is not read, so it cannot stop the others."""
         terms = common_terms(agreed)
         if not (served := agreed_part(allowed, terms).columns):
-            why = Text("Its columns have changed since you connected it. | Connect it again if they may leave.")
-            return Gathered(problem=why)
+            return Gathered(problem=_NO_CONSENT)
         if (part := part_to_read(dataset, served, terms)) is None:
             return Gathered(problem=_LACK_THEIR_DAY)
         sources = [each.source.within(part) for each in agreed]
         return await read_sources(self._owner, part, sources, self._folder, endings)
 
     def _undecided(self, name: str, agreed: Sequence[Agreed]) -> tuple[str, ...]:
-        if not (agreed and (allowed := self._in_force.allowed(name))):
+        if not (agreed and (allowed := self._in_force.allowed(name)) and allowed.own_sources):
             return ()
         decided = agreed_part(allowed, common_terms(agreed)).columns
         return tuple(column for column in allowed.columns if column not in decided)
@@ -306,15 +341,17 @@ class OwnDatasets(Noticing, Working):
             name, tuple(each.source.without_secrets() for each in agreed), self._store.provided.summaries(name)
         )
         own = replace(own, sources=tuple(self._state_of(name, each, state) for each in agreed))
-        if self._in_force.allowed(name) is None:
+        if (allowed := self._in_force.allowed(name)) is None:
             return replace(own, notes=(withdrawn(name),))
         own = replace(own, held_back=self._undecided(name, agreed))
+        if not allowed.own_sources:
+            own = replace(own, notes=(barred(name), *([_kept(own)] if agreed else [])))
         if state is None or state.is_too_old(self._clock.now()):
             return own
-        notes = state.gathered.notes
+        notes = [*own.notes, *state.gathered.notes]
         if state.unfinished:
             notes = [joined([state.unfinished.problem, Text("The earlier rows are served for now.")]), *notes]
-        if own.connected and own.provided:
+        if own.connected and own.provided and allowed.own_sources:
             notes = [*notes, Text("The rows that were sent to you are not served while a source is connected.")]
         own = replace(own, problem=state.gathered.problem, notes=tuple(notes))
         if rows := state.gathered.rows:
@@ -330,6 +367,31 @@ def withdrawn(name: str) -> str:
         code=WITHDRAWN,
         action=Action.OPEN_COMPANY,
     )
+
+
+def barred(name: str) -> str:
+    return Text(
+        "Your company's profile lets only providers' rows of {name} leave, so no source of your own can be connected.",
+        name,
+        code=OWN_SOURCES_BARRED,
+    )
+
+
+def _kept(own: OwnDataset) -> str:
+    return Text(
+        "What you had connected is kept, and is neither read nor served: {places}. "
+        "$ `kovacs data disconnect {name}` removes it.",
+        printable(", ".join(each.location for each in own.connected)),
+        own.name,
+    )
+
+
+def _being_read(name: str) -> UnavailableError:
+    return UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
+
+
+def _no_figure(name: str) -> str:
+    return Text("Until every row can be read, no new figure of {name} goes into a sum.", name)
 
 
 def _failure(name: str, problem: str) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
 from kovacs_core.model.dataset import WITHDRAWN
-from kovacs_core.model.periods import GAP_CODES
 from kovacs_core.model.selection import (
     Selection,
     dataset_of,
@@ -17,11 +16,12 @@ from kovacs_core.model.selection import (
     spelt_out,
     subject,
 )
-from kovacs_core.model.stop_reason import Reason
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.node.datasets.contributions import Contributions
 from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.refusing import refusal, refusing_without_rows
 from kovacs_core.node.plugins.sources import Listed, OpenData, Sources, not_served
-from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, UnavailableError
+from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 from kovacs_core.plugin.names import datum_name, folded
 from kovacs_core.plugin.source import DatumInfo, OpenDatum
 from kovacs_core.plugin.wording import Action, Text, code_of
@@ -51,11 +51,11 @@ class OwnData:
                 data.append(each)
         for own in self._datasets.describe():
             if own.read:
-                kinds = ", ".join(dict.fromkeys(each.kind for each in own.connected)) or "provider"
-                data.append(Listed(kinds, DatumInfo(own.name, own.size, own.read.timestamp()), own.name))
+                kinds = ", ".join(dict.fromkeys(each.source.kind for each in self._datasets.own_sources(own.name)))
+                data.append(Listed(kinds or "provider", DatumInfo(own.name, own.size, own.read.timestamp()), own.name))
             elif (own.connected or own.provided) and WITHDRAWN in map(code_of, own.notes):
                 dropped.append(own.name)
-            elif (own.connected or own.provided) and not own.problem:
+            elif (self._datasets.own_sources(own.name) or own.provided) and not own.problem:
                 problems.append(Text("The dataset {name} is being read.", own.name))
         problems += [notice.text for notice in self._datasets.notices()]
         problems += [
@@ -73,14 +73,18 @@ class OwnData:
     def check_names(self, names: Sequence[str]) -> None:
         """Refuse a wrong selection. That depends on the profile and on consent, and says nothing of the rows."""
         for name in filter(self._is_for_a_dataset, names):
-            self._selection(name)
+            if contribution := ContributionName.read(name):
+                self._contributions.check(contribution)
+            else:
+                self._selection(name)
 
     def open(self, names: Sequence[str], cleanup: ExitStack, *, exactly: bool = False) -> OpenData:
         """Unless `exactly`, the name of a source's datum may be spelt as a person would type it."""
         data: list[OpenDatum] = []
         for name in names:
             if self._is_for_a_dataset(name):
-                data.append(self._select(self._selection(name)))
+                content = self._content(name)
+                data.append(OpenDatum(len(content), io.BytesIO(content)))
             else:
                 data += self._sources.open([name], cleanup, exactly=exactly).data
         return OpenData(data)
@@ -97,8 +101,8 @@ class OwnData:
             self._datasets.rows(dataset.name)
         try:
             return await asyncio.to_thread(self.open, [datum_name(name)], cleanup)
-        except RefusalError as refusal:
-            raise NotFoundError("{for_owner} $ `kovacs data list` shows what you have.", refusal.for_owner) from None
+        except RefusalError as error:
+            raise NotFoundError("{for_owner} $ `kovacs data list` shows what you have.", error.for_owner) from None
 
     def put(self, name: str, chunks: Iterable[bytes]) -> tuple[str, DatumInfo]:
         if self._is_for_a_dataset(name):
@@ -119,9 +123,6 @@ class OwnData:
         return has_selection(name) or dataset_of(name, self._datasets.declared) is not None
 
     def _selection(self, name: str) -> Selection:
-        def refusal(detail: str, for_owner: str) -> RefusalError:
-            return RefusalError(Reason.UNKNOWN_DATUM, detail, for_owner, about_dataset=True)
-
         dataset = dataset_of(name, self._datasets.declared)
         if dataset is None:
             for_owner = Text("Your profile has no dataset {subject!r}.", subject(name))
@@ -142,15 +143,9 @@ class OwnData:
             for_owner = Text("That is no selection from {name}, as your profile declares it.", dataset.name)
             raise refusal(str(error), for_owner) from None
 
-    def _select(self, selection: Selection) -> OpenDatum:
-        try:
-            content = self._datasets.rows(selection.dataset, selection.columns).select(selection)
-        except UnavailableError as error:
-            for_owner = Text("The source of {dataset} was being read.", selection.dataset)
-            raise RefusalError(Reason.BUSY, str(error), for_owner) from None
-        except KovacsError as error:
-            # The cause may quote a cell, or name a path.
-            code = "rows-lacking" if code_of(error) in GAP_CODES else "unreadable"
-            detail = standard("not-connected" if isinstance(error, NotFoundError) else code, selection.dataset)
-            raise RefusalError(Reason.UNKNOWN_DATUM, detail, str(error), about_dataset=True) from None
-        return OpenDatum(len(content), io.BytesIO(content))
+    def _content(self, name: str) -> bytes:
+        if contribution := ContributionName.read(name):
+            return self._contributions.contribute(contribution)
+        selection = self._selection(name)
+        with refusing_without_rows(selection.dataset):
+            return self._datasets.rows(selection.dataset, selection.columns).select(selection)

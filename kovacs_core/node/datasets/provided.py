@@ -9,6 +9,7 @@ from datetime import date
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.periods import (
     ALL_DAYS,
+    ROWS_DELETED,
     ROWS_MISSING,
     ROWS_UNCONFIRMED,
     Days,
@@ -89,6 +90,27 @@ def load_provided(store: Store, in_force: InForce, dataset: Dataset) -> Gathered
 def gaps_in(store: Store, in_force: InForce, dataset: Dataset) -> list[Gap]:
     """Blocks."""
     return [gap for each in _ranked(store, in_force, dataset) for gap in _gaps(each, dataset.name)]
+
+
+def last_stored(store: Store, name: str) -> object:
+    """A value that changes whenever the providers' rows do. Blocks."""
+    with store.database.lock:
+        held = [(each.peer, each.periods) for each in store.provided.lists(name) if each.periods]
+        return held, store.provided.summaries(name)
+
+
+def require_whole(store: Store, in_force: InForce, dataset: Dataset, days: Days) -> None:
+    """Raises an error for the owner if rows were sent for these days that she does not have. Blocks."""
+    providers = _ranked(store, in_force, dataset)
+    gaps = [gap for each in providers for gap in (*_gaps(each, dataset.name), *_deleted(each))]
+    if reasons := [gap.why for gap in gaps if any(map(days.overlaps, gap.days))]:
+        raise StateError(joined(reasons))
+
+
+def has_deleted(store: Store, in_force: InForce, dataset: Dataset, days: Days) -> bool:
+    """Blocks."""
+    gaps = (gap for each in _ranked(store, in_force, dataset) for gap in _deleted(each))
+    return any(days.overlaps(each) for gap in gaps for each in gap.days)
 
 
 def claims_in(store: Store, in_force: InForce, dataset: Dataset) -> dict[str, Text]:
@@ -219,14 +241,22 @@ def _outlook(provider: _Provider) -> str:
     return Text("It cannot confirm them. | Ask it to send them again.")
 
 
-def _remarks(provider: _Provider) -> Iterator[str]:
+def _deleted(provider: _Provider) -> Iterator[Gap]:
+    """A selection answers without these rows. No figure is made without them, since it could never be corrected."""
     known = provider.known
     deleted = [each.days for each in known.periods if each.state is PeriodState.DELETED and each.rows and each.export]
     if deleted := without(deleted, provider.replaced):
-        yield Text(
+        why = Text(
             "You have deleted the rows that {provider} sent for {days}, or do without them. Those days stay empty.",
             known.peer,
             days_in_words(deleted),
+            code=ROWS_DELETED,
         )
+        yield Gap(known.peer, deleted, why)
+
+
+def _remarks(provider: _Provider) -> Iterator[str]:
+    known = provider.known
+    yield from (gap.why for gap in _deleted(provider))
     if known.peer_is_old and provider.is_current:
         yield Text("The Kovacs of {provider} is too old to check that you have all its rows.", known.peer)

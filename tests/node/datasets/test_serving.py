@@ -21,7 +21,7 @@ from kovacs_core.client import (
     UnavailableError,
     UsageFilter,
 )
-from kovacs_core.node.datasets import own
+from kovacs_core.node.datasets import own, state
 from tests.support.cheater import acting_as
 from tests.support.datasets import ALL, HOURS, ROWS, SHEET, commit, connect_sheet
 from tests.support.faulty_node import program
@@ -220,10 +220,10 @@ async def test_no_request_reads_a_source_and_rows_from_before_a_sleep_are_not_se
     async with acting_as(alice) as node:
         await node.connecting.connect("hours", [Connected("table", str(sheet))], add=False, dry_run=False)
         with monkeypatch.context() as patch:
-            patch.setattr(own, "file_state", None)
+            patch.setattr(state, "file_state", None)
             patch.setattr(own, "read_sources", None)
             assert b"".join(node.data.open([ALL], None).content()) == ROWS
-        node.clock.move(own.MAX_AGE_SECONDS + 1)
+        node.clock.move(state.MAX_AGE_SECONDS + 1)
         with pytest.raises(UnavailableError):
             node.datasets.rows("hours")
         await node.datasets.refresh(node.profile.datasets["hours"])
