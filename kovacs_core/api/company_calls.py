@@ -7,8 +7,10 @@ from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.plugins.credentials import Credentials
+from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.proto import company_pb2 as pb
+from kovacs_core.protocol.roster import is_roster_file
 from kovacs_core.wire.messages import message_of
 
 
@@ -17,6 +19,7 @@ class CompanyCalls:
     membership: Membership
     credentials: Credentials
     lifetime: Lifetime
+    rosters: Rosters
 
     @needs(Scope.LOG)
     def GetCompany(self, request: pb.GetCompanyRequest) -> pb.GetCompanyResponse:
@@ -25,6 +28,8 @@ class CompanyCalls:
     def UpdateCompany(self, request: pb.UpdateCompanyRequest) -> pb.UpdateCompanyResponse:
         if request.confirm_council:
             self.membership.confirm_council(request.confirm_council)
+        elif is_roster_file(request.file):
+            self.rosters.take_file(request.file)
         else:
             self.membership.update(request.file)
         return pb.UpdateCompanyResponse(company=self._company())

@@ -1,13 +1,14 @@
 """The roster: who is in which team, and who manages whom."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from kovacs_core.plugin.errors import NotFoundError, suggest
 from kovacs_core.plugin.names import folded
 
 MAX_PEOPLE = 20_000
+MAX_TEAM_CHARS = 100
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Position:
 @dataclass(frozen=True)
 class Roster:
     serial: int
-    positions: tuple[Position, ...]
+    positions: tuple[Position, ...] = field(repr=False)
 
     @cached_property
     def by_id(self) -> Mapping[str, Position]:
@@ -45,3 +46,17 @@ class Roster:
 
     def manages(self, manager: str, person: str) -> bool:
         return bool(manager) and person in self.by_id and self.by_id[person].manager == manager
+
+
+@dataclass(frozen=True)
+class RosterState:
+    serial: int
+    """The roster that counts, or 0."""
+    is_countersigned: bool
+    waiting_serial: int
+    """Another from the company that can only take access away, or 0."""
+    position: Position | None
+    """The user's own."""
+    waiting_position: Position | None
+    people: int
+    teams: int

@@ -3,8 +3,11 @@
 isort:skip_file
 The roster: who is in which team, and who manages whom."""
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from kovacs_core.proto import keys_pb2 as _keys_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -17,15 +20,141 @@ else:
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
-class RosterSummary(_message.Message):
+class RosterBody(_message.Message):
+    """What the company signs."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    SERIAL_FIELD_NUMBER: _builtins.int
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    TABLE_HASH_FIELD_NUMBER: _builtins.int
+    TABLE_SIZE_FIELD_NUMBER: _builtins.int
+    serial: _builtins.int
+    time_ms: _builtins.int
+    table_hash: _builtins.bytes
+    """The SHA-256 and the size of the packed table."""
+    table_size: _builtins.int
     def __init__(
         self,
+        *,
+        serial: _builtins.int = ...,
+        time_ms: _builtins.int = ...,
+        table_hash: _builtins.bytes = ...,
+        table_size: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["serial", b"serial", "table_hash", b"table_hash", "table_size", b"table_size", "time_ms", b"time_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterBody: _TypeAlias = RosterBody  # noqa: Y015
+
+@_typing.final
+class RosterCountersignature(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COMPANY_CHANGES_FIELD_NUMBER: _builtins.int
+    TIME_MS_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
+    company_changes: _builtins.int
+    """How many changes of the company's keys the council had approved."""
+    time_ms: _builtins.int
+    @_builtins.property
+    def signature(self) -> _keys_pb2.KeySignature: ...
+    def __init__(
+        self,
+        *,
+        company_changes: _builtins.int = ...,
+        time_ms: _builtins.int = ...,
+        signature: _keys_pb2.KeySignature | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["signature", b"signature"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["company_changes", b"company_changes", "signature", b"signature", "time_ms", b"time_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterCountersignature: _TypeAlias = RosterCountersignature  # noqa: Y015
+
+@_typing.final
+class RosterHead(_message.Message):
+    """A roster without its table."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    BODY_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
+    COUNTERSIGNATURE_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    body: _builtins.bytes
+    """A RosterBody. The signature is checked over these exact bytes."""
+    @_builtins.property
+    def signature(self) -> _keys_pb2.KeySignature: ...
+    @_builtins.property
+    def countersignature(self) -> Global___RosterCountersignature: ...
+    def __init__(
+        self,
+        *,
+        version: _builtins.int = ...,
+        body: _builtins.bytes = ...,
+        signature: _keys_pb2.KeySignature | None = ...,
+        countersignature: Global___RosterCountersignature | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["countersignature", b"countersignature", "signature", b"signature"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "countersignature", b"countersignature", "signature", b"signature", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterHead: _TypeAlias = RosterHead  # noqa: Y015
+
+@_typing.final
+class SignedRoster(_message.Message):
+    """What a roster's file holds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEAD_FIELD_NUMBER: _builtins.int
+    TABLE_FIELD_NUMBER: _builtins.int
+    head: _builtins.bytes
+    """A RosterHead."""
+    table: _builtins.bytes
+    """Lines of id, team and manager, packed with zlib."""
+    def __init__(
+        self,
+        *,
+        head: _builtins.bytes = ...,
+        table: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["head", b"head", "table", b"table"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SignedRoster: _TypeAlias = SignedRoster  # noqa: Y015
+
+@_typing.final
+class RosterSummary(_message.Message):
+    """It travels with the cards."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def heads(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """RosterHeads: the last countersigned roster, and the latest if that is another."""
+
+    def __init__(
+        self,
+        *,
+        heads: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["heads", b"heads"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -35,12 +164,16 @@ Global___RosterSummary: _TypeAlias = RosterSummary  # noqa: Y015
 class RosterQuery(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    TABLE_HASH_FIELD_NUMBER: _builtins.int
+    table_hash: _builtins.bytes
     def __init__(
         self,
+        *,
+        table_hash: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["table_hash", b"table_hash"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -48,29 +181,135 @@ Global___RosterQuery: _TypeAlias = RosterQuery  # noqa: Y015
 
 @_typing.final
 class RosterPart(_message.Message):
+    """The parts of a table follow each other until its size is reached. An empty one says that the peer lacks the table."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    CONTENT_FIELD_NUMBER: _builtins.int
+    content: _builtins.bytes
     def __init__(
         self,
+        *,
+        content: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["content", b"content"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RosterPart: _TypeAlias = RosterPart  # noqa: Y015
 
 @_typing.final
-class GetRosterRequest(_message.Message):
+class Position(_message.Message):
+    """The team and the manager may be empty."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    TEAM_FIELD_NUMBER: _builtins.int
+    MANAGER_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    team: _builtins.str
+    manager: _builtins.str
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        team: _builtins.str = ...,
+        manager: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "manager", b"manager", "team", b"team"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Position: _TypeAlias = Position  # noqa: Y015
+
+@_typing.final
+class Roster(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERIAL_FIELD_NUMBER: _builtins.int
+    POSITIONS_FIELD_NUMBER: _builtins.int
+    serial: _builtins.int
+    @_builtins.property
+    def positions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Position]: ...
+    def __init__(
+        self,
+        *,
+        serial: _builtins.int = ...,
+        positions: _abc.Iterable[Global___Position] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["positions", b"positions", "serial", b"serial"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Roster: _TypeAlias = Roster  # noqa: Y015
+
+@_typing.final
+class RosterState(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERIAL_FIELD_NUMBER: _builtins.int
+    IS_COUNTERSIGNED_FIELD_NUMBER: _builtins.int
+    WAITING_SERIAL_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    WAITING_POSITION_FIELD_NUMBER: _builtins.int
+    PEOPLE_FIELD_NUMBER: _builtins.int
+    TEAMS_FIELD_NUMBER: _builtins.int
+    serial: _builtins.int
+    """The roster that counts, or 0."""
+    is_countersigned: _builtins.bool
+    """A works council has countersigned that one."""
+    waiting_serial: _builtins.int
+    """Another from the company that can only take access away, or 0."""
+    people: _builtins.int
+    """How many the roster that counts has."""
+    teams: _builtins.int
+    @_builtins.property
+    def position(self) -> Global___Position:
+        """The user's own in each of the two. Not set if it lacks her."""
+
+    @_builtins.property
+    def waiting_position(self) -> Global___Position: ...
+    def __init__(
+        self,
+        *,
+        serial: _builtins.int = ...,
+        is_countersigned: _builtins.bool = ...,
+        waiting_serial: _builtins.int = ...,
+        position: Global___Position | None = ...,
+        waiting_position: Global___Position | None = ...,
+        people: _builtins.int = ...,
+        teams: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["position", b"position", "waiting_position", b"waiting_position"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_countersigned", b"is_countersigned", "people", b"people", "position", b"position", "serial", b"serial", "teams", b"teams", "waiting_position", b"waiting_position", "waiting_serial", b"waiting_serial"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterState: _TypeAlias = RosterState  # noqa: Y015
+
+@_typing.final
+class GetRosterRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ONLY_STATE_FIELD_NUMBER: _builtins.int
+    only_state: _builtins.bool
+    """Leave the roster itself out. That needs the scope log, and the roster needs the scope request."""
+    def __init__(
+        self,
+        *,
+        only_state: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["only_state", b"only_state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -80,12 +319,25 @@ Global___GetRosterRequest: _TypeAlias = GetRosterRequest  # noqa: Y015
 class GetRosterResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    ROSTER_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def roster(self) -> Global___Roster:
+        """The one that counts: the last countersigned one, or the latest in a company without a council."""
+
+    @_builtins.property
+    def state(self) -> Global___RosterState:
+        """With only_state. Not set unless the node goes by some roster."""
+
     def __init__(
         self,
+        *,
+        roster: Global___Roster | None = ...,
+        state: Global___RosterState | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["roster", b"roster", "state", b"state"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["roster", b"roster", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -2,11 +2,11 @@
 
 import base64
 import re
-import textwrap
 
 
 def block(raw: bytes, label: str) -> str:
-    lines = textwrap.wrap(base64.b64encode(raw).decode(), 64)
+    encoded = base64.b64encode(raw).decode()
+    lines = (encoded[start : start + 64] for start in range(0, len(encoded), 64))
     return "\n".join([f"-----BEGIN {label}-----", *lines, f"-----END {label}-----", ""])
 
 

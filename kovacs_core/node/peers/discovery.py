@@ -1,7 +1,7 @@
 """Finding peers with no directory: nodes visit each other in the background, and swap whole lists of cards.
 
 Nobody is ever asked about one name, and no visit is caused by a request.
-Joined nodes also compare their company's profile, and the council's checkpoints.
+Joined nodes also compare their company's profile and roster, and the council's checkpoints.
 """
 
 import asyncio
@@ -33,6 +33,7 @@ from kovacs_core.proto.card_pb2 import Address
 from kovacs_core.proto.following_pb2 import DelegatedCheckpoint
 from kovacs_core.proto.members_pb2 import Standing
 from kovacs_core.proto.peer_pb2 import Cards, Frame
+from kovacs_core.proto.roster_pb2 import RosterSummary
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.frames import expect
 from kovacs_core.protocol.handshake import Session
@@ -72,6 +73,14 @@ class Meetings(Protocol):
     async def met(self, person: str, theirs: Cards) -> None: ...
 
 
+class RosterHeads(Protocol):
+    """Neither method blocks."""
+
+    def summary(self) -> RosterSummary | None: ...
+
+    def hear(self, peer: str, theirs: RosterSummary) -> None: ...
+
+
 def _some(choices: Sequence[str], count: int) -> list[str]:
     return _random.sample(choices, min(count, len(choices)))
 
@@ -85,7 +94,7 @@ class Discovery(Answering, Working):
     _dialer: Dialer
     _membership: Membership
     _members: Meetings
-    _rosters: object
+    _rosters: RosterHeads
     _record: Checkpoints
     _scheduler: Scheduler
     _clock: Clock
@@ -160,8 +169,9 @@ class Discovery(Answering, Working):
         own = [(await asyncio.to_thread(self._directory.own_card)).raw]
         self._scheduler.wake(peer, LastTry.FAILED)
         self._record.hear(peer, frame.cards.checkpoint)
+        self._rosters.hear(peer, frame.cards.roster)
         profile = self._profiles.answer(frame.cards)
-        profile.MergeFrom(Cards(checkpoint=self._record.own_checkpoint()))
+        profile.MergeFrom(Cards(checkpoint=self._record.own_checkpoint(), roster=self._rosters.summary()))
         while self._pages.of(peer).take():
             page = await asyncio.to_thread(self._directory.page, frame.cards.cursor)
             cards = Cards(
@@ -213,6 +223,7 @@ class Discovery(Answering, Working):
                 cursor=self._cursors.get(peer, b""),
                 standing=self._members.own_standing(),
                 checkpoint=self._record.own_checkpoint(),
+                roster=self._rosters.summary(),
             )
             ask.MergeFrom(question)
             page = (await link.call(CARDS, ask)).cards
@@ -222,6 +233,7 @@ class Discovery(Answering, Working):
                 self._record.hear(peer, page.checkpoint)
                 await self._members.met(peer, page)
                 await self._profiles.take(peer, question, page)
+                self._rosters.hear(peer, page.roster)  # After the profile, which may have brought new keys.
             if are_stored:
                 self._cursors[peer], own = page.cursor[:64], []
             if not (are_stored and page.more):
