@@ -43,7 +43,7 @@ class NodeService:
         for group in (
             AgreementCalls(node.in_force),
             BackupCalls(node.backups),
-            CompanyCalls(node.membership, node.credentials, lifetime),
+            CompanyCalls(node.membership, node.credentials, lifetime, node.rosters),
             CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
             DatasetCalls(profile, node.datasets, node.providing, node.comparing, directory, lifetime),

@@ -28,6 +28,7 @@ from kovacs_core.client.values import (
     WaitingRequest,
 )
 from kovacs_core.model.access import Scope, Token
+from kovacs_core.model.agreement import AgreedPurpose, Agreement
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
@@ -45,6 +46,7 @@ from kovacs_core.model.dataset import (
     SourceState,
     SourceTrial,
 )
+from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -54,7 +56,9 @@ from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleReview, RuleTrial
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
+from kovacs_core.model.roster import Position, Roster, RosterState
 from kovacs_core.model.selection import Selection
+from kovacs_core.model.statistic import Period, Statistic
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
 from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
 from kovacs_core.model.witnessing import Witnessing, WitnessState
@@ -75,6 +79,8 @@ from kovacs_core.plugin.errors import (
 __all__ = [
     "AbortedError",
     "Address",
+    "AgreedPurpose",
+    "Agreement",
     "Answer",
     "Approval",
     "ApprovalState",
@@ -131,12 +137,15 @@ __all__ = [
     "Outcome",
     "Outline",
     "OwnDataset",
+    "OwnFigure",
     "OwnerResult",
     "Page",
     "Peer",
+    "Period",
     "Petition",
     "PluginStatus",
     "Policy",
+    "Position",
     "Preview",
     "ProfileUpdate",
     "Progress",
@@ -151,6 +160,8 @@ __all__ = [
     "Right",
     "RightsState",
     "Role",
+    "Roster",
+    "RosterState",
     "Rule",
     "RuleReview",
     "RuleTrial",
@@ -166,6 +177,7 @@ __all__ = [
     "Stage",
     "Stakes",
     "StateError",
+    "Statistic",
     "Status",
     "Summary",
     "TeamTable",

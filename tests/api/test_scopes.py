@@ -21,6 +21,7 @@ RELEASED = {
 """As in release 0.2.0, where every other call needs `admin`."""
 ADDED_SINCE = {"WithdrawErasure": ["rights"], "ListNames": ["log"], "WaitForOwners": ["request"]}
 ADDED_SINCE |= {"AcceptProvidedRows": ["data"]}
+ADDED_SINCE |= {"GetAgreement": [], "GetRoster": [], "ListOwnFigures": ["data", "log"], "Sum": ["request"]}
 ADDED_SINCE |= {"GetRecordStatus": ["log"], "GetWitnessing": ["log"]}
 
 
