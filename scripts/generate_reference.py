@@ -18,7 +18,7 @@ from kovacs_core.cli.main import ALL_PANELS
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin import Text, hooks
 from kovacs_core.plugin.options import Options
-from kovacs_core.profile.datasets import DatasetSettings
+from kovacs_core.profile.joinable import TABLES
 from kovacs_core.profile.mix import plugin_class
 from kovacs_core.profile.settings import PRESETS, Profile
 from kovacs_idp.issuer.settings import Settings as IssuerSettings
@@ -82,7 +82,8 @@ def settings() -> Iterator[str]:
     yield "| key | default | meaning |\n|---|---|---|"
     for section, options in Profile.sections().items():
         yield from _settings(section, options)
-    yield from _settings("datasets.NAME", DatasetSettings)
+    for section, options in TABLES.items():
+        yield from _settings(f"{section}.NAME", options)
     for plugin in Catalogue():
         if plugin.registration and plugin.kind != "connection":
             yield from _settings(f"plugins.{plugin.name}", plugin_class(plugin).options_type)

@@ -8,9 +8,9 @@ from kovacs_core.model.company import (
     REMOVED,
     CompanyCouncil,
     CompanyProfile,
-    DatasetTerm,
     ProfileUpdate,
-    by_dataset,
+    Term,
+    by_heading,
 )
 from kovacs_core.model.council_desk import VersionReview
 
@@ -29,9 +29,10 @@ def company_lines(company: CompanyProfile) -> Iterator[str]:
         yield f"The council last countersigned version {company.countersigned_serial}. Only what that allows leaves."
     if company.latest_serial > company.serial:
         yield f"The latest version is {company.latest_serial}. Only what both allow leaves."
-    yield from ("", "What it may ask for:", *_fields(company.datasets))
+    terms = (*company.datasets, *company.agreement)
+    yield from ("", "What it may ask for:", *_fields(terms))
     # A node that still runs an earlier release has only the sentences.
-    yield from company.terms[-1:] if company.datasets else company.terms
+    yield from company.terms[-1:] if terms else company.terms
     yield from ("", "Its other settings:", *(f"- {each}" for each in company.details))
 
 
@@ -64,16 +65,18 @@ def review_lines(review: VersionReview) -> Iterator[str]:
 
 
 def _change_lines(update: ProfileUpdate) -> Iterator[str]:
-    yield from _fields(update.datasets)
-    added, removed = (
-        (update.added_details, update.removed_details) if update.datasets else (update.added, update.removed)
-    )
+    yield from _fields(terms := (*update.datasets, *update.agreement))
+    added, removed = (update.added_details, update.removed_details) if terms else (update.added, update.removed)
     for heading, sentences in (("This would hold:", added), ("This would no longer hold:", removed)):
         yield from (heading, *(f"- {each}" for each in sentences)) if sentences else ()
 
 
-def _fields(terms: Iterable[DatasetTerm]) -> Iterator[str]:
-    for name, fields in by_dataset(terms).items():
-        yield f"- The dataset {name}"
+def _fields(terms: Iterable[Term]) -> Iterator[str]:
+    for heading, fields in by_heading(terms).items():
+        yield f"- {heading}"
         for label, values in fields.items():
-            yield f"    {label}: {', '.join(_MARKS.get(each.change, '') + each.value for each in values)}"
+            shown = [_MARKS.get(each.change, "") + each.value for each in values]
+            if len(shown) > 1 and any("," in each for each in shown):  # In one line, they could not be told apart.
+                yield from (f"    {label}:", *(f"        {each}" for each in shown))
+            else:
+                yield f"    {label}: {', '.join(shown)}"

@@ -75,10 +75,13 @@ class InForce:
         return found
 
     def agreement(self) -> Agreement:
-        """A later version may demand a purpose that the running one lacks, so it has every version's purposes."""
-        purposes: dict[str, AgreedPurpose] = {}
-        for each in (purpose for profile in self.profiles for purpose in profile.purposes.values()):
-            first = purposes.get(each.name, each)
+        """A later version may demand a purpose that the running one lacks, so it has every version's purposes.
+
+        Only the running one gives titles: a purpose that the user has not agreed to goes by its name.
+        """
+        purposes = dict(self.running.purposes)
+        for each in (purpose for profile in self.profiles[1:] for purpose in profile.purposes.values()):
+            first = purposes.get(each.name, AgreedPurpose(each.name, each.name))
             days = min(filter(None, (first.keep_days, each.keep_days)), default=None)
             purposes[each.name] = replace(first, keep_days=days)
         statistics = filter(None, map(self.statistic, self.running.statistics))
@@ -89,7 +92,7 @@ class InForce:
         with self._lock:
             self._later[version] = profiles
             for profile in profiles:
-                self._unsaved = [*(each for each in self._unsaved if each.datasets != profile.datasets), profile]
+                self._unsaved = [*(each for each in self._unsaved if each.terms != profile.terms), profile]
 
     @contextmanager
     def saving(self) -> Iterator[None]:

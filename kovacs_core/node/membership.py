@@ -341,6 +341,7 @@ class Membership(Noticing):
         if self.known and self._agreed:
             yield from notices.about_missing_countersignature(self._agreed.signed, self.known.bundle)
             yield from self._news.notices(self.known.bundle)
+        yield from notices.about_end(self._in_force.ends, self._clock.today())
 
 
 def forget_company(store: Store) -> None:

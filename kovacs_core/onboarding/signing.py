@@ -14,6 +14,7 @@ from kovacs_core.onboarding.company_keys import KeyWishes
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
 from kovacs_core.plugin.joinable import Role
 from kovacs_core.plugin.text import read_file
+from kovacs_core.profile import agreement_checks
 from kovacs_core.profile.authorities import anchors_of, keys_in
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.council import named_keys
@@ -25,6 +26,7 @@ from kovacs_core.profile.mix import idle_relays
 from kovacs_core.protocol import signed_profile
 from kovacs_core.protocol.key_history import Side, fingerprint_of
 from kovacs_core.protocol.signed_profile import SignedProfile
+from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
 _LATEST = "latest.profile"
@@ -88,11 +90,13 @@ def sign_profile(
         is_same = last and (last.body.settings, last.body.url) == (settings, url) and last.withdrawn >= set(withdraw)
         if before and is_same and keys.history == before.company and before.latest.key in keys.history.keys:
             write_private(folder / _LATEST, before.file())
-            return Signing(before, warnings=notes)
+            return Signing(before, warnings=(*notes, *_about_agreement(CompanyLayer.of(before.latest), last)))
         if len({*withdraw, *(last.withdrawn if last else ())}) > signed_profile.MAX_WITHDRAWN:
             raise InvalidInputError(f"A company can withdraw {signed_profile.MAX_WITHDRAWN} keys. Name fewer.")
         layer = CompanyLayer.of(SignedProfile.sign(keys.key, settings, url, last, now_ms, withdraw))
         if mistakes := list(idle_relays(layer.profile({"node": {"id": "anyone"}}, folder), catalogue)):
+            raise InvalidInputError(" ".join(mistakes))
+        if mistakes := list(agreement_checks.mistakes(layer.terms(), has_council=layer.names_council)):
             raise InvalidInputError(" ".join(mistakes))
         if last:
             require_chatter(accepted(last.body.settings, catalogue), layer.settings)
@@ -101,7 +105,7 @@ def sign_profile(
         company_keys.write_new(folder, keys, wishes)
         write_private(folder / _LATEST, bundle.file())
         company_keys.settle(folder, bundle.company)
-        return Signing(bundle, keys.is_new, (*warnings, *_about_keys(bundle, before)))
+        return Signing(bundle, keys.is_new, (*warnings, *_about_agreement(layer, last), *_about_keys(bundle, before)))
 
 
 def _check_authorities(layer: CompanyLayer, last: SignedProfile | None) -> tuple[str, ...]:
@@ -147,6 +151,16 @@ def _about_council(bundle: ProfileBundle, before: ProfileBundle | None, layer: C
         yield "Release 0.2 refuses a profile that names a council, and stays with its last one. Ask people to update."
     if not named and any(key[0] == "council" for key in layer.settings):
         yield "The [council] section has no keys, so it names no council. Copy all lines of `kovacs council init`."
+
+
+def _about_agreement(layer: CompanyLayer, last: SignedProfile | None) -> Iterator[str]:
+    terms = layer.terms()
+    yield from agreement_checks.doubts(terms, Clock().today())
+    if terms.has_agreement and not layer.names_council and not (last and CompanyLayer.of(last).terms().has_agreement):
+        yield (
+            "Release 0.2 refuses a profile with purposes, an end date, managers or own_sources, and stays with its "
+            "last one, which has none of these limits. Ask people to update."
+        )
 
 
 def _about_keys(bundle: ProfileBundle, before: ProfileBundle | None) -> Iterator[str]:

@@ -8,6 +8,7 @@ from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.profile.choice import chosen, key_of
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.former import require_not_joining
+from kovacs_core.profile.joined import agreed_terms
 from kovacs_core.profile.layers import effective, inherited
 from kovacs_core.profile.mix import check_mix, check_typed
 from kovacs_core.profile.settings import Profile
@@ -28,7 +29,7 @@ def change_settings(home: Home, settings: Mapping[str, Any], warn: Callable[[str
         )
     if document.values() == before:
         return False
-    profile, catalogue = Profile.parse(effective(document, home.folder)), Catalogue()
+    profile, catalogue = Profile.parse(effective(document, home.folder), agreed_terms(home)), Catalogue()
     check_mix(profile, catalogue)
     for warning in check_typed(profile, catalogue, settings):
         warn(warning)

@@ -37,13 +37,13 @@ _CORE: Declarations = {
     ("ledger", "start_block"): Joinable(),
     ("identity", "plugins"): Joinable(Text("People prove who they are with {value}.")),
     ("transport", "plugins"): Joinable(Text("Nodes reach each other over {value}.")),
-    ("agreement", "ends"): Joinable(Text("After {value}, nothing leaves.")),
+    ("agreement", "ends"): Joinable(),
     ("council", "title"): Joinable(Text("The works council is called: {value}")),
     ("council", "id"): Joinable(Text("The council's node is {value}.")),
     ("council", "keys"): Joinable(),
     ("council", "record"): Joinable(Text("Your node follows the council's record at {value}.")),
 }
-_TABLES: dict[str, type[Options]] = {
+TABLES: dict[str, type[Options]] = {
     "datasets": DatasetSettings,
     "purposes": PurposeSettings,
     "statistics": StatisticSettings,
@@ -102,9 +102,11 @@ def accepted(settings: str, catalogue: Catalogue | None = None) -> dict[Key, Any
         )
     catalogue = catalogue or Catalogue()
     wanted, declared = dict(flattened(values)), declarations(catalogue)
+    wanted |= dict(_bare_tables(values))
     if refused := {key: why for key, value in wanted.items() if (why := _why_not(key, value, declared, catalogue))}:
         names = [".".join(key)[:100] for key in refused]
         allowed = [".".join(key) for key in having(declared, *Role) - wanted.keys()]
+        allowed += [".".join((*key[:2], each)) for key in refused for each in _keys_of_table(key)]
         guesses = [each for name in names for each in get_close_matches(name, allowed, 1, 0.93)]
         hint = Text("Did you mean {each}?", guesses[0]) if guesses else ""
         for name in (key[1] for key in refused if key[0] == "plugins" and key[1:]):
@@ -118,6 +120,18 @@ def accepted(settings: str, catalogue: Catalogue | None = None) -> dict[Key, Any
     result = {("extends",): base, **wanted, ("policy", "default"): "deny"}
     require_chatter({("extends",): base}, result)
     return result | dict(_imposed(result, declared))
+
+
+def _keys_of_table(key: Key) -> list[str]:
+    known = list(TABLES[key[0]].model_fields) if len(key) == 3 and key[0] in TABLES else []
+    return [] if key[-1] in known else known
+
+
+def _bare_tables(values: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+    """A table with no keys has no setting, and would vanish. But that declares a purpose, and is a wrong statistic."""
+    for section in ("purposes", "statistics"):
+        if isinstance(tables := values.get(section), Mapping):
+            yield from (((section, name, "title"), "") for name, table in tables.items() if table == {})
 
 
 def not_installed(name: str) -> str:
@@ -162,16 +176,16 @@ def require_chatter(before: Mapping[Key, Any], after: Mapping[Key, Any]) -> None
 
 
 def _why_not(key: Key, value: Any, declared: Declarations, catalogue: Catalogue) -> str:
-    is_dataset = len(key) == 3 and key[0] in _TABLES and key[2] in _TABLES[key[0]].model_fields
+    is_in_table = len(key) == 3 and key[0] in TABLES and key[2] in TABLES[key[0]].model_fields
     if key == ("agreement", "ends") and isinstance(value, date):
-        return ""
-    if is_dataset and key[2] == "range" and isinstance(value, list):
-        return _misshapen([str(each) if isinstance(each, int | float) else each for each in value], False)
-    if is_dataset and key[2] == "columns" and isinstance(value, Mapping):
+        return ""  # Its section says what is wrong with a time of day.
+    if is_in_table and key[2] == "range" and isinstance(value, list) and len(value) <= _MAX_ITEMS:
+        return next(filter(None, (_misshapen(each, False) for each in value if not isinstance(each, float))), "")
+    if is_in_table and key[2] == "columns" and isinstance(value, Mapping):
         return _misshapen([*value, *value.values()], False)
     if key[-1] == "file" or _names_file(value):
         return Text("it would take a value from a file on your computer")
-    if is_dataset:
+    if is_in_table:
         posing = Text("a title with quotation marks could pose as other words")
         is_quoted = key[2] == "title" and isinstance(value, str) and re.search('["“”„‟«»]', value)
         return posing if is_quoted else _misshapen(value, False)

@@ -26,10 +26,12 @@ from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import plain_words
 from kovacs_core.profile.bundle import MAX_FILE_BYTES, ProfileBundle
 from kovacs_core.profile.choice import chosen
-from kovacs_core.profile.datasets import parse_datasets
+from kovacs_core.profile.data_terms import DataTerms
+from kovacs_core.profile.data_words import Wording, lines
+from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import Key, accepted, declarations, having, in_effect, nested, not_installed
 from kovacs_core.profile.known import approved
-from kovacs_core.profile.layers import with_environment
+from kovacs_core.profile.layers import inherited, with_environment
 from kovacs_core.profile.mix import check_mix, configure
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol import armour, signed_profile
@@ -84,11 +86,8 @@ class CompanyLayer:
     @classmethod
     def read(cls, home: Home) -> Self | None:
         """The version that the user has agreed to, if the node has joined a company."""
-        path = home.folder / FILE
-        if not path.is_file() or not (text := read_text(path)).startswith(_HEADER[:30]):
+        if not (header := _written_header(home)):
             return None
-        # Only the comments at the top: below them, the company's own words could hold another block.
-        header = text.partition("\n\n")[0]
         try:
             bundles = armour.blocks(header, _BUNDLE_LABEL)
         except ValueError:
@@ -126,7 +125,7 @@ class CompanyLayer:
     def profile(self, own: Mapping[str, Any], folder: Path) -> Profile:
         """With the user's own settings above it. Raises if a node could not start with the result."""
         own = {key: value for key, value in own.items() if key != "extends"}
-        profile = Profile.parse(with_environment(in_effect(self.settings, own), folder))
+        profile = Profile.parse(with_environment(in_effect(self.settings, own), folder), self.terms())
         catalogue, wanted = Catalogue(), chosen(in_effect(self.settings))
         for kind, names in profile.enabled().items():
             if missing := [name for name in names if name in wanted[kind] and not catalogue.find(name)]:
@@ -135,12 +134,23 @@ class CompanyLayer:
         identities(profile, folder, profile.node.id)
         return profile
 
-    def datasets(self, *, open_by_default: bool = False) -> dict[str, Dataset]:
-        """As the company declares them."""
-        return parse_datasets(in_effect(self.settings).get("datasets", {}), open_by_default=open_by_default)
+    def terms(self, *, open_by_default: bool = False) -> DataTerms:
+        """As the company declares them, with none of the user's own settings."""
+        return DataTerms.parse(in_effect(self.settings), open_by_default=open_by_default)
+
+    def datasets(self) -> Mapping[str, Dataset]:
+        return self.terms().datasets
+
+    @property
+    def names_council(self) -> bool:
+        return bool(self.settings.get(plain_words.COUNCIL_KEYS))
+
+    def wording(self) -> Wording:
+        return Wording(self.terms(), self.names_council)
 
     def shown(self) -> CompanyProfile:
-        url, datasets = self.signed.body.url, plain_words.dataset_terms(self.datasets().values())
+        url, wording = self.signed.body.url, self.wording()
+        datasets, agreement = wording.datasets(), wording.agreement()
         updates = [Text("Your node looks for a new profile at {url}.", url)] if url else []
         withdrawn = [
             Text("The key {key} is withdrawn. Nothing that it vouched for counts, not even in old evidence.", key)
@@ -151,13 +161,29 @@ class CompanyLayer:
             fingerprint=self.signed.fingerprint,
             serial=self.signed.serial,
             signed=datetime.fromtimestamp(self.signed.body.time_ms / 1000, UTC),
-            terms=(*plain_words.lines(datasets), Text("Everything else is refused, unless you allow it yourself.")),
+            terms=(*lines((*datasets, *agreement)), Text("Everything else is refused, unless you allow it yourself.")),
             datasets=datasets,
+            agreement=agreement,
             details=(*plain_words.details(self.settings, self.declared), *updates, *withdrawn),
             latest_serial=self.bundle.latest.serial,
             council=plain_words.council(signature) if (signature := self.bundle.countersigned) else None,
             countersigned_serial=signature.version.serial if signature else 0,
         )
+
+
+def agreed_terms(home: Home) -> DataTerms | None:
+    """From the signed version itself, whatever the user's profile extends. It needs none of the company's plugins."""
+    if not (header := _written_header(home)):
+        return None
+    settings = Document(SignedProfile.from_text(header).body.settings, "The signed profile")
+    return DataTerms.parse(inherited(settings, home.folder))
+
+
+def _written_header(home: Home) -> str:
+    """Only the comments at the top: below them, the company's own words could hold another block."""
+    path = home.folder / FILE
+    text = read_text(path) if path.is_file() else ""
+    return text.partition("\n\n")[0] if text.startswith(_HEADER[:30]) else ""
 
 
 def identities(

@@ -87,7 +87,14 @@ def _require_cover(profile: Profile, strategies: Sequence[type[Chatter[Any]]]) -
 def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> list[str]:
     """For settings that the user has just typed. Raise for a wrong one, and return a warning for each idle one."""
     sections = [key.strip().lower().split(".") for key in keys]
-    warnings: list[str] = []
+    for key in profile.own_limits.overruled:
+        if any(key.split(".")[: len(parts)] == parts[: key.count(".") + 1] for parts in sections):
+            raise InvalidInputError(
+                "Your company's agreement decides {key}. Your own settings can only narrow it. "
+                "$ `kovacs company show` says what it allows.",
+                key,
+            )
+    warnings = _about_lost_statistics(profile) if any(parts[0] == "datasets" for parts in sections) else []
     for name in dict.fromkeys(parts[1] for parts in sections if parts[0] == "plugins" and len(parts) > 1):
         if name not in profile.enabled_names():
             typed = {parts[2] for parts in sections if parts[:2] == ["plugins", name] and len(parts) > 2}
@@ -99,12 +106,24 @@ def check_typed(profile: Profile, catalogue: Catalogue, keys: Iterable[str]) -> 
     return warnings
 
 
+def _about_lost_statistics(profile: Profile) -> list[str]:
+    return [
+        Text("Your own settings change the columns of the statistic {name}, so you are not counted in it.", name)
+        for name in profile.own_limits.lost_statistics
+    ]
+
+
 def overlooked(profile: Profile, catalogue: Catalogue) -> list[str]:
     """Warnings of what a stored profile may hold, or its environment, without having any effect."""
     warnings: list[str] = [
         Text("{name} does nothing. A setting's variable has two underscores after its section.", name)
         for name in _near_misses()
     ]
+    warnings += [
+        Text("Your setting {key} goes beyond your company's agreement, which holds instead. | Take it out.", key)
+        for key in profile.own_limits.overruled
+    ]
+    warnings += _about_lost_statistics(profile)
     for name, options in profile.plugins.items():
         try:
             if name not in profile.enabled_names():

@@ -7,6 +7,7 @@ from typing import Any
 
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.plugin.options import Options
+from kovacs_core.profile.agreement import PurposeSettings, statistic_table
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, from_environment, inherited, is_secret_file
@@ -45,6 +46,11 @@ def overview(path: Path, assumed: Mapping[str, Any], warn: Callable[[str], None]
     values = {section: options.model_dump(mode="json") for section, options in sections.items()}
     for dataset in profile.datasets.values():
         values[f"datasets.{dataset.name}"] = {key: getattr(dataset, key) for key in DatasetSettings.model_fields}
+        if not dataset.needs_purpose:  # An empty list would mean that it allows none.
+            values[f"datasets.{dataset.name}"]["purposes"] = None
+    for purpose in profile.purposes.values():
+        values[f"purposes.{purpose.name}"] = {key: getattr(purpose, key) for key in PurposeSettings.model_fields}
+    values |= {f"statistics.{name}": statistic_table(each) for name, each in profile.statistics.items()}
     settings = []
     for section, section_values in values.items():
         for name, value in section_values.items():
@@ -52,6 +58,8 @@ def overview(path: Path, assumed: Mapping[str, Any], warn: Callable[[str], None]
             origin = next((layer for layer, values in layers.items() if _at(values, key) is not None), "default")
             if key in overridden or f"{key}.file" in overridden:
                 origin = "environment"
+            if key in profile.own_limits.overruled:
+                origin = "inherited"
             if is_secret_file(_at(raw, key), key):
                 value = HIDDEN
             settings.append(Setting(key, value, origin))

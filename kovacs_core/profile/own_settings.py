@@ -13,7 +13,7 @@ from kovacs_core.plugin.joinable import Joinable, Role
 from kovacs_core.profile import joined
 from kovacs_core.profile.choice import chosen
 from kovacs_core.profile.document import Document, shipped_profiles
-from kovacs_core.profile.joinable import Key, flattened, having, in_effect, nested
+from kovacs_core.profile.joinable import TABLES, Key, flattened, having, in_effect, nested
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.layers import inherited, with_environment
 from kovacs_core.profile.settings import Profile
@@ -43,8 +43,10 @@ class OwnSettings:
             kept = _chosen_in_unjoined(own, layer)
             if own_ledger and [name := running.ledger.plugin] == list(chosen(companys)["ledger"]):
                 kept |= {key: value for key, value in own.items() if key[:2] == ("plugins", name)}
+        overruled = _profile(layer, kept, home.folder).own_limits.overruled
+        kept = {key: value for key, value in kept.items() if not {".".join(key), ".".join(key[:2])} & set(overruled)}
         # What she has set for one server, above all a login or a paying key, must never reach another.
-        before, after = joined.servers(running), _servers(layer, kept, home.folder)
+        before, after = joined.servers(running), joined.servers(_profile(layer, kept, home.folder))
         moved = {name for name, addresses in after.items() if addresses and addresses != before.get(name)}
         kept = {key: value for key, value in kept.items() if key[0] != "plugins" or key[1] not in moved}
         if not has_joined or kept != own:
@@ -80,7 +82,7 @@ def _settings(values: Mapping[str, Any]) -> dict[Key, Any]:
 
 
 def _names(keys: list[Key]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(".".join(key[:2] if key[0] == "datasets" else key) for key in keys))
+    return tuple(dict.fromkeys(".".join(key[:2] if key[0] in TABLES else key) for key in keys))
 
 
 def _is_companys(key: Key, layer: CompanyLayer) -> bool:
@@ -106,6 +108,8 @@ def _chosen_in_unjoined(own: Mapping[Key, Any], layer: CompanyLayer) -> dict[Key
     def stays(key: Key) -> bool:
         if key[0] == "datasets":
             return key[1] in datasets
+        if key[0] in TABLES:
+            return False
         if key == ("chatter", "plugins"):
             return more_chatter
         must_match = key == ("exchange", "suite")
@@ -114,5 +118,5 @@ def _chosen_in_unjoined(own: Mapping[Key, Any], layer: CompanyLayer) -> dict[Key
     return {key: value for key, value in own.items() if stays(key)}
 
 
-def _servers(layer: CompanyLayer, own: Mapping[Key, Any], folder: Path) -> dict[str, list[str]]:
-    return joined.servers(Profile.parse(with_environment(in_effect(layer.settings, nested(own)), folder)))
+def _profile(layer: CompanyLayer, own: Mapping[Key, Any], folder: Path) -> Profile:
+    return Profile.parse(with_environment(in_effect(layer.settings, nested(own)), folder), layer.terms())

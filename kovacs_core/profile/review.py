@@ -11,6 +11,7 @@ from kovacs_core.model.council_desk import VersionReview
 from kovacs_core.plugin.errors import KovacsError, RefusedError
 from kovacs_core.plugin.joinable import Role
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile import agreement_checks
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.council import named_keys
 from kovacs_core.profile.joinable import having, require_chatter
@@ -19,6 +20,7 @@ from kovacs_core.profile.updates import described
 from kovacs_core.protocol.countersignature import Countersignature
 from kovacs_core.protocol.key_history import KeyHistory, Side, fingerprint_of
 from kovacs_core.protocol.signed_profile import SignedProfile
+from kovacs_core.system.clock import Clock
 
 
 def candidate(
@@ -87,6 +89,8 @@ def review(
         *_about_history(bundle, known, unknown_serials),
         *_about_council(after, council_id),
         *(_about_datasets(before, after) if before else ()),
+        *agreement_checks.about_changes(before.terms() if before else None, after.terms()),
+        *agreement_checks.doubts(after.terms(), Clock().today()),
     )
     is_countersigned = bool(last and (last.version.digest, last.company) == (version.digest, bundle.company))
     context = with_lengths(last.version.digest if last else b"", *(each.encode() for each in warnings))
@@ -127,6 +131,7 @@ def _everything(layer: CompanyLayer) -> ProfileUpdate:
         removed=(),
         declined=False,
         datasets=tuple(replace(each, change=ADDED) for each in shown.datasets),
+        agreement=tuple(replace(each, change=ADDED) for each in shown.agreement),
         added_details=shown.details,
     )
 

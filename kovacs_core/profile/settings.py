@@ -1,7 +1,7 @@
 """The profile's keys, their defaults and their limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
@@ -14,10 +14,10 @@ from kovacs_core.plugin.errors import InvalidInputError, suggest
 from kovacs_core.plugin.names import deployment_name, person_id
 from kovacs_core.plugin.options import Options, is_loopback, split_host_port
 from kovacs_core.plugin.wording import Text, joined
-from kovacs_core.profile.agreement import AgreementSettings, parse_purposes, parse_statistics
+from kovacs_core.profile.agreement import AgreementSettings
 from kovacs_core.profile.choice import plugin_names
 from kovacs_core.profile.council import CouncilSettings
-from kovacs_core.profile.datasets import parse_datasets
+from kovacs_core.profile.data_terms import DataTerms, OwnLimits, bound_by, table, tables_of
 from kovacs_core.protocol.terms import MAX_DEADLINE_MS, MAX_THETA_PPM, MIN_THETA_PPM, Terms
 
 VERSION = 1
@@ -208,15 +208,18 @@ class Profile:
     datasets: Mapping[str, Dataset] = field(default_factory=dict)
     purposes: Mapping[str, AgreedPurpose] = field(default_factory=dict)
     statistics: Mapping[str, Statistic] = field(default_factory=dict)
+    own_limits: OwnLimits = field(default_factory=OwnLimits)
+    """No section: what came of the user's own settings under her company's agreement."""
 
     @classmethod
     def sections(cls) -> dict[str, type[Options]]:
-        return {name: kind for name, kind in get_type_hints(cls).items() if name not in NAMED_SECTIONS}
+        return {name: kind for name, kind in get_type_hints(cls).items() if name not in (*NAMED_SECTIONS, "own_limits")}
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> "Profile":
+    def parse(cls, values: Mapping[str, Any], companys: DataTerms | None = None) -> "Profile":
+        """`companys` is what a joined node has agreed to. No setting widens its agreement."""
         _require_known_format(values.get("version", VERSION))
-        names = [each.name for each in fields(cls)]
+        names = [*cls.sections(), *NAMED_SECTIONS]
         mistakes: list[str] = [
             Text("There is no profile section '{key}'. {hint}", key, suggest(key, names))
             for key in values
@@ -225,18 +228,26 @@ class Profile:
         parsed: dict[str, Any] = {}
         for name, kind in cls.sections().items():
             try:
-                parsed[name] = kind.parse(_table(values.get(name, {}), name), name)
+                parsed[name] = kind.parse(table(values.get(name, {}), name), name)
             except InvalidInputError as error:
                 mistakes.append(str(error))
         if mistakes:
             raise InvalidInputError(joined(mistakes))
-        datasets = parse_datasets(_tables(values, "datasets"), open_by_default=parsed["policy"].default == "allow")
-        return cls(
-            **parsed,
-            plugins=_tables(values, "plugins"),
-            datasets=datasets,
-            purposes=parse_purposes(_tables(values, "purposes"), datasets),
-            statistics=parse_statistics(_tables(values, "statistics"), datasets),
+        is_open = parsed["policy"].default == "allow"
+        if companys is None:
+            terms, limits = DataTerms.parse(values, open_by_default=is_open), OwnLimits()
+        else:
+            terms, limits = bound_by(companys, values, open_by_default=is_open)
+        return cls(**parsed, plugins=tables_of(values, "plugins"), own_limits=limits).with_terms(terms)
+
+    @property
+    def terms(self) -> DataTerms:
+        return DataTerms(self.agreement.ends, self.datasets, self.purposes, self.statistics)
+
+    def with_terms(self, terms: DataTerms) -> "Profile":
+        agreement = AgreementSettings(ends=terms.ends)
+        return replace(
+            self, agreement=agreement, datasets=terms.datasets, purposes=terms.purposes, statistics=terms.statistics
         )
 
     def enabled(self) -> dict[str, tuple[str, ...]]:
@@ -261,15 +272,3 @@ def _require_known_format(version: Any) -> None:
     raise InvalidInputError(
         "`version` is the profile's format, and not that of Kovacs. | Write version = {version}.", VERSION
     )
-
-
-def _tables(values: Mapping[str, Any], section: str) -> dict[str, Mapping[str, Any]]:
-    return {name: _table(each, f"{section}.{name}") for name, each in _table(values.get(section, {}), section).items()}
-
-
-def _table(value: Any, name: str) -> Mapping[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InvalidInputError(
-            "'{name}' is a section of the profile, and no setting. | Write [{name}] above its keys.", name
-        )
-    return value

@@ -1,12 +1,17 @@
 """How a later version of the company's profile differs from the agreed one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from kovacs_core.model.agreement import AgreedPurpose
 from kovacs_core.model.company import ProfileUpdate
 from kovacs_core.model.consent import is_covered
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.statistic import Statistic
 from kovacs_core.profile import plain_words
+from kovacs_core.profile.data_terms import SECTIONS, DataTerms
+from kovacs_core.profile.data_words import changes
 from kovacs_core.profile.joinable import Key
 from kovacs_core.profile.joined import CompanyLayer
 
@@ -18,6 +23,7 @@ def needs_consent(agreed: CompanyLayer, later: CompanyLayer) -> bool:
 
 def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> ProfileUpdate:
     before, after = agreed.shown(), later.shown()
+    datasets, agreement = changes(agreed.wording(), later.wording())
     return ProfileUpdate(
         id=later.signed.digest.hex(),
         serial=later.signed.serial,
@@ -25,7 +31,8 @@ def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> P
         removed=_without((*before.terms, *before.details), (*after.terms, *after.details)),
         declined=declined,
         only_narrows=_only_narrows(agreed, later),
-        datasets=plain_words.changes(agreed.datasets(), later.datasets()),
+        datasets=datasets,
+        agreement=agreement,
         added_details=_without(after.details, before.details),
         removed_details=_without(before.details, after.details),
     )
@@ -43,27 +50,53 @@ def _continues(agreed: CompanyLayer, later: CompanyLayer) -> bool:
 
 def _only_narrows(agreed: CompanyLayer, later: CompanyLayer) -> bool:
     """Whether agreeing to the later version would allow nothing that the agreed one does not."""
-    before, after = agreed.datasets(), later.datasets()
     # Where a version names no audience, the user's own default decides, and that may allow everyone.
-    before_if_open, after_if_open = (each.datasets(open_by_default=True) for each in (agreed, later))
+    pairs = ((later.terms(open_by_default=each), agreed.terms(open_by_default=each)) for each in (False, True))
     old_rest, new_rest = (
-        {key: value for key, value in _terms(each).items() if key[0] != "datasets"}
+        {key: value for key, value in _terms(each).items() if key[0] not in SECTIONS}
         for each in (agreed.with_addresses_of(later), later)
     )
+    return old_rest == new_rest and _continues(agreed, later) and all(_are_within(*each) for each in pairs)
+
+
+def _are_within(terms: DataTerms, wider: DataTerms) -> bool:
     return (
-        old_rest == new_rest
-        and _continues(agreed, later)
-        and all(name in before and _is_within(dataset, before[name]) for name, dataset in after.items())
-        and all(_is_within(dataset, before_if_open[name]) for name, dataset in after_if_open.items())
+        (wider.ends is None or (terms.ends is not None and terms.ends <= wider.ends))
+        and all(_dataset_is_within(each, wider.datasets.get(name)) for name, each in terms.datasets.items())
+        and all(_purpose_is_within(each, wider.purposes.get(name)) for name, each in terms.purposes.items())
+        and all(_statistic_is_within(each, wider.statistics.get(name)) for name, each in terms.statistics.items())
     )
 
 
-def _is_within(dataset: Dataset, wider: Dataset) -> bool:
+def _dataset_is_within(dataset: Dataset, wider: Dataset | None) -> bool:
     return (
-        dataset.columns.items() <= wider.columns.items()
+        wider is not None
+        and dataset.columns.items() <= wider.columns.items()
         and (dataset.title, dataset.time) == (wider.title, wider.time)
         and all(is_covered(each, wider.audience) for each in dataset.audience)
         and all(is_covered(each, wider.providers) for each in dataset.providers)
+        and (not wider.needs_purpose or (dataset.needs_purpose and set(dataset.purposes) <= set(wider.purposes)))
+        and dataset.managers <= wider.managers
+        and dataset.own_sources <= wider.own_sources
+    )
+
+
+def _purpose_is_within(purpose: AgreedPurpose, wider: AgreedPurpose | None) -> bool:
+    return (
+        wider is not None
+        and purpose.title == wider.title
+        and (wider.keep_days is None or (purpose.keep_days is not None and purpose.keep_days <= wider.keep_days))
+    )
+
+
+def _statistic_is_within(statistic: Statistic, wider: Statistic | None) -> bool:
+    """Even a larger group makes another definition, to which nobody contributes before agreeing."""
+    return (
+        wider is not None
+        and replace(statistic, audience=wider.audience, managers=wider.managers, settle_days=wider.settle_days) == wider
+        and all(is_covered(each, wider.audience) for each in statistic.audience)
+        and statistic.managers <= wider.managers
+        and statistic.settle_days >= wider.settle_days
     )
 
 

@@ -26,7 +26,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from kovacs_core.proto import text_pb2 as kovacs_dot_v1_dot_text__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/company.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14kovacs/v1/text.proto\"N\n\rSignedProfile\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03key\x18\x02 \x01(\x0c\x12\x0c\n\x04\x62ody\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"q\n\x0bProfileBody\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x0f\n\x07history\x18\x02 \x03(\x0c\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\x10\n\x08settings\x18\x04 \x01(\t\x12\x0b\n\x03url\x18\x05 \x01(\t\x12\x11\n\twithdrawn\x18\x06 \x03(\t\"q\n\x0b\x44\x61tasetTerm\x12\x0f\n\x07\x64\x61taset\x18\x01 \x01(\t\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\t\x12\x0e\n\x06\x63hange\x18\x04 \x01(\t\x12#\n\nvalue_text\x18\x05 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\xf5\x02\n\rProfileUpdate\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\r\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x03 \x03(\t\x12\x0f\n\x07removed\x18\x04 \x03(\t\x12\x10\n\x08\x64\x65\x63lined\x18\x05 \x01(\x08\x12#\n\nadded_text\x18\x06 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12%\n\x0cremoved_text\x18\x07 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x14\n\x0conly_narrows\x18\x08 \x01(\x08\x12(\n\x08\x64\x61tasets\x18\t \x03(\x0b\x32\x16.kovacs.v1.DatasetTerm\x12\x15\n\radded_details\x18\n \x03(\t\x12\x17\n\x0fremoved_details\x18\x0b \x03(\t\x12+\n\x12\x61\x64\x64\x65\x64_details_text\x18\x0c \x03(\x0b\x32\x0f.kovacs.v1.Text\x12-\n\x14removed_details_text\x18\r \x03(\x0b\x32\x0f.kovacs.v1.Text\"@\n\x0e\x43ompanyCouncil\x12\r\n\x05title\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\"\xd0\x04\n\x0e\x43ompanyProfile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\r\x12*\n\x06signed\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05terms\x18\x05 \x03(\t\x12\x0f\n\x07\x64\x65tails\x18\x06 \x03(\t\x12(\n\x06update\x18\x07 \x01(\x0b\x32\x18.kovacs.v1.ProfileUpdate\x12\x10\n\x08warnings\x18\x08 \x03(\t\x12\x12\n\nrestarting\x18\t \x01(\x08\x12#\n\nterms_text\x18\n \x03(\x0b\x32\x0f.kovacs.v1.Text\x12%\n\x0c\x64\x65tails_text\x18\x0b \x03(\x0b\x32\x0f.kovacs.v1.Text\x12&\n\rwarnings_text\x18\x0c \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x15\n\rlatest_serial\x18\r \x01(\r\x12(\n\x08\x64\x61tasets\x18\x0e \x03(\x0b\x32\x16.kovacs.v1.DatasetTerm\x12\x11\n\twithdrawn\x18\x0f \x03(\t\x12*\n\x07\x63ouncil\x18\x10 \x01(\x0b\x32\x19.kovacs.v1.CompanyCouncil\x12\x1c\n\x14\x63ountersigned_serial\x18\x11 \x01(\r\x12)\n\x06rivals\x18\x12 \x03(\x0b\x32\x19.kovacs.v1.CompanyCouncil\x12\r\n\x05notes\x18\x13 \x03(\t\x12#\n\nnotes_text\x18\x14 \x03(\x0b\x32\x0f.kovacs.v1.Text\"\x13\n\x11GetCompanyRequest\"@\n\x12GetCompanyResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"=\n\x14UpdateCompanyRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\x12\x17\n\x0f\x63onfirm_council\x18\x02 \x01(\t\"C\n\x15UpdateCompanyResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"7\n\x1a\x41nswerProfileUpdateRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x61gree\x18\x02 \x01(\x08\"I\n\x1b\x41nswerProfileUpdateResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"\x1f\n\rSignInRequest\x12\x0e\n\x06scheme\x18\x01 \x01(\t\"\x1d\n\x0eSignInResponse\x12\x0b\n\x03url\x18\x01 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/company.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14kovacs/v1/text.proto\"N\n\rSignedProfile\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03key\x18\x02 \x01(\x0c\x12\x0c\n\x04\x62ody\x18\x03 \x01(\x0c\x12\x11\n\tsignature\x18\x04 \x01(\x0c\"q\n\x0bProfileBody\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x0f\n\x07history\x18\x02 \x03(\x0c\x12\x0f\n\x07time_ms\x18\x03 \x01(\x06\x12\x10\n\x08settings\x18\x04 \x01(\t\x12\x0b\n\x03url\x18\x05 \x01(\t\x12\x11\n\twithdrawn\x18\x06 \x03(\t\"q\n\x0b\x44\x61tasetTerm\x12\x0f\n\x07\x64\x61taset\x18\x01 \x01(\t\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\t\x12\x0e\n\x06\x63hange\x18\x04 \x01(\t\x12#\n\nvalue_text\x18\x05 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\x81\x01\n\rAgreementTerm\x12\x0f\n\x07subject\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05\x66ield\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\x0e\n\x06\x63hange\x18\x05 \x01(\t\x12#\n\nvalue_text\x18\x06 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\xa2\x03\n\rProfileUpdate\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\r\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x03 \x03(\t\x12\x0f\n\x07removed\x18\x04 \x03(\t\x12\x10\n\x08\x64\x65\x63lined\x18\x05 \x01(\x08\x12#\n\nadded_text\x18\x06 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12%\n\x0cremoved_text\x18\x07 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x14\n\x0conly_narrows\x18\x08 \x01(\x08\x12(\n\x08\x64\x61tasets\x18\t \x03(\x0b\x32\x16.kovacs.v1.DatasetTerm\x12\x15\n\radded_details\x18\n \x03(\t\x12\x17\n\x0fremoved_details\x18\x0b \x03(\t\x12+\n\x12\x61\x64\x64\x65\x64_details_text\x18\x0c \x03(\x0b\x32\x0f.kovacs.v1.Text\x12-\n\x14removed_details_text\x18\r \x03(\x0b\x32\x0f.kovacs.v1.Text\x12+\n\tagreement\x18\x0e \x03(\x0b\x32\x18.kovacs.v1.AgreementTerm\"@\n\x0e\x43ompanyCouncil\x12\r\n\x05title\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\"\xfd\x04\n\x0e\x43ompanyProfile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\r\x12*\n\x06signed\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05terms\x18\x05 \x03(\t\x12\x0f\n\x07\x64\x65tails\x18\x06 \x03(\t\x12(\n\x06update\x18\x07 \x01(\x0b\x32\x18.kovacs.v1.ProfileUpdate\x12\x10\n\x08warnings\x18\x08 \x03(\t\x12\x12\n\nrestarting\x18\t \x01(\x08\x12#\n\nterms_text\x18\n \x03(\x0b\x32\x0f.kovacs.v1.Text\x12%\n\x0c\x64\x65tails_text\x18\x0b \x03(\x0b\x32\x0f.kovacs.v1.Text\x12&\n\rwarnings_text\x18\x0c \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x15\n\rlatest_serial\x18\r \x01(\r\x12(\n\x08\x64\x61tasets\x18\x0e \x03(\x0b\x32\x16.kovacs.v1.DatasetTerm\x12\x11\n\twithdrawn\x18\x0f \x03(\t\x12*\n\x07\x63ouncil\x18\x10 \x01(\x0b\x32\x19.kovacs.v1.CompanyCouncil\x12\x1c\n\x14\x63ountersigned_serial\x18\x11 \x01(\r\x12)\n\x06rivals\x18\x12 \x03(\x0b\x32\x19.kovacs.v1.CompanyCouncil\x12\r\n\x05notes\x18\x13 \x03(\t\x12#\n\nnotes_text\x18\x14 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12+\n\tagreement\x18\x15 \x03(\x0b\x32\x18.kovacs.v1.AgreementTerm\"\x13\n\x11GetCompanyRequest\"@\n\x12GetCompanyResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"=\n\x14UpdateCompanyRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\x12\x17\n\x0f\x63onfirm_council\x18\x02 \x01(\t\"C\n\x15UpdateCompanyResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"7\n\x1a\x41nswerProfileUpdateRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05\x61gree\x18\x02 \x01(\x08\"I\n\x1b\x41nswerProfileUpdateResponse\x12*\n\x07\x63ompany\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CompanyProfile\"\x1f\n\rSignInRequest\x12\x0e\n\x06scheme\x18\x01 \x01(\t\"\x1d\n\x0eSignInResponse\x12\x0b\n\x03url\x18\x01 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,26 +39,28 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PROFILEBODY']._serialized_end=286
   _globals['_DATASETTERM']._serialized_start=288
   _globals['_DATASETTERM']._serialized_end=401
-  _globals['_PROFILEUPDATE']._serialized_start=404
-  _globals['_PROFILEUPDATE']._serialized_end=777
-  _globals['_COMPANYCOUNCIL']._serialized_start=779
-  _globals['_COMPANYCOUNCIL']._serialized_end=843
-  _globals['_COMPANYPROFILE']._serialized_start=846
-  _globals['_COMPANYPROFILE']._serialized_end=1438
-  _globals['_GETCOMPANYREQUEST']._serialized_start=1440
-  _globals['_GETCOMPANYREQUEST']._serialized_end=1459
-  _globals['_GETCOMPANYRESPONSE']._serialized_start=1461
-  _globals['_GETCOMPANYRESPONSE']._serialized_end=1525
-  _globals['_UPDATECOMPANYREQUEST']._serialized_start=1527
-  _globals['_UPDATECOMPANYREQUEST']._serialized_end=1588
-  _globals['_UPDATECOMPANYRESPONSE']._serialized_start=1590
-  _globals['_UPDATECOMPANYRESPONSE']._serialized_end=1657
-  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_start=1659
-  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_end=1714
-  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_start=1716
-  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_end=1789
-  _globals['_SIGNINREQUEST']._serialized_start=1791
-  _globals['_SIGNINREQUEST']._serialized_end=1822
-  _globals['_SIGNINRESPONSE']._serialized_start=1824
-  _globals['_SIGNINRESPONSE']._serialized_end=1853
+  _globals['_AGREEMENTTERM']._serialized_start=404
+  _globals['_AGREEMENTTERM']._serialized_end=533
+  _globals['_PROFILEUPDATE']._serialized_start=536
+  _globals['_PROFILEUPDATE']._serialized_end=954
+  _globals['_COMPANYCOUNCIL']._serialized_start=956
+  _globals['_COMPANYCOUNCIL']._serialized_end=1020
+  _globals['_COMPANYPROFILE']._serialized_start=1023
+  _globals['_COMPANYPROFILE']._serialized_end=1660
+  _globals['_GETCOMPANYREQUEST']._serialized_start=1662
+  _globals['_GETCOMPANYREQUEST']._serialized_end=1681
+  _globals['_GETCOMPANYRESPONSE']._serialized_start=1683
+  _globals['_GETCOMPANYRESPONSE']._serialized_end=1747
+  _globals['_UPDATECOMPANYREQUEST']._serialized_start=1749
+  _globals['_UPDATECOMPANYREQUEST']._serialized_end=1810
+  _globals['_UPDATECOMPANYRESPONSE']._serialized_start=1812
+  _globals['_UPDATECOMPANYRESPONSE']._serialized_end=1879
+  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_start=1881
+  _globals['_ANSWERPROFILEUPDATEREQUEST']._serialized_end=1936
+  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_start=1938
+  _globals['_ANSWERPROFILEUPDATERESPONSE']._serialized_end=2011
+  _globals['_SIGNINREQUEST']._serialized_start=2013
+  _globals['_SIGNINREQUEST']._serialized_end=2044
+  _globals['_SIGNINRESPONSE']._serialized_start=2046
+  _globals['_SIGNINRESPONSE']._serialized_end=2075
 # @@protoc_insertion_point(module_scope)

@@ -109,7 +109,9 @@ class DatasetTerm(_message.Message):
     VALUE_TEXT_FIELD_NUMBER: _builtins.int
     dataset: _builtins.str
     field: _builtins.str
-    """"title", "column", "days", "audience" or "provider". A later release may add to these."""
+    """"title", "column", "days", "audience", "manager", "statistic", "rows", "purpose", "provider" or "sources".
+    A later release may add to these.
+    """
     value: _builtins.str
     change: _builtins.str
     """In an update: "added", "removed", or empty if it stays."""
@@ -133,6 +135,49 @@ class DatasetTerm(_message.Message):
 Global___DatasetTerm: _TypeAlias = DatasetTerm  # noqa: Y015
 
 @_typing.final
+class AgreementTerm(_message.Message):
+    """One fact about the works agreement. Show each value apart, as a dataset's."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUBJECT_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    FIELD_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    CHANGE_FIELD_NUMBER: _builtins.int
+    VALUE_TEXT_FIELD_NUMBER: _builtins.int
+    subject: _builtins.str
+    """"statistic", "purpose" or "end". A later release may add to these."""
+    name: _builtins.str
+    """Of the statistic or the purpose."""
+    field: _builtins.str
+    """"title", "figure", "range", "settle", "recipient", "manager", "group", "secrecy", "exposure", "council",
+    "purpose", "keep" or "ends". A later release may add to these.
+    """
+    value: _builtins.str
+    change: _builtins.str
+    """In an update: "added", "removed", or empty if it stays."""
+    @_builtins.property
+    def value_text(self) -> _text_pb2.Text: ...
+    def __init__(
+        self,
+        *,
+        subject: _builtins.str = ...,
+        name: _builtins.str = ...,
+        field: _builtins.str = ...,
+        value: _builtins.str = ...,
+        change: _builtins.str = ...,
+        value_text: _text_pb2.Text | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["value_text", b"value_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "field", b"field", "name", b"name", "subject", b"subject", "value", b"value", "value_text", b"value_text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AgreementTerm: _TypeAlias = AgreementTerm  # noqa: Y015
+
+@_typing.final
 class ProfileUpdate(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -149,6 +194,7 @@ class ProfileUpdate(_message.Message):
     REMOVED_DETAILS_FIELD_NUMBER: _builtins.int
     ADDED_DETAILS_TEXT_FIELD_NUMBER: _builtins.int
     REMOVED_DETAILS_TEXT_FIELD_NUMBER: _builtins.int
+    AGREEMENT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The hash of this very version, in hex."""
     serial: _builtins.int
@@ -179,6 +225,10 @@ class ProfileUpdate(_message.Message):
     def added_details_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     @_builtins.property
     def removed_details_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def agreement(self) -> _containers.RepeatedCompositeFieldContainer[Global___AgreementTerm]:
+        """All terms of each statistic and purpose that changes, and of the end if that does."""
+
     def __init__(
         self,
         *,
@@ -195,10 +245,11 @@ class ProfileUpdate(_message.Message):
         removed_details: _abc.Iterable[_builtins.str] | None = ...,
         added_details_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         removed_details_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        agreement: _abc.Iterable[Global___AgreementTerm] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "added_details", b"added_details", "added_details_text", b"added_details_text", "added_text", b"added_text", "datasets", b"datasets", "declined", b"declined", "id", b"id", "only_narrows", b"only_narrows", "removed", b"removed", "removed_details", b"removed_details", "removed_details_text", b"removed_details_text", "removed_text", b"removed_text", "serial", b"serial"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "added_details", b"added_details", "added_details_text", b"added_details_text", "added_text", b"added_text", "agreement", b"agreement", "datasets", b"datasets", "declined", b"declined", "id", b"id", "only_narrows", b"only_narrows", "removed", b"removed", "removed_details", b"removed_details", "removed_details_text", b"removed_details_text", "removed_text", b"removed_text", "serial", b"serial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -257,6 +308,7 @@ class CompanyProfile(_message.Message):
     RIVALS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     NOTES_TEXT_FIELD_NUMBER: _builtins.int
+    AGREEMENT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     fingerprint: _builtins.str
     """Of the key that signed the agreed version."""
@@ -314,6 +366,10 @@ class CompanyProfile(_message.Message):
 
     @_builtins.property
     def notes_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def agreement(self) -> _containers.RepeatedCompositeFieldContainer[Global___AgreementTerm]:
+        """The part of `terms` that is about statistics, purposes and the end, as separate fields."""
+
     def __init__(
         self,
         *,
@@ -337,10 +393,11 @@ class CompanyProfile(_message.Message):
         rivals: _abc.Iterable[Global___CompanyCouncil] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         notes_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        agreement: _abc.Iterable[Global___AgreementTerm] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["council", b"council", "signed", b"signed", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["council", b"council", "countersigned_serial", b"countersigned_serial", "datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "restarting", b"restarting", "rivals", b"rivals", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement", "council", b"council", "countersigned_serial", b"countersigned_serial", "datasets", b"datasets", "details", b"details", "details_text", b"details_text", "fingerprint", b"fingerprint", "latest_serial", b"latest_serial", "name", b"name", "notes", b"notes", "notes_text", b"notes_text", "restarting", b"restarting", "rivals", b"rivals", "serial", b"serial", "signed", b"signed", "terms", b"terms", "terms_text", b"terms_text", "update", b"update", "warnings", b"warnings", "warnings_text", b"warnings_text", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

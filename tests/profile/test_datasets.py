@@ -44,7 +44,7 @@ def test_without_an_audience_the_default_decides_and_an_empty_one_is_nobody(read
         ('[datasets.a]\ncolumns = { x = "text" }\ntime = "x"', "of the type date or time"),
         ('[datasets.a]\ncolumns = { x = "text" }\naudience = ["@example.org"]', "would match nobody"),
         ('[datasets.a]\ncolumns = { x = "text" }\npath = "/etc/passwd"', "no setting datasets.a.path"),
-        ('[datasets."a?b"]\ncolumns = { x = "text" }', "no name for a dataset"),
+        ('[datasets."a?b"]\ncolumns = { x = "text" }', r"no name under \[datasets]"),
         ("[datasets.a.columns]\n" + "".join(f'column{n} = "text"\n' for n in range(30)), "255 bytes"),
     ],
 )

@@ -15,6 +15,7 @@ import typer
 
 from kovacs_core.cli import main
 from kovacs_core.plugin.options import Options
+from kovacs_core.profile import joinable
 from kovacs_core.profile.datasets import DatasetSettings
 from kovacs_core.profile.document import shipped_profiles
 from kovacs_core.profile.settings import Profile
@@ -85,7 +86,8 @@ def command_tree(path, command):
 
 def profile_keys():
     yield from (f"profile {name}" for name in shipped_profiles())
-    sections = Profile.sections() | {"datasets.NAME": DatasetSettings}
+    tables = getattr(joinable, "TABLES", {"datasets": DatasetSettings})  # Release 0.2 has only datasets.
+    sections = Profile.sections() | {f"{name}.NAME": options for name, options in tables.items()}
     for entry in importlib.metadata.entry_points(group="kovacs.plugins"):
         module = entry.load()
         yield f"plugin {entry.name}"

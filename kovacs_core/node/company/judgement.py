@@ -8,7 +8,7 @@ from kovacs_core.profile.document import Document
 from kovacs_core.profile.joinable import require_chatter
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.profile.known import Known, approved
-from kovacs_core.profile.narrowing import narrowed
+from kovacs_core.profile.narrowing import by_agreement_alone, narrowed
 from kovacs_core.profile.settings import Profile
 from kovacs_core.system.home import Home
 
@@ -37,7 +37,8 @@ def judge(agreed: CompanyLayer, known: Known, running: Profile, home: Home) -> J
             limits.append(trial(layer, home))
             fit[version.digest] = layer
         except KovacsError as error:
-            limits.append(running if isinstance(error, _DetachedError) else narrowed(running, agreed, version))
+            is_detached = isinstance(error, _DetachedError)
+            limits.append(by_agreement_alone(running, version) if is_detached else narrowed(running, agreed, version))
             errors[version.digest] = error
     wanted = each.digest if (each := approved(known.bundle)) else b""
     if known.rivals and not known.bundle.countersigned:  # Until she has found out, the company may well have a council.
@@ -58,8 +59,8 @@ def trial(layer: CompanyLayer, home: Home) -> Profile:
 
 
 def closed(running: Profile) -> Profile:
-    """No dataset leaves under it."""
-    return replace(running, datasets={})
+    """No dataset leaves under it, and no contribution."""
+    return replace(running, datasets={}, statistics={})
 
 
 class _DetachedError(StateError):

@@ -1,6 +1,7 @@
-"""What the user is told of versions of her company's profile that are not the agreed one."""
+"""What the user is told of versions of her company's profile that are not the agreed one, and of its end."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from kovacs_core.model.company import CompanyProfile
 from kovacs_core.model.notice import Gravity, Notice, Topic
@@ -10,6 +11,21 @@ from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.known import approved
 from kovacs_core.protocol.signed_profile import SignedProfile
+
+_SOON_DAYS = 30
+
+
+def about_end(ends: date | None, today: date) -> Iterator[Notice]:
+    if ends and today > ends:
+        text = Text(
+            "The agreement ended on {day}, so nothing leaves your node. Your log and your rights stay as they are.",
+            ends,
+        )
+        headline = Text("The agreement has ended.")
+        yield Notice(Topic.COMPANY, f"ended {ends}", text, Gravity.ATTENTION, headline=headline)
+    elif ends and (ends - today).days <= _SOON_DAYS:
+        text = Text("The agreement ends on {day}. After that day, nothing leaves your node.", ends)
+        yield Notice(Topic.COMPANY, f"ends {ends}", text)
 
 
 def about_update(company: CompanyProfile) -> Iterator[Notice]:
