@@ -32,7 +32,7 @@ from kovacs_core.model.agreement import AgreedPurpose, Agreement
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.check import Check
-from kovacs_core.model.company import CompanyCouncil, CompanyProfile, DatasetTerm, ProfileUpdate
+from kovacs_core.model.company import AgreementTerm, CompanyCouncil, CompanyProfile, DatasetTerm, ProfileUpdate
 from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
 from kovacs_core.model.dataset import (
     Connected,
@@ -81,6 +81,7 @@ __all__ = [
     "Address",
     "AgreedPurpose",
     "Agreement",
+    "AgreementTerm",
     "Answer",
     "Approval",
     "ApprovalState",
