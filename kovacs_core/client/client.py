@@ -6,7 +6,7 @@ import os
 import unicodedata
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, BinaryIO, Self
@@ -52,7 +52,7 @@ from kovacs_core.model.names import Names
 from kovacs_core.model.selection import Selection, as_asked, missing_columns, parse_selection, require_dataset
 from kovacs_core.model.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
 from kovacs_core.model.witnessing import Witnessing
-from kovacs_core.plugin.errors import KovacsError
+from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.witnessing_pb2 import GetWitnessingRequest
 from kovacs_core.wire.enums import to_number
@@ -254,8 +254,19 @@ class Client(
         return TeamTable(table, tuple(delivery.usage for delivery in delivered.values()), missing, lacking)
 
     def everyone(self) -> list[str]:
-        """The ids of all whom the node knows and still trusts, to pass as `owners`."""
-        return [peer.id for peer in self.peers(with_trust=True) if not peer.distrust]
+        """The ids of all colleagues whom the node knows and still trusts, to pass as `owners`.
+
+        With a roster, these are only people on it, and so no tools. Without one, only the council's node is left out.
+        """
+        trusted = [peer.id for peer in self.peers(with_trust=True) if not peer.distrust]
+        # A released node has no roster, and a token that may not request anything may not read it.
+        with suppress(StateError, RefusedError):
+            if roster := self.roster():
+                return [each for each in trusted if each in roster.by_id]
+        with suppress(StateError):
+            if (company := self.company()) and company.council:
+                return [each for each in trusted if each != company.council.id]
+        return trusted
 
     def waiting(self, *, ended: bool = False) -> list[WaitingRequest]:
         """Your requests that wait for an owner. With `ended`, those that lately ended without data instead."""

@@ -99,7 +99,8 @@ class Rule:
             raise InvalidInputError(Text("Only a rule that denies can ask. | Give it the effect deny."))
         if purpose := purpose_asked(self.datum):
             raise InvalidInputError(
-                "A rule names its purpose apart from its data. | Give {purpose!r} as the purpose, with a client that can.",
+                "A rule names its purpose apart from its data. | Give {purpose!r} as the purpose. "
+                "$ --purpose does that. An older client cannot.",
                 purpose,
             )
         if has_selection(self.datum):

@@ -45,7 +45,8 @@ def list_datasets(home: HomeOption = None, as_json: JsonOption = False) -> None:
 
 
 def _with_agreement(dataset: Dataset, agreement: Agreement) -> dict[str, object]:
-    statistics = [each for each in agreement.statistics if each.dataset == dataset.name]
+    own = [each for each in agreement.statistics if each.dataset == dataset.name]
+    statistics = [{**plain(each), "low": float(each.low), "high": float(each.high)} for each in own]
     return {**plain(dataset), "statistics": statistics, "ends": agreement.ends}
 
 

@@ -185,7 +185,7 @@ def _owners(
 def _everyone(client: "Client") -> list[str]:
     known = client.everyone()
     with contextlib.suppress(StateError):  # A released node has no roster.
-        if unknown := len({each.id for each in client.roster() or ()} - {client.status().id, *known}):
+        if (roster := client.roster()) and (unknown := len(roster.by_id.keys() - {client.status().id, *known})):
             tell(f"People on the roster whom your node does not know or trust, and does not ask: {unknown:,}.")
     return known
 

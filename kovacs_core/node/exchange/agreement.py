@@ -36,10 +36,7 @@ class AgreementChecks:
 
     def purposes(self) -> tuple[Named, ...]:
         """All that some version declares, with their titles."""
-        found: dict[str, Named] = {}
-        for each in (purpose for profile in self._in_force.profiles for purpose in profile.purposes.values()):
-            found.setdefault(each.name, Named(each.name, each.title))
-        return tuple(found.values())
+        return tuple(Named(each.name, each.title) for each in self._in_force.agreement().purposes)
 
     def for_rules(self) -> Purposes:
         declared, datasets = self.purposes(), self._in_force.running.datasets.values()
