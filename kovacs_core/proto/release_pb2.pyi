@@ -63,7 +63,9 @@ class SumQuery(_message.Message):
     team: _builtins.str
     purpose: _builtins.str
     signature: _builtins.bytes
-    """If one of the seals is the consumer's own: by its key for contributions, over the definition, period and seals."""
+    """If one of the seals is the consumer's own: by its key for contributions, over the definition, the period,
+    the handshake's hash and the seals.
+    """
     @_builtins.property
     def seals(self) -> _containers.RepeatedCompositeFieldContainer[Global___OwnersSeal]: ...
     def __init__(

@@ -133,6 +133,7 @@ class Case:
     """A query whose statistic and period the council's node knows."""
 
     consumer: str
+    handshake: bytes
     query: SumQuery
     facts: Facts
     period: Period
@@ -175,9 +176,9 @@ class Case:
         return len(people) - (self.consumer in people)
 
 
-def decide(consumer: str, query: SumQuery, facts: Facts) -> Verdict:
+def decide(consumer: str, handshake: bytes, query: SumQuery, facts: Facts) -> Verdict:
     try:
-        case = Case(consumer, query, facts, require_form(query))
+        case = Case(consumer, handshake, query, facts, require_form(query))
         require_statistic(case)
         require_agreement(case)
         require_purpose(case)
@@ -249,7 +250,7 @@ def require_memory(case: Case) -> None:
 
 def require_own_key(case: Case) -> None:
     """The answer can show whether the consumer had rows, and the employer can issue a credential in any name."""
-    if case.consumer in case.seals and not is_asked_with(case.facts.pinned(case.consumer), case.query):
+    if case.consumer in case.seals and not is_asked_with(case.facts.pinned(case.consumer), case.handshake, case.query):
         code = "key-waits" if case.facts.key_waits(case.consumer) else "wrong-seal"
         raise _Refused("not-audience", uncounted=_uncounted({case.consumer: code}))
 

@@ -27,14 +27,17 @@ def is_signed_by(keys: Collection[bytes], query: SumQuery, answer: SumAnswer) ->
         return False
 
 
-def sign_query(key: Ed25519PrivateKey, query: SumQuery) -> None:
-    """A consumer whose own seal is in the query signs it, with its key for contributions."""
-    query.signature = key.sign(_covering("sum-query", query))
+def sign_query(key: Ed25519PrivateKey, handshake: bytes, query: SumQuery) -> None:
+    """A consumer whose own seal is in the query signs it, with its key for contributions.
+
+    `handshake` is the session's hash, so that whoever poses as the council cannot pass the query on.
+    """
+    query.signature = key.sign(_covering("sum-query", query, handshake))
 
 
-def is_asked_with(key: bytes | None, query: SumQuery) -> bool:
+def is_asked_with(key: bytes | None, handshake: bytes, query: SumQuery) -> bool:
     try:
-        verify(KeySignature(key=key, signature=query.signature), _covering("sum-query", query))
+        verify(KeySignature(key=key, signature=query.signature), _covering("sum-query", query, handshake))
     except ValueError:
         return False
     return True

@@ -75,14 +75,14 @@ class Releases(Answering, Working):
     def peer_calls(self) -> Mapping[PeerCall, Handler]:
         return {SUM_QUERY: self._answer}
 
-    def answer(self, consumer: str, query: SumQuery) -> SumAnswer:
-        """`consumer` is whom the handshake has shown. Blocks, and raises `StoreError` if the disk is full."""
+    def answer(self, consumer: str, query: SumQuery, handshake: bytes = b"") -> SumAnswer:
+        """`handshake` is the hash of the one that showed the consumer. Blocks, and raises `StoreError` if the disk is full."""
         with self._lock:
             signed = self._store.witness.load(Signed)
             if (key := self._current_key()) is None or self._is_superseded(signed):
                 return SumAnswer(refusal="not-council")
             self._groups.settle(now := self._now(signed))
-            verdict = release.decide(consumer, query, self._facts(query, signed, now))
+            verdict = release.decide(consumer, handshake, query, self._facts(query, signed, now))
             if verdict.to_store:
                 self._groups.keep(verdict.to_store, now)
                 self._groups.settle(now)
@@ -96,18 +96,17 @@ class Releases(Answering, Working):
         return GroupPage(*self._groups.page(cursor, min(limit or PAGE, MAX_PAGE)), first)
 
     async def _answer(self, link: Link, session: Session, frame: Frame) -> None:
-        consumer, query = session.peer.claim.id, frame.sum_query
-        answer = await self._in_turn(consumer, query)
+        answer = await self._in_turn(session, query := frame.sum_query)
         if not query.seals and await self._meet(
             [each.person for each in answer.uncounted if each.code == "not-joined"]
         ):
-            answer = await self._in_turn(consumer, query)
+            answer = await self._in_turn(session, query)
         await link.send(Frame(sum_answer=answer))
 
-    async def _in_turn(self, consumer: str, query: SumQuery) -> SumAnswer:
+    async def _in_turn(self, session: Session, query: SumQuery) -> SumAnswer:
         """Each peer has one place in the queue, and all share one thread. So a flood starves nothing else."""
-        async with self._peers_turn.take(consumer), self._turn:
-            return await asyncio.to_thread(self.answer, consumer, query)
+        async with self._peers_turn.take(consumer := session.peer.claim.id), self._turn:
+            return await asyncio.to_thread(self.answer, consumer, query, session.running_hash)
 
     async def _meet(self, strangers: list[str]) -> bool:
         """Visit members who have no pin, before a group is formed without them. Return whether one now has."""
