@@ -154,7 +154,16 @@ class Node:
             clock,
         )
         self.releases = Releases(
-            home, in_force, store, self.council_keys, self.membership, rosters, self.pins, self.discovery, clock
+            home,
+            in_force,
+            store,
+            self.council_keys,
+            self.membership,
+            rosters,
+            self.pins,
+            self.discovery,
+            clock,
+            self.record_follower,
         )
         self.plugin_messages = PluginMessages(plugins, dialer)
 
