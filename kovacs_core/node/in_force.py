@@ -63,6 +63,8 @@ class InForce:
         """None unless every version defines it alike, under whatever name. Its audience is for showing."""
         if (found := self.running.statistics.get(name)) is None:
             return None
+        if not ((dataset := self.allowed(found.dataset)) and dataset.time):  # Its type is not in the definition.
+            return None
         for profile in self.profiles[1:]:
             if (other := defined_as(definition_of(found), profile)) is None:
                 return None

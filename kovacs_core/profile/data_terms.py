@@ -72,18 +72,18 @@ def bound_by(companys: DataTerms, values: Mapping[str, Any], *, open_by_default:
         overruled += _differing(f"datasets.{name}", own, datasets[name], ("purposes", "own_sources", "providers"))
 
     purposes = dict(companys.purposes)
-    for name, table in _named(values, "purposes", purposes, overruled):
+    for name, own_table in _named(values, "purposes", purposes, overruled):
         theirs = purposes[name]
-        wish = PurposeSettings.parse({"title": theirs.title, **table}, f"purposes.{name}")
+        wish = PurposeSettings.parse({"title": theirs.title, **own_table}, f"purposes.{name}")
         purposes[name] = replace(theirs, keep_days=min(filter(None, (wish.keep_days, theirs.keep_days)), default=None))
-        overruled += _differing(f"purposes.{name}", wish, purposes[name], [key for key in table if table[key]])
+        overruled += _differing(f"purposes.{name}", wish, purposes[name], _given(own_table))
 
     statistics = dict(companys.statistics)
-    for name, table in _named(values, "statistics", statistics, overruled):
-        wished = StatisticSettings.parse({**statistic_table(statistics[name]), **table}, f"statistics.{name}")
+    for name, own_table in _named(values, "statistics", statistics, overruled):
+        wished = StatisticSettings.parse({**statistic_table(statistics[name]), **own_table}, f"statistics.{name}")
         statistics[name] = _narrowed(statistics[name], wished)
         result = StatisticSettings.parse(statistic_table(statistics[name]), f"statistics.{name}")
-        overruled += _differing(f"statistics.{name}", wished, result, [key for key in table if table[key] != ""])
+        overruled += _differing(f"statistics.{name}", wished, result, _given(own_table))
 
     kept = {name: each for name, each in statistics.items() if _reads_alike(each, datasets, companys.datasets)}
     lost = tuple(name for name in statistics if name not in kept)
@@ -128,6 +128,10 @@ def _named(
             yield name, found
         else:
             overruled.append(f"{section}.{key}")
+
+
+def _given(settings: Mapping[str, Any]) -> list[str]:
+    return [key for key, value in settings.items() if (key, value) != ("title", "")]
 
 
 def _narrowed(statistic: Statistic, wish: StatisticSettings) -> Statistic:
