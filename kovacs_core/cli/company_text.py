@@ -29,7 +29,7 @@ def company_lines(company: CompanyProfile) -> Iterator[str]:
         yield f"The council last countersigned version {company.countersigned_serial}. Only what that allows leaves."
     if company.latest_serial > company.serial:
         yield f"The latest version is {company.latest_serial}. Only what both allow leaves."
-    terms = (*company.datasets, *company.agreement)
+    terms: list[Term] = [*company.datasets, *company.agreement]
     yield from ("", "What it may ask for:", *_fields(terms))
     # A node that still runs an earlier release has only the sentences.
     yield from company.terms[-1:] if terms else company.terms
@@ -65,7 +65,8 @@ def review_lines(review: VersionReview) -> Iterator[str]:
 
 
 def _change_lines(update: ProfileUpdate) -> Iterator[str]:
-    yield from _fields(terms := (*update.datasets, *update.agreement))
+    terms: list[Term] = [*update.datasets, *update.agreement]
+    yield from _fields(terms)
     added, removed = (update.added_details, update.removed_details) if terms else (update.added, update.removed)
     for heading, sentences in (("This would hold:", added), ("This would no longer hold:", removed)):
         yield from (heading, *(f"- {each}" for each in sentences)) if sentences else ()

@@ -83,7 +83,7 @@ class Wording:
     def _statistic(self, statistic: Statistic) -> Iterator[Fact]:
         dataset = self.terms.datasets[statistic.dataset]
         yield "figure", _figure(statistic)
-        yield "range", Text("at least {low}, and at most {high}", f"{statistic.low:f}", f"{statistic.high:f}")
+        yield "range", Text("at least {low}, and at most {high}", statistic.low, statistic.high)
         if statistic.settle_days:
             yield "settle", Text("{days} after the period has ended", _days(statistic.settle_days))
         else:

@@ -15,12 +15,13 @@ from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import MAX_NAME_BYTES, folded
 from kovacs_core.plugin.options import Options
+from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.choice import plugin_names
 
 MAX_DATASETS = 64
 """And as many purposes, and statistics."""
 _NAME = re.compile(r"[^\W_][\w.-]{0,63}")
-_NAME_RULE = "use up to 64 letters, digits, dots, hyphens and underscores"
+_NAME_RULE = Text("use up to 64 letters, digits, dots, hyphens and underscores")
 
 
 def _people(patterns: tuple[str, ...]) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from kovacs_core.cli.app import run
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.model.agreement import AgreedPurpose
 from kovacs_core.model.notice import Gravity
 from kovacs_core.node.company.judgement import closed
@@ -21,6 +22,8 @@ from kovacs_core.profile.own_settings import OwnSettings
 from kovacs_core.store.budget import DAY
 from kovacs_core.system.home import Home
 from tests.support.council import countersigned, next_version
+from tests.support.dashboard import browsing
+from tests.support.joining import stopped_afterwards
 from tests.support.members import Member
 from tests.support.profile_edits import edited
 
@@ -243,3 +246,19 @@ def test_she_is_told_a_month_before_the_end_and_once_it_has_passed(join):
     soon = [("ends 2099-06-30", Gravity.NOTE)]
     assert told == [[], soon, soon, [("ended 2099-06-30", Gravity.ATTENTION)]]
     assert "ended on 2099-06-30" in alice.company.notes[0]
+
+
+def test_the_page_shows_each_term_apart_and_a_title_as_text(join):
+    alice = join({"purposes.payroll.title": "<b>Pay</b>"})
+    alice.take(countersigned(later(alice, {"purposes.payroll.title": "<b>Pay</b>", "agreement.ends": None})))
+    alice.close()
+    with stopped_afterwards(Person("alice", alice.home.folder)) as person:
+        person.start()
+        with browsing(person) as page:
+            update, _, agreed = page("/company").partition("What your company may ask for")
+    person.stop()
+    alice.start()
+    assert "<ins>none, so it never ends</ins>" in update
+    assert "The statistic overtime" not in update
+    assert '<h3 class="text">The statistic overtime</h3>' in agreed
+    assert '<div class="text">&lt;b&gt;Pay&lt;/b&gt;</div>' in agreed
