@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import TypeVar
 
 from kovacs_core.model.agreement import AgreedPurpose
@@ -83,7 +84,7 @@ class Wording:
     def _statistic(self, statistic: Statistic) -> Iterator[Fact]:
         dataset = self.terms.datasets[statistic.dataset]
         yield "figure", _figure(statistic)
-        yield "range", Text("at least {low}, and at most {high}", statistic.low, statistic.high)
+        yield "range", Text("at least {low}, and at most {high}", _number(statistic.low), _number(statistic.high))
         if statistic.settle_days:
             yield "settle", Text("{days} after the period has ended", _days(statistic.settle_days))
         else:
@@ -185,6 +186,13 @@ def _purpose(purpose: AgreedPurpose) -> Iterator[Fact]:
         yield "keep", Text("for {days} at most; your node cannot enforce that", _days(purpose.keep_days))
     else:
         yield "keep", Text("with no time limit")
+
+
+def _number(number: Decimal) -> float | str:
+    """A page writes a number in its reader's way, but with three decimals at most."""
+    if number != round(number, 3):
+        return str(number)
+    return int(number) if number == int(number) else float(number)
 
 
 def _days(count: int) -> str:

@@ -156,6 +156,16 @@ def test_the_consent_screen_says_it_in_plain_words():
     assert "The smallest group (The statistic overtime): 5 people of one team who have rows" in shown.terms
 
 
+def test_no_language_rounds_a_bound():
+    (term,) = (
+        each for each in layer({"statistics.overtime.range": [1e-6, 0.125]}).shown().agreement if each.field == "range"
+    )
+    assert (term.value, term.value.values) == (
+        "at least 0.000001, and at most 0.125",
+        {"low": "0.000001", "high": 0.125},
+    )
+
+
 def test_the_screen_promises_nothing_that_does_not_hold():
     opened = "\n".join(layer({"datasets.hours.audience": DROP, "datasets.hours.managers": True}).shown().terms)
     assert "never leave" not in opened
