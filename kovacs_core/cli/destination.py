@@ -65,11 +65,7 @@ class TableDestination:
         self._path = path.expanduser()
         self._columns = columns
         self._rows: dict[str, bytes] = {}
-        if path.suffix.lower() not in (".csv", ".parquet"):
-            raise InvalidInputError(f"{path} is no name for a table. End it with .csv or .parquet.")
-        if path.suffix.lower() == ".parquet":
-            require_arrow()
-        _require_writable(self._path, "--table")
+        require_table_file(self._path)
 
     def path(self, owner: str, name: str) -> Path:
         return self._path
@@ -83,6 +79,14 @@ class TableDestination:
         write = write_csv if self._path.suffix.lower() == ".csv" else write_parquet
         with saving(self._path) as file:
             write(file, self._columns, {owner: self._rows[owner] for owner in owners})
+
+
+def require_table_file(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InvalidInputError(f"{path} is no name for a table. End it with .csv or .parquet.")
+    if path.suffix.lower() == ".parquet":
+        require_arrow()
+    _require_writable(path, "--table")
 
 
 def _require_writable(path: Path, option: str = "--out") -> None:

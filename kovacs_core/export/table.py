@@ -1,20 +1,24 @@
-"""Many owners' rows as one table, with the column `owner` first. Each owner's CSV has been checked on arrival.
+"""Many owners' rows as one table, with the column `owner` first; and many sums as one, with a row for each.
 
-A column that an owner does not serve stays empty.
+Each owner's CSV has been checked on arrival. A column that an owner does not serve stays empty.
 """
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from importlib.util import find_spec
 from typing import Any, BinaryIO
 
 from kovacs_core.export.cells import without_formula
 from kovacs_core.model.dataset import OWNER_COLUMN
+from kovacs_core.model.statistic import DECIMALS
+from kovacs_core.model.sum import TeamSum
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import StateError
 
 Columns = Mapping[str, ColumnType]
+_SUM_COLUMNS = ("statistic", "team", "period", "total", "mean", "counted", "missing", "reasons", "problem")
 
 
 def require_arrow() -> None:
@@ -77,3 +81,35 @@ def write_parquet(file: BinaryIO, columns: Columns, rows_by_owner: Mapping[str, 
     from pyarrow import parquet
 
     parquet.write_table(arrow_table(columns, rows_by_owner), file)
+
+
+def arrow_sums(sums: Sequence[TeamSum]) -> Any:
+    """A `pyarrow.Table`. `reasons` has one for each of `missing`."""
+    import pyarrow
+
+    text, exact = pyarrow.string(), pyarrow.decimal128(19, DECIMALS)
+    types = (text, text, text, exact, exact, pyarrow.int64(), pyarrow.list_(text), pyarrow.list_(text), text)
+    rows = [dict(zip(_SUM_COLUMNS, _sum_row(each), strict=True)) for each in sums]
+    return pyarrow.Table.from_pylist(rows, pyarrow.schema(zip(_SUM_COLUMNS, types, strict=True)))
+
+
+def write_sums_parquet(file: BinaryIO, sums: Sequence[TeamSum]) -> None:
+    from pyarrow import parquet
+
+    parquet.write_table(arrow_sums(sums), file)
+
+
+def write_sums_csv(file: BinaryIO, sums: Sequence[TeamSum]) -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, Decimal):
+            return f"{value:f}"
+        return _text("; ".join(value)) if isinstance(value, list) else _text(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_SUM_COLUMNS, *(map(cell, _sum_row(each)) for each in sums)])
+    file.write(text.getvalue().encode())
+
+
+def _sum_row(of: TeamSum) -> tuple[Any, ...]:
+    missing, reasons = [each.id for each in of.missing], [each.reason for each in of.missing]
+    return of.statistic, of.team, of.period, of.total, of.mean, of.counted, missing, reasons, of.problem or None

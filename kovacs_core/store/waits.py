@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from math import inf
 
+from kovacs_core.model.statistic import ContributionName, Period
 from kovacs_core.model.usage import Kind
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.database import Part
@@ -18,6 +19,21 @@ class Wait:
     expires: float
     ended: float | None = None
     problem: str = field(default="", repr=False)
+
+    @property
+    def contribution(self) -> ContributionName | None:
+        return ContributionName.read(self.purpose.data[0])
+
+    @property
+    def job(self) -> str:
+        """The idempotency key as its user gave it."""
+        name = self.contribution
+        return self.idempotency_key.removesuffix(f"/{name.period}") if name else self.idempotency_key
+
+
+def key_for_period(job: str, period: Period) -> str:
+    """A key stands for one request to each owner, and a job of sums makes one for each period."""
+    return f"{job}/{period}" if job else ""
 
 
 _ONE = "owner = ? AND idempotency_key = ?"
@@ -64,10 +80,10 @@ class Waits(Part):
     def remove(self, wait: Wait) -> None:
         self._db.run(f"DELETE FROM waits WHERE {_THIS}", wait.owner, wait.idempotency_key, wait.expires)  # noqa: S608
 
-    def cancel(self, idempotency_key: str) -> list[str]:
-        """Forget the ended ones too. Return the owners of the open ones."""
-        rows = self._db.run("DELETE FROM waits WHERE idempotency_key = ? RETURNING owner, ended", idempotency_key)
-        return [owner for owner, ended in rows if ended is None]
+    def of_job(self, job: str) -> list[Wait]:
+        """The ended ones too."""
+        found = self._select("substr(idempotency_key, 1, ?) = ?", len(job), job)
+        return [each for each in found if each.job == job]
 
     def forget(self, ended_before: float) -> float:
         """Return when the oldest of the rest ended."""

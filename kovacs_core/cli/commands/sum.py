@@ -1,5 +1,152 @@
 """`kovacs sum`."""
 
+import secrets
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-def sum_() -> None:
-    """Add up a statistic over a team. Nobody sees one person's figure."""
+import typer
+
+from kovacs_core.cli.access import running
+from kovacs_core.cli.output import print_value, progress_bar, warn
+from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
+from kovacs_core.plugin.errors import KovacsError
+
+if TYPE_CHECKING:
+    from kovacs_core.model.sum import SumProgress, TeamSum
+
+_MOST_NAMED = 20
+
+
+def sum_(
+    statistic: Annotated[str, typer.Argument(metavar="STATISTIC", help="One that the profile declares.")],
+    teams: Annotated[list[str], typer.Option("--team", metavar="TEAM", help="From the roster. Repeat it for more.")],
+    periods: Annotated[
+        list[str], typer.Option("--period", metavar="PERIOD", help="As 2026-11 or 2026-W47. Repeat it for more.")
+    ],
+    why: Annotated[str, typer.Option(metavar="TEXT", help="Your justification. Each owner reads it.")],
+    purpose: Annotated[str, typer.Option(metavar="NAME", help="One that the profile declares.", show_default=False)] = "",
+    tool: Annotated[str, typer.Option(help="The tool that will use the sum.", show_default=False)] = "",
+    idempotency_key: Annotated[
+        str, typer.Option(metavar="KEY", help="A repeat with this key asks only who is missing.", show_default=False)
+    ] = "",
+    wait: Annotated[bool, typer.Option("--wait", help="First wait until owners are back, or have approved.")] = False,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the sums to a .csv or .parquet file.")
+    ] = None,
+    home: HomeOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add up a statistic over a team. Nobody sees one person's figure.
+
+    The first sum for a team and period fixes its group for ever: whoever is missing then cannot be added later. Use
+    --wait if everyone should be in it. A repeat gives the same total, and each owner logs it as a new usage.
+    """
+    from kovacs_core.cli.destination import require_table_file
+    from kovacs_core.client.sums import ask_for_sums
+    from kovacs_core.proto.sums_pb2 import SumRequest
+
+    if table:
+        require_table_file(table := table.expanduser())
+    made_key = secrets.token_hex(6) if wait and not idempotency_key else ""
+    request = SumRequest(
+        statistic=statistic,
+        teams=teams,
+        periods=periods,
+        justification=why,
+        purpose=purpose,
+        tool=tool,
+        idempotency_key=idempotency_key or made_key,
+        wait=wait,
+    )
+    with running(home) as client, progress_bar() as bar:
+        found = ask_for_sums(client._connection, request, _Telling(request.idempotency_key, bar))
+    sums, is_one = [each for each, _ in found], len(teams) == len(periods) == 1
+    if as_json:
+        print_value(_json(sums[0]) if is_one else [_json(each) for each in sums])
+    else:
+        _show_one(sums[0]) if is_one else _show_many(sums)
+    if any(each.missing and each.total is not None for each in sums):
+        later = "" if wait else " Another time, --wait waits for those who are offline or have yet to approve."
+        warn(f"Not everyone is in the sum. Its group is fixed for that period, so nobody can be added.{later}")
+    if table:
+        _write(table, sums)
+    if errors := [error for _, error in found if error]:
+        raise errors[0] if is_one else KovacsError(f"{len(errors):,} of {len(sums):,} sums have no total.")
+
+
+class _Telling:
+    """Shows progress, and for whom the sums wait."""
+
+    def __init__(self, key: str, bar: Callable[[str, int, int], None]) -> None:
+        self._key = key
+        self._bar = bar
+        self._absent: set[str] = set()
+
+    def __call__(self, progress: "SumProgress") -> None:
+        self._bar(f"{progress.team}, {progress.period}", progress.done, progress.total)
+        if (absent := progress.waits_for) is None or absent.id in self._absent or len(self._absent) > _MOST_NAMED:
+            return
+        if not self._absent:
+            tell(
+                f"Your node goes on collecting if you leave. Repeat this with --idempotency-key {self._key} to pick "
+                "it up, and without --wait to go ahead with those who have answered."
+            )
+        self._absent.add(absent.id)
+        more = "Waiting for more owners. `kovacs waiting list` shows them all."
+        tell(f"Waiting for {absent.id}. {absent.reason}" if len(self._absent) <= _MOST_NAMED else more)
+
+
+def _json(found: "TeamSum") -> dict[str, Any]:
+    return {
+        "statistic": found.statistic,
+        "team": found.team,
+        "period": found.period,
+        "total": _number(found.total),
+        "exact_total": None if found.total is None else f"{found.total:f}",
+        "mean": _number(found.mean),
+        "counted": found.counted,
+        "included": found.included,
+        "missing": [each.id for each in found.missing],
+        "reasons": {each.id: each.reason for each in found.missing},
+        "problem": found.problem or None,
+    }
+
+
+def _number(exact: Decimal | None) -> int | float | None:
+    """Most readers of JSON keep 15 digits. Only a total above a billion can have more."""
+    if exact is None or exact == int(exact):
+        return None if exact is None else int(exact)
+    if Decimal(repr(float(exact))) != exact:
+        warn(f"The total {exact:f} has more digits than a number in JSON keeps. Read `exact_total`.")
+    return float(exact)
+
+
+def _show_one(found: "TeamSum") -> None:
+    if found.total is not None:
+        say(f"{found.statistic}, team {found.team}, {found.period}")
+        say(f"Total:   {found.total:f}")
+        say(f"Mean:    {found.mean:f}")
+        say(f"Counted: {found.counted:,} with rows, in a group of {len(found.included):,}")
+    if found.missing:
+        print_table(("Missing", "Why"), [(each.id, each.reason) for each in found.missing])
+
+
+def _show_many(sums: list["TeamSum"]) -> None:
+    def row(of: "TeamSum") -> tuple[str, ...]:
+        figures = ("", "", "") if of.total is None else (f"{of.total:f}", f"{of.mean:f}", f"{of.counted:,}")
+        return of.team, of.period, *figures, of.problem
+
+    print_table(("Team", "Period", "Total", "Mean", "Counted", "Why there is none"), [row(each) for each in sums])
+    if missing := [(of.team, of.period, each.id, each.reason) for of in sums for each in of.missing]:
+        print_table(("Team", "Period", "Missing", "Why"), missing)
+
+
+def _write(path: Path, sums: list["TeamSum"]) -> None:
+    from kovacs_core.cli.saving import saving
+    from kovacs_core.export.table import write_sums_csv, write_sums_parquet
+
+    with saving(path) as file:
+        (write_sums_csv if path.suffix.lower() == ".csv" else write_sums_parquet)(file, sums)
+    tell(f"Wrote {path}.")

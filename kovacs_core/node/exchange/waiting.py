@@ -6,13 +6,14 @@ A wait is stored before its first try. The consumer's recorder ends it, in the t
 import asyncio
 import contextlib
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NoReturn
 
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage, WaitingRequest
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest, check_request, is_you
 from kovacs_core.node.exchange.consumer_recorder import KEY_IS_TAKEN, Delivery
 from kovacs_core.node.exchange.failures import ApprovalAwaitedError, WithheldError
@@ -33,10 +34,11 @@ from kovacs_core.system.clock import Clock
 ENDED_DAYS = 30
 """How long a wait that ended without data is shown."""
 LONGEST_SETBACK_SECONDS = 6 * 3600
-_APPROVAL_AWAITED = Text("They have yet to approve the request.")
-_CANCELLED = Text("The request was cancelled.")
+NEEDS_KEY = Text("A request that waits needs an idempotency key, to pick up its result with.")
+_APPROVAL_AWAITED = Text("They have yet to approve the request.", code="awaits-approval")
+_CANCELLED = Text("The request was cancelled.", code="cancelled")
 _FAILED = Text("The node failed. | See its node.log.")
-_STOPPING = Text("The node is stopping. The request stays open, and goes on with it.")
+_STOPPING = Text("The node is stopping. The request stays open, and goes on with it.", code="stopping")
 
 Event = Progress | Delivery | KovacsError
 _Inbox = asyncio.Queue[tuple[str, Progress | KovacsError | None]]
@@ -128,7 +130,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
     ) -> AsyncGenerator[tuple[str, Event], None]:
         """Open the waits, or join them, and yield what happens until each owner has a delivery or an error."""
         if not key:
-            raise InvalidInputError(Text("A request that waits needs an idempotency key, to pick up its result with."))
+            raise InvalidInputError(NEEDS_KEY)
         check_request(purpose, key)
         inbox, followed = _Inbox(), list[_Tries]()
         async with self._changing:
@@ -161,12 +163,17 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                 tries.listeners.discard(inbox)
 
     async def cancel(self, key: str) -> int:
-        """One that is in the middle of its exchange still ends it."""
-        async with self._changing:
-            owners = await asyncio.to_thread(self._store.waits.cancel, key)
-            for owner in owners:
-                self._tries.get(owner, {}).pop(key, _Tries()).tell(owner, AbortedError(_CANCELLED))
-        return len(owners)
+        """Forget the ended ones too, and return how many were open. One that is in its exchange still ends it."""
+        return await self._remove(lambda: self._store.waits.of_job(key), AbortedError(_CANCELLED))
+
+    async def drop(self, owners: Sequence[str], name: ContributionName, why: KovacsError) -> None:
+        """Stop waiting for these owners' contributions to that statistic and period, under whatever key."""
+
+        def is_for_it(wait: Wait) -> bool:
+            other = wait.contribution
+            return other is not None and (other.definition, other.period) == (name.definition, name.period)
+
+        await self._remove(lambda: [w for owner in owners for w in self._store.waits.open(owner) if is_for_it(w)], why)
 
     def close(self) -> None:
         for owner, by_key in self._tries.items():
@@ -184,6 +191,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
             try:
                 if self._clock.now() > wait.expires:
                     await self._end(wait, _ran_out(wait.owner, tries))
+                await self._end_if_barred(wait)
                 if failure and was_not_reached(failure):
                     raise failure
                 await reach()
@@ -196,6 +204,18 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                 failure = error
         if failure:
             raise failure
+
+    async def _remove(self, find: Callable[[], list[Wait]], why: KovacsError) -> int:
+        def remove() -> list[Wait]:
+            with self._store.transaction():
+                for wait in (found := find()):
+                    self._store.waits.remove(wait)
+            return [wait for wait in found if wait.ended is None]
+
+        async with self._changing:
+            for wait in (were_open := await asyncio.to_thread(remove)):
+                self._tries.get(wait.owner, {}).pop(wait.idempotency_key, _Tries()).tell(wait.owner, why)
+        return len(were_open)
 
     def _tries_of(self, wait: Wait) -> _Tries | None:
         return self._tries.get(wait.owner, {}).get(wait.idempotency_key)
@@ -257,6 +277,13 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         delivery.file.close()
         await asyncio.to_thread(self._store.waits.remove, wait)  # If it was a replay, the recorder has not done so.
 
+    async def _end_if_barred(self, wait: Wait) -> None:
+        """A wait for an absent owner ends with the works agreement, and not only when she is back."""
+        try:
+            self._consumer.check_agreement(wait.purpose)
+        except (InvalidInputError, WithheldError) as barred:
+            await self._end(wait, barred)
+
     async def _end(self, wait: Wait, error: KovacsError) -> NoReturn:
         await asyncio.to_thread(self._store.waits.end, wait, str(error), self._clock.now())
         raise error
@@ -289,7 +316,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
 
 def _shown(wait: Wait, problem: str) -> WaitingRequest:
     end = datetime.fromtimestamp(wait.ended or wait.expires, UTC)
-    return WaitingRequest(wait.owner, wait.idempotency_key, wait.purpose.data, wait.purpose.justification, end, problem)
+    return WaitingRequest(wait.owner, wait.job, wait.purpose.data, wait.purpose.justification, end, problem)
 
 
 def _ran_out(owner: str, tries: _Tries) -> KovacsError:

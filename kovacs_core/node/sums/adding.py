@@ -1,0 +1,205 @@
+"""One sum: learn from the council whom to ask, collect, send the seals, and take the masks off."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from kovacs_core.model.statistic import MAX_GROUP, Statistic, exact_sum
+from kovacs_core.model.sum import MissingMember, SumProgress, TeamSum, mean_of, named
+from kovacs_core.node.sums import council_words
+from kovacs_core.node.sums.collector import WORTH_WAITING, Collector, Received
+from kovacs_core.node.sums.council_line import CouncilLine
+from kovacs_core.node.sums.question import Question
+from kovacs_core.plugin.errors import AbortedError, CorruptError, KovacsError, RefusedError, UnavailableError
+from kovacs_core.plugin.wording import Text, joined
+from kovacs_core.proto.release_pb2 import OwnersSeal, SumAnswer, SumQuery
+from kovacs_core.protocol.contribution import Contribution, definition_of, total_of
+from kovacs_core.protocol.release import VERSION
+from kovacs_core.protocol.release_signature import is_signed_by, sign_query
+
+MOST_ROUNDS = 8
+"""A sum starts over, with what it has collected, after a wait and when the council turns a group down."""
+_FORGED = Text(
+    "The answer is not signed by the council, so there is no total. Someone else may be using the council's id. "
+    "| Tell the council. If it has just changed its keys, try again in a few minutes."
+)
+
+
+@dataclass(frozen=True)
+class Asker:
+    id: str
+    key: Callable[[], Ed25519PrivateKey]
+    """That of its own contributions. Blocks."""
+    council_keys: Callable[[], tuple[bytes, ...]]
+
+
+@dataclass(eq=False, repr=False)
+class Adding:
+    _question: Question
+    _asker: Asker
+    _council: CouncilLine
+    _collector: Collector
+    _report: Callable[[SumProgress], None]
+    _plan: SumAnswer = field(default_factory=SumAnswer, init=False)
+    """The council's last word on whom it would count."""
+    _received: dict[str, Received] = field(default_factory=dict, init=False)
+
+    async def run(self) -> TeamSum:
+        turned_down: dict[frozenset[str], SumAnswer] = {}
+        for _ in range(MOST_ROUNDS):
+            await self._make_plan()
+            if await self._collect():
+                continue  # Days may have passed, in which someone has joined, or has fixed the group.
+            group = self._group()
+            if earlier := turned_down.get(frozenset(group)):
+                raise council_words.refusal(earlier)
+            query = await self._query_with(group)
+            answer = await self._council.ask(query)
+            if not answer.refusal:
+                return await self._finish(group, query, answer)
+            if not (answer.uncounted or answer.refusal == "overlap"):  # That may be another sum that was quicker.
+                raise council_words.refusal(answer)
+            turned_down[frozenset(group)] = answer
+            for each in answer.uncounted:
+                if each.person in group:
+                    missing = council_words.missing(each.person, each.code)
+                    self._received[each.person] = replace(self._received[each.person], content=missing)
+        raise AbortedError(Text("The council's node kept changing its mind about the group. | Ask again."))
+
+    def without_total(self, error: KovacsError) -> TeamSum:
+        return replace(self._so_far(), problem=str(error))
+
+    async def _make_plan(self) -> None:
+        self._plan = plan = await self._council.ask(self._query())
+        if len(plan.countable) > MAX_GROUP or len(set(plan.countable)) < len(plan.countable):
+            self._plan = SumAnswer()
+            raise CorruptError(Text("The council's node has named a group that cannot be. | Tell the council."))
+        if plan.refusal in ("small-team", "too-few"):
+            raise self._too_small()
+        if plan.refusal:
+            raise council_words.refusal(plan)
+
+    async def _collect(self) -> bool:
+        """Return whether it had to wait for anyone."""
+        question, countable = self._question, self._plan.countable
+        unasked = [each for each in countable if each not in self._received]
+        done, has_waited = len(countable) - len(unasked), False
+
+        def report(waits_for: MissingMember | None = None) -> None:
+            nonlocal has_waited
+            has_waited |= waits_for is not None
+            self._report(SumProgress(question.team, str(question.name.period), done, len(countable), waits_for))
+
+        def take(received: Received) -> None:
+            nonlocal done
+            self._received[received.owner], done = received, done + 1
+            report()
+
+        report()
+        await self._collector.collect(question, unasked, take, report)
+        return has_waited
+
+    def _group(self) -> dict[str, Contribution]:
+        """Raises unless they are enough."""
+        plan, contents = self._plan, {each: self._received[each].content for each in sorted(self._plan.countable)}
+        group = {owner: each for owner, each in contents.items() if isinstance(each, Contribution)}
+        absent = [each for each in contents.values() if isinstance(each, MissingMember)]
+        may_come = any(each.code in WORTH_WAITING for each in absent)
+        kind = UnavailableError if may_come else RefusedError
+        remedy = Text("| Ask again when they can answer. $ Or use --wait.") if may_come else ""
+        if plan.is_fixed and absent:
+            raise kind(
+                "An earlier sum has fixed this group, so it needs all {count:,} of its people. Missing: {missing}. {remedy}",
+                len(contents),
+                named(absent),
+                remedy,
+                code="incomplete-group",
+            )
+        if not plan.is_fixed and (count := len(group.keys() - {self._asker.id})) < plan.needed:
+            raise kind(
+                "The sum needs contributions from {needed:,} people other than you, and has {count:,}. "
+                "Missing: {missing}. No group has been fixed. {remedy}",
+                plan.needed,
+                count,
+                named(absent),
+                remedy,
+                code="too-few",
+            )
+        return group
+
+    def _query(self) -> SumQuery:
+        question = self._question
+        return SumQuery(
+            version=VERSION,
+            definition=definition_of(question.statistic),
+            period=str(question.name.period),
+            team=question.team,
+            purpose=question.name.purpose,
+        )
+
+    async def _query_with(self, group: Mapping[str, Contribution]) -> SumQuery:
+        query = self._query()
+        query.seals.extend(OwnersSeal(owner=owner, seal=each.seal) for owner, each in group.items())
+        if self._asker.id in group:
+            sign_query(await asyncio.to_thread(self._asker.key), query)
+        return query
+
+    async def _finish(self, group: Mapping[str, Contribution], query: SumQuery, answer: SumAnswer) -> TeamSum:
+        if not is_signed_by(self._asker.council_keys(), query, answer):
+            raise CorruptError(_FORGED)
+        so_far = self._so_far()
+        await self._collector.stop_waiting(self._question, [each.id for each in so_far.missing])
+        total = total_of(group.values(), answer.masks)
+        require_possible(self._question.statistic, total, answer.counted, len(group))
+        mean = mean_of(total, answer.counted)
+        return replace(so_far, total=total, mean=mean, counted=answer.counted, included=tuple(group))
+
+    def _so_far(self) -> TeamSum:
+        question, plan = self._question, self._plan
+        codes = {each.person: each.code for each in plan.uncounted}
+        if plan.countable:
+            codes = dict.fromkeys(question.members, "not-in-group" if plan.is_fixed else "not-in-team") | codes
+        missing = {person: council_words.missing(person, code) for person, code in codes.items()}
+        for person in plan.countable:
+            missing.pop(person, None)
+            if person in self._received and isinstance(content := self._received[person].content, MissingMember):
+                missing[person] = content
+        return TeamSum(
+            question.statistic.name,
+            question.team,
+            str(question.name.period),
+            missing=tuple(missing[each] for each in sorted(missing)),
+            usages=tuple(each.usage for _, each in sorted(self._received.items()) if each.usage),
+        )
+
+    def _too_small(self) -> KovacsError:
+        team, plan, missing = self._question.team, self._plan, self._so_far().missing
+        if plan.refusal == "small-team":
+            cause = Text("The team {team} is too small.", team, code="small-team")
+        else:
+            cause = Text("Too few of the team {team} can be counted.", team, code="too-few")
+        others = sum(each != self._asker.id for each in plan.countable)
+        numbers = Text("A sum needs {needed:,} people other than you, and {others:,} can be in it.", plan.needed, others)
+        left_out = Text("Left out: {missing}.", named(missing)) if missing else ""
+        return RefusedError(joined([cause, numbers, left_out, "" if self._received else Text("Nobody was asked.")]))
+
+
+def require_possible(statistic: Statistic, total: Decimal, counted: int, size: int) -> None:
+    """An owner can add any number to her part. Within these bounds nobody can tell."""
+    if not statistic.min_group <= counted <= size:
+        raise CorruptError(
+            "The council's node has counted {counted:,} people in a group of {size:,}. | Tell the council.", counted, size
+        )
+    least, most = (exact_sum([statistic.figure(bound)] * counted) for bound in (statistic.low, statistic.high))
+    if not least <= total <= most:
+        raise CorruptError(
+            "Someone has spoiled this sum: {counted:,} figures between {low} and {high} cannot give its total. "
+            "Nobody can tell who, and the period cannot be summed again. | Tell the council.",
+            counted,
+            f"{statistic.low:f}",
+            f"{statistic.high:f}",
+            code="spoiled",
+        )

@@ -1,0 +1,163 @@
+"""Collecting contributions by ordinary exchanges, and saying why an owner gave none."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import aclosing
+from dataclasses import dataclass, field
+
+from kovacs_core.model.progress import Progress, Stage
+from kovacs_core.model.sum import MissingMember
+from kovacs_core.node.datasets.contributions import Contributions
+from kovacs_core.node.exchange.consumer import Consumer, DataRequest
+from kovacs_core.node.exchange.consumer_recorder import Delivery
+from kovacs_core.node.exchange.failures import ApprovalAwaitedError, EndedError, WithheldError
+from kovacs_core.node.exchange.waiting import WaitingRequests
+from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.node.sums.question import Question
+from kovacs_core.plugin.errors import (
+    AbortedError,
+    InvalidInputError,
+    KovacsError,
+    LimitError,
+    NotFoundError,
+    RefusedError,
+    UnavailableError,
+)
+from kovacs_core.plugin.wording import Text, cause_of, code_of
+from kovacs_core.protocol.contribution import SEAL_BYTES, Contribution
+from kovacs_core.protocol.refusals import STANDARD
+from kovacs_core.protocol.stops import RefusalError
+from kovacs_core.store.database import StoreError
+
+AT_ONCE = 32
+"""For one call. It is what a client starts of a request to many, and leaves room for slow dials."""
+WORTH_WAITING = {"offline", "awaits-approval", "no-council", "rows-unconfirmed", "budget", "backlog"}
+_DAMAGED = Text("Their contribution is damaged, or of a later release.")
+_NOT_IN_GROUP = Text("The group was fixed without them.", code="not-in-group")
+_STOPPING = Text("The node is stopping. | Start it, and repeat the request.", code="stopping")
+_OWN_TROUBLE = {"own-disk", "stopping", "cancelled"}
+_TOLD = {*STANDARD, "offline", "old-release", "awaits-approval", "not-in-group"}
+
+
+@dataclass(frozen=True)
+class Received:
+    """One owner's answer. A damaged contribution is missing, and still a usage."""
+
+    owner: str = field(repr=False)
+    content: Contribution | MissingMember = field(repr=False)
+    usage: str = ""
+
+
+@dataclass(eq=False, repr=False)
+class Collector:
+    """For one call."""
+
+    _me: str
+    _own: Contributions
+    _consumer: Consumer
+    _waiting: WaitingRequests
+    _conversations: Tasks
+    _turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(AT_ONCE), init=False)
+
+    async def collect(
+        self,
+        question: Question,
+        owners: Sequence[str],
+        take: Callable[[Received], None],
+        waits_for: Callable[[MissingMember], None],
+    ) -> None:
+        """Pass on one answer for each owner. Trouble on this node is raised: it must cost nobody a place in the group."""
+
+        async def ask(owner: str) -> None:
+            take(await (self._own_part(question) if owner == self._me else self._ask_once(question, owner)))
+
+        waited_for = [each for each in owners if each != self._me] if question.order.wait else []
+        try:
+            async with asyncio.TaskGroup() as group:
+                for owner in sorted(set(owners) - set(waited_for)):
+                    group.create_task(ask(owner))
+                if waited_for:
+                    group.create_task(self._wait_for(question, waited_for, take, waits_for))
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+    async def stop_waiting(self, question: Question, owners: Sequence[str]) -> None:
+        """For those whom the group lacks. Their contributions would be usages that no sum can count."""
+        await self._waiting.drop(owners, question.name, AbortedError(_NOT_IN_GROUP))
+
+    async def _own_part(self, question: Question) -> Received:
+        try:
+            return Received(self._me, _read(self._me, await asyncio.to_thread(self._own.contribute, question.name)))
+        except RefusalError as refusal:
+            return _without(self._me, RefusedError(refusal.detail))
+
+    async def _ask_once(self, question: Question, owner: str) -> Received:
+        async def exchange() -> Received:
+            try:
+                delivery = await self._consumer.request(DataRequest(owner, question.purpose, question.key), _ignore)
+            except KovacsError as error:
+                return _without(owner, error)
+            with delivery.file:
+                return await asyncio.to_thread(_unpack, owner, delivery)
+
+        async with self._turns:
+            # The exchange goes on if the client leaves: breaking it off would look like a guess, and cost an attempt.
+            await asyncio.wait([task := self._conversations.spawn(exchange())])
+        if task.cancelled():
+            raise UnavailableError(_STOPPING)
+        return task.result()
+
+    async def _wait_for(
+        self,
+        question: Question,
+        owners: Sequence[str],
+        take: Callable[[Received], None],
+        waits_for: Callable[[MissingMember], None],
+    ) -> None:
+        async with aclosing(self._waiting.follow(owners, question.purpose, question.key)) as events:
+            async for owner, event in events:
+                if isinstance(event, Delivery):
+                    take(await asyncio.to_thread(_unpack, owner, event))
+                elif isinstance(event, KovacsError):
+                    take(_without(owner, event))
+                elif event.stage is Stage.WAITING:
+                    waits_for(MissingMember(owner, _told_code(event.detail) or "offline", event.detail))
+
+
+def _ignore(progress: Progress) -> None:
+    pass
+
+
+def _unpack(owner: str, delivery: Delivery) -> Received:
+    """Blocks."""
+    raw = b"".join(piece for _, piece in delivery.pieces()) if delivery.sizes[0] <= 2 * SEAL_BYTES else b""
+    return Received(owner, _read(owner, raw), delivery.usage.id)
+
+
+def _read(owner: str, raw: bytes) -> Contribution | MissingMember:
+    try:
+        return Contribution.from_bytes(raw)
+    except ValueError:
+        return MissingMember(owner, "damaged", _DAMAGED)
+
+
+def _without(owner: str, error: KovacsError) -> Received:
+    if isinstance(error, InvalidInputError | StoreError | EndedError) or code_of(error) in _OWN_TROUBLE:
+        raise error
+    return Received(owner, MissingMember(owner, _code(error), cause_of(str(error))))
+
+
+def _code(error: KovacsError) -> str:
+    if isinstance(error, ApprovalAwaitedError):
+        return "awaits-approval"
+    if isinstance(error, WithheldError):
+        return "withheld"
+    if told := _told_code(str(error)):
+        return told
+    if isinstance(error, UnavailableError):
+        return "offline"
+    return "refused" if isinstance(error, RefusedError | NotFoundError | LimitError) else "failed"
+
+
+def _told_code(message: str) -> str:
+    return next((each.code for each in message.walk() if each.code in _TOLD), "") if isinstance(message, Text) else ""
