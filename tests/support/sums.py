@@ -52,4 +52,4 @@ def summing_company(make_company, figures=FIGURES, *, others=("carol",), roster=
 
 def follows_record(person):
     """Only then does a node know the key to seal to."""
-    return any("record" in each.name and not each.problem for each in person.client.check())
+    return any(each.detail.startswith("Entries in its record") for each in person.client.check())

@@ -26,7 +26,9 @@ def sum_(
         list[str], typer.Option("--period", metavar="PERIOD", help="As 2026-11 or 2026-W47. Repeat it for more.")
     ],
     why: Annotated[str, typer.Option(metavar="TEXT", help="Your justification. Each owner reads it.")],
-    purpose: Annotated[str, typer.Option(metavar="NAME", help="One that the profile declares.", show_default=False)] = "",
+    purpose: Annotated[
+        str, typer.Option(metavar="NAME", help="One that the profile declares.", show_default=False)
+    ] = "",
     tool: Annotated[str, typer.Option(help="The tool that will use the sum.", show_default=False)] = "",
     idempotency_key: Annotated[
         str, typer.Option(metavar="KEY", help="A repeat with this key asks only who is missing.", show_default=False)

@@ -18,7 +18,7 @@ from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto.release_pb2 import OwnersSeal, SumAnswer, SumQuery
 from kovacs_core.protocol.contribution import Contribution, definition_of, total_of
 from kovacs_core.protocol.release import VERSION
-from kovacs_core.protocol.release_signature import is_signed_by, sign_query
+from kovacs_core.protocol.release_signature import is_signed_by
 
 MOST_ROUNDS = 8
 """A sum starts over, with what it has collected, after a wait and when the council turns a group down."""
@@ -56,8 +56,8 @@ class Adding:
             group = self._group()
             if earlier := turned_down.get(frozenset(group)):
                 raise council_words.refusal(earlier)
-            query = await self._query_with(group)
-            answer = await self._council.ask(query)
+            own_key = await asyncio.to_thread(self._asker.key) if self._asker.id in group else None
+            answer = await self._council.ask(query := self._query(group), own_key)
             if not answer.refusal:
                 return await self._finish(group, query, answer)
             if not (answer.uncounted or answer.refusal == "overlap"):  # That may be another sum that was quicker.
@@ -73,7 +73,7 @@ class Adding:
         return replace(self._so_far(), problem=str(error))
 
     async def _make_plan(self) -> None:
-        self._plan = plan = await self._council.ask(self._query())
+        self._plan = plan = await self._council.ask(self._query({}))
         if len(plan.countable) > MAX_GROUP or len(set(plan.countable)) < len(plan.countable):
             self._plan = SumAnswer()
             raise CorruptError(Text("The council's node has named a group that cannot be. | Tell the council."))
@@ -112,7 +112,7 @@ class Adding:
         remedy = Text("| Ask again when they can answer. $ Or use --wait.") if may_come else ""
         if plan.is_fixed and absent:
             raise kind(
-                "An earlier sum has fixed this group, so it needs all {count:,} of its people. Missing: {missing}. {remedy}",
+                "An earlier sum has fixed the group, which needs all its {count:,} people. Missing: {missing}. {remedy}",
                 len(contents),
                 named(absent),
                 remedy,
@@ -130,7 +130,7 @@ class Adding:
             )
         return group
 
-    def _query(self) -> SumQuery:
+    def _query(self, group: Mapping[str, Contribution]) -> SumQuery:
         question = self._question
         return SumQuery(
             version=VERSION,
@@ -138,14 +138,8 @@ class Adding:
             period=str(question.name.period),
             team=question.team,
             purpose=question.name.purpose,
+            seals=[OwnersSeal(owner=owner, seal=each.seal) for owner, each in group.items()],
         )
-
-    async def _query_with(self, group: Mapping[str, Contribution]) -> SumQuery:
-        query = self._query()
-        query.seals.extend(OwnersSeal(owner=owner, seal=each.seal) for owner, each in group.items())
-        if self._asker.id in group:
-            sign_query(await asyncio.to_thread(self._asker.key), query)
-        return query
 
     async def _finish(self, group: Mapping[str, Contribution], query: SumQuery, answer: SumAnswer) -> TeamSum:
         if not is_signed_by(self._asker.council_keys(), query, answer):
@@ -182,7 +176,9 @@ class Adding:
         else:
             cause = Text("Too few of the team {team} can be counted.", team, code="too-few")
         others = sum(each != self._asker.id for each in plan.countable)
-        numbers = Text("A sum needs {needed:,} people other than you, and {others:,} can be in it.", plan.needed, others)
+        numbers = Text(
+            "A sum needs {needed:,} people other than you, and {others:,} can be in it.", plan.needed, others
+        )
         left_out = Text("Left out: {missing}.", named(missing)) if missing else ""
         return RefusedError(joined([cause, numbers, left_out, "" if self._received else Text("Nobody was asked.")]))
 
@@ -191,7 +187,9 @@ def require_possible(statistic: Statistic, total: Decimal, counted: int, size: i
     """An owner can add any number to her part. Within these bounds nobody can tell."""
     if not statistic.min_group <= counted <= size:
         raise CorruptError(
-            "The council's node has counted {counted:,} people in a group of {size:,}. | Tell the council.", counted, size
+            "The council's node has counted {counted:,} people in a group of {size:,}. | Tell the council.",
+            counted,
+            size,
         )
     least, most = (exact_sum([statistic.figure(bound)] * counted) for bound in (statistic.low, statistic.high))
     if not least <= total <= most:

@@ -66,7 +66,7 @@ class Collector:
         take: Callable[[Received], None],
         waits_for: Callable[[MissingMember], None],
     ) -> None:
-        """Pass on one answer for each owner. Trouble on this node is raised: it must cost nobody a place in the group."""
+        """Pass on one answer for each owner. Trouble on this node is raised, or it would cost someone her place."""
 
         async def ask(owner: str) -> None:
             take(await (self._own_part(question) if owner == self._me else self._ask_once(question, owner)))

@@ -3,6 +3,8 @@
 import asyncio
 from dataclasses import dataclass, field
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.council.releases import SUM_QUERY
 from kovacs_core.node.peers.dialer import Dialer, was_not_reached
@@ -10,6 +12,7 @@ from kovacs_core.plugin.errors import KovacsError, StateError, UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.plugin.wording import Text, cause_of, code_of
 from kovacs_core.proto.release_pb2 import SumAnswer, SumQuery
+from kovacs_core.protocol.release_signature import sign_query
 from kovacs_core.protocol.stops import PeerStopError
 from kovacs_core.system.clock import Clock
 
@@ -29,7 +32,8 @@ class CouncilLine:
     _turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(AT_ONCE), init=False)
     _unreached: tuple[float, KovacsError] | None = field(default=None, init=False)
 
-    async def ask(self, query: SumQuery) -> SumAnswer:
+    async def ask(self, query: SumQuery, own_key: Ed25519PrivateKey | None = None) -> SumAnswer:
+        """`own_key` is for a query that has the consumer's own seal."""
         queued, may_have_arrived = self._clock.monotonic(), False
         async with self._turns:
             if self._unreached and self._unreached[0] > queued:  # Or a thousand sums would each dial a dead address.
@@ -37,7 +41,7 @@ class CouncilLine:
             pauses = iter(PAUSES)
             while True:
                 try:
-                    return await self._ask_once(query)
+                    return await self._ask_once(query, own_key)
                 except KovacsError as error:
                     is_lost = isinstance(error, ChannelClosedError) and not was_not_reached(error)
                     may_have_arrived |= is_lost
@@ -48,8 +52,10 @@ class CouncilLine:
                         self._unreached = self._clock.monotonic(), error
                     raise _explained(error, may_be_fixed=may_have_arrived and bool(query.seals)) from None
 
-    async def _ask_once(self, query: SumQuery) -> SumAnswer:
-        async with self._dialer.connect(self._council) as (link, _):
+    async def _ask_once(self, query: SumQuery, own_key: Ed25519PrivateKey | None) -> SumAnswer:
+        async with self._dialer.connect(self._council) as (link, session):
+            if own_key:
+                await asyncio.to_thread(sign_query, own_key, session.running_hash, query)
             try:
                 return (await link.call(SUM_QUERY, query)).sum_answer
             except PeerStopError as stop:

@@ -90,7 +90,9 @@ def questions_of(order: SumOrder, in_force: InForce, roster: Roster | None) -> l
         raise StateError(Text("This node has no roster that the council has signed. | Ask the company for one."))
     teams = {team: roster.teams[team] for team in map(roster.team_named, order.teams)}
     if sum(map(len, teams.values())) * len(periods) > MAX_OWNERS:
-        raise LimitError("One call collects at most {most:,} contributions. | Ask for fewer teams or periods.", MAX_OWNERS)
+        raise LimitError(
+            "One call collects at most {most:,} contributions. | Ask for fewer teams or periods.", MAX_OWNERS
+        )
     if order.wait and not order.idempotency_key:
         raise InvalidInputError(NEEDS_KEY)
     if len(order.idempotency_key) > MAX_KEY:
@@ -130,7 +132,9 @@ def _period(typed: str, statistic: Statistic) -> Period:
         return period
     example = str(Period.around(period.first_day, statistic.per))
     if statistic.per == MONTH:
-        raise InvalidInputError("{name} is summed per month. | Name a month, such as {example}.", statistic.name, example)
+        raise InvalidInputError(
+            "{name} is summed per month. | Name a month, such as {example}.", statistic.name, example
+        )
     raise InvalidInputError("{name} is summed per week. | Name a week, such as {example}.", statistic.name, example)
 
 
