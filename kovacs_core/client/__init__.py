@@ -59,6 +59,7 @@ from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition
 from kovacs_core.model.roster import Position, Roster, RosterState
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.statistic import Period, Statistic
+from kovacs_core.model.sum import MissingMember, TeamSum
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
 from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
 from kovacs_core.model.witnessing import Witnessing, WitnessState
@@ -126,6 +127,7 @@ __all__ = [
     "Message",
     "MessageKind",
     "MessageState",
+    "MissingMember",
     "MissingOwnersWarning",
     "Named",
     "Names",
@@ -181,6 +183,7 @@ __all__ = [
     "Statistic",
     "Status",
     "Summary",
+    "TeamSum",
     "TeamTable",
     "Token",
     "UnavailableError",

@@ -95,6 +95,8 @@ class AsyncClient:
     roster_state = _awaited(Client.roster_state)
     team = _awaited(Client.team)
     own_figures = _awaited(Client.own_figures)
+    sum = _awaited(Client.sum)
+    sum_table = _awaited(Client.sum_table)
     waiting = _awaited(Client.waiting)
     cancel_waiting = _awaited(Client.cancel_waiting)
     stream = _iterated(Client.stream)
