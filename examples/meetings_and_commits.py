@@ -1,56 +1,66 @@
-"""Do weeks with more meetings have fewer commits? Each owner sees these two usages in their log.
+"""Do weeks with more meetings have fewer commits? You get a team's sums, and never one person's figure.
 
-Usage: python meetings_and_commits.py FIRST_DAY LAST_DAY PLOT.png [OWNER...]
-Without owners it asks everyone whom your node knows. It needs kovacs[arrow], pandas and matplotlib.
+Usage: python meetings_and_commits.py TEAM FIRST_WEEK LAST_WEEK PLOT.png, with weeks such as 2026-W47
+It needs the statistics of deployments/examples/company.toml, and kovacs[arrow], pandas and matplotlib.
 """
 
 import sys
-from datetime import date
+from datetime import timedelta
 
 from matplotlib.figure import Figure
 
-from kovacs_core.client import Client, Kind, Selection
+from kovacs_core.client import Client, KovacsError, Period
 
-MIN_TEAM = 5  # A mean of fewer people says too much about each.
 WHY = "The team's meeting hours against its commits per week, to decide on a day without meetings"
 
 
-def main(first: str, last: str, plot: str, *named: str) -> None:
-    days = date.fromisoformat(first), date.fromisoformat(last)
+def weeks_between(first: Period, last: Period) -> list[str]:
+    days = range(0, (last.last_day - first.first_day).days, 7)
+    return [str(Period.around(first.first_day + timedelta(day), "week")) for day in days]
+
+
+def main(team: str, first: str, last: str, plot: str) -> None:
+    periods = weeks_between(Period.parse(first), Period.parse(last))
     with Client() as client:
-        owners = named or client.everyone()
+        size = len(client.team(team))
         meetings, commits = (
-            client.request_table(
-                owners, wanted, WHY, tool="meetings-and-commits", kind=Kind.AGGREGATION, idempotency_key=str(wanted)
-            )
-            for wanted in (Selection("meetings", ("start", "minutes"), *days), Selection("commits", ("time",), *days))
+            client.sum_table(name, team, periods, WHY, purpose="planning", tool="meetings-and-commits")
+            .to_pandas()
+            .set_index("period")
+            for name in ("meetings", "commits")
         )
-    for missing in (*meetings.missing, *commits.missing):
-        print(f"{missing.owner} is missing: {missing.error}", file=sys.stderr)
-    # Someone with only one of the two would look like a person with no meetings, or no commits.
-    team = {usage.counterpart for usage in meetings.usages} & {usage.counterpart for usage in commits.usages}
-    if len(team) < MIN_TEAM:
-        sys.exit(f"Only {len(team)} delivered both, and a statistic needs {MIN_TEAM}.")
-    met, committed = (
-        each.table.to_pandas().query("owner in @team", local_dict={"team": team}) for each in (meetings, commits)
-    )
-    hours = (met.resample("W", on="start")["minutes"].sum() / 60).rename("meeting hours")
-    weeks = hours.to_frame().join(committed.resample("W", on="time").size().rename("commits"), how="outer")
-    weeks = weeks.fillna(0) / len(team)
-    weeks.index = weeks.index.strftime("%G-W%V").rename(None)
+    for sums in (meetings, commits):
+        for week, row in sums.iterrows():
+            for person, reason in zip(row["missing"], row["reasons"], strict=True):
+                print(f"{week}: {person} is missing from {row['statistic']}. {reason}", file=sys.stderr)
+        for week, problem in sums["problem"].dropna().items():
+            print(f"{week}: {problem}", file=sys.stderr)
+    # Two sums can be compared only if they are over the same people.
+    usable = meetings["total"].notna() & commits["total"].notna()
+    usable &= meetings["missing"].map(sorted) == commits["missing"].map(sorted)
+    if usable.sum() < 2:
+        sys.exit("Fewer than two weeks have both sums, over the same people.")
+    people = size - meetings["missing"].map(len)  # Those without a meeting or a commit count too.
+    weeks = (meetings["total"].astype(float) / 60 / people).to_frame("meeting hours")
+    weeks = weeks.assign(commits=commits["total"].astype(float) / people)[usable].rename_axis(None)
     print(weeks.round(1).to_string())
-    print(f"Correlation: {weeks['meeting hours'].corr(weeks['commits']):.2f}, over {len(team)} of {len(owners)} people")
+    print(
+        f"Correlation: {weeks['meeting hours'].corr(weeks['commits']):.2f}, over {len(weeks)} of {len(periods)} weeks"
+    )
 
     axes = (figure := Figure(layout="constrained")).subplots()
     axes.scatter(weeks["meeting hours"], weeks["commits"])
     for week, point in weeks.iterrows():
         axes.annotate(week, tuple(point), xytext=(4, 4), textcoords="offset points")
-    axes.set(xlabel="Hours in meetings", ylabel="Commits", title=f"Each week, the mean of {len(team)} people")
+    axes.set(xlabel="Hours in meetings", ylabel="Commits", title="Each week, the team's mean")
     axes.margins(0.15)
     figure.savefig(plot)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 4:
+    if len(sys.argv) != 5:
         sys.exit(__doc__)
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except KovacsError as error:
+        sys.exit(str(error))
