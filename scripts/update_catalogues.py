@@ -20,7 +20,7 @@ NEVER_ON_A_PAGE = (
     *(f"kovacs_core/{part}/*" for part in ("cli", "proto", "scaffold", "testing")),
     *("kovacs_core/onboarding/signing.py", "kovacs_core/profile/edit.py", "kovacs_core/backup/restore.py"),
     *("kovacs_core/api/metrics.py", "kovacs_core/dashboard/auth.py", "kovacs_core/model/wording.py"),
-    "kovacs_core/profile/comparing.py",
+    *("kovacs_core/profile/comparing.py", "kovacs_core/onboarding/roster_*.py"),
     *("*commands.py", "*/devnet.py", "*/sandbox.py", "*/stand_in.py", "*/server_process.py", "*/memory_host.py"),
     *(f"kovacs_core/api/{name}.py" for name in ("daemon", "scopes", "server")),
     *(f"kovacs_core/{name}.py" for name in ("backup/sealing", "client/client", "client/roots", "export/table")),

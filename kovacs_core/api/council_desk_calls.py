@@ -19,10 +19,16 @@ class CouncilDeskCalls:
         return message_of(pb.InitCouncilResponse, desk=desk, warnings=warnings)
 
     def ReviewVersion(self, request: pb.ReviewVersionRequest) -> pb.ReviewVersionResponse:
+        if request.roster:
+            review = self.desk.review_roster(request.file, request.first_move, request.move_count)
+            return message_of(pb.ReviewVersionResponse, roster=review)
         return message_of(pb.ReviewVersionResponse, review=self.desk.review(request.file, anew=request.anew))
 
     def Countersign(self, request: pb.CountersignRequest) -> pb.CountersignResponse:
-        signing = self.desk.countersign(request.file, request.review_id, anew=request.anew, ours=request.ours)
+        if request.roster:
+            signing = self.desk.countersign_roster(request.file, request.review_id)
+        else:
+            signing = self.desk.countersign(request.file, request.review_id, anew=request.anew, ours=request.ours)
         return message_of(pb.CountersignResponse, signing=signing)
 
     def ChangeCouncilKeys(self, request: pb.ChangeCouncilKeysRequest) -> pb.ChangeCouncilKeysResponse:
@@ -30,7 +36,7 @@ class CouncilDeskCalls:
         return message_of(pb.ChangeCouncilKeysResponse, signing=signing)
 
     def GetCountersignedFile(self, request: pb.GetCountersignedFileRequest) -> pb.GetCountersignedFileResponse:
-        return pb.GetCountersignedFileResponse(file=self.desk.file())
+        return pb.GetCountersignedFileResponse(file=self.desk.roster_file() if request.roster else self.desk.file())
 
     def GetSpareKey(self, request: pb.GetSpareKeyRequest) -> pb.GetSpareKeyResponse:
         return pb.GetSpareKeyResponse(spare=self.desk.spare())

@@ -5,6 +5,7 @@ from dataclasses import replace
 from kovacs_core.client.connection import Connection
 from kovacs_core.client.restarts import after_restart
 from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
+from kovacs_core.model.roster import RosterReview
 from kovacs_core.proto import council_desk_pb2 as pb
 from kovacs_core.wire.messages import field_of, value_of
 
@@ -40,6 +41,19 @@ class CouncilDeskClient:
         request = pb.CountersignRequest(file=file, anew=anew, review_id=review_id, ours=ours)
         return self._signing(self._connection.call(self._connection.stub.Countersign, request).signing)
 
+    def review_roster(self, file: bytes = b"", *, first: int = 0, count: int = 100) -> RosterReview:
+        """What countersigning would approve: in a roster's file, or else in the latest roster that the node has seen.
+
+        It lists `count` of the moves, but at most 1,500, and leaves out the `first` so many.
+        """
+        request = pb.ReviewVersionRequest(file=file, roster=True, first_move=first, move_count=count)
+        return value_of(RosterReview, self._connection.call(self._connection.stub.ReviewVersion, request).roster)
+
+    def countersign_roster(self, review_id: str, file: bytes = b"") -> CouncilSigning:
+        """Countersign exactly the roster that was reviewed. The node then passes it on."""
+        request = pb.CountersignRequest(file=file, review_id=review_id, roster=True)
+        return self._signing(self._connection.call(self._connection.stub.Countersign, request).signing)
+
     def change_council_keys(self, fingerprint: str = "", *, spare: bytes = b"", file: bytes = b"") -> CouncilSigning:
         """Replace the keys that have this fingerprint with a new key and a new spare.
 
@@ -48,9 +62,9 @@ class CouncilDeskClient:
         request = pb.ChangeCouncilKeysRequest(fingerprint=fingerprint, spare=spare, file=file)
         return self._signing(self._connection.call(self._connection.stub.ChangeCouncilKeys, request).signing)
 
-    def countersigned_file(self) -> bytes:
-        """The content of the profile's file, with this node's last countersignature."""
-        request = pb.GetCountersignedFileRequest()
+    def countersigned_file(self, *, roster: bool = False) -> bytes:
+        """The content of the profile's file, or the roster's, with this node's last countersignature."""
+        request = pb.GetCountersignedFileRequest(roster=roster)
         return bytes(self._connection.call(self._connection.stub.GetCountersignedFile, request).file)
 
     def spare_key(self) -> bytes:

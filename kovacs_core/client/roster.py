@@ -1,9 +1,7 @@
 """The client's calls for the roster: who is in which team, and who manages whom."""
 
 from kovacs_core.client.connection import Connection
-from kovacs_core.model.roster import Position, Roster, RosterState
-from kovacs_core.plugin.errors import StateError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.model.roster import Position, Roster, RosterState, require_roster
 from kovacs_core.proto import roster_pb2 as pb
 from kovacs_core.wire.messages import value_of
 
@@ -21,14 +19,7 @@ class RosterClient:
 
     def team(self, name: str) -> list[str]:
         """The ids of a team's members, by that roster. Upper and lower case do not matter."""
-        if (roster := self.roster()) is None:
-            raise StateError(
-                Text(
-                    "Your node has no roster that counts, so it knows no teams. "
-                    "| Ask your company for it. If there is a works council, that must countersign it. "
-                    "$ `kovacs company update FILE` takes it."
-                )
-            )
+        roster = require_roster(self.roster())
         return list(roster.teams[roster.team_named(name)])
 
     def roster_state(self) -> RosterState | None:

@@ -8,9 +8,11 @@ from kovacs_core.dashboard.council import is_council
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, field, node, uploads
+from kovacs_core.language.roster_words import state_lines
 from kovacs_core.model.notice import Gravity, Topic, lines_of
-from kovacs_core.profile.bundle import MAX_FILE_BYTES
+from kovacs_core.model.roster import ABOUT_ROSTER
 from kovacs_core.profile.known import NO_COUNCIL
+from kovacs_core.protocol.roster import MAX_FILE_BYTES, is_roster_file
 
 pages = Blueprint("company", __name__)
 
@@ -19,14 +21,19 @@ pages = Blueprint("company", __name__)
 def show() -> str:
     if (company := node().company()) is None:
         raise NotFoundError
-    notices = [each for each in node().status().typed_notices if each.topic == Topic.COUNCIL]
+    everything = node().status().typed_notices
+    notices = [each for each in everything if each.topic == Topic.COUNCIL]
     alarms = [] if is_council() else lines_of(each for each in notices if each.gravity != Gravity.NOTE)
-    return render_template("company.html", company=company, alarms=alarms)
+    roster = state_lines(state) if (state := node().roster_state()) else []
+    doubts = lines_of(each for each in everything if each.topic == Topic.COMPANY and each.about == ABOUT_ROSTER)
+    return render_template("company.html", company=company, alarms=alarms, roster=roster, doubts=doubts)
 
 
 @pages.post("/company/update")
 def update() -> Response:
-    company = node().update_company(next(iter(uploads("file", MAX_FILE_BYTES)), b""))
+    company = node().update_company(file := next(iter(uploads("file", MAX_FILE_BYTES)), b""))
+    if is_roster_file(file):
+        return done(_("Your node has that roster."), ".show")
     return done(_("An update waits for you.") if company.update else _("You have the latest version."), ".show")
 
 

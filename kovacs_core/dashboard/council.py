@@ -24,11 +24,13 @@ from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import attachment, done, field, has_reader, keep_file, kept_file, node, uploads, warn
 from kovacs_core.model.member import STATES
-from kovacs_core.profile.bundle import MAX_FILE_BYTES
+from kovacs_core.model.roster import MAX_PEOPLE
+from kovacs_core.protocol.roster import MAX_FILE_BYTES, is_roster_file
 
 pages = Blueprint("council", __name__)
 DAYS = 30
 PAGE_MEMBERS = 100
+PAGE_MOVES = 100
 
 
 def is_council() -> bool:
@@ -113,6 +115,9 @@ def acknowledge() -> Response:
 def choose() -> Response:
     if not (file := _upload("version")):
         raise InvalidInputError(_("Choose a file first."))
+    if is_roster_file(file):
+        node().review_roster(file, count=0)
+        return redirect(url_for(".review_roster", file=keep_file(file)), 303)
     node().review_version(file)  # A wrong file is reported in its form.
     return redirect(url_for(".review", file=keep_file(file)), 303)
 
@@ -156,6 +161,38 @@ def countersign() -> Response:
 def countersigned() -> Response:
     name = f"countersigned-{_desk().serial}.profile"
     return attachment(io.BytesIO(node().countersigned_file()), name)
+
+
+@pages.get("/council/roster")
+def review_roster() -> str:
+    _desk()
+    page = max(0, min(request.args.get("page", 0, int), 2 * MAX_PEOPLE // PAGE_MOVES))
+    shown = node().review_roster(_chosen(), first=page * PAGE_MOVES, count=PAGE_MOVES)
+    if page and not shown.moves:
+        page, shown = 0, node().review_roster(_chosen(), count=PAGE_MOVES)
+    return render_template("council_roster.html", review=shown, file=field("file"), page=page, first=page * PAGE_MOVES)
+
+
+@pages.post("/council/roster")
+def countersign_roster() -> Response:
+    file = _chosen()
+    shown = node().review_roster(file, count=0)
+    if shown.id != field("seen"):
+        raise StateError(_("Something has changed since you read this. Read it again."))
+    confirm(
+        _("Countersign roster {n}?", n=shown.serial),
+        *map(said, shown.warnings),
+        _("A countersignature cannot be taken back. The roster applies as soon as it reaches employees."),
+        button=_("Countersign"),
+    )
+    signing = node().countersign_roster(shown.id, file)
+    return _signed(signing, _("Roster {n} is countersigned. This node passes it on to employees.", n=shown.serial))
+
+
+@pages.get("/council/countersigned-roster")
+def countersigned_roster() -> Response:
+    name = f"countersigned-{_desk().roster_serial}.roster"
+    return attachment(io.BytesIO(node().countersigned_file(roster=True)), name)
 
 
 @pages.post("/council/keys")

@@ -20,6 +20,9 @@ class CouncilDesk:
     waiting_serial: int
     """A later version that the node has seen, or 0."""
     restarting: bool = False
+    roster_serial: int = 0
+    """The roster that counts, if this node has countersigned it."""
+    waiting_roster_serial: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,5 +44,5 @@ class VersionReview:
 class CouncilSigning:
     desk: CouncilDesk
     file: bytes = field(repr=False)
-    """The profile's file. It is empty after a change of keys, if nothing was countersigned yet."""
+    """The profile's or the roster's file. It is empty after a change of keys, if nothing was countersigned yet."""
     notes: tuple[str, ...] = ()

@@ -17,6 +17,8 @@ from kovacs_core.profile.spare_key import read_spare, spare_content
 from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
 
 KEY, _NEXT = "key.pem", "next-key.pem"
+LATEST_PROFILE, LATEST_ROSTER = "latest.profile", "latest.roster"
+"""What was last signed, beside the key."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def keys_for(folder: Path, history: KeyHistory | None, wishes: KeyWishes, now_ms
         history, is_new = KeyHistory.begin(Side.COMPANY, [public_of(key)]), True
         wanted = set(history.keys)
     else:
-        signer = _spare(wishes.spare, folder, history) if wishes.spare else _current(folder, history)
+        signer = _spare(wishes.spare, folder, history) if wishes.spare else current(folder, history)
         is_new = bool(wishes.spare or wishes.replace)
         key = Ed25519PrivateKey.generate() if is_new else signer
         # With the spare, every other key goes: nobody knows which of them the thief has.
@@ -80,7 +82,7 @@ def write_new(folder: Path, keys: Keys, wishes: KeyWishes) -> None:
         write_private(folder / _NEXT, dump_key(keys.key).encode())
 
 
-def _current(folder: Path, history: KeyHistory) -> Ed25519PrivateKey:
+def current(folder: Path, history: KeyHistory) -> Ed25519PrivateKey:
     key = _read_key(folder / KEY) if (folder / KEY).exists() else None
     if key is None or public_of(key) not in history.keys:
         raise StateError(

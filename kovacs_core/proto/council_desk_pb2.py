@@ -23,52 +23,53 @@ _sym_db = _symbol_database.Default()
 
 
 from kovacs_core.proto import company_pb2 as kovacs_dot_v1_dot_company__pb2
+from kovacs_core.proto import roster_pb2 as kovacs_dot_v1_dot_roster__pb2
 from kovacs_core.proto import text_pb2 as kovacs_dot_v1_dot_text__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ckovacs/v1/council_desk.proto\x12\tkovacs.v1\x1a\x17kovacs/v1/company.proto\x1a\x14kovacs/v1/text.proto\"\x8e\x01\n\x0b\x43ouncilDesk\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\t\x12\r\n\x05lines\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61n_sign\x18\x03 \x01(\x08\x12\r\n\x05spare\x18\x04 \x01(\t\x12\x0e\n\x06serial\x18\x05 \x01(\r\x12\x16\n\x0ewaiting_serial\x18\x06 \x01(\r\x12\x12\n\nrestarting\x18\x07 \x01(\x08\"\xee\x01\n\rVersionReview\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x63ompany\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\x12\x13\n\x0blast_serial\x18\x04 \x01(\r\x12)\n\x07\x63hanges\x18\x05 \x01(\x0b\x32\x18.kovacs.v1.ProfileUpdate\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12&\n\rwarnings_text\x18\x07 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x17\n\x0funknown_serials\x18\x08 \x03(\r\x12\x18\n\x10is_countersigned\x18\t \x01(\x08\"x\n\x0e\x43ouncilSigning\x12$\n\x04\x64\x65sk\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.CouncilDesk\x12\x0c\n\x04\x66ile\x18\x02 \x01(\x0c\x12\r\n\x05notes\x18\x03 \x03(\t\x12#\n\nnotes_text\x18\x04 \x03(\x0b\x32\x0f.kovacs.v1.Text\"\x17\n\x15GetCouncilDeskRequest\">\n\x16GetCouncilDeskResponse\x12$\n\x04\x64\x65sk\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.CouncilDesk\"N\n\x12InitCouncilRequest\x12\x15\n\rrecord_listen\x18\x01 \x01(\t\x12\r\n\x05title\x18\x02 \x01(\t\x12\x12\n\nrecord_url\x18\x03 \x01(\t\"u\n\x13InitCouncilResponse\x12$\n\x04\x64\x65sk\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.CouncilDesk\x12\x10\n\x08warnings\x18\x02 \x03(\t\x12&\n\rwarnings_text\x18\x03 \x03(\x0b\x32\x0f.kovacs.v1.Text\"2\n\x14ReviewVersionRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\x12\x0c\n\x04\x61new\x18\x02 \x01(\x08\"A\n\x15ReviewVersionResponse\x12(\n\x06review\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.VersionReview\"Q\n\x12\x43ountersignRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\x12\x0c\n\x04\x61new\x18\x02 \x01(\x08\x12\x11\n\treview_id\x18\x03 \x01(\t\x12\x0c\n\x04ours\x18\x04 \x01(\x08\"A\n\x13\x43ountersignResponse\x12*\n\x07signing\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CouncilSigning\"L\n\x18\x43hangeCouncilKeysRequest\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\t\x12\r\n\x05spare\x18\x02 \x01(\x0c\x12\x0c\n\x04\x66ile\x18\x03 \x01(\x0c\"G\n\x19\x43hangeCouncilKeysResponse\x12*\n\x07signing\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CouncilSigning\"\x1d\n\x1bGetCountersignedFileRequest\",\n\x1cGetCountersignedFileResponse\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\"\x14\n\x12GetSpareKeyRequest\"$\n\x13GetSpareKeyResponse\x12\r\n\x05spare\x18\x01 \x01(\x0c\"%\n\x15RemoveSpareKeyRequest\x12\x0c\n\x04\x63opy\x18\x01 \x01(\x0c\"\x18\n\x16RemoveSpareKeyResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ckovacs/v1/council_desk.proto\x12\tkovacs.v1\x1a\x17kovacs/v1/company.proto\x1a\x16kovacs/v1/roster.proto\x1a\x14kovacs/v1/text.proto\"\xc4\x01\n\x0b\x43ouncilDesk\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\t\x12\r\n\x05lines\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61n_sign\x18\x03 \x01(\x08\x12\r\n\x05spare\x18\x04 \x01(\t\x12\x0e\n\x06serial\x18\x05 \x01(\r\x12\x16\n\x0ewaiting_serial\x18\x06 \x01(\r\x12\x12\n\nrestarting\x18\x07 \x01(\x08\x12\x15\n\rroster_serial\x18\x08 \x01(\r\x12\x1d\n\x15waiting_roster_serial\x18\t \x01(\r\"\xee\x01\n\rVersionReview\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x63ompany\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\x12\x13\n\x0blast_serial\x18\x04 \x01(\r\x12)\n\x07\x63hanges\x18\x05 \x01(\x0b\x32\x18.kovacs.v1.ProfileUpdate\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12&\n\rwarnings_text\x18\x07 \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x17\n\x0funknown_serials\x18\x08 \x03(\r\x12\x18\n\x10is_countersigned\x18\t \x01(\x08\"x\n\x0e\x43ouncilSigning\x12$\n\x04\x64\x65sk\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.CouncilDesk\x12\x0c\n\x04\x66ile\x18\x02 \x01(\x0c\x12\r\n\x05notes\x18\x03 \x03(\t\x12#\n\nnotes_text\x18\x04 \x03(\x0b\x32\x0f.kovacs.v1.Text\"\x17\n\x15GetCouncilDeskRequest\">\n\x16GetCouncilDeskResponse\x12$\n\x04\x64\x65sk\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.CouncilDesk\"N\n\x12InitCouncilRequest\x12\x15\n\rrecord_listen\x18\x01 \x01(\t\x12\r\n\x05title\x18\x02 \x01(\t\x12\x12\n\nrecord_url\x18\x03 \x01(\t\"u\n\x13InitCouncilResponse\x12$\n\x04\x64\x65sk\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.CouncilDesk\x12\x10\n\x08warnings\x18\x02 \x03(\t\x12&\n\rwarnings_text\x18\x03 \x03(\x0b\x32\x0f.kovacs.v1.Text\"j\n\x14ReviewVersionRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\x12\x0c\n\x04\x61new\x18\x02 \x01(\x08\x12\x0e\n\x06roster\x18\x03 \x01(\x08\x12\x12\n\nfirst_move\x18\x04 \x01(\r\x12\x12\n\nmove_count\x18\x05 \x01(\r\"j\n\x15ReviewVersionResponse\x12(\n\x06review\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.VersionReview\x12\'\n\x06roster\x18\x02 \x01(\x0b\x32\x17.kovacs.v1.RosterReview\"a\n\x12\x43ountersignRequest\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\x12\x0c\n\x04\x61new\x18\x02 \x01(\x08\x12\x11\n\treview_id\x18\x03 \x01(\t\x12\x0c\n\x04ours\x18\x04 \x01(\x08\x12\x0e\n\x06roster\x18\x05 \x01(\x08\"A\n\x13\x43ountersignResponse\x12*\n\x07signing\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CouncilSigning\"L\n\x18\x43hangeCouncilKeysRequest\x12\x13\n\x0b\x66ingerprint\x18\x01 \x01(\t\x12\r\n\x05spare\x18\x02 \x01(\x0c\x12\x0c\n\x04\x66ile\x18\x03 \x01(\x0c\"G\n\x19\x43hangeCouncilKeysResponse\x12*\n\x07signing\x18\x01 \x01(\x0b\x32\x19.kovacs.v1.CouncilSigning\"-\n\x1bGetCountersignedFileRequest\x12\x0e\n\x06roster\x18\x01 \x01(\x08\",\n\x1cGetCountersignedFileResponse\x12\x0c\n\x04\x66ile\x18\x01 \x01(\x0c\"\x14\n\x12GetSpareKeyRequest\"$\n\x13GetSpareKeyResponse\x12\r\n\x05spare\x18\x01 \x01(\x0c\"%\n\x15RemoveSpareKeyRequest\x12\x0c\n\x04\x63opy\x18\x01 \x01(\x0c\"\x18\n\x16RemoveSpareKeyResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.council_desk_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_COUNCILDESK']._serialized_start=91
-  _globals['_COUNCILDESK']._serialized_end=233
-  _globals['_VERSIONREVIEW']._serialized_start=236
-  _globals['_VERSIONREVIEW']._serialized_end=474
-  _globals['_COUNCILSIGNING']._serialized_start=476
-  _globals['_COUNCILSIGNING']._serialized_end=596
-  _globals['_GETCOUNCILDESKREQUEST']._serialized_start=598
-  _globals['_GETCOUNCILDESKREQUEST']._serialized_end=621
-  _globals['_GETCOUNCILDESKRESPONSE']._serialized_start=623
-  _globals['_GETCOUNCILDESKRESPONSE']._serialized_end=685
-  _globals['_INITCOUNCILREQUEST']._serialized_start=687
-  _globals['_INITCOUNCILREQUEST']._serialized_end=765
-  _globals['_INITCOUNCILRESPONSE']._serialized_start=767
-  _globals['_INITCOUNCILRESPONSE']._serialized_end=884
-  _globals['_REVIEWVERSIONREQUEST']._serialized_start=886
-  _globals['_REVIEWVERSIONREQUEST']._serialized_end=936
-  _globals['_REVIEWVERSIONRESPONSE']._serialized_start=938
-  _globals['_REVIEWVERSIONRESPONSE']._serialized_end=1003
-  _globals['_COUNTERSIGNREQUEST']._serialized_start=1005
-  _globals['_COUNTERSIGNREQUEST']._serialized_end=1086
-  _globals['_COUNTERSIGNRESPONSE']._serialized_start=1088
-  _globals['_COUNTERSIGNRESPONSE']._serialized_end=1153
-  _globals['_CHANGECOUNCILKEYSREQUEST']._serialized_start=1155
-  _globals['_CHANGECOUNCILKEYSREQUEST']._serialized_end=1231
-  _globals['_CHANGECOUNCILKEYSRESPONSE']._serialized_start=1233
-  _globals['_CHANGECOUNCILKEYSRESPONSE']._serialized_end=1304
-  _globals['_GETCOUNTERSIGNEDFILEREQUEST']._serialized_start=1306
-  _globals['_GETCOUNTERSIGNEDFILEREQUEST']._serialized_end=1335
-  _globals['_GETCOUNTERSIGNEDFILERESPONSE']._serialized_start=1337
-  _globals['_GETCOUNTERSIGNEDFILERESPONSE']._serialized_end=1381
-  _globals['_GETSPAREKEYREQUEST']._serialized_start=1383
-  _globals['_GETSPAREKEYREQUEST']._serialized_end=1403
-  _globals['_GETSPAREKEYRESPONSE']._serialized_start=1405
-  _globals['_GETSPAREKEYRESPONSE']._serialized_end=1441
-  _globals['_REMOVESPAREKEYREQUEST']._serialized_start=1443
-  _globals['_REMOVESPAREKEYREQUEST']._serialized_end=1480
-  _globals['_REMOVESPAREKEYRESPONSE']._serialized_start=1482
-  _globals['_REMOVESPAREKEYRESPONSE']._serialized_end=1506
+  _globals['_COUNCILDESK']._serialized_start=115
+  _globals['_COUNCILDESK']._serialized_end=311
+  _globals['_VERSIONREVIEW']._serialized_start=314
+  _globals['_VERSIONREVIEW']._serialized_end=552
+  _globals['_COUNCILSIGNING']._serialized_start=554
+  _globals['_COUNCILSIGNING']._serialized_end=674
+  _globals['_GETCOUNCILDESKREQUEST']._serialized_start=676
+  _globals['_GETCOUNCILDESKREQUEST']._serialized_end=699
+  _globals['_GETCOUNCILDESKRESPONSE']._serialized_start=701
+  _globals['_GETCOUNCILDESKRESPONSE']._serialized_end=763
+  _globals['_INITCOUNCILREQUEST']._serialized_start=765
+  _globals['_INITCOUNCILREQUEST']._serialized_end=843
+  _globals['_INITCOUNCILRESPONSE']._serialized_start=845
+  _globals['_INITCOUNCILRESPONSE']._serialized_end=962
+  _globals['_REVIEWVERSIONREQUEST']._serialized_start=964
+  _globals['_REVIEWVERSIONREQUEST']._serialized_end=1070
+  _globals['_REVIEWVERSIONRESPONSE']._serialized_start=1072
+  _globals['_REVIEWVERSIONRESPONSE']._serialized_end=1178
+  _globals['_COUNTERSIGNREQUEST']._serialized_start=1180
+  _globals['_COUNTERSIGNREQUEST']._serialized_end=1277
+  _globals['_COUNTERSIGNRESPONSE']._serialized_start=1279
+  _globals['_COUNTERSIGNRESPONSE']._serialized_end=1344
+  _globals['_CHANGECOUNCILKEYSREQUEST']._serialized_start=1346
+  _globals['_CHANGECOUNCILKEYSREQUEST']._serialized_end=1422
+  _globals['_CHANGECOUNCILKEYSRESPONSE']._serialized_start=1424
+  _globals['_CHANGECOUNCILKEYSRESPONSE']._serialized_end=1495
+  _globals['_GETCOUNTERSIGNEDFILEREQUEST']._serialized_start=1497
+  _globals['_GETCOUNTERSIGNEDFILEREQUEST']._serialized_end=1542
+  _globals['_GETCOUNTERSIGNEDFILERESPONSE']._serialized_start=1544
+  _globals['_GETCOUNTERSIGNEDFILERESPONSE']._serialized_end=1588
+  _globals['_GETSPAREKEYREQUEST']._serialized_start=1590
+  _globals['_GETSPAREKEYREQUEST']._serialized_end=1610
+  _globals['_GETSPAREKEYRESPONSE']._serialized_start=1612
+  _globals['_GETSPAREKEYRESPONSE']._serialized_end=1648
+  _globals['_REMOVESPAREKEYREQUEST']._serialized_start=1650
+  _globals['_REMOVESPAREKEYREQUEST']._serialized_end=1687
+  _globals['_REMOVESPAREKEYRESPONSE']._serialized_start=1689
+  _globals['_REMOVESPAREKEYRESPONSE']._serialized_end=1713
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from kovacs_core.proto import company_pb2 as _company_pb2
+from kovacs_core.proto import roster_pb2 as _roster_pb2
 from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
@@ -31,6 +32,8 @@ class CouncilDesk(_message.Message):
     SERIAL_FIELD_NUMBER: _builtins.int
     WAITING_SERIAL_FIELD_NUMBER: _builtins.int
     RESTARTING_FIELD_NUMBER: _builtins.int
+    ROSTER_SERIAL_FIELD_NUMBER: _builtins.int
+    WAITING_ROSTER_SERIAL_FIELD_NUMBER: _builtins.int
     fingerprint: _builtins.str
     """Of the council's current keys."""
     lines: _builtins.str
@@ -45,6 +48,10 @@ class CouncilDesk(_message.Message):
     """A later version that the node has seen, or 0."""
     restarting: _builtins.bool
     """The node is about to restart, with the settings of the version that it has countersigned."""
+    roster_serial: _builtins.int
+    """The roster that counts, if this node has countersigned it, or 0."""
+    waiting_roster_serial: _builtins.int
+    """A roster that awaits its countersignature, or 0."""
     def __init__(
         self,
         *,
@@ -55,10 +62,12 @@ class CouncilDesk(_message.Message):
         serial: _builtins.int = ...,
         waiting_serial: _builtins.int = ...,
         restarting: _builtins.bool = ...,
+        roster_serial: _builtins.int = ...,
+        waiting_roster_serial: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["can_sign", b"can_sign", "fingerprint", b"fingerprint", "lines", b"lines", "restarting", b"restarting", "serial", b"serial", "spare", b"spare", "waiting_serial", b"waiting_serial"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["can_sign", b"can_sign", "fingerprint", b"fingerprint", "lines", b"lines", "restarting", b"restarting", "roster_serial", b"roster_serial", "serial", b"serial", "spare", b"spare", "waiting_roster_serial", b"waiting_roster_serial", "waiting_serial", b"waiting_serial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -132,7 +141,7 @@ class CouncilSigning(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     NOTES_TEXT_FIELD_NUMBER: _builtins.int
     file: _builtins.bytes
-    """The content of the profile's file. Empty after a change of keys, if nothing was countersigned yet."""
+    """The content of the profile's or the roster's file. Empty after a change of keys, if nothing was countersigned yet."""
     @_builtins.property
     def desk(self) -> Global___CouncilDesk: ...
     @_builtins.property
@@ -255,19 +264,30 @@ class ReviewVersionRequest(_message.Message):
 
     FILE_FIELD_NUMBER: _builtins.int
     ANEW_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
+    FIRST_MOVE_FIELD_NUMBER: _builtins.int
+    MOVE_COUNT_FIELD_NUMBER: _builtins.int
     file: _builtins.bytes
     """The content of a signed profile's file. If empty, the latest version that the node has seen."""
     anew: _builtins.bool
     """The company, or an earlier council, has lost all its keys, and everyone is to join anew."""
+    roster: _builtins.bool
+    """It is about a roster, and not a version of the profile."""
+    first_move: _builtins.int
+    """Which of the roster's moves the review lists. At most 1,500 come at once."""
+    move_count: _builtins.int
     def __init__(
         self,
         *,
         file: _builtins.bytes = ...,
         anew: _builtins.bool = ...,
+        roster: _builtins.bool = ...,
+        first_move: _builtins.int = ...,
+        move_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anew", b"anew", "file", b"file"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anew", b"anew", "file", b"file", "first_move", b"first_move", "move_count", b"move_count", "roster", b"roster"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -278,16 +298,22 @@ class ReviewVersionResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     REVIEW_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def review(self) -> Global___VersionReview: ...
+    @_builtins.property
+    def roster(self) -> _roster_pb2.RosterReview:
+        """In its place, for a roster."""
+
     def __init__(
         self,
         *,
         review: Global___VersionReview | None = ...,
+        roster: _roster_pb2.RosterReview | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["review", b"review"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["review", b"review", "roster", b"roster"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["review", b"review"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["review", b"review", "roster", b"roster"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -301,12 +327,15 @@ class CountersignRequest(_message.Message):
     ANEW_FIELD_NUMBER: _builtins.int
     REVIEW_ID_FIELD_NUMBER: _builtins.int
     OURS_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
     file: _builtins.bytes
     """Both as in the review's request."""
     anew: _builtins.bool
     review_id: _builtins.str
     ours: _builtins.bool
     """The council did countersign the review's unknown versions. Otherwise they stop counting as countersigned."""
+    roster: _builtins.bool
+    """As in the review's request."""
     def __init__(
         self,
         *,
@@ -314,10 +343,11 @@ class CountersignRequest(_message.Message):
         anew: _builtins.bool = ...,
         review_id: _builtins.str = ...,
         ours: _builtins.bool = ...,
+        roster: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anew", b"anew", "file", b"file", "ours", b"ours", "review_id", b"review_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anew", b"anew", "file", b"file", "ours", b"ours", "review_id", b"review_id", "roster", b"roster"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -395,12 +425,17 @@ Global___ChangeCouncilKeysResponse: _TypeAlias = ChangeCouncilKeysResponse  # no
 class GetCountersignedFileRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    ROSTER_FIELD_NUMBER: _builtins.int
+    roster: _builtins.bool
+    """The roster's file, and not the profile's."""
     def __init__(
         self,
+        *,
+        roster: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["roster", b"roster"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -23,37 +23,42 @@ _sym_db = _symbol_database.Default()
 
 
 from kovacs_core.proto import keys_pb2 as kovacs_dot_v1_dot_keys__pb2
+from kovacs_core.proto import text_pb2 as kovacs_dot_v1_dot_text__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16kovacs/v1/roster.proto\x12\tkovacs.v1\x1a\x14kovacs/v1/keys.proto\"U\n\nRosterBody\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x0f\n\x07time_ms\x18\x02 \x01(\x04\x12\x12\n\ntable_hash\x18\x03 \x01(\x0c\x12\x12\n\ntable_size\x18\x04 \x01(\r\"n\n\x16RosterCountersignature\x12\x17\n\x0f\x63ompany_changes\x18\x01 \x01(\r\x12\x0f\n\x07time_ms\x18\x02 \x01(\x04\x12*\n\tsignature\x18\x03 \x01(\x0b\x32\x17.kovacs.v1.KeySignature\"\x94\x01\n\nRosterHead\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0c\n\x04\x62ody\x18\x02 \x01(\x0c\x12*\n\tsignature\x18\x03 \x01(\x0b\x32\x17.kovacs.v1.KeySignature\x12;\n\x10\x63ountersignature\x18\x04 \x01(\x0b\x32!.kovacs.v1.RosterCountersignature\"+\n\x0cSignedRoster\x12\x0c\n\x04head\x18\x01 \x01(\x0c\x12\r\n\x05table\x18\x02 \x01(\x0c\"\x1e\n\rRosterSummary\x12\r\n\x05heads\x18\x01 \x03(\x0c\"!\n\x0bRosterQuery\x12\x12\n\ntable_hash\x18\x01 \x01(\x0c\"\x1d\n\nRosterPart\x12\x0f\n\x07\x63ontent\x18\x01 \x01(\x0c\"5\n\x08Position\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04team\x18\x02 \x01(\t\x12\x0f\n\x07manager\x18\x03 \x01(\t\"@\n\x06Roster\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12&\n\tpositions\x18\x02 \x03(\x0b\x32\x13.kovacs.v1.Position\"\xc4\x01\n\x0bRosterState\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x18\n\x10is_countersigned\x18\x02 \x01(\x08\x12\x16\n\x0ewaiting_serial\x18\x03 \x01(\r\x12%\n\x08position\x18\x04 \x01(\x0b\x32\x13.kovacs.v1.Position\x12-\n\x10waiting_position\x18\x05 \x01(\x0b\x32\x13.kovacs.v1.Position\x12\x0e\n\x06people\x18\x06 \x01(\r\x12\r\n\x05teams\x18\x07 \x01(\r\"&\n\x10GetRosterRequest\x12\x12\n\nonly_state\x18\x01 \x01(\x08\"]\n\x11GetRosterResponse\x12!\n\x06roster\x18\x01 \x01(\x0b\x32\x11.kovacs.v1.Roster\x12%\n\x05state\x18\x02 \x01(\x0b\x32\x16.kovacs.v1.RosterStateb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16kovacs/v1/roster.proto\x12\tkovacs.v1\x1a\x14kovacs/v1/keys.proto\x1a\x14kovacs/v1/text.proto\"U\n\nRosterBody\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x0f\n\x07time_ms\x18\x02 \x01(\x04\x12\x12\n\ntable_hash\x18\x03 \x01(\x0c\x12\x12\n\ntable_size\x18\x04 \x01(\r\"n\n\x16RosterCountersignature\x12\x17\n\x0f\x63ompany_changes\x18\x01 \x01(\r\x12\x0f\n\x07time_ms\x18\x02 \x01(\x04\x12*\n\tsignature\x18\x03 \x01(\x0b\x32\x17.kovacs.v1.KeySignature\"\x94\x01\n\nRosterHead\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0c\n\x04\x62ody\x18\x02 \x01(\x0c\x12*\n\tsignature\x18\x03 \x01(\x0b\x32\x17.kovacs.v1.KeySignature\x12;\n\x10\x63ountersignature\x18\x04 \x01(\x0b\x32!.kovacs.v1.RosterCountersignature\"+\n\x0cSignedRoster\x12\x0c\n\x04head\x18\x01 \x01(\x0c\x12\r\n\x05table\x18\x02 \x01(\x0c\"\x1e\n\rRosterSummary\x12\r\n\x05heads\x18\x01 \x03(\x0c\"!\n\x0bRosterQuery\x12\x12\n\ntable_hash\x18\x01 \x01(\x0c\"\x1d\n\nRosterPart\x12\x0f\n\x07\x63ontent\x18\x01 \x01(\x0c\"5\n\x08Position\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04team\x18\x02 \x01(\t\x12\x0f\n\x07manager\x18\x03 \x01(\t\"@\n\x06Roster\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12&\n\tpositions\x18\x02 \x03(\x0b\x32\x13.kovacs.v1.Position\"\xc4\x01\n\x0bRosterState\x12\x0e\n\x06serial\x18\x01 \x01(\r\x12\x18\n\x10is_countersigned\x18\x02 \x01(\x08\x12\x16\n\x0ewaiting_serial\x18\x03 \x01(\r\x12%\n\x08position\x18\x04 \x01(\x0b\x32\x13.kovacs.v1.Position\x12-\n\x10waiting_position\x18\x05 \x01(\x0b\x32\x13.kovacs.v1.Position\x12\x0e\n\x06people\x18\x06 \x01(\r\x12\r\n\x05teams\x18\x07 \x01(\r\"[\n\x04Move\x12\n\n\x02id\x18\x01 \x01(\t\x12#\n\x06\x62\x65\x66ore\x18\x02 \x01(\x0b\x32\x13.kovacs.v1.Position\x12\"\n\x05\x61\x66ter\x18\x03 \x01(\x0b\x32\x13.kovacs.v1.Position\"\xdb\x02\n\x0cRosterReview\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\r\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\t\x12\x13\n\x0blast_serial\x18\x04 \x01(\r\x12\x0e\n\x06people\x18\x05 \x01(\r\x12\r\n\x05teams\x18\x06 \x01(\r\x12\x0e\n\x06moving\x18\x07 \x01(\r\x12\x0f\n\x07joining\x18\x08 \x01(\r\x12\x0f\n\x07leaving\x18\t \x01(\r\x12\x1e\n\x05moves\x18\n \x03(\x0b\x32\x0f.kovacs.v1.Move\x12\x14\n\x0cnew_managers\x18\x0b \x01(\t\x12*\n\x11new_managers_text\x18\x0c \x01(\x0b\x32\x0f.kovacs.v1.Text\x12\x10\n\x08warnings\x18\r \x03(\t\x12&\n\rwarnings_text\x18\x0e \x03(\x0b\x32\x0f.kovacs.v1.Text\x12\x18\n\x10is_countersigned\x18\x0f \x01(\x08\"&\n\x10GetRosterRequest\x12\x12\n\nonly_state\x18\x01 \x01(\x08\"]\n\x11GetRosterResponse\x12!\n\x06roster\x18\x01 \x01(\x0b\x32\x11.kovacs.v1.Roster\x12%\n\x05state\x18\x02 \x01(\x0b\x32\x16.kovacs.v1.RosterStateb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.roster_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ROSTERBODY']._serialized_start=59
-  _globals['_ROSTERBODY']._serialized_end=144
-  _globals['_ROSTERCOUNTERSIGNATURE']._serialized_start=146
-  _globals['_ROSTERCOUNTERSIGNATURE']._serialized_end=256
-  _globals['_ROSTERHEAD']._serialized_start=259
-  _globals['_ROSTERHEAD']._serialized_end=407
-  _globals['_SIGNEDROSTER']._serialized_start=409
-  _globals['_SIGNEDROSTER']._serialized_end=452
-  _globals['_ROSTERSUMMARY']._serialized_start=454
-  _globals['_ROSTERSUMMARY']._serialized_end=484
-  _globals['_ROSTERQUERY']._serialized_start=486
-  _globals['_ROSTERQUERY']._serialized_end=519
-  _globals['_ROSTERPART']._serialized_start=521
-  _globals['_ROSTERPART']._serialized_end=550
-  _globals['_POSITION']._serialized_start=552
-  _globals['_POSITION']._serialized_end=605
-  _globals['_ROSTER']._serialized_start=607
-  _globals['_ROSTER']._serialized_end=671
-  _globals['_ROSTERSTATE']._serialized_start=674
-  _globals['_ROSTERSTATE']._serialized_end=870
-  _globals['_GETROSTERREQUEST']._serialized_start=872
-  _globals['_GETROSTERREQUEST']._serialized_end=910
-  _globals['_GETROSTERRESPONSE']._serialized_start=912
-  _globals['_GETROSTERRESPONSE']._serialized_end=1005
+  _globals['_ROSTERBODY']._serialized_start=81
+  _globals['_ROSTERBODY']._serialized_end=166
+  _globals['_ROSTERCOUNTERSIGNATURE']._serialized_start=168
+  _globals['_ROSTERCOUNTERSIGNATURE']._serialized_end=278
+  _globals['_ROSTERHEAD']._serialized_start=281
+  _globals['_ROSTERHEAD']._serialized_end=429
+  _globals['_SIGNEDROSTER']._serialized_start=431
+  _globals['_SIGNEDROSTER']._serialized_end=474
+  _globals['_ROSTERSUMMARY']._serialized_start=476
+  _globals['_ROSTERSUMMARY']._serialized_end=506
+  _globals['_ROSTERQUERY']._serialized_start=508
+  _globals['_ROSTERQUERY']._serialized_end=541
+  _globals['_ROSTERPART']._serialized_start=543
+  _globals['_ROSTERPART']._serialized_end=572
+  _globals['_POSITION']._serialized_start=574
+  _globals['_POSITION']._serialized_end=627
+  _globals['_ROSTER']._serialized_start=629
+  _globals['_ROSTER']._serialized_end=693
+  _globals['_ROSTERSTATE']._serialized_start=696
+  _globals['_ROSTERSTATE']._serialized_end=892
+  _globals['_MOVE']._serialized_start=894
+  _globals['_MOVE']._serialized_end=985
+  _globals['_ROSTERREVIEW']._serialized_start=988
+  _globals['_ROSTERREVIEW']._serialized_end=1335
+  _globals['_GETROSTERREQUEST']._serialized_start=1337
+  _globals['_GETROSTERREQUEST']._serialized_end=1375
+  _globals['_GETROSTERRESPONSE']._serialized_start=1377
+  _globals['_GETROSTERRESPONSE']._serialized_end=1470
 # @@protoc_insertion_point(module_scope)

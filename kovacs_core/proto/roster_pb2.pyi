@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from kovacs_core.proto import keys_pb2 as _keys_pb2
+from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -294,6 +295,116 @@ class RosterState(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RosterState: _TypeAlias = RosterState  # noqa: Y015
+
+@_typing.final
+class Move(_message.Message):
+    """Someone who joins the roster, leaves it, or gets another team or manager."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    BEFORE_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    @_builtins.property
+    def before(self) -> Global___Position:
+        """Not set for someone who joins."""
+
+    @_builtins.property
+    def after(self) -> Global___Position:
+        """Not set for someone who leaves."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        before: Global___Position | None = ...,
+        after: Global___Position | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Move: _TypeAlias = Move  # noqa: Y015
+
+@_typing.final
+class RosterReview(_message.Message):
+    """What countersigning a roster would approve."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    SERIAL_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
+    LAST_SERIAL_FIELD_NUMBER: _builtins.int
+    PEOPLE_FIELD_NUMBER: _builtins.int
+    TEAMS_FIELD_NUMBER: _builtins.int
+    MOVING_FIELD_NUMBER: _builtins.int
+    JOINING_FIELD_NUMBER: _builtins.int
+    LEAVING_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    NEW_MANAGERS_FIELD_NUMBER: _builtins.int
+    NEW_MANAGERS_TEXT_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    WARNINGS_TEXT_FIELD_NUMBER: _builtins.int
+    IS_COUNTERSIGNED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """It stands for the roster, and for the one that it is compared with."""
+    serial: _builtins.int
+    fingerprint: _builtins.str
+    """Of the key that signed the roster."""
+    last_serial: _builtins.int
+    """The countersigned roster that it is compared with. With 0 there is none, and everything is new."""
+    people: _builtins.int
+    teams: _builtins.int
+    moving: _builtins.int
+    """How many get another team or manager, join, and leave."""
+    joining: _builtins.int
+    leaving: _builtins.int
+    new_managers: _builtins.str
+    """A sentence, or empty."""
+    is_countersigned: _builtins.bool
+    """This node has countersigned it already."""
+    @_builtins.property
+    def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]:
+        """Those that were asked for, in that order."""
+
+    @_builtins.property
+    def new_managers_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What deserves a second look."""
+
+    @_builtins.property
+    def warnings_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        serial: _builtins.int = ...,
+        fingerprint: _builtins.str = ...,
+        last_serial: _builtins.int = ...,
+        people: _builtins.int = ...,
+        teams: _builtins.int = ...,
+        moving: _builtins.int = ...,
+        joining: _builtins.int = ...,
+        leaving: _builtins.int = ...,
+        moves: _abc.Iterable[Global___Move] | None = ...,
+        new_managers: _builtins.str = ...,
+        new_managers_text: _text_pb2.Text | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        warnings_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        is_countersigned: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["new_managers_text", b"new_managers_text"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fingerprint", b"fingerprint", "id", b"id", "is_countersigned", b"is_countersigned", "joining", b"joining", "last_serial", b"last_serial", "leaving", b"leaving", "moves", b"moves", "moving", b"moving", "new_managers", b"new_managers", "new_managers_text", b"new_managers_text", "people", b"people", "serial", b"serial", "teams", b"teams", "warnings", b"warnings", "warnings_text", b"warnings_text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterReview: _TypeAlias = RosterReview  # noqa: Y015
 
 @_typing.final
 class GetRosterRequest(_message.Message):

@@ -18,7 +18,7 @@ from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.text import decode_text
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import roster_pb2 as pb
-from kovacs_core.protocol import armour, roster_table
+from kovacs_core.protocol import armour, roster_table, signed_profile
 from kovacs_core.protocol.key_history import (
     MAX_CHANGES,
     MAX_TIME_MS,
@@ -36,9 +36,8 @@ MAX_SERIAL = (1 << 32) - 1
 MAX_HEAD_BYTES = 512
 MAX_FILE_BYTES = 3 * roster_table.MAX_PACKED_BYTES
 """Room for the text form in UTF-16."""
-ITS_KIND = "a company's signed roster for Kovacs"
-_HEADER = f"""\
-This is {ITS_KIND}. It names people and their teams, so do not publish it.
+_HEADER = """\
+This is a company's signed roster for Kovacs. It names people and their teams, so do not publish it.
 Dies ist die signierte Kovacs-Teamliste einer Firma. Sie nennt Personen und Teams. Veröffentlichen Sie sie nicht.
 """
 
@@ -143,11 +142,15 @@ class SignedRoster:
         if len(content) > MAX_FILE_BYTES:
             raise too_large()
         try:
-            blocks = armour.blocks(decode_text(content, Text("the roster")), LABEL)
+            blocks = armour.blocks(text := decode_text(content, Text("the roster")), LABEL)
             if not blocks:
                 raise InvalidInputError(Text("This is no signed roster. $ `kovacs company roster` makes one."))
             if len(blocks) > 1:
                 raise InvalidInputError("This file holds {count} rosters. | Keep the latest alone.", len(blocks))
+            if armour.blocks(text, signed_profile.LABEL):
+                raise InvalidInputError(
+                    Text("This file holds a profile and a roster. | Give each in a file of its own.")
+                )
             message = pb.SignedRoster.FromString(blocks[0])
         except (DecodeError, ValueError):
             raise damaged() from None

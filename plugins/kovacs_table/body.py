@@ -38,9 +38,11 @@ class Body:
 
 
 class BodyReader:
-    def __init__(self, layout: Layout, types: Sequence[ColumnType], note: Callable[[str], None]) -> None:
-        """`types` belong to the layout's positions."""
-        self._layout, self._note = layout, note
+    def __init__(
+        self, layout: Layout, types: Sequence[ColumnType], note: Callable[[str], None], *, of_people: bool = False
+    ) -> None:
+        """`types` belong to the layout's positions. In a list `of_people`, the first of those holds an address."""
+        self._layout, self._note, self._of_people = layout, note, of_people
         typed = list(zip(layout.positions, types, strict=True))
         self._dated = [at for at, kind in typed if kind in (ColumnType.DATE, ColumnType.TIME)]
         self._counted = [at for at, kind in typed if kind is ColumnType.NUMBER]
@@ -105,6 +107,8 @@ class BodyReader:
 
     def _is_row(self, line: int, cells: Sequence[Cell], has_data: bool) -> bool:
         """Whether it goes into the body. It may still turn out to be a total."""
+        if self._of_people and not self._is_in_other_table and "@" in str(unmerged(cells[self._layout.positions[0]])):
+            return True  # Also if her team is called Total.
         has_data = has_data or any(is_data(cells[at]) for at in self._dated or self._counted)
         if not any(map(is_filled, cells)) or (not has_data and self._is_headings(line, cells)):
             return False

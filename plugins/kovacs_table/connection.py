@@ -24,6 +24,8 @@ from kovacs_table.values import read_values
 
 _RECIPIENT = "owner"
 """The column that a provider's `data send` adds. No dataset may declare it."""
+_LINE = "#line"
+"""The last column of `company roster`, for each row's line. No dataset can declare it."""
 Rows = Iterator[tuple[Value, ...]]
 
 
@@ -38,7 +40,7 @@ class TableConnection(Connection[TableOptions]):
 
     def rows_in(self, raw: bytes, reading: Reading) -> Rows:
         options = self.options
-        wanted = [(each.heading, f"map.{each.name}") for each in reading.columns]
+        wanted = [(each.heading, f"map.{each.name}") for each in reading.columns if each.name != _LINE]
         wanted += [(options.owner_column, "owner_column")] if options.has_owner_column else []
         notes: list[str] = []
         grids = TableFile(raw, options.encoding, notes.append).grids(options.sheet)
@@ -82,10 +84,12 @@ class TableConnection(Connection[TableOptions]):
         return iter(rows)
 
     def _rows_of(self, layout: Layout, reading: Reading, note: Callable[[str], None]) -> Rows:
-        options, columns, grid = self.options, reading.columns, layout.grid
+        options, grid = self.options, layout.grid
+        columns = [each for each in reading.columns if each.name != _LINE]
+        is_roster = len(columns) < len(reading.columns)
         types = [each.type for each in columns] + [ColumnType.TEXT] * options.has_owner_column
         team = OwnerCheck(layout, "" if options.owner_column else reading.owner)
-        body = BodyReader(layout, types, note).read(options.hidden_rows, team)
+        body = BodyReader(layout, types, note, of_people=is_roster).read(options.hidden_rows, team)
         if grid.unclear_encoding:
             for cell in (str(cell) for cells in body.columns for cell in cells if not str(cell).isascii()):
                 raise unclear_encoding(cell, grid.unclear_encoding)
@@ -109,6 +113,9 @@ class TableConnection(Connection[TableOptions]):
             raise InvalidInputError("No row can be read. Line {line}: {cause}", min(causes), causes[min(causes)])
         for each in unreadable_notes(causes):
             note(each)
+        if is_roster:
+            sheet = f" of the sheet {grid.sheet!r}" if options.sheet == "*" and grid.sheet else ""
+            values.append([f"{line}{sheet}" for line in body.lines])
         rows = zip(*values, strict=True)
         return compress(rows, [line not in causes for line in body.lines]) if causes else rows
 

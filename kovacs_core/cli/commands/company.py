@@ -6,12 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
+from kovacs_core.cli.company_roster import roster, teams
 from kovacs_core.cli.company_sign import sign
 from kovacs_core.cli.company_text import company_lines, council_lines, update_lines
 from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import Yes
 from kovacs_core.cli.output import print_value, report, warn
+from kovacs_core.cli.profile_files import read_given
+from kovacs_core.export.json_values import plain
+from kovacs_core.language.roster_words import state_lines
 from kovacs_core.model.company import CompanyProfile
+from kovacs_core.model.roster import RosterState
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.text import read_file
@@ -20,7 +25,7 @@ from kovacs_core.system.home import Home
 if TYPE_CHECKING:
     from kovacs_core.client import Client
 
-app = typer.Typer(help="See and update your company's profile, or sign it.", no_args_is_help=True)
+app = typer.Typer(help="See and update your company's profile and roster, or sign them.", no_args_is_help=True)
 
 
 @app.command()
@@ -31,28 +36,38 @@ def show(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Say what your company may ask for, and what an update would change."""
+    """Say what your company may ask for, what an update would change, and your team and manager."""
     if files:
         _show_files(files, as_json)
         return
     with up_or_down(home) as client:
-        _print(_joined(client), as_json)
+        _print(_joined(client), as_json, client.roster_state())
 
 
 @app.command()
 def update(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A signed profile, to take instead.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A signed profile or roster, to take instead.")
+    ] = None,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Look for a new version of your company's profile now. Your node also does that by itself."""
-    if (content := read_file(file) if file else b"") == b"" and file:
+    from kovacs_core.protocol.roster import is_roster_file
+
+    if file and file.is_file() and not file.stat().st_size:
         raise InvalidInputError(f"{file} is empty. Ask your company for its signed profile.")
+    content = read_given(file)
     with up_or_down(home) as client:
-        company = client.update_company(content)
-    report(as_json, company, f"You have agreed to version {company.serial}.")
-    if not as_json:
-        _print_update(company)
+        company, state = client.update_company(content), client.roster_state()
+    if as_json:
+        print_value(_with_roster(company, state))
+        return
+    if state and is_roster_file(content):
+        say(" ".join(["Your node has that roster.", *state_lines(state)]))
+        return
+    say(f"You have agreed to version {company.serial}.")
+    _print_update(company)
 
 
 @app.command()
@@ -84,7 +99,9 @@ def confirm_council(
         _print_update(company)
 
 
+app.command()(teams)
 app.command(rich_help_panel="For the company")(sign)
+app.command(rich_help_panel="For the company")(roster)
 
 
 def _joined(client: "Client") -> CompanyProfile:
@@ -111,11 +128,15 @@ def _answer(agreed: bool, yes: bool, home: Path | None, as_json: bool) -> None:
     report(as_json, company, f"Version {company.serial} is now in force." if agreed else stays)
 
 
-def _print(company: CompanyProfile, as_json: bool) -> None:
+def _with_roster(company: CompanyProfile, state: RosterState | None) -> dict[str, object]:
+    return {**plain(company), "roster": state}
+
+
+def _print(company: CompanyProfile, as_json: bool, state: RosterState | None = None) -> None:
     if as_json:
-        print_value(company)
+        print_value(_with_roster(company, state))
         return
-    for line in company_lines(company):
+    for line in (*company_lines(company), *(("", *state_lines(state)) if state else ())):
         say(line)
     _print_update(company)
 
@@ -143,8 +164,14 @@ def _show_files(paths: list[Path], as_json: bool) -> None:
     from kovacs_core.profile.comparing import compare
     from kovacs_core.profile.joined import CompanyLayer, read_bundle
     from kovacs_core.profile.known import approved
+    from kovacs_core.protocol.roster import MAX_FILE_BYTES, is_roster_file
 
-    bundles = [read_bundle(read_file(path)) for path in paths]
+    contents = [read_file(path, MAX_FILE_BYTES) for path in paths]
+    if any(map(is_roster_file, contents)):
+        raise InvalidInputError(
+            "That is a roster. `kovacs company update FILE` takes it, and `kovacs company teams` then shows it."
+        )
+    bundles = list(map(read_bundle, contents))
     if len(bundles) > 1:
         found = compare(bundles)
         facts = {"one_key": found.one_company, "fork": found.fork, "findings": found.findings}

@@ -9,15 +9,17 @@ from kovacs_core.cli import council_members, council_record
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.company_text import review_lines
 from kovacs_core.cli.confirmation import confirm
+from kovacs_core.cli.council_roster import countersign_roster
 from kovacs_core.cli.options import Force, Yes
 from kovacs_core.cli.output import print_value, report, warn
 from kovacs_core.cli.profile_files import read_given, refuse_other_file, save_profile
 from kovacs_core.cli.saving import report_saved
 from kovacs_core.model.council_desk import CouncilDesk
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
+from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.system.home import Home
 
-app = typer.Typer(help="For the works council: countersign the profile, and witness the ledger.", no_args_is_help=True)
+app = typer.Typer(help="For the works council: countersign, and witness the ledger.", no_args_is_help=True)
 
 
 @app.command()
@@ -53,8 +55,16 @@ def sign(
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it, or - for standard output.")],
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="The company's signed profile.", show_default="the latest one seen"),
+        typer.Argument(
+            metavar="[FILE]",
+            help="The company's signed profile or roster, or - for standard input.",
+            show_default="the latest profile seen",
+        ),
     ] = None,
+    roster: Annotated[bool, typer.Option("--roster", help="Without FILE: the latest roster seen.")] = False,
+    show_all: Annotated[
+        bool, typer.Option("--all", help="Show all of a roster's changes, and not the first 50.")
+    ] = False,
     ours: Annotated[
         bool, typer.Option("--ours", help="The council did countersign the versions that this node has forgotten.")
     ] = False,
@@ -66,10 +76,18 @@ def sign(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show what a version of the company's profile changes, and countersign it."""
+    """Show what a version of the company's profile or roster changes, and countersign it."""
+    from kovacs_core.protocol.roster import is_roster_file
+
     content = read_given(file)
-    if not (file and out.is_file() and out.samefile(file)):
-        refuse_other_file(out, force)
+    roster = roster or is_roster_file(content)
+    if not (file and file.is_file() and out.is_file() and out.samefile(file)):
+        refuse_other_file(out, force, is_roster=roster)
+    if roster and (ours or anew):
+        raise InvalidInputError("--ours and --anew are for a profile. Leave them out for a roster.")
+    if roster:
+        countersign_roster(content, out, home, show_all=show_all, yes=yes, force=force, as_json=as_json)
+        return
     with up_or_down(home) as client:
         review = client.review_version(content, anew=anew)
     for line in review_lines(review):

@@ -9,11 +9,13 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.model.council_desk import CouncilDesk, CouncilSigning, VersionReview
 from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.roster import RosterReview
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.lines import Lines
 from kovacs_core.node.council.signatures import Signatures
 from kovacs_core.node.council.spares import Spares, key_beside
 from kovacs_core.node.membership import Membership
+from kovacs_core.node.roster.countersigning import Countersigning
 from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.lifetime import Lifetime
 from kovacs_core.node.runtime.service import Noticing, Working
@@ -56,7 +58,8 @@ class Desk(Noticing, Working):
         self._id = profile.node.id
         self._keys = keys
         self._membership = membership
-        self._rosters = rosters
+        self._rosters = Countersigning(rosters, membership, store.council, clock)
+        self._min_groups = [each.min_group for each in profile.statistics.values()]
         self._lifetime = lifetime
         self._clock = clock
         self._lines = Lines(home, profile, store)
@@ -122,6 +125,20 @@ class Desk(Noticing, Working):
             notes = self._hand_in()
             return CouncilSigning(self._state(), bundle.file(), notes)
 
+    def review_roster(self, file: bytes, first: int, count: int) -> RosterReview:
+        """Of a file's content, or else of the latest roster that the node has seen."""
+        with self._lock:
+            return self._rosters.review(self._current_key(), file, self._min_groups, first, count)
+
+    def countersign_roster(self, file: bytes, review_id: str) -> CouncilSigning:
+        with self._lock:
+            signed = self._rosters.countersign(self._current_key(), file, review_id)
+            return CouncilSigning(self._state(), signed, tuple(filter(None, [self._not_joined()])))
+
+    def roster_file(self) -> bytes:
+        with self._lock:
+            return self._rosters.file()
+
     def change_keys(self, fingerprint: str, spare_file: bytes, file: bytes) -> CouncilSigning:
         """A new key and a new spare replace all others. The node's key signs that, or else the spare."""
         with self._lock:
@@ -144,7 +161,7 @@ class Desk(Noticing, Working):
                 self._keep(key, changed, base and base.with_council(key, changed, now_ms))
             if before:
                 self._spares.discard(before[1])
-            notes = (*_left_behind(known, base), *self._hand_in())
+            notes = (*_left_behind(known, base), *self._hand_in(), *self._renew_roster())
             return CouncilSigning(self._state(), self._signed.file() if self._signed else b"", notes)
 
     def file(self) -> bytes:
@@ -194,6 +211,7 @@ class Desk(Noticing, Working):
                 desk.spare,
             )
             yield Notice(Topic.COUNCIL, "spare key", text, Gravity.ATTENTION)
+        yield from self._rosters.notices()
         if desk.waiting_serial:
             text = Text(
                 "Version {serial} of the company's profile awaits the council's countersignature. "
@@ -210,6 +228,7 @@ class Desk(Noticing, Working):
             # Handing in would put this node's keys back, and hide that they have been replaced.
             if ours and _longest(ours.council, known) == ours.council:
                 self._hand_in()
+                self._renew_roster()
             if known:
                 self.watch(known)
 
@@ -218,6 +237,7 @@ class Desk(Noticing, Working):
         council, spare = _longest(held, known), self._spares.lying_about(held)
         last = self._signed.latest if self._signed else None
         waiting = known.latest if known and (last or named_keys(known.latest) in council.sets) else None
+        roster_serial, waiting_roster_serial = self._rosters.serials()
         return CouncilDesk(
             fingerprint=council.fingerprints[-1],
             lines=self._lines.text(council),
@@ -226,7 +246,26 @@ class Desk(Noticing, Working):
             serial=last.serial if last else 0,
             waiting_serial=waiting.serial if waiting and not (last and last.follows(waiting)) else 0,
             restarting=self._lifetime.is_online and self._membership.restart_due,
+            roster_serial=roster_serial,
+            waiting_roster_serial=waiting_roster_serial,
         )
+
+    def _current_key(self) -> Ed25519PrivateKey:
+        key, held = self._held()
+        if public_of(key) not in _longest(held, self._known).keys:
+            raise RefusedError(_replaced())
+        return key
+
+    def _renew_roster(self) -> tuple[str, ...]:
+        """With the council's new key. Returns what is left to do."""
+        with contextlib.suppress(UnavailableError):
+            self._rosters.renew(self._held()[0])
+        own, waiting = self._rosters.serials()
+        text = Text(
+            "No roster counts until the council countersigns one with its new key. "
+            "$ `kovacs council sign --roster --out FILE` does that."
+        )
+        return (text,) if waiting and not own else ()
 
     def _held(self) -> tuple[Ed25519PrivateKey, KeyHistory]:
         if self._keys.held is None:

@@ -110,6 +110,9 @@ def _change_store(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> 
     known = profiles.load(agreed)
     if known and (left := Succession(known.bundle, layer.bundle).left_council):
         store.facts.put(LEFT_COUNCIL, json.dumps([plan.time, left.council.fingerprints[-1]]).encode())
+    if not (known and Succession(known.bundle, layer.bundle).keeps_company):
+        for key in store.rosters.items():  # They name the old company's people.
+            store.rosters.delete(key)
     profiles.begin_anew(councils_left(known, layer.bundle, int(plan.time * 1000)) if known else ())
     forget_company(store)
     store.profile_versions.begin_anew(layer.signed)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from kovacs_core.language.roster_words import place
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.model.roster import Position
+from kovacs_core.model.roster import ABOUT_ROSTER, Position
 from kovacs_core.node.roster.held import Held
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.store.budget import DAY
@@ -56,7 +56,7 @@ def about_rosters(held: Held) -> Iterator[Notice]:
             "No roster counts while your node knows two works councils, so no manager gets anything by it. "
             "| Say which council is yours. $ `kovacs company confirm-council` does that."
         )
-        yield Notice(Topic.COMPANY, "roster disputed", text, Gravity.ATTENTION)
+        yield Notice(Topic.COMPANY, "roster disputed", text, Gravity.ATTENTION, ABOUT_ROSTER)
     if lapsed := choice.lapsed:
         if lapsed.council_key:
             text = Text(
@@ -71,14 +71,14 @@ def about_rosters(held: Held) -> Iterator[Notice]:
                 lapsed.serial,
             )
         gravity = Gravity.NOTE if choice.approved else Gravity.ATTENTION
-        yield Notice(Topic.COMPANY, f"roster lapsed {lapsed.digest.hex()}", text, gravity)
+        yield Notice(Topic.COMPANY, f"roster lapsed {lapsed.digest.hex()}", text, gravity, ABOUT_ROSTER)
     if twin := choice.twin:
         text = Text(
             "Your company has signed two different rosters with the serial {serial}. "
             "| Tell your company, or your works council. This ends with the next roster.",
             twin.serial,
         )
-        yield Notice(Topic.COMPANY, f"roster twice {twin.serial}", text, Gravity.ATTENTION)
+        yield Notice(Topic.COMPANY, f"roster twice {twin.serial}", text, Gravity.ATTENTION, ABOUT_ROSTER)
 
 
 def _key(kind: str, position: Position | None) -> str:

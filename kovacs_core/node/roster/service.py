@@ -107,7 +107,15 @@ class Rosters(Answering, Noticing, Working):
         with self._lock:
             if held := self.held:
                 self._taken = held.with_more(list(filter(None, map(held.signers.admitted, heads))), *rosters)
-                self._save()
+                self.save()
+
+    def save(self) -> None:
+        with self._lock:
+            if (held := self.held) and held is not self._saved:
+                with self._store.transaction():
+                    held.save(self._store.rosters)
+                    self._news.save(held)
+                self._saved = held
 
     def summary(self) -> RosterSummary | None:
         """Does not block."""
@@ -132,15 +140,7 @@ class Rosters(Answering, Noticing, Working):
         """The disk may have been full, and a change of the profile can change which roster counts."""
         if self._taken and self._taken.heads and self.held is not self._saved:
             with contextlib.suppress(UnavailableError):
-                await asyncio.to_thread(self._save)
-
-    def _save(self) -> None:
-        with self._lock:
-            if (held := self.held) and held is not self._saved:
-                with self._store.transaction():
-                    held.save(self._store.rosters)
-                    self._news.save(held)
-                self._saved = held
+                await asyncio.to_thread(self.save)
 
     def _current_signers(self) -> Signers | None:
         if (known := self._membership.known) is None:
