@@ -46,7 +46,7 @@ class PolicyService:
         self.agreement = AgreementChecks(in_force)
         self.policy = Policy(store.rules.all(), Effect(in_force.running.policy.default))
 
-    def decide(self, consumer: str, purpose: Purpose, day: date | None = None) -> Decision:
+    def decide(self, consumer: str, purpose: Purpose | Approval, day: date | None = None) -> Decision:
         decision, barred = self._judge(consumer, purpose, day or self._clock.today())
         return Decision(Effect.DENY, None, barred=barred.for_owner) if barred else decision
 
@@ -87,7 +87,7 @@ class PolicyService:
                 raise NotFoundError("There is no rule {number}. $ `kovacs policy list` shows yours.", number)
             self.policy = replace(self.policy, rules=self._store.rules.all())
 
-    def _judge(self, consumer: str, purpose: Purpose, day: date) -> tuple[Decision, RefusalError | None]:
+    def _judge(self, consumer: str, purpose: Purpose | Approval, day: date) -> tuple[Decision, RefusalError | None]:
         """Whom the rules refuse learns no more. Which purposes she allows would show what the owner has agreed to."""
         decision = self._decide(self.policy, consumer, purpose, day)
         if (ended := self.agreement.ended(day)) or decision.refuses:

@@ -14,7 +14,6 @@ from kovacs_core.node.known_names import KnownNames
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.wording import Action, Text, cause_of, code_of
-from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.system.clock import Clock
 
 
@@ -69,8 +68,7 @@ class RuleReviews(Noticing):
         return names if only_datasets else self._names.now(with_files=True)
 
     def _overruled(self, approval: Approval) -> str:
-        purpose = Purpose(approval.data, approval.justification, approval.tool, approval.kind)
-        decision = self._rules.decide(approval.consumer, purpose)
+        decision = self._rules.decide(approval.consumer, approval)
         if decision.barred:
             return Text("No data leave, even if you approve. {why}", decision.barred)
         if decision.refuses:
