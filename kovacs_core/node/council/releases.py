@@ -56,7 +56,7 @@ class Releases(Answering, Working):
     _pins: Pins
     _discovery: Discovery
     _clock: Clock
-    _follower: RecordFollower | None = None
+    _follower: RecordFollower
 
     def __post_init__(self) -> None:
         self._groups = Groups(self._store)
@@ -76,7 +76,7 @@ class Releases(Answering, Working):
         return {SUM_QUERY: self._answer}
 
     def answer(self, consumer: str, query: SumQuery, handshake: bytes = b"") -> SumAnswer:
-        """`handshake` is the hash of the one that showed the consumer. Blocks, and raises `StoreError` if the disk is full."""
+        """`handshake` is the session's hash. Blocks, and raises `StoreError` if the disk is full."""
         with self._lock:
             signed = self._store.witness.load(Signed)
             if (key := self._current_key()) is None or self._is_superseded(signed):
@@ -106,7 +106,7 @@ class Releases(Answering, Working):
     async def _in_turn(self, session: Session, query: SumQuery) -> SumAnswer:
         """Each peer has one place in the queue, and all share one thread. So a flood starves nothing else."""
         async with self._peers_turn.take(consumer := session.peer.claim.id), self._turn:
-            return await asyncio.to_thread(self.answer, consumer, query, session.running_hash)
+            return await asyncio.to_thread(self.answer, consumer, query, session.running_hash.digest)
 
     async def _meet(self, strangers: list[str]) -> bool:
         """Visit members who have no pin, before a group is formed without them. Return whether one now has."""
@@ -144,7 +144,7 @@ class Releases(Answering, Working):
 
     def _is_superseded(self, signed: Signed | None) -> bool:
         """Another node of this council has begun a later record. The two would not know each other's groups."""
-        seen = self._follower.delegation() if self._follower else None
+        seen = self._follower.delegation()
         if not (seen and signed and seen.body.began_ms > signed.delegation.body.began_ms):
             return False
         self._groups.doubt()
