@@ -55,7 +55,7 @@ def positions_in(rows: Sequence[Row]) -> tuple[list[Position], list[str]]:
         if "@" not in who
     ]
     if errors:
-        raise InvalidInputError("\n".join(["Nothing was signed.", *_some(errors)]))
+        raise InvalidInputError(" ".join(["Nothing was signed.", *_some(errors)]))
     if not people:
         raise InvalidInputError("Nothing was signed, since the table has no people. Check the file, and its sheet.")
     strangers = [
