@@ -170,11 +170,25 @@ def with_purpose(name: str, purpose: str) -> str:
         return name
     if set(purpose) & set("?&="):
         raise InvalidInputError("{text!r} is no name of a purpose. | Give one name, such as payroll.", purpose[:70])
-    if not (stated := purpose_asked(name)):
-        return f"{name}{'&' if '?' in name else '?'}purpose={purpose}"
-    if folded(stated) != folded(purpose):
+    if stated := purpose_asked(name):
+        if folded(stated) == folded(purpose):
+            return name
         raise InvalidInputError("The request names two purposes, {first} and {second}. | Choose one.", stated, purpose)
-    return name
+    if "?" not in name:
+        return f"{name}?purpose={purpose}"
+    if not has_selection(name):
+        raise has_no_purposes(name)
+    if not ContributionName.read(name):
+        parse_selection(name)  # For its error, if it is misspelt.
+    return f"{name}&purpose={purpose}"
+
+
+def has_no_purposes(name: str) -> InvalidInputError:
+    return InvalidInputError(
+        "Only a dataset has purposes, and your profile has no dataset {name!r}. "
+        "| Check the name, or leave the purpose out.",
+        subject(name)[:80],
+    )
 
 
 def needs_agreement(name: str) -> bool:

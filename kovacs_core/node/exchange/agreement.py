@@ -10,7 +10,7 @@ from datetime import date
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import Named
 from kovacs_core.model.rule_review import Purposes
-from kovacs_core.model.selection import dataset_of, purpose_asked, subject
+from kovacs_core.model.selection import dataset_of, has_no_purposes, purpose_asked
 from kovacs_core.model.statistic import ContributionName, Statistic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.exchange.failures import EndedError
@@ -73,11 +73,7 @@ class AgreementChecks:
         """Of those names that state a purpose."""
         for name in names:
             if purpose_asked(name) and not self._dataset(name):
-                raise InvalidInputError(
-                    "Only a dataset has purposes, and your profile has no dataset {name!r}. "
-                    "| Check the name, or leave the purpose out.",
-                    subject(name)[:80],
-                )
+                raise has_no_purposes(name)
 
     def _check_own_purpose(self, dataset: Dataset, purpose: str) -> None:
         if self._allows(dataset, purpose):
