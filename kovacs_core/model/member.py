@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from datetime import date
 
-OLD_RELEASE, OTHER_COUNCIL, UNAWARE, NOT_JOINED, UNKNOWN, HONOURS = STATES = (
+OLD_RELEASE, OTHER_COUNCIL, UNAWARE, NOT_JOINED, UNKNOWN, NO_NODE, HONOURS = STATES = (
     "old-release",
     "other-council",
     "unaware",
     "not-joined",
     "unknown",
+    "no-node",
     "honours",
 )
 """The gravest comes first. They are strings, so that a later release can add one."""
+JOINED, KEY_WAITS = "joined", "key-waits"
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,14 @@ class Member:
     name: str
     state: str
     """`honours` the council; is `unaware` of any; follows an `other-council`; is an `old-release`, which ignores it;
-    has `not-joined` a company; or is `unknown`, since the nodes have never met."""
+    has `not-joined` a company; or is `unknown`, since the nodes have never met. Of someone on the roster, the
+    council may know `no-node` at all."""
     serial: int
     """The last countersigned version that their node has seen. 0 unless it honours the council."""
     last_met: date | None
+    sums: str = ""
+    """They have `joined` for sums, or `not-joined`, or their changed `key-waits`. Empty from an older node."""
+    fingerprint: str = ""
+    """Of their pinned key for contributions."""
+    on_roster: bool = False
+    team: str = ""

@@ -105,7 +105,9 @@ class Member(_message.Message):
     id: _builtins.str
     name: _builtins.str
     state: _builtins.str
-    """"honours", "unaware", "other-council", "old-release", "not-joined" or "unknown". A later release may add to these."""
+    """"honours", "unaware", "other-council", "old-release", "not-joined", "unknown" or "no-node".
+    A later release may add to these.
+    """
     serial: _builtins.int
     """The last countersigned version that their node has seen. 0 unless it honours the council."""
     last_met: _builtins.str

@@ -13,6 +13,7 @@ from datetime import UTC, date, datetime
 from kovacs_core.model import member
 from kovacs_core.model.member import Member
 from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.roster import Roster
 from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.pins import Pins, fingerprint
@@ -107,15 +108,29 @@ class Members(Noticing):
                 await asyncio.to_thread(self._stored.put, person, meeting.SerializeToString())
                 self._unsaved.discard(person)
 
-    def everyone(self) -> list[Member]:
-        """By their ids. Blocks."""
+    def everyone(self, roster: Roster | None = None) -> list[Member]:
+        """By their ids, with those whom only the roster has. Blocks."""
         if (held := self._keys.held) is None:
             raise StateError(Text("Only the council's node knows who has joined. $ Run this command there."))
         names, meetings = self._directory.shown_names(), dict(self._meetings)
-        return [
-            _member(person, names.get(person, ""), meetings.get(person), held[1])
-            for person in sorted(names.keys() | meetings.keys())
-        ]
+        positions, found = roster.by_id if roster else {}, []
+        for person in sorted(names.keys() | meetings.keys() | positions.keys()):
+            meeting, key, position = meetings.get(person), self._pins.pinned(person), positions.get(person)
+            state = _state(meeting, held[1]) if meeting else member.UNKNOWN if person in names else member.NO_NODE
+            found.append(
+                Member(
+                    id=person,
+                    name=names.get(person, ""),
+                    state=state,
+                    serial=meeting.standing.serial if meeting and state == member.HONOURS else 0,
+                    last_met=date.fromisoformat(meeting.day) if meeting else None,
+                    sums=member.KEY_WAITS if self._pins.waits(person) else member.JOINED if key else member.NOT_JOINED,
+                    fingerprint=fingerprint(key) if key else "",
+                    on_roster=position is not None,
+                    team=position.team if position else "",
+                )
+            )
+        return found
 
     def _load_own_key(self) -> None:
         with contextlib.suppress(StoreError):  # The disk is full, and the next meeting tries again.
@@ -123,14 +138,6 @@ class Members(Noticing):
 
     def _today(self) -> str:
         return datetime.fromtimestamp(self._clock.now(), UTC).date().isoformat()
-
-
-def _member(person: str, name: str, meeting: Meeting | None, council: KeyHistory) -> Member:
-    if meeting is None:
-        return Member(person, name, member.UNKNOWN, 0, None)
-    state = _state(meeting, council)
-    serial = meeting.standing.serial if state == member.HONOURS else 0
-    return Member(person, name, state, serial, date.fromisoformat(meeting.day))
 
 
 def _state(meeting: Meeting, council: KeyHistory) -> str:

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -35,7 +35,6 @@ from kovacs_core.protocol.release_signature import sign_release
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
-from kovacs_core.system.home import Home
 
 SUM_QUERY = PeerCall("sum_query", "sum_answer", Rate(per_second=20, burst=200), padding=(16384, 4096))
 PAGE, MAX_PAGE = 50, 200
@@ -45,9 +44,14 @@ _REVISIT_SECONDS = 600
 _RETRY_SECONDS = 60
 
 
+@dataclass(frozen=True)
+class _Visit:
+    began: float
+    ended: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 @dataclass(eq=False, repr=False)
 class Releases(Answering, Working):
-    _home: Home
     _in_force: InForce
     _store: Store
     _keys: CouncilKeys
@@ -65,7 +69,7 @@ class Releases(Answering, Working):
         self._peers_turn = KeyedSemaphore()
         self._turn = asyncio.Lock()
         self._keys_changed = asyncio.Event()
-        self._visited: dict[str, float] = {}
+        self._visits: dict[str, _Visit] = {}
 
     def start(self, background: Tasks) -> None:
         loop = asyncio.get_running_loop()
@@ -111,12 +115,18 @@ class Releases(Answering, Working):
     async def _meet(self, strangers: list[str]) -> bool:
         """Visit members who have no pin, before a group is formed without them. Return whether one now has."""
         now = self._clock.monotonic()
-        self._visited = {person: at for person, at in self._visited.items() if now < at + _REVISIT_SECONDS}
-        due = [each for each in strangers if each not in self._visited][:_MAX_VISITS]
-        self._visited |= dict.fromkeys(due, now)
+        self._visits = {person: each for person, each in self._visits.items() if now < each.began + _REVISIT_SECONDS}
+        due, visit = [each for each in strangers if each not in self._visits][:_MAX_VISITS], _Visit(now)
+        self._visits |= dict.fromkeys(due, visit)
+        under_way = {self._visits[each].ended for each in strangers if each in self._visits}
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_VISIT_SECONDS):
-                await self._discovery.visit(due)
+                try:
+                    await self._discovery.visit(due)
+                finally:
+                    visit.ended.set()
+                for ended in under_way:  # Another query may have begun it.
+                    await ended.wait()
         return any(map(self._pins.pinned, strangers))
 
     async def _keep_settled(self) -> None:

@@ -64,6 +64,8 @@ def test_each_kind_of_node_is_told_apart_and_only_the_councils_node_keeps_it(mak
         person.stop()
     first, second, *_ = json.loads(council.run("council", "members", "--json"))
     assert abs(datetime.now(UTC).date() - datetime.fromisoformat(first.pop("last_met")).date()).days <= 1
+    assert first.pop("fingerprint") == alice.run("council", "my-key").strip()
+    assert (first.pop("sums"), first.pop("on_roster"), first.pop("team")) == ("joined", False, "")
     assert first == {"id": alice.id, "name": "Alice", "state": "honours", "serial": 1}
     assert second["last_met"] is None
     assert "not known yet" in council.run("council", "members")
