@@ -47,6 +47,7 @@ from kovacs_core.model.dataset import (
     SourceTrial,
 )
 from kovacs_core.model.figure import OwnFigure
+from kovacs_core.model.group import Asker, ChangedKey, Group, GroupPage
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -86,6 +87,7 @@ __all__ = [
     "Answer",
     "Approval",
     "ApprovalState",
+    "Asker",
     "AsyncClient",
     "Audit",
     "AuditFinding",
@@ -93,6 +95,7 @@ __all__ = [
     "BackupSchedule",
     "Budget",
     "Change",
+    "ChangedKey",
     "Check",
     "Client",
     "ColumnType",
@@ -114,6 +117,8 @@ __all__ = [
     "EntryFinding",
     "EvidenceReport",
     "ExportFormat",
+    "Group",
+    "GroupPage",
     "IdentityStatus",
     "InvalidInputError",
     "JoiningReview",

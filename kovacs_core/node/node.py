@@ -154,7 +154,6 @@ class Node:
             clock,
         )
         self.releases = Releases(
-            home,
             in_force,
             store,
             self.council_keys,
@@ -180,7 +179,7 @@ class Node:
         self.copies = KeptCopies(profile.rights, store, self.conversations, clock)
         self.rules = PolicyService(store, in_force, rosters, clock)
         self.rule_reviews = RuleReviews(self.rules, self.names, directory, clock)
-        self.approvals = ApprovalService(profile, store, clock)
+        self.approvals = ApprovalService(profile, store, self.rules, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
         self.owner_recorder = OwnerRecorder(profile, store, plugins, self.data, self.rules, self.approvals, clock)
         self.owner = Owner(

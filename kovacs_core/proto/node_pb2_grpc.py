@@ -510,6 +510,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyResponse.FromString,
                 _registered_method=True)
+        self.GetOwnKey = channel.unary_unary(
+                '/kovacs.v1.NodeService/GetOwnKey',
+                request_serializer=kovacs_dot_v1_dot_groups__pb2.GetOwnKeyRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_groups__pb2.GetOwnKeyResponse.FromString,
+                _registered_method=True)
         self.CreateToken = channel.unary_unary(
                 '/kovacs.v1.NodeService/CreateToken',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.SerializeToString,
@@ -1135,6 +1140,13 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetOwnKey(self, request, context):
+        """On any node: the fingerprint that the council compares.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CreateToken(self, request, context):
         """A token is shown once. The node keeps only its hash.
         """
@@ -1623,6 +1635,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.AnswerKey,
                     request_deserializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_groups__pb2.AnswerKeyResponse.SerializeToString,
+            ),
+            'GetOwnKey': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetOwnKey,
+                    request_deserializer=kovacs_dot_v1_dot_groups__pb2.GetOwnKeyRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_groups__pb2.GetOwnKeyResponse.SerializeToString,
             ),
             'CreateToken': grpc.unary_unary_rpc_method_handler(
                     servicer.CreateToken,
@@ -4130,6 +4147,33 @@ class NodeService:
             '/kovacs.v1.NodeService/AnswerKey',
             kovacs_dot_v1_dot_groups__pb2.AnswerKeyRequest.SerializeToString,
             kovacs_dot_v1_dot_groups__pb2.AnswerKeyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetOwnKey(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/GetOwnKey',
+            kovacs_dot_v1_dot_groups__pb2.GetOwnKeyRequest.SerializeToString,
+            kovacs_dot_v1_dot_groups__pb2.GetOwnKeyResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -188,6 +188,8 @@ class NodeServiceStub:
     ListWaitingKeys: _grpc.UnaryUnaryMultiCallable[_groups_pb2.ListWaitingKeysRequest, _groups_pb2.ListWaitingKeysResponse]
     """People whose key has changed. They count in no sum until the council approves."""
     AnswerKey: _grpc.UnaryUnaryMultiCallable[_groups_pb2.AnswerKeyRequest, _groups_pb2.AnswerKeyResponse]
+    GetOwnKey: _grpc.UnaryUnaryMultiCallable[_groups_pb2.GetOwnKeyRequest, _groups_pb2.GetOwnKeyResponse]
+    """On any node: the fingerprint that the council compares."""
     CreateToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]
@@ -340,6 +342,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     ListWaitingKeys: _aio.UnaryUnaryMultiCallable[_groups_pb2.ListWaitingKeysRequest, _groups_pb2.ListWaitingKeysResponse]  # type: ignore[assignment]
     """People whose key has changed. They count in no sum until the council approves."""
     AnswerKey: _aio.UnaryUnaryMultiCallable[_groups_pb2.AnswerKeyRequest, _groups_pb2.AnswerKeyResponse]  # type: ignore[assignment]
+    GetOwnKey: _aio.UnaryUnaryMultiCallable[_groups_pb2.GetOwnKeyRequest, _groups_pb2.GetOwnKeyResponse]  # type: ignore[assignment]
+    """On any node: the fingerprint that the council compares."""
     CreateToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]  # type: ignore[assignment]
     """A token is shown once. The node keeps only its hash."""
     ListTokens: _aio.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]  # type: ignore[assignment]
@@ -1041,6 +1045,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _groups_pb2.AnswerKeyRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_groups_pb2.AnswerKeyResponse, _abc.Awaitable[_groups_pb2.AnswerKeyResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetOwnKey(
+        self,
+        request: _groups_pb2.GetOwnKeyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_groups_pb2.GetOwnKeyResponse, _abc.Awaitable[_groups_pb2.GetOwnKeyResponse]]:
+        """On any node: the fingerprint that the council compares."""
 
     @_abc_1.abstractmethod
     def CreateToken(

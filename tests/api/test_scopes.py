@@ -22,7 +22,7 @@ RELEASED = {
 ADDED_SINCE = {"WithdrawErasure": ["rights"], "ListNames": ["log"], "WaitForOwners": ["request"]}
 ADDED_SINCE |= {"AcceptProvidedRows": ["data"]}
 ADDED_SINCE |= {"GetAgreement": [], "GetRoster": [], "ListOwnFigures": ["data", "log"], "Sum": ["request"]}
-ADDED_SINCE |= {"GetRecordStatus": ["log"], "GetWitnessing": ["log"]}
+ADDED_SINCE |= {"GetRecordStatus": ["log"], "GetWitnessing": ["log"], "GetOwnKey": []}
 
 
 async def test_every_call_has_a_handler_which_needs_the_scopes_that_it_always_has(make_company):

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.exchange.policy_service import PolicyService
 from kovacs_core.node.runtime.naming import person, titles
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
@@ -28,8 +29,9 @@ AWAITED = Text("The owner has yet to approve this request. $ Repeat it unchanged
 
 
 class ApprovalService(Noticing, Working):
-    def __init__(self, profile: Profile, store: Store, clock: Clock) -> None:
+    def __init__(self, profile: Profile, store: Store, rules: PolicyService, clock: Clock) -> None:
         self._clock = clock
+        self._rules = rules
         self._store = store
         self._approvals = store.approvals
         self._seconds = profile.policy.approval_days * DAY
@@ -70,7 +72,8 @@ class ApprovalService(Noticing, Working):
         return [each for each in standing if with_answered or each.state is ApprovalState.PENDING]
 
     def notices(self) -> Iterator[Notice]:
-        pending = self.all()
+        """None for a request that the works agreement has barred since it came."""
+        pending = [each for each in self.all() if not self._rules.decide(each.consumer, each).barred]
         summary = Text(
             "Requests that wait for your approval: {count}. $ See `kovacs approvals list`.",
             len(pending),
