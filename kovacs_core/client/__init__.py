@@ -47,6 +47,7 @@ from kovacs_core.model.dataset import (
     SourceTrial,
 )
 from kovacs_core.model.figure import OwnFigure
+from kovacs_core.model.group import Asker, ChangedKey, Group, GroupPage
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -59,6 +60,7 @@ from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition
 from kovacs_core.model.roster import Position, Roster, RosterState
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.statistic import Period, Statistic
+from kovacs_core.model.sum import MissingMember, TeamSum
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
 from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
 from kovacs_core.model.witnessing import Witnessing, WitnessState
@@ -85,6 +87,7 @@ __all__ = [
     "Answer",
     "Approval",
     "ApprovalState",
+    "Asker",
     "AsyncClient",
     "Audit",
     "AuditFinding",
@@ -92,6 +95,7 @@ __all__ = [
     "BackupSchedule",
     "Budget",
     "Change",
+    "ChangedKey",
     "Check",
     "Client",
     "ColumnType",
@@ -113,6 +117,8 @@ __all__ = [
     "EntryFinding",
     "EvidenceReport",
     "ExportFormat",
+    "Group",
+    "GroupPage",
     "IdentityStatus",
     "InvalidInputError",
     "JoiningReview",
@@ -126,6 +132,7 @@ __all__ = [
     "Message",
     "MessageKind",
     "MessageState",
+    "MissingMember",
     "MissingOwnersWarning",
     "Named",
     "Names",
@@ -181,6 +188,7 @@ __all__ = [
     "Statistic",
     "Status",
     "Summary",
+    "TeamSum",
     "TeamTable",
     "Token",
     "UnavailableError",

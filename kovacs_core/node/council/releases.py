@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -35,7 +35,6 @@ from kovacs_core.protocol.release_signature import sign_release
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
-from kovacs_core.system.home import Home
 
 SUM_QUERY = PeerCall("sum_query", "sum_answer", Rate(per_second=20, burst=200), padding=(16384, 4096))
 PAGE, MAX_PAGE = 50, 200
@@ -45,9 +44,14 @@ _REVISIT_SECONDS = 600
 _RETRY_SECONDS = 60
 
 
+@dataclass(frozen=True)
+class _Visit:
+    began: float
+    ended: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 @dataclass(eq=False, repr=False)
 class Releases(Answering, Working):
-    _home: Home
     _in_force: InForce
     _store: Store
     _keys: CouncilKeys
@@ -56,7 +60,7 @@ class Releases(Answering, Working):
     _pins: Pins
     _discovery: Discovery
     _clock: Clock
-    _follower: RecordFollower | None = None
+    _follower: RecordFollower
 
     def __post_init__(self) -> None:
         self._groups = Groups(self._store)
@@ -65,7 +69,7 @@ class Releases(Answering, Working):
         self._peers_turn = KeyedSemaphore()
         self._turn = asyncio.Lock()
         self._keys_changed = asyncio.Event()
-        self._visited: dict[str, float] = {}
+        self._visits: dict[str, _Visit] = {}
 
     def start(self, background: Tasks) -> None:
         loop = asyncio.get_running_loop()
@@ -76,7 +80,7 @@ class Releases(Answering, Working):
         return {SUM_QUERY: self._answer}
 
     def answer(self, consumer: str, query: SumQuery, handshake: bytes = b"") -> SumAnswer:
-        """`handshake` is the hash of the one that showed the consumer. Blocks, and raises `StoreError` if the disk is full."""
+        """`handshake` is the session's hash. Blocks, and raises `StoreError` if the disk is full."""
         with self._lock:
             signed = self._store.witness.load(Signed)
             if (key := self._current_key()) is None or self._is_superseded(signed):
@@ -106,17 +110,23 @@ class Releases(Answering, Working):
     async def _in_turn(self, session: Session, query: SumQuery) -> SumAnswer:
         """Each peer has one place in the queue, and all share one thread. So a flood starves nothing else."""
         async with self._peers_turn.take(consumer := session.peer.claim.id), self._turn:
-            return await asyncio.to_thread(self.answer, consumer, query, session.running_hash)
+            return await asyncio.to_thread(self.answer, consumer, query, session.running_hash.digest)
 
     async def _meet(self, strangers: list[str]) -> bool:
         """Visit members who have no pin, before a group is formed without them. Return whether one now has."""
         now = self._clock.monotonic()
-        self._visited = {person: at for person, at in self._visited.items() if now < at + _REVISIT_SECONDS}
-        due = [each for each in strangers if each not in self._visited][:_MAX_VISITS]
-        self._visited |= dict.fromkeys(due, now)
+        self._visits = {person: each for person, each in self._visits.items() if now < each.began + _REVISIT_SECONDS}
+        due, visit = [each for each in strangers if each not in self._visits][:_MAX_VISITS], _Visit(now)
+        self._visits |= dict.fromkeys(due, visit)
+        under_way = {self._visits[each].ended for each in strangers if each in self._visits}
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_VISIT_SECONDS):
-                await self._discovery.visit(due)
+                try:
+                    await self._discovery.visit(due)
+                finally:
+                    visit.ended.set()
+                for ended in under_way:  # Another query may have begun it.
+                    await ended.wait()
         return any(map(self._pins.pinned, strangers))
 
     async def _keep_settled(self) -> None:
@@ -144,7 +154,7 @@ class Releases(Answering, Working):
 
     def _is_superseded(self, signed: Signed | None) -> bool:
         """Another node of this council has begun a later record. The two would not know each other's groups."""
-        seen = self._follower.delegation() if self._follower else None
+        seen = self._follower.delegation()
         if not (seen and signed and seen.body.began_ms > signed.delegation.body.began_ms):
             return False
         self._groups.doubt()
