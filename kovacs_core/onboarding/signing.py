@@ -10,7 +10,7 @@ from kovacs_core.common.files import write_private
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
 from kovacs_core.onboarding import company_keys
-from kovacs_core.onboarding.company_keys import KeyWishes
+from kovacs_core.onboarding.company_keys import LATEST_PROFILE, LATEST_ROSTER, KeyWishes
 from kovacs_core.plugin.errors import InvalidInputError, KovacsError, StateError
 from kovacs_core.plugin.joinable import Role
 from kovacs_core.plugin.text import read_file
@@ -29,7 +29,6 @@ from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
 
-_LATEST = "latest.profile"
 _NO_WISHES = KeyWishes()
 
 
@@ -89,7 +88,7 @@ def sign_profile(
             raise InvalidInputError(f"Give an address of up to {signed_profile.MAX_URL_CHARS} letters, with no #.")
         is_same = last and (last.body.settings, last.body.url) == (settings, url) and last.withdrawn >= set(withdraw)
         if before and is_same and keys.history == before.company and before.latest.key in keys.history.keys:
-            write_private(folder / _LATEST, before.file())
+            write_private(folder / LATEST_PROFILE, before.file())
             return Signing(before, warnings=(*notes, *_about_agreement(CompanyLayer.of(before.latest), last)))
         if len({*withdraw, *(last.withdrawn if last else ())}) > signed_profile.MAX_WITHDRAWN:
             raise InvalidInputError(f"A company can withdraw {signed_profile.MAX_WITHDRAWN} keys. Name fewer.")
@@ -103,9 +102,11 @@ def sign_profile(
         bundle = ProfileBundle(layer.signed, keys.history, before.countersigned if before else None)
         warnings = (*notes, *_check_authorities(layer, last), *_about_council(bundle, before, layer))
         company_keys.write_new(folder, keys, wishes)
-        write_private(folder / _LATEST, bundle.file())
+        write_private(folder / LATEST_PROFILE, bundle.file())
         company_keys.settle(folder, bundle.company)
-        return Signing(bundle, keys.is_new, (*warnings, *_about_agreement(layer, last), *_about_keys(bundle, before)))
+        return Signing(
+            bundle, keys.is_new, (*warnings, *_about_agreement(layer, last), *_about_keys(bundle, before, folder))
+        )
 
 
 def _check_authorities(layer: CompanyLayer, last: SignedProfile | None) -> tuple[str, ...]:
@@ -163,7 +164,7 @@ def _about_agreement(layer: CompanyLayer, last: SignedProfile | None) -> Iterato
         )
 
 
-def _about_keys(bundle: ProfileBundle, before: ProfileBundle | None) -> Iterator[str]:
+def _about_keys(bundle: ProfileBundle, before: ProfileBundle | None, folder: Path) -> Iterator[str]:
     if before is None or bundle.company == before.company:
         return
     if named_keys(bundle.latest):
@@ -171,12 +172,14 @@ def _about_keys(bundle: ProfileBundle, before: ProfileBundle | None) -> Iterator
         yield from (f"  {fingerprint_of(Side.COMPANY, [key])}" for key in bundle.company.keys)
     elif bundle.latest.key != before.latest.key:
         yield "Release 0.2 takes no version from the new key, and stays with its last one. Ask people to update."
+    if set(before.company.keys) - set(bundle.company.keys) and (folder / LATEST_ROSTER).exists():
+        yield "A roster that only the old key has signed no longer counts. Sign it again with `kovacs company roster`."
 
 
 def _so_far(folder: Path, out: Path, countersigned: Path | None) -> tuple[ProfileBundle | None, tuple[str, ...]]:
     """The published file counts too. After a restore from an older backup, signing would otherwise fork the history."""
     found = []
-    for path in (folder / _LATEST, out):
+    for path in (folder / LATEST_PROFILE, out):
         with contextlib.suppress(KovacsError):
             found += [read_bundle(read_file(path))] if path.is_file() else []
     if countersigned:
@@ -185,7 +188,7 @@ def _so_far(folder: Path, out: Path, countersigned: Path | None) -> tuple[Profil
         found.append(bundle_of(signature))  # A later version in it may be a thief's.
     if not found:
         if (folder / company_keys.KEY).exists():
-            raise StateError(f"{folder / _LATEST} is missing or damaged. Copy the last published profile there.")
+            raise StateError(f"{folder / LATEST_PROFILE} is missing or damaged. Copy the last published profile there.")
         return None, ()
     bundle = found[0]
     for each in found[1:]:
@@ -197,7 +200,7 @@ def _so_far(folder: Path, out: Path, countersigned: Path | None) -> tuple[Profil
             )
         if Finding.FORKED_COUNCIL_KEYS in findings:
             raise StateError(
-                f"In {folder / _LATEST} and the other file, the council's keys have two successors. One may be a "
+                f"In {folder / LATEST_PROFILE} and the other file, the council's keys have two successors. One may be a "
                 "thief's. Ask the council for its latest file, and put it in both places."
             )
         if merged.rival and named_keys(bundle.latest) in merged.rival.council.sets:  # The company has named it.

@@ -88,6 +88,16 @@ def test_what_narrows_holds_at_once_on_a_full_disk_and_after_a_restart(join, mor
     assert allowed(alice.restart()) == IS_NARROW
 
 
+def test_a_version_that_is_replaced_on_a_full_disk_holds_until_there_is_room(join):
+    alice = join()
+    with alice.full_disk():
+        alice.membership.compare("bob", later(alice, {"agreement.ends": date(2098, 1, 1)}))
+        alice.membership.compare("bob", later(alice, {}))
+        assert alice.in_force.ends == date(2098, 1, 1)
+    alice.membership.save_delayed()
+    assert alice.in_force.ends == ENDS
+
+
 def test_what_widens_waits_for_the_council_and_for_consent(join):
     alice = join(NARROW)
     alice.membership.compare("bob", wider := later(alice, {}))

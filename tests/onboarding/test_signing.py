@@ -5,6 +5,7 @@ import pytest
 
 from kovacs_core.cli.app import run
 from kovacs_core.common.operating_system import system
+from kovacs_core.onboarding.company_keys import LATEST_ROSTER, KeyWishes
 from kovacs_core.onboarding.signing import sign_profile
 from kovacs_core.plugin.errors import InvalidInputError, RefusedError, StateError
 from kovacs_core.plugin.support.claims import fingerprint
@@ -58,6 +59,16 @@ def test_what_nodes_would_refuse_is_not_signed_and_no_other_file_is_overwritten(
         sign(SETTINGS, out="company.toml")
     assert not (tmp_path / "signing/key.pem").exists()
     assert sign(SETTINGS)["serial"] == 1
+
+
+def test_whoever_replaces_the_key_is_told_to_sign_the_roster_again(tmp_path):
+    def is_told(wishes):
+        signing = sign_profile(SETTINGS, None, tmp_path / "keys", tmp_path / "out", wishes=wishes)
+        return any("roster" in each for each in signing.warnings)
+
+    assert (is_told(KeyWishes()), is_told(KeyWishes(True))) == (False, False)
+    (tmp_path / "keys" / LATEST_ROSTER).touch()
+    assert (is_told(KeyWishes(make_spare=tmp_path / "spare")), is_told(KeyWishes(True))) == (False, True)
 
 
 def pinning(*dids):
