@@ -22,8 +22,9 @@ def with_ids(rule: Rule, names: Names, purposes: Sequence[Named] = ()) -> Rule:
 
 def purpose_called(typed: str, purposes: Sequence[Named]) -> str:
     """By its name or else its title. A pattern, or what fits none, comes back as it is."""
-    named = [each.id for each in purposes if folded(each.id) == folded(typed)]
-    return named[0] if named else Names(data=tuple(purposes)).datum(typed)
+    if named := [each.id for each in purposes if folded(each.id) == folded(typed)]:
+        return named[0]
+    return typed if is_pattern(typed) else Names(data=tuple(purposes)).datum(typed)
 
 
 def _person(typed: str, names: Names, *, gives_access: bool) -> str:

@@ -174,13 +174,11 @@ def with_purpose(name: str, purpose: str) -> str:
         if folded(stated) == folded(purpose):
             return name
         raise InvalidInputError("The request names two purposes, {first} and {second}. | Choose one.", stated, purpose)
-    if "?" not in name:
-        return f"{name}?purpose={purpose}"
-    if not has_selection(name):
-        raise has_no_purposes(name)
-    if not ContributionName.read(name):
-        parse_selection(name)  # For its error, if it is misspelt.
-    return f"{name}&purpose={purpose}"
+    if purpose_asked(longer := f"{name}{'&' if '?' in name else '?'}purpose={purpose}"):
+        return longer
+    if has_selection(name):
+        parse_selection(name)  # For its error, which says what is misspelt.
+    raise has_no_purposes(name)
 
 
 def has_no_purposes(name: str) -> InvalidInputError:

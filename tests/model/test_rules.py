@@ -12,7 +12,8 @@ from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import WHICH_NAME, Named, Names
 from kovacs_core.model.policy import Effect, Policy, Rule, is_among
 from kovacs_core.model.rule_names import with_ids
-from kovacs_core.model.rule_review import review
+from kovacs_core.model.rule_review import Purposes, review
+from kovacs_core.model.selection import with_purpose
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import code_of
@@ -124,6 +125,32 @@ def test_a_rule_says_whom_and_what_it_stops_and_that_its_days_are_the_requests()
     assert not plain.cautions
     assert f"that is: {STRAUSS}, {LOOKALIKE}." in stored.words
     assert ["'doctor'" in stored.cautions[0], "your company can change" in stored.cautions[1]] == [True, True]
+
+
+PURPOSES = Purposes(
+    (Named("payroll", "Pay"), Named("planning")), {"hours": ("", "payroll", "planning"), "sick": ("payroll",)}
+)
+PURPOSE_RULES = st.builds(
+    lambda what, datum, purpose: Rule(what[0], datum=datum, ask=what[1], purpose=purpose),
+    st.sampled_from([(DENY, False), (DENY, True), (ALLOW, False)]),
+    st.sampled_from(["", "hours", "sick", "cv.pdf"]),
+    st.sampled_from(["", "payroll", "planning", "p*", "*", "typo"]),
+)
+
+
+@given(st.lists(PURPOSE_RULES, min_size=1, max_size=4), st.sampled_from(Effect))
+def test_a_rule_for_a_purpose_is_marked_only_if_it_changes_no_answer_and_always_if_it_matches_nothing(rules, default):
+    kept = [rule for rule, each in zip(rules, review(rules, NAMES, TODAY, PURPOSES), strict=True) if not each.idle]
+    names = [with_purpose(d.id, each) for d in NAMES.data for each in PURPOSES.by_dataset.get(d.id, [""])]
+    assert [answer(kept, BOB, name, default) for name in names] == [answer(rules, BOB, name, default) for name in names]
+    for rule in kept:
+        assert any(rule.matches(BOB, name, "", Kind.DIRECT, TODAY) for name in names)
+
+
+def test_a_title_cannot_draw_a_refusal_away_from_a_purpose_or_a_pattern():
+    purposes = Named("bait", "planning"), Named("planning", "Plans"), Named("lure", "p*")
+    typed = "Planning", "plans", "p*"
+    assert [with_ids(Rule(DENY, purpose=each), NAMES, purposes).purpose for each in typed] == ["planning"] * 2 + ["p*"]
 
 
 def test_programs_can_still_ask_a_rule_for_its_idle_names():

@@ -6,7 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kovacs_core.client import ColumnType, Dataset, Effect, InvalidInputError, Kind, Policy, Rule, Selection
-from kovacs_core.model.selection import dataset_of, exact_selection, has_selection, in_words, spelt_out
+from kovacs_core.model.selection import (
+    dataset_of,
+    exact_selection,
+    has_selection,
+    in_words,
+    purpose_asked,
+    spelt_out,
+    with_purpose,
+)
+from kovacs_core.plugin.names import folded
 
 HOURS = Dataset("hours", "Hours", {"day": ColumnType.DATE, "hours": ColumnType.NUMBER}, ("*@hr.example.org",), "day")
 DATASETS = {"hours": HOURS}
@@ -15,6 +24,14 @@ PARTS = [*"?？&=,/.%#", "hours", "HOURS", "ｈours", "select", "SELECT", "from"
 NAMES = st.lists(st.sampled_from([*PARTS, " ", "\u200b", "hours?select=day", "&from=2026-01-01"]), max_size=6).map(
     "".join
 )
+
+
+@given(NAMES, st.sampled_from(["payroll", " Pay roll", "a&from=2026-01-01", "a=b", "\uff06", "?"]))
+def test_a_purpose_is_either_stated_in_the_name_or_an_error(name, purpose):
+    with contextlib.suppress(InvalidInputError):
+        stated = with_purpose(name, purpose)
+        assert folded(purpose_asked(stated)) == folded(purpose)
+        assert with_purpose(stated, purpose) == stated
 
 
 def decide(rules, name, consumer="ann@hr.example.org", default=Effect.ALLOW):
