@@ -118,7 +118,7 @@ class Rule:
         return (
             self.concerns(consumer)
             and self.covers(datum, title)
-            and self.is_for(purpose_asked(datum))
+            and (not self.purpose or self.is_for(purpose_asked(datum)))
             and fits(tool, self.tool)
             and self.kind in (None, kind)
             and (self.first_day or day) <= day <= (self.last_day or day)
