@@ -46,6 +46,10 @@ def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
             _all(provided),
         )
     yield Text("Rows that a provider sent you since the backup are lost. Your node tells it which days are missing.")
+    yield Text(
+        "Figures that you have contributed to sums since the backup are lost. If you are asked again, your node works "
+        "them out anew, but the council does not count you twice for the same days."
+    )
     if owners:
         yield Text("Owners whose rows were waiting, and will not be sent: {count:,}. $ See `kovacs data sent`.", owners)
     if waits:

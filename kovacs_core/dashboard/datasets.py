@@ -10,12 +10,14 @@ from itertools import islice, zip_longest
 from flask import Blueprint, render_template
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Effect, KovacsError, NotFoundError, OwnDataset, Policy, Rule
+from kovacs_core.client import Effect, KovacsError, NotFoundError, OwnDataset, OwnFigure, Policy, Rule
 from kovacs_core.dashboard.data_and_rules import put_in_force
 from kovacs_core.dashboard.forms.confirmation import confirm
-from kovacs_core.dashboard.language import _, said
+from kovacs_core.dashboard.language import _, number, said
 from kovacs_core.dashboard.pages import attachment, done, field, node
 from kovacs_core.dashboard.words import datasets, declared, own_dataset
+from kovacs_core.language.figure_words import FOR_EVER, worked_out
+from kovacs_core.model.dataset import is_barred
 from kovacs_core.model.periods import GAP_CODES, ROWS_CLAIMED
 from kovacs_core.model.selection import shown_selection
 from kovacs_core.plugin.wording import cause_of, code_of
@@ -46,7 +48,16 @@ def show(name: str) -> str:
         policy=policy,
         asks_first=_asks_first(name, policy),
         has_gaps=bool(_gaps(own)),
+        is_barred=is_barred(own),
+        figures=[(each, worked_out(each, number)) for each in _figures(name)],
+        for_ever=FOR_EVER,
     )
+
+
+def _figures(name: str) -> list[OwnFigure]:
+    with contextlib.suppress(KovacsError):  # The node still runs an earlier release.
+        return [each for each in node().own_figures() if each.dataset == name]
+    return []
 
 
 @pages.post("/datasets/<name>/ask")

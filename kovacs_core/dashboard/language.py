@@ -1,6 +1,7 @@
 """The language of the current page."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 from flask import request
 
@@ -33,7 +34,7 @@ def moment(value: datetime) -> str:
     return translator(language()).moment(value)
 
 
-def number(value: float) -> str:
+def number(value: float | Decimal) -> str:
     return translator(language()).number(value)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -81,9 +82,12 @@ class Translator:
     def moment(self, value: datetime) -> str:
         return f"{self.day(value)}, {value.astimezone():%H:%M}"
 
-    def number(self, value: float) -> str:
-        from babel.numbers import format_decimal
+    def number(self, value: float | Decimal) -> str:
+        """A Decimal keeps every digit."""
+        from babel.numbers import format_decimal, get_decimal_symbol
 
+        if isinstance(value, Decimal):
+            return f"{value:f}".replace(".", get_decimal_symbol(self._locale))
         return format_decimal(value, locale=self._locale)
 
     def size(self, count: int) -> str:

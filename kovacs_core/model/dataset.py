@@ -10,6 +10,7 @@ from datetime import date, datetime
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.connection import Outline, Question
 from kovacs_core.plugin.errors import InvalidInputError, suggest
+from kovacs_core.plugin.wording import code_of
 
 OWNER_COLUMN = "owner"
 """It comes first in a table of many owners' rows, so no dataset may declare it."""
@@ -119,6 +120,11 @@ class OwnDataset:
     """Columns that do not leave until the owner connects the dataset again."""
     sources: tuple[SourceState, ...] = ()
     """One for each of `connected`, in that order."""
+
+
+def is_barred(own: OwnDataset) -> bool:
+    """Whether some version of the profile bars sources of her own."""
+    return OWN_SOURCES_BARRED in map(code_of, own.notes)
 
 
 @dataclass(frozen=True)

@@ -24,17 +24,17 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19kovacs/v1/providers.proto\x12\tkovacs.v1\"\x87\x01\n\x06Period\x12\x11\n\tfirst_day\x18\x01 \x01(\r\x12\x10\n\x08last_day\x18\x02 \x01(\r\x12\x0e\n\x06\x65xport\x18\x03 \x01(\x04\x12\x0c\n\x04rows\x18\x04 \x01(\r\x12%\n\x05state\x18\x05 \x01(\x0e\x32\x16.kovacs.v1.PeriodState\x12\x13\n\x0bunconfirmed\x18\x06 \x01(\x08\"O\n\x07Periods\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07\x64\x61taset\x18\x02 \x01(\t\x12\"\n\x07periods\x18\x03 \x03(\x0b\x32\x11.kovacs.v1.Period*\xab\x01\n\x0bPeriodState\x12\x1c\n\x18PERIOD_STATE_UNSPECIFIED\x10\x00\x12\x15\n\x11PERIOD_STATE_HELD\x10\x01\x12\x18\n\x14PERIOD_STATE_MISSING\x10\x02\x12\x18\n\x14PERIOD_STATE_DELETED\x10\x03\x12\x18\n\x14PERIOD_STATE_UNDATED\x10\x04\x12\x19\n\x15PERIOD_STATE_REPLACED\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19kovacs/v1/providers.proto\x12\tkovacs.v1\"\x87\x01\n\x06Period\x12\x11\n\tfirst_day\x18\x01 \x01(\r\x12\x10\n\x08last_day\x18\x02 \x01(\r\x12\x0e\n\x06\x65xport\x18\x03 \x01(\x04\x12\x0c\n\x04rows\x18\x04 \x01(\r\x12%\n\x05state\x18\x05 \x01(\x0e\x32\x16.kovacs.v1.PeriodState\x12\x13\n\x0bunconfirmed\x18\x06 \x01(\x08\"w\n\x07Periods\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0f\n\x07\x64\x61taset\x18\x02 \x01(\t\x12\"\n\x07periods\x18\x03 \x03(\x0b\x32\x11.kovacs.v1.Period\x12&\n\x0bundelivered\x18\x04 \x03(\x0b\x32\x11.kovacs.v1.Period*\xab\x01\n\x0bPeriodState\x12\x1c\n\x18PERIOD_STATE_UNSPECIFIED\x10\x00\x12\x15\n\x11PERIOD_STATE_HELD\x10\x01\x12\x18\n\x14PERIOD_STATE_MISSING\x10\x02\x12\x18\n\x14PERIOD_STATE_DELETED\x10\x03\x12\x18\n\x14PERIOD_STATE_UNDATED\x10\x04\x12\x19\n\x15PERIOD_STATE_REPLACED\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.providers_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PERIODSTATE']._serialized_start=260
-  _globals['_PERIODSTATE']._serialized_end=431
+  _globals['_PERIODSTATE']._serialized_start=300
+  _globals['_PERIODSTATE']._serialized_end=471
   _globals['_PERIOD']._serialized_start=41
   _globals['_PERIOD']._serialized_end=176
   _globals['_PERIODS']._serialized_start=178
-  _globals['_PERIODS']._serialized_end=257
+  _globals['_PERIODS']._serialized_end=297
 # @@protoc_insertion_point(module_scope)

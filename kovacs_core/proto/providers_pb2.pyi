@@ -99,6 +99,7 @@ class Periods(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     DATASET_FIELD_NUMBER: _builtins.int
     PERIODS_FIELD_NUMBER: _builtins.int
+    UNDELIVERED_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """1"""
     dataset: _builtins.str
@@ -106,16 +107,23 @@ class Periods(_message.Message):
     def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
         """At most 1,000, in the order of their days. None overlaps another."""
 
+    @_builtins.property
+    def undelivered(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
+        """Only in a provider's answer: its exports for this owner that wait, were refused or have expired. The same rules
+        hold, and `rows` is 0. She contributes to no sum for those days until she holds that export, or a later one.
+        """
+
     def __init__(
         self,
         *,
         version: _builtins.int = ...,
         dataset: _builtins.str = ...,
         periods: _abc.Iterable[Global___Period] | None = ...,
+        undelivered: _abc.Iterable[Global___Period] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "periods", b"periods", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "periods", b"periods", "undelivered", b"undelivered", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -128,6 +128,30 @@ class Contributors(World):
         """What the owner's timer does."""
         self._run(self.owner.node.datasets.refresh_all())
 
+    def beat(self, *, online=True):
+        """All that the owner's node does every few seconds."""
+        node = self.owner.node
+        if online:
+            node.ledger.read_until = self.clock.now()
+
+        async def beat():
+            await node.datasets.refresh_all()
+            await node.comparing.keep_hearing()
+            await node.scheduler.run_due()
+
+        self._run(beat())
+
+    def stay_awake(self, seconds, **options):
+        for _ in range(seconds // 50 + 1):
+            self.clock.ahead += 50
+            self.beat(**options)
+
+    def no_deliveries(self):
+        return mock.patch.object(self.hr.node.providing, "attempt")
+
+    def deliver(self):
+        self._run(self.hr.node.scheduler.try_now(self.hr.node.providing, ["owner@example.org"], 60))
+
     def publish(self, old, new, *, agreed=True):
         """A version with `new` in place of `old`. If she agrees to it, her node restarts."""
         assert old in SETTINGS

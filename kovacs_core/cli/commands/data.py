@@ -13,6 +13,8 @@ from kovacs_core.cli.connecting import Empty, Headings, Secrets, Settings, sourc
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import local_time, print_value, progress_bar, report, report_table, size, warn
 from kovacs_core.cli.saving import open_input, seekable
+from kovacs_core.language.figure_words import FOR_EVER, worked_out
+from kovacs_core.model.dataset import is_barred
 from kovacs_core.model.selection import require_dataset
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
 
@@ -46,12 +48,14 @@ def list_data(home: HomeOption = None, as_json: JsonOption = False) -> None:
         for note in own.notes:
             tell(f"Note on {own.name}: {note}")
     origins = {
-        own.name: ", ".join(f"{each.kind} {each.location}" for each in own.connected)
+        own.name: ", ".join(f"{each.kind} {each.location}" for each in own.connected if not is_barred(own))
         or ", ".join(f"sent by {each.provider}" for each in own.provided)
         for own in datasets
     }
     rows = [(d.name, size(d.size), local_time(d.modified), origins.get(d.name, d.source)) for d in listing.data]
     feed = "Feed one of `kovacs datasets list` with `kovacs data connect`."
+    if datasets and all(map(is_barred, datasets)):
+        feed = "Your rows appear here once a provider has sent them."
     if_empty = f"You have no data yet. {feed if datasets else 'Add some with `kovacs data put NAME FILE`.'}"
     report_table(as_json, listing.data, ("Name", "Size", "Changed", "Source"), rows, if_empty)
 
@@ -133,6 +137,18 @@ def show(
         if columns or first is not None or last is not None:
             name = str(select(name, client.datasets(), columns, first, last)[1])
         file.writelines(client.show(name))
+
+
+@app.command()
+def figures(home: HomeOption = None, as_json: JsonOption = False) -> None:
+    """List the figures that you have contributed to sums, and how each was worked out."""
+    with up_or_down(home) as client:
+        found = client.own_figures()
+    rows = [(each.title, each.period, f"{each.figure:f}" if each.rows else "none", worked_out(each)) for each in found]
+    headers = ("Statistic", "Period", "Figure", "How it was worked out")
+    report_table(as_json, found, headers, rows, "You have contributed to no sum yet.", wrap=headers[-1:])
+    if found and not as_json:
+        tell(FOR_EVER)
 
 
 app.command()(providing.send)

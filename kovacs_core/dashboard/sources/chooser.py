@@ -9,14 +9,15 @@ from flask import Blueprint, redirect, render_template, url_for
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import Connected, Dataset, InvalidInputError
-from kovacs_core.dashboard.pages import field
+from kovacs_core.dashboard.pages import done, field, warn
 from kovacs_core.dashboard.sources import drafts, folders
 from kovacs_core.dashboard.sources.drafts import Draft
 from kovacs_core.dashboard.sources.fields import offered_as
 from kovacs_core.dashboard.sources.kinds import ConnectionKind, kind_name, kinds
 from kovacs_core.dashboard.sources.locations import is_address, typed_path, unquoted
 from kovacs_core.dashboard.words import declared, own_dataset
-from kovacs_core.plugin.wording import Text
+from kovacs_core.model.dataset import OWN_SOURCES_BARRED
+from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("chooser", __name__)
 _USUAL_KINDS = {"commits": "git", "meetings": "calendar"}
@@ -24,9 +25,13 @@ _SHIPPED_KINDS = ("", "table", "git", "calendar")
 
 
 @pages.get("/datasets/<name>/choose")
-def show(name: str) -> str:
+def show(name: str) -> Response | str:
     dataset, earlier, folder = declared(name), _earlier(name), _folder()
-    connected = own_dataset(name).connected
+    own = own_dataset(name)
+    if barred := next((note for note in own.notes if code_of(note) == OWN_SOURCES_BARRED), ""):
+        warn(barred)
+        return done("", "datasets.show", name=name)
+    connected = own.connected
     usual = connected[0].kind if connected else _USUAL_KINDS.get(name, "table")
     listing, problem = None, ""
     try:

@@ -2,7 +2,7 @@
 
 An owner calls her providers after each start and then daily. A provider does the same with the owners who have not
 called: a new laptop knows neither a former provider nor one that a pattern names. Either side also calls when its store
-says that a comparison is due. A request never causes a call.
+says that a comparison is due. `hearing.py` adds calls for datasets with a statistic. A request never causes a call.
 """
 
 import asyncio
@@ -17,10 +17,12 @@ from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import dataset_of, require_dataset
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.datasets.claims import take_claim
+from kovacs_core.node.datasets.hearing import Hearing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.provided import claims_in, gaps_in, is_provider
 from kovacs_core.node.datasets.receiving import accept_provided, checked, take_providers_list
-from kovacs_core.node.datasets.sent import answer_owner, take_owners_list
+from kovacs_core.node.datasets.sent import answer_owner, take_owners_list, undelivered
+from kovacs_core.node.datasets.state import CHECK_SECONDS
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.peers.calls import PeerCall, Rate
 from kovacs_core.node.peers.dialer import Dialer, for_user
@@ -30,6 +32,7 @@ from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.peers.scheduler import PeerQueue, Reach, RetryPolicy, Scheduler, each_in_turn
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
+from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.names import id_spelling
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto import providers_pb2
@@ -55,6 +58,7 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         in_force: InForce,
         store: Store,
         own: OwnDatasets,
+        hearing: Hearing,
         directory: Directory,
         dialer: Dialer,
         scheduler: Scheduler,
@@ -64,6 +68,9 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         self._declared = in_force.running.datasets
         self._store = store
         self._own = own
+        self._hearing = hearing
+        self._to_hear: set[tuple[str, str]] = set()
+        """The datasets and providers that were due for that at the last beat."""
         self._directory = directory
         self._dialer = dialer
         self._scheduler = scheduler
@@ -85,6 +92,15 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
     def start(self, background: Tasks) -> None:
         if self._declared:
             background.repeat(self._ask_again, DAY, first_after=DAY)
+        if self._hearing.datasets:
+            background.repeat(self.keep_hearing, CHECK_SECONDS)
+
+    async def keep_hearing(self) -> None:
+        """Only a provider that has just become due is hurried. The scheduler goes on trying the others."""
+        has_changed = self._hearing.beat()
+        before, self._to_hear = self._to_hear, await asyncio.to_thread(self._hearing.due)
+        if providers := {peer for _, peer in (self._to_hear if has_changed else self._to_hear - before)}:
+            self._scheduler.hurry(self, providers)
 
     async def accept(self, name: str) -> None:
         dataset = require_dataset(name, self._declared)
@@ -128,8 +144,13 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         as_provider |= {name for name in self._declared if (name, peer) in (self._silent or ())}
         calls = [partial(self._ask_provider, self._declared[name], peer) for name in as_owner]
         calls += [partial(self._ask_owner, name, peer) for name in sorted(as_provider)]
+        asked = self._hearing.asking()
         try:
             await each_in_turn(calls, _at_home if peer == self._person else reach, lambda call: call())
+        except KovacsError:
+            for name in as_owner:
+                await asyncio.to_thread(self._hearing.failed, (name, peer), asked)
+            raise
         finally:
             self._unreached = (self._unreached | {(name, peer) for name in as_owner}) - self._asked
 
@@ -153,12 +174,14 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
             return []
         known = {(name, peer) for name, peer in named if self._directory.addresses(peer)}
         wanted = (known | set(self._store.provided.pairs())) - self._asked.copy() | set(self._store.provided.due())
+        wanted |= self._hearing.due()
         return sorted((name, peer) for name, peer in wanted if is_provider(peer, name, self._in_force))
 
     async def _ask_provider(self, dataset: Dataset, provider: str) -> None:
         lists = self._store.provided
         before = await asyncio.to_thread(lists.periods, dataset.name, provider)
-        theirs = await self._call(provider, FROM_OWNER, periods_message(dataset.name, before.periods))
+        asked = self._hearing.asking()
+        theirs, waiting = await self._call(provider, FROM_OWNER, periods_message(dataset.name, before.periods))
 
         def take() -> bool:
             with self._store.transaction():
@@ -170,29 +193,31 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
 
         if await asyncio.to_thread(take):
             await self._own.take_provided(dataset)
+        asked = replace(asked, is_old=theirs is None)
+        await asyncio.to_thread(self._hearing.answered, (dataset.name, provider), asked, waiting)
         self._asked.add((dataset.name, provider))
 
     async def _ask_owner(self, name: str, owner: str) -> None:
         before = await asyncio.to_thread(self._store.sent_rows.periods, name, owner)
-        hers = await self._call(owner, FROM_PROVIDER, periods_message(name, before.periods))
+        hers, _ = await self._call(owner, FROM_PROVIDER, periods_message(name, before.periods))
         await asyncio.to_thread(take_owners_list, self._store, before, hers)
         self._is_compared(name, owner)
 
-    async def _call(self, peer: str, call: PeerCall, message: providers_pb2.Periods) -> Periods | None:
-        """None from a node that does not know the call."""
+    async def _call(self, peer: str, call: PeerCall, message: providers_pb2.Periods) -> tuple[Periods | None, Periods]:
+        """The peer's list, and what it has yet to deliver. A node that does not know the call has no list."""
         if peer == self._person:
             answer = self._providers_answer if call is FROM_OWNER else self._owners_answer
             try:
-                return checked(await answer(peer, message))
+                return _lists(await answer(peer, message))
             except StopError as stop:
                 raise for_user(stop, peer) from None
         async with self._dialer.connect(peer) as (link, _):
             try:
-                return checked(getattr(await link.call(call, message), call.answer))
+                return _lists(getattr(await link.call(call, message), call.answer))
             except PeerStopError as stop:
                 if stop.reason is not Reason.VIOLATION:
                     raise
-        return None
+        return None, ()
 
     async def _answer_owner(self, link: Link, session: Session, frame: Frame) -> None:
         answer = await self._providers_answer(session.peer.claim.id, frame.owners_periods)
@@ -222,7 +247,10 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
         self._is_compared(dataset.name, owner)
         if await asyncio.to_thread(self._store.sent_rows.due, owner):
             self._scheduler.hurry(self, [owner])
-        return periods_message(dataset.name, periods)
+        answer = periods_message(dataset.name, periods)
+        waiting = await asyncio.to_thread(undelivered, self._store, dataset.name, owner)
+        answer.undelivered.extend(periods_message("", waiting).periods)
+        return answer
 
     async def _owners_answer(self, provider: str, message: providers_pb2.Periods) -> providers_pb2.Periods:
         """A caller learns only what it sent her. Its list counts only if her profile names it."""
@@ -236,6 +264,10 @@ class Comparing(Answering, Noticing, PeerQueue, Working):
     async def _take_list(self, dataset: Dataset, provider: str, theirs: Periods) -> None:
         if await asyncio.to_thread(take_providers_list, self._store, dataset, provider, theirs):
             await self._own.take_provided(dataset)
+
+
+def _lists(message: providers_pb2.Periods) -> tuple[Periods, Periods]:
+    return checked(message), checked(providers_pb2.Periods(version=message.version, periods=message.undelivered))
 
 
 async def _at_home() -> None:

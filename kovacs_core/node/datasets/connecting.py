@@ -9,7 +9,8 @@ from pathlib import Path
 from kovacs_core.model.consent import Agreed, common_terms, terms_of, without_dropped
 from kovacs_core.model.dataset import Connected, Dataset, OwnDataset, Preview, SourceTrial
 from kovacs_core.model.selection import require_dataset
-from kovacs_core.node.datasets.own import OwnDatasets, barred, withdrawn
+from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.wording import barred, withdrawn
 from kovacs_core.node.in_force import InForce
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
 from kovacs_core.plugin.wording import Text, fill_in

@@ -13,10 +13,11 @@ from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.statistic import ContributionName, Period, Statistic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.contribution_key import contribution_key
-from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.contributed import Contributed, ContributedStore
+from kovacs_core.node.datasets.hearing import Hearing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.refusing import not_connected, refusal, refusing_without_rows
+from kovacs_core.node.datasets.tallying import Tallying
 from kovacs_core.node.in_force import InForce, defined_as
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.runtime.service import Working
@@ -42,7 +43,7 @@ class Contributions(Working):
     _in_force: InForce
     _store: Store
     _datasets: OwnDatasets
-    _comparing: Comparing
+    _hearing: Hearing
     _membership: Membership
     _delegation: Callable[[], Delegation | None]
     """That of the council's record, as far as this node has followed it."""
@@ -50,6 +51,7 @@ class Contributions(Working):
 
     def __post_init__(self) -> None:
         self._stored = ContributedStore(self._store.contributions)
+        self._rows = Tallying(self._in_force, self._store, self._datasets, self._hearing, self._clock)
 
     def start(self, background: Tasks) -> None:
         background.spawn(asyncio.to_thread(self._make_key))
@@ -69,9 +71,9 @@ class Contributions(Working):
         council, sealing_key = self._council()
         with refusing_without_rows(statistic.dataset):
             if contributed := self._earlier(statistic, name):
-                self._datasets.require_connected(statistic.dataset, name.period)
+                self._rows.require_connected(statistic.dataset, name.period)
             else:
-                figure = _figure(statistic, name, self._datasets.tally(statistic, name.period))
+                figure = _figure(statistic, name, self._rows.tally(statistic, name.period))
                 contributed = Contributed(figure, Mask.draw(has_rows=figure.rows > 0), council)
         with self._store.transaction():
             contributed = self._earlier(statistic, name) or contributed  # Another request may have been quicker.

@@ -12,11 +12,10 @@ from functools import partial
 from pathlib import Path
 
 from kovacs_core.model.consent import Agreed, agreed_part, common_terms, part_to_read
-from kovacs_core.model.dataset import OWN_SOURCES_BARRED, ROWS_MAY_COME, WITHDRAWN, Dataset, OwnDataset, SourceState
+from kovacs_core.model.dataset import Dataset, OwnDataset, SourceState
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.model.periods import Days
-from kovacs_core.model.statistic import Period, Statistic
-from kovacs_core.node.datasets.provided import has_deleted, last_stored, load_provided, require_whole
+from kovacs_core.node.datasets import wording
+from kovacs_core.node.datasets.provided import last_stored, load_provided
 from kovacs_core.node.datasets.state import CHECK_SECONDS, RETRY_SECONDS, State, on_disk_of
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
@@ -32,7 +31,7 @@ from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.rows.cache import Rows
 from kovacs_core.rows.gathering import Gathered
 from kovacs_core.rows.reader import read_sources
-from kovacs_core.rows.tallies import Tallies, Tally
+from kovacs_core.rows.tallies import Tallies
 from kovacs_core.rows.whole_files import Ending
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
@@ -41,17 +40,6 @@ from kovacs_core.system.clock import Clock
 FIRST_READING_SECONDS = 5
 MAX_READERS = 2
 """At a time, for all datasets. One more reads what the user is connecting."""
-_SOME_LEFT_OUT = Text(
-    "Some rows of a source cannot be read, and are left out. $ `kovacs data list` names them.", action=Action.OPEN_DATA
-)
-_BARRED_BY_AN_UPDATE = Text(
-    "An update of your company's profile bars sources of your own. "
-    "| Providers' rows are served once you go by that update, or have disconnected your sources."
-)
-_NO_CONSENT = Text(
-    "Its columns have changed since you connected it, or were barred meanwhile. | Connect it again if they may leave."
-)
-_LACK_THEIR_DAY = Text("The profile would now let out rows that lack their day. | Connect it again if they may leave.")
 
 
 class OwnDatasets(Noticing, Working):
@@ -185,40 +173,17 @@ class OwnDatasets(Noticing, Working):
     def rows(self, name: str, columns: Collection[str] = ()) -> Rows:
         """Raises an error for the owner if there are none to serve."""
         if (rows := self._sound_state(name).gathered.rows) is None:
-            raise self._no_rows(name)
+            raise wording.no_rows(self.declared[name])
         if not rows.dataset.columns.keys() >= set(columns):
-            raise _being_read(name)
+            raise wording.being_read(name)
         return rows
 
-    def tally(self, statistic: Statistic, period: Period) -> Tally:
-        """Stricter than `rows`: it also raises an error if they are known to be incomplete, or may be stale. Blocks."""
-        name = statistic.dataset
+    def settled_state(self, name: str) -> State:
+        """Like `rows`, but it also raises an error while they are being read again, or are about to be."""
         is_being_read, state = name in self._being_read, self._sound_state(name)
         if is_being_read or state.allowed != self._in_force.allowed(name):
-            raise _being_read(name)
-        if self.own_sources(name):
-            if state.provided or state.may_be_stale(self._clock.now(), statistic.opens(period)):
-                raise _being_read(name)
-            if left_out := state.notes(ROWS_UNREADABLE):
-                raise StateError(joined([_no_figure(name), printable(left_out[0])]))
-            if state.notes(ROWS_MAY_COME):
-                raise _being_read(name)
-        else:
-            require_whole(self._store, self._in_force, self.declared[name], Days.of(period.first_day, period.last_day))
-            if state.provided != last_stored(self._store, name):
-                raise _being_read(name)
-            if state.gathered.rows is None and self.declared[name].own_sources:
-                raise self._no_rows(name)
-        if (tallies := state.tallies.get(statistic.value)) is None:
-            raise _being_read(name)
-        return tallies.between(period.first_day, period.last_day)
-
-    def require_connected(self, name: str, period: Period) -> None:
-        """Where only providers' rows are served, everyone is connected who has not deleted them. Blocks."""
-        if not (self.own_sources(name) or self._store.provided.summaries(name)):
-            dataset, days = self.declared[name], Days.of(period.first_day, period.last_day)
-            if dataset.own_sources or has_deleted(self._store, self._in_force, dataset, days):
-                raise self._no_rows(name)
+            raise wording.being_read(name)
+        return state
 
     def describe(self) -> list[OwnDataset]:
         """Blocks."""
@@ -227,12 +192,12 @@ class OwnDatasets(Noticing, Working):
     def notices(self) -> Iterator[Notice]:
         for name, state in self._states.copy().items():
             if state.gathered.problem:
-                yield Notice(Topic.DATASET, name, _failure(name, state.gathered.problem), Gravity.PROBLEM, name)
+                yield Notice(Topic.DATASET, name, wording.failure(name, state.gathered.problem), Gravity.PROBLEM, name)
                 continue
             if left_out := state.notes(ROWS_UNREADABLE):
                 cause = Text("Some rows of {name} are not served.", name, action=Action.OPEN_DATASET, target=name)
-                text = joined([cause, _no_figure(name) if state.tallies else "", printable(left_out[0])])
-                yield Notice(Topic.DATASET, f"{name} lacks rows", text, Gravity.ATTENTION, name, _SOME_LEFT_OUT)
+                text = joined([cause, wording.no_figure(name) if state.tallies else "", printable(left_out[0])])
+                yield Notice(Topic.DATASET, f"{name} lacks rows", text, Gravity.ATTENTION, name, wording.SOME_LEFT_OUT)
             if columns := self._undecided(name, self._sources.agreed(name)):
                 text = Text(
                     "These columns of {name} do not leave: {columns}. | Connect it again if they may.",
@@ -245,19 +210,12 @@ class OwnDatasets(Noticing, Working):
 
     def _sound_state(self, name: str) -> State:
         if (state := self._states.get(name)) is None or state.is_too_old(self._clock.now()):
-            raise _being_read(name)
+            raise wording.being_read(name)
         if state.gathered.is_unfinished:  # The consumer is told to try again.
-            raise UnavailableError(_failure(name, state.gathered.problem))
+            raise UnavailableError(wording.failure(name, state.gathered.problem))
         if state.gathered.problem:
-            raise StateError(_failure(name, state.gathered.problem))
+            raise StateError(wording.failure(name, state.gathered.problem))
         return state
-
-    def _no_rows(self, name: str) -> NotFoundError:
-        if not self.declared[name].own_sources:
-            return NotFoundError("You have no rows for {name}, and only a provider can send some.", name)
-        return NotFoundError(
-            "You have no rows for {name}. $ Connect a source with `kovacs data connect`.", name, action=Action.OPEN_DATA
-        )
 
     def _any_is_unread(self) -> bool:
         now = self._clock.now()
@@ -276,7 +234,7 @@ class OwnDatasets(Noticing, Working):
         if allowed is None:
             gathered = Gathered()
         elif agreed and not allowed.own_sources:
-            gathered = Gathered(problem=_BARRED_BY_AN_UPDATE)
+            gathered = Gathered(problem=wording.BARRED_BY_AN_UPDATE)
         elif agreed:
             async with self._readers:
                 now = self._clock.now()
@@ -316,9 +274,9 @@ class OwnDatasets(Noticing, Working):
         """A column that may not leave is not read, so it cannot stop the others."""
         terms = common_terms(agreed)
         if not (served := agreed_part(allowed, terms).columns):
-            return Gathered(problem=_NO_CONSENT)
+            return Gathered(problem=wording.NO_CONSENT)
         if (part := part_to_read(dataset, served, terms)) is None:
-            return Gathered(problem=_LACK_THEIR_DAY)
+            return Gathered(problem=wording.LACK_THEIR_DAY)
         sources = [each.source.within(part) for each in agreed]
         return await read_sources(self._owner, part, sources, self._folder, endings)
 
@@ -332,7 +290,7 @@ class OwnDatasets(Noticing, Working):
         read = (state.unfinished or state.gathered).sources if state else ()
         found = next((each for each in read if each.id == agreed.source.id), SourceState(agreed.source.id))
         if part_to_read(self.declared[name], (), agreed.terms) is None:
-            found = replace(found, problem=_LACK_THEIR_DAY)
+            found = replace(found, problem=wording.LACK_THEIR_DAY)
         return replace(found, undecided=self._undecided(name, [agreed]))
 
     def describe_one(self, name: str, agreed: Sequence[Agreed], state: State | None) -> OwnDataset:
@@ -342,10 +300,10 @@ class OwnDatasets(Noticing, Working):
         )
         own = replace(own, sources=tuple(self._state_of(name, each, state) for each in agreed))
         if (allowed := self._in_force.allowed(name)) is None:
-            return replace(own, notes=(withdrawn(name),))
+            return replace(own, notes=(wording.withdrawn(name),))
         own = replace(own, held_back=self._undecided(name, agreed))
         if not allowed.own_sources:
-            own = replace(own, notes=(barred(name), *([_kept(own)] if agreed else [])))
+            own = replace(own, notes=(wording.barred(name), *([wording.kept(own)] if agreed else [])))
         if state is None or state.is_too_old(self._clock.now()):
             return own
         notes = [*own.notes, *state.gathered.notes]
@@ -358,42 +316,3 @@ class OwnDatasets(Noticing, Working):
             read = state.current if state.unfinished else state.read
             own = replace(own, rows=rows.count, size=rows.size, read=datetime.fromtimestamp(read, UTC))
         return own
-
-
-def withdrawn(name: str) -> str:
-    return Text(
-        "Your company's latest profile has withdrawn {name}, so nothing of it leaves. $ See `kovacs company show`.",
-        name,
-        code=WITHDRAWN,
-        action=Action.OPEN_COMPANY,
-    )
-
-
-def barred(name: str) -> str:
-    return Text(
-        "Your company's profile lets only providers' rows of {name} leave, so no source of your own can be connected.",
-        name,
-        code=OWN_SOURCES_BARRED,
-    )
-
-
-def _kept(own: OwnDataset) -> str:
-    return Text(
-        "What you had connected is kept, and is neither read nor served: {places}. "
-        "$ `kovacs data disconnect {name}` removes it.",
-        printable(", ".join(each.location for each in own.connected)),
-        own.name,
-    )
-
-
-def _being_read(name: str) -> UnavailableError:
-    return UnavailableError("The source of {name} is being read. | Try again in a moment.", name)
-
-
-def _no_figure(name: str) -> str:
-    return Text("Until every row can be read, no new figure of {name} goes into a sum.", name)
-
-
-def _failure(name: str, problem: str) -> str:
-    cause = Text("The dataset {name} is not served.", name, action=Action.OPEN_DATASET, target=name)
-    return joined([cause, printable(problem)])

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 
 from kovacs_core.model.periods import GAP_CODES, ROWS_DELETED
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.datasets.wording import being_read
 from kovacs_core.plugin.errors import KovacsError, NotFoundError, UnavailableError
-from kovacs_core.plugin.wording import Text, code_of
+from kovacs_core.plugin.wording import cause_of, code_of
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
@@ -27,9 +28,8 @@ def refusing_without_rows(dataset: str) -> Iterator[None]:
         yield
     except StoreError:
         raise
-    except UnavailableError:
-        detail = Text("The source of {name} is being read. | Try again in a moment.", dataset)
-        raise RefusalError(Reason.BUSY, detail, Text("The source of {dataset} was being read.", dataset)) from None
+    except UnavailableError as error:
+        raise RefusalError(Reason.BUSY, str(being_read(dataset)), cause_of(str(error))) from None
     except NotFoundError as error:
         raise not_connected(dataset, str(error)) from None
     except KovacsError as error:

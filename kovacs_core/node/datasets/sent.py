@@ -10,6 +10,7 @@ from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.store.periods import PeriodList
 from kovacs_core.store.sent_rows import FROM_BACKUP, SentPart
 from kovacs_core.store.store import Store
+from kovacs_core.wire.periods import MAX_EXPORT
 
 _OVERTAKEN = Text(
     "The owner holds a later export for some of these days, which this node did not know. "
@@ -32,6 +33,13 @@ def answer_owner(store: Store, dataset: str, owner: str, hers: Periods) -> Perio
         if known.peer_is_old or _dated(merged(hers, known.periods)) != known.periods:
             store.sent_rows.compare_soon(dataset, owner)
         return known.periods
+
+
+def undelivered(store: Store, dataset: str, owner: str) -> Periods:
+    periods: Periods = ()
+    for part in store.sent_rows.undelivered(dataset, owner):
+        periods = with_delivery(periods, Period(part.days, min(part.export, MAX_EXPORT), 0))
+    return periods
 
 
 def take_owners_list(store: Store, before: PeriodList, hers: Periods | None) -> None:

@@ -9,6 +9,7 @@ from unittest import mock
 
 import pytest
 
+from kovacs_core.client import Kind, KovacsError
 from kovacs_core.model.dataset import ROWS_MAY_COME
 from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.statistic import Period
@@ -17,6 +18,7 @@ from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.node.datasets.state import POLL_SECONDS
 from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.protocol.contribution import Contribution
+from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
 from tests.support.council import key
 
@@ -232,3 +234,29 @@ def test_a_file_that_is_not_whole_gives_no_figure_and_the_consumer_learns_no_pat
     states["hours"] = replace(states["hours"], **changes[how])
     refusal = firm.refusal(firm.name())
     assert (refusal.reason, firm.sheet.name in refusal.detail) == (Reason.BUSY, False)
+
+
+def test_a_consumer_gets_those_bytes_in_an_exchange_and_they_outlast_its_erasure(firm):
+    firm.connect(MARCH)
+    firm.beat()
+    name = str(firm.name())
+    first = firm.hr.client.request("owner@example.org", name, "Overtime", kind=Kind.AGGREGATION)
+    assert firm.opened(first.data[name])[0] == Decimal("-7.7")
+    firm.rest()
+    firm.connect(["2026-03-01,5"])
+    (usage,) = firm.owner.client.usages()
+    store = firm.owner.node.store
+    store.journal.remove(usage.id)
+    store.database.scrub()
+    assert firm.hr.client.request("owner@example.org", name, "Again", kind=Kind.AGGREGATION).data == first.data
+    assert b"hr@" not in b"".join(store.contributions.items().values())
+
+
+@pytest.mark.parametrize("spelling", [("2026-03", "2026-3"), ("hours?", "Hours?"), ("&period", "& period")])
+def test_no_other_spelling_of_the_name_makes_a_contribution(firm, spelling):
+    firm.connect(MARCH)
+    with pytest.raises(RefusalError):
+        firm.owner.node.data.open([str(firm.name()).replace(*spelling)], None)
+    with pytest.raises(KovacsError):
+        list(firm.owner.client.show(str(firm.name())))
+    assert firm.owner.client.own_figures() == []
