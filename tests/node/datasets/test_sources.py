@@ -126,7 +126,7 @@ async def test_the_earlier_rows_stand_in_for_a_file_that_is_cut_off_until_they_a
         (alice.home / "a.csv").write_text(SHEET[: SHEET.index("7,5") + 1])
         assert await served(node) == ROWS
         assert "seems cut off" in node.datasets.describe()[0].notes[0]
-        node.clock.move(own.MAX_AGE_SECONDS)
+        node.clock.move(state.MAX_AGE_SECONDS)
         with pytest.raises(UnavailableError, match="seems cut off"):
             await served(node)
         assert "seems cut off" in (await node.connecting.save_one("hours", second, "")).problem
@@ -182,7 +182,7 @@ async def test_a_refused_password_is_tried_again_after_a_day_or_by_its_owner(ali
             await node.datasets.refresh_all()
         assert len(tries) == 1
         await node.datasets.refresh(node.profile.datasets["hours"], retry=True)
-        node.clock.move(own.REFUSED_SECONDS)
+        node.clock.move(state.REFUSED_SECONDS)
         await node.datasets.refresh_all()
         assert len(tries) == 3
 
@@ -202,7 +202,7 @@ async def test_twelve_datasets_are_read_two_at_a_time(alice, monkeypatch):
             return await read(*arguments)
 
         monkeypatch.setattr(own, "read_sources", counted)
-        node.clock.move(own.REREAD_SECONDS)
+        node.clock.move(state.REREAD_SECONDS)
         await node.datasets.refresh_all()
         assert 0 < most <= 2
         assert [node.datasets.rows(name).count for name in names] == [3] * 12
