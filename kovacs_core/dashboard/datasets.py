@@ -20,6 +20,7 @@ from kovacs_core.language.figure_words import FOR_EVER, worked_out
 from kovacs_core.model.dataset import is_barred
 from kovacs_core.model.periods import GAP_CODES, ROWS_CLAIMED
 from kovacs_core.model.selection import shown_selection
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.plugin.wording import cause_of, code_of
 
 pages = Blueprint("datasets", __name__)
@@ -117,4 +118,6 @@ def _download(name: str, pieces: Iterable[bytes]) -> Response:
     is_rows = selection is not None or name in datasets()
     # As text, so that a double click opens no spreadsheet, which would run a cell that starts with =.
     file_name = f"{selection.dataset if selection else name}.csv.txt" if is_rows else name.rpartition("/")[2]
+    if contribution := ContributionName.read(name):
+        file_name = f"masked-figure-{contribution.period}.bin"
     return attachment(io.BytesIO(b"".join(pieces)), file_name)
