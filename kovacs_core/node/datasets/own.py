@@ -1,6 +1,7 @@
 """The owner's datasets: their rows in memory, kept current on a timer.
 
-No request ever touches a source. A calendar's server, or a file server, would learn of the exchange.
+No request ever reads a source. A calendar's server, or a file server, would learn of the exchange. Only a first
+contribution looks whether a file has changed, and only on the node's own disk.
 """
 
 import asyncio
@@ -21,11 +22,7 @@ from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
 from kovacs_core.plugin.connection import ROWS_UNREADABLE
-from kovacs_core.plugin.errors import (
-    NotFoundError,
-    StateError,
-    UnavailableError,
-)
+from kovacs_core.plugin.errors import NotFoundError, StateError, UnavailableError
 from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.wording import Action, Text, joined
 from kovacs_core.rows.cache import Rows
