@@ -17,6 +17,7 @@ from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.connecting import Connecting
 from kovacs_core.node.datasets.contributions import Contributions
+from kovacs_core.node.datasets.hearing import Hearing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -168,9 +169,10 @@ class Node:
 
         self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
         self.connecting = Connecting(in_force, store, datasets, home.folder)
-        self.comparing = Comparing(in_force, store, datasets, directory, dialer, scheduler)
+        self.hearing = hearing = Hearing(in_force, store, lambda: self.ledger.read_until, clock)
+        self.comparing = Comparing(in_force, store, datasets, hearing, directory, dialer, scheduler)
         self.contributions = Contributions(
-            in_force, store, datasets, self.comparing, self.membership, self.record_follower.delegation, clock
+            in_force, store, datasets, hearing, self.membership, self.record_follower.delegation, clock
         )
         self.data = OwnData(sources, datasets, self.contributions, store)
         self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
