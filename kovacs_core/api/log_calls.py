@@ -15,6 +15,7 @@ from kovacs_core.node.usage_log import Position, UsageLog
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
+from kovacs_core.profile.datasets import normal_name
 from kovacs_core.profile.settings import Profile
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.wire.messages import message_of, value_of
@@ -28,7 +29,12 @@ _MAX_PAGE_BYTES = 3 << 20  # Clients accept 4 MiB unless told otherwise.
 
 def _filter_of(message: pb.UsageFilter) -> UsageFilter:
     wanted = value_of(UsageFilter, message)
-    return replace(wanted, counterpart=wanted.counterpart and person_id(wanted.counterpart))
+    return replace(
+        wanted,
+        counterpart=wanted.counterpart and person_id(wanted.counterpart),
+        purpose=normal_name(wanted.purpose) or wanted.purpose,  # Spaces alone match nothing, and not everything.
+        statistic=normal_name(wanted.statistic) or wanted.statistic,
+    )
 
 
 def _number(token: str, what: str) -> int:
@@ -89,6 +95,7 @@ class LogCalls:
     async def ExportLog(self, request: pb.ExportLogRequest) -> AsyncIterator[pb.ExportLogResponse]:
         wanted = _filter_of(request.filter)
         form = choice(ExportFormat, request.format, "format") if request.format else ExportFormat.JSON
-        chunks = export(form, self.profile.node.id, self.log.all(wanted), wanted, request.language, self.log.datasets)
+        usages, titles = self.log.all(wanted), self.log.titles.now()
+        chunks = export(form, self.profile.node.id, usages, wanted, request.language, titles)
         async for chunk in in_thread(chunks):
             yield pb.ExportLogResponse(chunk=chunk)

@@ -17,7 +17,7 @@ from kovacs_core.plugin.errors import KovacsError
 
 if TYPE_CHECKING:
     from kovacs_core.client import Client
-    from kovacs_core.model.names import Named, Names
+    from kovacs_core.model.names import Named
 
 _PLAIN = re.compile(r"\w[\w .@/+-]*")
 
@@ -39,19 +39,20 @@ def _time(text: str, option: str, *, end: bool) -> datetime | None:
         raise typer.BadParameter("write it as 2026-12-31 or 2026-12-31T14:30", param_hint=option) from None
 
 
-def _choices(names: "Names") -> dict[str, list["Named"]]:
+def _choices(client: "Client", *, with_files: bool) -> dict[str, list["Named"]]:
+    from kovacs_core.client.shown_names import agreed_names, known_agreement, known_names
     from kovacs_core.model.names import Named, once_each
 
-    return {"counterpart": once_each(names.people), "datum": list(names.data), "tool": list(map(Named, names.tools))}
+    names = known_names(client, with_files=with_files)
+    known = {"counterpart": once_each(names.people), "datum": list(names.data), "tool": list(map(Named, names.tools))}
+    return known | agreed_names(known_agreement(client))
 
 
 def _completing(option: str) -> Callable[[typer.Context, str], list[tuple[str, str]]]:
     def complete(ctx: typer.Context, incomplete: str) -> list[tuple[str, str]]:
         """Other people chose some of these names, so the shell gets none that it could take for a command."""
-        from kovacs_core.client.shown_names import known_names
-
         with contextlib.suppress(KovacsError), running(ctx.params.get("home")) as client:
-            choices = _choices(known_names(client, with_files=option == "datum"))[option]
+            choices = _choices(client, with_files=option == "datum")[option]
             plain = [each for each in choices if _PLAIN.fullmatch(each.id) and each.id.startswith(incomplete)]
             return [(each.id, each.shown if _PLAIN.fullmatch(each.shown) else "") for each in plain]
         return []
@@ -61,8 +62,10 @@ def _completing(option: str) -> Callable[[typer.Context, str], list[tuple[str, s
 
 def resolved(wanted: UsageFilter, client: "Client") -> UsageFilter:
     """With ids in place of the names that pages show."""
-    from kovacs_core.client.shown_names import known_names, with_ids
+    from kovacs_core.client.shown_names import known_names, with_agreed_names, with_ids
 
+    if wanted.purpose or wanted.statistic:
+        wanted = with_agreed_names(wanted, client.agreement())
     if not (wanted.counterpart or wanted.datum or wanted.tool):
         return wanted
     return with_ids(wanted, known_names(client, with_files=bool(wanted.datum)))
@@ -70,10 +73,9 @@ def resolved(wanted: UsageFilter, client: "Client") -> UsageFilter:
 
 def tell_choices(wanted: UsageFilter, client: "Client") -> None:
     """After a filter has found nothing, what its names could have been."""
-    from kovacs_core.client.shown_names import known_names
     from kovacs_core.model.names import listed
 
-    for option, choices in _choices(known_names(client, with_files=bool(wanted.datum))).items():
+    for option, choices in _choices(client, with_files=bool(wanted.datum)).items():
         if choices and getattr(wanted, option) not in ("", *(each.id for each in choices)):
             tell(f"For --{option}, your node knows {listed(choices)}.")
 
@@ -87,6 +89,13 @@ def _filter(
         str, _option(metavar="NAME", help="One of the data, by name or title.", autocompletion=_completing("datum"))
     ] = "",
     tool: Annotated[str, _option(help="The consumer's tool.", autocompletion=_completing("tool"))] = "",
+    purpose: Annotated[
+        str,
+        _option(metavar="NAME", help="The purpose, by name or title.", autocompletion=_completing("purpose")),
+    ] = "",
+    statistic: Annotated[
+        str, _option(metavar="NAME", help="Masked figures for this statistic.", autocompletion=_completing("statistic"))
+    ] = "",
     kind: Annotated[Kind | None, _option(case_sensitive=False, help="The kind of access.")] = None,
     outcome: Annotated[Outcome | None, _option(case_sensitive=False, help="How the exchange ended.")] = None,
     ledger_state: Annotated[LedgerState | None, _option(case_sensitive=False, help="Where the entry is.")] = None,
@@ -102,6 +111,8 @@ def _filter(
         counterpart=counterpart,
         datum=datum,
         tool=tool,
+        purpose=purpose,
+        statistic=statistic,
         kind=kind,
         outcome=outcome,
         ledger_state=ledger_state,

@@ -2,46 +2,83 @@
 
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from kovacs_core.cli.output import local_time, shorten
+from kovacs_core.language.log_words import datum_words, purpose_words
 from kovacs_core.model.message import Message
 from kovacs_core.model.selection import in_words
-from kovacs_core.model.usage import Role, Usage
+from kovacs_core.model.stated import NO_TITLES, Titles, contribution_in
+from kovacs_core.model.statistic import ContributionName
+from kovacs_core.model.usage import Kind, Role, Usage
 from kovacs_core.model.wording import LEDGER_STATES, MESSAGE_STATES, OUTCOMES
 from kovacs_core.plugin.commands import print_table, say
 
 _TABLE_COLUMNS = 130
 
 
+def data_words(names: Iterable[str], titles: Titles) -> str:
+    """Datasets go by the names that commands take."""
+    return ", ".join(datum_words(name, titles) if ContributionName.read(name) else in_words([name]) for name in names)
+
+
+def request_words(names: Sequence[str], titles: Titles) -> str:
+    purposes = purpose_words(names, titles)
+    return data_words(names, titles) + f", for the purpose {purposes}" * bool(purposes)
+
+
+def access_words(kind: Kind, names: Sequence[str]) -> str:
+    if contribution_in(names):
+        return f"{kind}: masked, for a team's sum"
+    return f"{kind}: only a claim; the data are not masked" if kind is Kind.AGGREGATION else kind
+
+
+def _data(usage: Usage, most: int) -> str:
+    """A contribution is worded briefly, so that its period is not cut off."""
+    if usage.statistic:
+        return f"masked figure: {shorten(usage.statistic, most - 25)} {usage.period}"
+    return shorten(data_words(usage.data, NO_TITLES), most)
+
+
+def _purposes(usage: Usage) -> str:
+    return shorten(", ".join(usage.purposes), 24)
+
+
+def _for(usage: Usage) -> str:
+    return f" for {_purposes(usage)}" if usage.purposes else ""
+
+
 def _who(usage: Usage) -> str:
     return f"{'by' if usage.role is Role.OWNER else 'from'} {usage.counterpart}"
 
 
-def print_usages(usages: Iterable[Usage]) -> None:
+def print_usages(usages: Sequence[Usage]) -> None:
     if sys.stdout.isatty() and shutil.get_terminal_size().columns < _TABLE_COLUMNS:
         for usage in usages:
             say(f"{usage.id[:8]}  {local_time(usage.time)}  {usage.outcome}, ledger: {usage.ledger_state}")
-            say(f"  {shorten(in_words(usage.data), 36)} {_who(usage)}")
+            say(f"  {_data(usage, 36)} {_who(usage)}{_for(usage)}")
             say(f"  {shorten(usage.justification, 76)}")
         return
+    with_purposes = any(usage.purposes for usage in usages)
     rows = [
         (
             usage.id[:8],
             local_time(usage.time),
             _who(usage),
-            shorten(in_words(usage.data), 40),
+            _data(usage, 40),
+            *[_purposes(usage)] * with_purposes,
             shorten(usage.justification, 60),
             usage.outcome,
             usage.ledger_state,
         )
         for usage in usages
     ]
-    print_table(("Id", "Time", "Used", "Data", "Why", "Outcome", "Ledger"), rows, wrap=("Data", "Why"))
+    headings = ("Id", "Time", "Used", "Data", *["Purpose"] * with_purposes, "Why", "Outcome", "Ledger")
+    print_table(headings, rows, wrap=("Data", "Why"))
 
 
 def one_line(usage: Usage) -> str:
-    what = f"{shorten(in_words(usage.data), 60)} {_who(usage)}: {shorten(usage.justification, 80)}"
+    what = f"{_data(usage, 60)} {_who(usage)}{_for(usage)}: {shorten(usage.justification, 80)}"
     return f"{local_time(usage.time)}  {usage.id[:8]}  {what}  [{usage.outcome}, {usage.ledger_state}]"
 
 
@@ -50,15 +87,17 @@ def print_usage(usage: Usage, unwitnessed: str = "") -> None:
     name = f" ({usage.counterpart_name})" if usage.counterpart_name else ""
     block = "" if usage.block is None else f" (block {usage.block:,})"
     first, *more = usage.justification.replace("\r\n", "\n").split("\n")
+    titles = NO_TITLES.at_time_of(usage)
     rows = [
         ("Usage", usage.id),
         ("Consumer" if usage.role is Role.OWNER else "Owner", f"{usage.counterpart}{name}"),
         ("Vouched for by", usage.scheme),
-        ("Data", in_words(usage.data)),
+        ("Data", data_words(usage.data, titles)),
+        ("Purpose", purpose_words(usage.data, titles)),
         ("Why", first),
         *(("", f"| {line}") for line in more),
         ("Tool", usage.tool),
-        ("Access", usage.kind),
+        ("Access", access_words(usage.kind, usage.data)),
         ("Time", usage.time.astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")),
         ("Outcome", f"{usage.outcome}: {OUTCOMES[usage.outcome]}"),
         ("Detail", usage.detail),

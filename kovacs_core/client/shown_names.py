@@ -4,17 +4,44 @@ import contextlib
 from dataclasses import replace
 
 from kovacs_core.client.client import Client
-from kovacs_core.model.names import Names, listed, once_each
+from kovacs_core.model.agreement import Agreement
+from kovacs_core.model.names import Named, Names, listed, once_each
+from kovacs_core.model.stated import Titles
 from kovacs_core.model.usage import UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol.titles import titles_of
 
 
 def known_names(client: Client, *, with_files: bool = False) -> Names:
     with contextlib.suppress(StateError):  # A node that has run since before an upgrade lists none.
         return client.names(with_files=with_files)
     return Names()
+
+
+def known_agreement(client: Client) -> Agreement:
+    with contextlib.suppress(StateError):
+        return client.agreement()
+    return Agreement()
+
+
+def known_titles(client: Client) -> Titles:
+    return titles_of(client.datasets(), known_agreement(client))
+
+
+def agreed_names(agreement: Agreement) -> dict[str, list[Named]]:
+    """The choices for two fields of a filter."""
+    return {
+        "purpose": [Named(each.name, each.title) for each in agreement.purposes],
+        "statistic": [Named(each.name, each.title) for each in agreement.statistics],
+    }
+
+
+def with_agreed_names(wanted: UsageFilter, agreement: Agreement) -> UsageFilter:
+    """With names in place of titles. An unknown name stays as it is, since the profile may have had it earlier."""
+    meant = {field: Names(data=tuple(named)).datum for field, named in agreed_names(agreement).items()}
+    return replace(wanted, purpose=meant["purpose"](wanted.purpose), statistic=meant["statistic"](wanted.statistic))
 
 
 def with_ids(wanted: UsageFilter, names: Names) -> UsageFilter:

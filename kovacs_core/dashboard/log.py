@@ -7,11 +7,11 @@ from flask import Blueprint, render_template, request
 from werkzeug.wrappers import Response
 
 from kovacs_core.client import ExportFormat, InvalidInputError, Outcome, Role, UsageFilter
-from kovacs_core.client.shown_names import known_names, with_ids
+from kovacs_core.client.shown_names import agreed_names, known_names, with_agreed_names, with_ids
 from kovacs_core.common.time_zones import start_of, with_zone
 from kovacs_core.dashboard.language import _, language
 from kovacs_core.dashboard.pages import attachment, choice_field, day_field, field, has_reader, node
-from kovacs_core.dashboard.words import datasets
+from kovacs_core.dashboard.words import agreement, known_titles
 from kovacs_core.export.log import export as exported
 from kovacs_core.export.spreadsheet import spreadsheet
 from kovacs_core.language.log_words import MARKS, OUTCOMES
@@ -20,7 +20,8 @@ from kovacs_core.model.names import Names
 pages = Blueprint("log", __name__)
 _PAGE_SIZE = 25
 _NAMES = ("person", "tool", "datum")
-_FILTERS = ("q", *_NAMES, "exact", "outcome", "role", "from", "until", "since", "unread", "unfinished")
+_MARKS = ("unread", "unfinished", "contributions")
+_FILTERS = ("q", *_NAMES, "purpose", "statistic", "exact", "outcome", "role", "from", "until", "since", *_MARKS)
 _DELIVERED = "delivered"
 """In the place of an outcome, the two that the overview counts."""
 
@@ -44,7 +45,12 @@ def wanted(names: Names | None = None) -> UsageFilter:
         delivered=field("outcome") == _DELIVERED,
         unread=bool(field("unread")),
         unfinished=bool(field("unfinished")),
+        purpose=field("purpose"),
+        statistic=field("statistic"),
+        contributions=bool(field("contributions")),
     )
+    if typed.purpose or typed.statistic:
+        typed = with_agreed_names(typed, agreement())
     if field("exact") or not any(map(field, _NAMES)):
         return typed
     return with_ids(typed, names or _names())
@@ -57,6 +63,7 @@ def search() -> str:
         "log.html",
         page=node().page(wanted(names), size=_PAGE_SIZE, token=field("page"), with_total=True),
         names=names,
+        agreed=agreed_names(agreement()),
         since=_since(),
         marks=MARKS,
         outcome_options=[*OUTCOMES.items(), (_DELIVERED, MARKS["delivered"])],
@@ -70,9 +77,9 @@ def export() -> Response:
     form, chosen = choice_field(ExportFormat, "format") or ExportFormat.CSV, wanted()
     usages, file = node().usages(chosen), io.BytesIO()
     if form is ExportFormat.CSV:
-        file.writelines(spreadsheet(usages, datasets(), language()))
+        file.writelines(spreadsheet(usages, known_titles(), language()))
     else:
-        file.writelines(exported(form, node().status().id, usages, chosen, language(), datasets()))
+        file.writelines(exported(form, node().status().id, usages, chosen, language(), known_titles()))
     return attachment(file, f"kovacs-log.{form}")
 
 

@@ -21,6 +21,7 @@ from kovacs_core.client import (
     StateError,
     Usage,
 )
+from kovacs_core.dashboard import words
 from kovacs_core.dashboard.datasets import first_rows
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, said
@@ -31,6 +32,8 @@ from kovacs_core.model.standing import before_lifting, standing
 from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
+for _words in (words.headline, words.purpose_words, words.kind_words, words.is_contribution):
+    pages.add_app_template_filter(_words)
 _FINAL = Text("That is final: the same wording cannot be proposed again.")
 
 

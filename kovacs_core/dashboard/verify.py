@@ -24,6 +24,7 @@ from kovacs_core.evidence.part import ALTERED
 from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN, Trust
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
+from kovacs_core.model.stated import Titles
 from kovacs_core.onboarding.own_usages import version_in_log
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import former
@@ -74,6 +75,12 @@ def report(result: str) -> Response:
     now, verdict = datetime.now().astimezone(), partial(_verdict, _profile())
     page = render_template("verify_report.html", case=_case(result), verdict=verdict, refusal=_refusal, now=now)
     return attachment(io.BytesIO(page.encode()), f"kovacs-report-{now:%Y-%m-%d}.html")
+
+
+@pages.app_template_filter()
+def titles_in_report(found: EvidenceReport) -> Titles:
+    """Only those of the evidence's own profile. This computer may have another company's, or no node."""
+    return Titles()
 
 
 def _case(result: str) -> Case:

@@ -1,12 +1,15 @@
 """People, selections and audiences, as an employee would say them."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import cast
 
 from flask import g
 
 from kovacs_core.client import (
+    Approval,
     Dataset,
+    EvidenceReport,
     KovacsError,
     LedgerState,
     NotFoundError,
@@ -16,19 +19,31 @@ from kovacs_core.client import (
     Witnessing,
     WitnessState,
 )
-from kovacs_core.dashboard.language import _, language
+from kovacs_core.client.shown_names import known_agreement
+from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import node
-from kovacs_core.language.log_words import datum_words
-from kovacs_core.language.translator import translator
+from kovacs_core.language import log_words
+from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.selection import shown_selection, subject
+from kovacs_core.model.stated import Titles, contribution_in, purposes_in
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.plugin.wording import code_of
+from kovacs_core.protocol.titles import titles_of
+
+Request = Usage | Approval
 
 
 def datasets() -> dict[str, Dataset]:
     if "datasets" not in g:
         g.datasets = {dataset.name: dataset for dataset in node().datasets()}
     return cast(dict[str, Dataset], g.datasets)
+
+
+def agreement() -> Agreement:
+    if "agreement" not in g:
+        g.agreement = known_agreement(node())
+    return cast(Agreement, g.agreement)
 
 
 def declared(name: str) -> Dataset:
@@ -76,16 +91,50 @@ def name_of(person: str) -> str:
     return names[person] or person
 
 
-def titles(names: Iterable[str]) -> str:
+def known_titles(request: Request | None = None) -> Titles:
+    """Today's, but for those that a usage bears."""
+    if "titles" not in g:
+        g.titles = titles_of(datasets().values(), agreement())
+    today: Titles = g.titles
+    return today.at_time_of(request) if isinstance(request, Usage) else today
+
+
+def titles(names: Iterable[str], usage: Usage | None = None) -> str:
     """For a headline: each dataset by its title, without the selection."""
-    known = datasets()
-    subjects = dict.fromkeys(subject(name) if shown_selection(name) else name for name in names)
-    return ", ".join(known[name].title if name in known else name for name in subjects)
+    known = known_titles(usage)
+
+    def title(name: str) -> str:
+        if ContributionName.read(name):
+            return said(log_words.datum_words(name, known))
+        return known.dataset(subject(name) if shown_selection(name) else name)
+
+    return ", ".join(dict.fromkeys(map(title, names)))
 
 
-def data_words(names: Iterable[str], separator: str = ", ", *, titles: bool = True) -> str:
-    known = datasets() if titles else {}
-    return separator.join(datum_words(name, known, translator(language())) for name in names)
+def data_words(names: Iterable[str], separator: str = ", ", known: Titles | None = None) -> str:
+    return separator.join(said(log_words.datum_words(name, known or known_titles())) for name in names)
+
+
+def headline(usage: Usage) -> str:
+    who = usage.counterpart_name or usage.counterpart
+    if contribution := contribution_in(usage.data):
+        statistic = known_titles(usage).statistic(contribution)
+        period = log_words.period_words(contribution.period, date.today())  # noqa: DTZ011
+        return log_words.sum_headline(usage.role, usage.outcome, who, statistic, period)
+    data = titles(usage.data, usage)
+    return log_words.headline(usage.role, usage.outcome, who, data if len(data) <= 120 else f"{data[:119]}…")
+
+
+def purpose_words(request: Request) -> str:
+    return log_words.purpose_words(request.data, known_titles(request)) if purposes_in(request.data) else ""
+
+
+def kind_words(request: Request | EvidenceReport) -> str:
+    return log_words.kind_words(request.kind, request.data)
+
+
+def is_contribution(request: Request) -> bool:
+    return contribution_in(request.data) is not None
 
 
 def people_words(patterns: Iterable[str]) -> str:

@@ -4,16 +4,17 @@ import csv
 import dataclasses
 import io
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from kovacs_core.export.cells import printable_lines, without_formula
 from kovacs_core.export.json_values import plain
 from kovacs_core.language import log_words
 from kovacs_core.language.translator import Translator, translator
-from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.selection import dataset_of
+from kovacs_core.model.selection import subject
+from kovacs_core.model.stated import Titles
 from kovacs_core.model.usage import ExportFormat, Usage, UsageFilter
+from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 
 _CHUNK_CHARS = 100_000
@@ -25,11 +26,11 @@ def export(
     usages: Iterable[Usage],
     wanted: UsageFilter,
     language: str,
-    datasets: Mapping[str, Dataset],
+    titles: Titles,
 ) -> Iterator[bytes]:
     words = translator(language.strip().lower() or "en")
     if form is ExportFormat.HTML:
-        parts = _html(person, usages, wanted, datasets, words)
+        parts = _html(person, usages, wanted, titles, words)
     else:
         parts = _csv(usages) if form is ExportFormat.CSV else _json(usages)
     buffer = io.StringIO()
@@ -64,17 +65,17 @@ def _csv(usages: Iterable[Usage]) -> Iterator[str]:
 
 
 def _html(
-    person: str, usages: Iterable[Usage], wanted: UsageFilter, datasets: Mapping[str, Dataset], words: Translator
+    person: str, usages: Iterable[Usage], wanted: UsageFilter, titles: Titles, words: Translator
 ) -> Iterator[str]:
     import jinja2
 
     templates = jinja2.Environment(loader=jinja2.PackageLoader("kovacs_core.export", "."), autoescape=True)
     templates.filters.update(lines=printable_lines, moment=words.moment, said=words.message)
-    templates.filters.update(datum=lambda name: log_words.datum_words(name, datasets, words))
     return templates.get_template("report.html").generate(
         person=person,
         usages=usages,
-        filters=list(_filters(wanted, datasets, words)),
+        titles=titles,
+        filters=list(_filters(wanted, titles, words)),
         now=datetime.now().astimezone(),
         language=words.language,
         words=log_words,
@@ -82,12 +83,14 @@ def _html(
     )
 
 
-def _filters(wanted: UsageFilter, datasets: Mapping[str, Dataset], words: Translator) -> Iterator[str]:
-    dataset = dataset_of(wanted.datum, datasets)
+def _filters(wanted: UsageFilter, titles: Titles, words: Translator) -> Iterator[str]:
+    dataset = {folded(name): title for name, title in titles.datasets.items()}.get(folded(subject(wanted.datum)))
     values = {
         Text("Whose data"): wanted.role and log_words.ROLES[wanted.role],
         Text("Person"): wanted.counterpart,
-        Text("Data"): dataset.title if dataset else wanted.datum,
+        Text("Data"): dataset or wanted.datum,
+        Text("Purpose"): wanted.purpose,
+        Text("Statistic"): wanted.statistic,
         Text("Tool"): wanted.tool,
         Text("Kind of use"): wanted.kind and log_words.KINDS[wanted.kind],
         Text("Outcome"): wanted.outcome and log_words.OUTCOMES[wanted.outcome],

@@ -3,26 +3,26 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from kovacs_core.export.cells import printable_lines, without_formula
-from kovacs_core.language.log_words import KINDS, LEDGER_STATES, OUTCOMES, ROLES, datum_words
+from kovacs_core.language.log_words import LEDGER_STATES, OUTCOMES, ROLES, datum_words, kind_words, purpose_words
 from kovacs_core.language.translator import Translator, translator
-from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.stated import Titles
 from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.wording import Text
 
 _HEADINGS = (
     *(Text("When"), Text("Time zone"), Text("Whose data"), Text("Name"), Text("Address"), Text("Data")),
     *(Text("The reason given"), Text("Tool"), Text("Kind of use"), Text("Outcome"), Text("Details"), Text("Ledger")),
-    *(Text("On hold"), Text("Corrected by both"), Text("Usage")),
+    *(Text("On hold"), Text("Corrected by both"), Text("Usage"), Text("Purpose")),
 )
 _YES_OR_NO = {True: Text("Yes"), False: Text("No")}
 _LIKE_A_NUMBER = re.compile(r"(?=[\s.,]*\d)[\d\s.,:/%+eE-]+")
 """A spreadsheet would turn the tool 1.10 into a date, and round an id that has only digits."""
 
 
-def spreadsheet(usages: Iterable[Usage], datasets: Mapping[str, Dataset], language: str) -> Iterator[bytes]:
+def spreadsheet(usages: Iterable[Usage], titles: Titles, language: str) -> Iterator[bytes]:
     from babel.numbers import get_decimal_symbol
 
     words = translator(language.strip().lower() or "en")
@@ -41,22 +41,23 @@ def spreadsheet(usages: Iterable[Usage], datasets: Mapping[str, Dataset], langua
         local = usage.time.astimezone()
         # In this order, a spreadsheet reads it as a time whatever its language.
         when, offset = f"{local:%Y-%m-%d %H:%M:%S}", f"{local:%z}"
-        yield line([when, f"UTC{offset[:3]}:{offset[3:5]}", *map(cell, _texts(usage, datasets, words))])
+        yield line([when, f"UTC{offset[:3]}:{offset[3:5]}", *map(cell, _texts(usage, titles.at_time_of(usage), words))])
 
 
-def _texts(usage: Usage, datasets: Mapping[str, Dataset], words: Translator) -> tuple[str, ...]:
+def _texts(usage: Usage, titles: Titles, words: Translator) -> tuple[str, ...]:
     return (
         ROLES[usage.role],
         usage.counterpart_name,
         usage.counterpart,
-        "\n".join(datum_words(name, datasets, words) for name in usage.data),
+        "\n".join(words.message(datum_words(name, titles)) for name in usage.data),
         usage.justification,
         usage.tool,
-        KINDS[usage.kind],
+        kind_words(usage.kind, usage.data),
         OUTCOMES[usage.outcome],
         usage.detail,
         LEDGER_STATES[usage.ledger_state],
         _YES_OR_NO[usage.hold],
         _YES_OR_NO[usage.rectified],
         usage.id,
+        purpose_words(usage.data, titles),
     )

@@ -1,12 +1,14 @@
 """How the log says things to a reader. Its downloads and its search share these words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
+from datetime import date
 
-from kovacs_core.language.translator import Translator
-from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.names import Named
 from kovacs_core.model.selection import shown_selection
+from kovacs_core.model.stated import Titles, contribution_in, purposes_in
+from kovacs_core.model.statistic import WEEK, ContributionName, Period
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 
 OUTCOMES = {
     Outcome.COMPLETED: Text("Delivered"),
@@ -42,8 +44,15 @@ MARKS = {
     "delivered": Text("Delivered, or may have been"),
     "unread": Text("Only unread ones"),
     "unfinished": Text("Only attempts that were left unfinished in the last 24 hours"),
+    "contributions": Text("Only masked figures, for sums"),
 }
 """The fields of a filter that are on or off."""
+_MONTHS = (
+    *(Text("January"), Text("February"), Text("March"), Text("April"), Text("May"), Text("June"), Text("July")),
+    *(Text("August"), Text("September"), Text("October"), Text("November"), Text("December")),
+)
+"""Texts, so that a notice can be translated where it is shown."""
+_RECENT_DAYS = 240
 
 
 def headline(role: Role, outcome: Outcome, who: str, data: str) -> str:
@@ -56,15 +65,52 @@ def headline(role: Role, outcome: Outcome, who: str, data: str) -> str:
     return Text("{who} asked for {data}", who, data)
 
 
-def datum_words(name: str, datasets: Mapping[str, Dataset], words: Translator) -> str:
-    """A selection with its dataset's title, its columns and its days. Any other name stays as it is."""
+def sum_headline(role: Role, outcome: Outcome, who: str, statistic: str, period: str) -> str:
+    """Of a contribution. Only a completed one says that anybody was counted."""
+    if role is Role.CONSUMER:
+        if outcome is Outcome.COMPLETED:
+            return Text("{who} gave you a masked figure for {statistic}, {period}", who, statistic, period)
+        return Text("You asked {who} for a masked figure for {statistic}, {period}", who, statistic, period)
+    if outcome is Outcome.COMPLETED:
+        return Text("You were counted in {statistic} for {period}", statistic, period)
+    return Text("{who} asked for your masked figure for {statistic}, {period}", who, statistic, period)
+
+
+def period_words(period: Period, today: date | None = None) -> str:
+    """Without the year if `today` is given, and leaves no doubt about it."""
+    is_recent = today is not None and 0 <= (today - period.first_day).days < _RECENT_DAYS
+    if period.per == WEEK:
+        year, week, _ = period.first_day.isocalendar()
+        return Text("week {n}", week) if is_recent else Text("week {n} of {year}", week, year)
+    month = _MONTHS[period.first_day.month - 1]
+    return month if is_recent else joined([month, str(period.first_day.year)])
+
+
+def datum_words(name: str, titles: Titles) -> str:
+    """A selection or a contribution in words, without its purpose. Any other name stays as it is."""
+    if contribution := ContributionName.read(name):
+        statistic, period = titles.statistic(contribution), period_words(contribution.period)
+        return Text("a masked figure for {statistic}, {period}", statistic, period)
     selection = shown_selection(name)
     if selection is None:
         return name
-    dataset = datasets.get(selection.dataset)
-    parts = [f"{dataset.title if dataset else selection.dataset} ({', '.join(selection.columns)})"]
+    parts = [f"{titles.dataset(selection.dataset)} ({', '.join(selection.columns)})"]
     if selection.first_day:
-        parts.append(words.message(Text("from {day}", selection.first_day)))
+        parts.append(Text("from {day}", selection.first_day))
     if selection.last_day:
-        parts.append(words.message(Text("until {day}", selection.last_day)))
-    return " ".join(parts)
+        parts.append(Text("until {day}", selection.last_day))
+    return joined(parts)
+
+
+def purpose_words(names: Iterable[str], titles: Titles) -> str:
+    """The purposes that these signed names state. The name stands there too, since that is what was signed."""
+    return ", ".join(str(Named(name, titles.purposes.get(name, ""))) for name in purposes_in(names))
+
+
+def kind_words(kind: Kind, names: Sequence[str]) -> str:
+    """Any consumer can claim to combine data. Only a contribution hides them."""
+    if contribution_in(names):
+        return Text("Masked, for a team's sum")
+    if kind is Kind.AGGREGATION:
+        return Text("Combined with others' data (only a claim: the data are not masked)")
+    return KINDS[kind]

@@ -63,6 +63,15 @@ class Usage:
     rectified: bool
     witnessed: datetime | None = None
     """By this time the works council's record held the entry. It stays, whatever the chain does later."""
+    purposes: tuple[str, ...] = ()
+    """What the consumer signed that the data are for."""
+    purpose_titles: tuple[str, ...] = ()
+    """One for each purpose, as the profile had it then. It is empty if the node does not know that purpose."""
+    statistic: str = ""
+    """Set if all that was asked for is a masked figure for a sum. The outcome says whether it left."""
+    statistic_title: str = ""
+    period: str = ""
+    """Of that figure, as 2026-11 or 2026-W47."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,12 +95,18 @@ class UsageFilter:
     unread: bool = False
     unfinished: bool = False
     """Only the attempts that count against their consumer's budget now."""
+    purpose: str = ""
+    statistic: str = ""
+    contributions: bool = False
+    """Only requests for a masked figure, of whatever statistic."""
 
 
 @dataclass(frozen=True)
 class Count:
     name: str
     usages: int
+    contributions: int = 0
+    """How many of these usages were only of a masked figure, for a sum."""
 
 
 @dataclass(frozen=True)
@@ -103,3 +118,5 @@ class Summary:
     unacknowledged: int
     refused: int = 0
     aborted: int = 0
+    contributions: tuple[int, ...] = ()
+    """How many of each period's usages were only of a masked figure, for a sum."""

@@ -102,11 +102,11 @@ class Node:
         self.directory = directory = Directory(profile, plugins, store.cards, clock)
         self.names = KnownNames(me, store.names, directory.shown_names, profile.datasets, sources)
 
-        self.log = UsageLog(store, profile.datasets, clock)
         self.credentials = Credentials(plugins, self.party, clock)
         self.tokens = Tokens(store.tokens, clock)
         self.backups = Backups(home, store, me, clock)
         self.in_force = in_force = InForce(profile, store)
+        self.log = UsageLog(store, in_force, clock)
         self.membership = Membership(home, store, in_force, clock)
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
 

@@ -1,15 +1,19 @@
 """Reading the log of usages, and following it live. Every method but `follow` blocks."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Iterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Iterator, Sequence
 from datetime import UTC, datetime
-from functools import partial
+from itertools import islice
 
-from kovacs_core.model.dataset import Dataset
+from kovacs_core.language.log_words import period_words, sum_headline
 from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.stated import Titles, contribution_in
 from kovacs_core.model.usage import Outcome, Role, Summary, Usage, UsageFilter
+from kovacs_core.node.in_force import InForce
+from kovacs_core.node.log_titles import LogTitles
 from kovacs_core.node.runtime.naming import person, titles
 from kovacs_core.node.runtime.service import Noticing
+from kovacs_core.plugin.text import printable
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.log import Position as Position
@@ -25,16 +29,38 @@ _BROKEN_OFF = UsageFilter(outcome=Outcome.ABORTED)
 
 
 class UsageLog(Noticing):
-    def __init__(self, store: Store, datasets: Mapping[str, Dataset], clock: Clock) -> None:
+    def __init__(self, store: Store, in_force: InForce, clock: Clock) -> None:
         self._clock = clock
         self._store = store
-        self.datasets = datasets
-        self.page, self.all = partial(store.log.page, datasets=datasets), partial(store.log.all, datasets=datasets)
-        self.get, self.count = store.log.get, partial(store.log.count, datasets=datasets)
+        self.datasets = in_force.running.datasets
+        self.titles = LogTitles(store.profile_versions, in_force)
         self.revision, self.totals, self.unread = store.log.revision, store.log.totals, store.unread.all
         self._watchers: set[asyncio.Event] = set()
         loop = asyncio.get_running_loop()
         store.database.on_commit = lambda: self._watchers and loop.call_soon_threadsafe(self._wake)
+
+    def get(self, id_or_start: str) -> Usage:
+        return self.titles.given_to([self._store.log.get(id_or_start)])[0]
+
+    def page(self, wanted: UsageFilter, limit: int, before: Position | None = None) -> list[tuple[Position, Usage]]:
+        rows = self._store.log.page(wanted, limit, before, self._searched(wanted))
+        return list(zip((place for place, _ in rows), self.titles.given_to([usage for _, usage in rows]), strict=True))
+
+    def all(self, wanted: UsageFilter) -> Iterator[Usage]:
+        usages = self._store.log.all(wanted, self._searched(wanted))
+        while batch := list(islice(usages, _BATCH)):
+            yield from self.titles.given_to(batch)
+
+    def count(self, wanted: UsageFilter) -> int:
+        return self._store.log.count(wanted, self._searched(wanted))
+
+    def _changes(self, wanted: UsageFilter, cursor: int) -> list[tuple[int, Usage | str]]:
+        changes = self._store.log.changes(wanted, cursor, _BATCH, self._searched(wanted))
+        titled = iter(self.titles.given_to([each for _, each in changes if isinstance(each, Usage)]))
+        return [(number, each if isinstance(each, str) else next(titled)) for number, each in changes]
+
+    def _searched(self, wanted: UsageFilter) -> list[Titles]:
+        return self.titles.ever() if wanted.search else []
 
     def summary(self, starts_ms: Sequence[float]) -> Summary:
         return summarize(self._store.database, starts_ms)
@@ -56,12 +82,19 @@ class UsageLog(Noticing):
         with store.database.lock:  # A message makes its usage unread again, and is news of its own.
             unread = store.log.unread(_USED, _NEWEST) + store.log.unread(_BROKEN_OFF, _NEWEST)
             talked_of = {each.usage for each in store.messages.waiting_for_user()}
-        yield from (self._news(usage) for usage in unread if usage.role is Role.OWNER and usage.id not in talked_of)
+        new = [usage for usage in unread if usage.role is Role.OWNER and usage.id not in talked_of]
+        yield from map(self._news, self.titles.given_to(new))
 
     def _news(self, usage: Usage) -> Notice:
         who, data = person(usage.counterpart_name, usage.counterpart), titles(usage.data, self.datasets)
         if usage.outcome is Outcome.ABORTED:
             topic, text = Topic.BROKEN_OFF, Text("{who} asked for {data}, and the exchange broke off", who, data)
+        elif contribution := contribution_in(usage.data):
+            today = datetime.fromtimestamp(self._clock.now()).astimezone().date()
+            # Only the company's titles, and never a name that the consumer chose.
+            statistic = printable(usage.statistic_title) or Text("a statistic")
+            period = period_words(contribution.period, today)
+            topic, text = Topic.USAGE, sum_headline(usage.role, usage.outcome, who, statistic, period)
         else:
             topic, text = Topic.USAGE, Text("{who} used {data}", who, data)
         return Notice(topic, usage.id, text, Gravity.NEWS, usage.id, headline=text)
@@ -74,7 +107,7 @@ class UsageLog(Noticing):
             while True:
                 changed.clear()
                 newest = await asyncio.to_thread(self.revision)
-                changes = await asyncio.to_thread(self._store.log.changes, wanted, cursor, _BATCH, self.datasets)
+                changes = await asyncio.to_thread(self._changes, wanted, cursor)
                 for cursor, usage in changes:
                     yield cursor, usage
                 if len(changes) < _BATCH:

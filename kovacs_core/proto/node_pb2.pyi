@@ -170,6 +170,11 @@ class Usage(_message.Message):
     RECTIFIED_FIELD_NUMBER: _builtins.int
     DETAIL_TEXT_FIELD_NUMBER: _builtins.int
     WITNESSED_FIELD_NUMBER: _builtins.int
+    PURPOSES_FIELD_NUMBER: _builtins.int
+    PURPOSE_TITLES_FIELD_NUMBER: _builtins.int
+    STATISTIC_FIELD_NUMBER: _builtins.int
+    STATISTIC_TITLE_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Means something on this node only."""
     role: Global___Role.ValueType
@@ -192,6 +197,11 @@ class Usage(_message.Message):
     """Under a legal hold, so it cannot be erased."""
     rectified: _builtins.bool
     """It replaced an earlier usage, by agreement."""
+    statistic: _builtins.str
+    """Set if all that was asked for is a masked figure for a sum. The outcome says whether it left."""
+    statistic_title: _builtins.str
+    period: _builtins.str
+    """Of that figure, as 2026-11 or 2026-W47."""
     @_builtins.property
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -201,6 +211,14 @@ class Usage(_message.Message):
     @_builtins.property
     def witnessed(self) -> _timestamp_pb2.Timestamp:
         """By this time the works council's record held the entry. Absent until this node has found it there."""
+
+    @_builtins.property
+    def purposes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the consumer signed that the data are for. They stand in `data` too."""
+
+    @_builtins.property
+    def purpose_titles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """One for each purpose, as the profile had it then, and empty for an unknown one. Only the log's calls give titles."""
 
     def __init__(
         self,
@@ -224,10 +242,15 @@ class Usage(_message.Message):
         rectified: _builtins.bool = ...,
         detail_text: _text_pb2.Text | None = ...,
         witnessed: _timestamp_pb2.Timestamp | None = ...,
+        purposes: _abc.Iterable[_builtins.str] | None = ...,
+        purpose_titles: _abc.Iterable[_builtins.str] | None = ...,
+        statistic: _builtins.str = ...,
+        statistic_title: _builtins.str = ...,
+        period: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "time", b"time", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "pseudonym", b"pseudonym", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "period", b"period", "pseudonym", b"pseudonym", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "statistic", b"statistic", "statistic_title", b"statistic_title", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
@@ -255,6 +278,9 @@ class UsageFilter(_message.Message):
     DELIVERED_FIELD_NUMBER: _builtins.int
     UNREAD_FIELD_NUMBER: _builtins.int
     UNFINISHED_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    STATISTIC_FIELD_NUMBER: _builtins.int
+    CONTRIBUTIONS_FIELD_NUMBER: _builtins.int
     role: Global___Role.ValueType
     counterpart: _builtins.str
     datum: _builtins.str
@@ -263,7 +289,7 @@ class UsageFilter(_message.Message):
     outcome: _entry_pb2.Outcome.ValueType
     ledger_state: Global___LedgerState.ValueType
     search: _builtins.str
-    """Part of the justification, the tool, a data name, a dataset's title or the counterpart, in any letter case."""
+    """Part of the justification, the tool, a data name, a title or the counterpart, in any letter case."""
     search_language: _builtins.str
     """Each word of `search` may stand anywhere, also in the headline or outcome that a page in this language shows,
     such as "en". Words in double quotes stay together.
@@ -273,6 +299,12 @@ class UsageFilter(_message.Message):
     unread: _builtins.bool
     unfinished: _builtins.bool
     """Only the attempts that count against their consumer's budget now."""
+    purpose: _builtins.str
+    """A purpose's name. A node that lacks GetAgreement ignores this field and the next two, so call that first."""
+    statistic: _builtins.str
+    """A statistic's name."""
+    contributions: _builtins.bool
+    """Only requests for a masked figure, of whatever statistic."""
     @_builtins.property
     def since(self) -> _timestamp_pb2.Timestamp:
         """Inclusive."""
@@ -298,10 +330,13 @@ class UsageFilter(_message.Message):
         delivered: _builtins.bool = ...,
         unread: _builtins.bool = ...,
         unfinished: _builtins.bool = ...,
+        purpose: _builtins.str = ...,
+        statistic: _builtins.str = ...,
+        contributions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["since", b"since", "until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counterpart", b"counterpart", "datum", b"datum", "delivered", b"delivered", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "role", b"role", "search", b"search", "search_language", b"search_language", "since", b"since", "tool", b"tool", "unfinished", b"unfinished", "unread", b"unread", "until", b"until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contributions", b"contributions", "counterpart", b"counterpart", "datum", b"datum", "delivered", b"delivered", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "purpose", b"purpose", "role", b"role", "search", b"search", "search_language", b"search_language", "since", b"since", "statistic", b"statistic", "tool", b"tool", "unfinished", b"unfinished", "unread", b"unread", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1385,17 +1420,21 @@ class Count(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     USAGES_FIELD_NUMBER: _builtins.int
+    CONTRIBUTIONS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     usages: _builtins.int
+    contributions: _builtins.int
+    """How many of these usages were only of a masked figure, for a sum."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         usages: _builtins.int = ...,
+        contributions: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "usages", b"usages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contributions", b"contributions", "name", b"name", "usages", b"usages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1412,6 +1451,7 @@ class SummarizeUsagesResponse(_message.Message):
     UNACKNOWLEDGED_FIELD_NUMBER: _builtins.int
     REFUSED_FIELD_NUMBER: _builtins.int
     ABORTED_FIELD_NUMBER: _builtins.int
+    CONTRIBUTIONS_FIELD_NUMBER: _builtins.int
     unacknowledged: _builtins.int
     refused: _builtins.int
     """Requests over all the periods that delivered nothing, and so are in none of the figures above."""
@@ -1428,6 +1468,10 @@ class SummarizeUsagesResponse(_message.Message):
     def tools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Count]: ...
     @_builtins.property
     def data(self) -> _containers.RepeatedCompositeFieldContainer[Global___Count]: ...
+    @_builtins.property
+    def contributions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """How many of each period's usages were only of a masked figure, for a sum."""
+
     def __init__(
         self,
         *,
@@ -1438,10 +1482,11 @@ class SummarizeUsagesResponse(_message.Message):
         unacknowledged: _builtins.int = ...,
         refused: _builtins.int = ...,
         aborted: _builtins.int = ...,
+        contributions: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aborted", b"aborted", "consumers", b"consumers", "data", b"data", "refused", b"refused", "tools", b"tools", "unacknowledged", b"unacknowledged", "usages", b"usages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aborted", b"aborted", "consumers", b"consumers", "contributions", b"contributions", "data", b"data", "refused", b"refused", "tools", b"tools", "unacknowledged", b"unacknowledged", "usages", b"usages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -12,6 +12,7 @@ from typing import Any
 import sqlcipher3
 
 from kovacs_core.model.selection import subject
+from kovacs_core.model.stated import contribution_in, purposes_in
 from kovacs_core.plugin.errors import CorruptError, StateError, UnavailableError
 from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
@@ -41,6 +42,8 @@ class Database:
         path, self._earlier_changes = self.path, self._changes
         self._connection = sqlcipher3.connect(path, isolation_level=None, check_same_thread=False)
         self._connection.create_function("has_datum", 2, _has_datum, deterministic=True)
+        self._connection.create_function("has_purpose", 2, _has_purpose, deterministic=True)
+        self._connection.create_function("statistic_in", 1, _statistic_in, deterministic=True)
         try:
             self._connection.executescript(
                 f"""
@@ -161,6 +164,17 @@ class Part:
 def _has_datum(names_json: str, folded_name: str) -> bool:
     """A request may spell a name in another way than its owner does, and must not escape a filter by that."""
     return folded_name in (folded(subject(name)) for name in json.loads(names_json))
+
+
+@lru_cache(maxsize=4096)
+def _has_purpose(names_json: str, purpose: str) -> bool:
+    return purpose in purposes_in(json.loads(names_json))
+
+
+@lru_cache(maxsize=4096)
+def _statistic_in(names_json: str) -> str:
+    found = contribution_in(json.loads(names_json))
+    return found.statistic if found else ""
 
 
 def _failed(error: Exception) -> StoreError:

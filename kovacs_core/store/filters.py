@@ -3,15 +3,15 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from kovacs_core.language.log_words import OUTCOMES, headline
+from kovacs_core.language.log_words import OUTCOMES, headline, sum_headline
 from kovacs_core.language.translator import translator
-from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import Names
 from kovacs_core.model.selection import subject
+from kovacs_core.model.stated import PURPOSE_MARK, STATISTIC_MARK, Titles
 from kovacs_core.model.usage import LedgerState, Outcome, Role, UsageFilter
 from kovacs_core.plugin.names import folded
 from kovacs_core.store.names import LoggedNames
@@ -29,13 +29,14 @@ class Condition(NamedTuple):
 
 
 ENDED = Condition("+outcome IS NOT NULL")
+_CONTRIBUTION = Condition("instr(data, ?) AND is_contribution(data)", [STATISTIC_MARK])
 
 
 def all_of(*conditions: Condition) -> Condition:
     return _joined(" AND ", conditions)
 
 
-def matching(wanted: UsageFilter, datasets: Mapping[str, Dataset], names: LoggedNames) -> Condition:
+def matching(wanted: UsageFilter, titles: Sequence[Titles], names: LoggedNames) -> Condition:
     """A `+` keeps SQLite from an index that most usages fit, and whose rows it would then have to sort."""
     spellings = Names(tools=tuple(names.tools())).tools_called(wanted.tool) if wanted.tool else None
     if spellings == []:
@@ -58,13 +59,29 @@ def matching(wanted: UsageFilter, datasets: Mapping[str, Dataset], names: Logged
         "unread": wanted.unread,
         "id IN (SELECT usage FROM attempts WHERE NOT stall)": wanted.unfinished,
     }
-    terms = [_joined(" OR ", list(_places(term, wanted.search_language, datasets))) for term in _terms(wanted)]
+    terms = [_joined(" OR ", list(_places(term, wanted.search_language, titles))) for term in _terms(wanted)]
     return all_of(
         ENDED,
         *(Condition(sql) for sql, is_wanted in marks.items() if is_wanted),
         *(Condition(sql, [value]) for sql, value in compared.items() if value not in (None, "")),
+        *([_with_purpose(wanted.purpose)] if wanted.purpose else []),
+        *([_contribution_with(f"{STATISTIC_MARK}{wanted.statistic}&")] if wanted.statistic else []),
+        *([_CONTRIBUTION] if wanted.contributions else []),
         *sorted(terms, key=lambda term: len(term.values)),  # The cheapest first, since one miss is enough.
     )
+
+
+def _with_purpose(name: str) -> Condition:
+    """SQLite's own search rules out most rows. Only reading the name tells a purpose from a file that looks like one."""
+    return Condition("instr(data, ?) AND has_purpose(data, ?)", [_as_stored(PURPOSE_MARK + name), name])
+
+
+def _contribution_with(part: str) -> Condition:
+    return Condition(_CONTRIBUTION.sql, [_as_stored(part)])
+
+
+def _as_stored(part: str) -> str:
+    return json.dumps(part)[1:-1]
 
 
 def _terms(wanted: UsageFilter) -> list[str]:
@@ -75,23 +92,37 @@ def _terms(wanted: UsageFilter) -> list[str]:
     return sorted(filter(None, terms), key=len)[-_MAX_TERMS:] or search.split()[:_MAX_TERMS]
 
 
-def _places(term: str, language: str, datasets: Mapping[str, Dataset]) -> Iterator[Condition]:
+def _places(term: str, language: str, titles: Sequence[Titles]) -> Iterator[Condition]:
     """The ways in which a usage can show a term."""
     for spelling in {term, unicodedata.normalize("NFC", term), unicodedata.normalize("NFD", term)}:
         yield Condition("instr(folded, ?)", [spelling])
-    for dataset in datasets.values():
-        name = folded(dataset.name)
-        if folded(term) and folded(term) in folded(dataset.title) and term not in name:
+    for name in map(folded, _called(term, (each.datasets for each in titles))):
+        if term not in name:
             yield Condition("instr(folded, ?) AND has_datum(data, ?)", [name, name])
+    yield from map(_with_purpose, _called(term, (each.purposes for each in titles)))
+    for definition in _called(term, (each.statistics for each in titles)):
+        yield _contribution_with(f"&definition={definition}")
     if not language:
         return
     if _START_OF_ID.fullmatch(term):
         yield Condition("instr(id, ?) = 1", [term])
     words = translator(language.strip().lower())
     for role, outcome in product(Role, Outcome):
-        for label in (headline(role, outcome, "", ""), OUTCOMES[outcome]):
-            if f" {term} " in f" {words.message(label).casefold()} ":
-                yield Condition("+role = ? AND +outcome = ?", [role, outcome])
+        labels = OUTCOMES[outcome], headline(role, outcome, "", ""), sum_headline(role, outcome, "", "", "")
+        in_outcome, in_rows, in_sum = (f" {term} " in f" {words.message(each).casefold()} " for each in labels)
+        both = Condition("+role = ? AND +outcome = ?", [role, outcome])
+        if in_outcome or (in_rows and in_sum):
+            yield both
+        elif in_rows or in_sum:
+            yield all_of(
+                both, _CONTRIBUTION if in_sum else Condition(f"NOT ({_CONTRIBUTION.sql})", _CONTRIBUTION.values)
+            )
+
+
+def _called(term: str, titles: Iterable[Mapping[str, str]]) -> list[str]:
+    """What has the term in one of its titles."""
+    part = folded(term)
+    return sorted({key for each in titles for key, title in each.items() if part and part in folded(title)})
 
 
 def _joined(operator: str, conditions: Sequence[Condition]) -> Condition:

@@ -1,11 +1,12 @@
 """Reading the log of usages. An exchange that is still running is in no answer."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
-from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.stated import Titles, contribution_in, purposes_in
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 from kovacs_core.plugin.wording import Action, Text
@@ -55,47 +56,46 @@ class Position(NamedTuple):
 
 
 _END = Position(1 << 62, 0)
-_NO_DATASETS: Mapping[str, Dataset] = {}
 
 
 class Log(Part):
-    """A search finds the titles of the `datasets` that a method is given."""
+    """A search finds the `titles` that a method is given."""
 
     def page(
         self,
         wanted: UsageFilter,
         limit: int,
         before: Position | None = None,
-        datasets: Mapping[str, Dataset] = _NO_DATASETS,
+        titles: Sequence[Titles] = (),
     ) -> list[tuple[Position, Usage]]:
         """Newest first, each with the position to pass as `before` for the next page."""
         older = Condition("(time_ms, seq) < (?, ?)", before or _END)
-        rows = self._select("seq", all_of(older, self._matching(wanted, datasets)), "time_ms DESC, seq DESC", limit)
+        rows = self._select("seq", all_of(older, self._matching(wanted, titles)), "time_ms DESC, seq DESC", limit)
         return [(Position(row.time_ms, seq), _usage(row)) for seq, row in rows]
 
-    def all(self, wanted: UsageFilter, datasets: Mapping[str, Dataset] = _NO_DATASETS) -> Iterator[Usage]:
+    def all(self, wanted: UsageFilter, titles: Sequence[Titles] = ()) -> Iterator[Usage]:
         before = None
-        while page := self.page(wanted, 500, before, datasets):
+        while page := self.page(wanted, 500, before, titles):
             yield from (usage for _, usage in page)
             before = page[-1][0]
 
-    def count(self, wanted: UsageFilter, datasets: Mapping[str, Dataset] = _NO_DATASETS) -> int:
-        where = self._matching(wanted, datasets)
+    def count(self, wanted: UsageFilter, titles: Sequence[Titles] = ()) -> int:
+        where = self._matching(wanted, titles)
         return int(self._db.value(f"SELECT count(*) FROM usages WHERE {where.sql}", *where.values))  # noqa: S608
 
     def changes(
-        self, wanted: UsageFilter, after: int, limit: int, datasets: Mapping[str, Dataset] = _NO_DATASETS
+        self, wanted: UsageFilter, after: int, limit: int, titles: Sequence[Titles] = ()
     ) -> list[tuple[int, Usage | str]]:
         """In the order of their last change, each with its revision. An erased usage is just its id."""
         with self._db.lock:
-            where = all_of(Condition("revision > ?", [after]), self._matching(wanted, datasets))
+            where = all_of(Condition("revision > ?", [after]), self._matching(wanted, titles))
             changed = [(number, _usage(row)) for number, row in self._select("revision", where, "revision", limit)]
             sql = "SELECT revision, usage FROM erasures WHERE revision > ? ORDER BY revision LIMIT ?"
             return sorted([*changed, *self._db.run(sql, after, limit)], key=lambda change: change[0])[:limit]
 
     def unread(self, wanted: UsageFilter, limit: int) -> list[Usage]:
         """The last to arrive first. Unlike a page, this does not read past those that were read."""
-        where = all_of(Condition("unread"), self._matching(wanted, _NO_DATASETS))
+        where = all_of(Condition("unread"), self._matching(wanted, ()))
         return [_usage(row) for _, row in self._select("seq", where, "seq DESC", limit)]
 
     def totals(self) -> list[tuple[str, str, int]]:
@@ -125,8 +125,8 @@ class Log(Part):
             raise InvalidInputError("Several usages start with {start!r}. | Give more of the id.", start)
         return _usage(found[0][1])
 
-    def _matching(self, wanted: UsageFilter, datasets: Mapping[str, Dataset]) -> Condition:
-        return matching(wanted, datasets, LoggedNames(self._db))
+    def _matching(self, wanted: UsageFilter, titles: Sequence[Titles]) -> Condition:
+        return matching(wanted, titles, LoggedNames(self._db))
 
     def _select(self, number: str, where: Condition, order: str, limit: int) -> list[tuple[int, _Row]]:
         """Each row with the value of its column `number`."""
@@ -134,14 +134,23 @@ class Log(Part):
         return [(row[0], _Row._make(row[1:])) for row in self._db.run(sql, *where.values, limit)]
 
 
+@lru_cache(maxsize=4096)
+def _stated(names_json: str) -> tuple[tuple[str, ...], tuple[str, ...], str, str]:
+    """The names, their purposes, and a contribution's statistic and period. Most rows of a long log share them."""
+    names = tuple(json.loads(names_json))
+    found = contribution_in(names)
+    return names, purposes_in(names), found.statistic if found else "", str(found.period) if found else ""
+
+
 def _usage(row: _Row) -> Usage:
+    names, purposes, statistic, period = _stated(row.data)
     return Usage(
         id=row.id,
         role=_ROLES[row.role],
         counterpart=row.counterpart,
         counterpart_name=row.counterpart_name,
         scheme=row.scheme,
-        data=tuple(json.loads(row.data)),
+        data=names,
         justification=row.justification,
         tool=row.tool,
         kind=_KINDS[row.kind],
@@ -154,6 +163,9 @@ def _usage(row: _Row) -> Usage:
         hold=bool(row.hold),
         rectified=bool(row.rectified),
         witnessed=None if row.witnessed_ms is None else datetime.fromtimestamp(row.witnessed_ms / 1000, UTC),
+        purposes=purposes,
+        statistic=statistic,
+        period=period,
     )
 
 

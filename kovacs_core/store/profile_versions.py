@@ -1,5 +1,8 @@
 """Every version of the company's profile that has been in force here, and from which usage on."""
 
+import json
+from collections.abc import Sequence
+
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.store.database import Part
 
@@ -38,3 +41,16 @@ class ProfileVersions(Part):
             AND key < (SELECT printf('%020d', seq) FROM usages WHERE id = ?) ORDER BY key DESC LIMIT 1"""
         oldest = "SELECT value FROM items WHERE space = ? ORDER BY key LIMIT 1"
         return self._db.value(sql, _SPACE, usage) or self._db.value(oldest, _SPACE) or b""
+
+    def periods(self) -> list[str]:
+        """A name for each time in which one version was in force."""
+        return self._db.column("SELECT key FROM items WHERE space = ? ORDER BY key", _SPACE)
+
+    def periods_of(self, usages: Sequence[str]) -> dict[str, str]:
+        """Empty for a usage from before the first."""
+        sql = """SELECT id, coalesce((SELECT max(key) FROM items WHERE space = ? AND key < printf('%020d', seq)), '')
+            FROM usages WHERE id IN (SELECT value FROM json_each(?))"""
+        return dict(self._db.run(sql, _SPACE, json.dumps(usages)))
+
+    def of_period(self, period: str) -> bytes:
+        return self._db.value("SELECT value FROM items WHERE space = ? AND key = ?", _SPACE, period) or b""

@@ -1,12 +1,14 @@
-"""Counting the requests for the owner's data, from indexes alone. Each figure is that of a filter of the log."""
+"""Counting the requests for the owner's data, from indexes as far as they reach. Each figure is that of a filter of the log."""
 
 import json
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from math import inf
 
 from kovacs_core.model.selection import subject
+from kovacs_core.model.stated import STATISTIC_MARK, contribution_in
 from kovacs_core.model.usage import Count, Outcome, Summary
 from kovacs_core.plugin.names import folded
 from kovacs_core.store.database import Database
@@ -31,22 +33,45 @@ def summarize(database: Database, starts_ms: Sequence[float]) -> Summary:
         return database.run(sql, starts_ms[0])
 
     with database.lock:  # So that all figures are of one moment.
+        data = by("data")
+        masked = _contributions(database, [names for names, _ in data], starts_ms[0])
+        by_consumer = Counter(consumer for consumer, _, _, _ in masked)
+        by_period = Counter(bisect_right(starts_ms, time_ms) - 1 for _, _, _, time_ms in masked)
+        consumers = Counter(dict(by("counterpart"))).most_common(_TOP)
         return Summary(
             usages=tuple(_count(database, _DELIVERED, *period) for period in pairwise([*starts_ms, inf])),
-            consumers=tuple(Count(*each) for each in Counter(dict(by("counterpart"))).most_common(_TOP)),
-            tools=_top(([tool], usages) for tool, usages in by("tool")),
-            data=_top((map(subject, json.loads(names)), usages) for names, usages in by("data")),
+            consumers=tuple(Count(name, usages, by_consumer[name]) for name, usages in consumers),
+            tools=_top((([tool], usages) for tool, usages in by("tool")), (tool for _, tool, _, _ in masked)),
+            data=_top(
+                ((map(subject, json.loads(names)), usages) for names, usages in data),
+                (dataset for _, _, dataset, _ in masked),
+            ),
             unacknowledged=count_since(database, Outcome.UNACKNOWLEDGED, starts_ms[0]),
             refused=count_since(database, Outcome.REFUSED, starts_ms[0]),
             aborted=count_since(database, Outcome.ABORTED, starts_ms[0]),
+            contributions=tuple(by_period[index] for index in range(len(starts_ms))),
         )
 
 
-def _top(groups: Iterable[tuple[Iterable[str], int]]) -> tuple[Count, ...]:
+def _contributions(database: Database, data: Iterable[str], since_ms: float) -> list[tuple[str, str, str, int]]:
+    """The consumer, tool, dataset and time of each. `data` are values of that column."""
+    found = {names: contribution_in(json.loads(names)) for names in data if STATISTIC_MARK in names}
+    sql = f"""SELECT counterpart, tool, time_ms FROM usages INDEXED BY delivered_by_data
+        WHERE {_DELIVERED} AND data = ? AND time_ms >= ?"""  # noqa: S608
+    return [
+        (consumer, tool, contribution.dataset, time_ms)
+        for names, contribution in found.items()
+        if contribution
+        for consumer, tool, time_ms in database.run(sql, names, since_ms)
+    ]
+
+
+def _top(groups: Iterable[tuple[Iterable[str], int]], of_contributions: Iterable[str]) -> tuple[Count, ...]:
     """Spellings that a filter treats as one name count as one, under the most frequent of them."""
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for names, usages in groups:
         for key, name in {folded(name): name for name in names}.items():
             spellings[key][key and name] += usages
     counts = Counter({each.most_common(1)[0][0]: each.total() for each in spellings.values()})
-    return tuple(Count(*each) for each in counts.most_common(_TOP))
+    masked = Counter(map(folded, of_contributions))
+    return tuple(Count(name, usages, masked[folded(name)]) for name, usages in counts.most_common(_TOP))

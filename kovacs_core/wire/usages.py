@@ -41,6 +41,11 @@ def usage_message(usage: Usage) -> pb.Usage:
         hold=usage.hold,
         rectified=usage.rectified,
         witnessed=timestamp(usage.witnessed.timestamp()) if usage.witnessed else None,
+        purposes=usage.purposes,
+        purpose_titles=usage.purpose_titles,
+        statistic=usage.statistic,
+        statistic_title=usage.statistic_title,
+        period=usage.period,
     )
 
 
@@ -64,6 +69,11 @@ def usage_of(message: pb.Usage) -> Usage:
         hold=message.hold,
         rectified=message.rectified,
         witnessed=time_of(message.witnessed) if message.HasField("witnessed") else None,
+        purposes=tuple(message.purposes),
+        purpose_titles=tuple(message.purpose_titles),
+        statistic=message.statistic,
+        statistic_title=message.statistic_title,
+        period=message.period,
     )
 
 
@@ -83,4 +93,7 @@ def filter_message(wanted: UsageFilter) -> pb.UsageFilter:
         delivered=wanted.delivered,
         unread=wanted.unread,
         unfinished=wanted.unfinished,
+        purpose=wanted.purpose,
+        statistic=wanted.statistic,
+        contributions=wanted.contributions,
     )

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from kovacs_core.export.log import export
 from kovacs_core.export.spreadsheet import spreadsheet
+from kovacs_core.model.stated import NO_TITLES
 from kovacs_core.model.usage import ExportFormat, Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 
 
@@ -21,7 +22,9 @@ def test_no_cell_is_a_formula_whatever_separator_the_reader_expects(reader, sepa
         *("id", Role.OWNER, "bob", text, "scheme", (text, text), text, text, Kind.DIRECT, Outcome.COMPLETED, text),
         *(datetime.now(UTC), "", LedgerState.NONE, None, False, False),
     )
-    for_program = export(ExportFormat.CSV, "alice", [usage], UsageFilter(), "", {})
-    exported = b"".join(for_program if reader == "program" else spreadsheet([usage], {}, reader)).decode("utf-8-sig")
+    for_program = export(ExportFormat.CSV, "alice", [usage], UsageFilter(), "", NO_TITLES)
+    exported = b"".join(for_program if reader == "program" else spreadsheet([usage], NO_TITLES, reader)).decode(
+        "utf-8-sig"
+    )
     cells = [cell for row in csv.reader(io.StringIO(exported, newline=""), delimiter=separator) for cell in row]
     assert [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@＝"))] == []

@@ -130,10 +130,10 @@ def export(
     with running(home) as client, saving(out or Path("-"), text=True) as file:
         wanted = resolved(wanted, client)
         if for_person:
+            from kovacs_core.client.shown_names import known_titles
             from kovacs_core.export.spreadsheet import spreadsheet
 
-            datasets = {dataset.name: dataset for dataset in client.datasets()}
-            file.writelines(spreadsheet(client.usages(wanted), datasets, language))
+            file.writelines(spreadsheet(client.usages(wanted), known_titles(client), language))
         else:
             client.export_log(file, form, wanted, language=language)
     if form is ExportFormat.CSV and language != "en" and not for_person:

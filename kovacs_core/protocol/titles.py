@@ -1,0 +1,22 @@
+"""The titles of a profile. Those of statistics need the hash of their definition."""
+
+from collections.abc import Iterable
+
+from kovacs_core.model.agreement import Agreement
+from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.stated import Titles
+from kovacs_core.model.statistic import Statistic
+from kovacs_core.protocol.contribution import definition_of
+
+
+def named_definition(statistic: Statistic) -> str:
+    """As a contribution's name has it."""
+    return definition_of(statistic)[:16].hex()
+
+
+def titles_of(datasets: Iterable[Dataset], agreement: Agreement) -> Titles:
+    return Titles(
+        {each.name: each.title for each in datasets},
+        {each.name: each.title for each in agreement.purposes},
+        {named_definition(each): each.title for each in agreement.statistics},
+    )
