@@ -5,9 +5,10 @@ from itertools import count
 from typing import TYPE_CHECKING
 
 from kovacs_core.cli.output import print_value, size
-from kovacs_core.cli.usage_text import print_messages
-from kovacs_core.model.report import EvidenceReport, SeenFile, Signer
-from kovacs_core.model.selection import in_words
+from kovacs_core.cli.usage_text import access_words, data_words, print_messages
+from kovacs_core.language.log_words import purpose_words
+from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer
+from kovacs_core.model.stated import NO_TITLES, contribution_in
 from kovacs_core.plugin.commands import print_table, say
 from kovacs_core.plugin.errors import CorruptError
 
@@ -20,6 +21,8 @@ def print_case(case: "Case", as_json: bool) -> None:
         print_value(case.findings)
     else:
         say(f"Usages: {case.usages}. With a proven delivery: {case.delivered}. Not accepted: {case.refused}.")
+        if case.outside_agreement:
+            say(f"Outside the works agreement: {case.outside_agreement}.")
         numbers = count(1)
         for finding in case.findings:
             say("")
@@ -52,25 +55,34 @@ def _signer(signer: Signer) -> str:
     return f"{signer.id}{name}: {standing}; {signer.scheme} key {signer.fingerprint}"
 
 
+def _content(datum: ProvenDatum) -> str:
+    name = "the masked figure" if contribution_in([datum.name]) else datum.name
+    return f"{name}: {size(datum.size)}, SHA-256 {datum.sha256}"
+
+
 def print_report(result: EvidenceReport) -> None:
+    titles = NO_TITLES.at_time_of(result)
     say(result.summary)
+    _print_list("Beside the verdict, this lies OUTSIDE THE WORKS AGREEMENT:", result.outside_agreement)
     say("")
     rows = [
         ("Consumer", _signer(result.consumer)),
         ("Owner", _signer(result.owner)),
-        ("Data", in_words(result.data)),
-        *(("Content", f"{each.name}: {size(each.size)}, SHA-256 {each.sha256}") for each in result.contents),
-        *(("Unproven copy", f"{each.name}: {size(each.size)}, SHA-256 {each.sha256}") for each in result.unproven_copy),
+        ("Data", data_words(result.data, titles)),
+        *(("Content", _content(each)) for each in result.contents),
+        *(("Unproven copy", _content(each)) for each in result.unproven_copy),
         ("When", result.time.astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")),
+        ("Purpose", purpose_words(result.data, titles)),
         ("Why", result.justification + (" (rectified by both)" if result.rectified else "")),
         ("Tool", result.tool),
-        ("Access", result.kind),
+        ("Access", access_words(result.kind, result.data)),
     ]
     print_table((), [row for row in rows if row[1]])
     print_messages(result.messages)
     _print_list("Reasons:", result.reasons)
     _print_list("Who vouched for the consumer:", result.consumer.vouched_by)
     _print_list("Who vouched for the owner:", result.owner.vouched_by)
+    _print_list("Beside the verdict, the works agreement:", result.agreement)
     _print_list("Beside the verdict, the council's record:", [result.witness])
     _print_list("Beside the verdict, the ledger:", result.ledger)
     _print_list("This does not prove:", result.limits)

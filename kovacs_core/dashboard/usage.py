@@ -21,18 +21,21 @@ from kovacs_core.client import (
     StateError,
     Usage,
 )
+from kovacs_core.client.own_contribution import own_contribution
 from kovacs_core.dashboard import words
 from kovacs_core.dashboard.datasets import first_rows
 from kovacs_core.dashboard.forms.confirmation import confirm
-from kovacs_core.dashboard.language import _, said
+from kovacs_core.dashboard.language import _, language, said
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
+from kovacs_core.language import sum_words
+from kovacs_core.language.translator import translator
 from kovacs_core.model.rights import Obstacle
 from kovacs_core.model.selection import shown_selection, subject
 from kovacs_core.model.standing import before_lifting, standing
 from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
-for _words in (words.headline, words.purpose_words, words.kind_words, words.is_contribution):
+for _words in (words.headline, words.purpose_words, words.kind_words, words.is_contribution, words.exact):
     pages.add_app_template_filter(_words)
 _FINAL = Text("That is final: the same wording cannot be proposed again.")
 
@@ -82,6 +85,7 @@ def show(usage_id: str) -> str:
     messages = node().messages(usage.id)
     if has_reader():
         node().mark_read(usage.id)
+    own = own_contribution(node(), usage)
     return render_template(
         "usage.html",
         messages=messages,
@@ -93,6 +97,11 @@ def show(usage_id: str) -> str:
         standing=standing,
         stakes=node().stakes(usage.id),
         copy=_copy(usage),
+        known=words.known_titles(usage),
+        own=own,
+        secrecy=own and sum_words.secrecy(own),
+        working=own and sum_words.working(own, translator(language())),
+        who_learns_what=own and sum_words.who_learns_what(own),
     )
 
 

@@ -12,7 +12,7 @@ from werkzeug.wrappers import Response
 
 from kovacs_core.client import EvidenceReport, InvalidInputError, KovacsError, NotFoundError, Signer, Verdict
 from kovacs_core.dashboard.context import context
-from kovacs_core.dashboard.language import _, day
+from kovacs_core.dashboard.language import _, day, said
 from kovacs_core.dashboard.pages import attachment, field, node, uploads
 from kovacs_core.evidence.case import Case, check_case
 from kovacs_core.evidence.case_file import MAGIC as CASE_MAGIC
@@ -22,9 +22,10 @@ from kovacs_core.evidence.ledger import find_on_ledger
 from kovacs_core.evidence.own_anchors import NAME, OwnAnchors
 from kovacs_core.evidence.part import ALTERED
 from kovacs_core.evidence.trust import UNCHECKED, WITHDRAWN, Trust
+from kovacs_core.language.log_words import datum_words, purpose_words
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.selection import shown_selection
-from kovacs_core.model.stated import Titles
+from kovacs_core.model.stated import NO_TITLES, Titles, contribution_in
 from kovacs_core.onboarding.own_usages import version_in_log
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile import former
@@ -80,7 +81,12 @@ def report(result: str) -> Response:
 @pages.app_template_filter()
 def titles_in_report(found: EvidenceReport) -> Titles:
     """Only those of the evidence's own profile. This computer may have another company's, or no node."""
-    return Titles()
+    return NO_TITLES.at_time_of(found)
+
+
+@pages.app_template_filter()
+def purposes_in_report(found: EvidenceReport) -> str:
+    return purpose_words(found.data, titles_in_report(found))
 
 
 def _case(result: str) -> Case:
@@ -146,6 +152,8 @@ def _verdict(profile: Profile | None, found: EvidenceReport) -> str:
     data = ", ".join(
         _("“{name}”", name=datasets[name].title if name in datasets else name) for name in dict.fromkeys(names)
     )
+    if contribution_in(found.data):
+        data = said(datum_words(found.data[0], titles_in_report(found)))
     values = {"consumer": _called(found.consumer), "owner": _called(found.owner), "data": data, "day": day(found.time)}
     return {
         Verdict.DELIVERED: _("On {day}, {consumer} received {data} from {owner}.", **values),

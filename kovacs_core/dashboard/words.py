@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from typing import cast
 
 from flask import g
@@ -9,7 +10,7 @@ from flask import g
 from kovacs_core.client import (
     Approval,
     Dataset,
-    EvidenceReport,
+    Kind,
     KovacsError,
     LedgerState,
     NotFoundError,
@@ -20,9 +21,10 @@ from kovacs_core.client import (
     WitnessState,
 )
 from kovacs_core.client.shown_names import known_agreement
-from kovacs_core.dashboard.language import _, said
+from kovacs_core.dashboard.language import _, language, said
 from kovacs_core.dashboard.pages import node
 from kovacs_core.language import log_words
+from kovacs_core.language.translator import translator
 from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.selection import shown_selection, subject
@@ -129,12 +131,16 @@ def purpose_words(request: Request) -> str:
     return log_words.purpose_words(request.data, known_titles(request)) if purposes_in(request.data) else ""
 
 
-def kind_words(request: Request | EvidenceReport) -> str:
-    return log_words.kind_words(request.kind, request.data)
+def kind_words(request: Request, proposed: Kind | None = None) -> str:
+    return log_words.kind_words(proposed or request.kind, request.data)
 
 
 def is_contribution(request: Request) -> bool:
     return contribution_in(request.data) is not None
+
+
+def exact(number: Decimal) -> str:
+    return translator(language()).exact(number)
 
 
 def people_words(patterns: Iterable[str]) -> str:

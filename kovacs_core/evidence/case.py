@@ -53,6 +53,10 @@ class Case:
         return sum(each.verdict is Verdict.DELIVERED and each.consumer.verified for each in reports)
 
     @property
+    def outside_agreement(self) -> int:
+        return sum(bool(each.counts and each.report and each.report.outside_agreement) for each in self.findings)
+
+    @property
     def refused(self) -> int:
         return sum(each.files_refused for each in self.findings)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import BinaryIO
 
+from kovacs_core.evidence.agreement import with_agreement
 from kovacs_core.evidence.part import Part, file_name, on_equal_terms, seen_file
 from kovacs_core.evidence.trust import WITHDRAWN, Trust
 from kovacs_core.evidence.witness import witnessing
@@ -63,6 +64,7 @@ class Verifier:
         trust = self._trust.of_usage(sound[0].record)
         councils = {each.hashes: each for each in (*self._trust.profiles.councils, *trust.profiles.councils)}
         witness = witnessing(self._shown(), tuple(councils.values()))
+        report = with_agreement(report, [each.evidence.profile for _, each in self._shown()], trust.profiles)
         self._report = replace(
             report,
             reasons=(*set_aside, *report.reasons, *self._about_names(report, sound), *trust.profiles.remarks()),

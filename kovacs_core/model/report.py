@@ -74,3 +74,15 @@ class EvidenceReport:
     """By when the council had witnessed the entry, if the evidence proves that. It never changes the verdict."""
     witness: str = ""
     """The same in words, or why it is not proven."""
+    purposes: tuple[str, ...] = ()
+    """What the consumer signed that the data are for."""
+    purpose_titles: tuple[str, ...] = ()
+    """One for each purpose, from the profile in the evidence. Empty unless the verifier's files confirm that."""
+    statistic: str = ""
+    """Set if the request was for a masked figure, for a sum."""
+    statistic_title: str = ""
+    period: str = ""
+    agreement: tuple[str, ...] = ()
+    """What that profile says about the purposes, the statistic and the agreement's end, in words."""
+    outside_agreement: tuple[str, ...] = ()
+    """Each way in which the request lies outside that profile's agreement. It never changes the verdict."""

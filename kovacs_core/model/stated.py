@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from kovacs_core.model.names import Named
+from kovacs_core.model.report import EvidenceReport
 from kovacs_core.model.selection import purpose_in
 from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.usage import Usage
@@ -31,13 +33,16 @@ class Titles:
 
     datasets: Mapping[str, str] = field(default_factory=dict)
     purposes: Mapping[str, str] = field(default_factory=dict)
-    statistics: Mapping[str, str] = field(default_factory=dict)
+    statistics: Mapping[str, Named] = field(default_factory=dict)
 
     def dataset(self, name: str) -> str:
         return self.datasets.get(name) or name
 
     def statistic(self, contribution: ContributionName) -> str:
-        return self.statistics.get(contribution.definition) or contribution.statistic
+        return self.statistic_title(contribution) or contribution.statistic
+
+    def statistic_title(self, contribution: ContributionName) -> str:
+        return found.shown if (found := self.statistics.get(contribution.definition)) else ""
 
     def over(self, other: "Titles") -> Self:
         """With the other's titles for what these lack."""
@@ -49,19 +54,18 @@ class Titles:
 
     def given_to(self, usage: Usage) -> Usage:
         contribution = contribution_in(usage.data)
-        return replace(
-            usage,
-            purpose_titles=tuple(self.purposes.get(name, "") for name in usage.purposes),
-            statistic_title=self.statistics.get(contribution.definition, "") if contribution else "",
-        )
+        statistic = (contribution and self.statistics.get(contribution.definition)) or Named(usage.statistic)
+        titles = tuple(self.purposes.get(name, "") for name in usage.purposes)
+        return replace(usage, purpose_titles=titles, statistic=statistic.id, statistic_title=statistic.shown)
 
-    def at_time_of(self, usage: Usage) -> Self:
+    def at_time_of(self, usage: Usage | EvidenceReport) -> Self:
         """With the titles that the usage bears in place of today's."""
         if not (usage.purposes or usage.statistic):
             return self
         contribution = contribution_in(usage.data)
         purposes = {name: title for name, title in zip(usage.purposes, usage.purpose_titles, strict=False) if title}
-        statistics = {contribution.definition: usage.statistic_title} if contribution and usage.statistic_title else {}
+        statistic = Named(usage.statistic, usage.statistic_title)
+        statistics = {contribution.definition: statistic} if contribution and statistic.shown else {}
         return type(self)({}, purposes, statistics).over(self)
 
 

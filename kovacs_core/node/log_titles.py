@@ -26,7 +26,7 @@ class LogTitles:
         return titles_of(self._in_force.running.datasets.values(), self._in_force.agreement())
 
     def ever(self) -> list[Titles]:
-        """All that the log may show, for a search. It shows datasets by today's titles."""
+        """All that the log may show, for a filter. It shows datasets by today's titles."""
         earlier = map(self._of_version, self._versions.periods())
         return [self.now(), *(Titles({}, each.purposes, each.statistics) for each in earlier)]
 

@@ -43,24 +43,24 @@ class UsageLog(Noticing):
         return self.titles.given_to([self._store.log.get(id_or_start)])[0]
 
     def page(self, wanted: UsageFilter, limit: int, before: Position | None = None) -> list[tuple[Position, Usage]]:
-        rows = self._store.log.page(wanted, limit, before, self._searched(wanted))
+        rows = self._store.log.page(wanted, limit, before, self._titles_for(wanted))
         return list(zip((place for place, _ in rows), self.titles.given_to([usage for _, usage in rows]), strict=True))
 
     def all(self, wanted: UsageFilter) -> Iterator[Usage]:
-        usages = self._store.log.all(wanted, self._searched(wanted))
+        usages = self._store.log.all(wanted, self._titles_for(wanted))
         while batch := list(islice(usages, _BATCH)):
             yield from self.titles.given_to(batch)
 
     def count(self, wanted: UsageFilter) -> int:
-        return self._store.log.count(wanted, self._searched(wanted))
+        return self._store.log.count(wanted, self._titles_for(wanted))
 
     def _changes(self, wanted: UsageFilter, cursor: int) -> list[tuple[int, Usage | str]]:
-        changes = self._store.log.changes(wanted, cursor, _BATCH, self._searched(wanted))
+        changes = self._store.log.changes(wanted, cursor, _BATCH, self._titles_for(wanted))
         titled = iter(self.titles.given_to([each for _, each in changes if isinstance(each, Usage)]))
         return [(number, each if isinstance(each, str) else next(titled)) for number, each in changes]
 
-    def _searched(self, wanted: UsageFilter) -> list[Titles]:
-        return self.titles.ever() if wanted.search else []
+    def _titles_for(self, wanted: UsageFilter) -> list[Titles]:
+        return self.titles.ever() if wanted.search or wanted.statistic else []
 
     def summary(self, starts_ms: Sequence[float]) -> Summary:
         return summarize(self._store.database, starts_ms)

@@ -5,9 +5,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import product
 
+from kovacs_core.language.log_words import datum_words
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
+from kovacs_core.model.selection import needs_agreement
+from kovacs_core.model.stated import NO_TITLES
 from kovacs_core.model.usage import Role
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto.peer_pb2 import Erasure
 from kovacs_core.protocol import erasure
 from kovacs_core.protocol.evidence import Examined, entry_fault
@@ -156,6 +159,11 @@ def _called(signer: Signer) -> str:
     return signer.id if signer.verified else Text("someone who claims to be {who}", signer.id)
 
 
+def _data(names: Sequence[str]) -> str:
+    """A name with a hash or a purpose is put into words. The report has the signed names too."""
+    return joined((datum_words(name, NO_TITLES) if needs_agreement(name) else name for name in names), ", ")
+
+
 def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str]) -> EvidenceReport:
     file, purpose = files[0], files[0].record.purpose
     owner = next((each.owner for each in files if each.owner.verified), file.owner)
@@ -181,7 +189,7 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         Text("That these are all the messages, that each arrived, or that their times are true."): bool(thread),
         Text("That the stated reason and tool are true, or what became of the data."): True,
     }
-    names = {"consumer": _called(file.consumer), "owner": _called(owner), "data": ", ".join(purpose.data)}
+    names = {"consumer": _called(file.consumer), "owner": _called(owner), "data": _data(purpose.data)}
     senders = {Role.OWNER: owner.id, Role.CONSUMER: file.consumer.id}
     return EvidenceReport(
         verdict=verdict,

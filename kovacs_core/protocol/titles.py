@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.names import Named
 from kovacs_core.model.stated import Titles
 from kovacs_core.model.statistic import Statistic
 from kovacs_core.protocol.contribution import definition_of
@@ -18,5 +19,5 @@ def titles_of(datasets: Iterable[Dataset], agreement: Agreement) -> Titles:
     return Titles(
         {each.name: each.title for each in datasets},
         {each.name: each.title for each in agreement.purposes},
-        {named_definition(each): each.title for each in agreement.statistics},
+        {named_definition(each): Named(each.name, each.title) for each in agreement.statistics},
     )

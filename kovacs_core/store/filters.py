@@ -29,7 +29,8 @@ class Condition(NamedTuple):
 
 
 ENDED = Condition("+outcome IS NOT NULL")
-_CONTRIBUTION = Condition("instr(data, ?) AND is_contribution(data)", [STATISTIC_MARK])
+_CONTRIBUTION = Condition("instr(data, ?) AND statistic_in(data) != ''", [STATISTIC_MARK])
+_NO_CONTRIBUTION = Condition(f"NOT ({_CONTRIBUTION.sql})", _CONTRIBUTION.values)
 
 
 def all_of(*conditions: Condition) -> Condition:
@@ -65,19 +66,26 @@ def matching(wanted: UsageFilter, titles: Sequence[Titles], names: LoggedNames) 
         *(Condition(sql) for sql, is_wanted in marks.items() if is_wanted),
         *(Condition(sql, [value]) for sql, value in compared.items() if value not in (None, "")),
         *([_with_purpose(wanted.purpose)] if wanted.purpose else []),
-        *([_contribution_with(f"{STATISTIC_MARK}{wanted.statistic}&")] if wanted.statistic else []),
+        *([_with_statistic(wanted.statistic, titles)] if wanted.statistic else []),
         *([_CONTRIBUTION] if wanted.contributions else []),
         *sorted(terms, key=lambda term: len(term.values)),  # The cheapest first, since one miss is enough.
     )
 
 
 def _with_purpose(name: str) -> Condition:
-    """SQLite's own search rules out most rows. Only reading the name tells a purpose from a file that looks like one."""
+    """`instr` quickly rules out most rows. Only reading the name tells a purpose from a file that looks like one."""
     return Condition("instr(data, ?) AND has_purpose(data, ?)", [_as_stored(PURPOSE_MARK + name), name])
 
 
-def _contribution_with(part: str) -> Condition:
-    return Condition(_CONTRIBUTION.sql, [_as_stored(part)])
+def _with_statistic(name: str, titles: Sequence[Titles]) -> Condition:
+    """Also by its definitions, so that a consumer cannot escape the filter by signing another name for it."""
+    signed = Condition("instr(data, ?) AND statistic_in(data) = ?", [_as_stored(STATISTIC_MARK + name), name])
+    definitions = {key for each in titles for key, statistic in each.statistics.items() if statistic.id == name}
+    return _joined(" OR ", [signed, *map(_with_definition, sorted(definitions))])
+
+
+def _with_definition(definition: str) -> Condition:
+    return Condition(_CONTRIBUTION.sql, [f"&definition={definition}"])
 
 
 def _as_stored(part: str) -> str:
@@ -100,8 +108,8 @@ def _places(term: str, language: str, titles: Sequence[Titles]) -> Iterator[Cond
         if term not in name:
             yield Condition("instr(folded, ?) AND has_datum(data, ?)", [name, name])
     yield from map(_with_purpose, _called(term, (each.purposes for each in titles)))
-    for definition in _called(term, (each.statistics for each in titles)):
-        yield _contribution_with(f"&definition={definition}")
+    statistics = ({key: named.shown for key, named in each.statistics.items()} for each in titles)
+    yield from map(_with_definition, _called(term, statistics))
     if not language:
         return
     if _START_OF_ID.fullmatch(term):
@@ -114,9 +122,7 @@ def _places(term: str, language: str, titles: Sequence[Titles]) -> Iterator[Cond
         if in_outcome or (in_rows and in_sum):
             yield both
         elif in_rows or in_sum:
-            yield all_of(
-                both, _CONTRIBUTION if in_sum else Condition(f"NOT ({_CONTRIBUTION.sql})", _CONTRIBUTION.values)
-            )
+            yield all_of(both, _CONTRIBUTION if in_sum else _NO_CONTRIBUTION)
 
 
 def _called(term: str, titles: Iterable[Mapping[str, str]]) -> list[str]:

@@ -59,7 +59,7 @@ _END = Position(1 << 62, 0)
 
 
 class Log(Part):
-    """A search finds the `titles` that a method is given."""
+    """A search finds the `titles` that a method is given, and they define the statistic of a filter."""
 
     def page(
         self,

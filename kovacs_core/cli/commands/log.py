@@ -12,7 +12,7 @@ from kovacs_core.cli.filters import resolved, tell_choices, with_filters
 from kovacs_core.cli.options import UsageId
 from kovacs_core.cli.output import print_value, progress_bar
 from kovacs_core.cli.saving import saving
-from kovacs_core.cli.usage_text import one_line, print_messages, print_usage, print_usages
+from kovacs_core.cli.usage_text import one_line, print_contribution, print_messages, print_usage, print_usages
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.export.json_values import plain
 from kovacs_core.model.selection import subject
@@ -60,9 +60,11 @@ def list_usages(
 @app.command()
 def show(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Show one usage in full, with its messages. Without --json, that marks it as read."""
+    from kovacs_core.client.own_contribution import own_contribution
+
     with running(home) as client:
         usage = client.usage(usage_id)
-        messages, unwitnessed = [], ""
+        messages, unwitnessed, own = [], "", own_contribution(client, usage)
         with contextlib.suppress(StateError):  # A node of an earlier release may still be running. It lacks these.
             messages = client.messages(usage.id)
             if not as_json:
@@ -70,9 +72,11 @@ def show(usage_id: UsageId, home: HomeOption = None, as_json: JsonOption = False
                 if (found := client.witnessing(usage.id)).state != WitnessState.NO_ENTRY:
                     unwitnessed = found.text
     if as_json:
-        print_json({**plain(usage), "messages": plain(messages)})
+        print_json({**plain(usage), "messages": plain(messages), "own_figure": plain(own and own.figure)})
     else:
         print_usage(usage, unwitnessed)
+        if own:
+            print_contribution(usage, own)
         print_messages(messages)
 
 
