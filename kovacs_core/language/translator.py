@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
-from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -87,10 +86,6 @@ class Translator:
 
         return format_decimal(value, locale=self._locale)
 
-    def exact(self, value: Decimal) -> str:
-        """With all its decimals."""
-        return self._with_own_symbols(f"{value:,f}")
-
     def size(self, count: int) -> str:
         for limit, unit in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
             if count >= limit:
@@ -102,10 +97,7 @@ class Translator:
             return self.message(value) if isinstance(value, Text) else value
         if isinstance(value, date):
             return self.moment(value) if isinstance(value, datetime) else self.day(value)
-        return self._with_own_symbols(format(value, style))
-
-    def _with_own_symbols(self, number: str) -> str:
         from babel.numbers import get_decimal_symbol, get_group_symbol
 
         symbols = {ord("."): get_decimal_symbol(self._locale), ord(","): get_group_symbol(self._locale)}
-        return number.translate(symbols)
+        return format(value, style).translate(symbols)

@@ -1,4 +1,4 @@
-"""Counting the requests for the owner's data, from indexes as far as they reach. Each figure is that of a filter of the log."""
+"""Counting the requests for the owner's data, mostly from indexes. Each figure is that of a filter of the log."""
 
 import json
 from bisect import bisect_right
@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 from kovacs_core.model.selection import subject
 from kovacs_core.model.stated import STATISTIC_MARK, contribution_in
@@ -15,6 +16,13 @@ from kovacs_core.store.database import Database
 
 _DELIVERED = "role = 'owner' AND outcome IN ('completed', 'unacknowledged')"
 _TOP = 10
+
+
+class _Contribution(NamedTuple):
+    dataset: str
+    consumer: str
+    tool: str
+    time_ms: int
 
 
 def _count(database: Database, where: str, start: float, end: float) -> int:
@@ -35,17 +43,15 @@ def summarize(database: Database, starts_ms: Sequence[float]) -> Summary:
     with database.lock:  # So that all figures are of one moment.
         data = by("data")
         masked = _contributions(database, [names for names, _ in data], starts_ms[0])
-        by_consumer = Counter(consumer for consumer, _, _, _ in masked)
-        by_period = Counter(bisect_right(starts_ms, time_ms) - 1 for _, _, _, time_ms in masked)
+        by_consumer = Counter(each.consumer for each in masked)
+        by_period = Counter(bisect_right(starts_ms, each.time_ms) - 1 for each in masked)
         consumers = Counter(dict(by("counterpart"))).most_common(_TOP)
+        subjects = ((map(subject, json.loads(names)), usages) for names, usages in data)
         return Summary(
             usages=tuple(_count(database, _DELIVERED, *period) for period in pairwise([*starts_ms, inf])),
             consumers=tuple(Count(name, usages, by_consumer[name]) for name, usages in consumers),
-            tools=_top((([tool], usages) for tool, usages in by("tool")), (tool for _, tool, _, _ in masked)),
-            data=_top(
-                ((map(subject, json.loads(names)), usages) for names, usages in data),
-                (dataset for _, _, dataset, _ in masked),
-            ),
+            tools=_top((([tool], usages) for tool, usages in by("tool")), (each.tool for each in masked)),
+            data=_top(subjects, (each.dataset for each in masked)),
             unacknowledged=count_since(database, Outcome.UNACKNOWLEDGED, starts_ms[0]),
             refused=count_since(database, Outcome.REFUSED, starts_ms[0]),
             aborted=count_since(database, Outcome.ABORTED, starts_ms[0]),
@@ -53,16 +59,16 @@ def summarize(database: Database, starts_ms: Sequence[float]) -> Summary:
         )
 
 
-def _contributions(database: Database, data: Iterable[str], since_ms: float) -> list[tuple[str, str, str, int]]:
-    """The consumer, tool, dataset and time of each. `data` are values of that column."""
+def _contributions(database: Database, data: Iterable[str], since_ms: float) -> list[_Contribution]:
+    """The delivered ones. `data` has the values of that column, so that no other row is read."""
     found = {names: contribution_in(json.loads(names)) for names in data if STATISTIC_MARK in names}
     sql = f"""SELECT counterpart, tool, time_ms FROM usages INDEXED BY delivered_by_data
         WHERE {_DELIVERED} AND data = ? AND time_ms >= ?"""  # noqa: S608
     return [
-        (consumer, tool, contribution.dataset, time_ms)
+        _Contribution(contribution.dataset, *row)
         for names, contribution in found.items()
         if contribution
-        for consumer, tool, time_ms in database.run(sql, names, since_ms)
+        for row in database.run(sql, names, since_ms)
     ]
 
 
