@@ -8,7 +8,6 @@ from kovacs_core.cli.output import local_time, shorten
 from kovacs_core.language import sum_words
 from kovacs_core.language.log_words import datum_words, period_words, purpose_words, sum_headline
 from kovacs_core.language.sum_words import OwnContribution
-from kovacs_core.language.translator import translator
 from kovacs_core.model.message import Message
 from kovacs_core.model.selection import in_words
 from kovacs_core.model.stated import NO_TITLES, Titles, contribution_in
@@ -114,14 +113,13 @@ def print_usage(usage: Usage, unwitnessed: str = "") -> None:
 
 
 def print_contribution(usage: Usage, own: OwnContribution) -> None:
-    words = translator("en")
     say("")
     statistic, period = usage.statistic_title or usage.statistic, period_words(own.name.period)
     say(f"{sum_headline(usage.role, usage.outcome, own.consumer, statistic, period)}. {sum_words.secrecy(own)}")
     say("")
-    say(f"Your figure: {words.exact(own.figure.figure)}" if own.figure else "Your figure:")
-    for step in sum_words.working(own, words):
-        say(f"- {step}")
+    if own.figure:
+        say(f"Your figure: {own.figure.figure:f}" if own.figure.rows else "Your figure: none")
+    say(sum_words.working(own))
     for heading, text in sum_words.who_learns_what(own):
         say("")
         say(f"{heading}:")

@@ -2,7 +2,7 @@
 
 from kovacs_core.client.client import Client
 from kovacs_core.language.sum_words import OwnContribution
-from kovacs_core.model.policy import fits
+from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import bounds, shown_selection
 from kovacs_core.model.stated import contribution_in
 from kovacs_core.model.statistic import ContributionName
@@ -29,7 +29,7 @@ def own_contribution(client: Client, usage: Usage) -> OwnContribution | None:
         has_receipt=usage.outcome is Outcome.COMPLETED,
         figure=figure,
         got_rows=any(_shows(datum, name, figure.column if figure else "") for each in others for datum in each.data),
-        sends_rows=dataset is not None and any(fits(usage.counterpart, each) for each in dataset.providers),
+        sends_rows=dataset is not None and is_among(usage.counterpart, dataset.providers),
     )
 
 

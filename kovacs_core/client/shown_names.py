@@ -27,7 +27,8 @@ def known_agreement(client: Client) -> Agreement:
 
 
 def known_titles(client: Client) -> Titles:
-    return titles_of(client.datasets(), known_agreement(client))
+    agreement = known_agreement(client)
+    return titles_of(client.datasets(), agreement.purposes, agreement.statistics)
 
 
 def agreed_names(agreement: Agreement) -> dict[str, list[Named]]:

@@ -25,17 +25,16 @@ from kovacs_core.client.own_contribution import own_contribution
 from kovacs_core.dashboard import words
 from kovacs_core.dashboard.datasets import first_rows
 from kovacs_core.dashboard.forms.confirmation import confirm
-from kovacs_core.dashboard.language import _, language, said
+from kovacs_core.dashboard.language import _, number, said
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
 from kovacs_core.language import sum_words
-from kovacs_core.language.translator import translator
 from kovacs_core.model.rights import Obstacle
 from kovacs_core.model.selection import shown_selection, subject
 from kovacs_core.model.standing import before_lifting, standing
 from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
-for _words in (words.headline, words.purpose_words, words.kind_words, words.is_contribution, words.exact):
+for _words in (words.headline, words.purpose_words, words.kind_words, words.is_contribution):
     pages.add_app_template_filter(_words)
 _FINAL = Text("That is final: the same wording cannot be proposed again.")
 
@@ -100,7 +99,7 @@ def show(usage_id: str) -> str:
         known=words.known_titles(usage),
         own=own,
         secrecy=own and sum_words.secrecy(own),
-        working=own and sum_words.working(own, translator(language())),
+        working=own and sum_words.working(own, number),
         who_learns_what=own and sum_words.who_learns_what(own),
     )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from datetime import date
-from decimal import Decimal
 from typing import cast
 
 from flask import g
@@ -21,10 +20,9 @@ from kovacs_core.client import (
     WitnessState,
 )
 from kovacs_core.client.shown_names import known_agreement
-from kovacs_core.dashboard.language import _, language, said
+from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import node
 from kovacs_core.language import log_words
-from kovacs_core.language.translator import translator
 from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.selection import shown_selection, subject
@@ -96,7 +94,7 @@ def name_of(person: str) -> str:
 def known_titles(request: Request | None = None) -> Titles:
     """Today's, but for those that a usage bears."""
     if "titles" not in g:
-        g.titles = titles_of(datasets().values(), agreement())
+        g.titles = titles_of(datasets().values(), agreement().purposes, agreement().statistics)
     today: Titles = g.titles
     return today.at_time_of(request) if isinstance(request, Usage) else today
 
@@ -137,10 +135,6 @@ def kind_words(request: Request, proposed: Kind | None = None) -> str:
 
 def is_contribution(request: Request) -> bool:
     return contribution_in(request.data) is not None
-
-
-def exact(number: Decimal) -> str:
-    return translator(language()).exact(number)
 
 
 def people_words(patterns: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ can be shown to lie outside a version, but never to have been allowed.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta, timezone
+from decimal import Decimal
 
 from kovacs_core.evidence.profiles import Profiles
 from kovacs_core.language.log_words import period_words
@@ -16,7 +17,8 @@ from kovacs_core.model.stated import NO_TITLES, Titles, contribution_in, purpose
 from kovacs_core.model.statistic import ContributionName, Statistic
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.wording import Text
-from kovacs_core.profile.declared import Declared
+from kovacs_core.profile.data_terms import DataTerms
+from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol.contribution import SEAL_BYTES
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.protocol.titles import named_definition, titles_of
@@ -34,14 +36,14 @@ _NO_SUM = Text("That the council released a sum, or which figure lies under the 
 @dataclass(frozen=True)
 class _Version:
     serial: int
-    declared: Declared
+    terms: DataTerms
 
     @property
     def titles(self) -> Titles:
-        return titles_of((), self.declared.agreement)
+        return titles_of((), self.terms.purposes.values(), self.terms.statistics.values())
 
     def statistic(self, name: ContributionName) -> Statistic | None:
-        fitting = (each for each in self.declared.agreement.statistics if named_definition(each) == name.definition)
+        fitting = (each for each in self.terms.statistics.values() if named_definition(each) == name.definition)
         return next((each for each in fitting if each.dataset == name.dataset), None)
 
 
@@ -79,7 +81,7 @@ def _confirmed(raw: bytes, report: EvidenceReport, profiles: Profiles) -> _Versi
     try:
         version = SignedProfile.from_bytes(raw)
         profiles.require_lends(version)
-        declared = Declared.in_version(version)
+        terms = CompanyLayer.of(version).terms()
     except KovacsError:
         return Text(
             "The evidence carries a profile that your files do not confirm, or that cannot be read. Nothing is taken "
@@ -91,7 +93,7 @@ def _confirmed(raw: bytes, report: EvidenceReport, profiles: Profiles) -> _Versi
             "from it.",
             version.serial,
         )
-    return _Version(version.serial, declared)
+    return _Version(version.serial, terms)
 
 
 def _about_contribution(name: ContributionName, report: EvidenceReport) -> Iterator[str]:
@@ -117,7 +119,7 @@ def _stated_in(version: _Version, names: Sequence[str]) -> Iterator[str]:
             yield Text("Version {serial} of the profile does not declare the purpose “{name}”.", serial, name)
     if (contribution := contribution_in(names)) and (statistic := version.statistic(contribution)):
         yield from _defined(serial, statistic)
-    if ends := version.declared.agreement.ends:
+    if ends := version.terms.ends:
         yield Text("In version {serial} of the profile, the works agreement lasts until {day}.", serial, ends)
 
 
@@ -133,15 +135,20 @@ def _defined(serial: int, statistic: Statistic) -> Iterator[str]:
         yield Text("Version {serial} of the profile defines it as “{title}”: the number of rows of {data}.", **values)
     yield Text(
         "A figure counts as at least {low} and at most {high}. A sum needs {n:,} people with rows.",
-        f"{statistic.low:f}",
-        f"{statistic.high:f}",
+        _number(statistic.low),
+        _number(statistic.high),
         statistic.min_group,
     )
 
 
+def _number(bound: Decimal) -> int | float:
+    """A page writes these with its language's decimal mark. A bound has at most 15 digits, which a float keeps."""
+    return int(bound) if bound == int(bound) else float(bound)
+
+
 def _outside(version: _Version, report: EvidenceReport) -> Iterator[str]:
-    serial, declared = version.serial, version.declared
-    if (ends := declared.agreement.ends) and _earliest_day(report) > ends:
+    serial, terms = version.serial, version.terms
+    if (ends := terms.ends) and _earliest_day(report) > ends:
         yield Text(
             "The request was made after {day}, when the works agreement ended by version {serial} of the profile.",
             ends,
@@ -151,7 +158,7 @@ def _outside(version: _Version, report: EvidenceReport) -> Iterator[str]:
         contribution = ContributionName.read(name)
         if contribution and not version.statistic(contribution):
             yield Text("Version {serial} of the profile has no statistic with that definition.", serial)
-        dataset = dataset_of(name, declared.datasets) if contribution or shown_selection(name) else None
+        dataset = dataset_of(name, terms.datasets) if contribution or shown_selection(name) else None
         if not (dataset and dataset.needs_purpose) or (purpose := purpose_in(name)) in dataset.purposes:
             continue
         if purpose:

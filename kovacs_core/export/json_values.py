@@ -2,6 +2,7 @@
 
 import dataclasses
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 
@@ -17,4 +18,6 @@ def plain(value: Any) -> Any:
         return value.isoformat(timespec="milliseconds").replace("+00:00", "Z")
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, Decimal):
+        return f"{value:f}"  # As a string it stays exact.
     return value.hex() if isinstance(value, bytes) else value

@@ -1,8 +1,10 @@
-"""What a contribution to a sum means for its owner, and how her figure was worked out."""
+"""What a contribution to a sum means for its owner: who learns what."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 
-from kovacs_core.language.translator import Translator
+from kovacs_core.language.figure_words import FOR_EVER, worked_out
 from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.statistic import SMALLEST_GROUP, ContributionName
 from kovacs_core.plugin.wording import Text, joined
@@ -43,36 +45,15 @@ def secrecy(own: OwnContribution) -> str:
     return Text("{who} cannot see your figure.", own.consumer)
 
 
-def working(own: OwnContribution, words: Translator) -> list[str]:
-    """From the rows to the figure, a sentence for each step."""
-    if (figure := own.figure) is None:
-        return [Text("This node does not have your figure. It was worked out on an earlier one.")]
+def working(own: OwnContribution, number: Callable[[Decimal], str] = "{:f}".format) -> str:
+    """From the rows to the figure. `number` spells one in the reader's language."""
+    if own.figure is None:
+        return Text("This node does not have your figure. It was worked out on an earlier one.")
     period = own.name.period
-    days = {"data": own.dataset_title, "first": period.first_day, "last": period.last_day}
-    if figure.column:
-        steps = [
-            Text(
-                "Your node added up the column “{column}” of {data}, from {first} until {last}.",
-                column=figure.column,
-                **days,
-            )
-        ]
-    else:
-        steps = [Text("Your node counted your rows of {data}, from {first} until {last}.", **days)]
-    if not figure.rows:
-        steps.append(Text("No row had a value there.") if figure.column else Text("There were none."))
-        return [*steps, Text("So your figure is 0. It adds nothing to the sum, and plays no part in the mean.")]
-    if figure.column:
-        steps.append(Text("Rows with a value: {n:,}. Their total: {total}.", figure.rows, words.exact(figure.total)))
-    else:
-        steps.append(Text("Rows: {n:,}.", figure.rows))
-    low, high = words.exact(figure.low), words.exact(figure.high)
-    if figure.total > figure.high:
-        return [*steps, Text("That is above the agreed range of {low} to {high}, so it counts as {high}.", low, high)]
-    if figure.total < figure.low:
-        return [*steps, Text("That is below the agreed range of {low} to {high}, so it counts as {low}.", low, high)]
-    steps.append(Text("That is within the agreed range of {low} to {high}.", low, high))
-    return steps if figure.figure == figure.total else [*steps, Text("It was rounded to six decimals.")]
+    days = Text(
+        "It comes from {data}, from {first} until {last}.", own.dataset_title, period.first_day, period.last_day
+    )
+    return joined([days, worked_out(own.figure, number)])
 
 
 def who_learns_what(own: OwnContribution) -> list[tuple[str, str]]:
@@ -109,8 +90,5 @@ def who_learns_what(own: OwnContribution) -> list[tuple[str, str]]:
                 ]
             ),
         ),
-        (
-            Text("It is fixed"),
-            Text("Everyone who asks gets the same masked figure for these days, even if your rows change later."),
-        ),
+        (Text("It is fixed"), FOR_EVER),
     ]

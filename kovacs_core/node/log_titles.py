@@ -10,7 +10,7 @@ from kovacs_core.model.stated import NO_TITLES, Titles
 from kovacs_core.model.usage import Usage
 from kovacs_core.node.in_force import InForce
 from kovacs_core.plugin.errors import KovacsError
-from kovacs_core.profile.declared import Declared
+from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.protocol.titles import titles_of
 from kovacs_core.store.profile_versions import ProfileVersions
@@ -23,12 +23,12 @@ class LogTitles:
         self._read: dict[str, Titles] = {}
 
     def now(self) -> Titles:
-        return titles_of(self._in_force.running.datasets.values(), self._in_force.agreement())
+        agreement = self._in_force.agreement()
+        return titles_of(self._in_force.running.datasets.values(), agreement.purposes, agreement.statistics)
 
     def ever(self) -> list[Titles]:
         """All that the log may show, for a filter. It shows datasets by today's titles."""
-        earlier = map(self._of_version, self._versions.periods())
-        return [self.now(), *(Titles({}, each.purposes, each.statistics) for each in earlier)]
+        return [self.now(), *map(self._of_version, self._versions.periods())]
 
     def given_to(self, usages: Sequence[Usage]) -> list[Usage]:
         if not (stating := [each.id for each in usages if each.purposes or each.statistic]):
@@ -41,8 +41,8 @@ class LogTitles:
     def _of_version(self, period: str) -> Titles:
         if period not in self._read:
             try:
-                declared = Declared.in_version(SignedProfile.from_bytes(self._versions.of_period(period)))
-                self._read[period] = titles_of(declared.datasets.values(), declared.agreement)
+                terms = CompanyLayer.of(SignedProfile.from_bytes(self._versions.of_period(period))).terms()
+                self._read[period] = titles_of((), terms.purposes.values(), terms.statistics.values())
             except KovacsError:  # The node had joined no company then, or a plugin of that time is gone.
                 self._read[period] = NO_TITLES
         return self._read[period]

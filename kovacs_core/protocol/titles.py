@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from kovacs_core.model.agreement import Agreement
+from kovacs_core.model.agreement import AgreedPurpose
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import Named
 from kovacs_core.model.stated import Titles
@@ -15,9 +15,11 @@ def named_definition(statistic: Statistic) -> str:
     return definition_of(statistic)[:16].hex()
 
 
-def titles_of(datasets: Iterable[Dataset], agreement: Agreement) -> Titles:
+def titles_of(
+    datasets: Iterable[Dataset], purposes: Iterable[AgreedPurpose], statistics: Iterable[Statistic]
+) -> Titles:
     return Titles(
         {each.name: each.title for each in datasets},
-        {each.name: each.title for each in agreement.purposes},
-        {named_definition(each): Named(each.name, each.title) for each in agreement.statistics},
+        {each.name: each.title for each in purposes},
+        {named_definition(each): Named(each.name, each.title) for each in statistics},
     )
