@@ -19,6 +19,7 @@ from tests.support.agreement import AGREEMENT
 from tests.support.dashboard import browsing
 from tests.support.datasets import connect_sheet
 from tests.support.harness import eventually, kovacs
+from tests.support.sums import follows_record
 from tests.support.witnessed import witnessed_company
 
 TITLE = "Paying <b>out</b> overtime"
@@ -38,7 +39,7 @@ def firm(make_module_company):
     witnessed = witnessed_company(make_module_company, "alice", "carol", signed=SIGNED)
     alice, carol = witnessed.people
     connect_sheet(alice, SHEET)
-    eventually(lambda: alice.client.witnessing_of_record())
+    eventually(lambda: follows_record(alice))
     (statistic,) = carol.client.agreement().statistics
 
     def masked(period, purpose="payroll"):
