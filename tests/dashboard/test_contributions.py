@@ -55,7 +55,9 @@ def firm(make_module_company):
     }.items():
         carol.client.request(alice.id, str(name), why, kind="aggregation")
     with pytest.raises(KovacsError):
-        carol.client.request(alice.id, str(replace(masked("2025-07"), definition="0" * 32)), "refused", kind="aggregation")
+        carol.client.request(
+            alice.id, str(replace(masked("2025-07"), definition="0" * 32)), "refused", kind="aggregation"
+        )
     eventually(lambda: len(list(alice.client.usages())) == 7)
     ids = {each.justification: each.id for each in alice.client.usages()}
     return SimpleNamespace(alice=alice, carol=carol, ids=ids, bundle=witnessed.bundle)
@@ -114,7 +116,11 @@ def test_the_overview_tells_sums_from_rows_and_its_links_list_what_it_counted(fi
 
 def test_the_log_and_its_downloads_take_a_purpose_or_a_statistic_by_name_or_title(firm):
     with browsing(firm.alice) as page:
-        for query, count in {"purpose=Planning capacity": 2, "purpose=PAYROLL": 5, "statistic=hours per month": 5}.items():
+        for query, count in {
+            "purpose=Planning capacity": 2,
+            "purpose=PAYROLL": 5,
+            "statistic=hours per month": 5,
+        }.items():
             assert f"Requests: {count} " in words(page(f"/log?{query}"))
         assert "Nothing matches." in words(page("/log?purpose=pay"))
         assert words(page("/case?purpose=planning")).count("Carol used Working hours") == 2
@@ -154,7 +160,11 @@ def test_the_consumer_sees_what_it_got_and_no_figure(firm):
     with browsing(firm.carol) as page:
         shown = words(page(f"/usage/{usage.id}"))
     assert "Alice gave you a masked figure for Hours per month, March 2025" in shown
-    assert ("What you got" in shown, "You signed this." in shown, "151" in shown.partition("Technical")[0]) == (True, True, False)
+    assert ("What you got" in shown, "You signed this." in shown, "151" in shown.partition("Technical")[0]) == (
+        True,
+        True,
+        False,
+    )
 
 
 @pytest.mark.servers

@@ -62,7 +62,13 @@ def test_a_contribution_is_called_a_masked_figure_and_defined_by_its_hash_and_no
     assert "a masked figure" in report.summary
     assert MASKED.definition not in report.summary
     said = " ".join(report.agreement)
-    for fact in (MASKED.definition, "November 2026", "column hours of hours", "at least -50 and at most 300.5", "needs 5"):
+    for fact in (
+        MASKED.definition,
+        "November 2026",
+        "column hours of hours",
+        "at least -50 and at most 300.5",
+        "needs 5",
+    ):
         assert fact in said
     assert any("released a sum" in each for each in report.limits)
 

@@ -75,8 +75,8 @@ def test_a_filter_is_exact_and_is_not_fooled_by_a_name_that_looks_like_a_purpose
 def test_a_search_finds_what_the_log_shows(alice):
     alice.record("rows", f"{ROWS}&purpose=planning")
     alice.record("masked", MASKED)
-    alice.record("refused", MASKED, outcome=Outcome.REFUSED)
-    for words, found in {"capacity": ["rows"], "per month": ["masked", "refused"], "counted": ["masked"]}.items():
+    alice.record("stopped", MASKED, outcome=Outcome.REFUSED)
+    for words, found in {"capacity": ["rows"], "per month": ["masked", "stopped"], "counted": ["masked"]}.items():
         assert alice.found(search=words, search_language="en") == found
     assert alice.found(search="carol used", search_language="en") == ["rows"]
 
@@ -98,9 +98,9 @@ def test_a_usage_keeps_the_titles_of_its_time_when_the_profile_renames_or_drops_
     assert "before" in alice.found(search="paying out")
 
 
-def test_a_purpose_that_only_a_later_version_declares_has_its_title(alice):
+def test_a_purpose_that_only_a_later_version_declares_goes_by_its_name(alice):
     alice.take(next_version(FIRST, f'{SETTINGS}\n[purposes.safety]\ntitle = "Rest periods"'))
-    assert alice.log.get(alice.record("new", f"{ROWS}&purpose=safety")).purpose_titles == ("Rest periods",)
+    assert alice.log.get(alice.record("new", f"{ROWS}&purpose=safety")).purpose_titles == ("safety",)
 
 
 def test_the_figures_tell_contributions_from_rows_and_count_no_refusal(alice):
