@@ -57,7 +57,7 @@ from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleReview, RuleTrial
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
-from kovacs_core.model.roster import Position, Roster, RosterState
+from kovacs_core.model.roster import Move, Position, Roster, RosterReview, RosterState
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.statistic import Period, Statistic
 from kovacs_core.model.sum import MissingMember, TeamSum
@@ -134,6 +134,7 @@ __all__ = [
     "MessageState",
     "MissingMember",
     "MissingOwnersWarning",
+    "Move",
     "Named",
     "Names",
     "NodeDownError",
@@ -169,6 +170,7 @@ __all__ = [
     "RightsState",
     "Role",
     "Roster",
+    "RosterReview",
     "RosterState",
     "Rule",
     "RuleReview",

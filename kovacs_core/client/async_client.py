@@ -97,6 +97,8 @@ class AsyncClient:
     own_figures = _awaited(Client.own_figures)
     sum = _awaited(Client.sum)
     sum_table = _awaited(Client.sum_table)
+    review_roster = _awaited(Client.review_roster)
+    countersign_roster = _awaited(Client.countersign_roster)
     waiting = _awaited(Client.waiting)
     cancel_waiting = _awaited(Client.cancel_waiting)
     stream = _iterated(Client.stream)

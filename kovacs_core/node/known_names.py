@@ -2,27 +2,27 @@
 
 from collections.abc import Callable, Mapping
 
-from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import Named, Names, is_pattern
 from kovacs_core.model.selection import dataset_of
 from kovacs_core.node.plugins.sources import Sources
 from kovacs_core.plugin.names import id_spelling
+from kovacs_core.profile.settings import Profile
 from kovacs_core.store.names import LoggedNames
 
 
 class KnownNames:
     def __init__(
         self,
-        me: str,
+        profile: Profile,
         logged: LoggedNames,
         on_cards: Callable[[], Mapping[str, str]],
-        datasets: Mapping[str, Dataset],
         sources: Sources,
     ) -> None:
-        self._me = me
+        self._me = profile.node.id
         self._logged = logged
         self._on_cards = on_cards
-        self._datasets = datasets
+        self._datasets = profile.datasets
+        self._audiences = [each.audience for each in (*profile.datasets.values(), *profile.statistics.values())]
         self._sources = sources
 
     def now(self, *, with_files: bool = False) -> Names:
@@ -37,7 +37,7 @@ class KnownNames:
 
     def _in_audiences(self) -> set[str]:
         """They may ask before the node has met them, so a rule against one of them does stop something."""
-        named = (person for dataset in self._datasets.values() for person in dataset.audience)
+        named = (person for audience in self._audiences for person in audience)
         return {id_spelling(each) for each in named if not is_pattern(each)} - {self._me}
 
 

@@ -101,7 +101,7 @@ class Node:
 
         sources = Sources(plugins, profile.exchange.max_bytes)
         self.directory = directory = Directory(profile, plugins, store.cards, clock)
-        self.names = KnownNames(me, store.names, directory.shown_names, profile.datasets, sources)
+        self.names = KnownNames(profile, store.names, directory.shown_names, sources)
 
         self.credentials = Credentials(plugins, self.party, clock)
         self.tokens = Tokens(store.tokens, clock)
