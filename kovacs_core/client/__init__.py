@@ -47,6 +47,7 @@ from kovacs_core.model.dataset import (
     SourceTrial,
 )
 from kovacs_core.model.figure import OwnFigure
+from kovacs_core.model.group import Asker, ChangedKey, Group, GroupPage
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -56,9 +57,10 @@ from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleReview, RuleTrial
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
-from kovacs_core.model.roster import Position, Roster, RosterState
+from kovacs_core.model.roster import Move, Position, Roster, RosterReview, RosterState
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.statistic import Period, Statistic
+from kovacs_core.model.sum import MissingMember, TeamSum
 from kovacs_core.model.usage import Count, ExportFormat, Kind, LedgerState, Outcome, Role, Summary, Usage, UsageFilter
 from kovacs_core.model.witness import CouncilAlarm, RecordDay, RecordStatus
 from kovacs_core.model.witnessing import Witnessing, WitnessState
@@ -85,6 +87,7 @@ __all__ = [
     "Answer",
     "Approval",
     "ApprovalState",
+    "Asker",
     "AsyncClient",
     "Audit",
     "AuditFinding",
@@ -92,6 +95,7 @@ __all__ = [
     "BackupSchedule",
     "Budget",
     "Change",
+    "ChangedKey",
     "Check",
     "Client",
     "ColumnType",
@@ -113,6 +117,8 @@ __all__ = [
     "EntryFinding",
     "EvidenceReport",
     "ExportFormat",
+    "Group",
+    "GroupPage",
     "IdentityStatus",
     "InvalidInputError",
     "JoiningReview",
@@ -126,7 +132,9 @@ __all__ = [
     "Message",
     "MessageKind",
     "MessageState",
+    "MissingMember",
     "MissingOwnersWarning",
+    "Move",
     "Named",
     "Names",
     "NodeDownError",
@@ -162,6 +170,7 @@ __all__ = [
     "RightsState",
     "Role",
     "Roster",
+    "RosterReview",
     "RosterState",
     "Rule",
     "RuleReview",
@@ -181,6 +190,7 @@ __all__ = [
     "Statistic",
     "Status",
     "Summary",
+    "TeamSum",
     "TeamTable",
     "Token",
     "UnavailableError",
