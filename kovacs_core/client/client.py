@@ -329,9 +329,14 @@ class Client(
     def page(self, wanted: UsageFilter = _ALL, *, size: int = 100, token: str = "", with_total: bool = False) -> Page:
         """One page of the log, newest first, of at most 500 usages. Pass its `next_page_token` to get the next."""
         request = pb.ListUsagesRequest(
-            filter=filter_message(wanted), page_size=size, page_token=token, with_total=with_total
+            filter=self._filter(wanted), page_size=size, page_token=token, with_total=with_total
         )
         return value_of(Page, self._connection.call(self._stub.ListUsages, request))
+
+    def _filter(self, wanted: UsageFilter) -> pb.UsageFilter:
+        if wanted.purpose or wanted.statistic or wanted.contributions:
+            self._connection.require_agreement()  # An older node would ignore these, and list everything.
+        return filter_message(wanted)
 
     def usages(self, wanted: UsageFilter = _ALL) -> Iterator[Usage]:
         """Every usage that matches, newest first, fetched page by page."""
@@ -347,7 +352,7 @@ class Client(
 
     def watch(self, wanted: UsageFilter = _ALL, *, cursor: str = "") -> Iterator[Change]:
         """Each usage as it appears or changes: from now, or after the cursor of an earlier change."""
-        request = pb.WatchUsagesRequest(filter=filter_message(wanted), cursor=cursor)
+        request = pb.WatchUsagesRequest(filter=self._filter(wanted), cursor=cursor)
         return (value_of(Change, response) for response in self._connection.stream(self._stub.WatchUsages, request))
 
     def summary(self, periods: Sequence[datetime]) -> Summary:
@@ -360,7 +365,7 @@ class Client(
     ) -> None:
         """Write the usages that match as JSON, CSV or a printable HTML report, which can be in another `language`."""
         form_number = to_number(ExportFormat(form))
-        request = pb.ExportLogRequest(filter=filter_message(wanted), format=form_number, language=language)
+        request = pb.ExportLogRequest(filter=self._filter(wanted), format=form_number, language=language)
         file.writelines(part.chunk for part in self._connection.stream(self._stub.ExportLog, request))
 
     def budgets(self) -> list[Budget]:

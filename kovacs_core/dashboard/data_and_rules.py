@@ -1,18 +1,17 @@
 """My data, and my rules for them."""
 
-import contextlib
 import re
 from typing import BinaryIO, cast
 
 from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Effect, InvalidInputError, Kind, Names, Rule, StateError
+from kovacs_core.client import Effect, InvalidInputError, Kind, Rule
+from kovacs_core.client.shown_names import known_agreement, known_names
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node, warn
 from kovacs_core.dashboard.words import datasets
-from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.rule_review import unreviewed
 from kovacs_core.plugin.wording import Text
 
@@ -80,14 +79,11 @@ def _rule() -> Rule:
 @pages.get("/rules")
 def rules() -> str:
     trial = node().add_rule(_rule(), dry_run=True) if field("effect") else None
-    names, agreement = Names(), Agreement()
-    with contextlib.suppress(StateError):  # A node of release 0.2 has neither.
-        names, agreement = node().names(with_files=True), node().agreement()
     return render_template(
         "rules.html",
         policy=node().policy(),
-        names=names,
-        agreement=agreement,
+        names=known_names(node(), with_files=True),
+        agreement=known_agreement(node()),
         trial=trial,
         approvals=node().approvals(with_answered=True),
         datasets=datasets(),

@@ -331,6 +331,15 @@ class EvidenceReport(_message.Message):
     WITNESSED_FIELD_NUMBER: _builtins.int
     WITNESS_FIELD_NUMBER: _builtins.int
     WITNESS_TEXT_FIELD_NUMBER: _builtins.int
+    PURPOSES_FIELD_NUMBER: _builtins.int
+    PURPOSE_TITLES_FIELD_NUMBER: _builtins.int
+    STATISTIC_FIELD_NUMBER: _builtins.int
+    STATISTIC_TITLE_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    AGREEMENT_FIELD_NUMBER: _builtins.int
+    AGREEMENT_TEXT_FIELD_NUMBER: _builtins.int
+    OUTSIDE_AGREEMENT_FIELD_NUMBER: _builtins.int
+    OUTSIDE_AGREEMENT_TEXT_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     summary: _builtins.str
     """The verdict in one sentence."""
@@ -342,6 +351,10 @@ class EvidenceReport(_message.Message):
     """Where the entry was found, if a ledger was asked."""
     witness: _builtins.str
     """The same in words, or why it is not proven."""
+    statistic: _builtins.str
+    """Set if the request was for a masked figure, for a sum."""
+    statistic_title: _builtins.str
+    period: _builtins.str
     @_builtins.property
     def owner(self) -> Global___Signer: ...
     @_builtins.property
@@ -394,6 +407,26 @@ class EvidenceReport(_message.Message):
 
     @_builtins.property
     def witness_text(self) -> _text_pb2.Text: ...
+    @_builtins.property
+    def purposes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the consumer signed that the data are for."""
+
+    @_builtins.property
+    def purpose_titles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """One for each purpose, from the profile in the evidence. Empty unless the verifier's anchors confirm that profile."""
+
+    @_builtins.property
+    def agreement(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What that profile says about the purposes, the statistic and the agreement's end, in words."""
+
+    @_builtins.property
+    def agreement_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def outside_agreement(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each way in which the request lies outside that profile's agreement. It never changes the verdict."""
+
+    @_builtins.property
+    def outside_agreement_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
     def __init__(
         self,
         *,
@@ -425,10 +458,19 @@ class EvidenceReport(_message.Message):
         witnessed: _timestamp_pb2.Timestamp | None = ...,
         witness: _builtins.str = ...,
         witness_text: _text_pb2.Text | None = ...,
+        purposes: _abc.Iterable[_builtins.str] | None = ...,
+        purpose_titles: _abc.Iterable[_builtins.str] | None = ...,
+        statistic: _builtins.str = ...,
+        statistic_title: _builtins.str = ...,
+        period: _builtins.str = ...,
+        agreement: _abc.Iterable[_builtins.str] | None = ...,
+        agreement_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        outside_agreement: _abc.Iterable[_builtins.str] | None = ...,
+        outside_agreement_text: _abc.Iterable[_text_pb2.Text] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "summary_text", b"summary_text", "time", b"time", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "owner", b"owner", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict", "witness", b"witness", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "agreement", b"agreement", "agreement_text", b"agreement_text", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "outside_agreement", b"outside_agreement", "outside_agreement_text", b"outside_agreement_text", "owner", b"owner", "period", b"period", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "statistic", b"statistic", "statistic_title", b"statistic_title", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict", "witness", b"witness", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from kovacs_core.client import Effect, KovacsError, Outcome, Rule, StateError
+from kovacs_core.client import Effect, KovacsError, Outcome, Rule, StateError, UsageFilter
 from kovacs_core.model.statistic import Period
 from kovacs_core.protocol.contribution import name_of
 from tests.support.datasets import ALL, ROWS, SHEET, connect_sheet
@@ -62,6 +62,7 @@ def test_an_old_node_gets_no_purpose_from_a_new_client(nodes):
     before = old.client.policy().rules
     for call in (
         lambda: old.client.add_rule(Rule(Effect.ALLOW, purpose="payroll")),
+        lambda: old.client.page(UsageFilter(purpose="payroll")),
         lambda: old.client.check_rules(new.id, "hours", purpose="payroll"),
         lambda: old.client.request(new.id, "hours", "Why", purpose="payroll"),
         lambda: old.client.request(new.id, f"{ALL}&purpose=payroll", "Why"),

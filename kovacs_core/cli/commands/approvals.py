@@ -7,8 +7,8 @@ import typer
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.output import local_time, report, report_table, warn
+from kovacs_core.cli.usage_text import request_words
 from kovacs_core.model.approval import Approval
-from kovacs_core.model.selection import in_words
 from kovacs_core.plugin.commands import HomeOption, JsonOption
 
 app = typer.Typer(help="Answer the requests that a rule of yours has put before you.", no_args_is_help=True)
@@ -22,11 +22,13 @@ def list_approvals(
     as_json: JsonOption = False,
 ) -> None:
     """List the requests that wait for your approval."""
+    from kovacs_core.client.shown_names import known_titles
+
     with up_or_down(home) as client:
-        approvals = client.approvals(with_answered=everything)
+        approvals, titles = client.approvals(with_answered=everything), known_titles(client)
     headers = ("Id", "Who", "Data", "Why", "Tool", "State", "Until")
     rows = [
-        (a.id, a.consumer, in_words(a.data), a.justification, _tool(a), a.state, local_time(a.expires))
+        (a.id, a.consumer, request_words(a.data, titles), a.justification, _tool(a), a.state, local_time(a.expires))
         for a in approvals
     ]
     report_table(as_json, approvals, headers, rows, "No request waits for your approval.", wrap=("Data", "Why", "Tool"))
@@ -55,8 +57,10 @@ def decline(approval_id: Id, home: HomeOption = None, as_json: JsonOption = Fals
 
 
 def _answer(approval_id: str, approve: bool, home: Path | None, as_json: bool) -> None:
+    from kovacs_core.client.shown_names import known_titles
+
     with up_or_down(home) as client:
-        answered = client.answer_approval(approval_id, approve=approve)
-    who, what, until = answered.consumer, in_words(answered.data), local_time(answered.expires)
+        answered, titles = client.answer_approval(approval_id, approve=approve), known_titles(client)
+    who, what, until = answered.consumer, request_words(answered.data, titles), local_time(answered.expires)
     text = f"{who} may fetch {what} once, until {until}." if approve else f"Declined the request of {who} for {what}."
     report(as_json, answered, f"Your answer is noted. {answered.overruled}" if answered.overruled else text)

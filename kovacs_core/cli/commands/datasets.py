@@ -3,7 +3,7 @@
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.agreement_text import agreement_of, audience_of
+from kovacs_core.cli.agreement_text import audience_of
 from kovacs_core.cli.output import print_value
 from kovacs_core.export.json_values import plain
 from kovacs_core.model.agreement import Agreement
@@ -17,8 +17,10 @@ app = typer.Typer(help="See what your company has declared that it may ask for."
 @app.command("list")
 def list_datasets(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List the datasets in your profile, who may request them and what for, and their statistics. No peer is asked."""
+    from kovacs_core.client.shown_names import known_agreement
+
     with up_or_down(home) as client:
-        datasets, agreement = client.datasets(), agreement_of(client)
+        datasets, agreement = client.datasets(), known_agreement(client)
     if as_json:
         print_value([_with_agreement(each, agreement) for each in datasets])
         return
@@ -38,7 +40,7 @@ def list_datasets(home: HomeOption = None, as_json: JsonOption = False) -> None:
         print_table(("Purpose", "Title", "May be kept for"), rows, ("Title",))
     if agreement.statistics:
         print()
-        headers = ("Statistic", "Title", "Adds up", "Audience")
+        headers = ("Statistic", "Title", "Dataset", "Adds up", "Audience")
         print_table(headers, [_statistic_row(each) for each in agreement.statistics], ("Adds up", "Audience"))
     if agreement.ends:
         say(f"The works agreement's last day is {agreement.ends}. After that nothing leaves.")
@@ -56,6 +58,6 @@ def _dataset_row(each: Dataset) -> tuple[str, ...]:
 
 
 def _statistic_row(each: Statistic) -> tuple[str, ...]:
-    what = f"the column {each.value}" if each.value else "the count of rows"
-    terms = f"{each.low:f} to {each.high:f} for each person, over at least {each.min_group:,} people"
-    return each.name, each.title, f"{what} of {each.dataset} per {each.per}: {terms}", audience_of(each)
+    what = f"column {each.value}" if each.value else "number of rows"
+    terms = f"{each.low:f} to {each.high:f} for each of at least {each.min_group:,} people"
+    return each.name, each.title, each.dataset, f"{what}, per {each.per}: {terms}", audience_of(each)

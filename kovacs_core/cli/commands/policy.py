@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kovacs_core.cli.access import up_or_down
-from kovacs_core.cli.agreement_text import agreement_of, audience_of
+from kovacs_core.cli.agreement_text import audience_of
 from kovacs_core.cli.options import parse_day
 from kovacs_core.cli.output import print_value, report, report_table, warn
 from kovacs_core.cli.usage_text import print_usages
@@ -77,8 +77,10 @@ app.command("ask", help="Add a rule under which a request waits for your approva
 @app.command("list")
 def list_rules(home: HomeOption = None, as_json: JsonOption = False) -> None:
     """List your rules. `kovacs log list --outcome refused` shows whom they stopped."""
+    from kovacs_core.client.shown_names import known_agreement
+
     with up_or_down(home) as client:
-        policy, datasets, agreement = client.policy(), client.datasets(), agreement_of(client)
+        policy, datasets, agreement = client.policy(), client.datasets(), known_agreement(client)
     rows: list[tuple[object, object]] = [
         (each.number, " ".join([f"NO EFFECT. {each.idle}"] * bool(each.idle) + [each.words, *each.cautions]))
         for _, each in policy.reviewed()
@@ -152,4 +154,6 @@ def check(
 
 
 def _purposes(client: "Client") -> list[Named]:
-    return [Named(each.name, each.title) for each in agreement_of(client).purposes]
+    from kovacs_core.client.shown_names import agreed_names, known_agreement
+
+    return agreed_names(known_agreement(client))["purpose"]

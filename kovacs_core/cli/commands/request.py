@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kovacs_core.cli.access import running
-from kovacs_core.cli.agreement_text import agreement_of
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import print_value, progress_bar, warn
 from kovacs_core.cli.saving import NotWrittenError
@@ -191,8 +190,10 @@ def _everyone(client: "Client") -> list[str]:
 
 
 def _warn_of_rows(client: "Client", names: Iterable[str]) -> None:
+    from kovacs_core.client.shown_names import known_agreement
+
     wanted = {folded(subject(name)) for name in names}
-    statistics = agreement_of(client).statistics
+    statistics = known_agreement(client).statistics
     fitting = [each.name for each in statistics if folded(each.dataset) in wanted] or [s.name for s in statistics]
     advice = f" For a sum that shows nobody's figure, use `kovacs sum` with {' or '.join(fitting)}." * bool(fitting)
     tell(f"Note: --kind aggregation only states your intent. Each owner's data reach you under their name.{advice}")

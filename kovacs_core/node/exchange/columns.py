@@ -6,9 +6,10 @@ Owners differ in that: one has yet to agree to a new column, another to connect 
 from dataclasses import replace
 
 from kovacs_core.model.dataset import Dataset
+from kovacs_core.model.rule_names import purpose_called
 from kovacs_core.model.selection import as_asked, completed, parse_selection, rows_of, shown_selection
+from kovacs_core.node.exchange.agreement import AgreementChecks
 from kovacs_core.node.in_force import InForce
-from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.stops import PeerStopError
@@ -20,13 +21,13 @@ class Columns:
 
     def checked(self, typed: Purpose) -> Purpose:
         """With one spelling for each selection, by which a repeated request is known."""
-        declared = {folded(name): name for profile in self._in_force.profiles for name in profile.purposes}
 
         def spelt(name: str) -> str:
             if (dataset := self._dataset(name)) is None:
                 return name
             selection = as_asked(parse_selection(name), dataset)
-            return str(replace(selection, purpose=declared.get(folded(selection.purpose), selection.purpose)))
+            purposes = AgreementChecks(self._in_force).purposes() if selection.purpose else ()
+            return str(replace(selection, purpose=purpose_called(selection.purpose, purposes)))
 
         return replace(typed, data=tuple(map(spelt, typed.data)))
 

@@ -1,6 +1,8 @@
 """Purposes, teams and the end, as an analyst and an owner meet them in the commands and the clients."""
 
+import html
 import json
+import re
 
 import pytest
 
@@ -47,7 +49,7 @@ def hr(people):
 def test_the_purpose_is_signed_and_the_data_keep_the_callers_name(alice, hr):
     assert kovacs(hr.home, "request", alice.id, *HOURS, "--purpose", " Payroll").stdout.encode() == ROWS
     assert next(alice.client.usages()).data == (SIGNED,)
-    assert hr.client.request(alice.id, "hours", "Why", purpose="payroll").data == {"hours": ROWS}
+    assert hr.client.request(alice.id, "hours", "Why", purpose="Paying out overtime").data == {"hours": ROWS}
     assert hr.client.request(alice.id, "hours?purpose=payroll", "Why").usage.data == (SIGNED,)
     days = Selection("hours", ("day",))
     (result,) = hr.client.request_many([alice.id], days, "Why", purpose="planning", idempotency_key="k", wait=True)
@@ -136,11 +138,17 @@ def test_a_client_that_knows_no_purposes_cannot_copy_a_rule_into_a_wider_one(ali
         alice.client.add_rule(value_of(Rule, listed))
 
 
-def test_the_rules_page_offers_the_purposes_and_says_what_no_rule_changes(alice):
+def test_the_rules_page_offers_the_purposes_and_says_what_no_rule_changes(alice, hr):
     with browsing(alice) as page:
         assert '<option value="planning">Planning capacity (planning)</option>' in page("/rules")
         assert '<option value="planning" selected>' in page("/rules", effect="ask", purpose="planning", **{"try": "y"})
-        text = page("/rules", effect="ask", purpose="planning")
+        page("/rules", effect="ask", purpose="planning")
+        with pytest.raises(RefusedError, match="yet to approve"):
+            hr.client.request(alice.id, "hours", "Plans", purpose="planning")
+        text = page("/rules")
+        assert page(re.search(r'(/rows\?.*?)"', html.unescape(text))[1]) == ROWS
+    assert "Purpose: Planning capacity" in text
+    assert "for the purpose Planning capacity" in alice.run("approvals", "decline", alice.client.approvals()[0].id)
     assert [(rule.ask, rule.purpose) for rule in alice.client.policy().rules] == [(True, "planning")]
     for words in ("or name none", "purposes: Paying out overtime, Planning capacity.", "The sum Hours per", "2099"):
         assert words in text
