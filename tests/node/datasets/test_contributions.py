@@ -20,7 +20,10 @@ from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.protocol.contribution import Contribution
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
-from tests.support.council import key
+from tests.support.contributors import SETTINGS
+from tests.support.council import countersigned, key, naming, next_version
+from tests.support.joining import OTHER_KEY
+from tests.support.joining_anew import join_anew
 
 MARCH = ["2026-02-28,99", "2026-03-01,0.1", "2026-03-15,", "2026-03-31,0.2", "2026-03-31,-8", "2026-04-01,99"]
 
@@ -260,3 +263,14 @@ def test_no_other_spelling_of_the_name_makes_a_contribution(firm, spelling):
     with pytest.raises(KovacsError):
         list(firm.owner.client.show(str(firm.name())))
     assert firm.owner.client.own_figures() == []
+
+
+def test_joining_anew_keeps_the_bytes_and_the_key(firm):
+    firm.connect(MARCH)
+    first, before = firm.contribute(), contribution_key(firm.owner.node.store).private_bytes_raw()
+    firm.owner.close()
+    join_anew(firm.owner.home, countersigned(next_version(None, naming(SETTINGS), OTHER_KEY)))
+    firm.owner._open()
+    assert firm.answer() == "not-connected"
+    firm.connect(["2026-03-01,5"])
+    assert (firm.contribute(), contribution_key(firm.owner.node.store).private_bytes_raw()) == (first, before)

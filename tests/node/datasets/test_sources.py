@@ -7,7 +7,7 @@ import pytest
 
 from kovacs_core.client import Connected, InvalidInputError, NotFoundError, Selection, UnavailableError
 from kovacs_core.model.consent import Agreed, terms_of
-from kovacs_core.node.datasets import connecting, own
+from kovacs_core.node.datasets import connecting, own, state
 from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.rows import reader, trying, whole_files
 from kovacs_core.rows.gathering import Gathered, gather
