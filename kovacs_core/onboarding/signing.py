@@ -200,8 +200,8 @@ def _so_far(folder: Path, out: Path, countersigned: Path | None) -> tuple[Profil
             )
         if Finding.FORKED_COUNCIL_KEYS in findings:
             raise StateError(
-                f"In {folder / LATEST_PROFILE} and the other file, the council's keys have two successors. One may be a "
-                "thief's. Ask the council for its latest file, and put it in both places."
+                f"In {folder / LATEST_PROFILE} and the other file, the council's keys have two successors. "
+                "One may be a thief's. Ask the council for its latest file, and put it in both places."
             )
         if merged.rival and named_keys(bundle.latest) in merged.rival.council.sets:  # The company has named it.
             bundle = merge(bundle_of(merged.rival), replace(bundle, countersigned=None)).bundle

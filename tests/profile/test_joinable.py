@@ -108,8 +108,8 @@ def test_whatever_it_extends_the_rest_is_refused_entries_wait_and_no_cookie_leav
 
 def test_the_example_can_be_signed(tmp_path):
     layer = CompanyLayer.of(signed((ROOT / "deployments/examples/company.toml").read_text()))
-    assert layer.profile({"node": {"id": "alice"}}, tmp_path).datasets["hours"].audience == ("*@people.example.org",)
-    assert "Who may ask (hours): everyone at people.example.org" in layer.shown().terms
+    assert layer.profile({"node": {"id": "alice"}}, tmp_path).datasets["hours"].audience == ("payroll@example.org",)
+    assert "Who may ask (hours): payroll@example.org" in layer.shown().terms
     assert "Who may ask (commits): nobody, unless you allow it" in layer.shown().terms
 
 
