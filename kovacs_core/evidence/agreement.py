@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta, timezone
 from decimal import Decimal
+from functools import lru_cache
 
 from kovacs_core.evidence.profiles import Profiles
 from kovacs_core.language.log_words import period_words
@@ -25,7 +26,7 @@ from kovacs_core.protocol.titles import named_definition, titles_of
 
 _LAST_ZONE = timezone(timedelta(hours=-12))
 """Evidence does not say where the owner was. A day has ended everywhere once it has ended here."""
-_CLOCKS_DIFFER = timedelta(days=1)
+_CLOCKS_DIFFER_SECONDS = 86_400
 _CONTRIBUTION_BYTES = 9 + SEAL_BYTES
 _CHOSEN = Text(
     "That this version of the profile was in force, or the only one: whoever exported the evidence put it there."
@@ -55,6 +56,12 @@ def with_agreement(report: EvidenceReport, carried: Sequence[bytes], profiles: P
     said = [sentence for version in versions for sentence in _stated_in(version, report.data)]
     outside = [sentence for version in versions for sentence in _outside(version, report)]
     limits = [_CHOSEN] if said or outside else []
+    # Otherwise an owner could accuse a consumer with a version that she had long replaced.
+    if outside and (serial := profiles.latest_serial(report.time)) > versions[-1].serial:
+        later = Text(
+            "Your files have version {serial}, which is dated before this usage and may have been in force.", serial
+        )
+        outside.append(later)
     if contribution or purposes:
         said += [each for each in found if isinstance(each, str)]
         said += [] if found else [Text("The evidence carries no profile of a company, so no titles are known.")]
@@ -81,19 +88,25 @@ def _confirmed(raw: bytes, report: EvidenceReport, profiles: Profiles) -> _Versi
     try:
         version = SignedProfile.from_bytes(raw)
         profiles.require_lends(version)
-        terms = CompanyLayer.of(version).terms()
+        terms = _terms_in(raw)
     except KovacsError:
         return Text(
             "The evidence carries a profile that your files do not confirm, or that cannot be read. Nothing is taken "
             "from it. | Check again with the company's latest profile."
         )
-    if version.body.time_ms / 1000 > (report.time + _CLOCKS_DIFFER).timestamp():
+    if version.body.time_ms / 1000 > report.time.timestamp() + _CLOCKS_DIFFER_SECONDS:
         return Text(
             "The evidence carries version {serial} of the profile, which is dated after this usage. Nothing is taken "
             "from it.",
             version.serial,
         )
     return _Version(version.serial, terms)
+
+
+@lru_cache(maxsize=8)
+def _terms_in(raw: bytes) -> DataTerms:
+    """The usages of a case mostly carry the same version."""
+    return CompanyLayer.of(SignedProfile.from_bytes(raw)).terms()
 
 
 def _about_contribution(name: ContributionName, report: EvidenceReport) -> Iterator[str]:

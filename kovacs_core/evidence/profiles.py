@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from kovacs_core.plugin.errors import RefusedError
 from kovacs_core.plugin.wording import Text, joined
@@ -106,6 +107,12 @@ class Profiles:
             "| Keep both files as proof.",
             carried.serial,
         )
+
+    def latest_serial(self, by: datetime) -> int:
+        """Of the given versions that count, and are dated by then. 0 if there is none."""
+        given = (version for each in self._given for version in versions_in(each))
+        dated = (each for each in given if each.body.time_ms <= by.timestamp() * 1000)
+        return max((each.serial for each in dated if self.standing(each).counts), default=0)
 
     def remarks(self) -> Iterator[str]:
         """Where the files contradict each other."""

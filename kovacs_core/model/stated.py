@@ -53,7 +53,7 @@ class Titles:
         )
 
     def given_to(self, usage: Usage) -> Usage:
-        contribution = contribution_in(usage.data)
+        contribution = contribution_in(usage.data) if usage.statistic else None
         statistic = (contribution and self.statistics.get(contribution.definition)) or Named(usage.statistic)
         titles = tuple(self.purposes.get(name, "") for name in usage.purposes)
         return replace(usage, purpose_titles=titles, statistic=statistic.id, statistic_title=statistic.shown)

@@ -1,7 +1,8 @@
 """The titles of purposes and statistics in the log. Every method blocks.
 
 A usage bears those of the profile's version that was in force then. Else the company could change what an old usage
-seems to have been for, by giving its purpose a new title.
+seems to have been for, by giving its purpose a new title. For a corrected usage, that is the version at
+the time of the correction.
 """
 
 from collections.abc import Sequence

@@ -74,6 +74,7 @@ def test_her_page_says_that_she_was_counted_and_how_her_figure_came_about(firm):
     with browsing(firm.alice) as page:
         within, clamped, empty = (words(page(f"/usage/{firm.ids[why]}")) for why in ("within", "clamped", "empty"))
         assert len(page(f"/usage/{firm.ids['within']}/copy/0")) == 162
+        assert "Your node keeps the figure" in page(f"/usage/{firm.ids['within']}/erase")
     assert "You were counted in Hours per month for March 2025 Carol cannot see your figure." in within
     assert "Your figure 151.250001 It comes from Working hours, from 1 Mar 2025 until 31 Mar 2025." in within
     assert f"Purpose {TITLE} (payroll) Carol signed this." in within
@@ -110,8 +111,8 @@ def test_the_overview_tells_sums_from_rows_and_its_links_list_what_it_counted(fi
         overview = page("/")
         links = re.findall(r'href="[^"]*(/log\?[^"]*contributions=yes[^"]*)"', overview)
         assert ["Requests: 4" in words(page(html.unescape(link))) for link in links] == [True, True]
-    assert "Today 6 Only for sums: 4" in words(overview)
-    assert "Working hours 6 Rows or files: 2 · Only for sums: 4" in words(overview)
+    assert "Today 6 4 for sums" in words(overview)
+    assert "Working hours 6 Rows or files: 2 Masked, for sums: 4" in words(overview)
 
 
 def test_the_log_and_its_downloads_take_a_purpose_or_a_statistic_by_name_or_title(firm):
@@ -146,6 +147,13 @@ def test_the_terminal_shows_the_same(firm):
     exported = csv.DictReader(io.StringIO(run("export", "--format=csv", "--purpose=Planning capacity").stdout))
     assert [each["purpose_titles"] for each in exported] == ["Planning capacity"] * 2
     assert "Planning capacity (planning)" in run("list", "--purpose", "plans").stderr
+
+
+def test_the_api_gives_the_verifiers_words_on_the_agreement(firm):
+    firm.alice.client.export_evidence(firm.ids["rows"], file := io.BytesIO())
+    anchors = firm.bundle.text(), firm.alice.client.card(), firm.carol.client.card()
+    report = firm.alice.client.verify_evidence([file.getvalue()], [each.encode() for each in anchors])
+    assert (report.purpose_titles, len(report.agreement), report.outside_agreement) == (("Planning capacity",), 2, ())
 
 
 def test_a_watcher_gets_only_its_purpose_with_the_title(firm):

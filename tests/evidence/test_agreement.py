@@ -101,6 +101,11 @@ def test_a_request_is_after_the_end_only_once_that_day_is_over_everywhere(time, 
     assert ["after 2026-12-31" in each for each in verify("notes.txt", now=now).outside_agreement] == [True] * is_after
 
 
+def test_a_breach_of_an_old_version_points_to_the_later_one_that_may_have_replaced_it():
+    breach, later = verify(ROWS, trusted=changed('purposes = ["payroll", "planning"]', "")).outside_agreement
+    assert ("Version 1" in breach, "version 2, which is dated before this usage" in later) == (True, True)
+
+
 def test_nothing_is_taken_from_a_profile_that_the_verifier_cannot_confirm():
     accusing = SETTINGS.replace("2026-12-31", "2020-01-01")
     unapproved = next_version(FIRST, accusing)

@@ -1,6 +1,7 @@
 """`kovacs log`."""
 
 import contextlib
+import sys
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +17,7 @@ from kovacs_core.cli.usage_text import one_line, print_contribution, print_messa
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.export.json_values import plain
 from kovacs_core.model.selection import subject
+from kovacs_core.model.stated import contribution_in
 from kovacs_core.model.usage import ExportFormat, UsageFilter
 from kovacs_core.model.witnessing import WitnessState
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_json, print_table, say, tell
@@ -179,5 +181,9 @@ def copy(
     names = [name for name in kept if name == datum] or [name for name in kept if datum in ("", subject(name))]
     if len(names) != 1:
         raise typer.BadParameter(printable(f"choose one of {', '.join(kept)}"), param_hint="--datum")
+    content = kept[names[0]]
+    if contribution_in(names) and sys.stdout.isatty():
+        tell("This is your masked figure and its sealed mask, in hex. `kovacs log show` has the figure itself.")
+        content = content.hex().encode()
     with data_on_stdout() as file:
-        file.write(kept[names[0]])
+        file.write(content)
