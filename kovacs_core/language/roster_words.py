@@ -12,6 +12,10 @@ def place(position: Position | None) -> str:
     return joined([team, manager])
 
 
+def waits(serial: int) -> str:
+    return Text("Roster {serial} can only take access away until your works council has countersigned it.", serial)
+
+
 def state_lines(state: RosterState) -> list[str]:
     lines = []
     if state.serial:
@@ -21,10 +25,7 @@ def state_lines(state: RosterState) -> list[str]:
             source = Text("Roster {serial} says so. Only your company has signed it.", state.serial)
         lines.append(joined([place(state.position), source]))
     if state.waiting_serial:
-        waiting = Text(
-            "Roster {serial} can only take access away until your works council has countersigned it.",
-            state.waiting_serial,
-        )
+        waiting = waits(state.waiting_serial)
         is_same = state.serial and state.waiting_position == state.position
         lines.append(waiting if is_same else joined([waiting, Text("It says: {place}", place(state.waiting_position))]))
     return lines

@@ -153,6 +153,8 @@ def _odd_ones(people: Mapping[str, Position], lines: Mapping[str, str]) -> Itera
         elif boss and boss.manager == person and person < boss.id:
             found["pair"].append(f"Line {lines[person]}: {person} and {boss.id} manage each other.")
     yield from found.values()
+    if not any(each.team for each in people.values()):
+        yield ["Nobody has a team. Check that the column is the right one."]
 
 
 def _some(findings: Sequence[str]) -> list[str]:

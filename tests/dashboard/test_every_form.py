@@ -31,12 +31,13 @@ from tests.support.datasets import HOURS, SHEET, connect_sheet
 from tests.support.forms import Page
 from tests.support.harness import eventually, evidence_of, use
 from tests.support.joining import OTHER_KEY, WIDER, environment, signed, stopped_afterwards
+from tests.support.roster import give_roster
 from tests.support.witnessed import witnessed_company
 
 TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
-READS = {"data", "review_joining", "review_version", "call_plugin inspect", "try_source"}
+READS = {"data", "review_joining", "review_version", "review_roster", "call_plugin inspect", "try_source"}
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
     *("back_up", "export_case", "export_evidence", "verify_evidence"),
@@ -292,11 +293,13 @@ def with_a_council(world, walk):
     alice.stop()
     rewrite_ledger(world)
     council.client.update_company(version := after(world).file())
+    give_roster([council], {"alice": ("Sales", "")}, council=None)
     walker = walk(council, version=version)
     for address, key in (
         ("council", ("council.acknowledge", "alarm", "Acknowledge")),
         ("council", ("council.choose", "", "Read")),
         ("council/review", ("council.countersign", "", "Countersign…")),
+        ("council/roster", ("council.countersign_roster", "", "Countersign…")),
         ("council", ("council.change_keys", "", "Change")),
     ):
         walker.press_on(walker.get(address), key)

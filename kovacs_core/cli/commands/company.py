@@ -123,7 +123,7 @@ def _answer(agreed: bool, yes: bool, home: Path | None, as_json: bool) -> None:
         confirm(yes)
         company = client.answer_update(waiting, agree=agreed)
     stays = (
-        f"You stay with version {company.serial}. What version {waiting.serial} takes from a dataset is gone even so."
+        f"You stay with version {company.serial}. Where version {waiting.serial} asks for less, that applies even so."
     )
     report(as_json, company, f"Version {company.serial} is now in force." if agreed else stays)
 

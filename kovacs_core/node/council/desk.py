@@ -120,6 +120,8 @@ class Desk(Noticing, Working):
                 ties = (each for each in seen if (each.version, each.council) == (bundle.latest, council))
                 time_ms = min(max([self._now_ms(), *(each.time_ms + 1 for each in ties)]), MAX_TIME_MS - 1)
                 signature = Countersignature.sign(key, bundle.latest, bundle.company, council, earlier, time_ms)
+                if anew and self._signed is None:  # An earlier council may have released sums.
+                    self._keys.note_other_node()
                 self._signatures.keep(signature, vouched)
                 self._signed = bundle = bundle_of(signature)
             notes = self._hand_in()

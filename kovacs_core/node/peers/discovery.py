@@ -1,6 +1,7 @@
 """Finding peers with no directory: nodes visit each other in the background, and swap whole lists of cards.
 
-Nobody is ever asked about one name, and no visit is caused by a request.
+Nobody is ever asked about one name, and no visit is caused by a request. The one exception is the council's node: when
+it is asked for a sum, it visits the members whose key it lacks.
 Joined nodes also compare their company's profile and roster, and the council's checkpoints.
 """
 
@@ -66,7 +67,7 @@ class Checkpoints(Protocol):
 class Meetings(Protocol):
     """Every node says whether it honours the council, and the council's node keeps that."""
 
-    def own_standing(self) -> Standing: ...
+    def own_standing(self, peer: str) -> Standing: ...
 
     def to_visit(self) -> list[str]: ...
 
@@ -175,7 +176,7 @@ class Discovery(Answering, Working):
         while self._pages.of(peer).take():
             page = await asyncio.to_thread(self._directory.page, frame.cards.cursor)
             cards = Cards(
-                cards=[*own, *page.cards], cursor=page.cursor, more=page.more, standing=self._members.own_standing()
+                cards=[*own, *page.cards], cursor=page.cursor, more=page.more, standing=self._members.own_standing(peer)
             )
             cards.MergeFrom(profile)
             await link.send(Frame(cards=cards))
@@ -221,7 +222,7 @@ class Discovery(Answering, Working):
             ask = Cards(
                 cards=own,
                 cursor=self._cursors.get(peer, b""),
-                standing=self._members.own_standing(),
+                standing=self._members.own_standing(peer),
                 checkpoint=self._record.own_checkpoint(),
                 roster=self._rosters.summary(),
             )

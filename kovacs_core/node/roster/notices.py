@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 
-from kovacs_core.language.roster_words import place
+from kovacs_core.language.roster_words import place, waits
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.roster import ABOUT_ROSTER, Position
 from kovacs_core.node.roster.held import Held
@@ -72,6 +72,8 @@ def about_rosters(held: Held) -> Iterator[Notice]:
             )
         gravity = Gravity.NOTE if choice.approved else Gravity.ATTENTION
         yield Notice(Topic.COMPANY, f"roster lapsed {lapsed.digest.hex()}", text, gravity, ABOUT_ROSTER)
+    elif choice.latest and not choice.countersigned and held.signers.needs_council:
+        yield Notice(Topic.COMPANY, f"roster waits {choice.latest.serial}", waits(choice.latest.serial))
     if twin := choice.twin:
         text = Text(
             "Your company has signed two different rosters with the serial {serial}. "
