@@ -47,6 +47,7 @@ from kovacs_core.model.dataset import (
     SourceTrial,
 )
 from kovacs_core.model.figure import OwnFigure
+from kovacs_core.model.group import Asker, ChangedKey, Group, GroupPage
 from kovacs_core.model.joining import JoiningReview
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -56,7 +57,7 @@ from kovacs_core.model.notifications import NotificationMode, Notifications
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleReview, RuleTrial
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer, Verdict
 from kovacs_core.model.rights import Audit, AuditFinding, AuditProblem, Petition, Right, RightsState, Stakes
-from kovacs_core.model.roster import Position, Roster, RosterState
+from kovacs_core.model.roster import Move, Position, Roster, RosterReview, RosterState
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.statistic import Period, Statistic
 from kovacs_core.model.sum import MissingMember, TeamSum
@@ -86,6 +87,7 @@ __all__ = [
     "Answer",
     "Approval",
     "ApprovalState",
+    "Asker",
     "AsyncClient",
     "Audit",
     "AuditFinding",
@@ -93,6 +95,7 @@ __all__ = [
     "BackupSchedule",
     "Budget",
     "Change",
+    "ChangedKey",
     "Check",
     "Client",
     "ColumnType",
@@ -114,6 +117,8 @@ __all__ = [
     "EntryFinding",
     "EvidenceReport",
     "ExportFormat",
+    "Group",
+    "GroupPage",
     "IdentityStatus",
     "InvalidInputError",
     "JoiningReview",
@@ -129,6 +134,7 @@ __all__ = [
     "MessageState",
     "MissingMember",
     "MissingOwnersWarning",
+    "Move",
     "Named",
     "Names",
     "NodeDownError",
@@ -164,6 +170,7 @@ __all__ = [
     "RightsState",
     "Role",
     "Roster",
+    "RosterReview",
     "RosterState",
     "Rule",
     "RuleReview",
