@@ -215,6 +215,8 @@ def require_statistic(case: Case) -> None:
     dataset = case.facts.dataset
     if not (case.facts.statistics and dataset) or case.period.per != case.statistic.per:
         raise _Refused("no-statistic")
+    if case.statistic.value not in ("", *dataset.columns):
+        raise _Refused("no-statistic")
 
 
 def require_agreement(case: Case) -> None:

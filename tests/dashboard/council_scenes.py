@@ -1,7 +1,14 @@
 """Councils and employees in the states that their pages must show."""
 
+import contextlib
+
 from kovacs_core.cli.demo.company import Person
+from kovacs_core.node.council.keys import CouncilKeys
+from kovacs_core.node.council.pins import Pins
 from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
+from kovacs_core.store.store import Store
+from kovacs_core.system.clock import Clock
+from kovacs_core.system.home import Home
 from tests.node.council.witnessing import Chain, entries
 from tests.support.council import countersigned, key, naming, next_version
 from tests.support.harness import eventually
@@ -23,6 +30,16 @@ def rewrite_ledger(world):
     eventually(lambda: client.record_status().entries == before + 4)
     chain.cut(height)
     eventually(lambda: any(each.can_acknowledge for each in client.record_status().alarms))
+
+
+def change_key(world, person: Person):
+    """The council's node has been told two keys in that person's name."""
+    world.council.stop()
+    with contextlib.closing(Store.open(Home.find(world.council.home))) as store:
+        pins = Pins(CouncilKeys(store), store, None, Clock())
+        for each in (key(11), key(12)):
+            pins.told(person.id, public_of(each))
+    world.council.start()
 
 
 def show_rival(world, person: Person):

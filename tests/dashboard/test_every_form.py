@@ -25,7 +25,7 @@ from kovacs_core.dashboard.forms import once
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.pages import node
 from kovacs_core.system.home import Home
-from tests.dashboard.council_scenes import after, rewrite_ledger, show_rival
+from tests.dashboard.council_scenes import after, change_key, rewrite_ledger, show_rival
 from tests.support.council import COUNCIL
 from tests.support.datasets import HOURS, SHEET, connect_sheet
 from tests.support.forms import Page
@@ -290,11 +290,13 @@ def with_a_council(world, walk):
     employee = walk(alice, fingerprint=COUNCIL.fingerprints[-1])
     employee.press_on(employee.get("company"), ("company.confirm_council", "", "Go"))
     alice.stop()
+    change_key(world, alice)
     rewrite_ledger(world)
     council.client.update_company(version := after(world).file())
     walker = walk(council, version=version)
     for address, key in (
         ("council", ("council.acknowledge", "alarm", "Acknowledge")),
+        ("council/changed-keys", ("council_sums.answer_key", "answer", "Approve")),
         ("council", ("council.choose", "", "Read")),
         ("council/review", ("council.countersign", "", "Countersign…")),
         ("council", ("council.change_keys", "", "Change")),

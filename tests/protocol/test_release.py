@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.roster import Roster
 from kovacs_core.model.statistic import MAX_GROUP, Statistic
+from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.transport import MAX_MESSAGE_BYTES
 from kovacs_core.proto.release_pb2 import OwnersSeal
 from kovacs_core.protocol import release
@@ -23,7 +24,9 @@ from tests.support.seals import Sealer, codes, id_of, key_of, public
 HOURS = Statistic("hours", "Hours", "time", "hours", "day", "month", Decimal(0), Decimal(9), 5, ("hr@*",), True)
 BREAKS = replace(HOURS, name="breaks", value="breaks")
 WEEKLY = replace(BREAKS, per="week")
-DATASET = Dataset("time", "Time", {}, needs_purpose=True, purposes=("payroll",))
+DATASET = Dataset(
+    "time", "Time", dict.fromkeys(("hours", "breaks"), ColumnType.NUMBER), needs_purpose=True, purposes=("payroll",)
+)
 
 
 class Council(Sealer):
@@ -95,6 +98,7 @@ def test_the_same_seals_get_the_same_answer_in_any_order_and_after_the_team_is_g
     [
         ({"facts": {"statistics": []}}, "no-statistic", ""),
         ({"facts": {"dataset": None}}, "no-statistic", ""),
+        ({"facts": {"dataset": DATASET.only(["breaks"])}}, "no-statistic", ""),
         ({"period": "2026-W10"}, "no-statistic", ""),
         ({"facts": {"ends": date(2026, 5, 31)}}, "ended", "2026-05-31"),
         ({"facts": {"ends": date(2026, 6, 1)}}, "", ""),
@@ -215,7 +219,11 @@ def test_another_column_is_released_only_for_the_same_people(council, statistic,
     assert (plan.is_fixed, letters(plan.countable), codes(plan)) == (True, "abcde", {"f": "not-in-group"})
     assert council.ask("abcdef", statistic=statistic, period=period).refusal == "overlap"
     assert council.ask("abcde", statistic=statistic, period=period).counted == 5
-    assert council.ask("abcdef", statistic=WEEKLY, period="2026-W14").counted == 6  # It lies in two months.
+
+
+def test_a_week_in_two_months_is_tied_to_neither(council):
+    council.ask("abcde")
+    assert council.ask("abcdef", statistic=WEEKLY, period="2026-W14").counted == 6
 
 
 def test_after_a_move_each_team_keeps_its_group_and_a_merged_team_gets_no_half(council):

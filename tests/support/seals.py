@@ -1,14 +1,21 @@
 """Queries for the council's node, made without any owner's node."""
 
+import contextlib
 import hashlib
 from decimal import Decimal
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from kovacs_core.model.statistic import Period
+from kovacs_core.node.council.record_signer import Signed
 from kovacs_core.proto.release_pb2 import OwnersSeal, SumQuery
 from kovacs_core.protocol.contribution import Binding, Contribution, Mask, definition_of, total_of
 from kovacs_core.protocol.key_history import public_of
+from tests.node.council.witnessing import witness
+from tests.support.cheater import acting_as
+from tests.support.roster import roster_file
+
+TEAM, ANALYST = "abcdef", "analytics@example.org"
 
 
 def id_of(name):
@@ -48,3 +55,24 @@ class Sealer:
     def total(self, query, answer):
         assert not answer.refusal
         return total_of([self.made[each.owner, query.period, query.definition] for each in query.seals], answer.masks)
+
+
+class Asking(Sealer):
+    """A consumer at the council's node, which has met the team."""
+
+    @contextlib.asynccontextmanager
+    async def open(self, person, pinned=TEAM):
+        async with acting_as(person) as self.node:
+            if self.node.rosters.approved is None:
+                self.node.rosters.take_file(roster_file(dict.fromkeys(TEAM, ("Sales", ""))))
+                for name in pinned:
+                    self.node.pins.told(id_of(name), public(name))
+                await witness(self.node)
+            self.sealing_key = self.node.store.witness.load(Signed).delegation.body.sealing_key
+            yield self.node
+
+    def of(self, names="", period="2026-03"):
+        return self.query(self.node.profile.statistics["overtime"], names, period)
+
+    def ask(self, names="", period="2026-03"):
+        return self.node.releases.answer(ANALYST, self.of(names, period))

@@ -46,10 +46,10 @@ class Pins(Noticing):
         """Does not block."""
         return pin.pinned.key if (pin := self._pins.get(person)) else None
 
-    def waits(self, person: str, key: bytes = b"") -> bool:
-        """Whether that key waits for the council, or else any of theirs. Does not block."""
+    def waits(self, person: str) -> bool:
+        """Whether a key in their name waits for the council. Does not block."""
         pin = self._pins.get(person)
-        return pin is not None and any(not each.rejected and key in (b"", each.key) for each in pin.others)
+        return pin is not None and not all(each.rejected for each in pin.others)
 
     def is_news(self, person: str, key: bytes) -> bool:
         """Does not block."""

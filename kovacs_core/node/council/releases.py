@@ -2,9 +2,10 @@
 
 import asyncio
 import contextlib
+import secrets
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -20,11 +21,12 @@ from kovacs_core.node.in_force import InForce, defined_as
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.calls import PeerCall, Rate
 from kovacs_core.node.peers.discovery import EAGER_VISITS, Discovery
-from kovacs_core.node.peers.link import Link
+from kovacs_core.node.peers.link import PATIENCE_SECONDS, Link
 from kovacs_core.node.peers.listener import Answering, Handler
 from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.service import Working
-from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks
+from kovacs_core.node.runtime.tasks import KeyedSemaphore, Tasks, wait_for_event
+from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.proto.release_pb2 import SumAnswer, SumQuery
 from kovacs_core.protocol import release
@@ -32,22 +34,15 @@ from kovacs_core.protocol.contribution import Binding, Mask, open_seal
 from kovacs_core.protocol.handshake import Session
 from kovacs_core.protocol.key_history import public_of
 from kovacs_core.protocol.release_signature import sign_release
-from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
 SUM_QUERY = PeerCall("sum_query", "sum_answer", Rate(per_second=20, burst=200), padding=(16384, 4096))
 PAGE, MAX_PAGE = 50, 200
-_MAX_VISITS = 4 * EAGER_VISITS
-_VISIT_SECONDS = 3
-_REVISIT_SECONDS = 600
-_RETRY_SECONDS = 60
-
-
-@dataclass(frozen=True)
-class _Visit:
-    began: float
-    ended: asyncio.Event = field(default_factory=asyncio.Event)
+_MAX_VISITS = 16 * EAGER_VISITS
+_VISIT_SECONDS = PATIENCE_SECONDS - 10
+_REVISIT_SECONDS = 20
+_SETTLE_SECONDS = 60
 
 
 @dataclass(eq=False, repr=False)
@@ -64,15 +59,16 @@ class Releases(Answering, Working):
 
     def __post_init__(self) -> None:
         self._groups = Groups(self._store)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         """Held from reading the earlier groups until the new one is stored."""
         self._peers_turn = KeyedSemaphore()
         self._turn = asyncio.Lock()
         self._keys_changed = asyncio.Event()
-        self._visits: dict[str, _Visit] = {}
+        self._visits: dict[str, tuple[float, asyncio.Task[None]]] = {}
+        self._background = Tasks(self._clock)
 
     def start(self, background: Tasks) -> None:
-        loop = asyncio.get_running_loop()
+        self._background, loop = background, asyncio.get_running_loop()
         self._keys.watchers.append(lambda: loop.call_soon_threadsafe(self._keys_changed.set))
         background.spawn(self._keep_settled(), endless=True)
 
@@ -83,9 +79,9 @@ class Releases(Answering, Working):
         """`handshake` is the session's hash. Blocks, and raises `StoreError` if the disk is full."""
         with self._lock:
             signed = self._store.witness.load(Signed)
-            if (key := self._current_key()) is None or self._is_superseded(signed):
+            if (key := self._current_key()) is None or not self._settle(signed):
                 return SumAnswer(refusal="not-council")
-            self._groups.settle(now := self._now(signed))
+            now = self._now(signed)
             verdict = release.decide(consumer, handshake, query, self._facts(query, signed, now))
             if verdict.to_store:
                 self._groups.keep(verdict.to_store, now)
@@ -113,37 +109,46 @@ class Releases(Answering, Working):
             return await asyncio.to_thread(self.answer, consumer, query, session.running_hash.digest)
 
     async def _meet(self, strangers: list[str]) -> bool:
-        """Visit members who have no pin, before a group is formed without them. Return whether one now has."""
+        """Visit members who have no pin, before a group is formed without them. Return whether one now has.
+
+        Queries share the visits that are under way.
+        """
         now = self._clock.monotonic()
-        self._visits = {person: each for person, each in self._visits.items() if now < each.began + _REVISIT_SECONDS}
-        due, visit = [each for each in strangers if each not in self._visits][:_MAX_VISITS], _Visit(now)
-        self._visits |= dict.fromkeys(due, visit)
-        under_way = {self._visits[each].ended for each in strangers if each in self._visits}
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_VISIT_SECONDS):
-                try:
-                    await self._discovery.visit(due)
-                finally:
-                    visit.ended.set()
-                for ended in under_way:  # Another query may have begun it.
-                    await ended.wait()
+        self._visits = {
+            person: (began, visit)
+            for person, (began, visit) in self._visits.items()
+            if not visit.done() or now < began + _REVISIT_SECONDS
+        }
+        due = [each for each in strangers if each not in self._visits]
+        secrets.SystemRandom().shuffle(due)
+        if due := due[:_MAX_VISITS]:
+            self._visits |= dict.fromkeys(due, (now, self._background.spawn(self._discovery.visit(due))))
+        if visits := {self._visits[each][1] for each in strangers if each in self._visits}:
+            await asyncio.wait(visits, timeout=_VISIT_SECONDS)
         return any(map(self._pins.pinned, strangers))
 
     async def _keep_settled(self) -> None:
         """At once, and not at the first query: each day of delay could cost a period."""
         while True:
             self._keys_changed.clear()
-            try:
-                if self._keys.held:
-                    await asyncio.to_thread(self._settle)
-            except StoreError:
-                await self._clock.sleep(_RETRY_SECONDS)
-            else:
+            if self._keys.held is None:
                 await self._keys_changed.wait()
+                continue
+            with contextlib.suppress(KovacsError):
+                await asyncio.to_thread(lambda: self._settle(self._store.witness.load(Signed)))
+            await wait_for_event(self._keys_changed, _SETTLE_SECONDS)
 
-    def _settle(self) -> None:
+    def _settle(self, signed: Signed | None) -> bool:
+        """Note whatever shows that another node has released sums. Return False while that node goes on."""
         with self._lock:
-            self._groups.settle(self._now(self._store.witness.load(Signed)))
+            seen, known, now = self._follower.delegation(), self._membership.known, self._now(signed)
+            if seen and signed and seen.body.began_ms > signed.delegation.body.began_ms:
+                self._groups.doubt()
+                return False
+            if known and known.set_aside and not self._groups.releases_from(now):  # It is not the first council.
+                self._groups.doubt()
+            self._groups.settle(now)
+            return True
 
     def _current_key(self) -> Ed25519PrivateKey | None:
         """Only a node that has joined goes by the versions in force."""
@@ -151,14 +156,6 @@ class Releases(Answering, Working):
         if held and council and public_of(held[0]) in council.keys and self._membership.company():
             return held[0]
         return None
-
-    def _is_superseded(self, signed: Signed | None) -> bool:
-        """Another node of this council has begun a later record. The two would not know each other's groups."""
-        seen = self._follower.delegation()
-        if not (seen and signed and seen.body.began_ms > signed.delegation.body.began_ms):
-            return False
-        self._groups.doubt()
-        return True
 
     def _now(self, signed: Signed | None) -> float:
         """Never before the record's last checkpoint, so that setting the clock back gains nothing."""
