@@ -1,7 +1,6 @@
 """What the council's node remembers of its groups, and what it does when it may have forgotten."""
 
 import asyncio
-import contextlib
 import json
 import shutil
 import threading
@@ -13,11 +12,13 @@ from unittest import mock
 import pytest
 
 from kovacs_core.backup.restore import restore
+from kovacs_core.cli.demo.company import Person
 from kovacs_core.node.council import releases
 from kovacs_core.node.council.groups import Groups
 from kovacs_core.node.council.marks import Marks
 from kovacs_core.node.council.record_signer import Signed
 from kovacs_core.plugin.errors import StateError
+from kovacs_core.profile.known import LeftCouncil
 from kovacs_core.proto.groups_pb2 import StoredGroup
 from kovacs_core.proto.keys_pb2 import DelegationBody
 from kovacs_core.proto.members_pb2 import Standing
@@ -27,21 +28,16 @@ from kovacs_core.protocol.release_signature import is_signed_by
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import StoreError
 from kovacs_core.system.home import Home
+from tests.dashboard.council_scenes import OTHER_COUNCIL
 from tests.node.council.witnessing import Chain, entries, witness
 from tests.support.agreement import AGREEMENT
-from tests.support.cheater import acting_as
 from tests.support.clock import until
 from tests.support.council import COUNCIL, COUNCIL_KEY, SPARE_KEY, key, next_version, replaced
-from kovacs_core.cli.demo.company import Person
-from kovacs_core.profile.known import LeftCouncil
-from tests.dashboard.council_scenes import OTHER_COUNCIL
 from tests.support.desk import Office
-from tests.support.joining import SETTINGS
 from tests.support.harness import GOLDEN
-from tests.support.roster import roster_file
+from tests.support.joining import SETTINGS
 from tests.support.seals import ANALYST, TEAM, Asking, codes, id_of, public
 from tests.support.witnessed import witnessed_company
-
 
 
 @pytest.fixture
@@ -254,11 +250,7 @@ async def test_queries_wait_for_one_visit_to_members_without_a_pin(world, asking
 
         with (
             mock.patch.object(node.discovery, "visit", visit),
-        with (
-            mock.patch.object(node.discovery, "visit", visit),
             mock.patch.object(releases.release, "decide", wraps=releases.release.decide) as answered,
-            mock.patch.multiple(releases, _VISIT_SECONDS=600, _REVISIT_SECONDS=600),
-        ):
             mock.patch.multiple(releases, _VISIT_SECONDS=600, _REVISIT_SECONDS=600),
         ):
             answers = [*await asyncio.gather(ask(), ask()), await ask()]
