@@ -17,6 +17,7 @@ from kovacs_core.node.council.witness import Witness
 from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.connecting import Connecting
 from kovacs_core.node.datasets.contributions import Contributions
+from kovacs_core.node.datasets.hearing import Hearing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
@@ -100,13 +101,13 @@ class Node:
 
         sources = Sources(plugins, profile.exchange.max_bytes)
         self.directory = directory = Directory(profile, plugins, store.cards, clock)
-        self.names = KnownNames(me, store.names, directory.shown_names, profile.datasets, sources)
+        self.names = KnownNames(profile, store.names, directory.shown_names, sources)
 
-        self.log = UsageLog(store, profile.datasets, clock)
         self.credentials = Credentials(plugins, self.party, clock)
         self.tokens = Tokens(store.tokens, clock)
         self.backups = Backups(home, store, me, clock)
         self.in_force = in_force = InForce(profile, store)
+        self.log = UsageLog(store, in_force, clock)
         self.membership = Membership(home, store, in_force, clock)
         self.company_updates = CompanyUpdates(self.membership, self.conversations, self.lifetime)
 
@@ -154,7 +155,6 @@ class Node:
             clock,
         )
         self.releases = Releases(
-            home,
             in_force,
             store,
             self.council_keys,
@@ -169,9 +169,10 @@ class Node:
 
         self.datasets = datasets = OwnDatasets(in_force, store, home.folder, clock)
         self.connecting = Connecting(in_force, store, datasets, home.folder)
-        self.comparing = Comparing(in_force, store, datasets, directory, dialer, scheduler)
+        self.hearing = hearing = Hearing(in_force, store, lambda: self.ledger.read_until, clock)
+        self.comparing = Comparing(in_force, store, datasets, hearing, directory, dialer, scheduler)
         self.contributions = Contributions(
-            in_force, store, datasets, self.comparing, self.membership, self.record_follower.delegation, clock
+            in_force, store, datasets, hearing, self.membership, self.record_follower.delegation, clock
         )
         self.data = OwnData(sources, datasets, self.contributions, store)
         self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
@@ -180,7 +181,7 @@ class Node:
         self.copies = KeptCopies(profile.rights, store, self.conversations, clock)
         self.rules = PolicyService(store, in_force, rosters, clock)
         self.rule_reviews = RuleReviews(self.rules, self.names, directory, clock)
-        self.approvals = ApprovalService(profile, store, clock)
+        self.approvals = ApprovalService(profile, store, self.rules, clock)
         self.budgets = BudgetService(profile.exchange.attempts_per_day, store, clock)
         self.owner_recorder = OwnerRecorder(profile, store, plugins, self.data, self.rules, self.approvals, clock)
         self.owner = Owner(
