@@ -277,10 +277,12 @@ class Policy:
         for datum in data:
             dataset = dataset_of(datum, datasets or {})
             title = dataset.title if dataset else ""
-            rules = [rule for rule in self.rules if rule.matches(consumer, datum, tool, kind, day, title)]
+            contribution = ContributionName.read(datum)
+            kinds = {kind, Kind.AGGREGATION} if contribution else {kind}  # It goes into a sum, whatever they say.
+            rules = [r for r in self.rules if any(r.matches(consumer, datum, tool, each, day, title) for each in kinds)]
             if dataset and dataset.needs_purpose and not purpose_asked(datum):
                 rules = [rule for rule in rules if not rule.purpose]  # They should hear that they must name one.
-            if contribution := ContributionName.read(datum):
+            if contribution:
                 decisions += [Decision(rule.effect, rule) for rule in rules if rule.effect is Effect.DENY]
                 statistic = statistic_for(contribution)
                 decisions.append(by_audience(statistic) if statistic else Decision(Effect.ALLOW, None))

@@ -7,7 +7,17 @@ from datetime import date, timedelta
 
 import pytest
 
-from kovacs_core.client import Effect, InvalidInputError, KovacsError, Outcome, RefusedError, Role, Rule, UsageFilter
+from kovacs_core.client import (
+    Effect,
+    InvalidInputError,
+    Kind,
+    KovacsError,
+    Outcome,
+    RefusedError,
+    Role,
+    Rule,
+    UsageFilter,
+)
 from kovacs_core.model.agreement import AgreedPurpose
 from kovacs_core.model.notice import Topic
 from kovacs_core.model.statistic import Period
@@ -149,7 +159,7 @@ async def test_only_its_own_audience_opens_a_statistic_and_rules_can_close_it(ow
     owner.rules.add(ALLOW, dry_run=False)
     assert "only datum" in answer(owner, ANALYTICS, name, PAYROLL)
     assert answer(owner, EVE, name) == "rules"
-    owner.rules.add(replace(ASK, datum="hours"), dry_run=False)
+    owner.rules.add(replace(ASK, datum="hours", kind=Kind.AGGREGATION), dry_run=False)  # They state another kind.
     assert (answer(owner, ANALYTICS, name), answer(owner, EVE, name)) == ("ask", "rules")
     owner.rules.add(Rule(Effect.DENY, datum="hours"), dry_run=False)
     assert answer(owner, ANALYTICS, name) == "rules"
