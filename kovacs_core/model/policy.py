@@ -100,7 +100,7 @@ class Rule:
         if purpose := purpose_asked(self.datum):
             raise InvalidInputError(
                 "A rule names its purpose apart from its data. | Give {purpose!r} as the purpose. "
-                "$ --purpose does that. An older client cannot.",
+                "$ Use --purpose. An older client cannot name one.",
                 purpose,
             )
         if has_selection(self.datum):

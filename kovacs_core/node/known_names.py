@@ -22,7 +22,8 @@ class KnownNames:
         self._logged = logged
         self._on_cards = on_cards
         self._datasets = profile.datasets
-        self._audiences = [each.audience for each in (*profile.datasets.values(), *profile.statistics.values())]
+        self._audiences = [each.audience for each in profile.datasets.values()]
+        self._audiences += [each.audience for each in profile.statistics.values()]
         self._sources = sources
 
     def now(self, *, with_files: bool = False) -> Names:

@@ -25,7 +25,7 @@ def list_datasets(home: HomeOption = None, as_json: JsonOption = False) -> None:
         print_value([_with_agreement(each, agreement) for each in datasets])
         return
     if datasets:
-        headers = ("Name", "Title", "Columns", "Audience")
+        headers: tuple[str, ...] = ("Name", "Title", "Columns", "Audience")
         print_table(headers, [_dataset_row(each) for each in datasets], ("Columns", "Audience"))
     else:
         say("Your profile declares no dataset. The shipped profile `company` shows how to.")
