@@ -14,6 +14,7 @@ from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.errors import KovacsError
 
 if TYPE_CHECKING:
+    from kovacs_core.model.progress import WaitingRequest
     from kovacs_core.model.sum import SumProgress, TeamSum
 
 _MOST_NAMED = 20
@@ -63,6 +64,8 @@ def sum_(
         wait=wait,
     )
     with running(home) as client, progress_bar() as bar:
+        if made_key:
+            _warn_of_twins(client.waiting(), why)
         found = ask_for_sums(client._connection, request, _Telling(request.idempotency_key, bar))
     sums, is_one = [each for each, _ in found], len(teams) == len(periods) == 1
     if as_json:
@@ -78,6 +81,18 @@ def sum_(
         raise errors[0] if is_one else KovacsError(f"{len(errors):,} of {len(sums):,} sums have no total.")
 
 
+def _warn_of_twins(waiting: list["WaitingRequest"], why: str) -> None:
+    """Someone who left with Ctrl-C may well run the same line again."""
+    from kovacs_core.model.statistic import ContributionName
+
+    sums = (each for each in waiting if each.justification == why and ContributionName.read(each.data[0]))
+    for key in {each.idempotency_key for each in sums}:
+        tell(
+            f"A sum with this justification waits already, under the key {key}. This is another one, and owners will "
+            f"see both. To pick that one up instead, add --idempotency-key {key}."
+        )
+
+
 class _Telling:
     """Shows progress, and for whom the sums wait."""
 
@@ -85,9 +100,12 @@ class _Telling:
         self._key = key
         self._bar = bar
         self._absent: set[str] = set()
+        self._latest: dict[tuple[str, str], SumProgress] = {}
 
     def __call__(self, progress: "SumProgress") -> None:
-        self._bar(f"{progress.team}, {progress.period}", progress.done, progress.total)
+        self._latest[progress.team, progress.period] = progress
+        done, total = sum(each.done for each in self._latest.values()), sum(p.total for p in self._latest.values())
+        self._bar(f"{done:,} of {total:,} contributions", done, total)
         if (absent := progress.waits_for) is None or absent.id in self._absent or len(self._absent) > _MOST_NAMED:
             return
         if not self._absent:

@@ -6,7 +6,6 @@ import typer
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.output import local_time, print_value, report
-from kovacs_core.model.selection import in_words
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say
 from kovacs_core.plugin.errors import NotFoundError
 
@@ -20,13 +19,20 @@ def list_waiting(
     as_json: JsonOption = False,
 ) -> None:
     """List your requests that wait for an owner, and those that ended without data in the last 30 days."""
+    from kovacs_core.cli.usage_text import request_words
+    from kovacs_core.client.shown_names import known_titles
+
     with up_or_down(home) as client:
         waiting, over = [] if ended else client.waiting(), client.waiting(ended=True)
+        titles = known_titles(client)
     if as_json:
         print_value(over if ended else waiting)
         return
     for requests, time, why in ((waiting, "Open until", "Why it waits"), (over, "Ended", "Why it brought no data")):
-        rows = [(r.idempotency_key, r.owner, local_time(r.expires), in_words(r.data), r.problem) for r in requests]
+        rows = [
+            (r.idempotency_key, r.owner, local_time(r.expires), request_words(r.data, titles), r.problem)
+            for r in requests
+        ]
         if rows:
             print_table(("Key", "Owner", time, "Data", why), rows)
     if over:
@@ -41,7 +47,10 @@ def cancel(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Cancel all that a job still waits for, and clear what ended without data. An exchange under way still ends."""
+    """Cancel all that a job still waits for, and clear what ended without data. An exchange under way still ends.
+
+    A sum that waits stops, and fixes no group.
+    """
     with up_or_down(home) as client:
         has_ended = any(each.idempotency_key == key for each in client.waiting(ended=True))
         cancelled = client.cancel_waiting(key)

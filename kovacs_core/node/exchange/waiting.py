@@ -100,6 +100,10 @@ class WaitingRequests(PeerQueue, Noticing, Working):
 
         background.repeat_when_due(lambda: asyncio.to_thread(forget), self._store.database)
 
+    @property
+    def is_stopping(self) -> bool:
+        return not self._scheduler.is_open
+
     def open(self) -> list[WaitingRequest]:
         """Each with why its last try failed. Blocks."""
         return [_shown(wait, (self._tries_of(wait) or _Tries()).problem) for wait in self._store.waits.open()]
@@ -321,7 +325,7 @@ def _shown(wait: Wait, problem: str) -> WaitingRequest:
 
 def _ran_out(owner: str, tries: _Tries) -> KovacsError:
     if tries.awaits_approval:
-        return UnavailableError("{owner} did not approve in time. | Ask again.", owner)
+        return UnavailableError("{owner} did not approve in time. | Ask again.", owner, code="awaits-approval")
     if tries.problem:
         return UnavailableError("The wait for {owner} has run out. {problem} | Ask again.", owner, tries.problem)
     return UnavailableError("The wait for {owner} has run out. | Ask again.", owner)

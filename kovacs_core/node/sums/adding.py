@@ -58,8 +58,11 @@ class Adding:
                 raise council_words.refusal(earlier)
             own_key = await asyncio.to_thread(self._asker.key) if self._asker.id in group else None
             answer = await self._council.ask(query := self._query(group), own_key)
+            if answer.refusal in ("", "too-few-rows"):  # The group is fixed now.
+                left_out = [each for each in self._plan.countable if each not in group]
+                await self._collector.stop_waiting(self._question, left_out)
             if not answer.refusal:
-                return await self._finish(group, query, answer)
+                return self._with_total(group, query, answer)
             if not (answer.uncounted or answer.refusal == "overlap"):  # That may be another sum that was quicker.
                 raise council_words.refusal(answer)
             turned_down[frozenset(group)] = answer
@@ -107,28 +110,21 @@ class Adding:
         plan, contents = self._plan, {each: self._received[each].content for each in sorted(self._plan.countable)}
         group = {owner: each for owner, each in contents.items() if isinstance(each, Contribution)}
         absent = [each for each in contents.values() if isinstance(each, MissingMember)]
-        may_come = any(each.code in WORTH_WAITING for each in absent)
-        kind = UnavailableError if may_come else RefusedError
-        remedy = Text("| Ask again when they can answer. $ Or use --wait.") if may_come else ""
         if plan.is_fixed and absent:
-            raise kind(
-                "An earlier sum has fixed the group, which needs all its {count:,} people. Missing: {missing}. {remedy}",
-                len(contents),
-                named(absent),
-                remedy,
-                code="incomplete-group",
-            )
-        if not plan.is_fixed and (count := len(group.keys() - {self._asker.id})) < plan.needed:
-            raise kind(
-                "The sum needs contributions from {needed:,} people other than you, and has {count:,}. "
-                "Missing: {missing}. No group has been fixed. {remedy}",
+            cause = Text("An earlier sum has fixed the group, so it needs all {count:,} of them.", len(contents))
+        elif (count := len(group.keys() - {self._asker.id})) < plan.needed:
+            cause = Text(
+                "The sum needs {needed:,} people other than you, and has {count:,}. No group has been fixed.",
                 plan.needed,
                 count,
-                named(absent),
-                remedy,
-                code="too-few",
             )
-        return group
+        else:
+            return group
+        if any(each.code in WORTH_WAITING for each in absent):
+            raise UnavailableError(
+                "{cause} Missing: {missing}. | Ask again when they can answer. $ Or use --wait.", cause, named(absent)
+            )
+        raise RefusedError("{cause} Missing: {missing}.", cause, named(absent))
 
     def _query(self, group: Mapping[str, Contribution]) -> SumQuery:
         question = self._question
@@ -141,15 +137,13 @@ class Adding:
             seals=[OwnersSeal(owner=owner, seal=each.seal) for owner, each in group.items()],
         )
 
-    async def _finish(self, group: Mapping[str, Contribution], query: SumQuery, answer: SumAnswer) -> TeamSum:
+    def _with_total(self, group: Mapping[str, Contribution], query: SumQuery, answer: SumAnswer) -> TeamSum:
         if not is_signed_by(self._asker.council_keys(), query, answer):
             raise CorruptError(_FORGED)
-        so_far = self._so_far()
-        await self._collector.stop_waiting(self._question, [each.id for each in so_far.missing])
         total = total_of(group.values(), answer.masks)
         require_possible(self._question.statistic, total, answer.counted, len(group))
         mean = mean_of(total, answer.counted)
-        return replace(so_far, total=total, mean=mean, counted=answer.counted, included=tuple(group))
+        return replace(self._so_far(), total=total, mean=mean, counted=answer.counted, included=tuple(group))
 
     def _so_far(self) -> TeamSum:
         question, plan = self._question, self._plan
@@ -180,7 +174,8 @@ class Adding:
             "A sum needs {needed:,} people other than you, and {others:,} can be in it.", plan.needed, others
         )
         left_out = Text("Left out: {missing}.", named(missing)) if missing else ""
-        return RefusedError(joined([cause, numbers, left_out, "" if self._received else Text("Nobody was asked.")]))
+        remedy = Text("| Ask for a larger team, or again when more of it have joined.")
+        return RefusedError(joined([cause, numbers, left_out, remedy]))
 
 
 def require_possible(statistic: Statistic, total: Decimal, counted: int, size: int) -> None:

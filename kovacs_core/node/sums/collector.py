@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
 
 from kovacs_core.model.progress import Progress, Stage
@@ -31,12 +31,12 @@ from kovacs_core.store.database import StoreError
 
 AT_ONCE = 32
 """For one call. It is what a client starts of a request to many, and leaves room for slow dials."""
-WORTH_WAITING = {"offline", "awaits-approval", "no-council", "rows-unconfirmed", "budget", "backlog"}
+WORTH_WAITING = {"offline", "busy", "awaits-approval", "no-council", "rows-unconfirmed", "budget", "backlog"}
 _DAMAGED = Text("Their contribution is damaged, or of a later release.")
 _NOT_IN_GROUP = Text("The group was fixed without them.", code="not-in-group")
 _STOPPING = Text("The node is stopping. | Start it, and repeat the request.", code="stopping")
 _OWN_TROUBLE = {"own-disk", "stopping", "cancelled"}
-_TOLD = {*STANDARD, "offline", "old-release", "awaits-approval", "not-in-group"}
+_TOLD = {*STANDARD, *WORTH_WAITING, "old-release", "not-in-group"}
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ class Collector:
 
     async def stop_waiting(self, question: Question, owners: Sequence[str]) -> None:
         """For those whom the group lacks. Their contributions would be usages that no sum can count."""
-        await self._waiting.drop(owners, question.name, AbortedError(_NOT_IN_GROUP))
+        if owners:
+            with suppress(StoreError):  # A full disk must not cost the total.
+                await self._waiting.drop(owners, question.name, AbortedError(_NOT_IN_GROUP))
 
     async def _own_part(self, question: Question) -> Received:
         try:
@@ -101,9 +103,11 @@ class Collector:
                 return await asyncio.to_thread(_unpack, owner, delivery)
 
         async with self._turns:
+            if self._waiting.is_stopping:
+                raise UnavailableError(_STOPPING)
             # The exchange goes on if the client leaves: breaking it off would look like a guess, and cost an attempt.
             await asyncio.wait([task := self._conversations.spawn(exchange())])
-        if task.cancelled():
+        if task.cancelled() or self._waiting.is_stopping:  # Then a failed dial says nothing about the owner.
             raise UnavailableError(_STOPPING)
         return task.result()
 
@@ -160,4 +164,6 @@ def _code(error: KovacsError) -> str:
 
 
 def _told_code(message: str) -> str:
-    return next((each.code for each in message.walk() if each.code in _TOLD), "") if isinstance(message, Text) else ""
+    """The innermost, which says most."""
+    codes = [each.code for each in message.walk() if each.code in _TOLD] if isinstance(message, Text) else []
+    return codes[-1] if codes else ""

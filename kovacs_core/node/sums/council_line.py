@@ -17,7 +17,7 @@ from kovacs_core.protocol.stops import PeerStopError
 from kovacs_core.system.clock import Clock
 
 AT_ONCE = 4
-PAUSES = (0.25, 0.5, 1, 2)
+PAUSES = (0.1, 0.2, 0.4, 0.8, 1, 1, 1, 1)
 """Before each further try, if the node is busy or its answer is lost. The same query gets the same answer."""
 _TOO_OLD = Text("The council's node is too old for sums. | Ask the council to update Kovacs.", code="old-release")
 
