@@ -55,7 +55,7 @@ class CouncilLine:
     async def _ask_once(self, query: SumQuery, own_key: Ed25519PrivateKey | None) -> SumAnswer:
         async with self._dialer.connect(self._council) as (link, session):
             if own_key:
-                await asyncio.to_thread(sign_query, own_key, session.running_hash, query)
+                await asyncio.to_thread(sign_query, own_key, session.running_hash.digest, query)
             try:
                 return (await link.call(SUM_QUERY, query)).sum_answer
             except PeerStopError as stop:
