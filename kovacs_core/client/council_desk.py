@@ -44,7 +44,7 @@ class CouncilDeskClient:
     def review_roster(self, file: bytes = b"", *, first: int = 0, count: int = 100) -> RosterReview:
         """What countersigning would approve: in a roster's file, or else in the latest roster that the node has seen.
 
-        It lists `count` of the moves, but at most 1,500, and leaves out the `first` so many.
+        It lists `count` of the moves, but at most 1,000, and leaves out the `first` so many.
         """
         request = pb.ReviewVersionRequest(file=file, roster=True, first_move=first, move_count=count)
         return value_of(RosterReview, self._connection.call(self._connection.stub.ReviewVersion, request).roster)

@@ -14,7 +14,7 @@ ABOUT_ROSTER = "roster"
 MAX_PEOPLE = 20_000
 MAX_TEAM_CHARS = 100
 _SUGGESTED_AMONG = 3000
-MAX_MOVES_AT_ONCE = 1500
+MAX_MOVES_AT_ONCE = 1000
 """So many fit one message of the API, whatever their names."""
 
 

@@ -274,7 +274,7 @@ class ReviewVersionRequest(_message.Message):
     roster: _builtins.bool
     """It is about a roster, and not a version of the profile."""
     first_move: _builtins.int
-    """Which of the roster's moves the review lists. At most 1,500 come at once."""
+    """Which of the roster's moves the review lists. At most 1,000 come at once."""
     move_count: _builtins.int
     def __init__(
         self,

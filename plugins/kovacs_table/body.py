@@ -7,7 +7,7 @@ from itertools import compress
 
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.connection import ROWS_UNREADABLE
-from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.errors import InvalidInputError, LimitError
 from kovacs_core.plugin.wording import Text, fill_in
 from kovacs_table.cells import MISQUOTED, Cell, Shape, count_filled, is_data, is_filled, shape_of, unmerged
 from kovacs_table.guesses import is_known_heading
@@ -19,6 +19,8 @@ from kovacs_table.totals import Label, Sums, judge, label_of, names_a_week, unla
 from kovacs_table.widths import Widths
 
 _REMEMBERED_CELLS = 200_000
+_MAX_ROWS_OF_PEOPLE = 40_000
+"""Twice a roster's people, since an export may repeat some."""
 
 
 @dataclass
@@ -84,6 +86,10 @@ class BodyReader:
             widths.look_at(line, cells, size)
             team.look_at(line, cells)
             body.lines.append(line)
+            if self._of_people and len(body.lines) > _MAX_ROWS_OF_PEOPLE:
+                raise LimitError(
+                    "The table has more than {most:,} rows, which is too many for a roster.", _MAX_ROWS_OF_PEOPLE
+                )
             for column, position in pairs:
                 column.append(cells[position])
         if self._foreign and not body.lines:

@@ -117,7 +117,9 @@ def test_teams_that_differ_on_purpose_get_no_warning():
     assert positions_in(rows(*(f"p{number}@x,{team}," for number, team in enumerate(teams))))[1] == []
 
 
-def test_one_person_too_many_is_refused():
+def test_one_person_too_many_is_refused_and_a_far_longer_table_is_not_read_to_its_end(office):
+    with pytest.raises(InvalidInputError, match="more than 40,000 rows"):
+        from_table(office, b"id,team,manager\n" + b"a@x,A,\n" * (2 * MAX_PEOPLE + 1))
     with pytest.raises(LimitError, match="more than 20,000 people"):
         positions_in(rows(*(f"p{number}@x,A," for number in range(MAX_PEOPLE + 1))))
 

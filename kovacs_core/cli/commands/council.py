@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from kovacs_core.cli import council_members, council_record
+from kovacs_core.cli import council_members, council_record, council_sums
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.cli.company_text import review_lines
 from kovacs_core.cli.confirmation import confirm
@@ -148,6 +148,8 @@ def change_keys(
 app.command()(council_record.status)
 app.command()(council_record.acknowledge)
 app.command()(council_members.members)
+for command in council_sums.COMMANDS:
+    app.command()(command)
 
 
 def _tell_keys(desk: CouncilDesk) -> None:

@@ -194,13 +194,13 @@ def test_on_a_full_disk_nothing_is_countersigned(office):
 
 
 def test_a_long_review_is_bounded_and_can_be_read_whole(office):
-    offer(office, {f"p{number:04}": (f"Team {number}", f"m{number % 40}") for number in range(1600)}, 1)
+    offer(office, {f"p{number:04}": (f"Team {number}", f"m{number % 40}") for number in range(1100)}, 1)
     said = countersign(office).err
     assert said.count(" joins ") == 50
-    assert "1,550 more changes are not shown" in said
+    assert "1,050 more changes are not shown" in said
     assert max(map(len, said.splitlines())) < 500
     offer(office, SALES, 2)
-    assert len({line for line in countersign(office, "--all").err.splitlines() if " leaves " in line}) == 1600
+    assert len({line for line in countersign(office, "--all").err.splitlines() if " leaves " in line}) == 1100
 
 
 def test_the_warnings_name_who_suddenly_manages_many_and_an_export_that_is_cut_off():
