@@ -15,12 +15,13 @@ from kovacs_core.dashboard.data_and_rules import put_in_force
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, number, said
 from kovacs_core.dashboard.pages import attachment, done, field, node
-from kovacs_core.dashboard.words import datasets, declared, own_dataset
+from kovacs_core.dashboard.words import agreement, datasets, declared, own_dataset
 from kovacs_core.language.figure_words import FOR_EVER, worked_out
+from kovacs_core.language.log_words import period_words
 from kovacs_core.model.dataset import is_barred
 from kovacs_core.model.periods import GAP_CODES, ROWS_CLAIMED
 from kovacs_core.model.selection import shown_selection
-from kovacs_core.model.statistic import ContributionName
+from kovacs_core.model.statistic import ContributionName, Period
 from kovacs_core.plugin.wording import cause_of, code_of
 
 pages = Blueprint("datasets", __name__)
@@ -50,7 +51,8 @@ def show(name: str) -> str:
         asks_first=_asks_first(name, policy),
         has_gaps=bool(_gaps(own)),
         is_barred=is_barred(own),
-        figures=[(each, worked_out(each, number)) for each in _figures(name)],
+        figures=[(each, period_words(Period.parse(each.period)), worked_out(each, number)) for each in _figures(name)],
+        statistics=[each for each in agreement().statistics if each.dataset == name],
         for_ever=FOR_EVER,
     )
 
