@@ -26,7 +26,7 @@ from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.key_history import public_of
 from kovacs_core.store.store import Store
 
-_AHEAD_MS = 15 * 60_000
+AHEAD_MS = 15 * 60_000
 """Nodes follow the record that began later, but none that claims to begin further ahead than this."""
 
 
@@ -142,7 +142,7 @@ class RecordSigner:
             cosigner_key=public_of(cosigner_key),
             sealing_key=X25519PrivateKey.from_private_bytes(sealing).public_key().public_bytes_raw(),
             chain=chain,
-            began_ms=after if now_ms < after <= now_ms + _AHEAD_MS else now_ms,
+            began_ms=after if now_ms < after <= now_ms + AHEAD_MS else now_ms,
         )
         secret = (each.private_bytes_raw().hex() for each in (log_key, cosigner_key))
         return Signed(next(secret), next(secret), sealing.hex(), Delegation.sign(key, body).raw.hex())

@@ -16,7 +16,7 @@ from kovacs_core.node.council.following.follower import RecordFollower
 from kovacs_core.node.council.groups import Groups
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.pins import Pins
-from kovacs_core.node.council.record_signer import Signed
+from kovacs_core.node.council.record_signer import AHEAD_MS, Signed
 from kovacs_core.node.in_force import InForce, defined_as
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.calls import PeerCall, Rate
@@ -78,10 +78,9 @@ class Releases(Answering, Working):
     def answer(self, consumer: str, query: SumQuery, handshake: bytes = b"") -> SumAnswer:
         """`handshake` is the session's hash. Blocks, and raises `StoreError` if the disk is full."""
         with self._lock:
-            signed = self._store.witness.load(Signed)
-            if (key := self._current_key()) is None or not self._settle(signed):
+            if (key := self._current_key()) is None or not self._settle():
                 return SumAnswer(refusal="not-council")
-            now = self._now(signed)
+            now = self._now(signed := self._store.witness.load(Signed))
             verdict = release.decide(consumer, handshake, query, self._facts(query, signed, now))
             if verdict.to_store:
                 self._groups.keep(verdict.to_store, now)
@@ -135,14 +134,15 @@ class Releases(Answering, Working):
                 await self._keys_changed.wait()
                 continue
             with contextlib.suppress(KovacsError):
-                await asyncio.to_thread(lambda: self._settle(self._store.witness.load(Signed)))
+                await asyncio.to_thread(self._settle)
             await wait_for_event(self._keys_changed, _SETTLE_SECONDS)
 
-    def _settle(self, signed: Signed | None) -> bool:
+    def _settle(self) -> bool:
         """Note whatever shows that another node has released sums. Return False while that node goes on."""
         with self._lock:
-            seen, known, now = self._follower.delegation(), self._membership.known, self._now(signed)
-            if seen and signed and seen.body.began_ms > signed.delegation.body.began_ms:
+            seen, known = self._follower.delegation(), self._membership.known
+            now = self._now(signed := self._store.witness.load(Signed))  # After `seen`, which may be its own record.
+            if seen and signed and signed.delegation.body.began_ms < seen.body.began_ms <= now * 1000 + AHEAD_MS:
                 self._groups.doubt()
                 return False
             if known and known.set_aside and not self._groups.releases_from(now):  # It is not the first council.
