@@ -103,7 +103,7 @@ class Releases(Answering, Working):
         await link.send(Frame(sum_answer=answer))
 
     async def _in_turn(self, session: Session, query: SumQuery) -> SumAnswer:
-        """Each peer has one place in the queue, and all share one thread. So a flood starves nothing else."""
+        """Each peer has one place in the queue, and all share one thread, so the node's other work goes on."""
         async with self._peers_turn.take(consumer := session.peer.claim.id), self._turn:
             return await asyncio.to_thread(self.answer, consumer, query, session.running_hash.digest)
 
