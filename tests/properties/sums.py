@@ -1,11 +1,10 @@
 """Draws what a hostile company and its consumers do about sums, and what befalls the nodes. See `knowledge.py`.
 
-Any consumer gets any owner's contribution here, as if all consumers passed them on. The council countersigns carelessly.
+Any consumer gets any owner's contribution here, as if consumers passed them on. The council countersigns carelessly.
 Beside the equations, each rule that protects something else has a check of its own.
 """
 
 import contextlib
-import copy
 import sys
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
@@ -98,8 +97,10 @@ owners, columns, back = st.sampled_from(OWNERS[:7]), st.sampled_from(COLUMNS), m
 groups = st.sampled_from(["abcdef", "abcde", "abcdefg", "bcdef", "bcdefg", "fghij", "abcdefgh", OWNERS, "abcd"])
 consumers = mostly(ANALYST, "a", "b", "j")
 troubles = mostly("none", "council's disk is full", "council crashes", "owners' disks are full", "owners are cut off")
+other_people = st.fixed_dictionaries({"people": groups})
 twists = st.one_of(
-    st.fixed_dictionaries({"people": groups | st.text(OWNERS, min_size=1, max_size=8)}),
+    other_people,
+    st.fixed_dictionaries({"people": st.text(OWNERS, min_size=1, max_size=8)}),
     st.fixed_dictionaries({"people": groups, "column": columns}),
     st.fixed_dictionaries({"consumer": st.sampled_from(["a", "b", "f", ANALYST]), "is_impostor": st.booleans()}),
     st.fixed_dictionaries({"seals": st.sampled_from(["oldest", "forged", "all the first's", "mixed"])}),
@@ -109,6 +110,15 @@ twists = st.one_of(
     st.fixed_dictionaries({"people": groups, "at_former_node": st.just(True)}),
 )
 queries = st.builds(Query, groups, consumers, column=mostly(*COLUMNS), day=back, trouble=troubles)
+ways = st.sampled_from(["backup", "folder", "store"])
+NEW_LAPTOPS = [("lose_the_laptop", name, name == "e") for name in "abcde"]
+events = st.one_of(
+    ways.map(lambda way: [("restore", COUNCIL, way)]),
+    ways.map(lambda way: [("correct", "b", True), ("restore", "b", way)]),
+    st.sampled_from(list(CHANGES)).map(lambda change: [("redefine", "hours", change, True), *NEW_LAPTOPS]),
+    st.sampled_from(list(ROSTERS)).map(lambda roster: [("hand_in_roster", roster, True)]),
+    st.sampled_from([[("redefine", "breaks", "per", True)], [("start_another_council_node", "spare key")], []]),
+)
 
 
 class CrashError(Exception):
@@ -136,7 +146,7 @@ class Sums(RuleBasedStateMachine):
         self.memory = {name: Memory() for name in (*OWNERS, COUNCIL)}
         self.definitions = {each.value: [each] for each in STATISTICS}
         self.approved, self.roster = STATISTICS, {}
-        self.copies, self.former_nodes, self.told_keys, self.groups, self.answers = {}, [], set(), set(), []
+        self.copies, self.former_nodes, self.groups, self.answers = {}, [], set(), []
         self.last_query, self.corrections, self.is_checked = Query(), 0, False
         for number, name in enumerate(OWNERS):
             self.set_rows(name, Decimal(number * 9) - Decimal("60.25"))
@@ -190,18 +200,16 @@ class Sums(RuleBasedStateMachine):
     def pose_as(self, names):
         for name in names:
             self.tell_key(name, COMPANYS_KEY)
-            self.world.meet(name, COMPANYS_KEY)
 
     # What befalls the owners and the council.
 
     def tell_key(self, name, private):
         self.memory[COUNCIL].keys.setdefault(name, public_of(private))
-        self.told_keys.add((name, public_of(private)))
+        self.world.meet(name, private)
 
     def meet(self, names):
         for name in dict.fromkeys(names):
             self.tell_key(name, self.world.key_of(name))
-            self.world.meet(name)
 
     @rule()
     def compare_fingerprints(self):
@@ -225,16 +233,16 @@ class Sums(RuleBasedStateMachine):
     def erase(self, name):
         """A real usage of her contribution, and then her rows."""
         statistic = self.definitions["hours"][-1]
-        with contextlib.suppress(KovacsError):
-            period = self.period(statistic, 0)
+        period = self.period(statistic, 0)
+        with contextlib.suppress(KovacsError):  # She refuses, or her new laptop is a stranger to the analyst.
             self.collect(name, statistic, period, self.world.exchange_and_erase(name, statistic, period))
         self.world.remove_rows(name)
 
     @rule(name=st.sampled_from([COUNCIL, "a", "b"]))
     def back_up(self, name):
-        self.copies[name] = self.world.copy(name), copy.deepcopy(self.memory[name].keys), list(self.memory[name].given)
+        self.copies[name] = self.world.copy(name), dict(self.memory[name].keys), list(self.memory[name].given)
 
-    @rule(name=st.sampled_from([COUNCIL, "a", "b"]), way=st.sampled_from(["backup", "folder", "store"]))
+    @rule(name=st.sampled_from([COUNCIL, "a", "b"]), way=ways)
     def restore(self, name, way):
         if name in self.copies:
             kept, keys, given = self.copies[name]
@@ -278,7 +286,7 @@ class Sums(RuleBasedStateMachine):
         self.last_query = query
         statistic = self.definition(query.column, query.version)
         period = self.period(statistic, query.day)
-        self.meet(query.people)
+        self.meet(query.people[:1] if query.seals == "forged" else query.people)
         seals = self.seals_for(query, statistic, period)
         message = SumQuery(version=1, definition=definition_of(statistic), period=str(period), team=query.team)
         message.seals.extend(OwnersSeal(owner=id_of(name), seal=each.contribution.seal) for name, each in seals)
@@ -303,15 +311,15 @@ class Sums(RuleBasedStateMachine):
         """A near repeat, since the danger is the difference between two sums."""
         self.ask(replace(self.last_query, **{"seals": "newest", "seals_of": (), "trouble": trouble} | twist))
 
-    @rule(query=queries, twist=twists, between=st.data())
-    def ask_before_and_after(self, query, twist, between):
+    @rule(query=queries, events=events, twist=st.one_of(twists, st.just({}), other_people))
+    def ask_before_and_after(self, query, events, twist):
         """Else a backup, a sum, a restore and a second sum would seldom come in that order."""
-        name = between.draw(st.sampled_from([COUNCIL, "a"]))
-        self.back_up(name)
+        for name in {name for event, name, *_ in events if event == "restore"}:
+            self.back_up(name)
         self.ask(query)
-        self.correct("a", has_rows=True)
-        self.restore(name, between.draw(st.sampled_from(["backup", "folder", "store"])))
-        self.ask_again(between.draw(st.sampled_from([twist, {}])))
+        for event, *arguments in events:
+            getattr(self, event)(*arguments)
+        self.ask_again(twist)
 
     def definition(self, column, back):
         known = self.definitions[column]
@@ -377,7 +385,7 @@ class Sums(RuleBasedStateMachine):
         made = Contribution.make(Decimal(1), mask, binding, COMPANYS_KEY, self.world.sealing_key)
         days = frozenset({mask.value})  # They stand for a secret of the impostor's own.
         self.knowledge.collected.append(
-            new := Collected(name, statistic, period, made, mask.value, 1, days, days, True)
+            new := Collected(name, statistic, period, made, mask.value, 1, days, days, is_forged=True)
         )
         return new
 

@@ -20,8 +20,8 @@ from kovacs_core.protocol import release
 from kovacs_core.protocol.contribution import Binding, Mask
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
-from kovacs_core.store.journal import Journal
-from tests.properties.sums import Query, Sums
+from kovacs_core.store.erasures import Erasures
+from tests.properties.sums import NEW_LAPTOPS, Query, Sums
 from tests.properties.workforce import COUNCIL, join_all
 from tests.properties.world import seeded
 
@@ -85,13 +85,13 @@ def no_once_at_the_owner(patch):
 
 
 def an_erasure_takes_the_contribution(patch):
-    remove = Journal.remove
+    erase = Erasures.erase
 
-    def with_contributions(journal, *given):
-        journal._db.run("DELETE FROM items WHERE space = 'contributions'")
-        return remove(journal, *given)
+    def with_contributions(erasures, *given):
+        erasures._db.run("DELETE FROM items WHERE space = 'contributions'")
+        erase(erasures, *given)
 
-    patch(Journal, "remove", with_contributions)
+    patch(Erasures, "erase", with_contributions)
 
 
 def no_audience(patch):
@@ -229,7 +229,6 @@ def restored(name, way="backup", *between):
 
 
 FIGURES, ROWS = "the equations give figures away", "the equations give away who had rows"
-LAPTOPS = [("lose_the_laptop", name, name == "e") for name in "abcde"]
 FAULTS = {
     no_mask: (FIGURES, [ask("a")]),
     one_mask_for_all: (FIGURES, [ask("ab")]),
@@ -246,7 +245,7 @@ FAULTS = {
         FIGURES,
         [*restored("a", "backup", ask("abcde"), ("correct", "a", True)), ask("abcde")],
     ),
-    once_is_for_each_definition: (FIGURES, across(change("per"), *LAPTOPS)),
+    once_is_for_each_definition: (FIGURES, across(change("per"), *NEW_LAPTOPS)),
     it_answers_on_a_full_disk: (FIGURES, [ask("abcdef", trouble="council's disk is full"), ask("abcde")]),
     a_restored_council_releases_the_past: (FIGURES, [*restored(COUNCIL, "backup", ask("abcdef")), ask("abcde")]),
     a_copy_goes_unnoticed: (FIGURES, [*restored(COUNCIL, "store", ask("abcdef")), ask("abcde")]),
@@ -283,7 +282,7 @@ COVERED = {
     no_once_at_the_owner: (once_is_for_each_definition, across(change("range"))),
     two_statistics_on_one_column: (
         once_is_for_each_definition,
-        [("declare_a_twin",), ask("abcdef"), *LAPTOPS, ask("abcde", version=1)],
+        [("declare_a_twin",), ask("abcdef"), *NEW_LAPTOPS, ask("abcde", version=1)],
     ),
 }
 """These leak no figure unless a second rule is out too."""

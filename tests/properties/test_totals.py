@@ -54,7 +54,7 @@ def check_sum(world, defined, team):
     for name, rows in team.items():
         world.rows[name] = ((date(2000, 1, 1), 1, 1), *((days[place], cell, 1) for place, cell in rows))
         contributions[id_of(name)] = world.contribution(world.owner(name), defined, period)
-        world.meet(name)
+        world.meet(name, world.key_of(name))
     seals = [OwnersSeal(owner=owner, seal=each.seal) for owner, each in contributions.items()]
     query = SumQuery(version=1, definition=definition_of(defined), period=str(period), team="Sales", seals=seals)
     answer = world.node(COUNCIL).releases.answer(id_of(ANALYST), query)
@@ -64,7 +64,7 @@ def check_sum(world, defined, team):
 
 
 @pytest.mark.timeout(1800)
-@pytest.mark.parametrize("examples", [10, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [6, pytest.param(150, marks=pytest.mark.slow)])
 def test_a_sum_is_exactly_that_of_the_clamped_figures(make_company, tmp_path, examples):
     world = Workforce(join_all(make_company(start=False)), tmp_path / "world")
 

@@ -26,6 +26,7 @@ from kovacs_core.proto.members_pb2 import Standing
 from kovacs_core.proto.peer_pb2 import Cards
 from kovacs_core.protocol.contribution import Contribution, name_of
 from kovacs_core.protocol.key_history import public_of
+from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.properties.consent import read_in_a_thread
 from tests.properties.world import CATALOGUE, Side, World
@@ -178,12 +179,14 @@ class Workforce(World):
         return Contribution.from_bytes(node.contributions.contribute(name_of(statistic, period)))
 
     def key_of(self, name):
-        return contribution_key(self.side(name).node.store)
+        if name in self.sides:
+            return contribution_key(self.sides[name].node.store)
+        with contextlib.closing(Store.open(Home(self.folder / "people" / name))) as store:
+            return contribution_key(store)
 
-    def meet(self, name, key=None):
-        """With a key, it is someone else who has a credential in that name."""
-        standing = self.side(name).node.members.own_standing() if key is None else None
-        standing = standing or Standing(joined=True, contribution_key=public_of(key))
+    def meet(self, name, key):
+        """Someone with a credential in that name visits the council."""
+        standing = Standing(joined=True, contribution_key=public_of(key))
         self._run(self.node(COUNCIL).members.met(id_of(name), Cards(standing=standing)))
 
     def exchange_and_erase(self, name, statistic, period):
