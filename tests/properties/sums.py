@@ -73,7 +73,7 @@ CHANGES = {
 @dataclass(frozen=True)
 class Query:
     people: str = "abcdefg"
-    """Whose seals it has. One may stand twice."""
+    """Whose seals it has. One may stand twice. With a minus, it is the team without them."""
     consumer: str = ANALYST
     is_impostor: bool = False
     team: str = "red"
@@ -94,7 +94,8 @@ def mostly(usual, *others):
 
 
 owners, columns, back = st.sampled_from(OWNERS[:7]), st.sampled_from(COLUMNS), mostly(0, 1, 2)
-groups = st.sampled_from(["abcdef", "abcde", "abcdefg", "bcdef", "bcdefg", "fghij", "abcdefgh", OWNERS, "abcd"])
+groups = mostly("-", "-a", "-f", "-fg", "-efghij", "abcde", "abcdefh", "fghij")
+rosters = st.sampled_from(list(ROSTERS))
 consumers = mostly(ANALYST, "a", "b", "j")
 troubles = mostly("none", "council's disk is full", "council crashes", "owners' disks are full", "owners are cut off")
 other_people = st.fixed_dictionaries({"people": groups})
@@ -116,7 +117,7 @@ events = st.one_of(
     ways.map(lambda way: [("restore", COUNCIL, way)]),
     ways.map(lambda way: [("correct", "b", True), ("restore", "b", way)]),
     st.sampled_from(list(CHANGES)).map(lambda change: [("redefine", "hours", change, True), *NEW_LAPTOPS]),
-    st.sampled_from(list(ROSTERS)).map(lambda roster: [("hand_in_roster", roster, True)]),
+    rosters.map(lambda roster: [("hand_in_roster", roster, True)]),
     st.sampled_from([[("redefine", "breaks", "per", True)], [("start_another_council_node", "spare key")], []]),
 )
 
@@ -158,18 +159,21 @@ class Sums(RuleBasedStateMachine):
         self.world.rows[name] = tuple((day, amount, amount + 70) for day in WORKDAYS)
 
     def period(self, statistic, back):
-        return Period.around([day for day in WORKDAYS if day < self.world.today][-1 - back], statistic.per)
+        past = [day for day in WORKDAYS if day < self.world.today]
+        return Period.around(past[-1 - back % len(past)], statistic.per)
 
-    @initialize(roster=st.sampled_from(list(ROSTERS)), absent=st.sampled_from(["", "f", "", "a", "ef"]))
-    def begin(self, roster="seven", absent=""):
+    @initialize(roster=rosters, absent=st.sampled_from(["f", "", "a", "ef", "g"]), query=queries)
+    def begin(self, roster="seven", absent="", query=None):
         self.hand_in_roster(roster, countersigned=True)
         for name in absent:
             self.correct(name, has_rows=False)
         self.meet(OWNERS)
+        if query:
+            self.ask_and_probe(query)
 
     # What the company does.
 
-    @rule(roster=st.sampled_from(list(ROSTERS)), countersigned=st.booleans())
+    @rule(roster=rosters, countersigned=st.booleans())
     def hand_in_roster(self, roster, countersigned):
         places = ROSTERS[roster].items()
         positions = {name: (team, boss * (boss != name)) for names, (team, boss) in places for name in names}
@@ -282,7 +286,19 @@ class Sums(RuleBasedStateMachine):
     # What consumers do.
 
     @rule(query=queries)
+    def ask_and_probe(self, query):
+        """Each near repeat is one that would give something away beside the first."""
+        self.ask(query)
+        first, other = self.last_query, COLUMNS[query.column == COLUMNS[0]]
+        for twist in ({}, {"column": other}, {"seals_of": (first.column, first.day), "day": first.day + 1}):
+            self.ask(replace(first, people=first.people[:-1], trouble="none", **twist))
+        self.ask(replace(first, consumer="a", is_impostor=True, trouble="none"))
+        self.last_query = first
+
     def ask(self, query):
+        if query.people.startswith("-"):
+            team = (name for name, (team, _) in sorted(self.roster.items()) if team == query.team)
+            query = replace(query, people="".join(name for name in team if name not in query.people))
         self.last_query = query
         statistic = self.definition(query.column, query.version)
         period = self.period(statistic, query.day)
@@ -309,7 +325,7 @@ class Sums(RuleBasedStateMachine):
     @rule(twist=twists, trouble=troubles)
     def ask_again(self, twist, trouble="none"):
         """A near repeat, since the danger is the difference between two sums."""
-        self.ask(replace(self.last_query, **{"seals": "newest", "seals_of": (), "trouble": trouble} | twist))
+        self.ask_and_probe(replace(self.last_query, **{"seals": "newest", "seals_of": (), "trouble": trouble} | twist))
 
     @rule(query=queries, events=events, twist=st.one_of(twists, st.just({}), other_people))
     def ask_before_and_after(self, query, events, twist):

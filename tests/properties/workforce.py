@@ -14,7 +14,7 @@ from unittest import mock
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from kovacs_core.cli.demo.company import Person
-from kovacs_core.client import Connected, Kind, KovacsError
+from kovacs_core.client import Connected, Kind, KovacsError, UsageFilter
 from kovacs_core.model.statistic import MONTH, Statistic
 from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.node.council.following.checkpoints import Head
@@ -192,19 +192,20 @@ class Workforce(World):
     def exchange_and_erase(self, name, statistic, period):
         """Over loopback. Returns the contribution, once the usage is gone from both logs."""
         self.owner(name), self.node(ANALYST)
-        sides = owner, analyst = self.side(name), self.side(ANALYST)
+        sides = _, analyst = self.side(name), self.side(ANALYST)
         for side in sides:
             side.start()
-        datum = str(name_of(statistic, period))
-        result = analyst.client.request(id_of(name), datum, "Planning", kind=Kind.AGGREGATION)
+        datum, why = str(name_of(statistic, period)), f"Plan {next(self._numbers)}."
+        result = analyst.client.request(id_of(name), datum, why, kind=Kind.AGGREGATION)
         for side in sides:
             side.follow_ledger()
+        this_one = UsageFilter(search=why)
         for side in sides:
-            for usage in side.client.usages():
-                side.client.erase(usage.id)
+            (usage,) = side.client.usages(this_one)
+            side.client.erase(usage.id)
         for side in (*sides, *sides):
             side.pursue_rights()
-        assert not [*owner.client.usages(), *analyst.client.usages()], "the usage was not erased"
+        assert not [usage for side in sides for usage in side.client.usages(this_one)], "the usage was not erased"
         return Contribution.from_bytes(result.data[datum])
 
     def copy(self, name):

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from decimal import Decimal
 
@@ -21,6 +22,7 @@ from kovacs_core.protocol.contribution import (
 )
 from kovacs_core.protocol.key_history import public_of
 from tests.support.council import key
+from tests.support.harness import ROOT
 
 STATISTIC = Statistic("overtime", "Hours", "hours", "hours", "day", MONTH, Decimal(-50), Decimal("300.5"), 5)
 BINDING = Binding("alice@example.org", Period.parse("2026-11"), definition_of(STATISTIC))
@@ -91,6 +93,12 @@ def test_the_consumer_holds_nothing_that_shows_the_owners_key():
 )
 def test_whatever_decides_a_figure_or_protects_it_changes_the_definition(change):
     assert definition_of(replace(STATISTIC, **change)) != BINDING.definition
+
+
+def test_the_definition_is_that_of_the_published_vector():
+    vectors = json.loads((ROOT / "protos/test-vectors.json").read_text())["sum"]
+    assert BINDING.definition.hex() == vectors["definition"]
+    assert str(contribution.name_of(STATISTIC, BINDING.period, "payroll")) == vectors["name"]
 
 
 def test_names_readers_and_spelling_do_not_change_the_definition():
