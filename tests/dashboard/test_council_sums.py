@@ -57,7 +57,7 @@ def test_a_click_approves_only_the_key_that_was_shown(council):
         assert key["fingerprint"] in page("/council/changed-keys")
         assert "is rejected" in page("/council/changed-keys", answer="reject", **key)
         assert "now counts" in page("/council/changed-keys", confirmed=True, answer="approve", **key)
-        assert "has told a key" in page("/council/changed-keys", 404, answer="reject", **key | {"person": id_of("b")})
+        assert "has told a key" in page("/council/changed-keys", 400, answer="reject", **key | {"person": id_of("b")})
         members = page("/council/members")
         assert (members.count("A changed key waits"), key["fingerprint"] in members) == (1, True)
 

@@ -53,7 +53,7 @@ class Members(Noticing):
         if membership.bundle:
             self._load_own_key()
 
-    def own_standing(self, peer: str = "") -> Standing:
+    def own_standing(self, peer: str) -> Standing:
         """As it is told to that peer. Does not block."""
         if (bundle := self._membership.bundle) is None:
             return Standing()

@@ -15,7 +15,7 @@ from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.ed25519 import load_public_key
-from kovacs_core.plugin.errors import NotFoundError, StateError
+from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.names import folded, person_id
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.groups_pb2 import Pin, ToldKey
@@ -92,7 +92,7 @@ class Pins(Noticing):
             known = (pin.pinned, *pin.others) if pin else ()
             key = next((each.key for each in known if _spelled(fingerprint(each.key)) == _spelled(typed)), None)
             if pin is None or key is None:
-                raise NotFoundError(
+                raise StateError(
                     "No node of {person} has told a key with that fingerprint. | Compare all its ten groups again. "
                     "$ `kovacs council keys` lists the keys that wait.",
                     person,

@@ -6,7 +6,7 @@ from unittest import mock
 
 import pytest
 
-from kovacs_core.client import NotFoundError, StateError
+from kovacs_core.client import StateError
 from kovacs_core.node.council.pins import MAX_OTHERS, Pins, fingerprint
 from kovacs_core.proto.members_pb2 import Standing
 from kovacs_core.proto.peer_pb2 import Cards
@@ -60,7 +60,7 @@ async def test_a_rejected_key_can_still_be_approved_as_someone_types_it(node):
         answer(node, "old", approve=False)
     whole = fingerprint(public("new"))
     for person, typed in ((ALICE, whole[:-1]), (ALICE, ""), ("bob@example.org", whole)):
-        with pytest.raises(NotFoundError):
+        with pytest.raises(StateError, match="has told a key"):
             node.pins.answer(person, typed, approve=True)
     node.pins.answer(" Alice@example.org", whole.lower().replace(" ", "\xa0") + ".\n", approve=True)
     assert node.pins.pinned(ALICE) == public("new")
@@ -68,7 +68,7 @@ async def test_a_rejected_key_can_still_be_approved_as_someone_types_it(node):
 
 async def test_a_flood_of_keys_is_bounded_and_cannot_lock_the_true_one_out(node):
     await meet(node, "old", "new", *map(str, range(2 * MAX_OTHERS)))
-    with pytest.raises(NotFoundError):
+    with pytest.raises(StateError, match="has told a key"):
         answer(node, "new", approve=True)
     await meet(node, "new")
     assert (len(waiting(node)), waiting(node)[-1]) == (MAX_OTHERS, fingerprint(public("new")))
