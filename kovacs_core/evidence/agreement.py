@@ -137,15 +137,22 @@ def _stated_in(version: _Version, names: Sequence[str]) -> Iterator[str]:
 
 
 def _defined(serial: int, statistic: Statistic) -> Iterator[str]:
-    values = {"serial": serial, "title": statistic.title, "data": statistic.dataset}
+    title, data = statistic.title, statistic.dataset
     if statistic.value:
         yield Text(
             "Version {serial} of the profile defines it as “{title}”: the total of the column {column} of {data}.",
-            column=statistic.value,
-            **values,
+            serial,
+            title,
+            statistic.value,
+            data,
         )
     else:
-        yield Text("Version {serial} of the profile defines it as “{title}”: the number of rows of {data}.", **values)
+        yield Text(
+            "Version {serial} of the profile defines it as “{title}”: the number of rows of {data}.",
+            serial,
+            title,
+            data,
+        )
     yield Text(
         "A figure counts as at least {low} and at most {high}. A sum needs {n:,} people with rows.",
         _number(statistic.low),

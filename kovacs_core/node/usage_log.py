@@ -87,6 +87,7 @@ class UsageLog(Noticing):
 
     def _news(self, usage: Usage) -> Notice:
         who, data = person(usage.counterpart_name, usage.counterpart), titles(usage.data, self.datasets)
+        text: str
         if usage.outcome is Outcome.ABORTED:
             topic, text = Topic.BROKEN_OFF, Text("{who} asked for {data}, and the exchange broke off", who, data)
         elif contribution := contribution_in(usage.data):

@@ -11,10 +11,11 @@ from unittest import mock
 
 import pytest
 
-from kovacs_core.client import Client, KovacsError, UsageFilter
+from kovacs_core.client import Client, KovacsError, Outcome, UsageFilter
 from kovacs_core.model.statistic import Period
 from kovacs_core.protocol.contribution import name_of
 from tests.dashboard.accessibility import assert_accessible
+from tests.evidence.test_agreement import write_breach
 from tests.support.agreement import AGREEMENT
 from tests.support.dashboard import browsing
 from tests.support.datasets import connect_sheet
@@ -106,6 +107,16 @@ def test_the_page_works_on_a_node_that_lacks_the_figure_and_the_dataset(firm):
     assert all(fact in shown for fact in ("counted in Hours per month", "does not have your figure"))
 
 
+def test_a_provider_may_know_the_rows_and_without_a_receipt_nothing_is_certain(firm):
+    client = firm.alice.client
+    provided = [replace(each, providers=("c*@example.org",)) for each in client.datasets()]
+    usage = replace(client.usage(firm.ids["within"]), outcome=Outcome.UNACKNOWLEDGED)
+    with mock.patch.multiple(Client, datasets=lambda _: provided, usage=lambda *_: usage), browsing(firm.alice) as page:
+        shown = words(page(f"/usage/{usage.id}"))
+    assert all(fact in shown for fact in ("they are a provider of Working hours", "What Carol may have got"))
+    assert not any(each in shown for each in ("counted", "cannot see"))
+
+
 def test_the_overview_tells_sums_from_rows_and_its_links_list_what_it_counted(firm):
     with browsing(firm.alice) as page:
         overview = page("/")
@@ -195,3 +206,9 @@ def test_the_pages_fit_a_phone_in_german(firm, in_german, tmp_path):
     assert "Hours per month, März 2025" in page.inner_text(".verdict h2")
     assert TITLE in page.inner_text(".agreement")
     assert_accessible(page, 360)
+    evidence, *anchors = write_breach(tmp_path)
+    page.set_input_files("[name=evidence]", evidence)
+    page.set_input_files("[name=anchors]", anchors)
+    page.click("main button.primary")
+    assert "erlaubt den Zweck „<i>dismissal“ für hours nicht" in page.inner_text(".outside")
+    assert page.locator(".verdict.good").count() == 1

@@ -134,6 +134,27 @@ def test_a_dispute_gives_each_partys_version_and_a_case_counts_what_lies_outside
     assert (case.delivered, case.outside_agreement) == (1, 1)
 
 
+def write_breach(folder):
+    """Evidence of a request for a purpose that is not allowed, and the anchors to check it with."""
+    evidence = exchange(f"{ROWS}&purpose=<i>dismissal").evidence(profile=FIRST.latest.raw)
+    files = {"evidence": evidence, "profile": FIRST.text().encode(), "alice": CARDS[0], "bob": CARDS[1]}
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in files]
+
+
+def test_the_terminal_puts_a_breach_under_the_verdict_and_still_succeeds(tmp_path):
+    evidence, *anchors = write_breach(tmp_path)
+    lines = kovacs(tmp_path, "evidence", "verify", evidence, *(f"--trust={each}" for each in anchors)).stdout.split(
+        "\n"
+    )
+    assert (lines[0][:10], "OUTSIDE THE WORKS AGREEMENT" in lines[2], "dismissal" in lines[3]) == (
+        "Delivered:",
+        True,
+        True,
+    )
+
+
 def test_evidence_of_a_company_without_an_agreement_gets_no_word_on_it():
     plain = next_version(None, 'extends = "local"')
     report = verify("notes&purpose=payroll", plain.latest, plain)
