@@ -18,6 +18,7 @@ from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.node.datasets.state import POLL_SECONDS
 from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.protocol.contribution import Contribution
+from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
 from tests.support.contributors import SETTINGS
@@ -274,3 +275,25 @@ def test_joining_anew_keeps_the_bytes_and_the_key(firm):
     assert firm.answer() == "not-connected"
     firm.connect(["2026-03-01,5"])
     assert (firm.contribute(), contribution_key(firm.owner.node.store).private_bytes_raw()) == (first, before)
+
+
+def test_a_request_that_is_overtaken_while_it_works_out_the_figure_hands_out_the_others_bytes(firm):
+    firm.connect(MARCH)
+    rows, quicker = firm.owner.node.contributions._rows, []
+
+    def overtaken(*arguments):
+        del rows.tally
+        quicker.append(firm.contribute())
+        return rows.tally(*arguments)
+
+    rows.tally = overtaken
+    assert [firm.contribute()] == quicker
+
+
+def test_nothing_is_sealed_while_two_councils_claim_to_be_hers(firm):
+    firm.connect(MARCH)
+    rival = KeyHistory.begin(Side.COUNCIL, [public_of(key(7)), public_of(key(8))])
+    bundle = next_version(replace(firm.bundle, countersigned=None), naming(SETTINGS, rival))
+    firm.owner.node.membership.compare("hr@example.org", countersigned(bundle, key(7), rival))
+    firm.read()
+    assert (firm.answer(), firm.owner.client.own_figures()) == ("no-council", [])
