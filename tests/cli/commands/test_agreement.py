@@ -150,7 +150,12 @@ def test_the_rules_page_offers_the_purposes_and_says_what_no_rule_changes(alice,
     assert "Purpose: Planning capacity" in text
     assert "for the purpose Planning capacity" in alice.run("approvals", "decline", alice.client.approvals()[0].id)
     assert [(rule.ask, rule.purpose) for rule in alice.client.policy().rules] == [(True, "planning")]
-    for words in ("or name none", "purposes: Paying out overtime, Planning capacity.", "The sum Hours per", "2099"):
+    for words in (
+        "or name none",
+        "purposes: Paying out overtime, Planning capacity.",
+        "analytics@example.org. Your manager may ask too. A rule",
+        "2099",
+    ):
         assert words in text
 
 
