@@ -35,7 +35,7 @@ from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.signed_profile import SignedProfile
 from kovacs_core.protocol.stops import StopError
 from kovacs_web_of_trust.identity import WebOfTrust
-from tests.fuzz import council, tables
+from tests.fuzz import council, sums, tables
 from tests.support import joining
 from tests.support.pair import BINDING, NOW, PURPOSE, Pair, party
 from tests.support.people import card_of, friends
@@ -200,6 +200,7 @@ TARGETS = {
     spare_keys: [(Path(__file__).parents[1] / "golden/spare-key-v1.txt").read_bytes()],
     case_files: [_case()],
     **council.TARGETS,
+    **sums.TARGETS,
     **tables.TARGETS,
 }
 """Each with the inputs that its fuzzing starts from."""

@@ -283,6 +283,10 @@ class Sums(RuleBasedStateMachine):
     def next_month(self):
         self.world.move_to(month_after(self.world.today, 1))
 
+    def move_to(self, day):
+        """The search stays on the 8th, when a restore can only forget weeks with workdays whose month has ended too."""
+        self.world.move_to(day)
+
     # What consumers do.
 
     @rule(query=queries)

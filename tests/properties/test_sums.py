@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from datetime import date
 
 import pytest
 from hypothesis import Phase, settings
@@ -318,6 +319,15 @@ def test_two_rules_cover_for_each_other(machine, monkeypatch, fault):
     fault(monkeypatch.setattr)
     with pytest.raises(AssertionError, match=FIGURES):
         take(machine(), steps, checks_each_rule=False)
+
+
+def test_only_the_owners_guard_a_forgotten_week_inside_a_running_month(machine):
+    """A known limit: the council's node refuses only periods that had ended when it was restored."""
+    week = [change("per"), ("move_to", date(2096, 4, 25)), *restored(COUNCIL, "backup", ask("abcdef"))]
+    month = [change("per"), ("move_to", date(2096, 5, 8)), ask("abcde")]
+    take(machine(), [*week, *month])
+    with pytest.raises(AssertionError, match=FIGURES):
+        take(machine(), [*week, *NEW_LAPTOPS, *month])
 
 
 @pytest.mark.slow
