@@ -1,7 +1,7 @@
 """One sum: learn from the council whom to ask, collect, send the seals, and take the masks off."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
@@ -13,7 +13,15 @@ from kovacs_core.node.sums import council_words
 from kovacs_core.node.sums.collector import WORTH_WAITING, Collector, Received
 from kovacs_core.node.sums.council_line import CouncilLine
 from kovacs_core.node.sums.question import Question
-from kovacs_core.plugin.errors import AbortedError, CorruptError, KovacsError, RefusedError, UnavailableError
+from kovacs_core.plugin.errors import (
+    AbortedError,
+    CorruptError,
+    InvalidInputError,
+    KovacsError,
+    RefusedError,
+    UnavailableError,
+)
+from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto.release_pb2 import OwnersSeal, SumAnswer, SumQuery
 from kovacs_core.protocol.contribution import Contribution, definition_of, total_of
@@ -77,7 +85,7 @@ class Adding:
 
     async def _make_plan(self) -> None:
         self._plan = plan = await self._council.ask(self._query({}))
-        if len(plan.countable) > MAX_GROUP or len(set(plan.countable)) < len(plan.countable):
+        if not _is_group(plan.countable):
             self._plan = SumAnswer()
             raise CorruptError(Text("The council's node has named a group that cannot be. | Tell the council."))
         if plan.refusal in ("small-team", "too-few"):
@@ -176,6 +184,13 @@ class Adding:
         left_out = Text("Left out: {missing}.", named(missing)) if missing else ""
         remedy = Text("| Ask for a larger team, or again when more of it have joined.")
         return RefusedError(joined([cause, numbers, left_out, remedy]))
+
+
+def _is_group(people: Sequence[str]) -> bool:
+    try:
+        return len(people) <= MAX_GROUP and sorted(people) == sorted(set(map(person_id, people)))
+    except InvalidInputError:
+        return False
 
 
 def require_possible(statistic: Statistic, total: Decimal, counted: int, size: int) -> None:
