@@ -75,6 +75,8 @@ def sum_(
     if any(each.missing and each.total is not None for each in sums):
         later = "" if wait else " Another time, --wait waits for those who are offline or have yet to approve."
         warn(f"Not everyone is in the sum. Its group is fixed for that period, so nobody can be added.{later}")
+    if made_key and any(each.problem and each.usages for each in sums):
+        tell(f"Repeat this with --idempotency-key {made_key}, and nobody is asked twice.")
     if table:
         _write(table, sums)
     if errors := [error for _, error in found if error]:
@@ -155,10 +157,13 @@ def _show_one(found: "TeamSum") -> None:
 
 def _show_many(sums: list["TeamSum"]) -> None:
     def row(of: "TeamSum") -> tuple[str, ...]:
-        figures = ("", "", "") if of.total is None else (f"{of.total:f}", f"{of.mean:f}", f"{of.counted:,}")
-        return of.team, of.period, *figures, of.problem
+        figures = ("none", "", "") if of.total is None else (f"{of.total:f}", f"{of.mean:f}", f"{of.counted:,}")
+        return of.team, of.period, *figures
 
-    print_table(("Team", "Period", "Total", "Mean", "Counted", "Why there is none"), [row(each) for each in sums])
+    print_table(("Team", "Period", "Total", "Mean", "Counted"), [row(each) for each in sums])
+    for each in sums:
+        if each.problem:
+            say(f"{each.team}, {each.period}: {each.problem}")
     if missing := [(of.team, of.period, each.id, each.reason) for of in sums for each in of.missing]:
         print_table(("Team", "Period", "Missing", "Why"), missing)
 

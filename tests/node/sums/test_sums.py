@@ -319,6 +319,9 @@ def test_a_table_has_a_row_for_each_team_and_period(co, tmp_path):
         (None, None),
     ]
     assert "1 of 2 sums have no total" in said.stderr
+    for_people = kovacs(co["carol"].home, *SUM, *more, "--why", "Table", status=1).stdout
+    assert "709.153288" in for_people
+    assert "Sales, 2090-01: Nobody contributes to that period before 2090-02-01." in for_people
     written = list(csv.DictReader((tmp_path / "sums.csv").read_text().splitlines()))
     assert [(each["total"], bool(each["problem"])) for each in written] == [("709.153288", False), ("", True)]
     assert eventually(lambda: logged(co, "Table") == dict.fromkeys(OWNERS, 2))
