@@ -17,6 +17,7 @@ from kovacs_core.rows.gathering import Gathered, gather
 from tests.properties.world import World
 from tests.support.disks import refusing_writes
 from tests.support.joining import signed
+from tests.support.roster import roster_file
 
 COLUMNS = ("hours", "task", "note")
 OWNER = "owner@example.org"
@@ -29,20 +30,28 @@ class Version:
     names_consumer: bool = True
     fits: bool = True
     """Whether a node can agree to it."""
+    purposes: tuple = ()
+    """If there are any, a request must name one."""
+    has_ended: bool = False
+    managers: bool = False
 
     def settings(self):
         columns = ", ".join(f'{name} = "text"' for name in COLUMNS if name in self.columns)
         audience = "*@example.org" if self.names_consumer else "boss@example.org"
         dataset = f'[datasets.hours]\ncolumns = {{ {columns} }}\naudience = ["{audience}"]\n'
+        dataset += "managers = true\n" * self.managers + f"purposes = {list(self.purposes)}\n" * bool(self.purposes)
+        agreement = "agreement.ends = 2020-12-31\n" * self.has_ended + "purposes = { payroll = {}, planning = {} }\n"
         unfit = "" if self.fits else 'api.listen = "127.0.0.1:1"\n'
-        return f'extends = "local"\ndeployment.name = "Example"\n{unfit}{dataset if self.columns else ""}'
+        return f'extends = "local"\ndeployment.name = "Example"\n{unfit}{agreement}{dataset if self.columns else ""}'
 
 
 FIRST = Version()
 """The consumer stays with this one, and so asks for every column."""
 mostly = st.sampled_from([True, True, True, False])
 some_columns = st.sampled_from([COLUMNS, COLUMNS[:2], COLUMNS, COLUMNS[1:], COLUMNS[:1], ()]).map(frozenset)
-versions = st.builds(Version, some_columns, mostly, mostly)
+some_purposes = st.sampled_from([(), ("payroll",), (), ("payroll", "planning"), ("planning",)])
+seldom = st.sampled_from([False] * 7 + [True])
+versions = st.builds(Version, some_columns, mostly, mostly, some_purposes, seldom, st.booleans())
 ways = st.sampled_from(["colleague", "file", "full disk", "not yet"])
 
 
@@ -66,6 +75,7 @@ class Consent(RuleBasedStateMachine):
         self.history = [(FIRST, signed(FIRST.settings()))]
         self.seen, self.agreed, self.running = 0, FIRST, FIRST
         self.connected, self.own_rule = frozenset(), None
+        self.purpose, self.is_manager, self.rosters = "", False, 0
 
     def teardown(self):
         self.world.close()
@@ -80,20 +90,27 @@ class Consent(RuleBasedStateMachine):
         return frozenset.intersection(*(each.columns for each in self.in_force))
 
     @property
+    def is_agreed(self):
+        """No rule of hers overrides this."""
+        is_for_that = all(self.purpose in each.purposes for each in self.in_force if each.purposes)
+        return is_for_that and not any(each.has_ended for each in self.in_force)
+
+    @property
     def may_leave(self):
-        is_allowed = self.own_rule or all(each.names_consumer for each in self.in_force)
-        return self.connected & self.declared if is_allowed else frozenset()
+        is_named = all(each.names_consumer or (each.managers and self.is_manager) for each in self.in_force)
+        return self.connected & self.declared if (self.own_rule or is_named) and self.is_agreed else frozenset()
 
     def ask(self, columns=()):
         """The columns that came."""
         name = f"hours?select={','.join(columns)}" if columns else "hours"
         try:
-            (rows,) = self.consumer.client.request(OWNER, name, "Planning").data.values()
+            (rows,) = self.consumer.client.request(OWNER, name, "Planning", purpose=self.purpose).data.values()
         except (RefusedError, NotFoundError):
             return frozenset()
         came = frozenset(rows.decode().partition("\n")[0].split(","))
         assert came <= self.declared, "a column left that a version forbids"
         assert came <= self.connected, "a column left that was not connected since it was dropped"
+        assert self.is_agreed, "rows left after the end, or for a purpose that a version forbids"
         assert came <= self.may_leave, "rows left for someone whom a version forbids"
         return came
 
@@ -174,6 +191,16 @@ class Consent(RuleBasedStateMachine):
             self.own_rule = None
         else:
             self.own_rule = self.owner.client.add_rule(Rule(Effect.ALLOW)).rule.number
+
+    @rule(purpose=st.sampled_from(["payroll", "planning", ""]))
+    def name_another_purpose(self, purpose):
+        self.purpose = purpose
+
+    @rule()
+    def change_her_manager(self):
+        self.is_manager, self.rosters = not self.is_manager, self.rosters + 1
+        people = {"owner": ("Sales", "consumer" if self.is_manager else "boss")}
+        self.owner.node.rosters.take_file(roster_file(people, self.rosters, council=None))
 
     @rule(column=st.sampled_from(COLUMNS))
     def request_one_column(self, column):

@@ -7,7 +7,9 @@ from hypothesis.stateful import run_state_machine_as_test
 from kovacs_core.node import in_force
 from kovacs_core.node.company import judgement
 from kovacs_core.node.exchange import consumer
+from kovacs_core.node.exchange.agreement import AgreementChecks
 from kovacs_core.node.in_force import InForce
+from kovacs_core.node.roster.service import Rosters
 from kovacs_core.store.datasets import DatasetSources
 from tests.properties.consent import COLUMNS, FIRST, Consent, Version
 from tests.properties.world import join_both, seeded
@@ -56,7 +58,31 @@ def a_request_for_all_fails_on_one_column(patch):
     patch(consumer, "only_served", lambda *_: None)
 
 
+def only_the_running_version_has_an_end(patch):
+    patch(InForce, "ends", property(lambda self: self.running.agreement.ends))
+
+
+def any_purpose_will_do(patch):
+    patch(AgreementChecks, "breach", lambda *_: None)
+
+
+def everyone_is_her_manager(patch):
+    patch(Rosters, "manages", lambda *_: True)
+
+
+def nobody_is_her_manager(patch):
+    patch(Rosters, "manages", lambda *_: False)
+
+
+OWN_RULE, FOR_MANAGERS = ("change_her_own_rule",), ("sign", Version(names_consumer=False, managers=True), "file")
 FAULTS = {
+    only_the_running_version_has_an_end: ("after the end", [OWN_RULE, ("sign", Version(has_ended=True), "colleague")]),
+    any_purpose_will_do: (
+        "for a purpose",
+        [OWN_RULE, ("name_another_purpose", "planning"), ("sign", Version(purposes=("payroll",)), "colleague")],
+    ),
+    everyone_is_her_manager: ("someone whom", [FOR_MANAGERS]),
+    nobody_is_her_manager: ("not served", [("change_her_manager",), FOR_MANAGERS]),
     narrowing_waits_for_consent: ("someone whom", [("sign", Version(names_consumer=False), "colleague")]),
     consent_outlives_a_dropped_column: ("since it was dropped", [("drop_and_bring_back", "note", "file")]),
     an_unfit_version_takes_nothing_away: ("a version forbids", [("sign", Version(FEWER, fits=False), "colleague")]),
