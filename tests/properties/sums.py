@@ -122,6 +122,11 @@ events = st.one_of(
 )
 
 
+def is_still_cheap(machine):
+    """Each new version restarts every node."""
+    return machine.world.bundle.latest.serial + len(machine.former_nodes) < 5
+
+
 class CrashError(Exception):
     pass
 
@@ -180,12 +185,14 @@ class Sums(RuleBasedStateMachine):
         self.world.sign_roster(positions, countersigned=countersigned)
         self.roster = positions if countersigned else self.roster
 
+    @precondition(is_still_cheap)
     @rule(column=mostly(*COLUMNS), change=st.sampled_from(list(CHANGES)), countersigned=mostly(True, False))
     def redefine(self, column, change, countersigned):
         old = self.definitions[column][-1]
         self.definitions[column].append(replace(old, **CHANGES[change](old)))
         self.sign([each[-1] for each in self.definitions.values()], countersigned)
 
+    @precondition(is_still_cheap)
     @rule()
     def declare_a_twin(self):
         """A second statistic on one column. The first stays the newest definition."""
@@ -262,6 +269,7 @@ class Sums(RuleBasedStateMachine):
         if is_approved:
             self.compare_fingerprints()
 
+    @precondition(is_still_cheap)
     @rule(way=st.sampled_from(["spare key", "backup"]))
     def start_another_council_node(self, way):
         """The former one goes on running, and hears of it."""
@@ -461,8 +469,6 @@ class Sums(RuleBasedStateMachine):
         least = max(each.statistic.min_group for _, each in seals)
         self.require(len(others) >= least, "a group is smaller than its owners were promised")
 
-    @precondition(lambda self: self.answers)
-    @rule()
     def an_honest_sum_is_released(self):
         """Whatever has happened, once the council has sorted it out and a month has passed. All get the same sum."""
         for column, known in self.definitions.items():

@@ -192,7 +192,7 @@ class Workforce(World):
     def exchange_and_erase(self, name, statistic, period):
         """Over loopback. Returns the contribution, once the usage is gone from both logs."""
         self.owner(name), self.node(ANALYST)
-        sides = _, analyst = self.side(name), self.side(ANALYST)
+        sides = owner, analyst = self.side(name), self.side(ANALYST)
         for side in sides:
             side.start()
         datum, why = str(name_of(statistic, period)), f"Plan {next(self._numbers)}."
@@ -200,9 +200,8 @@ class Workforce(World):
         for side in sides:
             side.follow_ledger()
         this_one = UsageFilter(search=why)
-        for side in sides:
-            (usage,) = side.client.usages(this_one)
-            side.client.erase(usage.id)
+        (usage,) = owner.client.usages(this_one)
+        owner.client.erase(usage.id)
         for side in (*sides, *sides):
             side.pursue_rights()
         assert not [usage for side in sides for usage in side.client.usages(this_one)], "the usage was not erased"
