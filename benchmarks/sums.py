@@ -7,3 +7,7 @@ exchange has the median number of rounds. All 52 nodes share this machine's core
 The seals go to the council's running node over the network, from a consumer who has yet to shake hands. The council has
 met their 1,000 owners, and opens and checks each seal, and stores the group.
 """
+
+import statistics
+import tempfile
+from pathlib import Path

@@ -40,11 +40,12 @@ def demo(
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Watch an analyst use two employees' data, and a works council witness it, on real nodes."""
+    """Watch an analyst use two employees' data and get a team's sum, and a works council witness it, on real nodes."""
     import tempfile
 
     from kovacs_core.cli.demo.company import Company
     from kovacs_core.cli.demo.council import Agreement, base_and_rest
+    from kovacs_core.cli.demo.team_sum import MEETINGS, STATISTICS
     from kovacs_core.cli.demo.work_data import DATASETS
 
     base, own = base_and_rest(profile)
@@ -54,7 +55,7 @@ def demo(
         tempfile.TemporaryDirectory(prefix="kovacs-demo-") as folder,
         Company(Path(folder), profile, own | _QUICK | parse_settings(settings)) as company,
     ):
-        agreement = Agreement(company, base, {"deployment.name": "Example", **DATASETS})
+        agreement = Agreement(company, base, {"deployment.name": "Example", **DATASETS, **MEETINGS}, STATISTICS)
         tell("The company has signed what it may ask for, and the works council has countersigned that.")
         _play(company, agreement, as_json)
         if dashboard:
@@ -66,6 +67,7 @@ def demo(
 
 
 def _play(company: "Company", agreement: "Agreement", as_json: bool) -> None:
+    from kovacs_core.cli.demo.team_sum import show_sum
     from kovacs_core.cli.demo.work_data import TIME_SHEETS
 
     tell("Starting four nodes: the employees Alice and Bob, the analyst Carol, and the council.")
@@ -105,6 +107,7 @@ def _play(company: "Company", agreement: "Agreement", as_json: bool) -> None:
     print()
     say("No name, no reason, no time. Carol is in both entries, under two pseudonyms that nobody can link.")
     _show_council(agreement, alice)
+    show_sum(company, agreement, [alice, bob], carol)
 
 
 def _show_council(agreement: "Agreement", alice: "Person") -> None:
