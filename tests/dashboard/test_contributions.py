@@ -11,10 +11,11 @@ from unittest import mock
 
 import pytest
 
-from kovacs_core.client import Client, KovacsError, UsageFilter
+from kovacs_core.client import Client, KovacsError, Outcome, UsageFilter
 from kovacs_core.model.statistic import Period
 from kovacs_core.protocol.contribution import name_of
 from tests.dashboard.accessibility import assert_accessible
+from tests.evidence.test_agreement import write_breach
 from tests.support.agreement import AGREEMENT
 from tests.support.dashboard import browsing
 from tests.support.datasets import connect_sheet
@@ -74,6 +75,7 @@ def test_her_page_says_that_she_was_counted_and_how_her_figure_came_about(firm):
     with browsing(firm.alice) as page:
         within, clamped, empty = (words(page(f"/usage/{firm.ids[why]}")) for why in ("within", "clamped", "empty"))
         assert len(page(f"/usage/{firm.ids['within']}/copy/0")) == 162
+        assert "Your node keeps the figure" in page(f"/usage/{firm.ids['within']}/erase")
     assert "You were counted in Hours per month for March 2025 Carol cannot see your figure." in within
     assert "Your figure 151.250001 It comes from Working hours, from 1 Mar 2025 until 31 Mar 2025." in within
     assert f"Purpose {TITLE} (payroll) Carol signed this." in within
@@ -105,13 +107,23 @@ def test_the_page_works_on_a_node_that_lacks_the_figure_and_the_dataset(firm):
     assert all(fact in shown for fact in ("counted in Hours per month", "does not have your figure"))
 
 
+def test_a_provider_may_know_the_rows_and_without_a_receipt_nothing_is_certain(firm):
+    client = firm.alice.client
+    provided = [replace(each, providers=("c*@example.org",)) for each in client.datasets()]
+    usage = replace(client.usage(firm.ids["within"]), outcome=Outcome.UNACKNOWLEDGED)
+    with mock.patch.multiple(Client, datasets=lambda _: provided, usage=lambda *_: usage), browsing(firm.alice) as page:
+        shown = words(page(f"/usage/{usage.id}"))
+    assert all(fact in shown for fact in ("they are a provider of Working hours", "What Carol may have got"))
+    assert not any(each in shown for each in ("counted", "cannot see"))
+
+
 def test_the_overview_tells_sums_from_rows_and_its_links_list_what_it_counted(firm):
     with browsing(firm.alice) as page:
         overview = page("/")
         links = re.findall(r'href="[^"]*(/log\?[^"]*contributions=yes[^"]*)"', overview)
         assert ["Requests: 4" in words(page(html.unescape(link))) for link in links] == [True, True]
-    assert "Today 6 Only for sums: 4" in words(overview)
-    assert "Working hours 6 Rows or files: 2 · Only for sums: 4" in words(overview)
+    assert "Today 6 4 for sums" in words(overview)
+    assert "Working hours 6 Rows or files: 2 Masked, for sums: 4" in words(overview)
 
 
 def test_the_log_and_its_downloads_take_a_purpose_or_a_statistic_by_name_or_title(firm):
@@ -146,6 +158,13 @@ def test_the_terminal_shows_the_same(firm):
     exported = csv.DictReader(io.StringIO(run("export", "--format=csv", "--purpose=Planning capacity").stdout))
     assert [each["purpose_titles"] for each in exported] == ["Planning capacity"] * 2
     assert "Planning capacity (planning)" in run("list", "--purpose", "plans").stderr
+
+
+def test_the_api_gives_the_verifiers_words_on_the_agreement(firm):
+    firm.alice.client.export_evidence(firm.ids["rows"], file := io.BytesIO())
+    anchors = firm.bundle.text(), firm.alice.client.card(), firm.carol.client.card()
+    report = firm.alice.client.verify_evidence([file.getvalue()], [each.encode() for each in anchors])
+    assert (report.purpose_titles, len(report.agreement), report.outside_agreement) == (("Planning capacity",), 2, ())
 
 
 def test_a_watcher_gets_only_its_purpose_with_the_title(firm):
@@ -187,3 +206,9 @@ def test_the_pages_fit_a_phone_in_german(firm, in_german, tmp_path):
     assert "Hours per month, März 2025" in page.inner_text(".verdict h2")
     assert TITLE in page.inner_text(".agreement")
     assert_accessible(page, 360)
+    evidence, *anchors = write_breach(tmp_path)
+    page.set_input_files("[name=evidence]", evidence)
+    page.set_input_files("[name=anchors]", anchors)
+    page.click("main button.primary")
+    assert "erlaubt den Zweck „<i>dismissal“ für hours nicht" in page.inner_text(".outside")
+    assert page.locator(".verdict.good").count() == 1

@@ -101,6 +101,11 @@ def test_a_request_is_after_the_end_only_once_that_day_is_over_everywhere(time, 
     assert ["after 2026-12-31" in each for each in verify("notes.txt", now=now).outside_agreement] == [True] * is_after
 
 
+def test_a_breach_of_an_old_version_points_to_the_later_one_that_may_have_replaced_it():
+    breach, later = verify(ROWS, trusted=changed('purposes = ["payroll", "planning"]', "")).outside_agreement
+    assert ("Version 1" in breach, "version 2, which is dated before this usage" in later) == (True, True)
+
+
 def test_nothing_is_taken_from_a_profile_that_the_verifier_cannot_confirm():
     accusing = SETTINGS.replace("2026-12-31", "2020-01-01")
     unapproved = next_version(FIRST, accusing)
@@ -127,6 +132,27 @@ def test_a_dispute_gives_each_partys_version_and_a_case_counts_what_lies_outside
     assert [each[:9] for each in report.agreement if "calls the purpose" in each] == ["Version 1", "Version 2"]
     assert [each[:9] for each in report.outside_agreement] == ["Version 2"]
     assert (case.delivered, case.outside_agreement) == (1, 1)
+
+
+def write_breach(folder):
+    """Evidence of a request for a purpose that is not allowed, and the anchors to check it with."""
+    evidence = exchange(f"{ROWS}&purpose=<i>dismissal").evidence(profile=FIRST.latest.raw)
+    files = {"evidence": evidence, "profile": FIRST.text().encode(), "alice": CARDS[0], "bob": CARDS[1]}
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in files]
+
+
+def test_the_terminal_puts_a_breach_under_the_verdict_and_still_succeeds(tmp_path):
+    evidence, *anchors = write_breach(tmp_path)
+    lines = kovacs(tmp_path, "evidence", "verify", evidence, *(f"--trust={each}" for each in anchors)).stdout.split(
+        "\n"
+    )
+    assert (lines[0][:10], "OUTSIDE THE WORKS AGREEMENT" in lines[2], "dismissal" in lines[3]) == (
+        "Delivered:",
+        True,
+        True,
+    )
 
 
 def test_evidence_of_a_company_without_an_agreement_gets_no_word_on_it():

@@ -15,7 +15,7 @@ from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.ed25519 import load_public_key
-from kovacs_core.plugin.errors import NotFoundError, StateError
+from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.names import folded, person_id
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.groups_pb2 import Pin, ToldKey
@@ -46,10 +46,10 @@ class Pins(Noticing):
         """Does not block."""
         return pin.pinned.key if (pin := self._pins.get(person)) else None
 
-    def waits(self, person: str, key: bytes = b"") -> bool:
-        """Whether that key waits for the council, or else any of theirs. Does not block."""
+    def waits(self, person: str) -> bool:
+        """Whether a key in their name waits for the council. Does not block."""
         pin = self._pins.get(person)
-        return pin is not None and any(not each.rejected and key in (b"", each.key) for each in pin.others)
+        return pin is not None and not all(each.rejected for each in pin.others)
 
     def is_news(self, person: str, key: bytes) -> bool:
         """Does not block."""
@@ -92,7 +92,7 @@ class Pins(Noticing):
             known = (pin.pinned, *pin.others) if pin else ()
             key = next((each.key for each in known if _spelled(fingerprint(each.key)) == _spelled(typed)), None)
             if pin is None or key is None:
-                raise NotFoundError(
+                raise StateError(
                     "No node of {person} has told a key with that fingerprint. | Compare all its ten groups again. "
                     "$ `kovacs council keys` lists the keys that wait.",
                     person,
