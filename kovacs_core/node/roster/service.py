@@ -129,7 +129,8 @@ class Rosters(Answering, Noticing, Working):
         return self._swap.peer_calls()
 
     def start(self, background: Tasks) -> None:
-        background.repeat(self._keep_up, 1)
+        if self._membership.known:
+            background.repeat(self._keep_up, 1)
 
     def notices(self) -> Iterator[Notice]:
         if held := self.held:
