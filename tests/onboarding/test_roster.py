@@ -162,6 +162,11 @@ def test_a_new_key_signs_again_goes_on_counting_and_leaves_a_thiefs_serial_behin
     assert sign(office, "A") == 2
 
 
+def test_replacing_the_key_says_that_the_roster_must_be_signed_again(office):
+    sign(office, "A")
+    assert "kovacs company roster" in office.sign(SETTINGS, "--replace-key").err
+
+
 def test_it_needs_the_key_that_signs_the_profile(office):
     (office.folder / "staff.roster").write_bytes(roster_file({"mallory": ("A", "")}))
     with pytest.raises(KovacsError, match="another key"):

@@ -11,6 +11,7 @@ import pytest
 from kovacs_core.node.roster import swap
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.proto.roster_pb2 import RosterPart, RosterSummary
+from kovacs_core.protocol import frames
 from kovacs_core.protocol.card import Card
 from kovacs_core.protocol.roster import Head
 from tests.support.cheater import acting_as
@@ -126,3 +127,19 @@ async def test_a_table_that_the_company_has_signed_and_that_inflates_is_fetched_
         await meet(world.bob, world.alice)
         await meet(world.bob, world.alice)
     assert (serials(world.bob), world.asked) == ((1, 1), 1)
+
+
+async def test_heads_make_the_frame_of_a_visit_no_larger(world):
+    sizes, encode = [], frames.encode
+
+    def measured(frame, least):
+        encoded = encode(frame, least)
+        sizes.extend([len(encoded)] if frame.HasField("cards") else [])
+        return encoded
+
+    with mock.patch.object(frames, "encode", measured):
+        await meet(world.bob, world.alice)
+        world.alice.rosters.take_file(roster_file(SALES, 1))
+        world.alice.rosters.take_file(roster_file(SUPPORT, 2, council=None))
+        await meet(world.bob, world.alice)
+    assert (len(sizes), len(set(sizes))) == (4, 1)
