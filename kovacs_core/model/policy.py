@@ -2,7 +2,7 @@
 
 import enum
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
@@ -262,11 +262,13 @@ class Policy:
         statistic_for: Callable[[ContributionName], Statistic | None] = lambda _: None,
         *,
         is_manager: bool = False,
+        purposes: Container[str] = (),
     ) -> Decision:
         """A request is denied if any of its data is. Where no rule matches a dataset, its audience decides.
 
         Only its own audience opens a statistic, and rules can only close it. The caller refuses an unknown one, and
-        a request that lacks a purpose which it needs.
+        a request that lacks a purpose which it needs. One that is not among `purposes` counts as none. Else the
+        company could get around a rule with a purpose that the owner never agreed to.
         """
 
         def by_audience(of: Dataset | Statistic) -> Decision:
@@ -279,8 +281,9 @@ class Policy:
             title = dataset.title if dataset else ""
             contribution = ContributionName.read(datum)
             kinds = {kind, Kind.AGGREGATION} if contribution else {kind}  # It goes into a sum, whatever they say.
-            rules = [r for r in self.rules if any(r.matches(consumer, datum, tool, each, day, title) for each in kinds)]
-            if dataset and dataset.needs_purpose and not purpose_asked(datum):
+            name = datum if purpose_asked(datum) in purposes else subject(datum)
+            rules = [r for r in self.rules if any(r.matches(consumer, name, tool, each, day, title) for each in kinds)]
+            if dataset and dataset.needs_purpose and not purpose_asked(name):
                 rules = [rule for rule in rules if not rule.purpose]  # They should hear that they must name one.
             if contribution:
                 decisions += [Decision(rule.effect, rule) for rule in rules if rule.effect is Effect.DENY]

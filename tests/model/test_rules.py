@@ -30,7 +30,9 @@ NAMES = Names(
 
 
 def answer(rules, person, datum="hours", default=ALLOW, tool="", kind=Kind.DIRECT, day=TODAY):
-    decision = Policy(tuple(rules), default).decide(person, [datum], tool, kind, day, DATASETS)
+    decision = Policy(tuple(rules), default).decide(
+        person, [datum], tool, kind, day, DATASETS, purposes=("payroll", "planning")
+    )
     return "ask" if decision.asks else decision.effect
 
 

@@ -105,5 +105,8 @@ class PolicyService:
         """Every version of the profile that is in force must allow it."""
         is_manager = self._rosters.manages(consumer, self._in_force.running.node.id)
         decide = partial(policy.decide, consumer, asked.data, asked.tool, asked.kind, day, is_manager=is_manager)
-        decisions = [decide(each.datasets, partial(statistic_for, profile=each)) for each in self._in_force.profiles]
+        decisions = [
+            decide(each.datasets, partial(statistic_for, profile=each), purposes=each.purposes)
+            for each in self._in_force.profiles
+        ]
         return next((each for each in decisions if each.refuses), decisions[0])

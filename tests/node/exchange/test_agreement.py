@@ -208,6 +208,14 @@ async def test_naming_no_purpose_does_not_get_around_a_rule(owner):
     assert answer(owner, ANALYTICS, overtime(owner, "planning")) == "rules"
 
 
+async def test_a_purpose_that_the_owner_has_not_agreed_to_gets_around_no_rule(owner):
+    owner.in_force.limit_by(Version.KNOWN, replace(owner.profile, purposes={"audit": AgreedPurpose("audit", "Audit")}))
+    owner.rules.add(Rule(Effect.ALLOW, EVE, purpose="*"), dry_run=False)
+    assert [answer(owner, who, f"{LEAVE}&purpose=audit") for who in (HR, EVE)] == ["allow", "rules"]
+    owner.rules.add(Rule(Effect.DENY, purpose="p*"), dry_run=False)
+    assert answer(owner, HR, f"{LEAVE}&purpose=audit") == "rules"
+
+
 async def test_no_spelling_gets_around_the_purposes_and_the_owner_is_not_asked(owner, consumer):
     owner.rules.add(ASK, dry_run=False)
     for name in (
