@@ -34,13 +34,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.servers
-@pytest.mark.timeout(600)
-def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
-    story = [block for page in GUIDES for block in blocks(ROOT / page, "sh") if not block.startswith("make ")]
-    python = "\n".join(block for page in ("api", "datasets") for block in blocks(ROOT / f"docs/{page}.md", "python"))
-    (tmp_path / "guide.py").write_text(python)
-    script = "\n".join(["set -euxo pipefail", *story, "KOVACS_HOME=bob python guide.py"])
+def run_story(tmp_path, commands):
+    """Returns what they print."""
+    script = "\n".join(["set -euxo pipefail", *commands])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {
         "PATH": path,
@@ -59,6 +55,23 @@ def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
         for profile in tmp_path.glob("*/profile.toml"):
             kovacs(profile.parent, "node", "stop")
     assert done.returncode == 0, done.stderr[-3000:]
+    return done.stdout
+
+
+@pytest.mark.servers
+@pytest.mark.timeout(600)
+def test_the_guide_to_sums_gives_what_the_readme_shows(tmp_path):
+    _, shown = blocks(ROOT / "README.md", "console")[0].split("\n", 1)
+    assert shown in run_story(tmp_path, blocks(ROOT / "docs/sums.md", "sh"))
+
+
+@pytest.mark.servers
+@pytest.mark.timeout(600)
+def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
+    story = [block for page in GUIDES for block in blocks(ROOT / page, "sh") if not block.startswith("make ")]
+    python = "\n".join(block for page in ("api", "datasets") for block in blocks(ROOT / f"docs/{page}.md", "python"))
+    (tmp_path / "guide.py").write_text(python)
+    printed = run_story(tmp_path, [*story, "KOVACS_HOME=bob python guide.py"])
     for expected in (
         "49,38.5",
         "Overtime report",
@@ -66,7 +79,7 @@ def test_the_commands_of_the_readme_and_the_guides_run(tmp_path):
         "alice@example.org,2026-12-01,4.5",
         "'hours': 4.5",
     ):
-        assert expected in done.stdout
+        assert expected in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

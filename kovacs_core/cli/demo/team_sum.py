@@ -5,7 +5,6 @@ from decimal import Decimal
 
 from kovacs_core.cli.demo.company import Company, Person
 from kovacs_core.cli.demo.council import Agreement
-from kovacs_core.cli.usage_text import print_usage
 from kovacs_core.client import Connected, Position
 from kovacs_core.plugin.commands import say, tell
 from kovacs_core.plugin.errors import CorruptError, RefusedError
@@ -56,7 +55,8 @@ def show_sum(company: Company, agreement: Agreement, first: list[Person], analys
     )
     say(f"  {got.total} hours in meetings in November, over {got.counted} people. The mean is {got.mean}.")
     print("\nWhat Alice sees of that:\n")
-    print_usage(next(each for each in team[0].client.usages() if each.outcome == "completed"))
+    usage = next(each for each in team[0].client.usages() if each.statistic and each.outcome == "completed")
+    print(team[0].run("log", "show", usage.id))
 
 
 def _connect(person: Person, hours: tuple[str, str]) -> None:

@@ -24,7 +24,9 @@ def test_the_demo_leaves_nothing_running(tmp_path, interrupt):
             demo.send_signal(signal.SIGTERM)
         output, errors = demo.communicate()
     assert demo.returncode == int(interrupt), errors
-    assert interrupt or output.count("carol@example.org (Carol)") == output.count("by the works council, 20") == 2
+    assert interrupt or output.count("by the works council, 20") >= 2
+    assert interrupt or output.count("carol@example.org (Carol)") == 3
+    assert interrupt or ("42.5 hours in meetings" in output and "Carol cannot see your figure" in output)
     got = output.partition("What Carol got")[2]
     assert interrupt or ("2026-12-02,4.5\n" in got and "21:40:00+01:00,40\n" in got and "Arzt" not in got)
     assert interrupt or "[new] note" in output
