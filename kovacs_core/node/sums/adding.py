@@ -203,11 +203,12 @@ def require_possible(statistic: Statistic, total: Decimal, counted: int, size: i
         )
     least, most = (exact_sum([statistic.figure(bound)] * counted) for bound in (statistic.low, statistic.high))
     if not least <= total <= most:
+        low, high = f"{statistic.low:f}", f"{statistic.high:f}"
         raise CorruptError(
             "Someone has spoiled this sum: {counted:,} figures between {low} and {high} cannot give its total. "
             "Nobody can tell who, and the period cannot be summed again. | Tell the council.",
             counted,
-            f"{statistic.low:f}",
-            f"{statistic.high:f}",
+            low,
+            high,
             code="spoiled",
         )
