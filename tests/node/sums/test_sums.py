@@ -7,6 +7,7 @@ import json
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -455,6 +456,17 @@ async def test_trouble_on_the_consumers_side_leaves_nobody_out(co, analyst, monk
     await idle(analyst)
     assert eventually(lambda: logged(co, "Ctrl-C") == dict.fromkeys(SHEETS, 1))  # No exchange was broken off.
     assert "2026-12" not in [each.period for each in co["council"].client.groups().groups]
+
+
+async def test_a_wait_ends_with_the_works_agreement(co, analyst, monkeypatch):
+    with denying(co["dave"], ask=True):
+        waiting = asyncio.create_task(add_up(analyst, "2026-12", idempotency_key="ending", wait=True))
+        await until(lambda: [bool(each.problem) for each in analyst.waiting.open()] == [True])
+        monkeypatch.setattr(type(analyst.in_force), "ends", date(2026, 1, 1))
+        analyst.clock.move(31)
+        finished = await waiting
+    assert (finished.sum.total, analyst.waiting.open()) == (None, [])
+    assert finished.sum.problem.startswith("The works agreement ended on 2026-01-01")
 
 
 async def test_a_council_that_is_too_old_away_or_put_back_costs_no_usage(co, analyst, monkeypatch):
