@@ -23,7 +23,10 @@ NEVER_ON_A_PAGE = (
     *("kovacs_core/profile/comparing.py", "kovacs_core/onboarding/roster_*.py"),
     *("*commands.py", "*/devnet.py", "*/sandbox.py", "*/stand_in.py", "*/server_process.py", "*/memory_host.py"),
     *(f"kovacs_core/api/{name}.py" for name in ("daemon", "scopes", "server")),
-    *(f"kovacs_core/{name}.py" for name in ("backup/sealing", "client/client", "client/sums", "client/roots", "export/table")),
+    *(
+        f"kovacs_core/{name}.py"
+        for name in ("backup/sealing", "client/client", "client/sums", "client/roots", "export/table")
+    ),
     *("kovacs_core/node/tokens.py", "kovacs_core/protocol/ownership.py", "plugins/kovacs_revolori/server.py"),
     *("plugins/kovacs_idp/issuer/*", "*/redirect.py", "plugins/kovacs_web_of_trust/statement_file.py"),
     *("plugins/kovacs_x509/import_files.py", "kovacs_core/onboarding/company_keys.py"),

@@ -67,7 +67,7 @@ def until(check, seconds):
 
 
 class Hosts:
-    """The company's and the council's. Both work in one folder, which stands for the files that they hand each other."""
+    """The company's and the council's. They work in one folder, which stands for the files that they swap."""
 
     def __init__(self, server, council):
         self._server, self.council = server, council
@@ -147,9 +147,7 @@ def run(count, folder, stack, patience):
         laptop.run(f"{guide('Let people join').strip()} --yes", LINK=link)
         laptop.note_node()
 
-    with step(
-        f"{count} employees, a manager and the analyst have joined, {sum(h is not office for h in homes) + 1} behind NAT."
-    ):
+    with step(f"{count} employees, a manager and the analyst have joined, most of them behind NAT."):
         each(join, [*staff, analyst, manager])
     timeclock = stack.enter_context(Client("/var/lib/kovacs/timeclock"))
     with step("The provider's node and the analyst's know them all."):

@@ -50,9 +50,7 @@ def show_sum(company: Company, agreement: Agreement, first: list[Person], analys
     got = analyst.client.sum("meetings", "Shop", "2026-11", _WHY, purpose="planning", idempotency_key="demo", wait=True)
     if got.total != sum(Decimal(each) for days in _HOURS for each in days):
         raise CorruptError("The sum differs from that of the five figures. Please report this.")
-    print(
-        "\nShe runs `kovacs sum` for the team instead. Neither she nor the council sees a figure:\n"
-    )
+    print("\nShe runs `kovacs sum` for the team instead. Neither she nor the council sees a figure:\n")
     say(f"  {got.total} hours in meetings in November, over {got.counted} people. The mean is {got.mean}.")
     print("\nWhat Alice sees of that:\n")
     usage = next(each for each in team[0].client.usages() if each.statistic and each.outcome == "completed")
