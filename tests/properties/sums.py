@@ -98,28 +98,18 @@ groups = mostly("-", "-a", "-f", "-fg", "-efghij", "abcde", "abcdefh", "fghij")
 rosters = st.sampled_from(list(ROSTERS))
 consumers = mostly(ANALYST, "a", "b", "j")
 troubles = mostly("none", "council's disk is full", "council crashes", "owners' disks are full", "owners are cut off")
-other_people = st.fixed_dictionaries({"people": groups})
 twists = st.one_of(
-    other_people,
+    st.fixed_dictionaries({"people": groups, "trouble": troubles}),
     st.fixed_dictionaries({"people": st.text(OWNERS, min_size=1, max_size=8)}),
     st.fixed_dictionaries({"people": groups, "column": columns}),
     st.fixed_dictionaries({"consumer": st.sampled_from(["a", "b", "f", ANALYST]), "is_impostor": st.booleans()}),
     st.fixed_dictionaries({"seals": st.sampled_from(["oldest", "forged", "all the first's", "mixed"])}),
     st.fixed_dictionaries({"people": groups, "seals_of": st.tuples(columns, back), "day": back}),
-    st.fixed_dictionaries({"people": owners.map(lambda name: name * 6)}),
     st.fixed_dictionaries({"people": groups, "version": back, "team": mostly("red", "blue")}),
     st.fixed_dictionaries({"people": groups, "at_former_node": st.just(True)}),
 )
 queries = st.builds(Query, groups, consumers, column=mostly(*COLUMNS), day=back, trouble=troubles)
 ways = st.sampled_from(["backup", "folder", "store"])
-NEW_LAPTOPS = [("lose_the_laptop", name, name == "e") for name in "abcde"]
-events = st.one_of(
-    ways.map(lambda way: [("restore", COUNCIL, way)]),
-    ways.map(lambda way: [("correct", "b", True), ("restore", "b", way)]),
-    st.sampled_from(list(CHANGES)).map(lambda change: [("redefine", "hours", change, True), *NEW_LAPTOPS]),
-    rosters.map(lambda roster: [("hand_in_roster", roster, True)]),
-    st.sampled_from([[("redefine", "breaks", "per", True)], [("start_another_council_node", "spare key")], []]),
-)
 
 
 def is_still_cheap(machine):
@@ -153,7 +143,7 @@ class Sums(RuleBasedStateMachine):
         self.definitions = {each.value: [each] for each in STATISTICS}
         self.approved, self.roster = STATISTICS, {}
         self.copies, self.former_nodes, self.groups, self.answers = {}, [], set(), []
-        self.last_query, self.corrections, self.is_checked = Query(), 0, False
+        self.wanted, self.corrections, self.is_checked = None, 0, False
         for number, name in enumerate(OWNERS):
             self.set_rows(name, Decimal(number * 9) - Decimal("60.25"))
 
@@ -174,7 +164,9 @@ class Sums(RuleBasedStateMachine):
             self.correct(name, has_rows=False)
         self.meet(OWNERS)
         if query:
-            self.ask_and_probe(query)
+            self.wanted = query
+            for name in (COUNCIL, "b"):
+                self.back_up(name)
 
     # What the company does.
 
@@ -249,11 +241,16 @@ class Sums(RuleBasedStateMachine):
             self.collect(name, statistic, period, self.world.exchange_and_erase(name, statistic, period))
         self.world.remove_rows(name)
 
-    @rule(name=st.sampled_from([COUNCIL, "a", "b"]))
+    @rule(name=st.sampled_from([COUNCIL, "b"]))
     def back_up(self, name):
         self.copies[name] = self.world.copy(name), dict(self.memory[name].keys), list(self.memory[name].given)
 
-    @rule(name=st.sampled_from([COUNCIL, "a", "b"]), way=ways)
+    @rule(way=ways)
+    def correct_and_restore(self, way):
+        self.correct("b", has_rows=True)
+        self.restore("b", way)
+
+    @rule(name=mostly(COUNCIL, "b"), way=ways)
     def restore(self, name, way):
         if name in self.copies:
             kept, keys, given = self.copies[name]
@@ -262,10 +259,11 @@ class Sums(RuleBasedStateMachine):
             if name == COUNCIL:
                 self.world.start_council()
 
-    @rule(name=owners, is_approved=st.booleans())
-    def lose_the_laptop(self, name, is_approved):
-        self.world.new_machine(name)
-        self.memory[name] = Memory()
+    @rule(names=mostly("abcde", "b", "f"), is_approved=mostly(True, False))
+    def lose_laptops(self, names, is_approved):
+        for name in names:
+            self.world.new_machine(name)
+            self.memory[name] = Memory()
         if is_approved:
             self.compare_fingerprints()
 
@@ -298,20 +296,42 @@ class Sums(RuleBasedStateMachine):
     # What consumers do.
 
     @rule(query=queries)
-    def ask_and_probe(self, query):
-        """Each near repeat is one that would give something away beside the first."""
-        self.ask(query)
-        first, other = self.last_query, COLUMNS[query.column == COLUMNS[0]]
-        for twist in ({}, {"column": other}, {"seals_of": (first.column, first.day), "day": first.day + 1}):
-            self.ask(replace(first, people=first.people[:-1], trouble="none", **twist))
-        self.ask(replace(first, consumer="a", is_impostor=True, trouble="none"))
-        self.last_query = first
+    def want_another_sum(self, query):
+        self.wanted = query
+
+    @rule(twist=twists)
+    def want_nearly_the_same(self, twist):
+        self.wanted = replace(self.wanted, **twist)
+
+    @invariant()
+    def probe(self):
+        """After every step: the wanted sum, and each near repeat that would give something away beside it."""
+        if self.wanted is None:
+            return
+        first = self.spelt_out(self.wanted)
+        self.ask(first)
+        first = replace(first, trouble="none")
+        fewer, other = replace(first, people=first.people[:-1]), COLUMNS[first.column == COLUMNS[0]]
+        for query in (
+            fewer,
+            replace(fewer, column=other),
+            replace(fewer, column=other, seals_of=(first.column, first.day)),
+            replace(fewer, day=first.day + 2, seals_of=(first.column, first.day)),
+            replace(fewer, at_former_node=True),
+            replace(first, consumer="a", is_impostor=True),
+            replace(first, people=first.people[1:2] * 7, day=first.day + 1),
+            replace(first, seals="forged", day=first.day + 1),
+        ):
+            self.ask(query)
+        self.check_the_equations()
+
+    def spelt_out(self, query):
+        if not query.people.startswith("-"):
+            return query
+        team = (name for name, (team, _) in sorted(self.roster.items()) if team == query.team)
+        return replace(query, people="".join(name for name in team if name not in query.people))
 
     def ask(self, query):
-        if query.people.startswith("-"):
-            team = (name for name, (team, _) in sorted(self.roster.items()) if team == query.team)
-            query = replace(query, people="".join(name for name in team if name not in query.people))
-        self.last_query = query
         statistic = self.definition(query.column, query.version)
         period = self.period(statistic, query.day)
         self.meet(query.people[:1] if query.seals == "forged" else query.people)
@@ -333,21 +353,6 @@ class Sums(RuleBasedStateMachine):
             self.check_the_group(query, statistic, seals)
             if not answer.refusal:
                 self.check_the_release(query, statistic, seals, answer)
-
-    @rule(twist=twists, trouble=troubles)
-    def ask_again(self, twist, trouble="none"):
-        """A near repeat, since the danger is the difference between two sums."""
-        self.ask_and_probe(replace(self.last_query, **{"seals": "newest", "seals_of": (), "trouble": trouble} | twist))
-
-    @rule(query=queries, events=events, twist=st.one_of(twists, st.just({}), other_people))
-    def ask_before_and_after(self, query, events, twist):
-        """Else a backup, a sum, a restore and a second sum would seldom come in that order."""
-        for name in {name for event, name, *_ in events if event == "restore"}:
-            self.back_up(name)
-        self.ask(query)
-        for event, *arguments in events:
-            getattr(self, event)(*arguments)
-        self.ask_again(twist)
 
     def definition(self, column, back):
         known = self.definitions[column]
@@ -441,7 +446,6 @@ class Sums(RuleBasedStateMachine):
 
     # The checks.
 
-    @invariant()
     def check_the_equations(self):
         if not self.is_checked:
             self.knowledge.check()

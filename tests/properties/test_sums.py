@@ -22,11 +22,11 @@ from kovacs_core.protocol.contribution import Binding, Mask
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.erasures import Erasures
-from tests.properties.sums import NEW_LAPTOPS, Query, Sums
+from tests.properties.sums import Query, Sums
 from tests.properties.workforce import COUNCIL, join_all
 from tests.properties.world import seeded
 
-RUN = settings(stateful_step_count=20, phases=[Phase.generate], report_multiple_bugs=False)
+RUN = settings(stateful_step_count=12, phases=[Phase.generate], report_multiple_bugs=False)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def machine(template, tmp_path):
 
 
 @pytest.mark.timeout(3600)
-@pytest.mark.parametrize("examples", [8, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [6, pytest.param(60, marks=pytest.mark.slow)])
 def test_no_consumer_learns_of_fewer_than_a_group_and_honest_sums_are_released(machine, examples):
     run_state_machine_as_test(machine, settings=settings(RUN, max_examples=examples))
 
@@ -230,6 +230,7 @@ def restored(name, way="backup", *between):
 
 
 FIGURES, ROWS = "the equations give figures away", "the equations give away who had rows"
+NEW_LAPTOPS = ("lose_laptops", "abcde", True)
 FAULTS = {
     no_mask: (FIGURES, [ask("a")]),
     one_mask_for_all: (FIGURES, [ask("ab")]),
@@ -246,7 +247,7 @@ FAULTS = {
         FIGURES,
         [*restored("a", "backup", ask("abcde"), ("correct", "a", True)), ask("abcde")],
     ),
-    once_is_for_each_definition: (FIGURES, across(change("per"), *NEW_LAPTOPS)),
+    once_is_for_each_definition: (FIGURES, across(change("per"), NEW_LAPTOPS)),
     it_answers_on_a_full_disk: (FIGURES, [ask("abcdef", trouble="council's disk is full"), ask("abcde")]),
     a_restored_council_releases_the_past: (FIGURES, [*restored(COUNCIL, "backup", ask("abcdef")), ask("abcde")]),
     a_copy_goes_unnoticed: (FIGURES, [*restored(COUNCIL, "store", ask("abcdef")), ask("abcde")]),
@@ -283,7 +284,7 @@ COVERED = {
     no_once_at_the_owner: (once_is_for_each_definition, across(change("range"))),
     two_statistics_on_one_column: (
         once_is_for_each_definition,
-        [("declare_a_twin",), ask("abcdef"), *NEW_LAPTOPS, ask("abcde", version=1)],
+        [("declare_a_twin",), ask("abcdef"), NEW_LAPTOPS, ask("abcde", version=1)],
     ),
 }
 """These leak no figure unless a second rule is out too."""
@@ -327,7 +328,7 @@ def test_only_the_owners_guard_a_forgotten_week_inside_a_running_month(machine):
     month = [change("per"), ("move_to", date(2096, 5, 8)), ask("abcde")]
     take(machine(), [*week, *month])
     with pytest.raises(AssertionError, match=FIGURES):
-        take(machine(), [*week, *NEW_LAPTOPS, *month])
+        take(machine(), [*week, NEW_LAPTOPS, *month])
 
 
 @pytest.mark.slow

@@ -248,11 +248,11 @@ class Workforce(World):
         self.sign_roster(self._last_roster)
 
     def start_council(self):
-        """As at its start: it notes since when it remembers, and signs a checkpoint, which everyone fetches."""
+        """As at its start: it signs a checkpoint, which everyone fetches, and notes since when it remembers."""
         node = self.node(COUNCIL)
-        node.releases._settle()
         node.witness._signer.sign(node.council_keys.held[0], "", self.clock.now())
         signed = node.store.witness.load(Signed)
         self._head = Head(signed.checkpoint, signed.delegation)
+        self.node(COUNCIL).releases._settle()
         self.sealing_key = signed.delegation.body.sealing_key
         self.sealing_keys[self.sealing_key] = X25519PrivateKey.from_private_bytes(bytes.fromhex(signed.sealing_key))
