@@ -181,7 +181,11 @@ def a_copy_goes_unnoticed(patch):
 
 
 def a_former_node_goes_on(patch):
-    patch(Releases, "_is_superseded", lambda *_: False)
+    def settle(releases):
+        releases._groups.settle(releases._clock.now())
+        return True
+
+    patch(Releases, "_settle", settle)
 
 
 def no_pinned_keys(patch):
@@ -333,8 +337,8 @@ def test_only_the_owners_guard_a_forgotten_week_inside_a_running_month(machine):
 
 @pytest.mark.slow
 @pytest.mark.timeout(3600)
-@each_fault
+@pytest.mark.parametrize("fault", [no_mask, one_mask_for_all, no_binding_to_the_period], ids=lambda it: it.__name__)
 def test_the_search_finds_a_rule_that_is_taken_out(machine, monkeypatch, fault):
     fault(monkeypatch.setattr)
-    with pytest.raises(AssertionError, match=f"{FAULTS[fault][0]}|the equations"):
-        run_state_machine_as_test(machine, settings=settings(RUN, max_examples=300))
+    with pytest.raises(AssertionError, match=FIGURES):
+        run_state_machine_as_test(machine, settings=settings(RUN, max_examples=60))

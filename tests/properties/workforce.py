@@ -224,7 +224,8 @@ class Workforce(World):
             side.replace_folder(folder)
         else:
             side.close()
-            shutil.copy(folder / side.home.store.name, side.home.store)
+            for file in (side.home.store, side.home.store_key):
+                shutil.copy(folder / file.name, file)
             side._open()
 
     def new_machine(self, name):
