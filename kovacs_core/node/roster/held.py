@@ -49,7 +49,7 @@ class Held:
     def choice(self) -> Choice:
         choice = choose(self.heads, self.signers)
         # A twin has no table. It cannot move up when the key of the other is replaced.
-        if lacking := {each.digest for each in choice.with_tables if each.table_hash not in self.tables}:
+        if lacking := {each.digest for each in choice.with_tables if self._lacks_table(each)}:
             return replace(self, heads=tuple(each for each in self.heads if each.digest not in lacking)).choice
         return choice
 
@@ -69,7 +69,7 @@ class Held:
     def lacks_tables_of(self, heads: Collection[Head]) -> list[Head]:
         """Those among them that would count."""
         wanted = choose([*self.choice.heads, *heads], self.signers).passed_on
-        return [each for each in wanted if each.table_hash not in self.tables]
+        return [each for each in wanted if self._lacks_table(each)]
 
     def with_more(self, heads: Collection[Head], *rosters: SignedRoster) -> Self:
         tables = {**self.tables, **{each.head.table_hash: each for each in rosters}}
@@ -78,6 +78,10 @@ class Held:
             return self
         kept = {each.table_hash: tables[each.table_hash] for each in choice.with_tables}
         return replace(self, heads=tuple(choice.heads), tables=kept)
+
+    def _lacks_table(self, head: Head) -> bool:
+        """With another size, it is a table that no other node could fetch."""
+        return (held := self.tables.get(head.table_hash)) is None or len(held.table) != head.table_size
 
 
 def _name(head: Head) -> str:

@@ -43,7 +43,8 @@ class RosterSwap:
         self._one_fetch = asyncio.Lock()
         self._failures = TokenBuckets(per_second=1 / 600, burst=MAX_FAILURES)
         self._tables = TokenBucket(per_second=1 / 60, burst=30)
-        """Only the company can make tables that are worth fetching, and it must not keep every node busy."""
+        """For those that only the company has signed. It must neither keep every node busy, nor use up the budget
+        for the council's."""
         self._unreadable: set[bytes] = set()
 
     def summary(self) -> RosterSummary | None:
@@ -96,7 +97,7 @@ class RosterSwap:
             await asyncio.to_thread(self._holder.take, heads, *rosters)
 
     async def _fetch(self, peer: str, head: Head) -> SignedRoster | None:
-        if self._failures.of(peer).left < 1 or self._tables.left < 1:
+        if self._failures.of(peer).left < 1 or (not head.council_key and self._tables.left < 1):
             return None
         table = b""
         with contextlib.suppress(KovacsError, TimeoutError):
@@ -107,7 +108,7 @@ class RosterSwap:
         if not head.names(table):
             self._failures.of(peer).spend(1)
             return None
-        self._tables.spend(1)
+        self._tables.spend(0 if head.council_key else 1)
         try:
             return await asyncio.to_thread(SignedRoster.of, head, table)
         except KovacsError:

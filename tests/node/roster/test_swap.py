@@ -143,3 +143,27 @@ async def test_heads_make_the_frame_of_a_visit_no_larger(world):
         world.alice.rosters.take_file(roster_file(SUPPORT, 2, council=None))
         await meet(world.bob, world.alice)
     assert (len(sizes), len(set(sizes))) == (4, 1)
+
+
+async def test_a_flood_of_the_companys_own_rosters_does_not_keep_the_councils_away(world):
+    """Or the company alone could keep a manager whom the council has taken away."""
+    alice, bob = world.alice, world.bob
+    bob.rosters.take_file(roster_file(SALES, 1))
+    bob.rosters.take_file(roster_file(SALES, 99, council=None))
+    (budget := bob.rosters._swap._tables).spend(budget.left)
+    alice.rosters.take_file(roster_file(SUPPORT, 2))
+    alice.rosters.take_file(roster_file({"eve": ("Shop", "")}, 100, council=None))
+    await meet(bob, alice)
+    assert (serials(bob), world.asked) == ((2, 99), 1)
+
+
+async def test_a_head_that_misstates_the_size_of_a_table_which_the_node_has_counts_nowhere(world):
+    """The council could countersign it, and no node that lacks the table could ever take it."""
+    roster = signed_roster(SALES)
+    world.bob.rosters.take_file(roster.file())
+    with mock.patch("kovacs_core.protocol.roster.len", lambda each: len(each) + (each is roster.table), create=True):
+        head = Head.sign(KEY, 2, roster.table, NOW_MS)
+    assert (head.table_hash, head.table_size) == (roster.head.table_hash, len(roster.table) + 1)
+    with mock.patch.object(world.alice.rosters, "summary", return_value=RosterSummary(heads=[head.raw])):
+        await meet(world.bob, world.alice)
+    assert serials(world.bob) == (1, 1)
