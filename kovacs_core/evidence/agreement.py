@@ -38,6 +38,8 @@ _NO_SUM = Text("That the council released a sum, or which figure lies under the 
 class _Version:
     serial: int
     terms: DataTerms
+    is_later: bool
+    """It is dated just after the usage. Clocks may differ, so it lends its titles. But it accuses nobody."""
 
     @property
     def titles(self) -> Titles:
@@ -54,7 +56,7 @@ def with_agreement(report: EvidenceReport, carried: Sequence[bytes], profiles: P
     versions = sorted((each for each in found if isinstance(each, _Version)), key=lambda each: each.serial)
     contribution, purposes = contribution_in(report.data), purposes_in(report.data)
     said = [sentence for version in versions for sentence in _stated_in(version, report.data)]
-    outside = [sentence for version in versions for sentence in _outside(version, report)]
+    outside = [sentence for version in versions if not version.is_later for sentence in _outside(version, report)]
     limits = [_CHOSEN] if said or outside else []
     # Otherwise an owner could accuse a consumer with a version that she had long replaced.
     if outside and (serial := profiles.latest_serial(report.time)) > versions[-1].serial:
@@ -94,13 +96,13 @@ def _confirmed(raw: bytes, report: EvidenceReport, profiles: Profiles) -> _Versi
             "The evidence carries a profile that your files do not confirm, or that cannot be read. Nothing is taken "
             "from it. | Check again with the company's latest profile."
         )
-    if version.body.time_ms / 1000 > report.time.timestamp() + _CLOCKS_DIFFER_SECONDS:
+    if (ahead := version.body.time_ms / 1000 - report.time.timestamp()) > _CLOCKS_DIFFER_SECONDS:
         return Text(
             "The evidence carries version {serial} of the profile, which is dated after this usage. Nothing is taken "
             "from it.",
             version.serial,
         )
-    return _Version(version.serial, terms)
+    return _Version(version.serial, terms, is_later=ahead > 0)
 
 
 @lru_cache(maxsize=8)

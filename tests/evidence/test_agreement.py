@@ -106,6 +106,14 @@ def test_a_breach_of_an_old_version_points_to_the_later_one_that_may_have_replac
     assert ("Version 1" in breach, "version 2, which is dated before this usage" in later) == (True, True)
 
 
+def test_a_version_that_was_signed_an_hour_after_the_request_accuses_nobody():
+    """A usage that has been rectified carries the version of that later day."""
+    narrow = SETTINGS.replace('["payroll", "planning"]', '["planning"]')
+    later = countersigned(replace(FIRST, latest=SignedProfile.sign(KEY, narrow, "", FIRST.latest, NOW + 3_600_000)))
+    report = verify(f"{ROWS}&purpose=payroll", later.latest, later)
+    assert (report.purpose_titles, report.outside_agreement) == (("Paying out overtime",), ())
+
+
 def test_nothing_is_taken_from_a_profile_that_the_verifier_cannot_confirm():
     accusing = SETTINGS.replace("2026-12-31", "2020-01-01")
     unapproved = next_version(FIRST, accusing)
