@@ -39,6 +39,8 @@ class Wording:
 
     Else a limit that is lifted would be marked as removed, and look like less access.
     """
+    opened: frozenset[str] = frozenset()
+    """The datasets that name no audience, where the other version does. The user's own default decides for them."""
 
     def datasets(self) -> tuple[DatasetTerm, ...]:
         found = (DatasetTerm(name, *fact) for name, each in self.terms.datasets.items() for fact in self._dataset(each))
@@ -63,14 +65,16 @@ class Wording:
         if dataset.time:
             yield "days", dataset.time
         yield from (("audience", _people(each)) for each in dataset.audience)
+        if is_opened := dataset.name in self.opened:
+            yield "audience", Text("everyone whom your node trusts, if you allow requests by default")
         if dataset.managers:
             yield "audience", Text("your own manager")
             yield self._manager()
-        elif not dataset.audience:
+        elif not (dataset.audience or is_opened):
             yield "audience", Text("nobody, unless you allow it")
         statistics = [name for name, each in self.terms.statistics.items() if each.dataset == dataset.name]
         yield from (("statistic", name) for name in statistics)
-        if statistics and not (dataset.audience or dataset.managers):
+        if statistics and not (dataset.audience or dataset.managers or is_opened):
             yield "rows", Text("never leave, unless you allow it; they only go into sums")
         yield from self._purposes(dataset)
         yield from (("provider", _people(each)) for each in dataset.providers)
@@ -97,7 +101,7 @@ class Wording:
             yield "recipient", Text("nobody")
         yield "group", Text("{count} people of one team who have rows", statistic.min_group)
         yield "secrecy", Text("neither whoever asks nor the works council, unless the two work together")
-        if dataset.audience or dataset.managers:
+        if dataset.audience or dataset.managers or dataset.name in self.opened:
             yield "exposure", Text("whoever may ask for the rows of {dataset}", dataset.name)
         if dataset.providers:
             yield "exposure", Text("whoever sends you your rows")

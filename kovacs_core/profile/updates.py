@@ -23,7 +23,8 @@ def needs_consent(agreed: CompanyLayer, later: CompanyLayer) -> bool:
 
 def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> ProfileUpdate:
     before, after = agreed.shown(), later.shown()
-    datasets, agreement = changes(agreed.wording(), later.wording())
+    opened = (_without_audience(later) - _without_audience(agreed)).intersection(agreed.datasets())
+    datasets, agreement = changes(agreed.wording(), replace(later.wording(), opened=opened))
     return ProfileUpdate(
         id=later.signed.digest.hex(),
         serial=later.signed.serial,
@@ -36,6 +37,11 @@ def described(agreed: CompanyLayer, later: CompanyLayer, *, declined: bool) -> P
         added_details=_without(after.details, before.details),
         removed_details=_without(before.details, after.details),
     )
+
+
+def _without_audience(layer: CompanyLayer) -> frozenset[str]:
+    closed = layer.datasets()
+    return frozenset(name for name, each in layer.terms(open_by_default=True).datasets.items() if each != closed[name])
 
 
 def _terms(layer: CompanyLayer) -> dict[Key, Any]:

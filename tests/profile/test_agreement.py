@@ -291,6 +291,15 @@ def test_the_council_is_warned_of_a_second_way_to_the_same_figures(changes, expe
     assert all(words in warning for words, warning in zip(expected, warnings, strict=True)), warnings
 
 
+@pytest.mark.parametrize("audience", [[], ["hr@example.org"]])
+def test_an_audience_that_is_left_out_is_shown_as_wider(audience):
+    """Her own default then decides, and that may allow everyone."""
+    named, left_out = layer({"datasets.hours.audience": audience}), layer({"datasets.hours.audience": DROP})
+    words = "everyone whom your node trusts, if you allow requests by default"
+    assert ("added", "audience", words) in marked(described(named, left_out, declined=False))
+    assert marked(described(left_out, left_out, declined=False)) == set()
+
+
 def test_the_first_review_shows_the_whole_agreement_as_new():
     first = next_version(None, naming('extends = "local"\n' + AGREEMENT))
     terms = review(first, None, "council@example.org", ()).changes.agreement
