@@ -111,7 +111,8 @@ def create_app(shared: Context, auth: Auth) -> Flask:
     app.jinja_env.globals.update(is_withdrawn=words.is_withdrawn)
     app.jinja_env.filters.update(shown=remedies.shown, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
-    app.jinja_env.filters.update(data_words=words.data_words, people_words=words.people_words, subject=subject)
+    app.jinja_env.filters.update(statistics_of=words.statistics_of)
+    app.jinja_env.filters.update(data_words=words.data_words, audience_words=words.audience_words, subject=subject)
     app.jinja_env.filters.update(short_name=locations.short_name, source_kind=kinds.kind_name)
     app.before_request(auth.admit)
     # Before the page reads anything, so that no change can fall between it and its first poll.

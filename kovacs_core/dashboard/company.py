@@ -8,6 +8,7 @@ from kovacs_core.dashboard.council import is_council
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import done, field, node, uploads
+from kovacs_core.dashboard.words import agreement
 from kovacs_core.language.roster_words import state_lines
 from kovacs_core.model.notice import Gravity, Topic, lines_of
 from kovacs_core.model.roster import ABOUT_ROSTER
@@ -26,7 +27,10 @@ def show() -> str:
     alarms = [] if is_council() else lines_of(each for each in notices if each.gravity != Gravity.NOTE)
     roster = state_lines(state) if (state := node().roster_state()) else []
     doubts = lines_of(each for each in everything if each.topic == Topic.COMPANY and each.about == ABOUT_ROSTER)
-    return render_template("company.html", company=company, alarms=alarms, roster=roster, doubts=doubts)
+    own_key = node().own_key() if agreement().statistics and not is_council() else ""
+    return render_template(
+        "company.html", company=company, alarms=alarms, roster=roster, doubts=doubts, own_key=own_key
+    )
 
 
 @pages.post("/company/update")

@@ -61,7 +61,7 @@ def answer_key() -> Response:
             fingerprint,
             _("The company can pose as anyone. Go on only if the person has read this fingerprint out to you."),
             _("Their earlier key then counts no more."),
-            button=_("Approve"),
+            button=_("Approve the key"),
         )
     node().answer_key(person, fingerprint, approve=approve)
     if approve:

@@ -15,7 +15,7 @@ from kovacs_core.dashboard.data_and_rules import put_in_force
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, number, said
 from kovacs_core.dashboard.pages import attachment, done, field, node
-from kovacs_core.dashboard.words import agreement, datasets, declared, own_dataset
+from kovacs_core.dashboard.words import datasets, declared, own_dataset
 from kovacs_core.language.figure_words import FOR_EVER, worked_out
 from kovacs_core.language.log_words import period_words
 from kovacs_core.model.dataset import is_barred
@@ -52,7 +52,6 @@ def show(name: str) -> str:
         has_gaps=bool(_gaps(own)),
         is_barred=is_barred(own),
         figures=[(each, period_words(Period.parse(each.period)), worked_out(each, number)) for each in _figures(name)],
-        statistics=[each for each in agreement().statistics if each.dataset == name],
         for_ever=FOR_EVER,
     )
 

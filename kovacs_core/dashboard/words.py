@@ -27,7 +27,7 @@ from kovacs_core.model.agreement import Agreement
 from kovacs_core.model.dataset import WITHDRAWN
 from kovacs_core.model.selection import shown_selection, subject
 from kovacs_core.model.stated import Titles, contribution_in, purposes_in
-from kovacs_core.model.statistic import ContributionName
+from kovacs_core.model.statistic import ContributionName, Statistic
 from kovacs_core.plugin.wording import code_of
 from kovacs_core.protocol.titles import titles_of
 
@@ -137,8 +137,12 @@ def is_contribution(request: Request) -> bool:
     return contribution_in(request.data) is not None
 
 
-def people_words(patterns: Iterable[str]) -> str:
-    return ", ".join(map(_people, patterns)) or _("nobody")
+def statistics_of(dataset: Dataset) -> list[Statistic]:
+    return [each for each in agreement().statistics if each.dataset == dataset.name]
+
+
+def audience_words(of: Dataset | Statistic) -> str:
+    return ", ".join([*map(_people, of.audience), *[_("your manager")] * of.managers]) or _("nobody")
 
 
 def _people(pattern: str) -> str:

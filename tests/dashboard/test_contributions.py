@@ -85,6 +85,19 @@ def test_her_page_says_that_she_was_counted_and_how_her_figure_came_about(firm):
     assert all(fact in empty for fact in ("Your figure No rows", "at least 5 other people"))
 
 
+def test_she_is_warned_before_she_hands_the_council_her_masked_figure(firm, tmp_path):
+    with browsing(firm.alice) as page:
+        assert page(f"/usage/{firm.ids['within']}").count("the works council could work out your figure") == 2
+    export = "evidence", "export", firm.ids["within"], "--out", tmp_path / "evidence"
+    assert "It holds no data." in firm.alice.run(*export)
+    assert "the works council could work out the figure" in firm.alice.run(*export, "--with-data")
+
+
+def test_she_finds_her_key_for_sums_without_a_terminal(firm):
+    with browsing(firm.alice) as page:
+        assert f"Your key for sums {firm.alice.client.own_key()}" in words(page("/company"))
+
+
 def test_no_page_says_that_something_was_hidden_from_a_consumer_who_has_the_rows(firm):
     with browsing(firm.alice) as page:
         known, rows = (words(page(f"/usage/{firm.ids[why]}")) for why in ("known", "rows"))

@@ -35,9 +35,9 @@ def list_datasets(home: HomeOption = None, as_json: JsonOption = False) -> None:
         if not each.own_sources:
             say(f"Of {each.name}, only providers' rows are served, and none from an owner's own sources.")
     if agreement.purposes:
-        rows = [(p.name, p.title, f"{p.keep_days:,} days" if p.keep_days else "") for p in agreement.purposes]
+        rows = [(p.name, p.title, f"{p.keep_days:,}" if p.keep_days else "no limit") for p in agreement.purposes]
         print()
-        print_table(("Purpose", "Title", "May be kept for"), rows, ("Title",))
+        print_table(("Purpose", "Title", "Days to keep"), rows, ("Title",))
     if agreement.statistics:
         print()
         headers = ("Statistic", "Title", "Dataset", "Adds up", "Audience")

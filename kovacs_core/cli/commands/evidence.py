@@ -79,6 +79,8 @@ def export(
         rebuttal = client.stakes(usage_id).rebuttal and (with_data or not without_rebuttal)
     included = bool(data or with_data)
     holds = "Whoever gets it can read the data." if included else "It holds no data."
+    if included and usage.statistic:
+        holds = "With it, the works council could work out the figure."
     if rebuttal:
         holds = "It holds the ciphertext as your rebuttal. Parts of the data may be readable."
     result = {"file": str(out), "with_data": included, "rebuttal": rebuttal, "hold": usage.hold}

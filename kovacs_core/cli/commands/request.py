@@ -3,7 +3,7 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -17,11 +17,11 @@ from kovacs_core.cli.output import print_value, progress_bar, warn
 from kovacs_core.cli.saving import NotWrittenError
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.model.dataset import Dataset
-from kovacs_core.model.selection import missing_columns, subject
+from kovacs_core.model.selection import missing_columns
 from kovacs_core.model.usage import Kind, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError, StateError
-from kovacs_core.plugin.names import datum_name, folded, person_id
+from kovacs_core.plugin.names import datum_name, person_id
 from kovacs_core.plugin.text import read_file
 
 if TYPE_CHECKING:
@@ -85,6 +85,7 @@ def request(
 ) -> None:
     """Request data from their owners. Each owner sees who you are, what you used and why."""
     from kovacs_core.cli.destination import TableDestination
+    from kovacs_core.cli.request_hints import note_statistics, outside_agreement, warn_of_rows
     from kovacs_core.cli.selecting import select
     from kovacs_core.client import Result
     from kovacs_core.client.connection import purpose_message
@@ -118,9 +119,10 @@ def request(
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
     rows, absent = dict[str, Row](), set[str]()
     with running(home) as client, progress_bar() as progress:
+        note_statistics(client, names)
         names = {stated: names[name] for stated, name in client._connection.stated(list(names), purpose).items()}
         if kind is Kind.AGGREGATION:
-            _warn_of_rows(client, names)
+            warn_of_rows(client, names)
         # Only if they are needed, since a node that still runs 0.1 knows no datasets.
         datasets = cache(lambda: {each.name: each for each in client.datasets()})
 
@@ -143,6 +145,8 @@ def request(
                 tell(f"{owner}: {rows[owner].result}. {rows[owner].error}")
             if team:
                 progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
+        for owner, error in outside_agreement(client, names, {o: row.error or "" for o, row in rows.items()}).items():
+            rows[owner] = replace(rows[owner], error=error)
     results, unwritten = [rows[owner] for owner in owners], ""
     if isinstance(destination, TableDestination) and (delivered := [each.owner for each in results if not each.error]):
         try:
@@ -187,16 +191,6 @@ def _everyone(client: "Client") -> list[str]:
         if (roster := client.roster()) and (unknown := len(roster.by_id.keys() - {client.status().id, *known})):
             tell(f"People on the roster whom your node does not know or trust, and does not ask: {unknown:,}.")
     return known
-
-
-def _warn_of_rows(client: "Client", names: Iterable[str]) -> None:
-    from kovacs_core.client.shown_names import known_agreement
-
-    wanted = {folded(subject(name)) for name in names}
-    statistics = known_agreement(client).statistics
-    fitting = [each.name for each in statistics if folded(each.dataset) in wanted] or [s.name for s in statistics]
-    advice = f" For a sum that shows nobody's figure, use `kovacs sum` with {' or '.join(fitting)}." * bool(fitting)
-    tell(f"Note: --kind aggregation only states your intent. Each owner's data reach you under their name.{advice}")
 
 
 def _warn_of_twins(home: Path | None, owners: list[str], why: str) -> None:

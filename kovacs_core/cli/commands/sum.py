@@ -73,7 +73,8 @@ def sum_(
     else:
         _show_one(sums[0]) if is_one else _show_many(sums)
     if any(each.missing and each.total is not None for each in sums):
-        later = "" if wait else " Another time, --wait waits for those who are offline or have yet to approve."
+        absent = any(member.code in ("offline", "awaits-approval") for each in sums for member in each.missing)
+        later = " Another time, --wait waits for those who are offline or have yet to approve." * (absent and not wait)
         warn(f"Not everyone is in the sum. Its group is fixed for that period, so nobody can be added.{later}")
     if made_key and any(each.problem and each.usages for each in sums):
         tell(f"Repeat this with --idempotency-key {made_key}, and nobody is asked twice.")

@@ -107,6 +107,24 @@ def test_a_team_and_everyone_are_people_on_the_roster_without_the_asker(alice, h
     assert "under their name. For a sum that shows nobody's figure, use `kovacs sum` with overtime." in done.stderr
 
 
+def test_whom_the_agreement_keeps_from_the_rows_is_told_so_and_not_sent_to_the_owner(alice, hr):
+    give_roster([alice], {"hr": ("Sales", "alice")}, serial=2)
+    refusal = error_line(alice.home, "request", hr.id, *HOURS, "--purpose", "payroll")
+    assert refusal.endswith(
+        "The works agreement gives the rows of hours only to hr@example.org. "
+        "For a sum that shows nobody's figure, use `kovacs sum` with overtime."
+    )
+    alice.client.add_rule(Rule(Effect.DENY))
+    assert "The owner's rules" in error_line(hr.home, "request", alice.id, *HOURS, "--purpose", "payroll")
+    stderr = kovacs(hr.home, "request", alice.id, "--datum", "overtime", "--why", "Why", status=1).stderr
+    assert "overtime is a statistic" in stderr
+
+
+def test_my_data_names_who_may_ask_for_a_sum(alice):
+    with browsing(alice) as page:
+        assert "may be requested by: analytics@example.org, your manager." in page("/data")
+
+
 def test_a_rule_names_a_purpose_by_its_title_and_a_typo_is_pointed_out(alice, hr):
     served = hr.client.request(alice.id, "hours", "Plans", purpose="planning")
     typo = kovacs(alice.home, "policy", "deny", "--datum", "hours", "--purpose", "planing", "--dry-run").stderr
@@ -153,7 +171,7 @@ def test_the_rules_page_offers_the_purposes_and_says_what_no_rule_changes(alice,
     for words in (
         "or name none",
         "purposes: Paying out overtime, Planning capacity.",
-        "analytics@example.org. Your manager may ask too. A rule",
+        "analytics@example.org, your manager. A rule",
         "2099",
     ):
         assert words in text
@@ -161,7 +179,13 @@ def test_the_rules_page_offers_the_purposes_and_says_what_no_rule_changes(alice,
 
 def test_the_datasets_are_listed_with_the_agreement(hr):
     text = " ".join(hr.run("datasets", "list").split())
-    for words in ("name a purpose: payroll, planning.", "90 days", "-50 to 300.5", "owner's manager", "2099-06-30"):
+    for words in (
+        "name a purpose: payroll, planning.",
+        "overtime 90",
+        "-50 to 300.5",
+        "owner's manager",
+        "2099-06-30",
+    ):
         assert words in text
     (hours,) = json.loads(hr.run("datasets", "list", "--json"))
     assert (hours["purposes"], hours["own_sources"], hours["ends"]) == (["payroll", "planning"], True, "2099-06-30")
