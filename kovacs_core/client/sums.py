@@ -45,14 +45,18 @@ class SumClient:
         tool: str = "",
         idempotency_key: str = "",
         wait: bool = False,
+        go_ahead: bool = False,
     ) -> TeamSum:
         """A statistic's exact total over a team, for a period such as `2026-11` or `2026-W47`. You see nobody's figure.
 
         The first sum fixes the group for ever, so whoever is `missing` then stays out. If anyone is, it warns with
         `MissingOwnersWarning`. With `wait`, it first waits for owners who are offline or have yet to approve. That
         requires `idempotency_key`. A repeat gives the same total, and logs new usages unless it has the same key.
+
+        If someone is missing for a trouble that may pass, it raises `UnavailableError` and fixes no group.
+        With `go_ahead`, it does without them.
         """
-        request = _request(statistic, team, period, justification, purpose, tool, idempotency_key, wait)
+        request = _request(statistic, team, period, justification, purpose, tool, idempotency_key, wait, go_ahead)
         ((result, error),) = ask_for_sums(self._connection, request)
         if error:
             raise error
@@ -72,6 +76,7 @@ class SumClient:
         tool: str = "",
         idempotency_key: str = "",
         wait: bool = False,
+        go_ahead: bool = False,
     ) -> Any:
         """As `sum`, for each team and period: a `pyarrow.Table` with one row for each. It needs the extra `arrow`.
 
@@ -80,7 +85,7 @@ class SumClient:
         or a member, it warns with `MissingOwnersWarning`.
         """
         require_arrow()
-        request = _request(statistic, teams, periods, justification, purpose, tool, idempotency_key, wait)
+        request = _request(statistic, teams, periods, justification, purpose, tool, idempotency_key, wait, go_ahead)
         results = [result for result, _ in ask_for_sums(self._connection, request)]
         if gaps := [each for each in results if each.problem or each.missing]:
             text = f"{len(gaps):,} of {len(results):,} sums lack their total or a member. See `problem` and `missing`."
@@ -97,6 +102,7 @@ def _request(
     tool: str,
     idempotency_key: str,
     wait: bool,
+    go_ahead: bool,
 ) -> pb.SumRequest:
     return pb.SumRequest(
         statistic=statistic,
@@ -107,4 +113,5 @@ def _request(
         tool=tool,
         idempotency_key=idempotency_key,
         wait=wait,
+        go_ahead=go_ahead,
     )

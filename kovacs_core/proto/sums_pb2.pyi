@@ -37,6 +37,7 @@ class SumRequest(_message.Message):
     TOOL_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     WAIT_FIELD_NUMBER: _builtins.int
+    GO_AHEAD_FIELD_NUMBER: _builtins.int
     statistic: _builtins.str
     justification: _builtins.str
     """Each owner reads it."""
@@ -47,6 +48,10 @@ class SumRequest(_message.Message):
     wait: _builtins.bool
     """Wait for owners who are offline, or have yet to approve. It needs `idempotency_key`. The node goes on collecting
     if the caller leaves, but turns to the council only during a call.
+    """
+    go_ahead: _builtins.bool
+    """Fix the group even if it lacks someone who is kept out by a trouble that may pass, such as a source that cannot be
+    read, or a key that waits for the council. Otherwise that sum has the status UNAVAILABLE, and nothing is fixed.
     """
     @_builtins.property
     def teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
@@ -65,10 +70,11 @@ class SumRequest(_message.Message):
         tool: _builtins.str = ...,
         idempotency_key: _builtins.str = ...,
         wait: _builtins.bool = ...,
+        go_ahead: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "justification", b"justification", "periods", b"periods", "purpose", b"purpose", "statistic", b"statistic", "teams", b"teams", "tool", b"tool", "wait", b"wait"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["go_ahead", b"go_ahead", "idempotency_key", b"idempotency_key", "justification", b"justification", "periods", b"periods", "purpose", b"purpose", "statistic", b"statistic", "teams", b"teams", "tool", b"tool", "wait", b"wait"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

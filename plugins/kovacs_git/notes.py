@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence, Set
 
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
 from kovacs_core.plugin.wording import Text, fill_in, joined
 from kovacs_git.authors import Authors
 from kovacs_git.copies import Work
@@ -74,7 +75,11 @@ def on_other_branches(commits: Sequence[Commit], branches: Sequence[str]) -> Ite
 def on_repository(repository: Repository, commits: Set[str]) -> Iterator[str]:
     name = repository.name
     if any(repository.stored_parents(id_) for id_ in repository.shallow & commits):
-        yield Text("{name} is a shallow clone: older commits are missing. $ Get them with git fetch --unshallow.", name)
+        yield Text(
+            "{name} is a shallow clone: older commits are missing. $ Get them with git fetch --unshallow.",
+            name,
+            code=ROWS_UNREADABLE,
+        )
     if altered := sorted(id_[:8] for id_ in (repository.grafts.keys() | repository.replacements.keys()) & commits):
         yield Text("Grafts or replacements change the history at {ids}. It counts as Git shows it.", listed(altered))
     if repository.top_file(".gitmodules").strip():
@@ -105,6 +110,7 @@ def _on_counts(works: Sequence[Work], has_lines: bool) -> Iterator[str]:
             "Kovacs fetches nothing. | Connect a complete clone, neither partial nor shallow.",
             *_named(unknown),
             unknown[0].changes.unreadable,
+            code=ROWS_UNREADABLE,
         )
     if merges := [work for work in works if work.changes.is_merge]:
         yield Text("Merges count as commits without files and lines: {count:,} ({ids}).", *_named(merges))

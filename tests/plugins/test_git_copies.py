@@ -3,6 +3,8 @@
 import pytest
 
 from kovacs_core.client import Connected
+from kovacs_core.plugin.connection import ROWS_UNREADABLE
+from kovacs_core.plugin.wording import code_of
 from kovacs_core.rows.gathering import Gathered, gather
 from tests.support.datasets import ALICE, commit, dataset, git
 from tests.support.repositories import by_git, clone, id_of, lines, on, read, read_once
@@ -211,6 +213,7 @@ def test_the_oldest_commit_of_a_shallow_clone_has_empty_counts(shop):
     assert found.rows == [[on(2), "", "", ""], [on(3), "1", "30", "0"]]
     assert found.note("is a shallow clone")
     assert f"1 ({id_of(shop, 'HEAD~1')[:8]})" in found.note("empty counts")
+    assert code_of(found.note("is a shallow clone")) == code_of(found.note("empty counts")) == ROWS_UNREADABLE
     assert read(shop, shallow).added == [10, 20, 30]
     assert read(shallow, shop).added == [10, None, 30]
     assert read(clone(shop, "deep-enough", "--depth=3")) == read(shop)

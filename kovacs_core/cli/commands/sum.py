@@ -35,6 +35,9 @@ def sum_(
         str, typer.Option(metavar="KEY", help="A repeat with this key asks only who is missing.", show_default=False)
     ] = "",
     wait: Annotated[bool, typer.Option("--wait", help="First wait until owners are back, or have approved.")] = False,
+    go_ahead: Annotated[
+        bool, typer.Option("--go-ahead", help="Also do without those whose trouble may pass. They stay out for ever.")
+    ] = False,
     table: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the sums to a .csv or .parquet file.")
     ] = None,
@@ -62,6 +65,7 @@ def sum_(
         tool=tool,
         idempotency_key=idempotency_key or made_key,
         wait=wait,
+        go_ahead=go_ahead,
     )
     with running(home) as client, progress_bar() as bar:
         if made_key:

@@ -104,6 +104,10 @@ class WaitingRequests(PeerQueue, Noticing, Working):
     def is_stopping(self) -> bool:
         return not self._scheduler.is_open
 
+    @property
+    def wait_seconds(self) -> float:
+        return self._settings.wait_days * DAY
+
     def open(self) -> list[WaitingRequest]:
         """Each with why its last try failed. Blocks."""
         return [_shown(wait, (self._tries_of(wait) or _Tries()).problem) for wait in self._store.waits.open()]
@@ -235,7 +239,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                 wait = store.waits.get(owner, key)
                 is_new[owner] = wait is None or wait.ended is not None
                 if is_new[owner]:
-                    store.waits.add(Wait(owner, key, purpose, now + self._settings.wait_days * DAY))
+                    store.waits.add(Wait(owner, key, purpose, now + self.wait_seconds))
                 elif wait and not wait.purpose.answers(purpose):
                     raise InvalidInputError(KEY_IS_TAKEN)
             if any(is_new.values()) and store.waits.count_open() > MAX_OWNERS:
@@ -245,7 +249,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
             replay = self._settings.replay_hours * 3600
             if last := store.waits.last_expiry(key):
                 for usage, _ in filter(None, results.values()):
-                    store.deliveries.keep_until(usage, last + replay, self._settings.wait_days * DAY + 2 * replay)
+                    store.deliveries.keep_until(usage, last + replay, self.wait_seconds + 2 * replay)
         return is_new
 
     async def _take_stock(self, owner: str) -> list[tuple[Wait, _Tries]]:

@@ -1,17 +1,20 @@
 """Collecting contributions by ordinary exchanges, and saying why an owner gave none."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from kovacs_core.model.progress import Progress, Stage
+from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.sum import MissingMember
 from kovacs_core.node.datasets.contributions import Contributions
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest
 from kovacs_core.node.exchange.consumer_recorder import Delivery
 from kovacs_core.node.exchange.failures import ApprovalAwaitedError, EndedError, WithheldError
 from kovacs_core.node.exchange.waiting import WaitingRequests
+from kovacs_core.node.peers.dialer import was_not_reached
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.sums.question import Question
 from kovacs_core.plugin.errors import (
@@ -28,10 +31,15 @@ from kovacs_core.protocol.contribution import SEAL_BYTES, Contribution
 from kovacs_core.protocol.refusals import STANDARD
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
+from kovacs_core.system.clock import Clock
 
 AT_ONCE = 32
 """For one call. It is what a client starts of a request to many, and leaves room for slow dials."""
-WORTH_WAITING = {"offline", "busy", "awaits-approval", "no-council", "rows-unconfirmed", "budget", "backlog"}
+PAUSES = (2, 5, 13)
+"""Before each further try of an owner who is not ready. That outlasts the reading of a file that has just changed."""
+_NOT_READY = {"busy", "no-council", "rows-unconfirmed", "backlog"}
+"""A broken exchange is not among them. It has had its tries, and each uses up one of the day's attempts."""
+WORTH_WAITING = {*_NOT_READY, "offline", "unreached", "awaits-approval", "budget", "deadline"}
 _DAMAGED = Text("Their contribution is damaged, or of a later release.")
 _NOT_IN_GROUP = Text("The group was fixed without them.", code="not-in-group")
 _STOPPING = Text("The node is stopping. | Start it, and repeat the request.", code="stopping")
@@ -57,6 +65,7 @@ class Collector:
     _consumer: Consumer
     _waiting: WaitingRequests
     _conversations: Tasks
+    _clock: Clock
     _turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(AT_ONCE), init=False)
 
     async def collect(
@@ -69,7 +78,15 @@ class Collector:
         """Pass on one answer for each owner. Trouble on this node is raised, or it would cost someone her place."""
 
         async def ask(owner: str) -> None:
-            take(await (self._own_part(question) if owner == self._me else self._ask_once(question, owner)))
+            if owner != self._me:
+                take(await self._with_retries(partial(self._ask_once, question, owner)))
+                return
+            own = await self._with_retries(partial(self._own_part, question))
+            until = self._clock.now() + self._waiting.wait_seconds if question.order.wait else 0
+            while (missing := _not_ready(own)) and self._clock.now() < until:
+                waits_for(missing)
+                own = await self._with_retries(partial(self._own_part, question))
+            take(own)
 
         waited_for = [each for each in owners if each != self._me] if question.order.wait else []
         try:
@@ -87,11 +104,23 @@ class Collector:
             with suppress(StoreError):  # A full disk must not cost the total.
                 await self._waiting.drop(owners, question.name, AbortedError(_NOT_IN_GROUP))
 
+    async def _with_retries(self, ask: Callable[[], Awaitable[Received]]) -> Received:
+        """Someone who seems offline gets one more try, in case it was this node's network."""
+        received = await ask()
+        for tried, pause in enumerate(PAUSES):
+            is_away = isinstance(received.content, MissingMember) and received.content.code in ("offline", "unreached")
+            if not (_not_ready(received) or (is_away and not tried)):
+                break
+            await self._clock.sleep(pause)
+            received = await ask()
+        return received
+
     async def _own_part(self, question: Question) -> Received:
         try:
             return Received(self._me, _read(self._me, await asyncio.to_thread(self._own.contribute, question.name)))
         except RefusalError as refusal:
-            return _without(self._me, RefusedError(refusal.detail))
+            code = _told_code(refusal.detail) or ("busy" if refusal.reason is Reason.BUSY else "refused")
+            return Received(self._me, MissingMember(self._me, code, cause_of(refusal.detail)))
 
     async def _ask_once(self, question: Question, owner: str) -> Received:
         async def exchange() -> Received:
@@ -132,6 +161,11 @@ def _ignore(progress: Progress) -> None:
     pass
 
 
+def _not_ready(received: Received) -> MissingMember | None:
+    content = received.content
+    return content if isinstance(content, MissingMember) and content.code in _NOT_READY else None
+
+
 def _unpack(owner: str, delivery: Delivery) -> Received:
     """Blocks."""
     raw = b"".join(piece for _, piece in delivery.pieces()) if delivery.sizes[0] <= 2 * SEAL_BYTES else b""
@@ -158,8 +192,8 @@ def _code(error: KovacsError) -> str:
         return "withheld"
     if told := _told_code(str(error)):
         return told
-    if isinstance(error, UnavailableError):
-        return "offline"
+    if isinstance(error, UnavailableError):  # Without an address or a relay, nobody can tell whether she is online.
+        return "unreached" if was_not_reached(error) else "offline"
     return "refused" if isinstance(error, RefusedError | NotFoundError | LimitError) else "failed"
 
 

@@ -37,6 +37,7 @@ class SumOrder:
     tool: str = ""
     idempotency_key: str = ""
     wait: bool = False
+    go_ahead: bool = False
 
 
 @dataclass(frozen=True)

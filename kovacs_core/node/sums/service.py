@@ -54,7 +54,7 @@ class Sums:
         self._consumer.check_agreement(questions[0].purpose)
         asker = Asker(me, partial(contribution_key, self._store), lambda: self._council().keys)
         line = CouncilLine(council.id, self._dialer, self._clock)
-        collector = Collector(me, self._own, self._consumer, self._waiting, self._conversations)
+        collector = Collector(me, self._own, self._consumer, self._waiting, self._conversations, self._clock)
         events = asyncio.Queue[SumProgress | asyncio.Task[Finished]]()
 
         async def finish(question: Question) -> Finished:

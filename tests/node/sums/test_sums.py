@@ -43,9 +43,10 @@ from kovacs_core.protocol.release_signature import sign_release
 from kovacs_core.store.database import StoreError
 from tests.support.cheater import acting_as
 from tests.support.clock import idle, until
+from tests.support.datasets import connect_sheet
 from tests.support.forensics import remains
 from tests.support.harness import eventually, kovacs
-from tests.support.sums import TEAM, summing_company
+from tests.support.sums import TEAM, sheet, summing_company
 
 pytestmark = [pytest.mark.servers, pytest.mark.filterwarnings("ignore::kovacs_core.client.MissingOwnersWarning")]
 
@@ -296,6 +297,38 @@ def test_cancelling_stops_a_sum_and_going_ahead_ends_its_waits(co):
     assert carol.client.waiting() == []
 
 
+def test_neither_an_owner_nor_the_consumer_loses_her_place_to_a_sheet_that_has_just_changed(co):
+    for name in ("dave", "carol"):
+        co[name].home.with_name(f"{co[name].home.name}.csv").write_text(sheet(SHEETS[name]) + "2025-01-01,1,0\n")
+    result = co.sum("2026-06", why="Just saved")
+    assert (result.total, result.missing) == (TOTAL, ())
+
+
+def test_a_trouble_that_may_pass_fixes_no_group_unless_the_consumer_goes_ahead(co):
+    connect_sheet(co["dave"], sheet(SHEETS["dave"]) + "2026-07-01,eight,0\n")
+    try:
+        with pytest.raises(UnavailableError, match=r"No group has been fixed.* dave@example.org \(unreadable\)"):
+            co.sum("2025-11", idempotency_key="trouble", wait=True)
+        assert "2025-11" not in [each.period for each in co["council"].client.groups().groups]
+        more = "--why", "Overtime pay", "--idempotency-key", "trouble", "--go-ahead"
+        assert "had rows" in kovacs(co["carol"].home, *SUM, "--period", "2025-11", *more, status=1).stderr
+    finally:
+        connect_sheet(co["dave"], sheet(SHEETS["dave"]))
+
+
+async def test_a_key_that_waits_holds_a_sum_back_before_anyone_is_asked(co, analyst, monkeypatch):
+    async def with_new_laptop(query, ask):
+        answer = (frame := await ask()).sum_answer
+        answer.countable.remove(co["bob"].id)
+        answer.uncounted.add(person=co["bob"].id, code="key-waits")
+        return frame
+
+    with_council(monkeypatch, with_new_laptop)
+    finished = await add_up(analyst, "2026-12")
+    assert (type(finished.error), finished.sum.usages) == (UnavailableError, ())
+    assert codes(finished.sum) == {"bob": "key-waits"}
+
+
 def test_a_table_has_a_row_for_each_team_and_period(co, tmp_path):
     client, periods = co["carol"].client, ["2026-06", "2026-1", "2026-01", "2090-01"]
     with pytest.warns(MissingOwnersWarning, match="4 of 6 sums"):
@@ -383,7 +416,8 @@ async def test_a_total_that_no_figures_can_give_is_an_error(analyst, monkeypatch
 )
 async def test_a_sum_goes_on_without_a_contribution_that_cannot_count(analyst, monkeypatch, month, change, code):
     with_bytes_of(monkeypatch, "bob", change)
-    result = (await add_up(analyst, month)).sum
+    assert f"bob@example.org ({code})" in (await add_up(analyst, month, idempotency_key=code)).sum.problem
+    result = (await add_up(analyst, month, idempotency_key=code, go_ahead=True)).sum
     assert (result.total, codes(result), len(result.usages)) == (TOTAL - FIGURES["bob"], {"bob": code}, 7)
 
 
