@@ -61,6 +61,7 @@ class SumQuery(_message.Message):
     period: _builtins.str
     """As 2026-11 or 2026-W47."""
     team: _builtins.str
+    """As the roster spells it."""
     purpose: _builtins.str
     signature: _builtins.bytes
     """If one of the seals is the consumer's own: by its key for contributions, over the definition, the period,

@@ -4,7 +4,6 @@ The danger is the difference between two sums. Who had rows is looked at last, a
 a group that the caller must store before it answers.
 """
 
-import contextlib
 import hashlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,7 @@ from kovacs_core.model.group import Asker, Group
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.roster import Roster
 from kovacs_core.model.statistic import MAX_GROUP, Period, Statistic
-from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
+from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import MAX_NAME_BYTES
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto.release_pb2 import EarlierGroup, SumAnswer, SumQuery, Uncounted
@@ -151,21 +150,13 @@ class Case:
         return tuple(hashlib.sha256(each).digest() for each in self.seals.values())
 
     @cached_property
-    def team(self) -> str:
-        """As the roster spells it. Empty if it has no such team."""
-        roster, typed = self.facts.roster, self.query.team
-        with contextlib.suppress(NotFoundError):
-            if roster:
-                return typed if typed in roster.teams else roster.team_named(typed)
-        return ""
-
-    @cached_property
     def members(self) -> frozenset[str]:
-        return frozenset(self.facts.roster.teams.get(self.team, ()) if self.facts.roster else ())
+        return frozenset(self.facts.roster.teams.get(self.query.team, ()) if self.facts.roster else ())
 
     @cached_property
     def earlier(self) -> Sequence[KeptGroup]:
-        return self.facts.groups(self.statistic.dataset, self.period, frozenset(self.seals or self.members), self.team)
+        people = frozenset(self.seals or self.members)
+        return self.facts.groups(self.statistic.dataset, self.period, people, self.query.team)
 
     @cached_property
     def is_audience(self) -> bool:
@@ -265,7 +256,7 @@ def same_seals(case: Case) -> KeptGroup | None:
 def require_team(case: Case) -> None:
     if case.facts.roster is None:
         raise _Refused("no-roster")
-    if not case.team:
+    if not case.members:
         raise _Refused("no-team", case.query.team)
     if not (case.is_audience or any(may_see(case, each) for each in case.members - {case.consumer})):
         raise _Refused("not-audience")
@@ -365,12 +356,12 @@ def _whom_to_ask(case: Case) -> SumAnswer:
 def _fixed_group(case: Case, able: frozenset[str], needed: int) -> KeptGroup | None:
     """An earlier group whose people can give this sum: by the same seals again, or with seals of another column."""
     for kept in sorted(
-        case.earlier, key=lambda each: (each.definition != case.query.definition, each.group.team != case.team)
+        case.earlier, key=lambda each: (each.definition != case.query.definition, each.group.team != case.query.team)
     ):
         people = kept.group.people
         would_do = able.issuperset(people) and case.others(people) >= needed
         if (kept.definition, kept.period) == (case.query.definition, case.period):
-            is_the_teams = would_do or kept.group.team == case.team
+            is_the_teams = would_do or kept.group.team == case.query.team
             if is_the_teams and case.others(people) >= case.statistic.min_group and _sees_all(case, people):
                 return kept
         elif would_do and shares_a_count(case, kept) and not overlapping(case, people):
@@ -410,7 +401,7 @@ def _first_time(case: Case) -> Verdict:
         dataset=statistic.dataset,
         column=statistic.value,
         period=case.query.period,
-        team=case.team,
+        team=case.query.team,
         people=tuple(case.seals),
         counted=sum(each.has_rows for each in masks.values()),
         askers=(),

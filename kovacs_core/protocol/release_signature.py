@@ -37,7 +37,7 @@ def sign_query(key: Ed25519PrivateKey, handshake: bytes, query: SumQuery) -> Non
 
 def is_asked_with(key: bytes | None, handshake: bytes, query: SumQuery) -> bool:
     try:
-        verify(KeySignature(key=key, signature=query.signature), _covering("sum-query", query, handshake))
+        verify(KeySignature(key=key or b"", signature=query.signature), _covering("sum-query", query, handshake))
     except ValueError:
         return False
     return True

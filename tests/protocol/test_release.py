@@ -118,7 +118,7 @@ def test_the_same_seals_get_the_same_answer_in_any_order_and_after_the_team_is_g
         ({"facts": {"releases_from": date(2026, 4, 1)}}, "restored", "2026-04-01"),
         ({"facts": {"roster": None}}, "no-roster", ""),
         ({"team": "Sails"}, "no-team", "Sails"),
-        ({"team": " sales"}, "", ""),
+        ({"team": ""}, "no-team", ""),
     ],
 )
 def test_the_agreement_binds_the_council(council, names, options, refusal, subject):

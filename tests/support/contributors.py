@@ -9,6 +9,9 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from kovacs_core.cli.demo.company import Person
 from kovacs_core.client import Connected
 from kovacs_core.model.statistic import Period
+from kovacs_core.node.council.following.checkpoints import Head
+from kovacs_core.node.council.following.follower import RecordFollower
+from kovacs_core.node.council.following.view import Progress
 from kovacs_core.node.create import create_joined_node
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.plugin.wording import code_of
@@ -21,7 +24,8 @@ from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.rows.gathering import Gathered, gather
 from kovacs_core.system.home import Home
 from tests.properties.world import World
-from tests.support.council import COUNCIL_KEY, countersigned, key, naming, next_version
+from tests.support import tlog
+from tests.support.council import COUNCIL_KEY, countersigned, naming, next_version
 from tests.support.harness import QUICK
 
 ROLES = "owner", "hr"
@@ -65,6 +69,7 @@ per = "month"
 range = [0, 300]
 """
 FIRST = countersigned(next_version(None, naming(SETTINGS)))
+_DELEGATION = RecordFollower.delegation
 
 
 def joined(company):
@@ -91,11 +96,13 @@ async def _read_in_a_thread(owner, dataset, sources, folder, endings):
 class Contributors(World):
     def __init__(self, template, folder):
         self.bundle, self._folder = FIRST, folder
+        self.councils_time = None
+        """That of its last checkpoint. If it is None, the council's clock is the owner's."""
         self.new_sealing_key()
         self._patches = contextlib.ExitStack()
         for target, replacement in {
             "kovacs_core.node.datasets.own.read_sources": _read_in_a_thread,
-            "kovacs_core.node.council.following.follower.RecordFollower.delegation": lambda _: self.delegation,
+            "kovacs_core.node.council.following.follower.RecordFollower.delegation": self._as_just_read,
         }.items():
             self._patches.enter_context(mock.patch(target, replacement))
         super().__init__(template, folder, ROLES, serves_rows=True)
@@ -106,12 +113,17 @@ class Contributors(World):
         with self._patches:
             super().close()
 
+    def _as_just_read(self, *since):
+        node, time_ms = self.owner.node, int(1000 * (self.councils_time or self.clock.now()))
+        head = Head(tlog.checkpoint(tlog.tree([]), self.delegation, time_ms), self.delegation)
+        return _DELEGATION(mock.Mock(view=mock.Mock(progress=Progress(head)), _membership=node.membership), *since)
+
     def new_sealing_key(self, signed_by=COUNCIL_KEY):
         self.sealing_key = X25519PrivateKey.generate()
         body = DelegationBody(
             origin="example.org/record",
-            log_key=public_of(key(1)),
-            cosigner_key=public_of(key(2)),
+            log_key=public_of(tlog.LOG_KEY),
+            cosigner_key=public_of(tlog.COSIGNER_KEY),
             sealing_key=self.sealing_key.public_key().public_bytes_raw(),
         )
         self.delegation = Delegation.sign(signed_by, body)

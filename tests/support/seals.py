@@ -71,6 +71,11 @@ class Asking(Sealer):
             self.sealing_key = self.node.store.witness.load(Signed).delegation.body.sealing_key
             yield self.node
 
+    async def follow(self):
+        """The node signs a checkpoint, and owners seal to the key that its record names."""
+        await witness(self.node)
+        self.sealing_key = self.node.store.witness.load(Signed).delegation.body.sealing_key
+
     def of(self, names="", period="2026-03"):
         return self.query(self.node.profile.statistics["overtime"], names, period)
 

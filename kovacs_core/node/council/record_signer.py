@@ -28,6 +28,7 @@ from kovacs_core.store.store import Store
 
 AHEAD_MS = 15 * 60_000
 """Nodes follow the record that began later, but none that claims to begin further ahead than this."""
+_MARK = "record.mark-"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Signed:
     mark: str = ""
     """Empty once the record was ended on purpose."""
     mark_changed_ns: int = 0
+    earlier_sealing_keys: list[str] = field(default_factory=list, repr=False)
+    """Those of this very node, from before a change of keys or of chain."""
 
     @cached_property
     def delegation(self) -> Delegation:
@@ -55,12 +58,22 @@ class Signed:
         return Checkpoint.open(self.note.encode(), self.delegation)
 
 
+def sealing_keys(store: Store) -> list[X25519PrivateKey]:
+    """The newest first. A copy has none, since the original may run on, and a seal must open on only one node."""
+    with store.database.lock:  # Else the mark could be replaced in between.
+        last = store.witness.load(Signed)
+        if last is None or not Marks(store.database.path.parent, _MARK).stands(last.mark, last.mark_changed_ns):
+            return []
+    secret = last.sealing_key, *last.earlier_sealing_keys
+    return [X25519PrivateKey.from_private_bytes(bytes.fromhex(each)) for each in secret]
+
+
 class RecordSigner:
     def __init__(
         self, folder: Path, store: Store, tree: RecordTree, shown: Callable[[], bytes], on_rollback: Callable[[], None]
     ) -> None:
         """`shown` returns the checkpoint in the record's folder. If the store is behind it, `on_rollback` runs."""
-        self._marks = Marks(folder, "record.mark-")
+        self._marks = Marks(folder, _MARK)
         self._on_rollback = on_rollback
         self._store = store
         self._index = store.witness
@@ -76,8 +89,7 @@ class RecordSigner:
         if last is None or not self._can_go_on(last, chain):
             return None
         if last.delegation.key != public_of(key):
-            last = replace(last, raw_delegation=Delegation.sign(key, last.delegation.body).raw.hex())
-            self._keep(last)
+            self._keep(last := self._delegated(key, last, last.delegation.body))
         return last
 
     def seconds_behind(self, now: float) -> float:
@@ -131,18 +143,27 @@ class RecordSigner:
         return is_whole and last.delegation.body.chain == chain
 
     def _begin(self, key: Ed25519PrivateKey, chain: str, now_ms: int) -> Signed:
-        """The key for sealing stays, so that what was sealed to this node still opens."""
         earlier = self.last()
         log_key, cosigner_key = Ed25519PrivateKey.generate(), Ed25519PrivateKey.generate()
-        sealing = bytes.fromhex(earlier.sealing_key) if earlier else X25519PrivateKey.generate().private_bytes_raw()
         after = earlier.delegation.body.began_ms + 1 if earlier else 0
         body = DelegationBody(
             origin=f"kovacs-council/{secrets.token_hex(12)}",
             log_key=public_of(log_key),
             cosigner_key=public_of(cosigner_key),
-            sealing_key=X25519PrivateKey.from_private_bytes(sealing).public_key().public_bytes_raw(),
             chain=chain,
             began_ms=after if now_ms < after <= now_ms + AHEAD_MS else now_ms,
         )
         secret = (each.private_bytes_raw().hex() for each in (log_key, cosigner_key))
-        return Signed(next(secret), next(secret), sealing.hex(), Delegation.sign(key, body).raw.hex())
+        return self._delegated(key, Signed(next(secret), next(secret), "", ""), body)
+
+    def _delegated(self, key: Ed25519PrivateKey, signed: Signed, body: DelegationBody) -> Signed:
+        """With a new key for sealing, so that whoever has an earlier backup opens no further seal."""
+        sealing, named = X25519PrivateKey.generate(), DelegationBody()
+        named.CopyFrom(body)
+        named.sealing_key = sealing.public_key().public_bytes_raw()
+        return replace(
+            signed,
+            sealing_key=sealing.private_bytes_raw().hex(),
+            earlier_sealing_keys=[each.private_bytes_raw().hex() for each in sealing_keys(self._store)],
+            raw_delegation=Delegation.sign(key, named).raw.hex(),
+        )

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from kovacs_core.model.group import GroupPage
 from kovacs_core.node.council.following.follower import RecordFollower
 from kovacs_core.node.council.groups import Groups
 from kovacs_core.node.council.keys import CouncilKeys
 from kovacs_core.node.council.pins import Pins
-from kovacs_core.node.council.record_signer import AHEAD_MS, Signed
+from kovacs_core.node.council.record_signer import AHEAD_MS, Signed, sealing_keys
 from kovacs_core.node.in_force import InForce, defined_as
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.calls import PeerCall, Rate
@@ -80,8 +79,8 @@ class Releases(Answering, Working):
         with self._lock:
             if (key := self._current_key()) is None or not self._settle():
                 return SumAnswer(refusal="not-council")
-            now = self._now(signed := self._store.witness.load(Signed))
-            verdict = release.decide(consumer, handshake, query, self._facts(query, signed, now))
+            now = self._now(self._store.witness.load(Signed))
+            verdict = release.decide(consumer, handshake, query, self._facts(query, now))
             if verdict.to_store:
                 self._groups.keep(verdict.to_store, now)
                 self._groups.settle(now)
@@ -161,17 +160,18 @@ class Releases(Answering, Working):
         """Never before the record's last checkpoint, so that setting the clock back gains nothing."""
         return max(self._clock.now(), signed.checkpoint.time_ms / 1000 if signed and signed.mark else 0)
 
-    def _facts(self, query: SumQuery, signed: Signed | None, now: float) -> release.Facts:
+    def _facts(self, query: SumQuery, now: float) -> release.Facts:
         profiles, roster = self._in_force.profiles, self._rosters.approved
         statistics = [found for each in profiles if (found := defined_as(query.definition, each))]
         if len(statistics) < len(profiles):
             statistics = []
-        sealing_key = X25519PrivateKey.from_private_bytes(bytes.fromhex(signed.sealing_key)) if signed else None
+        keys = sealing_keys(self._store)
 
         def opened(seal: bytes, binding: Binding) -> tuple[Mask, bytes]:
-            if sealing_key is None:
-                raise ValueError("nothing can be sealed to a node that has begun no record")
-            return open_seal(seal, binding, sealing_key)
+            for key in keys:
+                with contextlib.suppress(ValueError):
+                    return open_seal(seal, binding, key)
+            raise ValueError("a seal that is not for this node")
 
         return release.Facts(
             council=self._in_force.running.node.id,

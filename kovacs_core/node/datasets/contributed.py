@@ -9,31 +9,25 @@ from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.statistic import Period
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.plugin.wording import Text
-from kovacs_core.protocol.contribution import Mask
 from kovacs_core.store.items import Items
 
 VERSION = 1
 _DECIMALS = ("low", "high", "total", "figure")
-_BYTES = ("council", "sealing_key", "content")
-_WIDTHS = {"rows": 10, "total": 120, "figure": 20, "mask": 20}
+_WIDTHS = {"rows": 10, "total": 120, "figure": 20}
 """Whatever depends on the rows is padded, so that the record's size shows nothing of them."""
 
 
 @dataclass(frozen=True)
 class Contributed:
     figure: OwnFigure = field(repr=False)
-    mask: Mask
-    council: bytes
-    """The hash of that council's first keys."""
-    sealing_key: bytes = b""
-    content: bytes = b""
+    content: bytes
     """What every consumer gets."""
 
     def to_bytes(self) -> bytes:
-        fields = {"version": VERSION, **asdict(self.figure), "mask": self.mask.value}
+        fields = {"version": VERSION, **asdict(self.figure), "content": self.content.hex()}
         fields |= {name: f"{fields[name]:f}" for name in _DECIMALS}
         fields |= {name: str(fields[name]).rjust(width) for name, width in _WIDTHS.items()}
-        return json.dumps(fields | {name: getattr(self, name).hex() for name in _BYTES}).encode()
+        return json.dumps(fields).encode()
 
     @classmethod
     def from_bytes(cls, raw: bytes) -> Self:
@@ -41,9 +35,8 @@ class Contributed:
         if fields.pop("version") != VERSION:
             raise StateError(Text("Your contributions were stored by a newer Kovacs. | Update this one."))
         fields |= {name: Decimal(fields[name]) for name in _DECIMALS} | {"rows": int(fields["rows"])}
-        mask = Mask(int(fields.pop("mask")), has_rows=fields["rows"] > 0)
-        council, sealing_key, content = (bytes.fromhex(fields.pop(name)) for name in _BYTES)
-        return cls(OwnFigure(**fields), mask, council, sealing_key, content)
+        content = bytes.fromhex(fields.pop("content"))
+        return cls(OwnFigure(**fields), content)
 
 
 class ContributedStore:

@@ -1,12 +1,14 @@
 """The owner's contributions to sums: one for each dataset, column and day.
 
 Two answers about one day could be subtracted from each other. So a figure is worked out once, and stands for ever.
+It is sealed once too, or two nodes of the council could each count it in a group.
 """
 
 import asyncio
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from kovacs_core.model.figure import OwnFigure
@@ -45,8 +47,8 @@ class Contributions(Working):
     _datasets: OwnDatasets
     _hearing: Hearing
     _membership: Membership
-    _delegation: Callable[[], Delegation | None]
-    """That of the council's record, as far as this node has followed it."""
+    _delegation: Callable[[date], Delegation | None]
+    """That of the council's record, if this node has followed it up to that day."""
     _clock: Clock
 
     def __post_init__(self) -> None:
@@ -68,23 +70,20 @@ class Contributions(Working):
     def contribute(self, name: ContributionName) -> bytes:
         """They are on the disk when it returns. Raises RefusalError, or StoreError if the disk is full."""
         statistic = self._statistic(name)
-        council, sealing_key = self._council()
+        sealing_key = self._sealing_key(statistic.opens(name.period))
         with refusing_without_rows(statistic.dataset):
-            if contributed := self._earlier(statistic, name):
+            if earlier := self._earlier(statistic, name):
                 self._rows.require_connected(statistic.dataset, name.period)
-            else:
-                figure = _figure(statistic, name, self._rows.tally(statistic, name.period))
-                contributed = Contributed(figure, Mask.draw(has_rows=figure.rows > 0), council)
+                return earlier.content
+            figure = _figure(statistic, name, self._rows.tally(statistic, name.period))
         with self._store.transaction():
-            contributed = self._earlier(statistic, name) or contributed  # Another request may have been quicker.
-            # Never for another council: the company could name one that it controls, and open the mask.
-            if contributed.council == council and contributed.sealing_key != sealing_key:
-                binding = Binding(self._in_force.running.node.id, name.period, definition_of(statistic))
-                key = contribution_key(self._store)
-                made = Contribution.make(contributed.figure.figure, contributed.mask, binding, key, sealing_key)
-                contributed = replace(contributed, sealing_key=sealing_key, content=made.to_bytes())
-                self._stored.keep(contributed)
-        return contributed.content
+            if earlier := self._earlier(statistic, name):  # Another request was quicker.
+                return earlier.content
+            binding = Binding(self._in_force.running.node.id, name.period, definition_of(statistic))
+            mask, key = Mask.draw(has_rows=figure.rows > 0), contribution_key(self._store)
+            content = Contribution.make(figure.figure, mask, binding, key, sealing_key).to_bytes()
+            self._stored.keep(Contributed(figure, content))
+        return content
 
     def _make_key(self) -> None:
         """For a node from an earlier release, so that its next backup holds the key."""
@@ -133,16 +132,19 @@ class Contributions(Working):
             raise RefusalError(Reason.POLICY, standard("contributed"), why)
         return earlier
 
-    def _council(self) -> tuple[bytes, bytes]:
-        """The hash of its first keys, and its sealing key."""
-        known, delegation = self._membership.known, self._delegation()
+    def _sealing_key(self, opens: date) -> bytes:
+        """The council's clock must have reached that day too. The company may be able to set this machine's.
+
+        It could then have four people contribute after one day of the month, and read the fifth's figure off the sum.
+        """
+        known, delegation = self._membership.known, self._delegation(opens)
         signature = known.bundle.countersigned if known else None
         if known and known.rivals:
             why = Text("Two councils claim to be yours, so your node seals nothing to either.")
         elif signature and delegation and delegation.key in signature.council.keys:
-            return signature.council.hashes[0], delegation.body.sealing_key
+            return delegation.body.sealing_key
         else:
-            why = Text("Your node has not read the council's key from its record yet.")
+            why = Text("Your node has not read the council's record since that period opened.")
         raise RefusalError(Reason.BUSY, standard("no-council"), why)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import copy
 import errno
 import threading
 
@@ -261,6 +262,21 @@ def test_only_a_current_key_lets_new_checkpoints_count(world, alice):
     world.record.delegate(SPARE_KEY)
     alice.beat()
     assert alice.has_proof("b")
+
+
+def test_new_keys_bring_a_new_key_for_sealing_and_hide_no_contradiction(world, alice):
+    twin = world.record.add(others=100).copy()
+    world.record.add(b"one")
+    alice.beat()
+    alice.trust(replaced(COUNCIL, SPARE_KEY, SPARE_KEY))
+    body = copy.deepcopy(twin.delegation.body)
+    body.sealing_key = bytes([9]) * 32
+    for record in (twin.add(b"two"), world.record):
+        record.delegate(SPARE_KEY, body)
+        world.server.record = record
+        alice.beat()
+        assert alice.alarms() == {"contradiction"}
+    assert alice.follower.delegation().body == body
 
 
 def test_a_record_that_a_thief_began_is_left_once_the_council_has_replaced_the_key(world, alice):

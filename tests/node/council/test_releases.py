@@ -13,16 +13,18 @@ import pytest
 
 from kovacs_core.backup.restore import restore
 from kovacs_core.cli.demo.company import Person
+from kovacs_core.model.statistic import Period
 from kovacs_core.node.council import releases
 from kovacs_core.node.council.groups import Groups
 from kovacs_core.node.council.marks import Marks
-from kovacs_core.node.council.record_signer import Signed
+from kovacs_core.node.council.record_signer import Signed, sealing_keys
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.profile.known import LeftCouncil
 from kovacs_core.proto.groups_pb2 import StoredGroup
 from kovacs_core.proto.keys_pb2 import DelegationBody
 from kovacs_core.proto.members_pb2 import Standing
 from kovacs_core.proto.peer_pb2 import Cards, Frame
+from kovacs_core.protocol.contribution import Binding, open_seal
 from kovacs_core.protocol.delegation import Delegation
 from kovacs_core.protocol.release_signature import is_signed_by
 from kovacs_core.store.budget import DAY
@@ -36,6 +38,7 @@ from tests.support.council import COUNCIL, COUNCIL_KEY, SPARE_KEY, key, next_ver
 from tests.support.desk import Office
 from tests.support.harness import GOLDEN
 from tests.support.joining import SETTINGS
+from tests.support.roster import roster_file
 from tests.support.seals import ANALYST, TEAM, Asking, codes, id_of, public
 from tests.support.witnessed import witnessed_company
 
@@ -135,8 +138,34 @@ async def test_a_node_that_may_have_forgotten_releases_only_periods_that_end_aft
         await until(lambda: Groups(node.store).releases_from(0) == date(2090, 4, 30))
     async with asking.open(council) as node:
         node.clock.move(datetime(2090, 7, 1, tzinfo=UTC).timestamp() - node.clock.now())
+        await asking.follow()
         assert [asking.ask(TEAM, each).refusal for each in ("2026-03", "2090-03", "2090-04")] == ["restored"] * 2 + [""]
         assert node.releases.groups().releases_from == date(2090, 4, 30)
+
+
+async def test_a_copy_opens_no_seal_for_the_original_which_may_run_on_unheard(world, asking):
+    async with asking.open(world.council):
+        query = asking.of("abcde", "2090-04")
+    copy = Person(world.council.id, shutil.copytree(world.council.home, world.council.home.with_name("copy")))
+    for person, refusal in ((world.council, ""), (copy, "uncountable")):
+        async with asking.open(person) as node:
+            asking.ask()
+            node.clock.move(datetime(2090, 7, 1, tzinfo=UTC).timestamp() - node.clock.now())
+            for _ in ("before its next checkpoint", "after it"):
+                assert node.releases.answer(ANALYST, query).refusal == refusal
+                await witness(node)
+
+
+async def test_new_keys_shut_out_whoever_has_an_earlier_backup_and_earlier_seals_still_count(world, asking):
+    async with asking.open(world.council) as node:
+        (stolen,), answer = sealing_keys(node.store), asking.ask(TEAM)
+        node.council_desk.change_keys(COUNCIL.fingerprints[-1], b"", b"")
+        node.rosters.take_file(roster_file(dict.fromkeys(TEAM, ("Sales", "")), council=node.council_keys.held[0]))
+        await asking.follow()
+        query = asking.of(TEAM, "2026-04")
+        with pytest.raises(ValueError, match="not for this council"):
+            open_seal(query.seals[0].seal, Binding(id_of("a"), Period.parse("2026-04"), query.definition), stolen)
+        assert (asking.ask(TEAM).masks, asking.ask(TEAM, "2026-04").counted) == (answer.masks, 6)
 
 
 async def test_a_period_has_ended_once_it_has_anywhere_on_earth(world, asking):

@@ -283,6 +283,8 @@ async def test_new_keys_of_the_council_sign_the_same_record(node, folder):
     node.council_keys.keep(key(7), replaced(COUNCIL, COUNCIL_KEY, key(7)))
     await node.witness.show()
     after = Delegation.from_bytes((folder / "delegation").read_bytes())
+    assert after.body.sealing_key != before.body.sealing_key
+    after.body.sealing_key = before.body.sealing_key
     assert (before.key, after.key, after.body) == (public_of(COUNCIL_KEY), public_of(key(7)), before.body)
 
 
@@ -360,7 +362,7 @@ async def test_a_node_that_was_put_back_from_a_copy_begins_a_new_record(council,
         (folder / "checkpoint").unlink()
     status, after = await round_(2)
     assert (after.origin != before.origin, after.began_ms > before.began_ms) == (True, True)
-    assert (status.alarms, recorded(folder), after.sealing_key) == ((), everything, before.sealing_key)
+    assert (status.alarms, recorded(folder), after.sealing_key != before.sealing_key) == ((), everything, True)
     assert (await round_(3))[1] == after
 
 

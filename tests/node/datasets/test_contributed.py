@@ -29,8 +29,8 @@ def test_the_first_version_is_found_under_its_key_and_has_all_that_was_contribut
     assert (figure.rows, figure.total, figure.figure) == (21, Decimal("312.25"), 300.5)
     assert figure.definition == definition_of(STATISTIC)[:16].hex()
     binding = Binding("alice@example.org", Period.parse(figure.period), definition_of(STATISTIC))
-    assert open_seal(contribution.seal, binding, SEALING_KEY)[0] == stored.mask
-    assert total_of([contribution], stored.mask.value) == figure.figure
+    mask, _ = open_seal(contribution.seal, binding, SEALING_KEY)
+    assert (total_of([contribution], mask.value), mask.has_rows) == (figure.figure, True)
     assert Contributed.from_bytes(stored.to_bytes()) == stored
 
 

@@ -17,7 +17,6 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.contribution_key import contribution_key
 from kovacs_core.node.datasets.state import POLL_SECONDS
 from kovacs_core.plugin.wording import Text, code_of
-from kovacs_core.protocol.contribution import Contribution
 from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
 from kovacs_core.protocol.stops import RefusalError
 from kovacs_core.store.database import StoreError
@@ -111,20 +110,22 @@ def test_a_column_that_was_dropped_is_not_added_up_until_she_connects_it_again(f
     assert [firm.answer(), firm.answer("overtime", "2026-04")] == [Decimal("-7.7"), 99]
 
 
-def test_a_new_sealing_key_gets_the_same_mask_and_figure_and_no_other_council_does(firm):
+def test_a_figure_is_sealed_to_one_key_and_only_to_one_that_the_council_has_signed(firm):
     firm.connect(MARCH)
     first = firm.contribute()
-    before = firm.opened(first)
-    firm.connect(["2026-03-01,5"])
     firm.new_sealing_key()
-    second = firm.contribute()
-    assert (firm.opened(second), firm.contribute()) == (before, second)
-    assert Contribution.from_bytes(first).masked == Contribution.from_bytes(second).masked
-
+    assert (firm.contribute(), firm.answer("overtime", "2026-04")) == (first, 99)
     firm.new_sealing_key(signed_by=key(7))
-    assert firm.answer() == "no-council"
-    with mock.patch.object(firm.owner.node.contributions, "_council", return_value=(bytes(32), bytes([9]) * 32)):
-        assert firm.contribute() == second
+    assert firm.answer("overtime", "2026-02") == "no-council"
+
+
+def test_a_clock_that_is_set_ahead_gets_no_figure_of_a_month_that_is_still_running(firm):
+    firm.clock.ahead += datetime(2090, 2, 8).timestamp() - firm.clock.now()  # noqa: DTZ001
+    firm.connect(["2090-01-01,8"])
+    firm.councils_time = datetime(2090, 1, 31, 23, 59).timestamp()  # noqa: DTZ001
+    assert (firm.answer("overtime", "2090-01"), firm.owner.client.own_figures()) == ("no-council", [])
+    firm.councils_time += 60
+    assert firm.answer("overtime", "2090-01") == 8
 
 
 def test_nothing_is_handed_out_that_a_full_disk_has_not_stored(firm):

@@ -31,6 +31,14 @@ class Head:
     def shares_origin(self, other: "Head") -> bool:
         return self.checkpoint.origin == other.checkpoint.origin
 
+    def has_record_of(self, other: "Head") -> bool:
+        """Their delegations may differ in the council's key, and in the key for sealing, which changes with that."""
+        ours, theirs = (
+            (each.origin, each.log_key, each.cosigner_key, each.chain, each.began_ms)
+            for each in (self.delegation.body, other.delegation.body)
+        )
+        return ours == theirs
+
     def supersedes(self, other: "Head") -> bool:
         """It is of another record, which began later."""
         return not self.shares_origin(other) and self.delegation.body.began_ms > other.delegation.body.began_ms

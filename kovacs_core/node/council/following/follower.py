@@ -7,6 +7,7 @@ depends on the node's own entries, which are looked at only after the last fetch
 import asyncio
 import contextlib
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -92,11 +93,16 @@ class RecordFollower(Working):
         except Exception as error:
             log_failure("Following the council's record", error)
 
-    def delegation(self) -> Delegation | None:
-        """That of the record which this node follows, if a current key of the council has signed it. Does not block."""
+    def delegation(self, since: date = date.min) -> Delegation | None:
+        """That of the record which this node follows, if a current key of the council has signed it. Does not block.
+
+        Its checkpoint must be of the day `since`, or later.
+        """
         head, bundle = self.view.progress.head, self._membership.bundle
         keys = bundle.countersigned.council.keys if bundle and bundle.countersigned else ()
-        return head.delegation if head and head.delegation.key in keys else None
+        if head and head.delegation.key in keys and date.fromtimestamp(head.checkpoint.time_ms / 1000) >= since:  # noqa: DTZ012
+            return head.delegation
+        return None
 
     def own_checkpoint(self) -> DelegatedCheckpoint | None:
         return head.message() if (head := self.view.progress.head) else None
@@ -156,7 +162,7 @@ class RecordFollower(Working):
         """Move `reading` on to the mirror's checkpoint, if that is sound and later than ours."""
         held = reading.progress.head
         head = await self._fetch_head(mirror, council, held)
-        if held and held.delegation.key not in council.keys and held.delegation.body != head.delegation.body:
+        if held and held.delegation.key not in council.keys and not head.has_record_of(held):
             held = None  # A thief may have begun it, with a key that the council has replaced since.
         ahead = [each for each in reading.progress.ahead if each.delegation.key in council.keys]
         known = [held, *ahead] if held else ahead
