@@ -10,7 +10,8 @@ from tests.release.releases import only, shown
 from tests.support.council import COUNCIL, countersigned, key, naming, next_version, replaced
 from tests.support.datasets import SHEET
 from tests.support.harness import eventually
-from tests.support.joining import KEY
+from tests.support.joining import KEY, stopped_afterwards
+from tests.support.roster import give_roster
 
 pytestmark = only("0.2.0")
 
@@ -66,3 +67,16 @@ def test_a_home_that_joined_under_a_later_key_learns_its_history_after_the_upgra
         company = shown(new, "company", "update", saved(third, tmp_path))
         assert (company["serial"], company["update"]["serial"], company["warnings"]) == (2, 3, [])
         assert shown(new, "company", "agree", "--yes")["fingerprint"] == third.latest.fingerprint
+
+
+def test_it_meets_a_node_that_has_a_roster_and_gets_that_after_the_upgrade(release, tmp_path):
+    alice, bob = person_with(release, "alice", tmp_path), person_with(None, "bob", tmp_path)
+    with joined(saved(BEFORE, tmp_path), alice, bob):
+        give_roster([bob], {"alice": ("Sales", "bob")}, council=None)
+        for person in (alice, bob):
+            person.run("peers", "--check")
+            assert shown(person, "company", "show")["warnings"] == []
+        with stopped_afterwards(new := upgraded(alice)):
+            new.start()
+            new.run("peers", "--check")
+            assert eventually(new.client.roster).manages(bob.id, alice.id)
