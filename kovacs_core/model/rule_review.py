@@ -24,6 +24,8 @@ class Purposes:
     declared: tuple[Named, ...] = ()
     by_dataset: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Those that a request for each dataset may name. An empty one says that it may name none."""
+    summed: Mapping[str, str] = field(default_factory=dict)
+    """The dataset of each statistic, by the statistic's folded name and title."""
 
     def label(self, name: str) -> str:
         return str(next((each for each in self.declared if each.id == name), Named(name)))
@@ -39,7 +41,7 @@ def review(
         RuleReview(
             each.rule.number,
             joined([each.rule.in_words(known.person_label, known.datum_label, purposes.label), *_spelt_out(each)]),
-            _matches_nothing(each, names, today)
+            _matches_nothing(each, names, today, purposes)
             or _no_such_purpose(each, purposes)
             or _shadowed(each, reaches, today)
             or _not_begun(each.rule, today),
@@ -113,7 +115,7 @@ def _spelt_out(reach: _Reach) -> Iterator[str]:
         yield Text("Of your data, that is: {data}.", listed(list(reach.data.values())))
 
 
-def _matches_nothing(reach: _Reach, names: Names, today: date) -> str:
+def _matches_nothing(reach: _Reach, names: Names, today: date, purposes: Purposes) -> str:
     rule = reach.rule
     if rule.last_day and rule.last_day < today:
         return Text(
@@ -127,6 +129,13 @@ def _matches_nothing(reach: _Reach, names: Names, today: date) -> str:
             )
         if titled := names.data_called(rule.datum):
             return Text("{title!r} is only the title of {data}. | Add the rule again.", rule.datum, listed(titled))
+        if dataset := purposes.summed.get(folded(rule.datum)):
+            return Text(
+                "{name!r} is a sum of {data}. "
+                "| Name that dataset instead: a rule that refuses or asks for it covers its sums too.",
+                rule.datum,
+                dataset,
+            )
         return Text("None of your data is called {name!r}. {choices}", rule.datum, _CHOICES)
     if rule.consumer.strip("*") and not reach.people:
         if called := names.people_called(rule.consumer):

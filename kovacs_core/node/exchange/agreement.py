@@ -16,6 +16,7 @@ from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.exchange.failures import EndedError
 from kovacs_core.node.in_force import InForce, defined_as
 from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.refusals import standard
@@ -41,7 +42,10 @@ class AgreementChecks:
     def for_rules(self) -> Purposes:
         declared, datasets = self.purposes(), self._in_force.running.datasets.values()
         names = ("", *(each.id for each in declared))
-        return Purposes(declared, {each.name: tuple(n for n in names if self._allows(each, n)) for each in datasets})
+        by_dataset = {each.name: tuple(n for n in names if self._allows(each, n)) for each in datasets}
+        statistics = self._in_force.running.statistics.values()
+        summed = {folded(word): each.dataset for each in statistics for word in (each.name, each.title)}
+        return Purposes(declared, by_dataset, summed)
 
     def ended(self, day: date) -> RefusalError | None:
         if (ends := self._in_force.ends) is None or day <= ends:

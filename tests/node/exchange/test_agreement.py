@@ -156,6 +156,8 @@ async def test_only_its_own_audience_opens_a_statistic_and_rules_can_close_it(ow
     assert answer(owner, ANALYTICS, overtime(owner, "")) == "purpose"
     assert not selects([name])
     assert not owner.rule_reviews.add(Rule(Effect.DENY, ANALYTICS), dry_run=True).review.idle  # They have never met.
+    for word in ("overtime", "hours per month"):
+        assert "is a sum of hours" in owner.rule_reviews.add(Rule(Effect.DENY, datum=word), dry_run=True).review.idle
     owner.rules.add(ALLOW, dry_run=False)
     assert "only datum" in answer(owner, ANALYTICS, name, PAYROLL)
     assert answer(owner, EVE, name) == "rules"
