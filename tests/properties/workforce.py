@@ -192,7 +192,7 @@ class Workforce(World):
     def exchange_and_erase(self, name, statistic, period):
         """Over loopback. Returns the contribution, once the usage is gone from both logs."""
         self.owner(name), self.node(ANALYST)
-        sides = _, analyst = self.side(name), self.side(ANALYST)
+        sides = owner, analyst = self.side(name), self.side(ANALYST)
         for side in sides:
             side.start()
         datum, why = str(name_of(statistic, period)), f"Plan {next(self._numbers)}."
@@ -200,9 +200,8 @@ class Workforce(World):
         for side in sides:
             side.follow_ledger()
         this_one = UsageFilter(search=why)
-        for side in sides:
-            (usage,) = side.client.usages(this_one)
-            side.client.erase(usage.id)
+        (usage,) = owner.client.usages(this_one)
+        owner.client.erase(usage.id)
         for side in (*sides, *sides):
             side.pursue_rights()
         assert not [usage for side in sides for usage in side.client.usages(this_one)], "the usage was not erased"
@@ -225,7 +224,8 @@ class Workforce(World):
             side.replace_folder(folder)
         else:
             side.close()
-            shutil.copy(folder / side.home.store.name, side.home.store)
+            for file in (side.home.store, side.home.store_key):
+                shutil.copy(folder / file.name, file)
             side._open()
 
     def new_machine(self, name):
@@ -249,11 +249,11 @@ class Workforce(World):
         self.sign_roster(self._last_roster)
 
     def start_council(self):
-        """As at its start: it notes since when it remembers, and signs a checkpoint, which everyone fetches."""
+        """As at its start: it signs a checkpoint, which everyone fetches, and notes since when it remembers."""
         node = self.node(COUNCIL)
-        node.releases._settle()
         node.witness._signer.sign(node.council_keys.held[0], "", self.clock.now())
         signed = node.store.witness.load(Signed)
         self._head = Head(signed.checkpoint, signed.delegation)
+        self.node(COUNCIL).releases._settle()
         self.sealing_key = signed.delegation.body.sealing_key
         self.sealing_keys[self.sealing_key] = X25519PrivateKey.from_private_bytes(bytes.fromhex(signed.sealing_key))
