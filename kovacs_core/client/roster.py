@@ -1,7 +1,10 @@
 """The client's calls for the roster: who is in which team, and who manages whom."""
 
+from contextlib import suppress
+
 from kovacs_core.client.connection import Connection
 from kovacs_core.model.roster import Position, Roster, RosterState, require_roster
+from kovacs_core.plugin.errors import StateError
 from kovacs_core.proto import roster_pb2 as pb
 from kovacs_core.wire.messages import value_of
 
@@ -24,5 +27,8 @@ class RosterClient:
 
     def roster_state(self) -> RosterState | None:
         """Your own team and manager, and who has signed that. None unless your node goes by some roster."""
-        response = self._connection.call(self._connection.stub.GetRoster, pb.GetRosterRequest(only_state=True))
-        return value_of(RosterState, response.state) if response.HasField("state") else None
+        with suppress(StateError):  # A released node has no roster.
+            response = self._connection.call(self._connection.stub.GetRoster, pb.GetRosterRequest(only_state=True))
+            if response.HasField("state"):
+                return value_of(RosterState, response.state)
+        return None

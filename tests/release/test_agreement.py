@@ -71,6 +71,7 @@ def test_an_old_node_gets_no_purpose_from_a_new_client(nodes):
             call()
     assert old.client.policy().rules == before
     assert old.client.everyone() == [new.id]
+    assert old.client.roster_state() is None
 
 
 def test_an_old_program_never_takes_a_rule_with_a_purpose_for_a_wider_one(release, nodes, tmp_path):

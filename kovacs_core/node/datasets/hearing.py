@@ -6,7 +6,7 @@ the network, and then hourly. A request never causes that.
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -109,9 +109,9 @@ class Hearing:
         if any(map(_is_pattern, named)) and self._is_just_back():
             raise _unconfirmed(name, Text("Your node has just come online, so rows of {name} may still come.", name))
         later = (profile.datasets.get(name) for profile in self._in_force.profiles)
-        if not all(is_covered(each, named) for dataset in later if dataset for each in dataset.providers):
+        if not all(_are_the_same(named, dataset.providers) for dataset in later if dataset):
             why = Text(
-                "An update names a new provider of {name}, whose rows your node does not take yet. "
+                "An update changes the providers of {name}, and your node does not go by it yet. "
                 "$ See `kovacs company show`.",
                 name,
                 action=Action.OPEN_COMPANY,
@@ -167,6 +167,11 @@ class Hearing:
         """It writes only a change, so that an hourly call leaves the store alone."""
         if value != self._kept(what, pair):
             self._store.facts.put(" ".join((what, *pair)), value)
+
+
+def _are_the_same(some: Sequence[str], others: Sequence[str]) -> bool:
+    """A new provider's rows are not taken yet, and a dropped one's are no longer waited for."""
+    return all(is_covered(each, others) for each in some) and all(is_covered(each, some) for each in others)
 
 
 def _is_pattern(people: str) -> bool:

@@ -115,9 +115,10 @@ def test_a_provider_that_cannot_be_asked_gets_time_to_deliver(firm, kind):
     assert firm.answer("shifts") is None
 
 
-def test_no_figure_is_made_while_a_new_provider_waits_for_her_consent(firm):
+@pytest.mark.parametrize("providers", ['["hr@example.org", "payroll@example.org"]', "[]"])
+def test_no_figure_is_made_while_a_change_of_providers_waits_for_her_consent(firm, providers):
     firm.beat()
-    firm.publish(ONLY_HR, 'providers = ["payroll@example.org"]', agreed=False)
+    firm.publish(ONLY_HR, f"providers = {providers}", agreed=False)
     assert firm.answer("shifts") == UNCONFIRMED
 
 

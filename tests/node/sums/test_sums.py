@@ -426,9 +426,7 @@ async def test_an_owner_who_has_lost_her_contribution_is_named(co, analyst):
     co["bob"].stop()
     try:
         async with acting_as(co["bob"]) as bob:
-            stored = bob.contributions._stored
-            (lost,) = (each for each in stored.all() if each.figure.period == "2026-09")
-            stored.keep(replace(lost, mask=replace(lost.mask, value=1), sealing_key=b""))  # As after a restore.
+            bob.store.contributions.delete("hours?hours?2026-09")  # As after a restore.
         offline = await add_up(analyst, "2026-09")
         assert (type(offline.error), codes(offline.sum)) == (UnavailableError, {"bob": "offline"})
     finally:
