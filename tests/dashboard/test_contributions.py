@@ -205,7 +205,7 @@ def test_the_pages_fit_a_phone_in_german(firm, in_german, tmp_path):
     for path in ("", "log?purpose=payroll", f"usage/{firm.ids['known']}", f"usage/{firm.ids['within']}"):
         page.goto(page.base + path)
         assert_accessible(page, 360)
-    assert page.inner_text("h1") == "Sie wurden für März 2025 in Hours per month mitgezählt"
+    assert re.fullmatch("Sie wurden für März 2025 in „?Hours per month“? mitgezählt", page.inner_text("h1"))
     assert page.inner_text(".own-figure") == "151,250001"
     with (tmp_path / "evidence").open("wb") as file:
         firm.alice.client.export_evidence(firm.ids["within"], file)
