@@ -395,7 +395,7 @@ class Sums(RuleBasedStateMachine):
         self.require(same or not overlapping, "an owner has contributed twice for one day")
         if same and any(each.contribution == contribution for each in self.knowledge.collected):
             return
-        if same:  # It is sealed to another key.
+        if same:  # A node must not seal a mask again. If it does, the consumer gets to use that seal.
             new = replace(same, contribution=contribution)
         else:
             place = 1 + COLUMNS.index(statistic.value)

@@ -3,13 +3,16 @@
 import contextlib
 from dataclasses import replace
 from datetime import date
+from unittest import mock
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from kovacs_core.model.statistic import Period
 from kovacs_core.model.stop_reason import Reason
+from kovacs_core.node.council import record_signer
 from kovacs_core.node.council.groups import Groups
 from kovacs_core.node.council.pins import Pins
 from kovacs_core.node.council.releases import Releases
@@ -188,6 +191,11 @@ def a_former_node_goes_on(patch):
     patch(Releases, "_settle", settle)
 
 
+def all_nodes_have_one_sealing_key(patch):
+    key = X25519PrivateKey.generate()
+    patch(record_signer, "X25519PrivateKey", mock.Mock(wraps=X25519PrivateKey, generate=lambda: key))
+
+
 def no_pinned_keys(patch):
     patch(release, "is_pinned_key", lambda *_: True)
 
@@ -253,12 +261,8 @@ FAULTS = {
     ),
     once_is_for_each_definition: (FIGURES, across(change("per"), NEW_LAPTOPS)),
     it_answers_on_a_full_disk: (FIGURES, [ask("abcdef", trouble="council's disk is full"), ask("abcde")]),
-    a_restored_council_releases_the_past: (FIGURES, [*restored(COUNCIL, "backup", ask("abcdef")), ask("abcde")]),
+    a_restored_council_releases_the_past: (FIGURES, [*restored(COUNCIL, "store", ask("abcdef")), ask("abcde")]),
     a_copy_goes_unnoticed: (FIGURES, [*restored(COUNCIL, "store", ask("abcdef")), ask("abcde")]),
-    a_former_node_goes_on: (
-        FIGURES,
-        [("start_another_council_node", "backup"), ("next_month",), ask("abcdef"), ask("abcde", at_former_node=True)],
-    ),
     no_pinned_keys: (FIGURES, [ask("abcde", seals="forged")]),
     the_latest_key_is_pinned: (FIGURES, [("pose_as", "bcde"), ask("abcde", seals="forged")]),
     a_refused_group_is_not_stored: (ROWS, [absent("e"), ask("abcde"), ask("abcdef")]),
@@ -284,6 +288,10 @@ FAULTS = {
 The equations do not show the last ten. Those rules protect who sees a sum, or over whom, or another covers for them.
 """
 COVERED = {
+    a_former_node_goes_on: (
+        all_nodes_have_one_sealing_key,
+        [("start_another_council_node", "backup"), ("next_month",), ask("abcdef"), ask("abcde", at_former_node=True)],
+    ),
     no_binding_to_the_id: (no_pinned_keys, [ask("abcde", seals="all the first's")]),
     no_once_at_the_owner: (once_is_for_each_definition, across(change("range"))),
     two_statistics_on_one_column: (

@@ -119,6 +119,8 @@ class Workforce(World):
     def move_to(self, day):
         self.today = day
         self.clock.ahead += datetime.combine(day, time(12)).timestamp() - self.clock.now()
+        if self._head:  # Owners contribute only once the council's clock has reached the day too.
+            self.start_council()
 
     def side(self, name):
         if name not in self.sides:
