@@ -69,7 +69,7 @@ REFUSALS = {
     ),
 }
 UNCOUNTED = {
-    "not-joined": Text("Their node has not met the council's, or is too old for sums."),
+    "not-joined": Text("They have not joined, or their node has yet to meet the council's, or is too old for sums."),
     "key-waits": Text("Their key has changed, and waits for the council's approval."),
     "wrong-seal": Text("The council's node cannot open their contribution, or does not know the key that signed it."),
     "not-in-team": Text("They are not in the team on the roster that the council has countersigned."),
