@@ -50,8 +50,8 @@ class SumRequest(_message.Message):
     if the caller leaves, but turns to the council only during a call.
     """
     go_ahead: _builtins.bool
-    """Fix the group even if it lacks someone who is kept out by a trouble that may pass, such as a source that cannot be
-    read, or a key that waits for the council. Otherwise that sum has the status UNAVAILABLE, and nothing is fixed.
+    """Fix the group even if it lacks someone whose node is online but not ready, as while it waits for a provider.
+    Otherwise that sum has the status UNAVAILABLE, and nothing is fixed.
     """
     @_builtins.property
     def teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...

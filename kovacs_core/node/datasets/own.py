@@ -177,6 +177,8 @@ class OwnDatasets(Noticing, Working):
 
     def settled_state(self, name: str) -> State:
         """Like `rows`, but it also raises an error while they are being read again, or are about to be."""
+        if (last := self._states.get(name)) and last.may_soon_recover:
+            raise UnavailableError(wording.failure(name, last.gathered.problem))
         is_being_read, state = name in self._being_read, self._sound_state(name)
         if is_being_read or state.allowed != self._in_force.allowed(name):
             raise wording.being_read(name)

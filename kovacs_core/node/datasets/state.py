@@ -47,6 +47,11 @@ class State:
     provided: object = None
     """If the rows are providers', what the store said of them then."""
 
+    @property
+    def may_soon_recover(self) -> bool:
+        """A server has not answered, as when a laptop wakes up before its network. Three tries take some minutes."""
+        return self.gathered.is_polled and not self.gathered.is_refused and 0 < self.failures <= 3
+
     def is_too_old(self, now: float) -> bool:
         return self.gathered.rows is not None and abs(now - self.current) > MAX_AGE_SECONDS
 

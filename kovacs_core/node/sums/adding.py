@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from kovacs_core.model.statistic import MAX_GROUP, Statistic, exact_sum
 from kovacs_core.model.sum import MissingMember, SumProgress, TeamSum, mean_of, named
 from kovacs_core.node.sums import council_words
-from kovacs_core.node.sums.collector import WORTH_WAITING, Collector, Received
+from kovacs_core.node.sums.collector import PASSING, WORTH_WAITING, Collector, Received
 from kovacs_core.node.sums.council_line import CouncilLine
 from kovacs_core.node.sums.question import Question
 from kovacs_core.plugin.errors import (
@@ -30,12 +30,6 @@ from kovacs_core.protocol.release_signature import is_signed_by
 
 MOST_ROUNDS = 8
 """A sum starts over, with what it has collected, after a wait and when the council turns a group down."""
-_LEFT_OUT_FREELY = {
-    *("offline", "awaits-approval", "rules", "declined", "withheld", "not-connected", "old-release"),
-    *("no-statistic", "no-purpose", "purpose", "ended", "contributed"),
-    *("not-joined", "not-in-team", "not-managed", "counted-elsewhere", "not-in-group"),
-}
-"""They are away, have chosen so, or cannot count. Any other cause is a trouble, and must not cost a place unasked."""
 _FORGED = Text(
     "The answer is not signed by the council, so there is no total. Someone else may be using the council's id. "
     "| Tell the council. If it has just changed its keys, try again in a few minutes."
@@ -98,11 +92,10 @@ class Adding:
             raise self._too_small()
         if plan.refusal:
             raise council_words.refusal(plan)
-        self._hold_back_for([council_words.missing(each.person, each.code) for each in plan.uncounted])
 
     def _hold_back_for(self, absent: Sequence[MissingMember]) -> None:
-        troubled = [each for each in absent if each.code not in _LEFT_OUT_FREELY]
-        if troubled and not (self._plan.is_fixed or self._question.order.go_ahead):
+        troubled = [each for each in absent if each.code in PASSING]
+        if troubled and not self._question.order.go_ahead:
             raise UnavailableError(
                 "No group has been fixed, since a trouble that may pass would keep these out for ever: {missing}. "
                 "| Ask again when it is over. $ Or add --go-ahead to do without them.",

@@ -14,7 +14,6 @@ from kovacs_core.node.exchange.consumer import Consumer, DataRequest
 from kovacs_core.node.exchange.consumer_recorder import Delivery
 from kovacs_core.node.exchange.failures import ApprovalAwaitedError, EndedError, WithheldError
 from kovacs_core.node.exchange.waiting import WaitingRequests
-from kovacs_core.node.peers.dialer import was_not_reached
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.sums.question import Question
 from kovacs_core.plugin.errors import (
@@ -39,7 +38,9 @@ PAUSES = (2, 5, 13)
 """Before each further try of an owner who is not ready. That outlasts the reading of a file that has just changed."""
 _NOT_READY = {"busy", "no-council", "rows-unconfirmed", "backlog"}
 """A broken exchange is not among them. It has had its tries, and each uses up one of the day's attempts."""
-WORTH_WAITING = {*_NOT_READY, "offline", "unreached", "awaits-approval", "budget", "deadline"}
+PASSING = {*_NOT_READY, "deadline", "failed"}
+"""Troubles of a node that has answered, which pass by themselves. They cost no place unless the consumer says so."""
+WORTH_WAITING = {*PASSING, "offline", "awaits-approval", "budget"}
 _DAMAGED = Text("Their contribution is damaged, or of a later release.")
 _NOT_IN_GROUP = Text("The group was fixed without them.", code="not-in-group")
 _STOPPING = Text("The node is stopping. | Start it, and repeat the request.", code="stopping")
@@ -108,7 +109,7 @@ class Collector:
         """Someone who seems offline gets one more try, in case it was this node's network."""
         received = await ask()
         for tried, pause in enumerate(PAUSES):
-            is_away = isinstance(received.content, MissingMember) and received.content.code in ("offline", "unreached")
+            is_away = isinstance(received.content, MissingMember) and received.content.code == "offline"
             if not (_not_ready(received) or (is_away and not tried)):
                 break
             await self._clock.sleep(pause)
@@ -192,8 +193,8 @@ def _code(error: KovacsError) -> str:
         return "withheld"
     if told := _told_code(str(error)):
         return told
-    if isinstance(error, UnavailableError):  # Without an address or a relay, nobody can tell whether she is online.
-        return "unreached" if was_not_reached(error) else "offline"
+    if isinstance(error, UnavailableError):
+        return "offline"
     return "refused" if isinstance(error, RefusedError | NotFoundError | LimitError) else "failed"
 
 

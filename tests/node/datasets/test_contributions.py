@@ -19,6 +19,7 @@ from kovacs_core.node.datasets.state import POLL_SECONDS
 from kovacs_core.plugin.wording import Text, code_of
 from kovacs_core.protocol.key_history import KeyHistory, Side, public_of
 from kovacs_core.protocol.stops import RefusalError
+from kovacs_core.rows.gathering import Gathered
 from kovacs_core.store.database import StoreError
 from tests.support.contributors import SETTINGS
 from tests.support.council import countersigned, key, naming, next_version
@@ -212,6 +213,19 @@ def test_rows_that_were_read_before_the_period_opened_give_no_figure(firm, is_po
     firm.clock.ahead += POLL_SECONDS * is_polled
     firm.read()
     assert firm.answer("overtime", "2090-01") == 8
+
+
+@pytest.mark.parametrize(("is_refused", "tries"), [(False, 3), (True, 0)])
+def test_a_server_that_does_not_answer_is_a_passing_trouble_at_first(firm, is_refused, tries):
+    firm.connect(["2026-03-02,8"])
+    firm.owner.node.datasets._states["hours"].gathered.is_polled = True
+    failed, answers = Gathered(problem="No answer.", is_polled=True, is_refused=is_refused), []
+    with mock.patch("kovacs_core.node.datasets.own.read_sources", return_value=failed):
+        for _ in range(tries + 1):
+            firm.clock.ahead += POLL_SECONDS
+            firm.read()
+            answers.append(firm.answer())
+    assert answers == ["busy"] * tries + ["unreadable"]
 
 
 def test_a_source_that_fails_or_lacks_a_row_gives_no_figure_and_only_she_is_told_why(firm):

@@ -39,11 +39,11 @@ from kovacs_core.node.sums.question import SumOrder
 from kovacs_core.node.sums.service import Finished
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.proto.peer_pb2 import Done
+from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.release_signature import sign_release
 from kovacs_core.store.database import StoreError
 from tests.support.cheater import acting_as
 from tests.support.clock import idle, until
-from tests.support.datasets import connect_sheet
 from tests.support.forensics import remains
 from tests.support.harness import eventually, kovacs
 from tests.support.sums import TEAM, sheet, summing_company
@@ -304,29 +304,25 @@ def test_neither_an_owner_nor_the_consumer_loses_her_place_to_a_sheet_that_has_j
     assert (result.total, result.missing) == (TOTAL, ())
 
 
-def test_a_trouble_that_may_pass_fixes_no_group_unless_the_consumer_goes_ahead(co):
-    connect_sheet(co["dave"], sheet(SHEETS["dave"]) + "2026-07-01,eight,0\n")
-    try:
-        with pytest.raises(UnavailableError, match=r"No group has been fixed.* dave@example.org \(unreadable\)"):
-            co.sum("2025-11", idempotency_key="trouble", wait=True)
-        assert "2025-11" not in [each.period for each in co["council"].client.groups().groups]
-        more = "--why", "Overtime pay", "--idempotency-key", "trouble", "--go-ahead"
-        assert "had rows" in kovacs(co["carol"].home, *SUM, "--period", "2025-11", *more, status=1).stderr
-    finally:
-        connect_sheet(co["dave"], sheet(SHEETS["dave"]))
+async def test_a_trouble_that_may_pass_fixes_no_group_unless_the_consumer_goes_ahead(co, analyst, monkeypatch):
+    real, tries = analyst.consumer.request, []
 
+    async def request(wanted, report):
+        if wanted.owner != co["dave"].id:
+            return await real(wanted, report)
+        tries.append(wanted)
+        raise UnavailableError(standard("no-council"))
 
-async def test_a_key_that_waits_holds_a_sum_back_before_anyone_is_asked(co, analyst, monkeypatch):
-    async def with_new_laptop(query, ask):
-        answer = (frame := await ask()).sum_answer
-        answer.countable.remove(co["bob"].id)
-        answer.uncounted.add(person=co["bob"].id, code="key-waits")
-        return frame
+    def is_fixed():
+        return "2025-11" in [each.period for each in co["council"].client.groups().groups]
 
-    with_council(monkeypatch, with_new_laptop)
-    finished = await add_up(analyst, "2026-12")
-    assert (type(finished.error), finished.sum.usages) == (UnavailableError, ())
-    assert codes(finished.sum) == {"bob": "key-waits"}
+    monkeypatch.setattr(analyst.consumer, "request", request)
+    monkeypatch.setattr(collector, "PAUSES", (0, 0))
+    held = await add_up(analyst, "2025-11", idempotency_key="trouble")
+    assert (type(held.error), codes(held.sum), len(tries)) == (UnavailableError, {"dave": "no-council"}, 3)
+    assert not is_fixed()
+    await add_up(analyst, "2025-11", idempotency_key="trouble", go_ahead=True)
+    assert is_fixed()
 
 
 def test_a_table_has_a_row_for_each_team_and_period(co, tmp_path):
@@ -416,8 +412,7 @@ async def test_a_total_that_no_figures_can_give_is_an_error(analyst, monkeypatch
 )
 async def test_a_sum_goes_on_without_a_contribution_that_cannot_count(analyst, monkeypatch, month, change, code):
     with_bytes_of(monkeypatch, "bob", change)
-    assert f"bob@example.org ({code})" in (await add_up(analyst, month, idempotency_key=code)).sum.problem
-    result = (await add_up(analyst, month, idempotency_key=code, go_ahead=True)).sum
+    result = (await add_up(analyst, month)).sum
     assert (result.total, codes(result), len(result.usages)) == (TOTAL - FIGURES["bob"], {"bob": code}, 7)
 
 
