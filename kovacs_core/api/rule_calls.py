@@ -8,6 +8,7 @@ from kovacs_core.api.request_calls import purpose_of
 from kovacs_core.api.scopes import needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.policy import Rule
+from kovacs_core.model.selection import Selection
 from kovacs_core.node.exchange.approvals import ApprovalService
 from kovacs_core.node.exchange.budgets import BudgetService
 from kovacs_core.node.exchange.policy_service import PolicyService
@@ -32,7 +33,7 @@ class RuleCalls:
         response = message_of(pb.ListRulesResponse, self.reviews.policy())
         for rule in () if request.knows_purposes else response.rules:
             if rule.purpose:  # `AddRule` refuses such a datum, so a copy of the rule cannot lose its purpose.
-                rule.datum = f"{rule.datum or '*'}?purpose={rule.purpose}"
+                rule.datum = str(Selection(rule.datum or "*", purpose=rule.purpose))
         return response
 
     @needs(Scope.RIGHTS)

@@ -281,7 +281,7 @@ class Policy:
             title = dataset.title if dataset else ""
             contribution = ContributionName.read(datum)
             kinds = {kind, Kind.AGGREGATION} if contribution else {kind}  # It goes into a sum, whatever they say.
-            name = datum if purpose_asked(datum) in purposes else subject(datum)
+            name = datum if purpose_asked(datum) in purposes else dataset.name if dataset else subject(datum)
             rules = [r for r in self.rules if any(r.matches(consumer, name, tool, each, day, title) for each in kinds)]
             if dataset and dataset.needs_purpose and not purpose_asked(name):
                 rules = [rule for rule in rules if not rule.purpose]  # They should hear that they must name one.

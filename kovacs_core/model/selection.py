@@ -1,7 +1,7 @@
 """Which columns and days of a dataset a request wants. It travels inside the signed datum name.
 
 That name has one spelling: `hours?select=day,hours&from=2026-01-01&until=2026-03-31`, where each day is optional.
-A purpose comes last, as `&purpose=payroll`.
+A purpose comes last, as `&purpose=payroll`. It never stands alone, since `report?purpose=x` may be a file's name.
 """
 
 import re
@@ -16,7 +16,9 @@ from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
 
 _KEYS = ("select", "from", "until", "purpose")
-_QUERY = re.compile(r"(?:^|&)\s*(?:select|from|until|purpose|statistic)\s*=")
+_QUERY = re.compile(r"(?:^|&)\s*(?:select|from|until)\s*=")
+_PURPOSE = re.compile(r"\s*purpose\s*=")
+_ALL = "*"
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -31,7 +33,8 @@ class Selection:
     purpose: str = ""
 
     def __str__(self) -> str:
-        values = (",".join(self.columns), self.first_day, self.last_day, self.purpose)
+        only_purpose = self.purpose and not (self.columns or self.first_day or self.last_day)
+        values = (_ALL if only_purpose else ",".join(self.columns), self.first_day, self.last_day, self.purpose)
         query = "&".join(f"{key}={value}" for key, value in zip(_KEYS, values, strict=True) if value)
         return f"{self.dataset}?{query}" if query else self.dataset
 
@@ -43,7 +46,7 @@ def bounds(selection: Selection) -> tuple[date, date]:
 
 def has_selection(name: str) -> bool:
     """True also for near misses of the spelling, so that none of them can reach a file."""
-    return bool(_QUERY.search(folded(name).partition("?")[2]))
+    return bool(_QUERY.search(folded(name).partition("?")[2]) or ContributionName.read(name))
 
 
 def subject(name: str) -> str:
@@ -52,7 +55,9 @@ def subject(name: str) -> str:
 
 
 def dataset_of(name: str, datasets: Mapping[str, Dataset]) -> Dataset | None:
-    wanted = folded(subject(name))
+    """It also knows `hours?purpose=payroll`, as a person may type it."""
+    before, _, query = folded(name).partition("?")
+    wanted = before.strip() if _PURPOSE.match(query) else folded(subject(name))
     return next((dataset for dataset in datasets.values() if folded(dataset.name) == wanted), None)
 
 
@@ -79,7 +84,9 @@ def parse_selection(name: str) -> Selection:
                 "{part!r} is no part of a selection. | Write it as hours?select=day,hours&from=2026-01-01.", part[:60]
             )
         parts[key] = value
-    columns = tuple(column.strip() for column in parts["select"].split(",")) if "select" in parts else ()
+    columns = (
+        tuple(column.strip() for column in parts["select"].split(",")) if parts.get("select", _ALL) != _ALL else ()
+    )
     first, last = _day(parts.get("from")), _day(parts.get("until"))
     return Selection(dataset.strip().lower(), columns, first, last, parts.get("purpose", ""))
 
@@ -174,7 +181,7 @@ def with_purpose(name: str, purpose: str) -> str:
         if folded(stated) == folded(purpose):
             return name
         raise InvalidInputError("The request names two purposes, {first} and {second}. | Choose one.", stated, purpose)
-    if purpose_asked(longer := f"{name}{'&' if '?' in name else '?'}purpose={purpose}"):
+    if purpose_asked(longer := f"{name}{'' if '?' in name else f'?select={_ALL}'}&purpose={purpose}"):
         return longer
     if has_selection(name):
         parse_selection(name)  # For its error, which says what is misspelt.

@@ -1217,8 +1217,8 @@ class ListRulesRequest(_message.Message):
 
     KNOWS_PURPOSES_FIELD_NUMBER: _builtins.int
     knows_purposes: _builtins.bool
-    """Without it, a rule's purpose also stands in its datum, as in hours?purpose=payroll. So a client that knows no
-    purposes neither shows nor copies a wider rule.
+    """Without it, a rule's purpose also stands in its datum, as in hours?select=*&purpose=payroll. So a client that
+    knows no purposes neither shows nor copies a wider rule.
     """
     def __init__(
         self,

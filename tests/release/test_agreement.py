@@ -79,7 +79,7 @@ def test_an_old_program_never_takes_a_rule_with_a_purpose_for_a_wider_one(releas
     new.client.add_rule(Rule(Effect.ALLOW, datum="hours", purpose="payroll"))
     program = "from kovacs_core.client import Client; print(Client().policy().rules[0].datum)"
     shown = release.run(release.python, "-P", "-c", program, env={"KOVACS_HOME": str(new.home)})
-    assert shown == "hours?purpose=payroll\n"
+    assert shown == "hours?select=*&purpose=payroll\n"
 
     new.stop()
     shutil.copytree(new.home, home := tmp_path / "home", ignore=shutil.ignore_patterns("*.sock"))

@@ -74,6 +74,17 @@ def test_a_correction_keeps_the_signed_purpose(alice, hr):
     assert (corrected.justification, corrected.data) == ("For planning", (SIGNED,))
 
 
+def test_a_file_whose_name_looks_like_a_purpose_is_still_a_file_under_its_own_rules(alice, hr):
+    for name in ("report?purpose=export", "report?statistic=all"):
+        alice.client.put(name, b"a download")
+        alice.client.add_rule(Rule(Effect.ALLOW, datum=name))
+        delivery = hr.client.request(alice.id, name, "Why")
+        assert (delivery.data, delivery.usage.purposes) == ({name: b"a download"}, ())
+        alice.client.add_rule(Rule(Effect.DENY, datum=name))
+        with pytest.raises(RefusedError):
+            hr.client.request(alice.id, name, "Why")
+
+
 def test_a_missing_or_wrong_purpose_is_explained_before_anyone_is_asked(alice, hr):
     before = [len(list(each.client.usages())) for each in (alice, hr)]
     assert f"must name its purpose. Choose from: {CHOICES}." in error_line(hr.home, "request", alice.id, *HOURS)
@@ -81,7 +92,7 @@ def test_a_missing_or_wrong_purpose_is_explained_before_anyone_is_asked(alice, h
         ("hours", "", {"wait": True, "idempotency_key": "w"}, "must name its purpose"),
         ("hours", "payrol", {}, "no purpose 'payrol' for hours. Choose from: Paying"),
         ("hours", "payroll&select=day", {}, "no name of a purpose"),
-        ("hours?purpose=planning", "payroll", {}, "two purposes"),
+        ("hours?select=*&purpose=planning", "payroll", {}, "two purposes"),
         ("notes", "payroll", {}, "Only a dataset has purposes"),
         (["hours", "what?.txt"], "payroll", {}, "Only a dataset has purposes"),
     ):

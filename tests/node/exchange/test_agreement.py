@@ -230,7 +230,7 @@ async def test_no_spelling_gets_around_the_purposes_and_the_owner_is_not_asked(o
         f"{DAYS}&purpose=dismissal&purpose=payroll",
         "hours?purpose=payroll&select=day",
         f"{PAYROLL} ",
-        "notes?purpose=payroll",
+        "notes?select=*&purpose=payroll",
         overtime(owner).replace("2026-03", "2026-3"),
     ):
         assert "approve" not in (await refusal(consumer, owner, name))[0]
