@@ -17,7 +17,7 @@ from kovacs_core.plugin.wording import Text
 
 _KEYS = ("select", "from", "until", "purpose")
 _QUERY = re.compile(r"(?:^|&)\s*(?:select|from|until)\s*=")
-_PURPOSE = re.compile(r"\s*purpose\s*=")
+_AGREEMENT = re.compile(r"\s*(?:purpose|statistic)\s*=")
 _ALL = "*"
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
@@ -55,9 +55,9 @@ def subject(name: str) -> str:
 
 
 def dataset_of(name: str, datasets: Mapping[str, Dataset]) -> Dataset | None:
-    """It also knows `hours?purpose=payroll`, as a person may type it."""
+    """It also knows `hours?purpose=payroll`, as a person may type it, and a misspelt contribution."""
     before, _, query = folded(name).partition("?")
-    wanted = before.strip() if _PURPOSE.match(query) else folded(subject(name))
+    wanted = before.strip() if _AGREEMENT.match(query) else folded(subject(name))
     return next((dataset for dataset in datasets.values() if folded(dataset.name) == wanted), None)
 
 
