@@ -19,7 +19,18 @@ HEAD = """<!-- Written by `make bench` from results.json and the benchmarks' doc
 [Performance](../performance.md) has the machine, the method, and why some targets are missed.
 """
 SUMMARY_MARKS = "<!-- `make bench` writes this table. -->", "<!-- The table ends here. -->"
-FIRST = ("exchange", "slow_link", "team", "large_datum", "chatter", "eavesdropper", "footprint", "log", "ledgers")
+FIRST = (
+    "exchange",
+    "slow_link",
+    "team",
+    "sums",
+    "large_datum",
+    "chatter",
+    "eavesdropper",
+    "footprint",
+    "log",
+    "ledgers",
+)
 SUMMARY = {
     "A request, `lan` preset": ("A request on one machine", 10.6),
     "A request, `paper` preset": ("The same with the `paper` preset", 10.6),
