@@ -112,7 +112,8 @@ def test_a_tool_that_may_request_can_do_nothing_else(company):
                 if error.code() is Code.PERMISSION_DENIED:
                     continue
             allowed.append(method.name)
-    assert allowed == ["GetCard", "RequestData", "WaitForOwners", "ListDatasets", "VerifyPseudonym"]
+    needing_no_scope = {"GetCard", "ListDatasets", "VerifyPseudonym", "GetAgreement", "GetOwnKey"}
+    assert set(allowed) == {"RequestData", "WaitForOwners", "GetRoster", "Sum", *needing_no_scope}
 
 
 def test_a_tool_that_may_read_the_log_gets_no_data_through_evidence(company):
