@@ -92,9 +92,17 @@ class Head:
         ):
             raise damaged()
         message.DiscardUnknownFields()  # It has one spelling, so nobody who passes it on can make it look new.
-        table = body.table_hash, body.table_size
-        approval = council_key, counter.company_changes, counter.time_ms
-        return cls(message.SerializeToString(), digest, key, body.serial, *table, *approval)
+        return cls(
+            raw=message.SerializeToString(),
+            digest=digest,
+            key=key,
+            serial=body.serial,
+            table_hash=body.table_hash,
+            table_size=body.table_size,
+            council_key=council_key,
+            company_changes=counter.company_changes,
+            countersigned_ms=counter.time_ms,
+        )
 
     @property
     def fingerprint(self) -> str:
