@@ -37,4 +37,6 @@ def test_an_install_with_no_extras_runs_the_demo(tmp_path, how):
     run(UV, "venv", "--python", sys.executable, "venv", cwd=tmp_path)
     pins = ROOT / "constraints.txt"
     run(UV, "pip", "install", "--python", "venv", "--constraint", pins, package, cwd=tmp_path)
-    assert run("venv/bin/kovacs", "demo", cwd=tmp_path).count("confirmed: the entry is on the ledger") == 2
+    rows, _, team_sum = run("venv/bin/kovacs", "demo", cwd=tmp_path).partition("Carol asks for Alice's meetings")
+    assert rows.count("confirmed: the entry is on the ledger") == 2
+    assert "42.5 hours in meetings" in team_sum

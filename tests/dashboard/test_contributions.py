@@ -216,7 +216,7 @@ def test_the_pages_fit_a_phone_in_german(firm, in_german, tmp_path):
     page.set_input_files("[name=evidence]", tmp_path / "evidence")
     page.set_input_files("[name=anchors]", [tmp_path / name for name in anchors])
     page.click("main button.primary")
-    assert "Hours per month, März 2025" in page.inner_text(".verdict h2")
+    assert "„Hours per month“, März 2025" in page.inner_text(".verdict h2")
     assert TITLE in page.inner_text(".agreement")
     assert_accessible(page, 360)
     evidence, *anchors = write_breach(tmp_path)

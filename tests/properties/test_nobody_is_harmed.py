@@ -139,7 +139,7 @@ def a_backup_drops_running_exchanges(patch):
 
 
 def a_broken_exchange_ends_a_wait(patch):
-    patch(consumer, "is_final", lambda problem: not getattr(problem, "awaits_approval", False))
+    patch(consumer, "is_final", lambda problem, _: not getattr(problem, "awaits_approval", False))
 
 
 def a_stranger_at_the_address_ends_a_wait(patch):

@@ -7,9 +7,11 @@ from datetime import date
 from kovacs_core.model.policy import is_among
 from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.roster import Roster
+from kovacs_core.model.rule_names import purpose_called
 from kovacs_core.model.statistic import MONTH, ContributionName, Period, Statistic
 from kovacs_core.model.sum import MAX_SUMS
 from kovacs_core.model.usage import Kind
+from kovacs_core.node.exchange.agreement import AgreementChecks
 from kovacs_core.node.exchange.consumer import MAX_IDEMPOTENCY_KEY
 from kovacs_core.node.exchange.waiting import NEEDS_KEY
 from kovacs_core.node.in_force import InForce
@@ -121,9 +123,10 @@ def _statistic(typed: str, in_force: InForce) -> Statistic:
 
 
 def _purpose(typed: str, in_force: InForce) -> str:
-    """Only its spelling. `Consumer.check_agreement` says whether it will do."""
-    declared = [each.name for each in in_force.agreement().purposes]
-    if (name := _spelt(typed, declared) if typed.strip() else "") is None:
+    """By its name or its title. `Consumer.check_agreement` says whether it will do."""
+    purposes = AgreementChecks(in_force).purposes()
+    declared = [each.id for each in purposes]
+    if (name := typed.strip() and purpose_called(typed.strip(), purposes)) and name not in declared:
         raise NotFoundError("Your profile has no purpose {name!r}. {hint}", typed[:80], suggest(typed[:80], declared))
     return name
 

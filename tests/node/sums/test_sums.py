@@ -133,7 +133,7 @@ def with_bytes_of(monkeypatch, name, change):
 
 def test_a_manager_gets_the_exact_sum_of_the_clamped_figures(co):
     with warnings.catch_warnings(action="error"):
-        result = co.sum("2026-01", team=" sales", why="First sum", purpose="Payroll", tool="Planner")
+        result = co.sum("2026-01", team=" sales", why="First sum", purpose="paying out overtime", tool="Planner")
     assert (result.total, result.mean, result.counted) == (TOTAL, Decimal("101.307613"), 7)
     assert sum(FIGURES.values()) == TOTAL
     assert (result.team, result.period, result.missing, result.problem) == (TEAM, "2026-01", (), "")
