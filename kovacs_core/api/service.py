@@ -15,6 +15,7 @@ from kovacs_core.api.company_calls import CompanyCalls
 from kovacs_core.api.council_desk_calls import CouncilDeskCalls
 from kovacs_core.api.data_calls import DataCalls
 from kovacs_core.api.dataset_calls import DatasetCalls
+from kovacs_core.api.deletion_calls import DeletionCalls
 from kovacs_core.api.evidence_calls import EvidenceCalls
 from kovacs_core.api.figure_calls import FigureCalls
 from kovacs_core.api.group_calls import GroupCalls
@@ -26,6 +27,7 @@ from kovacs_core.api.member_calls import MemberCalls
 from kovacs_core.api.name_calls import NameCalls
 from kovacs_core.api.node_calls import NodeCalls
 from kovacs_core.api.peer_calls import PeerCalls
+from kovacs_core.api.report_calls import ReportCalls
 from kovacs_core.api.request_calls import RequestCalls
 from kovacs_core.api.rights_calls import RightsCalls
 from kovacs_core.api.roster_calls import RosterCalls
@@ -47,6 +49,7 @@ class NodeService:
             CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
             DatasetCalls(profile, node.datasets, node.providing, node.comparing, directory, lifetime),
+            DeletionCalls(node.objections, node.deletion_tasks, node.report_files),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             FigureCalls(node.contributions),
             GroupCalls(node.releases, node.pins, node.members),
@@ -71,6 +74,7 @@ class NodeService:
                 node.notices,
             ),
             PeerCalls(directory, node.contacts, node.discovery, plugins),
+            ReportCalls(node.reports),
             RequestCalls(profile, node.consumer, node.waiting, node.conversations),
             RightsCalls(node.rights_recorder, node.rights, node.scheduler),
             RosterCalls(node.rosters),

@@ -46,9 +46,11 @@ from kovacs_core.model.dataset import (
     SourceState,
     SourceTrial,
 )
+from kovacs_core.model.deletion import DeletionTask, Objection
 from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.group import Asker, ChangedKey, Group, GroupPage
 from kovacs_core.model.joining import JoiningReview
+from kovacs_core.model.kept_report import KeptReport, ReportAction, ReportOrder, ReportPeriod, ReportResult
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
 from kovacs_core.model.names import Named, Names
@@ -112,6 +114,7 @@ __all__ = [
     "DatasetTerm",
     "Datum",
     "Decision",
+    "DeletionTask",
     "Delivery",
     "Effect",
     "EntryFinding",
@@ -122,6 +125,7 @@ __all__ = [
     "IdentityStatus",
     "InvalidInputError",
     "JoiningReview",
+    "KeptReport",
     "Kind",
     "KovacsError",
     "LedgerReport",
@@ -142,6 +146,7 @@ __all__ = [
     "Notice",
     "NotificationMode",
     "Notifications",
+    "Objection",
     "Offered",
     "Outcome",
     "Outline",
@@ -165,6 +170,10 @@ __all__ = [
     "RecordDay",
     "RecordStatus",
     "RefusedError",
+    "ReportAction",
+    "ReportOrder",
+    "ReportPeriod",
+    "ReportResult",
     "Result",
     "Right",
     "RightsState",

@@ -16,11 +16,13 @@ from kovacs_core.client.company import CompanyClient
 from kovacs_core.client.connection import Connection, purpose_message
 from kovacs_core.client.council_desk import CouncilDeskClient
 from kovacs_core.client.datasets import DatasetClient
+from kovacs_core.client.deletions import DeletionClient
 from kovacs_core.client.figures import FigureClient
 from kovacs_core.client.groups import GroupClient
 from kovacs_core.client.inbox import InboxClient
 from kovacs_core.client.joining import JoiningClient
 from kovacs_core.client.members import MemberClient
+from kovacs_core.client.reports import ReportClient
 from kovacs_core.client.rights import RightsClient
 from kovacs_core.client.roster import RosterClient
 from kovacs_core.client.sources import SourceClient
@@ -88,6 +90,8 @@ class Client(
     AgreementClient,
     RosterClient,
     SumClient,
+    ReportClient,
+    DeletionClient,
     FigureClient,
     GroupClient,
     SourceClient,

@@ -29,6 +29,8 @@ class Topic(StrEnum):
     COPIES = "copies"
     SENT_ROWS = "sent-rows"
     WAITING = "waiting"
+    REPORT = "report"
+    DELETION = "deletion"
     DATASET = "dataset"
     LEDGER = "ledger"
     BACKUP = "backup"

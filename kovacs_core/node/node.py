@@ -21,6 +21,9 @@ from kovacs_core.node.datasets.hearing import Hearing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.own_data import OwnData
 from kovacs_core.node.datasets.providing import Providing
+from kovacs_core.node.deletions.keeping import KeepingService
+from kovacs_core.node.deletions.objections import Objections
+from kovacs_core.node.deletions.tasks import DeletionTasks
 from kovacs_core.node.exchange.approvals import ApprovalService
 from kovacs_core.node.exchange.budgets import BudgetService
 from kovacs_core.node.exchange.consumer import Consumer
@@ -54,6 +57,9 @@ from kovacs_core.node.plugins.credentials import Credentials
 from kovacs_core.node.plugins.enabled import Plugins
 from kovacs_core.node.plugins.host import PluginHost
 from kovacs_core.node.plugins.sources import Sources
+from kovacs_core.node.reports.files import ReportFiles
+from kovacs_core.node.reports.service import ReportService
+from kovacs_core.node.reports.sum_runs import SumRuns
 from kovacs_core.node.rights.amendments import Amendments
 from kovacs_core.node.rights.evidence_export import EvidenceExport
 from kovacs_core.node.rights.messages import MessageService
@@ -214,12 +220,36 @@ class Node:
         )
 
         self.messages = MessageService(me, store, dialer, scheduler, clock)
-        self.rights_recorder = RightsRecorder(profile.rights, store, spool, self.auditor.overdue_before, clock)
+        self.report_files = files = ReportFiles(home, in_force, store, clock)
+        self.rights_recorder = RightsRecorder(
+            profile.rights, store, spool, self.auditor.overdue_before, files.forget, clock
+        )
         amendments = Amendments(store, clock)
         self.rights = RightsService(
             store, self.rights_recorder, amendments, dialer, pools, self.publisher, self.ledger, scheduler, clock
         )
         self.evidence = EvidenceExport(store, self.data, self.copies, spool)
+
+        self.keeping = KeepingService(in_force, store, dialer, scheduler, clock)
+        self.objections = Objections(store, self.messages, clock)
+        self.deletion_tasks = DeletionTasks(in_force, store, clock)
+        self.sum_runs = SumRuns(in_force, store, rosters, self.sums, self.consumer, self.waiting, files, clock)
+        self.reports = ReportService(
+            in_force,
+            store,
+            rosters,
+            directory,
+            self.membership,
+            self.tokens,
+            self.consumer,
+            self.waiting,
+            spool,
+            self.keeping,
+            self.sum_runs,
+            files,
+            self.conversations,
+            clock,
+        )
 
         self.health = Health(home, profile, store, sources, plugins, directory, dialer, self.party)
         desktop = Desktop(lambda: open_dashboard(home))

@@ -7,12 +7,14 @@ from kovacs_core.proto import agreement_pb2 as kovacs_dot_v1_dot_agreement__pb2
 from kovacs_core.proto import company_pb2 as kovacs_dot_v1_dot_company__pb2
 from kovacs_core.proto import council_desk_pb2 as kovacs_dot_v1_dot_council__desk__pb2
 from kovacs_core.proto import datasets_pb2 as kovacs_dot_v1_dot_datasets__pb2
+from kovacs_core.proto import deletions_pb2 as kovacs_dot_v1_dot_deletions__pb2
 from kovacs_core.proto import figures_pb2 as kovacs_dot_v1_dot_figures__pb2
 from kovacs_core.proto import groups_pb2 as kovacs_dot_v1_dot_groups__pb2
 from kovacs_core.proto import inbox_pb2 as kovacs_dot_v1_dot_inbox__pb2
 from kovacs_core.proto import joining_pb2 as kovacs_dot_v1_dot_joining__pb2
 from kovacs_core.proto import members_pb2 as kovacs_dot_v1_dot_members__pb2
 from kovacs_core.proto import node_pb2 as kovacs_dot_v1_dot_node__pb2
+from kovacs_core.proto import reports_pb2 as kovacs_dot_v1_dot_reports__pb2
 from kovacs_core.proto import rights_pb2 as kovacs_dot_v1_dot_rights__pb2
 from kovacs_core.proto import roster_pb2 as kovacs_dot_v1_dot_roster__pb2
 from kovacs_core.proto import sources_pb2 as kovacs_dot_v1_dot_sources__pb2
@@ -89,6 +91,56 @@ class NodeServiceStub:
                 '/kovacs.v1.NodeService/CancelWaiting',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.FromString,
+                _registered_method=True)
+        self.AddReport = channel.unary_unary(
+                '/kovacs.v1.NodeService/AddReport',
+                request_serializer=kovacs_dot_v1_dot_reports__pb2.AddReportRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_reports__pb2.AddReportResponse.FromString,
+                _registered_method=True)
+        self.ListReports = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListReports',
+                request_serializer=kovacs_dot_v1_dot_reports__pb2.ListReportsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_reports__pb2.ListReportsResponse.FromString,
+                _registered_method=True)
+        self.ListReportResults = channel.unary_stream(
+                '/kovacs.v1.NodeService/ListReportResults',
+                request_serializer=kovacs_dot_v1_dot_reports__pb2.ListReportResultsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_reports__pb2.ListReportResultsResponse.FromString,
+                _registered_method=True)
+        self.ChangeReport = channel.unary_unary(
+                '/kovacs.v1.NodeService/ChangeReport',
+                request_serializer=kovacs_dot_v1_dot_reports__pb2.ChangeReportRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_reports__pb2.ChangeReportResponse.FromString,
+                _registered_method=True)
+        self.RemoveReport = channel.unary_unary(
+                '/kovacs.v1.NodeService/RemoveReport',
+                request_serializer=kovacs_dot_v1_dot_reports__pb2.RemoveReportRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_reports__pb2.RemoveReportResponse.FromString,
+                _registered_method=True)
+        self.ListObjections = channel.unary_unary(
+                '/kovacs.v1.NodeService/ListObjections',
+                request_serializer=kovacs_dot_v1_dot_deletions__pb2.ListObjectionsRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_deletions__pb2.ListObjectionsResponse.FromString,
+                _registered_method=True)
+        self.DecideObjection = channel.unary_unary(
+                '/kovacs.v1.NodeService/DecideObjection',
+                request_serializer=kovacs_dot_v1_dot_deletions__pb2.DecideObjectionRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_deletions__pb2.DecideObjectionResponse.FromString,
+                _registered_method=True)
+        self.ListDeletionTasks = channel.unary_stream(
+                '/kovacs.v1.NodeService/ListDeletionTasks',
+                request_serializer=kovacs_dot_v1_dot_deletions__pb2.ListDeletionTasksRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_deletions__pb2.ListDeletionTasksResponse.FromString,
+                _registered_method=True)
+        self.FinishDeletionTasks = channel.unary_unary(
+                '/kovacs.v1.NodeService/FinishDeletionTasks',
+                request_serializer=kovacs_dot_v1_dot_deletions__pb2.FinishDeletionTasksRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_deletions__pb2.FinishDeletionTasksResponse.FromString,
+                _registered_method=True)
+        self.NotePlace = channel.unary_unary(
+                '/kovacs.v1.NodeService/NotePlace',
+                request_serializer=kovacs_dot_v1_dot_deletions__pb2.NotePlaceRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_deletions__pb2.NotePlaceResponse.FromString,
                 _registered_method=True)
         self.GetAgreement = channel.unary_unary(
                 '/kovacs.v1.NodeService/GetAgreement',
@@ -591,6 +643,72 @@ class NodeServiceServicer:
 
     def CancelWaiting(self, request, context):
         """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddReport(self, request, context):
+        """Returns at once, and the node goes on asking. Repeating the same order changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListReports(self, request, context):
+        """A token without `admin` reaches only the reports that it has made.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListReportResults(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ChangeReport(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveReport(self, request, context):
+        """Deletes its files and rows. Its usages stay in the log.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListObjections(self, request, context):
+        """The open objections against this node's usages of others' data.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DecideObjection(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListDeletionTasks(self, request, context):
+        """What has to be deleted from files that the node does not keep.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def FinishDeletionTasks(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NotePlace(self, request, context):
+        """Tells the node where a tool has saved some usages' data, so that such a task can name it.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -1215,6 +1333,56 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.CancelWaiting,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.SerializeToString,
+            ),
+            'AddReport': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddReport,
+                    request_deserializer=kovacs_dot_v1_dot_reports__pb2.AddReportRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_reports__pb2.AddReportResponse.SerializeToString,
+            ),
+            'ListReports': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListReports,
+                    request_deserializer=kovacs_dot_v1_dot_reports__pb2.ListReportsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_reports__pb2.ListReportsResponse.SerializeToString,
+            ),
+            'ListReportResults': grpc.unary_stream_rpc_method_handler(
+                    servicer.ListReportResults,
+                    request_deserializer=kovacs_dot_v1_dot_reports__pb2.ListReportResultsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_reports__pb2.ListReportResultsResponse.SerializeToString,
+            ),
+            'ChangeReport': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChangeReport,
+                    request_deserializer=kovacs_dot_v1_dot_reports__pb2.ChangeReportRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_reports__pb2.ChangeReportResponse.SerializeToString,
+            ),
+            'RemoveReport': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveReport,
+                    request_deserializer=kovacs_dot_v1_dot_reports__pb2.RemoveReportRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_reports__pb2.RemoveReportResponse.SerializeToString,
+            ),
+            'ListObjections': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListObjections,
+                    request_deserializer=kovacs_dot_v1_dot_deletions__pb2.ListObjectionsRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_deletions__pb2.ListObjectionsResponse.SerializeToString,
+            ),
+            'DecideObjection': grpc.unary_unary_rpc_method_handler(
+                    servicer.DecideObjection,
+                    request_deserializer=kovacs_dot_v1_dot_deletions__pb2.DecideObjectionRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_deletions__pb2.DecideObjectionResponse.SerializeToString,
+            ),
+            'ListDeletionTasks': grpc.unary_stream_rpc_method_handler(
+                    servicer.ListDeletionTasks,
+                    request_deserializer=kovacs_dot_v1_dot_deletions__pb2.ListDeletionTasksRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_deletions__pb2.ListDeletionTasksResponse.SerializeToString,
+            ),
+            'FinishDeletionTasks': grpc.unary_unary_rpc_method_handler(
+                    servicer.FinishDeletionTasks,
+                    request_deserializer=kovacs_dot_v1_dot_deletions__pb2.FinishDeletionTasksRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_deletions__pb2.FinishDeletionTasksResponse.SerializeToString,
+            ),
+            'NotePlace': grpc.unary_unary_rpc_method_handler(
+                    servicer.NotePlace,
+                    request_deserializer=kovacs_dot_v1_dot_deletions__pb2.NotePlaceRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_deletions__pb2.NotePlaceResponse.SerializeToString,
             ),
             'GetAgreement': grpc.unary_unary_rpc_method_handler(
                     servicer.GetAgreement,
@@ -1879,6 +2047,276 @@ class NodeService:
             '/kovacs.v1.NodeService/CancelWaiting',
             kovacs_dot_v1_dot_node__pb2.CancelWaitingRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.CancelWaitingResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddReport(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/AddReport',
+            kovacs_dot_v1_dot_reports__pb2.AddReportRequest.SerializeToString,
+            kovacs_dot_v1_dot_reports__pb2.AddReportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListReports(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListReports',
+            kovacs_dot_v1_dot_reports__pb2.ListReportsRequest.SerializeToString,
+            kovacs_dot_v1_dot_reports__pb2.ListReportsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListReportResults(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListReportResults',
+            kovacs_dot_v1_dot_reports__pb2.ListReportResultsRequest.SerializeToString,
+            kovacs_dot_v1_dot_reports__pb2.ListReportResultsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ChangeReport(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ChangeReport',
+            kovacs_dot_v1_dot_reports__pb2.ChangeReportRequest.SerializeToString,
+            kovacs_dot_v1_dot_reports__pb2.ChangeReportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RemoveReport(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/RemoveReport',
+            kovacs_dot_v1_dot_reports__pb2.RemoveReportRequest.SerializeToString,
+            kovacs_dot_v1_dot_reports__pb2.RemoveReportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListObjections(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListObjections',
+            kovacs_dot_v1_dot_deletions__pb2.ListObjectionsRequest.SerializeToString,
+            kovacs_dot_v1_dot_deletions__pb2.ListObjectionsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DecideObjection(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/DecideObjection',
+            kovacs_dot_v1_dot_deletions__pb2.DecideObjectionRequest.SerializeToString,
+            kovacs_dot_v1_dot_deletions__pb2.DecideObjectionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListDeletionTasks(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/kovacs.v1.NodeService/ListDeletionTasks',
+            kovacs_dot_v1_dot_deletions__pb2.ListDeletionTasksRequest.SerializeToString,
+            kovacs_dot_v1_dot_deletions__pb2.ListDeletionTasksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FinishDeletionTasks(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/FinishDeletionTasks',
+            kovacs_dot_v1_dot_deletions__pb2.FinishDeletionTasksRequest.SerializeToString,
+            kovacs_dot_v1_dot_deletions__pb2.FinishDeletionTasksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NotePlace(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/NotePlace',
+            kovacs_dot_v1_dot_deletions__pb2.NotePlaceRequest.SerializeToString,
+            kovacs_dot_v1_dot_deletions__pb2.NotePlaceResponse.FromString,
             options,
             channel_credentials,
             insecure,

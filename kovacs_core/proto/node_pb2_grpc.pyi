@@ -9,12 +9,14 @@ from kovacs_core.proto import agreement_pb2 as _agreement_pb2
 from kovacs_core.proto import company_pb2 as _company_pb2
 from kovacs_core.proto import council_desk_pb2 as _council_desk_pb2
 from kovacs_core.proto import datasets_pb2 as _datasets_pb2
+from kovacs_core.proto import deletions_pb2 as _deletions_pb2
 from kovacs_core.proto import figures_pb2 as _figures_pb2
 from kovacs_core.proto import groups_pb2 as _groups_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
 from kovacs_core.proto import joining_pb2 as _joining_pb2
 from kovacs_core.proto import members_pb2 as _members_pb2
 from kovacs_core.proto import node_pb2 as _node_pb2
+from kovacs_core.proto import reports_pb2 as _reports_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
 from kovacs_core.proto import roster_pb2 as _roster_pb2
 from kovacs_core.proto import sources_pb2 as _sources_pb2
@@ -63,6 +65,22 @@ class NodeServiceStub:
     ListWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]
     """Requests that wait for their owners."""
     CancelWaiting: _grpc.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]
+    AddReport: _grpc.UnaryUnaryMultiCallable[_reports_pb2.AddReportRequest, _reports_pb2.AddReportResponse]
+    """Returns at once, and the node goes on asking. Repeating the same order changes nothing."""
+    ListReports: _grpc.UnaryUnaryMultiCallable[_reports_pb2.ListReportsRequest, _reports_pb2.ListReportsResponse]
+    """A token without `admin` reaches only the reports that it has made."""
+    ListReportResults: _grpc.UnaryStreamMultiCallable[_reports_pb2.ListReportResultsRequest, _reports_pb2.ListReportResultsResponse]
+    ChangeReport: _grpc.UnaryUnaryMultiCallable[_reports_pb2.ChangeReportRequest, _reports_pb2.ChangeReportResponse]
+    RemoveReport: _grpc.UnaryUnaryMultiCallable[_reports_pb2.RemoveReportRequest, _reports_pb2.RemoveReportResponse]
+    """Deletes its files and rows. Its usages stay in the log."""
+    ListObjections: _grpc.UnaryUnaryMultiCallable[_deletions_pb2.ListObjectionsRequest, _deletions_pb2.ListObjectionsResponse]
+    """The open objections against this node's usages of others' data."""
+    DecideObjection: _grpc.UnaryUnaryMultiCallable[_deletions_pb2.DecideObjectionRequest, _deletions_pb2.DecideObjectionResponse]
+    ListDeletionTasks: _grpc.UnaryStreamMultiCallable[_deletions_pb2.ListDeletionTasksRequest, _deletions_pb2.ListDeletionTasksResponse]
+    """What has to be deleted from files that the node does not keep."""
+    FinishDeletionTasks: _grpc.UnaryUnaryMultiCallable[_deletions_pb2.FinishDeletionTasksRequest, _deletions_pb2.FinishDeletionTasksResponse]
+    NotePlace: _grpc.UnaryUnaryMultiCallable[_deletions_pb2.NotePlaceRequest, _deletions_pb2.NotePlaceResponse]
+    """Tells the node where a tool has saved some usages' data, so that such a task can name it."""
     GetAgreement: _grpc.UnaryUnaryMultiCallable[_agreement_pb2.GetAgreementRequest, _agreement_pb2.GetAgreementResponse]
     """The end date, purposes and statistics that are in force."""
     GetRoster: _grpc.UnaryUnaryMultiCallable[_roster_pb2.GetRosterRequest, _roster_pb2.GetRosterResponse]
@@ -217,6 +235,22 @@ class NodeServiceAsyncStub(NodeServiceStub):
     ListWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.ListWaitingRequest, _node_pb2.ListWaitingResponse]  # type: ignore[assignment]
     """Requests that wait for their owners."""
     CancelWaiting: _aio.UnaryUnaryMultiCallable[_node_pb2.CancelWaitingRequest, _node_pb2.CancelWaitingResponse]  # type: ignore[assignment]
+    AddReport: _aio.UnaryUnaryMultiCallable[_reports_pb2.AddReportRequest, _reports_pb2.AddReportResponse]  # type: ignore[assignment]
+    """Returns at once, and the node goes on asking. Repeating the same order changes nothing."""
+    ListReports: _aio.UnaryUnaryMultiCallable[_reports_pb2.ListReportsRequest, _reports_pb2.ListReportsResponse]  # type: ignore[assignment]
+    """A token without `admin` reaches only the reports that it has made."""
+    ListReportResults: _aio.UnaryStreamMultiCallable[_reports_pb2.ListReportResultsRequest, _reports_pb2.ListReportResultsResponse]  # type: ignore[assignment]
+    ChangeReport: _aio.UnaryUnaryMultiCallable[_reports_pb2.ChangeReportRequest, _reports_pb2.ChangeReportResponse]  # type: ignore[assignment]
+    RemoveReport: _aio.UnaryUnaryMultiCallable[_reports_pb2.RemoveReportRequest, _reports_pb2.RemoveReportResponse]  # type: ignore[assignment]
+    """Deletes its files and rows. Its usages stay in the log."""
+    ListObjections: _aio.UnaryUnaryMultiCallable[_deletions_pb2.ListObjectionsRequest, _deletions_pb2.ListObjectionsResponse]  # type: ignore[assignment]
+    """The open objections against this node's usages of others' data."""
+    DecideObjection: _aio.UnaryUnaryMultiCallable[_deletions_pb2.DecideObjectionRequest, _deletions_pb2.DecideObjectionResponse]  # type: ignore[assignment]
+    ListDeletionTasks: _aio.UnaryStreamMultiCallable[_deletions_pb2.ListDeletionTasksRequest, _deletions_pb2.ListDeletionTasksResponse]  # type: ignore[assignment]
+    """What has to be deleted from files that the node does not keep."""
+    FinishDeletionTasks: _aio.UnaryUnaryMultiCallable[_deletions_pb2.FinishDeletionTasksRequest, _deletions_pb2.FinishDeletionTasksResponse]  # type: ignore[assignment]
+    NotePlace: _aio.UnaryUnaryMultiCallable[_deletions_pb2.NotePlaceRequest, _deletions_pb2.NotePlaceResponse]  # type: ignore[assignment]
+    """Tells the node where a tool has saved some usages' data, so that such a task can name it."""
     GetAgreement: _aio.UnaryUnaryMultiCallable[_agreement_pb2.GetAgreementRequest, _agreement_pb2.GetAgreementResponse]  # type: ignore[assignment]
     """The end date, purposes and statistics that are in force."""
     GetRoster: _aio.UnaryUnaryMultiCallable[_roster_pb2.GetRosterRequest, _roster_pb2.GetRosterResponse]  # type: ignore[assignment]
@@ -416,6 +450,82 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.CancelWaitingRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.CancelWaitingResponse, _abc.Awaitable[_node_pb2.CancelWaitingResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def AddReport(
+        self,
+        request: _reports_pb2.AddReportRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.AddReportResponse, _abc.Awaitable[_reports_pb2.AddReportResponse]]:
+        """Returns at once, and the node goes on asking. Repeating the same order changes nothing."""
+
+    @_abc_1.abstractmethod
+    def ListReports(
+        self,
+        request: _reports_pb2.ListReportsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.ListReportsResponse, _abc.Awaitable[_reports_pb2.ListReportsResponse]]:
+        """A token without `admin` reaches only the reports that it has made."""
+
+    @_abc_1.abstractmethod
+    def ListReportResults(
+        self,
+        request: _reports_pb2.ListReportResultsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_reports_pb2.ListReportResultsResponse], _abc.AsyncIterator[_reports_pb2.ListReportResultsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ChangeReport(
+        self,
+        request: _reports_pb2.ChangeReportRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.ChangeReportResponse, _abc.Awaitable[_reports_pb2.ChangeReportResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def RemoveReport(
+        self,
+        request: _reports_pb2.RemoveReportRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.RemoveReportResponse, _abc.Awaitable[_reports_pb2.RemoveReportResponse]]:
+        """Deletes its files and rows. Its usages stay in the log."""
+
+    @_abc_1.abstractmethod
+    def ListObjections(
+        self,
+        request: _deletions_pb2.ListObjectionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_deletions_pb2.ListObjectionsResponse, _abc.Awaitable[_deletions_pb2.ListObjectionsResponse]]:
+        """The open objections against this node's usages of others' data."""
+
+    @_abc_1.abstractmethod
+    def DecideObjection(
+        self,
+        request: _deletions_pb2.DecideObjectionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_deletions_pb2.DecideObjectionResponse, _abc.Awaitable[_deletions_pb2.DecideObjectionResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListDeletionTasks(
+        self,
+        request: _deletions_pb2.ListDeletionTasksRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_deletions_pb2.ListDeletionTasksResponse], _abc.AsyncIterator[_deletions_pb2.ListDeletionTasksResponse]]:
+        """What has to be deleted from files that the node does not keep."""
+
+    @_abc_1.abstractmethod
+    def FinishDeletionTasks(
+        self,
+        request: _deletions_pb2.FinishDeletionTasksRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_deletions_pb2.FinishDeletionTasksResponse, _abc.Awaitable[_deletions_pb2.FinishDeletionTasksResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def NotePlace(
+        self,
+        request: _deletions_pb2.NotePlaceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_deletions_pb2.NotePlaceResponse, _abc.Awaitable[_deletions_pb2.NotePlaceResponse]]:
+        """Tells the node where a tool has saved some usages' data, so that such a task can name it."""
 
     @_abc_1.abstractmethod
     def GetAgreement(

@@ -10,20 +10,26 @@ from kovacs_core.store.chain import ChainIndex
 from kovacs_core.store.copies import Copies
 from kovacs_core.store.database import Database, StoreError
 from kovacs_core.store.datasets import DatasetSources
+from kovacs_core.store.deletion_tasks import DeletionTaskStore
 from kovacs_core.store.deliveries import Deliveries
 from kovacs_core.store.erasures import Erasures
 from kovacs_core.store.following import FollowedRecord
 from kovacs_core.store.items import Items
 from kovacs_core.store.journal import Journal
+from kovacs_core.store.keeping import Keeping
 from kovacs_core.store.key_file import read_keys, write_keys
 from kovacs_core.store.log import Log
 from kovacs_core.store.messages import Messages
 from kovacs_core.store.names import LoggedNames
+from kovacs_core.store.objections import OpenObjections
 from kovacs_core.store.outbox import Outbox
 from kovacs_core.store.periods import Claims
 from kovacs_core.store.petitions import Petitions
 from kovacs_core.store.profile_versions import ProfileVersions
 from kovacs_core.store.provided_rows import ProvidedRowsStore
+from kovacs_core.store.report_rows import ReportRows
+from kovacs_core.store.report_totals import ReportTotals
+from kovacs_core.store.reports import Reports
 from kovacs_core.store.rules import Rules
 from kovacs_core.store.sent_rows import SentRowsLog
 from kovacs_core.store.unread import UnreadMarks
@@ -52,6 +58,12 @@ class Store:
         self.witness = WitnessIndex(database)
         self.deliveries = Deliveries(database)
         self.waits = Waits(database)
+        self.reports = Reports(database)
+        self.report_rows = ReportRows(database)
+        self.report_totals = ReportTotals(database)
+        self.keeping = Keeping(database)
+        self.objections = OpenObjections(database)
+        self.deletion_tasks = DeletionTaskStore(database)
         self.petitions = Petitions(database)
         self.erasures = Erasures(database)
         self.rules = Rules(database)

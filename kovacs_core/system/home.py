@@ -47,6 +47,14 @@ class Home:
         return self.folder / "spool"
 
     @property
+    def reports(self) -> Path:
+        return self.folder / "reports"
+
+    @property
+    def report_parts(self) -> Path:
+        return self.folder / "report-parts"
+
+    @property
     def log(self) -> Path:
         return self.folder / "node.log"
 

@@ -38,13 +38,20 @@ _ANSWERS = {
 
 class RightsRecorder(Noticing):
     def __init__(
-        self, settings: RightsSettings, store: Store, spool: Spool, overdue_before: Callable[[], float], clock: Clock
+        self,
+        settings: RightsSettings,
+        store: Store,
+        spool: Spool,
+        overdue_before: Callable[[], float],
+        forget_rows: Callable[[], None],
+        clock: Clock,
     ) -> None:
         self._clock = clock
         self._settings = settings
         self._store = store
         self._spool = spool
         self._overdue_before = overdue_before
+        self._forget_rows = forget_rows
         self._retention_ran = 0.0
         self.usages = Usages(store)
         self.proposals = Proposals(store, self.usages, clock)
@@ -220,6 +227,7 @@ class RightsRecorder(Noticing):
 
     def scrub(self) -> None:
         """Call it after the transaction that erased."""
+        self._forget_rows()
         if self._store.erasures.scrub():
             for usage in filter(self._store.erasures.was_erased, self._spool.usages()):
                 self._spool.remove(usage)

@@ -1,0 +1,1 @@
+"""Reports: asking for each period, keeping the rows, and writing the files."""

@@ -1,0 +1,3 @@
+"""What consumers say about the rows that they keep."""
+
+SQL = ""

@@ -1,0 +1,3 @@
+"""The totals of reports."""
+
+SQL = ""
