@@ -36,6 +36,7 @@ from kovacs_core.dashboard.forms import passwords, typed
 from kovacs_core.dashboard.forms.once import Once
 from kovacs_core.dashboard.language import _, said
 from kovacs_core.dashboard.pages import back_to_form
+from kovacs_core.dashboard.reports import deletions, menu, objections, ordering, showing
 from kovacs_core.dashboard.sources import chooser, editor, kinds, locations
 from kovacs_core.language.translator import languages
 from kovacs_core.model.selection import subject
@@ -58,6 +59,10 @@ _PAGES = (
     company,
     council,
     council_sums,
+    showing,
+    ordering,
+    objections,
+    deletions,
     joining,
     joining_anew,
     verify,
@@ -108,7 +113,7 @@ def create_app(shared: Context, auth: Auth) -> Flask:
     app.jinja_env.globals.update(shared=shared, language_names=language.language_names, unread=words.unread)
     app.jinja_env.globals.update(page_address=typed.page_address, max_bytes=_MAX_BYTES)
     app.jinja_env.globals.update(is_council=council.is_council, witnessing=words.witnessing)
-    app.jinja_env.globals.update(is_withdrawn=words.is_withdrawn)
+    app.jinja_env.globals.update(is_withdrawn=words.is_withdrawn, is_analyst=menu.is_analyst)
     app.jinja_env.filters.update(shown=remedies.shown, titles=words.titles, name_of=words.name_of)
     app.jinja_env.filters.update(day=language.day, moment=language.moment, number=language.number, size=language.size)
     app.jinja_env.filters.update(statistics_of=words.statistics_of)

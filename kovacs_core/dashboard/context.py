@@ -93,6 +93,9 @@ class Context:
     renewing: SignInTask[None] | None = None
     checked: dict[str, Case] = field(default_factory=dict)
     is_council: bool = False
+    is_analyst: bool = False
+    may_ask: tuple[object, bool] | None = None
+    """Under which terms that was last worked out, and whether they let the user ask for any rows or sums."""
     files: Recent[str, bytes] = field(default_factory=lambda: Recent(8))
     """The profiles and cards that the user has chosen to read."""
     not_backed_up: list[str] = field(default_factory=list)

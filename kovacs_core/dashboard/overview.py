@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import NotFoundError, Role, Status, Usage, UsageFilter
+from kovacs_core.client import NotFoundError, Objection, Role, StateError, Status, Usage, UsageFilter
 from kovacs_core.common.time_zones import start_of
 from kovacs_core.dashboard.context import context
 from kovacs_core.dashboard.council import is_council
@@ -103,10 +103,22 @@ def _usage(notice: Notice) -> Usage | None:
     return None
 
 
+def _objections() -> list[Objection]:
+    with contextlib.suppress(StateError):  # The node has run since before an upgrade.
+        return node().objections()
+    return []
+
+
 def _link(notice: Notice) -> str:
     match notice.topic:
         case Topic.ERASURE | Topic.CORRECTION | Topic.ENTRY:
             return url_for("usage.show", usage_id=notice.about)
+        case Topic.OBJECTION if notice.about in {each.usage_id for each in _objections()}:
+            return url_for("objections.show", usage=notice.about)
+        case Topic.REPORT:
+            return url_for("reports.show", name=notice.about) if notice.about else url_for("reports.index")
+        case Topic.DELETION:
+            return url_for("deletions.show")
         case Topic.QUESTION | Topic.OBJECTION | Topic.ANSWER:
             return url_for("usage.show", usage_id=notice.about, _anchor="talk")
         case Topic.APPROVAL:

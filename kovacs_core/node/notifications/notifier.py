@@ -42,6 +42,8 @@ _LABELS: dict[str, str] = {
     Topic.ERASURE: Text("Usages that are to be erased"),
     Topic.ENTRY: Text("Missing or altered entries"),
     Topic.WAITING: Text("Waiting requests that ended without data"),
+    Topic.REPORT: Text("News about your reports"),
+    Topic.DELETION: Text("Reminders to delete data"),
     Topic.CREDENTIAL: Text("Credentials to renew"),
     Topic.COMPANY: Text("News about your company's profile"),
     Topic.COUNCIL: Text("News about the works council"),

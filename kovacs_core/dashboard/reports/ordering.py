@@ -1,0 +1,168 @@
+"""Making a report. Nothing is sent until the user has seen whom it asks, and what they will read."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from flask import Blueprint, render_template, request
+from werkzeug.wrappers import Response
+
+from kovacs_core.client import InvalidInputError, Kind, NotFoundError, ReportOrder, Selection
+from kovacs_core.dashboard.forms.confirmation import confirm
+from kovacs_core.dashboard.language import _
+from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node
+from kovacs_core.dashboard.reports.listing import alphabetical
+from kovacs_core.dashboard.reports.offers import Offer, offers
+from kovacs_core.dashboard.words import data_words
+from kovacs_core.language import log_words
+from kovacs_core.model.statistic import MONTH, WEEK, ContributionName, Period, Statistic
+from kovacs_core.plugin.names import person_id
+
+pages = Blueprint("ordering", __name__)
+_OFFERED_PERIODS = {MONTH: 24, WEEK: 53}
+_MAX_DAYS = 36_500
+_NAME_AND_ADDRESS = re.compile(r"(?:^|(?<=[;\n>]))[^;\n<>@]*<([^<>]*)>")
+"""As a mail program copies it: `Becker, Bob <bob@example.org>`."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """How an order begins."""
+
+    period: Period | None
+    """None for rows that are asked for once."""
+    first_day: date | None
+    last_day: date | None
+    ended: int
+    """How many of its periods have ended already."""
+
+
+@pages.get("/reports/new/<what>/<name>")
+def form(what: str, name: str) -> str:
+    offer = _offer(what, name)
+    return render_template(
+        "report_form.html", offer=offer, periods=_periods(offer.statistic) if offer.statistic else []
+    )
+
+
+@pages.post("/reports/new/<what>/<name>")
+def add(what: str, name: str) -> Response:
+    offer = _offer(what, name)
+    order = _order(offer)
+    owners = sorted(node().report_owners(order), key=alphabetical)
+    start = _start(order, offer)
+    datum = _datum(order, offer, start)
+    data, kind = data_words([datum]), log_words.kind_words(order.kind or Kind.DIRECT, [datum])
+    preview = render_template(
+        "report_preview.html", offer=offer, order=order, owners=owners, start=start, data=data, kind=kind
+    )
+    confirm(_("Start the report {name}?", name=order.name), preview=preview, button=_("Start the report"))
+    report = node().add_report(order)
+    return done(_("The report is made. Its file fills as people answer."), "reports.show", name=report.name)
+
+
+def _offer(what: str, name: str) -> Offer:
+    if offer := next((each for each in offers() if (each.what, each.subject.name) == (what, name)), None):
+        return offer
+    raise NotFoundError
+
+
+def _periods(statistic: Statistic) -> list[Period]:
+    """Those that can be asked for now, the latest first."""
+    periods = [Period.around(_today() - timedelta(statistic.settle_days), statistic.per)]
+    for _each in range(_OFFERED_PERIODS[statistic.per]):
+        periods.append(_before(periods[-1]))
+    return periods[1:]
+
+
+def _before(period: Period) -> Period:
+    return Period.around(period.first_day - timedelta(1), period.per)
+
+
+def _today() -> date:
+    return date.today()  # noqa: DTZ011
+
+
+def _order(offer: Offer) -> ReportOrder:
+    common = ReportOrder(
+        name=field("name"),
+        justification=field("justification"),
+        teams=_teams(offer),
+        every=field("every"),
+        purpose=field("purpose"),
+        tool=field("tool"),
+        format=field("format"),
+        keep_days=_days("keep_days"),
+        wait_days=_days("wait_days"),
+    )
+    if offer.dataset.needs_purpose and not common.purpose:
+        raise InvalidInputError(_("Choose a purpose."))
+    return _of_sums(common, offer.statistic) if offer.statistic else _of_rows(common, offer)
+
+
+def _of_sums(order: ReportOrder, statistic: Statistic) -> ReportOrder:
+    if not order.teams:
+        raise InvalidInputError(_("Choose at least one team."))
+    period = Period.parse(field("period"))
+    last_day = None if order.every else period.last_day
+    return replace(order, statistic=statistic.name, first_day=period.first_day, last_day=last_day)
+
+
+def _of_rows(order: ReportOrder, offer: Offer) -> ReportOrder:
+    owners, everyone = _owners(), bool(field("everyone"))
+    if not (columns := tuple(request.form.getlist("column"))):  # In an order, none would mean all.
+        raise InvalidInputError(_("Choose at least one column."))
+    if not (owners or order.teams or everyone):
+        raise InvalidInputError(_("Choose whom to ask."))
+    if offer.staff is not None and (everyone or not set(owners) <= set(offer.staff)):
+        raise InvalidInputError(_("You may ask only the people whom you manage. Choose again."))
+    return replace(
+        order,
+        dataset=offer.dataset.name,
+        columns=columns,
+        owners=owners,
+        everyone=everyone,
+        first_day=day_field("first_day"),
+        last_day=day_field("last_day"),
+        kind=choice_field(Kind, "kind"),
+    )
+
+
+def _teams(offer: Offer) -> tuple[str, ...]:
+    teams = tuple(request.form.getlist("team"))
+    if unknown := [each for each in teams if each not in offer.teams]:
+        raise InvalidInputError(
+            _("The roster does not let you ask the team {team}. Choose again.", team=unknown[0][:80])
+        )
+    return teams
+
+
+def _owners() -> tuple[str, ...]:
+    typed = re.findall(r"[^\s,;]+", _NAME_AND_ADDRESS.sub(r" \1 ", field("addresses")))
+    return tuple(dict.fromkeys(map(person_id, [*request.form.getlist("owner"), *typed])))
+
+
+def _days(name: str) -> int | None:
+    if not field(name):
+        return None
+    if not re.fullmatch("[0-9]{1,5}", field(name)) or not 0 < int(field(name)) <= _MAX_DAYS:
+        raise InvalidInputError(_("Write a number of days, from 1 to {most:,}.", most=_MAX_DAYS))
+    return int(field(name))
+
+
+def _start(order: ReportOrder, offer: Offer) -> Start:
+    if not (per := offer.statistic.per if offer.statistic else order.every):
+        return Start(None, order.first_day, order.last_day, 0)
+    latest = _before(Period.around(_today(), per))
+    period = first = Period.around(order.first_day, per) if order.first_day else latest
+    ended = 0
+    while period.first_day <= min(latest.last_day, order.last_day or date.max):
+        period, ended = Period.around(period.last_day + timedelta(1), per), ended + 1
+    return Start(first, order.first_day or first.first_day, min(first.last_day, order.last_day or date.max), ended)
+
+
+def _datum(order: ReportOrder, offer: Offer, start: Start) -> str:
+    """The name in the first request, as far as an owner's log puts it into words."""
+    if offer.statistic and start.period:
+        return str(ContributionName(offer.dataset.name, offer.statistic.name, start.period, definition="0" * 32))
+    return str(Selection(offer.dataset.name, order.columns, start.first_day, start.last_day))
