@@ -13,7 +13,7 @@ from typing import BinaryIO
 from kovacs_core.cli.saving import protect_backup, saving
 from kovacs_core.common.file_names import FileNames
 from kovacs_core.common.operating_system import system
-from kovacs_core.export.table import require_arrow, write_csv, write_parquet
+from kovacs_core.export.table import Metadata, OwnerRows, require_arrow, write_csv, write_parquet
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import datum_name, person_id
@@ -75,10 +75,13 @@ class TableDestination:
         yield (buffer := io.BytesIO())
         self._rows[owner] = buffer.getvalue()
 
-    def write(self, owners: Sequence[str]) -> None:
-        write = write_csv if self._path.suffix.lower() == ".csv" else write_parquet
+    def write(self, owners: Sequence[str], metadata: Metadata) -> None:
+        rows = (OwnerRows(owner, self._rows[owner]) for owner in owners)
         with saving(self._path) as file:
-            write(file, self._columns, {owner: self._rows[owner] for owner in owners})
+            if self._path.suffix.lower() == ".csv":
+                write_csv(file, self._columns, rows)
+            else:
+                write_parquet(file, self._columns, rows, metadata)
 
 
 def require_table_file(path: Path) -> None:

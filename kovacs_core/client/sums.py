@@ -7,7 +7,7 @@ from typing import Any
 
 from kovacs_core.client.connection import Connection
 from kovacs_core.client.values import MissingOwnersWarning
-from kovacs_core.export.table import arrow_sums, require_arrow
+from kovacs_core.export.table import arrow_sums, require_arrow, sums_metadata
 from kovacs_core.model.sum import SumProgress, TeamSum, named
 from kovacs_core.plugin.errors import KovacsError
 from kovacs_core.proto import sums_pb2 as pb
@@ -90,7 +90,7 @@ class SumClient:
         if gaps := [each for each in results if each.problem or each.missing]:
             text = f"{len(gaps):,} of {len(results):,} sums lack their total or a member. See `problem` and `missing`."
             warnings.warn(text, MissingOwnersWarning, stacklevel=2)
-        return arrow_sums(results)
+        return arrow_sums(results, sums_metadata(results, purpose))
 
 
 def _request(

@@ -12,6 +12,12 @@ _BLANKS_BEFORE_FORMULA = {
 
 Each run of blanks is read only from its start, or a cell of many empty lines would take quadratic time.
 """
+_FORMULA_AFTER_BREAK = re.compile(r'[;|\t\n](?:[^\S\t\n]|")*+[-=+@\uff1d\uff0b\uff0d\uff20]')
+
+
+def may_have_formula(lines: str) -> bool:
+    """False only if `without_formula`, for commas, would change none of the cells that these lines were joined from."""
+    return bool(_FORMULA_AFTER_BREAK.search(f"\n{lines}"))
 
 
 def without_formula(text: str, separator: str = ",") -> str:

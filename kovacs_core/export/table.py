@@ -5,12 +5,15 @@ Each owner's CSV has been checked on arrival. A column that an owner does not se
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from importlib.util import find_spec
+from itertools import islice, repeat
 from typing import Any, BinaryIO
 
-from kovacs_core.export.cells import without_formula
+from kovacs_core.export.cells import may_have_formula, without_formula
 from kovacs_core.model.dataset import OWNER_COLUMN
 from kovacs_core.model.statistic import DECIMALS
 from kovacs_core.model.sum import TeamSum
@@ -18,7 +21,20 @@ from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import StateError
 
 Columns = Mapping[str, ColumnType]
+Metadata = Mapping[str, str]
+FORMAT_VERSION = 1
+"""Of the columns and the metadata, as `kovacs.version` gives it."""
+_GROUP_ROWS, _GROUP_BYTES = 1 << 17, 16 << 20
+_CSV_BATCH_ROWS = 500
 _SUM_COLUMNS = ("statistic", "team", "period", "total", "mean", "counted", "missing", "reasons", "problem")
+
+
+@dataclass(frozen=True)
+class OwnerRows:
+    owner: str = field(repr=False)
+    content: bytes = field(repr=False)
+    """CSV with its first line, as it was delivered."""
+    period: str = ""
 
 
 def require_arrow() -> None:
@@ -26,18 +42,45 @@ def require_arrow() -> None:
         raise StateError("Arrow tables and Parquet files need pyarrow. Install kovacs with its extra [arrow].")
 
 
-def write_csv(file: BinaryIO, columns: Columns, rows_by_owner: Mapping[str, bytes]) -> None:
-    is_text = [True, *(kind is ColumnType.TEXT for kind in columns.values())]
-    file.write(",".join([OWNER_COLUMN, *columns]).encode() + b"\n")
-    for owner, content in rows_by_owner.items():
-        rows: Iterator[list[str]] = csv.reader(io.StringIO(content.decode(), newline="\n"))
-        text = io.StringIO()
-        if (heading := next(rows)) != list(columns):
-            rows = ([dict(zip(heading, row, strict=True)).get(name, "") for name in columns] for row in rows)
-        csv.writer(text, lineterminator="\n").writerows(
-            [_text(cell) if guard else cell for guard, cell in zip(is_text, (owner, *row), strict=True)] for row in rows
-        )
-        file.write(text.getvalue().encode())
+def table_metadata(selection: str, purpose: str, missing: Iterable[str]) -> Metadata:
+    """What a Parquet file or an Arrow table says about itself. For sums, `selection` is the statistic's name."""
+    return {
+        "kovacs.version": str(FORMAT_VERSION),
+        "kovacs.selection": selection,
+        "kovacs.purpose": purpose,
+        "kovacs.missing": json.dumps(sorted(set(missing))),
+    }
+
+
+def period_column(columns: Columns) -> str:
+    """`period`, unless the dataset has a column of that name."""
+    name, taken = "period", {each.lower() for each in columns}
+    while name in taken:
+        name = f"report_{name}"
+    return name
+
+
+def write_csv(file: BinaryIO, columns: Columns, rows: Iterable[OwnerRows], *, periods: bool = False) -> None:
+    """It holds one owner's rows at a time. With `periods`, a last column names each row's period."""
+    file.write(",".join([OWNER_COLUMN, *columns, *[period_column(columns)] * periods]).encode() + b"\n")
+    for each in rows:
+        reader = csv.reader(io.TextIOWrapper(io.BytesIO(each.content), "utf-8", newline="\n"))
+        heading = next(reader)
+        while batch := list(islice(reader, _CSV_BATCH_ROWS)):
+            served = dict(zip(heading, zip(*batch, strict=True), strict=True))
+            cells: list[Iterable[str]] = [repeat(_text(each.owner), len(batch))]
+            for name, kind in columns.items():
+                column = served.get(name) or ("",) * len(batch)
+                cells.append(_texts(column) if kind is ColumnType.TEXT else column)
+            cells += [repeat(each.period, len(batch))] * periods
+            csv.writer(text := io.StringIO(), lineterminator="\n").writerows(zip(*cells, strict=True))
+            file.write(text.getvalue().encode())
+
+
+def _texts(column: Sequence[str]) -> Iterable[str]:
+    """Few cells need a change, and one search through all of them is much faster than one for each."""
+    joined = "\n".join(column)
+    return map(_text, column) if "\r" in joined or may_have_formula(joined) else column
 
 
 def _text(cell: str) -> str:
@@ -45,10 +88,28 @@ def _text(cell: str) -> str:
     return without_formula(cell.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def arrow_table(columns: Columns, rows_by_owner: Mapping[str, bytes]) -> Any:
+def arrow_table(columns: Columns, rows: Iterable[OwnerRows], metadata: Metadata) -> Any:
     """A `pyarrow.Table`. Times are in UTC, and an empty cell is null."""
     import pyarrow
-    from pyarrow import csv as arrow_csv
+
+    schema = _schema(columns, metadata, periods=False)
+    return pyarrow.concat_tables([schema.empty_table(), *_row_groups(columns, rows, schema)])
+
+
+def write_parquet(
+    file: BinaryIO, columns: Columns, rows: Iterable[OwnerRows], metadata: Metadata, *, periods: bool = False
+) -> None:
+    """As `write_csv`. It holds one row group at a time."""
+    from pyarrow import parquet
+
+    schema = _schema(columns, metadata, periods)
+    with parquet.ParquetWriter(file, schema) as writer:
+        for group in _row_groups(columns, rows, schema):
+            writer.write_table(group)
+
+
+def _schema(columns: Columns, metadata: Metadata, periods: bool) -> Any:
+    import pyarrow
 
     types = {
         ColumnType.TEXT: pyarrow.string(),
@@ -57,9 +118,17 @@ def arrow_table(columns: Columns, rows_by_owner: Mapping[str, bytes]) -> Any:
         ColumnType.TIME: pyarrow.timestamp("us", "UTC"),
         ColumnType.BOOLEAN: pyarrow.bool_(),
     }
-    schema = pyarrow.schema({name: types[kind] for name, kind in columns.items()})
+    kinds = {OWNER_COLUMN: ColumnType.TEXT, **columns} | ({period_column(columns): ColumnType.TEXT} if periods else {})
+    return pyarrow.schema({name: types[kind] for name, kind in kinds.items()}, metadata)
+
+
+def _row_groups(columns: Columns, rows: Iterable[OwnerRows], schema: Any) -> Iterator[Any]:
+    """Arrow tables of many owners each, since a Parquet file with one group for each owner is large and slow."""
+    import pyarrow
+    from pyarrow import csv as arrow_csv
+
     options = {
-        "read_options": arrow_csv.ReadOptions(block_size=8 << 20),  # Larger than the longest row.
+        "read_options": arrow_csv.ReadOptions(use_threads=False, block_size=8 << 20),  # Larger than the longest row.
         "parse_options": arrow_csv.ParseOptions(newlines_in_values=True),
         "convert_options": arrow_csv.ConvertOptions(
             column_types=schema,
@@ -69,34 +138,40 @@ def arrow_table(columns: Columns, rows_by_owner: Mapping[str, bytes]) -> Any:
             include_missing_columns=True,
         ),
     }
-    first = pyarrow.field(OWNER_COLUMN, pyarrow.string())
-    tables = [schema.insert(0, first).empty_table()]
-    for owner, content in rows_by_owner.items():
-        table = arrow_csv.read_csv(io.BytesIO(content + b"\n"), **options)
-        tables.append(table.add_column(0, first, pyarrow.repeat(owner, table.num_rows)))
-    return pyarrow.concat_tables(tables)
+    text, periods = pyarrow.string(), len(schema) > len(columns) + 1
+    tables, count, size = [], 0, 0
+    for each in rows:
+        table = arrow_csv.read_csv(pyarrow.BufferReader(each.content + b"\n"), **options)
+        labels = (each.owner, each.period) if periods else (each.owner,)
+        owner, *period = (pyarrow.repeat(pyarrow.scalar(label, text), table.num_rows) for label in labels)
+        tables.append(pyarrow.Table.from_arrays([owner, *table.columns, *period], schema=schema))
+        count, size = count + table.num_rows, size + len(each.content)
+        if count >= _GROUP_ROWS or size >= _GROUP_BYTES:
+            yield pyarrow.concat_tables(tables)
+            tables, count, size = [], 0, 0
+    if count:
+        yield pyarrow.concat_tables(tables)
 
 
-def write_parquet(file: BinaryIO, columns: Columns, rows_by_owner: Mapping[str, bytes]) -> None:
-    from pyarrow import parquet
+def sums_metadata(sums: Sequence[TeamSum], purpose: str) -> Metadata:
+    """For at least one sum. Whoever is missing from any of them is missing."""
+    return table_metadata(sums[0].statistic, purpose, (member.id for each in sums for member in each.missing))
 
-    parquet.write_table(arrow_table(columns, rows_by_owner), file)
 
-
-def arrow_sums(sums: Sequence[TeamSum]) -> Any:
+def arrow_sums(sums: Sequence[TeamSum], metadata: Metadata) -> Any:
     """A `pyarrow.Table`. `reasons` has one for each of `missing`."""
     import pyarrow
 
     text, exact = pyarrow.string(), pyarrow.decimal128(19, DECIMALS)
     types = (text, text, text, exact, exact, pyarrow.int64(), pyarrow.list_(text), pyarrow.list_(text), text)
     rows = [dict(zip(_SUM_COLUMNS, _sum_row(each), strict=True)) for each in sums]
-    return pyarrow.Table.from_pylist(rows, pyarrow.schema(zip(_SUM_COLUMNS, types, strict=True)))
+    return pyarrow.Table.from_pylist(rows, pyarrow.schema(zip(_SUM_COLUMNS, types, strict=True), metadata))
 
 
-def write_sums_parquet(file: BinaryIO, sums: Sequence[TeamSum]) -> None:
+def write_sums_parquet(file: BinaryIO, sums: Sequence[TeamSum], metadata: Metadata) -> None:
     from pyarrow import parquet
 
-    parquet.write_table(arrow_sums(sums), file)
+    parquet.write_table(arrow_sums(sums, metadata), file)
 
 
 def write_sums_csv(file: BinaryIO, sums: Sequence[TeamSum]) -> None:

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kovacs_core.client import Selection
-from kovacs_core.export.table import arrow_table, write_csv
+from kovacs_core.export.table import OwnerRows, arrow_table, write_csv
 from kovacs_core.node.datasets.splitting import Split
 from kovacs_core.plugin.connection import ROWS_UNREADABLE, Column, Reading
 from kovacs_core.plugin.wording import code_of
@@ -126,23 +126,25 @@ def test_an_arrow_table_has_the_declared_types_also_with_no_rows():
     content = (
         b'at,day,n,ok,note\n2026-03-02T00:30:00+01:00,2026-03-02,-7.5,true,"NA\nx"\n2026-03-03T00:00:00+00:00,,,,NA'
     )
-    table = arrow_table(EVERY_TYPE.columns, {ALICE: content, "b@example.org": b"at,day,n,ok,note"})
+    table = arrow_table(
+        EVERY_TYPE.columns, [OwnerRows(ALICE, content), OwnerRows("b@example.org", b"at,day,n,ok,note")], {}
+    )
     start = datetime(2026, 3, 1, 23, 30, tzinfo=UTC)
     assert [list(row.values()) for row in table.to_pylist()] == [
         [ALICE, start, date(2026, 3, 2), -7.5, True, "NA\nx"],
         [ALICE, start + timedelta(hours=24.5), None, None, None, "NA"],
     ]
-    assert table.schema == arrow_table(EVERY_TYPE.columns, {}).schema
+    assert table.schema == arrow_table(EVERY_TYPE.columns, [], {}).schema
     assert table.column_names == ["owner", *EVERY_TYPE.columns]
     lone = dataset(n="number")
     content = cache.Rows.of(lone, [["1"], [""], ["2"]]).select(Selection("test"))
-    assert arrow_table(lone.columns, {ALICE: content})["n"].to_pylist() == [1, None, 2]
+    assert arrow_table(lone.columns, [OwnerRows(ALICE, content)], {})["n"].to_pylist() == [1, None, 2]
 
 
 @pytest.mark.parametrize("formula", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "a;=1", "a\t=1", "a\n=1", "a\r=1"])
 def test_a_formula_stays_text_in_a_csv_table_and_a_negative_number_a_number(formula):
     content = f'day,hours,task\n2026-01-02,-1.5,"{formula}"\n'.encode()
-    write_csv(file := io.BytesIO(), WORK.columns, {ALICE: content})
+    write_csv(file := io.BytesIO(), WORK.columns, [OwnerRows(ALICE, content)])
     headings, (*others, task) = csv.reader(io.StringIO(file.getvalue().decode(), newline=""))
     assert (headings, others) == (["owner", "day", "hours", "task"], [ALICE, "2026-01-02", "-1.5"])
     assert task == (f"{formula[:2]}'=1".replace("\r", "\n") if formula[0] == "a" else f"'{formula}")

@@ -90,6 +90,7 @@ def request(
     from kovacs_core.client import Result
     from kovacs_core.client.connection import purpose_message
     from kovacs_core.client.team import ask_all
+    from kovacs_core.export.table import table_metadata
     from kovacs_core.proto.node_pb2 import RequestDataRequest
 
     owners = _owners(named or [], listed, column, everyone, teams or [], home)
@@ -150,7 +151,7 @@ def request(
     results, unwritten = [rows[owner] for owner in owners], ""
     if isinstance(destination, TableDestination) and (delivered := [each.owner for each in results if not each.error]):
         try:
-            destination.write(delivered)
+            destination.write(delivered, table_metadata(str(selection), purpose, {*owners} - {*delivered}))
         except NotWrittenError as error:
             results, unwritten = [replace(each, files=()) for each in results], str(error)
     if unwritten := unwritten or next((each.error for each in results if each.usage and each.error), ""):

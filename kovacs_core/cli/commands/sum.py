@@ -83,7 +83,7 @@ def sum_(
     if made_key and any(each.problem and each.usages for each in sums):
         tell(f"Repeat this with --idempotency-key {made_key}, and nobody is asked twice.")
     if table:
-        _write(table, sums)
+        _write(table, sums, purpose)
     if errors := [error for _, error in found if error]:
         raise errors[0] if is_one else KovacsError(f"{len(errors):,} of {len(sums):,} sums have no total.")
 
@@ -173,10 +173,13 @@ def _show_many(sums: list["TeamSum"]) -> None:
         print_table(("Team", "Period", "Missing", "Why"), missing)
 
 
-def _write(path: Path, sums: list["TeamSum"]) -> None:
+def _write(path: Path, sums: list["TeamSum"], purpose: str) -> None:
     from kovacs_core.cli.saving import saving
-    from kovacs_core.export.table import write_sums_csv, write_sums_parquet
+    from kovacs_core.export.table import sums_metadata, write_sums_csv, write_sums_parquet
 
     with saving(path) as file:
-        (write_sums_csv if path.suffix.lower() == ".csv" else write_sums_parquet)(file, sums)
+        if path.suffix.lower() == ".csv":
+            write_sums_csv(file, sums)
+        else:
+            write_sums_parquet(file, sums, sums_metadata(sums, purpose))
     tell(f"Wrote {path}.")

@@ -42,7 +42,7 @@ def test_a_total_must_lie_within_the_range_of_those_who_had_rows():
 
 def test_no_format_loses_a_digit_silently(capsys):
     result = TeamSum("overtime", "Sales", "2026-01", LARGEST, mean_of(LARGEST, MAX_GROUP), MAX_GROUP)
-    assert arrow_sums([result])["total"].to_pylist() == [LARGEST]
+    assert arrow_sums([result], {})["total"].to_pylist() == [LARGEST]
     assert _json(result)["exact_total"] == "199999999999.999999"
     assert "Read `exact_total`" in capsys.readouterr().err
     assert _json(TeamSum("overtime", "Sales", "2026-01", Decimal("999999999.999999")))["total"] == 999999999.999999
