@@ -1244,6 +1244,7 @@ class MessageBody(_message.Message):
     TEXT_FIELD_NUMBER: _builtins.int
     TIME_MS_FIELD_NUMBER: _builtins.int
     PREVIOUS_FIELD_NUMBER: _builtins.int
+    OVERRULES_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """1"""
     kind: Global___MessageKind.ValueType
@@ -1251,6 +1252,8 @@ class MessageBody(_message.Message):
     time_ms: _builtins.int
     previous: _builtins.bytes
     """The hash of the last message that the sender had written or received, if any."""
+    overrules: _builtins.bool
+    """On an answer: the consumer overrules the owner's objection. Releases up to 0.2 ignore it."""
     def __init__(
         self,
         *,
@@ -1259,10 +1262,11 @@ class MessageBody(_message.Message):
         text: _builtins.str = ...,
         time_ms: _builtins.int = ...,
         previous: _builtins.bytes = ...,
+        overrules: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "previous", b"previous", "text", b"text", "time_ms", b"time_ms", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "overrules", b"overrules", "previous", b"previous", "text", b"text", "time_ms", b"time_ms", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
