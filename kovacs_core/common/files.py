@@ -26,6 +26,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         part.unlink(missing_ok=True)
 
 
+def remove_unfinished(folder: Path) -> None:
+    """What `replacing` has left there in a crash. Only while nobody writes to the folder."""
+    for part in folder.glob(".kovacs-*.part"):
+        part.unlink()
+
+
 def write_private(path: Path, content: bytes) -> None:
     with replacing(path) as file:
         file.write(content)

@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from kovacs_core.common.files import write_private
+from kovacs_core.common.files import remove_unfinished, write_private
 from kovacs_core.common.operating_system import system
 from kovacs_core.node.company.known_profiles import KnownProfiles
 from kovacs_core.node.company.proofs import Proof
@@ -140,8 +140,7 @@ def _move_into_place(home: Home) -> None:
         for proofs in (work / _ENDED).read_text("ascii").split():
             _move(home.folder / proofs, kept / proofs)
         _move(home.countersigned_profile, Home(kept).countersigned_profile)
-        for unfinished in kept.glob(".kovacs-*.part"):
-            unfinished.unlink()
+        remove_unfinished(kept)
         _move(kept, former.next_folder(home))
     shutil.rmtree(work)
 
