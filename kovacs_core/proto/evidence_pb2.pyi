@@ -113,6 +113,7 @@ class Evidence(_message.Message):
     COPY_FIELD_NUMBER: _builtins.int
     RECORD_PROOF_FIELD_NUMBER: _builtins.int
     DELEGATION_FIELD_NUMBER: _builtins.int
+    KEEPING_FIELD_NUMBER: _builtins.int
     from_owner: _builtins.bool
     """Who exported it, and what their log says. Neither is signed: a verifier checks the claim."""
     claim: _entry_pb2.Outcome.ValueType
@@ -138,6 +139,10 @@ class Evidence(_message.Message):
     def copy(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """The owner's kept copy of each datum, for a rectified usage. That has no offer, so no signature covers them."""
 
+    @_builtins.property
+    def keeping(self) -> _containers.RepeatedCompositeFieldContainer[_peer_pb2.Signed]:
+        """Each a signed KeepingStatement. They never change the verdict."""
+
     def __init__(
         self,
         *,
@@ -152,10 +157,11 @@ class Evidence(_message.Message):
         copy: _abc.Iterable[_builtins.bytes] | None = ...,
         record_proof: _builtins.bytes = ...,
         delegation: _builtins.bytes = ...,
+        keeping: _abc.Iterable[_peer_pb2.Signed] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["transcript", b"transcript"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "copy", b"copy", "delegation", b"delegation", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "messages", b"messages", "profile", b"profile", "record_proof", b"record_proof", "transcript", b"transcript"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "content_key", b"content_key", "copy", b"copy", "delegation", b"delegation", "entry", b"entry", "erasures", b"erasures", "from_owner", b"from_owner", "keeping", b"keeping", "messages", b"messages", "profile", b"profile", "record_proof", b"record_proof", "transcript", b"transcript"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

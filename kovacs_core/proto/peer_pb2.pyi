@@ -244,6 +244,9 @@ class Frame(_message.Message):
     SUM_ANSWER_FIELD_NUMBER: _builtins.int
     ROSTER_QUERY_FIELD_NUMBER: _builtins.int
     ROSTER_PART_FIELD_NUMBER: _builtins.int
+    KEEPING_DELIVERY_FIELD_NUMBER: _builtins.int
+    OUTCOME_QUERY_FIELD_NUMBER: _builtins.int
+    KEEPING_ANSWER_FIELD_NUMBER: _builtins.int
     LOCK_KEY_FIELD_NUMBER: _builtins.int
     hello: _builtins.bytes
     """A serialised Hello."""
@@ -321,6 +324,14 @@ class Frame(_message.Message):
     def roster_query(self) -> _roster_pb2.RosterQuery: ...
     @_builtins.property
     def roster_part(self) -> _roster_pb2.RosterPart: ...
+    @_builtins.property
+    def keeping_delivery(self) -> Global___KeepingDelivery:
+        """From the consumer of a usage. Both get a `keeping_answer`. A node of release 0.1 or 0.2 stops for a violation."""
+
+    @_builtins.property
+    def outcome_query(self) -> Global___OutcomeQuery: ...
+    @_builtins.property
+    def keeping_answer(self) -> Global___KeepingAnswer: ...
     def __init__(
         self,
         *,
@@ -354,13 +365,16 @@ class Frame(_message.Message):
         sum_answer: _release_pb2.SumAnswer | None = ...,
         roster_query: _roster_pb2.RosterQuery | None = ...,
         roster_part: _roster_pb2.RosterPart | None = ...,
+        keeping_delivery: Global___KeepingDelivery | None = ...,
+        outcome_query: Global___OutcomeQuery | None = ...,
+        keeping_answer: Global___KeepingAnswer | None = ...,
         lock_key: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "roster_part", b"roster_part", "roster_query", b"roster_query", "round", b"round", "stop", b"stop", "sum_answer", b"sum_answer", "sum_query", b"sum_query", "welcome", b"welcome"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "keeping_answer", b"keeping_answer", "keeping_delivery", b"keeping_delivery", "kind", b"kind", "late_receipt", b"late_receipt", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "outcome_query", b"outcome_query", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "roster_part", b"roster_part", "roster_query", b"roster_query", "round", b"round", "stop", b"stop", "sum_answer", b"sum_answer", "sum_query", b"sum_query", "welcome", b"welcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "roster_part", b"roster_part", "roster_query", b"roster_query", "round", b"round", "stop", b"stop", "sum_answer", b"sum_answer", "sum_query", b"sum_query", "welcome", b"welcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendment", b"amendment", "approval_query", b"approval_query", "cards", b"cards", "chunk", b"chunk", "close", b"close", "consumer_proofs", b"consumer_proofs", "done", b"done", "hello", b"hello", "keeping_answer", b"keeping_answer", "keeping_delivery", b"keeping_delivery", "kind", b"kind", "late_receipt", b"late_receipt", "lock_key", b"lock_key", "message_answer", b"message_answer", "message_delivery", b"message_delivery", "nudge", b"nudge", "offer", b"offer", "offer_receipt", b"offer_receipt", "outcome_query", b"outcome_query", "owner_proofs", b"owner_proofs", "owners_periods", b"owners_periods", "plugin_message", b"plugin_message", "provided_rows", b"provided_rows", "providers_periods", b"providers_periods", "receipt", b"receipt", "request", b"request", "rights_answer", b"rights_answer", "rights_request", b"rights_request", "roster_part", b"roster_part", "roster_query", b"roster_query", "round", b"round", "stop", b"stop", "sum_answer", b"sum_answer", "sum_query", b"sum_query", "welcome", b"welcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer", "owners_periods", "providers_periods", "sum_query", "sum_answer", "roster_query", "roster_part"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["hello", "owner_proofs", "consumer_proofs", "welcome", "stop", "request", "chunk", "offer", "offer_receipt", "round", "receipt", "close", "late_receipt", "done", "plugin_message", "cards", "rights_request", "amendment", "rights_answer", "nudge", "provided_rows", "approval_query", "message_delivery", "message_answer", "owners_periods", "providers_periods", "sum_query", "sum_answer", "roster_query", "roster_part", "keeping_delivery", "outcome_query", "keeping_answer"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -608,11 +622,14 @@ class Request(_message.Message):
     DECOY_FIELD_NUMBER: _builtins.int
     DECOY_SIZE_FIELD_NUMBER: _builtins.int
     AMENDS_FIELD_NUMBER: _builtins.int
+    KEEPING_FIELD_NUMBER: _builtins.int
     time_ms: _builtins.int
     decoy: _builtins.bool
     """A decoy moves no data and is no usage."""
     decoy_size: _builtins.int
     """For a decoy: how many bytes to send in place of data."""
+    keeping: _builtins.bytes
+    """A serialised KeepingStatement. As bytes, a malformed one cannot spoil a request that releases up to 0.2 accept."""
     @_builtins.property
     def purpose(self) -> _entry_pb2.Purpose: ...
     @_builtins.property
@@ -630,10 +647,11 @@ class Request(_message.Message):
         decoy: _builtins.bool = ...,
         decoy_size: _builtins.int = ...,
         amends: Global___Amends | None = ...,
+        keeping: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["amends", b"amends", "keys", b"keys", "purpose", b"purpose"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amends", b"amends", "decoy", b"decoy", "decoy_size", b"decoy_size", "keys", b"keys", "purpose", b"purpose", "time_ms", b"time_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amends", b"amends", "decoy", b"decoy", "decoy_size", b"decoy_size", "keeping", b"keeping", "keys", b"keys", "purpose", b"purpose", "time_ms", b"time_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1316,3 +1334,69 @@ class MessageAnswer(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MessageAnswer: _TypeAlias = MessageAnswer  # noqa: Y015
+
+@_typing.final
+class KeepingDelivery(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_HASH_FIELD_NUMBER: _builtins.int
+    STATEMENT_FIELD_NUMBER: _builtins.int
+    request_hash: _builtins.bytes
+    @_builtins.property
+    def statement(self) -> Global___Signed:
+        """A signed KeepingStatement. Sending it again changes nothing."""
+
+    def __init__(
+        self,
+        *,
+        request_hash: _builtins.bytes = ...,
+        statement: Global___Signed | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["statement", b"statement"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_hash", b"request_hash", "statement", b"statement"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___KeepingDelivery: _TypeAlias = KeepingDelivery  # noqa: Y015
+
+@_typing.final
+class OutcomeQuery(_message.Message):
+    """Asks the owner how an exchange ended for her."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_HASH_FIELD_NUMBER: _builtins.int
+    request_hash: _builtins.bytes
+    def __init__(
+        self,
+        *,
+        request_hash: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_hash", b"request_hash"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OutcomeQuery: _TypeAlias = OutcomeQuery  # noqa: Y015
+
+@_typing.final
+class KeepingAnswer(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OUTCOME_FIELD_NUMBER: _builtins.int
+    outcome: _entry_pb2.Outcome.ValueType
+    """For a query. Not set unless the caller is the consumer of such a usage."""
+    def __init__(
+        self,
+        *,
+        outcome: _entry_pb2.Outcome.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___KeepingAnswer: _TypeAlias = KeepingAnswer  # noqa: Y015

@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import entry_pb2 as _entry_pb2
 from kovacs_core.proto import inbox_pb2 as _inbox_pb2
+from kovacs_core.proto import keeping_pb2 as _keeping_pb2
 from kovacs_core.proto import peer_pb2 as _peer_pb2
 from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
@@ -340,6 +341,8 @@ class EvidenceReport(_message.Message):
     AGREEMENT_TEXT_FIELD_NUMBER: _builtins.int
     OUTSIDE_AGREEMENT_FIELD_NUMBER: _builtins.int
     OUTSIDE_AGREEMENT_TEXT_FIELD_NUMBER: _builtins.int
+    ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
+    KEEPING_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     summary: _builtins.str
     """The verdict in one sentence."""
@@ -355,6 +358,8 @@ class EvidenceReport(_message.Message):
     """Set if the request was for a masked figure, for a sum."""
     statistic_title: _builtins.str
     period: _builtins.str
+    on_behalf_of: _builtins.str
+    """For whom the consumer's tool states that it asked."""
     @_builtins.property
     def owner(self) -> Global___Signer: ...
     @_builtins.property
@@ -427,6 +432,10 @@ class EvidenceReport(_message.Message):
 
     @_builtins.property
     def outside_agreement_text(self) -> _containers.RepeatedCompositeFieldContainer[_text_pb2.Text]: ...
+    @_builtins.property
+    def keeping(self) -> _containers.RepeatedCompositeFieldContainer[_keeping_pb2.Keeping]:
+        """The consumer's statements in the files about keeping the data, oldest first. They never change the verdict."""
+
     def __init__(
         self,
         *,
@@ -467,10 +476,12 @@ class EvidenceReport(_message.Message):
         agreement_text: _abc.Iterable[_text_pb2.Text] | None = ...,
         outside_agreement: _abc.Iterable[_builtins.str] | None = ...,
         outside_agreement_text: _abc.Iterable[_text_pb2.Text] | None = ...,
+        on_behalf_of: _builtins.str = ...,
+        keeping: _abc.Iterable[_keeping_pb2.Keeping] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "consumer", b"consumer", "owner", b"owner", "summary_text", b"summary_text", "time", b"time", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "agreement", b"agreement", "agreement_text", b"agreement_text", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "outside_agreement", b"outside_agreement", "outside_agreement_text", b"outside_agreement_text", "owner", b"owner", "period", b"period", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "statistic", b"statistic", "statistic_title", b"statistic_title", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict", "witness", b"witness", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "agreement", b"agreement", "agreement_text", b"agreement_text", "anchors", b"anchors", "block", b"block", "consumer", b"consumer", "contents", b"contents", "data", b"data", "files", b"files", "justification", b"justification", "keeping", b"keeping", "kind", b"kind", "ledger", b"ledger", "ledger_text", b"ledger_text", "limits", b"limits", "limits_text", b"limits_text", "messages", b"messages", "on_behalf_of", b"on_behalf_of", "outside_agreement", b"outside_agreement", "outside_agreement_text", b"outside_agreement_text", "owner", b"owner", "period", b"period", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "reasons", b"reasons", "reasons_text", b"reasons_text", "rectified", b"rectified", "set_aside", b"set_aside", "set_aside_text", b"set_aside_text", "statistic", b"statistic", "statistic_title", b"statistic_title", "summary", b"summary", "summary_text", b"summary_text", "time", b"time", "tool", b"tool", "unproven_copy", b"unproven_copy", "verdict", b"verdict", "witness", b"witness", "witness_text", b"witness_text", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
