@@ -89,7 +89,7 @@ class Guard(grpc.aio.ServerInterceptor):
 
     def _admit(self, details: grpc.HandlerCallDetails, wanted: Sequence[Scope]) -> None:
         header = dict(details.invocation_metadata).get("authorization")
-        scopes: tuple[Scope, ...] = (Scope.ADMIN,)
+        token = None
         is_user = self._users_token and compare_digest(str(header).encode(), f"Bearer {self._users_token}".encode())
         if not is_user and (header is not None or not self._open_to_all):
             scheme, _, secret = str(header).partition(" ")
@@ -98,8 +98,7 @@ class Guard(grpc.aio.ServerInterceptor):
                 raise _UnknownTokenError(
                     Text("The token is missing, wrong or revoked. $ Make one with `kovacs token create`.")
                 )
-            scopes = token.scopes
-        CALLER.set(scopes)
+        CALLER.set(token)
         require(*wanted)
 
     @contextlib.asynccontextmanager

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import TypeVar
 
-from kovacs_core.model.access import Scope
+from kovacs_core.model.access import Scope, Token
 from kovacs_core.plugin.errors import RefusedError
 
 HandlerT = TypeVar("HandlerT")
-CALLER: ContextVar[tuple[Scope, ...]] = ContextVar("caller", default=(Scope.ADMIN,))
-"""The scopes of whoever makes the current call. Without a token, that is the node's own user."""
+CALLER: ContextVar[Token | None] = ContextVar("caller", default=None)
+
+
+def caller() -> Token | None:
+    """The token of the current call. None stands for the node's own user, who may do everything."""
+    return CALLER.get()
 
 
 def needs(*scopes: Scope) -> Callable[[HandlerT], HandlerT]:
@@ -29,7 +33,7 @@ def needed(method: str, handler: object) -> tuple[Scope, ...]:
 
 
 def caller_may(scope: Scope) -> bool:
-    return bool({scope, Scope.ADMIN} & set(CALLER.get()))
+    return (token := caller()) is None or bool({scope, Scope.ADMIN} & set(token.scopes))
 
 
 def require(*scopes: Scope) -> None:

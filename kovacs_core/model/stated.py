@@ -1,5 +1,7 @@
-"""What a request's signed names state beside its data: its purposes, and the statistic that it is for."""
+"""What a signed request states beside its data: its purposes, the statistic that it is for, and for whom it asks."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -9,9 +11,61 @@ from kovacs_core.model.report import EvidenceReport
 from kovacs_core.model.selection import purpose_in
 from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.usage import Usage
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.names import person_id
+from kovacs_core.plugin.wording import Text
 
 PURPOSE_MARK, STATISTIC_MARK = "&purpose=", "?statistic="
 """A name without these states neither, which is quick to see."""
+BEHALF_MARK = "On behalf of: "
+"""With an id, the first line of a justification. It is signed, so it is never translated."""
+_LIKE_BEHALF = re.compile(r"onbehalfof(?:[:\ua789\u2236\u02d0]|[^\s@]{1,255}@)")
+_NO_LETTERS = re.compile(r"[^\w:@\ua789\u2236]|_")
+
+
+def on_behalf_of_in(justification: str) -> str:
+    """The id of the person for whom a tool says that it asks, if any. Only the one spelling counts."""
+    if not justification.startswith(BEHALF_MARK):
+        return ""
+    stated = justification.partition("\n")[0].removeprefix(BEHALF_MARK)
+    try:
+        return stated if person_id(stated) == stated else ""
+    except InvalidInputError:
+        return ""
+
+
+def without_on_behalf_of(justification: str) -> str:
+    """The tool's own words, for a view that shows the person apart."""
+    return justification.partition("\n")[2] if on_behalf_of_in(justification) else justification
+
+
+def with_on_behalf_of(justification: str, person: str) -> str:
+    """The justification to sign. Without a person it stays as it is, and so it does if it states that person."""
+    if not person:
+        return justification
+    person, stated, words = person_id(person), on_behalf_of_in(justification), without_on_behalf_of(justification)
+    if stated not in ("", person):
+        raise InvalidInputError("The request is on behalf of both {stated} and {person}. | Name one.", stated, person)
+    if not words.strip():
+        raise InvalidInputError(Text("The justification is empty. | Tell the owner why you need the data."))
+    check_own_words(words)
+    return f"{BEHALF_MARK}{person}\n{words}"
+
+
+def check_own_words(words: str) -> None:
+    if imitates_on_behalf_of(words):
+        raise InvalidInputError(
+            Text(
+                "A line of the justification looks like the statement for whom a tool asks. | Reword it. "
+                "$ To name that person, use --on-behalf-of."
+            )
+        )
+
+
+def imitates_on_behalf_of(words: str) -> bool:
+    """Whether a reader could take some line for that statement, whatever its case, spaces, accents and marks."""
+    lines = unicodedata.normalize("NFKD", words).casefold().splitlines()
+    return any(_LIKE_BEHALF.match(_NO_LETTERS.sub("", line)) for line in lines)
 
 
 def purposes_in(names: Iterable[str]) -> tuple[str, ...]:

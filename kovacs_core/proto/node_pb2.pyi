@@ -175,6 +175,7 @@ class Usage(_message.Message):
     STATISTIC_FIELD_NUMBER: _builtins.int
     STATISTIC_TITLE_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
+    ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Means something on this node only."""
     role: Global___Role.ValueType
@@ -202,6 +203,8 @@ class Usage(_message.Message):
     statistic_title: _builtins.str
     period: _builtins.str
     """Of that figure, as 2026-11 or 2026-W47."""
+    on_behalf_of: _builtins.str
+    """For whom the tool says that it asks. That is the first line of `justification`, so the consumer has signed it."""
     @_builtins.property
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -247,10 +250,11 @@ class Usage(_message.Message):
         statistic: _builtins.str = ...,
         statistic_title: _builtins.str = ...,
         period: _builtins.str = ...,
+        on_behalf_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "time", b"time", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "outcome", b"outcome", "period", b"period", "pseudonym", b"pseudonym", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "statistic", b"statistic", "statistic_title", b"statistic_title", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "on_behalf_of", b"on_behalf_of", "outcome", b"outcome", "period", b"period", "pseudonym", b"pseudonym", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "statistic", b"statistic", "statistic_title", b"statistic_title", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
@@ -774,12 +778,17 @@ class RequestDataRequest(_message.Message):
     PURPOSE_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     WAIT_FIELD_NUMBER: _builtins.int
+    ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
     owner: _builtins.str
     idempotency_key: _builtins.str
     """A repeat with the same key and owner replays the delivered result, with no second exchange."""
     wait: _builtins.bool
     """If the owner is offline or has yet to approve, the node keeps trying, also after the client has left or the node
     has restarted. It needs an idempotency key, with which a later call picks up the result.
+    """
+    on_behalf_of: _builtins.str
+    """The id of the person for whom a shared tool asks. The node puts the line "On behalf of: ID" before the
+    justification. A node that lacks CreateLimitedToken ignores this field. Writing that line yourself works with any.
     """
     @_builtins.property
     def purpose(self) -> _entry_pb2.Purpose:
@@ -794,10 +803,11 @@ class RequestDataRequest(_message.Message):
         purpose: _entry_pb2.Purpose | None = ...,
         idempotency_key: _builtins.str = ...,
         wait: _builtins.bool = ...,
+        on_behalf_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["purpose", b"purpose"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "owner", b"owner", "purpose", b"purpose", "wait", b"wait"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "on_behalf_of", b"on_behalf_of", "owner", b"owner", "purpose", b"purpose", "wait", b"wait"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -810,7 +820,10 @@ class WaitForOwnersRequest(_message.Message):
     OWNERS_FIELD_NUMBER: _builtins.int
     PURPOSE_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
     idempotency_key: _builtins.str
+    on_behalf_of: _builtins.str
+    """As in RequestDataRequest."""
     @_builtins.property
     def owners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -821,10 +834,11 @@ class WaitForOwnersRequest(_message.Message):
         owners: _abc.Iterable[_builtins.str] | None = ...,
         purpose: _entry_pb2.Purpose | None = ...,
         idempotency_key: _builtins.str = ...,
+        on_behalf_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["purpose", b"purpose"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "owners", b"owners", "purpose", b"purpose"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "on_behalf_of", b"on_behalf_of", "owners", b"owners", "purpose", b"purpose"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2051,25 +2065,71 @@ class Token(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     SCOPES_FIELD_NUMBER: _builtins.int
     CREATED_FIELD_NUMBER: _builtins.int
+    LIMITS_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    id: _builtins.str
+    """No secret. It tells this token from an earlier or a later one of the same name."""
     @_builtins.property
     def scopes(self) -> _containers.RepeatedScalarFieldContainer[Global___Scope.ValueType]: ...
     @_builtins.property
     def created(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def limits(self) -> Global___TokenLimits:
+        """Absent for a token that can do all that its scopes cover."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         scopes: _abc.Iterable[Global___Scope.ValueType] | None = ...,
         created: _timestamp_pb2.Timestamp | None = ...,
+        limits: Global___TokenLimits | None = ...,
+        id: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["created", b"created"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "limits", b"limits"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "name", b"name", "scopes", b"scopes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "id", b"id", "limits", b"limits", "name", b"name", "scopes", b"scopes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Token: _TypeAlias = Token  # noqa: Y015
+
+@_typing.final
+class TokenLimits(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATASETS_FIELD_NUMBER: _builtins.int
+    PURPOSES_FIELD_NUMBER: _builtins.int
+    TOOL_FIELD_NUMBER: _builtins.int
+    SHARED_FIELD_NUMBER: _builtins.int
+    tool: _builtins.str
+    """The only tool name that its requests can bear. The token's own name, unless given."""
+    shared: _builtins.bool
+    """It may state for whom it asks."""
+    @_builtins.property
+    def datasets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The token reaches only these datasets and their statistics, and no file. Empty means any data."""
+
+    @_builtins.property
+    def purposes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each name in a request must state one of these. Empty means any, or none."""
+
+    def __init__(
+        self,
+        *,
+        datasets: _abc.Iterable[_builtins.str] | None = ...,
+        purposes: _abc.Iterable[_builtins.str] | None = ...,
+        tool: _builtins.str = ...,
+        shared: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["datasets", b"datasets", "purposes", b"purposes", "shared", b"shared", "tool", b"tool"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TokenLimits: _TypeAlias = TokenLimits  # noqa: Y015
 
 @_typing.final
 class CreateTokenRequest(_message.Message):
@@ -2113,6 +2173,50 @@ class CreateTokenResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CreateTokenResponse: _TypeAlias = CreateTokenResponse  # noqa: Y015
+
+@_typing.final
+class CreateLimitedTokenRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    LIMITS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def limits(self) -> Global___TokenLimits:
+        """Datasets and purposes may be given by their titles."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        limits: Global___TokenLimits | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["limits", b"limits"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["limits", b"limits", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CreateLimitedTokenRequest: _TypeAlias = CreateLimitedTokenRequest  # noqa: Y015
+
+@_typing.final
+class CreateLimitedTokenResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SECRET_FIELD_NUMBER: _builtins.int
+    secret: _builtins.str
+    def __init__(
+        self,
+        *,
+        secret: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["secret", b"secret"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CreateLimitedTokenResponse: _TypeAlias = CreateLimitedTokenResponse  # noqa: Y015
 
 @_typing.final
 class ListTokensRequest(_message.Message):

@@ -572,6 +572,11 @@ class NodeServiceStub:
                 request_serializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.SerializeToString,
                 response_deserializer=kovacs_dot_v1_dot_node__pb2.CreateTokenResponse.FromString,
                 _registered_method=True)
+        self.CreateLimitedToken = channel.unary_unary(
+                '/kovacs.v1.NodeService/CreateLimitedToken',
+                request_serializer=kovacs_dot_v1_dot_node__pb2.CreateLimitedTokenRequest.SerializeToString,
+                response_deserializer=kovacs_dot_v1_dot_node__pb2.CreateLimitedTokenResponse.FromString,
+                _registered_method=True)
         self.ListTokens = channel.unary_unary(
                 '/kovacs.v1.NodeService/ListTokens',
                 request_serializer=kovacs_dot_v1_dot_node__pb2.ListTokensRequest.SerializeToString,
@@ -1272,6 +1277,13 @@ class NodeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CreateLimitedToken(self, request, context):
+        """One that can only request, within limits. It has its own call, so that an older node cannot ignore the limits.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListTokens(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -1813,6 +1825,11 @@ def add_NodeServiceServicer_to_server(servicer, server):
                     servicer.CreateToken,
                     request_deserializer=kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.FromString,
                     response_serializer=kovacs_dot_v1_dot_node__pb2.CreateTokenResponse.SerializeToString,
+            ),
+            'CreateLimitedToken': grpc.unary_unary_rpc_method_handler(
+                    servicer.CreateLimitedToken,
+                    request_deserializer=kovacs_dot_v1_dot_node__pb2.CreateLimitedTokenRequest.FromString,
+                    response_serializer=kovacs_dot_v1_dot_node__pb2.CreateLimitedTokenResponse.SerializeToString,
             ),
             'ListTokens': grpc.unary_unary_rpc_method_handler(
                     servicer.ListTokens,
@@ -4639,6 +4656,33 @@ class NodeService:
             '/kovacs.v1.NodeService/CreateToken',
             kovacs_dot_v1_dot_node__pb2.CreateTokenRequest.SerializeToString,
             kovacs_dot_v1_dot_node__pb2.CreateTokenResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateLimitedToken(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/kovacs.v1.NodeService/CreateLimitedToken',
+            kovacs_dot_v1_dot_node__pb2.CreateLimitedTokenRequest.SerializeToString,
+            kovacs_dot_v1_dot_node__pb2.CreateLimitedTokenResponse.FromString,
             options,
             channel_credentials,
             insecure,

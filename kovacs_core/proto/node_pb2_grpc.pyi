@@ -210,6 +210,8 @@ class NodeServiceStub:
     """On any node: the fingerprint that the council compares."""
     CreateToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]
     """A token is shown once. The node keeps only its hash."""
+    CreateLimitedToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.CreateLimitedTokenRequest, _node_pb2.CreateLimitedTokenResponse]
+    """One that can only request, within limits. It has its own call, so that an older node cannot ignore the limits."""
     ListTokens: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]
     RevokeToken: _grpc.UnaryUnaryMultiCallable[_node_pb2.RevokeTokenRequest, _node_pb2.RevokeTokenResponse]
     CallPlugin: _grpc.UnaryUnaryMultiCallable[_node_pb2.CallPluginRequest, _node_pb2.CallPluginResponse]
@@ -380,6 +382,8 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """On any node: the fingerprint that the council compares."""
     CreateToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateTokenRequest, _node_pb2.CreateTokenResponse]  # type: ignore[assignment]
     """A token is shown once. The node keeps only its hash."""
+    CreateLimitedToken: _aio.UnaryUnaryMultiCallable[_node_pb2.CreateLimitedTokenRequest, _node_pb2.CreateLimitedTokenResponse]  # type: ignore[assignment]
+    """One that can only request, within limits. It has its own call, so that an older node cannot ignore the limits."""
     ListTokens: _aio.UnaryUnaryMultiCallable[_node_pb2.ListTokensRequest, _node_pb2.ListTokensResponse]  # type: ignore[assignment]
     RevokeToken: _aio.UnaryUnaryMultiCallable[_node_pb2.RevokeTokenRequest, _node_pb2.RevokeTokenResponse]  # type: ignore[assignment]
     CallPlugin: _aio.UnaryUnaryMultiCallable[_node_pb2.CallPluginRequest, _node_pb2.CallPluginResponse]  # type: ignore[assignment]
@@ -1171,6 +1175,14 @@ class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.CreateTokenResponse, _abc.Awaitable[_node_pb2.CreateTokenResponse]]:
         """A token is shown once. The node keeps only its hash."""
+
+    @_abc_1.abstractmethod
+    def CreateLimitedToken(
+        self,
+        request: _node_pb2.CreateLimitedTokenRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.CreateLimitedTokenResponse, _abc.Awaitable[_node_pb2.CreateLimitedTokenResponse]]:
+        """One that can only request, within limits. It has its own call, so that an older node cannot ignore the limits."""
 
     @_abc_1.abstractmethod
     def ListTokens(

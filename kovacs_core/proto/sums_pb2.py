@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from kovacs_core.proto import text_pb2 as kovacs_dot_v1_dot_text__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14kovacs/v1/sums.proto\x12\tkovacs.v1\x1a\x14kovacs/v1/text.proto\"\xae\x01\n\nSumRequest\x12\x11\n\tstatistic\x18\x01 \x01(\t\x12\r\n\x05teams\x18\x02 \x03(\t\x12\x0f\n\x07periods\x18\x03 \x03(\t\x12\x15\n\rjustification\x18\x04 \x01(\t\x12\x0f\n\x07purpose\x18\x05 \x01(\t\x12\x0c\n\x04tool\x18\x06 \x01(\t\x12\x17\n\x0fidempotency_key\x18\x07 \x01(\t\x12\x0c\n\x04wait\x18\x08 \x01(\x08\x12\x10\n\x08go_ahead\x18\t \x01(\x08\"e\n\x0bSumResponse\x12*\n\x08progress\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.SumProgressH\x00\x12!\n\x03sum\x18\x02 \x01(\x0b\x32\x12.kovacs.v1.TeamSumH\x00\x42\x07\n\x05\x65vent\"u\n\x0bSumProgress\x12\x0c\n\x04team\x18\x01 \x01(\t\x12\x0e\n\x06period\x18\x02 \x01(\t\x12\x0c\n\x04\x64one\x18\x03 \x01(\r\x12\r\n\x05total\x18\x04 \x01(\r\x12+\n\twaits_for\x18\x05 \x01(\x0b\x32\x18.kovacs.v1.MissingMember\"_\n\rMissingMember\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12$\n\x0breason_text\x18\x04 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\xab\x02\n\x07TeamSum\x12\x11\n\tstatistic\x18\x01 \x01(\t\x12\x0c\n\x04team\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x12\n\x05total\x18\x04 \x01(\tH\x00\x88\x01\x01\x12\x11\n\x04mean\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x14\n\x07\x63ounted\x18\x06 \x01(\rH\x02\x88\x01\x01\x12\x10\n\x08included\x18\x07 \x03(\t\x12)\n\x07missing\x18\x08 \x03(\x0b\x32\x18.kovacs.v1.MissingMember\x12\x0e\n\x06usages\x18\t \x03(\t\x12\x0f\n\x07problem\x18\n \x01(\t\x12%\n\x0cproblem_text\x18\x0b \x01(\x0b\x32\x0f.kovacs.v1.Text\x12\x0e\n\x06status\x18\x0c \x01(\rB\x08\n\x06_totalB\x07\n\x05_meanB\n\n\x08_countedb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14kovacs/v1/sums.proto\x12\tkovacs.v1\x1a\x14kovacs/v1/text.proto\"\xc4\x01\n\nSumRequest\x12\x11\n\tstatistic\x18\x01 \x01(\t\x12\r\n\x05teams\x18\x02 \x03(\t\x12\x0f\n\x07periods\x18\x03 \x03(\t\x12\x15\n\rjustification\x18\x04 \x01(\t\x12\x0f\n\x07purpose\x18\x05 \x01(\t\x12\x0c\n\x04tool\x18\x06 \x01(\t\x12\x17\n\x0fidempotency_key\x18\x07 \x01(\t\x12\x0c\n\x04wait\x18\x08 \x01(\x08\x12\x10\n\x08go_ahead\x18\t \x01(\x08\x12\x14\n\x0con_behalf_of\x18\n \x01(\t\"e\n\x0bSumResponse\x12*\n\x08progress\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.SumProgressH\x00\x12!\n\x03sum\x18\x02 \x01(\x0b\x32\x12.kovacs.v1.TeamSumH\x00\x42\x07\n\x05\x65vent\"u\n\x0bSumProgress\x12\x0c\n\x04team\x18\x01 \x01(\t\x12\x0e\n\x06period\x18\x02 \x01(\t\x12\x0c\n\x04\x64one\x18\x03 \x01(\r\x12\r\n\x05total\x18\x04 \x01(\r\x12+\n\twaits_for\x18\x05 \x01(\x0b\x32\x18.kovacs.v1.MissingMember\"_\n\rMissingMember\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12$\n\x0breason_text\x18\x04 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\xab\x02\n\x07TeamSum\x12\x11\n\tstatistic\x18\x01 \x01(\t\x12\x0c\n\x04team\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t\x12\x12\n\x05total\x18\x04 \x01(\tH\x00\x88\x01\x01\x12\x11\n\x04mean\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x14\n\x07\x63ounted\x18\x06 \x01(\rH\x02\x88\x01\x01\x12\x10\n\x08included\x18\x07 \x03(\t\x12)\n\x07missing\x18\x08 \x03(\x0b\x32\x18.kovacs.v1.MissingMember\x12\x0e\n\x06usages\x18\t \x03(\t\x12\x0f\n\x07problem\x18\n \x01(\t\x12%\n\x0cproblem_text\x18\x0b \x01(\x0b\x32\x0f.kovacs.v1.Text\x12\x0e\n\x06status\x18\x0c \x01(\rB\x08\n\x06_totalB\x07\n\x05_meanB\n\n\x08_countedb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,13 +33,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.sums_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SUMREQUEST']._serialized_start=58
-  _globals['_SUMREQUEST']._serialized_end=232
-  _globals['_SUMRESPONSE']._serialized_start=234
-  _globals['_SUMRESPONSE']._serialized_end=335
-  _globals['_SUMPROGRESS']._serialized_start=337
-  _globals['_SUMPROGRESS']._serialized_end=454
-  _globals['_MISSINGMEMBER']._serialized_start=456
-  _globals['_MISSINGMEMBER']._serialized_end=551
-  _globals['_TEAMSUM']._serialized_start=554
-  _globals['_TEAMSUM']._serialized_end=853
+  _globals['_SUMREQUEST']._serialized_end=254
+  _globals['_SUMRESPONSE']._serialized_start=256
+  _globals['_SUMRESPONSE']._serialized_end=357
+  _globals['_SUMPROGRESS']._serialized_start=359
+  _globals['_SUMPROGRESS']._serialized_end=476
+  _globals['_MISSINGMEMBER']._serialized_start=478
+  _globals['_MISSINGMEMBER']._serialized_end=573
+  _globals['_TEAMSUM']._serialized_start=576
+  _globals['_TEAMSUM']._serialized_end=875
 # @@protoc_insertion_point(module_scope)

@@ -38,6 +38,7 @@ class SumRequest(_message.Message):
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     WAIT_FIELD_NUMBER: _builtins.int
     GO_AHEAD_FIELD_NUMBER: _builtins.int
+    ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
     statistic: _builtins.str
     justification: _builtins.str
     """Each owner reads it."""
@@ -53,6 +54,8 @@ class SumRequest(_message.Message):
     """Fix the group even if it lacks someone whose node is online but not ready, as while it waits for a provider.
     Otherwise that sum has the status UNAVAILABLE, and nothing is fixed.
     """
+    on_behalf_of: _builtins.str
+    """As in RequestDataRequest."""
     @_builtins.property
     def teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -71,10 +74,11 @@ class SumRequest(_message.Message):
         idempotency_key: _builtins.str = ...,
         wait: _builtins.bool = ...,
         go_ahead: _builtins.bool = ...,
+        on_behalf_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["go_ahead", b"go_ahead", "idempotency_key", b"idempotency_key", "justification", b"justification", "periods", b"periods", "purpose", b"purpose", "statistic", b"statistic", "teams", b"teams", "tool", b"tool", "wait", b"wait"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["go_ahead", b"go_ahead", "idempotency_key", b"idempotency_key", "justification", b"justification", "on_behalf_of", b"on_behalf_of", "periods", b"periods", "purpose", b"purpose", "statistic", b"statistic", "teams", b"teams", "tool", b"tool", "wait", b"wait"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
