@@ -7,16 +7,17 @@ from contextlib import aclosing
 from dataclasses import dataclass
 
 from kovacs_core.api.calls import choice
-from kovacs_core.api.scopes import needs
+from kovacs_core.api.scopes import caller, needs
 from kovacs_core.model.access import Scope
 from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage
-from kovacs_core.model.selection import dataset_of
+from kovacs_core.model.selection import dataset_of, require_dataset
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.arrival import check_delivery
 from kovacs_core.node.exchange.consumer import Consumer, DataRequest
 from kovacs_core.node.exchange.consumer_recorder import Delivery
 from kovacs_core.node.exchange.waiting import Event, WaitingRequests
 from kovacs_core.node.runtime.tasks import Tasks, in_thread
+from kovacs_core.node.tokens import as_allowed, own_key
 from kovacs_core.plugin.errors import KovacsError, LimitError, UnavailableError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
@@ -50,10 +51,11 @@ class RequestCalls:
     @needs(Scope.REQUEST)
     async def RequestData(self, request: pb.RequestDataRequest) -> AsyncIterator[pb.RequestDataResponse]:
         owner, asked = person_id(request.owner), purpose_of(request.purpose)
+        purpose, key = self._allowed(asked, request)
         if request.wait:
-            events = await self._wait_for([owner], asked, request.idempotency_key)
+            events = await self._wait_for([owner], purpose, key)
         else:
-            events = self._ask_once(DataRequest(owner, self.consumer.columns.checked(asked), request.idempotency_key))
+            events = self._ask_once(DataRequest(owner, purpose, key))
         async with aclosing(events):
             async for _, event in events:
                 async for response in self._responses(event, asked.data):
@@ -65,7 +67,7 @@ class RequestCalls:
             raise LimitError("A request may go to {most:,} owners. | Split the list.", MAX_OWNERS)
         owners = await asyncio.to_thread(lambda: list(dict.fromkeys(map(person_id, request.owners))))
         asked = purpose_of(request.purpose)
-        async with aclosing(await self._wait_for(owners, asked, request.idempotency_key)) as events:
+        async with aclosing(await self._wait_for(owners, *self._allowed(asked, request))) as events:
             async for owner, event in events:
                 if isinstance(event, Progress) and event.stage is not Stage.WAITING:
                     continue
@@ -78,8 +80,16 @@ class RequestCalls:
                     failure = message_of(pb.Failure, code=code_for(error).value[0], message=str(error))
                     yield pb.WaitForOwnersResponse(owner=owner, failure=failure)
 
-    async def _wait_for(self, owners: list[str], asked: Purpose, key: str) -> AsyncGenerator[tuple[str, Event], None]:
-        purpose = self.consumer.columns.checked(asked)
+    def _allowed(self, asked: Purpose, request: pb.RequestDataRequest | pb.WaitForOwnersRequest) -> tuple[Purpose, str]:
+        """What to sign for this caller, and under which idempotency key."""
+        token = caller()
+        purpose = as_allowed(token, self.consumer.columns.checked(asked), request.on_behalf_of)
+        if token and token.limits and token.limits.datasets:
+            for name in purpose.data:  # If the profile has dropped the dataset, its name would be a file's.
+                require_dataset(name, self.profile.datasets)
+        return purpose, own_key(token, request.idempotency_key)
+
+    async def _wait_for(self, owners: list[str], purpose: Purpose, key: str) -> AsyncGenerator[tuple[str, Event], None]:
         if not await asyncio.to_thread(self.consumer.has_answers, owners, key):  # Else those can still be picked up.
             self.consumer.check_agreement(purpose)
         return self.waiting.follow(owners, purpose, key)

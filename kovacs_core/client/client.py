@@ -48,17 +48,19 @@ from kovacs_core.client.values import (
 )
 from kovacs_core.client.witness import WitnessClient
 from kovacs_core.export.table import OwnerRows, arrow_table, require_arrow, table_metadata
-from kovacs_core.model.access import Scope, Token
+from kovacs_core.model.access import Scope, Token, TokenLimits, check_limitable
 from kovacs_core.model.check import Check
 from kovacs_core.model.names import Names
 from kovacs_core.model.selection import Selection, as_asked, missing_columns, parse_selection, require_dataset
+from kovacs_core.model.stated import with_on_behalf_of
 from kovacs_core.model.usage import ExportFormat, Kind, Summary, Usage, UsageFilter
 from kovacs_core.model.witnessing import Witnessing
-from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, RefusedError, StateError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.proto.witnessing_pb2 import GetWitnessingRequest
 from kovacs_core.wire.enums import to_number
-from kovacs_core.wire.messages import value_of
+from kovacs_core.wire.messages import message_of, value_of
 from kovacs_core.wire.usages import filter_message, timestamp
 
 _CHUNK_BYTES = 512 * 1024
@@ -82,6 +84,14 @@ def _renamed(events: Iterable[Any], names: Mapping[str, str]) -> Iterator[Any]:
     known = {unicodedata.normalize("NFC", asked): name for asked, name in names.items() if asked != name}
     for event in events:
         yield replace(event, name=known.get(event.name, event.name)) if isinstance(event, Datum) else event
+
+
+def _limit(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    if listed := (names,) if isinstance(names, str) else tuple(names):
+        return listed
+    raise InvalidInputError(Text("A token's list of datasets or purposes is empty. | Name one, or leave the list out."))
 
 
 class Client(
@@ -162,12 +172,14 @@ class Client(
         idempotency_key: str = "",
         wait: bool = False,
         purpose: str = "",
+        on_behalf_of: str = "",
     ) -> Delivery:
         """Get one or more data from one owner, in memory. The owner sees your id, `justification`, `tool` and `kind`.
 
         A repeat with the same `idempotency_key` returns the same delivery, and makes no second usage. With `wait`,
         keep retrying while the owner is offline or has yet to approve. That requires `idempotency_key`.
         `purpose` names one of the works agreement's, for datasets only. It becomes part of what you sign.
+        A tool that several people use gives the id of the one who asks as `on_behalf_of`. The owner sees that too.
         """
         return _collect(
             self.stream(
@@ -179,6 +191,7 @@ class Client(
                 idempotency_key=idempotency_key,
                 wait=wait,
                 purpose=purpose,
+                on_behalf_of=on_behalf_of,
             )
         )
 
@@ -193,13 +206,14 @@ class Client(
         idempotency_key: str = "",
         wait: bool = False,
         purpose: str = "",
+        on_behalf_of: str = "",
     ) -> Iterator[OwnerResult]:
         """Ask many owners in parallel, as with `request`, and yield each one's result as it comes.
 
         One owner's failure is a result. Only what would fail for everyone, such as your node being down, is raised.
         """
         names = self._connection.stated(data, purpose)
-        asked = purpose_message(list(names), justification, tool, kind)
+        asked = purpose_message(list(names), with_on_behalf_of(justification, on_behalf_of), tool, kind)
         request = pb.RequestDataRequest(purpose=asked, idempotency_key=idempotency_key, wait=wait)
         for owner, outcome in ask_all(self._connection, owners, request, lambda _, got: _collect(_renamed(got, names))):
             if isinstance(outcome, KovacsError):
@@ -218,6 +232,7 @@ class Client(
         idempotency_key: str = "",
         wait: bool = False,
         purpose: str = "",
+        on_behalf_of: str = "",
     ) -> TeamTable:
         """Ask many owners for a dataset or a selection from it, and join their rows in an Arrow table.
 
@@ -235,6 +250,7 @@ class Client(
             idempotency_key=idempotency_key,
             wait=wait,
             purpose=purpose,
+            on_behalf_of=on_behalf_of,
         )
         results = sorted(answers, key=lambda result: result.owner)
         delivered = {result.owner: result.delivery for result in results if result.delivery}
@@ -294,10 +310,11 @@ class Client(
         idempotency_key: str = "",
         wait: bool = False,
         purpose: str = "",
+        on_behalf_of: str = "",
     ) -> Generator[Progress | Usage | Datum | bytes, None, None]:
         """As `request`, for large data: yields progress, the usage, and then each datum followed by its bytes."""
         names = self._connection.stated(data, purpose)
-        asked = purpose_message(list(names), justification, tool, kind)
+        asked = purpose_message(list(names), with_on_behalf_of(justification, on_behalf_of), tool, kind)
         request = pb.RequestDataRequest(owner=owner, purpose=asked, idempotency_key=idempotency_key, wait=wait)
         with closing(self._connection.stream(self._stub.RequestData, request)) as responses:
             yield from _renamed(events_of(responses), names)
@@ -420,10 +437,30 @@ class Client(
         """Accept that the ledger is now another chain, and publish your entries there. Returns that chain's id."""
         return self._connection.call(self._stub.AdoptLedger, pb.AdoptLedgerRequest()).chain
 
-    def create_token(self, name: str, scopes: Iterable[Scope | str]) -> str:
-        """Make a token with which a tool may use the API. Returns its secret, which cannot be shown again."""
-        request = pb.CreateTokenRequest(name=name, scopes=[to_number(Scope(scope)) for scope in scopes])
-        return self._connection.call(self._stub.CreateToken, request).secret
+    def create_token(
+        self,
+        name: str,
+        scopes: Iterable[Scope | str],
+        *,
+        datasets: str | Iterable[str] | None = None,
+        purposes: str | Iterable[str] | None = None,
+        tool: str | None = None,
+        shared: bool = False,
+    ) -> str:
+        """Make a token with which a tool may use the API. Returns its secret, which cannot be shown again.
+
+        Any keyword makes it a limited one, whose only scope is `request`. It reaches only those `datasets`, for those
+        `purposes`, and asks only as `tool`, which is its own name unless given. Only with `shared` can it state
+        `on_behalf_of`. An empty list is refused, and never taken for "any".
+        """
+        wanted = [Scope(scope) for scope in scopes]
+        if (datasets, purposes, tool) == (None, None, None) and not shared:
+            request = pb.CreateTokenRequest(name=name, scopes=map(to_number, wanted))
+            return self._connection.call(self._stub.CreateToken, request).secret
+        check_limitable(wanted)
+        limits = TokenLimits(_limit(datasets), _limit(purposes), tool or "", shared)
+        limited = message_of(pb.CreateLimitedTokenRequest, name=name, limits=limits)
+        return self._connection.call(self._stub.CreateLimitedToken, limited).secret
 
     def tokens(self) -> list[Token]:
         """The tokens that are valid, without their secrets."""

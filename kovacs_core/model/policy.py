@@ -263,28 +263,40 @@ class Policy:
         *,
         is_manager: bool = False,
         purposes: Container[str] = (),
+        on_behalf_of: str = "",
     ) -> Decision:
         """A request is denied if any of its data is. Where no rule matches a dataset, its audience decides.
 
         Only its own audience opens a statistic, and rules can only close it. The caller refuses an unknown one, and
         a request that lacks a purpose which it needs. One that is not among `purposes` counts as none. Else the
         company could get around a rule with a purpose that the owner never agreed to.
+
+        Whom a tool asks for is only its own word. So rules about that person can deny or ask, and nothing about them
+        allows. Nor does a rule that asks about them let in a tool that would be refused without it.
         """
 
         def by_audience(of: Dataset | Statistic) -> Decision:
             is_in = is_among(consumer, of.audience) or (of.managers and is_manager)
             return Decision(Effect.ALLOW if is_in else Effect.DENY, None, by_audience=True)
 
-        decisions = []
+        decisions, for_person = [], []
         for datum in data:
             dataset = dataset_of(datum, datasets or {})
             title = dataset.title if dataset else ""
             contribution = ContributionName.read(datum)
             kinds = {kind, Kind.AGGREGATION} if contribution else {kind}  # It goes into a sum, whatever they say.
             name = datum if purpose_asked(datum) in purposes else dataset.name if dataset else subject(datum)
-            rules = [r for r in self.rules if any(r.matches(consumer, name, tool, each, day, title) for each in kinds)]
-            if dataset and dataset.needs_purpose and not purpose_asked(name):
-                rules = [rule for rule in rules if not rule.purpose]  # They should hear that they must name one.
+            lacks_purpose = dataset and dataset.needs_purpose and not purpose_asked(name)
+            rules, about_person = (
+                [
+                    rule
+                    for rule in (self.rules if who else ())
+                    if any(rule.matches(who, name, tool, each, day, title) for each in kinds)
+                    and not (lacks_purpose and rule.purpose)  # They should hear that they must name one.
+                ]
+                for who in (consumer, on_behalf_of)
+            )
+            for_person += [Decision(rule.effect, rule) for rule in about_person if rule.effect is Effect.DENY]
             if contribution:
                 decisions += [Decision(rule.effect, rule) for rule in rules if rule.effect is Effect.DENY]
                 statistic = statistic_for(contribution)
@@ -293,7 +305,7 @@ class Policy:
                 decisions += [Decision(rule.effect, rule) for rule in rules]
             else:
                 decisions.append(by_audience(dataset) if dataset else Decision(self.default, None))
-        return max(decisions, key=_strictness, default=Decision(self.default, None))
+        return max(decisions + for_person, key=_strictness, default=Decision(self.default, None))
 
 
 @dataclass(frozen=True)

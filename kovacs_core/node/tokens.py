@@ -54,6 +54,17 @@ def as_allowed(token: Token | None, purpose: Purpose, on_behalf_of: str) -> Purp
     return replace(purpose, justification=with_on_behalf_of(purpose.justification, on_behalf_of))
 
 
+def own_key(token: Token | None, idempotency_key: str) -> str:
+    """A limited token has keys of its own, so it cannot pick up, join or block what anyone else has asked for."""
+    if not (token and token.limits and idempotency_key):
+        return idempotency_key
+    return key_prefix(token) + _digest(idempotency_key)[:32]
+
+
+def key_prefix(token: Token) -> str:
+    return f"token-{token.id}-"
+
+
 def _require_within(limits: TokenLimits, name: str) -> None:
     asked = ContributionName.read(name) or _selection(name)
     if limits.datasets and not (asked and asked.dataset in limits.datasets):

@@ -7,6 +7,7 @@ from functools import partial
 
 from kovacs_core.model.approval import Approval
 from kovacs_core.model.policy import Decision, Effect, Policy, Rule, RuleTrial
+from kovacs_core.model.stated import on_behalf_of_in
 from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role, Usage, UsageFilter
@@ -105,8 +106,9 @@ class PolicyService:
         """Every version of the profile that is in force must allow it."""
         is_manager = self._rosters.manages(consumer, self._in_force.running.node.id)
         decide = partial(policy.decide, consumer, asked.data, asked.tool, asked.kind, day, is_manager=is_manager)
+        person = on_behalf_of_in(asked.justification)
         decisions = [
-            decide(each.datasets, partial(statistic_for, profile=each), purposes=each.purposes)
+            decide(each.datasets, partial(statistic_for, profile=each), purposes=each.purposes, on_behalf_of=person)
             for each in self._in_force.profiles
         ]
         return next((each for each in decisions if each.refuses), decisions[0])
