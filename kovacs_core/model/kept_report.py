@@ -43,6 +43,8 @@ class Answer(enum.StrEnum):
     EXPIRED = "expired"
     DELETED = "deleted"
     LOST = "lost"
+    UNCOUNTED = "uncounted"
+    """A contribution that is in no total."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,13 +1,42 @@
 """Reports, their runs, and what each owner has answered. The rows themselves are files: see node/reports/parts.py."""
 
+import enum
+import json
 import secrets
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from kovacs_core.model.kept_report import Answer, ReportOrder
+from kovacs_core.model.kept_report import Answer, ReportOrder, ReportPeriod
+from kovacs_core.model.usage import Kind
+from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.proto import reports_pb2 as pb
+from kovacs_core.protocol.purpose import Purpose
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import Part
 from kovacs_core.wire.messages import message_of, value_of
 from kovacs_core.wire.texts import text_bytes
+
+KEY_PREFIX = "\x1freport:"
+"""Nobody types this, so it tells a run's key from a user's, also once the run is gone."""
+_OF_REPORT = "run IN (SELECT key FROM report_runs WHERE report = ?)"
+
+
+def new_run_key() -> str:
+    """It is never shown, so no call of the API can replay or cancel a report's request."""
+    return KEY_PREFIX + secrets.token_hex(16)
+
+
+def is_run_key(idempotency_key: str) -> bool:
+    return idempotency_key.startswith(KEY_PREFIX)
+
+
+class Pause(enum.IntEnum):
+    """Why a report asks nobody."""
+
+    NONE = 0
+    BY_USER = 1
+    RESTORED = 2
+    TOKEN_REVOKED = 3
 
 
 @dataclass(frozen=True)
@@ -15,15 +44,28 @@ class StoredReport:
     id: str
     order: ReportOrder
     token: str
-    """The name of the one that made it, if any."""
-    is_paused: bool
+    """The one that made it, if any."""
+    pause: Pause = Pause.NONE
+    columns: Mapping[str, ColumnType] = field(default_factory=dict)
+    """Those of its file. They keep their types, whatever later profiles say."""
+    keep_days: int | None = None
+    lost_until: float = 0
+    """When it was last restored. A period that had ended by then may have been asked for since the backup."""
+    on_roster: frozenset[str] = field(default=frozenset(), repr=False)
+    """The named owners who have been on a roster. Only they can leave it."""
+    typed: bytes = b""
+    """The order's digest before its defaults were filled in."""
+
+    @property
+    def is_paused(self) -> bool:
+        return self.pause is not Pause.NONE
 
 
 @dataclass(frozen=True)
 class Run:
     """One period of a report. For sums, there is one for each team."""
 
-    key: str
+    key: str = field(repr=False)
     """The idempotency key of its requests."""
     report: str
     period: str
@@ -41,35 +83,144 @@ class KeptPart:
 
 
 class Reports(Part):
-    def add(self, order: ReportOrder, token: str = "") -> StoredReport:
-        report = StoredReport(secrets.token_hex(8), order, token, False)
-        raw = message_of(pb.ReportOrder, order).SerializeToString()
-        self._db.run(
-            "INSERT INTO reports (id, name, asked, token) VALUES (?, ?, ?, ?)", report.id, order.name, raw, token
+    def add(
+        self, order: ReportOrder, token: str = "", columns: Mapping[str, ColumnType] | None = None, typed: bytes = b""
+    ) -> StoredReport:
+        report = StoredReport(
+            secrets.token_hex(8), order, token, columns=columns or {}, keep_days=order.keep_days, typed=typed
         )
+        raw = message_of(pb.ReportOrder, order).SerializeToString()
+        sql = "INSERT INTO reports (id, name, asked, token, columns, keep_days, typed) VALUES (?, ?, ?, ?, ?, ?, ?)"
+        self._db.run(sql, report.id, order.name, raw, token, json.dumps(report.columns), order.keep_days, typed)
         return report
 
     def all(self) -> list[StoredReport]:
-        rows = self._db.run("SELECT id, asked, token, paused FROM reports WHERE NOT removed ORDER BY name")
-        return [
-            StoredReport(report, value_of(ReportOrder, pb.ReportOrder.FromString(raw)), token, bool(paused))
-            for report, raw, token, paused in rows
-        ]
+        return self._select("1")
 
-    def add_run(self, run: Run) -> None:
-        sql = "INSERT INTO report_runs (key, report, period, team, wait_until) VALUES (?, ?, ?, ?, ?)"
-        self._db.run(sql, run.key, run.report, run.period, run.team, run.wait_until)
+    def get(self, report: str) -> StoredReport | None:
+        return next(iter(self._select("id = ?", report)), None)
+
+    def named(self, name: str) -> StoredReport | None:
+        return next(iter(self._select("name = ?", name)), None)
+
+    def set_pause(self, report: str, pause: Pause) -> None:
+        self._db.run("UPDATE reports SET paused = ? WHERE id = ?", int(pause), report)
+
+    def set_token(self, report: str, token: str) -> None:
+        self._db.run("UPDATE reports SET token = ? WHERE id = ?", token, report)
+
+    def set_on_roster(self, report: str, owners: Iterable[str]) -> None:
+        self._db.run("UPDATE reports SET on_roster = ? WHERE id = ?", json.dumps(sorted(owners)), report)
+
+    def add_columns(self, report: StoredReport, new: Mapping[str, ColumnType]) -> None:
+        """Those who have delivered so far lack them."""
+        with self._db.transaction():
+            sql = "UPDATE reports SET columns = ?, changed = changed + 1 WHERE id = ?"
+            self._db.run(sql, json.dumps({**report.columns, **new}), report.id)
+            sql = f"""UPDATE report_answers SET missing_columns = ltrim(missing_columns || ',' || ?, ',')
+                WHERE result = 'delivered' AND {_OF_REPORT}"""  # noqa: S608
+            self._db.run(sql, ",".join(new), report.id)
+
+    def set_keep_days(self, report: str, days: int | None) -> None:
+        """Rows that are kept already can only lose time."""
+        with self._db.transaction():
+            self._db.run("UPDATE reports SET keep_days = ? WHERE id = ?", days, report)
+            if days is not None:
+                end = "(SELECT time_ms / 1000.0 + ? FROM usages WHERE id = usage)"
+                sql = f"""UPDATE report_answers SET keep_until = {end} WHERE result IN ('delivered', 'waiting')
+                    AND {end} < coalesce(keep_until, 9e99) AND {_OF_REPORT}"""  # noqa: S608
+                self._db.run(sql, days * DAY, days * DAY, report)
+
+    def keep_until_for(self, run: str, request_time: float) -> float | None:
+        """When the rows of a request with that key must go. None means that they have no end."""
+        days = self._db.value("SELECT keep_days FROM reports JOIN report_runs ON report = id WHERE key = ?", run)
+        return None if days is None else request_time + days * DAY
+
+    def mark_restored(self, now: float, why: str) -> None:
+        """A backup holds no rows, and whoever was waited for may have delivered since."""
+        self._db.run("UPDATE reports SET paused = ?, lost_until = max(lost_until, ?)", int(Pause.RESTORED), now)
+        sql = """UPDATE report_answers SET result = 'lost', detail = ?, detail_text = ?, part = NULL, part_key = NULL,
+            rows = 0 WHERE result IN ('delivered', 'waiting', 'refused', 'offline', 'failed', 'left')"""
+        self._db.run(sql, why, text_bytes(why))
+        self._db.run("DELETE FROM report_attempts")
+
+    def add_run(self, run: Run, purpose: Purpose | None = None) -> None:
+        """Nobody is asked until it has a datum."""
+        asked = purpose or Purpose((), "", kind=Kind.DIRECT)
+        rest = json.dumps({"justification": asked.justification, "tool": asked.tool, "kind": asked.kind})
+        sql = """INSERT INTO report_runs (key, report, period, team, wait_until, datum, purpose)
+            VALUES (?, ?, ?, ?, ?, ?, ?)"""
+        self._db.run(sql, run.key, run.report, run.period, run.team, run.wait_until, "".join(asked.data), rest)
 
     def runs(self, report: str) -> list[Run]:
         sql = "SELECT key, report, period, team, wait_until FROM report_runs WHERE report = ? ORDER BY period, team"
         return [Run(*row) for row in self._db.run(sql, report)]
+
+    def run(self, key: str) -> Run | None:
+        rows = self._db.run("SELECT key, report, period, team, wait_until FROM report_runs WHERE key = ?", key)
+        return Run(*rows[0]) if rows else None
+
+    def set_datum(self, run: str, datum: str) -> None:
+        self._db.run("UPDATE report_runs SET datum = ? WHERE key = ?", datum, run)
+
+    def set_wait_until(self, run: str, time: float) -> None:
+        self._db.run("UPDATE report_runs SET wait_until = ? WHERE key = ?", time, run)
+
+    def remove_if_unanswered(self, run: str) -> None:
+        """Only if nothing can have left any owner for it."""
+        sql = """DELETE FROM report_runs WHERE key = ?1
+            AND EXISTS (SELECT 1 FROM report_answers WHERE run = ?1)
+            AND NOT EXISTS (SELECT 1 FROM report_attempts WHERE run = ?1)
+            AND NOT EXISTS (SELECT 1 FROM report_answers WHERE run = ?1
+                AND result NOT IN ('waiting', 'refused', 'offline', 'failed', 'left'))"""
+        self._db.run(sql, run)
 
     def set_answer(self, run: str, owner: str, result: Answer, detail: str = "") -> None:
         sql = """INSERT INTO report_answers (run, owner, result, detail, detail_text) VALUES (?1, ?2, ?3, ?4, ?5)
             ON CONFLICT DO UPDATE SET result = ?3, detail = ?4, detail_text = ?5"""
         self._db.run(sql, run, owner, result, detail, text_bytes(detail))
 
-    def deliver(self, run: str, owner: str, usage: str, part: KeptPart, keep_until: float | None) -> None:
+    def add_answers(self, run: str, owners: Iterable[str], result: Answer, detail: str = "") -> None:
+        sql = """INSERT INTO report_answers (run, owner, result, detail, detail_text)
+            SELECT ?, value, ?, ?, ? FROM json_each(?)"""
+        self._db.run(sql, run, result, detail, text_bytes(detail), json.dumps(list(owners)))
+
+    def deliver(
+        self,
+        run: str,
+        owner: str,
+        usage: str,
+        part: KeptPart,
+        keep_until: float | None,
+        missing_columns: Iterable[str] = (),
+    ) -> None:
         sql = """UPDATE report_answers SET result = 'delivered', detail = '', detail_text = NULL, usage = ?, part = ?,
-            part_key = ?, rows = ?, keep_until = ? WHERE run = ? AND owner = ?"""
-        self._db.run(sql, usage, part.id, part.key, part.rows, keep_until, run, owner)
+            part_key = ?, rows = ?, keep_until = ?, missing_columns = ? WHERE run = ? AND owner = ?"""
+        self._db.run(sql, usage, part.id, part.key, part.rows, keep_until, ",".join(missing_columns), run, owner)
+
+    def periods(self, report: str) -> tuple[ReportPeriod, ...]:
+        sql = """SELECT period, count(owner),
+                count(*) FILTER (WHERE result = 'delivered' AND coalesce(usage, '') NOT IN (SELECT usage FROM withheld)),
+                count(*) FILTER (WHERE result = 'waiting')
+            FROM report_runs LEFT JOIN report_answers ON run = key WHERE report = ? GROUP BY period ORDER BY period"""
+        return tuple(ReportPeriod(*row) for row in self._db.run(sql, report))
+
+    def _select(self, where: str, *parameters: object) -> list[StoredReport]:
+        sql = f"""SELECT id, asked, token, paused, columns, keep_days, lost_until, on_roster, typed
+            FROM reports WHERE NOT removed AND {where} ORDER BY name"""  # noqa: S608
+        return [
+            StoredReport(
+                report,
+                value_of(ReportOrder, pb.ReportOrder.FromString(raw)),
+                token,
+                Pause(pause),
+                {name: ColumnType(kind) for name, kind in json.loads(columns).items()},
+                keep_days,
+                lost_until,
+                frozenset(json.loads(on_roster)),
+                typed,
+            )
+            for report, raw, token, pause, columns, keep_days, lost_until, on_roster, typed in self._db.run(
+                sql, *parameters
+            )
+        ]

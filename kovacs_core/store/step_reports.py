@@ -5,8 +5,13 @@ SQL = """
         id TEXT PRIMARY KEY,
         name TEXT NOT NULL,
         asked BLOB NOT NULL,           -- a ReportOrder
+        typed BLOB NOT NULL DEFAULT '',      -- the order's digest before its defaults were filled in
         token TEXT NOT NULL,
-        paused INTEGER NOT NULL DEFAULT 0,
+        columns TEXT NOT NULL DEFAULT '{}',  -- a JSON object, with the type of each
+        on_roster TEXT NOT NULL DEFAULT '[]',  -- a JSON array: the named owners who have been on a roster
+        keep_days INTEGER,             -- the lesser of the order's and the purpose's
+        paused INTEGER NOT NULL DEFAULT 0,   -- a Pause
+        lost_until REAL NOT NULL DEFAULT 0,  -- when it was last restored from a backup
         removed INTEGER NOT NULL DEFAULT 0,  -- its files are yet to be deleted
         changed INTEGER NOT NULL DEFAULT 1,  -- grows whenever its files should hold something else
         shrunk INTEGER NOT NULL DEFAULT 0,   -- what `changed` was when rows last had to leave
@@ -20,6 +25,8 @@ SQL = """
         period TEXT NOT NULL,
         team TEXT NOT NULL,            -- empty for rows
         wait_until REAL NOT NULL,
+        datum TEXT NOT NULL DEFAULT '',  -- nobody is asked while it is empty
+        purpose TEXT NOT NULL DEFAULT '{}',  -- the rest of its requests, as a JSON object
         UNIQUE (report, period, team)
     );
 
@@ -39,4 +46,15 @@ SQL = """
     );
     CREATE INDEX report_answers_by_usage ON report_answers (usage) WHERE usage IS NOT NULL;
     CREATE INDEX report_answers_by_end ON report_answers (keep_until) WHERE result = 'delivered';
+    CREATE INDEX report_answers_awaited ON report_answers (owner, run) WHERE result = 'waiting' AND usage IS NULL;
+
+    -- An exchange for a report, until it is certain that nothing left the owner, or her rows are in a part.
+    CREATE TABLE report_attempts (
+        run TEXT NOT NULL REFERENCES report_runs (key) ON DELETE CASCADE,
+        owner TEXT NOT NULL,
+        usage TEXT REFERENCES usages (id) ON DELETE SET NULL,
+        arrived INTEGER NOT NULL DEFAULT 0,
+        PRIMARY KEY (run, owner)
+    );
+    CREATE INDEX report_attempts_by_usage ON report_attempts (usage);
 """
