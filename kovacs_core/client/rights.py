@@ -10,6 +10,7 @@ from kovacs_core.model.backup_schedule import BackupSchedule
 from kovacs_core.model.policy import Decision, Policy, Rule, RuleTrial
 from kovacs_core.model.report import EvidenceReport
 from kovacs_core.model.rights import Audit, Petition, Stakes
+from kovacs_core.model.stated import with_on_behalf_of
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import StateError
 from kovacs_core.proto import rights_pb2 as pb
@@ -173,9 +174,11 @@ class RightsClient:
         kind: Kind = Kind.DIRECT,
         day: date | None = None,
         purpose: str = "",
+        on_behalf_of: str = "",
     ) -> Decision:
         """What your rules and the works agreement would do with such a request, today or on `day`."""
-        asked = purpose_message(list(self._connection.stated(data, purpose)), "", tool, kind)
+        justification = with_on_behalf_of("A check", on_behalf_of)
+        asked = purpose_message(list(self._connection.stated(data, purpose)), justification, tool, kind)
         request = pb.CheckRulesRequest(consumer=consumer, purpose=asked, day=day.isoformat() if day else "")
         return value_of(Decision, self._connection.call(self._stub.CheckRules, request))
 

@@ -28,3 +28,5 @@ class Approval:
     otherwise_refused: bool = False
     overruled: str = ""
     """What happens to the request whatever the owner answers, and why. It is empty while the answer decides."""
+    on_behalf_of: str = ""
+    """For whom the tool says that it asks. That is the first line of `justification`."""

@@ -1,6 +1,7 @@
 """The people, data and tools that this node knows by name."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from kovacs_core.model.names import Named, Names, is_pattern
 from kovacs_core.model.selection import dataset_of
@@ -35,6 +36,11 @@ class KnownNames:
             files = [each.datum.name for each in self._sources.listing()[0]]
             data += [Named(name) for name in files if not dataset_of(name, self._datasets)]
         return Names(tuple(sorted(people, key=_order)), tuple(data), tuple(self._logged.tools()))
+
+    def with_asked_for(self, names: Names) -> Names:
+        """With those for whom a tool has asked. A consumer can make up any, so no typed name resolves to them."""
+        unknown = set(self._logged.asked_for()) - {each.id for each in names.people}
+        return replace(names, people=(*names.people, *map(Named, sorted(unknown))))
 
     def _in_audiences(self) -> set[str]:
         """They may ask before the node has met them, so a rule against one of them does stop something."""

@@ -121,13 +121,15 @@ class Tokens:
             self._load()
         return secret
 
-    def revoke(self, name: str) -> None:
+    def revoke(self, name: str) -> Token:
         with self._changing:
             digests = {token.name: digest for digest, token in self._tokens.items()}
             if name.lower() not in digests:
                 raise NotFoundError(f"There is no token named {name[:80]!r}. {suggest(name, digests)}")
-            self._stored.delete(digests[name.lower()])
+            token = self._tokens[digest := digests[name.lower()]]
+            self._stored.delete(digest)
             self._load()
+        return token
 
     def _load(self) -> None:
         self._tokens = {

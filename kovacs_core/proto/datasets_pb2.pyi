@@ -900,6 +900,7 @@ class Approval(_message.Message):
     OTHERWISE_REFUSED_FIELD_NUMBER: _builtins.int
     OVERRULED_FIELD_NUMBER: _builtins.int
     OVERRULED_TEXT_FIELD_NUMBER: _builtins.int
+    ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     consumer: _builtins.str
     consumer_name: _builtins.str
@@ -911,6 +912,8 @@ class Approval(_message.Message):
     """But for the rule that asks, no audience or rule would allow this request."""
     overruled: _builtins.str
     """What happens to the request whatever the owner answers, and why. Empty while the answer decides."""
+    on_behalf_of: _builtins.str
+    """For whom the tool says that it asks. That is the first line of `justification`."""
     @_builtins.property
     def data(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -935,10 +938,11 @@ class Approval(_message.Message):
         otherwise_refused: _builtins.bool = ...,
         overruled: _builtins.str = ...,
         overruled_text: _text_pb2.Text | None = ...,
+        on_behalf_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "expires", b"expires", "overruled_text", b"overruled_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "consumer", b"consumer", "consumer_name", b"consumer_name", "data", b"data", "expires", b"expires", "id", b"id", "justification", b"justification", "kind", b"kind", "otherwise_refused", b"otherwise_refused", "overruled", b"overruled", "overruled_text", b"overruled_text", "state", b"state", "tool", b"tool"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "consumer", b"consumer", "consumer_name", b"consumer_name", "data", b"data", "expires", b"expires", "id", b"id", "justification", b"justification", "kind", b"kind", "on_behalf_of", b"on_behalf_of", "otherwise_refused", b"otherwise_refused", "overruled", b"overruled", "overruled_text", b"overruled_text", "state", b"state", "tool", b"tool"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from math import inf
 
 from kovacs_core.model.approval import Approval, ApprovalState
+from kovacs_core.model.stated import on_behalf_of_in
 from kovacs_core.proto import entry_pb2
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.database import Part
@@ -72,4 +73,5 @@ def _approval(id_: str, consumer: str, name: str, raw: bytes, state: str, asked:
         state=ApprovalState(state),
         asked=datetime.fromtimestamp(asked, UTC),
         expires=datetime.fromtimestamp(expires, UTC),
+        on_behalf_of=on_behalf_of_in(purpose.justification),
     )

@@ -132,6 +132,7 @@ def check(
     tool: Annotated[str, typer.Option(help="With which tool.")] = "",
     kind: Annotated[Kind, typer.Option(case_sensitive=False, help="The kind of access.")] = Kind.DIRECT,
     purpose: Annotated[str, typer.Option(metavar="NAME", help="For which purpose.")] = "",
+    on_behalf_of: Annotated[str, typer.Option(metavar="ID", help="For whom a shared tool would ask.")] = "",
     on: Annotated[
         str | None, typer.Option(metavar="DATE", help="On which day they would ask.", show_default="today")
     ] = None,
@@ -145,7 +146,8 @@ def check(
             names = client.names(with_files=True)
         asked = names.person(consumer), [names.datum(each) for each in data]
         day, purpose = parse_day(on or None, "--on"), purpose_called(purpose, _purposes(client))
-        decision = client.check_rules(*asked, tool=tool, kind=kind, day=day, purpose=purpose)
+        person = names.person(on_behalf_of)
+        decision = client.check_rules(*asked, tool=tool, kind=kind, day=day, purpose=purpose, on_behalf_of=person)
     rule, verdict = decision.rule, "Allowed" if decision.effect is Effect.ALLOW else "Denied"
     why = f"rule {rule.number}. {rule}" if rule else "the dataset's audience." if decision.by_audience else "default."
     if decision.barred:

@@ -81,6 +81,8 @@ class ApprovalService(Noticing, Working):
         )
         for each in pending:
             who = person(each.consumer_name, each.consumer)
+            if each.on_behalf_of:
+                who = Text("{who}, on behalf of {person},", who, each.on_behalf_of)
             named = [titles(each.data, self._datasets, with_files=files) for files in (True, False)]
             text, headline = (Text("{who} asks for {data}, and waits for you.", who, data) for data in named)
             yield Notice(Topic.APPROVAL, each.id, text, Gravity.ATTENTION, each.consumer, summary, headline)

@@ -58,7 +58,7 @@ class RuleReviews(Noticing):
             yield Notice(Topic.RULE, str(rule.number), text, gravity, str(rule.number), summary)
 
     def _review(self, rules: Sequence[Rule], names: Names) -> tuple[RuleReview, ...]:
-        return review(rules, names, self._clock.today(), self._rules.agreement.for_rules())
+        return review(rules, self._names.with_asked_for(names), self._clock.today(), self._rules.agreement.for_rules())
 
     def _names_for(self, rules: Sequence[Rule]) -> Names:
         """The sources are asked for their files only if a rule may mean one."""
