@@ -80,8 +80,8 @@ class NodeService:
             RosterCalls(node.rosters),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
             SourceCalls(node.connecting),
-            SumCalls(node.sums),
-            TokenCalls(node.tokens),
+            SumCalls(node.sums, node.in_force, node.rosters),
+            TokenCalls(node.tokens, node.in_force, node.waiting),
             WitnessCalls(node.witness, node.council_desk, node.notices),
         ):
             for name in filter(lambda name: name[0].isupper(), dir(group)):
