@@ -6,6 +6,10 @@ from datetime import datetime
 
 from kovacs_core.model.usage import Role
 
+OVERRULED = "Your objection is overruled."
+"""The first line of each overruling, for owners whose release does not know the signed field. It never changes."""
+ACCEPTED = "Your objection is accepted."
+
 
 class MessageKind(enum.StrEnum):
     QUESTION = "question"
@@ -33,6 +37,8 @@ class Message:
     time: datetime
     usage_id: str = ""
     state: MessageState | None = None
+    overrules: bool = False
+    """The answer ends the owner's objection, and the consumer goes on using the data."""
 
 
 @dataclass(frozen=True)

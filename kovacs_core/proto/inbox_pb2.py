@@ -27,41 +27,41 @@ from kovacs_core.proto import peer_pb2 as kovacs_dot_v1_dot_peer__pb2
 from kovacs_core.proto import text_pb2 as kovacs_dot_v1_dot_text__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15kovacs/v1/inbox.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14kovacs/v1/peer.proto\x1a\x14kovacs/v1/text.proto\"\xb6\x01\n\x0cUsageMessage\x12\x0e\n\x06sender\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.kovacs.v1.MessageKind\x12\x0c\n\x04text\x18\x03 \x01(\t\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08usage_id\x18\x05 \x01(\t\x12&\n\x05state\x18\x06 \x01(\x0e\x32\x17.kovacs.v1.MessageState\"T\n\x12SendMessageRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.kovacs.v1.MessageKind\x12\x0c\n\x04text\x18\x03 \x01(\t\"?\n\x13SendMessageResponse\x12(\n\x07message\x18\x01 \x01(\x0b\x32\x17.kovacs.v1.UsageMessage\"!\n\x13ListMessagesRequest\x12\n\n\x02id\x18\x01 \x01(\t\"A\n\x14ListMessagesResponse\x12)\n\x08messages\x18\x01 \x03(\x0b\x32\x17.kovacs.v1.UsageMessage\"\x13\n\x11ListUnreadRequest\"6\n\x12ListUnreadResponse\x12\x11\n\tusage_ids\x18\x01 \x03(\t\x12\r\n\x05total\x18\x02 \x01(\x04\"\x1d\n\x0fMarkReadRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x12\n\x10MarkReadResponse\"\x84\x01\n\rNotifications\x12)\n\x04mode\x18\x01 \x01(\x0e\x32\x1b.kovacs.v1.NotificationMode\x12\x10\n\x08language\x18\x02 \x01(\t\x12\x0f\n\x07problem\x18\x03 \x01(\t\x12%\n\x0cproblem_text\x18\x04 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\x19\n\x17GetNotificationsRequest\"K\n\x18GetNotificationsResponse\x12/\n\rnotifications\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.Notifications\"V\n\x17SetNotificationsRequest\x12)\n\x04mode\x18\x01 \x01(\x0e\x32\x1b.kovacs.v1.NotificationMode\x12\x10\n\x08language\x18\x02 \x01(\t\"K\n\x18SetNotificationsResponse\x12/\n\rnotifications\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.Notifications*\x88\x01\n\x10NotificationMode\x12!\n\x1dNOTIFICATION_MODE_UNSPECIFIED\x10\x00\x12\x19\n\x15NOTIFICATION_MODE_NOW\x10\x01\x12\x1b\n\x17NOTIFICATION_MODE_DAILY\x10\x02\x12\x19\n\x15NOTIFICATION_MODE_OFF\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15kovacs/v1/inbox.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14kovacs/v1/peer.proto\x1a\x14kovacs/v1/text.proto\"\xc9\x01\n\x0cUsageMessage\x12\x0e\n\x06sender\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.kovacs.v1.MessageKind\x12\x0c\n\x04text\x18\x03 \x01(\t\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08usage_id\x18\x05 \x01(\t\x12&\n\x05state\x18\x06 \x01(\x0e\x32\x17.kovacs.v1.MessageState\x12\x11\n\toverrules\x18\x07 \x01(\x08\"T\n\x12SendMessageRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.kovacs.v1.MessageKind\x12\x0c\n\x04text\x18\x03 \x01(\t\"?\n\x13SendMessageResponse\x12(\n\x07message\x18\x01 \x01(\x0b\x32\x17.kovacs.v1.UsageMessage\"!\n\x13ListMessagesRequest\x12\n\n\x02id\x18\x01 \x01(\t\"A\n\x14ListMessagesResponse\x12)\n\x08messages\x18\x01 \x03(\x0b\x32\x17.kovacs.v1.UsageMessage\"\x13\n\x11ListUnreadRequest\"6\n\x12ListUnreadResponse\x12\x11\n\tusage_ids\x18\x01 \x03(\t\x12\r\n\x05total\x18\x02 \x01(\x04\"\x1d\n\x0fMarkReadRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x12\n\x10MarkReadResponse\"\x84\x01\n\rNotifications\x12)\n\x04mode\x18\x01 \x01(\x0e\x32\x1b.kovacs.v1.NotificationMode\x12\x10\n\x08language\x18\x02 \x01(\t\x12\x0f\n\x07problem\x18\x03 \x01(\t\x12%\n\x0cproblem_text\x18\x04 \x01(\x0b\x32\x0f.kovacs.v1.Text\"\x19\n\x17GetNotificationsRequest\"K\n\x18GetNotificationsResponse\x12/\n\rnotifications\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.Notifications\"V\n\x17SetNotificationsRequest\x12)\n\x04mode\x18\x01 \x01(\x0e\x32\x1b.kovacs.v1.NotificationMode\x12\x10\n\x08language\x18\x02 \x01(\t\"K\n\x18SetNotificationsResponse\x12/\n\rnotifications\x18\x01 \x01(\x0b\x32\x18.kovacs.v1.Notifications*\x88\x01\n\x10NotificationMode\x12!\n\x1dNOTIFICATION_MODE_UNSPECIFIED\x10\x00\x12\x19\n\x15NOTIFICATION_MODE_NOW\x10\x01\x12\x1b\n\x17NOTIFICATION_MODE_DAILY\x10\x02\x12\x19\n\x15NOTIFICATION_MODE_OFF\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.inbox_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_NOTIFICATIONMODE']._serialized_start=1084
-  _globals['_NOTIFICATIONMODE']._serialized_end=1220
+  _globals['_NOTIFICATIONMODE']._serialized_start=1103
+  _globals['_NOTIFICATIONMODE']._serialized_end=1239
   _globals['_USAGEMESSAGE']._serialized_start=114
-  _globals['_USAGEMESSAGE']._serialized_end=296
-  _globals['_SENDMESSAGEREQUEST']._serialized_start=298
-  _globals['_SENDMESSAGEREQUEST']._serialized_end=382
-  _globals['_SENDMESSAGERESPONSE']._serialized_start=384
-  _globals['_SENDMESSAGERESPONSE']._serialized_end=447
-  _globals['_LISTMESSAGESREQUEST']._serialized_start=449
-  _globals['_LISTMESSAGESREQUEST']._serialized_end=482
-  _globals['_LISTMESSAGESRESPONSE']._serialized_start=484
-  _globals['_LISTMESSAGESRESPONSE']._serialized_end=549
-  _globals['_LISTUNREADREQUEST']._serialized_start=551
-  _globals['_LISTUNREADREQUEST']._serialized_end=570
-  _globals['_LISTUNREADRESPONSE']._serialized_start=572
-  _globals['_LISTUNREADRESPONSE']._serialized_end=626
-  _globals['_MARKREADREQUEST']._serialized_start=628
-  _globals['_MARKREADREQUEST']._serialized_end=657
-  _globals['_MARKREADRESPONSE']._serialized_start=659
-  _globals['_MARKREADRESPONSE']._serialized_end=677
-  _globals['_NOTIFICATIONS']._serialized_start=680
-  _globals['_NOTIFICATIONS']._serialized_end=812
-  _globals['_GETNOTIFICATIONSREQUEST']._serialized_start=814
-  _globals['_GETNOTIFICATIONSREQUEST']._serialized_end=839
-  _globals['_GETNOTIFICATIONSRESPONSE']._serialized_start=841
-  _globals['_GETNOTIFICATIONSRESPONSE']._serialized_end=916
-  _globals['_SETNOTIFICATIONSREQUEST']._serialized_start=918
-  _globals['_SETNOTIFICATIONSREQUEST']._serialized_end=1004
-  _globals['_SETNOTIFICATIONSRESPONSE']._serialized_start=1006
-  _globals['_SETNOTIFICATIONSRESPONSE']._serialized_end=1081
+  _globals['_USAGEMESSAGE']._serialized_end=315
+  _globals['_SENDMESSAGEREQUEST']._serialized_start=317
+  _globals['_SENDMESSAGEREQUEST']._serialized_end=401
+  _globals['_SENDMESSAGERESPONSE']._serialized_start=403
+  _globals['_SENDMESSAGERESPONSE']._serialized_end=466
+  _globals['_LISTMESSAGESREQUEST']._serialized_start=468
+  _globals['_LISTMESSAGESREQUEST']._serialized_end=501
+  _globals['_LISTMESSAGESRESPONSE']._serialized_start=503
+  _globals['_LISTMESSAGESRESPONSE']._serialized_end=568
+  _globals['_LISTUNREADREQUEST']._serialized_start=570
+  _globals['_LISTUNREADREQUEST']._serialized_end=589
+  _globals['_LISTUNREADRESPONSE']._serialized_start=591
+  _globals['_LISTUNREADRESPONSE']._serialized_end=645
+  _globals['_MARKREADREQUEST']._serialized_start=647
+  _globals['_MARKREADREQUEST']._serialized_end=676
+  _globals['_MARKREADRESPONSE']._serialized_start=678
+  _globals['_MARKREADRESPONSE']._serialized_end=696
+  _globals['_NOTIFICATIONS']._serialized_start=699
+  _globals['_NOTIFICATIONS']._serialized_end=831
+  _globals['_GETNOTIFICATIONSREQUEST']._serialized_start=833
+  _globals['_GETNOTIFICATIONSREQUEST']._serialized_end=858
+  _globals['_GETNOTIFICATIONSRESPONSE']._serialized_start=860
+  _globals['_GETNOTIFICATIONSRESPONSE']._serialized_end=935
+  _globals['_SETNOTIFICATIONSREQUEST']._serialized_start=937
+  _globals['_SETNOTIFICATIONSREQUEST']._serialized_end=1023
+  _globals['_SETNOTIFICATIONSRESPONSE']._serialized_start=1025
+  _globals['_SETNOTIFICATIONSRESPONSE']._serialized_end=1100
 # @@protoc_insertion_point(module_scope)

@@ -51,12 +51,15 @@ class UsageMessage(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     USAGE_ID_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
+    OVERRULES_FIELD_NUMBER: _builtins.int
     sender: _builtins.str
     kind: _peer_pb2.MessageKind.ValueType
     text: _builtins.str
     usage_id: _builtins.str
     """These two are not set in a report on evidence."""
     state: _peer_pb2.MessageState.ValueType
+    overrules: _builtins.bool
+    """The answer ends the owner's objection, and the consumer goes on using the data. Its first line says so too."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """By the sender's clock."""
@@ -70,10 +73,11 @@ class UsageMessage(_message.Message):
         time: _timestamp_pb2.Timestamp | None = ...,
         usage_id: _builtins.str = ...,
         state: _peer_pb2.MessageState.ValueType = ...,
+        overrules: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "sender", b"sender", "state", b"state", "text", b"text", "time", b"time", "usage_id", b"usage_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "overrules", b"overrules", "sender", b"sender", "state", b"state", "text", b"text", "time", b"time", "usage_id", b"usage_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,12 +1,13 @@
 """Questions, objections and answers. Each is signed with a one-time key, and holds for its usage alone."""
 
 import hashlib
+import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from kovacs_core.crypto.derive import labelled, with_lengths
 from kovacs_core.crypto.suites import PseudonymKey
-from kovacs_core.model.message import Message, MessageKind
+from kovacs_core.model.message import OVERRULED, Message, MessageKind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
@@ -29,6 +30,7 @@ class SignedMessage:
     text: str
     time_ms: int
     previous: bytes
+    overrules: bool = False
 
     @classmethod
     def read(cls, signed: pb.Signed) -> "SignedMessage":
@@ -44,7 +46,14 @@ class SignedMessage:
         if body.version != VERSION or body.time_ms > _MAX_TIME_MS or len(body.previous) not in (0, 32):
             raise ViolationError(Text("a malformed message"))
         clean = pb.Signed(body=signed.body, signature=signed.signature)
-        return cls(clean, kind, body.text, body.time_ms, body.previous)
+        # Without the first line, an owner with an earlier release would have read a plain answer.
+        overrules = body.overrules and kind is MessageKind.ANSWER and body.text.startswith(f"{OVERRULED}\n")
+        return cls(clean, kind, body.text, body.time_ms, body.previous, overrules)
+
+    @property
+    def reason(self) -> str:
+        """What its sender wrote."""
+        return self.text.removeprefix(f"{OVERRULED}\n") if self.overrules else self.text
 
     @property
     def digest(self) -> bytes:
@@ -52,16 +61,26 @@ class SignedMessage:
         return hashlib.sha256(labelled("message-hash", self.signed.body)).digest()
 
     def shown(self, sender: str) -> Message:
-        return Message(sender, self.kind, self.text, datetime.fromtimestamp(self.time_ms / 1000, UTC))
+        time = datetime.fromtimestamp(self.time_ms / 1000, UTC)
+        return Message(sender, self.kind, self.text, time, overrules=self.overrules)
 
 
-def check_text(text: str) -> None:
+def check_text(text: str, after: str = "") -> None:
+    """`after` is a line that will stand before it."""
     if not text.strip():
         raise InvalidInputError(Text("The message is empty. | Write something."))
-    if (size := len(text.encode())) > MAX_TEXT_BYTES:
-        raise InvalidInputError(
-            "The message has {size:,} bytes, and the limit is {most:,}. | Shorten it.", size, MAX_TEXT_BYTES
-        )
+    most = MAX_TEXT_BYTES - (len(after) + 1 if after else 0)
+    if (size := len(text.encode())) > most:
+        raise InvalidInputError("The message has {size:,} bytes, and the limit is {most:,}. | Shorten it.", size, most)
+
+
+def reads_like(sentence: str, text: str) -> bool:
+    """Whether the text begins with the sentence, in whatever case, spacing and punctuation."""
+    return _letters(text).startswith(_letters(sentence))
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalpha, unicodedata.normalize("NFKC", text).casefold()))
 
 
 def _to_sign(record: Record, body: bytes) -> bytes:
@@ -69,10 +88,20 @@ def _to_sign(record: Record, body: bytes) -> bytes:
 
 
 def write(
-    record: Record, key: PseudonymKey, kind: MessageKind, text: str, previous: bytes, now_ms: int
+    record: Record,
+    key: PseudonymKey,
+    kind: MessageKind,
+    text: str,
+    previous: bytes,
+    now_ms: int,
+    *,
+    overrules: bool = False,
 ) -> SignedMessage:
-    check_text(text)
-    body = pb.MessageBody(version=VERSION, kind=to_number(kind), text=text, time_ms=now_ms, previous=previous)
+    check_text(text, after=OVERRULED if overrules else "")
+    text = f"{OVERRULED}\n{text}" if overrules else text
+    body = pb.MessageBody(
+        version=VERSION, kind=to_number(kind), text=text, time_ms=now_ms, previous=previous, overrules=overrules
+    )
     raw = body.SerializeToString()
     return SignedMessage.read(pb.Signed(body=raw, signature=key.suite.sign(key.private, _to_sign(record, raw))))
 

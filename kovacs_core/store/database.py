@@ -16,6 +16,7 @@ from kovacs_core.model.stated import contribution_in, purposes_in
 from kovacs_core.plugin.errors import CorruptError, StateError, UnavailableError
 from kovacs_core.plugin.names import folded
 from kovacs_core.plugin.wording import Text
+from kovacs_core.proto.peer_pb2 import MESSAGE_KIND_OBJECTION, MessageBody, Signed
 from kovacs_core.store.migrations import STEPS
 
 
@@ -44,6 +45,7 @@ class Database:
         self._connection.create_function("has_datum", 2, _has_datum, deterministic=True)
         self._connection.create_function("has_purpose", 2, _has_purpose, deterministic=True)
         self._connection.create_function("statistic_in", 1, _statistic_in, deterministic=True)
+        self._connection.create_function("is_objection", 1, _is_objection, deterministic=True)
         try:
             self._connection.executescript(
                 f"""
@@ -175,6 +177,10 @@ def _has_purpose(names_json: str, purpose: str) -> bool:
 def _statistic_in(names_json: str) -> str:
     found = contribution_in(json.loads(names_json))
     return found.statistic if found else ""
+
+
+def _is_objection(signed: bytes) -> bool:
+    return MessageBody.FromString(Signed.FromString(signed).body).kind == MESSAGE_KIND_OBJECTION
 
 
 def _failed(error: Exception) -> StoreError:

@@ -1,14 +1,114 @@
-"""Accepting and overruling objections."""
+"""Accepting and overruling objections. Methods block, unless they are async."""
 
+import asyncio
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from kovacs_core.model.deletion import Objection
+from kovacs_core.model.message import ACCEPTED, MessageKind, MessageState
+from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.node.deletions.tasks import Concerns, anything
 from kovacs_core.node.rights.messages import MessageService
+from kovacs_core.node.runtime.service import Noticing
+from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
+from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol.message import MAX_PER_SIDE, check_text
+from kovacs_core.store.messages import StoredMessage
+from kovacs_core.store.objections import StoredObjection
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
 
 @dataclass(eq=False, repr=False)
-class Objections:
+class Objections(Noticing):
     _store: Store
     _messages: MessageService
     _clock: Clock
+
+    def all(self, concerns: Concerns = anything, token: str | None = None) -> list[Objection]:
+        """The open ones. With `token`, they name only that token's reports."""
+        return [_shown(each, token) for each in self._store.objections.all() if concerns(each.data, each.tool)]
+
+    async def accept(self, id_or_start: str, answer: str = "", concerns: Concerns = anything) -> None:
+        """The data are deleted whether or not the owner can be told. A repeat changes nothing."""
+        if queued := await asyncio.to_thread(self._accept, id_or_start, answer, concerns):
+            await self._messages.deliver(queued)
+
+    async def overrule(self, id_or_start: str, answer: str, concerns: Concerns = anything) -> None:
+        """The objection ends when the owner's node has taken the answer."""
+        queued = await asyncio.to_thread(self._overrule, id_or_start, answer, concerns)
+        if queued and (await self._messages.deliver(queued)).state is MessageState.REFUSED:
+            raise StateError(
+                Text(
+                    "The owner's node has refused your answer, so the objection stays open. "
+                    "It may have erased or corrected the usage. | Accept the objection, or ask for the data anew."
+                )
+            )
+
+    def notices(self) -> Iterator[Notice]:
+        """Each objection has its own notice only until it is answered, and a plain answer does not end it."""
+        if count := self._store.objections.undecided():
+            text = Text(
+                "Objections that you have neither accepted nor overruled: {count:,}. $ See `kovacs objections list`.",
+                count,
+            )
+            yield Notice(Topic.DELETION, "objections", text, Gravity.ATTENTION)
+
+    def _accept(self, id_or_start: str, answer: str, concerns: Concerns) -> StoredMessage | None:
+        if answer := answer.strip():
+            check_text(answer, after=ACCEPTED)
+        with self._store.transaction():
+            objection = self._find(id_or_start, concerns)
+            if objection.is_accepted:
+                return None
+            self._store.objections.accept(objection.usage)
+            self._store.deletion_tasks.drop_result(objection.usage)
+            if not self._messages.is_full(objection.usage):
+                return self._messages.queue(objection.usage, MessageKind.ANSWER, f"{ACCEPTED}\n{answer}".strip())
+            if answer:
+                raise LimitError(
+                    "You have sent {most} messages about this usage. | Accept the objection without an answer.",
+                    MAX_PER_SIDE,
+                )
+            return None
+
+    def _overrule(self, id_or_start: str, answer: str, concerns: Concerns) -> StoredMessage | None:
+        if not answer.strip():
+            raise InvalidInputError(Text("Overruling an objection needs an answer. | Tell the owner your reason."))
+        with self._store.transaction():
+            objection = self._find(id_or_start, concerns)
+            if objection.is_accepted:
+                raise StateError(Text("You have accepted that objection, which cannot be undone."))
+            if objection.is_overruled:
+                thread = self._store.messages.of(objection.usage)
+                earlier = next(each.message for each in reversed(thread) if each.message.overrules)
+                if earlier.reason == answer.replace("\r\n", "\n").strip():
+                    return None
+            if self._messages.is_full(objection.usage):
+                raise LimitError(
+                    "You have sent {most} messages about this usage, so the owner cannot be told. "
+                    "| You can only accept the objection.",
+                    MAX_PER_SIDE,
+                )
+            queued = self._messages.queue(objection.usage, MessageKind.ANSWER, answer.strip(), overrules=True)
+            self._store.objections.overrule(objection.usage, queued.seq)
+            return queued
+
+    def _find(self, id_or_start: str, concerns: Concerns) -> StoredObjection:
+        """It looks only among what the caller may know of, so no error tells of any other usage."""
+        start = id_or_start.strip().lower()
+        found = [each for each in self._store.objections.starting_with(start) if concerns(each.data, each.tool)]
+        if not (start and found):
+            raise NotFoundError(
+                "No objection is open against the usage {id!r}. $ `kovacs objections list` shows those that are.",
+                id_or_start[:40],
+            )
+        if len(found) > 1:
+            raise InvalidInputError("Several usages start with {start!r}. | Give more of the id.", start)
+        return found[0]
+
+
+def _shown(stored: StoredObjection, token: str | None) -> Objection:
+    message = stored.message.shown(stored.owner)
+    report, period = (stored.report, stored.period) if token in (None, stored.report_token) else ("", "")
+    return Objection(stored.usage, stored.owner, message.text, message.time, report, period, stored.is_overruled)

@@ -116,8 +116,10 @@ class Amendments:
     ) -> str:
         journal, copy = self._store.journal, self._store.copies.get(old.id)
         former_ids = self._store.erasures.ids_of(old.id)
-        self._store.erasures.erase(old.id, erased)
         usage = journal.begin(Attempt.of(old.role, peer, record.purpose, record.time_ms, record.transcript), key)
+        self._store.objections.move(old.id, usage)
+        self._store.deletion_tasks.move(old.id, usage)
+        self._store.erasures.erase(old.id, erased)
         journal.mark_rectified(usage, self._clock.now_ms())
         journal.finish(usage, outcome)
         self._store.copies.put(usage, copy)

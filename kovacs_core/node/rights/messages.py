@@ -3,8 +3,9 @@
 import asyncio
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 
-from kovacs_core.model.message import Message, MessageKind, MessageState
+from kovacs_core.model.message import ACCEPTED, OVERRULED, Message, MessageKind, MessageState
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
@@ -73,11 +74,25 @@ class MessageService(Answering, Noticing, PeerQueue):
                 MessageKind.OBJECTION: (Topic.OBJECTION, Text("{who} objects to a usage.", who)),
                 MessageKind.ANSWER: (Topic.ANSWER, Text("{who} has answered you.", who)),
             }[last.message.kind]
+            if last.message.overrules:
+                text = Text("{who} has overruled your objection.", who)
             headline = text if usage.id in unread else ""
             yield Notice(topic, f"{usage.id} {last.seq}", text, Gravity.ATTENTION, usage.id, summary, headline)
 
     async def send(self, id_or_start: str, kind: MessageKind, text: str) -> Message:
-        queued = await asyncio.to_thread(self._queue, id_or_start, kind, text)
+        if kind is MessageKind.ANSWER:
+            protocol.check_text(text)
+            if protocol.reads_like(OVERRULED, text) or protocol.reads_like(ACCEPTED, text):
+                raise InvalidInputError(
+                    Text(
+                        "That reads like a decision, but a plain answer decides nothing. "
+                        "| Accept or overrule the objection, or begin with other words. $ See `kovacs objections`."
+                    )
+                )
+        return await self.deliver(await asyncio.to_thread(self.queue, id_or_start, kind, text))
+
+    async def deliver(self, queued: StoredMessage) -> Message:
+        """Give it its first try."""
         await self._scheduler.try_now(self, [queued.counterpart], _FIRST_TRY_SECONDS)
         for current in await asyncio.to_thread(self._store.messages.of, queued.usage):
             if current.seq == queued.seq:
@@ -92,7 +107,12 @@ class MessageService(Answering, Noticing, PeerQueue):
         sender = stored.counterpart if stored.state is MessageState.RECEIVED else self._person
         return replace(stored.message.shown(sender), usage_id=stored.usage, state=stored.state)
 
-    def _queue(self, id_or_start: str, kind: MessageKind, text: str) -> StoredMessage:
+    def is_full(self, usage: str) -> bool:
+        """Whether the consumer can send no more answers. Blocks."""
+        return _is_full([each.message for each in self._store.messages.of(usage)], Role.CONSUMER)
+
+    def queue(self, id_or_start: str, kind: MessageKind, text: str, *, overrules: bool = False) -> StoredMessage:
+        """Blocks."""
         messages = self._store.messages
         with self._store.transaction():
             stored = self._usages.get(id_or_start)
@@ -110,14 +130,13 @@ class MessageService(Answering, Noticing, PeerQueue):
                         "| Write to them otherwise."
                     )
                 )
-            if kind is MessageKind.ANSWER and not thread:
+            if kind is MessageKind.ANSWER and not (thread or self._store.objections.get(stored.id)):
                 raise StateError(Text("The owner has not asked or objected, so there is nothing to answer."))
             if _is_full(thread, stored.role):
                 raise LimitError("You have sent {most} messages about this usage. Talk to them.", protocol.MAX_PER_SIDE)
             previous = thread[-1].digest if thread else b""
-            message = protocol.write(
-                stored.record, stored.key, kind, text.replace("\r\n", "\n"), previous, self._clock.now_ms()
-            )
+            text, now_ms = text.replace("\r\n", "\n"), self._clock.now_ms()
+            message = protocol.write(stored.record, stored.key, kind, text, previous, now_ms, overrules=overrules)
             messages.add(stored.id, message, MessageState.QUEUED)
             self._store.unread.clear(stored.id)
             if kind is MessageKind.OBJECTION:
@@ -145,6 +164,9 @@ class MessageService(Answering, Noticing, PeerQueue):
                     return MessageState.REFUSED
                 store.messages.add(stored.id, message, MessageState.RECEIVED)
                 store.unread.mark(stored.id)
+                if message.kind is MessageKind.OBJECTION:
+                    today = datetime.fromtimestamp(self._clock.now(), UTC).astimezone().date()
+                    store.objections.open(stored.id, message, today)
         return MessageState.DELIVERED
 
     def peers(self) -> Iterable[str]:
@@ -169,8 +191,12 @@ class MessageService(Answering, Noticing, PeerQueue):
                         await asyncio.to_thread(messages.mark_unsupported, peer)
                     raise
             arrived = reply.message_answer.state == to_number(MessageState.DELIVERED)
-            state = MessageState.DELIVERED if arrived else MessageState.REFUSED
-            await asyncio.to_thread(messages.set_state, queued.seq, state)
+            await asyncio.to_thread(self._settle, queued, arrived)
+
+    def _settle(self, sent: StoredMessage, arrived: bool) -> None:
+        with self._store.transaction():
+            self._store.messages.set_state(sent.seq, MessageState.DELIVERED if arrived else MessageState.REFUSED)
+            self._store.objections.settle(sent.usage, sent.seq, has_arrived=arrived)
 
 
 def _is_full(thread: list[protocol.SignedMessage], writer: Role) -> bool:
