@@ -27,7 +27,7 @@ from kovacs_core.client.values import (
     TeamTable,
     WaitingRequest,
 )
-from kovacs_core.model.access import Scope, Token
+from kovacs_core.model.access import Scope, Token, TokenLimits
 from kovacs_core.model.agreement import AgreedPurpose, Agreement
 from kovacs_core.model.approval import Approval, ApprovalState
 from kovacs_core.model.backup_schedule import BackupSchedule
@@ -202,6 +202,7 @@ __all__ = [
     "TeamSum",
     "TeamTable",
     "Token",
+    "TokenLimits",
     "UnavailableError",
     "Unread",
     "Usage",

@@ -385,5 +385,13 @@ STEPS = (
     UPDATE sent_rows SET export = seq WHERE state != 'delivered';
     INSERT INTO counters VALUES ('export', 0);
     """,
-    step_reports.SQL + step_sums.SQL + step_deletions.SQL + step_files.SQL + step_keeping.SQL,
+    step_reports.SQL
+    + step_sums.SQL
+    + step_deletions.SQL
+    + step_files.SQL
+    + step_keeping.SQL
+    + """
+    CREATE INDEX usages_on_behalf_of ON usages (substr(justification, 1, instr(justification, char(10))))
+        WHERE justification GLOB 'On behalf of: *';
+    """,
 )
