@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from math import inf
 
-from kovacs_core.model.kept_report import Answer, ReportOrder, ReportResult
+from kovacs_core.model.kept_report import ReportOrder, ReportResult
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.proto import reports_pb2 as pb
 from kovacs_core.store.database import Part
@@ -29,7 +29,8 @@ class FileState:
     changed: int
     shrunk: int
     written: int
-    layout: Mapping[str, ColumnType]
+    columns: Mapping[str, ColumnType]
+    keep_days: int | None
     stamp: str
 
 
@@ -45,7 +46,7 @@ class Included:
 class ReportRows(Part):
     def states(self, report: str | None = None) -> list[FileState]:
         """Removed reports come first, since a new one may have taken the name."""
-        sql = """SELECT id, asked, removed, changed, shrunk, written, layout, stamp FROM reports
+        sql = """SELECT id, asked, removed, changed, shrunk, written, columns, keep_days, stamp FROM reports
             WHERE id = coalesce(?, id) ORDER BY removed DESC, name"""
         return [
             FileState(
@@ -55,15 +56,15 @@ class ReportRows(Part):
                 changed,
                 shrunk,
                 written,
-                {name: ColumnType(kind) for name, kind in json.loads(layout).items()},
+                {name: ColumnType(kind) for name, kind in json.loads(columns).items()},
+                keep_days,
                 stamp,
             )
-            for report, raw, removed, changed, shrunk, written, layout, stamp in self._db.run(sql, report)
+            for report, raw, removed, changed, shrunk, written, columns, keep_days, stamp in self._db.run(sql, report)
         ]
 
-    def set_written(self, report: str, changed: int, layout: Mapping[str, ColumnType], stamp: str) -> None:
-        sql = "UPDATE reports SET written = ?, layout = ?, stamp = ? WHERE id = ?"
-        self._db.run(sql, changed, json.dumps(layout), stamp, report)
+    def set_written(self, report: str, changed: int, stamp: str) -> None:
+        self._db.run("UPDATE reports SET written = ?, stamp = ? WHERE id = ?", changed, stamp, report)
 
     def results(self, report: str, period: str | None = None) -> list[ReportResult]:
         sql = f"""SELECT owner, period, team, iif(result = 'delivered' AND withheld != '', withheld, result),
@@ -110,7 +111,8 @@ class ReportRows(Part):
 
     def delete(self, usage: str) -> None:
         """Its rows leave for good, and the usage stays."""
-        self._db.run("UPDATE report_answers SET result = ? WHERE usage = ? AND result = 'delivered'", Answer.DELETED, usage)
+        sql = "UPDATE report_answers SET result = 'deleted' WHERE usage = ? AND result IN ('delivered', 'waiting')"
+        self._db.run(sql, usage)
 
     def lose(self, report: str, parts: list[str], detail: str) -> None:
         sql = f"""UPDATE report_answers SET result = 'lost', detail = ?, detail_text = ?
@@ -130,22 +132,19 @@ class ReportRows(Part):
             self._db.run("DELETE FROM reports WHERE id = ?", report)
             self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
 
-    def shorten(self, report: str, seconds: float) -> None:
-        """No rows are kept for longer than this after their request."""
-        sql = f"""UPDATE report_answers SET keep_until = time_ms / 1000.0 + ?2 FROM usages
-            WHERE id = usage AND result = 'delivered' AND run IN (SELECT key FROM report_runs WHERE report = ?1)
-            AND (keep_until IS NULL OR keep_until > time_ms / 1000.0 + ?2 + 1)"""
-        self._db.run(sql, report, seconds)
-
     def next_expiry(self) -> float:
-        until = self._db.value("SELECT min(keep_until) FROM report_answers WHERE result = 'delivered' AND keep_until > 0")
+        until = self._db.value(
+            "SELECT min(keep_until) FROM report_answers WHERE result = 'delivered' AND keep_until > 0"
+        )
         return float(until or inf)
 
     def expire(self, until: float) -> None:
-        self._db.run("UPDATE report_answers SET result = 'expired' WHERE result = 'delivered' AND keep_until <= ?", until)
+        self._db.run(
+            "UPDATE report_answers SET result = 'expired' WHERE result = 'delivered' AND keep_until <= ?", until
+        )
 
     def overdue(self, report: str, now: float, seconds: float | None) -> list[str | None]:
-        """The parts that `shorten` and `expire` would drop, for a store that takes no writes. A sum's have no id."""
+        """The parts that are past their time, for a store that takes no writes. A sum's have no id."""
         sql = f"""SELECT part FROM {_ANSWERS} LEFT JOIN usages ON id = usage WHERE report = ?1 AND result = 'delivered'
             AND (keep_until <= ?2 OR time_ms / 1000.0 + ?3 <= ?2)"""  # noqa: S608
         return self._db.column(sql, report, now, seconds)
@@ -157,7 +156,7 @@ class ReportRows(Part):
         """
         has = "EXISTS (SELECT 1 FROM report_answers WHERE run = key AND {})".format
         is_over = f"""NOT {has("result IN ('delivered', 'waiting')")}
-            AND (wait_until <= ?2 OR {has("result = 'expired'")})"""  # noqa: S608
+            AND (wait_until <= ?2 OR {has("result = 'expired'")})"""
         with self._db.transaction():
             sql = f"UPDATE report_runs SET expired = 1 WHERE report = ?1 AND NOT expired AND {is_over} RETURNING key"  # noqa: S608
             if self._db.run(sql, report, waits_ended_before):

@@ -1,8 +1,7 @@
 """The triggers that tell when a report's files are out of date."""
 
 SQL = """
-    ALTER TABLE reports ADD COLUMN layout TEXT NOT NULL DEFAULT '{}';  -- JSON: each column of its file, with its type
-    ALTER TABLE reports ADD COLUMN stamp TEXT NOT NULL DEFAULT '';     -- the sizes and times of the files as written
+    ALTER TABLE reports ADD COLUMN stamp TEXT NOT NULL DEFAULT '';  -- the sizes and times of the files as written
     ALTER TABLE report_runs ADD COLUMN expired INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE report_answers ADD COLUMN withheld TEXT NOT NULL DEFAULT '';  -- what the view `withheld` says
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from kovacs_core.export import table
-from kovacs_core.model.dataset import OWNER_COLUMN, Dataset
+from kovacs_core.model.dataset import OWNER_COLUMN
 from kovacs_core.model.kept_report import CSV, ReportResult
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.sum import TeamSum
@@ -24,26 +24,16 @@ class LostPartsError(Exception):
         self.parts, self.detail = parts, detail
 
 
-def layout_of(state: FileState, dataset: Dataset | None) -> dict[str, ColumnType]:
-    """A column stays when the profile drops it, and becomes text when its type changes: earlier rows must still fit."""
-    layout, declared = dict(state.layout), dataset.columns if dataset else {}
-    for name in state.order.columns or declared:
-        kind = declared.get(name) or layout.get(name, ColumnType.TEXT)
-        layout[name] = kind if layout.get(name, kind) is kind else ColumnType.TEXT
-    return layout
-
-
 @dataclass(frozen=True, repr=False)
 class Contents:
     state: FileState
-    layout: Mapping[str, ColumnType]
     included: list[Included]
     sums: list[TeamSum]
     results: list[ReportResult]
     metadata: table.Metadata
 
     @classmethod
-    def read(cls, store: Store, parts: Parts, report: str, datasets: Mapping[str, Dataset], now: float) -> "Contents":
+    def read(cls, store: Store, parts: Parts, report: str, now: float) -> "Contents":
         rows = store.report_rows
         with store.database.lock:
             sums: list[TeamSum] = []
@@ -51,9 +41,11 @@ class Contents:
             included = [] if state.order.statistic else rows.included(report)
             results, missing = rows.results(report), rows.missing(report)
         order = state.order
-        asked = order.statistic or str(Selection(order.dataset, order.columns, order.first_day, order.last_day, order.purpose))
+        asked = order.statistic or str(
+            Selection(order.dataset, order.columns, order.first_day, order.last_day, order.purpose)
+        )
         metadata = table.table_metadata(asked, order.purpose, missing)
-        return cls(state, layout_of(state, datasets.get(order.dataset)), included, sums, results, metadata)
+        return cls(state, included, sums, results, metadata)
 
     def write_rows(self, file: BinaryIO, parts: Parts, check: Callable[[], None]) -> None:
         """`check` is called before each part, and may raise to end the writing."""
@@ -63,9 +55,11 @@ class Contents:
         elif order.statistic:
             table.write_sums_parquet(file, self.sums, self.metadata)
         elif order.format == CSV:
-            table.write_csv(file, self.layout, self._rows(parts, check), periods=bool(order.every))
+            table.write_csv(file, self.state.columns, self._rows(parts, check), periods=bool(order.every))
         else:
-            table.write_parquet(file, self.layout, self._rows(parts, check), self.metadata, periods=bool(order.every))
+            table.write_parquet(
+                file, self.state.columns, self._rows(parts, check), self.metadata, periods=bool(order.every)
+            )
 
     def write_results(self, file: BinaryIO) -> None:
         counts = {(each.owner, each.period): each.part.rows for each in self.included}
@@ -105,7 +99,10 @@ class Contents:
 def _write_results_csv(file: BinaryIO, columns: Mapping[str, list[Any]]) -> None:
     def rows() -> Iterator[table.OwnerRows]:
         for owner, *cells in zip(*columns.values(), strict=True):
-            cells = [cell.isoformat() if name == "keep_until" and cell else cell for name, cell in zip(names, cells, strict=True)]
+            cells = [
+                cell.isoformat() if name == "keep_until" and cell else cell
+                for name, cell in zip(names, cells, strict=True)
+            ]
             csv.writer(text := io.StringIO()).writerows([names, cells])
             yield table.OwnerRows(owner, text.getvalue().encode())
 

@@ -2,10 +2,10 @@
 
 from math import inf
 
-from kovacs_core.model.kept_report import ReportOrder
 from kovacs_core.node.in_force import InForce
 from kovacs_core.store.budget import DAY
-from kovacs_core.store.report_rows import FileState, ReportRows
+from kovacs_core.store.report_rows import FileState
+from kovacs_core.store.store import Store
 
 EARLY_SECONDS = 600
 """Rows that are due this soon leave with those that are due now. A run's rows arrive one after another, and without
@@ -13,27 +13,26 @@ this the file would be rewritten, and the store scrubbed, for each owner."""
 
 
 class Expiry:
-    def __init__(self, in_force: InForce, rows: ReportRows) -> None:
+    def __init__(self, in_force: InForce, store: Store) -> None:
         self._in_force = in_force
-        self._rows = rows
-        self._applied: dict[str, float] = {}
-        """The limit for each report that the store has already."""
+        self._store = store
+        self._rows = store.report_rows
 
-    def seconds(self, order: ReportOrder) -> float | None:
-        """For how long after its request a delivery may be kept, by the order and by every version of the profile."""
-        limits = [each.keep_days for each in self._in_force.agreement().purposes if each.name == order.purpose]
-        days = min(filter(None, (order.keep_days, *limits)), default=None)
-        return days and days * DAY
-
-    def apply(self, states: list[FileState], now: float) -> float:
-        """Return when more rows are due."""
-        limits = {each.report: seconds for each in states if (seconds := self.seconds(each.order))}
-        for report, seconds in limits.items():
-            if seconds < self._applied.get(report, inf):
-                self._rows.shorten(report, seconds)
-        self._applied = limits
+    def apply(self, states: list[FileState], now: float) -> None:
+        for state in states:
+            if (days := self._keep_days(state)) != state.keep_days:
+                self._store.reports.set_keep_days(state.report, days)
         if self._rows.next_expiry() <= now:
             self._rows.expire(now + EARLY_SECONDS)
-        for each in states:
-            self._rows.close_expired_runs(each.report, now - limits.get(each.report, inf))
-        return self._rows.next_expiry()
+        for state in states:
+            self._rows.close_expired_runs(state.report, now - (self._keep_days(state) or inf) * DAY)
+
+    def overdue(self, state: FileState, now: float) -> list[str | None]:
+        """The parts that `apply` would drop. It only reads, so it works on a full disk."""
+        days = self._keep_days(state)
+        return self._rows.overdue(state.report, now, days * DAY) if days else []
+
+    def _keep_days(self, state: FileState) -> int | None:
+        """A later profile can shorten the time, and never lengthen it."""
+        limits = [each.keep_days for each in self._in_force.agreement().purposes if each.name == state.order.purpose]
+        return min(filter(None, (state.keep_days, *limits)), default=None)

@@ -18,7 +18,7 @@ from kovacs_core.common.operating_system import system
 from kovacs_core.model.kept_report import CSV, PARQUET, ReportOrder
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.in_force import InForce
-from kovacs_core.node.reports.contents import Contents, LostPartsError, layout_of
+from kovacs_core.node.reports.contents import Contents, LostPartsError
 from kovacs_core.node.reports.expiry import Expiry
 from kovacs_core.node.reports.parts import Parts
 from kovacs_core.node.runtime.diagnostics import log_failure
@@ -52,12 +52,11 @@ class _Failure:
 class ReportFiles(Noticing, Working):
     def __init__(self, home: Home, in_force: InForce, store: Store, clock: Clock) -> None:
         self._home = home
-        self._in_force = in_force
         self._store = store
         self._rows = store.report_rows
         self._clock = clock
         self.parts = Parts(home.report_parts)
-        self._expiry = Expiry(in_force, store.report_rows)
+        self._expiry = Expiry(in_force, store)
         self._writing = threading.Lock()
         """Held while a file is written or a part is deleted. Never take it while holding the store's lock."""
         self._give_way = threading.Event()
@@ -80,10 +79,6 @@ class ReportFiles(Noticing, Working):
         """The rows, and the results."""
         suffix = CSV if order.format == CSV else PARQUET
         return self._home.reports / f"{order.name}.{suffix}", self._home.reports / f"{order.name}.results.{suffix}"
-
-    def keep_until(self, order: ReportOrder, asked: float) -> float | None:
-        seconds = self._expiry.seconds(order)
-        return seconds and asked + seconds
 
     def is_written(self, report: str) -> bool:
         return all(map(self._is_current, self._rows.states(report)))
@@ -153,9 +148,7 @@ class ReportFiles(Noticing, Working):
         return bool(failure and failure.shrunk >= state.shrunk and self._clock.monotonic() < failure.retry_at)
 
     def _is_current(self, state: FileState) -> bool:
-        layout = layout_of(state, self._in_force.running.datasets.get(state.order.dataset))
-        is_as_written = state.stamp == self._stamp(state.order) and layout == state.layout
-        return not state.is_removed and state.written == state.changed and is_as_written
+        return not state.is_removed and state.written == state.changed and state.stamp == self._stamp(state.order)
 
     def _stamp(self, order: ReportOrder) -> str:
         """It changes when someone edits, replaces or deletes a file."""
@@ -183,13 +176,12 @@ class ReportFiles(Noticing, Working):
             if may_give_way and self._give_way.is_set():
                 raise _GaveWayError
 
-        if self._rows.overdue(state.report, self._clock.now(), self._expiry.seconds(state.order)):
+        if self._expiry.overdue(state, self._clock.now()):
             self._expiry.apply(self._rows.states(), self._clock.now())
         rows_path, results_path = self.paths(state.order)
         system.make_private_folder(self._home.reports)
         while True:
-            datasets = self._in_force.running.datasets
-            contents = Contents.read(self._store, self.parts, state.report, datasets, self._clock.now())
+            contents = Contents.read(self._store, self.parts, state.report, self._clock.now())
             try:
                 with replacing(rows_path) as file:
                     contents.write_rows(file, self.parts, check)
@@ -198,7 +190,7 @@ class ReportFiles(Noticing, Working):
                 self._rows.lose(state.report, lost.parts, lost.detail)
         with replacing(results_path) as file:
             contents.write_results(file)
-        self._rows.set_written(state.report, contents.state.changed, contents.layout, self._stamp(state.order))
+        self._rows.set_written(state.report, contents.state.changed, self._stamp(state.order))
 
     def _remove(self, state: FileState) -> None:
         for path in self.paths(state.order):
@@ -215,7 +207,7 @@ class ReportFiles(Noticing, Working):
                 text = joined([text, Text("Until then, its files hold rows that must go.")])
             elif not state.is_removed:
                 with contextlib.suppress(StoreError):
-                    self._rows.set_written(state.report, state.shrunk, state.layout, "")
+                    self._rows.set_written(state.report, state.shrunk, "")
         self._failures[state.report] = _Failure(text, state.shrunk, self._clock.monotonic() + RETRY_SECONDS)
 
     def _delete_files(self, state: FileState) -> bool:
@@ -230,7 +222,7 @@ class ReportFiles(Noticing, Working):
             self._expiry.apply(states, now)
         except StoreError as error:  # Deleting needs no room on the disk, and makes some.
             for state in states:
-                if overdue := self._rows.overdue(state.report, now, self._expiry.seconds(state.order)):
+                if overdue := self._expiry.overdue(state, now):
                     with self._turn(), contextlib.suppress(OSError):
                         self._fail(state, error)
                         self._delete_files(state)

@@ -290,6 +290,7 @@ class RightsRecorder(Noticing):
         expired, kept = self._store.erasures.expired(now - days * DAY - (now % DAY if days >= 1 else 0)), []
         for stored in filter(None, map(self._store.journal.get, expired)):
             if self._may_erase_unasked(stored):
+                self._store.deletion_tasks.drop_if_inherited(stored.id)
                 self._store.erasures.erase(stored.id, None)
             elif not self._is_spared(stored):
                 kept.append(stored.id)
