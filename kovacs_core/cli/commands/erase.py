@@ -9,9 +9,10 @@ from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import UsageId, Yes
 from kovacs_core.cli.output import report, warn
 from kovacs_core.cli.petition_text import losses
+from kovacs_core.cli.task_text import left_to_delete
 from kovacs_core.model.rights import RightsState
 from kovacs_core.model.standing import standing
-from kovacs_core.plugin.commands import HomeOption, JsonOption
+from kovacs_core.plugin.commands import HomeOption, JsonOption, tell
 
 
 def erase(
@@ -28,9 +29,12 @@ def erase(
         warn(client.stakes(usage.id).warning)
         confirm(yes, *losses(usage), f"{usage.counterpart} {other}.")
         petition = client.erase(usage.id, local=local)
+        to_do = left_to_delete(client, usage, petition)
     text = standing(petition)
     if petition.state not in (RightsState.DONE, RightsState.DECLINED):
         text = (
             f"The erasure is requested. {text} `kovacs rights withdraw {usage.id[:8]} --right erasure` takes it back."
         )
     report(as_json, petition, text)
+    for line in to_do:
+        tell(line)

@@ -1,5 +1,6 @@
 """`kovacs question`, `object`, `answer` and `messages`."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from kovacs_core.model.message import MessageKind, MessageState
 from kovacs_core.model.selection import subject
 from kovacs_core.model.wording import MESSAGE_STATES
 from kovacs_core.plugin.commands import HomeOption, JsonOption, say, tell
+from kovacs_core.plugin.errors import StateError
 
 Text = Annotated[str, typer.Option("--text", metavar="TEXT", help="What you want to say.")]
 
@@ -29,7 +31,7 @@ def object_(usage_id: UsageId, text: Text, home: HomeOption = None, as_json: Jso
 
 
 def answer(usage_id: UsageId, text: Text, home: HomeOption = None, as_json: JsonOption = False) -> None:
-    """Answer an owner's question or objection."""
+    """Answer an owner's question or objection. Only `kovacs objections` decides an objection."""
     _send(usage_id, MessageKind.ANSWER, text, home, as_json)
 
 
@@ -49,10 +51,16 @@ def messages(home: HomeOption = None, as_json: JsonOption = False) -> None:
 def _send(usage_id: str, kind: MessageKind, text: str, home: Path | None, as_json: bool) -> None:
     with up_or_down(home) as client:
         usage, sent = client.usage(usage_id), client.send_message(usage_id, kind, text)
+        stays_open = False
+        with contextlib.suppress(StateError):  # The running node is older than this command.
+            undecided = (each.usage_id for each in client.objections() if not each.is_overruled)
+            stays_open = usage.id in undecided
     state = MESSAGE_STATES[sent.state or MessageState.QUEUED]
     report(as_json, sent, f"Your {kind} to {usage.counterpart} is signed. {state}")
     if as_json and sent.state is not MessageState.DELIVERED:
         tell(state)
+    if stays_open:
+        tell(f"The objection stays open. `kovacs objections accept {usage.id[:8]}` or `overrule` decides it.")
     if kind is MessageKind.OBJECTION:
         tell("The usage is now under a hold. An objection stops no later request, but a rule does:")
         for datum in dict.fromkeys(map(subject, usage.data)):

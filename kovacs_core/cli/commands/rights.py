@@ -10,6 +10,7 @@ from kovacs_core.cli.confirmation import confirm
 from kovacs_core.cli.options import UsageId, Yes
 from kovacs_core.cli.output import print_value, report, warn
 from kovacs_core.cli.petition_text import losses
+from kovacs_core.cli.task_text import left_to_delete
 from kovacs_core.cli.usage_text import one_line
 from kovacs_core.model.rights import Petition, Right, RightsState
 from kovacs_core.model.standing import standing
@@ -98,4 +99,7 @@ def _answer(usage_id: str, right: Right | None, agree: bool, yes: bool, home: Pa
         else:
             confirm(yes, one_line(usage), f"It would say instead: {_proposal(petition)}", "The old version is erased.")
         petition = client.answer(petition, approve=agree)
+        to_do = left_to_delete(client, usage, petition)
     report(as_json, petition, standing(petition))
+    for line in to_do:
+        tell(line)
