@@ -49,7 +49,7 @@ class NodeService:
             CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
             DatasetCalls(profile, node.datasets, node.providing, node.comparing, directory, lifetime),
-            DeletionCalls(node.objections, node.deletion_tasks, node.report_files),
+            DeletionCalls(node.objections, node.deletion_tasks),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             FigureCalls(node.contributions),
             GroupCalls(node.releases, node.pins, node.members),

@@ -37,15 +37,21 @@ class DeletionTaskStore(Part):
         sql = f"SELECT (SELECT count(*) FROM erased_copies) + (SELECT count(*) FROM ({_DUE}))"  # noqa: S608
         return int(self._db.value(sql, now))
 
-    def finish(self, task: str, now: float) -> None:
-        """Traces stay in the files until the store is scrubbed."""
+    def ids(self, now: float) -> set[str]:
+        sql = f"SELECT task FROM erased_copies UNION ALL SELECT task FROM outside_copies WHERE usage IN ({_DUE})"  # noqa: S608
+        return set(self._db.column(sql, now))
+
+    def finish(self, task: str, now: float) -> str | None:
+        """Return its usage, unless that is erased. Traces stay in the files until the store is scrubbed."""
         self._db.run("DELETE FROM erased_copies WHERE task = ?", task)
         # With a new id, a repeat of this call cannot tick off a copy that is noted later.
         sql = """UPDATE outside_copies SET deleted = ?, places = '[]', task = lower(hex(randomblob(8)))
             WHERE task = ? RETURNING usage"""
-        if usage := self._db.value(sql, now, task):
+        usage: str | None = self._db.value(sql, now, task)
+        if usage:
             self.drop_result(usage)
         self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
+        return usage
 
     def drop_result(self, usage: str) -> None:
         """The result that is kept for an idempotency key is a copy too."""

@@ -1,6 +1,5 @@
 """The objections against this node's usages, and what the user has decided about them."""
 
-import json
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,8 +12,6 @@ from kovacs_core.store.database import Part
 class StoredObjection:
     usage: str
     owner: str
-    data: tuple[str, ...]
-    tool: str
     message: SignedMessage
     is_overruled: bool
     """The overruling has not reached the owner yet."""
@@ -58,10 +55,6 @@ class OpenObjections(Part):
         """Also one that was accepted."""
         return next(iter(self._select("objections.usage = ?", usage)), None)
 
-    def starting_with(self, start: str) -> list[StoredObjection]:
-        """By their usage's id. Those that were accepted too."""
-        return self._select("objections.usage >= ?1 AND objections.usage < ?1 || '~'", start)
-
     def all(self) -> list[StoredObjection]:
         """The open ones, oldest first."""
         return self._select("NOT accepted")
@@ -70,7 +63,7 @@ class OpenObjections(Part):
         return int(self._db.value("SELECT count(*) FROM objections WHERE NOT accepted AND overruling IS NULL"))
 
     def _select(self, where: str, *parameters: object) -> list[StoredObjection]:
-        sql = f"""SELECT objections.usage, counterpart, data, tool, signed, overruling IS NOT NULL, accepted,
+        sql = f"""SELECT objections.usage, counterpart, signed, overruling IS NOT NULL, accepted,
                 coalesce(reports.name, ''), iif(reports.name IS NULL, '', period), coalesce(reports.token, '')
             FROM objections CROSS JOIN usages ON usages.id = objections.usage
                 LEFT JOIN report_answers ON report_answers.usage = objections.usage
@@ -81,12 +74,10 @@ class OpenObjections(Part):
             StoredObjection(
                 usage,
                 owner,
-                tuple(json.loads(data)),
-                tool,
                 SignedMessage.read(Signed.FromString(signed)),
                 bool(overruled),
                 bool(accepted),
                 *report,
             )
-            for usage, owner, data, tool, signed, overruled, accepted, *report in self._db.run(sql, *parameters)
+            for usage, owner, signed, overruled, accepted, *report in self._db.run(sql, *parameters)
         ]

@@ -4,10 +4,11 @@ import asyncio
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from kovacs_core.model.access import Scope, Token
 from kovacs_core.model.deletion import Objection
 from kovacs_core.model.message import ACCEPTED, MessageKind, MessageState
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.node.deletions.tasks import Concerns, anything
+from kovacs_core.node.deletions.tasks import DeletionTasks
 from kovacs_core.node.rights.messages import MessageService
 from kovacs_core.node.runtime.service import Noticing
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, StateError
@@ -16,27 +17,29 @@ from kovacs_core.protocol.message import MAX_PER_SIDE, check_text
 from kovacs_core.store.messages import StoredMessage
 from kovacs_core.store.objections import StoredObjection
 from kovacs_core.store.store import Store
-from kovacs_core.system.clock import Clock
 
 
 @dataclass(eq=False, repr=False)
 class Objections(Noticing):
     _store: Store
     _messages: MessageService
-    _clock: Clock
+    _tasks: DeletionTasks
 
-    def all(self, concerns: Concerns = anything, token: str | None = None) -> list[Objection]:
-        """The open ones. With `token`, they name only that token's reports."""
-        return [_shown(each, token) for each in self._store.objections.all() if concerns(each.data, each.tool)]
+    def all(self, token: Token | None = None) -> list[Objection]:
+        """The open ones. They name only the reports that the token may see."""
+        return [_shown(each, token) for each in self._store.objections.all()]
 
-    async def accept(self, id_or_start: str, answer: str = "", concerns: Concerns = anything) -> None:
+    async def accept(self, id_or_start: str, answer: str = "") -> None:
         """The data are deleted whether or not the owner can be told. A repeat changes nothing."""
-        if queued := await asyncio.to_thread(self._accept, id_or_start, answer, concerns):
+        usage = (await asyncio.to_thread(self._find, id_or_start)).usage
+        queued = await asyncio.to_thread(self._accept, usage, answer)
+        await asyncio.to_thread(self._tasks.clear_away, [usage])
+        if queued:
             await self._messages.deliver(queued)
 
-    async def overrule(self, id_or_start: str, answer: str, concerns: Concerns = anything) -> None:
+    async def overrule(self, id_or_start: str, answer: str) -> None:
         """The objection ends when the owner's node has taken the answer."""
-        queued = await asyncio.to_thread(self._overrule, id_or_start, answer, concerns)
+        queued = await asyncio.to_thread(self._overrule, id_or_start, answer)
         if queued and (await self._messages.deliver(queued)).state is MessageState.REFUSED:
             raise StateError(
                 Text(
@@ -54,11 +57,11 @@ class Objections(Noticing):
             )
             yield Notice(Topic.DELETION, "objections", text, Gravity.ATTENTION)
 
-    def _accept(self, id_or_start: str, answer: str, concerns: Concerns) -> StoredMessage | None:
+    def _accept(self, usage: str, answer: str) -> StoredMessage | None:
         if answer := answer.strip():
             check_text(answer, after=ACCEPTED)
         with self._store.transaction():
-            objection = self._find(id_or_start, concerns)
+            objection = self._find(usage)
             if objection.is_accepted:
                 return None
             self._store.objections.accept(objection.usage)
@@ -72,11 +75,11 @@ class Objections(Noticing):
                 )
             return None
 
-    def _overrule(self, id_or_start: str, answer: str, concerns: Concerns) -> StoredMessage | None:
+    def _overrule(self, id_or_start: str, answer: str) -> StoredMessage | None:
         if not answer.strip():
             raise InvalidInputError(Text("Overruling an objection needs an answer. | Tell the owner your reason."))
         with self._store.transaction():
-            objection = self._find(id_or_start, concerns)
+            objection = self._find(id_or_start)
             if objection.is_accepted:
                 raise StateError(Text("You have accepted that objection, which cannot be undone."))
             if objection.is_overruled:
@@ -94,21 +97,16 @@ class Objections(Noticing):
             self._store.objections.overrule(objection.usage, queued.seq)
             return queued
 
-    def _find(self, id_or_start: str, concerns: Concerns) -> StoredObjection:
-        """It looks only among what the caller may know of, so no error tells of any other usage."""
-        start = id_or_start.strip().lower()
-        found = [each for each in self._store.objections.starting_with(start) if concerns(each.data, each.tool)]
-        if not (start and found):
-            raise NotFoundError(
-                "No objection is open against the usage {id!r}. $ `kovacs objections list` shows those that are.",
-                id_or_start[:40],
-            )
-        if len(found) > 1:
-            raise InvalidInputError("Several usages start with {start!r}. | Give more of the id.", start)
-        return found[0]
+    def _find(self, id_or_start: str) -> StoredObjection:
+        if objection := self._store.objections.get(usage := self._store.log.get(id_or_start).id):
+            return objection
+        raise NotFoundError(
+            "No objection is open against the usage {id}. $ `kovacs objections list` shows those that are.", usage[:8]
+        )
 
 
-def _shown(stored: StoredObjection, token: str | None) -> Objection:
+def _shown(stored: StoredObjection, token: Token | None) -> Objection:
     message = stored.message.shown(stored.owner)
-    report, period = (stored.report, stored.period) if token in (None, stored.report_token) else ("", "")
+    may_see = token is None or Scope.ADMIN in token.scopes or token.id == stored.report_token
+    report, period = (stored.report, stored.period) if may_see else ("", "")
     return Objection(stored.usage, stored.owner, message.text, message.time, report, period, stored.is_overruled)

@@ -1,19 +1,25 @@
 """Tasks to delete rows from files that the node does not keep. Methods block."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 
+from kovacs_core.model.access import Token
 from kovacs_core.model.deletion import DeletionTask
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stated import purposes_in
+from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError
+from kovacs_core.node.tokens import as_allowed
+from kovacs_core.plugin.errors import InvalidInputError, LimitError, NotFoundError, RefusedError
 from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.budget import DAY
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
@@ -21,18 +27,13 @@ MAX_PLACES = 50
 MAX_PLACE_BYTES = 4096
 MAX_IDS = 100_000
 
-Concerns = Callable[[Sequence[str], str], bool]
-"""Whether the caller may know of a usage with these data and this tool."""
-
-
-def anything(data: Sequence[str], tool: str) -> bool:
-    return True
-
 
 @dataclass(eq=False, repr=False)
 class DeletionTasks(Noticing, Working):
     _in_force: InForce
     _store: Store
+    _spool: Spool
+    _scrub: Callable[[], None]
     _clock: Clock
 
     def __post_init__(self) -> None:
@@ -46,23 +47,28 @@ class DeletionTasks(Noticing, Working):
 
         background.repeat_when_due(apply, self._store.database)
 
-    def all(self, concerns: Concerns = anything) -> list[DeletionTask]:
-        self._apply_keep_days()
-        return [each for each in self._store.deletion_tasks.all(self._clock.now()) if concerns(each.data, each.tool)]
+    def all(self) -> list[DeletionTask]:
+        with contextlib.suppress(StoreError):  # On a full disk, show what is known.
+            self._apply_keep_days()
+        return self._store.deletion_tasks.all(self._clock.now())
 
-    def finish(self, ids: Sequence[str], concerns: Concerns = anything) -> int:
+    def finish(self, ids: Sequence[str]) -> int:
         """Return how many of them were open."""
         wanted = set(_within_limit(ids))
-        self._apply_keep_days()
         tasks, now = self._store.deletion_tasks, self._clock.now()
         with self._store.transaction():
-            found = [each for each in tasks.all(now) if each.id in wanted and concerns(each.data, each.tool)]
-            for each in found:
-                tasks.finish(each.id, now)
-        self._store.erasures.scrub()
-        return len(found)
+            usages = [tasks.finish(each, now) for each in sorted(wanted & tasks.ids(now))]
+        self.clear_away(filter(None, usages))
+        return len(usages)
 
-    def note_place(self, usages: Sequence[str], place: str, concerns: Concerns = anything) -> None:
+    def clear_away(self, usages: Iterable[str]) -> None:
+        """After a transaction that has deleted their data. If a crash comes first, the next start does it."""
+        for usage in usages:
+            if not self._store.deliveries.needs_ciphertext(usage, self._clock.now()):
+                self._spool.remove(usage)
+        self._scrub()
+
+    def note_place(self, usages: Sequence[str], place: str, token: Token | None = None) -> None:
         """It is noted for every usage that allows it, also if others cause an error."""
         _check_place(place)
         tasks = self._store.deletion_tasks
@@ -70,7 +76,7 @@ class DeletionTasks(Noticing, Working):
         with self._store.transaction():
             for given in _within_limit(usages):
                 usage, data, tool = tasks.delivered(given) or ("", (), "")
-                if not (usage and concerns(data, tool)):
+                if not (usage and _could_ask(token, data, tool)):
                     unknown.append(given)
                 elif place not in (places := tasks.places(usage)):
                     if len(places) < MAX_PLACES:
@@ -111,6 +117,14 @@ class DeletionTasks(Noticing, Working):
                 least = min((days.get(purpose, inf) for purpose in purposes_in(data)), default=inf)
                 tasks.keep_until(usage, time + least * DAY)
         self._applied = days
+
+
+def _could_ask(token: Token | None, data: tuple[str, ...], tool: str) -> bool:
+    """To a token with limits, any other usage looks like one that does not exist."""
+    try:
+        return as_allowed(token, Purpose(data, "", tool), "").tool == tool
+    except RefusedError:
+        return False
 
 
 def _check_place(place: str) -> None:
