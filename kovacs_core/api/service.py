@@ -49,7 +49,7 @@ class NodeService:
             CouncilDeskCalls(node.council_desk),
             DataCalls(profile, node.data, node.datasets, node.copies, node.log, lifetime),
             DatasetCalls(profile, node.datasets, node.providing, node.comparing, directory, lifetime),
-            DeletionCalls(node.objections, node.deletion_tasks, node.report_files),
+            DeletionCalls(node.objections, node.deletion_tasks),
             EvidenceCalls(node.evidence, node.rights_recorder.usages, node.ledger, node.auditor),
             FigureCalls(node.contributions),
             GroupCalls(node.releases, node.pins, node.members),
@@ -80,8 +80,8 @@ class NodeService:
             RosterCalls(node.rosters),
             RuleCalls(node.rules, node.rule_reviews, node.approvals, node.budgets, node.scheduler),
             SourceCalls(node.connecting),
-            SumCalls(node.sums),
-            TokenCalls(node.tokens),
+            SumCalls(node.sums, node.in_force, node.rosters),
+            TokenCalls(node.tokens, node.in_force, node.waiting),
             WitnessCalls(node.witness, node.council_desk, node.notices),
         ):
             for name in filter(lambda name: name[0].isupper(), dir(group)):
