@@ -118,7 +118,7 @@ def _link(notice: Notice) -> str:
         case Topic.REPORT:
             return url_for("reports.show", name=notice.about) if notice.about else url_for("reports.index")
         case Topic.DELETION:
-            return url_for("deletions.show")
+            return url_for("objections.show" if notice.key == "objections" else "deletions.show")
         case Topic.QUESTION | Topic.OBJECTION | Topic.ANSWER:
             return url_for("usage.show", usage_id=notice.about, _anchor="talk")
         case Topic.APPROVAL:

@@ -26,10 +26,10 @@ def period_name(period: str) -> str:
 
 
 def order_title(order: ReportOrder) -> str:
-    titles = known_titles()
     if order.statistic:
-        return _("Sums of {title}", title=titles.statistics.get(order.statistic) or order.statistic)
-    return _("Rows of {title}", title=titles.dataset(order.dataset))
+        title = next((each.title for each in agreement().statistics if each.name == order.statistic), "")
+        return _("Sums of {title}", title=title or order.statistic)
+    return _("Rows of {title}", title=known_titles().dataset(order.dataset))
 
 
 def purpose_title(name: str) -> str:

@@ -13,14 +13,17 @@ from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node
 from kovacs_core.dashboard.reports.listing import alphabetical
 from kovacs_core.dashboard.reports.offers import Offer, offers
-from kovacs_core.dashboard.words import data_words
+from kovacs_core.dashboard.words import known_titles
 from kovacs_core.language import log_words
+from kovacs_core.model.names import Named
+from kovacs_core.model.stated import Titles
 from kovacs_core.model.statistic import MONTH, WEEK, ContributionName, Period, Statistic
 from kovacs_core.plugin.names import person_id
 
 pages = Blueprint("ordering", __name__)
 _OFFERED_PERIODS = {MONTH: 24, WEEK: 53}
 _MAX_DAYS = 36_500
+_ANY_DEFINITION = "0" * 32
 _NAME_AND_ADDRESS = re.compile(r"(?:^|(?<=[;\n>]))[^;\n<>@]*<([^<>]*)>")
 """As a mail program copies it: `Becker, Bob <bob@example.org>`."""
 
@@ -51,8 +54,7 @@ def add(what: str, name: str) -> Response:
     order = _order(offer)
     owners = sorted(node().report_owners(order), key=alphabetical)
     start = _start(order, offer)
-    datum = _datum(order, offer, start)
-    data, kind = data_words([datum]), log_words.kind_words(order.kind or Kind.DIRECT, [datum])
+    data, kind = _as_logged(order, offer, start)
     preview = render_template(
         "report_preview.html", offer=offer, order=order, owners=owners, start=start, data=data, kind=kind
     )
@@ -161,8 +163,11 @@ def _start(order: ReportOrder, offer: Offer) -> Start:
     return Start(first, order.first_day or first.first_day, min(first.last_day, order.last_day or date.max), ended)
 
 
-def _datum(order: ReportOrder, offer: Offer, start: Start) -> str:
-    """The name in the first request, as far as an owner's log puts it into words."""
-    if offer.statistic and start.period:
-        return str(ContributionName(offer.dataset.name, offer.statistic.name, start.period, definition="0" * 32))
-    return str(Selection(offer.dataset.name, order.columns, start.first_day, start.last_day))
+def _as_logged(order: ReportOrder, offer: Offer, start: Start) -> tuple[str, str]:
+    """The data and the kind of use, as an owner's log will word them for the first request."""
+    if (statistic := offer.statistic) and start.period:
+        name = str(ContributionName(offer.dataset.name, statistic.name, start.period, _ANY_DEFINITION))
+        titles = Titles(statistics={_ANY_DEFINITION: Named(statistic.name, statistic.title)})
+    else:
+        name, titles = str(Selection(order.dataset, order.columns, start.first_day, start.last_day)), known_titles()
+    return log_words.datum_words(name, titles), log_words.kind_words(order.kind or Kind.DIRECT, [name])

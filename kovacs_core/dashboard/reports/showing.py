@@ -5,7 +5,7 @@ from collections import Counter
 from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import Answer, InvalidInputError, KeptReport, NotFoundError, ReportAction
+from kovacs_core.client import InvalidInputError, KeptReport, NotFoundError, ReportAction
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, done, field, node, warn
@@ -13,6 +13,7 @@ from kovacs_core.dashboard.paging import paged
 from kovacs_core.dashboard.reports.listing import alphabetical, kept_days, order_title, period_name, purpose_title
 from kovacs_core.dashboard.reports.offers import offers
 from kovacs_core.language import report_words
+from kovacs_core.model.kept_report import Answer, ReportState
 from kovacs_core.plugin.names import folded
 
 pages = Blueprint("reports", __name__)
@@ -95,7 +96,7 @@ def change(name: str) -> Response:
                 _("Each of them gets a new request, also whoever has refused. You cannot take it back."),
                 button=_("Ask again"),
             )
-            is_paused = report.state == "paused"
+            is_paused = report.state == ReportState.PAUSED
             message = _("They are asked again when you resume the report.") if is_paused else _("They are asked again.")
         case ReportAction.GO_AHEAD:
             confirm(
