@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from kovacs_core.model.selection import is_answer_to
+from kovacs_core.model.stated import without_on_behalf_of
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.plugin.names import MAX_NAME_BYTES, datum_name
@@ -49,6 +50,13 @@ class Purpose:
             len(each.encode()) for each in (self.justification, self.tool, "".join(self.data))
         )
         if justification > (limit := MAX_JUSTIFICATION_BYTES):
+            if line := justification - len(without_on_behalf_of(self.justification).encode()):
+                raise InvalidInputError(
+                    "Beside the line that says for whom you ask, the justification has room for {room:,} bytes, "
+                    "and has {size:,}. | Shorten it.",
+                    limit - line,
+                    justification - line,
+                )
             raise InvalidInputError(
                 "The justification has {justification:,} bytes, and the limit is {limit:,}. | Shorten it.",
                 justification,
