@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from kovacs_core.api.calls import choice
 from kovacs_core.model.access import Scope, TokenLimits
+from kovacs_core.node.exchange.token_limits import checked_limits
 from kovacs_core.node.exchange.waiting import WaitingRequests
 from kovacs_core.node.in_force import InForce
-from kovacs_core.node.token_limits import checked_limits
 from kovacs_core.node.tokens import Tokens, key_prefix
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.wire.messages import message_of, value_of

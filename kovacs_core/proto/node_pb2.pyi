@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from kovacs_core.proto import card_pb2 as _card_pb2
 from kovacs_core.proto import entry_pb2 as _entry_pb2
+from kovacs_core.proto import keeping_pb2 as _keeping_pb2
 from kovacs_core.proto import rights_pb2 as _rights_pb2
 from kovacs_core.proto import text_pb2 as _text_pb2
 import builtins as _builtins
@@ -176,6 +177,7 @@ class Usage(_message.Message):
     STATISTIC_TITLE_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
     ON_BEHALF_OF_FIELD_NUMBER: _builtins.int
+    KEEPING_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Means something on this node only."""
     role: Global___Role.ValueType
@@ -223,6 +225,10 @@ class Usage(_message.Message):
     def purpose_titles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """One for each purpose, as the profile had it then, and empty for an unknown one. Only the log's calls give titles."""
 
+    @_builtins.property
+    def keeping(self) -> _keeping_pb2.Keeping:
+        """What the consumer says that it does with the data. Absent if it has said nothing, or if no data were handed over."""
+
     def __init__(
         self,
         *,
@@ -251,10 +257,11 @@ class Usage(_message.Message):
         statistic_title: _builtins.str = ...,
         period: _builtins.str = ...,
         on_behalf_of: _builtins.str = ...,
+        keeping: _keeping_pb2.Keeping | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "time", b"time", "witnessed", b"witnessed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "detail_text", b"detail_text", "keeping", b"keeping", "time", b"time", "witnessed", b"witnessed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "kind", b"kind", "ledger_state", b"ledger_state", "on_behalf_of", b"on_behalf_of", "outcome", b"outcome", "period", b"period", "pseudonym", b"pseudonym", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "statistic", b"statistic", "statistic_title", b"statistic_title", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_block", b"_block", "block", b"block", "counterpart", b"counterpart", "counterpart_name", b"counterpart_name", "data", b"data", "detail", b"detail", "detail_text", b"detail_text", "hold", b"hold", "id", b"id", "justification", b"justification", "keeping", b"keeping", "kind", b"kind", "ledger_state", b"ledger_state", "on_behalf_of", b"on_behalf_of", "outcome", b"outcome", "period", b"period", "pseudonym", b"pseudonym", "purpose_titles", b"purpose_titles", "purposes", b"purposes", "rectified", b"rectified", "role", b"role", "scheme", b"scheme", "statistic", b"statistic", "statistic_title", b"statistic_title", "time", b"time", "tool", b"tool", "witnessed", b"witnessed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__block: _TypeAlias = _typing.Literal["block"]  # noqa: Y015
     _WhichOneofArgType__block: _TypeAlias = _typing.Literal["_block", b"_block"]  # noqa: Y015
