@@ -1,6 +1,7 @@
 """One sum: learn from the council whom to ask, collect, send the seals, and take the masks off."""
 
 import asyncio
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -45,12 +46,12 @@ class Asker:
 
 
 @dataclass(eq=False, repr=False)
-class Adding:
+class Adding(ABC):
+    """The talk with the council. Where the contributions come from is up to a subclass."""
+
     _question: Question
     _asker: Asker
     _council: CouncilLine
-    _collector: Collector
-    _report: Callable[[SumProgress], None]
     _plan: SumAnswer = field(default_factory=SumAnswer, init=False)
     """The council's last word on whom it would count."""
     _received: dict[str, Received] = field(default_factory=dict, init=False)
@@ -67,8 +68,7 @@ class Adding:
             own_key = await asyncio.to_thread(self._asker.key) if self._asker.id in group else None
             answer = await self._council.ask(query := self._query(group), own_key)
             if answer.refusal in ("", "too-few-rows"):  # The group is fixed now.
-                left_out = [each for each in self._plan.countable if each not in group]
-                await self._collector.stop_waiting(self._question, left_out)
+                await self._fixed_without([each for each in self._plan.countable if each not in group])
             if not answer.refusal:
                 return self._with_total(group, query, answer)
             if not (answer.uncounted or answer.refusal == "overlap"):  # That may be another sum that was quicker.
@@ -93,36 +93,6 @@ class Adding:
         if plan.refusal:
             raise council_words.refusal(plan)
 
-    def _hold_back_for(self, absent: Sequence[MissingMember]) -> None:
-        troubled = [each for each in absent if each.code in PASSING]
-        if troubled and not self._question.order.go_ahead:
-            raise UnavailableError(
-                "No group has been fixed, since a trouble that may pass would keep these out for ever: {missing}. "
-                "| Ask again when it is over. $ Or add --go-ahead to do without them.",
-                named(troubled),
-                code="held-back",
-            )
-
-    async def _collect(self) -> bool:
-        """Return whether it had to wait for anyone."""
-        question, countable = self._question, self._plan.countable
-        unasked = [each for each in countable if each not in self._received]
-        done, has_waited = len(countable) - len(unasked), False
-
-        def report(waits_for: MissingMember | None = None) -> None:
-            nonlocal has_waited
-            has_waited |= waits_for is not None
-            self._report(SumProgress(question.team, str(question.name.period), done, len(countable), waits_for))
-
-        def take(received: Received) -> None:
-            nonlocal done
-            self._received[received.owner], done = received, done + 1
-            report()
-
-        report()
-        await self._collector.collect(question, unasked, take, report)
-        return has_waited
-
     def _group(self) -> dict[str, Contribution]:
         """Raises unless they are enough."""
         plan, contents = self._plan, {each: self._received[each].content for each in sorted(self._plan.countable)}
@@ -139,11 +109,7 @@ class Adding:
         else:
             self._hold_back_for(absent)
             return group
-        if any(each.code in WORTH_WAITING for each in absent):
-            raise UnavailableError(
-                "{cause} Missing: {missing}. | Ask again when they can answer. $ Or use --wait.", cause, named(absent)
-            )
-        raise RefusedError("{cause} Missing: {missing}.", cause, named(absent))
+        raise self._lacking(cause, absent)
 
     def _query(self, group: Mapping[str, Contribution]) -> SumQuery:
         question = self._question
@@ -181,6 +147,72 @@ class Adding:
             missing=tuple(missing[each] for each in sorted(missing)),
             usages=tuple(each.usage for _, each in sorted(self._received.items()) if each.usage),
         )
+
+    @abstractmethod
+    async def _collect(self) -> bool:
+        """Fill `_received` for all whom the plan counts. Return whether that took so long that the plan is stale."""
+
+    @abstractmethod
+    def _hold_back_for(self, absent: Sequence[MissingMember]) -> None:
+        """Raise if the group must not be fixed without them."""
+
+    @abstractmethod
+    async def _fixed_without(self, left_out: Sequence[str]) -> None: ...
+
+    @abstractmethod
+    def _lacking(self, cause: str, absent: Sequence[MissingMember]) -> KovacsError:
+        """The error for too few contributions."""
+
+    @abstractmethod
+    def _too_small(self) -> KovacsError:
+        """The error for a plan with too few people."""
+
+
+@dataclass(eq=False, repr=False)
+class AddingNow(Adding):
+    """For a caller who waits for the total."""
+
+    _collector: Collector
+    _report: Callable[[SumProgress], None]
+
+    def _hold_back_for(self, absent: Sequence[MissingMember]) -> None:
+        troubled = [each for each in absent if each.code in PASSING]
+        if troubled and not self._question.order.go_ahead:
+            raise UnavailableError(
+                "No group has been fixed, since a trouble that may pass would keep these out for ever: {missing}. "
+                "| Ask again when it is over. $ Or add --go-ahead to do without them.",
+                named(troubled),
+                code="held-back",
+            )
+
+    async def _collect(self) -> bool:
+        question, countable = self._question, self._plan.countable
+        unasked = [each for each in countable if each not in self._received]
+        done, has_waited = len(countable) - len(unasked), False
+
+        def report(waits_for: MissingMember | None = None) -> None:
+            nonlocal has_waited
+            has_waited |= waits_for is not None
+            self._report(SumProgress(question.team, str(question.name.period), done, len(countable), waits_for))
+
+        def take(received: Received) -> None:
+            nonlocal done
+            self._received[received.owner], done = received, done + 1
+            report()
+
+        report()
+        await self._collector.collect(question, unasked, take, report)
+        return has_waited
+
+    async def _fixed_without(self, left_out: Sequence[str]) -> None:
+        await self._collector.stop_waiting(self._question, left_out)
+
+    def _lacking(self, cause: str, absent: Sequence[MissingMember]) -> KovacsError:
+        if any(each.code in WORTH_WAITING for each in absent):
+            return UnavailableError(
+                "{cause} Missing: {missing}. | Ask again when they can answer. $ Or use --wait.", cause, named(absent)
+            )
+        return RefusedError("{cause} Missing: {missing}.", cause, named(absent))
 
     def _too_small(self) -> KovacsError:
         team, plan, missing = self._question.team, self._plan, self._so_far().missing

@@ -117,11 +117,7 @@ class Collector:
         return received
 
     async def _own_part(self, question: Question) -> Received:
-        try:
-            return Received(self._me, _read(self._me, await asyncio.to_thread(self._own.contribute, question.name)))
-        except RefusalError as refusal:
-            code = _told_code(refusal.detail) or ("busy" if refusal.reason is Reason.BUSY else "refused")
-            return Received(self._me, MissingMember(self._me, code, cause_of(refusal.detail)))
+        return await asyncio.to_thread(own_part, self._me, self._own, question)
 
     async def _ask_once(self, question: Question, owner: str) -> Received:
         async def exchange() -> Received:
@@ -155,7 +151,16 @@ class Collector:
                 elif isinstance(event, KovacsError):
                     take(_without(owner, event))
                 elif event.stage is Stage.WAITING:
-                    waits_for(MissingMember(owner, _told_code(event.detail) or "offline", event.detail))
+                    waits_for(MissingMember(owner, told_code(event.detail) or "offline", event.detail))
+
+
+def own_part(me: str, own: Contributions, question: Question) -> Received:
+    """Blocks."""
+    try:
+        return Received(me, read_contribution(me, own.contribute(question.name)))
+    except RefusalError as refusal:
+        code = told_code(refusal.detail) or ("busy" if refusal.reason is Reason.BUSY else "refused")
+        return Received(me, MissingMember(me, code, cause_of(refusal.detail)))
 
 
 def _ignore(progress: Progress) -> None:
@@ -170,10 +175,10 @@ def _not_ready(received: Received) -> MissingMember | None:
 def _unpack(owner: str, delivery: Delivery) -> Received:
     """Blocks."""
     raw = b"".join(piece for _, piece in delivery.pieces()) if delivery.sizes[0] <= 2 * SEAL_BYTES else b""
-    return Received(owner, _read(owner, raw), delivery.usage.id)
+    return Received(owner, read_contribution(owner, raw), delivery.usage.id)
 
 
-def _read(owner: str, raw: bytes) -> Contribution | MissingMember:
+def read_contribution(owner: str, raw: bytes) -> Contribution | MissingMember:
     try:
         return Contribution.from_bytes(raw)
     except ValueError:
@@ -191,14 +196,14 @@ def _code(error: KovacsError) -> str:
         return "awaits-approval"
     if isinstance(error, WithheldError):
         return "withheld"
-    if told := _told_code(str(error)):
+    if told := told_code(str(error)):
         return told
     if isinstance(error, UnavailableError):
         return "offline"
     return "refused" if isinstance(error, RefusedError | NotFoundError | LimitError) else "failed"
 
 
-def _told_code(message: str) -> str:
+def told_code(message: str) -> str:
     """The innermost, which says most."""
     codes = [each.code for each in message.walk() if each.code in _TOLD] if isinstance(message, Text) else []
     return codes[-1] if codes else ""

@@ -61,9 +61,9 @@ class Question:
     def key(self) -> str:
         return key_for_period(self.order.idempotency_key, self.name.period)
 
-    def check(self, me: str, manages: Callable[[str, str], bool], today: date) -> None:
+    def check_audience(self, me: str, manages: Callable[[str, str], bool]) -> None:
         """The council and each owner decide for themselves. This only spares them the question."""
-        statistic, period = self.statistic, self.name.period
+        statistic = self.statistic
         if not is_among(me, statistic.audience):
             if not statistic.managers:
                 raise RefusedError(
@@ -76,13 +76,15 @@ class Question:
                     statistic.name,
                     self.team,
                 )
-        if today < statistic.opens(period):
-            raise StateError(standard("not-ended", statistic.opens(period)))
+
+    def check_ended(self, today: date) -> None:
+        if today < (opens := self.statistic.opens(self.name.period)):
+            raise StateError(standard("not-ended", opens))
 
 
 def questions_of(order: SumOrder, in_force: InForce, roster: Roster | None) -> list[Question]:
     """Raise what would fail for all of them. Blocks."""
-    statistic = _statistic(order.statistic, in_force)
+    statistic = statistic_called(order.statistic, in_force)
     purpose = _purpose(order.purpose, in_force)
     if not (order.teams and order.periods):
         raise InvalidInputError(Text("A sum needs a team and a period. | Name at least one of each."))
@@ -109,7 +111,7 @@ def questions_of(order: SumOrder, in_force: InForce, roster: Roster | None) -> l
     return questions
 
 
-def _statistic(typed: str, in_force: InForce) -> Statistic:
+def statistic_called(typed: str, in_force: InForce) -> Statistic:
     declared = in_force.running.statistics
     if (name := _spelt(typed, list(declared))) is None:
         raise NotFoundError("Your profile has no statistic {name!r}. {hint}", typed[:80], suggest(typed[:80], declared))

@@ -16,8 +16,8 @@ from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.dialer import Dialer
 from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.tasks import Tasks
-from kovacs_core.node.sums.adding import Adding, Asker
-from kovacs_core.node.sums.collector import Collector
+from kovacs_core.node.sums.adding import AddingNow, Asker
+from kovacs_core.node.sums.collector import Collector, Received, own_part
 from kovacs_core.node.sums.council_line import CouncilLine
 from kovacs_core.node.sums.question import Question, SumOrder, questions_of
 from kovacs_core.plugin.errors import KovacsError, RefusedError, StateError
@@ -49,18 +49,15 @@ class Sums:
 
     async def add_up(self, order: SumOrder) -> AsyncGenerator[SumProgress | Finished, None]:
         """Each sum finishes once. If the caller leaves, no further owner is asked, and no further group is fixed."""
-        me, today, council = self._in_force.running.node.id, self._clock.today(), self._council()
-        questions = await asyncio.to_thread(questions_of, order, self._in_force, self._rosters.approved)
-        self._consumer.check_agreement(questions[0].purpose)
-        asker = Asker(me, partial(contribution_key, self._store), lambda: self._council().keys)
-        line = CouncilLine(council.id, self._dialer, self._clock)
+        me, asker, line = self._in_force.running.node.id, self.asker(), self.council_line()
+        questions = await asyncio.to_thread(self.questions, order)
         collector = Collector(me, self._own, self._consumer, self._waiting, self._conversations, self._clock)
         events = asyncio.Queue[SumProgress | asyncio.Task[Finished]]()
 
         async def finish(question: Question) -> Finished:
-            adding = Adding(question, asker, line, collector, events.put_nowait)
+            adding = AddingNow(question, asker, line, collector, events.put_nowait)
             try:
-                question.check(me, self._rosters.manages, today)
+                self.check(question)
                 return Finished(await adding.run())
             except KovacsError as error:
                 return Finished(adding.without_total(error), error)
@@ -78,6 +75,28 @@ class Sums:
         finally:
             for task in running:
                 task.cancel()
+
+    def questions(self, order: SumOrder) -> list[Question]:
+        """Raise what would fail for all of them. Blocks."""
+        self._council()
+        questions = questions_of(order, self._in_force, self._rosters.approved)
+        self._consumer.check_agreement(questions[0].purpose)
+        return questions
+
+    def check(self, question: Question) -> None:
+        question.check_audience(self._in_force.running.node.id, self._rosters.manages)
+        question.check_ended(self._clock.today())
+
+    def asker(self) -> Asker:
+        me = self._in_force.running.node.id
+        return Asker(me, partial(contribution_key, self._store), lambda: self._council().keys)
+
+    def council_line(self) -> CouncilLine:
+        return CouncilLine(self._council().id, self._dialer, self._clock)
+
+    def own_part(self, question: Question) -> Received:
+        """Blocks."""
+        return own_part(self._in_force.running.node.id, self._own, question)
 
     def _council(self) -> Council:
         if (council := self._membership.council) is None:

@@ -125,9 +125,9 @@ def with_council(monkeypatch, change):
 
 
 def with_bytes_of(monkeypatch, name, change):
-    real = collector._read
+    real = collector.read_contribution
     monkeypatch.setattr(
-        collector, "_read", lambda owner, raw: real(owner, change(raw) if owner.startswith(name) else raw)
+        collector, "read_contribution", lambda owner, raw: real(owner, change(raw) if owner.startswith(name) else raw)
     )
 
 
