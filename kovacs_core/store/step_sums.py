@@ -4,14 +4,15 @@ SQL = """
     -- One for each run of sums.
     CREATE TABLE report_totals (
         run TEXT PRIMARY KEY REFERENCES report_runs (key) ON DELETE CASCADE,
-        state TEXT NOT NULL DEFAULT 'planning',
-        datum TEXT NOT NULL DEFAULT '',    -- the name under which contributions are asked for
+        state TEXT NOT NULL DEFAULT 'open',
+        datum TEXT NOT NULL DEFAULT '',    -- the run's, also while nobody is asked
+        figure TEXT NOT NULL DEFAULT '',   -- the dataset and column that it adds up
         problem TEXT NOT NULL DEFAULT '',  -- it names nobody
         problem_text BLOB,
         part TEXT,                         -- the file that holds the total
         part_key BLOB
     );
-    CREATE INDEX report_totals_open ON report_totals (run) WHERE state IN ('planning', 'collecting');
+    CREATE INDEX report_totals_open ON report_totals (run) WHERE state = 'open';
 
     CREATE TRIGGER total_is_wanted AFTER INSERT ON report_runs WHEN NEW.team != '' BEGIN
         INSERT INTO report_totals (run) VALUES (NEW.key);

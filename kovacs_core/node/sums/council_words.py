@@ -23,4 +23,5 @@ def refusal(answer: SumAnswer) -> KovacsError:
 
 
 def missing(person: str, code: str) -> MissingMember:
-    return MissingMember(person, code[:40], UNCOUNTED.get(code) or Text("The council's node does not count them."))
+    words = UNCOUNTED.get(code) or Text("The council's node does not count them.")
+    return MissingMember(person, code[:40], Text.of(words.templates, {}, code[:40], words.action, ""))

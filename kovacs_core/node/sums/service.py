@@ -84,8 +84,11 @@ class Sums:
         return questions
 
     def check(self, question: Question) -> None:
-        question.check_audience(self._in_force.running.node.id, self._rosters.manages)
+        self.check_audience(question)
         question.check_ended(self._clock.today())
+
+    def check_audience(self, question: Question) -> None:
+        question.check_audience(self._in_force.running.node.id, self._rosters.manages)
 
     def asker(self) -> Asker:
         me = self._in_force.running.node.id
