@@ -76,7 +76,7 @@ class InForce:
             )
         return found
 
-    def agreement(self) -> Agreement:
+    def purposes(self) -> dict[str, AgreedPurpose]:
         """A later version may demand a purpose that the running one lacks, so it has every version's purposes.
 
         Only the running one gives titles: a purpose that the user has not agreed to goes by its name.
@@ -86,8 +86,11 @@ class InForce:
             first = purposes.get(each.name, AgreedPurpose(each.name, each.name))
             days = min(filter(None, (first.keep_days, each.keep_days)), default=None)
             purposes[each.name] = replace(first, keep_days=days)
+        return purposes
+
+    def agreement(self) -> Agreement:
         statistics = filter(None, map(self.statistic, self.running.statistics))
-        return Agreement(self.ends, tuple(purposes.values()), tuple(statistics))
+        return Agreement(self.ends, tuple(self.purposes().values()), tuple(statistics))
 
     def limit_by(self, version: Version, *profiles: Profile) -> None:
         """They hold at once, also on a full disk. The caller then uses `saving`."""

@@ -8,6 +8,7 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from typing import Self
 
 from cryptography.exceptions import InvalidSignature, InvalidTag
@@ -25,6 +26,7 @@ SEAL_BYTES = 32 + (8 + 1 + 32 + 64) + 16
 _HPKE = hpke.Suite(hpke.KEM.X25519, hpke.KDF.HKDF_SHA256, hpke.AEAD.AES_256_GCM)
 
 
+@lru_cache(maxsize=1024)
 def definition_of(statistic: Statistic) -> bytes:
     """The hash of all that decides a figure, or protects it. A new name, title or audience changes nothing."""
     texts = (each.encode() for each in (statistic.dataset, statistic.value, statistic.time, statistic.per))

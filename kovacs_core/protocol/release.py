@@ -11,6 +11,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+from kovacs_core.model.agreement import allowed_purposes
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.group import Asker, Group
 from kovacs_core.model.policy import is_among
@@ -216,8 +217,7 @@ def require_agreement(case: Case) -> None:
 
 
 def require_purpose(case: Case) -> None:
-    dataset, declared = case.facts.dataset, case.facts.purposes
-    allowed = dataset.purposes if dataset and dataset.needs_purpose else ("", *declared)
+    allowed = allowed_purposes(filter(None, [case.facts.dataset]), case.facts.purposes)
     if case.query.purpose not in allowed:
         raise _Refused("purpose", ", ".join(filter(None, allowed)) or "-")
 

@@ -132,6 +132,9 @@ class ReportTotals(Part):
         """The contributions are no longer needed, and with the council's key they would show each figure."""
         self.set_state(run, TotalState.SUMMED, "")
         self._db.run("UPDATE report_totals SET part = ?, part_key = ? WHERE run = ?", total.id, total.key, run)
+        sql = """INSERT INTO dropped_parts SELECT part, report FROM report_answers JOIN report_runs ON key = run
+            WHERE run = ? AND part NOT NULL"""
+        self._db.run(sql, run)
         self._db.run("UPDATE report_answers SET part = NULL, part_key = NULL WHERE run = ? AND part NOT NULL", run)
 
     def count_self(self, run: str, me: str) -> None:
@@ -142,8 +145,8 @@ class ReportTotals(Part):
 
     def discard(self, run: str, owner: str, why: str) -> None:
         """A contribution that is in no total."""
-        sql = """UPDATE report_answers SET result = 'uncounted', detail = ?, detail_text = ?, part = NULL,
-            part_key = NULL WHERE run = ? AND owner = ? AND result = 'delivered'"""
+        sql = """UPDATE report_answers SET result = 'uncounted', detail = ?, detail_text = ?
+            WHERE run = ? AND owner = ? AND result = 'delivered'"""
         self._db.run(sql, why, text_bytes(why), run, owner)
 
     def move(self, answer: MemberAnswer, run: str) -> None:

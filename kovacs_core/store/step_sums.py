@@ -28,6 +28,13 @@ SQL = """
             WHERE run = NEW.run AND result = 'delivered';
     END;
 
+    CREATE TRIGGER total_dropped AFTER UPDATE OF part ON report_totals WHEN OLD.part NOT NULL AND NEW.part IS NULL BEGIN
+        INSERT INTO dropped_parts SELECT OLD.part, report FROM report_runs WHERE key = OLD.run;
+    END;
+    CREATE TRIGGER total_removed BEFORE DELETE ON report_runs BEGIN
+        UPDATE report_totals SET part = NULL, part_key = NULL WHERE run = OLD.key;
+    END;
+
     CREATE TRIGGER total_changes AFTER UPDATE ON report_totals
     WHEN OLD.state != NEW.state OR OLD.problem != NEW.problem
     BEGIN

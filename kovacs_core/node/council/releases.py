@@ -178,7 +178,7 @@ class Releases(Answering, Working):
             today=date.fromtimestamp(now),  # noqa: DTZ012
             statistics=statistics,
             dataset=self._in_force.allowed(statistics[0].dataset) if statistics else None,
-            purposes=sorted({name for each in profiles for name in each.purposes}),
+            purposes=sorted(self._in_force.purposes()),
             ends=self._in_force.ends,
             roster=roster,
             manages=self._rosters.manages,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from kovacs_core.model.agreement import allowed_purposes
 from kovacs_core.model.dataset import Dataset
 from kovacs_core.model.names import Named
 from kovacs_core.model.rule_review import Purposes
@@ -37,7 +38,7 @@ class AgreementChecks:
 
     def purposes(self) -> tuple[Named, ...]:
         """All that some version declares, with their titles."""
-        return tuple(Named(each.name, each.title) for each in self._in_force.agreement().purposes)
+        return tuple(Named(each.name, each.title) for each in self._in_force.purposes().values())
 
     def for_rules(self) -> Purposes:
         declared, datasets = self.purposes(), self._in_force.running.datasets.values()
@@ -135,10 +136,8 @@ class AgreementChecks:
 
     def _allows(self, dataset: Dataset, purpose: str) -> bool:
         """An empty purpose stands for none."""
-        profiles = self._in_force.profiles
-        versions = filter(None, (each.datasets.get(dataset.name) for each in profiles))
-        is_declared = not purpose or any(purpose in each.purposes for each in profiles)
-        return is_declared and all(purpose in each.purposes for each in versions if each.needs_purpose)
+        versions = filter(None, (each.datasets.get(dataset.name) for each in self._in_force.profiles))
+        return purpose in allowed_purposes(versions, self._in_force.purposes())
 
     def _choices(self, dataset: Dataset) -> list[Named]:
         return [each for each in self.purposes() if self._allows(dataset, each.id)]

@@ -42,7 +42,7 @@ def checked(order: ReportOrder, in_force: InForce, sums: Sums, today: date) -> R
             statistic.settle_days,
         )
     purpose = questions[0].name.purpose
-    ends = order.keep_days, *(each.keep_days for each in in_force.agreement().purposes if each.name == purpose)
+    ends = order.keep_days, in_force.purposes()[purpose].keep_days if purpose else None
     return replace(
         order,
         statistic=statistic.name,
