@@ -28,6 +28,10 @@ SQL = """
             WHERE run = NEW.run AND result = 'delivered';
     END;
 
+    CREATE TRIGGER total_is_too_late AFTER UPDATE ON report_runs WHEN NEW.expired AND NOT OLD.expired BEGIN
+        UPDATE report_totals SET state = 'expired' WHERE run = NEW.key AND state IN ('open', 'failed');
+    END;
+
     CREATE TRIGGER total_dropped AFTER UPDATE OF part ON report_totals WHEN OLD.part NOT NULL AND NEW.part IS NULL BEGIN
         INSERT INTO dropped_parts SELECT OLD.part, report FROM report_runs WHERE key = OLD.run;
     END;

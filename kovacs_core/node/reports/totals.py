@@ -14,7 +14,7 @@ from kovacs_core.store.report_totals import MemberAnswer, SumRun, TotalState
 from kovacs_core.store.store import Store
 
 VERSION = 1
-_EXPIRED = Text("The total may no longer be kept.")
+_EXPIRED = Text("The time for which this period may be kept is over.")
 _GONE = {
     TotalState.ERASED: Text("The total was deleted, since a usage in it has been erased."),
     TotalState.EXPIRED: _EXPIRED,
