@@ -35,6 +35,7 @@ from kovacs_core.cli.commands import (
     profile,
     pseudonym,
     rectify,
+    report,
     request,
     restore,
     rights,
@@ -52,7 +53,7 @@ Panels = Mapping[str, Sequence[Any]]
 
 PANELS: Panels = {
     "Start": [join.join, init.init, node, dashboard.dashboard, status.status, card.card, peers],
-    "Your data, and others'": [data, datasets, policy, approvals, request.request, sum_, waiting, budget],
+    "Your data, and others'": [data, datasets, policy, approvals, request.request, sum_, report, waiting, budget],
     "The log, and your rights": [log, evidence, pseudonym, erase.erase, rectify.rectify, hold.hold, rights],
     "Questions and objections": [messages.question, messages.object_, messages.answer, messages.messages],
     "Your company, and your desktop": [company, council, notifications.notifications],

@@ -6,18 +6,23 @@ import itertools
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
+from kovacs_core.cli.output import warn
 from kovacs_core.cli.saving import protect_backup, saving
 from kovacs_core.common.file_names import FileNames
 from kovacs_core.common.operating_system import system
-from kovacs_core.export.table import Metadata, OwnerRows, require_arrow, write_csv, write_parquet
-from kovacs_core.plugin.columns import ColumnType
-from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.common.stdout import means_stdout
+from kovacs_core.export.table import require_arrow
+from kovacs_core.model.usage import Usage
+from kovacs_core.plugin.errors import InvalidInputError, KovacsError, NotFoundError, StateError
 from kovacs_core.plugin.names import datum_name, person_id
 from kovacs_core.plugin.text import printable
+
+if TYPE_CHECKING:
+    from kovacs_core.client import Client
 
 
 class Destination:
@@ -39,8 +44,9 @@ class Destination:
         return self._paths[owner, name] if self._paths else None
 
     @contextlib.contextmanager
-    def open(self, owner: str, name: str) -> Iterator[BinaryIO]:
-        path = self.path(owner, name)
+    def open(self, client: "Client", owner: str, name: str, usage: Usage) -> Iterator[BinaryIO]:
+        if path := self.path(owner, name):
+            note_place(client, [usage.id], path)
         with saving(path) if path else data_on_stdout() as file:
             yield file
 
@@ -58,30 +64,18 @@ def data_on_stdout() -> Iterator[BinaryIO]:
         sys.stdout.buffer.flush()
 
 
-class TableDestination:
-    """One file for all owners' rows."""
-
-    def __init__(self, path: Path, columns: Mapping[str, ColumnType]) -> None:
-        self._path = path.expanduser()
-        self._columns = columns
-        self._rows: dict[str, bytes] = {}
-        require_table_file(self._path)
-
-    def path(self, owner: str, name: str) -> Path:
-        return self._path
-
-    @contextlib.contextmanager
-    def open(self, owner: str, name: str) -> Iterator[BinaryIO]:
-        yield (buffer := io.BytesIO())
-        self._rows[owner] = buffer.getvalue()
-
-    def write(self, owners: Sequence[str], metadata: Metadata) -> None:
-        rows = (OwnerRows(owner, self._rows[owner]) for owner in owners)
-        with saving(self._path) as file:
-            if self._path.suffix.lower() == ".csv":
-                write_csv(file, self._columns, rows)
-            else:
-                write_parquet(file, self._columns, rows, metadata)
+def note_place(client: "Client", usage_ids: Iterable[str], path: Path) -> None:
+    """Before the file is written, so that a task to delete its rows can name it whatever happens next."""
+    if means_stdout(path) or (path.exists() and not path.is_file()):
+        return
+    try:
+        client.note_place(usage_ids, str(path.resolve()).encode(errors="replace").decode())
+    except StateError:
+        pass  # A released node makes no such tasks.
+    except NotFoundError:
+        warn(f"A usage has just been erased, so no task will name {path}. Repeat the request, or delete the file.")
+    except KovacsError as error:
+        warn(f"A task to delete these data will not name {path}, since your node has not noted it. {error}")
 
 
 def require_table_file(path: Path) -> None:

@@ -10,7 +10,7 @@ from kovacs_core.model.policy import is_among
 from kovacs_core.model.selection import subject
 from kovacs_core.model.statistic import Statistic
 from kovacs_core.plugin.commands import tell
-from kovacs_core.plugin.errors import StateError
+from kovacs_core.plugin.errors import InvalidInputError, StateError
 from kovacs_core.plugin.names import folded
 from kovacs_core.protocol.refusals import STANDARD
 
@@ -23,12 +23,21 @@ def warn_of_rows(client: Client, names: Iterable[str]) -> None:
 
 def note_statistics(client: Client, names: Iterable[str]) -> None:
     """It is no error, since an owner may have a file of that name."""
+    for each in _only_statistics(client, names):
+        tell(f"Note: {each.name} is a statistic, and this asks for a file of that name.{_sum_advice([each])}")
+
+
+def refuse_statistic(client: Client, name: str) -> None:
+    """For a report, which holds no files."""
+    for each in _only_statistics(client, [name]):
+        raise InvalidInputError(f"{each.name} is a statistic. Give it with --statistic, in place of --datum.")
+
+
+def _only_statistics(client: Client, names: Iterable[str]) -> list[Statistic]:
     wanted = _subjects(names)
     found = [each for each in known_agreement(client).statistics if folded(each.name) in wanted]
     datasets = {folded(each.name) for each in client.datasets()} if found else set()
-    for each in found:
-        if folded(each.name) not in datasets:
-            tell(f"Note: {each.name} is a statistic, and this asks for a file of that name.{_sum_advice([each])}")
+    return [each for each in found if folded(each.name) not in datasets]
 
 
 def outside_agreement(client: Client, names: Iterable[str], errors: Mapping[str, str]) -> dict[str, str]:

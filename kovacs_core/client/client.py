@@ -47,7 +47,7 @@ from kovacs_core.client.values import (
     WaitingRequest,
 )
 from kovacs_core.client.witness import WitnessClient
-from kovacs_core.export.table import OwnerRows, arrow_table, require_arrow, table_metadata
+from kovacs_core.export.table import OwnerRows, arrow_table, require_arrow, rows_metadata
 from kovacs_core.model.access import Scope, Token, TokenLimits, check_limitable
 from kovacs_core.model.check import Check
 from kovacs_core.model.names import Names
@@ -271,8 +271,10 @@ class Client(
             warnings.warn(text, MissingOwnersWarning, stacklevel=2)
         columns = {name: dataset.columns[name] for name in wanted.columns or dataset.columns}
         rows = (OwnerRows(owner, delivery.data[str(wanted)]) for owner, delivery in delivered.items())
-        table = arrow_table(columns, rows, table_metadata(str(wanted), purpose, (each.owner for each in missing)))
-        return TeamTable(table, tuple(delivery.usage for delivery in delivered.values()), missing, lacking)
+        usages = tuple(delivery.usage for delivery in delivered.values())
+        stated = replace(wanted, purpose=wanted.purpose or purpose)
+        table = arrow_table(columns, rows, rows_metadata(stated, usages, (each.owner for each in missing)))
+        return TeamTable(table, usages, missing, lacking)
 
     def everyone(self) -> list[str]:
         """The ids of all colleagues whom the node knows and still trusts, to pass as `owners`.

@@ -3,20 +3,24 @@
 Each owner's CSV has been checked on arrival. A column that an owner does not serve stays empty.
 """
 
+import contextlib
 import csv
 import io
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from importlib.util import find_spec
 from itertools import islice, repeat
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from kovacs_core.export.cells import may_have_formula, without_formula
 from kovacs_core.model.dataset import OWNER_COLUMN
+from kovacs_core.model.selection import Selection
 from kovacs_core.model.statistic import DECIMALS
 from kovacs_core.model.sum import TeamSum
+from kovacs_core.model.usage import Usage
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import StateError
 
@@ -50,6 +54,12 @@ def table_metadata(selection: str, purpose: str, missing: Iterable[str]) -> Meta
         "kovacs.purpose": purpose,
         "kovacs.missing": json.dumps(sorted(set(missing))),
     }
+
+
+def rows_metadata(selection: Selection, usages: Iterable[Usage], missing: Iterable[str]) -> Metadata:
+    """The purpose is spelt as it was signed, unless nobody has delivered."""
+    purpose = next((name for usage in usages for name in usage.purposes), selection.purpose)
+    return table_metadata(str(replace(selection, purpose="")), purpose, missing)
 
 
 def period_column(columns: Columns) -> str:
@@ -151,6 +161,22 @@ def _row_groups(columns: Columns, rows: Iterable[OwnerRows], schema: Any) -> Ite
             tables, count, size = [], 0, 0
     if count:
         yield pyarrow.concat_tables(tables)
+
+
+def owners_in(path: Path) -> set[str]:
+    """Those who have rows in a file that one of the writers made. Any other file has none."""
+    with contextlib.suppress(OSError, ValueError, KeyError, csv.Error):
+        if path.suffix.lower() == ".csv":
+            with path.open(encoding="utf-8-sig", newline="") as text:
+                cells = (row[0] for row in csv.reader(text) if row)
+                found = set(cells) if next(cells, "") == OWNER_COLUMN else set()
+            return {cell[1:] if _text(cell[1:]) == cell else cell for cell in found}
+        from pyarrow import parquet
+
+        with parquet.ParquetFile(path) as file:
+            batches = file.iter_batches(columns=[OWNER_COLUMN])
+            return {str(owner) for batch in batches for owner in batch[OWNER_COLUMN].unique().to_pylist()}
+    return set()
 
 
 def sums_metadata(sums: Sequence[TeamSum], purpose: str) -> Metadata:

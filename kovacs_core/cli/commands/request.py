@@ -5,7 +5,7 @@ import os
 import secrets
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,23 @@ import typer
 from kovacs_core.cli.access import running
 from kovacs_core.cli.options import Columns, FirstDay, LastDay
 from kovacs_core.cli.output import print_value, progress_bar, warn
+from kovacs_core.cli.request_options import (
+    MOST_NAMED,
+    AccessKind,
+    DryRun,
+    Everyone,
+    NamedOwners,
+    OnBehalfOf,
+    OwnerColumn,
+    OwnerList,
+    PurposeName,
+    Teams,
+    Tool,
+    Why,
+    first_few,
+    given_owners,
+    person_asked_for,
+)
 from kovacs_core.cli.saving import NotWrittenError
 from kovacs_core.common.stdout import means_stdout
 from kovacs_core.model.dataset import Dataset
@@ -21,11 +38,12 @@ from kovacs_core.model.selection import missing_columns
 from kovacs_core.model.usage import Kind, Usage
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError, StateError
-from kovacs_core.plugin.names import datum_name, person_id
-from kovacs_core.plugin.text import read_file
+from kovacs_core.plugin.names import datum_name
+from kovacs_core.plugin.wording import code_of
 
 if TYPE_CHECKING:
-    from kovacs_core.cli.destination import Destination, TableDestination
+    from kovacs_core.cli.destination import Destination
+    from kovacs_core.cli.team_table import TableFile
     from kovacs_core.client import Client
 
 _STAGES = {
@@ -35,7 +53,6 @@ _STAGES = {
     "unlocking": "Unlocking",
     "waiting": "Waiting for the owner",
 }
-_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -50,24 +67,19 @@ class Row:
 
 def request(
     data: Annotated[list[str], typer.Option("--datum", metavar="NAME", help="What you want. Repeat it for more.")],
-    why: Annotated[str, typer.Option(metavar="TEXT", help="Your justification. The owner reads it.")],
-    named: Annotated[list[str] | None, typer.Argument(metavar="OWNER", help="Whose data you want.")] = None,
-    listed: Annotated[
-        Path | None, typer.Option("--owners", metavar="FILE", help="A list of them: text or CSV.")
-    ] = None,
-    column: Annotated[str | None, typer.Option(help="The list's column, if several hold addresses.")] = None,
-    everyone: Annotated[bool, typer.Option("--everyone", help="Ask all colleagues whom your node trusts.")] = False,
-    teams: Annotated[
-        list[str] | None, typer.Option("--team", metavar="TEAM", help="Ask a team of the roster. Repeat it for more.")
-    ] = None,
-    purpose: Annotated[
-        str, typer.Option(metavar="NAME", help="One that the works agreement allows. You sign it.", show_default=False)
-    ] = "",
+    why: Why,
+    named: NamedOwners = None,
+    listed: OwnerList = None,
+    column: OwnerColumn = None,
+    everyone: Everyone = False,
+    teams: Teams = None,
+    purpose: PurposeName = "",
     columns: Columns = None,
     first: FirstDay = None,
     last: LastDay = None,
-    tool: Annotated[str, typer.Option(help="The tool that will use the data.", show_default=False)] = "",
-    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="How the data will be used.")] = Kind.DIRECT,
+    tool: Tool = "",
+    kind: AccessKind = Kind.DIRECT,
+    on_behalf_of: OnBehalfOf = None,
     idempotency_key: Annotated[
         str,
         typer.Option(metavar="KEY", help="A repeat with this key fetches only what is missing.", show_default=False),
@@ -79,21 +91,23 @@ def request(
     table: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write all owners' rows to one .csv or .parquet file.")
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the owners who would be asked.")] = False,
+    dry_run: DryRun = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Request data from their owners. Each owner sees who you are, what you used and why."""
-    from kovacs_core.cli.destination import TableDestination
     from kovacs_core.cli.request_hints import note_statistics, outside_agreement, warn_of_rows
+    from kovacs_core.cli.rewriting import rewriting
     from kovacs_core.cli.selecting import select
+    from kovacs_core.cli.team_table import TableFile
     from kovacs_core.client import Result
     from kovacs_core.client.connection import purpose_message
     from kovacs_core.client.team import ask_all
-    from kovacs_core.export.table import table_metadata
+    from kovacs_core.model.stated import with_on_behalf_of
     from kovacs_core.proto.node_pb2 import RequestDataRequest
 
-    owners = _owners(named or [], listed, column, everyone, teams or [], home)
+    owners = _owners(given_owners(named, listed, column, has_others=everyone or bool(teams)), everyone, teams, home)
+    why = with_on_behalf_of(why, person_asked_for(on_behalf_of))
     names = {name: name for name in map(datum_name, data)}
     if dry_run:
         print_value(owners) if as_json else print("\n".join(owners))
@@ -107,69 +121,87 @@ def request(
             dataset, selection = select(data[0], client.datasets(), columns, first, last)
         names = {str(selection): dataset.name}
     team = len(owners) > 1 or listed is not None or everyone or bool(teams)
-    destination: Destination | TableDestination
+    destination: Destination | TableFile
+    joined = None
     if table:
-        destination = TableDestination(
-            table, {name: dataset.columns[name] for name in selection.columns or dataset.columns}
-        )
+        stated = replace(selection, purpose=selection.purpose or purpose)
+        destination = joined = TableFile(table, dataset, stated, owners, is_repeat=bool(idempotency_key))
     else:
         destination = _destination(out, owners, list(names.values()), team, as_json)
     if wait and not idempotency_key:
         _warn_of_twins(home, owners, why)
         idempotency_key = secrets.token_hex(6)
         tell(f"The request stays open if you leave. Repeat it with --idempotency-key {idempotency_key} to pick it up.")
-    rows, absent = dict[str, Row](), set[str]()
+    rows, absent, unwritten = dict[str, Row](), set[str](), ""
     with running(home) as client, progress_bar() as progress:
         note_statistics(client, names)
-        names = {stated: names[name] for stated, name in client._connection.stated(list(names), purpose).items()}
+        names = {signed: names[name] for signed, name in client._connection.stated(list(names), purpose).items()}
         if kind is Kind.AGGREGATION:
             warn_of_rows(client, names)
         # Only if they are needed, since a node that still runs 0.1 knows no datasets.
         datasets = cache(lambda: {each.name: each for each in client.datasets()})
 
         def take(owner: str, events: Iterator[Any]) -> Row:
-            return _save(owner, events, destination, names, datasets, None if team else progress)
+            return _save(client, owner, events, destination, names, datasets, None if team else progress)
 
         def on_waiting(owner: str, why: str) -> None:
-            if owner not in absent and len(absent) <= _MOST_NAMED:
+            if joined:
+                joined.heard_of(owner)
+                changed()
+            if owner not in absent and len(absent) <= MOST_NAMED:
                 absent.add(owner)
                 more = "Waiting for more owners. `kovacs waiting list` shows them all."
-                tell(f"Waiting for {owner}. {why}" if len(absent) <= _MOST_NAMED else more)
+                tell(f"Waiting for {owner}. {why}" if len(absent) <= MOST_NAMED else more)
 
         progress("Asking", 0, len(owners) * team)
         asked = RequestDataRequest(
-            purpose=purpose_message(list(names), why, tool, kind), idempotency_key=idempotency_key, wait=wait
+            purpose=purpose_message(list(names), why, tool, kind or Kind.DIRECT),
+            idempotency_key=idempotency_key,
+            wait=wait,
         )
-        for owner, got in ask_all(client._connection, owners, asked, take, on_waiting):
-            rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
-            if team and wait and rows[owner].error:  # The table may be days away.
-                tell(f"{owner}: {rows[owner].result}. {rows[owner].error}")
-            if team:
-                progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
+        with contextlib.ExitStack() as stack:
+            changed: Callable[[], None] = lambda: None  # noqa: E731
+            if joined and wait:
+                changed = stack.enter_context(rewriting(joined.file, partial(joined.write_so_far, client)))
+            for owner, got in ask_all(client._connection, owners, asked, take, on_waiting):
+                rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
+                if joined:
+                    joined.heard_of(owner, is_withheld=isinstance(got, KovacsError) and code_of(got) == "withheld")
+                    changed()
+                if team and wait and rows[owner].error:  # The list of results may be days away.
+                    tell(f"{owner}: {rows[owner].result}. {rows[owner].error}")
+                if team:
+                    progress(f"{len(rows):,} of {len(owners):,} owners", len(rows), len(owners))
+        if joined:
+            unwritten = _write_table(client, joined, rows, wait)
         for owner, error in outside_agreement(client, names, {o: row.error or "" for o, row in rows.items()}).items():
             rows[owner] = replace(rows[owner], error=error)
-    results, unwritten = [rows[owner] for owner in owners], ""
-    if isinstance(destination, TableDestination) and (delivered := [each.owner for each in results if not each.error]):
-        try:
-            destination.write(delivered, table_metadata(str(selection), purpose, {*owners} - {*delivered}))
-        except NotWrittenError as error:
-            results, unwritten = [replace(each, files=()) for each in results], str(error)
+    results = [rows[owner] for owner in owners]
     if unwritten := unwritten or next((each.error for each in results if each.usage and each.error), ""):
         again = f"Repeat this with --idempotency-key {idempotency_key}, and nobody is asked twice."
         if not idempotency_key:
             again = "A repeat logs new ones. With --idempotency-key KEY, your node keeps the data for a second try."
         unwritten += f" Usages that are logged all the same: {sum(bool(each.usage) for each in results):,}. {again}"
-    _show(results, team, as_json, unwritten)
+    _show(results, team, as_json, unwritten, is_emptied=bool(joined and joined.is_written))
 
 
-def _owners(
-    named: list[str], listed: Path | None, column: str | None, everyone: bool, teams: list[str], home: Path | None
-) -> list[str]:
-    from kovacs_core.cli.owner_list import MAX_LIST_BYTES, read_owners
+def _write_table(client: "Client", table: "TableFile", rows: dict[str, Row], has_waited: bool) -> str:
+    """Bring `rows` into line with what was written. Return why the file could not be, if so."""
+    from kovacs_core.client import Result
 
-    if files := [name for name in named if "@" not in name and Path(name).is_file()]:
-        raise typer.BadParameter(f"{files[0]} is a file; give a list of owners with --owners")
-    owners = [*map(person_id, named), *(read_owners(read_file(listed, MAX_LIST_BYTES), column, tell) if listed else ())]
+    unwritten = ""
+    try:
+        if (missing := table.write(client, has_waited=has_waited)) and has_waited:
+            tell(table.summary(missing))
+    except NotWrittenError as error:
+        unwritten = str(error)
+        rows.update({owner: replace(row, files=()) for owner, row in rows.items()})
+    rows.update({owner: Row(owner, Result.REFUSED, error=why) for owner, why in table.taken_out.items()})
+    return unwritten
+
+
+def _owners(given: list[str], everyone: bool, teams: list[str] | None, home: Path | None) -> list[str]:
+    owners = list(given)
     if everyone:
         with running(home) as client:
             owners += _everyone(client)
@@ -181,8 +213,6 @@ def _owners(
             owners += [member for team in teams for member in client.team(team) if member != me]
         if not owners:
             raise KovacsError("That team has nobody but you. Name another.")
-    if not owners:
-        raise typer.BadParameter("name an owner, give a list with --owners, or say --team or --everyone")
     return list(dict.fromkeys(owners))
 
 
@@ -217,7 +247,7 @@ def _destination(out: str | None, owners: list[str], data: list[str], team: bool
     return Destination(out, owners, data, many=team or len(data) > 1)
 
 
-def _show(rows: list[Row], team: bool, as_json: bool, unwritten: str) -> None:
+def _show(rows: list[Row], team: bool, as_json: bool, unwritten: str, *, is_emptied: bool) -> None:
     if as_json:
         print_value(rows)
     elif team:
@@ -227,7 +257,7 @@ def _show(rows: list[Row], team: bool, as_json: bool, unwritten: str) -> None:
             say(f"Wrote {file}.")
     for column in dict.fromkeys(column for row in rows for column in row.missing_columns):
         owners = [row.owner for row in rows if column in row.missing_columns]
-        named = ", ".join(owners[:_MOST_NAMED]) + ", …" * (len(owners) > _MOST_NAMED)
+        named = first_few(owners)
         warn(
             f"The column {column} is missing for {len(owners):,} of {len(rows):,} owners, who do not serve it: {named}"
         )
@@ -235,14 +265,16 @@ def _show(rows: list[Row], team: bool, as_json: bool, unwritten: str) -> None:
         raise KovacsError(unwritten)
     if failed := [row for row in rows if row.error]:
         summary = f"{len(failed):,} of {len(rows):,} owners delivered nothing. "
-        summary += "The others' data are written." if len(failed) < len(rows) else "Nothing is written."
+        nothing = "The table is empty now." if is_emptied else "Nothing is written."
+        summary += "The others' data are written." if len(failed) < len(rows) else nothing
         raise KovacsError(summary if team else failed[0].error)
 
 
 def _save(
+    client: "Client",
     owner: str,
     events: Iterator[Any],
-    destination: "Destination | TableDestination",
+    destination: "Destination | TableFile",
     names: Mapping[str, str],
     datasets: Callable[[], Mapping[str, Dataset]],
     progress: Callable[[str, int, int], None] | None,
@@ -260,16 +292,16 @@ def _save(
                     if progress:
                         progress(_STAGES[event.stage], event.done, event.total)
                 elif isinstance(event, Usage):
-                    usage = event.id
+                    usage = event
                     for signed, asked in zip(event.data, names, strict=True):
                         missing += missing_columns(signed, asked, datasets()) if signed != asked else ()
-                elif isinstance(event, Datum):
+                elif isinstance(event, Datum) and usage:
                     current.close()
-                    file = current.enter_context(destination.open(owner, names[event.name]))
+                    file = current.enter_context(destination.open(client, owner, names[event.name], usage))
                     if path := destination.path(owner, names[event.name]):
                         files.append(str(path))
                 else:
                     file.write(event)
     except NotWrittenError as error:
-        return Row(owner, Result.FAILED, usage, error=str(error))
-    return Row(owner, Result.DELIVERED, usage, tuple(files), missing_columns=tuple(missing))
+        return Row(owner, Result.FAILED, usage.id if usage else None, error=str(error))
+    return Row(owner, Result.DELIVERED, usage.id if usage else None, tuple(files), missing_columns=tuple(missing))

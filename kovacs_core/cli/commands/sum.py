@@ -1,5 +1,6 @@
 """`kovacs sum`."""
 
+import contextlib
 import secrets
 from collections.abc import Callable
 from decimal import Decimal
@@ -10,14 +11,13 @@ import typer
 
 from kovacs_core.cli.access import running
 from kovacs_core.cli.output import print_value, progress_bar, warn
+from kovacs_core.cli.request_options import MOST_NAMED, OnBehalfOf, PurposeName, Tool, Why, person_asked_for
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
 from kovacs_core.plugin.errors import KovacsError
 
 if TYPE_CHECKING:
     from kovacs_core.model.progress import WaitingRequest
     from kovacs_core.model.sum import SumProgress, TeamSum
-
-_MOST_NAMED = 20
 
 
 def sum_(
@@ -26,11 +26,10 @@ def sum_(
     periods: Annotated[
         list[str], typer.Option("--period", metavar="PERIOD", help="As 2026-11 or 2026-W47. Repeat it for more.")
     ],
-    why: Annotated[str, typer.Option(metavar="TEXT", help="Your justification. Each owner reads it.")],
-    purpose: Annotated[
-        str, typer.Option(metavar="NAME", help="One that the profile declares.", show_default=False)
-    ] = "",
-    tool: Annotated[str, typer.Option(help="The tool that will use the sum.", show_default=False)] = "",
+    why: Why,
+    purpose: PurposeName = "",
+    tool: Tool = "",
+    on_behalf_of: OnBehalfOf = None,
     idempotency_key: Annotated[
         str, typer.Option(metavar="KEY", help="A repeat with this key asks only who is missing.", show_default=False)
     ] = "",
@@ -49,12 +48,13 @@ def sum_(
     The first sum for a team and period fixes its group for ever: whoever is missing then cannot be added later. Use
     --wait if everyone should be in it. A repeat gives the same total, and each owner logs it as a new usage.
     """
-    from kovacs_core.cli.destination import require_table_file
+    from kovacs_core.cli.rewriting import rewriting
+    from kovacs_core.cli.sum_table import SumFile
     from kovacs_core.client.sums import ask_for_sums
+    from kovacs_core.model.stated import with_on_behalf_of
     from kovacs_core.proto.sums_pb2 import SumRequest
 
-    if table:
-        require_table_file(table := table.expanduser())
+    why = with_on_behalf_of(why, person_asked_for(on_behalf_of))
     made_key = secrets.token_hex(6) if wait and not idempotency_key else ""
     request = SumRequest(
         statistic=statistic,
@@ -67,10 +67,26 @@ def sum_(
         wait=wait,
         go_ahead=go_ahead,
     )
-    with running(home) as client, progress_bar() as bar:
+    with running(home) as client, progress_bar() as bar, contextlib.ExitStack() as stack:
+        file = SumFile(table, client, request, is_repeat=bool(idempotency_key)) if table else None
         if made_key:
             _warn_of_twins(client.waiting(), why)
-        found = ask_for_sums(client._connection, request, _Telling(request.idempotency_key, bar))
+        telling = _Telling(request.idempotency_key, bar)
+        if file and wait:
+            changed = stack.enter_context(rewriting(file.path, file.write_so_far))
+
+            def on_progress(progress: "SumProgress") -> None:
+                telling(progress)
+                if file.note_progress(progress):
+                    changed()
+
+            def on_sum(finished: "TeamSum") -> None:
+                file.add(finished)
+                changed()
+
+            found = ask_for_sums(client._connection, request, on_progress, on_sum)
+        else:
+            found = ask_for_sums(client._connection, request, telling)
     sums, is_one = [each for each, _ in found], len(teams) == len(periods) == 1
     if as_json:
         print_value(_json(sums[0]) if is_one else [_json(each) for each in sums])
@@ -82,8 +98,9 @@ def sum_(
         warn(f"Not everyone is in the sum. Its group is fixed for that period, so nobody can be added.{later}")
     if made_key and any(each.problem and each.usages for each in sums):
         tell(f"Repeat this with --idempotency-key {made_key}, and nobody is asked twice.")
-    if table:
-        _write(table, sums, purpose)
+    if file:
+        file.write(sums)
+        tell(f"Wrote {file.path}.")
     if errors := [error for _, error in found if error]:
         raise errors[0] if is_one else KovacsError(f"{len(errors):,} of {len(sums):,} sums have no total.")
 
@@ -113,7 +130,7 @@ class _Telling:
         self._latest[progress.team, progress.period] = progress
         done, total = sum(each.done for each in self._latest.values()), sum(p.total for p in self._latest.values())
         self._bar(f"{done:,} of {total:,} contributions", done, total)
-        if (absent := progress.waits_for) is None or absent.id in self._absent or len(self._absent) > _MOST_NAMED:
+        if (absent := progress.waits_for) is None or absent.id in self._absent or len(self._absent) > MOST_NAMED:
             return
         if not self._absent:
             tell(
@@ -122,7 +139,7 @@ class _Telling:
             )
         self._absent.add(absent.id)
         more = "Waiting for more owners. `kovacs waiting list` shows them all."
-        tell(f"Waiting for {absent.id}. {absent.reason}" if len(self._absent) <= _MOST_NAMED else more)
+        tell(f"Waiting for {absent.id}. {absent.reason}" if len(self._absent) <= MOST_NAMED else more)
 
 
 def _json(found: "TeamSum") -> dict[str, Any]:
@@ -171,15 +188,3 @@ def _show_many(sums: list["TeamSum"]) -> None:
             say(f"{each.team}, {each.period}: {each.problem}")
     if missing := [(of.team, of.period, each.id, each.reason) for of in sums for each in of.missing]:
         print_table(("Team", "Period", "Missing", "Why"), missing)
-
-
-def _write(path: Path, sums: list["TeamSum"], purpose: str) -> None:
-    from kovacs_core.cli.saving import saving
-    from kovacs_core.export.table import sums_metadata, write_sums_csv, write_sums_parquet
-
-    with saving(path) as file:
-        if path.suffix.lower() == ".csv":
-            write_sums_csv(file, sums)
-        else:
-            write_sums_parquet(file, sums, sums_metadata(sums, purpose))
-    tell(f"Wrote {path}.")
