@@ -19,6 +19,8 @@ def settle(store: Store, now: float) -> list[str]:
     waits, owners = store.waits.open(), set(store.sent_rows.recipients())
     for wait in waits:
         store.waits.end(wait, _WAIT_ENDED, now)
+    store.reports.mark_restored(now)
+    store.report_totals.lose_all()
     store.sent_rows.mark_restored()
     store.provided.mark_restored()
     store.petitions.mark_restored()
@@ -54,6 +56,12 @@ def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
         yield Text("Owners whose rows were waiting, and will not be sent: {count:,}. $ See `kovacs data sent`.", owners)
     if waits:
         yield Text("Waiting requests that have been ended: {count:,}. | Make those again that you still need.", waits)
+    if reports := [each.order.name for each in store.reports.all()]:
+        yield Text(
+            "These reports are paused and empty, since a backup holds no rows: {names}. "
+            "| Resume those that are to go on with later periods. $ See `kovacs report list`.",
+            _all(reports),
+        )
     if resting := sum(each.obstacle is Obstacle.RESTORED for each in store.petitions.all()):
         yield Text("Erasures and corrections that rest until they are repeated or approved: {count:,}.", resting)
 

@@ -26,8 +26,13 @@ class ReportClient:
 
     def reports(self) -> list[KeptReport]:
         """By name. A token without `admin` sees only those that it has made."""
-        response = self._connection.call(self._connection.stub.ListReports, pb.ListReportsRequest())
-        return [value_of(KeptReport, each) for each in response.reports]
+        found: list[KeptReport] = []
+        while True:
+            request = pb.ListReportsRequest(after=found[-1].name if found else "")
+            response = self._connection.call(self._connection.stub.ListReports, request)
+            found += [value_of(KeptReport, each) for each in response.reports]
+            if not response.has_more:
+                return found
 
     def report(self, name: str) -> KeptReport:
         """One of `reports`."""

@@ -7,6 +7,12 @@ from datetime import date, datetime
 from kovacs_core.model.usage import Kind
 
 PARQUET, CSV = "parquet", "csv"
+MAX_REPORTS = 100
+MAX_NAME_CHARS = 64
+MAX_PERIODS = 1000
+"""A report finishes after so many, whatever the clock says."""
+MAX_DUE = 120
+"""The most periods for which one report asks at a time."""
 
 
 class ReportState(enum.StrEnum):

@@ -1,6 +1,7 @@
 """The consumer's side of a usage: results that can be replayed, receipts that are owed, and rebuttals."""
 
 import hashlib
+from collections.abc import Iterable
 from math import inf
 
 from kovacs_core.store.database import Part
@@ -18,6 +19,22 @@ class Deliveries(Part):
         sql = "UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ? AND idempotency_key IS NOT NULL"
         self._db.run(sql, lock_key, expires, usage)
         self._mark_answered(usage)
+
+    def keep_for_report(self, usage: str, lock_key: bytes) -> None:
+        """Until `forget_result`. The report's answer is what says that the owner has delivered."""
+        self._db.run("UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ?", lock_key, inf, usage)
+
+    def forget_result(self, usage: str) -> None:
+        self._db.run("UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE usage = ?", usage)
+
+    def forget_results_of(self, idempotency_keys: Iterable[str]) -> list[str]:
+        """Return their usages."""
+        sql = """UPDATE deliveries SET lock_key = NULL, expires = NULL
+            WHERE idempotency_key = ? AND expires IS NOT NULL RETURNING usage"""
+        return [usage for key in idempotency_keys for usage in self._db.column(sql, key)]
+
+    def key_of(self, usage: str) -> str:
+        return self._db.value("SELECT idempotency_key FROM deliveries WHERE usage = ?", usage) or ""
 
     def keep_until(self, usage: str, time: float, greatest_age: float) -> None:
         sql = """UPDATE deliveries SET expires = max(expires, min(?, time_ms / 1000 + ?))

@@ -5,19 +5,23 @@ import json
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from kovacs_core.model.kept_report import Answer, ReportOrder, ReportPeriod
 from kovacs_core.model.usage import Kind
 from kovacs_core.plugin.columns import ColumnType
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import reports_pb2 as pb
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import Part
+from kovacs_core.store.report_attempts import ReportAttempts
 from kovacs_core.wire.messages import message_of, value_of
 from kovacs_core.wire.texts import text_bytes
 
 KEY_PREFIX = "\x1freport:"
 """Nobody types this, so it tells a run's key from a user's, also once the run is gone."""
+LOST_IN_RESTORE = Text("A backup holds no rows, and they may have been asked since. They are not asked twice.")
 _OF_REPORT = "run IN (SELECT key FROM report_runs WHERE report = ?)"
 
 
@@ -83,6 +87,10 @@ class KeptPart:
 
 
 class Reports(Part):
+    @cached_property
+    def attempts(self) -> ReportAttempts:
+        return ReportAttempts(self._db)
+
     def add(
         self, order: ReportOrder, token: str = "", columns: Mapping[str, ColumnType] | None = None, typed: bytes = b""
     ) -> StoredReport:
@@ -136,13 +144,16 @@ class Reports(Part):
         days = self._db.value("SELECT keep_days FROM reports JOIN report_runs ON report = id WHERE key = ?", run)
         return None if days is None else request_time + days * DAY
 
-    def mark_restored(self, now: float, why: str) -> None:
+    def mark_restored(self, now: float) -> None:
         """A backup holds no rows, and whoever was waited for may have delivered since."""
         self._db.run("UPDATE reports SET paused = ?, lost_until = max(lost_until, ?)", int(Pause.RESTORED), now)
         sql = """UPDATE report_answers SET result = 'lost', detail = ?, detail_text = ?, part = NULL, part_key = NULL,
             rows = 0 WHERE result IN ('delivered', 'waiting', 'refused', 'offline', 'failed', 'left')"""
-        self._db.run(sql, why, text_bytes(why))
+        self._db.run(sql, LOST_IN_RESTORE, text_bytes(LOST_IN_RESTORE))
         self._db.run("DELETE FROM report_attempts")
+        self._db.run(
+            "UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE idempotency_key GLOB ?", f"{KEY_PREFIX}*"
+        )
 
     def add_run(self, run: Run, purpose: Purpose | None = None) -> None:
         """Nobody is asked until it has a datum."""
@@ -197,6 +208,32 @@ class Reports(Part):
         sql = """UPDATE report_answers SET result = 'delivered', detail = '', detail_text = NULL, usage = ?, part = ?,
             part_key = ?, rows = ?, keep_until = ?, missing_columns = ? WHERE run = ? AND owner = ?"""
         self._db.run(sql, usage, part.id, part.key, part.rows, keep_until, ",".join(missing_columns), run, owner)
+
+    def end_waits(self, run: str, result: Answer, detail: str, owner: str | None = None) -> None:
+        """Of that owner, or of all. One whose data have arrived is no wait any more."""
+        sql = """UPDATE report_answers SET result = ?, detail = ?, detail_text = ?
+            WHERE run = ? AND result = 'waiting' AND usage IS NULL"""
+        only = [] if owner is None else [owner]
+        self._db.run(sql + " AND owner = ?" * len(only), result, detail, text_bytes(detail), run, *only)
+
+    def unanswered(self, run: str) -> list[str]:
+        """The owners who have delivered nothing, and are no longer waited for."""
+        sql = "SELECT owner FROM report_answers WHERE run = ? AND result IN ('refused', 'offline', 'failed', 'left')"
+        return self._db.column(sql, run)
+
+    def count_awaited(self, report: str) -> tuple[int, int]:
+        """How many periods wait for an owner, and for how many answers."""
+        sql = """SELECT count(DISTINCT period), count(*) FROM report_answers INDEXED BY report_answers_awaited
+            CROSS JOIN report_runs ON key = run WHERE result = 'waiting' AND usage IS NULL AND report = ?"""
+        periods, answers = self._db.run(sql, report)[0]
+        return periods, answers
+
+    def is_waiting(self, report: str) -> bool:
+        """For an owner, or for the part of one whose data have arrived."""
+        sql = f"""SELECT EXISTS (SELECT 1 FROM report_answers INDEXED BY report_answers_awaited
+                WHERE result = 'waiting' AND usage IS NULL AND +{_OF_REPORT})
+            OR EXISTS (SELECT 1 FROM report_attempts WHERE arrived AND {_OF_REPORT})"""  # noqa: S608
+        return bool(self._db.value(sql, report, report))
 
     def periods(self, report: str) -> tuple[ReportPeriod, ...]:
         sql = """SELECT period, count(owner),

@@ -57,4 +57,12 @@ SQL = """
         PRIMARY KEY (run, owner)
     );
     CREATE INDEX report_attempts_by_usage ON report_attempts (usage);
+    CREATE INDEX report_attempts_arrived ON report_attempts (arrived) WHERE arrived;
+
+    -- An answer that is waited for is its own wait. It has the columns of `waits`.
+    CREATE VIEW report_waits (owner, idempotency_key, purpose, expires, ended, problem, problem_text, report, period) AS
+        SELECT owner, run, json_set(purpose, '$.data', json_array(datum)), wait_until, NULL, '', NULL, report, period
+        FROM report_answers INDEXED BY report_answers_awaited
+            CROSS JOIN report_runs ON key = run CROSS JOIN reports ON id = report
+        WHERE result = 'waiting' AND usage IS NULL AND datum != '' AND NOT paused AND NOT removed;
 """

@@ -1,13 +1,19 @@
-"""Requests that wait for their owner, and those whose wait ended without data. One that got its data is deleted."""
+"""Requests that wait for their owner, and those whose wait ended without data. One that got its data is deleted.
+
+A report's waits are its answers that are still waited for. No list for the user has them, and they take no room here.
+"""
 
 import json
 from dataclasses import asdict, dataclass, field
 from math import inf
 
+from kovacs_core.model.kept_report import Answer
 from kovacs_core.model.statistic import ContributionName, Period
 from kovacs_core.model.usage import Kind
+from kovacs_core.plugin.wording import cause_of
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.database import Part
+from kovacs_core.store.reports import Reports, is_run_key
 from kovacs_core.wire.texts import text_bytes, text_from
 
 
@@ -19,6 +25,10 @@ class Wait:
     expires: float
     ended: float | None = None
     problem: str = field(default="", repr=False)
+
+    @property
+    def is_for_report(self) -> bool:
+        return is_run_key(self.idempotency_key)
 
     @property
     def contribution(self) -> ContributionName | None:
@@ -48,7 +58,8 @@ class Waits(Part):
         self._db.run(sql, wait.owner, wait.idempotency_key, json.dumps(asdict(wait.purpose)), wait.expires)
 
     def get(self, owner: str, idempotency_key: str) -> Wait | None:
-        return next(iter(self._select(_ONE, owner, idempotency_key)), None)
+        select = self._select_of_reports if is_run_key(idempotency_key) else self._select
+        return next(iter(select(_ONE, owner, idempotency_key)), None)
 
     def of_usage(self, usage: str) -> Wait | None:
         """The open one with the usage's owner and idempotency key."""
@@ -58,11 +69,18 @@ class Waits(Part):
     def open(self, owner: str | None = None) -> list[Wait]:
         return self._select("+ended IS NULL AND owner = ?", owner) if owner else self._select("ended IS NULL")
 
+    def of_reports(self, owner: str) -> list[Wait]:
+        return self._select_of_reports("owner = ?", owner)
+
+    def of_report(self, report: str) -> list[tuple[str, str]]:
+        """Each run's key with an owner. There are none while it is paused."""
+        return self._db.run("SELECT idempotency_key, owner FROM report_waits WHERE report = ?", report)
+
     def ended_since(self, time: float) -> list[Wait]:
         return self._select("ended > ?", time)
 
     def owners(self) -> list[str]:
-        return self._db.column("SELECT owner FROM waits WHERE ended IS NULL")
+        return self._db.column("SELECT owner FROM waits WHERE ended IS NULL UNION SELECT owner FROM report_waits")
 
     def count_open(self) -> int:
         return int(self._db.value("SELECT count(*) FROM waits WHERE ended IS NULL"))
@@ -72,8 +90,13 @@ class Waits(Part):
         expiry: float | None = self._db.value(sql, idempotency_key)
         return expiry
 
-    def end(self, wait: Wait, problem: str, now: float, usage: str | None = None) -> None:
-        """Erasing the usage removes this record of it too."""
+    def end(
+        self, wait: Wait, problem: str, now: float, usage: str | None = None, result: Answer = Answer.FAILED
+    ) -> None:
+        """Erasing the usage removes this record of it too. `result` is what a report says of it."""
+        if wait.is_for_report:
+            Reports(self._db).end_waits(wait.idempotency_key, result, cause_of(problem), wait.owner)
+            return
         sql = f"UPDATE waits SET ended = ?, problem = ?, problem_text = ?, usage = ? WHERE ended IS NULL AND {_THIS}"  # noqa: S608
         self._db.run(sql, now, problem, text_bytes(problem), usage, wait.owner, wait.idempotency_key, wait.expires)
 
@@ -90,9 +113,12 @@ class Waits(Part):
         self._db.run("DELETE FROM waits WHERE ended < ?", ended_before)
         return float(self._db.value("SELECT min(ended) FROM waits") or inf)
 
-    def _select(self, where: str, *parameters: object) -> list[Wait]:
+    def _select_of_reports(self, where: str, *parameters: object) -> list[Wait]:
+        return self._select(where, *parameters, table="report_waits", order="period")
+
+    def _select(self, where: str, *parameters: object, table: str = "waits", order: str = "rowid") -> list[Wait]:
         sql = f"""SELECT owner, idempotency_key, purpose, expires, ended, problem_text, problem
-            FROM waits WHERE {where} ORDER BY rowid"""  # noqa: S608
+            FROM {table} WHERE {where} ORDER BY {order}"""  # noqa: S608
         return [
             Wait(owner, key, _purpose(purpose), expires, ended, text_from(*problem))
             for owner, key, purpose, expires, ended, *problem in self._db.run(sql, *parameters)

@@ -5,23 +5,27 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.model.kept_report import Answer
 from kovacs_core.model.message import MessageKind
 from kovacs_core.model.rights import Right
 from kovacs_core.model.usage import Outcome, Usage
 from kovacs_core.node.exchange.failures import WithheldError
 from kovacs_core.node.exchange.spool import Spool
-from kovacs_core.plugin.errors import CorruptError, InvalidInputError
-from kovacs_core.plugin.wording import Text
+from kovacs_core.plugin.errors import CorruptError, InvalidInputError, UnavailableError
+from kovacs_core.plugin.wording import Text, cause_of, code_of
 from kovacs_core.proto.peer_pb2 import Offer
 from kovacs_core.protocol import entry, parcel
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.store.journal import Attempt
+from kovacs_core.store.reports import is_run_key
 from kovacs_core.store.store import Store
 from kovacs_core.store.waits import Wait
 from kovacs_core.system.clock import Clock
 
 KEY_IS_TAKEN = Text("That idempotency key belongs to a different request to this owner. | Use a new key.")
+_NOT_AGAIN = Text("They are asked again once it is clear that the last try brought nothing.")
+_DAMAGED = Text("The kept result of that request is damaged. | Use a new idempotency key.", code="own-disk")
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,28 @@ class Delivery:
         return parcel.unpack(self.key, self.total, len(self.sizes), parcel.chunks_in(self.file))
 
 
+def reopen(store: Store, spool: Spool, owner: str, idempotency_key: str, now: float) -> Delivery | None:
+    """A kept result, whatever its owner has said since."""
+    usage, key = store.deliveries.result(owner, idempotency_key, now) or ("", b"")
+    stored = store.journal.get(usage)
+    if stored is None or stored.record.offer is None:
+        return None
+    try:
+        file, sizes = _check(spool, usage, stored.record.offer, key, len(stored.record.purpose.data))
+    except (parcel.WrongKeyError, OSError):
+        raise CorruptError(_DAMAGED) from None
+    return Delivery(store.log.get(usage), sizes, stored.record.offer.size, file, key)
+
+
+def _check(spool: Spool, usage: str, offer: Offer, key: bytes, count: int) -> tuple[BinaryIO, list[int]]:
+    file = spool.open(usage)
+    try:
+        return file, parcel.check(key, offer, count, parcel.chunks_in(file))
+    except BaseException:
+        file.close()
+        raise
+
+
 class ConsumerRecorder:
     def __init__(self, store: Store, spool: Spool, replay_hours: float, clock: Clock) -> None:
         self._clock = clock
@@ -50,12 +76,17 @@ class ConsumerRecorder:
         with self._store.transaction():
             usage = self._store.journal.begin(attempt, key)
             self._store.deliveries.expect(usage, idempotency_key)
+            # Every request of a report passes here, so this alone keeps an owner from delivering twice for one run.
+            attempts = self._store.reports.attempts
+            if is_run_key(idempotency_key) and not attempts.begin(idempotency_key, attempt.counterpart, usage):
+                raise UnavailableError(_NOT_AGAIN)
         return usage
 
     def fail(self, usage: str, outcome: Outcome, detail: str, *, is_final: bool = False) -> None:
         with self._store.transaction():
             if is_final:
                 self._end_wait(usage, detail)
+            self._fail_for_report(usage, outcome, detail, is_final=is_final)
             self._store.journal.finish(usage, outcome, detail)
             self._judge_early_entry(usage)
             self._store.deliveries.accept_claim(usage)
@@ -67,7 +98,7 @@ class ConsumerRecorder:
         if not closed and not parcel.is_committed_key(key, offer):
             return None
         try:
-            file, sizes = self._check(usage, offer, key, len(record.request.purpose.data))
+            file, sizes = _check(self._spool, usage, offer, key, len(record.request.purpose.data))
         except (parcel.WrongKeyError, OSError) as error:
             if isinstance(error, OSError) or not self._spool.holds(usage, offer.ciphertext_hash):
                 detail = Text("The data were damaged on this machine's disk. | Request them again.", code="own-disk")
@@ -80,6 +111,7 @@ class ConsumerRecorder:
                     self._store.deliveries.await_entry(usage)
                     self._store.journal.finish(usage, Outcome.ABORTED, detail)
                     self._end_wait(usage, detail)
+                    self._lose_for_report(usage, detail)
             raise CorruptError(detail) from None
         if self._store.deliveries.can_be_replayed(usage):
             self._spool.sync(usage)
@@ -92,7 +124,7 @@ class ConsumerRecorder:
     def replay(self, owner: str, purpose: Purpose, idempotency_key: str) -> Delivery | None:
         """Every kept result leaves through here. None means that the owner has to be asked."""
         deliveries, now = self._store.deliveries, self._clock.now()
-        usage, key = deliveries.result(owner, idempotency_key, now) or ("", b"")
+        usage, _ = deliveries.result(owner, idempotency_key, now) or ("", b"")
         stored = self._store.journal.get(usage)
         if stored is None or stored.record.offer is None:
             if deliveries.was_answered(owner, idempotency_key, now):
@@ -101,13 +133,10 @@ class ConsumerRecorder:
         if not stored.record.purpose.answers(purpose):
             raise InvalidInputError(KEY_IS_TAKEN)
         self._require_no_protest(usage, owner)
-        try:
-            file, sizes = self._check(usage, stored.record.offer, key, len(purpose.data))
-        except (parcel.WrongKeyError, OSError):
-            raise CorruptError(
-                Text("The kept result of that request is damaged. | Use a new idempotency key.", code="own-disk")
-            ) from None
-        return Delivery(self._store.log.get(usage), sizes, stored.record.offer.size, file, key)
+        # If it has been erased at this very moment, the second look says so.
+        return reopen(self._store, self._spool, owner, idempotency_key, now) or self.replay(
+            owner, purpose, idempotency_key
+        )
 
     def sweep(self) -> float:
         """Return when there is more to remove."""
@@ -132,14 +161,6 @@ class ConsumerRecorder:
         if not stored.fits(candidate, entry.read(candidate, stored_entry.content_key)):
             self._store.chain.keep_differing(usage, stored_entry)
 
-    def _check(self, usage: str, offer: Offer, key: bytes, count: int) -> tuple[BinaryIO, list[int]]:
-        file = self._spool.open(usage)
-        try:
-            return file, parcel.check(key, offer, count, parcel.chunks_in(file))
-        except BaseException:
-            file.close()
-            raise
-
     def _complete(self, usage: str, closed: bool, detail: str, key: bytes | None) -> None:
         deliveries = self._store.deliveries
         with self._store.transaction():
@@ -149,12 +170,40 @@ class ConsumerRecorder:
             deliveries.owe_receipt(usage, not closed)
             if not key:
                 self._end_wait(usage, detail)
+                self._lose_for_report(usage, detail)
+                return
+            if is_run_key(deliveries.key_of(usage)):
+                self._keep_for_report(usage, key)
                 return
             since = self._clock.now()
             if wait := self._wait_for(usage):
                 since = max(since, wait.expires)  # Whoever asked may not come back before the wait would have ended.
                 self._store.waits.remove(wait)
             deliveries.keep_result(usage, key, since + self._replay_seconds)
+
+    def _keep_for_report(self, usage: str, key: bytes) -> None:
+        """If the report has been removed meanwhile, nothing is kept."""
+        reports = self._store.reports
+        if attempt := reports.attempts.of_usage(usage):
+            keep_until = reports.keep_until_for(attempt.run, self._store.log.get(usage).time.timestamp())
+            if reports.attempts.mark_arrived(attempt, keep_until):
+                self._store.deliveries.keep_for_report(usage, key)
+
+    def _lose_for_report(self, usage: str, detail: str) -> None:
+        if attempt := self._store.reports.attempts.of_usage(usage):
+            self._store.reports.attempts.give_up(attempt, Answer.LOST, cause_of(detail))
+
+    def _fail_for_report(self, usage: str, outcome: Outcome, detail: str, *, is_final: bool) -> None:
+        """The attempt stays if the owner may have sent the seed. Only her node can then say whether she has."""
+        reports = self._store.reports
+        if not ((attempt := reports.attempts.of_usage(usage)) and (stored := self._store.journal.get(usage))):
+            return
+        # Her stop for a missed deadline comes after every value that she has sent, and the last was not the seed.
+        if not stored.interrupted and (stored.record.offer is None or code_of(detail) == "deadline"):
+            reports.attempts.forget(attempt)
+        if is_final:
+            result = Answer.REFUSED if outcome is Outcome.REFUSED else Answer.FAILED
+            reports.end_waits(attempt.run, result, cause_of(detail), attempt.owner)
 
     def _wait_for(self, usage: str) -> Wait | None:
         wait = self._store.waits.of_usage(usage)

@@ -5,12 +5,14 @@ A wait is stored before its first try. The consumer's recorder ends it, in the t
 
 import asyncio
 import contextlib
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NoReturn
 
+from kovacs_core.model.kept_report import Answer
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage, WaitingRequest
 from kovacs_core.model.statistic import ContributionName
@@ -27,6 +29,7 @@ from kovacs_core.profile.settings import Profile
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import StoreError
+from kovacs_core.store.reports import is_run_key
 from kovacs_core.store.store import Store
 from kovacs_core.store.waits import Wait
 from kovacs_core.system.clock import Clock
@@ -69,8 +72,25 @@ class _Tries:
             self.tell(owner, Progress(Stage.WAITING, 0, 0, problem))
 
 
+class ReportGate(ABC):
+    """What reports add to a try of one of their waits."""
+
+    @abstractmethod
+    async def admit(self, wait: Wait) -> None:
+        """Raise why the owner must not be asked now. A WithheldError ends the wait."""
+
+    @abstractmethod
+    async def clear_doubt(self, wait: Wait) -> None:
+        """Raise if an earlier try may have made her data leave her. It may call her node."""
+
+    @abstractmethod
+    async def after_try(self, has_delivered: bool) -> None:
+        """The wait is over."""
+
+
 class WaitingRequests(PeerQueue, Noticing, Working):
     policy = RetryPolicy(longest_pause=30)
+    report_gate: ReportGate
 
     def __init__(
         self,
@@ -111,6 +131,18 @@ class WaitingRequests(PeerQueue, Noticing, Working):
     def open(self) -> list[WaitingRequest]:
         """Each with why its last try failed. Blocks."""
         return [_shown(wait, (self._tries_of(wait) or _Tries()).problem) for wait in self._store.waits.open()]
+
+    def problem(self, owner: str, key: str) -> str:
+        """Why the last try of an open wait failed."""
+        return self._tries.get(owner, {}).get(key, _Tries()).problem
+
+    def hurry(self, owners: Collection[str]) -> None:
+        """A report waits for these, or has been told to try them again."""
+        for owner in owners:
+            for key, tries in self._tries.get(owner, {}).items():
+                if is_run_key(key):
+                    tries.not_before = 0
+        self._scheduler.hurry(self, owners)
 
     def ended(self) -> list[WaitingRequest]:
         """Blocks."""
@@ -195,9 +227,10 @@ class WaitingRequests(PeerQueue, Noticing, Working):
     async def attempt(self, peer: str, reach: Reach) -> None:
         failure: KovacsError | None = None
         for wait, tries in sorted(await self._take_stock(peer), key=lambda each: not each[1].is_new):
-            error = None
+            error, has_run_out = None, self._clock.now() > wait.expires
             try:
-                if self._clock.now() > wait.expires:
+                # A report's wait gets a last try, since this node may have been off for most of it.
+                if has_run_out and not wait.is_for_report:
                     await self._end(wait, _ran_out(wait.owner, tries))
                 await self._end_if_barred(wait)
                 if failure and was_not_reached(failure):
@@ -208,8 +241,15 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                 await asyncio.shield(self._conversations.spawn(self._ask(wait, tries)))
             except Exception as cause:  # `Tasks` has logged an unexpected one.
                 error = cause if isinstance(cause, KovacsError) else KovacsError(_FAILED)
-            if await self._goes_on(wait, tries, error) and not isinstance(error, ApprovalAwaitedError):
+            if error and has_run_out and wait.is_for_report and not (self.is_stopping or isinstance(error, StoreError)):
+                tries.note(wait.owner, error)
+                with contextlib.suppress(KovacsError):
+                    await self._end(wait, _ran_out(wait.owner, tries), Answer.OFFLINE)
+            goes_on = await self._goes_on(wait, tries, error)
+            if goes_on and not isinstance(error, ApprovalAwaitedError):
                 failure = error
+            elif wait.is_for_report and not goes_on:
+                await self.report_gate.after_try(error is None)
         if failure:
             raise failure
 
@@ -255,7 +295,10 @@ class WaitingRequests(PeerQueue, Noticing, Working):
     async def _take_stock(self, owner: str) -> list[tuple[Wait, _Tries]]:
         """The owner's open waits. Tell the listeners of those that have ended."""
         async with self._changing:
-            waits = {each.idempotency_key: each for each in await asyncio.to_thread(self._store.waits.open, owner)}
+            stored = await asyncio.to_thread(
+                lambda: self._store.waits.open(owner) + self._store.waits.of_reports(owner)
+            )
+            waits = {each.idempotency_key: each for each in stored}
             known = self._tries.pop(owner, {})
             for key in known.keys() - waits.keys():
                 known[key].tell(owner, None)
@@ -270,6 +313,8 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         if tries.awaits_approval and await self._consumer.awaits_approval(request):
             raise ApprovalAwaitedError(_APPROVAL_AWAITED)
         tries.awaits_approval = False
+        if wait.is_for_report:
+            await self.report_gate.clear_doubt(wait)
         try:
             delivery = await self._consumer.request(request, lambda progress: tries.tell(wait.owner, progress))
         except (InvalidInputError, WithheldError) as error:
@@ -283,17 +328,20 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                 tries.not_before = self._clock.monotonic() + tries.setback
             raise
         delivery.file.close()
-        await asyncio.to_thread(self._store.waits.remove, wait)  # If it was a replay, the recorder has not done so.
+        if not wait.is_for_report:  # If it was a replay, the recorder has not done this.
+            await asyncio.to_thread(self._store.waits.remove, wait)
 
     async def _end_if_barred(self, wait: Wait) -> None:
         """A wait for an absent owner ends with the works agreement, and not only when she is back."""
         try:
+            if wait.is_for_report:
+                await self.report_gate.admit(wait)
             self._consumer.check_agreement(wait.purpose)
         except (InvalidInputError, WithheldError) as barred:
             await self._end(wait, barred)
 
-    async def _end(self, wait: Wait, error: KovacsError) -> NoReturn:
-        await asyncio.to_thread(self._store.waits.end, wait, str(error), self._clock.now())
+    async def _end(self, wait: Wait, error: KovacsError, result: Answer = Answer.FAILED) -> NoReturn:
+        await asyncio.to_thread(self._store.waits.end, wait, str(error), self._clock.now(), result=result)
         raise error
 
     async def _goes_on(self, wait: Wait, tries: _Tries, error: KovacsError | None) -> bool:
