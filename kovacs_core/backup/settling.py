@@ -25,10 +25,10 @@ def settle(store: Store, now: float) -> list[str]:
     store.provided.mark_restored()
     store.petitions.mark_restored()
     store.approvals.forget_approved()
-    return list(_to_check(store, len(waits), len(owners)))
+    return list(_to_check(store, now, len(waits), len(owners)))
 
 
-def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
+def _to_check(store: Store, now: float, waits: int, owners: int) -> Iterator[str]:
     yield Text("Usages and messages since the backup are lost, and usages that were erased since are back.")
     yield Text(
         "Rules, holds and trust are as they were at the backup. A rule that you added since no longer protects you, "
@@ -61,6 +61,11 @@ def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
             "These reports are paused and empty, since a backup holds no rows: {names}. "
             "| Resume those that are to go on with later periods. $ See `kovacs report list`.",
             _all(reports),
+        )
+    if store.deletion_tasks.count(now) or store.objections.undecided():
+        yield Text(
+            "Objections and tasks to delete are as they were at the backup. Those that came since are lost. "
+            "$ See `kovacs objections list` and `kovacs deletions list`."
         )
     if resting := sum(each.obstacle is Obstacle.RESTORED for each in store.petitions.all()):
         yield Text("Erasures and corrections that rest until they are repeated or approved: {count:,}.", resting)

@@ -236,8 +236,7 @@ class Reports(Part):
         return bool(self._db.value(sql, report, report))
 
     def periods(self, report: str) -> tuple[ReportPeriod, ...]:
-        sql = """SELECT period, count(owner),
-                count(*) FILTER (WHERE result = 'delivered' AND coalesce(usage, '') NOT IN (SELECT usage FROM withheld)),
+        sql = """SELECT period, count(owner), count(*) FILTER (WHERE result = 'delivered' AND withheld = ''),
                 count(*) FILTER (WHERE result = 'waiting')
             FROM report_runs LEFT JOIN report_answers ON run = key WHERE report = ? GROUP BY period ORDER BY period"""
         return tuple(ReportPeriod(*row) for row in self._db.run(sql, report))

@@ -6,8 +6,6 @@ from typing import BinaryIO
 
 from kovacs_core.crypto.suites import PseudonymKey
 from kovacs_core.model.kept_report import Answer
-from kovacs_core.model.message import MessageKind
-from kovacs_core.model.rights import Right
 from kovacs_core.model.usage import Outcome, Usage
 from kovacs_core.node.exchange.failures import WithheldError
 from kovacs_core.node.exchange.spool import Spool
@@ -128,7 +126,9 @@ class ConsumerRecorder:
         stored = self._store.journal.get(usage)
         if stored is None or stored.record.offer is None:
             if deliveries.was_answered(owner, idempotency_key, now):
-                raise _withheld(Text("The usage of the data of {owner} has been erased or corrected since.", owner))
+                raise _withheld(
+                    Text("The data of {owner} have been deleted since, or their usage was erased or corrected.", owner)
+                )
             return None
         if not stored.record.purpose.answers(purpose):
             raise InvalidInputError(KEY_IS_TAKEN)
@@ -146,10 +146,9 @@ class ConsumerRecorder:
         return due
 
     def _require_no_protest(self, usage: str, owner: str) -> None:
-        if any(each.message.kind is MessageKind.OBJECTION for each in self._store.messages.of(usage)):
+        if (why := self._store.objections.why_withheld(usage)) == Answer.OBJECTED:
             raise _withheld(Text("{owner} has objected to the usage {id} since.", owner, usage[:8]))
-        erasure = self._store.petitions.get(usage, Right.ERASURE, mine=False)
-        if erasure and not erasure.withdrawn:
+        if why:
             raise _withheld(Text("{owner} has asked to erase the usage {id} since.", owner, usage[:8]))
 
     def _judge_early_entry(self, usage: str) -> None:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
 from importlib.util import find_spec
 from itertools import takewhile
 
@@ -12,23 +11,26 @@ from kovacs_core.model.access import Token
 from kovacs_core.model.kept_report import CSV, MAX_DUE, MAX_NAME_CHARS, PARQUET, ReportOrder
 from kovacs_core.model.progress import MAX_OWNERS
 from kovacs_core.model.selection import Selection, as_asked, parse_selection, require_dataset, with_purpose
-from kovacs_core.model.statistic import MONTH, WEEK
+from kovacs_core.model.statistic import MONTH, WEEK, Period
 from kovacs_core.model.usage import Kind
 from kovacs_core.node.exchange.consumer import Consumer, is_you
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.reports.calendar import Span, last_ended, spans_of, whole
 from kovacs_core.node.reports.owners import Owners
+from kovacs_core.node.reports.sum_orders import periods_of
 from kovacs_core.node.reports.sum_runs import SumRuns
+from kovacs_core.node.sums.question import statistic_called
 from kovacs_core.node.tokens import as_allowed
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.plugin.errors import InvalidInputError, LimitError, StateError
 from kovacs_core.plugin.names import person_id
 from kovacs_core.plugin.wording import Text
+from kovacs_core.protocol.contribution import name_of
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.store.reports import StoredReport
 from kovacs_core.system.clock import Clock
 
-ROWS_WAIT_DAYS, SUMS_WAIT_DAYS = 90, 42
+WAIT_DAYS = 90
 MAX_DAYS = 36_500
 MAX_TEAMS = 1000
 _NAME = re.compile(rf"[a-z0-9][a-z0-9_-]{{0,{MAX_NAME_CHARS - 1}}}")
@@ -70,9 +72,8 @@ class Orders:
         """With one spelling, its defaults filled in, and the justification and the tool's name that will be signed."""
         order = self._with_owners(_well_formed(typed))
         if order.every and not order.first_day:
-            last = min(self._clock.today(), order.last_day or date.max)
             period = last_ended(self._clock.today(), order.every)
-            if last < period.first_day:
+            if order.last_day and order.last_day < period.first_day:
                 raise InvalidInputError(
                     "A repeating report begins on {first} unless you say otherwise, and this one ends before that. "
                     "| Give its first day too.",
@@ -81,7 +82,7 @@ class Orders:
             order = replace(order, first_day=period.first_day)
         order = self._sum_runs.checked(order) if order.statistic else self._of_rows(order)
         if order.wait_days is None:
-            order = replace(order, wait_days=SUMS_WAIT_DAYS if order.statistic else ROWS_WAIT_DAYS)
+            order = replace(order, wait_days=WAIT_DAYS)
         if len(list(takewhile(lambda span: span.due <= self._clock.today(), self.spans(order)))) > MAX_DUE:
             raise LimitError("A report can begin with at most {most} periods that have ended. | Begin later.", MAX_DUE)
         purpose = as_allowed(token, self._first_purpose(order), order.on_behalf_of)
@@ -90,10 +91,12 @@ class Orders:
         self.require_allowed(order, {})
         return order
 
-    def spans(self, order: ReportOrder) -> Iterator[Span]:
-        if order.statistic and not order.every:
-            return whole(order, self._sum_runs.periods_of(order))
-        return spans_of(order)
+    def spans(self, order: ReportOrder, started: str = "") -> Iterator[Span]:
+        """`started` is a period that it has asked for. That keeps its length, whatever becomes of the statistic."""
+        if order.every or not order.statistic:
+            return spans_of(order)
+        per = Period.parse(started).per if started else statistic_called(order.statistic, self._in_force).per
+        return whole(order, periods_of(order, per))
 
     def columns(self, order: ReportOrder) -> dict[str, ColumnType]:
         """Those that it would ask for now."""
@@ -136,7 +139,11 @@ class Orders:
 
     def _first_purpose(self, order: ReportOrder) -> Purpose:
         purpose = purpose_for(order, next(self.spans(order)))
-        return replace(purpose, data=(self._sum_runs.first_datum(order),)) if order.statistic else purpose
+        if not (order.statistic and order.first_day):
+            return purpose
+        statistic = statistic_called(order.statistic, self._in_force)
+        name = name_of(statistic, Period.around(order.first_day, statistic.per), order.purpose)
+        return replace(purpose, data=(str(name),))
 
     def _with_owners(self, order: ReportOrder) -> ReportOrder:
         if len(order.owners) > MAX_OWNERS:

@@ -13,6 +13,7 @@ from kovacs_core.plugin.errors import KovacsError, LimitError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import StoreError
+from kovacs_core.store.report_totals import TotalState
 from kovacs_core.store.reports import LOST_IN_RESTORE, Pause, Run, StoredReport, new_run_key
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
@@ -90,8 +91,6 @@ class Runs:
         with self._store.transaction():
             if report.token and not report.is_paused and self._tokens.with_id(report.token) is None:
                 reports.set_pause(report.id, Pause.TOKEN_REVOKED)
-            if (keep_days := self._orders.keep_days(order)) != report.keep_days:
-                reports.set_keep_days(report.id, keep_days)
             if columns := self._orders.new_columns(report):
                 reports.add_columns(report, columns)
             if (on_roster := report.on_roster | self._owners.on_roster(order)) != report.on_roster:
@@ -105,9 +104,10 @@ class Runs:
 
     def _start_due(self, report: StoredReport, standing: Standing) -> None:
         reports, today = self._store.reports, self._clock.today()
-        spans = list(self._orders.spans(report.order))
+        runs = reports.runs(report.id)
+        spans = list(self._orders.spans(report.order, runs[0].period if runs else ""))
         due = {span.period for span in spans if span.due <= today}
-        for run in reports.runs(report.id):
+        for run in runs:
             if run.period not in due:  # The clock was ahead. An answer now would lack the period's last days.
                 reports.remove_if_unanswered(run.key)
                 standing.held[run.key] = KovacsError(_NOT_ENDED)
@@ -141,7 +141,7 @@ class Runs:
                 store.reports.add_run(run, purpose_for(report.order, span))
                 store.reports.add_answers(run.key, owners, result, detail)
                 if team and result is Answer.LOST:
-                    store.report_totals.lose(run.key)
+                    store.report_totals.set_state(run.key, TotalState.LOST, "")
         return {owner for _, owners in groups for owner in owners}
 
     def _groups(self, report: StoredReport) -> Iterator[tuple[str, list[str]]]:

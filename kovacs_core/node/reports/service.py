@@ -105,8 +105,10 @@ class ReportService(Noticing, Working):
             order, report = self._checked(typed, token)
             if report is None:
                 self._whom(order)
-                made_by = token.id if token else ""
-                report = self._store.reports.add(order, made_by, self._orders.columns(order), _digest(typed))
+                made_by, columns = token.id if token else "", self._orders.columns(order)
+                with self._store.transaction():
+                    report = self._store.reports.add(order, made_by, columns, _digest(typed))
+                    self._store.reports.set_keep_days(report.id, self._orders.keep_days(order))
         self._driver.standings()
         if not self._files.paths(order)[0].exists():
             self._files.write(report.id)
