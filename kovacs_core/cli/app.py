@@ -17,6 +17,7 @@ from kovacs_core.cli.commands import (
     dashboard,
     data,
     datasets,
+    deletions,
     doctor,
     erase,
     evidence,
@@ -28,6 +29,7 @@ from kovacs_core.cli.commands import (
     messages,
     node,
     notifications,
+    objections,
     passphrase,
     peers,
     plugins,
@@ -54,8 +56,8 @@ Panels = Mapping[str, Sequence[Any]]
 PANELS: Panels = {
     "Start": [join.join, init.init, node, dashboard.dashboard, status.status, card.card, peers],
     "Your data, and others'": [data, datasets, policy, approvals, request.request, sum_, report, waiting, budget],
-    "The log, and your rights": [log, evidence, pseudonym, erase.erase, rectify.rectify, hold.hold, rights],
-    "Questions and objections": [messages.question, messages.object_, messages.answer, messages.messages],
+    "The log, and your rights": [log, evidence, pseudonym, erase.erase, rectify.rectify, hold.hold, rights, deletions],
+    "Questions and objections": [messages.question, messages.object_, messages.answer, messages.messages, objections],
     "Your company, and your desktop": [company, council, notifications.notifications],
     "Upkeep": [doctor.doctor, profile, token, backup.backup, restore.restore, passphrase.passphrase, ledger, plugins],
 }
