@@ -31,6 +31,7 @@ class Topic(StrEnum):
     WAITING = "waiting"
     REPORT = "report"
     DELETION = "deletion"
+    KEEPING = "keeping"
     DATASET = "dataset"
     LEDGER = "ledger"
     BACKUP = "backup"

@@ -4,6 +4,8 @@ import enum
 from dataclasses import dataclass
 from datetime import datetime
 
+from kovacs_core.model.keeping import Keeping
+
 
 class Role(enum.StrEnum):
     OWNER = "owner"
@@ -72,6 +74,10 @@ class Usage:
     statistic_title: str = ""
     period: str = ""
     """Of that figure, as 2026-11 or 2026-W47."""
+    on_behalf_of: str = ""
+    """For whom the consumer's tool states that it asked. It is the first line of `justification` too."""
+    keeping: Keeping | None = None
+    """For an owner whose data were handed over: what the consumer says that it does with them, if anything."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,11 +37,13 @@ class ConsumerExchange:
     def state(self) -> ConsumerState:
         return self._machine.state
 
-    def request(self, purpose: Purpose, now_ms: int, *, decoy_size: int | None = None) -> pb.Frame:
+    def request(
+        self, purpose: Purpose, now_ms: int, *, decoy_size: int | None = None, keeping: bytes = b""
+    ) -> pb.Frame:
         self._machine.move_to(ConsumerState.RECEIVING_CHUNKS)
         running_hash = self._session.running_hash
         keys, self._sign_receipt = one_time.present(self._key, running_hash, "consumer-keys")
-        request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms)
+        request = pb.Request(purpose=purpose.message(), keys=keys, time_ms=now_ms, keeping=keeping)
         if decoy_size is not None:
             request.decoy, request.decoy_size = True, decoy_size
         signed = running_hash.sign("request", request, self._session.sign)

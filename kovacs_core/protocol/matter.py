@@ -2,8 +2,10 @@
 
 from kovacs_core.proto import peer_pb2 as pb
 
+_CALLS = ("message_delivery", "rights_request", "keeping_delivery", "outcome_query")
 
-def matter_of(call: pb.MessageDelivery | pb.RightsRequest) -> pb.Matter | None:
+
+def matter_of(call: pb.MessageDelivery | pb.RightsRequest | pb.KeepingDelivery | pb.OutcomeQuery) -> pb.Matter | None:
     """None for all that is about a rectification. That makes new evidence, and so needs credentials that hold."""
     matter = pb.Matter(request_hash=call.request_hash)
     if isinstance(call, pb.RightsRequest) and (name := call.WhichOneof("wish")):
@@ -14,5 +16,5 @@ def matter_of(call: pb.MessageDelivery | pb.RightsRequest) -> pb.Matter | None:
 
 
 def is_about(frame: pb.Frame, matter: pb.Matter) -> bool:
-    calls = [getattr(frame, name) for name in ("message_delivery", "rights_request") if frame.HasField(name)]
+    calls = [getattr(frame, name) for name in _CALLS if frame.HasField(name)]
     return any(matter_of(call) == matter for call in calls)

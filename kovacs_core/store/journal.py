@@ -10,6 +10,7 @@ from kovacs_core.proto.entry_pb2 import Entry
 from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol.entry import Content
 from kovacs_core.protocol.handshake import Counterpart
+from kovacs_core.protocol.keeping import in_request
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.store.contexts import LongContexts
@@ -67,13 +68,17 @@ class Journal(Part):
         usage = secrets.token_hex(8)
         purpose = attempt.purpose
         words = (attempt.counterpart, attempt.counterpart_name, *purpose.data, purpose.tool, purpose.justification)
+        said = in_request(record := Record(attempt.transcript))
+        kept = (said.state, said.time_ms, said.until_ms) if said else (None, None, None)
         with self._db.transaction():
             who = attempt.role, attempt.counterpart, attempt.counterpart_name, attempt.scheme
             what = json.dumps(purpose.data), purpose.justification, purpose.tool, purpose.kind
             sql = """INSERT INTO usages (id, role, counterpart, counterpart_name, scheme, data, justification, tool,
-                kind, time_ms, pseudonym, folded) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"""
-            self._db.run(sql, usage, *who, *what, attempt.time_ms, key and key.pseudonym, "\n".join(words).casefold())
-            request_hash = Record(attempt.transcript).after_request.digest
+                kind, time_ms, pseudonym, folded, kept, kept_since_ms, kept_until_ms)
+                VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"""
+            folded = "\n".join(words).casefold()
+            self._db.run(sql, usage, *who, *what, attempt.time_ms, key and key.pseudonym, folded, *kept)
+            request_hash = record.after_request.digest
             raw = LongContexts(self._db).take_out(usage, attempt.transcript)
             sql = """INSERT INTO records (usage, request_hash, private_key, seed_digest, transcript)
                 VALUES (?, ?, ?, ?, ?)"""

@@ -6,12 +6,14 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from kovacs_core.model.stated import Titles, contribution_in, purposes_in
+from kovacs_core.model.keeping import Keeping
+from kovacs_core.model.stated import Titles, contribution_in, on_behalf_of_in, purposes_in
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
 from kovacs_core.plugin.errors import InvalidInputError, NotFoundError
 from kovacs_core.plugin.wording import Action, Text
 from kovacs_core.store.database import Part
 from kovacs_core.store.filters import ENDED, Condition, all_of, matching
+from kovacs_core.store.keeping import said_in
 from kovacs_core.store.names import LoggedNames
 from kovacs_core.wire.texts import text_from
 
@@ -38,6 +40,10 @@ class _Row(NamedTuple):
     hold: int
     rectified: int
     witnessed_ms: int | None
+    kept: str | None
+    kept_since_ms: int
+    kept_until_ms: int | None
+    kept_concerns: str
 
 
 _COLUMNS = ", ".join(_Row._fields)
@@ -166,7 +172,15 @@ def _usage(row: _Row) -> Usage:
         purposes=purposes,
         statistic=statistic,
         period=period,
+        on_behalf_of=on_behalf_of_in(row.justification),
+        keeping=_keeping(row),
     )
+
+
+def _keeping(row: _Row) -> Keeping | None:
+    if row.kept is None or row.role != Role.OWNER or row.outcome not in (Outcome.COMPLETED, Outcome.UNACKNOWLEDGED):
+        return None
+    return said_in(row.kept, row.kept_since_ms, row.kept_until_ms, row.kept_concerns)
 
 
 def _old_detail(english: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from kovacs_core.model.access import Scope
 from kovacs_core.model.approval import ApprovalState
 from kovacs_core.model.dataset import SendState
+from kovacs_core.model.keeping import KeepingState
 from kovacs_core.model.message import MessageKind, MessageState
 from kovacs_core.model.notifications import NotificationMode
 from kovacs_core.model.periods import PeriodState
@@ -18,7 +19,16 @@ from kovacs_core.model.rights import AuditProblem, Right, RightsState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import ExportFormat, Kind, LedgerState, Outcome, Role
 from kovacs_core.plugin.columns import ColumnType
-from kovacs_core.proto import datasets_pb2, entry_pb2, inbox_pb2, node_pb2, peer_pb2, providers_pb2, rights_pb2
+from kovacs_core.proto import (
+    datasets_pb2,
+    entry_pb2,
+    inbox_pb2,
+    keeping_pb2,
+    node_pb2,
+    peer_pb2,
+    providers_pb2,
+    rights_pb2,
+)
 
 EnumT = TypeVar("EnumT", bound=enum.Enum)
 
@@ -28,6 +38,7 @@ PROTO_ENUMS: dict[type[enum.Enum], Any] = {
     ColumnType: datasets_pb2.ColumnType,
     Effect: rights_pb2.Effect,
     ExportFormat: node_pb2.ExportFormat,
+    KeepingState: keeping_pb2.KeepingState,
     Kind: entry_pb2.AccessKind,
     LedgerState: node_pb2.LedgerState,
     MessageKind: peer_pb2.MessageKind,

@@ -4,7 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from kovacs_core.model.keeping import Keeping
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role, Usage, UsageFilter
+from kovacs_core.proto import keeping_pb2
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.wire.enums import from_number, to_number
 from kovacs_core.wire.texts import text_message, text_of
@@ -46,6 +48,8 @@ def usage_message(usage: Usage) -> pb.Usage:
         statistic=usage.statistic,
         statistic_title=usage.statistic_title,
         period=usage.period,
+        on_behalf_of=usage.on_behalf_of,
+        keeping=_keeping_message(usage.keeping) if usage.keeping else None,
     )
 
 
@@ -74,6 +78,28 @@ def usage_of(message: pb.Usage) -> Usage:
         statistic=message.statistic,
         statistic_title=message.statistic_title,
         period=message.period,
+        on_behalf_of=message.on_behalf_of,
+        keeping=_keeping_of(message.keeping) if message.HasField("keeping") else None,
+    )
+
+
+def _keeping_message(keeping: Keeping) -> keeping_pb2.Keeping:
+    return keeping_pb2.Keeping(
+        state=keeping.state,
+        since=timestamp(keeping.since.timestamp()),
+        until=timestamp(keeping.until.timestamp()) if keeping.until else None,
+        allowed_until=timestamp(keeping.allowed_until.timestamp()) if keeping.allowed_until else None,
+        concerns=keeping.concerns,
+    )
+
+
+def _keeping_of(message: keeping_pb2.Keeping) -> Keeping:
+    return Keeping(
+        state=message.state,
+        since=time_of(message.since),
+        until=time_of(message.until) if message.HasField("until") else None,
+        allowed_until=time_of(message.allowed_until) if message.HasField("allowed_until") else None,
+        concerns=tuple(message.concerns),
     )
 
 

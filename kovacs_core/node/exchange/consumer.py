@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple
 
 from kovacs_core.common.operating_system import system
 from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.model.keeping import KeepingState
 from kovacs_core.model.progress import MAX_OWNERS, Progress, Stage
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
@@ -38,12 +39,14 @@ from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.proto.peer_pb2 import Frame
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.handshake import Session
+from kovacs_core.protocol.keeping import for_request
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.states import ConsumerState
 from kovacs_core.protocol.stops import PeerStopError, StopError, ViolationError
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.journal import Attempt
+from kovacs_core.store.reports import is_run_key
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
@@ -392,7 +395,11 @@ class Consumer(Working):
         self, wanted: DataRequest, session: Session, exchange: ConsumerExchange, key: PseudonymKey
     ) -> tuple[str, Frame]:
         time_ms = self._clock.now_ms()
-        request = exchange.request(wanted.purpose, time_ms, decoy_size=wanted.decoy_size)
+        # Every request and every decoy looks this up, and signs a statement of the same length.
+        until = self._store.reports.keep_until_for(wanted.idempotency_key, time_ms / 1000)
+        state = KeepingState.IN_REPORT if is_run_key(wanted.idempotency_key) else KeepingState.NO_REPORT
+        keeping = for_request(state, round(until * 1000) if until else None)
+        request = exchange.request(wanted.purpose, time_ms, decoy_size=wanted.decoy_size, keeping=keeping)
         attempt = Attempt.of(Role.CONSUMER, session.peer, wanted.purpose, time_ms, exchange.transcript)
         with self._store.transaction():
             usage = self._recorder.begin(attempt, key, wanted.idempotency_key)
