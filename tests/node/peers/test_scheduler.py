@@ -168,5 +168,7 @@ async def test_each_call_keeps_the_sizes_that_released_nodes_give_it(people):
             "providers_periods": (4096, 4096),
             "approval_query": (8192, 0),
             "message_delivery": (8192, 0),
+            "keeping_delivery": (8192, 0),
+            "outcome_query": (8192, 0),
             "sum_query": (16384, 4096),
         }
