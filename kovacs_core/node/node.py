@@ -230,7 +230,7 @@ class Node:
         )
         self.evidence = EvidenceExport(store, self.data, self.copies, spool)
 
-        self.keeping = KeepingService(in_force, store, dialer, scheduler, clock)
+        self.keeping = KeepingService(store, spool, dialer, scheduler, clock)
         self.deletion_tasks = DeletionTasks(in_force, store, spool, self.rights_recorder.scrub, clock)
         self.objections = Objections(store, self.messages, self.deletion_tasks)
         self.sum_runs = SumRuns(in_force, store, rosters, self.sums, self.consumer, self.waiting, files, clock)
