@@ -12,6 +12,7 @@ from kovacs_core.common.stdout import stdout_to_stderr
 from kovacs_core.node.joining import switch
 from kovacs_core.node.node import Node
 from kovacs_core.profile.load import load_profile
+from kovacs_core.store.database import StoreError
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 
@@ -88,3 +89,7 @@ def offline_stub(home: Home, passphrase: str) -> Iterator[Any]:
             yield _DirectStub(run, NodeService(node))
         finally:
             run(node.stop())
+            # A running node does these by itself. What a full disk prevents is left for the next time.
+            node.report_files.write()
+            with contextlib.suppress(StoreError):
+                node.rights_recorder.scrub()

@@ -64,8 +64,9 @@ def _archive(home: Home, store: Store, contents: Contents) -> Iterator[bytes]:
             store.database.checkpoint()
             shutil.copyfile(home.store, snapshot)
             store_key = store.database.key
-        # A rebuttal may have arrived since the folder was listed.
-        files = sorted({*contents.files, *home.spool.glob("*")})
+            # As the snapshot has it. The folder's list may lack a rebuttal, or have a report's rows on their way.
+            spooled = [home.spool / usage for usage in store.report_rows.ciphertexts_to_back_up()]
+        files = sorted({*contents.files, *spooled})
         manifest = {"version": 1, "key": store_key.hex(), "passphrase": has_passphrase(home.store_key)}
         manifest |= {"writer": writer, "extended": contents.extended, "left_out": contents.left_out}
         yield from _member(MANIFEST, io.BytesIO(json.dumps(manifest).encode()))

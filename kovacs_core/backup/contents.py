@@ -25,6 +25,8 @@ SUFFIX = ".kovacs-backup"
 MANIFEST = "backup.json"
 _NOT_NEEDED = (
     *("store.db", "store.db-*", "store.key"),  # The backup has a snapshot of the store, and its key.
+    "spool",  # The snapshot says which of its files belong in the backup.
+    "report-parts",  # No erasure could reach a report's rows in a backup.
     *("node.lock", "store.lock", "node.log*", "api.sock", "api.json"),
     *("lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
     "groups.mark-*",  # Without it, a restored council's node knows that it may have forgotten groups.
@@ -75,6 +77,9 @@ class Contents:
                 info = path.lstat()
                 if at_top and (name.startswith(".") or name in ("devnet", MANIFEST)):
                     self._left_out.append(Text("{path}, which is hidden, or no part of a node.", path))
+                elif path == self._home.reports:
+                    if not path.is_dir() or any(path.iterdir()):
+                        self._left_out.append(Text("{path}, since no erasure could reach a report in a backup.", path))
                 elif at_top and fnmatch(name, SPARE_KEYS):  # Whoever gets the backup must not get both keys.
                     self._left_out.append(Text("{path}, a spare key, which belongs offline.", path))
                 elif system.is_folder(info):

@@ -16,11 +16,13 @@ class Erasures(Part):
             self._db.run("INSERT OR IGNORE INTO erasures VALUES (?, ?, ?, ?)", usage, revision, *proof)
             self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
 
+    def scrub_is_due(self) -> bool:
+        return bool(self._db.value("SELECT value FROM counters WHERE name = 'scrub_due'"))
+
     def scrub(self) -> bool:
         """Return whether anything had been erased."""
         with self._db.lock:
-            due = bool(self._db.value("SELECT value FROM counters WHERE name = 'scrub_due'"))
-            if due:
+            if due := self.scrub_is_due():
                 self._db.scrub()
                 self._db.run("DELETE FROM counters WHERE name = 'scrub_due'")
             return due

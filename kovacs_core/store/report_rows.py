@@ -10,7 +10,7 @@ from kovacs_core.model.kept_report import ReportOrder, ReportResult
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.proto import reports_pb2 as pb
 from kovacs_core.store.database import Part
-from kovacs_core.store.reports import KeptPart
+from kovacs_core.store.reports import KEY_PREFIX, KeptPart
 from kovacs_core.wire.messages import value_of
 from kovacs_core.wire.texts import text_bytes, text_from
 
@@ -32,6 +32,11 @@ class FileState:
     columns: Mapping[str, ColumnType]
     keep_days: int | None
     stamp: str
+
+    @property
+    def must_shrink(self) -> bool:
+        """Whether its files may hold something that must go."""
+        return self.is_removed or self.written < self.shrunk
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,11 +129,13 @@ class ReportRows(Part):
         with self._db.transaction():
             sql = f"UPDATE report_answers SET result = 'deleted' WHERE result = 'delivered' AND {_OF_REPORT}"  # noqa: S608
             self._db.run(sql, report)
-            self._db.run("UPDATE reports SET removed = 1 WHERE id = ?", report)
+            sql = "UPDATE reports SET removed = 1, changed = changed + 1, shrunk = changed + 1 WHERE id = ?"
+            self._db.run(sql, report)
 
     def purge(self, report: str) -> None:
-        """For a removed report whose files are gone."""
+        """For a removed report whose files and parts are gone."""
         with self._db.transaction():
+            self._db.run("DELETE FROM dropped_parts WHERE report = ?", report)
             self._db.run("DELETE FROM reports WHERE id = ?", report)
             self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
 
@@ -145,8 +152,8 @@ class ReportRows(Part):
 
     def overdue(self, report: str, now: float, seconds: float | None) -> list[str | None]:
         """The parts that are past their time, for a store that takes no writes. A sum's have no id."""
-        sql = f"""SELECT part FROM {_ANSWERS} LEFT JOIN usages ON id = usage WHERE report = ?1 AND result = 'delivered'
-            AND (keep_until <= ?2 OR time_ms / 1000.0 + ?3 <= ?2)"""  # noqa: S608
+        sql = f"""SELECT part FROM {_ANSWERS} WHERE report = ?1 AND result = 'delivered' AND (keep_until <= ?2
+            OR (?3 IS NOT NULL AND (SELECT time_ms / 1000.0 + ?3 FROM usages WHERE id = usage) <= ?2))"""  # noqa: S608
         return self._db.column(sql, report, now, seconds)
 
     def close_expired_runs(self, report: str, waits_ended_before: float) -> None:
@@ -154,20 +161,26 @@ class ReportRows(Part):
 
         A run whose rows all left earlier counts as expired when the last of them would have.
         """
-        has = "EXISTS (SELECT 1 FROM report_answers WHERE run = key AND {})".format
-        is_over = f"""NOT {has("result IN ('delivered', 'waiting')")}
-            AND (wait_until <= ?2 OR {has("result = 'expired'")})"""
-        with self._db.transaction():
-            sql = f"UPDATE report_runs SET expired = 1 WHERE report = ?1 AND NOT expired AND {is_over} RETURNING key"  # noqa: S608
-            if self._db.run(sql, report, waits_ended_before):
-                self._db.run("UPDATE reports SET changed = changed + 1 WHERE id = ?", report)
-            sql = """DELETE FROM report_answers WHERE usage IS NULL
-                AND run IN (SELECT key FROM report_runs WHERE report = ? AND expired) RETURNING 1"""
-            if self._db.run(sql, report):
-                self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
+        sql = """SELECT key FROM report_runs WHERE report = ?1 AND iif(expired,
+            EXISTS (SELECT 1 FROM report_answers WHERE run = key AND usage IS NULL),
+            NOT EXISTS (SELECT 1 FROM report_answers WHERE run = key AND result IN ('delivered', 'waiting'))
+                AND (wait_until <= ?2 OR EXISTS (SELECT 1 FROM report_answers WHERE run = key AND result = 'expired')))"""
+        with self._db.lock:
+            for run in self._db.column(sql, report, waits_ended_before):
+                with self._db.transaction():
+                    self._db.run("UPDATE report_runs SET expired = 1 WHERE key = ?", run)
+                    self._db.run("UPDATE reports SET changed = changed + 1 WHERE id = ?", report)
+                    self._db.run("DELETE FROM report_answers WHERE run = ? AND usage IS NULL", run)
+                    self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
 
-    def dropped_parts(self) -> list[str]:
-        return self._db.column("SELECT id FROM dropped_parts")
+    def ciphertexts_to_back_up(self) -> list[str]:
+        """The usages whose spooled files a restored node needs. A report's is none, unless no key opens it."""
+        sql = """SELECT usage FROM deliveries JOIN usages ON id = usage WHERE rebuttal
+            OR (instr(coalesce(idempotency_key, ''), ?) != 1 AND (outcome IS NULL OR expires IS NOT NULL))"""
+        return self._db.column(sql, KEY_PREFIX)
+
+    def dropped_parts(self, report: str | None = None) -> list[str]:
+        return self._db.column("SELECT id FROM dropped_parts WHERE report = coalesce(?, report)", report)
 
     def forget_parts(self, parts: list[str]) -> None:
         self._db.run("DELETE FROM dropped_parts WHERE id IN (SELECT value FROM json_each(?))", json.dumps(parts))

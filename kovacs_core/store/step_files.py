@@ -5,6 +5,8 @@ SQL = """
     ALTER TABLE report_runs ADD COLUMN expired INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE report_answers ADD COLUMN withheld TEXT NOT NULL DEFAULT '';  -- what the view `withheld` says
 
+    CREATE INDEX report_answers_without_usage ON report_answers (run) WHERE usage IS NULL;
+
     -- Parts whose keys are gone, until their files are too.
     CREATE TABLE dropped_parts (id TEXT PRIMARY KEY, report TEXT NOT NULL);
     CREATE TRIGGER part_dropped AFTER INSERT ON dropped_parts BEGIN

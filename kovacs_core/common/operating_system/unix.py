@@ -91,6 +91,11 @@ def is_being_written(path: Path) -> bool:
     return False
 
 
+def is_held(path: Path) -> bool:
+    """Whether a program has the file open in a way that keeps it from being replaced or deleted."""
+    return False
+
+
 def sync(descriptor: int) -> None:
     """Return once the disk has the file. On macOS, fsync leaves it in the drive's cache."""
     if full_sync := getattr(fcntl, "F_FULLFSYNC", None):

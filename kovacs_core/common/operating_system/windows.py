@@ -128,6 +128,15 @@ def is_being_written(path: Path) -> bool:
     return False
 
 
+def is_held(path: Path) -> bool:
+    sharing = win32con.FILE_SHARE_READ | win32con.FILE_SHARE_WRITE | win32con.FILE_SHARE_DELETE
+    try:
+        win32file.CreateFile(str(path), win32con.DELETE, sharing, None, win32con.OPEN_EXISTING, 0, None).Close()
+    except pywintypes.error as error:
+        return bool(error.winerror == _SHARING_VIOLATION)
+    return False
+
+
 def sync(descriptor: int) -> None:
     os.fsync(descriptor)
 

@@ -30,7 +30,7 @@ class Expiry:
     def overdue(self, state: FileState, now: float) -> list[str | None]:
         """The parts that `apply` would drop. It only reads, so it works on a full disk."""
         days = self._keep_days(state)
-        return self._rows.overdue(state.report, now, days * DAY) if days else []
+        return self._rows.overdue(state.report, now, days * DAY if days and days != state.keep_days else None)
 
     def _keep_days(self, state: FileState) -> int | None:
         """A later profile can shorten the time, and never lengthen it."""

@@ -7,8 +7,9 @@ in the background. Rows that must go are taken out by `forget`, for which an era
 import asyncio
 import contextlib
 import errno
+import stat
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
@@ -33,7 +34,8 @@ from kovacs_core.system.home import Home
 
 RETRY_SECONDS = 5
 _LOOK_SECONDS = 5
-_REST_FACTOR = 4
+"""How soon a file that someone has changed is noticed."""
+_REST_FACTOR, _LONGEST_REST_SECONDS = 4, 30
 """After writing additions, the node rests this many times as long, so a large report cannot take a whole core."""
 
 
@@ -44,6 +46,8 @@ class _GaveWayError(Exception):
 @dataclass(frozen=True)
 class _Failure:
     text: str
+    holds_rows: bool
+    """Whether a file that could be neither replaced nor deleted holds what must go."""
     shrunk: int
     """The report's counter at the time. More rows that must go get a try of their own."""
     retry_at: float
@@ -59,7 +63,8 @@ class ReportFiles(Noticing, Working):
         self._expiry = Expiry(in_force, store)
         self._writing = threading.Lock()
         """Held while a file is written or a part is deleted. Never take it while holding the store's lock."""
-        self._give_way = threading.Event()
+        self._urgent: set[object] = set()
+        """Those who wait for `_writing`, and for whom the writing of additions is broken off."""
         self._failures: dict[str, _Failure] = {}
         self._rest_until: dict[str, float] = {}
         self._remove_leftovers()
@@ -71,7 +76,11 @@ class ReportFiles(Noticing, Working):
         async def look() -> None:
             nonlocal seen, due
             if (changes := self._store.database.changes) != seen or self._clock.monotonic() >= due:
-                seen, due = changes, self._clock.monotonic() + await asyncio.to_thread(self._catch_up)
+                try:
+                    seen, due = changes, self._clock.monotonic() + await asyncio.to_thread(self._catch_up)
+                except asyncio.CancelledError:
+                    self._urgent.add("the node stops")
+                    raise
 
         background.repeat(look, 1)
 
@@ -88,8 +97,11 @@ class ReportFiles(Noticing, Working):
         return failure.text if failure else ""
 
     def notices(self) -> Iterator[Notice]:
+        summary = Text("A report's files cannot be written. $ See `kovacs report list`.")
         for report, failure in list(self._failures.items()):
-            yield Notice(Topic.REPORT, f"files {report}", failure.text, Gravity.PROBLEM)
+            headline = Text("A report's file holds rows that must go.") if failure.holds_rows else ""
+            key = f"{'rows' if failure.holds_rows else 'files'} {report}"
+            yield Notice(Topic.REPORT, key, failure.text, Gravity.PROBLEM, summary=summary, headline=headline)
 
     def write(self, report: str | None = None) -> None:
         """Bring one report, or all, up to date now. What fails is noted as the report's problem."""
@@ -107,45 +119,49 @@ class ReportFiles(Noticing, Working):
             return
         self._expire(states)
         for state in self._rows.states():
-            if state.is_removed or state.written < state.shrunk:
+            if state.must_shrink:
                 self._take_out(state)
-        if self._rows.dropped_parts():
-            with self._turn():
+        # After a crash or a failure. Whoever holds the lock now does this too.
+        if self._rows.dropped_parts() and self._writing.acquire(blocking=False):
+            try:
                 self._remove_dropped_parts()
+            finally:
+                self._writing.release()
 
     def _catch_up(self) -> float:
         """Return in how many seconds to look again, even if the store does not change."""
         self.forget()
         states, pause = self._rows.states(), float(_LOOK_SECONDS)
         for state in states:
-            if self._is_current(state) or self._has_just_failed(state):
+            if self._is_current(state) or self._would_fail_again(state):
                 continue
-            if (start := self._clock.monotonic()) < self._rest_until.get(state.report, 0):
-                pause = 0
-                continue
-            with self._writing:
-                self._update(state.report, may_give_way=True)
-            self._rest_until[state.report] = start + (1 + _REST_FACTOR) * (self._clock.monotonic() - start)
+            if (start := self._clock.monotonic()) >= self._rest_until.get(state.report, 0):
+                with self._writing:
+                    self._update(state.report, may_give_way=True)
+                end = self._clock.monotonic()
+                self._rest_until[state.report] = end + min(_REST_FACTOR * (end - start), _LONGEST_REST_SECONDS)
+            pause = 0
         return min(pause, self._rows.next_expiry() - self._clock.now()) if states else inf
 
     def _take_out(self, wanted: FileState) -> None:
-        if self._has_just_failed(wanted):
+        if self._would_fail_again(wanted):
             return
-        with self._turn():
+        with self._urgently():
             for state in self._rows.states(wanted.report):
-                if (state.is_removed or state.written < wanted.shrunk) and not self._has_just_failed(state):
+                if (state.is_removed or state.written < wanted.shrunk) and not self._would_fail_again(state):
                     self._update(state.report)
 
     @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        self._give_way.set()
+    def _urgently(self) -> Iterator[None]:
+        self._urgent.add(waiter := object())
         with self._writing:
-            self._give_way.clear()
+            self._urgent.remove(waiter)
             yield
 
-    def _has_just_failed(self, state: FileState) -> bool:
-        failure = self._failures.get(state.report)
-        return bool(failure and failure.shrunk >= state.shrunk and self._clock.monotonic() < failure.retry_at)
+    def _would_fail_again(self, state: FileState) -> bool:
+        if not (failure := self._failures.get(state.report)) or failure.shrunk < state.shrunk:
+            return False
+        return self._clock.monotonic() < failure.retry_at or any(map(system.is_held, self.paths(state.order)))
 
     def _is_current(self, state: FileState) -> bool:
         return not state.is_removed and state.written == state.changed and state.stamp == self._stamp(state.order)
@@ -153,68 +169,71 @@ class ReportFiles(Noticing, Working):
     def _stamp(self, order: ReportOrder) -> str:
         """It changes when someone edits, replaces or deletes a file."""
         try:
-            return " ".join(f"{i.st_size}:{i.st_mtime_ns}:{i.st_ctime_ns}" for i in map(Path.stat, self.paths(order)))
+            return " ".join(f"{info.st_size}:{info.st_mtime_ns}" for info in map(Path.stat, self.paths(order)))
         except OSError:
             return "none"
 
     def _update(self, report: str, *, may_give_way: bool = False) -> None:
         """The caller holds `_writing`."""
         for state in self._rows.states(report):
+            stale = list(self.paths(state.order))
             try:
                 if state.is_removed:
                     self._remove(state)
                 elif not self._is_current(state):
-                    self._rewrite(state, may_give_way and state.written >= state.shrunk)
+                    self._rewrite(state, stale, may_give_way and not state.must_shrink)
                 self._failures.pop(report, None)
             except _GaveWayError:
                 pass
             except Exception as error:
-                self._fail(state, error)
+                self._fail(state, error, stale if state.must_shrink else [])
+        self._remove_dropped_parts()
 
-    def _rewrite(self, state: FileState, may_give_way: bool) -> None:
+    def _rewrite(self, state: FileState, stale: list[Path], may_give_way: bool) -> None:
+        """Each file that has been replaced is taken off `stale`."""
+
         def check() -> None:
-            if may_give_way and self._give_way.is_set():
+            if may_give_way and self._urgent:
                 raise _GaveWayError
 
         if self._expiry.overdue(state, self._clock.now()):
-            self._expiry.apply(self._rows.states(), self._clock.now())
-        rows_path, results_path = self.paths(state.order)
+            self._expiry.apply([state], self._clock.now())
+        rows_path, results_path = stale
         system.make_private_folder(self._home.reports)
-        while True:
+        while rows_path in stale:
             contents = Contents.read(self._store, self.parts, state.report, self._clock.now())
             try:
                 with replacing(rows_path) as file:
                     contents.write_rows(file, self.parts, check)
-                break
+                stale.remove(rows_path)
             except LostPartsError as lost:
                 self._rows.lose(state.report, lost.parts, lost.detail)
+        # The results come second, so that they never count someone as delivered whose rows are yet to be written.
         with replacing(results_path) as file:
             contents.write_results(file)
+        stale.remove(results_path)
         self._rows.set_written(state.report, contents.state.changed, self._stamp(state.order))
 
     def _remove(self, state: FileState) -> None:
-        for path in self.paths(state.order):
-            path.unlink(missing_ok=True)
-        self._remove_dropped_parts()
+        for path in filter(_may_be_a_file, self.paths(state.order)):
+            path.unlink()
+        for part in self._rows.dropped_parts(state.report):
+            self.parts.remove(part)
         self._rows.purge(state.report)
 
-    def _fail(self, state: FileState, error: Exception) -> None:
+    def _fail(self, state: FileState, error: Exception, must_go: Sequence[Path]) -> None:
         """No file is better than one with rows that must go."""
-        state = next(iter(self._rows.states(state.report)), state)
-        text = _cause(state.order.name, error)
-        if state.is_removed or state.written < state.shrunk:
-            if not self._delete_files(state):
-                text = joined([text, Text("Until then, its files hold rows that must go.")])
-            elif not state.is_removed:
-                with contextlib.suppress(StoreError):
-                    self._rows.set_written(state.report, state.shrunk, "")
-        self._failures[state.report] = _Failure(text, state.shrunk, self._clock.monotonic() + RETRY_SECONDS)
-
-    def _delete_files(self, state: FileState) -> bool:
-        for path in self.paths(state.order):
+        for path in must_go:
             with contextlib.suppress(OSError):
-                path.unlink(missing_ok=True)
-        return not any(path.is_file() for path in self.paths(state.order))
+                path.unlink()
+        text, holds_rows = _cause(state.order.name, error), any(map(_may_be_a_file, must_go))
+        if holds_rows:
+            text = joined([Text("A file of the report {name} holds rows that must go.", state.order.name), text])
+        elif state.must_shrink and not state.is_removed:
+            with contextlib.suppress(StoreError):
+                self._rows.set_written(state.report, state.shrunk, "")
+        retry_at = self._clock.monotonic() + RETRY_SECONDS
+        self._failures[state.report] = _Failure(text, holds_rows, state.shrunk, retry_at)
 
     def _expire(self, states: list[FileState]) -> None:
         now = self._clock.now()
@@ -223,20 +242,23 @@ class ReportFiles(Noticing, Working):
         except StoreError as error:  # Deleting needs no room on the disk, and makes some.
             for state in states:
                 if overdue := self._expiry.overdue(state, now):
-                    with self._turn(), contextlib.suppress(OSError):
-                        self._fail(state, error)
-                        self._delete_files(state)
-                        for part in filter(None, overdue):
-                            self.parts.remove(part)
+                    with self._urgently():
+                        self._fail(state, error, self.paths(state.order))
+                        self._remove_parts(filter(None, overdue))
 
     def _remove_dropped_parts(self) -> None:
+        if removed := self._remove_parts(self._rows.dropped_parts()):
+            with contextlib.suppress(StoreError):
+                self._rows.forget_parts(removed)
+
+    def _remove_parts(self, parts: Iterable[str]) -> list[str]:
+        """Return those that are gone."""
         removed = []
-        for part in self._rows.dropped_parts():
+        for part in parts:
             with contextlib.suppress(OSError):
                 self.parts.remove(part)
                 removed.append(part)
-        with contextlib.suppress(StoreError):
-            self._rows.forget_parts(removed)
+        return removed
 
     def _remove_leftovers(self) -> None:
         try:
@@ -244,6 +266,14 @@ class ReportFiles(Noticing, Working):
             self.parts.keep_only(self._rows.part_ids())
         except OSError as error:
             log_failure("Removing what a crash left of a report", error)
+
+
+def _may_be_a_file(path: Path) -> bool:
+    """Also where it cannot be told, as in a folder that may not be read."""
+    try:
+        return stat.S_ISREG(path.stat().st_mode)
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError | NotADirectoryError)
 
 
 def _cause(name: str, error: Exception) -> str:

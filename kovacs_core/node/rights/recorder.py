@@ -1,5 +1,7 @@
-"""Deciding on erasures and proposals, and carrying erasures out. Methods block."""
+"""Deciding on erasures and proposals, and carrying erasures out. Methods block, unless they are async."""
 
+import asyncio
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -53,6 +55,8 @@ class RightsRecorder(Noticing):
         self._overdue_before = overdue_before
         self._forget_rows = forget_rows
         self._retention_ran = 0.0
+        self._scrubbing = asyncio.Lock()
+        self._scrubs_begun = self._last_scrub_done = 0
         self.usages = Usages(store)
         self.proposals = Proposals(store, self.usages, clock)
         self.withdrawals = Withdrawals(store)
@@ -161,26 +165,16 @@ class RightsRecorder(Noticing):
         )
 
     def receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
-        store = self._store
-        with store.transaction():
-            stored = store.journal.get(store.journal.find_request(request.request_hash, peer))
-            if stored is None:
-                erased = store.erasures.find(erasure.commitment(request.erase.salt, request.request_hash))
-                # A third party gets this answer too, and so cannot even learn that a usage exists.
-                return answer(RightsState.DONE, erased) if erased else answer(RightsState.UNKNOWN)
-            if stored.outcome is None:
-                raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
-            if request.HasField("withdraw_erasure"):
-                return answer(self.withdrawals.receive(stored, request.withdraw_erasure))
-            if request.HasField("query"):
-                return answer(self.proposals.answer_query(stored))
-            checked = erasure.accept(stored.record, stored.role.other, request)
-            if checked.HasField("erase"):
-                result = self._receive_erasure(stored, checked)
-            else:
-                result = answer(self.proposals.receive(stored, checked, withdrawn=request.HasField("withdraw")))
+        reply = self._receive(peer, request)
         self.scrub()
-        return result
+        return reply
+
+    async def reply_to(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
+        """No receipt leaves before the scrub has ended, not even for a repeat of the request."""
+        reply = await asyncio.to_thread(self._receive, peer, request)
+        if reply != answer(RightsState.UNKNOWN):
+            await self._share_a_scrub()
+        return reply
 
     def take_answer(self, petition: StoredPetition, state: RightsState, receipt: bytes) -> None:
         with self._store.transaction():
@@ -228,9 +222,42 @@ class RightsRecorder(Noticing):
     def scrub(self) -> None:
         """Call it after the transaction that erased."""
         self._forget_rows()
-        if self._store.erasures.scrub():
-            for usage in filter(self._store.erasures.was_erased, self._spool.usages()):
-                self._spool.remove(usage)
+        erasures = self._store.erasures
+        with self._store.database.lock:
+            if erasures.scrub_is_due():
+                # These go first, since the scrub needs room, and only it clears the mark that there is work.
+                for usage in filter(erasures.was_erased, self._spool.usages()):
+                    with contextlib.suppress(OSError):
+                        self._spool.remove(usage)
+                erasures.scrub()
+
+    async def _share_a_scrub(self) -> None:
+        """One scrub serves all who came before it began. They wait here, and not in threads that exchanges need."""
+        needed = self._scrubs_begun + 1
+        async with self._scrubbing:
+            if self._last_scrub_done < needed:
+                self._scrubs_begun += 1
+                await asyncio.to_thread(self.scrub)
+                self._last_scrub_done = self._scrubs_begun
+
+    def _receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
+        store = self._store
+        with store.transaction():
+            stored = store.journal.get(store.journal.find_request(request.request_hash, peer))
+            if stored is None:
+                erased = store.erasures.find(erasure.commitment(request.erase.salt, request.request_hash))
+                # A third party gets this answer too, and so cannot even learn that a usage exists.
+                return answer(RightsState.DONE, erased) if erased else answer(RightsState.UNKNOWN)
+            if stored.outcome is None:
+                raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
+            if request.HasField("withdraw_erasure"):
+                return answer(self.withdrawals.receive(stored, request.withdraw_erasure))
+            if request.HasField("query"):
+                return answer(self.proposals.answer_query(stored))
+            checked = erasure.accept(stored.record, stored.role.other, request)
+            if checked.HasField("erase"):
+                return self._receive_erasure(stored, checked)
+            return answer(self.proposals.receive(stored, checked, withdrawn=request.HasField("withdraw")))
 
     def _mark_seen(self) -> None:
         """A request that is shown with a warning has no deadline, so seeing it must not start the holding period."""
