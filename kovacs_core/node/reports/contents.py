@@ -12,6 +12,7 @@ from kovacs_core.model.kept_report import CSV, ReportResult
 from kovacs_core.model.selection import Selection
 from kovacs_core.model.sum import TeamSum
 from kovacs_core.node.reports.parts import DamagedPartError, Parts
+from kovacs_core.node.reports.totals import sums_of
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.store.report_rows import FileState, Included
 from kovacs_core.store.store import Store
@@ -36,8 +37,8 @@ class Contents:
     def read(cls, store: Store, parts: Parts, report: str, now: float) -> "Contents":
         rows = store.report_rows
         with store.database.lock:
-            sums: list[TeamSum] = []
             (state,) = rows.states(report)
+            sums = sums_of(store, parts, report, now) if state.order.statistic else []
             included = [] if state.order.statistic else rows.included(report)
             results, missing = rows.results(report), rows.missing(report)
         order = state.order

@@ -263,7 +263,7 @@ class ReportFiles(Noticing, Working):
     def _remove_leftovers(self) -> None:
         try:
             remove_unfinished(self._home.reports)
-            self.parts.keep_only(self._rows.part_ids())
+            self.parts.keep_only(self._rows.part_ids() + self._store.report_totals.part_ids())
         except OSError as error:
             log_failure("Removing what a crash left of a report", error)
 
