@@ -4,8 +4,18 @@ from collections.abc import Iterator
 
 from kovacs_core.client.connection import Connection
 from kovacs_core.model.kept_report import KeptReport, ReportAction, ReportOrder, ReportResult
+from kovacs_core.plugin.errors import InvalidInputError
+from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import reports_pb2 as pb
 from kovacs_core.wire.messages import message_of, value_of
+
+
+def _adding(order: ReportOrder, *, dry_run: bool) -> pb.AddReportRequest:
+    if any(isinstance(each, str) for each in (order.columns, order.owners, order.teams)):
+        raise InvalidInputError("A report's columns, owners and teams are tuples of names, even if there is only one.")
+    if any(not 0 <= (each or 0) < 1 << 32 for each in (order.keep_days, order.settle_days, order.wait_days)):
+        raise InvalidInputError(Text("A report cannot keep, settle or wait for that many days. | Check the numbers."))
+    return message_of(pb.AddReportRequest, order=order, dry_run=dry_run)
 
 
 class ReportClient:
@@ -16,12 +26,12 @@ class ReportClient:
 
         Repeating the same order changes nothing.
         """
-        request = message_of(pb.AddReportRequest, order=order)
+        request = _adding(order, dry_run=False)
         return value_of(KeptReport, self._connection.call(self._connection.stub.AddReport, request).report)
 
     def report_owners(self, order: ReportOrder) -> list[str]:
         """Check an order, and say whom it would ask now. Nobody is asked."""
-        request = message_of(pb.AddReportRequest, order=order, dry_run=True)
+        request = _adding(order, dry_run=True)
         return list(self._connection.call(self._connection.stub.AddReport, request).owners)
 
     def reports(self) -> list[KeptReport]:

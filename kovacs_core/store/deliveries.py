@@ -1,7 +1,6 @@
 """The consumer's side of a usage: results that can be replayed, receipts that are owed, and rebuttals."""
 
 import hashlib
-from collections.abc import Iterable
 from math import inf
 
 from kovacs_core.store.database import Part
@@ -21,17 +20,8 @@ class Deliveries(Part):
         self._mark_answered(usage)
 
     def keep_for_report(self, usage: str, lock_key: bytes) -> None:
-        """Until `forget_result`. The report's answer is what says that the owner has delivered."""
+        """For as long as its attempt is stored. The report's answer is what says that the owner has delivered."""
         self._db.run("UPDATE deliveries SET lock_key = ?, expires = ? WHERE usage = ?", lock_key, inf, usage)
-
-    def forget_result(self, usage: str) -> None:
-        self._db.run("UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE usage = ?", usage)
-
-    def forget_results_of(self, idempotency_keys: Iterable[str]) -> list[str]:
-        """Return their usages."""
-        sql = """UPDATE deliveries SET lock_key = NULL, expires = NULL
-            WHERE idempotency_key = ? AND expires IS NOT NULL RETURNING usage"""
-        return [usage for key in idempotency_keys for usage in self._db.column(sql, key)]
 
     def key_of(self, usage: str) -> str:
         return self._db.value("SELECT idempotency_key FROM deliveries WHERE usage = ?", usage) or ""
@@ -41,6 +31,12 @@ class Deliveries(Part):
             FROM usages WHERE id = usage AND usage = ?"""
         self._db.run(sql, time, greatest_age, usage)
         self._mark_answered(usage)
+
+    def keep_at_most(self, purpose: str, seconds: float) -> None:
+        """From each request for that purpose. Its key stays answered, so a repeat does not ask again."""
+        sql = """UPDATE deliveries SET expires = time_ms / 1000.0 + ?1 FROM usages
+            WHERE id = usage AND expires > time_ms / 1000.0 + ?1 AND has_purpose(data, ?2)"""
+        self._db.run(sql, seconds, purpose)
 
     def was_answered(self, owner: str, idempotency_key: str, now: float) -> bool:
         """True for as long as the result would be kept, also if its usage has been erased."""

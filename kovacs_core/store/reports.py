@@ -151,9 +151,6 @@ class Reports(Part):
             rows = 0 WHERE result IN ('delivered', 'waiting', 'refused', 'offline', 'failed', 'left')"""
         self._db.run(sql, LOST_IN_RESTORE, text_bytes(LOST_IN_RESTORE))
         self._db.run("DELETE FROM report_attempts")
-        self._db.run(
-            "UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE idempotency_key GLOB ?", f"{KEY_PREFIX}*"
-        )
 
     def add_run(self, run: Run, purpose: Purpose | None = None) -> None:
         """Nobody is asked until it has a datum."""
@@ -227,6 +224,14 @@ class Reports(Part):
             CROSS JOIN report_runs ON key = run WHERE result = 'waiting' AND usage IS NULL AND report = ?"""
         periods, answers = self._db.run(sql, report)[0]
         return periods, answers
+
+    def last_short_period(self, report: str) -> tuple[str, int] | None:
+        """The latest for which some have delivered nothing and nobody is waited for, and how many they are."""
+        sql = """SELECT period, count(*) FROM report_runs CROSS JOIN report_answers ON run = key
+            WHERE report = ?1 AND result IN ('refused', 'offline', 'failed', 'left')
+                AND period NOT IN (SELECT period FROM report_waits WHERE report = ?1)
+            GROUP BY period ORDER BY period DESC LIMIT 1"""
+        return next(iter(self._db.run(sql, report)), None)
 
     def is_waiting(self, report: str) -> bool:
         """For an owner, or for the part of one whose data have arrived."""

@@ -47,6 +47,8 @@ SQL = """
     CREATE INDEX report_answers_by_usage ON report_answers (usage) WHERE usage IS NOT NULL;
     CREATE INDEX report_answers_by_end ON report_answers (keep_until) WHERE result = 'delivered';
     CREATE INDEX report_answers_awaited ON report_answers (owner, run) WHERE result = 'waiting' AND usage IS NULL;
+    CREATE INDEX report_answers_unanswered ON report_answers (run, result)
+        WHERE result IN ('refused', 'offline', 'failed', 'left');
 
     -- An exchange for a report, until it is certain that nothing left the owner, or her rows are in a part.
     CREATE TABLE report_attempts (
@@ -58,6 +60,9 @@ SQL = """
     );
     CREATE INDEX report_attempts_by_usage ON report_attempts (usage);
     CREATE INDEX report_attempts_arrived ON report_attempts (arrived) WHERE arrived;
+    CREATE TRIGGER report_attempt_settled AFTER DELETE ON report_attempts BEGIN
+        UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE usage = OLD.usage;
+    END;
 
     -- An answer that is waited for is its own wait. It has the columns of `waits`.
     CREATE VIEW report_waits (owner, idempotency_key, purpose, expires, ended, problem, problem_text, report, period) AS

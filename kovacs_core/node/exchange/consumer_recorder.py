@@ -1,11 +1,13 @@
 """The consumer's bookkeeping: what it received, and what it can hand out again. Every method blocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.model.agreement import AgreedPurpose
 from kovacs_core.model.kept_report import Answer
+from kovacs_core.model.stated import purposes_in
 from kovacs_core.model.usage import Outcome, Usage
 from kovacs_core.node.exchange.failures import WithheldError
 from kovacs_core.node.exchange.spool import Spool
@@ -15,6 +17,7 @@ from kovacs_core.proto.peer_pb2 import Offer
 from kovacs_core.protocol import entry, parcel
 from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.record import Record
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.journal import Attempt
 from kovacs_core.store.reports import is_run_key
 from kovacs_core.store.store import Store
@@ -63,7 +66,15 @@ def _check(spool: Spool, usage: str, offer: Offer, key: bytes, count: int) -> tu
 
 
 class ConsumerRecorder:
-    def __init__(self, store: Store, spool: Spool, replay_hours: float, clock: Clock) -> None:
+    def __init__(
+        self,
+        store: Store,
+        spool: Spool,
+        replay_hours: float,
+        clock: Clock,
+        purposes: Callable[[], Mapping[str, AgreedPurpose]] = dict,
+    ) -> None:
+        self._purposes = purposes
         self._clock = clock
         self._store = store
         self._spool = spool
@@ -124,7 +135,7 @@ class ConsumerRecorder:
         deliveries, now = self._store.deliveries, self._clock.now()
         usage, _ = deliveries.result(owner, idempotency_key, now) or ("", b"")
         stored = self._store.journal.get(usage)
-        if stored is None or stored.record.offer is None:
+        if stored is None or stored.record.offer is None or self._is_past_keeping(stored.record, now):
             if deliveries.was_answered(owner, idempotency_key, now):
                 raise _withheld(
                     Text("The data of {owner} have been deleted since, or their usage was erased or corrected.", owner)
@@ -140,10 +151,17 @@ class ConsumerRecorder:
 
     def sweep(self) -> float:
         """Return when there is more to remove."""
+        for purpose in self._purposes().values():
+            if purpose.keep_days:
+                self._store.deliveries.keep_at_most(purpose.name, purpose.keep_days * DAY)
         due = self._store.deliveries.forget_expired(self._clock.now())
         for usage in self._spool.usages():
             self._release(usage)
         return due
+
+    def _is_past_keeping(self, record: Record, now: float) -> bool:
+        stated = filter(None, map(self._purposes().get, purposes_in(record.purpose.data)))
+        return any(each.keep_days and record.time_ms / 1000 + each.keep_days * DAY <= now for each in stated)
 
     def _require_no_protest(self, usage: str, owner: str) -> None:
         if (why := self._store.objections.why_withheld(usage)) == Answer.OBJECTED:
@@ -220,5 +238,7 @@ class ConsumerRecorder:
 
 def _withheld(cause: str) -> WithheldError:
     return WithheldError(
-        "{cause} So this idempotency key no longer gives their data. | Ask them before you make a new request.", cause
+        "{cause} So this idempotency key no longer gives their data. | Ask them before you make a new request.",
+        cause,
+        code="withheld",
     )

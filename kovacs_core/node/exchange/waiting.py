@@ -171,6 +171,8 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         """Open the waits, or join them, and yield what happens until each owner has a delivery or an error."""
         if not key:
             raise InvalidInputError(NEEDS_KEY)
+        if is_run_key(key):
+            raise InvalidInputError(KEY_IS_TAKEN)
         check_request(purpose, key)
         inbox, followed = _Inbox(), list[_Tries]()
         async with self._changing:

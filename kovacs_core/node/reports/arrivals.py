@@ -1,7 +1,5 @@
 """Moving what has arrived for a report from the spool into a part."""
 
-import csv
-import io
 from dataclasses import dataclass, replace
 
 from kovacs_core.model.kept_report import Answer
@@ -43,25 +41,19 @@ class Arrivals:
             self._take(attempt, reports[attempt.run])
         return bool(arrived)
 
-    def drop(self, attempt: Attempt, result: Answer, detail: str = "") -> None:
-        with self._store.transaction():
-            self._store.reports.attempts.give_up(attempt, result, detail)
-            self._store.deliveries.forget_result(attempt.usage or "")
-        self._release(attempt)
-
     def _take(self, attempt: Attempt, report: StoredReport | None) -> None:
         store, attempts, now = self._store, self._store.reports.attempts, self._clock.now()
         if not (report and attempt.usage and attempts.is_awaited(attempt)):
-            return self.drop(attempt, Answer.LOST, _GONE)
+            return self._drop(attempt, Answer.LOST, _GONE)
         if (keep_until := attempts.keep_until(attempt)) is not None and keep_until <= now:
-            return self.drop(attempt, Answer.EXPIRED)
+            return self._drop(attempt, Answer.EXPIRED)
         try:
             if (delivery := reopen(store, self._spool, attempt.owner, attempt.run, now)) is None:
                 raise CorruptError(_GONE)
             with delivery.file:
                 content, rows = self._content(report, delivery)
         except CorruptError as error:
-            return self.drop(attempt, Answer.LOST, cause_of(str(error)))
+            return self._drop(attempt, Answer.LOST, cause_of(str(error)))
         part = self._parts.write(content, rows)
         is_kept = False
         try:
@@ -69,7 +61,7 @@ class Arrivals:
         finally:
             if not is_kept:
                 self._parts.remove(part.id)
-        return self._release(attempt) if is_kept else self.drop(attempt, Answer.LOST, _GONE)
+        return self._release(attempt) if is_kept else self._drop(attempt, Answer.LOST, _GONE)
 
     def _keep(self, attempt: Attempt, report: StoredReport, usage: Usage, part: KeptPart) -> bool:
         reports = self._store.reports
@@ -80,7 +72,6 @@ class Arrivals:
             missing = [name for name in report.columns if name not in served]
             reports.deliver(attempt.run, attempt.owner, usage.id, part, reports.attempts.keep_until(attempt), missing)
             reports.attempts.forget(attempt)
-            self._store.deliveries.forget_result(usage.id)
         return True
 
     def _content(self, report: StoredReport, delivery: Delivery) -> tuple[bytes, int]:
@@ -93,6 +84,10 @@ class Arrivals:
         check_delivery(delivery, {dataset.name: replace(dataset, columns=report.columns)})
         return (content := _joined(delivery)), _count_rows(content)
 
+    def _drop(self, attempt: Attempt, result: Answer, detail: str = "") -> None:
+        self._store.reports.attempts.give_up(attempt, result, detail)
+        self._release(attempt)
+
     def _release(self, attempt: Attempt) -> None:
         if attempt.usage:
             self._spool.remove(attempt.usage)
@@ -104,6 +99,5 @@ def _joined(delivery: Delivery) -> bytes:
 
 def _count_rows(content: bytes) -> int:
     """Of checked CSV, without its heading."""
-    if b'"' not in content:
-        return content.count(b"\n") - content.endswith(b"\n")
-    return sum(1 for _ in csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n"))) - 1
+    outside_quotes = content.split(b'"')[::2]
+    return sum(each.count(b"\n") for each in outside_quotes) - content.endswith(b"\n")

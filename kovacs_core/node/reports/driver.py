@@ -3,7 +3,9 @@
 import asyncio
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
 
 from kovacs_core.model.kept_report import Answer
 from kovacs_core.model.usage import Outcome
@@ -21,8 +23,21 @@ from kovacs_core.store.waits import Wait
 from kovacs_core.system.clock import Clock
 
 TROUBLE_SECONDS = 15
-"""How soon a report that has a problem is looked at again, and a full disk is tried again."""
+"""How soon a problem that may have passed is looked at again."""
+_NO_LONGER = Text("The report no longer waits for them.")
 _MAY_HAVE_LEFT = Text("An exchange broke off when their data may have left them. They are not asked twice.")
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """How the reports stood, and under which circumstances."""
+
+    standings: dict[str, Standing]
+    held: dict[str, KovacsError]
+    circumstances: list[object]
+    day: date
+    changes: int
+    made: float
 
 
 class Driver(ReportGate):
@@ -47,13 +62,13 @@ class Driver(ReportGate):
         self._on_change = on_change
         self._clock = clock
         self._planning = threading.RLock()
-        self._planned_for: tuple[object, list[object]] | None = None
-        self._plan_again = float("inf")
-        self._standings: dict[str, Standing] = {}
-        self._held: dict[str, KovacsError] = {}
+        self._plan = _Plan({}, {}, [], date.min, 0, 0)
+        self._has_changed = True
         self._to_hurry: set[str] = set()
         self._catching_up = asyncio.Lock()
         self._taking = threading.Lock()
+        self._turn_to_take = asyncio.Lock()
+        """So that those who wait for `_taking` do not use up the threads that exchanges need."""
         self._taken_at: int | None = None
         """The store's count of changes when the arrivals were last taken."""
         self._take_again = 0.0
@@ -63,18 +78,15 @@ class Driver(ReportGate):
     def start(self, background: Tasks) -> None:
         background.repeat(self._step, 1)
 
-    def standings(self) -> dict[str, Standing]:
-        """By each report's id. Blocks."""
+    def catch_up(self) -> None:
+        """Do what is due. Blocks."""
         with self._planning:
             if self._is_stale():
-                with suppress(StoreError):
-                    self._plan()
-            return self._standings
+                self._make_plan()
 
-    @property
-    def last_standings(self) -> dict[str, Standing]:
-        """Changes nothing, and does not block."""
-        return self._standings
+    def standing(self, report: str) -> Standing:
+        """As of the last `catch_up`."""
+        return self._plan.standings.get(report) or Standing()
 
     @contextmanager
     def changing(self) -> Iterator[set[str]]:
@@ -83,7 +95,7 @@ class Driver(ReportGate):
             try:
                 yield self._to_hurry
             finally:
-                self._planned_for = None
+                self._has_changed = True
                 self._on_change()
 
     def take_arrivals(self) -> None:
@@ -104,10 +116,10 @@ class Driver(ReportGate):
 
     async def admit(self, wait: Wait) -> None:
         await self._catch_up()
-        if self._planned_for is None:
-            raise UnavailableError(self._store.database.failure or Text("The report is being changed."))
-        if error := self._held.get(wait.idempotency_key):
+        if error := self._plan.held.get(wait.idempotency_key):
             raise EndedError(str(error)) if isinstance(error, EndedError) else UnavailableError(str(error))
+        if not await asyncio.to_thread(self._store.waits.get, wait.owner, wait.idempotency_key):
+            raise AbortedError(_NO_LONGER)
 
     async def clear_doubt(self, wait: Wait) -> None:
         attempts = self._store.reports.attempts
@@ -126,38 +138,45 @@ class Driver(ReportGate):
 
     async def after_try(self, has_delivered: bool) -> None:
         if has_delivered:
-            await asyncio.to_thread(self.take_arrivals)
+            await self._take_new()
         else:
             self._on_change()
 
     async def _step(self) -> None:
         await self._catch_up()
-        if self._taken_at != self._store.database.changes and self._clock.monotonic() >= self._take_again:
-            await asyncio.to_thread(self.take_arrivals)
+        if self._clock.monotonic() >= self._take_again:
+            await self._take_new()
         if self._to_hurry:
             owners = [self._to_hurry.pop() for _ in range(len(self._to_hurry))]
             self._waiting.hurry(owners)
 
+    async def _take_new(self) -> None:
+        async with self._turn_to_take:
+            if self._taken_at != self._store.database.changes:
+                await asyncio.to_thread(self.take_arrivals)
+
     async def _catch_up(self) -> None:
         async with self._catching_up:
             if self._is_stale():
-                await asyncio.to_thread(self.standings)
+                await asyncio.to_thread(self.catch_up)
 
     def _is_stale(self) -> bool:
-        if (planned := self._planned_for) is None or self._clock.monotonic() >= self._plan_again:
+        plan = self._plan
+        if self._has_changed or not plan.standings:
+            return self._has_changed
+        if plan.day != self._clock.today() or list(map(id, plan.circumstances)) != list(map(id, self._circumstances())):
             return True
-        return planned[0] != self._clock.today() or list(map(id, planned[1])) != list(map(id, self._circumstances()))
+        has_news = plan.changes != self._store.database.changes
+        is_worth_a_look = any(each.is_disk_full or (each.may_pass and has_news) for each in plan.standings.values())
+        return is_worth_a_look and self._clock.monotonic() >= plan.made + TROUBLE_SECONDS
 
-    def _plan(self) -> None:
-        self._planned_for, now = None, (self._clock.today(), self._circumstances())
-        changes, standings = self._store.database.changes, {}
-        for report in self._store.reports.all():
-            standings[report.id] = standing = self._runs.keep_up(report)
-            self._to_hurry.update(standing.new_owners)
-        self._standings = standings
-        self._held = {key: error for each in standings.values() for key, error in each.held.items()}
-        is_troubled = any(each.problem for each in standings.values())
-        self._plan_again = self._clock.monotonic() + TROUBLE_SECONDS if is_troubled else float("inf")
-        self._planned_for = now
+    def _make_plan(self) -> None:
+        circumstances, day, changes = self._circumstances(), self._clock.today(), self._store.database.changes
+        standings = {report.id: self._runs.keep_up(report) for report in self._store.reports.all()}
+        held = {key: error for each in standings.values() for key, error in each.held.items()}
+        self._plan = _Plan(standings, held, circumstances, day, changes, self._clock.monotonic())
+        self._has_changed = False
+        for each in standings.values():
+            self._to_hurry.update(each.new_owners)
         if changes != self._store.database.changes:
             self._on_change()

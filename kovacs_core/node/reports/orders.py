@@ -104,8 +104,8 @@ class Orders:
         return {name: allowed[name] for name in order.columns or allowed if name in allowed}
 
     def keep_days(self, order: ReportOrder) -> int | None:
-        agreed = (each.keep_days for each in self._in_force.agreement().purposes if each.name == order.purpose)
-        return min(filter(None, (order.keep_days, *agreed)), default=None)
+        agreed = self._in_force.purposes().get(order.purpose)
+        return min(filter(None, (order.keep_days, agreed.keep_days if agreed else None)), default=None)
 
     def require_allowed(self, order: ReportOrder, columns: Mapping[str, ColumnType]) -> None:
         """Raise why nobody can be asked under the versions of the profile that are in force."""

@@ -30,6 +30,9 @@ class Standing:
     """How one report stands, beyond what the store says."""
 
     problem: str = ""
+    may_pass: bool = False
+    """Whether a change in the store can end the problem, as a new peer or an answer does."""
+    is_disk_full: bool = False
     next_day: date | None = None
     has_more: bool = True
     held: dict[str, KovacsError] = field(default_factory=dict, repr=False)
@@ -50,24 +53,27 @@ class Runs:
 
     def keep_up(self, report: StoredReport) -> Standing:
         """Do what is due. If nothing is, it writes nothing."""
-        standing = Standing()
+        standing, barred = Standing(), None
         try:
             self._orders.require_allowed(report.order, report.columns)
         except KovacsError as error:
-            standing.problem = str(error)
-            standing.held = dict.fromkeys((run.key for run in self._store.reports.runs(report.id)), error)
+            standing.problem, barred = str(error), error
         try:
             if current := self._follow(report):
                 self._start_due(current, standing)
-        except StoreError:
-            raise
+                if (columns := self._orders.new_columns(current)) and self._store.reports.is_waiting(report.id):
+                    self._store.reports.add_columns(current, columns)
+        except StoreError as error:
+            standing.problem, barred, standing.is_disk_full = str(error), error, True
         except KovacsError as error:
-            standing.problem = standing.problem or str(error)
+            standing.problem, standing.may_pass = standing.problem or str(error), True
+        if barred:
+            standing.held = dict.fromkeys((run.key for run in self._store.reports.runs(report.id)), barred)
         return standing
 
-    def retry(self, report: StoredReport, runs: list[Run]) -> set[str]:
-        """Return whom it asks again. A leaver is asked again only if she is back."""
-        store, asked = self._store, set[str]()
+    def retry(self, report: StoredReport, runs: list[Run]) -> None:
+        """A leaver is asked again only if she is back."""
+        store = self._store
         with store.transaction():
             for run in runs:
                 owners = set(store.reports.unanswered(run.key))
@@ -76,8 +82,6 @@ class Runs:
                     store.reports.set_wait_until(run.key, self._wait_until(report))
                     for owner in owners:
                         store.reports.set_answer(run.key, owner, Answer.WAITING)
-                    asked |= owners
-        return asked
 
     def go_ahead(self, runs: list[Run]) -> None:
         with self._store.transaction():
@@ -86,13 +90,11 @@ class Runs:
                 self._store.reports.set_wait_until(run.key, min(run.wait_until, self._clock.now()))
 
     def _follow(self, report: StoredReport) -> StoredReport | None:
-        """Apply what has changed about the token, the profile and the rosters."""
+        """Apply what has changed about the token and the rosters."""
         reports, order = self._store.reports, report.order
         with self._store.transaction():
             if report.token and not report.is_paused and self._tokens.with_id(report.token) is None:
                 reports.set_pause(report.id, Pause.TOKEN_REVOKED)
-            if columns := self._orders.new_columns(report):
-                reports.add_columns(report, columns)
             if (on_roster := report.on_roster | self._owners.on_roster(order)) != report.on_roster:
                 reports.set_on_roster(report.id, on_roster)
             awaited = self._store.waits.of_report(report.id)

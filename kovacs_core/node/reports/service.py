@@ -44,7 +44,7 @@ from kovacs_core.wire.messages import message_of
 
 _PAUSED = {
     Pause.RESTORED: Text(
-        "It was paused when this node was restored, and a backup holds no rows. | Resume it to go on with later periods."
+        "It was paused by a restore, and a backup holds no rows. | Resume it to go on with later periods."
     ),
     Pause.TOKEN_REVOKED: Text(
         "It was paused because the token that made it has been revoked. | Resume it as your own, or remove it."
@@ -82,7 +82,7 @@ class ReportService(Noticing, Working):
             Arrivals(in_force, store, self._spool, self._files.parts, clock),
             self._waiting,
             self._keeping,
-            lambda: [*in_force.profiles, self._rosters.held, *self._tokens.all()],
+            lambda: [*in_force.profiles, self._rosters.approved, self._rosters.latest, *self._tokens.all()],
             lambda: self._sum_runs.wake(),
             clock,
         )
@@ -103,34 +103,34 @@ class ReportService(Noticing, Working):
     def add(self, typed: ReportOrder, token: Token | None) -> KeptReport:
         with self._driver.changing():
             order, report = self._checked(typed, token)
-            if report is None:
+            if is_new := report is None:
                 self._whom(order)
                 made_by, columns = token.id if token else "", self._orders.columns(order)
                 with self._store.transaction():
                     report = self._store.reports.add(order, made_by, columns, _digest(typed))
                     self._store.reports.set_keep_days(report.id, self._orders.keep_days(order))
-        self._driver.standings()
-        if not self._files.paths(order)[0].exists():
+        self._driver.catch_up()
+        if report and is_new:
             self._files.write(report.id)
         return self.get(order.name, token)
 
     def all(self, token: Token | None, after: str = "") -> Iterator[KeptReport]:
         """By name."""
-        self._driver.standings()
+        self._driver.catch_up()
         return (self._shown(each) for each in self._visible(token) if each.order.name > after)
 
     def get(self, name: str, token: Token | None) -> KeptReport:
-        self._driver.standings()
+        self._driver.catch_up()
         return self._shown(self._named(name, token))
 
     def periods(self, name: str, period: str, token: Token | None) -> list[str]:
         """Those that it has asked for, oldest first. With `period`, only that one."""
-        self._driver.standings()
+        self._driver.catch_up()
         return list(dict.fromkeys(run.period for run in self._runs_of(self._named(name, token), period)))
 
     def results(self, name: str, period: str, token: Token | None) -> list[ReportResult]:
         """By period and owner. One who is waited for comes with why the last try failed."""
-        self._driver.standings()
+        self._driver.catch_up()
         report = self._named(name, token)
         runs = self._runs_of(report, period)
         keys = {(run.period, run.team): run.key for run in runs}
@@ -148,7 +148,7 @@ class ReportService(Noticing, Working):
             raise InvalidInputError("A report has no action {action!r}. | Choose from: {all}.", action[:40], _ACTIONS)
         if period.strip() and action in (ReportAction.PAUSE, ReportAction.RESUME):
             raise InvalidInputError(Text("Only a whole report can be paused or resumed. | Leave the period out."))
-        self._driver.standings()
+        self._driver.catch_up()
         reports = self._store.reports
         with self._driver.changing() as to_hurry, self._store.transaction():
             report = self._named(name, token)
@@ -169,24 +169,34 @@ class ReportService(Noticing, Working):
 
     def remove(self, name: str, token: Token | None) -> None:
         """Its files and rows go. Its usages stay in the log."""
-        with self._driver.changing(), self._store.transaction():
-            report = self._named(name, token)
-            usages = self._store.deliveries.forget_results_of(run.key for run in self._store.reports.runs(report.id))
-            self._store.report_rows.remove(report.id)
-        for usage in usages:
-            self._spool.remove(usage)
+        with self._driver.changing():
+            self._store.report_rows.remove(self._named(name, token).id)
+        self._driver.take_arrivals()
         self._files.forget()
 
     def notices(self) -> Iterator[Notice]:
         summary = Text("A report cannot go on. $ See `kovacs report list`.")
         for report in self._store.reports.all():
-            if problem := self._asking_problem(report, self._driver.last_standings.get(report.id, Standing())):
+            if problem := self._asking_problem(report, self._driver.standing(report.id)):
                 text = Text("The report {name} cannot go on. {problem}", report.order.name, problem)
                 headline = Text("A report cannot go on")
                 key = f"asking {report.id}"
                 yield Notice(Topic.REPORT, key, text, Gravity.ATTENTION, report.order.name, summary, headline)
+            yield from self._news_of(report)
         if problem := self._driver.storing_problem:
             yield Notice(Topic.REPORT, "storing", problem, Gravity.PROBLEM)
+
+    def _news_of(self, report: StoredReport) -> Iterator[Notice]:
+        """A tool that reads the file does not show that it is short."""
+        if lacking := self._store.reports.last_short_period(report.id):
+            period, count = lacking
+            text = Text(
+                "Owners who have delivered nothing to the report {name}, and are no longer waited for: {count:,}.",
+                report.order.name,
+                count,
+            )
+            key, headline = f"short {report.id} {period}", Text("A report lacks some owners")
+            yield Notice(Topic.REPORT, key, text, Gravity.NEWS, report.order.name, headline=headline)
 
     def _checked(self, typed: ReportOrder, token: Token | None) -> tuple[ReportOrder, StoredReport | None]:
         """With the report that it repeats, if any. A repeat holds also when a default would now be another."""
@@ -232,15 +242,15 @@ class ReportService(Noticing, Working):
 
     def _asking_problem(self, report: StoredReport, standing: Standing) -> str:
         """A report that has nothing left to ask has none."""
-        if not (standing.has_more or self._is_waiting(report)):
-            return _PAUSED[report.pause] if report.pause is Pause.RESTORED else ""
-        return _PAUSED.get(report.pause, "") if report.is_paused else standing.problem
+        problem = _PAUSED.get(report.pause, "") if report.is_paused else standing.problem
+        matters = problem and (report.pause is Pause.RESTORED or standing.has_more or self._is_waiting(report))
+        return problem if matters else ""
 
     def _is_waiting(self, report: StoredReport) -> bool:
         return self._store.reports.is_waiting(report.id) or self._store.report_totals.is_open(report.id)
 
     def _shown(self, report: StoredReport) -> KeptReport:
-        store, order, standing = self._store, report.order, self._driver.last_standings.get(report.id, Standing())
+        store, order, standing = self._store, report.order, self._driver.standing(report.id)
         path, results_path = map(str, self._files.paths(order))
         problem = self._files.problem(report.id) or self._asking_problem(report, standing)
         if order.statistic:

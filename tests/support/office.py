@@ -1,0 +1,145 @@
+"""An analyst and a team, whose nodes run inside the test and share a calendar."""
+
+import asyncio
+import contextlib
+import shutil
+from dataclasses import replace
+from datetime import date, timedelta
+
+from kovacs_core.common.loader import Catalogue
+from kovacs_core.model.statistic import MONTH, Period
+from kovacs_core.model.usage import UsageFilter
+from kovacs_core.node.in_force import Version
+from kovacs_core.node.node import Node
+from kovacs_core.profile.load import load_profile
+from kovacs_core.store.budget import DAY
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
+from tests.support.agreement import AGREEMENT
+from tests.support.clock import PATIENCE_SECONDS, MovableClock, idle
+from tests.support.datasets import connect_sheet
+from tests.support.reports import csv_rows, order, results_in
+from tests.support.roster import give_roster, roster_file
+from tests.support.witnessed import witnessed_company
+
+TEAM = {"alice": ("Sales", ""), "bob": ("Sales", ""), "carol": ("Shop", ""), "hr": ("", "")}
+HOURS = {"alice": "8", "bob": "6", "carol": "4"}
+SKILLS = '[datasets.skills]\ncolumns = { skill = "text" }\naudience = ["hr@example.org"]\n'
+
+
+def month(ahead):
+    """0 is this one."""
+    today = date.today()  # noqa: DTZ011
+    year, number = divmod(12 * today.year + today.month - 1 + ahead, 12)
+    return Period.around(date(year, number + 1, 1), MONTH)
+
+
+def make_office(make_company):
+    """Each owner has one row on the first day of each month. It returns a function that gives a fresh Office."""
+    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT + SKILLS, start=False)
+    give_roster(company.people, TEAM)
+    for person in company.people[:3]:
+        person.start()
+        hours = HOURS[person.id.partition("@")[0]]
+        connect_sheet(person, "day,hours,breaks\n" + "".join(f"{month(n).first_day},{hours},1\n" for n in range(-4, 7)))
+        person.stop()
+    return lambda folder: Office(company.people, folder)
+
+
+class Office:
+    """Use it with `async with`. It works on copies of the nodes, and a ledger is of no concern to it."""
+
+    def __init__(self, people, folder):
+        self.homes = {each.home.name: Home.find(shutil.copytree(each.home, folder / each.home.name)) for each in people}
+        self.nodes = {}
+        self._ahead = 0
+
+    async def __aenter__(self):
+        return self
+
+    async def __aexit__(self, *_):
+        await self.stop(*self.nodes)
+
+    @property
+    def hr(self):
+        return self.nodes["hr"]
+
+    def build(self, name):
+        (clock := MovableClock()).move(self._ahead)
+        home = self.homes[name]
+        self.nodes[name] = Node(home, load_profile(home), Catalogue(), Store.open(home), clock)
+        return self.nodes[name]
+
+    async def start(self, *names):
+        for name in names:
+            await (self.nodes.get(name) or self.build(name)).start()
+
+    async def stop(self, *names):
+        for name in names:
+            with contextlib.closing(self.nodes[name].store):
+                await self.nodes.pop(name).stop()
+
+    async def pass_time(self, seconds):
+        for node in self.nodes.values():
+            await idle(node)
+        self._ahead += seconds
+        for node in self.nodes.values():
+            node.clock.move(seconds)
+
+    async def go_to(self, day):
+        await self.pass_time((day - MovableClock().today()).days * DAY - self._ahead // DAY * DAY)
+
+    async def end_month(self, ahead):
+        await self.go_to(month(ahead).last_day + timedelta(2))
+
+    async def until(self, check):
+        """The clocks run fast meanwhile, so that no test sits out the pause before a retry."""
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while not (result := check()):
+                await self.pass_time(2)
+                await asyncio.sleep(0.01)
+        return result
+
+    def add(self, name="hours", token=None, **fields):
+        usual = {"teams": ("Sales",), "purpose": "planning", "every": MONTH}
+        return self.hr.reports.add(order(name, **usual | fields), token)
+
+    def report(self, name="hours"):
+        return self.hr.reports.get(name, None)
+
+    def change(self, action, period="", name="hours"):
+        return self.hr.reports.change(name, action, str(period), None)
+
+    def results(self, ahead=-1):
+        return results_in(self.hr, period=str(month(ahead)))
+
+    def detail(self, name, ahead=-1):
+        found = self.hr.reports.results("hours", str(month(ahead)), None)
+        return next(each.detail for each in found if each.owner == f"{name}@example.org")
+
+    async def expect(self, ahead=-1, **results):
+        """Wait until a month has just these results, and the files are written."""
+        with contextlib.suppress(TimeoutError):
+            await self.until(lambda: self.results(ahead) == results and self.report().is_written)
+        assert self.results(ahead) == results
+
+    def rows(self):
+        """Each row of the file as its owner and how many months ahead it lies."""
+        months = {str(month(n)): n for n in range(-4, 7)}
+        found = [(row[0].partition("@")[0], months[row[-1]], row[1:3]) for row in csv_rows(self.report().path)]
+        assert all(cells == [str(month(n).first_day), HOURS[name]] for name, n, cells in found)
+        return [(name, n) for name, n, _ in found]
+
+    def outcomes(self, name):
+        return sorted(str(usage.outcome) for _, usage in self.nodes[name].store.log.page(UsageFilter(), 500))
+
+    def give_roster(self, people, serial=2, **signers):
+        self.hr.rosters.take_file(roster_file(people, serial, **signers))
+
+    def narrow(self, **sections):
+        """The analyst's node learns of a later version of the profile."""
+        self.hr.in_force.limit_by(Version.KNOWN, replace(self.hr.profile, **sections))
+
+    def narrow_hours(self, **changes):
+        datasets = self.hr.profile.datasets
+        self.narrow(datasets={**datasets, "hours": replace(datasets["hours"], **changes)})
