@@ -89,9 +89,8 @@ class DeletionTaskStore(Part):
         self._db.run(sql, purpose, seconds)
 
     def move(self, old: str, new: str) -> None:
-        """To the rectified usage. Erasing the old one then makes no task, and takes no rows from a report."""
+        """To the rectified usage. Erasing the old one then makes no task."""
         self._db.run("UPDATE outside_copies SET usage = ? WHERE usage = ?", new, old)
-        self._db.run("UPDATE report_answers SET usage = ? WHERE usage = ?", new, old)
 
     def drop_if_inherited(self, usage: str) -> None:
         """Before retention erases a usage. One from before the upgrade then leaves no task, unless it has one now."""

@@ -31,9 +31,6 @@ class OpenObjections(Part):
     def accept(self, usage: str) -> None:
         """The row stays, so that the data are withheld for good."""
         self._db.run("UPDATE objections SET accepted = 1, overruling = NULL WHERE usage = ?", usage)
-        sql = """UPDATE report_answers SET result = 'deleted', part = NULL, part_key = NULL
-            WHERE usage = ? AND result = 'delivered'"""
-        self._db.run(sql, usage)
 
     def overrule(self, usage: str, message: int) -> None:
         self._db.run("UPDATE objections SET overruling = ? WHERE usage = ?", message, usage)

@@ -1,15 +1,18 @@
 import contextlib
+import json
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kovacs_core.model.message import MessageKind
+from kovacs_core.model.message import OVERRULED, MessageKind
 from kovacs_core.plugin.errors import InvalidInputError
 from kovacs_core.proto import peer_pb2 as pb
+from kovacs_core.proto.evidence_pb2 import Transcript
 from kovacs_core.protocol import message
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import ViolationError
+from tests.support.harness import GOLDEN
 from tests.support.pair import NOW, Pair
 
 PAIR = Pair().offer().finish()
@@ -52,3 +55,24 @@ def test_the_size_is_limited_in_bytes():
     assert message.write(RECORD, PAIR.owner_key, MessageKind.QUESTION, "ü" * 2048, bytes(32), NOW)
     with pytest.raises(InvalidInputError, match="4,098 bytes"):
         message.write(RECORD, PAIR.owner_key, MessageKind.QUESTION, "ü" * 2049, b"", NOW)
+
+
+def test_a_recorded_overruling_is_still_one():
+    sample = {name: bytes.fromhex(raw) for name, raw in json.loads((GOLDEN / "overruling-v1.json").read_text()).items()}
+    read = message.accept(Record(Transcript.FromString(sample["transcript"])), pb.Signed.FromString(sample["message"]))
+    assert (read.overrules, read.text) == (True, "Your objection is overruled.\nDie Lohnabrechnung braucht es.")
+    assert read.reason == "Die Lohnabrechnung braucht es."
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "field", "overrules"),
+    [
+        (pb.MESSAGE_KIND_ANSWER, f"{OVERRULED}\nBecause", True, True),
+        (pb.MESSAGE_KIND_ANSWER, f"{OVERRULED}\nBecause", False, False),
+        (pb.MESSAGE_KIND_ANSWER, "We will look into it", True, False),
+        (pb.MESSAGE_KIND_OBJECTION, f"{OVERRULED}\nBecause", True, False),
+    ],
+)
+def test_an_overruling_is_an_answer_that_says_so_to_every_release(kind, text, field, overrules):
+    body = pb.MessageBody(version=1, kind=kind, text=text, overrules=field).SerializeToString()
+    assert message.SignedMessage.read(pb.Signed(body=body)).shown("someone").overrules is overrules

@@ -65,6 +65,7 @@ class Objections(Noticing):
             if objection.is_accepted:
                 return None
             self._store.objections.accept(objection.usage)
+            self._store.report_rows.delete(objection.usage)
             self._store.deletion_tasks.drop_result(objection.usage)
             if not self._messages.is_full(objection.usage):
                 return self._messages.queue(objection.usage, MessageKind.ANSWER, f"{ACCEPTED}\n{answer}".strip())

@@ -119,6 +119,7 @@ class Amendments:
         usage = journal.begin(Attempt.of(old.role, peer, record.purpose, record.time_ms, record.transcript), key)
         self._store.objections.move(old.id, usage)
         self._store.deletion_tasks.move(old.id, usage)
+        self._store.report_rows.move(old.id, usage)
         self._store.erasures.erase(old.id, erased)
         journal.mark_rectified(usage, self._clock.now_ms())
         journal.finish(usage, outcome)

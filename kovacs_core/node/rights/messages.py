@@ -157,7 +157,10 @@ class MessageService(Answering, Noticing, PeerQueue):
             except ViolationError:
                 return MessageState.REFUSED
             thread = [each.message for each in store.messages.of(stored.id)]
-            if message.kind.writer is stored.role or (stored.role is Role.OWNER and not thread):
+            # A rectification drops the thread, but the consumer still has to decide on an objection that was in it.
+            is_decision = message.overrules or message.text.startswith(ACCEPTED)
+            is_owed = is_decision and len(store.erasures.ids_of(stored.id)) > 1
+            if message.kind.writer is stored.role or (stored.role is Role.OWNER and not (thread or is_owed)):
                 return MessageState.REFUSED
             if message.digest not in (each.digest for each in thread):
                 if _is_full(thread, stored.role.other):
