@@ -19,14 +19,16 @@ def settle(store: Store, now: float) -> list[str]:
     waits, owners = store.waits.open(), set(store.sent_rows.recipients())
     for wait in waits:
         store.waits.end(wait, _WAIT_ENDED, now)
+    store.reports.mark_restored(now)
+    store.report_totals.lose_all()
     store.sent_rows.mark_restored()
     store.provided.mark_restored()
     store.petitions.mark_restored()
     store.approvals.forget_approved()
-    return list(_to_check(store, len(waits), len(owners)))
+    return list(_to_check(store, now, len(waits), len(owners)))
 
 
-def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
+def _to_check(store: Store, now: float, waits: int, owners: int) -> Iterator[str]:
     yield Text("Usages and messages since the backup are lost, and usages that were erased since are back.")
     yield Text(
         "Rules, holds and trust are as they were at the backup. A rule that you added since no longer protects you, "
@@ -54,6 +56,17 @@ def _to_check(store: Store, waits: int, owners: int) -> Iterator[str]:
         yield Text("Owners whose rows were waiting, and will not be sent: {count:,}. $ See `kovacs data sent`.", owners)
     if waits:
         yield Text("Waiting requests that have been ended: {count:,}. | Make those again that you still need.", waits)
+    if reports := [each.order.name for each in store.reports.all()]:
+        yield Text(
+            "These reports are paused and empty, since a backup holds no rows: {names}. "
+            "| Resume those that are to go on with later periods. $ See `kovacs report list`.",
+            _all(reports),
+        )
+    if store.deletion_tasks.count(now) or store.objections.undecided():
+        yield Text(
+            "Objections and tasks to delete are as they were at the backup. Those that came since are lost. "
+            "$ See `kovacs objections list` and `kovacs deletions list`."
+        )
     if resting := sum(each.obstacle is Obstacle.RESTORED for each in store.petitions.all()):
         yield Text("Erasures and corrections that rest until they are repeated or approved: {count:,}.", resting)
 
