@@ -39,7 +39,8 @@ def test_an_owner_who_knows_no_overruling_reads_it_and_her_evidence_shows_it(rel
 
     (file := tmp_path / "evidence").write_bytes(evidence_of(old, mine, with_messages=True))
     assert "| Your objection is overruled." in old.run("evidence", "verify", file)
-    assert [each.overrules for each in new.client.verify_evidence([file.read_bytes()]).messages] == [False, True]
+    report = new.client.verify_evidence([file.read_bytes()], [each.client.card().encode() for each in (old, new)])
+    assert [each.overrules for each in report.messages] == [False, True]
     old.run("object", mine.id, "--text", "Still no")
     new.client.accept_objection(theirs.id)
     assert "| Your objection is accepted." in old.run("messages")
