@@ -120,6 +120,7 @@ class Amendments:
         self._store.objections.move(old.id, usage)
         self._store.deletion_tasks.move(old.id, usage)
         self._store.report_rows.move(old.id, usage)
+        self._store.keeping.move(old.id, usage)
         self._store.erasures.erase(old.id, erased)
         journal.mark_rectified(usage, self._clock.now_ms())
         journal.finish(usage, outcome)
