@@ -19,8 +19,15 @@ PURPOSE_MARK, STATISTIC_MARK = "&purpose=", "?statistic="
 """A name without these states neither, which is quick to see."""
 BEHALF_MARK = "On behalf of: "
 """With an id, the first line of a justification. It is signed, so it is never translated."""
-_LIKE_BEHALF = re.compile(r"onbehalfof(?:[:\ua789\u2236\u02d0]|[^\s@]{1,255}@)")
-_NO_LETTERS = re.compile(r"[^\w:@\ua789\u2236]|_")
+_COLONS = r":\ua789\u2236\u02d0\u0589"
+_UNREAD = re.compile(rf"[^\w@{_COLONS}]|[_\u115f\u1160]")
+"""Spaces, accents, marks, and the two letters that are blank."""
+_LETTERS = "".join(rf"[{alike}\x80-\U0010ffff]" for alike in "o0 n b e h a li1 f o0 f".split())  # noqa: SIM905
+_ADDRESS = r"[^@]{1,255}@"
+_LIKE_BEHALF = re.compile(rf"(?=.{{0,9}}[a-z]){_LETTERS}(?:[{_COLONS}]|{_ADDRESS})|{_LETTERS}[{_COLONS}]{_ADDRESS}")
+"""Any foreign letter may pass for a Latin one. Ten that are all foreign count only before a colon and an address."""
+_SEARCHED_CHARS = 4096
+"""A longer justification is refused anyway."""
 
 
 def on_behalf_of_in(justification: str) -> str:
@@ -64,8 +71,8 @@ def check_own_words(words: str) -> None:
 
 def imitates_on_behalf_of(words: str) -> bool:
     """Whether a reader could take some line for that statement, whatever its case, spaces, accents and marks."""
-    lines = unicodedata.normalize("NFKD", words).casefold().splitlines()
-    return any(_LIKE_BEHALF.match(_NO_LETTERS.sub("", line)) for line in lines)
+    lines = unicodedata.normalize("NFKD", words[:_SEARCHED_CHARS]).casefold().splitlines()
+    return any(_LIKE_BEHALF.match(_UNREAD.sub("", line)) for line in lines)
 
 
 def purposes_in(names: Iterable[str]) -> tuple[str, ...]:

@@ -42,7 +42,7 @@ def as_allowed(token: Token | None, purpose: Purpose, on_behalf_of: str) -> Purp
     if token and (limits := token.limits):
         for name in purpose.data:
             _require_within(limits, name)
-        if folded(purpose.tool) not in ("", folded(limits.tool)):
+        if len(purpose.tool) > MAX_TOOL_BYTES or folded(purpose.tool) not in ("", folded(limits.tool)):
             raise RefusedError("This token asks only as the tool {tool}. | Leave the tool's name out.", limits.tool)
         purpose = replace(purpose, tool=limits.tool)
         if not (on_behalf_of := on_behalf_of or on_behalf_of_in(purpose.justification)):

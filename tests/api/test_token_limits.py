@@ -247,14 +247,22 @@ def test_revoking_it_ends_its_waiting_requests_and_no_others(bob, tool):
     assert len(set(keys)) == 3
     bob.client.revoke_token("waiter")
     assert [each.idempotency_key for each in bob.client.waiting()] == keys[1:]
-    with pytest.raises((AbortedError, RefusedError), match="cancelled|revoked"):
+    with pytest.raises((AbortedError, RefusedError), match=r"cancelled|revoked"):
         list(streams[0])
     assert [bob.client.cancel_waiting(key) for key in keys] == [0, 1, 1]
 
 
+def test_it_notes_no_place_for_a_usage_past_its_limits(alice, bob, tool):
+    client = tool("saver", datasets="hours")
+    client.note_place([client.request(alice.id, "hours", "Saved").usage.id], "/data/hours.csv")
+    for data, name in (("health", "saver"), ("hours", "other")):
+        with pytest.raises(NotFoundError):
+            client.note_place([bob.client.request(alice.id, data, "Saved", tool=name).usage.id], "/data/other.csv")
+
+
 OPEN_TO_ALL = {"GetCard", "VerifyPseudonym", "ListDatasets", "GetAgreement", "GetRoster", "GetOwnKey"}
 """They tell nothing of anyone's data or of another caller's requests."""
-WITHIN_LIMITS = {"RequestData", "WaitForOwners", "Sum"}
+WITHIN_LIMITS = {"RequestData", "WaitForOwners", "Sum", "NotePlace"}
 """Each has a test that the limits hold."""
 
 
@@ -308,7 +316,7 @@ def test_the_command_makes_and_lists_them_on_a_stopped_node(make_company):
     carol.run(*create, "bi", "--dataset", "Hours", "--dataset", "health", "--purpose", "planning", "--shared")
     carol.run(*create, "old")
     assert "Did you mean 'hours'?" in error_line(carol.home, *create, "third", "--dataset", "hour")
-    _, limited, old = (" ".join(line.split()) for line in carol.run("token", "list").splitlines())
+    *_, limited, old = (" ".join(line.split()) for line in carol.run("token", "list").splitlines())
     assert limited.endswith("request hours, health planning bi yes")
     assert old.endswith("request any any any yes")
     assert [each["limits"] for each in json.loads(carol.run("token", "list", "--json"))] == [

@@ -36,6 +36,9 @@ def test_the_line_has_this_spelling_for_ever():
         "On behalf of: Eve Smith",
         f"\ufeffOn\u00a0be\u200bhalf\tof\uff1a{EVE}",
         f"\uff2fn béhalf of\u2236 {EVE}",
+        "\u041en b\u0435half \u03bff: Eve",
+        "0n behaIf\u3164of: Eve",
+        f"\u041e\u0578 \u042c\u0435\u04bb\u0430\u04cf\u0584 \u043e\u0584: {EVE}",
         *(f"Why{end}On behalf of: {EVE}" for end in ("\n", "\r", "\u2028", "\x85")),
     ],
 )
@@ -44,7 +47,13 @@ def test_another_spelling_states_nobody_and_is_known_as_an_imitation(words):
 
 
 @pytest.mark.parametrize(
-    "words", ["On behalf of the payroll team", "On behalf of HR, for the audit: March", f"Questions go to {EVE}"]
+    "words",
+    [
+        "On behalf of the payroll team",
+        "On behalf of HR, for the audit: March",
+        f"Questions go to {EVE}",
+        "Назначение: отчёт",
+    ],
 )
 def test_plain_words_are_no_imitation(words):
     assert not imitates_on_behalf_of(words)
