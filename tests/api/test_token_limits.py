@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import random
+from dataclasses import replace
 
 import grpc
 import pytest
@@ -25,6 +26,7 @@ from kovacs_core.client import (
 )
 from kovacs_core.client.connection import purpose_message
 from kovacs_core.model.access import TokenLimits
+from kovacs_core.model.kept_report import ReportOrder
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.system.home import Home
 from tests.support.datasets import ROWS, connect_sheet
@@ -260,10 +262,59 @@ def test_it_notes_no_place_for_a_usage_past_its_limits(alice, bob, tool):
             client.note_place([bob.client.request(alice.id, data, "Saved", tool=name).usage.id], "/data/other.csv")
 
 
+ORDER = ReportOrder(name="pay", justification="Reported", dataset="hours", purpose="payroll", format="csv")
+
+
+def test_it_orders_no_report_past_its_limits(alice, bob, tool):
+    client = tool(datasets="hours", purposes="payroll")
+    for changes in (
+        {"dataset": "health"},
+        {"dataset": " HEALTH"},
+        {"purpose": ""},
+        {"purpose": "Planning capacity"},
+        {"tool": "other"},
+        {"on_behalf_of": EVE},
+        {"justification": f"On behalf of: {EVE}\nReported"},
+    ):
+        for call in (client.add_report, client.report_owners):
+            with pytest.raises(RefusedError, match="This token"):
+                call(replace(ORDER, owners=(alice.id,), **changes))
+    assert bob.client.reports() == []
+
+
+def test_its_report_is_its_own_and_does_not_pass_to_a_token_of_the_same_name(alice, bob, tool):
+    limits, order = {"datasets": "hours", "shared": True}, replace(ORDER, owners=(alice.id,), on_behalf_of=EVE)
+    client = tool("reporter", **limits)
+    client.add_report(order)
+    (usage,) = eventually(lambda: logged(alice, "Reported"))
+    assert (usage.tool, usage.justification) == ("reporter", f"On behalf of: {EVE}\nReported")
+    assert [each.name for each in client.reports()] == ["pay"]
+    bob.client.add_report(replace(order, name="later", owners=(ABSENT,)))
+    assert [each.name for each in client.reports()] == ["pay"]
+    bob.client.remove_report("later")
+
+    bob.client.revoke_token("reporter")
+    eventually(lambda: bob.client.report("pay").state == "paused")
+    heir = tool("reporter", **limits)
+    assert heir.reports() == []
+    for call in (
+        heir.report,
+        heir.remove_report,
+        lambda name: list(heir.report_results(name)),
+        lambda name: heir.change_report(name, "resume"),
+    ):
+        with pytest.raises(NotFoundError, match="There are none yet"):
+            call("pay")
+    with pytest.raises(InvalidInputError, match="another report named pay"):
+        heir.add_report(order)
+    bob.client.remove_report("pay")
+
+
 OPEN_TO_ALL = {"GetCard", "VerifyPseudonym", "ListDatasets", "GetAgreement", "GetRoster", "GetOwnKey"}
 """They tell nothing of anyone's data or of another caller's requests."""
-WITHIN_LIMITS = {"RequestData", "WaitForOwners", "Sum", "NotePlace"}
-"""Each has a test that the limits hold."""
+WITHIN_LIMITS = {"RequestData", "WaitForOwners", "Sum", "NotePlace", "AddReport"}
+ONLY_ITS_OWN = {"ListReports", "ListReportResults", "ChangeReport", "RemoveReport"}
+"""Each call of these two sets has a test here, or in test_token_sums.py."""
 
 
 @pytest.mark.unix
@@ -280,7 +331,7 @@ def test_every_other_call_is_closed_to_it(bob):
                 if "lacks the scope" in error.details():
                     continue
             admitted.add(name)
-    assert admitted == OPEN_TO_ALL | WITHIN_LIMITS
+    assert admitted == OPEN_TO_ALL | WITHIN_LIMITS | ONLY_ITS_OWN
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
 """Carol's tools ask for her team's sum."""
 
+from dataclasses import replace
+
 import pytest
 
 from kovacs_core.client import Client, Effect, InvalidInputError, KovacsError, RefusedError, Rule, UsageFilter
 from kovacs_core.client.sums import ask_for_sums
+from kovacs_core.model.kept_report import ReportOrder
 from kovacs_core.proto.sums_pb2 import SumRequest
 from tests.support.agreement import AGREEMENT
 from tests.support.harness import eventually
@@ -56,6 +59,12 @@ def test_a_sum_past_the_limits_reaches_neither_an_owner_nor_the_council(co):
     ):
         with pytest.raises(RefusedError, match=message):
             add_up(co, secret, **{"justification": "Barred"} | changes)
+    order = ReportOrder(name="sums", justification="Barred", teams=(TEAM,), every="month", format="csv")
+    with Client(co["carol"].home, token=secret) as client:
+        for statistic, purpose in (("sick", "payroll"), ("overtime", "planning")):
+            with pytest.raises(RefusedError, match="This token"):
+                client.add_report(replace(order, statistic=statistic, purpose=purpose))
+        assert client.report_owners(replace(order, statistic="overtime", purpose="payroll"))
     with pytest.raises(InvalidInputError, match="'overtime' is a statistic of hours"):
         co["carol"].client.create_token("wrong", ["request"], datasets="overtime")
     assert (logged(co, "Barred", "carol"), co["council"].client.groups()) == ([], groups)
