@@ -50,6 +50,7 @@ from kovacs_core.model.deletion import DeletionTask, Objection
 from kovacs_core.model.figure import OwnFigure
 from kovacs_core.model.group import Asker, ChangedKey, Group, GroupPage
 from kovacs_core.model.joining import JoiningReview
+from kovacs_core.model.keeping import Keeping
 from kovacs_core.model.kept_report import KeptReport, ReportAction, ReportOrder, ReportPeriod, ReportResult
 from kovacs_core.model.member import Member
 from kovacs_core.model.message import Message, MessageKind, MessageState, Unread
@@ -125,6 +126,7 @@ __all__ = [
     "IdentityStatus",
     "InvalidInputError",
     "JoiningReview",
+    "Keeping",
     "KeptReport",
     "Kind",
     "KovacsError",
