@@ -34,10 +34,11 @@ SQL = """
             AND statistic_in(data) = '';
 
     -- A consumer stores the salt once the data have passed every check, and before anyone gets them.
+    -- A report's request is known by its key, since the report may have been removed meanwhile.
     CREATE TRIGGER data_delivered AFTER UPDATE OF parcel_salt ON records WHEN NEW.parcel_salt IS NOT NULL BEGIN
         INSERT OR IGNORE INTO outside_copies (usage) SELECT id FROM usages
         WHERE id = NEW.usage AND role = 'consumer' AND statistic_in(data) = '' AND NOT EXISTS (
-            SELECT 1 FROM deliveries JOIN report_runs ON key = idempotency_key WHERE usage = NEW.usage
+            SELECT 1 FROM deliveries WHERE usage = NEW.usage AND idempotency_key GLOB char(31) || 'report:*'
         );
     END;
 

@@ -140,7 +140,7 @@ class RightsService(Answering, PeerQueue, Working):
         return replace(shown, state=RightsState.DONE)
 
     async def _answer_petition(self, link: Link, session: Session, frame: pb.Frame) -> None:
-        reply = await asyncio.to_thread(self._recorder.receive, session.peer.claim.id, frame.rights_request)
+        reply = await self._recorder.reply_to(session.peer.claim.id, frame.rights_request)
         await link.send(pb.Frame(rights_answer=reply))
 
     async def _answer_amendment(self, link: Link, session: Session, frame: pb.Frame) -> None:

@@ -33,7 +33,7 @@ def reported(pair):
 def test_a_rectification_keeps_the_rows_and_an_erasure_makes_no_task(pair, reported):
     *parties, path = reported
     _, consumer = rectify(pair, *parties)
-    assert [(each.result, each.usage_id) for each in consumer.client.report_results("hours")] == [
+    assert [(each.result, each.usage) for each in consumer.client.report_results("hours")] == [
         ("delivered", consumer.id)
     ]
     assert (csv_rows(path), tasks(consumer)) == (ROWS, [])
