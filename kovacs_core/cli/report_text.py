@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from kovacs_core.cli.output import print_value, size
 from kovacs_core.cli.usage_text import access_words, data_words, print_messages
-from kovacs_core.language.log_words import purpose_words
+from kovacs_core.language import keeping_words
+from kovacs_core.language.log_words import behalf_words, purpose_words
 from kovacs_core.model.report import EvidenceReport, ProvenDatum, SeenFile, Signer
-from kovacs_core.model.stated import NO_TITLES, contribution_in
+from kovacs_core.model.stated import NO_TITLES, contribution_in, without_on_behalf_of
 from kovacs_core.plugin.commands import print_table, say
 from kovacs_core.plugin.errors import CorruptError
 
@@ -73,8 +74,9 @@ def print_report(result: EvidenceReport) -> None:
         *(("Unproven copy", _content(each)) for each in result.unproven_copy),
         ("When", result.time.astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")),
         ("Purpose", purpose_words(result.data, titles)),
-        ("Why", result.justification + (" (rectified by both)" if result.rectified else "")),
+        ("Why", without_on_behalf_of(result.justification) + (" (rectified by both)" if result.rectified else "")),
         ("Tool", result.tool),
+        ("On behalf of", behalf_words(result.on_behalf_of)),
         ("Access", access_words(result.kind, result.data)),
     ]
     print_table((), [row for row in rows if row[1]])
@@ -83,6 +85,8 @@ def print_report(result: EvidenceReport) -> None:
     _print_list("Who vouched for the consumer:", result.consumer.vouched_by)
     _print_list("Who vouched for the owner:", result.owner.vouched_by)
     _print_list("Beside the verdict, the works agreement:", result.agreement)
+    kept = keeping_words.about_history(result.keeping, result.consumer.id)
+    _print_list("Beside the verdict, what the consumer signed about keeping the data:", kept)
     _print_list("Beside the verdict, the council's record:", [result.witness])
     _print_list("Beside the verdict, the ledger:", result.ledger)
     _print_list("This does not prove:", result.limits)

@@ -5,12 +5,12 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from kovacs_core.cli.output import local_time, shorten
-from kovacs_core.language import sum_words
-from kovacs_core.language.log_words import datum_words, period_words, purpose_words, sum_headline
+from kovacs_core.language import keeping_words, sum_words
+from kovacs_core.language.log_words import behalf_words, datum_words, period_words, purpose_words, sum_headline
 from kovacs_core.language.sum_words import OwnContribution
 from kovacs_core.model.message import Message
 from kovacs_core.model.selection import in_words
-from kovacs_core.model.stated import NO_TITLES, Titles, contribution_in
+from kovacs_core.model.stated import NO_TITLES, Titles, contribution_in, without_on_behalf_of
 from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.usage import Kind, Role, Usage
 from kovacs_core.model.wording import LEDGER_STATES, MESSAGE_STATES, OUTCOMES
@@ -88,7 +88,7 @@ def print_usage(usage: Usage, unwitnessed: str = "") -> None:
     """`unwitnessed` says why the council has not witnessed it."""
     name = f" ({usage.counterpart_name})" if usage.counterpart_name else ""
     block = "" if usage.block is None else f" (block {usage.block:,})"
-    first, *more = usage.justification.replace("\r\n", "\n").split("\n")
+    first, *more = without_on_behalf_of(usage.justification).replace("\r\n", "\n").split("\n")
     titles = NO_TITLES.at_time_of(usage)
     rows = [
         ("Usage", usage.id),
@@ -99,10 +99,12 @@ def print_usage(usage: Usage, unwitnessed: str = "") -> None:
         ("Why", first),
         *(("", f"| {line}") for line in more),
         ("Tool", usage.tool),
+        ("On behalf of", behalf_words(usage.on_behalf_of)),
         ("Access", access_words(usage.kind, usage.data)),
         ("Time", usage.time.astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")),
         ("Outcome", f"{usage.outcome}: {OUTCOMES[usage.outcome]}"),
         ("Detail", usage.detail),
+        *_keeping_rows(usage),
         ("Ledger", f"{usage.ledger_state}: {LEDGER_STATES[usage.ledger_state]}{block}"),
         ("Witnessed", f"by the works council, {local_time(usage.witnessed)}" if usage.witnessed else unwitnessed),
         ("Rectified", "by agreement of both" if usage.rectified else ""),
@@ -110,6 +112,17 @@ def print_usage(usage: Usage, unwitnessed: str = "") -> None:
         ("Your pseudonym", usage.pseudonym),
     ]
     print_table((), [row for row in rows if row[1]])
+
+
+def _keeping_rows(usage: Usage) -> list[tuple[str, str]]:
+    if not (sentences := keeping_words.about_usage(usage)):
+        return []
+    return [
+        ("Keeping", sentences[0]),
+        ("", keeping_words.UNCHECKED if usage.keeping else ""),
+        ("", keeping_words.allowed(usage.keeping)),
+        *(("Take note", each) for each in sentences[1:]),
+    ]
 
 
 def print_contribution(usage: Usage, own: OwnContribution) -> None:
@@ -132,6 +145,7 @@ def print_messages(messages: Iterable[Message], *, with_usage: bool = False) -> 
         about = f", about the usage {message.usage_id[:8]}" * with_usage
         state = MESSAGE_STATES[message.state] if message.state else ""
         say("")
-        say(f"{message.kind.title()} from {message.sender}, {local_time(message.time)}{about}. {state}".rstrip())
+        kind = "OBJECTION OVERRULED by" if message.overrules else f"{message.kind.title()} from"
+        say(f"{kind} {message.sender}, {local_time(message.time)}{about}. {state}".rstrip())
         for line in message.text.split("\n"):
             say(f"| {line}")

@@ -1,5 +1,6 @@
 """One usage, and what its owner can do about it."""
 
+import contextlib
 import csv
 import io
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from werkzeug.wrappers import Response
 from kovacs_core.client import (
     Effect,
     KovacsError,
+    Message,
     MessageKind,
     MessageState,
     NotFoundError,
@@ -27,16 +29,30 @@ from kovacs_core.dashboard.datasets import first_rows
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, number, said
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
-from kovacs_core.language import sum_words
+from kovacs_core.language import keeping_words, sum_words
+from kovacs_core.language.log_words import behalf_words, with_behalf
 from kovacs_core.model.rights import Obstacle
 from kovacs_core.model.selection import shown_selection, subject
 from kovacs_core.model.standing import before_lifting, standing
+from kovacs_core.model.stated import without_on_behalf_of
 from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
-for _words in (words.headline, words.purpose_words, words.kind_words, words.is_contribution):
+for _words in (words.purpose_words, words.kind_words, words.is_contribution, behalf_words, without_on_behalf_of):
     pages.add_app_template_filter(_words)
+pages.add_app_template_global(keeping_words, "keeping_words")
 _FINAL = Text("That is final: the same wording cannot be proposed again.")
+
+
+@pages.app_template_filter()
+def headline(usage: Usage) -> str:
+    return with_behalf(words.headline(usage), usage.on_behalf_of)
+
+
+@pages.app_template_filter()
+def own_words(message: Message) -> str:
+    """The heading says in the reader's language what an overruling's fixed first line does."""
+    return message.text.partition("\n")[2] if message.overrules else message.text
 
 
 def _petitions(usage_id: str) -> list[Petition]:
@@ -89,6 +105,7 @@ def show(usage_id: str) -> str:
         "usage.html",
         messages=messages,
         rules=_rules_against(usage) if any(each.kind is MessageKind.OBJECTION for each in messages) else [],
+        is_objected_to=_is_objected_to(usage),
         usage=usage,
         petitions=_petitions(usage.id),
         problem=problem,
@@ -102,6 +119,13 @@ def show(usage_id: str) -> str:
         working=own and sum_words.working(own, number),
         who_learns_what=own and sum_words.who_learns_what(own),
     )
+
+
+def _is_objected_to(usage: Usage) -> bool:
+    """Whether the user has yet to decide on an objection to it."""
+    with contextlib.suppress(StateError):  # The node has run since before an upgrade.
+        return usage.role is Role.CONSUMER and any(each.usage_id == usage.id for each in node().objections())
+    return False
 
 
 def _rules_against(usage: Usage) -> list[Rule]:

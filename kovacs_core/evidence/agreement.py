@@ -176,6 +176,7 @@ def _outside(version: _Version, report: EvidenceReport) -> Iterator[str]:
             ends,
             serial,
         )
+    yield from _kept_too_long(version, report)
     for name in report.data:
         contribution = ContributionName.read(name)
         if contribution and not version.statistic(contribution):
@@ -196,6 +197,20 @@ def _outside(version: _Version, report: EvidenceReport) -> Iterator[str]:
                 serial,
                 dataset.name,
             )
+
+
+def _kept_too_long(version: _Version, report: EvidenceReport) -> Iterator[str]:
+    for name in purposes_in(report.data):
+        if (purpose := version.terms.purposes.get(name)) and purpose.keep_days:
+            allowed_until = report.time + timedelta(days=purpose.keep_days)
+            if any(each.outlasts(allowed_until) for each in report.keeping):
+                yield Text(
+                    "The consumer signed that it would keep the data for longer than version {serial} of the profile "
+                    "allows for the purpose “{name}”. Days allowed: {days:,}.",
+                    version.serial,
+                    name,
+                    purpose.keep_days,
+                )
 
 
 def _earliest_day(report: EvidenceReport) -> date:

@@ -9,8 +9,9 @@ from datetime import datetime
 
 from kovacs_core.export.cells import printable_lines, without_formula
 from kovacs_core.export.json_values import plain
-from kovacs_core.language import log_words
+from kovacs_core.language import keeping_words, log_words
 from kovacs_core.language.translator import Translator, translator
+from kovacs_core.model.keeping import Keeping
 from kovacs_core.model.selection import subject
 from kovacs_core.model.stated import Titles
 from kovacs_core.model.usage import ExportFormat, Usage, UsageFilter
@@ -60,8 +61,11 @@ def _csv(usages: Iterable[Usage]) -> Iterator[str]:
         csv.writer(line, quoting=csv.QUOTE_ALL).writerow(map(_cell, cells))
         return line.getvalue()
 
-    yield "\ufeff" + row(field.name for field in dataclasses.fields(Usage))  # Excel needs the mark to assume UTF-8.
-    yield from (row(plain(usage).values()) for usage in usages)
+    own = [field.name for field in dataclasses.fields(Usage) if field.name != "keeping"]
+    kept = [field.name for field in dataclasses.fields(Keeping)]
+    yield "\ufeff" + row([*own, *(f"keeping_{name}" for name in kept)])  # Excel needs the mark to assume UTF-8.
+    for fields in map(plain, usages):
+        yield row([*map(fields.get, own), *map((fields["keeping"] or {}).get, kept)])
 
 
 def _html(
@@ -79,6 +83,7 @@ def _html(
         now=datetime.now().astimezone(),
         language=words.language,
         words=log_words,
+        keeping_words=keeping_words,
         _=words.text,
     )
 

@@ -76,6 +76,15 @@ def sum_headline(role: Role, outcome: Outcome, who: str, statistic: str, period:
     return Text("{who} asked for your masked figure for {statistic}, {period}", who, statistic, period)
 
 
+def with_behalf(headline: str, person: str) -> str:
+    """Only the tool knows who sat in front of it."""
+    return Text("{headline} (for {person}, says the tool)", headline, person) if person else headline
+
+
+def behalf_words(person: str) -> str:
+    return person and Text("{person}, by the tool's signed statement. Kovacs cannot check that it is true.", person)
+
+
 def period_words(period: Period, today: date | None = None) -> str:
     """Without the year if `today` is given, and leaves no doubt about it."""
     is_recent = today is not None and 0 <= (today - period.first_day).days < _RECENT_DAYS

@@ -50,6 +50,16 @@ class Keeping:
     """The end of the purpose's `keep_days`, by this node's profile."""
     concerns: tuple[str, ...] = ()
     """`taken-back`, `lengthened`, `past-purpose`, `deleted-late`, `overdue` or `maybe-lost`. More may come."""
+    earlier_until: datetime | None = None
+    """The earliest date that it had named, if it has put that off since."""
+
+    @property
+    def due(self) -> datetime | None:
+        """The earliest date by which the data were to be gone. Naming a later one does not move it."""
+        return min(filter(None, (self.until, self.earlier_until, self.allowed_until)), default=None)
+
+    def outlasts(self, time: datetime) -> bool:
+        return self.state in IN_A_REPORT and (self.until is None or self.until > time)
 
 
 def followed_by(earlier: Keeping | None, later: Keeping) -> Keeping:
@@ -60,7 +70,8 @@ def followed_by(earlier: Keeping | None, later: Keeping) -> Keeping:
     is_longer = earlier.until is not None and (until is None or until > earlier.until)
     found = {Concern.TAKEN_BACK: _takes_back(earlier, later), Concern.LENGTHENED: is_longer}
     concerns = tuple(each for each, is_new in found.items() if is_new or each in earlier.concerns)
-    return replace(later, until=until, concerns=concerns)
+    put_off = min(filter(None, (earlier.earlier_until, earlier.until if is_longer else None)), default=None)
+    return replace(later, until=until, concerns=concerns, earlier_until=put_off)
 
 
 def _takes_back(earlier: Keeping, later: Keeping) -> bool:
@@ -72,12 +83,12 @@ def _takes_back(earlier: Keeping, later: Keeping) -> bool:
 
 def judged(said: Keeping, allowed_until: datetime | None, now: datetime, *, was_restored: bool = False) -> Keeping:
     """With what stands out when its dates are held against the purpose's, and against today."""
-    found = []
-    due = min(filter(None, (said.until, allowed_until)), default=None)
-    if said.state in IN_A_REPORT and allowed_until and (said.until is None or said.until > allowed_until):
+    said = replace(said, allowed_until=allowed_until)
+    found, due = [], said.due
+    if allowed_until and said.outlasts(allowed_until):
         found.append(Concern.PAST_PURPOSE)
     if due and said.state == KeepingState.DELETED and said.since > due + GRACE:
         found.append(Concern.DELETED_LATE)
     if due and said.state not in GONE and now > due + GRACE:
         found.append(Concern.MAYBE_LOST if was_restored else Concern.OVERDUE)
-    return replace(said, allowed_until=allowed_until, concerns=(*said.concerns, *found))
+    return replace(said, concerns=(*said.concerns, *found))

@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass
 from datetime import datetime
 
+from kovacs_core.model.keeping import Keeping
 from kovacs_core.model.message import Message
 from kovacs_core.model.usage import Kind
 
@@ -86,3 +87,7 @@ class EvidenceReport:
     """What that profile says about the purposes, the statistic and the agreement's end, in words."""
     outside_agreement: tuple[str, ...] = ()
     """Each way in which the request lies outside that profile's agreement. It never changes the verdict."""
+    on_behalf_of: str = ""
+    """For whom the consumer's tool states that it asked."""
+    keeping: tuple[Keeping, ...] = ()
+    """The consumer's statements in the files about keeping the data, oldest first. They never change the verdict."""

@@ -2,10 +2,12 @@
 
 import asyncio
 from collections.abc import AsyncGenerator, Iterator, Sequence
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 
 from kovacs_core.language.log_words import period_words, sum_headline
+from kovacs_core.model.keeping import KeepingState, judged
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stated import Titles, contribution_in
 from kovacs_core.model.usage import Outcome, Role, Summary, Usage, UsageFilter
@@ -28,6 +30,14 @@ _USED = UsageFilter(delivered=True)
 _BROKEN_OFF = UsageFilter(outcome=Outcome.ABORTED)
 
 
+def _judged(usage: Usage, keep_days: int | None, now: datetime, *, was_restored: bool) -> Usage:
+    # A masked figure that no report keeps leads to no task, so no word of its deletion is to be expected.
+    if usage.keeping is None or (usage.statistic and usage.keeping.state == KeepingState.NO_REPORT):
+        return usage
+    allowed_until = usage.time + timedelta(days=keep_days) if keep_days else None
+    return replace(usage, keeping=judged(usage.keeping, allowed_until, now, was_restored=was_restored))
+
+
 class UsageLog(Noticing):
     def __init__(self, store: Store, in_force: InForce, clock: Clock) -> None:
         self._clock = clock
@@ -40,24 +50,33 @@ class UsageLog(Noticing):
         store.database.on_commit = lambda: self._watchers and loop.call_soon_threadsafe(self._wake)
 
     def get(self, id_or_start: str) -> Usage:
-        return self.titles.given_to([self._store.log.get(id_or_start)])[0]
+        return self._completed([self._store.log.get(id_or_start)])[0]
 
     def page(self, wanted: UsageFilter, limit: int, before: Position | None = None) -> list[tuple[Position, Usage]]:
         rows = self._store.log.page(wanted, limit, before, self._titles_for(wanted))
-        return list(zip((place for place, _ in rows), self.titles.given_to([usage for _, usage in rows]), strict=True))
+        return list(zip((place for place, _ in rows), self._completed([usage for _, usage in rows]), strict=True))
 
     def all(self, wanted: UsageFilter) -> Iterator[Usage]:
         usages = self._store.log.all(wanted, self._titles_for(wanted))
         while batch := list(islice(usages, _BATCH)):
-            yield from self.titles.given_to(batch)
+            yield from self._completed(batch)
 
     def count(self, wanted: UsageFilter) -> int:
         return self._store.log.count(wanted, self._titles_for(wanted))
 
     def _changes(self, wanted: UsageFilter, cursor: int) -> list[tuple[int, Usage | str]]:
         changes = self._store.log.changes(wanted, cursor, _BATCH, self._titles_for(wanted))
-        titled = iter(self.titles.given_to([each for _, each in changes if isinstance(each, Usage)]))
+        titled = iter(self._completed([each for _, each in changes if isinstance(each, Usage)]))
         return [(number, each if isinstance(each, str) else next(titled)) for number, each in changes]
+
+    def _completed(self, usages: Sequence[Usage]) -> list[Usage]:
+        """With what the profile and today's date add to the store's rows."""
+        usages = self.titles.given_to(usages)
+        if not (dated := [each for each in usages if each.keeping and (each.purposes or each.keeping.due)]):
+            return usages
+        days, restored = self.titles.keep_days(dated), self._store.keeping.restored([each.id for each in dated])
+        now = datetime.fromtimestamp(self._clock.now(), UTC)
+        return [_judged(each, days.get(each.id), now, was_restored=each.id in restored) for each in usages]
 
     def _titles_for(self, wanted: UsageFilter) -> list[Titles]:
         return self.titles.ever() if wanted.search or wanted.statistic else []

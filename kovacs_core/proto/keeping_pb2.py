@@ -25,17 +25,17 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/keeping.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x90\x01\n\x10KeepingStatement\x12\x0f\n\x07version\x18\x01 \x01(\r\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.kovacs.v1.KeepingState\x12\x15\n\x08until_ms\x18\x03 \x01(\x06H\x00\x88\x01\x01\x12\x0e\n\x06number\x18\x04 \x01(\x06\x12\x0f\n\x07time_ms\x18\x05 \x01(\x06\x42\x0b\n\t_until_ms\"\xb3\x01\n\x07Keeping\x12\r\n\x05state\x18\x01 \x01(\t\x12)\n\x05since\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rallowed_until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08\x63oncerns\x18\x05 \x03(\t*\xbe\x01\n\x0cKeepingState\x12\x1d\n\x19KEEPING_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17KEEPING_STATE_NO_REPORT\x10\x01\x12\x1b\n\x17KEEPING_STATE_IN_REPORT\x10\x02\x12\x1a\n\x16KEEPING_STATE_WITHHELD\x10\x03\x12\x19\n\x15KEEPING_STATE_DELETED\x10\x04\x12\x1e\n\x1aKEEPING_STATE_NOT_RECEIVED\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/keeping.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x90\x01\n\x10KeepingStatement\x12\x0f\n\x07version\x18\x01 \x01(\r\x12&\n\x05state\x18\x02 \x01(\x0e\x32\x17.kovacs.v1.KeepingState\x12\x15\n\x08until_ms\x18\x03 \x01(\x06H\x00\x88\x01\x01\x12\x0e\n\x06number\x18\x04 \x01(\x06\x12\x0f\n\x07time_ms\x18\x05 \x01(\x06\x42\x0b\n\t_until_ms\"\xe6\x01\n\x07Keeping\x12\r\n\x05state\x18\x01 \x01(\t\x12)\n\x05since\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\rallowed_until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08\x63oncerns\x18\x05 \x03(\t\x12\x31\n\rearlier_until\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\xbe\x01\n\x0cKeepingState\x12\x1d\n\x19KEEPING_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17KEEPING_STATE_NO_REPORT\x10\x01\x12\x1b\n\x17KEEPING_STATE_IN_REPORT\x10\x02\x12\x1a\n\x16KEEPING_STATE_WITHHELD\x10\x03\x12\x19\n\x15KEEPING_STATE_DELETED\x10\x04\x12\x1e\n\x1aKEEPING_STATE_NOT_RECEIVED\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.keeping_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_KEEPINGSTATE']._serialized_start=401
-  _globals['_KEEPINGSTATE']._serialized_end=591
+  _globals['_KEEPINGSTATE']._serialized_start=452
+  _globals['_KEEPINGSTATE']._serialized_end=642
   _globals['_KEEPINGSTATEMENT']._serialized_start=72
   _globals['_KEEPINGSTATEMENT']._serialized_end=216
   _globals['_KEEPING']._serialized_start=219
-  _globals['_KEEPING']._serialized_end=398
+  _globals['_KEEPING']._serialized_end=449
 # @@protoc_insertion_point(module_scope)

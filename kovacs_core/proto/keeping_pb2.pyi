@@ -100,6 +100,7 @@ class Keeping(_message.Message):
     UNTIL_FIELD_NUMBER: _builtins.int
     ALLOWED_UNTIL_FIELD_NUMBER: _builtins.int
     CONCERNS_FIELD_NUMBER: _builtins.int
+    EARLIER_UNTIL_FIELD_NUMBER: _builtins.int
     state: _builtins.str
     """no-report, in-report, withheld, deleted or not-received. A later release may add to these."""
     @_builtins.property
@@ -118,6 +119,10 @@ class Keeping(_message.Message):
     def concerns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """taken-back, lengthened, past-purpose, deleted-late, overdue or maybe-lost. A later release may add to these."""
 
+    @_builtins.property
+    def earlier_until(self) -> _timestamp_pb2.Timestamp:
+        """The earliest date that it had named, if it has put that off since."""
+
     def __init__(
         self,
         *,
@@ -126,10 +131,11 @@ class Keeping(_message.Message):
         until: _timestamp_pb2.Timestamp | None = ...,
         allowed_until: _timestamp_pb2.Timestamp | None = ...,
         concerns: _abc.Iterable[_builtins.str] | None = ...,
+        earlier_until: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["allowed_until", b"allowed_until", "since", b"since", "until", b"until"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["allowed_until", b"allowed_until", "earlier_until", b"earlier_until", "since", b"since", "until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_until", b"allowed_until", "concerns", b"concerns", "since", b"since", "state", b"state", "until", b"until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_until", b"allowed_until", "concerns", b"concerns", "earlier_until", b"earlier_until", "since", b"since", "state", b"state", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

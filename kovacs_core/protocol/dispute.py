@@ -8,11 +8,11 @@ from itertools import product
 from kovacs_core.language.log_words import datum_words
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
 from kovacs_core.model.selection import needs_agreement
-from kovacs_core.model.stated import NO_TITLES
+from kovacs_core.model.stated import NO_TITLES, on_behalf_of_in
 from kovacs_core.model.usage import Role
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.proto.peer_pb2 import Erasure
-from kovacs_core.protocol import erasure
+from kovacs_core.protocol import erasure, keeping
 from kovacs_core.protocol.evidence import Examined, entry_fault
 from kovacs_core.protocol.message import SignedMessage
 
@@ -172,6 +172,8 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
     anonymous, thread = not file.consumer.verified, _thread(files)
     if {message.previous for message in thread} - {b"", *(message.digest for message in thread)}:
         reasons = [*reasons, Text("A message refers to an earlier one that is not here.")]
+    kept = tuple(keeping.history(file.record, (statement for each in files for statement in each.statements)))
+    on_behalf_of = on_behalf_of_in(purpose.justification)
     limits = {
         Text(
             "Who the signers are: you gave no card or key to trust, and anyone can make a key in any name."
@@ -187,6 +189,10 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         Text("That the other party has no rebuttal: only one side's file was seen."): len(files) == 1
         and verdict is not Verdict.UNRELATED,
         Text("That these are all the messages, that each arrived, or that their times are true."): bool(thread),
+        Text("That the consumer's statements about keeping the data are true, or that it made no later one."): bool(
+            kept
+        ),
+        Text("That the person for whom the tool says that it asked had any part in it."): bool(on_behalf_of),
         Text("That the stated reason and tool are true, or what became of the data."): True,
     }
     names = {"consumer": _called(file.consumer), "owner": _called(owner), "data": _data(purpose.data)}
@@ -208,4 +214,6 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         limits=tuple(limit for limit, applies in limits.items() if applies),
         unproven_copy=copy,
         messages=tuple(message.shown(senders[message.kind.writer]) for message in thread),
+        on_behalf_of=on_behalf_of,
+        keeping=kept,
     )

@@ -12,7 +12,7 @@ from kovacs_core.plugin.identity import CredentialError
 from kovacs_core.plugin.wording import Text
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.proto.evidence_pb2 import Evidence
-from kovacs_core.protocol import entry, message, parcel
+from kovacs_core.protocol import entry, keeping, message, parcel
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.record import Record
 from kovacs_core.protocol.stops import ViolationError
@@ -47,6 +47,7 @@ class Examined:
     owner_problem: str = ""
     """Why the anchors do not vouch for the owner."""
     unproven_copy: tuple[ProvenDatum, ...] = ()
+    statements: tuple[keeping.Statement, ...] = ()
 
     @property
     def holder(self) -> Role:
@@ -85,14 +86,15 @@ def unsound(why: str) -> CorruptError:
 
 
 def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, vouch: Vouch | None) -> Examined:
-    # 1. Every signature, the messages' too. This also bounds the bcrypt cost, before any is paid.
+    # 1. Every signature, those of messages and statements too. This also bounds the bcrypt cost, before any is paid.
     try:
         record = Record(evidence.transcript)
         check_transcript(record, schemes)
         _ = record.purpose
-        if len(evidence.messages) > 2 * message.MAX_PER_SIDE:
+        if len(evidence.messages) > 2 * message.MAX_PER_SIDE or len(evidence.keeping) > keeping.MAX_KEPT:
             raise ViolationError(Text("too many messages"))
         messages = tuple(message.accept(record, each) for each in evidence.messages)
+        statements = tuple(filter(None, (keeping.accept(record, each) for each in evidence.keeping)))
     except ViolationError as violation:
         raise unsound(Text("it holds {what}", violation.what)) from None
     except (ValueError, CredentialError):
@@ -117,7 +119,7 @@ def examine(evidence: Evidence, chunks: Chunks | None, schemes: Schemes, vouch: 
     verdict, reason, contents, key = _delivery(record, chunks)
     unvouched = str(owner_problem or "")
     return Examined(
-        evidence, record, owner, consumer, verdict, reason, opened, contents, key, messages, unvouched, copy
+        evidence, record, owner, consumer, verdict, reason, opened, contents, key, messages, unvouched, copy, statements
     )
 
 

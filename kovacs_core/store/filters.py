@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from kovacs_core.language.log_words import OUTCOMES, headline, sum_headline
+from kovacs_core.language.log_words import OUTCOMES, headline, sum_headline, with_behalf
 from kovacs_core.language.translator import translator
 from kovacs_core.model.names import Names
 from kovacs_core.model.selection import subject
-from kovacs_core.model.stated import PURPOSE_MARK, STATISTIC_MARK, Titles
+from kovacs_core.model.stated import BEHALF_MARK, PURPOSE_MARK, STATISTIC_MARK, Titles
 from kovacs_core.model.usage import LedgerState, Outcome, Role, UsageFilter
 from kovacs_core.plugin.names import folded
 from kovacs_core.store.names import LoggedNames
@@ -30,6 +30,7 @@ class Condition(NamedTuple):
 
 ENDED = Condition("+outcome IS NOT NULL")
 _CONTRIBUTION = Condition("instr(data, ?) AND statistic_in(data) != ''", [STATISTIC_MARK])
+_ON_BEHALF = Condition("instr(justification, ?) = 1", [BEHALF_MARK])
 _NO_CONTRIBUTION = Condition(f"NOT ({_CONTRIBUTION.sql})", _CONTRIBUTION.values)
 
 
@@ -115,6 +116,8 @@ def _places(term: str, language: str, titles: Sequence[Titles]) -> Iterator[Cond
     if _START_OF_ID.fullmatch(term):
         yield Condition("instr(id, ?) = 1", [term])
     words = translator(language.strip().lower())
+    if term in re.findall(r"\w+", words.message(with_behalf("", "@")).casefold()):
+        yield _ON_BEHALF
     for role, outcome in product(Role, Outcome):
         labels = OUTCOMES[outcome], headline(role, outcome, "", ""), sum_headline(role, outcome, "", "", "")
         in_outcome, in_rows, in_sum = (f" {term} " in f" {words.message(each).casefold()} " for each in labels)

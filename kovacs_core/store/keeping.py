@@ -1,5 +1,9 @@
 """The statements about keeping a usage's data, on either side."""
 
+import json
+from collections.abc import Sequence
+from datetime import datetime
+
 from kovacs_core.model.keeping import Keeping as Said
 from kovacs_core.model.keeping import KeepingState
 from kovacs_core.proto.peer_pb2 import Signed
@@ -10,11 +14,16 @@ from kovacs_core.store.keeping_due import KeepingDue
 _MAX_PINNED = 4
 """There are two kinds of contradiction, and each takes two statements."""
 _HANDED_OVER = "+outcome IN ('completed', 'unacknowledged')"
-_COLUMNS = "kept, kept_since_ms, kept_until_ms, kept_concerns, kept_contradicted, kept_restored"
+_COLUMNS = "kept, kept_since_ms, kept_until_ms, kept_earlier_ms, kept_concerns, kept_contradicted, kept_restored"
 
 
-def said_in(state: str, since_ms: int, until_ms: int | None, concerns: str) -> Said:
-    return Said(state, moment(since_ms), moment(until_ms) if until_ms else None, concerns=tuple(concerns.split()))
+def said_in(state: str, since_ms: int, until_ms: int | None, earlier_ms: int | None, concerns: str) -> Said:
+    until, earlier = moment(until_ms) if until_ms else None, moment(earlier_ms) if earlier_ms else None
+    return Said(state, moment(since_ms), until, concerns=tuple(concerns.split()), earlier_until=earlier)
+
+
+def _ms(time: datetime | None) -> int | None:
+    return round(time.timestamp() * 1000) if time else None
 
 
 class Keeping(Part):
@@ -31,24 +40,25 @@ class Keeping(Part):
         self._db.run(sql, statement.state, statement.time_ms, statement.until_ms, statement.number, usage)
 
     def said(self, usage: str) -> Said | None:
-        sql = "SELECT kept, kept_since_ms, kept_until_ms, kept_concerns FROM usages WHERE id = ? AND kept IS NOT NULL"
+        sql = """SELECT kept, kept_since_ms, kept_until_ms, kept_earlier_ms, kept_concerns FROM usages
+            WHERE id = ? AND kept IS NOT NULL"""
         return next((said_in(*row) for row in self._db.run(sql, usage)), None)
 
     def hear(self, usage: str, number: int, signed: Signed, stands: Said, now: float) -> None:
         """The owner's side of a statement that is newer than all that she has."""
-        until_ms, concerns = stands.until and round(stands.until.timestamp() * 1000), " ".join(stands.concerns)
         with self._db.transaction():
-            since_ms = round(stands.since.timestamp() * 1000)
-            self.set_latest(usage, Statement(KeepingState(stands.state), since_ms, until_ms, number))
+            # Setting `hold` lets whoever watches the log know.
+            sql = """UPDATE usages SET kept = ?, kept_since_ms = ?, kept_until_ms = ?, kept_earlier_ms = ?,
+                kept_number = ?, kept_restored = 0, hold = hold WHERE id = ?"""
+            times = map(_ms, (stands.since, stands.until, stands.earlier_until))
+            self._db.run(sql, stands.state, *times, number, usage)
             self.add(usage, number, signed)
             sql = """UPDATE usages SET kept_concerns = ?1, kept_contradicted = ?2
                 WHERE id = ?3 AND kept_concerns != ?1 RETURNING 1"""
-            if self._db.run(sql, concerns, now, usage):
+            if self._db.run(sql, " ".join(stands.concerns), now, usage):
                 sql = """UPDATE keeping_statements SET pinned = 1 WHERE usage = ?1 AND number IN
                     (SELECT number FROM keeping_statements WHERE usage = ?1 ORDER BY number DESC LIMIT 2)"""
                 self._db.run(sql, usage)
-            # Setting `hold` lets whoever watches the log know.
-            self._db.run("UPDATE usages SET kept_restored = 0, hold = hold WHERE id = ?", usage)
 
     def add(self, usage: str, number: int, signed: Signed) -> None:
         """The oldest make room, so the last word always gets in, and nobody can fill the store."""
@@ -76,9 +86,9 @@ class Keeping(Part):
             kept IN ('in-report', 'withheld') OR outcome IS NULL)"""
         self._db.run(sql)
 
-    def restored(self, usages_json: str) -> set[str]:
+    def restored(self, usages: Sequence[str]) -> set[str]:
         sql = "SELECT id FROM usages WHERE id IN (SELECT value FROM json_each(?)) AND kept_restored"
-        return set(self._db.column(sql, usages_json))
+        return set(self._db.column(sql, json.dumps(usages)))
 
     def without_word(self, first_ms: float, last_ms: float) -> list[str]:
         """The owner's usages whose stated date lies between these, and of whose deletion no word has come."""

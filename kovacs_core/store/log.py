@@ -43,6 +43,7 @@ class _Row(NamedTuple):
     kept: str | None
     kept_since_ms: int
     kept_until_ms: int | None
+    kept_earlier_ms: int | None
     kept_concerns: str
 
 
@@ -180,7 +181,7 @@ def _usage(row: _Row) -> Usage:
 def _keeping(row: _Row) -> Keeping | None:
     if row.kept is None or row.role != Role.OWNER or row.outcome not in (Outcome.COMPLETED, Outcome.UNACKNOWLEDGED):
         return None
-    return said_in(row.kept, row.kept_since_ms, row.kept_until_ms, row.kept_concerns)
+    return said_in(row.kept, row.kept_since_ms, row.kept_until_ms, row.kept_earlier_ms, row.kept_concerns)
 
 
 def _old_detail(english: str) -> str:

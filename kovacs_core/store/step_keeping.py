@@ -5,6 +5,7 @@ SQL = """
     ALTER TABLE usages ADD COLUMN kept TEXT;  -- a KeepingState
     ALTER TABLE usages ADD COLUMN kept_since_ms INTEGER;
     ALTER TABLE usages ADD COLUMN kept_until_ms INTEGER;
+    ALTER TABLE usages ADD COLUMN kept_earlier_ms INTEGER;
     ALTER TABLE usages ADD COLUMN kept_number INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE usages ADD COLUMN kept_concerns TEXT NOT NULL DEFAULT '';  -- with spaces between them
     ALTER TABLE usages ADD COLUMN kept_contradicted REAL;                  -- when the last of those was added

@@ -90,6 +90,7 @@ def _keeping_message(keeping: Keeping) -> keeping_pb2.Keeping:
         until=timestamp(keeping.until.timestamp()) if keeping.until else None,
         allowed_until=timestamp(keeping.allowed_until.timestamp()) if keeping.allowed_until else None,
         concerns=keeping.concerns,
+        earlier_until=timestamp(keeping.earlier_until.timestamp()) if keeping.earlier_until else None,
     )
 
 
@@ -100,6 +101,7 @@ def _keeping_of(message: keeping_pb2.Keeping) -> Keeping:
         until=time_of(message.until) if message.HasField("until") else None,
         allowed_until=time_of(message.allowed_until) if message.HasField("allowed_until") else None,
         concerns=tuple(message.concerns),
+        earlier_until=time_of(message.earlier_until) if message.HasField("earlier_until") else None,
     )
 
 

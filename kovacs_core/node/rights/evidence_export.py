@@ -44,6 +44,7 @@ class EvidenceExport:
             entry=stored_entry.payload if stored_entry else b"",
             content_key=stored_entry.content_key if stored_entry else b"",
             profile=self._store.profile_versions.of_usage(stored.id),
+            keeping=self._store.keeping.signed(stored.id).values(),
         )
         if stored_entry and (witnessed := self._store.following.proof(stored.id, differing=differing is not None)):
             evidence.record_proof, evidence.delegation = witnessed.proof, witnessed.delegation
