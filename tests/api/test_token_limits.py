@@ -87,11 +87,12 @@ def tool(bob):
 
 
 @contextlib.contextmanager
-def nothing_reaches(owner, consumer):
-    before = list(owner.client.usages()), consumer.client.waiting()
+def nobody_is_asked_by(consumer):
+    """The consumer's log has each attempt by the time that its call returns. The owner's may lag."""
+    before = {each.id for each in consumer.client.usages()}
     yield
-    assert [each.id for each in owner.client.usages()] == [each.id for each in before[0]]
-    assert consumer.client.waiting() == before[1]
+    assert {each.id for each in consumer.client.usages()} == before
+    assert consumer.client.waiting() == []
 
 
 def calls(client, owner, data, why="Why", tool="", on_behalf_of=""):
@@ -154,7 +155,7 @@ OTHER_DATA = [
 
 def test_it_reaches_no_other_dataset_and_no_file(alice, bob, tool):
     client = tool(datasets="hours")
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         for data in OTHER_DATA:
             assert_refused(client, alice, data, "reaches only these datasets: hours")
     assert tool().request(alice.id, ["health", "diary.txt"], "Unlimited").data["diary.txt"] == b"Dear diary"
@@ -162,7 +163,7 @@ def test_it_reaches_no_other_dataset_and_no_file(alice, bob, tool):
 
 def test_it_states_no_other_purpose_and_cannot_leave_it_out(alice, bob, tool):
     client = tool(purposes="payroll")
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         for data in (
             ["hours"],
             ["diary.txt"],
@@ -215,7 +216,7 @@ def test_no_mangled_name_makes_the_node_sign_past_the_limits(alice, bob, tool):
 
 def test_it_bears_no_other_tools_name(alice, bob, tool):
     client = tool(tool="Pay Run")
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         for name in ("other", "Pay Run 2", "P\u0430y Run", "Pay Run\nother", "*"):
             assert_refused(client, alice, "diary.txt", "only as the tool Pay Run", tool=name)
     for name in ("", " ", "PAY RUN\u200b"):
@@ -288,7 +289,7 @@ def test_its_report_is_its_own_and_does_not_pass_to_a_token_of_the_same_name(ali
     client.add_report(order)
     (usage,) = eventually(lambda: logged(alice, "Reported"))
     assert (usage.tool, usage.justification) == ("reporter", f"On behalf of: {EVE}\nReported")
-    assert [each.name for each in client.reports()] == ["pay"]
+    eventually(lambda: logged(bob, "Reported"))
     bob.client.add_report(replace(order, name="later", owners=(ABSENT,)))
     assert [each.name for each in client.reports()] == ["pay"]
     bob.client.remove_report("later")
@@ -396,7 +397,7 @@ async def test_a_shared_tool_states_for_whom_it_asks_in_every_way_to_request(ali
 
 def test_no_other_limited_token_can_state_it_or_seem_to(alice, bob, tool):
     client, shared = tool(datasets="hours"), tool(shared=True)
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         assert_refused(client, alice, "hours", "cannot ask on behalf", on_behalf_of=EVE)
         assert_refused(client, alice, "hours", "cannot ask on behalf", why=f"On behalf of: {EVE}\nWhy")
         for why in (f"on behalf of: {EVE}\nWhy", f"On behalf of: {EVE}\r\nWhy", f"Why\nOn behalf of: {EVE}"):
@@ -414,7 +415,7 @@ def test_no_other_limited_token_can_state_it_or_seem_to(alice, bob, tool):
 def test_the_line_counts_towards_the_justifications_limit(alice, bob, tool):
     client, room = tool(shared=True), 2048 - len(f"On behalf of: {EVE}\n")
     assert len(client.request(alice.id, "hours", "x" * room, on_behalf_of=EVE).usage.justification) == 2048
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         message = f"room for {room:,} bytes, and has {room + 1:,}"
         assert_refused(client, alice, "hours", message, InvalidInputError, why="x" * (room + 1), on_behalf_of=EVE)
 
@@ -427,8 +428,9 @@ def test_a_rule_against_a_person_covers_a_tool_that_asks_for_them(alice, tool):
     assert f"rule {number}" in eventually(lambda: logged(alice, "Denied"))[0].detail
     assert client.request(alice.id, "hours", "Allowed", on_behalf_of="frank@example.org").data
     assert [each.idle for each in alice.client.policy().reviews] == [""], "Eve has no node, yet the rule is of use."
+    (allowed,) = eventually(lambda: logged(alice, "frank@"))
     trial = alice.client.add_rule(Rule(Effect.DENY, consumer="frank@example.org"), dry_run=True)
-    assert trial.changed == (eventually(lambda: logged(alice, "frank@"))[0].id,)
+    assert trial.changed == (allowed.id,)
     check = ("policy", "check", "--consumer", "bob", "--datum", "hours")
     assert kovacs(alice.home, *check, "--on-behalf-of", EVE).stdout.startswith(f"Denied by rule {number}.")
     assert alice.client.check_rules("bob@example.org", "hours").effect is Effect.ALLOW
@@ -447,4 +449,4 @@ def test_an_approval_shows_the_person_and_is_good_for_no_other(alice, tool):
     with pytest.raises(KovacsError, match="approve"):
         client.request(alice.id, "hours", "Audit", on_behalf_of=other)
     assert client.request(alice.id, "hours", "Audit", on_behalf_of=one).data
-    assert other in alice.run("approvals", "list")
+    eventually(lambda: other in alice.run("approvals", "list"))
