@@ -21,6 +21,7 @@ def settle(store: Store, now: float) -> list[str]:
         store.waits.end(wait, _WAIT_ENDED, now)
     store.reports.mark_restored(now)
     store.report_totals.lose_all()
+    store.keeping.mark_restored()
     store.sent_rows.mark_restored()
     store.provided.mark_restored()
     store.petitions.mark_restored()

@@ -114,6 +114,8 @@ class KeptReport:
     """When the next period is asked for."""
     problem: str = ""
     """Why the node cannot ask, or write."""
+    is_settled: bool = True
+    """Whether every period that is due has been asked for, and no answer or total is still to come."""
 
 
 @dataclass(frozen=True)

@@ -140,6 +140,7 @@ class KeptReport(_message.Message):
     NEXT_DAY_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
     PROBLEM_TEXT_FIELD_NUMBER: _builtins.int
+    IS_SETTLED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     path: _builtins.str
     """On the node's machine."""
@@ -154,6 +155,8 @@ class KeptReport(_message.Message):
     """When the next period is asked for, as 2026-12-31."""
     problem: _builtins.str
     """Why the node cannot ask, or write."""
+    is_settled: _builtins.bool
+    """Whether every period that is due has been asked for, and no answer or total is still to come."""
     @_builtins.property
     def order(self) -> Global___ReportOrder:
         """With its defaults filled in."""
@@ -183,10 +186,11 @@ class KeptReport(_message.Message):
         next_day: _builtins.str = ...,
         problem: _builtins.str = ...,
         problem_text: _text_pb2.Text | None = ...,
+        is_settled: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "problem_text", b"problem_text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_written", b"is_written", "missing", b"missing", "name", b"name", "next_day", b"next_day", "order", b"order", "path", b"path", "periods", b"periods", "problem", b"problem", "problem_text", b"problem_text", "results_path", b"results_path", "rows", b"rows", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_settled", b"is_settled", "is_written", b"is_written", "missing", b"missing", "name", b"name", "next_day", b"next_day", "order", b"order", "path", b"path", "periods", b"periods", "problem", b"problem", "problem_text", b"problem_text", "results_path", b"results_path", "rows", b"rows", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -23,6 +23,10 @@ KEY_PREFIX = "\x1freport:"
 """Nobody types this, so it tells a run's key from a user's, also once the run is gone."""
 LOST_IN_RESTORE = Text("A backup holds no rows, and they may have been asked since. They are not asked twice.")
 _OF_REPORT = "run IN (SELECT key FROM report_runs WHERE report = ?)"
+_AWAITED = "report_answers INDEXED BY report_answers_awaited_by_run WHERE result = 'waiting' AND usage IS NULL"
+_UNANSWERED = """report_answers INDEXED BY report_answers_unanswered
+    WHERE result IN ('refused', 'offline', 'failed', 'left')"""
+"""Those who have delivered nothing, and are no longer waited for."""
 
 
 def new_run_key() -> str:
@@ -41,6 +45,7 @@ class Pause(enum.IntEnum):
     BY_USER = 1
     RESTORED = 2
     TOKEN_REVOKED = 3
+    JOINED_ANEW = 4
 
 
 @dataclass(frozen=True)
@@ -214,29 +219,27 @@ class Reports(Part):
         self._db.run(sql + " AND owner = ?" * len(only), result, detail, text_bytes(detail), run, *only)
 
     def unanswered(self, run: str) -> list[str]:
-        """The owners who have delivered nothing, and are no longer waited for."""
-        sql = "SELECT owner FROM report_answers WHERE run = ? AND result IN ('refused', 'offline', 'failed', 'left')"
-        return self._db.column(sql, run)
+        return self._db.column(f"SELECT owner FROM {_UNANSWERED} AND run = ?", run)  # noqa: S608
 
     def count_awaited(self, report: str) -> tuple[int, int]:
         """How many periods wait for an owner, and for how many answers."""
-        sql = """SELECT count(DISTINCT period), count(*) FROM report_answers INDEXED BY report_answers_awaited
-            CROSS JOIN report_runs ON key = run WHERE result = 'waiting' AND usage IS NULL AND report = ?"""
+        sql = f"""SELECT count(DISTINCT period), count(*) FROM report_runs
+            CROSS JOIN {_AWAITED} AND run = key AND report = ?"""  # noqa: S608
         periods, answers = self._db.run(sql, report)[0]
         return periods, answers
 
     def last_short_period(self, report: str) -> tuple[str, int] | None:
         """The latest for which some have delivered nothing and nobody is waited for, and how many they are."""
-        sql = """SELECT period, count(*) FROM report_runs CROSS JOIN report_answers ON run = key
-            WHERE report = ?1 AND result IN ('refused', 'offline', 'failed', 'left')
-                AND period NOT IN (SELECT period FROM report_waits WHERE report = ?1)
-            GROUP BY period ORDER BY period DESC LIMIT 1"""
+        sql = f"""SELECT period, sum((SELECT count(*) FROM {_UNANSWERED} AND run = key)) FROM report_runs
+            WHERE report = ?1 AND period = (SELECT max(period) FROM report_runs WHERE report = ?1
+                AND EXISTS (SELECT 1 FROM {_UNANSWERED} AND run = key)
+                AND NOT EXISTS (SELECT 1 FROM {_AWAITED} AND run = key))
+            GROUP BY period"""  # noqa: S608
         return next(iter(self._db.run(sql, report)), None)
 
     def is_waiting(self, report: str) -> bool:
         """For an owner, or for the part of one whose data have arrived."""
-        sql = f"""SELECT EXISTS (SELECT 1 FROM report_answers INDEXED BY report_answers_awaited
-                WHERE result = 'waiting' AND usage IS NULL AND +{_OF_REPORT})
+        sql = f"""SELECT EXISTS (SELECT 1 FROM {_AWAITED} AND {_OF_REPORT})
             OR EXISTS (SELECT 1 FROM report_attempts WHERE arrived AND {_OF_REPORT})"""  # noqa: S608
         return bool(self._db.value(sql, report, report))
 

@@ -47,6 +47,7 @@ SQL = """
     CREATE INDEX report_answers_by_usage ON report_answers (usage) WHERE usage IS NOT NULL;
     CREATE INDEX report_answers_by_end ON report_answers (keep_until) WHERE result = 'delivered';
     CREATE INDEX report_answers_awaited ON report_answers (owner, run) WHERE result = 'waiting' AND usage IS NULL;
+    CREATE INDEX report_answers_awaited_by_run ON report_answers (run) WHERE result = 'waiting' AND usage IS NULL;
     CREATE INDEX report_answers_unanswered ON report_answers (run, result)
         WHERE result IN ('refused', 'offline', 'failed', 'left');
 

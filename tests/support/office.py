@@ -5,7 +5,9 @@ import contextlib
 import shutil
 from dataclasses import replace
 from datetime import date, timedelta
+from types import SimpleNamespace
 
+from kovacs_core.cli.access import up_or_down
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.model.statistic import MONTH, Period
 from kovacs_core.model.usage import UsageFilter
@@ -24,7 +26,6 @@ from tests.support.witnessed import witnessed_company
 
 TEAM = {"alice": ("Sales", ""), "bob": ("Sales", ""), "carol": ("Shop", ""), "hr": ("", "")}
 HOURS = {"alice": "8", "bob": "6", "carol": "4"}
-SKILLS = '[datasets.skills]\ncolumns = { skill = "text" }\naudience = ["hr@example.org"]\n'
 
 
 def month(ahead):
@@ -36,13 +37,13 @@ def month(ahead):
 
 def make_office(make_company):
     """Each owner has one row on the first day of each month. It returns a function that gives a fresh Office."""
-    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT + SKILLS, start=False)
+    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT, start=False)
     give_roster(company.people, TEAM)
     for person in company.people[:3]:
-        person.start()
         hours = HOURS[person.id.partition("@")[0]]
-        connect_sheet(person, "day,hours,breaks\n" + "".join(f"{month(n).first_day},{hours},1\n" for n in range(-4, 7)))
-        person.stop()
+        rows = "".join(f"{month(n).first_day},{hours},1\n" for n in range(-4, 7))
+        with up_or_down(person.home) as client:
+            connect_sheet(SimpleNamespace(home=person.home, client=client), f"day,hours,breaks\n{rows}")
     return lambda folder: Office(company.people, folder)
 
 
@@ -121,7 +122,8 @@ class Office:
         """Wait until a month has just these results, and the files are written."""
         with contextlib.suppress(TimeoutError):
             await self.until(lambda: self.results(ahead) == results and self.report().is_written)
-        assert self.results(ahead) == results
+        report = self.report()
+        assert (self.results(ahead), report.is_written) == (results, True), self.hr.reports.results("hours", "", None)
 
     def rows(self):
         """Each row of the file as its owner and how many months ahead it lies."""
@@ -139,6 +141,7 @@ class Office:
     def narrow(self, **sections):
         """The analyst's node learns of a later version of the profile."""
         self.hr.in_force.limit_by(Version.KNOWN, replace(self.hr.profile, **sections))
+        self.hr.in_force.save()
 
     def narrow_hours(self, **changes):
         datasets = self.hr.profile.datasets

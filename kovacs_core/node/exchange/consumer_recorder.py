@@ -138,7 +138,10 @@ class ConsumerRecorder:
         if stored is None or stored.record.offer is None or self._is_past_keeping(stored.record, now):
             if deliveries.was_answered(owner, idempotency_key, now):
                 raise _withheld(
-                    Text("The data of {owner} have been deleted since, or their usage was erased or corrected.", owner)
+                    Text(
+                        "The data of {owner} have been deleted since, or their usage has been erased or corrected.",
+                        owner,
+                    )
                 )
             return None
         if not stored.record.purpose.answers(purpose):

@@ -319,9 +319,10 @@ class WaitingRequests(PeerQueue, Noticing, Working):
             await self.report_gate.clear_doubt(wait)
         try:
             delivery = await self._consumer.request(request, lambda progress: tries.tell(wait.owner, progress))
-        except (InvalidInputError, WithheldError) as error:
-            await self._end(wait, error)
         except Exception as error:
+            # If a profile has narrowed since a report's wait was admitted, the next try is held back.
+            if isinstance(error, InvalidInputError | WithheldError) and not wait.is_for_report:
+                await self._end(wait, error)
             is_usual = not tries.problem and (was_not_reached(error) or isinstance(error, ApprovalAwaitedError))
             if not (is_usual or isinstance(error, StoreError)):
                 # Each try spends a key and decoys, may stand in both logs, and uses up the attempts that the owner
@@ -338,7 +339,8 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         try:
             if wait.is_for_report:
                 await self.report_gate.admit(wait)
-            self._consumer.check_agreement(wait.purpose)
+            else:
+                self._consumer.check_agreement(wait.purpose)
         except (InvalidInputError, WithheldError) as barred:
             await self._end(wait, barred)
 

@@ -127,8 +127,8 @@ class Driver(ReportGate):
         if attempt is None or attempt.has_arrived:
             return
         stored = await asyncio.to_thread(self._store.journal.get, attempt.usage or "")
-        if stored and stored.outcome is None:
-            return  # The consumer finishes it first, and may find the data.
+        if stored and stored.outcome in (None, Outcome.COMPLETED):
+            return  # The consumer finishes it first and may find the data, or has found them just now.
         outcome = await self._keeping.outcome_at_owner(stored.id) if stored else None
         if outcome in (Outcome.ABORTED, Outcome.REFUSED):
             await asyncio.to_thread(attempts.forget, attempt)

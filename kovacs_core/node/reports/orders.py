@@ -88,7 +88,7 @@ class Orders:
         purpose = as_allowed(token, self._first_purpose(order), order.on_behalf_of)
         self._consumer.columns.all_declared(purpose).check()
         order = replace(order, justification=purpose.justification, tool=purpose.tool, kind=purpose.kind)
-        self.require_allowed(order, {})
+        self.require_allowed(order, {}, token)
         return order
 
     def spans(self, order: ReportOrder, started: str = "") -> Iterator[Span]:
@@ -107,11 +107,12 @@ class Orders:
         agreed = self._in_force.purposes().get(order.purpose)
         return min(filter(None, (order.keep_days, agreed.keep_days if agreed else None)), default=None)
 
-    def require_allowed(self, order: ReportOrder, columns: Mapping[str, ColumnType]) -> None:
+    def require_allowed(self, order: ReportOrder, columns: Mapping[str, ColumnType], token: Token | None) -> None:
         """Raise why nobody can be asked under the versions of the profile that are in force."""
         if not order.statistic:
             self._require_columns(order, columns)
-        self._consumer.check_agreement(self._first_purpose(order))
+        # A later version can move a statistic to a dataset that the token does not reach.
+        self._consumer.check_agreement(as_allowed(token, self._first_purpose(order), ""))
 
     def new_columns(self, report: StoredReport) -> dict[str, ColumnType]:
         return {name: kind for name, kind in self.columns(report.order).items() if name not in report.columns}

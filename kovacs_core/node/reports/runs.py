@@ -40,6 +40,10 @@ class Standing:
     new_owners: set[str] = field(default_factory=set, repr=False)
     """Those of the runs that have just started."""
 
+    def is_due(self, today: date) -> bool:
+        """Whether a period should have started, and has not."""
+        return self.has_more and (self.next_day or today) <= today
+
 
 @dataclass(frozen=True)
 class Runs:
@@ -55,7 +59,9 @@ class Runs:
         """Do what is due. If nothing is, it writes nothing."""
         standing, barred = Standing(), None
         try:
-            self._orders.require_allowed(report.order, report.columns)
+            self._orders.require_allowed(
+                report.order, report.columns, self._tokens.with_id(report.token) if report.token else None
+            )
         except KovacsError as error:
             standing.problem, barred = str(error), error
         try:

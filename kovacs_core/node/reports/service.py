@@ -46,6 +46,9 @@ _PAUSED = {
     Pause.RESTORED: Text(
         "It was paused by a restore, and a backup holds no rows. | Resume it to go on with later periods."
     ),
+    Pause.JOINED_ANEW: Text(
+        "It was paused when you joined anew. | Resume it if it should ask this company's people, or remove it."
+    ),
     Pause.TOKEN_REVOKED: Text(
         "It was paused because the token that made it has been revoked. | Resume it as your own, or remove it."
     ),
@@ -98,7 +101,7 @@ class ReportService(Noticing, Working):
         if existing:
             return self._shown(existing), self._whom(order, existing.on_roster)
         due = max(next(self._orders.spans(order)).due, self._clock.today())
-        return replace(shown, next_day=due), self._whom(order)
+        return replace(shown, next_day=due, is_settled=due > self._clock.today()), self._whom(order)
 
     def add(self, typed: ReportOrder, token: Token | None) -> KeptReport:
         with self._driver.changing():
@@ -210,7 +213,12 @@ class ReportService(Noticing, Working):
             return existing.order, existing
         if len(self._store.reports.all()) >= MAX_REPORTS:
             raise LimitError("A node keeps at most {most} reports. | Remove one.", MAX_REPORTS)
-        return self._orders.checked(typed, token), None
+        order = self._orders.checked(typed, token)
+        is_ours = any(each.order.name == name for each in self._store.report_rows.states())  # Of a removed report.
+        for path in self._files.paths(order):
+            if path.exists() and not is_ours:
+                raise InvalidInputError("{path} exists, and is no report's. | Move it, or choose another name.", path)
+        return order, None
 
     def _whom(self, order: ReportOrder, on_roster: frozenset[str] = frozenset()) -> list[str]:
         if order.statistic:
@@ -269,6 +277,7 @@ class ReportService(Noticing, Working):
                 rows=len(store.reports.runs(report.id)) if order.statistic else store.report_rows.row_count(report.id),
                 next_day=None if report.is_paused else standing.next_day,
                 problem=problem or (self._driver.storing_problem if is_waiting else ""),
+                is_settled=not (is_waiting or standing.is_due(self._clock.today())),
             )
         return replace(shown, is_written=self._files.is_written(report.id))
 

@@ -1,14 +1,14 @@
-"""A report over months: absences, rosters, profiles, clocks, faults and restores. Nobody delivers twice for a period."""
+"""A report over months: absences, rosters, profiles, clocks, faults and restores. Nobody delivers twice."""
 
 import asyncio
-import io
+import contextlib
 import shutil
 from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
-from kovacs_core.backup.restore import restore
+from kovacs_core.backup.settling import settle
 from kovacs_core.client import ColumnType, Effect, InvalidInputError, NotFoundError, RefusedError, Rule, Scope
 from kovacs_core.model.notice import Topic
 from kovacs_core.node.exchange.consumer import DataRequest
@@ -21,6 +21,8 @@ from kovacs_core.protocol.purpose import Purpose
 from kovacs_core.protocol.terms import Terms
 from kovacs_core.rows.cache import Rows
 from kovacs_core.store.budget import DAY
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
 from tests.support.clock import idle
 from tests.support.disks import refusing_writes
 from tests.support.office import TEAM, make_office, month
@@ -289,7 +291,7 @@ async def test_a_missed_deadline_needs_no_word_from_an_owner_who_could_give_none
 
     def miss_once(exchange, *arguments):
         if misses and misses.pop():
-            raise exchange.deadline_missed()
+            raise exchange.missed_deadline()
         return take_receipt(exchange, *arguments)
 
     monkeypatch.setattr(Terms, "draw_rounds", lambda _: 3)
@@ -343,15 +345,17 @@ async def test_a_period_that_a_full_disk_kept_from_starting_starts_later(office)
     await office.expect(0, alice="delivered")
 
 
-async def test_after_a_restore_only_later_periods_are_asked_for(office):
+async def test_after_a_restore_only_later_periods_are_asked_for(office, tmp_path):
     office.add()
     await office.expect(alice="delivered", bob="waiting")
-    backup, home = b"".join(office.hr.backups.make("correct horse battery", b"")[1]), office.homes["hr"]
-    await office.start("bob")
+    await office.stop("hr")
+    backup = Home.find(shutil.copytree(office.homes["hr"].folder, tmp_path / "backup"))
+    await office.start("bob", "hr")
     await office.expect(**BOTH)
     await office.stop("hr")
-    shutil.rmtree(home.folder)
-    assert "paused and empty" in " ".join(restore(io.BytesIO(backup), "correct horse battery", home).to_check)
+    office.homes["hr"] = backup
+    with contextlib.closing(Store.open(backup)) as store, store.transaction():
+        assert "paused and empty" in " ".join(settle(store, office.nodes["bob"].clock.now()))
 
     await office.start("hr")
     await office.expect(alice="lost", bob="lost")
