@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ import typer
 from kovacs_core.cli.app import build_app
 from kovacs_core.cli.main import ALL_PANELS
 from tests.support.harness import ROOT, kovacs
+from tests.support.libreoffice import opened
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 GUIDES = [
@@ -63,6 +65,43 @@ def run_story(tmp_path, commands):
 def test_the_guide_to_sums_gives_what_the_readme_shows(tmp_path):
     _, shown = blocks(ROOT / "README.md", "console")[0].split("\n", 1)
     assert shown in run_story(tmp_path, blocks(ROOT / "docs/sums.md", "sh"))
+
+
+RUN_SQL = """
+import sys, duckdb
+with duckdb.connect("guide.duckdb") as database:
+    for statement in database.extract_statements(sys.stdin.read()):
+        print(database.execute(statement).fetchall())
+"""
+
+
+@pytest.mark.servers
+@pytest.mark.timeout(600)
+def test_duckdb_pandas_and_a_spreadsheet_read_a_report_as_the_guide_says(tmp_path):
+    readers = {"sql": f"python -c {shlex.quote(RUN_SQL)}", "python": "python -"}
+    found = re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/reports.md").read_text(), re.DOTALL | re.MULTILINE)
+    *story, last = (code if kind == "sh" else f"{readers[kind]} <<'END'\n{code}END" for kind, code in found)
+    overruled = f"{readers['sql']} <<< 'SELECT count(*), sum(hours) FROM hours'"
+    printed = run_story(tmp_path, [*story, overruled, "cp bob/reports/sheet.csv .", last]).splitlines()
+    expected = [
+        "[('2026-10', 15.5), ('2026-11', 6.0)]",
+        "{'2026-10': 15.5, '2026-11': 6.0}",
+        """[('["alice@example.org"]',)]""",
+        "[('alice@example.org', '2026-11', 'objected')]",
+        "[('2026-10', 15.5)]",
+        "['alice@example.org']",
+        "[(3, 21.5)]",
+        "Ticked off: 1. Still open: 0.",
+    ]
+    assert [line for line in printed if line in expected] == expected
+    assert any(str(tmp_path / "copy.csv") in line for line in printed)
+    assert sorted(each.name for each in (tmp_path / "bob/reports").glob("*.*")) == [
+        "hours.parquet",
+        "hours.results.parquet",
+    ]
+    ((heading, *rows),) = opened([tmp_path / "sheet.csv"], "en-US", tmp_path)
+    assert (heading, len(rows)) == (["owner", "day", "hours"], 3)
+    assert rows[1] == ["alice@example.org", datetime.fromisoformat("2026-10-06"), 7.5]
 
 
 @pytest.mark.servers

@@ -47,6 +47,7 @@ app = typer.Typer(help="Have your node keep a table as a file, up to date, for a
 Every = enum.StrEnum("Every", ["week", "month"])
 Format = enum.StrEnum("Format", ["csv", "parquet"])
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The report's name, which is its file's too.")]
+Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
 OnePeriod = Annotated[str | None, typer.Option("--period", metavar="PERIOD", help="Only this one, as 2026-11.")]
 
 _OWN_FILE = "the node writes a report to its own folder, so that it can take rows out again; choose --format instead"
@@ -89,7 +90,7 @@ def add(
     tool: Tool = "",
     kind: AccessKind = None,
     on_behalf_of: OnBehalfOf = None,
-    wait: Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")] = False,
+    wait: Wait = False,
     dry_run: DryRun = False,
     out: Annotated[str | None, typer.Option(hidden=True)] = None,
     table: Annotated[str | None, typer.Option(hidden=True)] = None,
@@ -147,15 +148,16 @@ def add(
         if data:
             order = _of_rows(client, order, data[0], columns, first, last)
         if dry_run:
+            _hint_at_late_rows(client, order)
             owners = client.report_owners(order)
             print_value(owners) if as_json else print("\n".join(owners))
             return
         kept = client.add_report(order)
         if data and kind is Kind.AGGREGATION:
             warn_of_rows(client, data)
-        if data and settle_days is None:
-            _hint_at_providers(client, kept.order)
-        for line in _plan(kept):
+        if settle_days is None:
+            _hint_at_late_rows(client, kept.order)
+        for line in _plan(kept, _keep_days(client, kept.order)):
             tell(line) if as_json else say(line)
         if wait:
             kept = _settled(client, kept)
@@ -198,16 +200,28 @@ def _of_rows(
     )
 
 
-def _hint_at_providers(client: "Client", order: ReportOrder) -> None:
-    has_providers = any(each.providers for each in client.datasets() if each.name == order.dataset)
-    if has_providers and order.every and not order.settle_days:
+def _hint_at_late_rows(client: "Client", order: ReportOrder) -> None:
+    """Nobody is asked twice for a period, so one that is asked for too early stays short."""
+    if not (order.dataset and (order.every or order.last_day)) or order.settle_days:
+        return
+    if not order.every and order.settle_days is None and order.last_day and order.last_day >= Clock().today():
         tell(
-            f"Note: providers send the rows of {order.dataset}, and each period is asked for only once, the day after "
-            "its end. Rows that they send later will be missing. To allow for that, add reports with --settle-days N."
+            f"Note: the report asks now, and only once, though its days last until {order.last_day}. "
+            "One with --settle-days N asks N days after their end."
+        )
+    elif any(each.providers for each in client.datasets() if each.name == order.dataset):
+        tell(
+            f"Note: providers send rows of {order.dataset}, and those that come after the report has asked stay out. "
+            "A report with --settle-days N gives them N days after a period's end."
         )
 
 
-def _plan(kept: KeptReport) -> list[str]:
+def _keep_days(client: "Client", order: ReportOrder) -> int | None:
+    agreed = [each.keep_days for each in client.agreement().purposes if each.name == order.purpose]
+    return min(filter(None, (order.keep_days, *agreed)), default=None)
+
+
+def _plan(kept: KeptReport, keep_days: int | None) -> list[str]:
     """What will happen, and where."""
     order, lines = kept.order, list[str]()
     if kept.state == ReportState.PAUSED:
@@ -221,8 +235,8 @@ def _plan(kept: KeptReport) -> list[str]:
         if order.wait_days:
             ends = f", or until `kovacs report go-ahead {kept.name}`" * bool(order.statistic)
             lines.append(f"It waits up to {_days(order.wait_days)} for absent owners{ends}, and must run for that.")
-    if order.keep_days:
-        lines.append(f"Rows leave the file {_days(order.keep_days)} after they were asked for, at the latest.")
+    if keep_days:
+        lines.append(f"Rows leave the file {_days(keep_days)} after they were asked for, at the latest.")
     return [*lines, f"File: {kept.path}", f"Who has answered: {kept.results_path}"]
 
 
@@ -243,8 +257,7 @@ def _days(count: int) -> str:
 
 def _settled(client: "Client", kept: KeptReport) -> KeptReport:
     """Wait until nothing that is due is open, and the files show it."""
-    tell("Your node goes on if you leave.")
-    pause, problem = 0.05, ""
+    pause, problem, is_told = 0.05, "", False
     with progress_bar() as progress:
         while True:
             if kept.state == ReportState.PAUSED:
@@ -256,6 +269,9 @@ def _settled(client: "Client", kept: KeptReport) -> KeptReport:
                 return kept
             if kept.problem != problem:
                 warn(problem := kept.problem)
+            if waiting and pause > 1 and not is_told:
+                is_told = True
+                tell(f"Your node goes on if you leave. `kovacs report show {kept.name}` says for whom it waits.")
             progress(f"{owners - waiting:,} of {owners:,} answers", owners - waiting, owners)
             time.sleep(pause := min(1.3 * pause, 2))
             kept = client.report(kept.name)
@@ -278,16 +294,24 @@ def list_reports(home: HomeOption = None, as_json: JsonOption = False) -> None:
 @app.command()
 def show(
     name: Name,
-    period: OnePeriod = None,
+    period: Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
+OnePeriod = None,
     all_owners: Annotated[bool, typer.Option("--all", help="Also list the owners who are in the file.")] = False,
+    wait: Wait = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show a report, who is missing from it, and why. With --json, `results` has every owner."""
     from kovacs_core.export.json_values import plain
+    from kovacs_core.language.report_words import ANSWERS, words_for
+    from kovacs_core.model.stated import on_behalf_of_in, without_on_behalf_of
 
+    if wait:
+        with running(home) as client:
+            _settled(client, client.report(name))
     with up_or_down(home) as client:
         kept, results = client.report(name), list(client.report_results(name, _period(period)))
+        keep_days = _keep_days(client, kept.order)
     warn(kept.problem)
     if as_json:
         print_value({**plain(kept), "results": plain(results)})
@@ -299,10 +323,10 @@ def show(
         "Columns": ", ".join(order.columns),
         "Of": ", ".join(["everyone"] * order.everyone + [f"team {team}" for team in order.teams] + _few(order.owners)),
         "Purpose": order.purpose,
-        "Justification": order.justification,
-        "On behalf of": order.on_behalf_of,
+        "Justification": without_on_behalf_of(order.justification),
+        "On behalf of": on_behalf_of_in(order.justification),
         "Tool": order.tool,
-        "Keeps rows": _days(order.keep_days) if order.keep_days else "",
+        "Keeps rows": _days(keep_days) if keep_days else "",
         "Asks next": kept.next_day,
         "File": kept.path + " (about to be written)" * (not kept.is_written),
         "Results": kept.results_path,
@@ -318,7 +342,7 @@ def show(
             "Result": [each.result for each in listed],
             "Kept until": [local_time(each.keep_until) for each in listed],
             "Missing columns": [", ".join(each.missing_columns) for each in listed],
-            "Detail": [each.detail for each in listed],
+            "Detail": [each.detail or words_for(each.result, ANSWERS).meaning for each in listed],
         }
         shown = {heading: column for heading, column in cells.items() if any(column)}
         say("")
@@ -343,13 +367,15 @@ def resume(name: Name, home: HomeOption = None, as_json: JsonOption = False) -> 
 
 
 @app.command()
-def retry(name: Name, period: OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
+def retry(name: Name, period: Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
+OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Ask again those who have delivered nothing. Nobody who has delivered is asked twice."""
     _change(name, ReportAction.RETRY, period, home, as_json, "Whoever has delivered nothing is asked again.")
 
 
 @app.command("go-ahead")
-def go_ahead(name: Name, period: OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
+def go_ahead(name: Name, period: Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
+OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Stop waiting for absent owners. A sum's group is then fixed without them, for ever."""
     _change(name, ReportAction.GO_AHEAD, period, home, as_json, "The report goes ahead without absent owners.")
 
