@@ -294,8 +294,7 @@ def list_reports(home: HomeOption = None, as_json: JsonOption = False) -> None:
 @app.command()
 def show(
     name: Name,
-    period: Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
-OnePeriod = None,
+    period: OnePeriod = None,
     all_owners: Annotated[bool, typer.Option("--all", help="Also list the owners who are in the file.")] = False,
     wait: Wait = False,
     home: HomeOption = None,
@@ -367,15 +366,13 @@ def resume(name: Name, home: HomeOption = None, as_json: JsonOption = False) -> 
 
 
 @app.command()
-def retry(name: Name, period: Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
-OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
+def retry(name: Name, period: OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Ask again those who have delivered nothing. Nobody who has delivered is asked twice."""
     _change(name, ReportAction.RETRY, period, home, as_json, "Whoever has delivered nothing is asked again.")
 
 
 @app.command("go-ahead")
-def go_ahead(name: Name, period: Wait = Annotated[bool, typer.Option("--wait", help="Stay open until all that is due is in the file.")]
-OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
+def go_ahead(name: Name, period: OnePeriod = None, home: HomeOption = None, as_json: JsonOption = False) -> None:
     """Stop waiting for absent owners. A sum's group is then fixed without them, for ever."""
     _change(name, ReportAction.GO_AHEAD, period, home, as_json, "The report goes ahead without absent owners.")
 
