@@ -9,6 +9,7 @@ from math import inf
 from kovacs_core.model.kept_report import ReportOrder, ReportResult
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.proto import reports_pb2 as pb
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import Part
 from kovacs_core.store.reports import KEY_PREFIX, KeptPart
 from kovacs_core.wire.messages import value_of
@@ -178,6 +179,14 @@ class ReportRows(Part):
         sql = """SELECT usage FROM deliveries JOIN usages ON id = usage WHERE rebuttal
             OR (instr(coalesce(idempotency_key, ''), ?) != 1 AND (outcome IS NULL OR expires IS NOT NULL))"""
         return self._db.column(sql, KEY_PREFIX)
+
+    def is_spent(self, usage: str, now: float) -> bool:
+        """Whether the usage's spooled file is a report's that will not become a part, or is past its time."""
+        sql = """SELECT 1 FROM deliveries JOIN usages ON usages.id = usage
+                JOIN report_runs ON key = idempotency_key JOIN reports ON reports.id = report
+            WHERE usage = ?1 AND NOT rebuttal AND (time_ms / 1000.0 + keep_days * ?3 <= ?2 OR (outcome IS NOT NULL
+                AND NOT EXISTS (SELECT 1 FROM report_answers WHERE usage = ?1 AND result = 'waiting')))"""
+        return bool(self._db.value(sql, usage, now, DAY))
 
     def dropped_parts(self, report: str | None = None) -> list[str]:
         return self._db.column("SELECT id FROM dropped_parts WHERE report = coalesce(?, report)", report)

@@ -17,8 +17,8 @@ SQL = """
         UPDATE reports SET changed = changed + 1 WHERE id = (SELECT report FROM report_runs WHERE key = NEW.run);
     END;
     CREATE TRIGGER report_answer_changed AFTER UPDATE ON report_answers
-        WHEN (OLD.result, OLD.detail, OLD.usage, OLD.part, OLD.missing_columns, OLD.keep_until, OLD.withheld)
-            IS NOT (NEW.result, NEW.detail, NEW.usage, NEW.part, NEW.missing_columns, NEW.keep_until, NEW.withheld)
+        WHEN (OLD.run, OLD.result, OLD.detail, OLD.usage, OLD.part, OLD.missing_columns, OLD.keep_until, OLD.withheld)
+        IS NOT (NEW.run, NEW.result, NEW.detail, NEW.usage, NEW.part, NEW.missing_columns, NEW.keep_until, NEW.withheld)
     BEGIN
         UPDATE reports SET changed = changed + 1, shrunk = CASE
             WHEN OLD.usage IS NOT NULL AND OLD.usage IS NOT NEW.usage THEN changed + 1
@@ -34,6 +34,7 @@ SQL = """
             WHERE run = NEW.run AND owner = NEW.owner;
     END;
     CREATE TRIGGER report_answer_removed AFTER DELETE ON report_answers BEGIN
+        INSERT INTO dropped_parts SELECT OLD.part, report FROM report_runs WHERE key = OLD.run AND OLD.part IS NOT NULL;
         UPDATE reports SET changed = changed + 1, shrunk = changed + 1
             WHERE id = (SELECT report FROM report_runs WHERE key = OLD.run);
     END;
@@ -49,7 +50,8 @@ SQL = """
     CREATE VIEW withheld_check (usage) AS SELECT NULL WHERE 0;
     CREATE TRIGGER withheld_checked INSTEAD OF INSERT ON withheld_check BEGIN
         UPDATE report_answers SET withheld = coalesce((SELECT min(why) FROM withheld WHERE usage = NEW.usage), '')
-            WHERE usage = NEW.usage;
+            WHERE usage = NEW.usage
+                AND withheld != coalesce((SELECT min(why) FROM withheld WHERE usage = NEW.usage), '');
     END;
     CREATE TRIGGER withheld_on_answer AFTER INSERT ON report_answers WHEN NEW.usage IS NOT NULL
         BEGIN INSERT INTO withheld_check VALUES (NEW.usage); END;

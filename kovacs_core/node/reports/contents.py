@@ -43,7 +43,7 @@ class Contents:
             results, missing = rows.results(report), rows.missing(report)
         order = state.order
         asked = order.statistic or str(
-            Selection(order.dataset, order.columns, order.first_day, order.last_day, order.purpose)
+            Selection(order.dataset, order.columns, order.first_day, order.last_day)
         )
         metadata = table.table_metadata(asked, order.purpose, missing)
         return cls(state, included, sums, results, metadata)

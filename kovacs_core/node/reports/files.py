@@ -18,6 +18,7 @@ from kovacs_core.common.files import remove_unfinished, replacing
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.kept_report import CSV, PARQUET, ReportOrder
 from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.reports.contents import Contents, LostPartsError
 from kovacs_core.node.reports.expiry import Expiry
@@ -69,6 +70,7 @@ class ReportFiles(Noticing, Working):
         self._rest_until: dict[str, float] = {}
         self._remove_leftovers()
         self.forget()
+        self._remove_spent_ciphertexts()  # After `forget`, which applies a shorter time.
 
     def start(self, background: Tasks) -> None:
         seen, due = -1, 0.0
@@ -266,6 +268,14 @@ class ReportFiles(Noticing, Working):
             self.parts.keep_only(self._rows.part_ids() + self._store.report_totals.part_ids())
         except OSError as error:
             log_failure("Removing what a crash left of a report", error)
+
+    def _remove_spent_ciphertexts(self) -> None:
+        """A running node does this as rows arrive. But after a crash, commands may be all that is run."""
+        spool, now = Spool(self._home.spool), self._clock.now()
+        for usage in spool.usages():
+            if self._rows.is_spent(usage, now) or not self._store.deliveries.needs_ciphertext(usage, now):
+                with contextlib.suppress(OSError):
+                    spool.remove(usage)
 
 
 def _may_be_a_file(path: Path) -> bool:
