@@ -64,6 +64,11 @@ def about_data(store: Store, folder: Path) -> Iterator[str]:
         yield Text("Rules of yours that let people in, and go on doing so: {count}.", allowing)
 
 
+def about_reports(store: Store, *, keeps_company: bool) -> Iterator[str]:
+    if not keeps_company and (names := [each.order.name for each in store.reports.all() if not each.is_paused]):
+        yield Text("These reports keep their rows, and ask nobody until you resume them: {names}.", ", ".join(names))
+
+
 def about_settings(own: OwnSettings) -> Iterator[str]:
     if own.dropped:
         yield Text("These settings of yours give way to the company's: {keys}.", ", ".join(own.dropped))

@@ -176,6 +176,7 @@ class JoiningAnew(Noticing):
             *consequences.about_the_log(after.node.id, folder, is_council=held is not None),
             *consequences.about_colleagues(before, after, lacking),
             *consequences.about_data(self._store, folder),
+            *consequences.about_reports(self._store, keeps_company=bool(succession and succession.keeps_company)),
             *consequences.about_settings(own),
             *check_typed(after, Catalogue(), settings),
         )

@@ -28,6 +28,7 @@ from kovacs_core.plugin.errors import KovacsError, UnavailableError
 from kovacs_core.profile import former, joined
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.profile.joined import CompanyLayer
+from kovacs_core.store.reports import Pause
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 
@@ -113,6 +114,8 @@ def _change_store(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> 
     if not (known and Succession(known.bundle, layer.bundle).keeps_company):
         for key in store.rosters.items():  # They name the old company's people.
             store.rosters.delete(key)
+        for report in store.reports.all():  # Their owners and purposes may mean something else here.
+            store.reports.set_pause(report.id, report.pause or Pause.JOINED_ANEW)
     profiles.begin_anew(councils_left(known, layer.bundle, int(plan.time * 1000)) if known else ())
     forget_company(store)
     store.profile_versions.begin_anew(layer.signed)

@@ -164,17 +164,32 @@ class RightsRecorder(Noticing):
             stored.id, stored.counterpart, Right.ERASURE, mine=not theirs, state=RightsState.DONE, asked=now
         )
 
-    def receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
-        reply = self._receive(peer, request)
-        self.scrub()
-        return reply
-
     async def reply_to(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
         """No receipt leaves before the scrub has ended, not even for a repeat of the request."""
-        reply = await asyncio.to_thread(self._receive, peer, request)
+        reply = await asyncio.to_thread(self.receive, peer, request)
         if reply != answer(RightsState.UNKNOWN):
             await self._share_a_scrub()
         return reply
+
+    def receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
+        """The decision alone. A peer gets it through `reply_to`."""
+        store = self._store
+        with store.transaction():
+            stored = store.journal.get(store.journal.find_request(request.request_hash, peer))
+            if stored is None:
+                erased = store.erasures.find(erasure.commitment(request.erase.salt, request.request_hash))
+                # A third party gets this answer too, and so cannot even learn that a usage exists.
+                return answer(RightsState.DONE, erased) if erased else answer(RightsState.UNKNOWN)
+            if stored.outcome is None:
+                raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
+            if request.HasField("withdraw_erasure"):
+                return answer(self.withdrawals.receive(stored, request.withdraw_erasure))
+            if request.HasField("query"):
+                return answer(self.proposals.answer_query(stored))
+            checked = erasure.accept(stored.record, stored.role.other, request)
+            if checked.HasField("erase"):
+                return self._receive_erasure(stored, checked)
+            return answer(self.proposals.receive(stored, checked, withdrawn=request.HasField("withdraw")))
 
     def take_answer(self, petition: StoredPetition, state: RightsState, receipt: bytes) -> None:
         with self._store.transaction():
@@ -239,25 +254,6 @@ class RightsRecorder(Noticing):
                 self._scrubs_begun += 1
                 await asyncio.to_thread(self.scrub)
                 self._last_scrub_done = self._scrubs_begun
-
-    def _receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
-        store = self._store
-        with store.transaction():
-            stored = store.journal.get(store.journal.find_request(request.request_hash, peer))
-            if stored is None:
-                erased = store.erasures.find(erasure.commitment(request.erase.salt, request.request_hash))
-                # A third party gets this answer too, and so cannot even learn that a usage exists.
-                return answer(RightsState.DONE, erased) if erased else answer(RightsState.UNKNOWN)
-            if stored.outcome is None:
-                raise StopError(Reason.BUSY, Text("That exchange has not ended yet."))
-            if request.HasField("withdraw_erasure"):
-                return answer(self.withdrawals.receive(stored, request.withdraw_erasure))
-            if request.HasField("query"):
-                return answer(self.proposals.answer_query(stored))
-            checked = erasure.accept(stored.record, stored.role.other, request)
-            if checked.HasField("erase"):
-                return self._receive_erasure(stored, checked)
-            return answer(self.proposals.receive(stored, checked, withdrawn=request.HasField("withdraw")))
 
     def _mark_seen(self) -> None:
         """A request that is shown with a warning has no deadline, so seeing it must not start the holding period."""

@@ -114,7 +114,7 @@ def test_an_erasure_leaves_her_rows_their_keys_and_the_usages_id_in_no_file(bob)
     for name, usage in zip(("hours", "sheet"), usages, strict=True):
         report = bob.client.report(name)
         assert (owners_in(Path(report.path)), report.missing, report.is_written) == ([CAROL], (ALICE,), True)
-        erased = bob.client.report_results(name)[0]
+        erased = next(bob.client.report_results(name))
         assert (erased.result, erased.usage, erased.keep_until) == ("erased", "", None)
         assert usage.encode() not in Path(report.results_path).read_bytes()
 
