@@ -165,7 +165,7 @@ class ReportRows(Part):
         sql = """SELECT key FROM report_runs WHERE report = ?1 AND iif(expired,
             EXISTS (SELECT 1 FROM report_answers WHERE run = key AND usage IS NULL),
             NOT EXISTS (SELECT 1 FROM report_answers WHERE run = key AND result IN ('delivered', 'waiting'))
-                AND (wait_until <= ?2 OR EXISTS (SELECT 1 FROM report_answers WHERE run = key AND result = 'expired')))"""
+            AND (wait_until <= ?2 OR EXISTS (SELECT 1 FROM report_answers WHERE run = key AND result = 'expired')))"""
         with self._db.lock:
             for run in self._db.column(sql, report, waits_ended_before):
                 with self._db.transaction():

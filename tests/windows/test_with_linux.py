@@ -26,7 +26,9 @@ from kovacs_core.proto.node_pb2_grpc import NodeServiceStub
 from kovacs_core.system.local_port import LocalPort
 from tests.support import faulty_node
 from tests.support.circuit_relay import WITH_RELAYS, CircuitRelay
+from tests.support.datasets import HOURS, connect_sheet
 from tests.support.harness import BACKUP_PASSPHRASE, confirmed, eventually, kovacs, need
+from tests.support.reports import add_report, csv_rows, settled
 from tests.support.wine import Windows, windows_path, wine
 
 pytestmark = pytest.mark.timeout(900)
@@ -39,6 +41,8 @@ def people(make_module_company, tmp_path_factory):
     with CircuitRelay(tmp_path_factory.mktemp("relay")) as relay:
         settings = WITH_RELAYS | {"ledger.plugin": "geth", "ledger.confirmations": 1, "identity.plugins": ["idp"]}
         settings |= {"transport.plugins": ["grpc", "libp2p"], "plugins.fake-chatter.burst": 0}
+        settings |= {key: value for key, value in HOURS.items() if key.startswith("datasets.")}
+        settings |= {"datasets.hours.audience": ["winnie@example.org"]}
         company = make_module_company(settings=settings, start=False)
         relayed = {"plugins.libp2p.relays": [relay.address]}
         linux, windows = company.hire("linus@example.org"), Windows(company.hire("winnie@example.org", relayed))
@@ -63,6 +67,41 @@ def test_they_exchange_in_both_roles(people, tmp_path, size):
         usages = confirmed(person, before + 2, 200)[:2]
         assert {(usage.outcome, usage.justification) for usage in usages} == {(Outcome.COMPLETED, why)}
     eventually(lambda: not any((windows.home / "spool").iterdir()))
+
+
+def test_a_program_that_holds_a_report_open_does_not_stop_the_node_which_says_so_and_catches_up(people, tmp_path):
+    linux, windows = people
+    connect_sheet(linux)
+    report = add_report(windows.client, owners=(linux.id,), justification="Held open")
+    path, is_open, may_close = windows.home / "reports/hours.csv", tmp_path / "open", tmp_path / "close"
+    wanted = UsageFilter(search="Held open", ledger_state="confirmed")
+    (usage,), _ = (eventually(lambda each=each: list(each.client.usages(wanted)), 200) for each in people)
+    # Like Excel, Python's `open` leaves out FILE_SHARE_DELETE.
+    reader = """
+import os, sys, time
+with open(sys.argv[1], "rb") as file:
+    open(sys.argv[2], "w").close()
+    while not os.path.exists(sys.argv[3]):
+        time.sleep(0.1)
+    print(len(file.readlines()))
+"""
+    with ThreadPoolExecutor() as pool:
+        reading = pool.submit(windows.python, "-c", reader, report.path, windows_path(is_open), windows_path(may_close))
+        try:
+            eventually(lambda: reading.done() or is_open.exists(), 200)
+            linux.client.erase(usage.id)
+            eventually(lambda: not list(linux.client.usages(wanted)))
+            held = windows.client.report("hours")
+            assert (len(csv_rows(path)), held.is_written, held.missing) == (3, False, (linux.id,))
+            assert "holds rows that must go" in held.problem
+            assert "Close the program" in held.problem
+            assert any("report" in line for line in windows.client.status().notices)
+            assert add_report(windows.client, "other", owners=(linux.id,), format="parquet").rows == 3
+        finally:
+            may_close.touch()
+        assert reading.result().strip() == "4"
+    assert (settled(windows.client).problem, csv_rows(path)) == ("", [])
+    eventually(lambda: not any("report" in line for line in windows.client.status().notices))
 
 
 def test_the_windows_node_is_reached_through_a_relay_and_finds_itself_well(people):

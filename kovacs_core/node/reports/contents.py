@@ -42,9 +42,7 @@ class Contents:
             included = [] if state.order.statistic else rows.included(report)
             results, missing = rows.results(report), rows.missing(report)
         order = state.order
-        asked = order.statistic or str(
-            Selection(order.dataset, order.columns, order.first_day, order.last_day)
-        )
+        asked = order.statistic or str(Selection(order.dataset, order.columns, order.first_day, order.last_day))
         metadata = table.table_metadata(asked, order.purpose, missing)
         return cls(state, included, sums, results, metadata)
 

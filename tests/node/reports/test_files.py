@@ -117,7 +117,12 @@ def test_a_damaged_part_makes_its_owner_lost_and_no_file_is_ever_silently_short(
     monkeypatch.setattr(system, "replace", watched)
     bob.files.write()
     lost = next(bob.client.report_results("hours"))
-    assert (published, lost.result, "damaged" in lost.detail, hers.exists()) == ([([CAROL], [ALICE])], "lost", True, False)
+    assert (published, lost.result, "damaged" in lost.detail, hers.exists()) == (
+        [([CAROL], [ALICE])],
+        "lost",
+        True,
+        False,
+    )
 
 
 def test_a_part_that_cannot_be_read_just_now_is_not_given_up(bob, monkeypatch):
@@ -226,7 +231,9 @@ def test_owners_who_answered_within_minutes_expire_in_one_rewrite(bob, rewrites)
     bob.client.remove_report("sheet")
     first = min(each.keep_until for each in bob.client.report_results("hours")).timestamp()
     for number, usage in enumerate(more_owners(bob, 3)):
-        bob.node.store.database.run("UPDATE report_answers SET keep_until = ? WHERE usage = ?", first + 250 * (number + 1), usage)
+        bob.node.store.database.run(
+            "UPDATE report_answers SET keep_until = ? WHERE usage = ?", first + 250 * (number + 1), usage
+        )
     bob.pass_time(first - bob.clock.now() + 1)
     bob.files.forget()
     assert (owners_in(bob.home.reports / "hours.parquet"), rewrites.begun) == (["owner002@example.org"], 1)

@@ -197,11 +197,17 @@ def test_rows_on_their_way_are_in_no_backup_and_go_in_time_after_a_crash_at_each
         add_report(bob.client, **ORDER | {"owners": (ALICE,)})
     kept = bob.kept_parts()
     # The writes before the first and after the last change of these files are the ledger's and the scheduler's.
-    states = {(len(Spool(each / "spool").usages()), str(sorted(each.glob("report*/*"))).count("/.kovacs")) for each in folders}
+    states = {
+        (len(Spool(each / "spool").usages()), str(sorted(each.glob("report*/*"))).count("/.kovacs")) for each in folders
+    }
     assert {(1, 0), (1, 1), (0, 1)} <= states
     for folder in [each for each in folders if Spool(each / "spool").usages() or list(each.glob("report*/.kovacs*"))]:
         with open_node(copy_of(folder, folder.with_name(f"{folder.name}-now"))) as now:
-            assert not {name.partition("/")[0] for name in names_in(now.back_up())} & {"spool", "reports", "report-parts"}
+            assert not {name.partition("/")[0] for name in names_in(now.back_up())} & {
+                "spool",
+                "reports",
+                "report-parts",
+            }
         with open_node(folder, days_later=91):
             assert whose_rows(folder, kept) == set(), folder
 
@@ -224,7 +230,10 @@ def test_a_disk_that_is_full_from_each_write_on_keeps_no_rows_that_must_go(bob, 
             left = set() if end == "expiry" else BOTH - {ALICE * full.node.store.erasures.was_erased(usage)}
             assert whose_rows(folder, kept) == left, room
             full.files.write()
-            assert (owners_in(folder / "reports/hours.parquet"), full.client.report("hours").problem) == (sorted(left), "")
+            assert (owners_in(folder / "reports/hours.parquet"), full.client.report("hours").problem) == (
+                sorted(left),
+                "",
+            )
         if next(writes) <= room:
             break
     assert room > 8
@@ -292,7 +301,10 @@ def test_a_shorter_time_holds_even_if_the_store_cannot_note_it(bob):
         assert whose_rows(bob.home.folder, kept) == set()
     bob.pass_time(RETRY_SECONDS)
     bob.files.write()
-    assert (results(bob.client), bob.client.report("hours").is_written) == ({"alice": "expired", "carol": "expired"}, True)
+    assert (results(bob.client), bob.client.report("hours").is_written) == (
+        {"alice": "expired", "carol": "expired"},
+        True,
+    )
 
 
 @pytest.mark.parametrize(("erased", "days", "left"), [([ALICE], 91, [CAROL]), ([ALICE, CAROL], 181, [])])
