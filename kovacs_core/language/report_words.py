@@ -41,11 +41,14 @@ ANSWERS: Mapping[str, Words] = {
     Answer.LOST: Words(
         Text("Lost"), Text("They may have delivered, but your node lacks the data. Nobody is asked twice for a period.")
     ),
+    Answer.UNCOUNTED: Words(Text("Not counted"), Text("They gave a masked figure, but it is in no total.")),
 }
 CAUSES: Mapping[str, Words] = {
     "erased": Words(Text("Erased"), Text("The usage was erased.")),
     "expired": Words(Text("Kept long enough"), Text("The time for which the data could be kept is over.")),
-    "objected": Words(Text("Has objected"), Text("They have objected to the usage.")),
+    "objected": Words(
+        Text("Has objected"), Text("They have objected. Ticking this off does not decide the objection.")
+    ),
 }
 """Of a task to delete."""
 

@@ -31,18 +31,28 @@ from tests.support.datasets import HOURS, SHEET, connect_sheet
 from tests.support.forms import Page
 from tests.support.harness import eventually, evidence_of, use
 from tests.support.joining import OTHER_KEY, WIDER, environment, signed, stopped_afterwards
+from tests.support.reports import add_report
 from tests.support.roster import give_roster
 from tests.support.witnessed import witnessed_company
 
 TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
-READS = {"data", "review_joining", "review_version", "review_roster", "call_plugin inspect", "try_source"}
+READS = {
+    "data",
+    "review_joining",
+    "review_version",
+    "review_roster",
+    "call_plugin inspect",
+    "try_source",
+    "report_owners",
+}
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
     *("back_up", "export_case", "export_evidence", "verify_evidence"),
     *("set_hold", "set_notifications", "add_rule", "answer_approval", "rectify", "withdraw_erasure", "update_company"),
     *("schedule_backups", "save_source", "put", "call_plugin add", "add_peer", "mark_read"),
+    *("change_report pause", "change_report resume"),
 }
 """Calls that lose nothing, or that another button undoes. Any other change needs a warning."""
 WARNS_ITSELF = {
@@ -69,7 +79,7 @@ class Watched:
 
     def __getattr__(self, method):
         def call(*arguments, **options):
-            name = f"{method} {arguments[1]}" if method == "call_plugin" else method
+            name = f"{method} {arguments[1]}" if method in ("call_plugin", "change_report") else method
             if self.is_down:
                 raise NodeDownError
             if has_request_context() and request.method == "GET":
@@ -268,6 +278,26 @@ def at_work(company, walk, folder):
     return walker
 
 
+def as_an_analyst(company, walk):
+    """Bob has a report that waits for Carol, an objection from Alice, and a file to clean."""
+    bob = company.people[1]
+    bob.start()
+    add_report(bob.client, waiting=1, owners=("carol@example.org",))
+    walker = walk(bob, name="another", column="day", everyone="yes")
+    for address, key in (
+        ("deletions", ("deletions.finish", "all", "Tick")),
+        ("objections", ("objections.decide", "decision", "Accept…")),
+        ("reports/new/rows/hours", ("ordering.add", "", "See")),
+        ("reports/hours", ("reports.change", "action", "Stop")),
+        ("reports/hours", ("reports.change", "action", "Ask")),
+        ("reports/hours", ("reports.change", "action", "Pause")),
+        ("reports/hours", ("reports.remove", "", "Remove…")),
+    ):
+        walker.press_on(walker.get(address), key)
+    bob.stop()
+    return walker
+
+
 def on_the_first_day(newcomer, walk):
     first = signed()
     walker = walk(newcomer, file=first.text().encode(), id=newcomer.id)
@@ -313,6 +343,7 @@ def with_a_council(world, walk):
 @pytest.mark.usefixtures("user_home")
 def test_every_form_keeps_what_was_typed_warns_and_acts_once(company, make_company, walk, tmp_path, monkeypatch):
     worked = at_work(company, walk, tmp_path).worked | with_a_council(witnessed_company(make_company, "alice"), walk)
+    worked |= as_an_analyst(company, walk).worked
     for name, value in environment(tmp_path).items():
         monkeypatch.setenv(name, value)
     with stopped_afterwards(Person("dana@example.org", tmp_path / "dana")) as dana:

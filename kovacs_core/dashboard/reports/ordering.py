@@ -52,6 +52,8 @@ def form(what: str, name: str) -> str:
 def add(what: str, name: str) -> Response:
     offer = _offer(what, name)
     order = _order(offer)
+    if order.name in (each.name for each in node().reports()):  # The node would take the same order, and do nothing.
+        raise InvalidInputError(_("You have a report named {name} already. Choose another name.", name=order.name))
     owners = sorted(node().report_owners(order), key=alphabetical)
     start = _start(order, offer)
     data, kind = _as_logged(order, offer, start)
@@ -87,7 +89,7 @@ def _today() -> date:
 
 def _order(offer: Offer) -> ReportOrder:
     common = ReportOrder(
-        name=field("name"),
+        name=field("name").lower(),
         justification=field("justification"),
         teams=_teams(offer),
         every=field("every"),
@@ -118,6 +120,7 @@ def _of_rows(order: ReportOrder, offer: Offer) -> ReportOrder:
         raise InvalidInputError(_("Choose whom to ask."))
     if offer.staff is not None and (everyone or not set(owners) <= set(offer.staff)):
         raise InvalidInputError(_("You may ask only the people whom you manage. Choose again."))
+    _require_known(owners)
     return replace(
         order,
         dataset=offer.dataset.name,
@@ -142,6 +145,15 @@ def _teams(offer: Offer) -> tuple[str, ...]:
 def _owners() -> tuple[str, ...]:
     typed = re.findall(r"[^\s,;]+", _NAME_AND_ADDRESS.sub(r" \1 ", field("addresses")))
     return tuple(dict.fromkeys(map(person_id, [*request.form.getlist("owner"), *typed])))
+
+
+def _require_known(owners: tuple[str, ...]) -> None:
+    """A slip of the pen would be waited for, and missing from every period."""
+    if not owners:
+        return
+    known = {each.id for each in node().peers()} | set(roster.by_id if (roster := node().roster()) else ())
+    if unknown := [each for each in owners if each not in known]:
+        raise InvalidInputError(_("Your node knows no colleague {who}. Check the address.", who=unknown[0]))
 
 
 def _days(name: str) -> int | None:
