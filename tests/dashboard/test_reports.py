@@ -130,7 +130,7 @@ def test_nothing_is_sent_before_the_preview_which_shows_what_the_owner_then_read
     order |= {"addresses": "Becker, Bob <Bob@example.org>;", "first_day": str(MONTH_BEFORE.first_day), "format": "csv"}
     preview = page(ROWS, **order)
     assert persons(preview) == [ABSENT, ALICE, BOB]
-    assert all(each in text(preview) for each in (HOSTILE, "2 periods have ended", "each request: 90", "not logged"))
+    assert all(each in text(preview) for each in (HOSTILE, "2 periods have ended", "90, counted from", "not logged"))
     assert (hr.client.reports(), asked(bob)) == ([], before)
 
     assert "The report is made" in page(ROWS, confirmed=True, **order)
