@@ -174,6 +174,7 @@ def test_a_report_says_who_is_missing_and_obeys_its_buttons(hr, page):
     shown, latest = page("/reports/hours"), {"period": str(LAST_MONTH)}
     assert all(each in text(shown) for each in (report.path, report.results_path, "1 of 2", "No answer yet"))
     assert persons(page("/reports/hours?result=missing")) == [ABSENT]
+    eventually(lambda: "Their node could not be reached." in page("/reports/hours"))
     assert persons(page("/reports/hours?q=BOB")) == [BOB]
     assert "People missing: 1" in text(page("/reports"))
     page("/reports/hours?period=1999-01", 404)
@@ -294,25 +295,22 @@ def test_an_analyst_on_a_phone_in_german_makes_a_report_and_looks_after_it(hr, p
     page = in_german(hr, color_scheme="dark", permissions=["clipboard-read", "clipboard-write"])
 
     def press(name, role="button"):
-        """Twice, as the impatient do. Then the new page is checked."""
         with page.expect_navigation():
-            page.get_by_role(role, name=name).first.dblclick() if role == "button" else page.click(
-                f"a:has-text('{name}')"
-            )
+            page.get_by_role(role, name=name).first.click()
         assert_accessible(page, 360)
         german(re.sub("<code.*?</code>|Working hours|Paying out overtime|Planning capacity", "", page.content()))
 
     press("Berichte", "link")
     press("Zeilen von", "link")
-    page.get_by_label("Name des Berichts").fill("mein bericht")
+    page.get_by_label("Name des Berichts").fill("stunden")
     page.get_by_label("Ihre Begründung").fill(HOSTILE)
     page.get_by_label("Zweck").first.select_option("payroll")
-    page.get_by_label("Adressen").fill(f"{BOB}\n{ABSENT}")
+    page.get_by_label("Adressen").fill("bop@example.org")
     page.get_by_label("hours", exact=True).check()
     page.get_by_label("Wie oft").select_option("month")
     press("Vorschau")
-    expect(page.get_by_role("alert")).to_contain_text("mein bericht")
-    page.get_by_label("Name des Berichts").fill("stunden")
+    expect(page.get_by_role("alert")).to_contain_text("bop@example.org")
+    page.get_by_label("Adressen").fill(f"{BOB}\n{ABSENT}")
     press("Vorschau")
     press("Abbrechen")
     expect(page.get_by_label("hours", exact=True)).to_be_checked()

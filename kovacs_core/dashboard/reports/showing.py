@@ -5,16 +5,17 @@ from collections import Counter
 from flask import Blueprint, abort, render_template, request
 from werkzeug.wrappers import Response
 
-from kovacs_core.client import InvalidInputError, KeptReport, NotFoundError, ReportAction
+from kovacs_core.client import InvalidInputError, KeptReport, NotFoundError, ReportAction, ReportResult
 from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _
-from kovacs_core.dashboard.pages import choice_field, done, field, node, warn
+from kovacs_core.dashboard.pages import choice_field, done, field, has_reader, node, warn
 from kovacs_core.dashboard.paging import paged
 from kovacs_core.dashboard.reports.listing import alphabetical, kept_days, order_title, period_name, purpose_title
 from kovacs_core.dashboard.reports.offers import offers
 from kovacs_core.language import report_words
 from kovacs_core.model.kept_report import Answer, ReportState
 from kovacs_core.plugin.names import folded
+from kovacs_core.plugin.wording import code_of
 
 pages = Blueprint("reports", __name__)
 PAGE_PEOPLE = 100
@@ -36,6 +37,14 @@ def answer_words(result: str) -> report_words.Words:
     return report_words.words_for(result, report_words.ANSWERS)
 
 
+@pages.app_template_filter()
+def reason(result: ReportResult) -> str:
+    """Why someone is missing. The node's words for an offline owner name her network address, which says where she is."""
+    if code_of(result.detail) == "offline":
+        return _("Their node could not be reached.")
+    return result.detail or answer_words(result.result).meaning
+
+
 @pages.app_template_global()
 def open_duties() -> tuple[int, int]:
     """How many objections wait for a decision, and how many tasks to delete there are."""
@@ -44,7 +53,8 @@ def open_duties() -> tuple[int, int]:
 
 @pages.get("/reports")
 def index() -> str:
-    return render_template("reports.html", reports=node().reports(), offers=offers())
+    """A live update leaves the offers alone."""
+    return render_template("reports.html", reports=node().reports(), offers=offers() if has_reader() else [])
 
 
 @pages.get("/reports/<name>")
