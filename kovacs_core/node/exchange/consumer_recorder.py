@@ -44,15 +44,12 @@ class Delivery:
 
 
 def reopen(store: Store, spool: Spool, owner: str, idempotency_key: str, now: float) -> Delivery | None:
-    """A kept result, whatever its owner has said since."""
+    """A kept result, whatever its owner has said since. It raises a WrongKeyError or an OSError if that is damaged."""
     usage, key = store.deliveries.result(owner, idempotency_key, now) or ("", b"")
     stored = store.journal.get(usage)
     if stored is None or stored.record.offer is None:
         return None
-    try:
-        file, sizes = _check(spool, usage, stored.record.offer, key, len(stored.record.purpose.data))
-    except (parcel.WrongKeyError, OSError):
-        raise CorruptError(_DAMAGED) from None
+    file, sizes = _check(spool, usage, stored.record.offer, key, len(stored.record.purpose.data))
     return Delivery(store.log.get(usage), sizes, stored.record.offer.size, file, key)
 
 
@@ -147,10 +144,12 @@ class ConsumerRecorder:
         if not stored.record.purpose.answers(purpose):
             raise InvalidInputError(KEY_IS_TAKEN)
         self._require_no_protest(usage, owner)
-        # If it has been erased at this very moment, the second look says so.
-        return reopen(self._store, self._spool, owner, idempotency_key, now) or self.replay(
-            owner, purpose, idempotency_key
-        )
+        try:
+            delivery = reopen(self._store, self._spool, owner, idempotency_key, now)
+        except (parcel.WrongKeyError, OSError):
+            raise CorruptError(_DAMAGED) from None
+        # If it has been erased at this very moment, a second look says so.
+        return delivery or self.replay(owner, purpose, idempotency_key)
 
     def sweep(self) -> float:
         """Return when there is more to remove."""

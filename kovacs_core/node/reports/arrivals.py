@@ -1,5 +1,6 @@
 """Moving what has arrived for a report from the spool into a part."""
 
+import errno
 from dataclasses import dataclass, replace
 
 from kovacs_core.model.kept_report import Answer
@@ -13,12 +14,13 @@ from kovacs_core.node.reports.parts import Parts
 from kovacs_core.plugin.errors import CorruptError
 from kovacs_core.plugin.wording import Text, cause_of
 from kovacs_core.protocol.contribution import SEAL_BYTES
+from kovacs_core.protocol.parcel import WrongKeyError
 from kovacs_core.store.report_attempts import Attempt
 from kovacs_core.store.reports import KeptPart, StoredReport
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 
-_GONE = Text("Their data arrived, and were no longer there when the node could store them.")
+_GONE = Text("Their data arrived, and were gone or damaged when the node could store them.")
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Arrivals:
                 raise CorruptError(_GONE)
             with delivery.file:
                 content, rows = self._content(report, delivery)
+        except (WrongKeyError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in (errno.ENOENT, errno.EIO):
+                raise  # It may pass, as when the node has too many files open.
+            return self._drop(attempt, Answer.LOST, _GONE)
         except CorruptError as error:
             return self._drop(attempt, Answer.LOST, cause_of(str(error)))
         part = self._parts.write(content, rows)

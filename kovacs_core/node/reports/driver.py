@@ -13,6 +13,7 @@ from kovacs_core.node.deletions.keeping import KeepingService
 from kovacs_core.node.exchange.failures import EndedError
 from kovacs_core.node.exchange.waiting import ReportGate, WaitingRequests
 from kovacs_core.node.reports.arrivals import Arrivals
+from kovacs_core.node.reports.awake import Awake
 from kovacs_core.node.reports.runs import Runs, Standing
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.errors import AbortedError, KovacsError, UnavailableError
@@ -49,7 +50,8 @@ class Driver(ReportGate):
         waiting: WaitingRequests,
         keeping: KeepingService,
         circumstances: Callable[[], list[object]],
-        on_change: Callable[[], None],
+        on_change: Callable[[], object],
+        awake: Awake,
         clock: Clock,
     ) -> None:
         """`circumstances` does not block, and gives other objects once a profile, a roster or a token has changed."""
@@ -60,10 +62,12 @@ class Driver(ReportGate):
         self._keeping = keeping
         self._circumstances = circumstances
         self._on_change = on_change
+        self._awake = awake
         self._clock = clock
         self._planning = threading.RLock()
         self._plan = _Plan({}, {}, [], date.min, 0, 0)
         self._has_changed = True
+        self._user_has_acted = False
         self._to_hurry: set[str] = set()
         self._catching_up = asyncio.Lock()
         self._taking = threading.Lock()
@@ -95,7 +99,7 @@ class Driver(ReportGate):
             try:
                 yield self._to_hurry
             finally:
-                self._has_changed = True
+                self._has_changed = self._user_has_acted = True
                 self._on_change()
 
     def take_arrivals(self) -> None:
@@ -143,6 +147,7 @@ class Driver(ReportGate):
             self._on_change()
 
     async def _step(self) -> None:
+        self._awake.tick()
         await self._catch_up()
         if self._clock.monotonic() >= self._take_again:
             await self._take_new()
@@ -166,16 +171,19 @@ class Driver(ReportGate):
             return self._has_changed
         if plan.day != self._clock.today() or list(map(id, plan.circumstances)) != list(map(id, self._circumstances())):
             return True
+        if any(each.is_put_off for each in plan.standings.values()) and self._awake.is_informed:
+            return True
         has_news = plan.changes != self._store.database.changes
         is_worth_a_look = any(each.is_disk_full or (each.may_pass and has_news) for each in plan.standings.values())
         return is_worth_a_look and self._clock.monotonic() >= plan.made + TROUBLE_SECONDS
 
     def _make_plan(self) -> None:
         circumstances, day, changes = self._circumstances(), self._clock.today(), self._store.database.changes
-        standings = {report.id: self._runs.keep_up(report) for report in self._store.reports.all()}
+        may_start = self._user_has_acted or self._awake.is_informed
+        standings = {report.id: self._runs.keep_up(report, may_start=may_start) for report in self._store.reports.all()}
         held = {key: error for each in standings.values() for key, error in each.held.items()}
         self._plan = _Plan(standings, held, circumstances, day, changes, self._clock.monotonic())
-        self._has_changed = False
+        self._has_changed = self._user_has_acted = False
         for each in standings.values():
             self._to_hurry.update(each.new_owners)
         if changes != self._store.database.changes:

@@ -33,6 +33,8 @@ class Standing:
     may_pass: bool = False
     """Whether a change in the store can end the problem, as a new peer or an answer does."""
     is_disk_full: bool = False
+    is_put_off: bool = False
+    """A period is due, and starts once the node has heard from its peers."""
     next_day: date | None = None
     has_more: bool = True
     held: dict[str, KovacsError] = field(default_factory=dict, repr=False)
@@ -55,7 +57,7 @@ class Runs:
     _tokens: Tokens
     _clock: Clock
 
-    def keep_up(self, report: StoredReport) -> Standing:
+    def keep_up(self, report: StoredReport, *, may_start: bool) -> Standing:
         """Do what is due. If nothing is, it writes nothing."""
         standing, barred = Standing(), None
         try:
@@ -66,7 +68,7 @@ class Runs:
             standing.problem, barred = str(error), error
         try:
             if current := self._follow(report):
-                self._start_due(current, standing)
+                self._start_due(current, standing, may_start)
                 if (columns := self._orders.new_columns(current)) and self._store.reports.is_waiting(report.id):
                     self._store.reports.add_columns(current, columns)
         except StoreError as error:
@@ -110,7 +112,7 @@ class Runs:
                     reports.set_answer(run, owner, Answer.LEFT, _LEFT)
             return reports.get(report.id)
 
-    def _start_due(self, report: StoredReport, standing: Standing) -> None:
+    def _start_due(self, report: StoredReport, standing: Standing, may_start: bool) -> None:
         reports, today = self._store.reports, self._clock.today()
         runs = reports.runs(report.id)
         spans = list(self._orders.spans(report.order, runs[0].period if runs else ""))
@@ -126,6 +128,9 @@ class Runs:
             if restored and span.due <= restored:
                 self._start(report, span, Answer.LOST, LOST_IN_RESTORE)
             elif span.due > today or report.is_paused or standing.problem:
+                return
+            elif not may_start:
+                standing.is_put_off = True
                 return
             else:
                 self._require_room(report)

@@ -24,6 +24,7 @@ from kovacs_core.node.in_force import InForce
 from kovacs_core.node.membership import Membership
 from kovacs_core.node.peers.directory import Directory
 from kovacs_core.node.reports.arrivals import Arrivals
+from kovacs_core.node.reports.awake import Awake
 from kovacs_core.node.reports.driver import Driver
 from kovacs_core.node.reports.files import ReportFiles
 from kovacs_core.node.reports.orders import Orders, checked_name
@@ -87,6 +88,7 @@ class ReportService(Noticing, Working):
             self._keeping,
             lambda: [*in_force.profiles, self._rosters.approved, self._rosters.latest, *self._tokens.all()],
             lambda: self._sum_runs.wake(),
+            Awake(in_force.running.discovery, clock),
             clock,
         )
 

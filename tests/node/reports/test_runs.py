@@ -108,6 +108,19 @@ async def test_a_newcomer_is_in_the_next_run_and_a_leaver_in_none(office):
     assert office.rows() == [("alice", -1), ("alice", 0), ("carol", 1)]
 
 
+async def test_a_node_that_was_off_listens_to_its_peers_before_it_fixes_whom_to_ask(office, monkeypatch):
+    office.add()
+    await office.stop("hr")
+    await office.end_month(0)
+    monkeypatch.setenv("KOVACS_DISCOVERY__ENABLED", "true")
+    await office.start("hr")
+    await office.pass_time(60)
+    assert (len(office.report().periods), office.report().is_settled) == (1, False)
+    office.give_roster(TEAM | {"carol": ("Sales", "")})
+    await office.pass_time(31)
+    await office.expect(0, alice="delivered", bob="waiting", carol="waiting")
+
+
 async def test_a_named_owner_can_leave_only_a_roster_that_she_was_on(office):
     office.add(teams=(), owners=(ALICE, BOB, "guest@example.org"))
     office.give_roster({name: TEAM[name] for name in ("alice", "hr")})
@@ -323,15 +336,18 @@ async def test_rows_wait_in_the_spool_for_room_also_over_a_restart(office, full_
     assert (office.rows(), spooled(office.hr), office.report().problem) == ([("alice", -1)], [], "")
 
 
-@pytest.mark.parametrize("how", ["removed", "expired"])
-async def test_rows_in_the_spool_go_with_their_report_or_their_time(office, full_disk, how):
+@pytest.mark.parametrize("how", ["removed", "expired", "damaged"])
+async def test_rows_in_the_spool_go_if_they_can_never_be_kept(office, full_disk, how):
     office.add(**ONLY_ALICE, keep_days=1, last_day=month(-1).last_day)
     await office.until(lambda: "No space" in office.report().problem)
     if how == "removed":
         office.hr.reports.remove("hours", None)
-    else:
+    elif how == "expired":
         await office.pass_time(DAY)
         await office.expect(alice="expired")
+    else:
+        spooled(office.hr)[0].write_bytes(b"Damaged")
+        await office.expect(alice="lost")
     assert spooled(office.hr) == []
 
 
