@@ -9,12 +9,17 @@ OWNER = "owner@example.org"
 _NUMBERS = itertools.count()
 
 
+def connect_shifts(pair):
+    if not (sheet := pair.owner.home.folder / "shifts.csv").exists():
+        sheet.write_text("day,hours\n2026-03-02,8\n")
+        pair.owner.client.connect("shifts", [Connected("table", str(sheet))])
+
+
 def use(pair, purpose="", **options):
     """Both parties of a new usage: of a file, or with a purpose, of rows. Its idempotency key is its justification."""
     why = f"Reason {next(_NUMBERS)}."
     if purpose:
-        (sheet := pair.owner.home.folder / "shifts.csv").write_text("day,hours\n2026-03-02,8\n")
-        pair.owner.client.connect("shifts", [Connected("table", str(sheet))])
+        connect_shifts(pair)
     datum = "shifts" if purpose else "hours"
     pair.consumer.client.request(OWNER, datum, why, purpose=purpose, idempotency_key=why, **options)
     pair.rest()

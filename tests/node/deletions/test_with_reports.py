@@ -2,8 +2,8 @@
 
 import pytest
 
-from kovacs_core.client import Connected, KovacsError
-from tests.node.deletions.support import OWNER, object_to, rectify, tasks, use
+from kovacs_core.client import KovacsError
+from tests.node.deletions.support import OWNER, connect_shifts, object_to, rectify, tasks, use
 from tests.node.rights.pair import DAY, Party
 from tests.support.harness import eventually
 from tests.support.reports import add_report, csv_rows, results
@@ -20,8 +20,7 @@ def reported(pair):
         for service in (node.reports, node.report_files):
             service.start(node.background)
 
-    (sheet := pair.owner.home.folder / "shifts.csv").write_text("day,hours\n2026-03-02,8\n")
-    pair.owner.client.connect("shifts", [Connected("table", str(sheet))])
+    connect_shifts(pair)
     pair._run(start(pair.consumer.node))
     report = add_report(pair.consumer.client, dataset="shifts", purpose="payroll", owners=(OWNER,))
     for side in pair.sides.values():

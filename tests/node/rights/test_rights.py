@@ -171,7 +171,7 @@ async def test_an_erasure_needs_both_the_party_and_its_pseudonym(used):
 def test_a_receipt_that_was_lost_in_a_crash_is_given_again(used):
     alice, bob, mine, _ = used()
     bob.stop()
-    bob.start(program(kill=("kovacs_core.node.rights.recorder:RightsRecorder.receive", "after")))
+    bob.start(program(kill=("kovacs_core.node.rights.recorder:RightsRecorder.reply_to", "after")))
     assert alice.client.erase(mine.id).state == "queued"
     bob.process.wait(30)
     bob.start()

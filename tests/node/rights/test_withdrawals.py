@@ -41,7 +41,7 @@ def request_of(asker):
 
 def deliver(party, request):
     """As if the consumer's node had sent it."""
-    return party.side.node.rights_recorder.receive("consumer@example.org", request)
+    return party.side._run(party.side.node.rights_recorder.reply_to("consumer@example.org", request))
 
 
 @pytest.mark.parametrize(
