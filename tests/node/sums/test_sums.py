@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import csv
 import json
+import subprocess
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -13,6 +14,7 @@ from types import SimpleNamespace
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from pyarrow import parquet
 
 from kovacs_core.client import (
     AbortedError,
@@ -42,6 +44,7 @@ from kovacs_core.proto.peer_pb2 import Done
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.release_signature import sign_release
 from kovacs_core.store.database import StoreError
+from kovacs_core.system.launch import KOVACS
 from tests.support.cheater import acting_as
 from tests.support.clock import idle, until
 from tests.support.forensics import remains
@@ -224,6 +227,40 @@ async def test_whoever_is_missing_from_the_first_sum_stays_out(co, analyst):
 
     with denying(co["bob"]), pytest.raises(RefusedError, match=r"needs all 6 .* bob@example.org \(rules\)"):
         co.sum("2026-02")
+
+
+def test_a_waiting_table_has_the_sums_that_are_ready_and_ends_as_a_report_of_them_does(co, tmp_path):
+    carol, grace, path = co["carol"], co["grace"], tmp_path / "sums.parquet"
+    with denying(grace):
+        without_grace = co.sum("2026-02").total
+    options = ("--team", "sales", "--period", "2026-1", "--period", "2026-02", "--purpose", "paying out overtime")
+    options += ("--why", "Bit by bit", "--on-behalf-of", "oscar@example.org", "--wait")
+    grace.stop()
+    command = [*KOVACS, "sum", "overtime", *options, "--table", path, "--home", carol.home]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            said = next(line for line in process.stderr if line.startswith("Wrote"))
+            early = parquet.read_table(path)
+        finally:
+            grace.start()
+        assert process.wait(60) == 0
+    assert said == f"Wrote {path} with 1 of 2 totals. Not ready: Sales 2026-01\n"
+    assert (early["total"].to_pylist(), early["problem"].null_count) == ([None, without_grace], 1)
+    assert json.loads(early.schema.metadata[b"kovacs.missing"]) == [co[name].id for name in SHEETS]
+    assert next(grace.client.usages(UsageFilter(search="Bit by bit"))).on_behalf_of == "oscar@example.org"
+
+    made = kovacs(carol.home, "report", "add", "bits", "--statistic", "overtime", *options, "--json")
+    tables = [parquet.read_table(each) for each in (path, json.loads(made.stdout)["path"])]
+    carol.client.remove_report("bits")
+    tables.append(carol.client.sum_table("overtime", TEAM, ["2026-01", "2026-02"], "Why", purpose=options[7]))
+    for table in tables:
+        assert table["total"].to_pylist() == [TOTAL, without_grace]
+        assert table.schema.metadata == {
+            b"kovacs.version": b"1",
+            b"kovacs.selection": b"overtime",
+            b"kovacs.purpose": b"payroll",
+            b"kovacs.missing": b'["grace@example.org"]',
+        }
 
 
 def test_too_few_answers_fix_nothing(co):
