@@ -3,7 +3,7 @@
 import contextlib
 import io
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import BinaryIO
@@ -11,7 +11,7 @@ from typing import BinaryIO
 from kovacs_core.cli.destination import note_place, require_table_file
 from kovacs_core.cli.output import warn
 from kovacs_core.cli.request_options import first_few
-from kovacs_core.cli.rewriting import can_be_rewritten
+from kovacs_core.cli.rewriting import can_be_rewritten, rewriting
 from kovacs_core.cli.saving import saving
 from kovacs_core.client import Client
 from kovacs_core.client.shown_names import known_agreement
@@ -46,6 +46,7 @@ class TableFile:
         self._unheard = self._earlier & {*owners}
         self._has_withheld_rows = False
         """Whether that earlier file has any."""
+        self._changed: Callable[[], None] = lambda: None
 
     def path(self, owner: str, name: str) -> Path:
         return self.file
@@ -56,27 +57,33 @@ class TableFile:
         with self._lock:
             self._usages[owner], self._rows[owner] = usage, buffer.getvalue()
 
+    @contextlib.contextmanager
+    def filling(self, client: Client) -> Iterator[None]:
+        """Meanwhile, the file follows each answer."""
+        with rewriting(self.file, lambda: self.write_so_far(client)) as self._changed:
+            yield
+
     def heard_of(self, owner: str, *, is_withheld: bool = False) -> None:
         """The owner has delivered, will not, or is waited for."""
         with self._lock:
             self._unheard.discard(owner)
             self._has_withheld_rows |= is_withheld and owner in self._earlier
+        self._changed()
 
     def write_so_far(self, client: Client) -> str:
         """Return what to tell. An earlier file stays until its owners' kept rows have been picked up again."""
         if self._unheard and not self._has_withheld_rows:
             return ""
-        missing = self.write(client, has_waited=True)
+        missing = self.write(client)
         return "" if missing is None else self.summary(missing)
 
     def summary(self, missing: Sequence[str]) -> str:
         text = f"Wrote {self.file} with {len(self._owners) - len(missing):,} of {len(self._owners):,} owners."
         return f"{text} Missing: {first_few(missing)}" if missing else text
 
-    def write(self, client: Client, *, has_waited: bool) -> list[str] | None:
+    def write(self, client: Client) -> list[str] | None:
         """Return who is missing, or None if there is nothing to write."""
-        if has_waited:
-            self._take_out_withheld(client)
+        self._take_out_withheld(client)
         with self._lock:
             usages = {owner: self._usages[owner] for owner in self._owners if owner in self._usages}
             rows = [OwnerRows(owner, self._rows[owner]) for owner in usages]

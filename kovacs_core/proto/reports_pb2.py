@@ -4,19 +4,14 @@
 # source: kovacs/v1/reports.proto
 # Protobuf Python Version: 6.33.5
 """Generated protocol buffer code."""
+
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import descriptor_pool as _descriptor_pool
 from google.protobuf import runtime_version as _runtime_version
 from google.protobuf import symbol_database as _symbol_database
 from google.protobuf.internal import builder as _builder
-_runtime_version.ValidateProtobufRuntimeVersion(
-    _runtime_version.Domain.PUBLIC,
-    6,
-    33,
-    5,
-    '',
-    'kovacs/v1/reports.proto'
-)
+
+_runtime_version.ValidateProtobufRuntimeVersion(_runtime_version.Domain.PUBLIC, 6, 33, 5, "", "kovacs/v1/reports.proto")
 # @@protoc_insertion_point(imports)
 
 _sym_db = _symbol_database.Default()
@@ -27,39 +22,41 @@ from kovacs_core.proto import entry_pb2 as kovacs_dot_v1_dot_entry__pb2
 from kovacs_core.proto import text_pb2 as kovacs_dot_v1_dot_text__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kovacs/v1/reports.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15kovacs/v1/entry.proto\x1a\x14kovacs/v1/text.proto\"\xac\x03\n\x0bReportOrder\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x15\n\rjustification\x18\x02 \x01(\t\x12\x0f\n\x07\x64\x61taset\x18\x03 \x01(\t\x12\x11\n\tstatistic\x18\x04 \x01(\t\x12\x0f\n\x07\x63olumns\x18\x05 \x03(\t\x12\x0e\n\x06owners\x18\x06 \x03(\t\x12\r\n\x05teams\x18\x07 \x03(\t\x12\x10\n\x08\x65veryone\x18\x08 \x01(\x08\x12\r\n\x05\x65very\x18\t \x01(\t\x12\x11\n\tfirst_day\x18\n \x01(\t\x12\x10\n\x08last_day\x18\x0b \x01(\t\x12\x0f\n\x07purpose\x18\x0c \x01(\t\x12\x0c\n\x04tool\x18\r \x01(\t\x12#\n\x04kind\x18\x0e \x01(\x0e\x32\x15.kovacs.v1.AccessKind\x12\x0e\n\x06\x66ormat\x18\x0f \x01(\t\x12\x16\n\tkeep_days\x18\x10 \x01(\rH\x00\x88\x01\x01\x12\x18\n\x0bsettle_days\x18\x11 \x01(\rH\x01\x88\x01\x01\x12\x16\n\twait_days\x18\x12 \x01(\rH\x02\x88\x01\x01\x12\x14\n\x0con_behalf_of\x18\x13 \x01(\tB\x0c\n\n_keep_daysB\x0e\n\x0c_settle_daysB\x0c\n\n_wait_days\"\x9b\x02\n\nKeptReport\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x05order\x18\x02 \x01(\x0b\x32\x16.kovacs.v1.ReportOrder\x12\x0c\n\x04path\x18\x03 \x01(\t\x12\x14\n\x0cresults_path\x18\x04 \x01(\t\x12\r\n\x05state\x18\x05 \x01(\t\x12\x0f\n\x07missing\x18\x06 \x03(\t\x12(\n\x07periods\x18\x07 \x03(\x0b\x32\x17.kovacs.v1.ReportPeriod\x12\x0c\n\x04rows\x18\x08 \x01(\x04\x12\x12\n\nis_written\x18\t \x01(\x08\x12\x10\n\x08next_day\x18\n \x01(\t\x12\x0f\n\x07problem\x18\x0b \x01(\t\x12%\n\x0cproblem_text\x18\x0c \x01(\x0b\x32\x0f.kovacs.v1.Text\"Q\n\x0cReportPeriod\x12\x0e\n\x06period\x18\x01 \x01(\t\x12\x0e\n\x06owners\x18\x02 \x01(\r\x12\x10\n\x08included\x18\x03 \x01(\r\x12\x0f\n\x07waiting\x18\x04 \x01(\r\"\xd9\x01\n\x0cReportResult\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x0e\n\x06period\x18\x02 \x01(\t\x12\x0c\n\x04team\x18\x03 \x01(\t\x12\x0e\n\x06result\x18\x04 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x05 \x01(\t\x12$\n\x0b\x64\x65tail_text\x18\x06 \x01(\x0b\x32\x0f.kovacs.v1.Text\x12\r\n\x05usage\x18\x07 \x01(\t\x12.\n\nkeep_until\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fmissing_columns\x18\t \x03(\t\"J\n\x10\x41\x64\x64ReportRequest\x12%\n\x05order\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.ReportOrder\x12\x0f\n\x07\x64ry_run\x18\x02 \x01(\x08\"J\n\x11\x41\x64\x64ReportResponse\x12%\n\x06report\x18\x01 \x01(\x0b\x32\x15.kovacs.v1.KeptReport\x12\x0e\n\x06owners\x18\x02 \x03(\t\"1\n\x12ListReportsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\t\"O\n\x13ListReportsResponse\x12&\n\x07reports\x18\x01 \x03(\x0b\x32\x15.kovacs.v1.KeptReport\x12\x10\n\x08has_more\x18\x02 \x01(\x08\"8\n\x18ListReportResultsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06period\x18\x02 \x01(\t\"E\n\x19ListReportResultsResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.kovacs.v1.ReportResult\"C\n\x13\x43hangeReportRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x61\x63tion\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t\"=\n\x14\x43hangeReportResponse\x12%\n\x06report\x18\x01 \x01(\x0b\x32\x15.kovacs.v1.KeptReport\"#\n\x13RemoveReportRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x16\n\x14RemoveReportResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(
+    b'\n\x17kovacs/v1/reports.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15kovacs/v1/entry.proto\x1a\x14kovacs/v1/text.proto"\xac\x03\n\x0bReportOrder\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x15\n\rjustification\x18\x02 \x01(\t\x12\x0f\n\x07\x64\x61taset\x18\x03 \x01(\t\x12\x11\n\tstatistic\x18\x04 \x01(\t\x12\x0f\n\x07\x63olumns\x18\x05 \x03(\t\x12\x0e\n\x06owners\x18\x06 \x03(\t\x12\r\n\x05teams\x18\x07 \x03(\t\x12\x10\n\x08\x65veryone\x18\x08 \x01(\x08\x12\r\n\x05\x65very\x18\t \x01(\t\x12\x11\n\tfirst_day\x18\n \x01(\t\x12\x10\n\x08last_day\x18\x0b \x01(\t\x12\x0f\n\x07purpose\x18\x0c \x01(\t\x12\x0c\n\x04tool\x18\r \x01(\t\x12#\n\x04kind\x18\x0e \x01(\x0e\x32\x15.kovacs.v1.AccessKind\x12\x0e\n\x06\x66ormat\x18\x0f \x01(\t\x12\x16\n\tkeep_days\x18\x10 \x01(\rH\x00\x88\x01\x01\x12\x18\n\x0bsettle_days\x18\x11 \x01(\rH\x01\x88\x01\x01\x12\x16\n\twait_days\x18\x12 \x01(\rH\x02\x88\x01\x01\x12\x14\n\x0con_behalf_of\x18\x13 \x01(\tB\x0c\n\n_keep_daysB\x0e\n\x0c_settle_daysB\x0c\n\n_wait_days"\x9b\x02\n\nKeptReport\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x05order\x18\x02 \x01(\x0b\x32\x16.kovacs.v1.ReportOrder\x12\x0c\n\x04path\x18\x03 \x01(\t\x12\x14\n\x0cresults_path\x18\x04 \x01(\t\x12\r\n\x05state\x18\x05 \x01(\t\x12\x0f\n\x07missing\x18\x06 \x03(\t\x12(\n\x07periods\x18\x07 \x03(\x0b\x32\x17.kovacs.v1.ReportPeriod\x12\x0c\n\x04rows\x18\x08 \x01(\x04\x12\x12\n\nis_written\x18\t \x01(\x08\x12\x10\n\x08next_day\x18\n \x01(\t\x12\x0f\n\x07problem\x18\x0b \x01(\t\x12%\n\x0cproblem_text\x18\x0c \x01(\x0b\x32\x0f.kovacs.v1.Text"Q\n\x0cReportPeriod\x12\x0e\n\x06period\x18\x01 \x01(\t\x12\x0e\n\x06owners\x18\x02 \x01(\r\x12\x10\n\x08included\x18\x03 \x01(\r\x12\x0f\n\x07waiting\x18\x04 \x01(\r"\xd9\x01\n\x0cReportResult\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x0e\n\x06period\x18\x02 \x01(\t\x12\x0c\n\x04team\x18\x03 \x01(\t\x12\x0e\n\x06result\x18\x04 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x05 \x01(\t\x12$\n\x0b\x64\x65tail_text\x18\x06 \x01(\x0b\x32\x0f.kovacs.v1.Text\x12\r\n\x05usage\x18\x07 \x01(\t\x12.\n\nkeep_until\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fmissing_columns\x18\t \x03(\t"J\n\x10\x41\x64\x64ReportRequest\x12%\n\x05order\x18\x01 \x01(\x0b\x32\x16.kovacs.v1.ReportOrder\x12\x0f\n\x07\x64ry_run\x18\x02 \x01(\x08"J\n\x11\x41\x64\x64ReportResponse\x12%\n\x06report\x18\x01 \x01(\x0b\x32\x15.kovacs.v1.KeptReport\x12\x0e\n\x06owners\x18\x02 \x03(\t"1\n\x12ListReportsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\t"O\n\x13ListReportsResponse\x12&\n\x07reports\x18\x01 \x03(\x0b\x32\x15.kovacs.v1.KeptReport\x12\x10\n\x08has_more\x18\x02 \x01(\x08"8\n\x18ListReportResultsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06period\x18\x02 \x01(\t"E\n\x19ListReportResultsResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.kovacs.v1.ReportResult"C\n\x13\x43hangeReportRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x61\x63tion\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\t"=\n\x14\x43hangeReportResponse\x12%\n\x06report\x18\x01 \x01(\x0b\x32\x15.kovacs.v1.KeptReport"#\n\x13RemoveReportRequest\x12\x0c\n\x04name\x18\x01 \x01(\t"\x16\n\x14RemoveReportResponseb\x06proto3'
+)
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
-_builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kovacs_core.proto.reports_pb2', _globals)
+_builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, "kovacs_core.proto.reports_pb2", _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
-  _globals['_REPORTORDER']._serialized_start=117
-  _globals['_REPORTORDER']._serialized_end=545
-  _globals['_KEPTREPORT']._serialized_start=548
-  _globals['_KEPTREPORT']._serialized_end=831
-  _globals['_REPORTPERIOD']._serialized_start=833
-  _globals['_REPORTPERIOD']._serialized_end=914
-  _globals['_REPORTRESULT']._serialized_start=917
-  _globals['_REPORTRESULT']._serialized_end=1134
-  _globals['_ADDREPORTREQUEST']._serialized_start=1136
-  _globals['_ADDREPORTREQUEST']._serialized_end=1210
-  _globals['_ADDREPORTRESPONSE']._serialized_start=1212
-  _globals['_ADDREPORTRESPONSE']._serialized_end=1286
-  _globals['_LISTREPORTSREQUEST']._serialized_start=1288
-  _globals['_LISTREPORTSREQUEST']._serialized_end=1337
-  _globals['_LISTREPORTSRESPONSE']._serialized_start=1339
-  _globals['_LISTREPORTSRESPONSE']._serialized_end=1418
-  _globals['_LISTREPORTRESULTSREQUEST']._serialized_start=1420
-  _globals['_LISTREPORTRESULTSREQUEST']._serialized_end=1476
-  _globals['_LISTREPORTRESULTSRESPONSE']._serialized_start=1478
-  _globals['_LISTREPORTRESULTSRESPONSE']._serialized_end=1547
-  _globals['_CHANGEREPORTREQUEST']._serialized_start=1549
-  _globals['_CHANGEREPORTREQUEST']._serialized_end=1616
-  _globals['_CHANGEREPORTRESPONSE']._serialized_start=1618
-  _globals['_CHANGEREPORTRESPONSE']._serialized_end=1679
-  _globals['_REMOVEREPORTREQUEST']._serialized_start=1681
-  _globals['_REMOVEREPORTREQUEST']._serialized_end=1716
-  _globals['_REMOVEREPORTRESPONSE']._serialized_start=1718
-  _globals['_REMOVEREPORTRESPONSE']._serialized_end=1740
+    DESCRIPTOR._loaded_options = None
+    _globals["_REPORTORDER"]._serialized_start = 117
+    _globals["_REPORTORDER"]._serialized_end = 545
+    _globals["_KEPTREPORT"]._serialized_start = 548
+    _globals["_KEPTREPORT"]._serialized_end = 831
+    _globals["_REPORTPERIOD"]._serialized_start = 833
+    _globals["_REPORTPERIOD"]._serialized_end = 914
+    _globals["_REPORTRESULT"]._serialized_start = 917
+    _globals["_REPORTRESULT"]._serialized_end = 1134
+    _globals["_ADDREPORTREQUEST"]._serialized_start = 1136
+    _globals["_ADDREPORTREQUEST"]._serialized_end = 1210
+    _globals["_ADDREPORTRESPONSE"]._serialized_start = 1212
+    _globals["_ADDREPORTRESPONSE"]._serialized_end = 1286
+    _globals["_LISTREPORTSREQUEST"]._serialized_start = 1288
+    _globals["_LISTREPORTSREQUEST"]._serialized_end = 1337
+    _globals["_LISTREPORTSRESPONSE"]._serialized_start = 1339
+    _globals["_LISTREPORTSRESPONSE"]._serialized_end = 1418
+    _globals["_LISTREPORTRESULTSREQUEST"]._serialized_start = 1420
+    _globals["_LISTREPORTRESULTSREQUEST"]._serialized_end = 1476
+    _globals["_LISTREPORTRESULTSRESPONSE"]._serialized_start = 1478
+    _globals["_LISTREPORTRESULTSRESPONSE"]._serialized_end = 1547
+    _globals["_CHANGEREPORTREQUEST"]._serialized_start = 1549
+    _globals["_CHANGEREPORTREQUEST"]._serialized_end = 1616
+    _globals["_CHANGEREPORTRESPONSE"]._serialized_start = 1618
+    _globals["_CHANGEREPORTRESPONSE"]._serialized_end = 1679
+    _globals["_REMOVEREPORTREQUEST"]._serialized_start = 1681
+    _globals["_REMOVEREPORTREQUEST"]._serialized_end = 1716
+    _globals["_REMOVEREPORTRESPONSE"]._serialized_start = 1718
+    _globals["_REMOVEREPORTRESPONSE"]._serialized_end = 1740
 # @@protoc_insertion_point(module_scope)

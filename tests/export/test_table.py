@@ -12,6 +12,7 @@ from kovacs_core.client import ColumnType
 from kovacs_core.export import table
 from kovacs_core.export.cells import may_have_formula, without_formula
 from kovacs_core.export.table import OwnerRows, owners_in, table_metadata, write_csv, write_parquet
+from tests.support.harness import ROOT
 
 COLUMNS = {"hours": ColumnType.NUMBER, "note": ColumnType.TEXT}
 METADATA = table_metadata("hours?select=hours,note", "payroll", ["z@example.org", "y@example.org", "z@example.org"])
@@ -48,6 +49,13 @@ def test_duckdb_and_pyarrow_read_the_rows_and_the_metadata(tmp_path):
     assert expected.items() <= set(pairs)
     assert parquet.read_table(path).schema.metadata == table.arrow_table(COLUMNS, ROWS, METADATA).schema.metadata
     assert parquet.read_table(path).schema.metadata == expected
+
+
+def test_the_first_version_of_the_format_is_still_read_and_written(tmp_path):
+    golden = ROOT / "tests/golden/table-v1.parquet"
+    assert owners_in(golden) == {"a@example.org", "+b@example.org"}
+    now = parquet.read_table(written(tmp_path / "t.parquet", ROWS, periods=True))
+    assert now.equals(parquet.read_table(golden), check_metadata=True)
 
 
 def test_a_csv_file_has_the_same_rows_with_formulas_as_text(tmp_path):

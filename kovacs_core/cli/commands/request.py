@@ -5,7 +5,7 @@ import os
 import secrets
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -97,7 +97,6 @@ def request(
 ) -> None:
     """Request data from their owners. Each owner sees who you are, what you used and why."""
     from kovacs_core.cli.request_hints import note_statistics, outside_agreement, warn_of_rows
-    from kovacs_core.cli.rewriting import rewriting
     from kovacs_core.cli.selecting import select
     from kovacs_core.cli.team_table import TableFile
     from kovacs_core.client import Result
@@ -147,7 +146,6 @@ def request(
         def on_waiting(owner: str, why: str) -> None:
             if joined:
                 joined.heard_of(owner)
-                changed()
             if owner not in absent and len(absent) <= MOST_NAMED:
                 absent.add(owner)
                 more = "Waiting for more owners. `kovacs waiting list` shows them all."
@@ -159,15 +157,11 @@ def request(
             idempotency_key=idempotency_key,
             wait=wait,
         )
-        with contextlib.ExitStack() as stack:
-            changed: Callable[[], None] = lambda: None  # noqa: E731
-            if joined and wait:
-                changed = stack.enter_context(rewriting(joined.file, partial(joined.write_so_far, client)))
+        with joined.filling(client) if joined and wait else contextlib.nullcontext():
             for owner, got in ask_all(client._connection, owners, asked, take, on_waiting):
                 rows[owner] = Row(owner, Result.of(got), error=str(got)) if isinstance(got, KovacsError) else got
                 if joined:
                     joined.heard_of(owner, is_withheld=isinstance(got, KovacsError) and code_of(got) == "withheld")
-                    changed()
                 if team and wait and rows[owner].error:  # The list of results may be days away.
                     tell(f"{owner}: {rows[owner].result}. {rows[owner].error}")
                 if team:
@@ -191,7 +185,7 @@ def _write_table(client: "Client", table: "TableFile", rows: dict[str, Row], has
 
     unwritten = ""
     try:
-        if (missing := table.write(client, has_waited=has_waited)) and has_waited:
+        if (missing := table.write(client)) and has_waited:
             tell(table.summary(missing))
     except NotWrittenError as error:
         unwritten = str(error)

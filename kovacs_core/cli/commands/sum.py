@@ -1,6 +1,5 @@
 """`kovacs sum`."""
 
-import contextlib
 import secrets
 from collections.abc import Callable
 from decimal import Decimal
@@ -48,7 +47,6 @@ def sum_(
     The first sum for a team and period fixes its group for ever: whoever is missing then cannot be added later. Use
     --wait if everyone should be in it. A repeat gives the same total, and each owner logs it as a new usage.
     """
-    from kovacs_core.cli.rewriting import rewriting
     from kovacs_core.cli.sum_table import SumFile
     from kovacs_core.client.sums import ask_for_sums
     from kovacs_core.model.stated import with_on_behalf_of
@@ -67,26 +65,12 @@ def sum_(
         wait=wait,
         go_ahead=go_ahead,
     )
-    with running(home) as client, progress_bar() as bar, contextlib.ExitStack() as stack:
+    with running(home) as client, progress_bar() as bar:
         file = SumFile(table, client, request, is_repeat=bool(idempotency_key)) if table else None
         if made_key:
             _warn_of_twins(client.waiting(), why)
         telling = _Telling(request.idempotency_key, bar)
-        if file and wait:
-            changed = stack.enter_context(rewriting(file.path, file.write_so_far))
-
-            def on_progress(progress: "SumProgress") -> None:
-                telling(progress)
-                if file.note_progress(progress):
-                    changed()
-
-            def on_sum(finished: "TeamSum") -> None:
-                file.add(finished)
-                changed()
-
-            found = ask_for_sums(client._connection, request, on_progress, on_sum)
-        else:
-            found = ask_for_sums(client._connection, request, telling)
+        found = file.fill(telling) if file and wait else ask_for_sums(client._connection, request, telling)
     sums, is_one = [each for each, _ in found], len(teams) == len(periods) == 1
     if as_json:
         print_value(_json(sums[0]) if is_one else [_json(each) for each in sums])

@@ -28,6 +28,7 @@ def command(people, capsys):
     """Bob's, inside this process."""
 
     def command(*arguments):
+        capsys.readouterr()
         run([*map(str, arguments), "--home", str(people[1].home)])
         return capsys.readouterr()
 
