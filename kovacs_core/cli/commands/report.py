@@ -263,9 +263,7 @@ def _settled(client: "Client", kept: KeptReport) -> KeptReport:
             if kept.state == ReportState.PAUSED:
                 raise KovacsError(f"The report is paused. `kovacs report resume {kept.name}` lets it go on.")
             owners, waiting = sum(each.owners for each in kept.periods), sum(each.waiting for each in kept.periods)
-            is_due = kept.next_day is not None and kept.next_day <= Clock().today()
-            rests = kept.state == ReportState.FINISHED or (kept.order.every and not waiting and not is_due)
-            if rests and kept.is_written:
+            if kept.is_settled and kept.is_written:
                 return kept
             if kept.problem != problem:
                 warn(problem := kept.problem)
