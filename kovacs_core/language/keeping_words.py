@@ -41,7 +41,7 @@ def about_usage(usage: Usage) -> list[str]:
         return []
     who = usage.counterpart_name or usage.counterpart
     if usage.keeping is None:
-        return [Text("{who} has said nothing about keeping these data. They may well be kept.", who)]
+        return [Text("As far as your node knows, {who} has said nothing about keeping these data. They may be kept.", who)]
     return [statement(usage.keeping, who), *concerns(usage.keeping)]
 
 
@@ -72,7 +72,11 @@ def _concern(concern: str, keeping: Keeping) -> str:
         case Concern.DELETED_LATE:
             return Text("That is late: the data were to be deleted on {day}.", due)
         case Concern.OVERDUE:
-            return Text("The data were to be deleted on {day}, and no word has come that they were.", due)
+            return Text(
+                "The data were to be deleted on {day}, and no word has come that they were. It can come late if "
+                "either computer was off.",
+                due,
+            )
         case Concern.MAYBE_LOST:
             return Text(
                 "The data were to be deleted on {day}. Your node has no word that they were, but it was restored from "

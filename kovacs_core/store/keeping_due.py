@@ -20,10 +20,10 @@ class Facts(NamedTuple):
 
 
 class KeepingDue(Part):
-    def stale(self, now: float, longest_pause: float, limit: int) -> list[tuple[str, int]]:
-        """Each usage to look at, with how often that was in vain. A time past the longest pause is a wrong clock's."""
+    def stale(self, now: float, horizon: float, limit: int) -> list[tuple[str, int]]:
+        """Each usage to look at, with how often that was in vain. A time past the horizon is a wrong clock's."""
         sql = "SELECT usage, looks FROM keeping_stale WHERE look_at <= ? OR look_at > ? LIMIT ?"
-        return self._db.run(sql, now, now + longest_pause, limit)
+        return self._db.run(sql, now, now + horizon, limit)
 
     def look_again(self, usage: str, time: float) -> None:
         self._db.run("UPDATE keeping_stale SET look_at = ?, looks = looks + 1 WHERE usage = ?", time, usage)
@@ -52,15 +52,15 @@ class KeepingDue(Part):
             self.queue(new, 0)
         self._db.run("UPDATE OR IGNORE keeping_stale SET usage = ? WHERE usage = ?", new, old)
 
-    def owners(self, now: float, longest_pause: float, limit: int) -> set[str]:
+    def owners(self, now: float, horizon: float, limit: int) -> set[str]:
         """Those of the statements that have been due for longest."""
         sql = "SELECT owner FROM keeping_unsent WHERE send_at {} ? ORDER BY send_at LIMIT ?"
         due, strayed = sql.format("<="), sql.format(">")
-        return {*self._db.column(due, now, limit), *self._db.column(strayed, now + longest_pause, limit)}
+        return {*self._db.column(due, now, limit), *self._db.column(strayed, now + horizon, limit)}
 
-    def for_owner(self, owner: str, now: float, longest_pause: float) -> list[str]:
+    def for_owner(self, owner: str, now: float, horizon: float) -> list[str]:
         sql = "SELECT usage FROM keeping_unsent WHERE owner = ? AND +send_at NOT BETWEEN ? AND ? ORDER BY +send_at"
-        return self._db.column(sql, owner, now + 0.001, now + longest_pause)
+        return self._db.column(sql, owner, now + 0.001, now + horizon)
 
     def tries(self, usage: str) -> int:
         return int(self._db.value("SELECT tries FROM keeping_unsent WHERE usage = ?", usage) or 0)

@@ -30,9 +30,11 @@ from kovacs_core.system.clock import Clock
 from kovacs_core.wire.enums import to_number
 
 AT_ONCE = 64
-MAX_TRIES = 200
+MAX_TRIES = 550
 """That is about three months, if the node runs all the time."""
-_LONGEST_PAUSE_SECONDS = DAY
+_LONGEST_PAUSE_SECONDS = 8 * 3600
+_HORIZON_SECONDS = DAY
+"""No statement waits that long. One that seems to was queued under a wrong clock, and is due."""
 _OUTCOMES = {to_number(each): each for each in Outcome}
 
 
@@ -81,10 +83,10 @@ class KeepingService(Answering, Noticing, Working, PeerQueue):
         return _OUTCOMES.get(answer.outcome) if answer else None
 
     def peers(self) -> set[str]:
-        return self._due.owners(self._clock.now(), _LONGEST_PAUSE_SECONDS, AT_ONCE)
+        return self._due.owners(self._clock.now(), _HORIZON_SECONDS, AT_ONCE)
 
     async def attempt(self, peer: str, reach: Reach) -> None:
-        usages = await asyncio.to_thread(self._due.for_owner, peer, self._clock.now(), _LONGEST_PAUSE_SECONDS)
+        usages = await asyncio.to_thread(self._due.for_owner, peer, self._clock.now(), _HORIZON_SECONDS)
         for index, usage in enumerate(usages):
             try:
                 await reach()
@@ -139,5 +141,5 @@ class KeepingService(Answering, Noticing, Working, PeerQueue):
         with self._store.transaction():
             for usage in usages:
                 tries = self._due.tries(usage) + 1
-                pause = DELAY_SECONDS + share * min(DELAY_SECONDS << tries, _LONGEST_PAUSE_SECONDS - DELAY_SECONDS)
+                pause = DELAY_SECONDS + share * min(DELAY_SECONDS << tries, _LONGEST_PAUSE_SECONDS)
                 self._due.postpone(usage, None if give_up or tries >= MAX_TRIES else now + pause)
