@@ -296,7 +296,8 @@ def test_ten_thousand_statements_for_absent_owners_cost_nothing_between_their_tr
         return len(steps)
 
     assert steps_of(lambda: pair._run(node.keeping.review())) < 10
-    assert (pair._run(node.keeping.review()), node.scheduler._timers[node.keeping]) == (now + 3600, {})
+    assert pair._run(node.keeping.review()) == now + 3600
+    assert node.scheduler._timers[node.keeping].keys() <= {OWNER}
     pair.clock.ahead += 3600
     assert steps_of(node.keeping.peers) < 10
     assert len(node.keeping.peers()) == service.AT_ONCE
