@@ -41,7 +41,9 @@ def about_usage(usage: Usage) -> list[str]:
         return []
     who = usage.counterpart_name or usage.counterpart
     if usage.keeping is None:
-        return [Text("As far as your node knows, {who} has said nothing about keeping these data. They may be kept.", who)]
+        return [
+            Text("As far as your node knows, {who} has said nothing about keeping these data. They may be kept.", who)
+        ]
     return [statement(usage.keeping, who), *concerns(usage.keeping)]
 
 

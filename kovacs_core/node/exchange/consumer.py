@@ -165,7 +165,7 @@ class Consumer(Working):
         self._spool = spool
         self._pools = pools
         self._dialer = dialer
-        self._recorder = ConsumerRecorder(store, spool, profile.exchange.replay_hours, clock)
+        self._recorder = ConsumerRecorder(store, spool, profile.exchange.replay_hours, clock, in_force.purposes)
         self._owners = KeyedSemaphore(AT_ONCE_PER_OWNER)
         self._keys = KeyedSemaphore()
         self._concurrency = ConcurrencyLimit()
