@@ -7,12 +7,12 @@ when an objection is overruled, or when a wrong clock is set right. A trigger st
 import json
 from collections.abc import Iterable
 from datetime import date
+from math import inf
 
 from kovacs_core.model.deletion import DeletionTask
 from kovacs_core.store.database import Part
 from kovacs_core.store.deliveries import Deliveries
 
-_OBJECTED = "usage IN (SELECT usage FROM objections)"
 # What had expired before the upgrade makes no task: there may be thousands, and nobody knows their places.
 _EXPIRED = "keep_until <= ?1 AND keep_until > coalesce(inherited, 0)"
 _DUE = f"""SELECT usage FROM outside_copies WHERE deleted IS NULL AND {_EXPIRED}
@@ -90,9 +90,11 @@ class DeletionTaskStore(Part):
         self._db.run("UPDATE outside_copies SET usage = ? WHERE usage = ?", new, old)
 
     def drop_if_inherited(self, usage: str) -> None:
-        """Before retention erases a usage. One from before the upgrade then leaves no task, unless it has one now."""
-        sql = f"DELETE FROM outside_copies WHERE usage = ? AND inherited AND NOT {_OBJECTED}"  # noqa: S608
-        self._db.run(sql, usage)
+        """Before retention erases a usage. One from before the upgrade leaves a task only if it has another cause."""
+        sql = """DELETE FROM outside_copies WHERE usage = ? AND inherited
+            AND usage NOT IN (SELECT usage FROM objections)
+            AND NOT (coalesce(keep_until, 0) > inherited AND keep_until < ?)"""
+        self._db.run(sql, usage, inf)
 
 
 def _strings(array: str) -> tuple[str, ...]:

@@ -55,7 +55,7 @@ def accept(
         wanted = usage.counterpart, tuple(usage.data)
         tasks = [each for each in client.deletion_tasks() if (each.owner, each.data) == wanted]
     result = {"usage_id": usage.id, "state": "accepted"}
-    report(as_json, result, f"The objection of {usage.counterpart} is accepted. Your node has deleted what it kept.")
+    report(as_json, result, f"The objection of {usage.counterpart} is accepted. Your node deletes what it keeps.")
     for line in (line for task in tasks for line in task_lines(task)):
         tell(line)
     if tasks:

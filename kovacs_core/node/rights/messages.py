@@ -82,11 +82,11 @@ class MessageService(Answering, Noticing, PeerQueue):
     async def send(self, id_or_start: str, kind: MessageKind, text: str) -> Message:
         if kind is MessageKind.ANSWER:
             protocol.check_text(text)
-            if protocol.reads_like(OVERRULED, text) or protocol.reads_like(ACCEPTED, text):
+            if protocol.reads_like(OVERRULED, text):
                 raise InvalidInputError(
                     Text(
-                        "That reads like a decision, but a plain answer decides nothing. "
-                        "| Accept or overrule the objection, or begin with other words. $ See `kovacs objections`."
+                        "That reads like an overruling, but a plain answer decides nothing. "
+                        "| Overrule the objection, or begin with other words. $ See `kovacs objections`."
                     )
                 )
         return await self.deliver(await asyncio.to_thread(self.queue, id_or_start, kind, text))

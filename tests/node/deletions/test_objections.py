@@ -141,7 +141,7 @@ def test_accepting_prevails_over_an_overruling_that_is_on_its_way(pair, objected
 def test_what_would_mislead_or_cannot_be_sent_changes_nothing(objected):
     owner, consumer = objected
     client, most = consumer.client, MAX_TEXT_BYTES - len(OVERRULED) - 1
-    for text in (f"{OVERRULED}\nBecause", " your  OBJECTION is\u200b overruled", f"{ACCEPTED} Honestly."):
+    for text in (f"{OVERRULED}\nBecause", " your  OBJECTION is\u200b overruled"):
         with pytest.raises(InvalidInputError, match="decides nothing"):
             client.send_message(consumer.id, "answer", text)
     for text, error in ((" \n", "needs an answer"), ("x" * (most + 1), f"limit is {most:,}")):

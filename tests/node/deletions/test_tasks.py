@@ -152,16 +152,18 @@ def test_a_rectification_makes_none_and_its_places_are_named_when_the_new_usage_
 
 def test_retention_makes_tasks_but_not_for_what_came_before_the_upgrade(pair):
     (_, new), (_, old), (owner, contested), (_, expired) = use(pair), use(pair), use(pair), use(pair, "payroll")
+    _, expiring = use(pair, "payroll")
     new.client.note_place(new.id, PLACE)
     object_to(owner)
     node, sql = new.side.node, "UPDATE outside_copies SET inherited = ? WHERE usage IN (?, ?, ?)"
     node.store.database.run(sql, time.time() + 100 * DAY, old.id, contested.id, expired.id)
+    node.store.database.run(sql, time.time(), *[expiring.id] * 3)
     pair.clock.ahead = 101 * DAY
-    assert tasks(new) == [("objected", ())]
+    assert tasks(new) == [("objected", ()), ("expired", ())]
     recorder = node.rights_recorder
     with mock.patch.object(recorder, "_settings", recorder._settings.model_copy(update={"retention_days": 99})):
         recorder.erase_due()
-    assert (list(new.client.usages()), sorted(tasks(new))) == ([], [("erased", ()), ("erased", (PLACE,))])
+    assert (list(new.client.usages()), sorted(tasks(new))) == ([], [*[("erased", ())] * 2, ("erased", (PLACE,))])
 
 
 def test_a_place_that_is_noted_after_the_erasure_is_the_callers_to_clear_and_the_others_are_noted(pair):
