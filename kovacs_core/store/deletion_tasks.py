@@ -11,7 +11,6 @@ from math import inf
 
 from kovacs_core.model.deletion import DeletionTask
 from kovacs_core.store.database import Part
-from kovacs_core.store.deliveries import Deliveries
 
 # What had expired before the upgrade makes no task: there may be thousands, and nobody knows their places.
 _EXPIRED = "keep_until <= ?1 AND keep_until > coalesce(inherited, 0)"
@@ -50,9 +49,13 @@ class DeletionTaskStore(Part):
             WHERE task = ? RETURNING usage"""
         usage: str | None = self._db.value(sql, now, task)
         if usage:
-            Deliveries(self._db).forget_result(usage)  # What is kept for an idempotency key is a copy too.
+            self.drop_result(usage)
         self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
         return usage
+
+    def drop_result(self, usage: str) -> None:
+        """The result that is kept for an idempotency key is a copy too."""
+        self._db.run("UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE usage = ?", usage)
 
     def delivered(self, usage: str) -> tuple[str, tuple[str, ...], str] | None:
         """The present id, the data and the tool of a usage in which this node got data. `usage` may be a former id."""

@@ -66,7 +66,7 @@ class Objections(Noticing):
                 return None
             self._store.objections.accept(objection.usage)
             self._store.report_rows.delete(objection.usage)
-            self._store.deliveries.forget_result(objection.usage)
+            self._store.deletion_tasks.drop_result(objection.usage)
             if not self._messages.is_full(objection.usage):
                 return self._messages.queue(objection.usage, MessageKind.ANSWER, f"{ACCEPTED}\n{answer}".strip())
             if answer:
