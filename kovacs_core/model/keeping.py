@@ -69,7 +69,7 @@ def followed_by(earlier: Keeping | None, later: Keeping) -> Keeping:
     until = later.until if later.state in IN_A_REPORT else earlier.until
     is_longer = earlier.until is not None and (until is None or until > earlier.until)
     found = {Concern.TAKEN_BACK: _takes_back(earlier, later), Concern.LENGTHENED: is_longer}
-    concerns = tuple(each for each, is_new in found.items() if is_new or each in earlier.concerns)
+    concerns = tuple(each.value for each, is_new in found.items() if is_new or each in earlier.concerns)
     put_off = min(filter(None, (earlier.earlier_until, earlier.until if is_longer else None)), default=None)
     return replace(later, until=until, concerns=concerns, earlier_until=put_off)
 
@@ -91,4 +91,4 @@ def judged(said: Keeping, allowed_until: datetime | None, now: datetime, *, was_
         found.append(Concern.DELETED_LATE)
     if due and said.state not in GONE and now > due + GRACE:
         found.append(Concern.MAYBE_LOST if was_restored else Concern.OVERDUE)
-    return replace(said, concerns=(*said.concerns, *found))
+    return replace(said, concerns=(*said.concerns, *(each.value for each in found)))

@@ -36,7 +36,7 @@ class Statement:
 
     @property
     def shown(self) -> Keeping:
-        return Keeping(self.state, moment(self.time_ms), moment(self.until_ms) if self.until_ms else None)
+        return Keeping(self.state.value, moment(self.time_ms), moment(self.until_ms) if self.until_ms else None)
 
 
 def moment(time_ms: int) -> datetime:

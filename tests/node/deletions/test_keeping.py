@@ -13,7 +13,6 @@ import pytest
 from kovacs_core.cli.report_text import print_report
 from kovacs_core.cli.usage_text import print_messages, print_usage
 from kovacs_core.client import Connected, KovacsError, UsageFilter
-from kovacs_core.evidence.verifier import Verifier
 from kovacs_core.model.keeping import KeepingState
 from kovacs_core.node.deletions import keeping as service
 from kovacs_core.node.deletions.keeping_listener import STATEMENT
@@ -76,7 +75,7 @@ def said(owner):
 
 def verified(party):
     party.client.export_evidence(party.id, file := io.BytesIO(), with_messages=True)
-    return Verifier([]).verify(io.BytesIO(file.getvalue()))
+    return party.client.verify_evidence([file.getvalue()], [])
 
 
 def notices(side):
@@ -248,7 +247,7 @@ def test_a_statement_outlasts_her_absence_and_a_restart_and_ends_if_she_has_eras
 def test_data_that_never_arrived_are_not_called_deleted(pair):
     with mock.patch("kovacs_core.protocol.consumer.ConsumerExchange.take_round") as take_round:
         take_round.side_effect = OSError("The cable")
-        with mock.patch("kovacs_core.protocol.terms.Terms.draw_rounds", lambda _: 1), pytest.raises(KovacsError):
+        with mock.patch("kovacs_core.protocol.terms.Terms.draw_rounds", return_value=1), pytest.raises(KovacsError):
             pair.consumer.client.request(OWNER, "hours", "Broken")
     pair.rest()
     for side in pair.sides.values():
