@@ -18,7 +18,7 @@ from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.agreement import AGREEMENT
-from tests.support.clock import PATIENCE_SECONDS, MovableClock, idle
+from tests.support.clock import PATIENCE_SECONDS, MovableClock, idle, until
 from tests.support.datasets import connect_sheet
 from tests.support.reports import csv_rows, order, results_in
 from tests.support.roster import give_roster, roster_file
@@ -26,6 +26,8 @@ from tests.support.witnessed import witnessed_company
 
 TEAM = {"alice": ("Sales", ""), "bob": ("Sales", ""), "carol": ("Shop", ""), "hr": ("", "")}
 HOURS = {"alice": "8", "bob": "6", "carol": "4"}
+CATALOGUE = Catalogue()
+QUIET = {"council.checkpoint_seconds": 3600, "ledger.poll_seconds": 3600}
 
 
 def month(ahead):
@@ -37,21 +39,25 @@ def month(ahead):
 
 def make_office(make_company):
     """Each owner has one row on the first day of each month. It returns a function that gives a fresh Office."""
-    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT, start=False)
+    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT, settings=QUIET, start=False)
     give_roster(company.people, TEAM)
     for person in company.people[:3]:
         hours = HOURS[person.id.partition("@")[0]]
         rows = "".join(f"{month(n).first_day},{hours},1\n" for n in range(-4, 7))
         with up_or_down(person.home) as client:
             connect_sheet(SimpleNamespace(home=person.home, client=client), f"day,hours,breaks\n{rows}")
-    return lambda folder: Office(company.people, folder)
+    profiles = {}
+    return lambda: Office(company.people, company.company.folder / "copies", profiles)
 
 
 class Office:
     """Use it with `async with`. It works on copies of the nodes, and a ledger is of no concern to it."""
 
-    def __init__(self, people, folder):
+    def __init__(self, people, folder, profiles):
+        shutil.rmtree(folder, ignore_errors=True)
         self.homes = {each.home.name: Home.find(shutil.copytree(each.home, folder / each.home.name)) for each in people}
+        self._profiles = profiles
+        """By folder. Reading one takes longer than most tests."""
         self.nodes = {}
         self._ahead = 0
 
@@ -65,10 +71,14 @@ class Office:
     def hr(self):
         return self.nodes["hr"]
 
-    def build(self, name):
+    def build(self, name, **changes):
+        """`changes` replace sections of its profile."""
         (clock := MovableClock()).move(self._ahead)
         home = self.homes[name]
-        self.nodes[name] = Node(home, load_profile(home), Catalogue(), Store.open(home), clock)
+        if home.folder not in self._profiles:
+            self._profiles[home.folder] = load_profile(home)
+        profile = replace(self._profiles[home.folder], **changes)
+        self.nodes[name] = Node(home, profile, CATALOGUE, Store.open(home), clock)
         return self.nodes[name]
 
     async def start(self, *names):
@@ -81,8 +91,8 @@ class Office:
                 await self.nodes.pop(name).stop()
 
     async def pass_time(self, seconds):
-        for node in self.nodes.values():
-            await idle(node)
+        await asyncio.sleep(0)
+        await until(lambda: not any(node.background or node.conversations for node in self.nodes.values()))
         self._ahead += seconds
         for node in self.nodes.values():
             node.clock.move(seconds)
@@ -97,8 +107,8 @@ class Office:
         """The clocks run fast meanwhile, so that no test sits out the pause before a retry."""
         async with asyncio.timeout(PATIENCE_SECONDS):
             while not (result := check()):
-                await self.pass_time(2)
-                await asyncio.sleep(0.01)
+                await self.pass_time(6)
+                await idle(self.hr)
         return result
 
     def add(self, name="hours", token=None, **fields):

@@ -15,6 +15,7 @@ from kovacs_core.node.exchange.consumer import DataRequest
 from kovacs_core.node.reports.parts import Parts
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.profile.agreement import AgreementSettings
+from kovacs_core.profile.settings import DiscoverySettings
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.owner import OwnerExchange
 from kovacs_core.protocol.purpose import Purpose
@@ -39,8 +40,8 @@ def offices(make_module_company):
 
 
 @pytest.fixture
-async def office(offices, tmp_path):
-    async with offices(tmp_path) as office:
+async def office(offices):
+    async with offices() as office:
         await office.start("alice", "hr")
         yield office
 
@@ -108,11 +109,11 @@ async def test_a_newcomer_is_in_the_next_run_and_a_leaver_in_none(office):
     assert office.rows() == [("alice", -1), ("alice", 0), ("carol", 1)]
 
 
-async def test_a_node_that_was_off_listens_to_its_peers_before_it_fixes_whom_to_ask(office, monkeypatch):
+async def test_a_node_that_was_off_listens_to_its_peers_before_it_fixes_whom_to_ask(office):
     office.add()
     await office.stop("hr")
     await office.end_month(0)
-    monkeypatch.setenv("KOVACS_DISCOVERY__ENABLED", "true")
+    office.build("hr", discovery=DiscoverySettings())
     await office.start("hr")
     await office.pass_time(60)
     assert (len(office.report().periods), office.report().is_settled) == (1, False)
@@ -231,9 +232,9 @@ async def test_a_report_of_all_columns_says_who_lacks_which(office):
 async def test_a_column_with_another_type_stops_the_asking_and_spoils_no_file(office):
     office.add(**ONLY_ALICE)
     await office.expect(alice="delivered")
+    hours = office.hr.profile.datasets["hours"]
     await office.stop("hr")
-    datasets = office.build("hr").profile.datasets
-    datasets["hours"] = replace(datasets["hours"], columns={**datasets["hours"].columns, "hours": ColumnType.DATE})
+    office.build("hr", datasets={"hours": replace(hours, columns={**hours.columns, "hours": ColumnType.DATE})})
     await office.start("hr")
     await office.end_month(0)
     assert "another type" in office.report().problem
