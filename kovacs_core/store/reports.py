@@ -221,6 +221,11 @@ class Reports(Part):
     def unanswered(self, run: str) -> list[str]:
         return self._db.column(f"SELECT owner FROM {_UNANSWERED} AND run = ?", run)  # noqa: S608
 
+    def wait_again(self, run: str, owners: Iterable[str]) -> None:
+        sql = """UPDATE report_answers SET result = 'waiting', detail = '', detail_text = NULL
+            WHERE run = ? AND owner IN (SELECT value FROM json_each(?))"""
+        self._db.run(sql, run, json.dumps(list(owners)))
+
     def count_awaited(self, report: str) -> tuple[int, int]:
         """How many periods wait for an owner, and for how many answers."""
         sql = f"""SELECT count(DISTINCT period), count(*) FROM report_runs

@@ -69,7 +69,7 @@ class ConsumerRecorder:
         spool: Spool,
         replay_hours: float,
         clock: Clock,
-        purposes: Callable[[], Mapping[str, AgreedPurpose]] = dict,
+        purposes: Callable[[], Mapping[str, AgreedPurpose]],
     ) -> None:
         self._purposes = purposes
         self._clock = clock

@@ -88,8 +88,7 @@ class Runs:
                 owners -= self._owners.leavers(report.order, owners, report.on_roster)
                 if store.report_totals.reopen(run.key) if run.team else owners:
                     store.reports.set_wait_until(run.key, self._wait_until(report))
-                    for owner in owners:
-                        store.reports.set_answer(run.key, owner, Answer.WAITING)
+                    store.reports.wait_again(run.key, owners)
 
     def go_ahead(self, runs: list[Run]) -> None:
         with self._store.transaction():
