@@ -84,6 +84,10 @@ class ReportGate(ABC):
         """Raise if an earlier try may have made her data leave her. It may call her node."""
 
     @abstractmethod
+    def may_give_up(self) -> bool:
+        """False while this node has only just woken up, and may lack a network or an owner's new address."""
+
+    @abstractmethod
     async def after_try(self, has_delivered: bool) -> None:
         """The wait is over."""
 
@@ -230,20 +234,21 @@ class WaitingRequests(PeerQueue, Noticing, Working):
         failure: KovacsError | None = None
         for wait, tries in sorted(await self._take_stock(peer), key=lambda each: not each[1].is_new):
             error, has_run_out = None, self._clock.now() > wait.expires
+            # A report's wait gets a last try, since this node may have been off for most of it.
+            is_last = has_run_out and wait.is_for_report and self.report_gate.may_give_up()
             try:
-                # A report's wait gets a last try, since this node may have been off for most of it.
                 if has_run_out and not wait.is_for_report:
                     await self._end(wait, _ran_out(wait.owner, tries))
                 await self._end_if_barred(wait)
                 if failure and was_not_reached(failure):
                     raise failure
                 await reach()
-                if self._clock.monotonic() < tries.not_before:
+                if self._clock.monotonic() < tries.not_before and not is_last:
                     raise UnavailableError(tries.problem)  # It sits this turn out, with its problem unchanged.
                 await asyncio.shield(self._conversations.spawn(self._ask(wait, tries)))
             except Exception as cause:  # `Tasks` has logged an unexpected one.
                 error = cause if isinstance(cause, KovacsError) else KovacsError(_FAILED)
-            if error and has_run_out and wait.is_for_report and not (self.is_stopping or isinstance(error, StoreError)):
+            if error and is_last and not (self.is_stopping or isinstance(error, StoreError)):
                 tries.note(wait.owner, error)
                 with contextlib.suppress(KovacsError):
                     await self._end(wait, _ran_out(wait.owner, tries), Answer.OFFLINE)

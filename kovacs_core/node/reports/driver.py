@@ -140,6 +140,9 @@ class Driver(ReportGate):
         await asyncio.to_thread(attempts.give_up, attempt, Answer.LOST, _MAY_HAVE_LEFT)
         raise AbortedError(_MAY_HAVE_LEFT)
 
+    def may_give_up(self) -> bool:
+        return self._awake.is_informed
+
     async def after_try(self, has_delivered: bool) -> None:
         if has_delivered:
             await self._take_new()

@@ -43,6 +43,7 @@ from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.wire.messages import message_of
 
+_ACTIONS = ", ".join(ReportAction)
 _PAUSED = {
     Pause.RESTORED: Text(
         "It was paused by a restore, and a backup holds no rows. | Resume it to go on with later periods."
@@ -87,7 +88,7 @@ class ReportService(Noticing, Working):
             self._waiting,
             self._keeping,
             lambda: [*in_force.profiles, self._rosters.approved, self._rosters.latest, *self._tokens.all()],
-            lambda: self._sum_runs.wake(),
+            lambda: self._sum_runs.wake(),  # `wake` is set anew when the node starts.
             Awake(in_force.running.discovery, clock),
             clock,
         )
@@ -139,14 +140,14 @@ class ReportService(Noticing, Working):
         report = self._named(name, token)
         runs = self._runs_of(report, period)
         keys = {(run.period, run.team): run.key for run in runs}
-        return [
-            replace(
-                each, detail=self._waiting.problem(each.owner, keys.get((each.period, each.team), "")) or each.detail
-            )
-            if each.result == Answer.WAITING
-            else each
-            for each in self._store.report_rows.results(report.id, runs[0].period if period.strip() else None)
-        ]
+
+        def explained(result: ReportResult) -> ReportResult:
+            why = self._waiting.problem(result.owner, keys.get((result.period, result.team), ""))
+            return replace(result, detail=why) if why and result.result == Answer.WAITING else result
+
+        return list(
+            map(explained, self._store.report_rows.results(report.id, runs[0].period if period.strip() else None))
+        )
 
     def change(self, name: str, action: str, period: str, token: Token | None) -> KeptReport:
         if action not in list(ReportAction):
@@ -282,9 +283,6 @@ class ReportService(Noticing, Working):
                 is_settled=not (is_waiting or standing.is_due(self._clock.today())),
             )
         return replace(shown, is_written=self._files.is_written(report.id))
-
-
-_ACTIONS = ", ".join(ReportAction)
 
 
 def _may_see(report: StoredReport, token: Token | None) -> bool:

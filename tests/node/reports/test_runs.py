@@ -109,17 +109,21 @@ async def test_a_newcomer_is_in_the_next_run_and_a_leaver_in_none(office):
     assert office.rows() == [("alice", -1), ("alice", 0), ("carol", 1)]
 
 
-async def test_a_node_that_was_off_listens_to_its_peers_before_it_fixes_whom_to_ask(office):
-    office.add()
+async def test_a_node_that_was_off_listens_to_its_peers_before_it_starts_a_run_or_gives_up(office):
+    office.add(wait_days=1)
+    await office.expect(alice="delivered", bob="waiting")
     await office.stop("hr")
     await office.end_month(0)
     office.build("hr", discovery=DiscoverySettings())
     await office.start("hr")
-    await office.pass_time(60)
+    await office.pass_time(30)
     assert (len(office.report().periods), office.report().is_settled) == (1, False)
+    await office.until(lambda: office.detail("bob"))
+    assert office.results()["bob"] == "waiting"
     office.give_roster(TEAM | {"carol": ("Sales", "")})
-    await office.pass_time(31)
+    await office.pass_time(61)
     await office.expect(0, alice="delivered", bob="waiting", carol="waiting")
+    await office.expect(alice="delivered", bob="offline")
 
 
 async def test_a_named_owner_can_leave_only_a_roster_that_she_was_on(office):
