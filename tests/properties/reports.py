@@ -271,7 +271,8 @@ class Reports(RuleBasedStateMachine):
     @rule()
     def restore(self):
         self.world.rest()
-        self.analyst.restore(self.backup)
+        with mock.patch("kovacs_core.backup.restore.time.time", return_value=self.world.clock.now()):
+            self.analyst.restore(self.backup)
         assert b"row of " not in remains(self.analyst.home.folder), "a backup holds rows"
         assert not list(self.analyst.home.report_parts.glob("*")), "a backup holds rows"
         for slot in self.slots.values():
