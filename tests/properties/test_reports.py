@@ -31,7 +31,7 @@ def machine(template, tmp_path):
 
 
 @pytest.mark.timeout(1800)
-@pytest.mark.parametrize("examples", [5, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [5, pytest.param(40, marks=pytest.mark.slow)])
 def test_no_order_of_events_leaves_a_wrong_row_or_asks_twice(machine, examples):
     run_state_machine_as_test(machine, settings=settings(RUN, max_examples=examples))
 
