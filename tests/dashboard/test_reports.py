@@ -27,7 +27,7 @@ HOSTILE = "<img src=x onerror=alert(1)>\"'><b id=injected>"
 ALICE, BOB, ABSENT = "alice@example.org", "bob@example.org", "absent@example.org"
 TEAM = f"Support {HOSTILE}"
 ROSTER = {"alice": (TEAM, ""), "absent": (TEAM, ""), "hr": ("People", ""), "bob": ("Sales", "alice")}
-ROSTER |= {f"seller{n}": ("Sales", "alice") for n in range(4)}
+ROSTER |= {f"seller{n}": ("Sales", "alice") for n in range(4)} | {"lone": ("Tiny", "alice")}
 FIGURE, BOBS_ROWS = "7.654321", 37
 ROWS, SUMS = "/reports/new/rows/hours", "/reports/new/sums/overtime"
 ORDER = {"name": "made", "justification": "Lohn", "purpose": "payroll", "column": ["day", "hours"], "addresses": BOB}
@@ -108,13 +108,13 @@ def test_every_state_and_answer_has_its_words_and_a_later_one_stands_for_itself(
 def test_each_person_is_offered_only_what_profile_and_roster_allow(people, page):
     _hr, alice, bob = people
     form = page(ROWS)
-    assert (choices(form, "team"), choices(form, "purpose")) == (["Sales", TEAM], ["", "payroll", "planning"])
+    assert (choices(form, "team"), choices(form, "purpose")) == (["Sales", TEAM, "Tiny"], ["", "payroll", "planning"])
     assert "Sums of" not in text(page("/reports"))
     page(SUMS, 404)
     with browsing(alice) as hers:
         form = hers(ROWS)
-        assert (choices(form, "team"), choices(form, "everyone"), choices(form, "addresses")) == (["Sales"], [], [])
-        assert choices(form, "owner") == [BOB, *(f"seller{n}@example.org" for n in range(4))]
+        assert [choices(form, each) for each in ("team", "everyone", "addresses")] == [["Sales", "Tiny"], [], []]
+        assert choices(form, "owner") == [BOB, "lone@example.org", *(f"seller{n}@example.org" for n in range(4))]
         assert "only the people whom you manage" in hers(ROWS, 400, **ORDER | {"addresses": ABSENT})
         assert "does not let you ask the team" in hers(ROWS, 400, **ORDER, team=TEAM)
         assert (choices(form := hers(SUMS), "team"), choices(form, "period")[0]) == (["Sales"], str(LAST_MONTH))
@@ -250,6 +250,14 @@ def test_tasks_are_ticked_off_by_file_or_singly_and_never_unseen(hr, people, pag
     page("/deletions", confirmed=True, task=first.id)
     assert hr.client.deletion_tasks() == [second]
     assert "no longer open" in page("/deletions", 400, task=first.id)
+
+
+def test_a_task_with_a_second_file_is_not_ticked_off_with_the_first(hr, people, page):
+    objected(hr, people[1], place="a.csv")
+    both = next(each for each in objected(hr, people[2], place="a.csv") if each.owner == BOB)
+    hr.client.note_place(both.usage_id, "b.csv")
+    page("/deletions", confirmed=True, all=re.search(r'name="all" value="(.*?)"', page("/deletions"))[1])
+    assert [(each.owner, each.places) for each in hr.client.deletion_tasks()] == [(BOB, ("a.csv", "b.csv"))]
 
 
 def test_no_page_ranks_or_profiles_people_or_offers_a_download(hr, people, page, monkeypatch):

@@ -39,16 +39,20 @@ def answer_words(result: str) -> report_words.Words:
 
 @pages.app_template_filter()
 def reason(result: ReportResult) -> str:
-    """Why someone is missing. The node's words for an offline owner name her network address, which says where she is."""
+    """Why someone is missing. The node's words for an offline owner have her address, which says where she is."""
     if code_of(result.detail) == "offline":
         return _("Their node could not be reached.")
     return result.detail or answer_words(result.result).meaning
 
 
 @pages.app_template_global()
-def open_duties() -> tuple[int, int]:
-    """How many objections wait for a decision, and how many tasks to delete there are."""
-    return sum(not each.is_overruled for each in node().objections()), len(node().deletion_tasks())
+def undecided_objections() -> int:
+    return sum(not each.is_overruled for each in node().objections())
+
+
+@pages.app_template_global()
+def open_tasks() -> int:
+    return len(node().deletion_tasks())
 
 
 @pages.get("/reports")
