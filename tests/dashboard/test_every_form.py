@@ -46,6 +46,7 @@ READS = {
     "call_plugin inspect",
     "try_source",
     "report_owners",
+    "reports",
 }
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
