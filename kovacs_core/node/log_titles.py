@@ -7,6 +7,7 @@ the time of the correction.
 
 from collections.abc import Sequence
 
+from kovacs_core.model.keeping import GONE
 from kovacs_core.model.stated import Titles
 from kovacs_core.model.usage import Usage
 from kovacs_core.node.in_force import InForce
@@ -42,14 +43,19 @@ class LogTitles:
         return [titles[periods[each.id]].given_to(each) if each.id in periods else each for each in usages]
 
     def keep_days(self, usages: Sequence[Usage]) -> dict[str, int]:
-        """For each usage that has a limit. A later version can shorten it, and never lengthen it."""
+        """For each usage that has a limit. A later version never lengthens it.
+
+        It can shorten it while the data are kept. Else a deletion that was in time could become late afterwards.
+        """
         if not (stating := [each for each in usages if each.purposes]):
             return {}
-        periods, now = self._versions.periods_of([each.id for each in stating]), self._in_force.purposes().values()
+        periods, now = self._versions.periods_of([each.id for each in stating]), self._in_force.purposes()
         found = {}
         for usage in stating:
-            then = self._terms_of(periods.get(usage.id, "")).purposes.values()
-            if limits := [each.keep_days for each in (*then, *now) if each.keep_days and each.name in usage.purposes]:
+            then = self._terms_of(periods.get(usage.id, "")).purposes
+            is_gone = usage.keeping is not None and usage.keeping.state in GONE
+            purposes = {**now, **then}.values() if is_gone else (*then.values(), *now.values())
+            if limits := [each.keep_days for each in purposes if each.keep_days and each.name in usage.purposes]:
                 found[usage.id] = min(limits)
         return found
 

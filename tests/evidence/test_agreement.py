@@ -9,9 +9,11 @@ import pytest
 
 from kovacs_core.evidence.case import check_case
 from kovacs_core.evidence.verifier import Verifier
+from kovacs_core.model.keeping import KeepingState
 from kovacs_core.model.statistic import Period
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol.contribution import name_of
+from kovacs_core.protocol.keeping import for_request
 from kovacs_core.protocol.signed_profile import SignedProfile
 from tests.support.agreement import AGREEMENT
 from tests.support.council import countersigned, naming, next_version
@@ -54,6 +56,15 @@ def test_the_title_and_the_end_are_those_of_the_carried_version_and_not_of_the_l
     )
     assert report.outside_agreement == ()
     assert any("whoever exported the evidence put it there" in each for each in report.limits)
+
+
+@pytest.mark.parametrize(("more_ms", "is_outside"), [(0, False), (1, True), (None, True)])
+def test_a_signed_date_past_the_purposes_keep_days_lies_outside(more_ms, is_outside):
+    said = for_request(KeepingState.IN_REPORT, None if more_ms is None else NOW + 90 * 86_400_000 + more_ms)
+    pair = Pair(people=PEOPLE, purpose=replace(PURPOSE, data=(f"{ROWS}&purpose=payroll",)), keeping=said)
+    evidence = pair.offer().finish().evidence(profile=FIRST.latest.raw)
+    report = Verifier([*CARDS, FIRST.text().encode()]).verify(io.BytesIO(evidence))
+    assert ["Days allowed: 90" in each for each in report.outside_agreement] == [True] * is_outside
 
 
 def test_a_contribution_is_called_a_masked_figure_and_defined_by_its_hash_and_not_by_its_name():

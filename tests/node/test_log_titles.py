@@ -8,12 +8,14 @@ from datetime import UTC, date, datetime
 import pytest
 
 from kovacs_core.language.log_words import period_words
+from kovacs_core.model.keeping import KeepingState
 from kovacs_core.model.statistic import Period
 from kovacs_core.model.usage import Count, Outcome, Role, UsageFilter
 from kovacs_core.node.runtime.naming import titles
 from kovacs_core.node.usage_log import UsageLog
 from kovacs_core.profile.joined import CompanyLayer
 from kovacs_core.protocol.contribution import name_of
+from kovacs_core.protocol.keeping import Statement
 from kovacs_core.store.journal import Attempt
 from tests.support.agreement import AGREEMENT
 from tests.support.council import countersigned, naming, next_version
@@ -144,3 +146,17 @@ def test_only_a_completed_contribution_is_announced_as_counted_and_never_in_the_
 )
 def test_the_year_is_left_out_only_where_it_is_obvious(period, today, words):
     assert period_words(Period.parse(period), today) == words
+
+
+@pytest.mark.parametrize(("days", "while_kept"), [(900, 90), (30, 30)])
+def test_a_later_profile_only_shortens_the_time_allowed_and_makes_no_deletion_late(alice, days, while_kept):
+    now_ms, day_ms = alice.clock.now_ms(), 86_400_000
+    kept, deleted = (alice.record(why, f"{ROWS}&purpose=payroll", time_ms=now_ms) for why in ("kept", "deleted"))
+    alice.store.keeping.set_latest(kept, Statement(KeepingState.IN_REPORT, now_ms, now_ms + 90 * day_ms))
+    alice.store.keeping.set_latest(deleted, Statement(KeepingState.DELETED, now_ms + 90 * day_ms))
+    alice.take(countersigned(next_version(FIRST, SETTINGS.replace("keep_days = 90", f"keep_days = {days}"))))
+    alice.agree()
+    alice.restart()
+    shown = [alice.log.get(each) for each in (kept, deleted)]
+    assert [(each.keeping.allowed_until - each.time).days for each in shown] == [while_kept, 90]
+    assert [each.keeping.concerns for each in shown] == [("past-purpose",) * (days < 90), ()]

@@ -53,6 +53,8 @@ class KeepingReview:
             return
         if said and (said.state, said.until_ms) == (true.state, true.until_ms):
             return
+        if true.until_ms and true.until_ms <= now_ms:  # They are about to expire, and that is the news.
+            raise _StillOnDiskError
         if true.state is not KeepingState.IN_REPORT and not self._store.report_rows.has_left(usage):
             raise _StillOnDiskError
         if true.state is KeepingState.DELETED and is_spooled:

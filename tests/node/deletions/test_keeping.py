@@ -144,6 +144,14 @@ def test_she_hears_of_the_report_at_once_of_each_change_and_of_the_deletion(pair
     assert "says that these data had been deleted by" in exported("html")
 
 
+def test_a_date_that_a_later_profile_brings_forward_is_told(pair):
+    owner, consumer, kept = report(pair)
+    reports = consumer.side.node.store.reports
+    reports.set_keep_days(reports.named(kept.name).id, 10)
+    shorter = heard(pair, owner)
+    assert (shorter.until - owner.client.usage(owner.id).time, shorter.concerns) == (timedelta(10), ())
+
+
 def test_deleted_is_said_only_once_the_files_of_a_removed_report_are_gone(pair):
     owner, consumer, kept = report(pair)
     with mock.patch("pathlib.Path.unlink", side_effect=PermissionError(13, "Permission denied")):
