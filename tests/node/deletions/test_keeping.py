@@ -34,6 +34,12 @@ def pair(template, tmp_path_factory):
         yield pair
 
 
+def read_shifts(side):
+    """These nodes do not read a source again by themselves, however many days pass."""
+    (sheet := side.home.folder / "shifts.csv").write_text("day,hours\n2026-03-02,8\n")
+    side.client.connect("shifts", [Connected("table", str(sheet))])
+
+
 def report(pair, **order):
     """Both parties of a usage that a new report keeps, and that report."""
 
@@ -44,8 +50,7 @@ def report(pair, **order):
     if not vars(node := pair.consumer.node).setdefault("reports_run", False):
         pair._run(start(node))
         node.reports_run = True
-    (sheet := pair.owner.home.folder / "shifts.csv").write_text("day,hours\n2026-03-02,8\n")
-    pair.owner.client.connect("shifts", [Connected("table", str(sheet))])
+    read_shifts(pair.owner)
     name = f"kept{next(_NUMBERS)}x"
     fields = {"dataset": "shifts", "purpose": "payroll", "owners": (OWNER,), "justification": name} | order
     kept = add_report(pair.consumer.client, name, **fields)
@@ -164,6 +169,7 @@ def test_deleted_is_said_only_once_the_files_of_a_removed_report_are_gone(pair):
 
 
 def test_a_copy_outside_any_report_counts_as_deleted_once_its_task_is_ticked_off(pair):
+    read_shifts(pair.owner)
     owner, consumer = use(pair, "payroll")
     assert (said(owner).state, said(owner).until, said(owner).concerns) == ("no-report", None, ())
     later(pair, 94 * DAY)
