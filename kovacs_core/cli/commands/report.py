@@ -260,11 +260,13 @@ def _settled(client: "Client", kept: KeptReport) -> KeptReport:
     pause, problem, is_told = 0.05, "", False
     with progress_bar() as progress:
         while True:
-            if kept.state == ReportState.PAUSED:
-                raise KovacsError(f"The report is paused. `kovacs report resume {kept.name}` lets it go on.")
-            owners, waiting = sum(each.owners for each in kept.periods), sum(each.waiting for each in kept.periods)
             if kept.is_settled and kept.is_written:
                 return kept
+            if kept.state == ReportState.PAUSED and not kept.is_settled:
+                raise KovacsError(f"The report is paused. `kovacs report resume {kept.name}` lets it go on.")
+            if kept.problem and kept.next_day and kept.next_day <= Clock().today():  # Else a scheduled job would hang.
+                raise KovacsError(f"The report cannot ask for a period that is due. {kept.problem}")
+            owners, waiting = sum(each.owners for each in kept.periods), sum(each.waiting for each in kept.periods)
             if kept.problem != problem:
                 warn(problem := kept.problem)
             if waiting and pause > 1 and not is_told:

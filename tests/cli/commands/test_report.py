@@ -1,4 +1,6 @@
 import json
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -6,9 +8,9 @@ import typer
 from pyarrow import parquet
 
 from kovacs_core.cli.app import run
-from kovacs_core.client import KovacsError, UsageFilter
+from kovacs_core.client import Client, KovacsError, UsageFilter
 from tests.support.datasets import HOURS, connect_sheet
-from tests.support.reports import settled
+from tests.support.reports import order, settled
 
 NOBODY = "nobody@example.org"
 WHAT = ("--datum", "hours", "--why", "Why")
@@ -80,8 +82,8 @@ def test_a_table_and_a_report_say_the_same_about_themselves(people, command, tmp
 def test_a_report_is_steered_listed_on_a_stopped_node_and_removed(people, command):
     alice, bob = people
     add = ("report", "add", "r", NOBODY, *ALICE, "--purpose", "payroll", "--format", "CSV", "--period", "2026-03")
-    order = json.loads(command(*add, "--json").out)["order"]
-    assert (order["first_day"], order["last_day"]) == ("2026-03-01", "2026-03-31")
+    made = json.loads(command(*add, "--json").out)["order"]
+    assert (made["first_day"], made["last_day"]) == ("2026-03-01", "2026-03-31")
     assert "Paused." in command("report", "pause", "r").out
     with pytest.raises(KovacsError, match="report resume r"):
         command(*add, "--wait")
@@ -111,6 +113,14 @@ def test_a_report_is_steered_listed_on_a_stopped_node_and_removed(people, comman
         assert json.loads(command("report", "list", "--json").out) == []
     finally:
         bob.start()
+
+
+def test_waiting_ends_if_a_period_is_due_and_cannot_be_asked_for(people, command, monkeypatch):
+    kept = people[1].client.add_report(order("r", owners=(NOBODY,), purpose="payroll"))
+    stuck = replace(kept, next_day=date(2026, 1, 1), problem="The roster has no team Sales.")
+    monkeypatch.setattr(Client, "report", lambda *_: stuck)
+    with pytest.raises(KovacsError, match=r"cannot ask .* no team Sales"):
+        command("report", "show", "r", "--wait")
 
 
 @pytest.mark.parametrize(
