@@ -15,7 +15,7 @@ import pytest
 from pyarrow import parquet
 
 from kovacs_core.backup.restore import restore
-from kovacs_core.client import Effect, InvalidInputError, KovacsError, Outcome, Rule, UsageFilter
+from kovacs_core.client import Effect, InvalidInputError, Kind, KovacsError, Outcome, Rule, UsageFilter
 from kovacs_core.model.statistic import MONTH, Period
 from kovacs_core.node.reports.parts import Parts
 from kovacs_core.node.reports.sum_runs import SumRuns
@@ -26,9 +26,10 @@ from kovacs_core.system.home import Home
 from tests.support.agreement import AGREEMENT
 from tests.support.council import countersigned, naming, next_version
 from tests.support.forensics import remains
-from tests.support.harness import BACKUP_PASSPHRASE
 from tests.support.reports import order, results
 from tests.support.summing_here import OWNERS, SALES, figure, summing_here
+
+PASSPHRASE = "a passphrase for the backup"
 
 pytestmark = [
     pytest.mark.servers,
@@ -184,12 +185,12 @@ def test_going_ahead_with_too_few_fixes_no_group_and_a_retry_asks_only_the_rest(
     assert (sums.logged(), sums.report.problem) == (once("bob", "erin"), "")
 
 
-def test_a_group_that_someone_else_fixes_ends_the_wait_and_gives_the_same_total(here):
+def test_a_group_that_another_sum_fixes_ends_the_wait_and_gives_the_same_total(here):
     here.stop("bob")
     sums = Watched(here)
     sums.waits_for("bob")
     with denying(here, "dave"):
-        theirs = here["carol"].sum("overtime", "Sales", sums.month, "In a hurry", purpose="planning", go_ahead=True)
+        theirs = sums.client.sum("overtime", "Sales", sums.month, "In a hurry", purpose="planning")
     here.move(hours=1)
     assert Decimal(sums.total("bob", "dave")["total"]) == theirs.total
     assert (sums.results()["bob"], sums.results()["dave"]) == ("refused", "uncounted")
@@ -278,7 +279,7 @@ def test_an_erasure_while_the_council_answers_leaves_no_total(here, monkeypatch)
     keep = SumRuns._keep
 
     def erase_first(*arguments):
-        here["alice"].erase(sums.usages("alice")[0].id)
+        sums.client.erase(next(sums.client.report_results(sums.name)).usage, local=True)
         keep(*arguments)
 
     monkeypatch.setattr(SumRuns, "_keep", erase_first)
@@ -286,7 +287,7 @@ def test_an_erasure_while_the_council_answers_leaves_no_total(here, monkeypatch)
     assert names(sums.problem("needs all 7 of them")) == ["alice"]
     sums.change("retry")
     here.until(lambda: sums.report.state == "finished")
-    assert sums.logged() == once("alice")
+    assert sums.logged() == once()
 
 
 def test_an_objection_withholds_the_total_and_an_erasure_deletes_it(here):
@@ -299,7 +300,9 @@ def test_an_objection_withholds_the_total_and_an_erasure_deletes_it(here):
     sums.total()
 
     here["bob"].erase(sums.usages("bob")[0].id)
-    assert "has been erased" in sums.rows()[0]["problem"]  # At once, since bob has his receipt.
+    assert sums.rows()[0]["total"] == ""
+    here.until(lambda: not sums.usages("bob"))
+    assert "has been erased" in sums.rows()[0]["problem"]
     assert (sums.parts(), total in remains(here.homes["analytics"])) == ([], False)
     assert sums.results() == dict.fromkeys(OWNERS, "uncounted") | {"bob": "erased"}
     assert (sums.change("retry").state, sums.logged()) == ("finished", once("bob"))
@@ -375,7 +378,7 @@ def test_a_forged_answer_gives_no_total_and_a_damaged_file_loses_it(here, monkey
         ({"teams": (), "everyone": True}, "is over teams"),
         ({"owners": ("bob@example.org",)}, "is over teams"),
         ({"columns": ("hours",)}, "its own dataset and column"),
-        ({"kind": "direct"}, "always an aggregation"),
+        ({"kind": Kind.DIRECT}, "always an aggregation"),
         ({"every": "week"}, "Repeat it every month"),
         ({"last_day": None}, "needs its periods"),
         ({"first_day": Period.parse("2020-W02").first_day}, "lies inside one"),
@@ -397,10 +400,10 @@ def test_a_backup_holds_no_total_and_a_restored_node_asks_nobody_again(here):
     here.stop("bob")
     (waiting := Watched(here)).waits_for("bob")
     total = done.total()["total"].encode()
-    done.client.back_up(backup := io.BytesIO(), BACKUP_PASSPHRASE)
+    done.client.back_up(backup := io.BytesIO(), PASSPHRASE)
     here.stop("analytics")
     shutil.rmtree(home := here.homes["analytics"])
-    restore(io.BytesIO(backup.getvalue()), BACKUP_PASSPHRASE, Home.find(home))
+    restore(io.BytesIO(backup.getvalue()), PASSPHRASE, Home.find(home))
     assert (done.parts(), total in remains(home)) == ([], False)
 
     here.start("analytics", "bob")
@@ -428,7 +431,7 @@ def test_a_restored_council_releases_no_earlier_period_and_the_contributions_go(
 def test_a_statistic_that_is_dropped_stops_the_report_and_one_that_is_redefined_never_mixes_into_it(here):
     def publish(agreement):
         here.bundle = countersigned(next_version(here.bundle, naming(f'extends = "local"\n{agreement}', record=here.url)))
-        return here["analytics"].update_company(here.bundle.to_bytes())
+        return here["analytics"].update_company(here.bundle.file())
 
     first = Period.around(here.clock.today() + timedelta(31), MONTH)
     sums = Watched(here, str(first), every="month", last_day=None)
