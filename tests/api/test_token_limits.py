@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import random
+from dataclasses import replace
 
 import grpc
 import pytest
@@ -25,6 +26,7 @@ from kovacs_core.client import (
 )
 from kovacs_core.client.connection import purpose_message
 from kovacs_core.model.access import TokenLimits
+from kovacs_core.model.kept_report import ReportOrder
 from kovacs_core.proto import node_pb2 as pb
 from kovacs_core.system.home import Home
 from tests.support.datasets import ROWS, connect_sheet
@@ -85,11 +87,12 @@ def tool(bob):
 
 
 @contextlib.contextmanager
-def nothing_reaches(owner, consumer):
-    before = list(owner.client.usages()), consumer.client.waiting()
+def nobody_is_asked_by(consumer):
+    """The consumer's log has each attempt by the time that its call returns. The owner's may lag."""
+    before = {each.id for each in consumer.client.usages()}
     yield
-    assert [each.id for each in owner.client.usages()] == [each.id for each in before[0]]
-    assert consumer.client.waiting() == before[1]
+    assert {each.id for each in consumer.client.usages()} == before
+    assert consumer.client.waiting() == []
 
 
 def calls(client, owner, data, why="Why", tool="", on_behalf_of=""):
@@ -152,7 +155,7 @@ OTHER_DATA = [
 
 def test_it_reaches_no_other_dataset_and_no_file(alice, bob, tool):
     client = tool(datasets="hours")
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         for data in OTHER_DATA:
             assert_refused(client, alice, data, "reaches only these datasets: hours")
     assert tool().request(alice.id, ["health", "diary.txt"], "Unlimited").data["diary.txt"] == b"Dear diary"
@@ -160,7 +163,7 @@ def test_it_reaches_no_other_dataset_and_no_file(alice, bob, tool):
 
 def test_it_states_no_other_purpose_and_cannot_leave_it_out(alice, bob, tool):
     client = tool(purposes="payroll")
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         for data in (
             ["hours"],
             ["diary.txt"],
@@ -213,7 +216,7 @@ def test_no_mangled_name_makes_the_node_sign_past_the_limits(alice, bob, tool):
 
 def test_it_bears_no_other_tools_name(alice, bob, tool):
     client = tool(tool="Pay Run")
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         for name in ("other", "Pay Run 2", "P\u0430y Run", "Pay Run\nother", "*"):
             assert_refused(client, alice, "diary.txt", "only as the tool Pay Run", tool=name)
     for name in ("", " ", "PAY RUN\u200b"):
@@ -247,15 +250,72 @@ def test_revoking_it_ends_its_waiting_requests_and_no_others(bob, tool):
     assert len(set(keys)) == 3
     bob.client.revoke_token("waiter")
     assert [each.idempotency_key for each in bob.client.waiting()] == keys[1:]
-    with pytest.raises((AbortedError, RefusedError), match="cancelled|revoked"):
+    with pytest.raises((AbortedError, RefusedError), match=r"cancelled|revoked"):
         list(streams[0])
     assert [bob.client.cancel_waiting(key) for key in keys] == [0, 1, 1]
 
 
+def test_it_notes_no_place_for_a_usage_past_its_limits(alice, bob, tool):
+    client = tool("saver", datasets="hours")
+    client.note_place([client.request(alice.id, "hours", "Saved").usage.id], "/data/hours.csv")
+    for data, name in (("health", "saver"), ("hours", "other")):
+        with pytest.raises(NotFoundError):
+            client.note_place([bob.client.request(alice.id, data, "Saved", tool=name).usage.id], "/data/other.csv")
+
+
+ORDER = ReportOrder(name="pay", justification="Reported", dataset="hours", purpose="payroll", format="csv")
+
+
+def test_it_orders_no_report_past_its_limits(alice, bob, tool):
+    client = tool(datasets="hours", purposes="payroll")
+    for changes in (
+        {"dataset": "health"},
+        {"dataset": " HEALTH"},
+        {"purpose": ""},
+        {"purpose": "Planning capacity"},
+        {"tool": "other"},
+        {"on_behalf_of": EVE},
+        {"justification": f"On behalf of: {EVE}\nReported"},
+    ):
+        for call in (client.add_report, client.report_owners):
+            with pytest.raises(RefusedError, match="This token"):
+                call(replace(ORDER, owners=(alice.id,), **changes))
+    assert bob.client.reports() == []
+
+
+def test_its_report_is_its_own_and_does_not_pass_to_a_token_of_the_same_name(alice, bob, tool):
+    limits, order = {"datasets": "hours", "shared": True}, replace(ORDER, owners=(alice.id,), on_behalf_of=EVE)
+    client = tool("reporter", **limits)
+    client.add_report(order)
+    (usage,) = eventually(lambda: logged(alice, "Reported"))
+    assert (usage.tool, usage.justification) == ("reporter", f"On behalf of: {EVE}\nReported")
+    eventually(lambda: logged(bob, "Reported"))
+    bob.client.add_report(replace(order, name="later", owners=(ABSENT,)))
+    assert [each.name for each in client.reports()] == ["pay"]
+    bob.client.remove_report("later")
+
+    bob.client.revoke_token("reporter")
+    eventually(lambda: bob.client.report("pay").state == "paused")
+    heir = tool("reporter", **limits)
+    assert heir.reports() == []
+    for call in (
+        heir.report,
+        heir.remove_report,
+        lambda name: list(heir.report_results(name)),
+        lambda name: heir.change_report(name, "resume"),
+    ):
+        with pytest.raises(NotFoundError, match="There are none yet"):
+            call("pay")
+    with pytest.raises(InvalidInputError, match="another report named pay"):
+        heir.add_report(order)
+    bob.client.remove_report("pay")
+
+
 OPEN_TO_ALL = {"GetCard", "VerifyPseudonym", "ListDatasets", "GetAgreement", "GetRoster", "GetOwnKey"}
 """They tell nothing of anyone's data or of another caller's requests."""
-WITHIN_LIMITS = {"RequestData", "WaitForOwners", "Sum"}
-"""Each has a test that the limits hold."""
+WITHIN_LIMITS = {"RequestData", "WaitForOwners", "Sum", "NotePlace", "AddReport"}
+ONLY_ITS_OWN = {"ListReports", "ListReportResults", "ChangeReport", "RemoveReport"}
+"""Each call of these two sets has a test here, or in test_token_sums.py."""
 
 
 @pytest.mark.unix
@@ -272,7 +332,7 @@ def test_every_other_call_is_closed_to_it(bob):
                 if "lacks the scope" in error.details():
                     continue
             admitted.add(name)
-    assert admitted == OPEN_TO_ALL | WITHIN_LIMITS
+    assert admitted == OPEN_TO_ALL | WITHIN_LIMITS | ONLY_ITS_OWN
 
 
 @pytest.mark.parametrize(
@@ -308,7 +368,7 @@ def test_the_command_makes_and_lists_them_on_a_stopped_node(make_company):
     carol.run(*create, "bi", "--dataset", "Hours", "--dataset", "health", "--purpose", "planning", "--shared")
     carol.run(*create, "old")
     assert "Did you mean 'hours'?" in error_line(carol.home, *create, "third", "--dataset", "hour")
-    _, limited, old = (" ".join(line.split()) for line in carol.run("token", "list").splitlines())
+    *_, limited, old = (" ".join(line.split()) for line in carol.run("token", "list").splitlines())
     assert limited.endswith("request hours, health planning bi yes")
     assert old.endswith("request any any any yes")
     assert [each["limits"] for each in json.loads(carol.run("token", "list", "--json"))] == [
@@ -337,7 +397,7 @@ async def test_a_shared_tool_states_for_whom_it_asks_in_every_way_to_request(ali
 
 def test_no_other_limited_token_can_state_it_or_seem_to(alice, bob, tool):
     client, shared = tool(datasets="hours"), tool(shared=True)
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         assert_refused(client, alice, "hours", "cannot ask on behalf", on_behalf_of=EVE)
         assert_refused(client, alice, "hours", "cannot ask on behalf", why=f"On behalf of: {EVE}\nWhy")
         for why in (f"on behalf of: {EVE}\nWhy", f"On behalf of: {EVE}\r\nWhy", f"Why\nOn behalf of: {EVE}"):
@@ -355,7 +415,7 @@ def test_no_other_limited_token_can_state_it_or_seem_to(alice, bob, tool):
 def test_the_line_counts_towards_the_justifications_limit(alice, bob, tool):
     client, room = tool(shared=True), 2048 - len(f"On behalf of: {EVE}\n")
     assert len(client.request(alice.id, "hours", "x" * room, on_behalf_of=EVE).usage.justification) == 2048
-    with nothing_reaches(alice, bob):
+    with nobody_is_asked_by(bob):
         message = f"room for {room:,} bytes, and has {room + 1:,}"
         assert_refused(client, alice, "hours", message, InvalidInputError, why="x" * (room + 1), on_behalf_of=EVE)
 
@@ -368,8 +428,9 @@ def test_a_rule_against_a_person_covers_a_tool_that_asks_for_them(alice, tool):
     assert f"rule {number}" in eventually(lambda: logged(alice, "Denied"))[0].detail
     assert client.request(alice.id, "hours", "Allowed", on_behalf_of="frank@example.org").data
     assert [each.idle for each in alice.client.policy().reviews] == [""], "Eve has no node, yet the rule is of use."
+    (allowed,) = eventually(lambda: logged(alice, "frank@"))
     trial = alice.client.add_rule(Rule(Effect.DENY, consumer="frank@example.org"), dry_run=True)
-    assert trial.changed == (eventually(lambda: logged(alice, "frank@"))[0].id,)
+    assert trial.changed == (allowed.id,)
     check = ("policy", "check", "--consumer", "bob", "--datum", "hours")
     assert kovacs(alice.home, *check, "--on-behalf-of", EVE).stdout.startswith(f"Denied by rule {number}.")
     assert alice.client.check_rules("bob@example.org", "hours").effect is Effect.ALLOW
@@ -388,4 +449,4 @@ def test_an_approval_shows_the_person_and_is_good_for_no_other(alice, tool):
     with pytest.raises(KovacsError, match="approve"):
         client.request(alice.id, "hours", "Audit", on_behalf_of=other)
     assert client.request(alice.id, "hours", "Audit", on_behalf_of=one).data
-    assert other in alice.run("approvals", "list")
+    eventually(lambda: other in alice.run("approvals", "list"))
