@@ -7,6 +7,7 @@ import contextlib
 import itertools
 from datetime import date, datetime, time
 from decimal import Decimal
+from unittest import mock
 
 from kovacs_core.api.offline import _DirectStub, _event_loop
 from kovacs_core.api.service import NodeService
@@ -15,6 +16,7 @@ from kovacs_core.client import Client, Connected
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.node.node import Node
 from kovacs_core.profile.load import load_profile
+from kovacs_core.rows.gathering import Gathered, gather
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.agreement import AGREEMENT
@@ -63,7 +65,9 @@ class Here:
     def start(self, *names):
         for name in (each for each in names if each not in self.nodes):
             home = Home.find(self.homes[name])
-            node = self.on_loop(lambda home=home: Node(home, load_profile(home), Catalogue(), Store.open(home), self.clock))
+            node = self.on_loop(
+                lambda home=home: Node(home, load_profile(home), Catalogue(), Store.open(home), self.clock)
+            )
             self._run(node.start())
             self.nodes[name] = node
 
@@ -100,7 +104,14 @@ class Here:
 
     def until(self, check):
         """Minutes pass meanwhile, as long as no node is at work."""
-        return eventually(lambda: check() or (self._move_if_quiet(31) and False))
+        looks = itertools.count(1)
+
+        def look():
+            if not (found := check()) and next(looks) % 3 == 0:
+                self._move_if_quiet(45)
+            return found
+
+        return eventually(look)
 
     def _move_if_quiet(self, seconds):
         def move():
@@ -111,10 +122,16 @@ class Here:
         return self.on_loop(move)
 
 
+async def _read_here(owner, dataset, sources, *_):
+    """Each leap of the clock has every sheet read again, and a process for each would be most of the tests' time."""
+    gather(owner, dataset, sources, gathered := Gathered())
+    return gathered
+
+
 @contextlib.contextmanager
 def summing_here(make_company):
     witnessed = witnessed_company(make_company, *OWNERS, "analytics", signed=AGREEMENT, settings=_QUIET, start=False)
-    with _event_loop() as run:
+    with _event_loop() as run, mock.patch("kovacs_core.node.datasets.own.read_sources", _read_here):
         here = Here(witnessed, run)
         try:
             here.start("council", *here.homes)
@@ -123,7 +140,9 @@ def summing_here(make_company):
                 (path := here.homes[name].with_name(f"{name}.csv")).write_text(_sheet(name))
                 here[name].connect("hours", [Connected("table", str(path))])
             here.until(lambda: all(_follows(here[name]) for name in OWNERS))
-            here["analytics"].sum("overtime", "Sales", here.month(), "So that the council meets all", purpose="planning")
+            here["analytics"].sum(
+                "overtime", "Sales", here.month(), "So that the council meets all", purpose="planning"
+            )
             yield here
         finally:
             here.stop(*here.nodes)

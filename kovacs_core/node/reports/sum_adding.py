@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from kovacs_core.model.kept_report import Answer
 from kovacs_core.model.sum import MissingMember
@@ -21,7 +21,8 @@ from kovacs_core.system.clock import Clock
 
 _HELD_BACK = Text(
     "The total waits, since a trouble that may pass would keep someone out for ever. "
-    "| See who is missing, and why. Go ahead to do without them."
+    "| See who is missing, and why. Go ahead to do without them.",
+    code="held-back",
 )
 _UNDECIDED = (Answer.OBJECTED, Answer.ERASURE_ASKED, Answer.FAILED)
 _DAMAGED = Text("Their contribution was damaged on this machine's disk.", code="damaged")
@@ -29,10 +30,6 @@ _DAMAGED = Text("Their contribution was damaged on this machine's disk.", code="
 
 class NotYet(Exception):
     """Someone may still answer, or the report was paused or removed meanwhile."""
-
-
-class HeldBackError(UnavailableError):
-    pass
 
 
 class TooFewError(RefusedError):
@@ -48,21 +45,17 @@ class AddingKept(Adding):
     _store: Store
     _parts: Parts
     _clock: Clock
-    _is_held_back: bool = field(default=False, init=False)
 
     async def _collect(self) -> bool:
         await asyncio.to_thread(self._follow_plan)
         return False
 
     def _follow_plan(self) -> None:
-        store, me, plan = self._store, self._asker.id, self._plan
-        with store.transaction():
-            if is_waiting := (run := self._current()) and self._ask_for_the_rest(run):
-                store.report_totals.set_state(self._run, TotalState.OPEN, "")
-            elif run:
-                store.report_totals.stop_asking(self._run)
-                answers = store.report_totals.answers(self._run, self._clock.now())
-        if run is None or is_waiting:
+        me, plan, now = self._asker.id, self._plan, self._clock.now()
+        with self._store.transaction():
+            run = self._settled_run()
+            answers = self._store.report_totals.answers(self._run, now)
+        if run is None:
             raise NotYet
         may_pass = not plan.is_fixed and any(each.code == "key-waits" for each in plan.uncounted)
         for owner in plan.countable:
@@ -70,20 +63,21 @@ class AddingKept(Adding):
                 self._received[owner] = self._own_part() if owner == me else self._read(answers[owner])
             if isinstance(content := self._received[owner].content, MissingMember):
                 may_pass |= content.code in PASSING if owner == me else answers[owner].result in _UNDECIDED
-        if may_pass and self._clock.now() < run.wait_until:
-            raise HeldBackError(_HELD_BACK)
+        if may_pass and now < run.wait_until:
+            raise UnavailableError(_HELD_BACK)
 
-    def _current(self) -> SumRun | None:
-        run = self._store.report_totals.get(self._run)
-        return run if run and run.state is TotalState.OPEN and not run.is_paused else None
-
-    def _ask_for_the_rest(self, run: SumRun) -> bool:
-        """Return whether anyone may still answer."""
+    def _settled_run(self) -> SumRun | None:
+        """None while someone may still answer. Otherwise nobody is asked from now on, so the answers stand."""
         totals = self._store.report_totals
+        if (run := totals.get(self._run)) is None or run.state is not TotalState.OPEN or run.is_paused:
+            return None
         Members(self._store, run, self._asker.id, self._clock.now()).follow(self._plan)
-        if is_waiting := bool((run := totals.get(run.key) or run).waiting):
+        if (run := totals.get(run.key) or run).waiting:
             totals.start_asking(run.key, str(self._question.name))
-        return is_waiting
+            totals.set_state(run.key, TotalState.OPEN, "")
+            return None
+        totals.stop_asking(run.key)
+        return run
 
     def _own_part(self) -> Received:
         own = self._sums.own_part(self._question)

@@ -10,7 +10,7 @@ from kovacs_core.protocol.release import UNCOUNTED
 from kovacs_core.store.report_totals import MemberAnswer, SumRun, TotalState
 from kovacs_core.store.store import Store
 
-UNANSWERED = (Answer.REFUSED, Answer.OFFLINE, Answer.FAILED, Answer.LEFT)
+_UNANSWERED = (Answer.REFUSED, Answer.OFFLINE, Answer.FAILED, Answer.LEFT)
 _MAY_COUNT = (Answer.WAITING, Answer.DELIVERED, Answer.OBJECTED, Answer.ERASURE_ASKED)
 _NEWCOMER = Text("They joined the team after this period was asked for.", code="newcomer")
 _MOVED = Text("They have changed teams, and were asked for this period in the other one.", code="moved")
@@ -37,21 +37,22 @@ class Members:
                 self._leave_out(owner, answers.get(owner), council_words.missing(owner, code).reason)
         newcomers = {each for each in countable if _is_newcomer(answers.get(each))}
         for owner in countable - newcomers:
-            if _is_unasked(answers[owner]):
-                self._take_in(owner, answers[owner], may_wait=not self._is_over)
+            # A wait can have run out before its time only while the clock was ahead.
+            if _is_unasked(answers[owner]) or (answers[owner].result is Answer.OFFLINE and not self._is_over):
+                self._take_in(owner, answers[owner])
         hoped_for = [each for each in totals.answers(key, self._now).values() if each.result in _MAY_COUNT]
         is_enough = sum(each.owner in countable for each in hoped_for) >= plan.needed
         for owner in newcomers:
             if is_enough:
                 self._leave_out(owner, answers.get(owner), _NEWCOMER)
             else:
-                self._take_in(owner, answers.get(owner), may_wait=not self._is_over)
+                self._take_in(owner, answers.get(owner))
 
     @property
     def _is_over(self) -> bool:
         return self._now >= self._run.wait_until
 
-    def _take_in(self, owner: str, answer: MemberAnswer | None, *, may_wait: bool) -> None:
+    def _take_in(self, owner: str, answer: MemberAnswer | None) -> None:
         """Whoever has changed teams is not asked again. Her contribution is the same in either."""
         totals = self._store.report_totals
         for other in totals.in_other_teams(self._run, owner, self._now):
@@ -60,14 +61,14 @@ class Members:
                 totals.move(other, self._run.key)
                 self._store.reports.set_answer(other.run, owner, Answer.REFUSED, _MOVED)
                 return
-            if totals.has_attempt(other) or not (other.result in UNANSWERED or _is_unasked(other)):
+            if totals.has_attempt(other) or not (other.result in _UNANSWERED or _is_unasked(other)):
                 self._leave_out(owner, answer, _MOVED)
                 return
             if other.result is Answer.WAITING:
                 self._store.reports.set_answer(other.run, owner, Answer.REFUSED, _MOVED)
         if answer and answer.result is Answer.WAITING:
             return
-        if may_wait:
+        if not self._is_over:
             self._store.reports.set_answer(self._run.key, owner, Answer.WAITING)
         else:
             self._leave_out(owner, answer, _TOO_LATE)

@@ -5,14 +5,16 @@ Each try starts from the store. The council gives the same answer for the same s
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from math import inf
 
 from kovacs_core.model.kept_report import Answer, ReportOrder
-from kovacs_core.model.statistic import ContributionName, Period
+from kovacs_core.model.notice import Gravity, Notice, Topic
+from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.sum import TeamSum
 from kovacs_core.node.exchange.consumer import Consumer
-from kovacs_core.node.exchange.waiting import WaitingRequests
+from kovacs_core.node.exchange.waiting import ENDED_DAYS, WaitingRequests
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.reports import sum_orders
 from kovacs_core.node.reports.files import ReportFiles
@@ -20,14 +22,15 @@ from kovacs_core.node.reports.sum_adding import AddingKept, NotYet, TooFewError
 from kovacs_core.node.reports.totals import total_bytes
 from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.diagnostics import log_failure
-from kovacs_core.node.runtime.service import Working
+from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.node.sums import council_words
 from kovacs_core.node.sums.council_line import CouncilLine
-from kovacs_core.node.sums.question import Question, statistic_called
+from kovacs_core.node.sums.question import Question
 from kovacs_core.node.sums.service import Sums
 from kovacs_core.plugin.errors import KovacsError, RefusedError, UnavailableError
 from kovacs_core.plugin.wording import Text, code_of
+from kovacs_core.store.budget import DAY
 from kovacs_core.store.database import StoreError
 from kovacs_core.store.report_totals import SumRun, TotalState
 from kovacs_core.store.reports import StoredReport
@@ -59,7 +62,7 @@ class _Pause:
 
 
 @dataclass(eq=False, repr=False)
-class SumRuns(Working):
+class SumRuns(Noticing, Working):
     _in_force: InForce
     _store: Store
     _rosters: Rosters
@@ -72,51 +75,49 @@ class SumRuns(Working):
     def __post_init__(self) -> None:
         self._pauses: dict[str, _Pause] = {}
         self._looking = asyncio.Lock()
-        self.wake: Callable[[], object] = lambda: None
-        """Look at the runs now. Any thread may call it."""
+        self._is_woken = False
+        self._running: tuple[asyncio.AbstractEventLoop, Tasks] | None = None
 
     def start(self, background: Tasks) -> None:
-        loop, is_woken = asyncio.get_running_loop(), False
+        self._running = asyncio.get_running_loop(), background
+        background.repeat_when_due(self._look, self._store.database)
 
-        async def look() -> None:
-            nonlocal is_woken
-            async with self._looking:
-                is_woken = False
-                await self._look()
-
-        def woken() -> None:
-            nonlocal is_woken
-            if not is_woken:
-                is_woken = True
-                background.spawn(look())
-
-        async def when_due() -> float:
-            async with self._looking:
-                return await self._look()
-
-        self.wake = lambda: loop.is_closed() or loop.call_soon_threadsafe(woken)
-        background.repeat_when_due(when_due, self._store.database)
+    def wake(self) -> None:
+        """Look at the runs now. Any thread may call it."""
+        if self._running and not self._is_woken:
+            (loop, background), self._is_woken = self._running, True
+            with contextlib.suppress(RuntimeError):  # The loop is closed.
+                loop.call_soon_threadsafe(lambda: background.spawn(self._look()))
 
     def checked(self, order: ReportOrder) -> ReportOrder:
         """Blocks."""
         return sum_orders.checked(order, self._in_force, self._sums, self._clock.today())
 
-    def periods_of(self, order: ReportOrder) -> list[Period]:
-        """Of a report that is made once."""
-        return sum_orders.periods_of(order, statistic_called(order.statistic, self._in_force).per)
-
-    def dataset_of(self, order: ReportOrder) -> str:
-        return statistic_called(order.statistic, self._in_force).dataset
-
     def problem(self, report: StoredReport) -> str:
         """Of the latest run that has one, and can still get its total. Blocks."""
         for run in reversed(self._store.report_totals.of_report(report.id)):
             if run.problem and run.state in (TotalState.OPEN, TotalState.FAILED):
-                return Text("{team}, {period}: {problem}", run.team, run.period, run.problem)
+                return _problem_of(run)
         return ""
 
+    def notices(self) -> Iterator[Notice]:
+        """For the totals that wait for the user to decide."""
+        since = self._clock.now() - ENDED_DAYS * DAY
+        for report in (each for each in self._store.reports.all() if each.order.statistic and not each.is_paused):
+            stuck = [each for each in self._store.report_totals.of_report(report.id) if _needs_user(each, since)]
+            if stuck:
+                name, headline = report.order.name, Text("A report lacks a total")
+                text = Text("The report {name} lacks a total. {problem}", name, _problem_of(stuck[-1]))
+                summary = Text("A report lacks a total. $ See `kovacs report list`.")
+                yield Notice(Topic.REPORT, f"total {report.id}", text, Gravity.ATTENTION, name, summary, headline)
+
     async def _look(self) -> float:
-        """Try each run that is due, and return when the next one is."""
+        async with self._looking:
+            self._is_woken = False
+            return await self._try_those_due()
+
+    async def _try_those_due(self) -> float:
+        """Return when the next run is due."""
         runs = [each for each in await asyncio.to_thread(self._store.report_totals.open) if not each.is_paused]
         self._pauses = {each.key: self._pauses[each.key] for each in runs if each.key in self._pauses}
         due, line = iter([each for each in runs if self._is_due(each)]), None
@@ -130,7 +131,7 @@ class SumRuns(Working):
         await asyncio.gather(*(work() for _ in range(AT_ONCE)))
         now, monotonic = self._clock.now(), self._clock.monotonic()
         ends = [each.wait_until for each in runs if each.wait_until > now]
-        return min([now + LONGEST_PAUSE, *ends, *(now + each.until - monotonic for each in self._pauses.values())])
+        return min([inf, *ends, *(now + each.until - monotonic for each in self._pauses.values())])
 
     def _situation(self, run: SumRun) -> tuple[object, ...]:
         return bool(run.waiting), run.is_asking, run.withheld, run.wait_until, self._clock.now() >= run.wait_until
@@ -175,10 +176,8 @@ class SumRuns(Working):
         return question
 
     def _keep(self, key: str, result: TeamSum) -> None:
-        assert result.total is not None  # noqa: S101
-        assert result.counted is not None  # noqa: S101
         store, totals, me = self._store, self._store.report_totals, self._in_force.running.node.id
-        part = self._files.parts.write(total_bytes(result.total, result.counted), 1)
+        part = self._files.parts.write(total_bytes(result), 1)
         try:
             with store.transaction():
                 answers, run = totals.answers(key, self._clock.now()), totals.get(key)
@@ -221,3 +220,13 @@ class SumRuns(Working):
                 if state is TotalState.IMPOSSIBLE:
                     totals.discard(key, each.owner, _NO_TOTAL)
             totals.set_state(key, state, str(error))
+
+
+def _problem_of(run: SumRun) -> Text:
+    return Text("{team}, {period}: {problem}", run.team, run.period, run.problem)
+
+
+def _needs_user(run: SumRun, since: float) -> bool:
+    if run.state is TotalState.FAILED:
+        return run.wait_until > since
+    return run.state is TotalState.OPEN and code_of(run.problem) == "held-back"

@@ -38,9 +38,9 @@ _REASONS = {
 }
 
 
-def total_bytes(total: Decimal, counted: int) -> bytes:
+def total_bytes(of: TeamSum) -> bytes:
     """Who is in it is in the store, so that a name can go without the file being written again."""
-    return json.dumps({"version": VERSION, "total": f"{total:f}", "counted": counted}).encode()
+    return json.dumps({"version": VERSION, "total": f"{of.total:f}", "counted": of.counted}).encode()
 
 
 def total_from(raw: bytes) -> tuple[Decimal, int]:
@@ -55,7 +55,7 @@ def missing_member(answer: MemberAnswer) -> MissingMember:
     return MissingMember(answer.owner, code, answer.detail or _REASONS.get(answer.result, answer.result))
 
 
-def sums_of(store: Store, parts: Parts, report_id: str, now: float = 0) -> list[TeamSum]:
+def sums_of(store: Store, parts: Parts, report_id: str, now: float) -> list[TeamSum]:
     """One for each run, by period and team. A total that is withheld, or has expired by `now`, is left out. Blocks."""
     report, found = store.reports.get(report_id), list[TeamSum]()
     if report is None:

@@ -315,6 +315,7 @@ def test_an_objection_during_the_wait_holds_the_group_back_until_it_is_decided(h
     here["alice"].send_message(sums.usages("alice")[0].id, "objection", "Not for this")
     here.start("bob")
     sums.problem("The total waits")
+    assert any(sums.name in each.text for each in here.nodes["analytics"].sum_runs.notices())
     sums.client.accept_objection(sums.client.objections()[0].usage_id)
     sums.total("alice")
 
@@ -336,6 +337,18 @@ def test_a_total_goes_with_its_oldest_contribution(here):
     sums.problem("may be kept is over")
     assert (sums.parts(), total in remains(here.homes["analytics"])) == ([], False)
     assert set(sums.results().values()) == {"expired"}
+
+
+def test_a_clock_that_was_ahead_costs_nobody_her_place(here):
+    here.stop("bob")
+    (sums := Watched(here)).waits_for("bob")
+    here.stop("council")  # It would refuse a node whose clock is wrong.
+    here.move(days=43)
+    sums.waits_for()
+    here.stop(*here.nodes)
+    here.clock.ahead -= 43 * 86400
+    here.start(*here.homes)
+    sums.total()
 
 
 def test_a_paused_report_fixes_no_group_and_removing_it_deletes_the_total(here):
@@ -430,7 +443,9 @@ def test_a_restored_council_releases_no_earlier_period_and_the_contributions_go(
 
 def test_a_statistic_that_is_dropped_stops_the_report_and_one_that_is_redefined_never_mixes_into_it(here):
     def publish(agreement):
-        here.bundle = countersigned(next_version(here.bundle, naming(f'extends = "local"\n{agreement}', record=here.url)))
+        here.bundle = countersigned(
+            next_version(here.bundle, naming(f'extends = "local"\n{agreement}', record=here.url))
+        )
         return here["analytics"].update_company(here.bundle.file())
 
     first = Period.around(here.clock.today() + timedelta(31), MONTH)
