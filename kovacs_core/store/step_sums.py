@@ -23,7 +23,8 @@ SQL = """
     WHEN OLD.result = 'delivered' AND NEW.result != 'delivered'
         AND (SELECT state FROM report_totals WHERE run = NEW.run) = 'summed'
     BEGIN
-        UPDATE report_totals SET state = NEW.result, part = NULL, part_key = NULL WHERE run = NEW.run;
+        UPDATE report_totals SET part = NULL, part_key = NULL,
+            state = iif(NEW.result IN ('erased', 'expired', 'deleted'), NEW.result, 'lost') WHERE run = NEW.run;
         UPDATE report_answers SET result = iif(NEW.result IN ('expired', 'lost'), NEW.result, 'uncounted')
             WHERE run = NEW.run AND result = 'delivered';
     END;

@@ -249,9 +249,7 @@ def test_a_newcomer_is_not_asked_for_an_earlier_period_and_a_leaver_is_no_longer
     Watched(here).total(of=[each for each in OWNERS if each != "bob"])
 
 
-@pytest.mark.parametrize(
-    ("kind", "step"), [(ReportTotals, "start_asking"), (SumRuns, "_keep"), (ReportTotals, "keep")], ids=str
-)
+@pytest.mark.parametrize(("kind", "step"), [(ReportTotals, "start_asking"), (SumRuns, "_keep"), (ReportTotals, "keep")])
 def test_a_node_that_fails_before_the_requests_or_after_the_councils_answer_goes_on_when_restarted(
     here, monkeypatch, kind, step
 ):
@@ -306,6 +304,8 @@ def test_an_objection_withholds_the_total_and_an_erasure_deletes_it(here):
     assert (sums.parts(), total in remains(here.homes["analytics"])) == ([], False)
     assert sums.results() == dict.fromkeys(OWNERS, "uncounted") | {"bob": "erased"}
     assert (sums.change("retry").state, sums.logged()) == ("finished", once("bob"))
+    here.move(days=1)
+    here.until(lambda: sums.usages("dave")[0].keeping.state == "deleted")
 
 
 def test_an_objection_during_the_wait_holds_the_group_back_until_it_is_decided(here):
