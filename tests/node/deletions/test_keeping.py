@@ -13,7 +13,6 @@ import pytest
 from kovacs_core.cli.report_text import print_report
 from kovacs_core.cli.usage_text import print_messages, print_usage
 from kovacs_core.client import Connected, KovacsError, UsageFilter
-from kovacs_core.evidence.verifier import Verifier
 from kovacs_core.model.keeping import KeepingState
 from kovacs_core.node.deletions import keeping as service
 from kovacs_core.node.deletions.keeping_listener import STATEMENT
@@ -35,6 +34,12 @@ def pair(template, tmp_path_factory):
         yield pair
 
 
+def read_shifts(side):
+    """These nodes do not read a source again by themselves, however many days pass."""
+    (sheet := side.home.folder / "shifts.csv").write_text("day,hours\n2026-03-02,8\n")
+    side.client.connect("shifts", [Connected("table", str(sheet))])
+
+
 def report(pair, **order):
     """Both parties of a usage that a new report keeps, and that report."""
 
@@ -45,8 +50,7 @@ def report(pair, **order):
     if not vars(node := pair.consumer.node).setdefault("reports_run", False):
         pair._run(start(node))
         node.reports_run = True
-    (sheet := pair.owner.home.folder / "shifts.csv").write_text("day,hours\n2026-03-02,8\n")
-    pair.owner.client.connect("shifts", [Connected("table", str(sheet))])
+    read_shifts(pair.owner)
     name = f"kept{next(_NUMBERS)}x"
     fields = {"dataset": "shifts", "purpose": "payroll", "owners": (OWNER,), "justification": name} | order
     kept = add_report(pair.consumer.client, name, **fields)
@@ -76,7 +80,7 @@ def said(owner):
 
 def verified(party):
     party.client.export_evidence(party.id, file := io.BytesIO(), with_messages=True)
-    return Verifier([]).verify(io.BytesIO(file.getvalue()))
+    return party.client.verify_evidence([file.getvalue()], [])
 
 
 def notices(side):
@@ -145,6 +149,14 @@ def test_she_hears_of_the_report_at_once_of_each_change_and_of_the_deletion(pair
     assert "says that these data had been deleted by" in exported("html")
 
 
+def test_a_date_that_a_later_profile_brings_forward_is_told(pair):
+    owner, consumer, kept = report(pair)
+    reports = consumer.side.node.store.reports
+    reports.set_keep_days(reports.named(kept.name).id, 10)
+    shorter = heard(pair, owner)
+    assert (shorter.until - owner.client.usage(owner.id).time, shorter.concerns) == (timedelta(10), ())
+
+
 def test_deleted_is_said_only_once_the_files_of_a_removed_report_are_gone(pair):
     owner, consumer, kept = report(pair)
     with mock.patch("pathlib.Path.unlink", side_effect=PermissionError(13, "Permission denied")):
@@ -157,6 +169,7 @@ def test_deleted_is_said_only_once_the_files_of_a_removed_report_are_gone(pair):
 
 
 def test_a_copy_outside_any_report_counts_as_deleted_once_its_task_is_ticked_off(pair):
+    read_shifts(pair.owner)
     owner, consumer = use(pair, "payroll")
     assert (said(owner).state, said(owner).until, said(owner).concerns) == ("no-report", None, ())
     later(pair, 94 * DAY)
@@ -248,7 +261,7 @@ def test_a_statement_outlasts_her_absence_and_a_restart_and_ends_if_she_has_eras
 def test_data_that_never_arrived_are_not_called_deleted(pair):
     with mock.patch("kovacs_core.protocol.consumer.ConsumerExchange.take_round") as take_round:
         take_round.side_effect = OSError("The cable")
-        with mock.patch("kovacs_core.protocol.terms.Terms.draw_rounds", lambda _: 1), pytest.raises(KovacsError):
+        with mock.patch("kovacs_core.protocol.terms.Terms.draw_rounds", return_value=1), pytest.raises(KovacsError):
             pair.consumer.client.request(OWNER, "hours", "Broken")
     pair.rest()
     for side in pair.sides.values():
