@@ -7,12 +7,11 @@ when an objection is overruled, or when a wrong clock is set right. A trigger st
 import json
 from collections.abc import Iterable
 from datetime import date
+from math import inf
 
 from kovacs_core.model.deletion import DeletionTask
 from kovacs_core.store.database import Part
-from kovacs_core.store.deliveries import Deliveries
 
-_OBJECTED = "usage IN (SELECT usage FROM objections)"
 # What had expired before the upgrade makes no task: there may be thousands, and nobody knows their places.
 _EXPIRED = "keep_until <= ?1 AND keep_until > coalesce(inherited, 0)"
 _DUE = f"""SELECT usage FROM outside_copies WHERE deleted IS NULL AND {_EXPIRED}
@@ -50,9 +49,13 @@ class DeletionTaskStore(Part):
             WHERE task = ? RETURNING usage"""
         usage: str | None = self._db.value(sql, now, task)
         if usage:
-            Deliveries(self._db).forget_result(usage)  # What is kept for an idempotency key is a copy too.
+            self.drop_result(usage)
         self._db.run("INSERT OR REPLACE INTO counters VALUES ('scrub_due', 1)")
         return usage
+
+    def drop_result(self, usage: str) -> None:
+        """The result that is kept for an idempotency key is a copy too."""
+        self._db.run("UPDATE deliveries SET lock_key = NULL, expires = NULL WHERE usage = ?", usage)
 
     def delivered(self, usage: str) -> tuple[str, tuple[str, ...], str] | None:
         """The present id, the data and the tool of a usage in which this node got data. `usage` may be a former id."""
@@ -90,9 +93,11 @@ class DeletionTaskStore(Part):
         self._db.run("UPDATE outside_copies SET usage = ? WHERE usage = ?", new, old)
 
     def drop_if_inherited(self, usage: str) -> None:
-        """Before retention erases a usage. One from before the upgrade then leaves no task, unless it has one now."""
-        sql = f"DELETE FROM outside_copies WHERE usage = ? AND inherited AND NOT {_OBJECTED}"  # noqa: S608
-        self._db.run(sql, usage)
+        """Before retention erases a usage. One from before the upgrade leaves a task only if it has another cause."""
+        sql = """DELETE FROM outside_copies WHERE usage = ? AND inherited
+            AND usage NOT IN (SELECT usage FROM objections)
+            AND NOT (coalesce(keep_until, 0) > inherited AND keep_until < ?)"""
+        self._db.run(sql, usage, inf)
 
 
 def _strings(array: str) -> tuple[str, ...]:
