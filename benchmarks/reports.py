@@ -10,15 +10,18 @@ writing the grown report after the start.
 """
 
 import contextlib
+import functools
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
+from unittest import mock
 
 import duckdb
 
 from benchmarks._figures import CHEAP_LOCK, MEDIAN_ROUNDS, Figure, company, processor_seconds, seconds, wait_until
+from kovacs_core.common.operating_system import system
 from kovacs_core.node.reports.parts import Parts
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
@@ -41,6 +44,7 @@ SETTINGS = CHEAP_LOCK | {
 DAYS = [str(date(2026, 1, 1) + timedelta(day)) for day in range(ROWS_EACH)]
 
 
+@functools.cache
 def _rows(seed):
     draw = random.Random(seed).random
     lines = (f"{day},{4 + int(draw() * 600) / 100},{int(draw() * 7) / 4},Project {int(draw() * 500)}\n" for day in DAYS)
@@ -49,8 +53,8 @@ def _rows(seed):
 
 def _grow(analyst, model, numbers):
     home = Home(analyst.home)
-    with contextlib.closing(Store.open(home)) as store:
-        made_up = ((f"owner{number}@example.org", _rows(number).encode()) for number in numbers)
+    with contextlib.closing(Store.open(home)) as store, mock.patch.object(system, "sync", lambda _: None):
+        made_up = ((f"owner{number}@example.org", _rows(number % 1000).encode()) for number in numbers)
         add_owners(store, Parts(home.report_parts), model, made_up)
 
 

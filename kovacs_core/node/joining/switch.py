@@ -115,7 +115,7 @@ def _change_store(home: Home, store: Store, plan: Plan, layer: CompanyLayer) -> 
         for key in store.rosters.items():  # They name the old company's people.
             store.rosters.delete(key)
         for report in store.reports.all():  # Their owners and purposes may mean something else here.
-            store.reports.set_pause(report.id, report.pause or Pause.BY_USER)
+            store.reports.set_pause(report.id, report.pause or Pause.JOINED_ANEW)
     profiles.begin_anew(councils_left(known, layer.bundle, int(plan.time * 1000)) if known else ())
     forget_company(store)
     store.profile_versions.begin_anew(layer.signed)

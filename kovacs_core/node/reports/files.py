@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
-from kovacs_core.common.files import remove_unfinished, replacing
+from kovacs_core.common.files import replacing
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.kept_report import CSV, PARQUET, ReportOrder
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.in_force import InForce
+from kovacs_core.node.reports import leftovers
 from kovacs_core.node.reports.contents import Contents, LostPartsError
 from kovacs_core.node.reports.expiry import Expiry
 from kovacs_core.node.reports.parts import Parts
@@ -68,9 +68,9 @@ class ReportFiles(Noticing, Working):
         """Those who wait for `_writing`, and for whom the writing of additions is broken off."""
         self._failures: dict[str, _Failure] = {}
         self._rest_until: dict[str, float] = {}
-        self._remove_leftovers()
+        leftovers.remove_unknown_files(home, store)
         self.forget()
-        self._remove_spent_ciphertexts()  # After `forget`, which applies a shorter time.
+        leftovers.remove_spent_ciphertexts(home, store, clock.now())  # After `forget`, which applies a shorter time.
 
     def start(self, background: Tasks) -> None:
         seen, due = -1, 0.0
@@ -261,21 +261,6 @@ class ReportFiles(Noticing, Working):
                 self.parts.remove(part)
                 removed.append(part)
         return removed
-
-    def _remove_leftovers(self) -> None:
-        try:
-            remove_unfinished(self._home.reports)
-            self.parts.keep_only(self._rows.part_ids() + self._store.report_totals.part_ids())
-        except OSError as error:
-            log_failure("Removing what a crash left of a report", error)
-
-    def _remove_spent_ciphertexts(self) -> None:
-        """A running node does this as rows arrive. But after a crash, commands may be all that is run."""
-        spool, now = Spool(self._home.spool), self._clock.now()
-        for usage in spool.usages():
-            if self._rows.is_spent(usage, now) or not self._store.deliveries.needs_ciphertext(usage, now):
-                with contextlib.suppress(OSError):
-                    spool.remove(usage)
 
 
 def _may_be_a_file(path: Path) -> bool:

@@ -166,13 +166,12 @@ class RightsRecorder(Noticing):
 
     async def reply_to(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
         """No receipt leaves before the scrub has ended, not even for a repeat of the request."""
-        reply = await asyncio.to_thread(self.receive, peer, request)
+        reply = await asyncio.to_thread(self._receive, peer, request)
         if reply != answer(RightsState.UNKNOWN):
             await self._share_a_scrub()
         return reply
 
-    def receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
-        """The decision alone. A peer gets it through `reply_to`."""
+    def _receive(self, peer: str, request: pb.RightsRequest) -> pb.RightsAnswer:
         store = self._store
         with store.transaction():
             stored = store.journal.get(store.journal.find_request(request.request_hash, peer))

@@ -7,9 +7,8 @@ import io
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import date, datetime
 
-import duckdb
 import pytest
 from pyarrow import parquet
 
@@ -60,9 +59,7 @@ def test_both_tables_have_their_columns_types_and_metadata(bob):
     usage = bob.usage(CAROL)
     bob.erase(ALICE)
     rows, answers = (parquet.read_table(bob.home.reports / name) for name in ("hours.parquet", "hours.results.parquet"))
-    assert duckdb.execute("FROM read_parquet(?)", [str(bob.home.reports / "hours.parquet")]).fetchall() == [
-        (CAROL, datetime.fromisoformat("2026-03-02").date(), 7.5, SECRETS[CAROL])
-    ]
+    assert rows.to_pylist() == [{"owner": CAROL, "day": date(2026, 3, 2), "hours": 7.5, "project": SECRETS[CAROL]}]
     for table in (rows, answers):
         metadata = {key.decode(): value.decode() for key, value in table.schema.metadata.items()}
         assert (metadata["kovacs.selection"], metadata["kovacs.purpose"]) == ("hours", "payroll")
@@ -150,6 +147,7 @@ def test_a_running_node_writes_anew_what_someone_changed_or_deleted_and_nothing_
     assert ((sheet.read_bytes(), answers.read_bytes()), rewrites.begun) == (before, 2)
 
 
+@pytest.mark.unix
 @pytest.mark.parametrize("name", ["hours", "sheet"])
 def test_a_reader_in_a_loop_sees_only_whole_files(bob, name):
     usages, (path, _) = more_owners(bob, 8, name, rows=2000), bob.files.paths(bob.client.report(name).order)
@@ -213,7 +211,7 @@ def test_many_erasures_at_once_share_two_rewrites_and_two_scrubs(bob, rewrites, 
     usages, scrub = more_owners(bob, 40), store.database.scrub
     monkeypatch.setattr(store.database, "scrub", lambda: scrubs.append(scrub()))
     # The made-up owners have no keys to sign a request with.
-    monkeypatch.setattr(recorder, "receive", lambda _, usage: store.erasures.erase(usage, None))
+    monkeypatch.setattr(recorder, "_receive", lambda _, usage: store.erasures.erase(usage, None))
 
     async def erase_all():
         rewrites.may_go_on.clear()

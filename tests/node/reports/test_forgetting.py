@@ -36,6 +36,7 @@ from tests.node.reports.analyst import (
     staff,
     whose_rows,
 )
+from tests.properties.world import PASSPHRASE
 from tests.support.disks import fill, refusing_writes, small_disk
 from tests.support.forensics import remains
 from tests.support.harness import eventually
@@ -44,8 +45,8 @@ from tests.support.joining_anew import join_anew
 from tests.support.reports import add_report, results, settled
 
 __all__ = ["bob", "open_node", "staff"]
+pytestmark = pytest.mark.unix  # Windows lets nobody read all the files of an open store.
 BOTH = {ALICE, CAROL}
-PASSPHRASE = "a long passphrase"
 
 
 @pytest.fixture(autouse=True)
@@ -196,12 +197,9 @@ def test_rows_on_their_way_are_in_no_backup_and_go_in_time_after_a_crash_at_each
     with crashes(bob, tmp_path) as folders:
         add_report(bob.client, **ORDER | {"owners": (ALICE,)})
     kept = bob.kept_parts()
-    # The writes before the first and after the last change of these files are the ledger's and the scheduler's.
-    states = {
-        (len(Spool(each / "spool").usages()), str(sorted(each.glob("report*/*"))).count("/.kovacs")) for each in folders
-    }
-    assert {(1, 0), (1, 1), (0, 1)} <= states
-    for folder in [each for each in folders if Spool(each / "spool").usages() or list(each.glob("report*/.kovacs*"))]:
+    states = [(len(Spool(each / "spool").usages()), len(list(each.glob("report*/.kovacs-*")))) for each in folders]
+    assert {(1, 0), (1, 1), (0, 1)} <= set(states)  # The rows in the spool, on their way to a part, and to the file.
+    for folder in itertools.compress(folders, map(any, states)):
         with open_node(copy_of(folder, folder.with_name(f"{folder.name}-now"))) as now:
             assert not {name.partition("/")[0] for name in names_in(now.back_up())} & {
                 "spool",
@@ -345,5 +343,6 @@ def test_joining_another_company_pauses_reports_and_copies_no_rows_and_they_stil
     assert any("hours, sheet" in each for each in (*review.warnings, *review.changes))
     with open_node(home.folder) as moved:
         assert [(each.state, each.rows) for each in moved.client.reports()] == [("paused", 2)] * 2
+        assert "joined another company" in moved.client.report("hours").problem
     with open_node(home.folder, days_later=91):
         assert whose_rows(home.folder, kept) == set()
