@@ -53,7 +53,7 @@ def _rows(seed):
 
 def _grow(analyst, model, numbers):
     home = Home(analyst.home)
-    with contextlib.closing(Store.open(home)) as store, mock.patch.object(system, "sync", lambda _: None):
+    with contextlib.closing(Store.open(home)) as store, mock.patch.object(system, "sync"):  # It only saves time.
         made_up = ((f"owner{number}@example.org", _rows(number % 1000).encode()) for number in numbers)
         add_owners(store, Parts(home.report_parts), model, made_up)
 

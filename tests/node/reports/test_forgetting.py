@@ -22,6 +22,7 @@ from kovacs_core.node.in_force import Version
 from kovacs_core.node.reports.files import RETRY_SECONDS
 from kovacs_core.profile.bundle import ProfileBundle
 from kovacs_core.store.database import Database, StoreError
+from kovacs_core.store.reports import Pause
 from kovacs_core.system.home import Home
 from tests.node.reports.analyst import (
     ALICE,
@@ -343,6 +344,6 @@ def test_joining_another_company_pauses_reports_and_copies_no_rows_and_they_stil
     assert any("hours, sheet" in each for each in (*review.warnings, *review.changes))
     with open_node(home.folder) as moved:
         assert [(each.state, each.rows) for each in moved.client.reports()] == [("paused", 2)] * 2
-        assert "joined another company" in moved.client.report("hours").problem
+        assert moved.node.store.reports.named("hours").pause is Pause.JOINED_ANEW
     with open_node(home.folder, days_later=91):
         assert whose_rows(home.folder, kept) == set()
