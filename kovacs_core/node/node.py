@@ -233,7 +233,7 @@ class Node:
         self.keeping = KeepingService(store, spool, dialer, scheduler, clock)
         self.deletion_tasks = DeletionTasks(in_force, store, spool, self.rights_recorder.scrub, clock)
         self.objections = Objections(store, self.messages, self.deletion_tasks)
-        self.sum_runs = SumRuns(in_force, store, rosters, self.sums, self.consumer, self.waiting, files, clock)
+        self.sum_runs = SumRuns(in_force, store, self.sums, files, clock)
         self.reports = ReportService(
             in_force,
             store,

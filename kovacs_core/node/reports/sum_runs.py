@@ -13,14 +13,12 @@ from kovacs_core.model.kept_report import Answer, ReportOrder
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.statistic import ContributionName
 from kovacs_core.model.sum import TeamSum
-from kovacs_core.node.exchange.consumer import Consumer
-from kovacs_core.node.exchange.waiting import ENDED_DAYS, WaitingRequests
+from kovacs_core.node.exchange.waiting import ENDED_DAYS
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.reports import sum_orders
 from kovacs_core.node.reports.files import ReportFiles
 from kovacs_core.node.reports.sum_adding import AddingKept, NotYet, TooFewError
 from kovacs_core.node.reports.totals import total_bytes
-from kovacs_core.node.roster.service import Rosters
 from kovacs_core.node.runtime.diagnostics import log_failure
 from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
@@ -65,10 +63,7 @@ class _Pause:
 class SumRuns(Noticing, Working):
     _in_force: InForce
     _store: Store
-    _rosters: Rosters
     _sums: Sums
-    _consumer: Consumer
-    _waiting: WaitingRequests
     _files: ReportFiles
     _clock: Clock
 
