@@ -123,7 +123,7 @@ class ReportFiles(Noticing, Working):
         for state in self._rows.states():
             if state.must_shrink:
                 self._take_out(state)
-        # After a crash or a failure. Whoever holds the lock now does this too.
+        # Those that no rewrite has taken along. If one is under way, it does.
         if self._rows.dropped_parts() and self._writing.acquire(blocking=False):
             try:
                 self._remove_dropped_parts()
@@ -189,7 +189,6 @@ class ReportFiles(Noticing, Working):
                 pass
             except Exception as error:
                 self._fail(state, error, stale if state.must_shrink else [])
-        self._remove_dropped_parts()
 
     def _rewrite(self, state: FileState, stale: list[Path], may_give_way: bool) -> None:
         """Each file that has been replaced is taken off `stale`."""
@@ -214,7 +213,12 @@ class ReportFiles(Noticing, Working):
         with replacing(results_path) as file:
             contents.write_results(file)
         stale.remove(results_path)
-        self._rows.set_written(state.report, contents.state.changed, self._stamp(state.order))
+        self._set_written(state.report, contents.state.changed, self._stamp(state.order))
+
+    def _set_written(self, report: str, changed: int, stamp: str) -> None:
+        """The parts go first, since `forget` no longer waits once this is noted."""
+        self._remove_dropped_parts()
+        self._rows.set_written(report, changed, stamp)
 
     def _remove(self, state: FileState) -> None:
         for path in filter(_may_be_a_file, self.paths(state.order)):
@@ -233,7 +237,7 @@ class ReportFiles(Noticing, Working):
             text = joined([Text("A file of the report {name} holds rows that must go.", state.order.name), text])
         elif state.must_shrink and not state.is_removed:
             with contextlib.suppress(StoreError):
-                self._rows.set_written(state.report, state.shrunk, "")
+                self._set_written(state.report, state.shrunk, "")
         retry_at = self._clock.monotonic() + RETRY_SECONDS
         self._failures[state.report] = _Failure(text, holds_rows, state.shrunk, retry_at)
 
