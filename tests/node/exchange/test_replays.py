@@ -39,7 +39,7 @@ def erases(alice, bob, usage):
     asks_to_erase(alice, bob, usage)
     (theirs,) = bob.client.usages(UsageFilter(search=usage.justification, counterpart=alice.id))
     bob.client.erase(theirs.id, local=True)
-    return "have been deleted since, or their usage have been deleted since"
+    return "have been deleted since, or their usage has been erased"
 
 
 @pytest.mark.parametrize(("protest", "wait"), [(objects, True), (asks_to_erase, False), (erases, True)])
