@@ -39,14 +39,8 @@ TYPED = '\nGröße </textarea><b a="b">&amp;\t\\1'
 PASSWORD = "correct horse battery"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It trusts nobody, and so is made at once.
 READS = {
-    "data",
-    "review_joining",
-    "review_version",
-    "review_roster",
-    "call_plugin inspect",
-    "try_source",
-    "report_owners",
-    "reports",
+    *("data", "review_joining", "review_version", "review_roster", "call_plugin inspect", "try_source"),
+    *("report_owners", "reports"),
 }
 """Calls that change nothing. Those that a page makes count as such too."""
 HARMLESS = {
