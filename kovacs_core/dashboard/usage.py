@@ -40,7 +40,7 @@ from kovacs_core.plugin.wording import Text, code_of
 pages = Blueprint("usage", __name__)
 for _words in (words.purpose_words, words.kind_words, words.is_contribution, behalf_words, without_on_behalf_of):
     pages.add_app_template_filter(_words)
-pages.add_app_template_global(keeping_words, "keeping_words")
+pages.app_context_processor(lambda: {"keeping_words": keeping_words})
 _FINAL = Text("That is final: the same wording cannot be proposed again.")
 
 

@@ -16,5 +16,5 @@ def matter_of(call: pb.MessageDelivery | pb.RightsRequest | pb.KeepingDelivery |
 
 
 def is_about(frame: pb.Frame, matter: pb.Matter) -> bool:
-    calls = [getattr(frame, name) for name in _CALLS if frame.HasField(name)]
+    calls = [getattr(frame, name) for name in _CALLS if frame.WhichOneof("kind") == name]
     return any(matter_of(call) == matter for call in calls)
