@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from kovacs_core.model.keeping import GRACE, followed_by
+from kovacs_core.model.keeping import GRACE, KeepingState, followed_by
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
@@ -94,6 +94,8 @@ class KeepingListener:
             latest = keeping.latest(stored.id)
             if statement is None or (latest and statement.number <= latest.number):
                 return
+            if statement.state is KeepingState.NOT_RECEIVED and stored.outcome is Outcome.COMPLETED:
+                return  # She has its receipt, and this would end her wait for word of a deletion.
             # If this node ran an earlier release at the request, only the transcript has the first statement.
             earlier = keeping.said(stored.id) or next(protocol.history(stored.record, ()), None)
             stands = followed_by(earlier, statement.shown)

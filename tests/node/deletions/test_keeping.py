@@ -203,7 +203,8 @@ def test_only_the_consumers_newest_statement_about_that_very_usage_counts(pair):
     sizes = {send(pair, consumer.side, OWNER, each) for each in (moved, second, first, pb.KeepingDelivery())}
     assert (said(other).state, said(owner).state, sizes) == ("no-report", "in-report", {8192 + 256})
     revision = owner.side.node.log.revision()
-    send(pair, consumer.side, OWNER, second)
+    for each in (second, statement(consumer, KeepingState.NOT_RECEIVED, 3)):  # She has the consumer's receipt.
+        send(pair, consumer.side, OWNER, each)
     assert owner.side.node.log.revision() == revision
     send(pair, owner.side, CONSUMER, first)
     assert consumer.side.node.store.keeping.latest(consumer.id).state == "no-report"
