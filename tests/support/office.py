@@ -37,9 +37,9 @@ def month(ahead):
     return Period.around(date(year, number + 1, 1), MONTH)
 
 
-def make_office(make_company):
+def make_office(make_company, settings=None):
     """Each owner has one row on the first day of each month. It returns a function that gives a fresh Office."""
-    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT, settings=QUIET, start=False)
+    company = witnessed_company(make_company, *TEAM, signed=AGREEMENT, settings=QUIET | (settings or {}), start=False)
     give_roster(company.people, TEAM)
     for person in company.people[:3]:
         hours = HOURS[person.id.partition("@")[0]]
@@ -142,8 +142,11 @@ class Office:
         assert all(cells == [str(month(n).first_day), HOURS[name]] for name, n, cells in found)
         return [(name, n) for name, n, _ in found]
 
+    def usages(self, name):
+        return [usage for _, usage in self.nodes[name].store.log.page(UsageFilter(), 500)]
+
     def outcomes(self, name):
-        return sorted(str(usage.outcome) for _, usage in self.nodes[name].store.log.page(UsageFilter(), 500))
+        return sorted(str(usage.outcome) for usage in self.usages(name))
 
     def give_roster(self, people, serial=2, **signers):
         self.hr.rosters.take_file(roster_file(people, serial, **signers))
