@@ -366,6 +366,14 @@ def test_a_paused_report_fixes_no_group_and_removing_it_deletes_the_total(here):
     assert (path.exists(), sums.parts(), total in remains(here.homes["analytics"])) == (False, [], False)
 
 
+def test_a_period_in_which_too_few_had_rows_stays_secret_and_keeps_no_contribution(here):
+    sums = Watched(here, "2019-01")
+    sums.problem("had rows in that period")
+    here.until(lambda: not sums.parts())
+    assert (sums.change("retry").state, sums.logged()) == ("finished", once())
+    assert set(sums.results().values()) == {"uncounted"}
+
+
 def test_a_forged_answer_gives_no_total_and_a_damaged_file_loses_it(here, monkeypatch):
     ask = CouncilLine.ask
 
