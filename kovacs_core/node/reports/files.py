@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
-from kovacs_core.common.files import remove_unfinished, replacing
+from kovacs_core.common.files import replacing
 from kovacs_core.common.operating_system import system
 from kovacs_core.model.kept_report import CSV, PARQUET, ReportOrder
 from kovacs_core.model.notice import Gravity, Notice, Topic
-from kovacs_core.node.exchange.spool import Spool
 from kovacs_core.node.in_force import InForce
+from kovacs_core.node.reports import leftovers
 from kovacs_core.node.reports.contents import Contents, LostPartsError
 from kovacs_core.node.reports.expiry import Expiry
 from kovacs_core.node.reports.parts import Parts
@@ -68,9 +68,9 @@ class ReportFiles(Noticing, Working):
         """Those who wait for `_writing`, and for whom the writing of additions is broken off."""
         self._failures: dict[str, _Failure] = {}
         self._rest_until: dict[str, float] = {}
-        self._remove_leftovers()
+        leftovers.remove_unknown_files(home, store)
         self.forget()
-        self._remove_spent_ciphertexts()  # After `forget`, which applies a shorter time.
+        leftovers.remove_spent_ciphertexts(home, store, clock.now())  # After `forget`, which applies a shorter time.
 
     def start(self, background: Tasks) -> None:
         seen, due = -1, 0.0
@@ -123,7 +123,7 @@ class ReportFiles(Noticing, Working):
         for state in self._rows.states():
             if state.must_shrink:
                 self._take_out(state)
-        # After a crash or a failure. Whoever holds the lock now does this too.
+        # Those that no rewrite has taken along. If one is under way, it does.
         if self._rows.dropped_parts() and self._writing.acquire(blocking=False):
             try:
                 self._remove_dropped_parts()
@@ -189,7 +189,6 @@ class ReportFiles(Noticing, Working):
                 pass
             except Exception as error:
                 self._fail(state, error, stale if state.must_shrink else [])
-        self._remove_dropped_parts()
 
     def _rewrite(self, state: FileState, stale: list[Path], may_give_way: bool) -> None:
         """Each file that has been replaced is taken off `stale`."""
@@ -214,7 +213,12 @@ class ReportFiles(Noticing, Working):
         with replacing(results_path) as file:
             contents.write_results(file)
         stale.remove(results_path)
-        self._rows.set_written(state.report, contents.state.changed, self._stamp(state.order))
+        self._set_written(state.report, contents.state.changed, self._stamp(state.order))
+
+    def _set_written(self, report: str, changed: int, stamp: str) -> None:
+        """The parts go first, since `forget` no longer waits once this is noted."""
+        self._remove_dropped_parts()
+        self._rows.set_written(report, changed, stamp)
 
     def _remove(self, state: FileState) -> None:
         for path in filter(_may_be_a_file, self.paths(state.order)):
@@ -233,7 +237,7 @@ class ReportFiles(Noticing, Working):
             text = joined([Text("A file of the report {name} holds rows that must go.", state.order.name), text])
         elif state.must_shrink and not state.is_removed:
             with contextlib.suppress(StoreError):
-                self._rows.set_written(state.report, state.shrunk, "")
+                self._set_written(state.report, state.shrunk, "")
         retry_at = self._clock.monotonic() + RETRY_SECONDS
         self._failures[state.report] = _Failure(text, holds_rows, state.shrunk, retry_at)
 
@@ -261,21 +265,6 @@ class ReportFiles(Noticing, Working):
                 self.parts.remove(part)
                 removed.append(part)
         return removed
-
-    def _remove_leftovers(self) -> None:
-        try:
-            remove_unfinished(self._home.reports)
-            self.parts.keep_only(self._rows.part_ids() + self._store.report_totals.part_ids())
-        except OSError as error:
-            log_failure("Removing what a crash left of a report", error)
-
-    def _remove_spent_ciphertexts(self) -> None:
-        """A running node does this as rows arrive. But after a crash, commands may be all that is run."""
-        spool, now = Spool(self._home.spool), self._clock.now()
-        for usage in spool.usages():
-            if self._rows.is_spent(usage, now) or not self._store.deliveries.needs_ciphertext(usage, now):
-                with contextlib.suppress(OSError):
-                    spool.remove(usage)
 
 
 def _may_be_a_file(path: Path) -> bool:
