@@ -6,7 +6,16 @@ import re
 from collections.abc import Iterable, Iterator
 
 from kovacs_core.export.cells import printable_lines, without_formula
-from kovacs_core.language.log_words import LEDGER_STATES, OUTCOMES, ROLES, datum_words, kind_words, purpose_words
+from kovacs_core.language.keeping_words import about_usage
+from kovacs_core.language.log_words import (
+    LEDGER_STATES,
+    OUTCOMES,
+    ROLES,
+    behalf_words,
+    datum_words,
+    kind_words,
+    purpose_words,
+)
 from kovacs_core.language.translator import Translator, translator
 from kovacs_core.model.stated import Titles
 from kovacs_core.model.usage import Usage
@@ -16,6 +25,7 @@ _HEADINGS = (
     *(Text("When"), Text("Time zone"), Text("Whose data"), Text("Name"), Text("Address"), Text("Data")),
     *(Text("The reason given"), Text("Tool"), Text("Kind of use"), Text("Outcome"), Text("Details"), Text("Ledger")),
     *(Text("On hold"), Text("Corrected by both"), Text("Usage"), Text("Purpose")),
+    *(Text("On behalf of"), Text("What they say about keeping the data")),
 )
 _YES_OR_NO = {True: Text("Yes"), False: Text("No")}
 _LIKE_A_NUMBER = re.compile(r"(?=[\s.,]*\d)[\d\s.,:/%+eE-]+")
@@ -60,4 +70,6 @@ def _texts(usage: Usage, titles: Titles, words: Translator) -> tuple[str, ...]:
         _YES_OR_NO[usage.rectified],
         usage.id,
         purpose_words(usage.data, titles),
+        behalf_words(usage.on_behalf_of),
+        "\n".join(map(words.message, about_usage(usage))),
     )

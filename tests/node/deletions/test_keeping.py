@@ -13,7 +13,9 @@ import pytest
 from kovacs_core.cli.report_text import print_report
 from kovacs_core.cli.usage_text import print_messages, print_usage
 from kovacs_core.client import Connected, KovacsError, UsageFilter
+from kovacs_core.export.spreadsheet import spreadsheet
 from kovacs_core.model.keeping import KeepingState
+from kovacs_core.model.stated import NO_TITLES
 from kovacs_core.node.deletions import keeping as service
 from kovacs_core.node.deletions.keeping_listener import STATEMENT
 from kovacs_core.proto import peer_pb2 as pb
@@ -147,6 +149,9 @@ def test_she_hears_of_the_report_at_once_of_each_change_and_of_the_deletion(pair
     (row,) = csv.DictReader(io.StringIO(exported("csv")))
     assert (row["keeping_state"], row["on_behalf_of"]) == ("deleted", "boss@example.org")
     assert "says that these data had been deleted by" in exported("html")
+    (row,) = csv.DictReader(io.StringIO(b"".join(spreadsheet([usage], NO_TITLES, "en")).decode()))
+    assert row["On behalf of"].startswith("boss@example.org, by the tool's signed statement")
+    assert "says that these data are kept in a report until" in row["What they say about keeping the data"]
 
 
 def test_a_date_that_a_later_profile_brings_forward_is_told(pair):
