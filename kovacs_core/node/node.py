@@ -247,7 +247,6 @@ class Node:
             self.keeping,
             self.sum_runs,
             files,
-            self.conversations,
             clock,
         )
 

@@ -113,7 +113,8 @@ def test_a_tool_that_may_request_can_do_nothing_else(company):
                     continue
             allowed.append(method.name)
     needing_no_scope = {"GetCard", "ListDatasets", "VerifyPseudonym", "GetAgreement", "GetOwnKey"}
-    assert set(allowed) == {"RequestData", "WaitForOwners", "GetRoster", "Sum", *needing_no_scope}
+    for_reports = {"AddReport", "ListReports", "ListReportResults", "ChangeReport", "RemoveReport", "NotePlace"}
+    assert set(allowed) == {"RequestData", "WaitForOwners", "GetRoster", "Sum", *for_reports, *needing_no_scope}
 
 
 def test_a_tool_that_may_read_the_log_gets_no_data_through_evidence(company):

@@ -23,6 +23,9 @@ ADDED_SINCE = {"WithdrawErasure": ["rights"], "ListNames": ["log"], "WaitForOwne
 ADDED_SINCE |= {"AcceptProvidedRows": ["data"]}
 ADDED_SINCE |= {"GetAgreement": [], "GetRoster": [], "ListOwnFigures": ["data", "log"], "Sum": ["request"]}
 ADDED_SINCE |= {"GetRecordStatus": ["log"], "GetWitnessing": ["log"], "GetOwnKey": []}
+ADDED_SINCE |= {call: ["request"] for call in ("AddReport", "ListReports", "ListReportResults", "ChangeReport")}
+ADDED_SINCE |= {"RemoveReport": ["request"], "NotePlace": ["request"], "ListObjections": ["log"]}
+ADDED_SINCE |= {"ListDeletionTasks": ["log"], "DecideObjection": ["rights"], "FinishDeletionTasks": ["rights"]}
 
 
 async def test_every_call_has_a_handler_which_needs_the_scopes_that_it_always_has(make_company):

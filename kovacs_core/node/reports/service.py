@@ -73,7 +73,6 @@ class ReportService(Noticing, Working):
     _keeping: KeepingService
     _sum_runs: SumRuns
     _files: ReportFiles
-    _conversations: Tasks
     _clock: Clock
 
     def __post_init__(self) -> None:
