@@ -1,6 +1,6 @@
 """The schema. A released step never changes: append another. The store's version is the number of steps it has had."""
 
-from kovacs_core.store import step_deletions, step_files, step_keeping, step_reports, step_sums
+from kovacs_core.store import report_schema
 
 STEPS = (
     """
@@ -385,13 +385,5 @@ STEPS = (
     UPDATE sent_rows SET export = seq WHERE state != 'delivered';
     INSERT INTO counters VALUES ('export', 0);
     """,
-    step_reports.SQL
-    + step_sums.SQL
-    + step_deletions.SQL
-    + step_files.SQL
-    + step_keeping.SQL
-    + """
-    CREATE INDEX usages_on_behalf_of ON usages (substr(justification, 1, instr(justification, char(10))))
-        WHERE justification GLOB 'On behalf of: *';
-    """,
+    report_schema.STEP,
 )
