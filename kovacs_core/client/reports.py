@@ -12,7 +12,7 @@ from kovacs_core.wire.messages import message_of, value_of
 
 def _adding(order: ReportOrder, *, dry_run: bool) -> pb.AddReportRequest:
     if any(isinstance(each, str) for each in (order.columns, order.owners, order.teams)):
-        raise InvalidInputError("A report's columns, owners and teams are tuples of names, even if there is only one.")
+        raise InvalidInputError(Text("A report's columns, owners and teams are tuples of names, even if it is one."))
     if any(not 0 <= (each or 0) < 1 << 32 for each in (order.keep_days, order.settle_days, order.wait_days)):
         raise InvalidInputError(Text("A report cannot keep, settle or wait for that many days. | Check the numbers."))
     return message_of(pb.AddReportRequest, order=order, dry_run=dry_run)

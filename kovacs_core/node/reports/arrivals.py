@@ -39,7 +39,7 @@ class Arrivals:
         for attempt in (arrived := self._store.reports.attempts.arrived()):
             if attempt.run not in reports:
                 run = self._store.reports.run(attempt.run)
-                reports[attempt.run] = run and self._store.reports.get(run.report)
+                reports[attempt.run] = self._store.reports.get(run.report) if run else None
             self._take(attempt, reports[attempt.run])
         return bool(arrived)
 

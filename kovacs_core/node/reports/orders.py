@@ -209,5 +209,5 @@ def _format(typed: str) -> str:
     if chosen not in (PARQUET, CSV):
         raise InvalidInputError("A report cannot have the format {format!r}. | Choose parquet or csv.", typed[:40])
     if chosen == PARQUET and not has_pyarrow:
-        raise StateError(Text("Parquet files need pyarrow. | Choose csv, or install kovacs with its extra [arrow]."))
+        raise StateError(Text("Parquet files need pyarrow. | Choose csv, or install Kovacs with its extra [arrow]."))
     return chosen

@@ -150,7 +150,7 @@ class ReportService(Noticing, Working):
 
     def change(self, name: str, action: str, period: str, token: Token | None) -> KeptReport:
         if action not in list(ReportAction):
-            raise InvalidInputError("A report has no action {action!r}. | Choose from: {all}.", action[:40], _ACTIONS)
+            raise InvalidInputError("A report has no action {name!r}. | Choose from: {all}.", action[:40], _ACTIONS)
         if period.strip() and action in (ReportAction.PAUSE, ReportAction.RESUME):
             raise InvalidInputError(Text("Only a whole report can be paused or resumed. | Leave the period out."))
         self._driver.catch_up()
