@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace
 
 from kovacs_core.api.calls import choice, day_of
-from kovacs_core.api.scopes import caller, needs
+from kovacs_core.api.scopes import caller, needs, require
 from kovacs_core.model.access import Scope
 from kovacs_core.model.kept_report import ReportOrder
 from kovacs_core.model.usage import Kind
@@ -31,6 +31,8 @@ class ReportCalls:
 
     @needs(Scope.REQUEST)
     def AddReport(self, request: pb.AddReportRequest) -> pb.AddReportResponse:
+        if request.order.everyone:
+            require(Scope.LOG)  # Its owners and results list the node's peers.
         if request.dry_run:
             report, owners = self.reports.preview(_order_of(request.order), caller())
             return message_of(pb.AddReportResponse, report=report, owners=owners)

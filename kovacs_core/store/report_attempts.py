@@ -36,8 +36,9 @@ class ReportAttempts(Part):
     def mark_arrived(self, attempt: Attempt, keep_until: float | None) -> bool:
         """Return whether the run takes it. It does also if the wait has ended meanwhile, unless its group is fixed."""
         sql = """UPDATE report_answers SET result = 'waiting', detail = '', detail_text = NULL, usage = ?3,
-            keep_until = ?4 WHERE run = ?1 AND owner = ?2 AND result IN ('waiting', 'offline', 'failed', 'left')
-            AND (SELECT datum FROM report_runs WHERE key = ?1) != '' RETURNING 1"""
+            keep_until = ?4 WHERE run = ?1 AND owner = ?2 AND (result = 'waiting'
+                OR (result IN ('offline', 'failed', 'left') AND (SELECT datum FROM report_runs WHERE key = ?1) != ''))
+            RETURNING 1"""
         if not self._db.run(sql, attempt.run, attempt.owner, attempt.usage, keep_until):
             self.give_up(attempt, Answer.UNCOUNTED)
             return False

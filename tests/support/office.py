@@ -112,7 +112,7 @@ class Office:
         return result
 
     def add(self, name="hours", token=None, **fields):
-        usual = {"teams": ("Sales",), "purpose": "planning", "every": MONTH}
+        usual = {"teams": ("Sales",), "purpose": "planning", "every": MONTH, "settle_days": 0}
         return self.hr.reports.add(order(name, **usual | fields), token)
 
     def report(self, name="hours"):

@@ -232,10 +232,14 @@ class WaitingRequests(PeerQueue, Noticing, Working):
 
     async def attempt(self, peer: str, reach: Reach) -> None:
         failure: KovacsError | None = None
+        is_troubled = False
         for wait, tries in sorted(await self._take_stock(peer), key=lambda each: not each[1].is_new):
+            if is_troubled and wait.is_for_report:
+                continue  # Else a moment's trouble would cost a refusal in her log, or three attempts, for each period.
             error, has_run_out = None, self._clock.now() > wait.expires
             # A report's wait gets a last try, since this node may have been off for most of it.
             is_last = has_run_out and wait.is_for_report and self.report_gate.may_give_up()
+            not_before = tries.not_before
             try:
                 if has_run_out and not wait.is_for_report:
                     await self._end(wait, _ran_out(wait.owner, tries))
@@ -254,7 +258,7 @@ class WaitingRequests(PeerQueue, Noticing, Working):
                     await self._end(wait, _ran_out(wait.owner, tries), Answer.OFFLINE)
             goes_on = await self._goes_on(wait, tries, error)
             if goes_on and not isinstance(error, ApprovalAwaitedError):
-                failure = error
+                failure, is_troubled = error, is_troubled or tries.not_before > not_before
             elif wait.is_for_report and not goes_on:
                 await self.report_gate.after_try(error is None)
         if failure:

@@ -67,7 +67,8 @@ class Driver(ReportGate):
         self._planning = threading.RLock()
         self._plan = _Plan({}, {}, [], date.min, 0, 0)
         self._has_changed = True
-        self._user_has_acted = False
+        self._acted_on: set[str] = set()
+        """The names of the reports that their user has just changed. They start their periods without a wait."""
         self._to_hurry: set[str] = set()
         self._catching_up = asyncio.Lock()
         self._taking = threading.Lock()
@@ -93,13 +94,14 @@ class Driver(ReportGate):
         return self._plan.standings.get(report) or Standing()
 
     @contextmanager
-    def changing(self) -> Iterator[set[str]]:
+    def changing(self, name: str) -> Iterator[set[str]]:
         """Around each change of a report. Whoever is added to the set is tried at once. Blocks."""
         with self._planning:
             try:
                 yield self._to_hurry
+                self._acted_on.add(name.strip().lower())
             finally:
-                self._has_changed = self._user_has_acted = True
+                self._has_changed = True
                 self._on_change()
 
     def take_arrivals(self) -> None:
@@ -182,11 +184,13 @@ class Driver(ReportGate):
 
     def _make_plan(self) -> None:
         circumstances, day, changes = self._circumstances(), self._clock.today(), self._store.database.changes
-        may_start = self._user_has_acted or self._awake.is_informed
-        standings = {report.id: self._runs.keep_up(report, may_start=may_start) for report in self._store.reports.all()}
+        standings = {
+            each.id: self._runs.keep_up(each, may_start=each.order.name in self._acted_on or self._awake.is_informed)
+            for each in self._store.reports.all()
+        }
         held = {key: error for each in standings.values() for key, error in each.held.items()}
         self._plan = _Plan(standings, held, circumstances, day, changes, self._clock.monotonic())
-        self._has_changed = self._user_has_acted = False
+        self._has_changed, self._acted_on = False, set()
         for each in standings.values():
             self._to_hurry.update(each.new_owners)
         if changes != self._store.database.changes:

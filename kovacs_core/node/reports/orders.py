@@ -31,6 +31,8 @@ from kovacs_core.store.reports import StoredReport
 from kovacs_core.system.clock import Clock
 
 WAIT_DAYS = 90
+SETTLE_DAYS = 1
+"""At the analyst's midnight, an owner further west is still at work. She would never be asked for those hours."""
 MAX_DAYS = 36_500
 MAX_TEAMS = 1000
 _NAME = re.compile(rf"[a-z0-9][a-z0-9_-]{{0,{MAX_NAME_CHARS - 1}}}")
@@ -178,7 +180,7 @@ class Orders:
         purpose = parse_selection(self._consumer.columns.checked(asked).data[0]).purpose
         if order.every and order.settle_days is None:
             settle = [each.settle_days for each in running.statistics.values() if each.dataset == dataset.name]
-            order = replace(order, settle_days=max(settle, default=0))
+            order = replace(order, settle_days=max([SETTLE_DAYS, *settle]))
         return replace(order, dataset=dataset.name, columns=selection.columns, purpose=purpose)
 
 

@@ -65,9 +65,9 @@ class Owners:
         return found
 
     def _everyone(self) -> list[str]:
-        """As the client's `everyone`."""
-        trusted = [each for each in self._directory.ids() if not self._directory.distrust(each)]
+        """With a roster, also those whom this node has not met or does not trust. Else nothing would name them."""
         if roster := self._rosters.approved:
-            return [each for each in trusted if each in roster.by_id]
+            return list(roster.by_id)
+        trusted = [each for each in self._directory.ids() if not self._directory.distrust(each)]
         council = self._membership.council
         return [each for each in trusted if not (council and each == council.id)]

@@ -106,7 +106,7 @@ class ReportService(Noticing, Working):
         return replace(shown, next_day=due, is_settled=due > self._clock.today()), self._whom(order)
 
     def add(self, typed: ReportOrder, token: Token | None) -> KeptReport:
-        with self._driver.changing():
+        with self._driver.changing(typed.name):
             order, report = self._checked(typed, token)
             if is_new := report is None:
                 self._whom(order)
@@ -155,7 +155,7 @@ class ReportService(Noticing, Working):
             raise InvalidInputError(Text("Only a whole report can be paused or resumed. | Leave the period out."))
         self._driver.catch_up()
         reports = self._store.reports
-        with self._driver.changing() as to_hurry, self._store.transaction():
+        with self._driver.changing(name) as to_hurry, self._store.transaction():
             report = self._named(name, token)
             runs = self._runs_of(report, period)
             if action == ReportAction.PAUSE and not report.is_paused:
@@ -174,7 +174,7 @@ class ReportService(Noticing, Working):
 
     def remove(self, name: str, token: Token | None) -> None:
         """Its files and rows go. Its usages stay in the log."""
-        with self._driver.changing():
+        with self._driver.changing(name):
             self._store.report_rows.remove(self._named(name, token).id)
         self._driver.take_arrivals()
         self._files.forget()

@@ -60,6 +60,11 @@ def test_an_order_gets_one_spelling_its_defaults_and_both_files(client):
     assert client.report_owners(order(teams=("Sales", "Shop"))) == [ALICE, "bob@example.org", "carol@example.org"]
 
 
+def test_everyone_is_the_whole_roster_also_those_whom_the_node_has_not_met(client):
+    report = client.add_report(order(teams=(), everyone=True))
+    assert report.missing == (ALICE, "bob@example.org", "carol@example.org")
+
+
 def test_a_repeat_changes_nothing_and_another_order_is_refused(client):
     first = client.add_report(order())
     assert client.add_report(order()) == client.add_report(order("Hours", teams=("sales",))) == first
@@ -93,7 +98,6 @@ WRONG = [
     ({"purpose": ""}, "must name its purpose"),
     ({"purpose": "spying"}, "no purpose 'spying'"),
     ({"teams": ()}, "nobody to ask"),
-    ({"teams": (), "everyone": True}, "nobody to ask"),
     ({"teams": ("Sails",)}, "no team 'Sails'"),
     ({"owners": ("hr@example.org",)}, "is you"),
     ({"owners": ("a@example.org",) * 20_001}, "may ask 20,000"),

@@ -11,6 +11,8 @@ import pytest
 from kovacs_core.backup.settling import settle
 from kovacs_core.client import ColumnType, Effect, InvalidInputError, NotFoundError, RefusedError, Rule, Scope
 from kovacs_core.model.notice import Topic
+from kovacs_core.node.datasets.own import OwnDatasets
+from kovacs_core.node.datasets.wording import being_read
 from kovacs_core.node.exchange.consumer import DataRequest
 from kovacs_core.node.reports.parts import Parts
 from kovacs_core.plugin.transport import ChannelClosedError
@@ -124,6 +126,42 @@ async def test_a_node_that_was_off_listens_to_its_peers_before_it_starts_a_run_o
     await office.pass_time(61)
     await office.expect(0, alice="delivered", bob="waiting", carol="waiting")
     await office.expect(alice="delivered", bob="offline")
+
+
+async def test_changing_one_report_starts_no_period_of_another_before_the_node_has_listened(office):
+    office.add(**ONLY_ALICE)
+    await office.stop("hr")
+    await office.end_month(0)
+    office.build("hr", discovery=DiscoverySettings())
+    assert (len(office.add("other").periods), len(office.report().periods)) == (1, 1)
+    assert len(office.change("resume").periods) == 2
+
+
+async def test_by_default_a_month_is_asked_for_once_it_has_ended_in_every_time_zone(office):
+    await office.stop("alice")
+    await office.go_to(month(1).first_day)
+    report = office.add(settle_days=None)
+    assert (report.periods, report.next_day) == ((), month(1).first_day + timedelta(1))
+
+
+async def test_an_owner_who_is_not_ready_for_a_moment_logs_one_refusal_however_many_periods_are_due(
+    office, monkeypatch
+):
+    def not_ready(*_):
+        raise being_read("hours")
+
+    async def one_turn(*arguments, attempt=office.hr.waiting.attempt):
+        try:
+            await attempt(*arguments)
+        finally:
+            monkeypatch.undo()
+
+    monkeypatch.setattr(OwnDatasets, "rows", not_ready)
+    monkeypatch.setattr(office.hr.waiting, "attempt", one_turn)
+    office.add(**ONLY_ALICE, first_day=month(-4).first_day)
+    for ahead in range(-4, 0):
+        await office.expect(ahead, alice="delivered")
+    assert office.outcomes("alice") == ["completed"] * 4 + ["refused"]
 
 
 async def test_a_named_owner_can_leave_only_a_roster_that_she_was_on(office):

@@ -21,6 +21,7 @@ from kovacs_core.node.reports.parts import Parts
 from kovacs_core.node.reports.sum_runs import SumRuns
 from kovacs_core.node.sums.council_line import CouncilLine
 from kovacs_core.store.database import StoreError
+from kovacs_core.store.report_attempts import ReportAttempts
 from kovacs_core.store.report_totals import ReportTotals
 from kovacs_core.system.home import Home
 from tests.support.agreement import AGREEMENT
@@ -183,6 +184,18 @@ def test_going_ahead_with_too_few_fixes_no_group_and_a_retry_asks_only_the_rest(
     sums.change("go-ahead")
     sums.total("bob", "erin")
     assert (sums.logged(), sums.report.problem) == (once("bob", "erin"), "")
+
+
+def test_a_retry_while_contributions_are_on_their_way_costs_nobody_her_place(here, monkeypatch):
+    mark_arrived = ReportAttempts.mark_arrived
+
+    def retry_first(attempts, attempt, keep_until):
+        here.nodes["analytics"].store.report_totals.reopen(attempt.run)
+        return mark_arrived(attempts, attempt, keep_until)
+
+    monkeypatch.setattr(ReportAttempts, "mark_arrived", retry_first)
+    (sums := Watched(here)).total()
+    assert sums.logged() == once()
 
 
 def test_a_group_that_another_sum_fixes_ends_the_wait_and_gives_the_same_total(here):
