@@ -75,8 +75,9 @@ def _concern(concern: str, keeping: Keeping) -> str:
             return Text("That is late: the data were to be deleted on {day}.", due)
         case Concern.OVERDUE:
             return Text(
-                "The data were to be deleted on {day}, and no word has come that they were. It can come late if "
-                "either computer was off.",
+                "The data were to be deleted on {day}, and no word has come that they were. They may be gone all "
+                "the same: word comes late if either computer was off, and never if the other side has erased this "
+                "usage or restored a backup.",
                 due,
             )
         case Concern.MAYBE_LOST:

@@ -11,6 +11,7 @@ class Objection:
     usage_id: str
     owner: str
     text: str
+    """All that she has objected since the last overruling."""
     time: datetime
     report: str = ""
     period: str = ""

@@ -9,6 +9,7 @@ from kovacs_core.model.usage import Role
 OVERRULED = "Your objection is overruled."
 """The first line of each overruling, for owners whose release does not know the signed field. It never changes."""
 ACCEPTED = "Your objection is accepted."
+"""The first line of each acceptance. Both are signed, so they are sent in English whoever reads them."""
 
 
 class MessageKind(enum.StrEnum):

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19kovacs/v1/deletions.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9a\x01\n\tObjection\x12\x10\n\x08usage_id\x18\x01 \x01(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06report\x18\x05 \x01(\t\x12\x0e\n\x06period\x18\x06 \x01(\t\x12\x14\n\x0cis_overruled\x18\x07 \x01(\x08\"\x17\n\x15ListObjectionsRequest\"B\n\x16ListObjectionsResponse\x12(\n\nobjections\x18\x01 \x03(\x0b\x32\x14.kovacs.v1.Objection\"L\n\x16\x44\x65\x63ideObjectionRequest\x12\x10\n\x08usage_id\x18\x01 \x01(\t\x12\x10\n\x08overrule\x18\x02 \x01(\x08\x12\x0e\n\x06\x61nswer\x18\x03 \x01(\t\"\x19\n\x17\x44\x65\x63ideObjectionResponse\"s\n\x0c\x44\x65letionTask\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x03 \x03(\t\x12\x0e\n\x06places\x18\x04 \x03(\t\x12\x0c\n\x04tool\x18\x05 \x01(\t\x12\r\n\x05\x63\x61use\x18\x06 \x01(\t\x12\r\n\x05since\x18\x07 \x01(\t\"\x1a\n\x18ListDeletionTasksRequest\"C\n\x19ListDeletionTasksResponse\x12&\n\x05tasks\x18\x01 \x03(\x0b\x32\x17.kovacs.v1.DeletionTask\")\n\x1a\x46inishDeletionTasksRequest\x12\x0b\n\x03ids\x18\x01 \x03(\t\"/\n\x1b\x46inishDeletionTasksResponse\x12\x10\n\x08\x66inished\x18\x01 \x01(\r\"4\n\x10NotePlaceRequest\x12\x11\n\tusage_ids\x18\x01 \x03(\t\x12\r\n\x05place\x18\x02 \x01(\t\"\x13\n\x11NotePlaceResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19kovacs/v1/deletions.proto\x12\tkovacs.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9a\x01\n\tObjection\x12\x10\n\x08usage_id\x18\x01 \x01(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06report\x18\x05 \x01(\t\x12\x0e\n\x06period\x18\x06 \x01(\t\x12\x14\n\x0cis_overruled\x18\x07 \x01(\x08\"\x17\n\x15ListObjectionsRequest\"B\n\x16ListObjectionsResponse\x12(\n\nobjections\x18\x01 \x03(\x0b\x32\x14.kovacs.v1.Objection\"Z\n\x16\x44\x65\x63ideObjectionRequest\x12\x10\n\x08usage_id\x18\x01 \x01(\t\x12\x10\n\x08overrule\x18\x02 \x01(\x08\x12\x0e\n\x06\x61nswer\x18\x03 \x01(\t\x12\x0c\n\x04seen\x18\x04 \x01(\t\"\x19\n\x17\x44\x65\x63ideObjectionResponse\"s\n\x0c\x44\x65letionTask\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x03 \x03(\t\x12\x0e\n\x06places\x18\x04 \x03(\t\x12\x0c\n\x04tool\x18\x05 \x01(\t\x12\r\n\x05\x63\x61use\x18\x06 \x01(\t\x12\r\n\x05since\x18\x07 \x01(\t\"\x1a\n\x18ListDeletionTasksRequest\"C\n\x19ListDeletionTasksResponse\x12&\n\x05tasks\x18\x01 \x03(\x0b\x32\x17.kovacs.v1.DeletionTask\")\n\x1a\x46inishDeletionTasksRequest\x12\x0b\n\x03ids\x18\x01 \x03(\t\"/\n\x1b\x46inishDeletionTasksResponse\x12\x10\n\x08\x66inished\x18\x01 \x01(\r\"4\n\x10NotePlaceRequest\x12\x11\n\tusage_ids\x18\x01 \x03(\t\x12\r\n\x05place\x18\x02 \x01(\t\"\x13\n\x11NotePlaceResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,21 +39,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LISTOBJECTIONSRESPONSE']._serialized_start=255
   _globals['_LISTOBJECTIONSRESPONSE']._serialized_end=321
   _globals['_DECIDEOBJECTIONREQUEST']._serialized_start=323
-  _globals['_DECIDEOBJECTIONREQUEST']._serialized_end=399
-  _globals['_DECIDEOBJECTIONRESPONSE']._serialized_start=401
-  _globals['_DECIDEOBJECTIONRESPONSE']._serialized_end=426
-  _globals['_DELETIONTASK']._serialized_start=428
-  _globals['_DELETIONTASK']._serialized_end=543
-  _globals['_LISTDELETIONTASKSREQUEST']._serialized_start=545
-  _globals['_LISTDELETIONTASKSREQUEST']._serialized_end=571
-  _globals['_LISTDELETIONTASKSRESPONSE']._serialized_start=573
-  _globals['_LISTDELETIONTASKSRESPONSE']._serialized_end=640
-  _globals['_FINISHDELETIONTASKSREQUEST']._serialized_start=642
-  _globals['_FINISHDELETIONTASKSREQUEST']._serialized_end=683
-  _globals['_FINISHDELETIONTASKSRESPONSE']._serialized_start=685
-  _globals['_FINISHDELETIONTASKSRESPONSE']._serialized_end=732
-  _globals['_NOTEPLACEREQUEST']._serialized_start=734
-  _globals['_NOTEPLACEREQUEST']._serialized_end=786
-  _globals['_NOTEPLACERESPONSE']._serialized_start=788
-  _globals['_NOTEPLACERESPONSE']._serialized_end=807
+  _globals['_DECIDEOBJECTIONREQUEST']._serialized_end=413
+  _globals['_DECIDEOBJECTIONRESPONSE']._serialized_start=415
+  _globals['_DECIDEOBJECTIONRESPONSE']._serialized_end=440
+  _globals['_DELETIONTASK']._serialized_start=442
+  _globals['_DELETIONTASK']._serialized_end=557
+  _globals['_LISTDELETIONTASKSREQUEST']._serialized_start=559
+  _globals['_LISTDELETIONTASKSREQUEST']._serialized_end=585
+  _globals['_LISTDELETIONTASKSRESPONSE']._serialized_start=587
+  _globals['_LISTDELETIONTASKSRESPONSE']._serialized_end=654
+  _globals['_FINISHDELETIONTASKSREQUEST']._serialized_start=656
+  _globals['_FINISHDELETIONTASKSREQUEST']._serialized_end=697
+  _globals['_FINISHDELETIONTASKSRESPONSE']._serialized_start=699
+  _globals['_FINISHDELETIONTASKSRESPONSE']._serialized_end=746
+  _globals['_NOTEPLACEREQUEST']._serialized_start=748
+  _globals['_NOTEPLACEREQUEST']._serialized_end=800
+  _globals['_NOTEPLACERESPONSE']._serialized_start=802
+  _globals['_NOTEPLACERESPONSE']._serialized_end=821
 # @@protoc_insertion_point(module_scope)

@@ -35,14 +35,16 @@ class Objection(_message.Message):
     usage_id: _builtins.str
     owner: _builtins.str
     text: _builtins.str
-    """Of the latest one."""
+    """All that she has objected since the last overruling, with an empty line between two objections."""
     report: _builtins.str
     """The report that has the usage, if any, and its period."""
     period: _builtins.str
     is_overruled: _builtins.bool
     """It has been overruled, and the owner has yet to be told. The rows stay out until then."""
     @_builtins.property
-    def time(self) -> _timestamp_pb2.Timestamp: ...
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """Of the latest one."""
+
     def __init__(
         self,
         *,
@@ -104,21 +106,25 @@ class DecideObjectionRequest(_message.Message):
     USAGE_ID_FIELD_NUMBER: _builtins.int
     OVERRULE_FIELD_NUMBER: _builtins.int
     ANSWER_FIELD_NUMBER: _builtins.int
+    SEEN_FIELD_NUMBER: _builtins.int
     usage_id: _builtins.str
     overrule: _builtins.bool
     """If this is not set, the objection is accepted, and the rows are deleted for good."""
     answer: _builtins.str
     """The owner reads it. Overruling needs one."""
+    seen: _builtins.str
+    """The text of the objection as it was read. If she has objected again since, nothing is overruled."""
     def __init__(
         self,
         *,
         usage_id: _builtins.str = ...,
         overrule: _builtins.bool = ...,
         answer: _builtins.str = ...,
+        seen: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "overrule", b"overrule", "usage_id", b"usage_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "overrule", b"overrule", "seen", b"seen", "usage_id", b"usage_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,7 +1,6 @@
 """Questions, objections and answers. Each is signed with a one-time key, and holds for its usage alone."""
 
 import hashlib
-import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -72,15 +71,6 @@ def check_text(text: str, after: str = "") -> None:
     most = MAX_TEXT_BYTES - (len(after) + 1 if after else 0)
     if (size := len(text.encode())) > most:
         raise InvalidInputError("The message has {size:,} bytes, and the limit is {most:,}. | Shorten it.", size, most)
-
-
-def reads_like(sentence: str, text: str) -> bool:
-    """Whether the text begins with the sentence, in whatever case, spacing and punctuation."""
-    return _letters(text).startswith(_letters(sentence))
-
-
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalpha, unicodedata.normalize("NFKC", text).casefold()))
 
 
 def _to_sign(record: Record, body: bytes) -> bytes:

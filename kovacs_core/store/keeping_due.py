@@ -45,8 +45,8 @@ class KeepingDue(Part):
         self._db.run(sql, send_at, usage)
 
     def repeat(self, old: str, new: str) -> None:
-        """A plain request's own statement is not worth a call."""
-        sql = """UPDATE usages SET kept_number = 1 WHERE id = ? AND role = 'consumer'
+        """A plain request's own statement is not worth a call, and one from a backup may have been overtaken."""
+        sql = """UPDATE usages SET kept_number = 1 WHERE id = ? AND role = 'consumer' AND NOT kept_restored
             AND (SELECT kept != 'no-report' OR kept_number FROM usages WHERE id = ?) RETURNING 1"""
         if self._db.run(sql, new, old):
             self.queue(new, 0)

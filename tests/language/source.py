@@ -4,6 +4,7 @@ import ast
 import re
 from dataclasses import dataclass
 
+from kovacs_core.model.message import ACCEPTED, OVERRULED
 from scripts.update_catalogues import ROOT, keywords, sources
 
 ENGLISH = re.compile(
@@ -14,6 +15,8 @@ TERMINAL = re.compile(r"`|(?<![\w-])--?[a-z]{2}|\bkovacs [a-z]")
 """A command or a flag."""
 SENTENCE = re.compile(r"(?:[|$] )?(?:[A-Z][a-z]*|{}|`).* .*(?:[a-z]{2}|}|`)[.?]$|[A-Z][a-z]+ .*: {}$")
 _NOT_FOR_PAGES = {"info", "warning", "error", "log_failure", "print", "Command"}
+_SIGNED = {ACCEPTED, OVERRULED}
+"""These are part of the protocol."""
 _MAKE_A_MESSAGE = {"joined", "note", "Check", "StopError", "RefusalError", "CredentialError"}
 
 
@@ -57,7 +60,7 @@ class Reader(ast.NodeVisitor):
             self.generic_visit(node)
 
     def visit_Constant(self, node):
-        if SENTENCE.match(_wording(node)):
+        if SENTENCE.match(_wording(node)) and _wording(node) not in _SIGNED:
             self.escape(node)
 
     def visit_JoinedStr(self, node):

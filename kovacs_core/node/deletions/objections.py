@@ -27,7 +27,7 @@ class Objections(Noticing):
 
     def all(self, token: Token | None = None) -> list[Objection]:
         """The open ones. They name only the reports that the token may see."""
-        return [_shown(each, token) for each in self._store.objections.all()]
+        return [_shown(each, self._text(each), token) for each in self._store.objections.all()]
 
     async def accept(self, id_or_start: str, answer: str = "") -> None:
         """The data are deleted whether or not the owner can be told. A repeat changes nothing."""
@@ -37,9 +37,9 @@ class Objections(Noticing):
         if queued:
             await self._messages.deliver(queued)
 
-    async def overrule(self, id_or_start: str, answer: str) -> None:
-        """The objection ends when the owner's node has taken the answer."""
-        queued = await asyncio.to_thread(self._overrule, id_or_start, answer)
+    async def overrule(self, id_or_start: str, answer: str, seen: str = "") -> None:
+        """The objection ends when the owner's node has taken the answer. `seen` is its text as the user read it."""
+        queued = await asyncio.to_thread(self._overrule, id_or_start, answer, seen)
         if queued and (await self._messages.deliver(queued)).state is MessageState.REFUSED:
             raise StateError(
                 Text(
@@ -76,13 +76,17 @@ class Objections(Noticing):
                 )
             return None
 
-    def _overrule(self, id_or_start: str, answer: str) -> StoredMessage | None:
+    def _overrule(self, id_or_start: str, answer: str, seen: str) -> StoredMessage | None:
         if not answer.strip():
             raise InvalidInputError(Text("Overruling an objection needs an answer. | Tell the owner your reason."))
         with self._store.transaction():
             objection = self._find(id_or_start)
             if objection.is_accepted:
                 raise StateError(Text("You have accepted that objection, which cannot be undone."))
+            if seen and seen != self._text(objection):
+                raise StateError(
+                    Text("The owner has objected again since you read it, so nothing was overruled. | Read it anew.")
+                )
             if objection.is_overruled:
                 thread = self._store.messages.of(objection.usage)
                 earlier = next(each.message for each in reversed(thread) if each.message.overrules)
@@ -98,6 +102,17 @@ class Objections(Noticing):
             self._store.objections.overrule(objection.usage, queued.seq)
             return queued
 
+    def _text(self, objection: StoredObjection) -> str:
+        """An overruling ends every objection since the last one, so the user must see them all."""
+        texts: list[str] = []
+        is_answered = False
+        for each in self._store.messages.of(objection.usage):
+            if each.message.kind is MessageKind.OBJECTION:
+                texts, is_answered = [*([] if is_answered else texts), each.message.text], False
+            elif each.message.overrules and each.state is not MessageState.REFUSED:
+                is_answered = True
+        return "\n\n".join(texts) or objection.message.text  # A rectification drops the thread.
+
     def _find(self, id_or_start: str) -> StoredObjection:
         if objection := self._store.objections.get(usage := self._store.log.get(id_or_start).id):
             return objection
@@ -106,8 +121,8 @@ class Objections(Noticing):
         )
 
 
-def _shown(stored: StoredObjection, token: Token | None) -> Objection:
+def _shown(stored: StoredObjection, text: str, token: Token | None) -> Objection:
     message = stored.message.shown(stored.owner)
     may_see = token is None or Scope.ADMIN in token.scopes or token.id == stored.report_token
     report, period = (stored.report, stored.period) if may_see else ("", "")
-    return Objection(stored.usage, stored.owner, message.text, message.time, report, period, stored.is_overruled)
+    return Objection(stored.usage, stored.owner, text, message.time, report, period, stored.is_overruled)

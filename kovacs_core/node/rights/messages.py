@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from kovacs_core.model.message import ACCEPTED, OVERRULED, Message, MessageKind, MessageState
+from kovacs_core.model.message import ACCEPTED, Message, MessageKind, MessageState
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Role
@@ -80,15 +80,6 @@ class MessageService(Answering, Noticing, PeerQueue):
             yield Notice(topic, f"{usage.id} {last.seq}", text, Gravity.ATTENTION, usage.id, summary, headline)
 
     async def send(self, id_or_start: str, kind: MessageKind, text: str) -> Message:
-        if kind is MessageKind.ANSWER:
-            protocol.check_text(text)
-            if protocol.reads_like(OVERRULED, text):
-                raise InvalidInputError(
-                    Text(
-                        "That reads like an overruling, but a plain answer decides nothing. "
-                        "| Overrule the objection, or begin with other words. $ See `kovacs objections`."
-                    )
-                )
         return await self.deliver(await asyncio.to_thread(self.queue, id_or_start, kind, text))
 
     async def deliver(self, queued: StoredMessage) -> Message:

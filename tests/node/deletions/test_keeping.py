@@ -291,6 +291,17 @@ def test_a_restored_consumer_never_claims_a_deletion_and_a_restored_owner_accuse
     assert "overdue" not in [key for key, *_ in notices(owner.side)]
 
 
+def test_a_correction_after_a_restore_does_not_take_back_a_deletion(pair):
+    owner, consumer, kept = report(pair)
+    backup = consumer.side.back_up()
+    consumer.client.remove_report(kept.name)
+    assert heard(pair, owner).state == "deleted"
+    consumer.side.restore(backup)
+    consumer.side.start()
+    owner, consumer = rectify(pair, owner, consumer)
+    assert (heard(pair, owner).state, said(owner).concerns) == ("deleted", ())
+
+
 def test_ten_thousand_statements_for_absent_owners_cost_nothing_between_their_tries(pair):
     _, consumer = use(pair)
     node, now = consumer.side.node, pair.clock.now()

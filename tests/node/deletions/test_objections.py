@@ -40,14 +40,14 @@ def assert_withheld(consumer):
 
 def test_a_plain_answer_does_not_end_it_and_an_overruling_does_until_the_next(objected):
     owner, consumer = objected
-    consumer.client.send_message(consumer.id, "answer", "We will see")
+    consumer.client.send_message(consumer.id, "answer", plain := f"{OVERRULED}\nOr so I think")
     owner.client.send_message(owner.id, "question", "When?")
     assert (open_ones(consumer), open_ones(owner), tasks(consumer)) == ([("No", False)], [], [("objected", ())])
     assert any("kovacs objections list" in line for line in consumer.client.status().notices)
     assert_withheld(consumer)
 
     consumer.client.overrule_objection(consumer.id[:6], " The law demands it\r\n")
-    assert thread(owner)[1:] == [("We will see", False), ("When?", False), (f"{OVERRULED}\nThe law demands it", True)]
+    assert thread(owner)[1:] == [(plain, False), ("When?", False), (f"{OVERRULED}\nThe law demands it", True)]
     assert any("has overruled your objection" in each.text for each in owner.side.node.notices())
     assert (open_ones(consumer), tasks(consumer), again(consumer).usage.id) == ([], [], consumer.id)
     with pytest.raises(NotFoundError, match="No objection is open"):
@@ -91,6 +91,19 @@ def test_an_objection_that_crosses_an_overruling_stays_open(pair, objected, firs
         assert open_ones(consumer) == ([("And another thing", False)] if first == "owner" else [])
     pair.hours_later()
     assert (len(thread(owner)), open_ones(consumer)) == (3, [("And another thing", False)])
+
+
+def test_no_objection_is_overruled_unread(pair, objected):
+    owner, consumer = objected
+    objections = consumer.side.node.objections
+    object_to(owner, "And another thing")
+    with pytest.raises(StateError, match="objected again"):
+        pair._run(objections.overrule(consumer.id, "Because", seen="No"))
+    assert (open_ones(consumer), len(thread(owner))) == ([(both := "No\n\nAnd another thing", False)], 2)
+    owner.side.stop()
+    for _ in range(2):
+        pair._run(objections.overrule(consumer.id, "Because", seen=both))
+    assert open_ones(consumer) == [(both, True)]
 
 
 def test_an_objection_that_arrives_twice_does_not_undo_its_overruling(pair, objected):
@@ -138,12 +151,9 @@ def test_accepting_prevails_over_an_overruling_that_is_on_its_way(pair, objected
     assert (thread(owner)[-1], tasks(consumer)) == ((ACCEPTED, False), [("objected", ())])
 
 
-def test_what_would_mislead_or_cannot_be_sent_changes_nothing(objected):
+def test_what_cannot_be_sent_changes_nothing(objected):
     owner, consumer = objected
     client, most = consumer.client, MAX_TEXT_BYTES - len(OVERRULED) - 1
-    for text in (f"{OVERRULED}\nBecause", " your  OBJECTION is\u200b overruled"):
-        with pytest.raises(InvalidInputError, match="decides nothing"):
-            client.send_message(consumer.id, "answer", text)
     for text, error in ((" \n", "needs an answer"), ("x" * (most + 1), f"limit is {most:,}")):
         with pytest.raises(InvalidInputError, match=error):
             client.overrule_objection(consumer.id, text)
