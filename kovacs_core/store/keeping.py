@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 from datetime import datetime
 
+from kovacs_core.model.keeping import Concern, KeepingState
 from kovacs_core.model.keeping import Keeping as Said
-from kovacs_core.model.keeping import KeepingState
 from kovacs_core.proto.peer_pb2 import Signed
 from kovacs_core.protocol.keeping import MAX_KEPT, Statement, moment
 from kovacs_core.store.database import Database, Part
@@ -53,12 +53,21 @@ class Keeping(Part):
             times = map(_ms, (stands.since, stands.until, stands.earlier_until))
             self._db.run(sql, stands.state, *times, number, usage)
             self.add(usage, number, signed)
-            sql = """UPDATE usages SET kept_concerns = ?1, kept_contradicted = ?2
-                WHERE id = ?3 AND kept_concerns != ?1 RETURNING 1"""
-            if self._db.run(sql, " ".join(stands.concerns), now, usage):
-                sql = """UPDATE keeping_statements SET pinned = 1 WHERE usage = ?1 AND number IN
-                    (SELECT number FROM keeping_statements WHERE usage = ?1 ORDER BY number DESC LIMIT 2)"""
-                self._db.run(sql, usage)
+            self._note_concerns(usage, stands.concerns, now)
+
+    def take_late_receipt(self, usage: str, now: float) -> None:
+        """It contradicts a statement that the data never arrived, after which the owner waits for no deletion."""
+        said = self.said(usage)
+        if said and said.state == KeepingState.NOT_RECEIVED and Concern.TAKEN_BACK not in said.concerns:
+            self._note_concerns(usage, (Concern.TAKEN_BACK, *said.concerns), now)
+
+    def _note_concerns(self, usage: str, concerns: Sequence[str], now: float) -> None:
+        sql = """UPDATE usages SET kept_concerns = ?1, kept_contradicted = ?2
+            WHERE id = ?3 AND kept_concerns != ?1 RETURNING 1"""
+        if self._db.run(sql, " ".join(concerns), now, usage):
+            sql = """UPDATE keeping_statements SET pinned = 1 WHERE usage = ?1 AND number IN
+                (SELECT number FROM keeping_statements WHERE usage = ?1 ORDER BY number DESC LIMIT 2)"""
+            self._db.run(sql, usage)
 
     def add(self, usage: str, number: int, signed: Signed) -> None:
         """The oldest make room, so the last word always gets in, and nobody can fill the store."""

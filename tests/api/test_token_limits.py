@@ -283,6 +283,14 @@ def test_it_orders_no_report_past_its_limits(alice, bob, tool):
     assert bob.client.reports() == []
 
 
+def test_a_report_of_everyone_does_not_list_the_peers_to_a_token_that_can_only_request(tool):
+    order = replace(ORDER, everyone=True)
+    for client in (tool(), tool(datasets="hours")):
+        for call in (client.add_report, client.report_owners):
+            with pytest.raises(RefusedError, match="lacks the scope log"):
+                call(order)
+
+
 def test_its_report_is_its_own_and_does_not_pass_to_a_token_of_the_same_name(alice, bob, tool):
     limits, order = {"datasets": "hours", "shared": True}, replace(ORDER, owners=(alice.id,), on_behalf_of=EVE)
     client = tool("reporter", **limits)

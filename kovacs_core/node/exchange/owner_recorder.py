@@ -190,4 +190,5 @@ class OwnerRecorder:
             journal.keep(stored.id, transcript)
             detail = Text("The receipt came late, so the entry says unacknowledged.")
             journal.finish(stored.id, Outcome.COMPLETED, detail)
+            self.store.keeping.take_late_receipt(stored.id, self._clock.now())
             self.store.budgets.refund(stored.id)

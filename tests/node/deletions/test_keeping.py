@@ -20,6 +20,10 @@ from kovacs_core.node.deletions import keeping as service
 from kovacs_core.node.deletions.keeping_listener import STATEMENT
 from kovacs_core.proto import peer_pb2 as pb
 from kovacs_core.protocol import keeping as protocol
+from kovacs_core.protocol import late_receipt
+from kovacs_core.protocol.consumer import ConsumerExchange
+from kovacs_core.protocol.record import Record
+from kovacs_core.protocol.stops import StopError
 from tests.node.deletions.support import OWNER, object_to, rectify, tick_all, use
 from tests.node.rights.pair import DAY, Pair, Party
 from tests.support.reports import add_report, csv_rows
@@ -274,6 +278,38 @@ def test_data_that_never_arrived_are_not_called_deleted(pair):
         side.follow_ledger()
     usage = next(pair.owner.client.usages(UsageFilter(search="Broken")))
     assert (usage.outcome, heard(pair, Party(pair.owner, usage.id)).state) == ("unacknowledged", "not-received")
+
+
+def test_a_gambler_learns_nothing_in_the_last_round_and_its_late_receipt_takes_back_that_nothing_arrived(pair):
+    owner_node, take_round, kept = pair.owner.node, ConsumerExchange.take_round, []
+
+    def gamble(exchange, *frame):
+        take_round(exchange, *frame)
+        record = Record(exchange.transcript)
+        with pytest.raises(StopError, match="not ended yet"):
+            owner_node.keeping._listener._used_by(CONSUMER, record.after_request.digest)
+        kept.append(late_receipt.make(record).late_receipt)
+        raise OSError("The cable")
+
+    with (
+        mock.patch.object(ConsumerExchange, "take_round", gamble),
+        mock.patch("kovacs_core.protocol.terms.Terms.draw_rounds", return_value=1),
+        mock.patch("kovacs_core.node.exchange.late_receipts.LateReceipts.send"),
+        mock.patch("kovacs_core.store.deliveries.Deliveries.owe_receipt"),
+    ):
+        pair.consumer.client.request(OWNER, "hours", "Gambled")
+    pair.rest()
+    owner, consumer = (
+        Party(side, next(side.client.usages(UsageFilter(search="Gambled"))).id) for side in pair.sides.values()
+    )
+    send(pair, consumer.side, OWNER, statement(consumer, KeepingState.NOT_RECEIVED, 1))
+    assert (said(owner).state, said(owner).concerns) == ("not-received", ())
+    owner_node.owner._recorder.take_late_receipt(CONSUMER, *kept)
+    assert (owner.client.usage(owner.id).outcome, said(owner).concerns) == ("completed", ("taken-back",))
+    assert ("contradicted", owner.id, "") in notices(owner.side)
+    for number in range(2, 30):
+        owner_node.keeping._listener._hear(CONSUMER, statement(consumer, KeepingState.NO_REPORT, number))
+    assert 1 in owner_node.store.keeping.signed(owner.id)
 
 
 def test_a_restored_consumer_never_claims_a_deletion_and_a_restored_owner_accuses_nobody(pair):

@@ -99,7 +99,8 @@ def test_no_objection_is_overruled_unread(pair, objected):
     object_to(owner, "And another thing")
     with pytest.raises(StateError, match="objected again"):
         pair._run(objections.overrule(consumer.id, "Because", seen="No"))
-    assert (open_ones(consumer), len(thread(owner))) == ([(both := "No\n\nAnd another thing", False)], 2)
+    both = "No\n\nAnd another thing"
+    assert (open_ones(consumer), len(thread(owner))) == ([(both, False)], 2)
     owner.side.stop()
     for _ in range(2):
         pair._run(objections.overrule(consumer.id, "Because", seen=both))
