@@ -80,28 +80,27 @@ with duckdb.connect("guide.duckdb") as database:
 def test_duckdb_pandas_and_a_spreadsheet_read_a_report_as_the_guide_says(tmp_path):
     readers = {"sql": f"python -c {shlex.quote(RUN_SQL)}", "python": "python -"}
     found = re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/reports.md").read_text(), re.DOTALL | re.MULTILINE)
-    *story, last = (code if kind == "sh" else f"{readers[kind]} <<'END'\n{code}END" for kind, code in found)
+    story = [code if kind == "sh" else f"{readers[kind]} <<'END'\n{code}END" for kind, code in found]
     overruled = f"{readers['sql']} <<< 'SELECT count(*), sum(hours) FROM hours'"
-    printed = run_story(tmp_path, [*story, overruled, "cp bob/reports/sheet.csv .", last]).splitlines()
+    printed = run_story(tmp_path, [*story, overruled]).splitlines()
     expected = [
         "[('2026-10', 15.5), ('2026-11', 6.0)]",
         "{'2026-10': 15.5, '2026-11': 6.0}",
-        """[('["alice@example.org"]',)]""",
         "[('alice@example.org', '2026-11', 'objected')]",
         "[('2026-10', 15.5)]",
-        "['alice@example.org']",
-        "[(3, 21.5)]",
         "Ticked off: 1. Still open: 0.",
+        """[('["carol@example.org"]',)]""",
+        "[(3,)]",
+        "['carol@example.org']",
+        "21.5",
+        "[(3, 21.5)]",
     ]
     assert [line for line in printed if line in expected] == expected
     assert any(str(tmp_path / "copy.csv") in line for line in printed)
-    assert sorted(each.name for each in (tmp_path / "bob/reports").glob("*.*")) == [
-        "hours.parquet",
-        "hours.results.parquet",
-    ]
-    ((heading, *rows),) = opened([tmp_path / "sheet.csv"], "en-US", tmp_path)
-    assert (heading, len(rows)) == (["owner", "day", "hours"], 3)
-    assert rows[1] == ["alice@example.org", datetime.fromisoformat("2026-10-06"), 7.5]
+    assert sorted(each.name for each in (tmp_path / "bob/reports").glob("*.*")) == ["hours.csv", "hours.results.csv"]
+    ((heading, *rows),) = opened([tmp_path / "bob/reports/hours.csv"], "en-US", tmp_path)
+    assert (heading, len(rows)) == (["owner", "day", "hours", "period"], 3)
+    assert rows[1] == ["alice@example.org", datetime.fromisoformat("2026-10-06"), 7.5, "2026-10"]
 
 
 @pytest.mark.servers

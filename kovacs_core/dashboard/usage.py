@@ -38,8 +38,11 @@ from kovacs_core.model.stated import without_on_behalf_of
 from kovacs_core.plugin.wording import Text, code_of
 
 pages = Blueprint("usage", __name__)
-for _words in (words.purpose_words, words.kind_words, words.is_contribution, behalf_words, without_on_behalf_of):
+for _words in (words.purpose_words, words.kind_words, words.is_contribution, words.has_days):
     pages.add_app_template_filter(_words)
+for _stated in (with_behalf, behalf_words, without_on_behalf_of):
+    pages.add_app_template_filter(_stated)
+pages.add_app_template_filter(keeping_words.at_a_glance, "keeping_at_a_glance")
 pages.app_context_processor(lambda: {"keeping_words": keeping_words})
 _FINAL = Text("That is final: the same wording cannot be proposed again.")
 

@@ -137,6 +137,11 @@ def is_contribution(request: Request) -> bool:
     return contribution_in(request.data) is not None
 
 
+def has_days(usage: Usage) -> bool:
+    """Only the days tell a report's usages apart."""
+    return any(each and (each.first_day or each.last_day) for each in map(shown_selection, usage.data))
+
+
 def statistics_of(dataset: Dataset) -> list[Statistic]:
     return [each for each in agreement().statistics if each.dataset == dataset.name]
 

@@ -47,6 +47,13 @@ def about_usage(usage: Usage) -> list[str]:
     return [statement(usage.keeping, who), *concerns(usage.keeping)]
 
 
+def at_a_glance(usage: Usage) -> list[str]:
+    """For a list. Most usages are in no report, which goes without saying there."""
+    if usage.keeping is None or (usage.keeping.state == KeepingState.NO_REPORT and not usage.keeping.concerns):
+        return []
+    return about_usage(usage)
+
+
 def allowed(keeping: Keeping | None) -> str:
     if keeping is None or keeping.allowed_until is None:
         return ""

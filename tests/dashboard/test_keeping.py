@@ -41,9 +41,10 @@ def test_the_owner_reads_each_as_the_consumers_word_and_sees_a_contradiction(mak
         assert "Bob used hours.csv (for boss@example.org, says the tool)" in shown
         assert "Bob says that these data are in no report" in shown
         assert "Kovacs cannot check that it is true" in shown
+        assert re.search(r"says the tool\)( New)? Planning (?!.*no report)", words(page("/log")))
         assert re.search("Bob has overruled your objection .* <i>We must</i>", shown)
 
         bob.stop()
         asyncio.run(go_back_on_a_deletion(bob, theirs, alice))
-        assert "They have taken back an earlier statement" in page(f"/usage/{mine.id}")
+        assert all("They have taken back an earlier statement" in page(each) for each in (f"/usage/{mine.id}", "/log"))
         assert re.search(f'went back on what it said.*href="[^"]*/usage/{mine.id}"', page("/"))

@@ -31,7 +31,8 @@ ROSTER |= {f"seller{n}": ("Sales", "alice") for n in range(4)} | {"lone": ("Tiny
 FIGURE, BOBS_ROWS = "7.654321", 37
 ROWS, SUMS = "/reports/new/rows/hours", "/reports/new/sums/overtime"
 ORDER = {"name": "made", "justification": "Lohn", "purpose": "payroll", "column": ["day", "hours"], "addresses": BOB}
-LAST_MONTH = Period.around(date.today().replace(day=1) - timedelta(1), MONTH)  # noqa: DTZ011
+TODAY = date.today()  # noqa: DTZ011
+LAST_MONTH = Period.around((TODAY - timedelta(1)).replace(day=1) - timedelta(1), MONTH)
 MONTH_BEFORE = Period.around(LAST_MONTH.first_day - timedelta(1), MONTH)
 
 
@@ -117,7 +118,8 @@ def test_each_person_is_offered_only_what_profile_and_roster_allow(people, page)
         assert choices(form, "owner") == [BOB, "lone@example.org", *(f"seller{n}@example.org" for n in range(4))]
         assert "only the people whom you manage" in hers(ROWS, 400, **ORDER | {"addresses": ABSENT})
         assert "does not let you ask the team" in hers(ROWS, 400, **ORDER, team=TEAM)
-        assert (choices(form := hers(SUMS), "team"), choices(form, "period")[0]) == (["Sales"], str(LAST_MONTH))
+        assert choices(form := hers(SUMS), "team") == ["Sales"]
+        assert str(LAST_MONTH) in choices(form, "period")[:2]
         assert ">Reports<" in hers("/")
     with browsing(bob) as his:
         assert "report" not in his("/").lower()
@@ -128,6 +130,7 @@ def test_nothing_is_sent_before_the_preview_which_shows_what_the_owner_then_read
     bob, before = people[2], asked(people[2])
     order = ORDER | {"name": " Made ", "justification": HOSTILE, "every": "month", "team": TEAM, "keep_days": "120"}
     order |= {"addresses": "Becker, Bob <Bob@example.org>;", "first_day": str(MONTH_BEFORE.first_day), "format": "csv"}
+    order |= {"last_day": str(LAST_MONTH.last_day)}
     preview = page(ROWS, **order)
     assert persons(preview) == [ABSENT, ALICE, BOB]
     assert all(each in text(preview) for each in (HOSTILE, "2 periods have ended", "90, counted from", "not logged"))
@@ -137,10 +140,22 @@ def test_nothing_is_sent_before_the_preview_which_shows_what_the_owner_then_read
     assert len(csv_rows(settled(hr.client, "made", waiting=2).path)) == 2 * (1 + BOBS_ROWS)
     first = next(each for each in bob.client.usages() if f"from={MONTH_BEFORE.first_day}" in each.data[0])
     with browsing(bob) as his:
-        read = text(his(f"/usage/{first.id}"))
+        read, listed = text(his(f"/usage/{first.id}")), text(his("/log"))
+    assert "Whoever reads that report is not logged" in read
+    assert len(set(re.findall(r"hours\) from (.*?) says that these data are kept in a report until", listed))) == 2
     for term in ("Purpose", "Data", "Tool", "Kind of use"):
         assert html.unescape(re.search(f"<dt>{term}<dd[^>]*>([^<]+)", preview)[1]) in read
     assert "named made already" in page(ROWS, 400, **order)
+
+
+def test_the_form_leaves_days_for_late_rows_and_the_preview_says_when_it_asks(hr, page):
+    assert "It asks now, and only once" in page(ROWS, **ORDER)
+    assert "late rows: 1." in text(page(ROWS, **ORDER, every="week"))
+    order = ORDER | {"every": "month", "first_day": str(LAST_MONTH.first_day), "settle_days": "40"}
+    due = LAST_MONTH.last_day + timedelta(41)
+    assert f"It asks first on {due.day} {due:%b %Y}." in text(page(ROWS, **order))
+    assert "Days to wait for late rows 40" in text(page(ROWS, confirmed=True, **order))
+    assert hr.client.report("made").next_day == due
 
 
 def test_a_preview_of_other_people_does_not_count(hr, page):
@@ -160,6 +175,7 @@ def test_a_preview_of_other_people_does_not_count(hr, page):
         ({"purpose": ""}, "Choose a purpose"),
         ({"keep_days": "-1"}, "Write a number of days"),
         ({"keep_days": "9" * 5000}, "Write a number of days"),
+        ({"settle_days": "5"}, "Give a last day"),
         ({"first_day": "31.12.2026"}, "Write a day as"),
         ({"first_day": "1971-01-01", "every": "week"}, "Begin later"),
         ({"every": "year"}, "Choose week or month"),
@@ -240,10 +256,11 @@ def test_tasks_are_ticked_off_by_file_or_singly_and_never_unseen(hr, people, pag
     assert HOSTILE in text(shown := page("/deletions"))
     assert persons(shown) == [ALICE, BOB] * 2
     assert {"deletions", "objections"} <= {link.rpartition("/")[2] for link in Page(page("/")).links}
+    assert persons(page("/deletions", all=whole_files()[0])) == [ALICE, BOB]
 
     monkeypatch.setattr(deletions, "PAGE_TASKS", 1)
     assert persons(page("/deletions?page=99")) == [BOB]
-    assert persons(page("/deletions", all=whole_files()[0])) == [ALICE, BOB]
+    assert f"{HOSTILE} Tasks: 2" in text(page("/deletions", all=whole_files()[0]))
     assert "Tasks ticked off: 2" in page("/deletions", confirmed=True, all=whole_files()[0])
     first, second = hr.client.deletion_tasks()
     assert first.places == second.places == ("other.csv",)

@@ -26,7 +26,7 @@ def list_objections(home: HomeOption = None, as_json: JsonOption = False) -> Non
     for each in objections:
         say(f"Usage {each.usage_id[:8]}: {each.owner} objected on {local_time(each.time)}.")
         if each.report:
-            say(f"The rows are out of the report {each.report}{f', for {each.period}' * bool(each.period)}.")
+            say(f"Their data are out of the report {each.report}{f', for {each.period}' * bool(each.period)}.")
         if each.is_overruled:
             say("You have overruled it. It stays open until the owner's node has your answer.")
         for line in each.text.split("\n"):

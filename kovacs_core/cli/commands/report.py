@@ -202,7 +202,7 @@ def _of_rows(
 
 def _hint_at_late_rows(client: "Client", order: ReportOrder) -> None:
     """Nobody is asked twice for a period, so one that is asked for too early stays short."""
-    if not (order.dataset and (order.every or order.last_day)) or order.settle_days:
+    if not (order.dataset and (order.every or order.last_day)) or (order.settle_days or 0) > 1:
         return
     if not order.every and order.settle_days is None and order.last_day and order.last_day >= Clock().today():
         tell(
@@ -231,13 +231,20 @@ def _plan(kept: KeptReport, keep_days: int | None) -> list[str]:
     else:
         lines.append(f"Your node asks for {_subject(order)} {_schedule(order)}.")
         if kept.next_day and kept.next_day > Clock().today():
-            lines.append(f"It asks next on {kept.next_day}.")
+            lines.append(_when(kept))
         if order.wait_days:
             ends = f", or until `kovacs report go-ahead {kept.name}`" * bool(order.statistic)
             lines.append(f"It waits up to {_days(order.wait_days)} for absent owners{ends}, and must run for that.")
     if keep_days:
         lines.append(f"Rows leave the file {_days(keep_days)} after they were asked for, at the latest.")
     return [*lines, f"File: {kept.path}", f"Who has answered: {kept.results_path}"]
+
+
+def _when(kept: KeptReport) -> str:
+    if not (periods := [each.period for each in kept.periods]):
+        return f"It asks first on {kept.next_day}. Until then the file is empty."
+    begun = " to ".join(dict.fromkeys((periods[0], periods[-1])))
+    return f"It has begun with {begun}, and asks next on {kept.next_day}."
 
 
 def _subject(order: ReportOrder) -> str:
@@ -248,7 +255,8 @@ def _schedule(order: ReportOrder) -> str:
     days = f" from {order.first_day}" * bool(order.first_day) + f" until {order.last_day}" * bool(order.last_day)
     if not order.every:
         return f"once{f',{days}' if days else ''}"
-    return f"for each {order.every}{days}, {_days(order.settle_days) + ' after' if order.settle_days else 'at'} its end"
+    late = f", and leaves {_days(order.settle_days)} for late rows" if order.settle_days else ""
+    return f"for each {order.every}{days}{late}"
 
 
 def _days(count: int) -> str:

@@ -38,11 +38,8 @@ def show() -> str:
 @pages.post("/deletions")
 def finish() -> Response:
     chosen = _chosen(_tasks())
-    confirm(
-        _("Have you deleted all of this?"),
-        preview=render_template("deletions_preview.html", files=_by_file(chosen)),
-        button=_("Yes, it is deleted"),
-    )
+    preview = render_template("deletions_preview.html", files=_by_file(chosen), with_names=len(chosen) <= PAGE_TASKS)
+    confirm(_("Have you deleted all of this?"), preview=preview, button=_("Yes, it is deleted"))
     count = node().finish_deletion_tasks([each.id for each in chosen])
     page = {"page": field("page")} if field("page") else {}
     return done(_("Tasks ticked off: {n}.", n=number(count)), ".show", **page)

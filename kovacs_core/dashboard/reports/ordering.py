@@ -13,7 +13,7 @@ from kovacs_core.dashboard.language import _
 from kovacs_core.dashboard.pages import choice_field, day_field, done, field, node
 from kovacs_core.dashboard.reports.listing import alphabetical
 from kovacs_core.dashboard.reports.offers import Offer, offers
-from kovacs_core.dashboard.words import known_titles
+from kovacs_core.dashboard.words import known_titles, statistics_of
 from kovacs_core.language import log_words
 from kovacs_core.model.names import Named
 from kovacs_core.model.stated import Titles
@@ -38,6 +38,8 @@ class Start:
     last_day: date | None
     ended: int
     """How many of its periods have ended already."""
+    due: date | None
+    """When it first asks, unless that is now."""
 
 
 @pages.get("/reports/new/<what>/<name>")
@@ -121,6 +123,9 @@ def _of_rows(order: ReportOrder, offer: Offer) -> ReportOrder:
     if offer.staff is not None and (everyone or not set(owners) <= set(offer.staff)):
         raise InvalidInputError(_("You may ask only the people whom you manage. Choose again."))
     _require_known(owners)
+    settle_days = _days("settle_days", least=0)
+    if order.every and settle_days is None:  # As the node would, but the preview has to show it.
+        settle_days = max([1, *(each.settle_days for each in statistics_of(offer.dataset))])
     return replace(
         order,
         dataset=offer.dataset.name,
@@ -130,6 +135,7 @@ def _of_rows(order: ReportOrder, offer: Offer) -> ReportOrder:
         first_day=day_field("first_day"),
         last_day=day_field("last_day"),
         kind=choice_field(Kind, "kind"),
+        settle_days=settle_days,
     )
 
 
@@ -156,23 +162,31 @@ def _require_known(owners: tuple[str, ...]) -> None:
         raise InvalidInputError(_("Your node knows no colleague {who}. Check the address.", who=unknown[0]))
 
 
-def _days(name: str) -> int | None:
+def _days(name: str, least: int = 1) -> int | None:
     if not field(name):
         return None
-    if not re.fullmatch("[0-9]{1,5}", field(name)) or not 0 < int(field(name)) <= _MAX_DAYS:
-        raise InvalidInputError(_("Write a number of days, from 1 to {most:,}.", most=_MAX_DAYS))
+    if not re.fullmatch("[0-9]{1,5}", field(name)) or not least <= int(field(name)) <= _MAX_DAYS:
+        raise InvalidInputError(_("Write a number of days, from {least} to {most:,}.", least=least, most=_MAX_DAYS))
     return int(field(name))
 
 
 def _start(order: ReportOrder, offer: Offer) -> Start:
     if not (per := offer.statistic.per if offer.statistic else order.every):
-        return Start(None, order.first_day, order.last_day, 0)
+        return Start(None, order.first_day, order.last_day, 0, _due(order, order.last_day))
     latest = _before(Period.around(_today(), per))
     period = first = Period.around(order.first_day, per) if order.first_day else latest
     ended = 0
     while period.first_day <= min(latest.last_day, order.last_day or date.max):
         period, ended = Period.around(period.last_day + timedelta(1), per), ended + 1
-    return Start(first, order.first_day or first.first_day, min(first.last_day, order.last_day or date.max), ended)
+    last_day = min(first.last_day, order.last_day or date.max)
+    return Start(first, order.first_day or first.first_day, last_day, ended, _due(order, last_day))
+
+
+def _due(order: ReportOrder, last_day: date | None) -> date | None:
+    if last_day is None or order.settle_days is None:
+        return None
+    due = last_day + timedelta(1 + order.settle_days)
+    return due if due > _today() else None
 
 
 def _as_logged(order: ReportOrder, offer: Offer, start: Start) -> tuple[str, str]:
