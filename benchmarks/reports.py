@@ -106,7 +106,7 @@ def run():
     for file_format, name in (("parquet", "Parquet"), ("csv", "CSV")):
         file, receipt, worked, peak, store = zip(*_at_each_size(file_format), strict=True)
         yield Figure(f"{name}: from an erasure to the new file, with 2,000,000 rows", file[-1], "s", at_most=10)
-        yield Figure(f"{name}: from that erasure to its receipt", receipt[-1], "s")
+        yield Figure(f"{name}: from that erasure to its receipt", receipt[-1], "s", at_most=10)
         for size, spent, memory in zip(SIZES, worked, peak, strict=True):
             yield Figure(f"{name}: processor time of an erasure, with {size * ROWS_EACH:,} rows", spent, "s")
             yield Figure(f"{name}: peak memory, with {size * ROWS_EACH:,} rows", memory, "MiB", at_most=400)

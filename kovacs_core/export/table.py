@@ -7,11 +7,12 @@ import contextlib
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from importlib.util import find_spec
-from itertools import islice, repeat
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -29,7 +30,9 @@ Metadata = Mapping[str, str]
 FORMAT_VERSION = 1
 """Of the columns and the metadata, as `kovacs.version` gives it."""
 _GROUP_ROWS, _GROUP_BYTES = 1 << 17, 16 << 20
+_BATCH_BYTES = 1 << 18
 _CSV_BATCH_ROWS = 500
+_NEEDS_QUOTES = re.compile('[",\n]')
 _SUM_COLUMNS = ("statistic", "team", "period", "total", "mean", "counted", "missing", "reasons", "problem")
 
 
@@ -75,26 +78,38 @@ def write_csv(file: BinaryIO, columns: Columns, rows: Iterable[OwnerRows], *, pe
     file.write(",".join([OWNER_COLUMN, *columns, *[period_column(columns)] * periods]).encode() + b"\n")
     for each in rows:
         reader = csv.reader(io.TextIOWrapper(io.BytesIO(each.content), "utf-8", newline="\n"))
-        heading = next(reader)
+        heading, (owner, period) = next(reader), _texts((each.owner, each.period))
+        start, end = f"{owner},", f",{period}\n" if periods else "\n"
         while batch := list(islice(reader, _CSV_BATCH_ROWS)):
             served = dict(zip(heading, zip(*batch, strict=True), strict=True))
-            cells: list[Iterable[str]] = [repeat(_text(each.owner), len(batch))]
+            cells = []
             for name, kind in columns.items():
                 column = served.get(name) or ("",) * len(batch)
                 cells.append(_texts(column) if kind is ColumnType.TEXT else column)
-            cells += [repeat(each.period, len(batch))] * periods
-            csv.writer(text := io.StringIO(), lineterminator="\n").writerows(zip(*cells, strict=True))
-            file.write(text.getvalue().encode())
+            # `csv.writer` would take twice as long as all the rest.
+            file.write((start + (end + start).join(map(",".join, zip(*cells, strict=True))) + end).encode())
 
 
-def _texts(column: Sequence[str]) -> Iterable[str]:
-    """Few cells need a change, and one search through all of them is much faster than one for each."""
+def write_texts_csv(file: BinaryIO, heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """For a table whose cells are all text."""
+    lines = chain([heading], rows)
+    while batch := list(islice(lines, _CSV_BATCH_ROWS)):
+        columns = map(_texts, zip(*batch, strict=True))
+        file.write("".join(",".join(row) + "\n" for row in zip(*columns, strict=True)).encode())
+
+
+def _texts(column: Sequence[str]) -> Sequence[str]:
+    """As they stand in a CSV file. Few need a change, and one search through all is much faster than one for each."""
     joined = "\n".join(column)
-    return map(_text, column) if "\r" in joined or may_have_formula(joined) else column
+    if "\r" in joined or may_have_formula(joined):
+        column = list(map(_text, column))
+    if _NEEDS_QUOTES.search("".join(column)):
+        column = ['"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in column]
+    return column
 
 
 def _text(cell: str) -> str:
-    """The writer would not quote a lone carriage return, and a spreadsheet would start a row there."""
+    """A spreadsheet would start a row at a lone carriage return."""
     return without_formula(cell.replace("\r\n", "\n").replace("\r", "\n"))
 
 
@@ -135,6 +150,7 @@ def _schema(columns: Columns, metadata: Metadata, periods: bool) -> Any:
 def _row_groups(columns: Columns, rows: Iterable[OwnerRows], schema: Any) -> Iterator[Any]:
     """Arrow tables of many owners each, since a Parquet file with one group for each owner is large and slow."""
     import pyarrow
+    from pyarrow import compute
     from pyarrow import csv as arrow_csv
 
     options = {
@@ -150,17 +166,52 @@ def _row_groups(columns: Columns, rows: Iterable[OwnerRows], schema: Any) -> Ite
     }
     text, periods = pyarrow.string(), len(schema) > len(columns) + 1
     tables, count, size = [], 0, 0
-    for each in rows:
-        table = arrow_csv.read_csv(pyarrow.BufferReader(each.content + b"\n"), **options)
-        labels = (each.owner, each.period) if periods else (each.owner,)
-        owner, *period = (pyarrow.repeat(pyarrow.scalar(label, text), table.num_rows) for label in labels)
+    for content, owners, ends in _batches(rows):
+        table = arrow_csv.read_csv(pyarrow.BufferReader(content), **options)
+        labels = [[each.owner for each in owners], *[[each.period for each in owners]] * periods]
+        owner, *period = (
+            compute.run_end_decode(pyarrow.RunEndEncodedArray.from_arrays(ends, pyarrow.array(each, text)))
+            for each in labels
+        )
+        # This raises if Arrow has found another number of rows, so none can get the wrong owner.
         tables.append(pyarrow.Table.from_arrays([owner, *table.columns, *period], schema=schema))
-        count, size = count + table.num_rows, size + len(each.content)
+        count, size = count + table.num_rows, size + len(content)
         if count >= _GROUP_ROWS or size >= _GROUP_BYTES:
             yield pyarrow.concat_tables(tables)
             tables, count, size = [], 0, 0
     if count:
         yield pyarrow.concat_tables(tables)
+
+
+def _batches(rows: Iterable[OwnerRows]) -> Iterator[tuple[bytearray, list[OwnerRows], list[int]]]:
+    """Neighbours with the same columns as one CSV, and the row at which each one ends.
+
+    To start the parser costs more than to parse one owner's rows.
+    """
+    content, owners, ends = bytearray(), list[OwnerRows](), list[int]()
+    for each in rows:
+        if not (count := count_rows(each.content)):
+            continue
+        heading = each.content[: each.content.index(b"\n") + 1]
+        if owners and (not content.startswith(heading) or len(content) + len(each.content) > _BATCH_BYTES):
+            yield content, owners, ends
+            content, owners, ends = bytearray(), [], []
+        content += memoryview(each.content)[len(heading) if owners else 0 :]
+        content += b"" if content.endswith(b"\n") else b"\n"
+        owners.append(each)
+        ends.append(count + (ends[-1] if ends else 0))
+    if owners:
+        yield content, owners, ends
+
+
+def count_rows(content: bytes) -> int:
+    """Of checked CSV, without its heading."""
+    count, is_quoted = -content.endswith(b"\n"), 0
+    for start in range(0, len(content), _BATCH_BYTES):  # Split all at once, many quotes would take gigabytes.
+        pieces = content[start : start + _BATCH_BYTES].split(b'"')
+        count += b"".join(pieces[is_quoted::2]).count(b"\n")
+        is_quoted = (is_quoted + len(pieces) - 1) % 2
+    return count
 
 
 def owners_in(path: Path) -> set[str]:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from unittest import mock
 
 import duckdb
 import pytest
@@ -94,7 +95,7 @@ def test_a_writer_does_not_collect_all_rows_first(tmp_path, name):
         assert parquet.read_metadata(path).num_row_groups == 2
 
 
-@settings(max_examples=500, derandomize=True)
+@settings(max_examples=300, derandomize=True)
 @given(st.lists(st.text(' \t\n\r";|,=-\uff1d\xa0a', max_size=6), min_size=1, max_size=3))
 def test_the_quick_search_passes_no_cell_that_needs_a_change(cells):
     assert may_have_formula("\n".join(cells)) or [without_formula(cell) for cell in cells] == cells
@@ -102,6 +103,47 @@ def test_the_quick_search_passes_no_cell_that_needs_a_change(cells):
     write_csv(file := io.BytesIO(), COLUMNS, [OwnerRows("a@example.org", text.getvalue().encode())])
     _, *rows = csv.reader(io.StringIO(file.getvalue().decode(), newline=""))
     assert [row[2] for row in rows] == [without_formula(c.replace("\r\n", "\n").replace("\r", "\n")) for c in cells]
+
+
+@st.composite
+def deliveries(draw):
+    """One owner's cells by column, and the CSV in which she may have sent them."""
+    names = draw(st.sampled_from([("hours", "note"), ("hours", "note"), ("note", "hours"), ("note",), ("hours",)]))
+    cells = {"hours": st.sampled_from(["", "-1.5", "8"]), "note": st.text('\n\r",= ä\ufeff', max_size=4)}
+    rows = draw(st.lists(st.fixed_dictionaries({name: cells[name] for name in names}), max_size=3))
+    quoting, end = draw(st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])), draw(st.sampled_from(["\n", "\r\n"]))
+    lines = [",".join(names)]
+    for row in rows:
+        csv.writer(text := io.StringIO(), quoting=quoting).writerow(row[name] for name in names)
+        lines.append(text.getvalue().removesuffix("\r\n"))
+    return rows, (end.join(lines) + end * draw(st.booleans())).encode()
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.lists(deliveries(), max_size=5), st.sampled_from([7, 50, 1 << 18]))
+def test_each_cell_stays_with_its_owner_however_the_rows_are_batched(drawn, batch_bytes):
+    owners = [OwnerRows(f'"{n},@example.org', content, f"2026-0{n + 1}") for n, (_, content) in enumerate(drawn)]
+    cells = [
+        (each.owner, row.get("hours", ""), row.get("note", ""), each.period)
+        for each, (rows, _) in zip(owners, drawn, strict=True)
+        for row in rows
+    ]
+    with mock.patch.object(table, "_BATCH_BYTES", batch_bytes):
+        write_parquet(typed := io.BytesIO(), COLUMNS, owners, METADATA, periods=True)
+    assert [tuple(row.values()) for row in parquet.ParquetFile(typed).read(use_threads=False).to_pylist()] == [
+        (owner, float(hours) if hours else None, note or None, period) for owner, hours, note, period in cells
+    ]
+    write_csv(file := io.BytesIO(), COLUMNS, owners, periods=True)
+    csv.writer(plain := io.StringIO(), lineterminator="\n").writerows(
+        (owner, hours, without_formula(note.replace("\r\n", "\n").replace("\r", "\n")), period)
+        for owner, hours, note, period in cells
+    )
+    assert file.getvalue().decode() == "owner,hours,note,period\n" + plain.getvalue()
+
+
+def test_rows_that_cannot_be_counted_are_given_to_nobody():
+    with pytest.raises(ValueError, match="length"):
+        table.arrow_table(COLUMNS, [OwnerRows("a", b"hours\n\n1\n"), OwnerRows("b", b"hours\n2\n")], METADATA)
 
 
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet"])

@@ -1,9 +1,8 @@
 """What goes into a report's two files, as read from the store at one moment."""
 
-import csv
-import io
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, BinaryIO
 
 from kovacs_core.export import table
@@ -13,7 +12,6 @@ from kovacs_core.model.selection import Selection
 from kovacs_core.model.sum import TeamSum
 from kovacs_core.node.reports.parts import DamagedPartError, Parts
 from kovacs_core.node.reports.totals import sums_of
-from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.store.report_rows import FileState, Included
 from kovacs_core.store.store import Store
 
@@ -96,17 +94,10 @@ class Contents:
 
 
 def _write_results_csv(file: BinaryIO, columns: Mapping[str, list[Any]]) -> None:
-    def rows() -> Iterator[table.OwnerRows]:
-        for owner, *cells in zip(*columns.values(), strict=True):
-            cells = [
-                cell.isoformat() if name == "keep_until" and cell else cell
-                for name, cell in zip(names, cells, strict=True)
-            ]
-            csv.writer(text := io.StringIO()).writerows([names, cells])
-            yield table.OwnerRows(owner, text.getvalue().encode())
+    def text(cell: Any) -> str:
+        return "" if cell is None else cell.isoformat() if isinstance(cell, datetime) else str(cell)
 
-    names = list(columns)[1:]
-    table.write_csv(file, dict.fromkeys(names, ColumnType.TEXT), rows())
+    table.write_texts_csv(file, list(columns), zip(*(map(text, each) for each in columns.values()), strict=True))
 
 
 def _write_results_parquet(file: BinaryIO, columns: Mapping[str, list[Any]], metadata: table.Metadata) -> None:
