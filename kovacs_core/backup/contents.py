@@ -9,6 +9,7 @@ from typing import Any
 
 import tomlkit
 
+from kovacs_core.common.files import UNFINISHED
 from kovacs_core.common.loader import Catalogue
 from kovacs_core.common.operating_system import system
 from kovacs_core.plugin.errors import KovacsError
@@ -18,6 +19,7 @@ from kovacs_core.profile.document import Document
 from kovacs_core.profile.layers import effective, extended_files, from_environment
 from kovacs_core.profile.load import load_profile
 from kovacs_core.profile.mix import configure
+from kovacs_core.store.report_rows import file_names
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import SPARE_KEYS, Home
 
@@ -28,7 +30,7 @@ _NOT_NEEDED = (
     "spool",  # The snapshot says which of its files belong in the backup.
     "report-parts",  # No erasure could reach a report's rows in a backup.
     *("node.lock", "store.lock", "node.log*", "api.sock", "api.json"),
-    *("lost+found", ".snapshot-*", ".restore-*", ".kovacs-*.part"),
+    *("lost+found", ".snapshot-*", ".restore-*", UNFINISHED),
     "groups.mark-*",  # Without it, a restored council's node knows that it may have forgotten groups.
 )
 _COUNCILS_RECORD = ("record", "record.mark-*")
@@ -41,7 +43,13 @@ class Contents:
         self._home = home
         self._left_out: list[str] = []
         self._not_needed = _NOT_NEEDED + (_COUNCILS_RECORD if store.witness.checkpoint() else ())
-        self.files = list(self._walk(home.folder))
+        found = list(self._walk(home.folder))
+        reports = [each.order for each in store.report_rows.states()]  # After the walk, so that none is newer.
+        names = {name for order in reports for name in file_names(order)}
+        self.files = [path for path in found if not _is_of_a_report(path, home, names)]
+        if reports:
+            text = Text("The reports' files in {path}, since no erasure could reach them in a backup.", home.reports)
+            self._left_out.insert(0, text)
         self.extended = ""
         """What the profile inherits from files, as one profile. Those files may lie anywhere."""
         try:
@@ -77,9 +85,6 @@ class Contents:
                 info = path.lstat()
                 if at_top and (name.startswith(".") or name in ("devnet", MANIFEST)):
                     self._left_out.append(Text("{path}, which is hidden, or no part of a node.", path))
-                elif path == self._home.reports:
-                    if not path.is_dir() or any(path.iterdir()):
-                        self._left_out.append(Text("{path}, since no erasure could reach a report in a backup.", path))
                 elif at_top and fnmatch(name, SPARE_KEYS):  # Whoever gets the backup must not get both keys.
                     self._left_out.append(Text("{path}, a spare key, which belongs offline.", path))
                 elif system.is_folder(info):
@@ -119,6 +124,16 @@ class Contents:
                 self._left_out.append(
                     Text("The place of {path}: {key} names it in full, so correct that in another folder.", path, key)
                 )
+
+
+def _is_of_a_report(path: Path, home: Home, names: set[str]) -> bool:
+    """The folder may also hold the user's own files, be a link to another, or be spelt with capitals."""
+    if path.name.lower() not in names and not fnmatch(path.name, UNFINISHED):
+        return False
+    try:
+        return path.parent.samefile(home.reports)
+    except OSError:
+        return False
 
 
 def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:

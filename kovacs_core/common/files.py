@@ -11,6 +11,8 @@ from kovacs_core.plugin.errors import InvalidInputError, LimitError
 
 WORKBOOK_STARTS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 """The first bytes of XLSX and ODS, and of XLS."""
+UNFINISHED = ".kovacs-*.part"
+"""The name of a file while `replacing` writes it."""
 
 
 @contextmanager
@@ -28,7 +30,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 def remove_unfinished(folder: Path) -> None:
     """What `replacing` has left there in a crash. Only while nobody writes to the folder."""
-    for part in folder.glob(".kovacs-*.part"):
+    for part in folder.glob(UNFINISHED):
         part.unlink()
 
 

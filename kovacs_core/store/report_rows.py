@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from math import inf
 
-from kovacs_core.model.kept_report import ReportOrder, ReportResult
+from kovacs_core.model.kept_report import CSV, PARQUET, ReportOrder, ReportResult
 from kovacs_core.plugin.columns import ColumnType
 from kovacs_core.proto import reports_pb2 as pb
 from kovacs_core.store.budget import DAY
@@ -18,6 +18,12 @@ from kovacs_core.wire.texts import text_bytes, text_from
 _ANSWERS = "report_runs CROSS JOIN report_answers ON run = key"
 _IS_IN_FILE = "result = 'delivered' AND withheld = ''"
 _OF_REPORT = "run IN (SELECT key FROM report_runs WHERE report = ?)"
+
+
+def file_names(order: ReportOrder) -> tuple[str, str]:
+    """Of the rows, and of the results."""
+    suffix = CSV if order.format == CSV else PARQUET
+    return f"{order.name}.{suffix}", f"{order.name}.results.{suffix}"
 
 
 @dataclass(frozen=True)

@@ -338,6 +338,19 @@ def test_a_backup_holds_no_rows_says_so_and_restores_to_empty_files(bob):
     assert (owners_in(bob.home.reports / "hours.parquet"), bob.client.report("hours").missing) == ([], (ALICE, CAROL))
 
 
+@pytest.mark.parametrize("folder", ["reports", "exports"])
+def test_a_backup_has_the_users_own_files_among_the_reports_also_if_their_folder_is_a_link(bob, folder):
+    if folder != "reports":
+        bob.home.reports.symlink_to(bob.home.reports.rename(bob.home.folder / folder))
+    (bob.home.reports / "old").mkdir()
+    for name in ("hours.xlsx", "old/sheet.csv", ".kovacs-abc.part"):
+        (bob.home.reports / name).write_text("Mine, but for the last.")
+    assert [name for name in names_in(bob.back_up()) if "/" in name] == [
+        f"{folder}/hours.xlsx",
+        f"{folder}/old/sheet.csv",
+    ]
+
+
 def test_joining_another_company_pauses_reports_and_copies_no_rows_and_they_still_expire(bob, open_node, tmp_path):
     kept, home = bob.kept_parts(), Home(copy_of(bob.home.folder, tmp_path / "moved"))
     review, _ = join_anew(home, ProfileBundle.of(signed(PROFILE.replace("90", "400"), key=OTHER_KEY)))
