@@ -16,7 +16,7 @@ from pathlib import Path
 
 from kovacs_core.common.files import replacing
 from kovacs_core.common.operating_system import system
-from kovacs_core.model.kept_report import CSV, PARQUET, ReportOrder
+from kovacs_core.model.kept_report import ReportOrder
 from kovacs_core.model.notice import Gravity, Notice, Topic
 from kovacs_core.node.in_force import InForce
 from kovacs_core.node.reports import leftovers
@@ -28,7 +28,7 @@ from kovacs_core.node.runtime.service import Noticing, Working
 from kovacs_core.node.runtime.tasks import Tasks
 from kovacs_core.plugin.wording import Text, joined
 from kovacs_core.store.database import StoreError
-from kovacs_core.store.report_rows import FileState
+from kovacs_core.store.report_rows import FileState, file_names
 from kovacs_core.store.store import Store
 from kovacs_core.system.clock import Clock
 from kovacs_core.system.home import Home
@@ -88,8 +88,8 @@ class ReportFiles(Noticing, Working):
 
     def paths(self, order: ReportOrder) -> tuple[Path, Path]:
         """The rows, and the results."""
-        suffix = CSV if order.format == CSV else PARQUET
-        return self._home.reports / f"{order.name}.{suffix}", self._home.reports / f"{order.name}.results.{suffix}"
+        rows, results = file_names(order)
+        return self._home.reports / rows, self._home.reports / results
 
     def is_written(self, report: str) -> bool:
         return all(map(self._is_current, self._rows.states(report)))
@@ -169,9 +169,9 @@ class ReportFiles(Noticing, Working):
         return not state.is_removed and state.written == state.changed and state.stamp == self._stamp(state.order)
 
     def _stamp(self, order: ReportOrder) -> str:
-        """It changes when someone edits, replaces or deletes a file."""
+        """It changes when someone edits, replaces or deletes a file, or moves it and leaves a link."""
         try:
-            return " ".join(f"{info.st_size}:{info.st_mtime_ns}" for info in map(Path.stat, self.paths(order)))
+            return " ".join(f"{info.st_size}:{info.st_mtime_ns}" for info in map(Path.lstat, self.paths(order)))
         except OSError:
             return "none"
 
@@ -268,11 +268,13 @@ class ReportFiles(Noticing, Working):
 
 
 def _may_be_a_file(path: Path) -> bool:
-    """Also where it cannot be told, as in a folder that may not be read."""
+    """Also where it cannot be told, as in a folder that may not be read, or is a link to a drive that is away."""
     try:
         return stat.S_ISREG(path.stat().st_mode)
-    except OSError as error:
-        return not isinstance(error, FileNotFoundError | NotADirectoryError)
+    except (FileNotFoundError, NotADirectoryError):
+        return path.parent.is_symlink() and not path.parent.exists()
+    except OSError:
+        return True
 
 
 def _cause(name: str, error: Exception) -> str:
@@ -287,6 +289,6 @@ def _cause(name: str, error: Exception) -> str:
     if isinstance(error, OSError):
         return Text("The report {name} cannot be written: {reason}. | Check the folder reports.", name, error)
     if isinstance(error, ImportError):
-        return Text("The report {name} needs pyarrow. | Install kovacs with its extra [arrow].", name)
+        return Text("The report {name} needs pyarrow. | Install Kovacs with its extra [arrow].", name)
     log_failure("Writing a report", error)
     return Text("The report {name} cannot be written, because a part of the node failed. | See its node.log.", name)

@@ -266,6 +266,34 @@ def test_a_file_that_cannot_be_replaced_is_named_is_not_tried_in_vain_and_catche
     assert (owners_in(folder / "sheet.csv"), list(bob.files.notices())) == ([CAROL], [])
 
 
+@pytest.mark.unix
+def test_a_link_in_a_files_place_is_replaced_and_a_folder_is_named_and_neither_is_followed(bob, tmp_path):
+    sheet, hours = bob.home.reports / "sheet.csv", bob.home.reports / "hours.parquet"
+    sheet.symlink_to(moved := sheet.rename(tmp_path / "moved.csv"))
+    assert not bob.client.report("sheet").is_written
+    hours.unlink()
+    hours.mkdir()
+    (mine := hours / "notes.txt").write_text("Mine")
+    bob.erase(ALICE)
+    assert (owners_in(sheet), owners_in(moved)) == ([CAROL], [ALICE, CAROL])
+    assert "Is a directory" in bob.client.report("hours").problem
+    bob.client.remove_report("hours")
+    assert (mine.read_text(), len(bob.kept_parts()), len(list(bob.home.report_parts.iterdir()))) == ("Mine", 1, 1)
+
+
+@pytest.mark.unix
+def test_rows_on_a_drive_that_is_away_do_not_count_as_gone_and_go_when_it_is_back(bob, tmp_path):
+    bob.home.reports.symlink_to(drive := bob.home.reports.rename(tmp_path / "drive"))
+    away = drive.rename(tmp_path / "away")
+    bob.erase(ALICE)
+    bob.client.remove_report("hours")
+    assert ["holds rows that must go" in each.text for each in bob.files.notices()] == [True, True]
+    away.rename(drive)
+    bob.pass_time(RETRY_SECONDS)
+    bob.files.forget()
+    assert (owners_in(drive / "sheet.csv"), list(drive.glob("hours*")), list(bob.files.notices())) == ([CAROL], [], [])
+
+
 def test_a_removed_report_leaves_nothing_and_its_name_is_free_at_once(bob):
     bob.client.remove_report("hours")
     bob.client.remove_report("sheet")
