@@ -25,8 +25,10 @@ class DeletionCalls:
 
     @needs(Scope.RIGHTS)
     async def DecideObjection(self, request: pb.DecideObjectionRequest) -> pb.DecideObjectionResponse:
-        decide = self.objections.overrule if request.overrule else self.objections.accept
-        await decide(request.usage_id, request.answer)
+        if request.overrule:
+            await self.objections.overrule(request.usage_id, request.answer, request.seen)
+        else:
+            await self.objections.accept(request.usage_id, request.answer)
         return pb.DecideObjectionResponse()
 
     @needs(Scope.LOG)

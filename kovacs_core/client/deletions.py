@@ -21,9 +21,12 @@ class DeletionClient:
         request = pb.DecideObjectionRequest(usage_id=usage_id, answer=answer)
         self._connection.call(self._connection.stub.DecideObjection, request)
 
-    def overrule_objection(self, usage_id: str, answer: str) -> None:
-        """The rows come back once the owner's node has your answer."""
-        request = pb.DecideObjectionRequest(usage_id=usage_id, overrule=True, answer=answer)
+    def overrule_objection(self, usage_id: str, answer: str, *, seen: str = "") -> None:
+        """The rows come back once the owner's node has your answer.
+
+        `seen` is the objection's `text` as you read it. If she has objected again since, nothing is overruled.
+        """
+        request = pb.DecideObjectionRequest(usage_id=usage_id, overrule=True, answer=answer, seen=seen)
         self._connection.call(self._connection.stub.DecideObjection, request)
 
     def deletion_tasks(self) -> list[DeletionTask]:
