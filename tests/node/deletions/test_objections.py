@@ -93,17 +93,16 @@ def test_an_objection_that_crosses_an_overruling_stays_open(pair, objected, firs
     assert (len(thread(owner)), open_ones(consumer)) == (3, [("And another thing", False)])
 
 
-def test_no_objection_is_overruled_unread(pair, objected):
+def test_no_objection_is_overruled_unread(objected):
     owner, consumer = objected
-    objections = consumer.side.node.objections
     object_to(owner, "And another thing")
     with pytest.raises(StateError, match="objected again"):
-        pair._run(objections.overrule(consumer.id, "Because", seen="No"))
+        consumer.client.overrule_objection(consumer.id, "Because", seen="No")
     both = "No\n\nAnd another thing"
     assert (open_ones(consumer), len(thread(owner))) == ([(both, False)], 2)
     owner.side.stop()
     for _ in range(2):
-        pair._run(objections.overrule(consumer.id, "Because", seen=both))
+        consumer.client.overrule_objection(consumer.id, "Because", seen=both)
     assert open_ones(consumer) == [(both, True)]
 
 
