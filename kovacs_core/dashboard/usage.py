@@ -30,7 +30,8 @@ from kovacs_core.dashboard.forms.confirmation import confirm
 from kovacs_core.dashboard.language import _, number, said
 from kovacs_core.dashboard.pages import attachment, choice_field, done, field, has_reader, node
 from kovacs_core.language import keeping_words, sum_words
-from kovacs_core.language.log_words import behalf_words, with_behalf
+from kovacs_core.language.log_words import behalf_corrected, behalf_words, with_behalf
+from kovacs_core.model.message import ACCEPTED
 from kovacs_core.model.rights import Obstacle
 from kovacs_core.model.selection import shown_selection, subject
 from kovacs_core.model.standing import before_lifting, standing
@@ -40,7 +41,7 @@ from kovacs_core.plugin.wording import Text, code_of
 pages = Blueprint("usage", __name__)
 for _words in (words.purpose_words, words.kind_words, words.is_contribution, words.has_days):
     pages.add_app_template_filter(_words)
-for _stated in (with_behalf, behalf_words, without_on_behalf_of):
+for _stated in (with_behalf, behalf_words, behalf_corrected, without_on_behalf_of):
     pages.add_app_template_filter(_stated)
 pages.add_app_template_filter(keeping_words.at_a_glance, "keeping_at_a_glance")
 pages.app_context_processor(lambda: {"keeping_words": keeping_words})
@@ -54,8 +55,11 @@ def headline(usage: Usage) -> str:
 
 @pages.app_template_filter()
 def own_words(message: Message) -> str:
-    """The heading says in the reader's language what an overruling's fixed first line does."""
-    return message.text.partition("\n")[2] if message.overrules else message.text
+    """A decision's fixed first line is English. For an overruling, the heading says it in the reader's language."""
+    first, _break, rest = message.text.partition("\n")
+    if message.kind is MessageKind.ANSWER and first == ACCEPTED:
+        return f"{_('The objection is accepted.')}\n{rest}".strip()
+    return rest if message.overrules else message.text
 
 
 def _petitions(usage_id: str) -> list[Petition]:

@@ -5,7 +5,7 @@ from datetime import date
 
 from kovacs_core.model.names import Named
 from kovacs_core.model.selection import shown_selection
-from kovacs_core.model.stated import Titles, contribution_in, purposes_in
+from kovacs_core.model.stated import Titles, contribution_in, on_behalf_of_in, purposes_in
 from kovacs_core.model.statistic import WEEK, ContributionName, Period
 from kovacs_core.model.usage import Kind, LedgerState, Outcome, Role
 from kovacs_core.plugin.wording import Text, joined
@@ -83,6 +83,13 @@ def with_behalf(headline: str, person: str) -> str:
 
 def behalf_words(person: str) -> str:
     return person and Text("{person}, by the tool's signed statement. Kovacs cannot check that it is true.", person)
+
+
+def behalf_corrected(person: str, justification: str) -> str:
+    """A correction replaces the whole justification, and nobody would miss its first line."""
+    if on_behalf_of_in(justification) == person:
+        return ""
+    return Text("This correction also changes for whom the tool says that it asked.")
 
 
 def period_words(period: Period, today: date | None = None) -> str:

@@ -4,6 +4,9 @@ import asyncio
 import html
 import re
 
+import pytest
+
+from kovacs_core.client import Effect, KovacsError, Rule
 from kovacs_core.model.keeping import KeepingState
 from kovacs_core.protocol.keeping import Statement
 from tests.support.cheater import acting_as
@@ -43,6 +46,18 @@ def test_the_owner_reads_each_as_the_consumers_word_and_sees_a_contradiction(mak
         assert "Kovacs cannot check that it is true" in shown
         assert re.search(r"says the tool\)( New)? Planning (?!.*no report)", words(page("/log")))
         assert re.search("Bob has overruled your objection .* <i>We must</i>", shown)
+
+        alice.client.send_message(mine.id, "objection", "Still no")
+        bob.client.accept_objection(theirs.id, "Fine")
+        assert "The objection is accepted. Fine" in words(page(f"/usage/{mine.id}"))
+        alice.client.set_hold(mine.id, False)
+        bob.client.rectify(theirs.id, "Planning")
+        assert "also changes for whom the tool says" in page(f"/usage/{mine.id}")
+
+        alice.client.add_rule(Rule(Effect.DENY, ask=True))
+        with pytest.raises(KovacsError, match="approve"):
+            bob.client.request(alice.id, "hours.csv", "Again", on_behalf_of="boss@example.org")
+        assert re.search(r"says the tool\) .* Again On behalf of boss@example.org, by the tool", words(page("/rules")))
 
         bob.stop()
         asyncio.run(go_back_on_a_deletion(bob, theirs, alice))

@@ -154,7 +154,7 @@ def test_the_form_leaves_days_for_late_rows_and_the_preview_says_when_it_asks(hr
     order = ORDER | {"every": "month", "first_day": str(LAST_MONTH.first_day), "settle_days": "40"}
     due = LAST_MONTH.last_day + timedelta(41)
     assert f"It asks first on {due.day} {due:%b %Y}." in text(page(ROWS, **order))
-    assert "Days to wait for late rows 40" in text(page(ROWS, confirmed=True, **order))
+    assert "late rows<dd>40" in page(ROWS, confirmed=True, **order)
     assert hr.client.report("made").next_day == due
 
 
@@ -328,7 +328,7 @@ def test_an_analyst_on_a_phone_in_german_makes_a_report_and_looks_after_it(hr, p
     press("Berichte", "link")
     press("Zeilen von", "link")
     page.get_by_label("Name des Berichts").fill("stunden")
-    page.get_by_label("Ihre Begründung").fill(HOSTILE)
+    page.locator("[name=justification]").fill(HOSTILE)
     page.get_by_label("Zweck").first.select_option("payroll")
     page.get_by_label("Adressen").fill("bop@example.org")
     page.get_by_label("hours", exact=True).check()
@@ -350,7 +350,7 @@ def test_an_analyst_on_a_phone_in_german_makes_a_report_and_looks_after_it(hr, p
     objected(hr, people[1], place="/lang" * 40)
     expect(page.get_by_role("link", name="Widerspruch lesen")).to_be_visible()
     press("Widerspruch lesen", "link")
-    press("Annehmen…")
+    press("Annehmen")
     press("Annehmen")
     press("Zu löschen", "link")
     page.get_by_label(ALICE).check()

@@ -29,13 +29,16 @@ def list_objections(home: HomeOption = None, as_json: JsonOption = False) -> Non
             say(f"Their data are out of the report {each.report}{f', for {each.period}' * bool(each.period)}.")
         if each.is_overruled:
             say("You have overruled it. It stays open until the owner's node has your answer.")
-        for line in each.text.split("\n"):
-            say(f"| {line}")
-        say("")
+        for line in (*_quoted(each.text), ""):
+            say(line)
     if objections:
         tell("Decide with `kovacs objections accept ID`, or `kovacs objections overrule ID --text REASON`.")
     else:
         say("No objection is open.")
+
+
+def _quoted(text: str) -> list[str]:
+    return [f"| {line}" for line in text.split("\n")]
 
 
 @app.command()
@@ -66,13 +69,17 @@ def accept(
 def overrule(
     usage_id: UsageId,
     text: Annotated[str, typer.Option("--text", metavar="TEXT", help="Your reason. The owner reads it.")],
+    yes: Yes = False,
     home: HomeOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Overrule an objection with a signed answer. The rows come back once the owner's node has it."""
     with up_or_down(home) as client:
         usage = client.usage(usage_id)
-        client.overrule_objection(usage.id, text)
+        seen = next((each.text for each in client.objections() if each.usage_id == usage.id), "")
+        if seen and text.strip():  # Otherwise the node says what is wrong.
+            confirm(yes, one_line(usage), *_quoted(seen), "Your answer overrules this. You cannot take it back.")
+        client.overrule_objection(usage.id, text, seen=seen)
         still = next((each for each in client.objections() if each.usage_id == usage.id), None)
     if still is None:
         state, words = "overruled", "It has arrived, so the objection is overruled."

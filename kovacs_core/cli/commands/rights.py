@@ -12,6 +12,7 @@ from kovacs_core.cli.output import print_value, report, warn
 from kovacs_core.cli.petition_text import losses
 from kovacs_core.cli.task_text import left_to_delete
 from kovacs_core.cli.usage_text import one_line
+from kovacs_core.language.log_words import behalf_corrected
 from kovacs_core.model.rights import Petition, Right, RightsState
 from kovacs_core.model.standing import standing
 from kovacs_core.plugin.commands import HomeOption, JsonOption, print_table, say, tell
@@ -97,6 +98,7 @@ def _answer(usage_id: str, right: Right | None, agree: bool, yes: bool, home: Pa
         if petition.right is Right.ERASURE:
             confirm(yes, *losses(usage))
         else:
+            warn(behalf_corrected(usage.on_behalf_of, petition.justification) if agree else "")
             confirm(yes, one_line(usage), f"It would say instead: {_proposal(petition)}", "The old version is erased.")
         petition = client.answer(petition, approve=agree)
         to_do = left_to_delete(client, usage, petition)

@@ -41,7 +41,7 @@ def decide(usage_id: str) -> Response:
             _("Your answer is signed, and becomes part of their evidence. You cannot take it back."),
             button=_("Overrule"),
         )
-        node().overrule_objection(usage_id, answer)
+        node().overrule_objection(usage_id, answer, seen=objection.text)
         return done(_("The objection is overruled. That counts once {who} has your answer.", who=who), ".show")
     if field("decision") != "accept":
         raise InvalidInputError(_("The browser sent something unexpected."))

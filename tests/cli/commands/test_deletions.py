@@ -36,7 +36,8 @@ def test_objections_are_decided_and_tasks_ticked_off_also_while_the_node_is_down
         assert not any(each in shown for each in ("\x1b", "\u202e", "\nTask 00000000"))
 
     assert "needs an answer" in error_line(bob.home, "objections", "overrule", first.id, "--text", " ")
-    assert as_json(bob, "objections", "overrule", first.id[:6], "--text", "Because")["state"] == "queued"
+    assert "\n| " in kovacs(bob.home, "objections", "overrule", first.id, "--text", "Unread", status=1).stderr
+    assert as_json(bob, "objections", "overrule", first.id[:6], "--text", "Because", "--yes")["state"] == "queued"
     assert "Give --yes" in kovacs(bob.home, "objections", "accept", second.id, status=1).stderr
     assert "delete the data of alice" in kovacs(bob.home, "objections", "accept", second.id, "--yes").stderr
     assert [(each["usage_id"], each["is_overruled"]) for each in as_json(bob, "objections", "list")] == [
