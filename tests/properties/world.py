@@ -122,7 +122,12 @@ class Side:
 class World:
     def __init__(self, template, folder, roles=("owner", "consumer"), serves_rows=False):
         shutil.copytree(template, folder)
-        self.clock, self._cleanup = MovableClock(), contextlib.ExitStack()
+        self.clock = MovableClock()
+        with contextlib.ExitStack() as self._cleanup:  # If a node cannot be built, no patch stays for other tests.
+            self._build(folder, roles, serves_rows)
+            self._cleanup = self._cleanup.pop_all()
+
+    def _build(self, folder, roles, serves_rows):
         for target, replacement in {
             "kovacs_core.protocol.terms.Terms.draw_rounds": lambda _: 2,
             "kovacs_core.node.peers.scheduler.Scheduler.nudge": lambda *_: None,
