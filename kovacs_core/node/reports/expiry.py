@@ -1,7 +1,5 @@
 """When a report's rows must go because their time is up. Methods block."""
 
-from math import inf
-
 from kovacs_core.node.in_force import InForce
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.report_rows import FileState
@@ -25,7 +23,8 @@ class Expiry:
         if self._rows.next_expiry() <= now:
             self._rows.expire(now + EARLY_SECONDS)
         for state in states:
-            self._rows.close_expired_runs(state.report, now - (self._keep_days(state) or inf) * DAY)
+            if days := self._keep_days(state):
+                self._rows.close_expired_runs(state.report, now - days * DAY)
 
     def overdue(self, state: FileState, now: float) -> list[str | None]:
         """The parts that `apply` would drop. It only reads, so it works on a full disk."""

@@ -1,7 +1,9 @@
 """A task says whose data to delete from the consumer's own files, and holds nothing that leads to the ledger."""
 
 import json
+import shutil
 import time
+from contextlib import closing
 from dataclasses import astuple, replace
 from datetime import UTC, datetime
 from unittest import mock
@@ -14,10 +16,13 @@ from kovacs_core.node.deletions.tasks import MAX_IDS, MAX_PLACE_BYTES, MAX_PLACE
 from kovacs_core.node.in_force import Version
 from kovacs_core.proto.deletions_pb2 import ListDeletionTasksRequest
 from kovacs_core.store.database import Database, StoreError
+from kovacs_core.store.store import Store
+from kovacs_core.system.home import Home
 from tests.node.deletions.support import OWNER, again, object_to, rectify, tasks, tick_all, use
 from tests.node.rights.pair import DAY
 from tests.support.disks import refusing_writes
 from tests.support.forensics import remains
+from tests.support.harness import GOLDEN
 
 pytestmark = pytest.mark.servers
 PLACE = "/exports/sick-days.csv"
@@ -164,6 +169,16 @@ def test_retention_makes_tasks_but_not_for_what_came_before_the_upgrade(pair):
     with mock.patch.object(recorder, "_settings", recorder._settings.model_copy(update={"retention_days": 99})):
         recorder.erase_due()
     assert (list(new.client.usages()), sorted(tasks(new))) == ([], [*[("erased", ())] * 2, ("erased", (PLACE,))])
+
+
+@pytest.mark.parametrize(("name", "before", "after"), [("bob", ["objected"], 4), ("alice", [], 0)])
+def test_a_store_of_release_0_2_gets_one_for_its_objection_and_for_each_erased_delivery(tmp_path, name, before, after):
+    home = Home(shutil.copytree(GOLDEN / "unfinished/0.2.0/people" / name, tmp_path / name))
+    with closing(Store.open(home)) as store:
+        assert [each.cause for each in store.deletion_tasks.all(time.time())] == before
+        for usage in store.database.column("SELECT id FROM usages"):
+            store.erasures.erase(usage, None)
+        assert [each.cause for each in store.deletion_tasks.all(time.time())] == ["erased"] * after
 
 
 def test_a_place_that_is_noted_after_the_erasure_is_the_callers_to_clear_and_the_others_are_noted(pair):
