@@ -6,6 +6,7 @@ import shutil
 from dataclasses import replace
 from datetime import date, timedelta
 from types import SimpleNamespace
+from unittest import mock
 
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.common.loader import Catalogue
@@ -14,6 +15,7 @@ from kovacs_core.model.usage import UsageFilter
 from kovacs_core.node.in_force import Version
 from kovacs_core.node.node import Node
 from kovacs_core.profile.load import load_profile
+from kovacs_core.rows.gathering import Gathered, gather
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
@@ -26,6 +28,7 @@ from tests.support.witnessed import witnessed_company
 
 TEAM = {"alice": ("Sales", ""), "bob": ("Sales", ""), "carol": ("Shop", ""), "hr": ("", "")}
 HOURS = {"alice": "8", "bob": "6", "carol": "4"}
+ROUNDS = 3
 CATALOGUE = Catalogue()
 QUIET = {"council.checkpoint_seconds": 3600, "ledger.poll_seconds": 3600}
 
@@ -44,41 +47,42 @@ def make_office(make_company, settings=None):
     for person in company.people[:3]:
         hours = HOURS[person.id.partition("@")[0]]
         rows = "".join(f"{month(n).first_day},{hours},1\n" for n in range(-4, 7))
-        with up_or_down(person.home) as client:
+        with quickly(), up_or_down(person.home) as client:
             connect_sheet(SimpleNamespace(home=person.home, client=client), f"day,hours,breaks\n{rows}")
     profiles = {}
     return lambda: Office(company.people, company.company.folder / "copies", profiles)
 
 
-class Office:
-    """Use it with `async with`. It works on copies of the nodes, and a ledger is of no concern to it."""
+async def _read_here(owner, dataset, sources, *_):
+    gather(owner, dataset, sources, gathered := Gathered())
+    return gathered
 
-    def __init__(self, people, folder, profiles):
-        shutil.rmtree(folder, ignore_errors=True)
-        self.homes = {each.home.name: Home.find(shutil.copytree(each.home, folder / each.home.name)) for each in people}
-        self._profiles = profiles
+
+@contextlib.contextmanager
+def quickly():
+    """Each leap of the clock has every sheet read again, and a process for each would be most of the tests' time."""
+    with (
+        mock.patch("kovacs_core.node.datasets.own.read_sources", _read_here),
+        mock.patch("kovacs_core.protocol.terms.Terms.draw_rounds", return_value=ROUNDS),
+    ):
+        yield
+
+
+class Nodes:
+    """They share one clock. Peers refuse each other when theirs differ, so only this lets weeks pass between them."""
+
+    def __init__(self, homes, profiles):
+        self.homes, self.nodes, self.clock = homes, {}, MovableClock()
+        self.profiles = profiles
         """By folder. Reading one takes longer than most tests."""
-        self.nodes = {}
-        self._ahead = 0
-
-    async def __aenter__(self):
-        return self
-
-    async def __aexit__(self, *_):
-        await self.stop(*self.nodes)
-
-    @property
-    def hr(self):
-        return self.nodes["hr"]
 
     def build(self, name, **changes):
         """`changes` replace sections of its profile."""
-        (clock := MovableClock()).move(self._ahead)
         home = self.homes[name]
-        if home.folder not in self._profiles:
-            self._profiles[home.folder] = load_profile(home)
-        profile = replace(self._profiles[home.folder], **changes)
-        self.nodes[name] = Node(home, profile, CATALOGUE, Store.open(home), clock)
+        if home.folder not in self.profiles:
+            self.profiles[home.folder] = load_profile(home)
+        profile = replace(self.profiles[home.folder], **changes)
+        self.nodes[name] = Node(home, profile, CATALOGUE, Store.open(home), self.clock)
         return self.nodes[name]
 
     async def start(self, *names):
@@ -91,14 +95,35 @@ class Office:
                 await self.nodes.pop(name).stop()
 
     async def pass_time(self, seconds):
+        """Once no node is at work."""
         await asyncio.sleep(0)
         await until(lambda: not any(node.background or node.conversations for node in self.nodes.values()))
-        self._ahead += seconds
-        for node in self.nodes.values():
-            node.clock.move(seconds)
+        self.clock.move(seconds)
+
+
+class Office(Nodes):
+    """Use it with `async with`. It works on copies of the nodes, and a ledger is of no concern to it."""
+
+    def __init__(self, people, folder, profiles):
+        shutil.rmtree(folder, ignore_errors=True)
+        homes = {each.home.name: Home.find(shutil.copytree(each.home, folder / each.home.name)) for each in people}
+        super().__init__(homes, profiles)
+        self._cleanup = contextlib.ExitStack()
+
+    async def __aenter__(self):
+        self._cleanup.enter_context(quickly())
+        return self
+
+    async def __aexit__(self, *_):
+        with self._cleanup:
+            await self.stop(*self.nodes)
+
+    @property
+    def hr(self):
+        return self.nodes["hr"]
 
     async def go_to(self, day):
-        await self.pass_time((day - MovableClock().today()).days * DAY - self._ahead // DAY * DAY)
+        await self.pass_time((day - MovableClock().today()).days * DAY - self.clock.ahead // DAY * DAY)
 
     async def end_month(self, ahead):
         await self.go_to(month(ahead).last_day + timedelta(2))

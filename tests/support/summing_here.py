@@ -1,34 +1,34 @@
-"""A company for reports of sums, whose nodes all run inside the test and share one clock.
-
-Peers refuse each other when their clocks differ, so only this lets weeks pass between two exchanges.
-"""
+"""A company for reports of sums, whose nodes all run inside the test and are used through clients."""
 
 import contextlib
 import itertools
 from datetime import date, datetime, time
 from decimal import Decimal
-from unittest import mock
 
 from kovacs_core.api.offline import _DirectStub, _event_loop
 from kovacs_core.api.service import NodeService
 from kovacs_core.cli.access import up_or_down
 from kovacs_core.client import Client, Connected
-from kovacs_core.common.loader import Catalogue
-from kovacs_core.node.node import Node
-from kovacs_core.profile.load import load_profile
-from kovacs_core.rows.gathering import Gathered, gather
-from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.agreement import AGREEMENT
-from tests.support.clock import MovableClock
 from tests.support.harness import eventually
+from tests.support.office import Nodes, quickly
 from tests.support.roster import roster_file
 from tests.support.witnessed import witnessed_company
 
 OWNERS = ("alice", "bob", "carol", "dave", "erin", "frank", "grace")
 SALES = dict.fromkeys(OWNERS, ("Sales", "carol")) | {"carol": ("Sales", "")}
 _YEARS = range(date.today().year - 5, date.today().year + 10)  # noqa: DTZ011
-_QUIET = {"ledger.poll_seconds": 30, "council.checkpoint_seconds": 30}
+_QUIET = {"ledger.poll_seconds": 30, "council.checkpoint_seconds": 600}
+_WEEKLY = """
+[statistics.breaks]
+dataset = "hours"
+value = "breaks"
+per = "week"
+range = [0, 300]
+audience = ["analytics@example.org"]
+"""
+_NEW_YEAR = "2020-12-27,0,1\n2020-12-28,0,2\n2021-01-03,0,4\n2021-01-04,0,8\n"
 
 
 def figure(name, period):
@@ -39,15 +39,21 @@ def figure(name, period):
 
 def _sheet(name):
     months = (f"{year}-{month:02}" for year in _YEARS for month in range(1, 13))
-    return "day,hours,breaks\n" + "".join(f"{m}-10,1,0\n{m}-11,{figure(name, m) - 1},0\n" for m in months)
+    return "day,hours,breaks\n" + _NEW_YEAR + "".join(f"{m}-10,1,0\n{m}-11,{figure(name, m) - 1},0\n" for m in months)
 
 
 class Here:
     """`here["alice"]` is a client of that node. The analyst, "analytics", is in no team."""
 
     def __init__(self, witnessed, run):
-        self.bundle, self.url, self.clock, self.nodes = witnessed.bundle, witnessed.url, MovableClock(), {}
         self.homes = {each.id.partition("@")[0]: each.home for each in witnessed.company.people}
+        self._all = Nodes({name: Home.find(home) for name, home in self.homes.items()}, {})
+        self.bundle, self.url, self.clock, self.nodes = (
+            witnessed.bundle,
+            witnessed.url,
+            self._all.clock,
+            self._all.nodes,
+        )
         self._run, self._serials = run, itertools.count(1)
         self._past = (f"{year}-{month:02}" for year in _YEARS for month in range(1, 13))
 
@@ -56,25 +62,11 @@ class Here:
         client._connection.stub = _DirectStub(self._run, NodeService(self.nodes[name]))
         return client
 
-    def on_loop(self, work):
-        async def run():
-            return work()
-
-        return self._run(run())
-
     def start(self, *names):
-        for name in (each for each in names if each not in self.nodes):
-            home = Home.find(self.homes[name])
-            node = self.on_loop(
-                lambda home=home: Node(home, load_profile(home), Catalogue(), Store.open(home), self.clock)
-            )
-            self._run(node.start())
-            self.nodes[name] = node
+        self._run(self._all.start(*(each for each in dict.fromkeys(names) if each not in self.nodes)))
 
     def stop(self, *names):
-        for node in map(self.nodes.pop, names):
-            self._run(node.stop())
-            node.store.close()
+        self._run(self._all.stop(*names))
 
     def restart(self, name):
         self.stop(name)
@@ -84,6 +76,7 @@ class Here:
         self.stop(name)
         with up_or_down(self.homes[name]) as client:
             client.answer_update(update, agree=True)
+        self._all.profiles.clear()
         self.start(name)
 
     def give_roster(self, people):
@@ -97,7 +90,7 @@ class Here:
         return next(self._past)
 
     def move(self, days=0, hours=0):
-        eventually(lambda: self._move_if_quiet(days * 86400 + hours * 3600))
+        self._run(self._all.pass_time(days * 86400 + hours * 3600))
 
     def move_to(self, day):
         self.move(hours=(datetime.combine(day, time(12)).timestamp() - self.clock.now()) / 3600)
@@ -108,30 +101,18 @@ class Here:
 
         def look():
             if not (found := check()) and next(looks) % 3 == 0:
-                self._move_if_quiet(45)
+                self._run(self._all.pass_time(200))
             return found
 
         return eventually(look)
 
-    def _move_if_quiet(self, seconds):
-        def move():
-            if is_quiet := not any(node.conversations or node.background for node in self.nodes.values()):
-                self.clock.move(seconds)
-            return is_quiet
-
-        return self.on_loop(move)
-
-
-async def _read_here(owner, dataset, sources, *_):
-    """Each leap of the clock has every sheet read again, and a process for each would be most of the tests' time."""
-    gather(owner, dataset, sources, gathered := Gathered())
-    return gathered
-
 
 @contextlib.contextmanager
 def summing_here(make_company):
-    witnessed = witnessed_company(make_company, *OWNERS, "analytics", signed=AGREEMENT, settings=_QUIET, start=False)
-    with _event_loop() as run, mock.patch("kovacs_core.node.datasets.own.read_sources", _read_here):
+    witnessed = witnessed_company(
+        make_company, *OWNERS, "analytics", signed=AGREEMENT + _WEEKLY, settings=_QUIET, start=False
+    )
+    with _event_loop() as run, quickly():
         here = Here(witnessed, run)
         try:
             here.start("council", *here.homes)

@@ -10,25 +10,26 @@ import pytest
 
 from kovacs_core.backup.settling import settle
 from kovacs_core.client import ColumnType, Effect, InvalidInputError, NotFoundError, RefusedError, Rule, Scope
+from kovacs_core.model.access import TokenLimits
 from kovacs_core.model.notice import Topic
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.wording import being_read
 from kovacs_core.node.exchange.consumer import DataRequest
 from kovacs_core.node.reports.parts import Parts
+from kovacs_core.plugin.errors import UnavailableError
 from kovacs_core.plugin.transport import ChannelClosedError
 from kovacs_core.profile.agreement import AgreementSettings
 from kovacs_core.profile.settings import DiscoverySettings
 from kovacs_core.protocol.consumer import ConsumerExchange
 from kovacs_core.protocol.owner import OwnerExchange
 from kovacs_core.protocol.purpose import Purpose
-from kovacs_core.protocol.terms import Terms
 from kovacs_core.rows.cache import Rows
 from kovacs_core.store.budget import DAY
 from kovacs_core.store.store import Store
 from kovacs_core.system.home import Home
 from tests.support.clock import idle
 from tests.support.disks import refusing_writes
-from tests.support.office import TEAM, make_office, month
+from tests.support.office import ROUNDS, TEAM, make_office, month
 from tests.support.reports import csv_rows
 
 ALICE, BOB = "alice@example.org", "bob@example.org"
@@ -329,11 +330,10 @@ async def test_after_a_break_in_the_rounds_she_is_asked_again_only_if_nothing_le
 
     def break_once(exchange, frame, now):
         rounds.append(frame)
-        if len(rounds) == (3 if has_seed_left else 2):
+        if len(rounds) == (ROUNDS if has_seed_left else ROUNDS - 1):
             raise ChannelClosedError("The line broke.")
         return take_round(exchange, frame, now)
 
-    monkeypatch.setattr(Terms, "draw_rounds", lambda _: 3)
     monkeypatch.setattr(ConsumerExchange, "take_round", break_once)
     office.add(**ONLY_ALICE)
     await office.expect(alice="lost" if has_seed_left else "delivered")
@@ -350,7 +350,6 @@ async def test_a_missed_deadline_needs_no_word_from_an_owner_who_could_give_none
             raise exchange.missed_deadline()
         return take_receipt(exchange, *arguments)
 
-    monkeypatch.setattr(Terms, "draw_rounds", lambda _: 3)
     monkeypatch.setattr(OwnerExchange, "take_receipt", miss_once)
     monkeypatch.setattr(office.hr.keeping, "outcome_at_owner", lambda _: asyncio.sleep(0))
     office.add(**ONLY_ALICE)
@@ -457,6 +456,26 @@ async def test_a_tokens_report_is_its_own_and_stops_when_it_is_revoked(office):
     assert list(reports.all(tokens.find(tokens.create("mine", [Scope.REQUEST])))) == []
     office.change("resume")
     await office.expect(**BOTH)
+
+
+async def test_a_limited_tokens_sums_stop_when_a_profile_moves_their_statistic_out_of_its_reach(office):
+    async def restart_with(dataset):
+        statistic = replace(office.hr.profile.statistics["overtime"], dataset=dataset, audience=("hr@example.org",))
+        datasets = {name: replace(office.hr.profile.datasets["hours"], name=name) for name in ("hours", "sick")}
+        await office.stop("hr")
+        office.build("hr", statistics={"overtime": statistic}, datasets=datasets)
+        office.narrow()
+
+    await restart_with("hours")
+    token = office.hr.tokens.find(office.hr.tokens.create("bi", [Scope.REQUEST], TokenLimits(("hours",))))
+    assert office.add(token=token, statistic="overtime").problem == ""
+    await restart_with("sick")
+    await office.end_month(0)
+    assert ("This token" in office.report().problem, len(office.report().periods)) == (True, 1)
+    (run,) = office.hr.store.reports.runs(office.hr.store.reports.named("hours").id)
+    office.hr.store.report_totals.start_asking(run.key, "sick")
+    with pytest.raises(UnavailableError, match="This token"):
+        await office.hr.waiting.report_gate.admit(office.hr.store.waits.get(ALICE, run.key))
 
 
 async def test_no_call_cancels_joins_or_replays_a_reports_request(office):

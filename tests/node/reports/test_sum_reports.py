@@ -7,7 +7,8 @@ import contextlib
 import csv
 import io
 import shutil
-from datetime import timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from pyarrow import parquet
 from kovacs_core.backup.restore import restore
 from kovacs_core.client import Effect, InvalidInputError, Kind, KovacsError, Outcome, Rule, UsageFilter
 from kovacs_core.model.statistic import MONTH, Period
+from kovacs_core.node.datasets import contributions
+from kovacs_core.node.datasets.wording import being_read
 from kovacs_core.node.reports.parts import Parts
 from kovacs_core.node.reports.sum_runs import SumRuns
 from kovacs_core.node.sums.council_line import CouncilLine
@@ -60,9 +63,10 @@ class Watched:
 
     def __init__(self, here, month=None, by="analytics", **fields):
         self.here, self.by, self.month = here, by, month or here.month()
-        self.name, period = f"sums-{self.month}", Period.parse(self.month)
-        usual = {"teams": ("Sales",), "purpose": "planning", "first_day": period.first_day, "last_day": period.last_day}
-        self.client.add_report(order(self.name, statistic="overtime", justification=self.name, **usual | fields))
+        self.name, period = f"sums-{self.month.lower()}", Period.parse(self.month)
+        usual = {"statistic": "overtime", "teams": ("Sales",), "purpose": "planning"}
+        usual |= {"first_day": period.first_day, "last_day": period.last_day}
+        self.client.add_report(order(self.name, justification=self.name, **usual | fields))
 
     @property
     def client(self):
@@ -159,6 +163,13 @@ def test_each_month_gets_its_total_once_it_has_settled_and_someone_back_after_fi
     here.until(lambda: len(sums.parts()) == 2)  # The totals, and no contribution.
 
 
+def test_weeks_are_summed_across_a_new_year_that_has_a_week_53(here):
+    sums = Watched(here, "2020-W52", statistic="breaks", every="week", last_day=date(2021, 1, 10))
+    here.until(lambda: (report := sums.report).state == "finished" and report.is_written)
+    totals = [(row["period"], int(row["total"]) / len(OWNERS)) for row in sums.rows()]
+    assert totals == [("2020-W52", 1), ("2020-W53", 2 + 4), ("2021-W01", 8)]
+
+
 def test_someone_who_stays_away_is_named_as_missing_and_never_asked_afterwards(here):
     here.stop("bob")
     sums = Watched(here)
@@ -209,8 +220,16 @@ def test_a_group_that_another_sum_fixes_ends_the_wait_and_gives_the_same_total(h
     assert (sums.results()["bob"], sums.results()["dave"]) == ("refused", "uncounted")
 
 
-def test_the_analysts_own_figure_is_added_without_a_usage_and_parquet_has_exact_decimals(here):
-    sums = Watched(here, by="carol", format="parquet")
+def test_the_analysts_own_figure_is_waited_for_and_added_without_a_usage_and_parquet_has_exact_decimals(
+    here, monkeypatch
+):
+    def not_ready(*_):
+        raise being_read("hours")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(here.nodes["carol"].datasets, "settled_state", not_ready)
+        sums = Watched(here, by="carol", format="parquet")
+        here.until(lambda: "The total waits" in sums.report.problem)
     here.until(lambda: (report := sums.report).state == "finished" and report.is_written)
     (row,) = parquet.read_table(sums.report.path).to_pylist()
     assert (row["total"], row["counted"], row["missing"]) == (sum(figure(n, sums.month) for n in OWNERS), 7, [])
@@ -385,6 +404,32 @@ def test_a_period_in_which_too_few_had_rows_stays_secret_and_keeps_no_contributi
     here.until(lambda: not sums.parts())
     assert (sums.change("retry").state, sums.logged()) == ("finished", once())
     assert set(sums.results().values()) == {"uncounted"}
+
+
+def test_a_spoiled_sum_gives_no_total_and_keeps_no_contribution(here, monkeypatch):
+    honest = contributions._figure
+    monkeypatch.setattr(contributions, "_figure", lambda *each: replace(honest(*each), figure=Decimal(1000)))
+    (sums := Watched(here)).problem("spoiled this sum")
+    here.until(lambda: not sums.parts())
+    assert (sums.change("retry").state, sums.logged()) == ("finished", once())
+
+
+def test_a_key_that_waits_for_the_council_holds_the_group_back_until_the_analyst_goes_ahead(here, monkeypatch):
+    ask = CouncilLine.ask
+
+    async def with_a_waiting_key(line, query, *more):
+        answer = await ask(line, query, *more)
+        if not query.seals:
+            answer.countable.remove("bob@example.org")
+            answer.uncounted.add(person="bob@example.org", code="key-waits")
+        return answer
+
+    monkeypatch.setattr(CouncilLine, "ask", with_a_waiting_key)
+    sums = Watched(here)
+    assert names(sums.problem("The total waits")) == ["bob"]
+    sums.change("go-ahead")
+    sums.total("bob")
+    assert sums.logged() == once("bob")
 
 
 def test_a_forged_answer_gives_no_total_and_a_damaged_file_loses_it(here, monkeypatch):
