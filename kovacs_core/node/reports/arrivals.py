@@ -3,6 +3,7 @@
 import errno
 from dataclasses import dataclass, replace
 
+from kovacs_core.export.table import count_rows
 from kovacs_core.model.kept_report import Answer
 from kovacs_core.model.selection import parse_selection
 from kovacs_core.model.usage import Usage
@@ -88,7 +89,7 @@ class Arrivals:
         if dataset is None or not set(parse_selection(delivery.usage.data[0]).columns) <= set(report.columns):
             raise CorruptError(Text("The company's profile changed while their rows were arriving."))
         check_delivery(delivery, {dataset.name: replace(dataset, columns=report.columns)})
-        return (content := _joined(delivery)), _count_rows(content)
+        return (content := _joined(delivery)), count_rows(content)
 
     def _drop(self, attempt: Attempt, result: Answer, detail: str = "") -> None:
         self._store.reports.attempts.give_up(attempt, result, detail)
@@ -101,9 +102,3 @@ class Arrivals:
 
 def _joined(delivery: Delivery) -> bytes:
     return b"".join(piece for _, piece in delivery.pieces())
-
-
-def _count_rows(content: bytes) -> int:
-    """Of checked CSV, without its heading."""
-    outside_quotes = content.split(b'"')[::2]
-    return sum(each.count(b"\n") for each in outside_quotes) - content.endswith(b"\n")

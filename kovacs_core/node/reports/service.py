@@ -1,6 +1,7 @@
 """Adding, listing, changing and removing reports."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -216,9 +217,10 @@ class ReportService(Noticing, Working):
         if len(self._store.reports.all()) >= MAX_REPORTS:
             raise LimitError("A node keeps at most {most} reports. | Remove one.", MAX_REPORTS)
         order = self._orders.checked(typed, token)
-        is_ours = any(each.order.name == name for each in self._store.report_rows.states())  # Of a removed report.
+        # Those of a removed report may still be there.
+        ours = {path for each in self._store.report_rows.states() for path in self._files.paths(each.order)}
         for path in self._files.paths(order):
-            if path.exists() and not is_ours:
+            if os.path.lexists(path) and path not in ours:
                 raise InvalidInputError("{path} exists, and is no report's. | Move it, or choose another name.", path)
         return order, None
 
