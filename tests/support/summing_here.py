@@ -19,7 +19,7 @@ from tests.support.witnessed import witnessed_company
 OWNERS = ("alice", "bob", "carol", "dave", "erin", "frank", "grace")
 SALES = dict.fromkeys(OWNERS, ("Sales", "carol")) | {"carol": ("Sales", "")}
 _YEARS = range(date.today().year - 5, date.today().year + 10)  # noqa: DTZ011
-_QUIET = {"ledger.poll_seconds": 30, "council.checkpoint_seconds": 600}
+_QUIET = {"ledger.poll_seconds": 600, "council.checkpoint_seconds": 600}
 _WEEKLY = """
 [statistics.breaks]
 dataset = "hours"
@@ -84,6 +84,11 @@ class Here:
         content = roster_file(people, next(self._serials))
         for name in self.nodes:
             self[name].update_company(content)
+
+    def read_ledger(self):
+        """Nodes poll it by the real clock."""
+        for node in self.nodes.values():
+            self._run(node.ledger.read_to_tip())
 
     def month(self):
         """One that ended long ago, and that no test has had."""
