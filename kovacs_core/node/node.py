@@ -180,7 +180,7 @@ class Node:
         self.contributions = Contributions(
             in_force, store, datasets, hearing, self.membership, self.record_follower.delegation, clock
         )
-        self.data = OwnData(sources, datasets, self.contributions, store)
+        self.data = OwnData(sources, datasets, self.contributions, hearing, store)
         self.providing = Providing(in_force, store, datasets, dialer, scheduler, clock)
 
         self.pools = pools = Pools(profile.exchange)

@@ -2,7 +2,7 @@
 
 An owner calls her providers after each start and then daily. A provider does the same with the owners who have not
 called: a new laptop knows neither a former provider nor one that a pattern names. Either side also calls when its store
-says that a comparison is due. `hearing.py` adds calls for datasets with a statistic. A request never causes a call.
+says that a comparison is due. `hearing.py` adds calls, for sums and reports. A request never causes a call.
 """
 
 import asyncio

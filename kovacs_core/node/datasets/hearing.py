@@ -1,14 +1,16 @@
-"""Whether an owner has heard from her providers lately enough to make a figure from their rows.
+"""Whether an owner has heard from her providers lately enough to make a figure, or to answer a report.
 
 Back from a holiday, she may get a waiting request before the rows that wait for her. Her figure would stay wrong for
 ever. So she asks each provider of a statistic's dataset what it has yet to deliver: after each start, sleep or loss of
-the network, and then hourly. A request never causes that.
+the network, and then hourly. A report asks only once too. So for any other dataset she asks those who have sent her
+rows, but not hourly. A request never causes a call.
 """
 
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from math import inf
 
 from kovacs_core.model.consent import is_covered
 from kovacs_core.model.periods import Days, Periods, without
@@ -55,9 +57,8 @@ class Hearing:
         self._chain_read_until = chain_read_until
         self._clock = clock
         running = in_force.running
-        self.datasets = {
-            each.dataset for each in running.statistics.values() if running.datasets[each.dataset].providers
-        }
+        self.datasets = {name for name, each in running.datasets.items() if each.providers}
+        self._summed = {each.dataset for each in running.statistics.values()}
         self._asked: dict[Pair, Asked] = {}
         self._last_beat: float | None = None
         self._online_since: float | None = None
@@ -76,7 +77,8 @@ class Hearing:
 
     def due(self) -> set[Pair]:
         """Blocks."""
-        pairs = ((name, provider) for name in self.datasets for provider in self._providers(name))
+        pairs = [(name, provider) for name in self.datasets & self._summed for provider in self._providers(name)]
+        pairs += [(name, provider) for name in self.datasets - self._summed for provider in self._senders(name)]
         return {pair for pair in pairs if not self._lately(pair, ASK_SECONDS)}
 
     def asking(self) -> Asked:
@@ -118,6 +120,11 @@ class Hearing:
             )
             raise _unconfirmed(name, why)
 
+    def require_for_report(self, name: str, days: Days) -> None:
+        """As `require`, but only for those who have sent her rows before. Blocks."""
+        for provider in sorted(self._senders(name)):
+            self._require_of((name, provider), days, date.min)
+
     def _require_of(self, pair: Pair, days: Days, opens: date) -> None:
         name, provider = pair
         asked = self._lately(pair, 2 * ASK_SECONDS)
@@ -136,12 +143,16 @@ class Hearing:
     def _providers(self, name: str) -> set[str]:
         """A pattern may fit the whole company, so it counts only for those who have sent something."""
         named = {id_spelling(each) for each in self._in_force.running.datasets[name].providers if not _is_pattern(each)}
+        return {each for each in named if is_provider(each, name, self._in_force)} | self._senders(name)
+
+    def _senders(self, name: str) -> set[str]:
         senders = {peer for dataset, peer in self._store.provided.pairs() if dataset == name}
-        return {each for each in named | senders if is_provider(each, name, self._in_force)}
+        return {each for each in senders if is_provider(each, name, self._in_force)}
 
     def _lately(self, pair: Pair, seconds: float) -> Asked | None:
         asked, now = self._asked.get(pair), self._clock.now()
-        return asked if asked and max(self._back_since, now - seconds) <= asked.time <= now else None
+        since = max(self._back_since, now - (seconds if pair[0] in self._summed else inf))
+        return asked if asked and since <= asked.time <= now else None
 
     def _is_online(self) -> bool:
         usual = 2 * self._in_force.running.ledger.poll_seconds

@@ -184,6 +184,11 @@ class OwnDatasets(Noticing, Working):
             raise wording.being_read(name)
         return state
 
+    def require_provided_read(self, name: str) -> None:
+        """Raises an error while the store has providers' rows that are not served yet. Blocks."""
+        if self._sound_state(name).provided != last_stored(self._store, name):
+            raise wording.being_read(name)
+
     def describe(self) -> list[OwnDataset]:
         """Blocks."""
         return [self.describe_one(name, self._sources.agreed(name), self._states.get(name)) for name in self.declared]

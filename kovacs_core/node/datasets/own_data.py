@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
 from kovacs_core.model.dataset import WITHDRAWN
+from kovacs_core.model.periods import Days
 from kovacs_core.model.selection import (
     Selection,
     dataset_of,
@@ -18,6 +19,7 @@ from kovacs_core.model.selection import (
 )
 from kovacs_core.model.statistic import ContributionName
 from kovacs_core.node.datasets.contributions import Contributions
+from kovacs_core.node.datasets.hearing import Hearing
 from kovacs_core.node.datasets.own import OwnDatasets
 from kovacs_core.node.datasets.refusing import refusal, refusing_without_rows
 from kovacs_core.node.plugins.sources import Listed, OpenData, Sources, not_served
@@ -33,7 +35,10 @@ from kovacs_core.store.store import Store
 class OwnData:
     """Its plain methods block."""
 
-    def __init__(self, sources: Sources, datasets: OwnDatasets, contributions: Contributions, store: Store) -> None:
+    def __init__(
+        self, sources: Sources, datasets: OwnDatasets, contributions: Contributions, hearing: Hearing, store: Store
+    ) -> None:
+        self._hearing = hearing
         self._sources = sources
         self._datasets = datasets
         self._contributions = contributions
@@ -77,6 +82,17 @@ class OwnData:
                 self._contributions.check(contribution)
             else:
                 self._selection(name)
+
+    def require_complete(self, names: Sequence[str]) -> None:
+        """For a report, which asks only once: refuse for now if a provider's rows may be on their way."""
+        for name in filter(self._is_for_a_dataset, names):
+            if ContributionName.read(name):
+                continue
+            selection = self._selection(name)
+            if not self._datasets.own_sources(selection.dataset):
+                self._hearing.require_for_report(selection.dataset, Days.of(selection.first_day, selection.last_day))
+                with refusing_without_rows(selection.dataset):
+                    self._datasets.require_provided_read(selection.dataset)
 
     def open(self, names: Sequence[str], cleanup: ExitStack, *, exactly: bool = False) -> OpenData:
         """Unless `exactly`, the name of a source's datum may be spelt as a person would type it."""

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from kovacs_core.crypto.suites import PseudonymKey
+from kovacs_core.model.keeping import KeepingState
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.model.usage import Outcome, Role
 from kovacs_core.node.datasets.own_data import OwnData
@@ -24,8 +25,9 @@ from kovacs_core.protocol import late_receipt
 from kovacs_core.protocol.entry import SealedEntry
 from kovacs_core.protocol.frames import parse
 from kovacs_core.protocol.handshake import checker
+from kovacs_core.protocol.keeping import in_request
 from kovacs_core.protocol.purpose import Purpose
-from kovacs_core.protocol.record import seed_digest
+from kovacs_core.protocol.record import Record, seed_digest
 from kovacs_core.protocol.refusals import standard
 from kovacs_core.protocol.stops import RefusalError, StopError, ViolationError
 from kovacs_core.store.budget import DAY
@@ -77,6 +79,9 @@ class OwnerRecorder:
         if self.store.outbox.backlog() >= self._profile.ledger.max_backlog:
             why = Text("Too many of your entries wait for the ledger. $ See `kovacs doctor`.", action=Action.CHECK_NODE)
             raise RefusalError(Reason.BUSY, standard("backlog"), why)
+        stated = in_request(Record(attempt.transcript))
+        if stated and stated.state is KeepingState.IN_REPORT:
+            self._data.require_complete(attempt.purpose.data)
         data = self._data.open(attempt.purpose.data, cleanup, exactly=decoy)
         if sum(data.sizes) > settings.max_bytes:
             raise sizes.too_large(attempt.purpose.data, settings.max_bytes)

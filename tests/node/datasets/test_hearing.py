@@ -1,15 +1,18 @@
-"""An owner makes no figure from providers' rows while some may be on their way."""
+"""An owner makes no figure from providers' rows, and gives a report none, while some may be on their way."""
 
 from datetime import datetime, timedelta
 from unittest import mock
 
 import pytest
 
+from kovacs_core.client import Effect, Rule
 from kovacs_core.model.stop_reason import Reason
 from kovacs_core.node.datasets.comparing import Comparing
 from kovacs_core.node.datasets.hearing import ASK_SECONDS, GRACE_SECONDS, SILENT_DAYS
 from kovacs_core.node.datasets.providing import WAIT_DAYS
 from kovacs_core.store.budget import DAY
+from tests.support.contributors import SETTINGS
+from tests.support.reports import order, results
 
 UNCONFIRMED = "rows-unconfirmed"
 ONLY_HR = 'providers = ["hr@example.org"]'
@@ -26,6 +29,46 @@ def test_back_from_a_holiday_she_contributes_only_once_the_waiting_rows_have_com
         assert [firm.answer("shifts"), firm.answer("shifts", "2026-04")] == [UNCONFIRMED, None]
     firm.deliver()
     assert firm.answer("shifts") == 15.5
+
+
+@pytest.mark.parametrize("is_summed", [True, False])
+def test_back_from_a_holiday_she_answers_a_report_only_once_the_waiting_rows_have_come(firm, is_summed):
+    def ask():
+        firm.hr.node.waiting._tries.clear()  # That ends the pause after a refusal.
+        firm._run(firm.hr.node.scheduler.try_now(firm.hr.node.waiting, ["owner@example.org"], 60))
+        return results(firm.hr.client, "shifts")["owner"], firm.hr.client.report("shifts").rows
+
+    if not is_summed:
+        firm.publish(SETTINGS[SETTINGS.index("[statistics.shifts]") :], "")
+    firm.owner.client.add_rule(Rule(Effect.ALLOW))
+    firm.send(["2026-02-02,8"])
+    firm.beat()
+    firm.owner.stop()
+    firm.send(["2026-03-02,8", "2026-03-03,7.5"])
+    firm.hr.client.add_report(order("shifts", dataset="shifts", owners=("owner@example.org",)))
+    with firm.no_deliveries():
+        firm.owner.start()
+        firm.read()
+        assert ask() == ("waiting", 0)
+        firm.beat()
+        assert ask() == ("waiting", 0)
+    firm.deliver()
+    assert ask() == ("delivered", 3)
+
+
+def test_without_a_statistic_a_provider_is_asked_after_a_sleep_and_not_hourly(firm):
+    firm.publish(SETTINGS[SETTINGS.index("[statistics.shifts]") :], "")
+    firm.send(["2026-02-02,8"])
+    firm.beat()
+    hearing = firm.owner.node.hearing
+    for _ in range(2 * ASK_SECONDS // 50):
+        firm.clock.ahead += 50
+        firm.owner.node.ledger.read_until = firm.clock.now()
+        hearing.beat()
+    assert hearing.due() == set()
+    firm.clock.ahead += 120
+    hearing.beat()
+    assert hearing.due() == {("shifts", "hr@example.org")}
 
 
 def test_a_request_calls_nobody(firm):
