@@ -52,7 +52,7 @@ def call(office, caller, peer, kind, message):
 def a_day_passes(office, side):
     background = mock.Mock()
     side.node.comparing.start(background)
-    ask_again, seconds = background.repeat.call_args.args
+    ask_again, seconds = background.repeat.call_args_list[0].args
     assert seconds == 86_400
     office._run(ask_again())
     office.rest()
