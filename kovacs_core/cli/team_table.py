@@ -27,8 +27,16 @@ class TableFile:
     """One file for all owners' rows. Answers may come in while another thread writes it."""
 
     def __init__(
-        self, path: Path, dataset: Dataset, selection: Selection, owners: Sequence[str], *, is_repeat: bool
+        self,
+        path: Path,
+        dataset: Dataset,
+        selection: Selection,
+        owners: Sequence[str],
+        unasked: Iterable[str] = (),
+        *,
+        is_repeat: bool,
     ) -> None:
+        """`unasked` belong in the table, and cannot be asked. Its metadata names them as missing."""
         self.file = path.expanduser()
         require_table_file(self.file)
         self.is_written = False
@@ -37,6 +45,7 @@ class TableFile:
         self._columns = {name: dataset.columns[name] for name in selection.columns or dataset.columns}
         self._selection = selection
         self._owners = owners
+        self._unasked = list(unasked)
         self._lock = threading.Lock()
         self._usages: dict[str, Usage] = {}
         self._rows: dict[str, bytes] = {}
@@ -97,7 +106,8 @@ class TableFile:
             if self.file.suffix.lower() == ".csv":
                 write_csv(file, self._columns, rows)
             else:
-                write_parquet(file, self._columns, rows, rows_metadata(self._selection, usages.values(), missing))
+                metadata = rows_metadata(self._selection, usages.values(), missing + self._unasked)
+                write_parquet(file, self._columns, rows, metadata)
         if lost := sorted(self._earlier - usages.keys()):
             warn(f"{self.file} had rows that it has no longer, of {first_few(lost)}")
         self._earlier, self.is_written = set(), True

@@ -106,6 +106,7 @@ def request(
     from kovacs_core.proto.node_pb2 import RequestDataRequest
 
     owners = _owners(given_owners(named, listed, column, has_others=everyone or bool(teams)), everyone, teams, home)
+    unasked = _unknown_on_roster(home, owners) if everyone else set()
     why = with_on_behalf_of(why, person_asked_for(on_behalf_of))
     names = {name: name for name in map(datum_name, data)}
     if dry_run:
@@ -124,7 +125,7 @@ def request(
     joined = None
     if table:
         stated = replace(selection, purpose=selection.purpose or purpose)
-        destination = joined = TableFile(table, dataset, stated, owners, is_repeat=bool(idempotency_key))
+        destination = joined = TableFile(table, dataset, stated, owners, unasked, is_repeat=bool(idempotency_key))
     else:
         destination = _destination(out, owners, list(names.values()), team, as_json)
     if wait and not idempotency_key:
@@ -198,7 +199,7 @@ def _owners(given: list[str], everyone: bool, teams: list[str] | None, home: Pat
     owners = list(given)
     if everyone:
         with running(home) as client:
-            owners += _everyone(client)
+            owners += client.everyone()
         if not owners:
             raise KovacsError("Your node knows nobody yet. `kovacs doctor` says how to find colleagues.")
     if teams:
@@ -210,12 +211,12 @@ def _owners(given: list[str], everyone: bool, teams: list[str] | None, home: Pat
     return list(dict.fromkeys(owners))
 
 
-def _everyone(client: "Client") -> list[str]:
-    known = client.everyone()
-    with contextlib.suppress(StateError):  # A released node has no roster.
-        if (roster := client.roster()) and (unknown := len(roster.by_id.keys() - {client.status().id, *known})):
-            tell(f"People on the roster whom your node does not know or trust, and does not ask: {unknown:,}.")
-    return known
+def _unknown_on_roster(home: Path | None, asked: list[str]) -> set[str]:
+    with running(home) as client, contextlib.suppress(StateError):  # A released node has no roster.
+        if (roster := client.roster()) and (unknown := roster.by_id.keys() - {client.status().id, *asked}):
+            tell(f"People on the roster whom your node does not know or trust, and does not ask: {len(unknown):,}.")
+            return unknown
+    return set()
 
 
 def _warn_of_twins(home: Path | None, owners: list[str], why: str) -> None:

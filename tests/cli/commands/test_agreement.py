@@ -5,6 +5,7 @@ import json
 import re
 
 import pytest
+from pyarrow import parquet
 
 from kovacs_core.client import AsyncClient, Client, Datum, Effect, InvalidInputError, RefusedError, Rule, Selection
 from kovacs_core.proto import rights_pb2
@@ -108,6 +109,8 @@ def test_a_team_and_everyone_are_people_on_the_roster_without_the_asker(alice, h
     give_roster([hr], {"alice": ("Sales", "hr"), "hr": ("Sales", ""), "new": ("Shop", "")})
     done = kovacs(hr.home, "request", "--everyone", *HOURS, "--dry-run")
     assert (done.stdout.split(), "does not ask: 1." in done.stderr) == ([alice.id], True)
+    kovacs(hr.home, "request", "--everyone", *HOURS, "--purpose", "payroll", "--table", table := tmp_path / "t.parquet")
+    assert json.loads(parquet.read_metadata(table).metadata[b"kovacs.missing"]) == ["new@example.org"]
     with Client(hr.home, token=hr.client.create_token("reader", ["log"])) as reader:
         assert alice.id in reader.everyone()
     assert "Did you mean 'Sales'" in error_line(hr.home, "request", "--team", "Sale", *HOURS)
