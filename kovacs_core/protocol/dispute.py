@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from itertools import product
 
 from kovacs_core.language.log_words import datum_words
+from kovacs_core.model.keeping import KeepingState
 from kovacs_core.model.report import EvidenceReport, Signer, Verdict
 from kovacs_core.model.selection import needs_agreement
 from kovacs_core.model.stated import NO_TITLES, on_behalf_of_in
@@ -189,8 +190,8 @@ def _report(files: Sequence[Examined], verdict: Verdict, reasons: Sequence[str])
         Text("That the other party has no rebuttal: only one side's file was seen."): len(files) == 1
         and verdict is not Verdict.UNRELATED,
         Text("That these are all the messages, that each arrived, or that their times are true."): bool(thread),
-        Text("That the consumer's statements about keeping the data are true, or that it made no later one."): bool(
-            kept
+        Text("That the consumer's statements about keeping the data are true, or that it made no later one."): any(
+            each.state != KeepingState.NO_REPORT for each in kept
         ),
         Text("That the person for whom the tool says that it asked had any part in it."): bool(on_behalf_of),
         Text("That the stated reason and tool are true, or what became of the data."): True,

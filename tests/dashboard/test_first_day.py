@@ -124,6 +124,8 @@ def test_an_employee_joins_objects_and_takes_the_case_to_the_works_council(compa
 
     analyst = visit(bob)
     analyst.locator("#concerns li", has_text="Alice Müller objects").get_by_role("link").click()
+    expect(analyst.locator("blockquote")).to_have_text(OBJECTION)
+    click(analyst, "Open the usage", "link")
     expect(analyst.locator("#messages")).to_contain_text(OBJECTION)
     analyst.get_by_label("Your message to").fill("It will not happen again.")
     click(analyst, "Send the answer")

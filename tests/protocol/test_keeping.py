@@ -133,6 +133,7 @@ def test_a_dispute_puts_both_parties_statements_in_order():
     report = Verifier([]).judge(list(map(io.BytesIO, files)))
     assert [each.state for each in report.keeping] == ["in-report", "deleted", "in-report"]
     assert (report.verdict, report.keeping[-1].concerns) == ("delivered", ("taken-back",))
+    assert any("statements about keeping" in each for each in report.limits)
 
 
 def test_the_first_version_still_opens():
